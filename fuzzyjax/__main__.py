@@ -1,0 +1,5 @@
+"""`python -m fuzzyjax`."""
+
+from fuzzyjax.cli.main import main
+
+main()

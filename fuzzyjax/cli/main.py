@@ -1,0 +1,24 @@
+"""The entry point: errors become one message and an exit status."""
+
+import io
+import sys
+import warnings
+
+from fuzzyjax.cli import lifetimes  # noqa: F401  (importing a module registers its commands)
+from fuzzyjax.cli.app import app
+from fuzzyjax.errors import DataError, FitError
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Exit with 2 for bad input and 1 for a failed fit."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(
+            errors="backslashreplace"
+        )  # a column's name may not fit the console's code page
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: print(f"warning: {message}", file=sys.stderr)
+        try:
+            app(arguments, prog_name="fuzzyjax")
+        except (DataError, FitError) as error:
+            print(f"error: {error}", file=sys.stderr)
+            sys.exit(2 if isinstance(error, DataError) else 1)

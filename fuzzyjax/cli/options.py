@@ -1,0 +1,102 @@
+"""Options that several commands share, and how their text becomes the library's arguments."""
+
+import os
+from typing import Annotated, Any
+
+import typer
+
+from fuzzyjax.data import datasets
+from fuzzyjax.distributions.catalogue import FAMILIES
+from fuzzyjax.errors import DataError, suggestion
+from fuzzyjax.fuzzy.shapes import Interval, Trapezoidal, Triangular
+
+
+def option(kind: Any, text: str, metavar: str | None = None, panel: str | None = None, *flags: str) -> Any:
+    return Annotated[kind, typer.Option(*flags, help=text, metavar=metavar, rich_help_panel=panel)]
+
+
+def column(text: str) -> Any:
+    return option(str | None, text, "COLUMN", "Columns")
+
+
+FILE = Annotated[
+    str,
+    typer.Argument(
+        help=f"A CSV, TSV or xlsx file, - for standard input, or one of: {', '.join(datasets.FILES)}."
+    ),
+]
+FILE_OPTIONS = {
+    "sheet": option(str | None, "The workbook's sheet.", "NAME", "File"),
+    "delimiter": option(str | None, "The mark between cells: a character, tab or space.", "MARK", "File"),
+    "decimal": option(str | None, "The decimal mark: . or ,", "MARK", "File"),
+    "encoding": option(str | None, "The text encoding, such as cp1250.", "NAME", "File"),
+    "vocabulary": option(str | None, "A TOML file of your own words for times and states.", "FILE", "File"),
+}
+STATE_COLUMNS = {
+    "failed": column("The state, where 1 or yes is a failure. With none, every row is a failure."),
+    "censored": column("The state, where 1 or yes is a survivor."),
+    "failure_value": option(str | None, "The state's code for a failure, such as 2.", "VALUE", "Columns"),
+}
+LIFE_COLUMNS = {
+    "time": column("The times, as numbers or words."),
+    "lower": column("The lower bounds of the times."),
+    "upper": column("The upper bounds of the times."),
+    "corners": option(str | None, "Three or four corner columns.", "A,B,C", "Columns"),
+    **STATE_COLUMNS,
+    "count": column("The units in each row, or none."),
+    "entry": column("The age at which observation began, or none."),
+}
+
+
+def source_of(file: str) -> Any:
+    """A file of that name wins over a bundled data set."""
+    return file if os.path.exists(file) else datasets.FILES.get(file.replace("-", "_"), file)
+
+
+def named(what: str, name: str, choices: dict[str, Any]) -> Any:
+    """The choice with this name, whatever its letter case, hyphens and underscores."""
+
+    def bare(text: str) -> str:
+        return text.lower().replace("-", "").replace("_", "")
+
+    for key, value in choices.items():
+        if bare(key) == bare(name.strip()):
+            return value
+    raise DataError(f"unknown {what} {name!r}; {suggestion(name, choices)}")
+
+
+def family_named(name: str) -> Any:
+    return named("model", name, FAMILIES)
+
+
+def pairs(flag: str, items: list[str] | None) -> dict[str, str]:
+    found = {}
+    for item in items or []:
+        name, equals, value = (part.strip() for part in item.partition("="))
+        if not (name and equals and value) or name in found:
+            raise DataError(f"{flag} takes NAME=VALUE, once for each name; got {item!r}")
+        found[name] = value
+    return found
+
+
+def value_of(flag: str, text: str) -> Any:
+    """A number, or a fuzzy number from two to four corners with colons between."""
+    try:
+        corners = [float(part) for part in text.split(":")]
+        return (
+            corners[0]
+            if len(corners) == 1
+            else [Interval, Triangular, Trapezoidal][len(corners) - 2](*corners)
+        )
+    except DataError:
+        raise
+    except (ValueError, IndexError):
+        raise DataError(f"{flag} takes a number, or corners such as 35:40:50; got {text!r}") from None
+
+
+def values(flag: str, items: list[str] | None) -> dict[str, Any]:
+    return {name: value_of(flag, text) for name, text in pairs(flag, items).items()}
+
+
+def split(text: str | None) -> list[str] | None:
+    return None if text is None else [part.strip() for part in text.split(",")]

@@ -1,0 +1,1 @@
+"""Containers, file readers and bundled data sets."""

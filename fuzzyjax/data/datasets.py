@@ -1,0 +1,34 @@
+"""Bundled data sets. The real ones come from the thesis *Variable Modeling of Fuzzy Phenomena with
+Industrial Application* (University of Cape Town)."""
+
+import pathlib
+
+from fuzzyjax.data.life import LifeData
+from fuzzyjax.data.reader import read_life_data
+
+__all__ = ["cement_roller", "field_reports", "tddb"]
+
+FILES = {path.stem: path for path in sorted((pathlib.Path(__file__).parent / "bundled").glob("*.csv"))}
+
+
+def cement_roller(*, grey: bool = False) -> LifeData:
+    """31 operating times of a roller in a Canadian cement plant (Love and Guo), with covariates D, B, W.
+
+    Planned maintenance counts as censoring. With `grey=True` each time is the interval of its grey bounds.
+    """
+    columns = ["D", "B", "W"]
+    if grey:
+        return read_life_data(
+            FILES["cement_roller"], lower="grey_lower", upper="grey_upper", covariates=columns, quiet=True
+        )
+    return read_life_data(FILES["cement_roller"], covariates=columns, quiet=True)
+
+
+def tddb() -> LifeData:
+    """34 dielectric breakdown times in seconds at 7.7 MV/cm (Kuo, 2006)."""
+    return read_life_data(FILES["tddb"], quiet=True)
+
+
+def field_reports() -> LifeData:
+    """Made-up reports on 16 pumps, with times and states in words."""
+    return read_life_data(FILES["field_reports"], quiet=True)

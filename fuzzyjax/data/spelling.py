@@ -1,0 +1,41 @@
+"""Numbers as people spell them: which mark is the decimal one, and what a token then means."""
+
+import re
+
+from fuzzyjax.errors import DataError
+
+_EITHER = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+_GROUPED = {
+    ".": re.compile(r"[1-9]\d{0,2}(?:,\d{2,3})*,\d{3}(?:\.\d*)?"),
+    ",": re.compile(r"[1-9]\d{0,2}(?:\.\d{3})+(?:,\d*)?"),
+}
+OTHER_MARK = {".": ",", ",": "."}
+
+
+def could_be_either(token: str) -> bool:
+    """Whether the token's one mark could be a decimal mark or a thousands separator, as in 1,234."""
+    return bool(_EITHER.fullmatch(token))
+
+
+def mark_shown(token: str) -> str | None:
+    """The decimal mark that the token gives away, if it does."""
+    marks = re.findall(r"[.,]", token)
+    if not marks or could_be_either(token):
+        return None
+    if len(marks) == 1:
+        return marks[0]
+    return next((mark for mark, pattern in _GROUPED.items() if pattern.fullmatch(token)), None)
+
+
+def to_number(token: str, decimal: str) -> float:
+    digits = re.sub(r"[ '’]", "", token)
+    if OTHER_MARK[decimal] in digits:
+        if not _GROUPED[decimal].fullmatch(digits):
+            raise DataError(
+                f"{token!r} is no number with {decimal!r} as its decimal mark (--decimal sets the mark)"
+            )
+        digits = digits.replace(OTHER_MARK[decimal], "")
+    try:
+        return float(digits.replace(",", "."))
+    except ValueError:
+        raise DataError(f"{token!r} is not a number") from None

@@ -1,0 +1,1 @@
+"""Lifetime families, their average chance, stress laws and Poisson processes."""

@@ -1,0 +1,128 @@
+"""Average chance: half the integral, over the levels, of the least plus the greatest crisp value.
+
+Everything here is for one time and one model whose fuzzy parameters are `Sides`.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from fuzzyjax.distributions.extremes import extreme_values, switch_levels
+from fuzzyjax.distributions.parameters import Sides, is_node
+from fuzzyjax.numerics.arrays import Array
+from fuzzyjax.numerics.quadrature import log_integral
+from fuzzyjax.numerics.special import LOG_2, exprel, log_sum_exp, safe_log
+
+
+def log_average(model: Any, formula: Callable[..., Array], *args: Array, pairs: Any = None) -> Array:
+    """ln of the average chance of exp(formula(crisp model, *args)), where `args[0]` is the time.
+
+    `pairs(model, index, start, stop, *args)` may give the log mean along one side in closed form.
+    """
+    values, declared = model._values(), model._declared()
+    fuzzy = [i for i, value in enumerate(values) if is_node(value)]
+    if not fuzzy:
+        return formula(model, *args)
+    moves = [declared[i].cdf for i in fuzzy]
+    crisp = [None if is_node(value) else value for value in values]
+    ends = jnp.stack([values[i].ends for i in fuzzy], -1)  # piece, side, end, parameter
+    log_shares = safe_log(values[fuzzy[0]].shares[:, 0]) - LOG_2
+    structure = jax.tree.structure(model, is_leaf=is_node)
+
+    def build(crisp: list[Any], point: Any) -> Any:
+        given = dict(zip(fuzzy, point, strict=True))
+        return jax.tree.unflatten(structure, [given.get(i, value) for i, value in enumerate(crisp)])
+
+    if "unknown" in moves or (len(fuzzy) > 1 and "monotone" in moves):
+        kinds = [declared[i] for i in fuzzy]
+
+        def piece(box: Array, sign: Array) -> Array:
+            return _searched_mean(build, kinds, formula, crisp, box, sign, args)
+
+        signs = jnp.array([1, -1], ends.dtype)
+        return log_sum_exp(
+            log_shares + _over_pieces(lambda box: jax.vmap(lambda s: piece(box, s))(signs), ends)
+        )
+
+    # The extremes stay at opposite corners, so each side of the box is one straight path.
+    falls = np.array([move == "falls" for move in moves])
+    paths = ends if len(fuzzy) == 1 else jnp.where(falls, ends[:, ::-1], ends)
+    geometric = declared[fuzzy[0]].domain == "positive"
+
+    def side(path: Array) -> Array:
+        if pairs is not None and len(fuzzy) == 1:
+            exact = pairs(build(crisp, path[0]), fuzzy[0], path[0, 0], path[1, 0], *args)
+            if exact is not None:
+                return exact
+        return _straight_mean(build, geometric, formula, crisp, path, args)
+
+    return log_sum_exp(log_shares + _over_pieces(jax.vmap(side), paths))
+
+
+def _over_pieces(function: Callable[[Array], Array], pieces: Array) -> Array:
+    return function(pieces[0])[None] if len(pieces) == 1 else jax.lax.map(function, pieces)
+
+
+def _straight_mean(
+    build: Callable[..., Any],
+    geometric: bool,
+    formula: Callable[..., Array],
+    crisp: Any,
+    path: Array,
+    args: Any,
+) -> Array:
+    """The log mean along a straight path, on a log scale of the first parameter if that is positive."""
+    start, stop = list(path[0]), list(path[1])
+    if geometric:
+        start[0], stop[0] = jnp.log(start[0]), jnp.log(stop[0])
+    change = [b - a for a, b in zip(start, stop, strict=True)]
+
+    def integrand(u: Array, start: Any, change: Any, crisp: Any, args: Any) -> Array:
+        if not geometric:
+            return formula(build(crisp, [a + u * d for a, d in zip(start, change, strict=True)]), *args)
+        share = u * exprel(u * change[0]) / exprel(change[0]) if len(start) > 1 else u
+        others = [a + share * d for a, d in zip(start[1:], change[1:], strict=True)]
+        return formula(build(crisp, [jnp.exp(start[0] + u * change[0]), *others]), *args) + u * change[0]
+
+    total = log_integral(integrand, start, change, crisp, args)
+    return total - jnp.log(exprel(change[0])) if geometric else total
+
+
+def _searched_mean(
+    build: Callable[..., Any],
+    declared: Any,
+    formula: Callable[..., Array],
+    crisp: Any,
+    box: Array,
+    sign: Array,
+    args: Any,
+) -> Array:
+    """The log mean over one piece's levels at the parameters that make sign * cdf least."""
+
+    def criterion(crisp: Any, sign: Array, t: Array) -> Callable[[Array], Array]:
+        return lambda point: sign * build(crisp, point)._crisp_log_odds(t)
+
+    def integrand(
+        u: Array, start: Array, stop: Array, box: Array, sign: Array, crisp: Any, args: Any
+    ) -> Array:
+        # The extreme is chosen just inside the stretch, because at its ends two choices tie.
+        inside = start + (stop - start) * jnp.clip(u, 1e-6, 1 - 1e-6)
+        level = start + (stop - start) * u
+        point = extreme_values(criterion(crisp, sign, args[0]), declared, box, sign, level, inside)
+        return formula(build(crisp, point), *args)
+
+    def stretch(start: Array, stop: Array) -> Array:
+        return safe_log(stop - start) + log_integral(integrand, start, stop, box, sign, crisp, args)
+
+    levels = switch_levels(criterion(crisp, sign, args[0]), declared, box, sign)
+    return log_sum_exp(jax.vmap(stretch)(levels[:-1], levels[1:]))
+
+
+def central(model: Any) -> Any:
+    """A crisp model from the middle of the cores."""
+    return model._with_values(
+        [x.ends[-1, :, 1].mean() if isinstance(x, Sides) else x for x in model._values()]
+    )

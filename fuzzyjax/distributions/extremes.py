@@ -1,0 +1,109 @@
+"""Where in the box of cuts the cdf is least or greatest, when that place moves with the level.
+
+A `box` has the axes (side, end, parameter), and its level runs from 0 to 1 between its ends.
+`criterion` is what is minimised: the log odds of failure, times `sign`.
+"""
+
+from collections.abc import Callable
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from fuzzyjax.distributions.parameters import Parameter
+from fuzzyjax.numerics.arrays import Array
+from fuzzyjax.numerics.box import box_argmin
+from fuzzyjax.numerics.roots import as_root, bisect
+
+Criterion = Callable[[Array], Array]
+
+
+def _linked_cut(declared: list[Parameter], box: Array, level: Array) -> tuple[Array, Array]:
+    cut = box[:, 0] * (1 - level) + box[:, 1] * level
+    linked = jnp.stack([kind.link(cut[:, i]) for i, kind in enumerate(declared)], -1)
+    return linked[0], linked[1]
+
+
+def _unlinked(declared: list[Parameter], x: Array) -> Array:
+    return jnp.stack([kind.unlink(x[i]) for i, kind in enumerate(declared)])
+
+
+def _shares(criterion: Criterion, declared: list[Parameter], box: Array, sign: Array, level: Array) -> Array:
+    """How far across each parameter's cut the extreme lies."""
+    lower, upper = jax.lax.stop_gradient(_linked_cut(declared, box, level))
+    # A cut of no width is opened a little: the slope then decides which corner gets the gradient.
+    least = jnp.finfo(box.dtype).eps ** 0.5 * (1 + jnp.abs(lower))
+    width = jnp.maximum(upper - lower, least)
+    free = [i for i, kind in enumerate(declared) if kind.cdf in ("monotone", "unknown")]
+    known = (np.array([kind.cdf == "falls" for kind in declared]) == (sign > 0)).astype(box.dtype)
+
+    def filled(point: Array) -> Array:
+        return jnp.stack([point[free.index(i)] if i in free else known[i] for i in range(len(declared))])
+
+    def value(point: Array) -> Array:
+        return criterion(_unlinked(declared, lower + width * filled(point)))
+
+    searched = tuple(declared[i].cdf == "unknown" for i in free)
+    return filled(box_argmin(value, searched, box.dtype, budget=9 * 2 ** sum(searched), starts=1, steps=8))
+
+
+def extreme_values(
+    criterion: Criterion, declared: list[Parameter], box: Array, sign: Array, level: Array, chosen_at: Array
+) -> Array:
+    """The parameters at the extreme, with the derivatives that an extreme inside a cut implies."""
+    shares = _shares(criterion, declared, box, sign, chosen_at)
+    lower, upper = _linked_cut(declared, box, level)
+    x = lower * (1 - shares) + upper * shares
+    searched = np.array([kind.cdf == "unknown" for kind in declared])
+    if not searched.any():
+        return _unlinked(declared, x)
+    slope_at = jax.jacfwd(lambda x: criterion(_unlinked(declared, x)))
+
+    def newton(x: Array, _: None) -> tuple[Array, None]:
+        curvature, slope = jax.jacfwd(lambda x: (slope_at(x),) * 2, has_aux=True)(x)
+        pressed = ((x <= lower) & (slope >= 0)) | ((x >= upper) & (slope <= 0))
+        free = searched & ~pressed & (jnp.diag(curvature) > 0) & jnp.isfinite(slope) & (upper > lower)
+        system = jnp.where(free[:, None] & free, curvature, jnp.eye(len(x), dtype=x.dtype))
+        pull = jnp.where(free, slope, 0)
+        step = pull / jnp.diag(system) if searched.sum() == 1 else jnp.linalg.solve(system, pull)
+        moved = x - jnp.where(jnp.abs(step) < (upper - lower) / 4, step, 0)
+        return jnp.where(
+            free, jnp.where(moved < lower, lower, jnp.where(moved > upper, upper, moved)), x
+        ), None
+
+    return _unlinked(declared, jax.lax.scan(newton, x, length=3)[0])
+
+
+def switch_levels(criterion: Criterion, declared: list[Parameter], box: Array, sign: Array) -> Array:
+    """0, the levels at which the extreme changes its corner or face, and 1.
+
+    The density jumps there, so its gradient needs to know how those levels move.
+    """
+    edge = jnp.finfo(box.dtype).eps ** 0.7
+
+    def shares_at(level: Array) -> Array:
+        return _shares(criterion, declared, box, sign, level)
+
+    def face(shares: Array) -> Array:
+        return jnp.floor(shares) + jnp.ceil(shares)
+
+    def next_switch(start: Array, _: None) -> tuple[Array, Array]:
+        first = face(shares_at(start))
+        steps = round(0.75 * jnp.finfo(box.dtype).nmant)
+        low, high = bisect(lambda level: (face(shares_at(level)) == first).all(), start, 1 - edge, steps)
+        before, after = jax.vmap(shares_at)(jnp.stack([low, high]))
+
+        def tie(level: Array) -> Array:
+            lower, upper = _linked_cut(declared, box, level)
+            one, other = (
+                criterion(_unlinked(declared, lower + (upper - lower) * x)) for x in (before, after)
+            )
+            return one - other
+
+        found = high < 1 - edge
+        return high, jnp.where(found, as_root(tie, high, found & (jnp.abs(before - after).max() > 0.1)), 1)
+
+    moves = [kind.cdf for kind in declared]
+    count = moves.count("monotone") + 3 * moves.count("unknown")
+    switches = jax.lax.scan(next_switch, jnp.asarray(edge, box.dtype), length=count)[1]
+    return jnp.concatenate([jnp.zeros(1, box.dtype), switches, jnp.ones(1, box.dtype)])

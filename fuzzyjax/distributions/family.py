@@ -1,0 +1,292 @@
+"""The interface of every distribution, and what follows from one crisp formula."""
+
+import functools
+from typing import Any, ClassVar
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from fuzzyjax.distributions.average import central, log_average
+from fuzzyjax.distributions.parameters import Model, is_node, join_batch, split_batch, straightened
+from fuzzyjax.fuzzy.extension import Extended
+from fuzzyjax.fuzzy.number import FuzzyNumber, is_fuzzy, open_uniform, unit_interval
+from fuzzyjax.fuzzy.shapes import Interval
+from fuzzyjax.numerics.arrays import Array, promoted, stored
+from fuzzyjax.numerics.chunks import chunk_size, map_chunks
+from fuzzyjax.numerics.quadrature import log_integral
+from fuzzyjax.numerics.roots import solve_increasing
+from fuzzyjax.numerics.special import LOG_2, log1mexp, safe_log
+
+PDF, SF, CDF = 0, 1, 2
+Kinds = tuple[int, ...]
+
+
+def pick(kinds: Kinds, kind: Array, formulas: Any) -> Array:
+    """formulas[kind](), tracing only those among `kinds`."""
+    value = formulas[kinds[0]]()
+    for other in kinds[1:]:
+        value = jnp.where(kind == other, formulas[other](), value)
+    return value
+
+
+class Family(Model):
+    """A lifetime distribution. With a fuzzy parameter it is the average-chance distribution.
+
+    To add a family, declare its fields with `parameter` and write `crisp_cumulative_hazard` or
+    `crisp_cdf`. The `crisp_` methods see single crisp parameters and one time inside the support.
+    The others among them are derived; override them where you know a more exact form.
+    """
+
+    support: ClassVar[str] = "positive"  # or "real"
+    _shape_adds_stages: ClassVar[bool] = False  # the mean grows with the shape, and the spread as its root
+
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        super().__init_subclass__(**kwargs)
+        for name in ("cdf", "sf", "pdf", "logpdf", "logsf", "logcdf", "ppf", "mean", "cumulative_hazard"):
+            if name in vars(cls):
+                raise TypeError(
+                    f"{cls.__name__}: write `crisp_{name}`, not `{name}`; see help(fuzzyjax.Family)"
+                )
+
+    def crisp_cumulative_hazard(self, t: Array) -> Array:
+        return -jnp.log1p(-self.crisp_cdf(t))
+
+    def crisp_cdf(self, t: Array) -> Array:
+        raise TypeError(f"{type(self).__name__} must define crisp_cumulative_hazard or crisp_cdf")
+
+    def crisp_logsf(self, t: Array) -> Array:
+        return -self.crisp_cumulative_hazard(t)
+
+    def crisp_logcdf(self, t: Array) -> Array:
+        return log1mexp(self.crisp_logsf(t))
+
+    def crisp_logpdf(self, t: Array) -> Array:
+        if type(self).crisp_cdf is not Family.crisp_cdf:
+            return safe_log(jax.jvp(self.crisp_cdf, (t,), (jnp.ones_like(t),))[1])
+        logsf, slope = jax.jvp(self.crisp_logsf, (t,), (jnp.ones_like(t),))
+        return jnp.where(logsf == -jnp.inf, logsf, logsf + safe_log(-slope))
+
+    def crisp_ppf(self, q: Array) -> Array:
+        return self._quantile(q)
+
+    def crisp_mean(self) -> Array:
+        lower, median, upper = jax.lax.stop_gradient(jax.vmap(self.crisp_ppf)(self._like([0.25, 0.5, 0.75])))
+        reach = 200.0 if median.dtype == jnp.float64 else 40.0
+
+        def log_area(u: Array, model: Family, origin: Array, unit: Array, sign: float) -> Array:
+            log_distance = jnp.log(unit) - 40 + (reach + 40) * u
+            t = origin + sign * jnp.exp(log_distance)
+            return log_distance + (model.crisp_logsf(t) if sign > 0 else model.crisp_logcdf(t))
+
+        def area(origin: Array, unit: Array, sign: float) -> Array:
+            integrand = functools.partial(log_area, sign=sign)
+            total = log_integral(integrand, self, origin, unit)
+            unfinished = integrand(jnp.ones_like(unit), self, origin, unit) > total - 12
+            return jnp.where(unfinished, jnp.inf, (reach + 40) * jnp.exp(total))
+
+        if self.support == "positive":
+            return area(jnp.zeros_like(median), median, 1)
+        return median + area(median, upper - lower, 1) - area(median, upper - lower, -1)
+
+    def _side_mean(self, index: int, start: Array, stop: Array, t: Array, kind: Array, kinds: Kinds) -> Array:
+        """The log mean of a formula as one parameter runs from start to stop, or None without a closed form."""
+        return None
+
+    def _like(self, values: Any) -> Array:
+        return jnp.asarray(values, jnp.result_type(float, *jax.tree.leaves(self)))
+
+    def _crisp_log_odds(self, t: Array) -> Array:
+        return self.crisp_logcdf(t) - self.crisp_logsf(t)
+
+    def _crisp_log(self, t: Array, kind: Array, kinds: Kinds) -> Array:
+        formulas = (self.crisp_logpdf, self.crisp_logsf, self.crisp_logcdf)
+        return pick(kinds, kind, [functools.partial(formula, t) for formula in formulas])
+
+    def _inner_log(self, t: Array, kind: Array, kinds: Kinds) -> Array:
+        """The log density, survival or cdf of a single straightened model, inside the support."""
+        formula = functools.partial(type(self)._crisp_log, kinds=kinds)
+        return log_average(
+            self, formula, t, kind, pairs=functools.partial(type(self)._side_mean, kinds=kinds)
+        )
+
+    def _inside(self, t: Array) -> tuple[Array, Array, Array]:
+        """Whether t is before the support or after it, and a stand-in for t that is neither."""
+        before, after = (t <= 0) if self.support == "positive" else (t == -jnp.inf), t == jnp.inf
+        return before, after, jnp.where(before | after, self._typical_time(), t)
+
+    def _typical_time(self) -> Array:
+        time = self._like(1.0)
+        for value, declared in zip(central(self)._values(), self._declared(), strict=True):
+            if declared.role in ("scale", "location"):
+                time = value
+            elif declared.role == "rate":
+                time = 1 / value
+        return jax.lax.stop_gradient(jnp.abs(time) if self.support == "positive" else time)
+
+    def _log(self, t: Array, kind: Array, kinds: Kinds) -> Array:
+        """`_inner_log` at any time."""
+        before, after, inner = self._inside(t)
+        origin = (t == 0) & (kind == PDF) & (self.support == "positive")
+        tiny = jnp.finfo(t.dtype).tiny ** 0.5 * self._typical_time()
+        value = self._inner_log(jnp.where(origin, tiny, inner), kind, kinds)
+        if PDF in kinds and self.support == "positive":
+            value = value + jnp.where(origin, jax.lax.stop_gradient(self._at_origin(tiny)), 0)
+        certain = jnp.where(before, kind == SF, kind == CDF)
+        return jnp.where((before | after) & ~origin, jnp.where(certain, 0, -jnp.inf), value)
+
+    def _at_origin(self, tiny: Array) -> Array:
+        """0 if the density has a finite limit at time 0, and otherwise the infinity that its log tends to."""
+        corners = [
+            self._with_values([x.ends[0, side, 0] if is_node(x) else x for x in self._values()])
+            for side in (0, 1)
+        ]
+        rise = jnp.maximum(*(model.crisp_logpdf(tiny) - model.crisp_logpdf(tiny * 1e6) for model in corners))
+        level = jnp.abs(rise) < 1e3 * jnp.finfo(tiny.dtype).eps
+        return jnp.where(level, 0, jnp.where(rise > 0, jnp.inf, -jnp.inf))
+
+    def _smaller_tail(self, t: Array) -> Array:
+        """A tail that is at most 3/4, so that the other follows from it without loss."""
+        before, after, inner = self._inside(t)
+        return jnp.where(~after & (before | (central(self).crisp_logsf(inner) > -LOG_2)), CDF, SF)
+
+    def _tails(self, t: Array) -> tuple[Array, Array]:
+        """The log cdf and the log survival, each to full relative precision."""
+        if not any(map(is_node, self._values())):
+            return self._log(t, CDF, (CDF,)), self._log(t, SF, (SF,))
+        kind = self._smaller_tail(t)
+        direct = self._log(t, kind, (SF, CDF))
+        return jnp.where(kind == CDF, direct, log1mexp(direct)), jnp.where(
+            kind == CDF, log1mexp(direct), direct
+        )
+
+    def _logpdf(self, t: Array) -> Array:
+        return self._log(t, PDF, (PDF,))
+
+    def _quantile(self, q: Array) -> Array:
+        def excess(t: Array) -> Array:
+            logcdf, logsf = self._tails(t)
+            return jnp.where(q < 0.5, logcdf - jnp.log(q), jnp.log1p(-q) - logsf)
+
+        return solve_increasing(excess, q, self.support == "positive")
+
+    def _ppf(self, q: Array) -> Array:
+        inner = jnp.where((q == 0) | (q == 1), 0.5, q)
+        time = self._quantile(inner) if any(map(is_node, self._values())) else self.crisp_ppf(inner)
+        first = 0 if self.support == "positive" else -jnp.inf
+        return jnp.where(q == 0, first, jnp.where(q == 1, jnp.inf, time))
+
+    def _sf(self, t: Array) -> Array:
+        return jnp.exp(self._log(t, SF, (SF,)))
+
+    def _mean(self, _: Array) -> Array:
+        return self.crisp_mean()
+
+    def logpdf(self, t: Any) -> Array:
+        """ln of the density."""
+        return _each("_logpdf", *promoted(self, stored(t, "t")))
+
+    def logcdf(self, t: Any) -> Array:
+        """ln of the chance of failing by `t`."""
+        return _each("_tails", *promoted(self, stored(t, "t")))[0]
+
+    def logsf(self, t: Any) -> Array:
+        """ln of the reliability."""
+        return _each("_tails", *promoted(self, stored(t, "t")))[1]
+
+    def pdf(self, t: Any) -> Array:
+        """The density."""
+        return jnp.exp(self.logpdf(t))
+
+    def cdf(self, t: Any) -> Array:
+        """The chance of failing by `t`."""
+        return jnp.exp(self.logcdf(t))
+
+    def sf(self, t: Any) -> Array:
+        """The reliability: the chance of outliving `t`."""
+        return jnp.exp(self.logsf(t))
+
+    def hazard(self, t: Any) -> Array:
+        """The density over the reliability."""
+        return _each("_hazard", *promoted(self, stored(t, "t")))
+
+    def _hazard(self, t: Array) -> Array:
+        logpdf, logsf = self._logpdf(t), self._tails(t)[1]
+        # Far out the two logs cancel, and the slope of the log survival keeps its digits.
+        far = logsf < -(jnp.finfo(t.dtype).eps ** -0.25)
+        slope = jax.jvp(lambda x: self._log(x, SF, (SF,)), (t,), (jnp.ones_like(t),))[1]
+        return jnp.where(
+            far, jnp.where(logsf == -jnp.inf, jnp.inf, -slope), jnp.exp(jnp.where(far, 0, logpdf - logsf))
+        )
+
+    def ppf(self, q: Any) -> Array:
+        """The time by which a share `q` has failed. `ppf(0.1)` is the B10 life."""
+        return _each("_ppf", *promoted(self, unit_interval(q, "probability")))
+
+    def mean(self) -> Array:
+        """The mean life; with fuzzy parameters, the credibility mean of the crisp means."""
+        return self.fuzzy_mean().mean()
+
+    def sample(self, key: Array, shape: int | tuple[int, ...] = ()) -> Array:
+        """Random lifetimes, of shape `shape` followed by the parameters' own shape."""
+        batch = np.broadcast_shapes(*map(np.shape, self._values()))
+        chance, credibility = open_uniform(key, (2, *np.atleast_1d(shape)), batch, self)
+        return self.fuzzy_ppf(chance).ppf(credibility)
+
+    def fuzzy_sf(self, t: Any) -> FuzzyNumber:
+        """The reliability at `t` as a fuzzy number. Its mean is `sf(t)`."""
+        return self._extended("_sf", stored(t, "t"))
+
+    def fuzzy_ppf(self, q: Any) -> FuzzyNumber:
+        """The `q`-quantile as a fuzzy number."""
+        return self._extended("_ppf", unit_interval(q, "probability"))
+
+    def fuzzy_mean(self) -> FuzzyNumber:
+        """The mean life as a fuzzy number."""
+        return self._extended("_mean", np.float64(0), turning=("unknown", "monotone"))
+
+    def _extended(self, method: str, x: Array, turning: tuple[str, ...] = ("unknown",)) -> FuzzyNumber:
+        values = self._values()
+        searched = tuple(
+            declared.cdf in turning
+            for value, declared in zip(values, self._declared(), strict=True)
+            if is_fuzzy(value)
+        )
+        if not searched:
+            value = _each(method, *promoted(self, x))
+            return jax.tree.unflatten(_INTERVAL, (value, value))
+        return Extended(
+            _CrispMethod(jax.tree.structure(self, is_leaf=is_node), method), (x, *values), searched
+        )
+
+
+_INTERVAL = jax.tree.structure(Interval(0.0, 0.0))
+
+
+class _CrispMethod(eqx.Module):
+    structure: Any = eqx.field(static=True)
+    method: str = eqx.field(static=True)
+
+    def __call__(self, x: Array, *values: Array) -> Array:
+        model = jax.tree.unflatten(self.structure, values)
+        return jnp.where(model._valid(), getattr(model, self.method)(x), jnp.nan)
+
+
+def rows_per_chunk(model: Any) -> int:
+    """A fuzzy row brings 64 nodes with it, and a whole chunk waits for its hardest row."""
+    return chunk_size(32 if any(map(is_node, model._values())) else 4096)
+
+
+@jax.jit(static_argnums=0)
+def _each(method: str, model: Family, x: Array) -> Any:
+    """A method for single values, applied to each element of the broadcast model and argument."""
+    valid, model = model._valid() & ~jnp.isnan(x), straightened(model)
+    shape = jnp.broadcast_shapes(x.shape, *(value.shape for value in model._values()))
+    shared, own = split_batch(model, shape)
+
+    def one(row: tuple[Array, list[Any]]) -> Any:
+        return getattr(join_batch(model, shared, row[1]), method)(row[0])
+
+    flat = map_chunks(jax.vmap(one), (jnp.broadcast_to(x, shape).ravel(), own), rows_per_chunk(model))
+    return jax.tree.map(lambda values: jnp.where(valid, values.reshape(shape), jnp.nan), flat)

@@ -1,0 +1,203 @@
+"""How a model declares its parameters. Checks, transforms and starting values follow from it."""
+
+import dataclasses
+import functools
+from typing import Any, Self
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from fuzzyjax.errors import DataError, refuse_where, require_choice
+from fuzzyjax.fuzzy.number import is_fuzzy
+from fuzzyjax.fuzzy.shapes import Cornered
+from fuzzyjax.numerics.arrays import Array, is_traced, shown, stored
+
+DOMAINS = {
+    "positive": (0.0, np.inf, "positive and finite"),
+    "real": (-np.inf, np.inf, "finite"),
+    "unit": (0.0, 1.0, "strictly between 0 and 1"),
+    "nonnegative": (-np.finfo(np.float64).smallest_subnormal, np.inf, "finite and not negative"),
+}
+# The domain, and how the cdf moves with the parameter, for each role.
+ROLES = {
+    "scale": ("positive", "falls"),
+    "rate": ("positive", "rises"),
+    "location": ("real", "falls"),
+    "log_location": ("real", "falls"),
+    "spread": ("positive", "monotone"),
+    "log_spread": ("positive", "monotone"),
+    "sharpness": ("positive", "monotone"),
+    "other": ("positive", "unknown"),
+}
+
+
+@dataclasses.dataclass(frozen=True)
+class Parameter:
+    role: str = "other"
+    domain: str = "real"
+    cdf: str = "unknown"
+
+    def holds(self, value: Array) -> Array:
+        low, high, _ = DOMAINS[self.domain]
+        return ((value >= 0) if self.domain == "nonnegative" else (value > low)) & (value < high)
+
+    def link(self, value: Array, xp: Any = jnp) -> Array:
+        """The value on a scale without ends. Zero, where it is allowed, is an end that a fit can reach."""
+        if self.domain == "unit":
+            return xp.log(value) - xp.log1p(-value)
+        return xp.log(value) if self.domain == "positive" else value
+
+    def unlink(self, x: Array, xp: Any = jnp) -> Array:
+        if self.domain == "unit":
+            return 1 / (1 + xp.exp(-x))
+        return xp.exp(x) if self.domain == "positive" else x
+
+    def check(self, name: str, value: Any) -> None:
+        if is_traced(value):
+            return
+        if isinstance(value, Cornered):
+            ends = value.corners[0], value.corners[-1]
+        else:
+            ends = value.cut(1e-14 if self.domain == "real" else 0.0) if is_fuzzy(value) else (value,)
+        what = f"the support of {name}" if is_fuzzy(value) else name
+        for end in () if is_traced(ends) else ends:
+            refuse_where(
+                ~self.holds(np.asarray(end)), f"{what} must be {DOMAINS[self.domain][2]}, not {{}}", end
+            )
+
+
+def parameter(role: str = "other", *, domain: str | None = None, cdf: str | None = None) -> Any:
+    """Declare a parameter of your own family.
+
+    `role` is "scale" or "rate" (it divides or multiplies the time), "location" or "spread" (in time
+    units), "log_location" or "log_spread" (of the log time), "sharpness" (like a Weibull shape) or
+    "other". It sets the starting value and the defaults of the other two arguments.
+
+    `domain` is "positive", "real" or "unit". `cdf` says how the cdf moves as the parameter grows:
+    "rises", "falls", "monotone" (one way at each time) or "unknown", which is always safe but slow.
+    """
+    require_choice("role", role, ROLES)
+    declared = Parameter(role, domain or ROLES[role][0], cdf or ROLES[role][1])
+    require_choice("domain", declared.domain, DOMAINS)
+    require_choice("cdf movement", declared.cdf, ["rises", "falls", "monotone", "unknown"])
+    return eqx.field(metadata={"parameter": declared})
+
+
+@functools.cache
+def declared_by(kind: type) -> dict[str, Parameter]:
+    """The parameters of a model class. A bare field counts as `parameter()`."""
+    default = Parameter("other", *ROLES["other"])
+    fields = dataclasses.fields(kind)
+    return {f.name: f.metadata.get("parameter", default) for f in fields if not f.metadata.get("static")}
+
+
+def unchecked(kind: type, **fields: Any) -> Any:
+    """An instance made without its constructor's checks, from values known to be good."""
+    instance: Any = object.__new__(kind)
+    for name, value in fields.items():
+        object.__setattr__(instance, name, value)
+    return instance
+
+
+class Model(eqx.Module):
+    """Anything whose fields are declared parameters, each a number, an array or a fuzzy number."""
+
+    def __post_init__(self) -> None:
+        for name, declared in declared_by(type(self)).items():
+            value = getattr(self, name)
+            value = value if is_fuzzy(value) else stored(value, name)
+            declared.check(name, value)
+            object.__setattr__(self, name, value)
+        shapes = {name: value.shape for name, value in self.parameters.items()}
+        try:
+            np.broadcast_shapes(*shapes.values())
+        except ValueError:
+            raise DataError(f"the parameters' shapes do not broadcast: {shapes}") from None
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """The parameters by name."""
+        return {name: getattr(self, name) for name in declared_by(type(self))}
+
+    def _declared(self) -> list[Parameter]:
+        """One declaration for each of `_values`."""
+        return list(declared_by(type(self)).values())
+
+    def _values(self) -> list[Any]:
+        return jax.tree.leaves(self, is_leaf=is_node)
+
+    def _with_values(self, values: Any) -> Self:
+        return jax.tree.unflatten(jax.tree.structure(self, is_leaf=is_node), values)
+
+    def _given(self, covariates: dict[str, Array]) -> Any:
+        """The model for rows with these covariates."""
+        return self
+
+    def _valid(self) -> Array:
+        valid = True
+        for value, declared in zip(self._values(), self._declared(), strict=True):
+            if is_fuzzy(value):
+                lower, upper = value.cut(1e-14 if declared.domain == "real" else 0.0)
+                valid = valid & declared.holds(lower) & declared.holds(upper)
+            else:
+                valid = valid & declared.holds(value)
+        return valid
+
+    def __repr__(self) -> str:
+        listed = ", ".join(f"{name}={shown(value)}" for name, value in self.parameters.items())
+        return f"{type(self).__name__}({listed})"
+
+
+class Sides(eqx.Module):
+    """A fuzzy parameter as straight pieces, at levels that it shares with the model's other ones."""
+
+    shares: Array  # (piece, 1, 1): the part of the levels that each piece spans
+    ends: Array  # (..., piece, side, end)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.ends.shape[:-3]
+
+
+def is_node(value: Any) -> bool:
+    return is_fuzzy(value) or isinstance(value, Sides)
+
+
+def common_levels(numbers: list[Any], dtype: Any) -> Array:
+    knots = [number._knots() for number in numbers]
+    if all(isinstance(levels, np.ndarray) for levels in knots):
+        return jnp.asarray(np.unique(np.concatenate(knots)), dtype)
+    return jnp.sort(jnp.concatenate([jnp.asarray(levels, dtype) for levels in knots]))
+
+
+def straightened(model: Any) -> Any:
+    """The model with `Sides` in place of its fuzzy numbers."""
+    values = model._values()
+    numbers = list(filter(is_fuzzy, values))
+    if not numbers:
+        return model
+    levels = common_levels(numbers, jnp.result_type(float, *jax.tree.leaves(model)))
+    shares = jnp.diff(levels)[:, None, None]
+    return model._with_values([Sides(shares, x._pieces(levels)) if is_fuzzy(x) else x for x in values])
+
+
+def split_batch(model: Any, shape: tuple[int, ...]) -> tuple[list[Any], list[Any]]:
+    """A straightened model's values: those that all elements share, and flat rows of the others."""
+
+    def flat(array: Array, tail: int) -> Array:
+        own = array.shape[array.ndim - tail :]
+        return jnp.broadcast_to(array, shape + own).reshape((-1, *own))
+
+    def rows(value: Any) -> Any:
+        return Sides(flat(value.shares, 3), flat(value.ends, 3)) if is_node(value) else flat(value, 0)
+
+    values = model._values()
+    return [None if x.shape else x for x in values], [rows(x) if x.shape else None for x in values]
+
+
+def join_batch(model: Any, shared: list[Any], own: list[Any]) -> Any:
+    return model._with_values(
+        [mine if common is None else common for common, mine in zip(shared, own, strict=True)]
+    )

@@ -1,0 +1,202 @@
+"""The seven classical lifetime families."""
+
+from typing import ClassVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.scipy.special import gammaln, ndtri
+
+from fuzzyjax.distributions.closed_forms import exponential_side, normal_side
+from fuzzyjax.distributions.family import PDF, SF, Family, Kinds
+from fuzzyjax.distributions.parameters import parameter
+from fuzzyjax.numerics.arrays import Array
+from fuzzyjax.numerics.special import LOG_SQRT_2PI, log_gamma_tails, log_ndtr, log_one_minus_exp_exp
+
+
+class Exponential(Family):
+    """A constant hazard: H(t) = rate * t.
+
+    >>> from fuzzyjax import Trapezoidal
+    >>> round(float(Exponential(rate=Trapezoidal(0.10, 0.15, 0.25, 0.30)).sf(5.0)), 5)
+    0.39508
+    """
+
+    rate: Array = parameter("rate")
+
+    def crisp_logsf(self, t: Array) -> Array:
+        return -self.rate * t
+
+    def crisp_logpdf(self, t: Array) -> Array:
+        return jnp.log(self.rate) - self.rate * t
+
+    def crisp_ppf(self, q: Array) -> Array:
+        return -jnp.log1p(-q) / self.rate
+
+    def crisp_mean(self) -> Array:
+        return 1 / self.rate
+
+    def _side_mean(self, index: int, start: Array, stop: Array, t: Array, kind: Array, kinds: Kinds) -> Array:
+        return exponential_side(start, stop, t, kind, kinds)
+
+
+class Weibull(Family):
+    """H(t) = (t / scale)^shape."""
+
+    scale: Array = parameter("scale")
+    shape: Array = parameter("sharpness")
+
+    def _log_hazard(self, t: Array) -> Array:
+        return self.shape * (jnp.log(t) - jnp.log(self.scale))
+
+    def crisp_logsf(self, t: Array) -> Array:
+        return -jnp.exp(self._log_hazard(t))
+
+    def crisp_logcdf(self, t: Array) -> Array:
+        return log_one_minus_exp_exp(self._log_hazard(t))
+
+    def crisp_logpdf(self, t: Array) -> Array:
+        z = self._log_hazard(t)
+        return jnp.log(self.shape) - jnp.log(t) + z - jnp.exp(z)
+
+    def crisp_ppf(self, q: Array) -> Array:
+        return self.scale * (-jnp.log1p(-q)) ** (1 / self.shape)
+
+    def crisp_mean(self) -> Array:
+        return self.scale * jnp.exp(gammaln(1 + 1 / self.shape))
+
+
+class Normal(Family):
+    """The normal distribution with mean `loc` and standard deviation `scale`."""
+
+    loc: Array = parameter("location")
+    scale: Array = parameter("spread")
+    support: ClassVar[str] = "real"
+
+    def crisp_logsf(self, t: Array) -> Array:
+        return log_ndtr((self.loc - t) / self.scale)
+
+    def crisp_logcdf(self, t: Array) -> Array:
+        return log_ndtr((t - self.loc) / self.scale)
+
+    def crisp_logpdf(self, t: Array) -> Array:
+        return -(((t - self.loc) / self.scale) ** 2) / 2 - LOG_SQRT_2PI - jnp.log(self.scale)
+
+    def crisp_ppf(self, q: Array) -> Array:
+        return self.loc + self.scale * ndtri(q)
+
+    def crisp_mean(self) -> Array:
+        return self.loc
+
+    def _side_mean(self, index: int, start: Array, stop: Array, t: Array, kind: Array, kinds: Kinds) -> Array:
+        if index != 0:
+            return None
+        mean = normal_side((t - start) / self.scale, (t - stop) / self.scale, kind, kinds)
+        return mean - jnp.where(kind == PDF, jnp.log(self.scale), 0)
+
+
+class LogNormal(Family):
+    """ln T is normal with mean `mu` and standard deviation `sigma`."""
+
+    mu: Array = parameter("log_location")
+    sigma: Array = parameter("log_spread")
+
+    def _score(self, t: Array) -> Array:
+        return (jnp.log(t) - self.mu) / self.sigma
+
+    def crisp_logsf(self, t: Array) -> Array:
+        return log_ndtr(-self._score(t))
+
+    def crisp_logcdf(self, t: Array) -> Array:
+        return log_ndtr(self._score(t))
+
+    def crisp_logpdf(self, t: Array) -> Array:
+        return -(self._score(t) ** 2) / 2 - LOG_SQRT_2PI - jnp.log(self.sigma) - jnp.log(t)
+
+    def crisp_ppf(self, q: Array) -> Array:
+        return jnp.exp(self.mu + self.sigma * ndtri(q))
+
+    def crisp_mean(self) -> Array:
+        return jnp.exp(self.mu + self.sigma**2 / 2)
+
+    def _side_mean(self, index: int, start: Array, stop: Array, t: Array, kind: Array, kinds: Kinds) -> Array:
+        if index != 0:
+            return None
+        mean = normal_side((jnp.log(t) - start) / self.sigma, (jnp.log(t) - stop) / self.sigma, kind, kinds)
+        return mean - jnp.where(kind == PDF, jnp.log(self.sigma) + jnp.log(t), 0)
+
+
+class Gamma(Family):
+    """The gamma distribution with mean shape / rate."""
+
+    shape: Array = parameter("sharpness", cdf="falls")
+    rate: Array = parameter("rate")
+    _shape_adds_stages: ClassVar[bool] = True
+
+    def _crisp_log(self, t: Array, kind: Array, kinds: Kinds) -> Array:
+        if kinds == (PDF,):
+            return self.crisp_logpdf(t)
+        logcdf, logsf = log_gamma_tails(self.shape, jnp.log(self.rate) + jnp.log(t))
+        return jnp.where(kind == PDF, self.crisp_logpdf(t), jnp.where(kind == SF, logsf, logcdf))
+
+    def crisp_logsf(self, t: Array) -> Array:
+        return log_gamma_tails(self.shape, jnp.log(self.rate) + jnp.log(t))[1]
+
+    def crisp_logcdf(self, t: Array) -> Array:
+        return log_gamma_tails(self.shape, jnp.log(self.rate) + jnp.log(t))[0]
+
+    def crisp_logpdf(self, t: Array) -> Array:
+        log_x = jnp.log(self.rate) + jnp.log(t)
+        return self.shape * log_x - self.rate * t - gammaln(self.shape) - jnp.log(t)
+
+    def crisp_mean(self) -> Array:
+        return self.shape / self.rate
+
+
+class LogLogistic(Family):
+    """sf(t) = 1 / (1 + (t / scale)^shape). The mean is infinite for a shape up to 1."""
+
+    scale: Array = parameter("scale")
+    shape: Array = parameter("sharpness")
+
+    def _crisp_log_odds(self, t: Array) -> Array:
+        return self.shape * (jnp.log(t) - jnp.log(self.scale))
+
+    def crisp_logsf(self, t: Array) -> Array:
+        return jax.nn.log_sigmoid(-self._crisp_log_odds(t))
+
+    def crisp_logcdf(self, t: Array) -> Array:
+        return jax.nn.log_sigmoid(self._crisp_log_odds(t))
+
+    def crisp_logpdf(self, t: Array) -> Array:
+        return jnp.log(self.shape) - jnp.log(t) + self._crisp_log_odds(t) + 2 * self.crisp_logsf(t)
+
+    def crisp_ppf(self, q: Array) -> Array:
+        return self.scale * (q / (1 - q)) ** (1 / self.shape)
+
+    def crisp_mean(self) -> Array:
+        angle = jnp.pi / jnp.where(self.shape > 1, self.shape, 2)
+        return jnp.where(self.shape > 1, self.scale * angle / jnp.sin(angle), jnp.inf)
+
+
+class ExtremeValue(Family):
+    """The smallest extreme value distribution: H(t) = exp((t - loc) / scale)."""
+
+    loc: Array = parameter("location")
+    scale: Array = parameter("spread")
+    support: ClassVar[str] = "real"
+
+    def crisp_logsf(self, t: Array) -> Array:
+        return -jnp.exp((t - self.loc) / self.scale)
+
+    def crisp_logcdf(self, t: Array) -> Array:
+        return log_one_minus_exp_exp((t - self.loc) / self.scale)
+
+    def crisp_logpdf(self, t: Array) -> Array:
+        return (t - self.loc) / self.scale + self.crisp_logsf(t) - jnp.log(self.scale)
+
+    def crisp_ppf(self, q: Array) -> Array:
+        return self.loc + self.scale * jnp.log(-jnp.log1p(-q))
+
+    def crisp_mean(self) -> Array:
+        return self.loc - np.euler_gamma * self.scale

@@ -1,0 +1,58 @@
+"""The two errors that the library raises on purpose, and the checks that raise the first."""
+
+import difflib
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+
+class DataError(ValueError):
+    """Bad input. The message names the value and, where there is one, its row."""
+
+    index: int | None = None  # of the row, so that a reader can name the file's own row instead
+    cause: str = ""
+
+
+class FitError(ValueError):
+    """No estimate exists. The message says why and what to try."""
+
+
+def refuse_where(bad: Any, message: str, *values: Any) -> None:
+    """Raise for the first true element of `bad`, filling `message` with `values` there."""
+    bad = np.asarray(bad)
+    if not bad.any():
+        return
+    index = tuple(int(i) for i in np.unravel_index(bad.argmax(), bad.shape))
+    text = message.format(*(f"{np.broadcast_to(value, bad.shape)[index]:.12g}" for value in values))
+    if bad.ndim == 0:
+        raise DataError(text)
+    place = f"row {index[0] + 1} (index {index[0]})" if bad.ndim == 1 else f"index {index}"
+    others = int(bad.sum()) - 1
+    cause = text + (f" ({others} more like it)" if others else "")
+    error = DataError(f"{place}: {cause}")
+    error.index, error.cause = index[0], cause
+    raise error
+
+
+def suggestion(name: object, known: Iterable[str]) -> str:
+    """The nearest of the known names, and then all of them."""
+    known = list(known)
+    near = difflib.get_close_matches(str(name), known, n=1, cutoff=0.5)
+    return (f"did you mean {near[0]!r}? " if near else "") + f"Choose from: {', '.join(known)}"
+
+
+def require_choice(what: str, name: object, known: Iterable[str]) -> None:
+    known = list(known)
+    if name not in known:
+        raise DataError(f"unknown {what} {name!r}; {suggestion(name, known)}")
+
+
+def require_fraction(what: str, value: float) -> None:
+    if not 0 < value < 1:
+        raise DataError(f"{what} must lie strictly between 0 and 1, not {value}")
+
+
+def require_whole(what: str, value: Any, least: int, most: int) -> None:
+    if not isinstance(value, int | np.integer) or not least <= value <= most:
+        raise DataError(f"{what} must be a whole number from {least:,} to {most:,}, not {value!r}")

@@ -1,0 +1,1 @@
+"""Fuzzy numbers, the extension principle and credibility theory."""

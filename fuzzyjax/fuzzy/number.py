@@ -1,0 +1,220 @@
+"""What every fuzzy number can do, given its cuts."""
+
+import abc
+import operator
+from typing import Any, ClassVar
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.scipy.special import xlogy
+
+from fuzzyjax.errors import refuse_where
+from fuzzyjax.numerics.arrays import Array, is_traced, promoted, shown, stored
+from fuzzyjax.numerics.roots import as_root, bisect
+from fuzzyjax.numerics.special import binary_entropy
+
+# Levels for numbers with curved sides, crowded at both ends, where the sides can be steep.
+_GRADED = 1 / (1 + np.exp(-np.pi / 2 * np.sinh(np.linspace(-3.7, 2.7, 255))))
+CURVED_KNOTS = np.concatenate([[0.0], _GRADED, [1.0]])
+_GAUSS = np.array([0.5 - 12**-0.5, 0.5 + 12**-0.5])
+
+
+def is_fuzzy(value: Any) -> bool:
+    return isinstance(value, FuzzyNumber)
+
+
+def unit_interval(value: Any, name: str) -> Array:
+    """A level or a probability: checked when concrete, NaN when traced and outside [0, 1]."""
+    value = stored(value, name)
+    if is_traced(value):
+        return jnp.where((value >= 0) & (value <= 1), value, jnp.nan)
+    host = np.asarray(value)
+    refuse_where(~((host >= 0) & (host <= 1)), name + " {} is outside [0, 1]", host)
+    return value
+
+
+class FuzzyNumber(eqx.Module):
+    """A fuzzy number: nested intervals [L(alpha), U(alpha)], its cuts, for levels alpha in [0, 1].
+
+    The cut at 0 is the closed support and the cut at 1 the core. An instance may hold an array of
+    numbers, against which the arguments of its methods broadcast.
+    """
+
+    straight_sided: ClassVar[bool] = False
+    __array_ufunc__ = None  # NumPy then leaves `array * number` to the number
+
+    @abc.abstractmethod
+    def _cut(self, alpha: Array) -> tuple[Array, Array]: ...
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return jax.eval_shape(lambda number: number.cut(1.0)[0], self).shape
+
+    def _knots(self) -> Array:
+        """Levels between which both sides are straight, or as good as straight."""
+        return CURVED_KNOTS
+
+    def _valid(self) -> Array:
+        """False where traced input would have been refused had it been concrete."""
+        return True
+
+    def cut(self, alpha: Any) -> tuple[Array, Array]:
+        """The ends (lower, upper) of the values whose membership is at least `alpha`."""
+        return _cut(*promoted(self, unit_interval(alpha, "level")))
+
+    def membership(self, x: Any) -> Array:
+        """The highest level whose cut holds `x`."""
+        return jnp.minimum(self._reach(x, above=False), self._reach(x, above=True))
+
+    def cdf(self, x: Any) -> Array:
+        """The credibility distribution Cr{X <= x} = (Pos{X <= x} + 1 - Pos{X > x}) / 2."""
+        return (self._reach(x, above=False) + 1 - self._reach(x, above=True, strict=True)) / 2
+
+    def ppf(self, q: Any) -> Array:
+        """The inverse of `cdf`: L(2q) up to q = 1/2, then U(2 - 2q)."""
+        q = unit_interval(q, "probability")
+        lower, upper = self.cut(jnp.where(q <= 0.5, 2 * q, 2 - 2 * q))
+        return jnp.where(q <= 0.5, lower, upper)
+
+    def sample(self, key: Array, shape: int | tuple[int, ...] = ()) -> Array:
+        """Draws from the credibility distribution, of shape `shape + self.shape`."""
+        return self.ppf(open_uniform(key, shape, self.shape, self))
+
+    def mean(self) -> Array:
+        """Half the integral of L + U over the levels."""
+        levels, ends = self._polygon()
+        return jnp.sum(jnp.diff(levels) * ends.mean((-1, -2)), -1)
+
+    def var(self) -> Array:
+        """The mean of the fuzzy number (X - mean)^2. It is not the variance of the samples."""
+        levels, ends = self._polygon()
+        ends = ends - self.mean()[..., None, None, None]
+        lower, upper = ends[..., 0, :], ends[..., 1, :]
+        # The farthest value has the square L^2 + (U^2 - L^2)+, and U - L is never negative.
+        farthest = _positive_product(lower, lower) + _positive_product(-lower, -lower)
+        farthest += _positive_product(upper + lower, upper - lower)
+        nearest = _positive_product(lower, lower) + _positive_product(-upper, -upper)
+        return jnp.sum(jnp.diff(levels) * (farthest + nearest), -1) / 2
+
+    def entropy(self) -> Array:
+        """The integral of S(membership(x) / 2), where S(p) = -p ln p - (1 - p) ln(1 - p)."""
+        levels, ends = self._polygon()
+        p, width = levels / 2, ends[..., 1, :] - ends[..., 0, :]
+        area = p / 2 - xlogy(p**2, jnp.where(p > 0, p, 1)) / 2 + (1 - p) ** 2 * jnp.log1p(-p) / 2
+        thin = jnp.diff(p) < jnp.finfo(p.dtype).eps ** (1 / 3)
+        middle = binary_entropy((p[1:] + p[:-1]) / 2)
+        average = jnp.where(thin, middle, jnp.diff(area) / jnp.where(thin, 1, jnp.diff(p)))
+        edge = binary_entropy(p)
+        return jnp.sum(width[..., 1] * (edge[1:] - average) + width[..., 0] * (average - edge[:-1]), -1)
+
+    def _reach(self, x: Any, above: bool, strict: bool = False) -> Array:
+        """The possibility of being at least `x` (`above`) or at most `x`; `strict` leaves `x` out."""
+        return _reach(*promoted(self, stored(x, "x")), above, strict)
+
+    def _level_reached(self, x: Array, above: bool, strict: bool) -> Array:
+        def margin(alpha: Array) -> Array:
+            lower, upper = self._cut(alpha)
+            return upper - x if above else x - lower
+
+        def holds(alpha: Array) -> Array:
+            return margin(alpha) > 0 if strict else margin(alpha) >= 0
+
+        zero = jnp.zeros(jnp.broadcast_shapes(self.shape, x.shape), x.dtype)
+        low, high = bisect(holds, zero, zero + 1, jnp.finfo(x.dtype).nmant)
+        whole = (high == 1) & holds(zero + 1)
+        inside = (low > 0) & ~whole
+        return jnp.where(whole, 1, jnp.where(inside, as_root(margin, jnp.where(inside, low, 0.5), inside), 0))
+
+    def _polygon(self) -> tuple[Array, Array]:
+        (number,) = promoted(self)
+        levels = jnp.asarray(number._knots(), jnp.result_type(float, *jax.tree.leaves(number)))
+        return levels, jax.jit(type(self)._pieces)(number, levels)
+
+    def _pieces(self, levels: Array) -> Array:
+        """Straight sides between consecutive levels, with axes (..., piece, side, end).
+
+        A curved side is replaced by the line through its two Gauss points, which keeps integrals
+        over the levels right to fourth order.
+        """
+        starts, stops = levels[:-1], levels[1:]
+        if self.straight_sided:
+            # Just above a level, since a side may jump there.
+            nudge = jnp.finfo(levels.dtype).eps
+            at = jnp.stack([jnp.minimum(starts * (1 + nudge), stops), stops], -1)
+        else:
+            at = starts[:, None] + (stops - starts)[:, None] * _GAUSS.astype(levels.dtype)
+        ones = (1,) * len(self.shape)
+        ends = jnp.moveaxis(jnp.stack(_cut(self, at.reshape(at.shape + ones)), 1), (0, 1, 2), (-3, -2, -1))
+        if self.straight_sided:
+            return ends
+        middle = ends.mean(-1, keepdims=True)
+        line = jnp.where(jnp.isfinite(middle), middle + 3**0.5 * (ends - middle), middle)
+        least, most = (end[..., None, None, None] for end in self._cut(levels[0]))
+        return jnp.where((line < least) | (line > most), ends, line)
+
+    def _arithmetic(self, operation: Any, left: Any, right: Any) -> "FuzzyNumber":
+        from fuzzyjax.fuzzy.arithmetic import combine  # arithmetic builds on the subclasses
+
+        return combine(operation, left, right)
+
+    def __add__(self, other: Any) -> "FuzzyNumber":
+        return self._arithmetic(operator.add, self, other)
+
+    def __sub__(self, other: Any) -> "FuzzyNumber":
+        return self._arithmetic(operator.sub, self, other)
+
+    def __mul__(self, other: Any) -> "FuzzyNumber":
+        return self._arithmetic(operator.mul, self, other)
+
+    def __truediv__(self, other: Any) -> "FuzzyNumber":
+        return self._arithmetic(operator.truediv, self, other)
+
+    def __rsub__(self, other: Any) -> "FuzzyNumber":
+        return self._arithmetic(operator.sub, other, self)
+
+    def __rtruediv__(self, other: Any) -> "FuzzyNumber":
+        return self._arithmetic(operator.truediv, other, self)
+
+    def __neg__(self) -> "FuzzyNumber":
+        return self * -1.0
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+    def __repr__(self) -> str:
+        if is_traced(self):
+            return f"{type(self).__name__}(traced)"
+        support, core = (", ".join(map(shown, self.cut(level))) for level in (0.0, 1.0))
+        return f"FuzzyNumber(support=[{support}], core=[{core}])"
+
+
+@jax.jit
+def _cut(number: FuzzyNumber, alpha: Array) -> tuple[Array, Array]:
+    valid = number._valid() & ~jnp.isnan(alpha)
+    lower, upper = jnp.broadcast_arrays(*number._cut(alpha))
+    return jnp.where(valid, lower, jnp.nan), jnp.where(valid, upper, jnp.nan)
+
+
+@jax.jit(static_argnums=(2, 3))
+def _reach(number: FuzzyNumber, x: Array, above: bool, strict: bool) -> Array:
+    return jnp.where(number._valid() & ~jnp.isnan(x), number._level_reached(x, above, strict), jnp.nan)
+
+
+def _positive_product(gate: Array, other: Array) -> Array:
+    """The mean of max(gate, 0) * other along straight pieces, whose two ends are the last axis."""
+    g0, g1, h0, h1 = gate[..., 0], gate[..., 1], other[..., 0], other[..., 1]
+    crosses = (g0 > 0) != (g1 > 0)
+    zero_at = g0 / jnp.where(crosses, g0 - g1, 1)
+    start = jnp.where(crosses & (g1 > 0), zero_at, 0)
+    stop = jnp.where(crosses & (g0 > 0), zero_at, jnp.where(g1 > 0, 1, 0))
+    points = (start + (stop - start) * float(node) for node in _GAUSS)
+    return (stop - start) * sum((g0 + (g1 - g0) * u) * (h0 + (h1 - h0) * u) for u in points) / 2
+
+
+def open_uniform(key: Array, shape: int | tuple[int, ...], batch: tuple[int, ...], like: Any) -> Array:
+    """Uniform draws that are never 0, in the dtype that `like` computes in."""
+    dtype = jax.tree.leaves(promoted(like, 0.0))[0].dtype
+    shape = tuple(np.atleast_1d(shape).astype(int).tolist())
+    return jax.random.uniform(key, shape + batch, dtype, minval=jnp.finfo(dtype).eps / 4)

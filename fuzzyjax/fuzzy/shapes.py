@@ -1,0 +1,205 @@
+"""Fuzzy numbers with straight sides."""
+
+import abc
+import dataclasses
+from typing import Any, ClassVar
+
+import jax.numpy as jnp
+import numpy as np
+
+from fuzzyjax.errors import DataError, refuse_where
+from fuzzyjax.fuzzy.number import FuzzyNumber
+from fuzzyjax.numerics.arrays import Array, is_traced, promoted, shown, stored
+
+
+def between(start: Array, stop: Array, share: Array) -> Array:
+    """The point `share` of the way along: exact at both ends and for equal, even infinite, ends."""
+    endless = jnp.isinf(start) | jnp.isinf(stop)
+    near, far = jnp.where(endless, 0, start), jnp.where(endless, 0, stop)
+    inside = jnp.where(share < 0.5, near + (far - near) * share, far - (far - near) * (1 - share))
+    return jnp.where(endless, jnp.where(share >= 1, stop, jnp.where(jnp.isinf(start), start, stop)), inside)
+
+
+class Cornered(FuzzyNumber):
+    """A trapezoid, or one of its special cases."""
+
+    straight_sided: ClassVar[bool] = True
+
+    def __post_init__(self) -> None:
+        names = [field.name for field in dataclasses.fields(self)]
+        for name in names:
+            object.__setattr__(self, name, stored(getattr(self, name), f"corner {name}"))
+        try:
+            np.broadcast_shapes(*map(np.shape, self.corners))
+        except ValueError:
+            raise DataError(f"corners differ in shape: {[np.shape(x) for x in self.corners]}") from None
+        if is_traced(self.corners):
+            return
+        corners = [np.asarray(corner) for corner in self.corners]
+        a, b, c, d = np.broadcast_arrays(*(np.asarray(corner) for corner in self.trapezoid))
+        listed = f"{type(self).__name__}({', '.join(['{}'] * len(names))})"
+        refuse_where(np.isnan([a, b, c, d]).any(0), listed + " has a NaN corner", *corners)
+        refuse_where((a > b) | (b > c) | (c > d), listed + " has its corners out of order", *corners)
+        endless = (np.isinf(a) & (a != b)) | (np.isinf(d) & (c != d)) | (b == np.inf) | (c == -np.inf)
+        refuse_where(endless, listed + " may be infinite only at an open end of its core", *corners)
+
+    @property
+    def corners(self) -> tuple[Array, ...]:
+        """The constructor's arguments."""
+        return tuple(getattr(self, field.name) for field in dataclasses.fields(self))
+
+    @property
+    @abc.abstractmethod
+    def trapezoid(self) -> tuple[Array, Array, Array, Array]:
+        """The four corners of the same number as a trapezoid."""
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return np.broadcast_shapes(*map(np.shape, self.corners))
+
+    def _knots(self) -> Array:
+        return np.array([0.0, 1.0])
+
+    def _valid(self) -> Array:
+        a, b, c, d = self.trapezoid
+        return (a <= b) & (b <= c) & (c <= d)
+
+    def _cut(self, alpha: Array) -> tuple[Array, Array]:
+        a, b, c, d = self.trapezoid
+        return between(a, b, alpha), between(d, c, alpha)
+
+    def _pieces(self, levels: Array) -> Array:
+        if len(levels) > 2:
+            return super()._pieces(levels)
+        a, b, c, d = self.trapezoid
+        ends = jnp.where(
+            jnp.expand_dims(self._valid(), -1), jnp.stack(jnp.broadcast_arrays(a, b, d, c), -1), jnp.nan
+        )
+        return ends.reshape(*self.shape, 1, 2, 2)
+
+    def _level_reached(self, x: Array, above: bool, strict: bool) -> Array:
+        a, b, c, d = self.trapezoid
+        foot, top, x = (-d, -c, -x) if above else (a, b, x)
+        sloped = (x > foot) & (x <= top) & (top > foot)
+        rise = jnp.where(sloped, x - foot, 0) / jnp.where(sloped, top - foot, 1)
+        return jnp.where(x > top if strict else x >= top, 1, rise)
+
+    def mean(self) -> Array:
+        """(a + b + c + d) / 4."""
+        return jnp.where(self._valid(), sum(promoted(*self.trapezoid)) / 4, jnp.nan)
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({', '.join(map(shown, self.corners))})"
+
+
+class Trapezoidal(Cornered):
+    """Membership rises from `a` to 1 at `b`, and falls from `c` to 0 at `d`.
+
+    >>> float(Trapezoidal(1, 2, 3, 6).mean())
+    3.0
+    """
+
+    a: Array
+    b: Array
+    c: Array
+    d: Array
+
+    @property
+    def trapezoid(self) -> tuple[Array, Array, Array, Array]:
+        return self.a, self.b, self.c, self.d
+
+
+class Triangular(Cornered):
+    """Membership rises from `a` to 1 at `b`, and falls to 0 at `c`.
+
+    >>> [float(end) for end in Triangular(1, 4, 7).cut(0.5)]
+    [2.5, 5.5]
+    """
+
+    a: Array
+    b: Array
+    c: Array
+
+    @property
+    def trapezoid(self) -> tuple[Array, Array, Array, Array]:
+        return self.a, self.b, self.b, self.c
+
+
+class Interval(Cornered):
+    """Membership is 1 from `lower` to `upper`, and 0 elsewhere."""
+
+    lower: Array
+    upper: Array
+
+    @property
+    def trapezoid(self) -> tuple[Array, Array, Array, Array]:
+        return self.lower, self.lower, self.upper, self.upper
+
+
+SHAPES: dict[str, type[Cornered]] = {
+    "interval": Interval,
+    "triangular": Triangular,
+    "trapezoidal": Trapezoidal,
+}
+
+
+class Cuts(FuzzyNumber):
+    """A fuzzy number given by its cuts at `levels`, with straight sides in between.
+
+    `levels` rises from 0 to 1, and is the first axis of `lower` and `upper`. A level given twice
+    makes a side jump there.
+
+    >>> [float(end) for end in Cuts([0, 0.5, 1], [0, 2, 3], [9, 4, 3]).cut(0.25)]
+    [1.0, 6.5]
+    """
+
+    levels: Array
+    lower: Array
+    upper: Array
+    straight_sided: ClassVar[bool] = True
+
+    def __init__(self, levels: Any, lower: Any, upper: Any) -> None:
+        self.levels = stored(levels, "levels")
+        self.lower, self.upper = stored(lower, "lower"), stored(upper, "upper")
+        shapes = self.levels.shape, self.lower.shape, self.upper.shape
+        if len(shapes[0]) != 1 or shapes[1] != shapes[2] or shapes[1][:1] != shapes[0] or shapes[0][0] < 2:
+            raise DataError(
+                f"Cuts needs two levels or more, as the first axis of lower and upper; got {shapes}"
+            )
+        if is_traced(self.levels, self.lower, self.upper):
+            return
+        levels, lower, upper = np.asarray(self.levels), np.asarray(self.lower), np.asarray(self.upper)
+        if levels[0] != 0 or levels[-1] != 1 or not (np.diff(levels) >= 0).all():
+            raise DataError(f"levels must rise from 0 to 1, not {shown(levels)}")
+        refuse_where(~(lower <= upper), "the cut [{}, {}] is not an interval", lower, upper)
+        sticks_out = (lower[1:] < lower[:-1]) | (upper[1:] > upper[:-1])
+        refuse_where(sticks_out, "the cut [{}, {}] does not hold the next one", lower[:-1], upper[:-1])
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.lower.shape[1:]
+
+    def _knots(self) -> Array:
+        return self.levels
+
+    def _valid(self) -> Array:
+        levels, lower, upper = self.levels, self.lower, self.upper
+        nested = ((lower[1:] >= lower[:-1]) & (upper[1:] <= upper[:-1])).all(0) & (lower[-1] <= upper[-1])
+        return nested & (levels[0] == 0) & (levels[-1] == 1) & (levels[1:] >= levels[:-1]).all()
+
+    def _cut(self, alpha: Array) -> tuple[Array, Array]:
+        shape = jnp.broadcast_shapes(self.shape, alpha.shape)
+        above = jnp.clip(jnp.searchsorted(self.levels, alpha), 1, len(self.levels) - 1)
+        step = self.levels[above] - self.levels[above - 1]
+        share = (alpha - self.levels[above - 1]) / jnp.where(step > 0, step, 1)
+        element = np.broadcast_to(np.arange(np.prod(self.shape, dtype=int)).reshape(self.shape), shape)
+
+        def side(ends: Array) -> Array:
+            ends = ends.reshape(len(ends), -1)
+            return jnp.where(
+                share == 0,
+                ends[above - 1, element],
+                between(ends[above - 1, element], ends[above, element], share),
+            )
+
+        return side(self.lower), side(self.upper)

@@ -1,0 +1,1 @@
+"""The likelihood and everything that is estimated from data."""

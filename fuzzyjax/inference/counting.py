@@ -1,0 +1,51 @@
+"""Six ways to count failures that are matters of degree (Grzegorzewski and Hryniewicz)."""
+
+from typing import Any
+
+import numpy as np
+
+from fuzzyjax.data.life import column
+from fuzzyjax.errors import DataError, refuse_where, require_choice
+from fuzzyjax.fuzzy.discrete import Discrete
+from fuzzyjax.numerics.arrays import Array
+
+COUNTINGS = ["optimistic", "pessimistic", "threshold", "cardinality", "fuzzy_optimistic", "fuzzy_pessimistic"]
+
+
+def _at_least(degrees: Array, count: Array) -> tuple[Array, Array]:
+    """For each distinct positive degree, and for 1, the units that have at least that degree."""
+    grades, index = np.unique(np.append(degrees, 1.0), return_inverse=True)
+    units = np.cumsum(np.bincount(index, np.append(count, 0.0))[::-1])
+    return units[grades[::-1] > 0], grades[::-1][grades[::-1] > 0]
+
+
+def count_failures(degrees: Any, counting: str, *, threshold: float = 0.5, count: Any = None) -> Any:
+    """The number of failures among units with these degrees of failure; `count` is the units in each row.
+
+    "optimistic" counts the degrees of 1, "pessimistic" those above 0, "threshold" those above
+    `threshold`, and "cardinality" adds them up. The two "fuzzy_" ways return a `Discrete` variable.
+
+    >>> count_failures([0, 0.5, 0.1, 0, 0, 0.8, 1, 0.1, 0, 1], "fuzzy_optimistic").to_dict()
+    {2.0: 1.0, 3.0: 0.8, 4.0: 0.5, 6.0: 0.1}
+    """
+    require_choice("counting", counting, COUNTINGS)
+    degrees = column(degrees, "degrees")
+    count = column(1.0 if count is None else count, "count", len(degrees))
+    refuse_where(~((degrees >= 0) & (degrees <= 1)), "the degree {} is outside [0, 1]", degrees)
+    refuse_where(~((count >= 0) & (count < np.inf)), "count is {}; it must be finite and not negative", count)
+    if not 0 <= threshold < 1:
+        raise DataError(f"threshold must be at least 0 and below 1, not {threshold}")
+    degrees, count = degrees[count > 0], count[count > 0]
+    if counting == "fuzzy_optimistic":
+        return Discrete(*_at_least(degrees, count))
+    if counting == "fuzzy_pessimistic":
+        # The least positive degrees must not round to a grade of 1, which means a certain survivor.
+        units, grades = _at_least(np.where(degrees > 0, np.minimum(1 - degrees, 1 - 2e-16), 1), count)
+        return Discrete(count.sum() - units[::-1], grades[::-1])
+    shares = {
+        "optimistic": degrees == 1,
+        "pessimistic": degrees > 0,
+        "threshold": degrees > threshold,
+        "cardinality": degrees,
+    }
+    return float(np.sum(count * shares[counting]))

@@ -1,0 +1,188 @@
+"""The log average chance of data under a model."""
+
+import dataclasses
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from fuzzyjax.data.life import LifeData
+from fuzzyjax.distributions.family import PDF, SF, Family
+from fuzzyjax.distributions.parameters import is_node, join_batch, split_batch, straightened
+from fuzzyjax.errors import DataError, refuse_where, suggestion
+from fuzzyjax.inference.rows import Rows, rows_of, terms_of
+from fuzzyjax.inference.terms import Points, Table, Terms
+from fuzzyjax.numerics import tables
+from fuzzyjax.numerics.arrays import Array, is_traced, promoted
+from fuzzyjax.numerics.chunks import chunk_size, map_chunks, padded, row_count, sum_chunks
+from fuzzyjax.numerics.derivatives import with_eager_gradient
+
+TABULATE_FROM = 4096  # rows, for a model that needs the quadrature
+TABLE_PANELS = 32
+TABLE_TOLERANCE = 1e-10
+
+
+def chunk_rows(model: Any, block: Terms, crisp_rows: int) -> int:
+    """A fuzzy row brings 64 nodes with it, and a whole chunk waits for its hardest row."""
+    fuzzy = any(map(is_node, model._values()))
+    return chunk_size(
+        max(4, (32 if fuzzy else crisp_rows) // block.cost) if block.cost < 100 or fuzzy else 32
+    )
+
+
+def row_terms(model: Any, block: Terms) -> Array:
+    """The term of each row, or 0 where it has no weight. Array parameters have one element a row."""
+    model = straightened(model._given(block.covariates))
+    shared, own = split_batch(model, block.weight.shape)
+    values = jax.vmap(lambda row, own: row.log_term(join_batch(model, shared, own)))(block, own)
+    return jnp.where(block.weight != 0, values, 0)
+
+
+def chunk_total(model: Any, block: Terms) -> tuple[Array, Array]:
+    """The weighted sum of a chunk's terms, and a bound on its error."""
+    values = row_terms(model, block)
+    return jnp.sum(block.weight * values), block.error(jax.lax.stop_gradient(values))
+
+
+def _block_total(model: Any, shared: list[Any], own: list[Any], block: Terms) -> Array:
+    size = min(chunk_rows(model, block, 4096), len(block.weight))
+    rows = padded((block, own), size)
+    weight = jnp.where(jnp.arange(row_count(rows)) < len(block.weight), rows[0].weight, 0)
+
+    @with_eager_gradient
+    def total(shared: list[Any], block: Terms, own: list[Any]) -> Array:
+        def counted() -> Array:
+            # A row without weight could still leak a NaN gradient, so it becomes a copy of one with.
+            donor, idle = jnp.argmax(block.weight != 0), block.weight == 0
+            safe, mine = jax.tree.map(lambda x: jnp.where(idle, x[donor].T[..., None], x.T).T, (block, own))
+            return chunk_total(
+                join_batch(model, shared, mine), dataclasses.replace(safe, weight=block.weight)
+            )[0]
+
+        return jax.lax.cond((block.weight != 0).any(), counted, lambda: jnp.zeros((), weight.dtype))
+
+    rows = (dataclasses.replace(rows[0], weight=weight), rows[1])
+    return sum_chunks(lambda chunk: total(shared, *chunk), rows, size, jnp.zeros((), weight.dtype))
+
+
+def table_range(block: Points, positive: bool, xp: Any) -> tuple[Array, Array]:
+    """The ends of the tabulated range, on a log scale for a positive family."""
+    counted = (block.weight != 0) & ((block.time > 0) | (not positive))
+    low, high = (
+        xp.min(block.time, where=counted, initial=np.inf),
+        xp.max(block.time, where=counted, initial=-np.inf),
+    )
+    low, high = (xp.log(low), xp.log(high)) if positive else (low, high)
+    return low, xp.maximum(high, low + 1e-6 * (1.0 if positive else xp.abs(low) + 1e-30))
+
+
+@jax.jit(static_argnums=(3, 4))
+def table_moments(block: Points, low: Array, high: Array, positive: bool, panels: int) -> Array:
+    def moments(chunk: Points) -> Array:
+        counted = (chunk.time > 0) | (not positive)
+        x = jnp.log(jnp.where(counted, chunk.time, 1)) if positive else chunk.time
+        position = jnp.clip((x - low) / (high - low), -1e-9, 1 + 1e-9)
+        return tables.panel_moments(position, jnp.where(counted, chunk.weight, 0), chunk.kind, 2, panels)
+
+    zero = jnp.zeros((2 * panels, tables.NODES), block.time.dtype)
+    size = chunk_size(2048)
+    whole = len(block.weight) // size * size
+
+    def unless_idle(chunk: Points) -> Array:
+        return jax.lax.cond((chunk.weight != 0).any(), moments, lambda _: zero, chunk)
+
+    rest = moments(jax.tree.map(lambda x: x[whole:], block)) if whole < len(block.weight) else zero
+    return sum_chunks(unless_idle, jax.tree.map(lambda x: x[:whole], block), size, rest) if whole else rest
+
+
+def table_from(moments: Array, low: Array, high: Array, positive: bool, xp: Any) -> Table:
+    x = low + (high - low) * tables.node_positions(len(moments) // 2).astype(moments.dtype)
+    time = xp.tile(xp.exp(x) if positive else x, 2)
+    kind = xp.asarray(np.repeat([PDF, SF], len(x)).astype("int8"))
+    return Table(tables.node_weights(moments).ravel(), {}, time, kind, inside=True)
+
+
+def _tabulated_total(model: Any, shared: list[Any], own: list[Any], block: Points) -> Array:
+    """Without covariates a term is a smooth function of the time alone, so a table can stand in."""
+    positive = model.support == "positive"
+    low, high = table_range(jax.lax.stop_gradient(block), positive, jnp)
+    table = table_from(table_moments(block, low, high, positive, TABLE_PANELS), low, high, positive, jnp)
+    values = map_chunks(lambda chunk: row_terms(model, chunk), table, chunk_rows(model, table, 4096))
+    total = jnp.sum(table.weight * values)
+    tolerance = max(TABLE_TOLERANCE, 20 * float(jnp.finfo(total.dtype).eps))
+    exact_enough = table.error(values) <= tolerance * jnp.sum(jnp.abs(table.weight) * (1 + jnp.abs(values)))
+    failure_at_zero = positive & ((block.time <= 0) & (block.kind == PDF) & (block.weight != 0)).any()
+    direct = with_eager_gradient(lambda shared, block: _block_total(model, shared, own, block))
+    return jax.lax.cond(exact_enough & ~failure_at_zero, lambda: total, lambda: direct(shared, block))
+
+
+def _rows_valid(rows: Rows) -> Array:
+    upper = rows.lower if rows.upper is None else rows.upper
+    valid = (
+        (rows.lower >= 0)
+        & (rows.lower < jnp.inf)
+        & (rows.failed >= 0)
+        & (rows.failed <= 1)
+        & (rows.count >= 0)
+    )
+    return valid if rows.entry is None else valid & (rows.entry >= 0) & (rows.entry <= upper)
+
+
+@jax.jit
+def _log_chance(model: Any, data: LifeData) -> Array:
+    model = model._given(data.covariates)
+    rows = rows_of(data, jnp)
+    valid = jnp.all(model._valid()) & _rows_valid(rows).all()
+    valid &= True if rows.upper is None else jnp.all(data.time._valid())
+    model = straightened(model)
+    if jnp.broadcast_shapes((1,), *(value.shape for value in model._values())) not in [(1,), (len(data),)]:
+        raise DataError(
+            f"array parameters need one element for each of the {len(data)} rows; use vmap for a batch"
+        )
+    shared, own = split_batch(model, (len(data),))
+    tabulate = len(data) >= TABULATE_FROM and not jax.tree.leaves(own) and any(map(is_node, shared))
+    total = jnp.zeros((), rows.lower.dtype)
+    for block in terms_of(rows, jnp):
+        repeats = len(block.weight) // len(data)
+        mine = jax.tree.map(lambda x, repeats=repeats: jnp.concatenate([x] * repeats), own)
+        summed = _tabulated_total if tabulate and isinstance(block, Points) else _block_total
+        total += summed(model, shared, mine, block)  # type: ignore[operator]
+    return jnp.where(valid, total, jnp.nan)
+
+
+def require_columns(columns: Any, data: LifeData) -> None:
+    for name in columns:
+        if name not in data.covariates:
+            known = suggestion(name, data.covariates) if data.covariates else "they have none"
+            raise DataError(f"the data have no covariate {name!r}; {known}")
+
+
+def refuse_failures_at_zero(model: Family, data: LifeData) -> None:
+    at_zero = (data.bounds(0.0)[1] == 0) & (data.failed * data.count > 0)
+    if at_zero.any():
+        density = np.asarray(model._given(data.covariates).logpdf(0.0))
+        refuse_where(
+            at_zero & ~np.isfinite(density),
+            f"a failure at time 0, where {type(model).__name__} has no finite density. "
+            "Give it as an interval from 0 to the first moment that could be recorded",
+        )
+
+
+def log_chance(model: Family, data: LifeData) -> Array:
+    """The log average chance of the data: the sum over rows, each times its count.
+
+    It is a pure function of two pytrees, for `jit`, `vmap`, `grad` and `hessian`. With crisp
+    parameters and data it is the log-likelihood.
+
+    >>> from fuzzyjax import Exponential, LifeData
+    >>> float(log_chance(Exponential(rate=1.0), LifeData([2.0, 3.0], [1, 0])))
+    -5.0
+    """
+    if not isinstance(model, Family) or not isinstance(data, LifeData):
+        raise DataError(
+            f"log_chance takes a distribution and LifeData, not {model!r} and {type(data).__name__}"
+        )
+    if not is_traced(model, data, jnp.zeros(()) + 0):
+        refuse_failures_at_zero(model, data)
+    return _log_chance(*promoted(model, data))

@@ -1,0 +1,1 @@
+"""Quadrature, special functions, searches and the optimiser. Nothing here knows statistics."""

@@ -1,0 +1,49 @@
+"""Work on rows in chunks that fit the cache, so that memory does not grow with the data."""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+
+from fuzzyjax.numerics.arrays import Array
+
+
+def chunk_size(on_cpu: int) -> int:
+    """Accelerators want far more work in flight than a CPU cache holds."""
+    return on_cpu if jax.default_backend() == "cpu" else 256 * on_cpu
+
+
+def row_count(rows: Any) -> int:
+    return jax.tree.leaves(rows)[0].shape[0]
+
+
+def padded(rows: Any, size: int) -> Any:
+    """The rows, with the last repeated up to a multiple of `size`."""
+    extra = -row_count(rows) % size
+    if not extra:
+        return rows
+    return jax.tree.map(lambda x: jnp.concatenate([x, jnp.repeat(x[-1:], extra, axis=0)]), rows)
+
+
+def map_chunks(function: Callable[[Any], Any], rows: Any, size: int) -> Any:
+    """`function` of each chunk of rows, joined again."""
+    count = row_count(rows)
+    if count <= size:
+        return function(rows)
+    chunks = jax.tree.map(lambda x: x.reshape(-1, size, *x.shape[1:]), padded(rows, size))
+    return jax.tree.map(lambda x: x.reshape(-1, *x.shape[2:])[:count], jax.lax.map(function, chunks))
+
+
+def sum_chunks(function: Callable[[Any], Any], rows: Any, size: int, zero: Any, used: Array = None) -> Any:
+    """`zero` plus `function` of each chunk. The rows fill whole chunks, and only `used` are visited."""
+    if row_count(rows) <= size:
+        return jax.tree.map(jnp.add, zero, function(rows))
+    chunks = jax.tree.map(lambda x: x.reshape(-1, size, *x.shape[1:]), rows)
+    if used is None:
+        return jax.lax.scan(lambda sums, x: (jax.tree.map(jnp.add, sums, function(x)), None), zero, chunks)[0]
+
+    def add(i: Array, sums: Any) -> Any:
+        return jax.tree.map(jnp.add, sums, function(jax.tree.map(lambda x: x[i], chunks)))
+
+    return jax.lax.fori_loop(0, (used + size - 1) // size, add, zero)

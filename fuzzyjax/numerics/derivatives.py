@@ -1,0 +1,72 @@
+"""Derivatives that are gathered in the same pass as the value."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax.custom_derivatives import SymbolicZero
+
+from fuzzyjax.numerics.arrays import Array
+
+Arrays = tuple[Array, ...]
+
+
+def with_partials(
+    function: Callable[..., Arrays], partials: Callable[..., tuple[Arrays, Any]] | None = None
+) -> Callable[..., Arrays]:
+    """Make a function of a few small arrays differentiable to any order, `while_loop`s included.
+
+    `partials(active, *args)` returns the outputs and, for each, its Jacobians in the arguments
+    numbered `active`. The default is forward mode. Reverse mode then stores only those Jacobians.
+    """
+
+    def forward_mode(active: tuple[int, ...], *args: Array) -> tuple[Arrays, Any]:
+        jacobians, outputs = jax.jacfwd(lambda *a: (function(*a),) * 2, active, has_aux=True)(*args)
+        return outputs, jacobians
+
+    def flat_partials(active: tuple[int, ...], *args: Array) -> Arrays:
+        return tuple(jax.tree.leaves((partials or forward_mode)(active, *args)))
+
+    def rule(primals: Arrays, tangents: Arrays) -> tuple[Arrays, Arrays]:
+        active = tuple(
+            i
+            for i, tangent in enumerate(tangents)
+            if not isinstance(tangent, SymbolicZero) and tangent.dtype != jax.dtypes.float0
+        )
+        if not active:
+            outputs = wrapped(*primals)
+            return outputs, tuple(jnp.zeros_like(output) for output in outputs)
+        flat = with_partials(functools.partial(flat_partials, active))(*primals)
+        count = len(flat) // (1 + len(active))
+        jacobians = iter(flat[count:])
+        return flat[:count], tuple(
+            sum(_contract(next(jacobians), tangents[i]) for i in active) for _ in range(count)
+        )
+
+    wrapped = jax.custom_jvp(lambda *args: function(*args))
+    wrapped.defjvp(rule, symbolic_zeros=True)  # type: ignore[arg-type]
+    return wrapped
+
+
+def _contract(jacobian: Array, tangent: Array) -> Array:
+    return jnp.sum(jacobian * tangent, axis=tuple(range(-jnp.ndim(tangent), 0)))
+
+
+def with_eager_gradient(function: Callable[..., Array]) -> Callable[..., Array]:
+    """A scalar function of pytrees whose gradient is taken while its intermediates are in cache."""
+
+    def wrapped(*trees: Any) -> Array:
+        leaves, structure = jax.tree.flatten(trees)
+
+        def flat(*args: Array) -> Array:
+            return function(*jax.tree.unflatten(structure, args))
+
+        def partials(active: tuple[int, ...], *args: Array) -> tuple[Arrays, Any]:
+            value, gradient = jax.value_and_grad(flat, active)(*args)
+            return (value,), gradient
+
+        return with_partials(lambda *args: (flat(*args),), partials)(*leaves)[0]
+
+    return wrapped

@@ -1,0 +1,48 @@
+"""Bisection, and the derivative of the root that it finds."""
+
+from collections.abc import Callable
+
+import jax
+import jax.numpy as jnp
+
+from fuzzyjax.numerics.arrays import Array
+
+
+def bisect(holds: Callable[[Array], Array], low: Array, high: Array, steps: int = 64) -> tuple[Array, Array]:
+    """Narrow [low, high], element by element, to where `holds` turns from true to false."""
+
+    def halve(_: int, ends: tuple[Array, Array]) -> tuple[Array, Array]:
+        middle = (ends[0] + ends[1]) / 2
+        below = holds(middle)
+        return jnp.where(below, middle, ends[0]), jnp.where(below, ends[1], middle)
+
+    return jax.lax.fori_loop(0, steps, halve, jax.lax.stop_gradient((low, high)))
+
+
+def as_root(residual: Callable[[Array], Array], root: Array, wanted: Array = True) -> Array:
+    """`root` with the first and second derivatives that residual(root) = 0 implies, where `wanted`."""
+    root = jax.lax.stop_gradient(root)
+
+    def newton(_: int, x: Array) -> Array:
+        value, slope = jax.jvp(residual, (x,), (jnp.ones_like(x),))
+        usable = wanted & jnp.isfinite(value) & jnp.isfinite(slope) & (slope != 0)
+        change = jnp.where(usable, value, 0) / jnp.where(usable, slope, 1)
+        return x - (change - jax.lax.stop_gradient(change))
+
+    return jax.lax.fori_loop(0, 2, newton, root)
+
+
+def solve_increasing(residual: Callable[[Array], Array], like: Array, positive: bool) -> Array:
+    """The root of an increasing function anywhere on the real line, or on its positive half."""
+    reach = jnp.log(jnp.finfo(like.dtype).max) * 0.98
+
+    def unfold(y: Array) -> Array:
+        # Both halves of the line are logarithmic, so a root of any size gets the same relative precision.
+        return jnp.exp(y) if positive else jnp.sign(y) * jnp.exp(2 * jnp.abs(y) - reach)
+
+    edge = jnp.full_like(like, reach)
+    _, high = bisect(lambda y: residual(unfold(y)) < 0, -edge, edge)
+    low, high = unfold(high) - 1e-12 * jnp.abs(unfold(high)), unfold(high)
+    if not positive:
+        _, high = bisect(lambda x: residual(x) < 0, low, high, 14)
+    return as_root(residual, high)

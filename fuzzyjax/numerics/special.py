@@ -1,0 +1,124 @@
+"""Special functions in log space, with derivatives that stay finite in the tails."""
+
+import math
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax.scipy.special import erfc, gammaln, xlogy
+
+from fuzzyjax.numerics.arrays import Array
+from fuzzyjax.numerics.derivatives import Arrays, with_partials
+
+LOG_2 = math.log(2)
+LOG_SQRT_2PI = math.log(2 * math.pi) / 2
+
+
+def polynomial(x: Array, coefficients: list[float]) -> Array:
+    """Horner's rule, constant term first."""
+    total: Array = coefficients[-1]
+    for coefficient in reversed(coefficients[:-1]):
+        total = total * x + coefficient
+    return total
+
+
+def safe_log(x: Array) -> Array:
+    """ln x, and -inf with a zero gradient where x <= 0."""
+    return jnp.where(x <= 0, -jnp.inf, jnp.log(jnp.where(x <= 0, 1, x)))
+
+
+def log1mexp(x: Array) -> Array:
+    """ln(1 - exp(x)) for x <= 0."""
+    near = x > -LOG_2
+    return jnp.where(
+        near, safe_log(-jnp.expm1(jnp.minimum(x, 0))), jnp.log1p(-jnp.exp(jnp.where(near, -1, x)))
+    )
+
+
+def log_sum_exp(x: Array, axis: int | None = None) -> Array:
+    """ln sum exp(x), with a zero gradient, not NaN, when every term is -inf."""
+    peak = jax.lax.stop_gradient(jnp.max(x, axis, keepdims=True))
+    peak = jnp.where(jnp.isfinite(peak), peak, 0)
+    return safe_log(jnp.sum(jnp.exp(x - peak), axis)) + jnp.squeeze(peak, axis)
+
+
+def log_one_minus_exp_exp(x: Array) -> Array:
+    """ln(1 - exp(-exp(x))): the log cdf from the log of a cumulative hazard."""
+    small = x < -30
+    return jnp.where(small, x, log1mexp(-jnp.exp(jnp.clip(x, -31, 7))))
+
+
+def exprel(x: Array) -> Array:
+    """(exp(x) - 1) / x, smooth through 0."""
+    near = jnp.abs(x) < 0.1
+    series = polynomial(jnp.where(near, x, 0), [1 / math.factorial(k + 1) for k in range(11)])
+    far = jnp.where(near, 1, x)
+    return jnp.where(near, series, jnp.expm1(far) / far)
+
+
+def binary_entropy(p: Array) -> Array:
+    """S(p) = -p ln p - (1 - p) ln(1 - p), with a zero gradient at 0 and 1."""
+    edge = (p <= 0) | (p >= 1)
+    p = jnp.where(edge, 0.5, p)
+    return jnp.where(edge, 0, -xlogy(p, p) - (1 - p) * jnp.log1p(-p))
+
+
+def _normal_tail(z: Array) -> tuple[Array, Array, Array]:
+    """Where the asymptotic series applies, |z| there, and z^2 (1 - |z| Mills(|z|))."""
+    edge = 20.0 if jnp.result_type(z) == jnp.float64 else 6.0
+    far = z < -edge
+    size = jnp.where(far, -z, edge)
+    terms = [float((-1) ** k * math.prod(range(1, 2 * k + 2, 2))) for k in range(11)]
+    return far, size, polynomial(size**-2, terms)
+
+
+def log_ndtr(z: Array) -> Array:
+    """ln of the standard normal cdf. JAX's own loses digits near -20 and in its far gradient."""
+    far, size, series = _normal_tail(z)
+    asymptotic = -(size**2) / 2 - LOG_SQRT_2PI + jnp.log((1 - series / size**2) / size)
+    near = jnp.where(far, 0, z)
+    smaller = erfc(jnp.where(near > 0, near, -near) / math.sqrt(2)) / 2
+    return jnp.where(
+        far, asymptotic, jnp.where(near > 0, jnp.log1p(-smaller), jnp.log(jnp.where(near > 0, 1, smaller)))
+    )
+
+
+def log_ndtr_integral(z: Array) -> Array:
+    """ln of the integral of the standard normal cdf up to z."""
+    far, size, series = _normal_tail(z)
+    near = jnp.where(far, 0, z)
+    direct = jnp.exp(-(near**2) / 2 - LOG_SQRT_2PI) + near * erfc(-near / math.sqrt(2)) / 2
+    return jnp.where(far, -(size**2) / 2 - LOG_SQRT_2PI + jnp.log(series / size**2), jnp.log(direct))
+
+
+def _log_gamma_ratio(a: Array, x: Array, lower: Array) -> Arrays:
+    """ln of a tail of the gamma integral over x^a exp(-x): a series below, a continued fraction above."""
+    eps = jnp.finfo(x.dtype).eps
+    below, above = jnp.where(lower, x, 0), jnp.where(lower, a + 3, x)
+    # At a whole a the fraction ends early while its derivative in a does not, hence a least length.
+    least = jnp.where(lower, 0, 12 + 100 / above)
+
+    def step(state: Any) -> Any:
+        n, _, term, series, c, d, fraction = state
+        term = term * below / (a + n)
+        numerator, denominator = n * (a - n), above + 1 - a + 2 * n
+        d = 1 / (denominator + numerator * d)
+        c = denominator + numerator / c
+        going = jnp.where(lower, term > eps * series / 4, jnp.abs(c * d - 1) > 2 * eps) | (n < least)
+        return n + 1, going & (n < 1e5), term, series + term, c, d, fraction * c * d
+
+    one, first = jnp.ones_like(x), 1 / (above + 1 - a)
+    start = (one, True, one, one, one / eps**2, first, first)
+    n, _, _, series, _, _, fraction = jax.lax.while_loop(lambda state: state[1], step, start)
+    return (jnp.where(n > 1e5, jnp.nan, jnp.log(jnp.where(lower, series / a, fraction))),)
+
+
+def log_gamma_tails(a: Array, log_x: Array) -> tuple[Array, Array]:
+    """ln P(a, x) and ln Q(a, x), the regularised incomplete gamma functions, for a up to 1e8."""
+    a, log_x = jnp.broadcast_arrays(a, log_x)
+    x = jnp.exp(log_x)
+    lower = x < a + 2
+    ratio = jnp.vectorize(lambda *args: with_partials(_log_gamma_ratio)(*args)[0])(a, x, lower)
+    direct = jnp.where(jnp.isposinf(x), -jnp.inf, a * log_x - x - gammaln(a) + ratio)
+    other = log1mexp(direct)
+    return jnp.where(lower, direct, other), jnp.where(lower, other, direct)
