@@ -5,6 +5,15 @@ from fuzzyjax.data.life import LifeData
 from fuzzyjax.data.reader import read_life_data
 from fuzzyjax.distributions.bathtub import AdditiveBathtub, SmithBain
 from fuzzyjax.distributions.family import Family
+from fuzzyjax.distributions.laws import (
+    Arrhenius,
+    ArrheniusPower,
+    Eyring,
+    Jurkov,
+    LogLinear,
+    PowerRule,
+    ProportionalHazards,
+)
 from fuzzyjax.distributions.parameters import parameter
 from fuzzyjax.distributions.standard import (
     Exponential,
@@ -15,6 +24,7 @@ from fuzzyjax.distributions.standard import (
     Normal,
     Weibull,
 )
+from fuzzyjax.distributions.stressed import StressModel
 from fuzzyjax.errors import DataError, FitError
 from fuzzyjax.fuzzy.discrete import Discrete
 from fuzzyjax.fuzzy.extension import extend
@@ -22,8 +32,10 @@ from fuzzyjax.fuzzy.number import FuzzyNumber
 from fuzzyjax.fuzzy.shapes import Cuts, Interval, Trapezoidal, Triangular
 from fuzzyjax.inference.compare import compare
 from fuzzyjax.inference.counting import count_failures
+from fuzzyjax.inference.demr import fit_demr
 from fuzzyjax.inference.fit import fit, fit_many
 from fuzzyjax.inference.likelihood import log_chance
+from fuzzyjax.inference.linear import fit_regression
 from fuzzyjax.inference.mean_life import mttf, mttf_limits, mttf_test
 from fuzzyjax.inference.result import FitResult
 
@@ -31,22 +43,30 @@ __version__ = "0.1.0"
 
 __all__ = [
     "AdditiveBathtub",
+    "Arrhenius",
+    "ArrheniusPower",
     "Cuts",
     "DataError",
     "Discrete",
     "Exponential",
     "ExtremeValue",
+    "Eyring",
     "Family",
     "FitError",
     "FitResult",
     "FuzzyNumber",
     "Gamma",
     "Interval",
+    "Jurkov",
     "LifeData",
+    "LogLinear",
     "LogLogistic",
     "LogNormal",
     "Normal",
+    "PowerRule",
+    "ProportionalHazards",
     "SmithBain",
+    "StressModel",
     "Trapezoidal",
     "Triangular",
     "Weibull",
@@ -55,7 +75,9 @@ __all__ = [
     "datasets",
     "extend",
     "fit",
+    "fit_demr",
     "fit_many",
+    "fit_regression",
     "log_chance",
     "mttf",
     "mttf_limits",

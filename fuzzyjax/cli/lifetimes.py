@@ -7,10 +7,12 @@ from typer import Option
 
 import fuzzyjax as fj
 from fuzzyjax.cli.app import Source, command
-from fuzzyjax.cli.options import LIFE_COLUMNS, family_named, pairs, split, values
+from fuzzyjax.cli.options import LIFE_COLUMNS, family_named, law_from, pairs, split, values
 from fuzzyjax.distributions.catalogue import FAMILIES
+from fuzzyjax.distributions.laws import LAWS
 from fuzzyjax.inference.counting import COUNTINGS
 from fuzzyjax.inference.mean_life_review import review_mean_life
+from fuzzyjax.inference.use_conditions import use_conditions
 
 Model = Annotated[str, Option(help=f"The family: {', '.join(FAMILIES)}.", metavar="NAME")]
 Fuzzy = Annotated[
@@ -18,6 +20,11 @@ Fuzzy = Annotated[
     Option(help="Fit a parameter as interval, triangular or trapezoidal.", metavar="NAME=SHAPE"),
 ]
 Fix = Annotated[list[str] | None, Option(help="Hold a parameter at a value.", metavar="NAME=VALUE")]
+LawName = Annotated[str | None, Option(help=f"A stress law: {', '.join(LAWS)}.", metavar="NAME")]
+Stresses = Annotated[
+    list[str] | None, Option(help="The law's columns, with a temperature first.", metavar="COLUMN,...")
+]
+Unit = Annotated[str | None, Option(help="The temperature's unit; C by default.", metavar="C|K|F")]
 Resamples = Annotated[int, Option(help="Resamples for intervals and the test of fuzziness.", metavar="N")]
 
 
@@ -26,23 +33,47 @@ def life_data(source: Source, covariates: Any = ()) -> fj.LifeData:
     return fj.read_life_data(source.path, covariates=list(covariates), **options)
 
 
-def with_bootstrap(result: Any, resamples: int, seed: int) -> dict[str, Any]:
+def with_bootstrap(result: Any, resamples: int, seed: int, test: bool = True) -> dict[str, Any]:
     if not resamples or result.status == "failed":
         return {"fit": result}
-    return {"fit": result, "bootstrap": result.bootstrap(jax.random.key(seed), resamples)}
+    return {"fit": result, "bootstrap": result.bootstrap(jax.random.key(seed), resamples, test=test)}
 
 
 @command(LIFE_COLUMNS)
 def fit(
-    source: Source, model: Model = "weibull", fuzzy: Fuzzy = None, fix: Fix = None, bootstrap: Resamples = 0
+    source: Source,
+    model: Model = "weibull",
+    fuzzy: Fuzzy = None,
+    fix: Fix = None,
+    bootstrap: Annotated[
+        int | None,
+        Option(help="Resamples for intervals and the test of fuzziness. With --at, 200.", metavar="N"),
+    ] = None,
+    law: LawName = None,
+    stress: Stresses = None,
+    unit: Unit = None,
+    at: Annotated[
+        list[str] | None,
+        Option(help="A condition of use: a number, or corners such as 35:40:50.", metavar="COLUMN=VALUE"),
+    ] = None,
 ) -> dict[str, Any]:
     """Fit a lifetime model by maximum average chance.
 
     Example: fuzzyjax fit cement_roller --model weibull --fuzzy scale=triangular --bootstrap 200
+
+    Example: fuzzyjax fit cement_roller --law proportional-hazards --stress D,B,W --at D=13 --at B=12 --at W=1000
     """
     family, shapes, fixed = family_named(model), pairs("--fuzzy", fuzzy), values("--fix", fix)
-    result = fj.fit(family, life_data(source), fuzzy=shapes, fixed=fixed)
-    return with_bootstrap(result, bootstrap, source.seed)
+    regression, conditions = law_from(law, stress, unit), values("--at", at)
+    if conditions and regression is None:
+        raise fj.DataError("--at needs a law; name one with --law and its columns with --stress")
+    data = life_data(source, regression.columns if regression else ())
+    result = fj.fit(family, data, fuzzy=shapes, fixed=fixed, regression=regression)
+    if not conditions or result.status == "failed":
+        return with_bootstrap(result, bootstrap or 0, source.seed)
+    result.at(**conditions)  # a bad condition is refused before the resampling
+    results = with_bootstrap(result, 200 if bootstrap is None else bootstrap, source.seed, bool(bootstrap))
+    return results | {"use": use_conditions(result, conditions, results.get("bootstrap"))}
 
 
 @command(LIFE_COLUMNS)

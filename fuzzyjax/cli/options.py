@@ -1,5 +1,6 @@
 """Options that several commands share, and how their text becomes the library's arguments."""
 
+import inspect
 import os
 from typing import Annotated, Any
 
@@ -7,6 +8,7 @@ import typer
 
 from fuzzyjax.data import datasets
 from fuzzyjax.distributions.catalogue import FAMILIES
+from fuzzyjax.distributions.laws import LAWS, Law
 from fuzzyjax.errors import DataError, suggestion
 from fuzzyjax.fuzzy.shapes import Interval, Trapezoidal, Triangular
 
@@ -67,6 +69,21 @@ def named(what: str, name: str, choices: dict[str, Any]) -> Any:
 
 def family_named(name: str) -> Any:
     return named("model", name, FAMILIES)
+
+
+def law_from(name: str | None, stresses: list[str] | None, unit: str | None) -> Law | None:
+    columns = [part.strip() for item in stresses or [] for part in item.split(",")]
+    if name is None and not columns and unit is None:
+        return None
+    if name is None or not columns:
+        raise DataError("a regression needs both --law and --stress, as in --law arrhenius --stress celsius")
+    law = named("law", name, LAWS)
+    arguments = [each for each in inspect.signature(law).parameters if each != "unit"]
+    if arguments != ["columns"] and len(arguments) != len(columns):
+        raise DataError(f"--law {name} takes --stress {','.join(arguments).upper()}, not {columns}")
+    if unit is not None and "unit" not in inspect.signature(law).parameters:
+        raise DataError(f"--law {name} has no temperature, so --unit does not apply")
+    return law(*columns) if unit is None else law(*columns, unit=unit)
 
 
 def pairs(flag: str, items: list[str] | None) -> dict[str, str]:

@@ -19,6 +19,8 @@ NAMES = {
         "entry": "entry entry_time entry_age entered left_truncation truncation age_at_entry",
         "system": "system machine unit engine aircraft vehicle asset id system_id unit_id machine_id serial",
         "gap": "gap gaps tbf interarrival time_between_failures",
+        "step": "time t k i index step period year month week day days hour hours minutes seconds",
+        "value": "value values x y sample",
         "end": "end end_time observed_until",
     }.items()
 }
@@ -55,7 +57,8 @@ def find(names: list[str], role: str, *, loosely: bool = False) -> str | None:
             name for name in words if words[name] & _WORDS[role] and not words[name] & {"not", "non", "no"}
         ]
     if len(found) > 1:
-        option = f"{role} (--{role})" if role != "mode" else "corners (--corners)"
+        flag = {"mode": "corners", "step": "time"}.get(role, role)
+        option = f"{flag} (--{flag})"
         raise DataError(
             f"{' and '.join(map(repr, found))} could each be the {role} column; choose one with {option}"
         )

@@ -257,7 +257,8 @@ def read_table(
     delimiter = {"tab": "\t", "\\t": "\t", "space": " "}.get(delimiter or "", delimiter)
     if delimiter is not None and (len(delimiter.encode()) != 1 or delimiter in '"\n\r'):
         raise DataError(f"the delimiter must be one plain character, 'tab' or 'space', not {delimiter!r}")
-    label = str(source) if isinstance(source, str | os.PathLike) else f"the {type(source).__name__}"
+    is_path = isinstance(source, str | os.PathLike)
+    label = os.path.basename(source) if is_path else f"the {type(source).__name__}"
     table = Table(
         "standard input" if label == "-" else label,
         {},

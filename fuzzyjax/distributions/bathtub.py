@@ -1,14 +1,85 @@
 """Two families whose hazard can fall and then rise."""
 
+import abc
+from typing import Any, NamedTuple
+
+import equinox as eqx
 import jax.numpy as jnp
+import numpy as np
 
 from fuzzyjax.distributions.family import Family
 from fuzzyjax.distributions.parameters import parameter
-from fuzzyjax.numerics.arrays import Array
+from fuzzyjax.errors import refuse_where
+from fuzzyjax.fuzzy.number import is_fuzzy
+from fuzzyjax.numerics.arrays import Array, is_traced, stored
+from fuzzyjax.numerics.roots import as_root, bisect
 from fuzzyjax.numerics.special import log1mexp
 
 
-class SmithBain(Family):
+class BathtubIndices(NamedTuple):
+    """The last four are None without a tolerance. With fuzzy parameters each is a fuzzy number."""
+
+    bottom_point: Any
+    bottom_rate: Any
+    lower_turning_point: Any = None
+    upper_turning_point: Any = None
+    bottom_length: Any = None
+    flat_rate: Any = None
+
+
+def _crossing(rising: Any, low: Array, high: Array) -> Array:
+    return as_root(rising, bisect(lambda x: rising(x) < 0, low, high, 80)[1])
+
+
+class Bathtub(Family):
+    """A family whose hazard can fall to a bottom and rise again. Ages here are x = ln(rate t)."""
+
+    rate: eqx.AbstractVar[Array]
+    shape: eqx.AbstractVar[Array]
+
+    @abc.abstractmethod
+    def _log_hazard_at(self, x: Array) -> Array: ...
+
+    @abc.abstractmethod
+    def _descent(self) -> tuple[Array, Array]:
+        """Where the hazard begins and ends its fall."""
+
+    @abc.abstractmethod
+    def _dips(self) -> Array:
+        """Whether the hazard falls at all."""
+
+    def _indices(self, tolerance: Array) -> BathtubIndices:
+        crest, bottom = self._descent()
+        least = jnp.exp(self._log_hazard_at(bottom))
+        level = jnp.log(least + tolerance)
+        early = _crossing(lambda x: level - self._log_hazard_at(x), crest, bottom)
+        late = _crossing(lambda x: self._log_hazard_at(x) - level, bottom, bottom + 700)
+        lower = jnp.where(self._log_hazard_at(crest) > level, jnp.exp(early), 0) / self.rate
+        upper = jnp.exp(late) / self.rate
+        flat = (jnp.exp(self._log_hazard_at(jnp.where(lower > 0, early, -1e4))) + least + tolerance) / 2
+        found = jnp.exp(bottom) / self.rate, least, lower, upper, upper - lower, flat
+        return BathtubIndices(*(jnp.where(self._dips(), value, jnp.nan) for value in found))
+
+    def indices(self, tolerance: Any = None) -> BathtubIndices:
+        """The bottom point and rate, and with a `tolerance` the stretch where the hazard is that near it.
+
+        The flat rate is the mean of the hazards at the two turning points.
+
+        >>> round(float(SmithBain(rate=1.0, shape=0.25).indices().bottom_point))
+        81
+        """
+        margin = stored(1.0 if tolerance is None else tolerance, "tolerance")
+        sharpest = self.shape.cut(0.0)[1] if is_fuzzy(self.shape) else self.shape
+        if not is_traced(margin, sharpest):
+            refuse_where(~((margin > 0) & (margin < np.inf)), "the tolerance {} is not positive", margin)
+            dips = self._with_values([1.0, sharpest])._dips()
+            refuse_where(~np.asarray(dips), "with the shape {} the hazard never falls: no bathtub", sharpest)
+        wanted = range(2 if tolerance is None else 6)
+        values = [self._extended(("_indices", i), margin, ("unknown", "monotone")) for i in wanted]
+        return BathtubIndices(*(values if any(map(is_fuzzy, self._values())) else (x.lower for x in values)))
+
+
+class SmithBain(Bathtub):
     """H(t) = exp((rate * t)^shape) - 1. The hazard is a bathtub for a shape below 1."""
 
     rate: Array = parameter("rate")
@@ -32,8 +103,18 @@ class SmithBain(Family):
     def crisp_ppf(self, q: Array) -> Array:
         return jnp.log1p(-jnp.log1p(-q)) ** (1 / self.shape) / self.rate
 
+    def _log_hazard_at(self, x: Array) -> Array:
+        return jnp.log(self.shape * self.rate) + (self.shape - 1) * x + jnp.exp(self.shape * x)
 
-class AdditiveBathtub(Family):
+    def _descent(self) -> tuple[Array, Array]:
+        bottom = jnp.log(1 / self.shape - 1) / self.shape
+        return bottom - 1e4, bottom
+
+    def _dips(self) -> Array:
+        return self.shape < 1
+
+
+class AdditiveBathtub(Bathtub):
     """h(t) = s + (1 - s)(rate t + s)^(s - 1) + s (rate t)^s, with s = shape in (0, 1).
 
     `rate` is no true scale: the results depend on the time unit, and the cdf is not monotone in it.
@@ -50,3 +131,20 @@ class AdditiveBathtub(Family):
     def crisp_logpdf(self, t: Array) -> Array:
         s, x = self.shape, self.rate * t
         return jnp.log(s + (1 - s) * (x + s) ** (s - 1) + s * x**s) + self.crisp_logsf(t)
+
+    def _log_hazard_at(self, x: Array) -> Array:
+        s = self.shape
+        return jnp.log(s + (1 - s) * jnp.exp((s - 1) * jnp.logaddexp(x, jnp.log(s))) + s * jnp.exp(s * x))
+
+    def _climb(self, x: Array) -> Array:
+        """ln of the hazard's rising slope over its falling one. It is least where rate t = s (1 - s)."""
+        s = self.shape
+        return 2 * jnp.log(s / (1 - s)) + (s - 1) * x + (2 - s) * jnp.logaddexp(x, jnp.log(s))
+
+    def _descent(self) -> tuple[Array, Array]:
+        steepest = jnp.log(self.shape * (1 - self.shape))
+        crest = _crossing(lambda x: -self._climb(x), steepest - 700, steepest)
+        return crest, _crossing(self._climb, steepest, steepest + 700)
+
+    def _dips(self) -> Array:
+        return self._climb(jnp.log(self.shape * (1 - self.shape))) < 0

@@ -246,7 +246,7 @@ class Family(Model):
         """The mean life as a fuzzy number."""
         return self._extended("_mean", np.float64(0), turning=("unknown", "monotone"))
 
-    def _extended(self, method: str, x: Array, turning: tuple[str, ...] = ("unknown",)) -> FuzzyNumber:
+    def _extended(self, method: Any, x: Array, turning: tuple[str, ...] = ("unknown",)) -> FuzzyNumber:
         values = self._values()
         searched = tuple(
             declared.cdf in turning
@@ -264,13 +264,18 @@ class Family(Model):
 _INTERVAL = jax.tree.structure(Interval(0.0, 0.0))
 
 
+def _call(model: Family, method: Any, x: Array) -> Any:
+    """`method` is a name, or a name and the place of the wanted output."""
+    return getattr(model, method)(x) if isinstance(method, str) else getattr(model, method[0])(x)[method[1]]
+
+
 class _CrispMethod(eqx.Module):
     structure: Any = eqx.field(static=True)
-    method: str = eqx.field(static=True)
+    method: Any = eqx.field(static=True)
 
     def __call__(self, x: Array, *values: Array) -> Array:
         model = jax.tree.unflatten(self.structure, values)
-        return jnp.where(model._valid(), getattr(model, self.method)(x), jnp.nan)
+        return jnp.where(model._valid(), _call(model, self.method, x), jnp.nan)
 
 
 def rows_per_chunk(model: Any) -> int:
@@ -279,14 +284,14 @@ def rows_per_chunk(model: Any) -> int:
 
 
 @jax.jit(static_argnums=0)
-def _each(method: str, model: Family, x: Array) -> Any:
+def _each(method: Any, model: Family, x: Array) -> Any:
     """A method for single values, applied to each element of the broadcast model and argument."""
     valid, model = model._valid() & ~jnp.isnan(x), straightened(model)
     shape = jnp.broadcast_shapes(x.shape, *(value.shape for value in model._values()))
     shared, own = split_batch(model, shape)
 
     def one(row: tuple[Array, list[Any]]) -> Any:
-        return getattr(join_batch(model, shared, row[1]), method)(row[0])
+        return _call(join_batch(model, shared, row[1]), method, row[0])
 
     flat = map_chunks(jax.vmap(one), (jnp.broadcast_to(x, shape).ravel(), own), rows_per_chunk(model))
     return jax.tree.map(lambda values: jnp.where(valid, values.reshape(shape), jnp.nan), flat)

@@ -135,6 +135,10 @@ class Model(eqx.Module):
         """The model for rows with these covariates."""
         return self
 
+    def _literal(self) -> Any:
+        """The model as its user sees it, where a fit works on another form of it."""
+        return self
+
     def _valid(self) -> Array:
         valid = True
         for value, declared in zip(self._values(), self._declared(), strict=True):

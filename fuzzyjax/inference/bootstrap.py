@@ -56,11 +56,11 @@ class Bootstrap(Summary):
         """The interval for `statistic(model)`, any function of one model that JAX can trace."""
         return percentiles(np.asarray(jax.lax.map(statistic, self.models, batch_size=16)), confidence)
 
-    def sf(self, t: Any, confidence: float = 0.95, **covariates: Any) -> tuple[Array, Array]:
+    def sf(self, t: Any, /, confidence: float = 0.95, **covariates: Any) -> tuple[Array, Array]:
         """Bounds on the reliability at `t`, at the given covariates if the fit is a regression."""
         return self.bounds(lambda model: self._at(model, covariates).sf(host_floats(t, "t")), confidence)
 
-    def ppf(self, q: Any, confidence: float = 0.95, **covariates: Any) -> tuple[Array, Array]:
+    def ppf(self, q: Any, /, confidence: float = 0.95, **covariates: Any) -> tuple[Array, Array]:
         """Bounds on the time by which a share `q` has failed. `ppf(0.1)` bounds the B10 life."""
         return self.bounds(lambda model: self._at(model, covariates).ppf(host_floats(q, "q")), confidence)
 

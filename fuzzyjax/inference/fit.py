@@ -8,10 +8,13 @@ import jax
 
 from fuzzyjax.data.life import LifeData
 from fuzzyjax.distributions.family import Family
+from fuzzyjax.distributions.laws import Law
+from fuzzyjax.distributions.stressed import StressModel
 from fuzzyjax.errors import DataError, FitError, require_choice, require_whole
 from fuzzyjax.inference.batches import batch_size, in_batches, stacked
 from fuzzyjax.inference.estimate import Options, estimate
 from fuzzyjax.inference.result import FitResult, results_of
+from fuzzyjax.inference.stress_task import stress_task
 from fuzzyjax.inference.task import Task, checked_request
 from fuzzyjax.numerics.arrays import in_float64
 
@@ -24,6 +27,12 @@ def checked_options(optimizer: Any = None, max_steps: int | None = None, dtype: 
     name = getattr(dtype, "__name__", str(dtype))
     require_choice("dtype", name, ["float64", "float32"])
     return Options(optimizer, max_steps, name)
+
+
+def life_task(family: Any, datasets: list[LifeData], fuzzy: Any, fixed: Any, regression: Any) -> Task:
+    if regression is None and not isinstance(family, StressModel):
+        return Task(**checked_request(family, Family, fuzzy, fixed))
+    return stress_task(family, regression, datasets, fuzzy, fixed)
 
 
 def fit_task(task: Task, data: Any, options: Options) -> FitResult:
@@ -40,6 +49,7 @@ def fit(
     *,
     fuzzy: Mapping[str, Any] | None = None,
     fixed: Mapping[str, Any] | None = None,
+    regression: Law | None = None,
     optimizer: Any = None,
     max_steps: int | None = None,
     dtype: Any = "float64",
@@ -48,13 +58,14 @@ def fit(
 
     `fuzzy` maps parameters to `Interval`, `Triangular` or `Trapezoidal`, and `fixed` to values. A model
     in place of the family is the starting point, and its fuzzy parameters are fitted as fuzzy.
+    `regression` is a stress law such as `Arrhenius("celsius")`, or `ProportionalHazards`.
     `optimizer` is any optax optimiser in place of L-BFGS, with at most `max_steps` steps a start.
 
     >>> import fuzzyjax as fj
     >>> round(float(fit(fj.Weibull, fj.datasets.cement_roller()).model.scale), 3)
     143.034
     """
-    task = Task(**checked_request(family, Family, fuzzy, fixed))
+    task = life_task(family, [data], fuzzy, fixed, regression)
     return fit_task(task, data, checked_options(optimizer, max_steps, dtype))
 
 
@@ -65,6 +76,7 @@ def fit_many(
     *,
     fuzzy: Mapping[str, Any] | None = None,
     fixed: Mapping[str, Any] | None = None,
+    regression: Law | None = None,
     optimizer: Any = None,
     max_steps: int | None = None,
     dtype: Any = "float64",
@@ -75,11 +87,13 @@ def fit_many(
     A data set without an estimate does not stop the rest: its result has the status "failed", no
     model, and the reason in its notes.
     """
-    task = Task(**checked_request(family, Family, fuzzy, fixed))
     options = checked_options(optimizer, max_steps, dtype)
     if isinstance(datasets, LifeData):
         raise DataError("fit_many takes a list of LifeData; use fit for one")
     datasets = list(datasets)
+    if not datasets:
+        return []
+    task = life_task(family, datasets, fuzzy, fixed, regression)
     samples, groups = [], collections.defaultdict(list)
     for number, data in enumerate(datasets):
         try:
@@ -100,9 +114,5 @@ def fit_many(
         estimates = estimate(task, stacked([samples[i] for i in numbers], size), options)
         return zip(numbers, results_of(task, [datasets[i] for i in numbers], estimates), strict=True)
 
-    found = (
-        dict(pair for part in in_batches(work, batches, "Fitting", progress) for pair in part)
-        if batches
-        else {}
-    )
+    found = dict(pair for part in in_batches(work, batches, "Fitting", progress) for pair in part)
     return [found[number] for number in range(len(datasets))]

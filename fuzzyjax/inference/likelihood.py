@@ -10,6 +10,7 @@ import numpy as np
 from fuzzyjax.data.life import LifeData
 from fuzzyjax.distributions.family import PDF, SF, Family
 from fuzzyjax.distributions.parameters import is_node, join_batch, split_batch, straightened
+from fuzzyjax.distributions.stressed import StressModel
 from fuzzyjax.errors import DataError, refuse_where, suggestion
 from fuzzyjax.inference.rows import Rows, rows_of, terms_of
 from fuzzyjax.inference.terms import Points, Table, Terms
@@ -159,9 +160,9 @@ def require_columns(columns: Any, data: LifeData) -> None:
 
 
 def refuse_failures_at_zero(model: Family, data: LifeData) -> None:
-    at_zero = (data.bounds(0.0)[1] == 0) & (data.failed * data.count > 0)
-    if at_zero.any():
-        density = np.asarray(model._given(data.covariates).logpdf(0.0))
+    with jax.ensure_compile_time_eval():
+        at_zero = (data.bounds(0.0)[1] == 0) & (data.failed * data.count > 0)
+    if at_zero.any() and not is_traced(density := model._given(data.covariates).logpdf(0.0)):
         refuse_where(
             at_zero & ~np.isfinite(density),
             f"a failure at time 0, where {type(model).__name__} has no finite density. "
@@ -169,7 +170,7 @@ def refuse_failures_at_zero(model: Family, data: LifeData) -> None:
         )
 
 
-def log_chance(model: Family, data: LifeData) -> Array:
+def log_chance(model: Any, data: LifeData) -> Array:
     """The log average chance of the data: the sum over rows, each times its count.
 
     It is a pure function of two pytrees, for `jit`, `vmap`, `grad` and `hessian`. With crisp
@@ -179,10 +180,13 @@ def log_chance(model: Family, data: LifeData) -> Array:
     >>> float(log_chance(Exponential(rate=1.0), LifeData([2.0, 3.0], [1, 0])))
     -5.0
     """
-    if not isinstance(model, Family) or not isinstance(data, LifeData):
+    if not isinstance(model, Family | StressModel) or not isinstance(data, LifeData):
         raise DataError(
             f"log_chance takes a distribution and LifeData, not {model!r} and {type(data).__name__}"
         )
-    if not is_traced(model, data, jnp.zeros(()) + 0):
+    if isinstance(model, StressModel):
+        require_columns(model.law.columns, data)
+        model.law.check([data.covariates[name] for name in model.law.columns])
+    if not is_traced(model, data):
         refuse_failures_at_zero(model, data)
     return _log_chance(*promoted(model, data))

@@ -6,14 +6,14 @@ from typing import Any
 import jax
 import numpy as np
 
-from fuzzyjax.errors import FitError
+from fuzzyjax.errors import DataError, FitError
 from fuzzyjax.fuzzy.shapes import Cornered
 from fuzzyjax.inference import space
 from fuzzyjax.inference.bootstrap import Bootstrap, bootstrap
 from fuzzyjax.inference.estimate import Estimates
 from fuzzyjax.inference.task import Task
 from fuzzyjax.inference.wording import Summary, figure
-from fuzzyjax.numerics.arrays import Array
+from fuzzyjax.numerics.arrays import Array, in_float64
 
 
 @dataclasses.dataclass(eq=False, repr=False)
@@ -50,6 +50,22 @@ class FitResult(Summary):
     @property
     def aic(self) -> float:
         return 2 * self.free_parameters - 2 * self.log_chance
+
+    def _with_covariates(self) -> Any:
+        if not hasattr(self.model, "at"):
+            raise DataError(
+                "this fit has no covariates; name a law with `regression=`, or use `model` itself"
+            )
+        return self.model
+
+    def at(self, /, **covariates: Any) -> Any:
+        """The distribution at these covariates of a regression. Each may be fuzzy."""
+        return self._with_covariates().at(**covariates)
+
+    @in_float64
+    def acceleration_factor(self, stress: dict[str, Any], use: dict[str, Any]) -> Any:
+        """How many times faster life runs at `stress` than at `use`; or the ratio of their hazards."""
+        return jax.device_get(self._with_covariates().acceleration_factor(stress, use))
 
     def bootstrap(self, key: Array, n: int = 200, *, test: bool = True, progress: bool = True) -> Bootstrap:
         """Refit `n` resamples for intervals. A fuzzy fit also gets the test of fuzziness, unless `test=False`."""

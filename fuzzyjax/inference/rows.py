@@ -63,7 +63,7 @@ def terms_of(rows: Rows, xp: Any) -> list[Terms]:
     """A block of terms for each kind of row. Rows of another kind have weight 0 in it."""
     count, failed, lower, upper, shares, ends, entry, covariates = rows
     survivor = failed == 0
-    first = xp.where(survivor, count, count * failed), survivor.astype("int8")
+    first = xp.where(survivor, count, count * failed), xp.where(survivor, np.int8(SF), np.int8(PDF))
     parts = [first]
     if xp is jnp or not np.array_equal(survivor, failed < 1):
         parts.append((xp.where(survivor, 0, count * (1 - failed)), xp.full_like(first[1], SF)))
@@ -98,6 +98,3 @@ def terms_of(rows: Rows, xp: Any) -> list[Terms]:
             [Spans(only(weight, flat), covariates, start, upper, kind) for weight, kind in parts], axis, xp
         )
     return blocks
-
-
-assert (PDF, SF) == (0, 1), "a survivor's flag is used as its kind"

@@ -84,7 +84,10 @@ def solve_batch(program: Program, constants: Any, problems: Problem, counts: Arr
             optimizer=program.optimizer,
             budget=counts[1],
         )
-        build = functools.partial(build_model, program, constants, problem.frame)
+
+        def build(z: Array) -> Any:
+            return build_model(program, constants, problem.frame, z)._literal()
+
         jacobian = jax.jacfwd(lambda z: _corners(build(z)))(found.point)
         # One array crosses to the host far sooner than six.
         parts = [jnp.stack([found.value, found.doubt]), found.point, found.gradient, found.hessian, jacobian]

@@ -8,8 +8,9 @@ import jax
 import numpy as np
 
 from fuzzyjax.data.life import require_life_data
+from fuzzyjax.distributions.bathtub import Bathtub
 from fuzzyjax.distributions.family import Family
-from fuzzyjax.distributions.parameters import Model, Parameter, declared_by, unchecked
+from fuzzyjax.distributions.parameters import Parameter, declared_by, unchecked
 from fuzzyjax.errors import DataError, require_choice
 from fuzzyjax.fuzzy.number import is_fuzzy
 from fuzzyjax.fuzzy.shapes import SHAPES
@@ -84,7 +85,7 @@ class Task:
     family: Any
     fuzzy: dict[str, Any]
     fixed: dict[str, Any]
-    start: Model | None = None
+    start: Any = None
 
     @property
     def positive(self) -> bool:
@@ -121,7 +122,9 @@ class Task:
 
     def any_model(self) -> Family:
         """The family at free values that are nothing special."""
-        return unchecked(self.family, **dict.fromkeys(declared_by(self.family), np.float64(0.7)) | self.fixed)
+        return unchecked(
+            self.family, **{x: self.fixed.get(x, np.float64(0.7)) for x in declared_by(self.family)}
+        )
 
     def terms(self, rows: Rows) -> list[Terms]:
         return terms_of(rows, np)
@@ -197,4 +200,8 @@ class Task:
     def findings(self, model: Any, data: Any) -> list[Any]:
         """What a summary says of the fitted model, beyond its parameters."""
         tenth, half = map(figure, np.asarray(model.ppf(np.array([0.1, 0.5]))))
-        return [f"One unit in ten fails by {tenth} (the B10 life), and half fail by {half}."]
+        found = [f"One unit in ten fails by {tenth} (the B10 life), and half fail by {half}."]
+        if isinstance(model, Bathtub) and not any(map(is_fuzzy, model._values())) and model._dips():
+            point, rate = map(figure, model.indices()[:2])
+            found.append(f"The hazard is a bathtub, with its bottom of {rate} at the age {point}.")
+        return found

@@ -1,0 +1,1 @@
+"""Reproductions of published results, simulation studies and benchmarks."""

@@ -1,0 +1,40 @@
+"""The command that forecasts a series."""
+
+from typing import Annotated, Any
+
+import numpy as np
+from typer import Option
+
+import fuzzyjax as fj
+from fuzzyjax.cli.app import Source, command
+from fuzzyjax.cli.lifetimes import Resamples, with_bootstrap
+from fuzzyjax.cli.options import column
+from fuzzyjax.data.columns import read_series
+from fuzzyjax.inference.demr import Forecast
+
+
+@command({"value": column("The series."), "time": column("The time of each value, or none.")})
+def demr(
+    source: Source,
+    order: Annotated[int, Option(help="The order of the differential equation.")] = 1,
+    step: Annotated[float | None, Option(help="The time between values, without a time column.")] = None,
+    accumulate: Annotated[bool, Option(help="Fit the running sum, as the grey model GM(1,1) does.")] = False,
+    fuzzy: Annotated[bool, Option("--fuzzy/--crisp", help="Whether the error has a fuzzy mean.")] = True,
+    forecast: Annotated[int, Option(help="How many values to forecast.", metavar="N")] = 3,
+    bootstrap: Resamples = 0,
+) -> dict[str, Any]:
+    """Fit a differential equation to a series, and forecast it.
+
+    Example: fuzzyjax demr cement_roller --value repair_cost --time none --accumulate --forecast 5
+    """
+    series, times = read_series(source.path, **source.options)
+    if times is not None and step is not None:
+        raise fj.DataError("the file has a time column, so leave --step out, or pass --time none")
+    steps = np.diff(times) if times is not None else 1.0 if step is None else step
+    result = fj.fit_demr(series, order=order, step=steps, accumulate=accumulate, fuzzy=fuzzy)
+    results = with_bootstrap(result, bootstrap, source.seed)
+    if forecast and result.status != "failed":
+        now = result.times[-1] if times is None else times[-1]
+        ahead = now + result.steps.mean() * np.arange(1, min(forecast, 10**6) + 1)
+        results["forecast"] = Forecast(ahead, result.forecast(forecast), *result.forecast_interval(forecast))
+    return results

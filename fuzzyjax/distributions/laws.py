@@ -1,0 +1,169 @@
+"""Stress laws. Each makes ln g, the log of its factor, linear in its coefficients."""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import Any, ClassVar
+
+import jax.numpy as jnp
+import numpy as np
+
+from fuzzyjax.errors import DataError, refuse_where, require_choice
+from fuzzyjax.fuzzy.number import is_fuzzy
+from fuzzyjax.numerics.arrays import Array, is_traced
+
+BOLTZMANN = 8.617333262e-5  # eV per kelvin
+_UNITS = {"C": ("celsius", 273.15, 1.0), "K": ("kelvin", 0.0, 1.0), "F": ("fahrenheit", 459.67, 5 / 9)}
+
+
+@dataclasses.dataclass(frozen=True, init=False, repr=False)
+class Law:
+    """How covariates change a life. An accelerating law gives F(t; z) = F0(t g(z))."""
+
+    columns: tuple[str, ...]
+    unit: str | None
+    accelerates: ClassVar[bool] = True
+    coefficient_names: ClassVar[tuple[str, ...]] = ()
+    may_turn: ClassVar[bool] = False  # g need not be monotone in the first column
+    positive_column: ClassVar[int | None] = None
+
+    def __init__(self, *columns: str) -> None:
+        if not columns or not all(isinstance(name, str) for name in columns):
+            raise DataError(f"{type(self).__name__} takes the names of columns, not {columns!r}")
+        if len(set(columns)) < len(columns):
+            raise DataError(f"a column is named twice in {columns}, so its effects cannot be told apart")
+        object.__setattr__(self, "columns", columns)
+        object.__setattr__(self, "unit", None)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The coefficients' names."""
+        return self.coefficient_names or self.columns
+
+    def features(self, stresses: Sequence[Array], xp: Any = jnp) -> list[Array]:
+        """What each coefficient multiplies."""
+        return list(stresses)
+
+    def known_part(self, stresses: Sequence[Array], xp: Any = jnp) -> Array:
+        return 0.0
+
+    def log_factor(self, coefficients: Sequence[Array], stresses: Sequence[Array]) -> Array:
+        pairs = zip(coefficients, self.features(stresses), strict=True)
+        return self.known_part(stresses) + sum(w * x for w, x in pairs)
+
+    def check(self, stresses: Sequence[Any]) -> None:
+        for number, (name, value) in enumerate(zip(self.columns, stresses, strict=True)):
+            ends = value.cut(0.0) if is_fuzzy(value) else (value,)
+            label = repr(name).replace("{", "{{").replace("}", "}}")
+            for end in () if is_traced(ends) else map(np.asarray, ends):
+                refuse_where(~np.isfinite(end), label + " is {}", end)
+                if number == 0 and self.unit:
+                    message = f"{label} is {{}} {self.unit}, at or below absolute zero"
+                    refuse_where(end + _UNITS[self.unit][1] <= 0, message, end)
+                if number == self.positive_column:
+                    refuse_where(end <= 0, label + " is {}, but a power rule needs a positive stress", end)
+
+    def __repr__(self) -> str:
+        unit = [f"unit={self.unit!r}"] if self.unit else []
+        return f"{type(self).__name__}({', '.join([*map(repr, self.columns), *unit])})"
+
+
+class _Thermal(Law):
+    def __init__(self, temperature: str, stress: str, unit: str = "C") -> None:
+        super().__init__(temperature, stress)
+        self._set_unit(unit)
+
+    def _set_unit(self, unit: str) -> None:
+        unit = {word: key for key, (word, *_) in _UNITS.items()}.get(str(unit).lower(), str(unit).upper())
+        require_choice("temperature unit", unit, _UNITS)
+        for key, (word, *_) in _UNITS.items():
+            if key != unit and word in self.columns[0].lower():
+                raise DataError(
+                    f"the column {self.columns[0]!r} is taken to be in {unit}, against its name; "
+                    f"set unit={key!r} (--unit {key})"
+                )
+        object.__setattr__(self, "unit", unit)
+
+    def kelvin(self, stresses: Sequence[Array]) -> Array:
+        _, zero, degree = _UNITS[self.unit or "K"]
+        return (stresses[0] + zero) * degree
+
+
+class LogLinear(Law):
+    """g = exp(w . z). A positive coefficient shortens the life."""
+
+
+class ProportionalHazards(Law):
+    """H(t; y) = H0(t) exp(w . y). A positive coefficient raises the hazard."""
+
+    accelerates = False
+
+
+class PowerRule(Law):
+    """g = z^exponent, the inverse power rule for a voltage or a load."""
+
+    coefficient_names = ("exponent",)
+    positive_column = 0
+
+    def __init__(self, column: str) -> None:
+        super().__init__(column)
+
+    def features(self, stresses: Sequence[Array], xp: Any = jnp) -> list[Array]:
+        return [xp.log(stresses[0])]
+
+
+class Arrhenius(_Thermal):
+    """g = exp(-E / (k T)), with the activation energy E in eV. `unit` is "C", "K" or "F"."""
+
+    coefficient_names = ("activation_energy",)
+
+    def __init__(self, column: str, unit: str = "C") -> None:
+        Law.__init__(self, column)
+        self._set_unit(unit)
+
+    def features(self, stresses: Sequence[Array], xp: Any = jnp) -> list[Array]:
+        return [-1 / (BOLTZMANN * self.kelvin(stresses))]
+
+
+class ArrheniusPower(_Thermal):
+    """g = z^exponent exp(-E / (k T)): the product of the Arrhenius law and the power rule."""
+
+    coefficient_names = ("activation_energy", "exponent")
+    positive_column = 1
+
+    def features(self, stresses: Sequence[Array], xp: Any = jnp) -> list[Array]:
+        return [-1 / (BOLTZMANN * self.kelvin(stresses)), xp.log(stresses[1])]
+
+
+class Jurkov(_Thermal):
+    """g = exp(-(E - c z) / (k T)). The `stress_effect` c is in eV for each unit of the stress."""
+
+    coefficient_names = ("activation_energy", "stress_effect")
+
+    def features(self, stresses: Sequence[Array], xp: Any = jnp) -> list[Array]:
+        coldness = 1 / (BOLTZMANN * self.kelvin(stresses))
+        return [-coldness, stresses[1] * coldness]
+
+
+class Eyring(_Thermal):
+    """g = T exp(-E / (k T)) exp(c z + d z / T), with `stress_effect` c and `interaction` d."""
+
+    coefficient_names = ("activation_energy", "stress_effect", "interaction")
+    may_turn = True
+
+    def features(self, stresses: Sequence[Array], xp: Any = jnp) -> list[Array]:
+        kelvin = self.kelvin(stresses)
+        return [-1 / (BOLTZMANN * kelvin), stresses[1], stresses[1] / kelvin]
+
+    def known_part(self, stresses: Sequence[Array], xp: Any = jnp) -> Array:
+        return xp.log(self.kelvin(stresses))
+
+
+LAWS: dict[str, type[Law]] = {
+    "arrhenius": Arrhenius,
+    "power-rule": PowerRule,
+    "arrhenius-power": ArrheniusPower,
+    "jurkov": Jurkov,
+    "eyring": Eyring,
+    "log-linear": LogLinear,
+    "proportional-hazards": ProportionalHazards,
+}

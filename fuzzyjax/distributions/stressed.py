@@ -1,0 +1,208 @@
+"""A baseline family under a stress law, and its distribution at given stresses."""
+
+import functools
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+
+from fuzzyjax.distributions.family import Family
+from fuzzyjax.distributions.laws import Law
+from fuzzyjax.distributions.parameters import Model, Parameter, unchecked
+from fuzzyjax.distributions.standard import Exponential, ExtremeValue, Weibull
+from fuzzyjax.errors import DataError, require_choice
+from fuzzyjax.fuzzy.extension import Extended
+from fuzzyjax.fuzzy.number import is_fuzzy
+from fuzzyjax.fuzzy.shapes import Cornered
+from fuzzyjax.numerics.arrays import Array, in_float64, is_traced, promoted, shown, stored
+from fuzzyjax.numerics.special import log_one_minus_exp_exp
+
+# The power of the time unit in a parameter of each role.
+TIME_POWERS = {"scale": 1, "location": 1, "spread": 1, "rate": -1, "log_location": 0}
+
+
+def absorbed(model: Any, law: Law, log_factor: Array) -> Family | None:
+    """The member of the same family that a law's factor turns `model` into, if there is one."""
+    values, roles = model._values(), [each.role for each in model._declared()]
+    plain = all(isinstance(x, Cornered) or not is_fuzzy(x) for x in values)
+    if not plain or "other" in roles or not set(roles) & set(TIME_POWERS):
+        return None
+    if not law.accelerates:
+        if type(model) not in (Exponential, Weibull, ExtremeValue) or any(map(is_fuzzy, values[1:])):
+            return None
+        if type(model) is ExtremeValue:
+            return model._with_values(
+                [jax.tree.map(lambda x: x - log_factor * values[1], values[0]), values[1]]
+            )
+        log_factor = log_factor / model.shape if type(model) is Weibull else log_factor
+
+    def moved(role: str, x: Array) -> Array:
+        if role == "log_location":
+            return x - log_factor
+        return x * jnp.exp(-TIME_POWERS[role] * log_factor) if role in TIME_POWERS else x
+
+    pairs = zip(roles, values, strict=True)
+    return model._with_values([jax.tree.map(functools.partial(moved, role), x) for role, x in pairs])
+
+
+class Stressed(Family):
+    """A baseline whose time or hazard is multiplied by a factor. Fuzzy stresses act as parameters."""
+
+    baseline: Family
+    effect: Array
+    coefficients: tuple[Array, ...]
+    stresses: tuple[Any, ...]
+    law: Law = eqx.field(static=True)
+
+    @property
+    def support(self) -> str:  # type: ignore[override]
+        return self.baseline.support
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        return self.baseline.parameters | dict(zip(self.law.columns, self.stresses, strict=False))
+
+    def _declared(self) -> list[Parameter]:
+        turns = [self.law.may_turn and number == 0 for number in range(len(self.stresses))]
+        stresses = [Parameter(cdf="unknown" if turn else "monotone") for turn in turns]
+        return self.baseline._declared() + [Parameter()] * (1 + len(self.coefficients)) + stresses
+
+    def _log_factor(self) -> Array:
+        return self.effect + (self.law.log_factor(self.coefficients, self.stresses) if self.stresses else 0)
+
+    def _age(self, t: Array) -> Array:
+        return t * jnp.exp(self._log_factor())
+
+    def crisp_logsf(self, t: Array) -> Array:
+        if self.law.accelerates:
+            return self.baseline.crisp_logsf(self._age(t))
+        return self.baseline.crisp_logsf(t) * jnp.exp(self._log_factor())
+
+    def crisp_logcdf(self, t: Array) -> Array:
+        if self.law.accelerates:
+            return self.baseline.crisp_logcdf(self._age(t))
+        logcdf = self.baseline.crisp_logcdf(t)
+        early = logcdf < -30  # where the cumulative hazard is the cdf, and may underflow
+        log_hazard = jnp.where(early, logcdf, jnp.log(-jnp.where(early, -1, self.baseline.crisp_logsf(t))))
+        return log_one_minus_exp_exp(log_hazard + self._log_factor())
+
+    def crisp_logpdf(self, t: Array) -> Array:
+        factor = self._log_factor()
+        if self.law.accelerates:
+            return self.baseline.crisp_logpdf(self._age(t)) + factor
+        logsf = self.baseline.crisp_logsf(t)
+        alive = logsf > -jnp.inf
+        value = self.baseline.crisp_logpdf(t) + factor + jnp.expm1(factor) * jnp.where(alive, logsf, 0)
+        return jnp.where(alive, value, -jnp.inf)
+
+    def crisp_ppf(self, q: Array) -> Array:
+        return self.baseline.crisp_ppf(q) / self._age(1.0) if self.law.accelerates else self._quantile(q)
+
+    def crisp_mean(self) -> Array:
+        return self.baseline.crisp_mean() / self._age(1.0) if self.law.accelerates else super().crisp_mean()
+
+    def __repr__(self) -> str:
+        if self.stresses:
+            pairs = zip(self.law.columns, self.stresses, strict=True)
+            return f"{self.baseline!r} at {', '.join(f'{name}={shown(x)}' for name, x in pairs)}"
+        what = "time" if self.law.accelerates else "hazard"
+        return f"{self.baseline!r} with its {what} multiplied by exp({shown(self.effect)})"
+
+
+def coefficient_names(law: Law, taken: Any) -> list[str]:
+    return [f"{name}_effect" if name in taken else name for name in law.names]
+
+
+class _Ratio(eqx.Module):
+    law: Law = eqx.field(static=True)
+
+    def __call__(self, *values: Array) -> Array:
+        count = len(self.law.columns)
+        first, second, coefficients = values[:count], values[count : 2 * count], values[2 * count :]
+        return jnp.exp(self.law.log_factor(coefficients, first) - self.law.log_factor(coefficients, second))
+
+
+class StressModel(Model):
+    """A `baseline` family and a `law` with its `coefficients`. `at(**covariates)` is a distribution.
+
+    The baseline holds where ln g equals `reference`, which is 0 unless a fit's summary says otherwise.
+    """
+
+    baseline: Family
+    coefficients: tuple[Array, ...]
+    reference: Array
+    law: Law = eqx.field(static=True)
+
+    def __init__(self, baseline: Family, law: Law, coefficients: Any, reference: Any = 0.0) -> None:
+        if not isinstance(baseline, Family) or not isinstance(law, Law):
+            raise DataError(f"StressModel takes a distribution and a law, not {baseline!r} and {law!r}")
+        values = stored(coefficients, "coefficients").reshape(-1)
+        if len(values) != len(law.names):
+            raise DataError(f"{law!r} has the coefficients {law.names}, but {len(values)} were given")
+        self.baseline, self.law = baseline, law
+        self.coefficients, self.reference = tuple(values), stored(reference, "reference")
+
+    def __post_init__(self) -> None:
+        pass
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        own = self.baseline.parameters
+        return own | dict(zip(coefficient_names(self.law, own), self.coefficients, strict=True))
+
+    def __getattr__(self, name: str) -> Any:
+        if not name.startswith("_") and "coefficients" in vars(self) and name in self.parameters:
+            return self.parameters[name]
+        raise AttributeError(f"StressModel has no {name!r}; `at(**covariates)` gives a distribution")
+
+    def _given(self, covariates: dict[str, Array]) -> Family:
+        stresses = [covariates[name] for name in self.law.columns]
+        fields = {"baseline": self.baseline, "law": self.law}
+        if any(map(is_fuzzy, stresses)):
+            fields |= {"coefficients": self.coefficients, "stresses": tuple(stresses)}
+            return unchecked(Stressed, effect=-self.reference, **fields)
+        effect = self.law.log_factor(self.coefficients, stresses) - self.reference
+        plain = absorbed(self.baseline, self.law, effect)
+        return plain or unchecked(Stressed, effect=effect, coefficients=(), stresses=(), **fields)
+
+    def _checked(self, covariates: dict[str, Any]) -> dict[str, Any]:
+        for name in covariates:
+            require_choice("covariate", name, self.law.columns)
+        if missing := [name for name in self.law.columns if name not in covariates]:
+            raise DataError(f"give a value for {' and '.join(map(repr, missing))}")
+        given = {name: covariates[name] for name in self.law.columns}
+        given = {name: x if is_fuzzy(x) else stored(x, name) for name, x in given.items()}
+        self.law.check(list(given.values()))
+        return given
+
+    def at(self, /, **covariates: Any) -> Family:
+        """The life distribution at these covariates: numbers, arrays or fuzzy numbers."""
+        given = self._checked(covariates)
+        if is_traced(self, given):
+            return self._given(given)
+        # A baseline can lie far outside float32 while the life at a real stress does not.
+        found = jax.device_get(in_float64(self._given)(given))
+        if not isinstance(found, Stressed) or not self.law.accelerates or not found.stresses:
+            return found
+        middle = in_float64(lambda: [x.mean() if is_fuzzy(x) else x for x in found.stresses])()
+        shift = in_float64(lambda: self.law.log_factor(self.coefficients, middle) - self.reference)()
+        nearer = jax.device_get(in_float64(absorbed)(self.baseline, self.law, shift))
+        if nearer is None:
+            return found
+        return unchecked(
+            Stressed, **vars(found) | {"baseline": nearer, "effect": found.effect - jax.device_get(shift)}
+        )
+
+    def acceleration_factor(self, stress: dict[str, Any], use: dict[str, Any]) -> Any:
+        """g(stress) / g(use): how many times faster life runs. For proportional hazards, the hazard ratio."""
+        values = [*self._checked(stress).values(), *self._checked(use).values(), *self.coefficients]
+        if any(map(is_fuzzy, values)):
+            return Extended(
+                _Ratio(self.law), tuple(values), (self.law.may_turn,) * sum(map(is_fuzzy, values))
+            )
+        return _Ratio(self.law)(*promoted(*values))
+
+    def __repr__(self) -> str:
+        listed = ", ".join(map(shown, self.coefficients))
+        return f"StressModel({self.baseline!r}, {self.law!r}, [{listed}])"

@@ -1,0 +1,185 @@
+"""Differential equation motivated regression: x^(p) = w0 + w1 x^(p-1) + ... + wp x."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+
+from fuzzyjax.data.life import column
+from fuzzyjax.errors import DataError, FitError, refuse_where, require_whole
+from fuzzyjax.fuzzy.number import is_fuzzy
+from fuzzyjax.inference.linear import RegressionResult, fit_regression
+from fuzzyjax.inference.wording import Summary
+from fuzzyjax.numerics.arrays import Array, host_floats
+
+MAX_ORDER = 10
+MAX_FORECAST = 100_000
+
+
+def _stencils(order: int, steps: Array) -> Array:
+    """For each step length, weights on order + 1 points for each derivative at their centre, highest first."""
+    rows = []
+    for degree in range(order, -1, -1):
+        differences = np.diff(np.eye(order + 1), degree, axis=0)
+        spare = order - degree
+        rows.append((differences[spare // 2] + differences[(spare + 1) // 2]) / 2 / steps[:, None] ** degree)
+    return np.stack(rows, 1)
+
+
+@dataclasses.dataclass(eq=False, repr=False)
+class DemrResult(RegressionResult):
+    """The regression of a series' differences, with the `fitted` values and forecasts of its equation."""
+
+    series: Array
+    steps: Array
+    accumulate: bool
+
+    @property
+    def order(self) -> int:
+        return len(self.coefficients) - 1
+
+    @property
+    def times(self) -> Array:
+        """The time of each observation, from 0."""
+        return np.append(0, np.cumsum(self.steps))
+
+    def _modelled(self) -> Array:
+        return np.cumsum(self.series) if self.accumulate else self.series
+
+    def _solution(self, ahead: Array) -> Array:
+        """The exact solution through the first observation; its other initial values fit the series best.
+
+        A matrix exponential needs no cases for zero, complex or repeated roots.
+        """
+        from scipy.linalg import expm
+
+        order, unit, (forcing, *slopes) = self.order, self.steps.mean(), self.coefficients
+        system = np.eye(order + 1, k=1)  # the state is x, its derivatives for each mean step, and a constant
+        system[order - 1, :order] = (slopes * unit ** np.arange(1, order + 1))[::-1]
+        lengths, which = np.unique(np.append(self.steps, ahead) / unit, return_inverse=True)
+        moves, rows = expm(lengths[:, None, None] * system), [np.eye(order + 1)[0]]
+        observed = self._modelled()
+        with np.errstate(over="ignore", invalid="ignore"):
+            for index in which:
+                rows.append(rows[-1] @ moves[index])
+            basis = np.array(rows)
+            path = basis[:, 0] * observed[0] + basis[:, -1] * forcing * unit**order
+            if order > 1 and np.isfinite(path).all():
+                seen = len(observed)
+                path += basis[:, 1:-1] @ np.linalg.lstsq(basis[:seen, 1:-1], observed - path[:seen])[0]
+        if not np.isfinite(path).all():
+            raise FitError(
+                "the fitted equation grows past the range of floats; take fewer steps or a lower order"
+            )
+        return np.diff(path, prepend=0) if self.accumulate else path
+
+    @property
+    def fitted(self) -> Array:
+        """The equation's solution at the observed times."""
+        return self._solution(np.zeros(0))
+
+    def _ahead(self, steps: Any) -> Array:
+        if np.ndim(steps) == 0:
+            require_whole("the number of steps", steps, 1, MAX_FORECAST)
+            return np.full(steps, self.steps.mean())
+        require_whole("the number of steps", len(steps), 1, MAX_FORECAST)
+        return _checked_steps(steps, len(steps), self.order, self.steps[0])
+
+    def forecast(self, steps: Any) -> Array:
+        """The next values. `steps` is their number, a mean step apart, or a list of step lengths."""
+        return self._solution(self._ahead(steps))[len(self.series) :]
+
+    def forecast_interval(self, steps: Any, confidence: float = 0.95) -> tuple[Array, Array]:
+        """Bounds (lower, upper) on the next values, for future errors and the error of the coefficients.
+
+        They reach from the forecast to the difference equation's own continuation of the last
+        observations, and a t quantile of that continuation's error beyond each.
+        """
+        (quantile, widening), order, error = self._widening(confidence), self.order, self.model.error
+        variance = self.model.scale**2
+        if is_fuzzy(error):
+            a, b, c = error.corners
+            variance += (a * a + a * b + 2 * b * b + b * c + c * c) / 6
+        shown = np.eye(order + 1)[-1] - self.accumulate * np.eye(order + 1)[-2]
+        window, (forcing, *slopes) = self._modelled()[-order - 1 :], self.coefficients
+        noise, sensitivity = np.zeros((2, order + 1, order + 1))
+        continued, spread, covariance = [], [], self._covariance()
+        for stencil in _stencils(order, self._ahead(steps)):
+            balance = stencil[0] - slopes @ stencil[1:]
+            move, kick = np.eye(order + 1, k=1), np.eye(order + 1)[-1] / balance[-1]
+            move[-1, 1:] = -balance[:-1] / balance[-1]
+            window = move @ window + kick * forcing
+            noise = move @ noise @ move.T + np.outer(kick, kick)
+            sensitivity = move @ sensitivity + np.outer(kick, np.append(1, stencil[1:] @ window))
+            continued.append(shown @ window)
+            spread.append(shown @ (noise + sensitivity @ covariance @ sensitivity.T) @ shown)
+        margin, forecast = quantile * widening * np.sqrt(variance * np.abs(spread)), self.forecast(steps)
+        return np.minimum(continued, forecast) - margin, np.maximum(continued, forecast) + margin
+
+    def sections(self) -> list[Any]:
+        terms = "".join(
+            f" {w:+.6g} {name}" for w, name in zip(self.coefficients[1:], self.data.names, strict=True)
+        )
+        what = "the running sum of" if self.accumulate else "a series of"
+        head = f"DEMR of order {self.order}, where x is {what} {len(self.series):,} values:"
+        return [f"{head}\nd{self.order}x = {self.coefficients[0]:.6g}{terms}", *super().sections()]
+
+    def _record(self) -> dict[str, Any]:
+        own = {"model": "demr", "order": self.order, "accumulate": self.accumulate, "fitted": self.fitted}
+        return super()._record() | own
+
+
+@dataclasses.dataclass(eq=False)
+class Forecast(Summary):
+    times: Array
+    values: Array
+    lower: Array
+    upper: Array
+
+    def sections(self) -> list[Any]:
+        rows = np.stack(list(vars(self).values()), 1).tolist()
+        return ["Forecast, with 95% bounds:", [["time", "value", "lower", "upper"], *rows]]
+
+    def _record(self) -> dict[str, Any]:
+        return vars(self)
+
+
+def _checked_steps(step: Any, count: int, order: int, like: float | None = None) -> Array:
+    steps = host_floats(step, "step")
+    if steps.shape not in ((), (count,)):
+        raise DataError(f"step must be one number or the {count} gaps between the values, not {steps.shape}")
+    refuse_where(~((steps > 0) & (steps < np.inf)), "the step is {}; times must rise", steps)
+    steps = np.broadcast_to(steps, count).copy()
+    if order > 1 and not np.allclose(steps, like or steps[0], rtol=1e-6, atol=0):
+        raise DataError(f"unequal time steps work only for order 1, not for order {order}")
+    return steps
+
+
+def fit_demr(
+    series: Any, *, order: int = 1, step: Any = 1.0, accumulate: bool = False, fuzzy: bool = True
+) -> DemrResult:
+    """Regress a series' highest divided difference on the lower ones, all centred at the same point.
+
+    `step` is the time between values; for order 1 it may list unequal gaps. `accumulate=True` fits
+    the running sum and differences the forecast, which with a crisp error is the grey model GM(1,1).
+
+    >>> fit_demr([2.874, 3.278, 3.337, 3.390, 3.679], accumulate=True).forecast(1).round(4)
+    array([3.7507])
+    """
+    require_whole("order", order, 1, MAX_ORDER)
+    series = column(series, "series")
+    refuse_where(~np.isfinite(series), "the value is {}", series)
+    if len(series) < 2 * order + 2:
+        raise DataError(
+            f"a series of {len(series)} values is too short for order {order}, which needs {2 * order + 2}"
+        )
+    steps = _checked_steps(step, len(series) - 1, order)
+    windows = np.lib.stride_tricks.sliding_window_view(np.cumsum(series) if accumulate else series, order + 1)
+    highest, *lower = np.einsum("rdp,rp->dr", _stencils(order, steps[order - 1 :]), windows)
+    names = [f"d{degree}x" if degree else "x" for degree in range(order - 1, -1, -1)]
+    try:
+        result = fit_regression(dict(zip(names, lower, strict=True)), highest, fuzzy=fuzzy)
+    except DataError as error:
+        cause = str(error).split(". ")[0].split(":")[0]
+        raise DataError(f"the series cannot support order {order}: {cause}. Try a lower order") from None
+    return DemrResult(**vars(result), series=series, steps=steps, accumulate=bool(accumulate))

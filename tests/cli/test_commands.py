@@ -1,0 +1,64 @@
+import numpy as np
+import pytest
+
+
+def test_fit_prints_one_json_object(cli_json):
+    found = cli_json("fit", "cement_roller", "--fuzzy", "scale=triangular")
+    assert found["model"] == "Weibull" and found["n"] == 31 and found["status"] == "converged"
+    assert len(found["parameters"]["scale"]) == 3 and found["log_chance"] >= -105.12305
+    assert found["aic"] == pytest.approx(8 - 2 * found["log_chance"])
+
+
+def test_fit_says_in_words_that_there_is_no_fuzziness(cli):
+    status, output, errors = cli(
+        "fit", "cement_roller", "--model", "exponential", "--fuzzy", "rate=triangular"
+    )
+    assert status == 0 and "The data show no fuzziness" in output and "18 failures, 13 survivors" in errors
+
+
+def test_compare(cli_json):
+    results = cli_json("compare", "tddb", "--model", "exponential,weibull")["results"]
+    assert len(results) == 4 and (np.diff([each["aic"] for each in results]) >= 0).all()
+
+
+def test_a_law_with_use_conditions(cli_json):
+    found = cli_json("fit", "cement_roller", "--law", "power-rule", "--stress", "W", "--at", "W=900")
+    life = found["use"]["lives"]["B10"]
+    scale, shape, exponent = found["parameters"].values()
+    assert life["lower"] < life["estimate"] < life["upper"]
+    assert life["estimate"] == pytest.approx(scale / 900**exponent * (-np.log(0.9)) ** (1 / shape))
+
+
+def test_mttf_shows_both_attitudes(cli, cli_json):
+    found = cli_json("mttf", "field_reports", "--required", "1000")
+    assert (found["optimistic"]["failures"], found["pessimistic"]["failures"]) == (9, 12)
+    assert "optimistic" in cli("mttf", "field_reports")[1].splitlines()[-8]
+
+
+def test_demr_reads_a_series_with_its_times(cli_json, tmp_path):
+    (tmp_path / "wear.csv").write_text(
+        "year,wear\n" + "".join(f"{2000 + k},{3 * 1.1**k}\n" for k in range(8))
+    )
+    forecast = cli_json("demr", tmp_path / "wear.csv", "--forecast", 1)["forecast"]
+    assert forecast["times"] == [2008] and forecast["values"][0] == pytest.approx(3 * 1.1**8, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["fit", "missing.csv"], "cannot read"),
+        (["fit", "tddb", "--model", "weibul"], "did you mean 'weibull'"),
+        (["fit", "tddb", "--fix", "shape=-1"], "must be positive"),
+        (["fit", "tddb", "--law", "jurkov", "--stress", "heat"], "TEMPERATURE,STRESS"),
+        (["demr", "cement_roller"], "--value"),
+    ],
+)
+def test_bad_input_exits_with_2(cli, arguments, message):
+    status, output, errors = cli(*arguments)
+    assert (status, output) == (2, "") and message in errors and "Traceback" not in errors
+
+
+def test_a_fit_without_an_estimate_exits_with_1(cli, tmp_path):
+    (tmp_path / "survivors.csv").write_text("time,failed\n5,0\n6,0\n")
+    status, _, errors = cli("fit", tmp_path / "survivors.csv")
+    assert status == 1 and "no failure" in errors

@@ -1,0 +1,56 @@
+import json
+import pathlib
+
+import jax
+import pytest
+
+jax.config.update("jax_enable_x64", True)
+
+SHARED = pathlib.Path(__file__).parents[2] / "shared" / "data"
+
+
+@pytest.fixture
+def shared():
+    """The path of a public data set that may not be copied into the project."""
+
+    def path(name):
+        if not (SHARED / f"{name}.csv").exists():
+            pytest.skip(f"../shared/data/{name}.csv is absent")
+        return SHARED / f"{name}.csv"
+
+    return path
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run a command, and return its exit status, standard output and standard error."""
+    from fuzzyjax.cli.main import main
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as stopped:
+            main(list(map(str, arguments)))
+        return stopped.value.code, *capsys.readouterr()
+
+    return run
+
+
+@pytest.fixture
+def cli_json(cli):
+    def run(*arguments):
+        status, output, errors = cli(*arguments, "--json")
+        assert status == 0, errors
+        return json.loads(output)
+
+    return run
+
+
+@pytest.fixture(autouse=True)
+def own_cache_folder(monkeypatch, tmp_path_factory):
+    monkeypatch.setenv("FUZZYJAX_CACHE", str(tmp_path_factory.getbasetemp() / "cache"))
+
+
+@pytest.fixture(autouse=True, scope="module")
+def release_compiled_code():
+    """A process may map only so many regions, and every compiled program takes some."""
+    yield
+    jax.clear_caches()

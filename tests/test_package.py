@@ -1,0 +1,52 @@
+import ast
+import doctest
+import importlib
+import pathlib
+import subprocess
+import sys
+
+import pytest
+
+import fuzzyjax as fj
+
+PACKAGE = pathlib.Path(fj.__file__).parent
+LAYERS = ["errors", "numerics", "fuzzy", "distributions", "data", "inference", "report", "cli"]
+SOURCES = [path for path in sorted(PACKAGE.rglob("*.py")) if not path.name.startswith("__")]
+
+
+def module_name(path):
+    return ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts)
+
+
+def test_a_folder_imports_only_from_those_above_it():
+    for path in SOURCES:
+        own = LAYERS.index(module_name(path).split(".")[1])
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
+            for name in [node.module] if isinstance(node, ast.ImportFrom) else names:
+                if name.split(".")[0] == "fuzzyjax":
+                    layer = (name + ".cli").split(".")[1]
+                    assert LAYERS.index(layer) <= own, f"{module_name(path)} imports {name}"
+
+
+@pytest.mark.parametrize("name", [module_name(path) for path in SOURCES if ">>>" in path.read_text("utf-8")])
+def test_docstring_examples(name):
+    failed, attempted = doctest.testmod(importlib.import_module(name))
+    assert attempted and not failed
+
+
+def test_a_plain_interpreter_keeps_its_settings_and_gets_float64_fits():
+    script = """
+import sys, jax, numpy as np, fuzzyjax as fj
+assert not {"pandas", "arviz", "matplotlib", "blackjax", "scipy.stats", "typer"} & set(sys.modules)
+data = fj.datasets.cement_roller()
+result = fj.fit(fj.Weibull, data)
+assert abs(result.log_chance + 106.37857) < 1e-5 and result.model.scale.dtype == np.float64
+assert "143.034" in result.summary()
+life = fj.Weibull(scale=fj.Triangular(80, 100, 150), shape=20.0)
+value, slope = jax.value_and_grad(fj.log_chance)(life, fj.LifeData([1e-3, 90.0, 200.0], [1, 1, 0]))
+assert value.dtype == np.float32 and np.isfinite([value, *jax.tree.leaves(slope)]).all()
+assert not jax.config.jax_enable_x64
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
