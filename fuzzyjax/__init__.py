@@ -4,6 +4,7 @@ from fuzzyjax.data import datasets
 from fuzzyjax.data.life import LifeData
 from fuzzyjax.data.reader import read_life_data
 from fuzzyjax.distributions.bathtub import AdditiveBathtub, SmithBain
+from fuzzyjax.distributions.chance import chance_measure
 from fuzzyjax.distributions.family import Family
 from fuzzyjax.distributions.laws import (
     Arrhenius,
@@ -25,18 +26,35 @@ from fuzzyjax.distributions.standard import (
     Weibull,
 )
 from fuzzyjax.distributions.stressed import StressModel
+from fuzzyjax.distributions.tanh import Tanh
 from fuzzyjax.errors import DataError, FitError
+from fuzzyjax.fuzzy import copulas
+from fuzzyjax.fuzzy.credibility import (
+    at_most,
+    capped_hazard,
+    credibility,
+    credibility_hazard,
+    necessity,
+    possibility,
+    simulate_credibility,
+)
 from fuzzyjax.fuzzy.discrete import Discrete
 from fuzzyjax.fuzzy.extension import extend
+from fuzzyjax.fuzzy.induced import Induced
 from fuzzyjax.fuzzy.number import FuzzyNumber
+from fuzzyjax.fuzzy.profile import Profile, degradation_lifetime
 from fuzzyjax.fuzzy.shapes import Cuts, Interval, Trapezoidal, Triangular
+from fuzzyjax.inference.bandwidth import kernel_credibility
 from fuzzyjax.inference.compare import compare
+from fuzzyjax.inference.copula_fit import fit_copula
 from fuzzyjax.inference.counting import count_failures
 from fuzzyjax.inference.demr import fit_demr
+from fuzzyjax.inference.entropy import fit_entropy
 from fuzzyjax.inference.fit import fit, fit_many
 from fuzzyjax.inference.likelihood import log_chance
 from fuzzyjax.inference.linear import fit_regression
 from fuzzyjax.inference.mean_life import mttf, mttf_limits, mttf_test
+from fuzzyjax.inference.random_intervals import interval_membership
 from fuzzyjax.inference.result import FitResult
 
 __version__ = "0.1.0"
@@ -56,6 +74,7 @@ __all__ = [
     "FitResult",
     "FuzzyNumber",
     "Gamma",
+    "Induced",
     "Interval",
     "Jurkov",
     "LifeData",
@@ -64,24 +83,40 @@ __all__ = [
     "LogNormal",
     "Normal",
     "PowerRule",
+    "Profile",
     "ProportionalHazards",
     "SmithBain",
     "StressModel",
+    "Tanh",
     "Trapezoidal",
     "Triangular",
     "Weibull",
+    "at_most",
+    "capped_hazard",
+    "chance_measure",
     "compare",
+    "copulas",
     "count_failures",
+    "credibility",
+    "credibility_hazard",
     "datasets",
+    "degradation_lifetime",
     "extend",
     "fit",
+    "fit_copula",
     "fit_demr",
+    "fit_entropy",
     "fit_many",
     "fit_regression",
+    "interval_membership",
+    "kernel_credibility",
     "log_chance",
     "mttf",
     "mttf_limits",
     "mttf_test",
+    "necessity",
     "parameter",
+    "possibility",
     "read_life_data",
+    "simulate_credibility",
 ]

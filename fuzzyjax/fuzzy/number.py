@@ -113,6 +113,10 @@ class FuzzyNumber(eqx.Module):
         """The possibility of being at least `x` (`above`) or at most `x`; `strict` leaves `x` out."""
         return _reach(*promoted(self, stored(x, "x")), above, strict)
 
+    def _possibility(self, lower: Array, upper: Array, closed: bool) -> Array:
+        """The greatest membership from `lower` to `upper`, with or without those ends."""
+        return jnp.minimum(self._reach(upper, False, not closed), self._reach(lower, True, not closed))
+
     def _level_reached(self, x: Array, above: bool, strict: bool) -> Array:
         def margin(alpha: Array) -> Array:
             lower, upper = self._cut(alpha)

@@ -71,7 +71,7 @@ class _Runner:
             self.blocks = packed(self.terms, self.task.positive, next(self.refinements))
 
 
-def _given_start(task: Task, unknowns: tuple[Unknown, ...], default: Array, unit: Array) -> list[Array]:
+def given_start(task: Task, unknowns: tuple[Unknown, ...], default: Array, unit: Array) -> list[Array]:
     """The user's model as one start. Corners that coincide are parted, or they would never move."""
     assert task.start is not None
     corners = []
@@ -121,7 +121,7 @@ def estimate(task: Task, rows: Any, options: Options) -> Estimates:
     frame = Frame(np.where(floors, 0, first), unit)
     corners = starts.crisp_starts(unknowns, first, guess.log_time, thorough=False)
     if task.start is not None and not task.fuzzy:
-        corners = _given_start(task, unknowns, first, unit)
+        corners = given_start(task, unknowns, first, unit)
     crisp = run(unknowns, frame, corners)
     if options.optimizer is None and options.max_steps is None and (~crisp.settled).sum() > len(obstacles):
         corners = starts.crisp_starts(unknowns, first, guess.log_time, thorough=True)
@@ -134,7 +134,7 @@ def estimate(task: Task, rows: Any, options: Options) -> Estimates:
     unknowns, frame = _fuzzy_space(task, unknowns, centre, unit)
     corners = starts.fuzzy_starts(unknowns, centre, frame.unit, task.stages)
     if task.start is not None:
-        given = _given_start(task, unknowns, centre, frame.unit)
+        given = given_start(task, unknowns, centre, frame.unit)
         corners = [np.concatenate([x[:, :1], y], 1) for x, y in zip(corners, given, strict=True)]
     return Estimates(unknowns, run(unknowns, frame, corners), crisp, obstacles)
 

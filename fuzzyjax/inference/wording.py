@@ -36,6 +36,14 @@ def outline(number: Any) -> list[float]:
     return [float(a), float(b), float(c), float(d)]
 
 
+def cut_table(numbers: dict[str, Any], levels: Any) -> list[list[Any]]:
+    """A row for each level, and a column of cuts for each fuzzy number."""
+    columns = [
+        [f"{figure(a)} to {figure(b)}" for a, b in np.transpose(x.cut(levels))] for x in numbers.values()
+    ]
+    return [["level", *numbers], *map(list, zip(levels, *columns, strict=True))]
+
+
 def plain(value: Any) -> Any:
     """The value in JSON's types. Fuzzy numbers become their corners, and what is not finite None."""
     if isinstance(value, dict):

@@ -13,6 +13,11 @@ from fuzzyjax.numerics.arrays import Array
 Arrays = tuple[Array, ...]
 
 
+def slope_of(function: Callable[[Array], Array], x: Array) -> Array:
+    """The derivative of a function that acts element by element."""
+    return jax.jvp(function, (x,), (jnp.ones_like(x),))[1]
+
+
 def with_partials(
     function: Callable[..., Arrays], partials: Callable[..., tuple[Arrays, Any]] | None = None
 ) -> Callable[..., Arrays]:

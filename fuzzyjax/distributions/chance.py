@@ -1,0 +1,46 @@
+"""The chance measure of an event under a random fuzzy variable (Thesis 5.2)."""
+
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+
+from fuzzyjax.distributions.family import Family
+from fuzzyjax.distributions.parameters import unchecked
+from fuzzyjax.errors import DataError
+from fuzzyjax.fuzzy.credibility import covers, intervals_of
+from fuzzyjax.fuzzy.discrete import Discrete
+from fuzzyjax.fuzzy.extension import extend
+from fuzzyjax.fuzzy.number import is_fuzzy, unit_interval
+from fuzzyjax.numerics.arrays import Array
+
+
+def chance_measure(model: Any, event: Any, level: Any) -> Array:
+    """The largest p such that Pr{event} >= p has a credibility of at least `level`.
+
+    `model` is a distribution with fuzzy parameters, or a list of (continuous distribution, grade).
+    `event` is (lower, upper) or a list of such intervals.
+
+    >>> from scipy.stats import uniform
+    >>> chance_measure([(uniform(1, 2), 1.0), (uniform(3, 2), 0.8)], (1, 4), [0.55, 0.65]).tolist()
+    [1.0, 0.5]
+    """
+    intervals, level = intervals_of(event), unit_interval(level, "level")
+    points = jnp.sort(intervals.ravel())
+    inside = covers(intervals, points[:-1], points[1:])
+
+    def probability(distribution: Any) -> Array:
+        return jnp.sum(jnp.diff(jnp.asarray(distribution.cdf(points))) * inside)
+
+    if isinstance(model, Family):
+        if not any(map(is_fuzzy, model._values())):
+            return probability(model) + 0 * level
+        chance = extend(lambda *values: probability(model._with_values(values)), *model._values())
+    elif isinstance(model, list | tuple) and model and all(isinstance(x, list | tuple) for x in model):
+        grades = Discrete(np.arange(len(model)), [grade for _, grade in model]).grades
+        chance = unchecked(Discrete, values=jnp.stack([probability(x) for x, _ in model]), grades=grades)
+    else:
+        raise DataError(f"expected a distribution, or a list of (distribution, grade), not {model!r}")
+    just_above = jnp.minimum(2 - 2 * level + 4 * jnp.finfo(points.dtype).eps, 1)
+    lower, upper = chance.cut(jnp.where(level <= 0.5, 2 * level, just_above))
+    return jnp.where(level <= 0.5, upper, lower)

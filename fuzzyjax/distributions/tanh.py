@@ -1,0 +1,39 @@
+"""The truncated tanh membership (Thesis 4.18)."""
+
+import jax
+import jax.numpy as jnp
+
+from fuzzyjax.distributions.parameters import Model, parameter
+from fuzzyjax.fuzzy.number import FuzzyNumber
+from fuzzyjax.numerics.arrays import Array, promoted
+from fuzzyjax.numerics.special import safe_log
+
+
+class Tanh(FuzzyNumber):
+    """Membership (tanh((t - loc) / scale) + 1) / 2 from 0 up to `limit`, where it is 1 and ends."""
+
+    loc: Array = parameter("location")
+    scale: Array = parameter("spread")
+    limit: Array = parameter()
+
+    __post_init__ = Model.__post_init__
+    parameters = Model.parameters
+    __repr__ = Model.__repr__
+
+    def _valid(self) -> Array:
+        return (self.scale > 0) & (self.limit > 0)
+
+    def _curve(self, t: Array) -> Array:
+        return jax.nn.sigmoid(2 * (t - self.loc) / self.scale)
+
+    def _cut(self, alpha: Array) -> tuple[Array, Array]:
+        inner = jnp.where((alpha > 0) & (alpha < 1), alpha, 0.5)
+        lower = jnp.clip(self.loc + self.scale * (safe_log(inner) - jnp.log1p(-inner)) / 2, 0, self.limit)
+        return jnp.where(alpha == 0, 0, jnp.where(alpha == 1, self.limit, lower)), self.limit
+
+    def mean(self) -> Array:
+        """The limit, less half the area under the membership."""
+        loc, scale, limit = promoted(self.loc, self.scale, self.limit)
+        return limit - scale / 4 * (
+            jax.nn.softplus(2 * (limit - loc) / scale) - jax.nn.softplus(-2 * loc / scale)
+        )

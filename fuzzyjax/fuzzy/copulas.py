@@ -1,0 +1,158 @@
+"""The credibility copulas."""
+
+from typing import ClassVar
+
+import jax.numpy as jnp
+
+from fuzzyjax.errors import DataError
+from fuzzyjax.fuzzy.dependence import Copula
+from fuzzyjax.numerics.arrays import Array, is_traced, shown, stored
+from fuzzyjax.numerics.roots import as_root, bisect
+from fuzzyjax.numerics.special import exprel, log1mexp
+
+__all__ = [
+    "AliMikhailHaq",
+    "Archimedean",
+    "Clayton",
+    "Copula",
+    "FarlieGumbelMorgenstern",
+    "Frank",
+    "Gumbel",
+    "LowerBound",
+    "Product",
+    "UpperBound",
+]
+
+
+class Product(Copula):
+    """C = uv: no dependence."""
+
+    def _inner(self, u: Array, v: Array) -> Array:
+        return u * v
+
+
+class _Singular(Copula):
+    def _pdf(self, u: Array, v: Array) -> Array:
+        raise DataError(f"{type(self).__name__} has no density: all its mass lies on one line")
+
+
+class UpperBound(_Singular):
+    """C = min(u, v), the upper Frechet bound."""
+
+    def _inner(self, u: Array, v: Array) -> Array:
+        return jnp.minimum(u, v)
+
+
+class LowerBound(_Singular):
+    """C = max(u + v - 1, 0), the lower Frechet bound."""
+
+    def _inner(self, u: Array, v: Array) -> Array:
+        return jnp.maximum(u + v - 1, 0)
+
+
+class Parametric(Copula):
+    """A copula with one parameter `theta`, between the ends of `theta_range`."""
+
+    theta: Array
+    theta_range: ClassVar[tuple[float, float]] = (-300.0, 300.0)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "theta", stored(self.theta, "theta"))
+        if self.theta.shape or not (is_traced(self.theta) or self._valid()):
+            low, high = self.theta_range
+            name = type(self).__name__
+            raise DataError(f"{name} needs one theta from {low:.10g} to {high:.10g}, not {shown(self.theta)}")
+
+    def _valid(self) -> Array:
+        return (self.theta >= self.theta_range[0]) & (self.theta <= self.theta_range[1])
+
+
+class FarlieGumbelMorgenstern(Parametric):
+    """C = uv (1 + theta (1 - u)(1 - v)), for theta in [-1, 1]."""
+
+    theta_range = (-1.0, 1.0)
+
+    def _inner(self, u: Array, v: Array) -> Array:
+        return u * v * (1 + self.theta * (1 - u) * (1 - v))
+
+
+class Archimedean(Parametric):
+    """C solves generator(C) = generator(u) + generator(v).
+
+    For a copula of your own, subclass this with a `theta_range` and a convex `generator` that falls to 0 at 1.
+    """
+
+    def generator(self, t: Array) -> Array:
+        return jnp.exp(self._log_generator(t))
+
+    def _log_generator(self, t: Array) -> Array:
+        return jnp.log(self.generator(t))
+
+    def _inverse(self, log_sum: Array) -> Array:
+        def excess(log_t: Array) -> Array:
+            return self._log_generator(jnp.exp(log_t)) - log_sum
+
+        floor = jnp.full_like(log_sum, jnp.log(jnp.finfo(log_sum.dtype).tiny) / 4)
+        low, high = bisect(lambda x: excess(x) > 0, floor, 0 * floor)
+        return jnp.where(low > floor, jnp.exp(as_root(excess, (low + high) / 2, low > floor)), 0)
+
+    def _inner(self, u: Array, v: Array) -> Array:
+        return self._inverse(jnp.logaddexp(self._log_generator(u), self._log_generator(v)))
+
+
+class AliMikhailHaq(Archimedean):
+    """The generator is ln((1 - theta (1 - t)) / t), for theta in [-1, 1]."""
+
+    theta_range = (-1.0, 1.0)
+
+    def _log_generator(self, t: Array) -> Array:
+        return jnp.log(jnp.log1p((1 - self.theta) * (1 - t) / t))
+
+    def _inner(self, u: Array, v: Array) -> Array:
+        return u * v / (1 - self.theta + self.theta * (u + v - u * v))
+
+
+class Clayton(Archimedean):
+    """The generator is t^-theta - 1, for theta above 0.
+
+    >>> float(Clayton(1.0).cdf(0.5, 0.25).round(6))
+    0.2
+    """
+
+    theta_range = (1e-10, 1000.0)
+
+    def _log_generator(self, t: Array) -> Array:
+        return log1mexp(self.theta * jnp.log(t)) - self.theta * jnp.log(t)
+
+    def _inverse(self, log_sum: Array) -> Array:
+        return jnp.exp(-jnp.logaddexp(0, log_sum) / self.theta)
+
+
+class Gumbel(Archimedean):
+    """The generator is (-ln t)^theta, for theta from 1."""
+
+    theta_range = (1.0, 1000.0)
+
+    def _log_generator(self, t: Array) -> Array:
+        return self.theta * jnp.log(-jnp.log(t))
+
+    def _inverse(self, log_sum: Array) -> Array:
+        return jnp.exp(-jnp.exp(log_sum / self.theta))
+
+
+class Frank(Archimedean):
+    """The generator is -ln((exp(-theta t) - 1) / (exp(-theta) - 1)). Theta 0 is the product copula."""
+
+    def _log_generator(self, t: Array) -> Array:
+        whole = exprel(-self.theta)
+        rest = jnp.exp(-self.theta * t) * (1 - t) * exprel(-self.theta * (1 - t)) / whole
+        near = rest < 0.5
+        direct = jnp.where(near, 0.5, t * exprel(-self.theta * t) / whole)
+        return jnp.log(-jnp.where(near, jnp.log1p(-jnp.where(near, rest, 0.5)), jnp.log(direct)))
+
+    def _inverse(self, log_sum: Array) -> Array:
+        total = jnp.exp(log_sum)
+        x = jnp.exp(-total) * jnp.expm1(-self.theta)
+        near = jnp.log1p(jnp.where(x < -0.5, 0, x))
+        logged = jnp.where(x < -0.5, jnp.log(jnp.exp(-total - self.theta) - jnp.expm1(-total)), near)
+        return jnp.exp(-total) * exprel(-self.theta) / exprel(logged)

@@ -1,0 +1,151 @@
+"""Possibility, necessity and credibility of events, and the hazards of a fuzzy variable.
+
+An event is a closed interval `(lower, upper)`, a list of them for their union, or a single value.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from fuzzyjax.errors import DataError, refuse_where, require_whole
+from fuzzyjax.fuzzy.number import FuzzyNumber, is_fuzzy, open_uniform
+from fuzzyjax.fuzzy.shapes import Interval, between
+from fuzzyjax.numerics.arrays import Array, is_traced, promoted, stored
+
+MAX_INTERVALS = 1000
+MAX_SIMULATED = 100_000_000
+
+
+class Measures(NamedTuple):
+    possibility: Array
+    necessity: Array
+    credibility: Array
+
+
+def intervals_of(event: Any) -> Array:
+    """The event as rows of (lower, upper)."""
+    ends = stored(event, "the event")
+    if ends.ndim > 2 or (ends.ndim and ends.shape[-1] != 2 and ends.size) or ends.size > 2 * MAX_INTERVALS:
+        raise DataError(
+            f"an event is a value, (lower, upper), or a list of up to {MAX_INTERVALS:,} such pairs"
+        )
+    ends = (ends * np.ones(2) if ends.ndim == 0 else ends).reshape(-1, 2)
+    if not is_traced(ends):
+        refuse_where(~(ends[:, 0] <= ends[:, 1]), "the event [{}, {}] is not an interval", *ends.T)
+    return ends
+
+
+def covers(intervals: Array, lower: Array, upper: Array) -> Array:
+    """Whether each piece from `lower` to `upper` lies in one of the intervals."""
+    return ((intervals[:, :1] <= lower) & (upper <= intervals[:, 1:])).any(0)
+
+
+def _require_variable(variable: Any) -> None:
+    if not hasattr(variable, "_possibility"):
+        raise DataError(f"expected a fuzzy variable, not {variable!r}; Induced(distribution) makes one")
+
+
+def _measures(variable: Any, event: Any, given: Any) -> Measures:
+    """The ends of the events cut the line into points and open gaps, each wholly in or out of them."""
+    _require_variable(variable)
+    condition = intervals_of((-np.inf, np.inf) if given is None else given)
+    variable, event, condition = promoted(variable, intervals_of(event), condition)
+    points = jnp.sort(jnp.concatenate([event.ravel(), condition.ravel(), jnp.array([-jnp.inf, jnp.inf])]))
+    spread = (slice(None),) + (None,) * len(variable.shape)
+    at_points = variable._possibility(points[spread], points[spread], True)
+    in_gaps = variable._possibility(points[:-1][spread], points[1:][spread], False)
+    real = jnp.append(jnp.isfinite(points), points[:-1] < points[1:])
+    lower, upper = jnp.append(points, points[:-1]), jnp.append(points, points[1:])
+    grades = jnp.where(
+        (real & covers(condition, lower, upper))[spread], jnp.concatenate([at_points, in_gaps]), 0
+    )
+    inside, height = covers(event, lower, upper)[spread], grades.max(0)
+    if not is_traced(height):
+        refuse_where(height == 0, "the condition is impossible: no value in it has any membership")
+    possible, certain = (
+        jnp.where(inside, grades, 0).max(0) / height,
+        1 - jnp.where(inside, 0, grades).max(0) / height,
+    )
+    return Measures(possible, certain, (possible + certain) / 2)
+
+
+def possibility(variable: Any, event: Any, *, given: Any = None) -> Array:
+    """The greatest membership in the event. With `given`, that within it over that of `given` itself."""
+    return _measures(variable, event, given).possibility
+
+
+def necessity(variable: Any, event: Any, *, given: Any = None) -> Array:
+    """1 minus the greatest membership outside the event."""
+    return _measures(variable, event, given).necessity
+
+
+def credibility(variable: Any, event: Any, *, given: Any = None) -> Array:
+    """The mean of possibility and necessity. `given` makes it conditional (Thesis 2.21).
+
+    >>> from fuzzyjax import Triangular
+    >>> float(credibility(Triangular(0, 2, 4), [(0, 1), (1.5, 9)]))
+    0.625
+    """
+    return _measures(variable, event, given).credibility
+
+
+def at_most(x: Any, y: Any) -> Measures:
+    """The possibility, necessity and credibility that `x` is at most `y`. Either may be crisp."""
+    difference = (x if is_fuzzy(x) else Interval(x, x)) - y
+    possible, certain = (
+        difference._reach(0.0, above=False),
+        1 - difference._reach(0.0, above=True, strict=True),
+    )
+    return Measures(possible, certain, (possible + certain) / 2)
+
+
+def _density_and_survival(variable: Any, x: Any) -> tuple[Array, Array]:
+    _require_variable(variable)
+    variable, x = promoted(variable, stored(x, "x"))
+
+    def survival(x: Array) -> Array:
+        return (variable._reach(x, above=True, strict=True) + (1 - variable._reach(x, above=False))) / 2
+
+    left, slope = jax.jvp(survival, (x,), (jnp.ones_like(x),))
+    return jnp.abs(slope), left
+
+
+def credibility_hazard(variable: Any, x: Any) -> Array:
+    """The credibility density over 1 - cdf (Thesis 3.22). It is infinite past the support."""
+    density, survival = _density_and_survival(variable, x)
+    return jnp.where(survival == 0, jnp.inf, density / jnp.where(survival == 0, 1, survival))
+
+
+def capped_hazard(variable: Any, x: Any) -> Array:
+    """min(2 density, 1) / (2 min(2 - 2 cdf, 1)), the other hazard of the thesis (3.10).
+
+    It caps a density at 1, so its shape depends on the time unit. Prefer `credibility_hazard`.
+    """
+    density, survival = (jnp.minimum(2 * part, 1) for part in _density_and_survival(variable, x))
+    return jnp.where(survival == 0, jnp.inf, density / 2 / jnp.where(survival == 0, 1, survival))
+
+
+def simulate_credibility(
+    f: Callable[..., Any], *numbers: FuzzyNumber, event: Any, key: Array, n: int = 10_000
+) -> Array:
+    """Cr{f(X1, ..., Xk) in event} by fuzzy simulation, from `n` points of the supports (Thesis 4.38).
+
+    `f` gets one array of points for each number. It need not be continuous, or written in JAX.
+    """
+    if not numbers or not all(is_fuzzy(number) and not number.shape for number in numbers):
+        raise DataError("simulate_credibility takes single fuzzy numbers after the function")
+    require_whole("n", n, 2, MAX_SIMULATED // len(numbers))
+    levels, *shares = open_uniform(key, (len(numbers) + 1, n), (), numbers)
+    # Points crowd at the ends of a shared cut, which is where the best hit and the best miss lie.
+    points = [
+        between(*number.cut(levels.at[0].set(1)), jnp.clip(2 * share - 0.5, 0, 1))
+        for number, share in zip(numbers, shares, strict=True)
+    ]
+    grades = jnp.stack([number.membership(x) for number, x in zip(numbers, points, strict=True)]).min(0)
+    values = jnp.asarray(f(*points))
+    hit = covers(intervals_of(event), values, values)
+    found = (jnp.where(hit, grades, 0).max() + 1 - jnp.where(hit, 0, grades).max()) / 2
+    return jnp.where(jnp.isnan(values).any(), jnp.nan, found)

@@ -1,0 +1,185 @@
+"""What every copula can do, and the joint distribution that it makes of two margins."""
+
+import abc
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+
+from fuzzyjax.errors import DataError
+from fuzzyjax.fuzzy.number import open_uniform, unit_interval
+from fuzzyjax.fuzzy.shapes import Triangular
+from fuzzyjax.numerics.arrays import Array, promoted, shown, stored
+from fuzzyjax.numerics.derivatives import slope_of
+from fuzzyjax.numerics.quadrature import log_integral
+from fuzzyjax.numerics.roots import bisect
+from fuzzyjax.numerics.special import safe_log
+
+
+def _off_edges(u: Array) -> Array:
+    limits = jnp.finfo(u.dtype)
+    return jnp.where(u <= 0, limits.eps**2, jnp.where(u >= 1, 1 - limits.epsneg, u))
+
+
+class Copula(eqx.Module):
+    """A joint credibility distribution C(u, v) of two variables that are each uniform on [0, 1]."""
+
+    @abc.abstractmethod
+    def _inner(self, u: Array, v: Array) -> Array:
+        """C inside the unit square."""
+
+    def _valid(self) -> Array:
+        return True
+
+    def _arguments(self, u: Any, v: Any) -> tuple[Any, ...]:
+        copula, u, v = promoted(self, unit_interval(u, "u"), unit_interval(v, "v"))
+        return copula, *jnp.broadcast_arrays(u, v)
+
+    def _cdf(self, u: Array, v: Array) -> Array:
+        edge = (u <= 0) | (v <= 0) | (u >= 1) | (v >= 1)
+        inner = self._inner(jnp.where(edge, 0.5, u), jnp.where(edge, 0.5, v))
+        return jnp.where(self._valid(), jnp.where(edge, u * v, inner), jnp.nan)
+
+    def _pdf(self, u: Array, v: Array) -> Array:
+        return slope_of(lambda v: slope_of(lambda u: self._inner(u, v), u), v)
+
+    def cdf(self, u: Any, v: Any) -> Array:
+        """C(u, v)."""
+        return _compiled("_cdf", *self._arguments(u, v))
+
+    def pdf(self, u: Any, v: Any) -> Array:
+        """The density, the mixed derivative of C."""
+        copula, u, v = self._arguments(u, v)
+        density = jnp.maximum(_compiled("_pdf", copula, _off_edges(u), _off_edges(v)), 0)
+        return jnp.where(copula._valid(), density, jnp.nan)
+
+    def local_dependence(self, u: Any, v: Any) -> Array:
+        """(C - uv) / sqrt(uv (1 - u)(1 - v)), in [-1, 1], and 0 on the edges."""
+        copula, u, v = self._arguments(u, v)
+        spread = u * v * (1 - u) * (1 - v)
+        return (copula.cdf(u, v) - u * v) / jnp.sqrt(jnp.where(spread == 0, 1, spread))
+
+    def survival(self) -> "Copula":
+        """The survival copula, u + v - 1 + C(1 - u, 1 - v)."""
+        return Survival(self)
+
+    def sample(self, key: Array, shape: int | tuple[int, ...] = ()) -> Array:
+        """Pairs (u, v) on the last axis."""
+        u, chance = open_uniform(key, (2, *(shape if isinstance(shape, tuple) else [shape])), (), self)
+        return jnp.stack([u, _compiled("_given_u", *promoted(self, u, chance))], -1)
+
+    def _given_u(self, u: Array, chance: Array) -> Array:
+        def short(v: Array) -> Array:
+            return slope_of(lambda u: self._inner(u, v), u) < chance
+
+        return jnp.where(self._valid(), bisect(short, 0 * u, 0 * u + 1, jnp.finfo(u.dtype).nmant)[1], jnp.nan)
+
+    def joint(self, x: Any, y: Any) -> "Joint":
+        """The joint distribution of two fuzzy numbers or distributions with this dependence."""
+        if not all(hasattr(margin, "ppf") and isinstance(margin, eqx.Module) for margin in (x, y)):
+            raise DataError(f"the margins must be fuzzy numbers or distributions, not {x!r} and {y!r}")
+        return Joint(self, (x, y))
+
+    def covariance(self) -> Array:
+        """The covariance of u and v, a twelfth of Spearman's rho. For other margins see `joint`."""
+        uniform = Triangular(0.0, 0.5, 1.0)
+        return self.joint(uniform, uniform).covariance()
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({', '.join(map(shown, vars(self).values()))})"
+
+
+@jax.jit(static_argnums=0)
+def _compiled(method: str, owner: Any, *arguments: Array) -> Array:
+    return getattr(owner, method)(*arguments)
+
+
+class Survival(Copula):
+    original: Copula
+
+    def _valid(self) -> Array:
+        return self.original._valid()
+
+    def _inner(self, u: Array, v: Array) -> Array:
+        return jnp.maximum(u + v - 1 + self.original._cdf(1 - u, 1 - v), 0)
+
+    def _pdf(self, u: Array, v: Array) -> Array:
+        return self.original._pdf(_off_edges(1 - u), _off_edges(1 - v))
+
+    def survival(self) -> Copula:
+        return self.original
+
+
+class Joint(eqx.Module):
+    """H(x, y) = C(F(x), G(y)), for a `copula` and two `margins`."""
+
+    copula: Copula
+    margins: tuple[Any, Any]
+
+    def _uniform(self, x: Any, y: Any) -> tuple[Array, Array]:
+        return jnp.clip(self.margins[0].cdf(x), 0, 1), jnp.clip(self.margins[1].cdf(y), 0, 1)
+
+    def cdf(self, x: Any, y: Any) -> Array:
+        """Cr{X <= x and Y <= y}."""
+        return self.copula.cdf(*self._uniform(x, y))
+
+    def sf(self, x: Any, y: Any) -> Array:
+        """Cr{X > x and Y > y}."""
+        u, v = self._uniform(x, y)
+        return self.copula.survival().cdf(1 - u, 1 - v)
+
+    def pdf(self, x: Any, y: Any) -> Array:
+        """The joint density."""
+        x, y = promoted(stored(x, "x"), stored(y, "y"))
+        margins = slope_of(self.margins[0].cdf, x) * slope_of(self.margins[1].cdf, y)
+        return margins * self.copula.pdf(*self._uniform(x, y))
+
+    def membership(self, x: Any, y: Any) -> Array:
+        """2 min(H, 1 - H)."""
+        return 1 - jnp.abs(1 - 2 * self.cdf(x, y))
+
+    def sample(self, key: Array, shape: int | tuple[int, ...] = ()) -> Array:
+        """Pairs (x, y) on the last axis."""
+        pairs = self.copula.sample(key, shape)
+        return jnp.stack([margin.ppf(pairs[..., i]) for i, margin in enumerate(self.margins)], -1)
+
+    def covariance(self) -> Array:
+        """The integral of H - F G over the plane (Hoeffding)."""
+        return _compiled("_covariance", *promoted(self))
+
+    def _covariance(self) -> Array:
+        dtype = jnp.result_type(float, *jax.tree.leaves(self))
+        tail = 8 * jnp.finfo(dtype).eps
+        marks = jax.lax.stop_gradient(
+            [x.ppf(jnp.array([tail, 0.1, 0.5, 0.9, 1 - tail])) for x in self.margins]
+        )
+
+        def placed(share: Array, margin: Any, marks: Array) -> tuple[Array, Array]:
+            """The margin's cdf along a scale that is logarithmic in the tails, and that scale's stretch."""
+            unit = jnp.where(marks[3] > marks[1], marks[3] - marks[1], 1)
+            start, stop = jnp.arcsinh((marks[::4] - marks[2]) / unit)
+            z = start + (stop - start) * share
+            return margin.cdf(marks[2] + unit * jnp.sinh(z)), unit * jnp.cosh(z) * (stop - start)
+
+        # The quadrature needs a positive integrand, and |C - uv| never exceeds this envelope.
+        def envelope(u: Array) -> Array:
+            return jnp.sqrt(jax.lax.stop_gradient(u * (1 - u)) + 1e5 * tail)
+
+        def across(share: Array, joint: Joint, marks: Array, u: Array) -> Array:
+            v, stretch = placed(share, joint.margins[1], marks)
+            return safe_log(stretch * (joint.copula._cdf(u, v) - u * v + 2 * envelope(u) * envelope(v)))
+
+        def along(share: Array, joint: Joint, marks: list[Array]) -> Array:
+            u, stretch = placed(share, joint.margins[0], marks[0])
+            return safe_log(stretch) + log_integral(across, joint, marks[1], u)
+
+        def alone(share: Array, margin: Any, marks: Array) -> Array:
+            u, stretch = placed(share, margin, marks)
+            return safe_log(stretch * envelope(u))
+
+        added = sum(log_integral(alone, *pair) for pair in zip(self.margins, marks, strict=True))
+        return jnp.exp(log_integral(along, self, marks)) - 2 * jnp.exp(added)
+
+    def __repr__(self) -> str:
+        return f"{self.copula!r}.joint({self.margins[0]!r}, {self.margins[1]!r})"

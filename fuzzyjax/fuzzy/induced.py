@@ -1,0 +1,56 @@
+"""The fuzzy variable that a continuous distribution induces."""
+
+import abc
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+
+from fuzzyjax.errors import DataError
+from fuzzyjax.fuzzy.number import FuzzyNumber
+from fuzzyjax.numerics.arrays import Array
+
+
+class TailDefined(FuzzyNumber):
+    """A fuzzy number whose membership is twice the smaller tail of a distribution."""
+
+    @abc.abstractmethod
+    def _tail(self, x: Array, above: bool) -> Array: ...
+
+    def _level_reached(self, x: Array, above: bool, strict: bool) -> Array:
+        return jnp.minimum(2 * self._tail(x, above), 1)
+
+
+class Induced(TailDefined):
+    """The fuzzy variable with membership 2 min(F, 1 - F). Its credibility distribution is F itself.
+
+    >>> from fuzzyjax import Normal
+    >>> float(Induced(Normal(loc=3.0, scale=1.0)).membership(3.0))
+    1.0
+    """
+
+    distribution: Any
+
+    def __check_init__(self) -> None:
+        if not hasattr(self.distribution, "logsf") or not hasattr(self.distribution, "_valid"):
+            raise DataError(f"Induced takes a distribution such as Weibull(...), not {self.distribution!r}")
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return np.broadcast_shapes(*map(np.shape, self.distribution._values()))
+
+    def _tail(self, x: Array, above: bool) -> Array:
+        return self.distribution.sf(x) if above else self.distribution.cdf(x)
+
+    def _cut(self, alpha: Array) -> tuple[Array, Array]:
+        upper = jnp.where(alpha > 0, jnp.minimum(1 - alpha / 2, 1 - jnp.finfo(alpha.dtype).epsneg), 1)
+        ends = self.distribution.ppf(
+            jnp.stack([alpha / 2, upper]).reshape(2, *(1,) * (len(self.shape) - alpha.ndim), *alpha.shape)
+        )
+        return ends[0], ends[1]
+
+    def mean(self) -> Array:
+        return self.distribution.mean()
+
+    def __repr__(self) -> str:
+        return f"Induced({self.distribution!r})"

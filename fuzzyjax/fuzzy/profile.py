@@ -1,0 +1,105 @@
+"""Membership functions that need not be convex."""
+
+from typing import Any, ClassVar
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+
+from fuzzyjax.errors import DataError, refuse_where
+from fuzzyjax.fuzzy.number import FuzzyNumber, unit_interval
+from fuzzyjax.fuzzy.shapes import Cuts
+from fuzzyjax.numerics.arrays import Array, host_floats, promoted, shown, stored
+
+
+def _rising_points(points: Any, values: Any, names: tuple[str, str]) -> tuple[Array, Array]:
+    points, values = host_floats(points, names[0]), host_floats(values, names[1])
+    if points.ndim != 1 or points.shape != values.shape or len(points) < 3:
+        raise DataError(f"{names[0]} and {names[1]} must be lists of one length, three or more")
+    refuse_where(~np.isfinite(points + values), "the point ({}, {}) is not finite", points, values)
+    refuse_where(np.diff(points, prepend=-np.inf) <= 0, "{} is not above the value before it", points)
+    return points, values
+
+
+class Profile(eqx.Module):
+    """A membership drawn straight through `points` with their `grades`, and 0 outside them.
+
+    It may have several peaks, so a cut is a list of intervals. `hull()` makes a fuzzy number of it.
+
+    >>> Profile([0, 1, 2, 3, 4], [0, 1, 0, 1, 0]).cut(0.5)
+    [(0.5, 1.5), (2.5, 3.5)]
+    """
+
+    points: Array
+    grades: Array
+    shape: ClassVar[tuple[int, ...]] = ()
+    cdf = FuzzyNumber.cdf
+
+    def __init__(self, points: Any, grades: Any) -> None:
+        self.points, self.grades = _rising_points(points, grades, ("points", "grades"))
+        if self.grades.min() < 0 or self.grades.max() != 1:
+            raise DataError("the grades must lie in [0, 1], and the largest must be 1")
+
+    def membership(self, x: Any) -> Array:
+        """The grade at `x`."""
+        return jnp.interp(*promoted(stored(x, "x"), self.points, self.grades), left=0, right=0)
+
+    def _reach(self, x: Any, above: bool, strict: bool = False) -> Array:
+        x, far = promoted(stored(x, "x"), np.inf if above else -np.inf)
+        return self._possibility(*((x, far) if above else (far, x)), not strict)
+
+    def _possibility(self, lower: Array, upper: Array, closed: bool) -> Array:
+        inner = (self.points > lower[..., None]) & (self.points < upper[..., None])
+        first = jnp.where(closed | (lower < self.points[-1]), self.membership(lower), 0)
+        last = jnp.where(closed | (upper > self.points[0]), self.membership(upper), 0)
+        best = jnp.maximum(jnp.where(inner, self.grades, 0).max(-1), jnp.maximum(first, last))
+        return jnp.where(jnp.isnan(lower) | jnp.isnan(upper), jnp.nan, best)
+
+    def cut(self, alpha: float) -> list[tuple[float, float]]:
+        """The intervals where the membership is at least `alpha`; at 0, the closed support."""
+        alpha = float(unit_interval(alpha, "level"))
+        points, grades = np.pad(self.points, 1, mode="edge"), np.pad(self.grades, 1, constant_values=-1)
+        inside = grades >= alpha if alpha else grades > 0
+        before = np.flatnonzero(np.diff(inside))
+        rise = np.diff(grades)[before]
+        ends = points[before] + np.diff(points)[before] * (alpha - grades[before]) / rise
+        return [(lower, upper) for lower, upper in ends.reshape(-1, 2).tolist()]
+
+    def hull(self) -> Cuts:
+        """The least fuzzy number that holds this membership. It has the same `cdf` and mean."""
+        sides = [(self.points[::step], self.grades[::step]) for step in (1, -1)]
+        levels = np.unique([np.append(0, np.maximum.accumulate(grades)) for _, grades in sides])
+
+        def ends(points: Array, grades: Array) -> Array:
+            best = np.maximum.accumulate(grades)
+            # A side jumps where it passes a lower peak, so each level has a first and a last end.
+            first = np.stack([np.searchsorted(best, levels, side) for side in ("left", "right")], 1).ravel()[
+                1:-1
+            ]
+            before = np.maximum(first - 1, 0)
+            rise = np.where(first > 0, grades[first] - grades[before], 1)
+            share = (grades[first] - np.repeat(levels, 2)[1:-1]) / rise
+            return points[first] - (points[first] - points[before]) * share
+
+        lower, upper = (ends(*side) for side in sides)
+        return Cuts(np.repeat(levels, 2)[1:-1], np.maximum.accumulate(lower), np.minimum.accumulate(upper))
+
+    def mean(self) -> Array:
+        """The mean of the credibility distribution."""
+        return self.hull().mean()
+
+    def __repr__(self) -> str:
+        return f"Profile({shown(self.points)}, {shown(self.grades)})"
+
+
+def degradation_lifetime(time: Any, quality: Any) -> Profile:
+    """The lifetime of a unit whose `quality` decays: its membership is |q'| / max |q'| (Viertl).
+
+    `quality` holds readings at the rising times `time`, or is a function of time. Slopes are central
+    differences, so smooth noisy readings first.
+    """
+    time, quality = _rising_points(time, quality(time) if callable(quality) else quality, ("time", "quality"))
+    if np.ptp(quality) == 0:
+        raise DataError("the quality never changes, so it marks no end of life")
+    slope = np.abs(np.gradient(quality, time, edge_order=2))
+    return Profile(time, slope / slope.max())

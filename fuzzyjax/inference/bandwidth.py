@@ -1,0 +1,187 @@
+"""The maximum-entropy bandwidth of a kernel credibility distribution (Thesis 4)."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from fuzzyjax.errors import DataError, FitError, refuse_where, require_choice
+from fuzzyjax.fuzzy.kernels import KERNELS, KernelPair, KernelVariable, at_each, kernel_cdf
+from fuzzyjax.numerics.arrays import Array, host_floats, in_float64, is_traced, promoted
+from fuzzyjax.numerics.derivatives import slope_of
+from fuzzyjax.numerics.optimise import Trial, minimise
+from fuzzyjax.numerics.roots import as_root, bisect
+from fuzzyjax.numerics.special import binary_entropy
+
+MAX_POINTS = 20_000_000
+GROUPS = 2048
+GAP_BREAKS = 512
+WIDEST = 1000.0  # times the sample's range
+
+
+def checked_sample(x: Any, name: str = "x") -> Array:
+    x = host_floats(x, name)
+    if x.ndim != 1 or len(x) > MAX_POINTS:
+        raise DataError(f"{name} must be one list of at most {MAX_POINTS:,} values, not of shape {x.shape}")
+    refuse_where(~np.isfinite(x), name + " is {}", x)
+    if not len(x) or not ((x > x.min()) & (x < x.max())).any():
+        raise DataError(f"{name} needs at least 3 distinct values, and has {len(np.unique(x))}")
+    return x
+
+
+def require_tolerance(tolerance: Any) -> None:
+    if tolerance is not None and not (isinstance(tolerance, int | float) and 0 < tolerance < np.inf):
+        raise DataError(f"the tolerance must be a positive number or None, not {tolerance!r}")
+
+
+def unmet_tolerance(tolerance: float, least: float, advice: str) -> FitError:
+    return FitError(f"the tolerance {tolerance:g} cannot be met: the least W2 is {least:.4g}. {advice}")
+
+
+class _Groups(NamedTuple):
+    """Runs of neighbouring points, by their means and second moments in value x and in plotting rank p."""
+
+    weight: Array
+    x: Array
+    p: Array
+    xx: Array
+    xp: Array
+    pp: Array
+
+
+def _grouped(x: Array) -> _Groups:
+    """Sorted points, each alone or in about `GROUPS` runs that are short in the tails and span no wide gap."""
+    n, index, gaps = len(x), jnp.arange(len(x)), jax.lax.stop_gradient(jnp.diff(x))
+    first = jax.lax.cummax(jnp.where(jnp.append(True, gaps > 0), index, 0))
+    after = jax.lax.cummin(jnp.where(jnp.append(gaps > 0, True), index + 1, n), reverse=True)
+    p = ((first + after) / (2 * n)).astype(x.dtype)  # tied values share their mean rank
+    if n <= GROUPS:
+        return _Groups(0 * p + 1 / n, x, p, 0 * p, 0 * p, 0 * p)
+    marks = (n * np.sin(np.linspace(0, np.pi / 2, GROUPS - GAP_BREAKS)[1:-1]) ** 2).astype(int)
+    widest, where = jax.lax.top_k(gaps, GAP_BREAKS)
+    breaks = jnp.concatenate([first[marks[::2]], after[marks[1::2]], jnp.where(widest > 0, where + 1, 0)])
+    group = jnp.cumsum(jnp.zeros(n, "int32").at[breaks].set(1, mode="drop"))
+    count = jax.ops.segment_sum(jnp.ones_like(p), group, GROUPS)
+
+    def mean(values: Array) -> Array:
+        return jax.ops.segment_sum(values, group, GROUPS) / jnp.maximum(count, 1)
+
+    centre, rank = jnp.where(count > 0, mean(x), x[n // 2]), mean(p)
+    dx, dp = x - centre[group], p - rank[group]
+    return _Groups(count / n, centre, rank, mean(dx * dx), mean(dx * dp), mean(dp * dp))
+
+
+def _figures(groups: _Groups, n: int, kernel: str, log_width: Array) -> tuple[Array, Array]:
+    """J and W2. A group's spread enters to second order, and fades out once it dwarfs the bandwidth."""
+    square, variance = jnp.exp(2 * log_width), KERNELS[kernel][0]
+    spread = groups.xx / variance
+    fading = 1 / (1 + (spread / (4 * square)) ** 2)
+
+    def cdf(x: Array, own: Array) -> Array:
+        width = jnp.sqrt(square + (own + spread * fading if n > GROUPS else 0))
+        return jnp.sum(groups.weight * kernel_cdf(kernel, (x - groups.x) / width))
+
+    def cdf_and_density(x: Array, own: Array) -> tuple[Array, Array]:
+        return cdf(x, own), slope_of(lambda x: cdf(x, own), x) if n > GROUPS else 0 * x
+
+    level, density = at_each(cdf_and_density, len(groups.x), groups.x, spread * fading)
+    within = fading * (density**2 * groups.xx - 2 * density * groups.xp + groups.pp)
+    distance = 1 / (12 * n) + n * jnp.sum(groups.weight * ((level - groups.p) ** 2 + within))
+    return jnp.sum(groups.weight * binary_entropy(level)), distance
+
+
+def _widest_within(groups: _Groups, n: int, kernel: str, tolerance: Array) -> tuple[Array, Array]:
+    """J rises with the bandwidth, so the best one is the largest whose W2 meets the tolerance."""
+
+    def excess(log_width: Array, groups: _Groups) -> Array:
+        return jnp.log(_figures(groups, n, kernel, log_width)[1] / tolerance)
+
+    still, top, step = jax.lax.stop_gradient(groups), jnp.log(jnp.asarray(WIDEST, groups.x.dtype)), 1.0
+    floor = 4 * jnp.log(jnp.finfo(top.dtype).eps)
+    low = jax.lax.while_loop(lambda z: (excess(z, still) > 0) & (z > floor), lambda z: z - step, top)
+    at_limit = low == top
+    start = bisect(lambda z: excess(z, still) <= 0, low, low + step, 5)[0]
+
+    def miss(z: Array) -> Trial:
+        value, slope = jax.jvp(lambda z: excess(start + z[0] / 64, still), (z,), (jnp.ones_like(z),))
+        return Trial(2048 * value**2, 4096 * value * slope[None], 0 * value)
+
+    found = (
+        start + minimise(miss, jnp.zeros((1, 1), top.dtype), budget=jnp.where(at_limit, 1, 30)).point[0] / 64
+    )
+    root = as_root(lambda z: excess(z, groups), jnp.where(at_limit, top, found), ~at_limit)
+    return jnp.where(low > floor, root, jnp.nan), at_limit
+
+
+@jax.jit(static_argnums=(1, 2))
+def _variable(x: Array, kernel: str, chosen: bool, setting: Array) -> KernelVariable:
+    """`setting` is the tolerance if the bandwidth is to be `chosen`, and otherwise the bandwidth."""
+    x = jnp.sort(x)
+    middle, unit = x[len(x) // 2], x[-1] - x[0]
+    groups = _grouped((x - middle) / unit)
+    log_width, at_limit = (
+        _widest_within(groups, len(x), kernel, setting) if chosen else (jnp.log(setting / unit), False)
+    )
+    entropy, distance = _figures(groups, len(x), kernel, log_width)
+    centres = x if len(x) <= GROUPS else middle + unit * groups.x
+    bandwidth = unit * jnp.exp(log_width) if chosen else setting
+    spreads = unit * jnp.sqrt(jax.lax.stop_gradient(groups.xx))
+    return KernelVariable(
+        centres, groups.weight, spreads, bandwidth, entropy, distance, at_limit * jnp.ones_like(unit), kernel
+    )
+
+
+def _margin(x: Any, kernel: str, bandwidth: Any, tolerance: float | None, name: str) -> KernelVariable:
+    chosen = isinstance(bandwidth, str)
+    setting = (tolerance or np.inf) if chosen else bandwidth
+    if is_traced(x, setting):
+        x, setting = promoted(jnp.asarray(x), setting)
+        return _variable(x, kernel, chosen, setting)
+    x = checked_sample(x, name)
+    if chosen and setting <= 1 / (12 * len(x)):
+        raise unmet_tolerance(setting, 1 / (12 * len(x)), "Raise the tolerance")
+    found = jax.device_get(in_float64(_variable)(x, kernel, chosen, np.float64(setting)))
+    if np.isnan(found.bandwidth):
+        raise FitError(
+            f"no bandwidth meets the tolerance: the gaps in {name} span too many decades. Take logs"
+        )
+    return jax.tree.map(lambda leaf: leaf[()], found)
+
+
+def kernel_credibility(
+    x: Any,
+    *,
+    kernel: str = "gaussian",
+    bandwidth: Any = "entropy",
+    tolerance: float | None = 0.05,
+    form: str = "product",
+) -> Any:
+    """The fuzzy variable that a sample induces, through a "gaussian" or "epanechnikov" kernel.
+
+    The bandwidth maximises the sample entropy while the distance W2 from the data stays within
+    `tolerance`; it is differentiable in `x`. A number fixes it instead. For pairs, `x` has two
+    columns, each with its own bandwidth, and `form` is "product" or "radial".
+
+    >>> from fuzzyjax import datasets
+    >>> round(float(kernel_credibility(datasets.cement_roller().time).bandwidth), 5)
+    27.73406
+    """
+    require_choice("kernel", kernel, ["gaussian", "epanechnikov"])
+    require_choice("form", form, ["product", "radial"])
+    require_tolerance(tolerance)
+    x = jnp.asarray(x) if is_traced(x) else host_floats(x, "x")
+    pairs = x.ndim == 2 and x.shape[1] == 2
+    if isinstance(bandwidth, str):
+        require_choice("bandwidth rule", bandwidth, ["entropy"])
+    elif not is_traced(bandwidth):
+        bandwidth = host_floats(bandwidth, "bandwidth")
+        refuse_where(~((bandwidth > 0) & (bandwidth < np.inf)), "the bandwidth {} is not positive", bandwidth)
+    if np.shape(bandwidth) not in [(), (2,) * pairs] or not (pairs or x.ndim == 1):
+        raise DataError(f"x takes one or two columns, with a bandwidth each; got the shape {x.shape}")
+    if not pairs:
+        return _margin(x, kernel, bandwidth, tolerance, "x")
+    kernel = "radial" if (kernel, form) == ("epanechnikov", "radial") else kernel
+    widths = bandwidth if np.ndim(bandwidth) else [bandwidth] * 2
+    first, second = (_margin(x[:, i], kernel, widths[i], tolerance, f"column {i + 1}") for i in range(2))
+    return KernelPair(x, (first, second))
