@@ -1,6 +1,7 @@
 """Reliability statistics in JAX for data and parameters that are vague as well as random."""
 
 from fuzzyjax.data import datasets
+from fuzzyjax.data.events import EventData, read_event_data
 from fuzzyjax.data.life import LifeData
 from fuzzyjax.data.reader import read_life_data
 from fuzzyjax.distributions.bathtub import AdditiveBathtub, SmithBain
@@ -16,6 +17,7 @@ from fuzzyjax.distributions.laws import (
     ProportionalHazards,
 )
 from fuzzyjax.distributions.parameters import parameter
+from fuzzyjax.distributions.processes import LinearPoissonProcess, PoissonProcess, PowerLawProcess
 from fuzzyjax.distributions.standard import (
     Exponential,
     ExtremeValue,
@@ -48,14 +50,20 @@ from fuzzyjax.inference.bandwidth import kernel_credibility
 from fuzzyjax.inference.compare import compare
 from fuzzyjax.inference.copula_fit import fit_copula
 from fuzzyjax.inference.counting import count_failures
+from fuzzyjax.inference.data_box import fuzzy_statistic
 from fuzzyjax.inference.demr import fit_demr
 from fuzzyjax.inference.entropy import fit_entropy
 from fuzzyjax.inference.fit import fit, fit_many
+from fuzzyjax.inference.fuzzy_bayes import fuzzy_posterior
+from fuzzyjax.inference.fuzzy_estimate import fuzzy_estimate
+from fuzzyjax.inference.kaplan_meier import kaplan_meier
 from fuzzyjax.inference.likelihood import log_chance
 from fuzzyjax.inference.linear import fit_regression
 from fuzzyjax.inference.mean_life import mttf, mttf_limits, mttf_test
+from fuzzyjax.inference.process_fit import fit_process
 from fuzzyjax.inference.random_intervals import interval_membership
 from fuzzyjax.inference.result import FitResult
+from fuzzyjax.inference.sampling import sample_posterior
 
 __version__ = "0.1.0"
 
@@ -66,6 +74,7 @@ __all__ = [
     "Cuts",
     "DataError",
     "Discrete",
+    "EventData",
     "Exponential",
     "ExtremeValue",
     "Eyring",
@@ -78,10 +87,13 @@ __all__ = [
     "Interval",
     "Jurkov",
     "LifeData",
+    "LinearPoissonProcess",
     "LogLinear",
     "LogLogistic",
     "LogNormal",
     "Normal",
+    "PoissonProcess",
+    "PowerLawProcess",
     "PowerRule",
     "Profile",
     "ProportionalHazards",
@@ -107,8 +119,13 @@ __all__ = [
     "fit_demr",
     "fit_entropy",
     "fit_many",
+    "fit_process",
     "fit_regression",
+    "fuzzy_estimate",
+    "fuzzy_posterior",
+    "fuzzy_statistic",
     "interval_membership",
+    "kaplan_meier",
     "kernel_credibility",
     "log_chance",
     "mttf",
@@ -117,6 +134,8 @@ __all__ = [
     "necessity",
     "parameter",
     "possibility",
+    "read_event_data",
     "read_life_data",
+    "sample_posterior",
     "simulate_credibility",
 ]

@@ -6,6 +6,10 @@ import pytest
 
 jax.config.update("jax_enable_x64", True)
 
+# pytest.approx cannot take a JAX array as its expected value.
+_approx = pytest.approx
+pytest.approx = lambda expected, **tolerances: _approx(jax.device_get(expected), **tolerances)
+
 SHARED = pathlib.Path(__file__).parents[2] / "shared" / "data"
 
 

@@ -3,10 +3,11 @@ Industrial Application* (University of Cape Town)."""
 
 import pathlib
 
+from fuzzyjax.data.events import EventData, read_event_data
 from fuzzyjax.data.life import LifeData
 from fuzzyjax.data.reader import read_life_data
 
-__all__ = ["cement_roller", "field_reports", "tddb"]
+__all__ = ["cement_roller", "field_reports", "fleet", "tddb"]
 
 FILES = {path.stem: path for path in sorted((pathlib.Path(__file__).parent / "bundled").glob("*.csv"))}
 
@@ -27,6 +28,11 @@ def cement_roller(*, grey: bool = False) -> LifeData:
 def tddb() -> LifeData:
     """34 dielectric breakdown times in seconds at 7.7 MV/cm (Kuo, 2006)."""
     return read_life_data(FILES["tddb"], quiet=True)
+
+
+def fleet() -> EventData:
+    """Made-up failure ages of 20 machines, simulated from a power-law process with a fuzzy scale."""
+    return read_event_data(FILES["fleet"], quiet=True)
 
 
 def field_reports() -> LifeData:

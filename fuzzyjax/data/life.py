@@ -9,7 +9,7 @@ import numpy as np
 
 from fuzzyjax.errors import DataError, refuse_where
 from fuzzyjax.fuzzy.number import is_fuzzy
-from fuzzyjax.fuzzy.shapes import Cornered, Interval
+from fuzzyjax.fuzzy.shapes import Cornered, Cuts, Interval, Trapezoidal
 from fuzzyjax.numerics.arrays import Array, host_floats, in_float64, is_traced
 
 
@@ -155,6 +155,27 @@ class LifeData(eqx.Module):
 
     def __repr__(self) -> str:
         return f"LifeData({len(self):,} rows" + (")" if is_traced(self) else f": {self.describe()})")
+
+
+@in_float64
+def joined(first: LifeData, second: LifeData) -> LifeData:
+    """The rows of both, without their covariates."""
+    require_life_data(second)
+    parts = first, second
+    times = [part.time if is_fuzzy(part.time) else Interval(part.time, part.time) for part in parts]
+    time: Any
+    if not any(is_fuzzy(part.time) for part in parts):
+        time = np.append(first.time, second.time)
+    elif all(isinstance(each, Cornered) for each in times):
+        time = Trapezoidal(*np.hstack([each.trapezoid for each in times]))
+    else:
+        levels = np.union1d(*(each._knots() for each in times))
+        time = Cuts(levels, *np.concatenate([each.cut(levels[:, None]) for each in times], -1))
+    entry = np.concatenate([0 * part.count if part.entry is None else part.entry for part in parts])
+    count = np.append(first.count, second.count)
+    return LifeData(
+        time, np.append(first.failed, second.failed), count=count, entry=entry if entry.any() else None
+    )
 
 
 def require_life_data(data: Any) -> None:

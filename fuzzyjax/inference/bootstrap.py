@@ -9,6 +9,7 @@ import numpy as np
 from fuzzyjax.errors import DataError, FitError, require_choice, require_fraction, require_whole
 from fuzzyjax.fuzzy.shapes import Cornered
 from fuzzyjax.inference.batches import batch_size, in_batches, stacked
+from fuzzyjax.inference.containers import to_arviz
 from fuzzyjax.inference.estimate import Estimates, Options, estimate
 from fuzzyjax.inference.task import Task
 from fuzzyjax.inference.wording import Summary
@@ -63,6 +64,12 @@ class Bootstrap(Summary):
     def ppf(self, q: Any, /, confidence: float = 0.95, **covariates: Any) -> tuple[Array, Array]:
         """Bounds on the time by which a share `q` has failed. `ppf(0.1)` bounds the B10 life."""
         return self.bounds(lambda model: self._at(model, covariates).ppf(host_floats(q, "q")), confidence)
+
+    def to_arviz(self) -> Any:
+        """The replicates as the posterior group of ArviZ's container, in one chain."""
+        return to_arviz(
+            {"posterior": {name: x[None] for name, x in self.draws.items()}}, self.result.task.fuzzy
+        )
 
     def _at(self, model: Any, covariates: dict[str, Any]) -> Any:
         if not hasattr(model, "at") and (covariates or not hasattr(model, "sf")):

@@ -109,6 +109,8 @@ def estimate(task: Task, rows: Any, options: Options) -> Estimates:
     free = task.free()
     if not free:
         raise DataError("every parameter is fixed, so there is nothing to fit; use log_chance for the value")
+    if (direct := task.direct_estimates(rows, options)) is not None:
+        return direct
     obstacles = task.obstacles(rows)
     unknowns = tuple(
         Unknown(name, each, None, int(each.domain == "nonnegative")) for name, each in free.items()

@@ -10,8 +10,10 @@ import numpy as np
 from fuzzyjax.data.life import LifeData
 from fuzzyjax.distributions.family import PDF, SF, Family
 from fuzzyjax.distributions.parameters import is_node, join_batch, split_batch, straightened
+from fuzzyjax.distributions.processes import Process
 from fuzzyjax.distributions.stressed import StressModel
 from fuzzyjax.errors import DataError, refuse_where, suggestion
+from fuzzyjax.inference.paths import path_terms
 from fuzzyjax.inference.rows import Rows, rows_of, terms_of
 from fuzzyjax.inference.terms import Points, Table, Terms
 from fuzzyjax.numerics import tables
@@ -65,6 +67,13 @@ def _block_total(model: Any, shared: list[Any], own: list[Any], block: Terms) ->
 
     rows = (dataclasses.replace(rows[0], weight=weight), rows[1])
     return sum_chunks(lambda chunk: total(shared, *chunk), rows, size, jnp.zeros((), weight.dtype))
+
+
+@jax.jit
+def terms_total(model: Any, block: Terms) -> Array:
+    """The log-chance of one block, under a model with single parameters."""
+    valid, model = model._valid(), straightened(model)
+    return jnp.where(valid, _block_total(model, *split_batch(model, ()), block), jnp.nan)
 
 
 def table_range(block: Points, positive: bool, xp: Any) -> tuple[Array, Array]:
@@ -170,16 +179,18 @@ def refuse_failures_at_zero(model: Family, data: LifeData) -> None:
         )
 
 
-def log_chance(model: Any, data: LifeData) -> Array:
+def log_chance(model: Any, data: Any) -> Array:
     """The log average chance of the data: the sum over rows, each times its count.
 
     It is a pure function of two pytrees, for `jit`, `vmap`, `grad` and `hessian`. With crisp
-    parameters and data it is the log-likelihood.
+    parameters and data it is the log-likelihood. A process takes `EventData`.
 
     >>> from fuzzyjax import Exponential, LifeData
     >>> float(log_chance(Exponential(rate=1.0), LifeData([2.0, 3.0], [1, 0])))
     -5.0
     """
+    if isinstance(model, Process):
+        return terms_total(*promoted(model, path_terms(model, data)))
     if not isinstance(model, Family | StressModel) or not isinstance(data, LifeData):
         raise DataError(
             f"log_chance takes a distribution and LifeData, not {model!r} and {type(data).__name__}"

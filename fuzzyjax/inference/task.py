@@ -120,6 +120,10 @@ class Task:
     def columns(self) -> tuple[str, ...]:
         return ()
 
+    def direct_estimates(self, rows: Any, options: Any) -> Any:
+        """The estimates of a scheme that does not maximise the chance, or None."""
+        return None
+
     def any_model(self) -> Family:
         """The family at free values that are nothing special."""
         return unchecked(

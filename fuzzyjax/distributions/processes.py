@@ -1,0 +1,288 @@
+"""Random fuzzy Poisson processes (Guo, Nyirenda and Guo)."""
+
+import abc
+import dataclasses
+import warnings
+from typing import Any, ClassVar, NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.scipy.special import gammaln
+
+from fuzzyjax.distributions.family import CDF, PDF, SF, Family, Kinds
+from fuzzyjax.distributions.parameters import Model, Parameter, parameter, unchecked
+from fuzzyjax.errors import DataError, refuse_where, require_choice, require_whole
+from fuzzyjax.fuzzy.number import FuzzyNumber, is_fuzzy, open_uniform, unit_interval
+from fuzzyjax.numerics.arrays import Array, is_traced, promoted, shown, stored
+from fuzzyjax.numerics.special import log1mexp, log_gamma_tails, safe_log
+
+MAX_EVENTS = 10_000_000
+MAX_SIMULATED = 200_000_000
+
+
+def _checked(value: Any, name: str, least: float = 0, most: float = np.inf, whole: bool = False) -> Array:
+    value = stored(value, name)
+    xp = jnp if is_traced(value) else np
+    value = xp.asarray(value)
+    good = (
+        (value >= least) & (value <= most) & xp.isfinite(value) & ((xp.floor(value) == value) | (not whole))
+    )
+    if is_traced(good):
+        return jnp.where(good, value, jnp.nan)
+    wanted = f"a whole number from {least} to {most:,}" if whole else "finite and not negative"
+    refuse_where(~good, f"{name} must be {wanted}, not {{}}", value)
+    return value[()]
+
+
+class Paths(NamedTuple):
+    """Simulated event `times`, with inf after the horizon. A `truncated` path ran out of events before it."""
+
+    times: Array
+    count: Array
+    truncated: Array
+
+
+class Process(Model):
+    """A Poisson process whose mean count m(t) may have fuzzy parameters, drawn once for each system."""
+
+    _log_linear: ClassVar[bool] = True  # ln intensity is linear in ln t, so a path has a short summary
+
+    @abc.abstractmethod
+    def _log_intensity(self, t: Array) -> Array: ...
+
+    @abc.abstractmethod
+    def _log_mean(self, t: Array, after: Array) -> Array:
+        """ln(m(after + t) - m(after)), for t > 0."""
+
+    @abc.abstractmethod
+    def _time_for(self, count: Array, after: Array) -> Array:
+        """The t at which that difference reaches `count`."""
+
+    def waiting_time(self, n: Any, *, after: Any = None) -> Family:
+        """The distribution of the time to the `n`-th event, from 0 or from the age `after`."""
+        n, age = _checked(n, "n", 1, MAX_EVENTS + 1, True), _checked(0 if after is None else after, "after")
+        return unchecked(WaitingTime, process=self, n=n, after=age, later=after is not None)
+
+    def next_gap(self, after: Any) -> Family:
+        """The distribution of the time from the age `after` to the next event."""
+        return self.waiting_time(1, after=after)
+
+    def count_cdf(self, k: Any, t: Any) -> Array:
+        """The chance of at most `k` events by the time `t`.
+
+        >>> round(float(PoissonProcess(rate=2.0).count_cdf(0, 1.0)), 6)
+        0.135335
+        """
+        k = stored(k, "k")
+        xp = jnp if is_traced(k) else np
+        chance = self.waiting_time(xp.floor(xp.maximum(k, 0)) + 1).sf(_checked(t, "t"))
+        return jnp.where(k < 0, 0, chance)
+
+    def count_pmf(self, k: Any, t: Any) -> Array:
+        """The chance of exactly `k` events by the time `t`."""
+        k, t = _checked(k, "k", 0, MAX_EVENTS, True), _checked(t, "t")
+        this, following = self.waiting_time(k + (k == 0)), self.waiting_time(k + 1)
+        at_most, at_least = following.sf(t), this.cdf(t)
+        chance = jnp.where(at_most < at_least, at_most - this.sf(t), at_least - following.cdf(t))
+        return jnp.where(k == 0, at_most, jnp.maximum(chance, 0))
+
+    def count_ppf(self, q: Any, t: Any) -> Array:
+        """The least count that is not exceeded by the time `t` with the chance `q`: the spares to hold."""
+        count = _least_count(*promoted(self, unit_interval(q, "probability"), _checked(t, "t")))
+        if not is_traced(count) and np.isnan(count).any():
+            raise DataError(f"the count is past the limit of {MAX_EVENTS:,} events")
+        return count
+
+    def fuzzy_mean_count(self, t: Any) -> FuzzyNumber:
+        """The expected number of events by `t`, as a fuzzy number."""
+        return self.waiting_time(1)._extended("_mean_count", _checked(t, "t"))
+
+    def mean_count(self, t: Any) -> Array:
+        """The expected number of events by `t`."""
+        return self.fuzzy_mean_count(t).mean()
+
+    def sample(
+        self,
+        key: Array,
+        shape: int | tuple[int, ...] = (),
+        *,
+        events: int | None = None,
+        horizon: Any = None,
+        draw: str = "path",
+    ) -> Paths:
+        """Paths up to a number of `events`, a `horizon`, or whichever comes first.
+
+        Fuzzy parameters are drawn once a "path" or once a "gap". With a horizon alone there is room for
+        every event; if the parameters are traced, give that room as `events`.
+        """
+        require_choice("draw", draw, ["path", "gap"])
+        if any(value.shape for value in self._values()):
+            raise DataError("sample takes single parameters; use jax.vmap for a batch of processes")
+        horizon = None if horizon is None else _checked(horizon, "horizon")
+        events = self._room_for(horizon) if events is None else events
+        require_whole("events", events, 1, min(MAX_EVENTS, MAX_SIMULATED // max(int(np.prod(shape)), 1)))
+        uniforms = open_uniform(key, (2, events + 1, *np.atleast_1d(shape)), (), self)
+        times = jnp.moveaxis(_arrivals(*promoted(self, uniforms), draw), 0, -1)
+        within = times <= (jnp.inf if horizon is None else jnp.asarray(horizon)[..., None])
+        truncated = within[..., -1] & (horizon is not None)
+        if not is_traced(truncated) and truncated.any():
+            warnings.warn(
+                f"{truncated.sum()} paths have over {events} events by the horizon and are cut short",
+                stacklevel=2,
+            )
+        return Paths(
+            jnp.where(within | jnp.isnan(times), times, jnp.inf)[..., :-1],
+            within[..., :-1].sum(-1),
+            truncated,
+        )
+
+    def _room_for(self, horizon: Any) -> int:
+        if horizon is None or is_traced(self, horizon):
+            raise DataError("give `events`, or a `horizon` that like the parameters is not traced")
+        with jax.ensure_compile_time_eval():
+            most = float(self.fuzzy_mean_count(np.max(horizon)).cut(0.0)[1])
+        return int(min(most + 9 * most**0.5 + 20, 1e18))
+
+
+@jax.jit(static_argnums=2)
+def _arrivals(process: Process, uniforms: Array, draw: str) -> Array:
+    """Each time is the least or the greatest over the box of cuts, so its distribution is the computed one."""
+    gaps, credibility = -jnp.log(uniforms[0]), uniforms[1]
+    if draw == "path":
+        return process.waiting_time(1)._extended("_time_for", jnp.cumsum(gaps, 0)).ppf(credibility[0])
+
+    def step(age: Array, drawn: tuple[Array, Array]) -> tuple[Array, Array]:
+        age += process.next_gap(age)._extended("_time_for", drawn[0]).ppf(drawn[1])
+        return age, age
+
+    return jax.lax.scan(step, jnp.zeros_like(gaps[0]), (gaps, credibility))[1]
+
+
+@jax.jit
+def _least_count(process: Process, q: Array, t: Array) -> Array:
+    def short(k: Array) -> Array:
+        return process.count_cdf(k, t) < q
+
+    def narrow(ends: tuple[Array, Array]) -> tuple[Array, Array]:
+        # The count doubles until it is enough, because a far larger one would be slow to evaluate.
+        k = jnp.minimum(jnp.ceil((ends[0] + ends[1]) / 2), 2 * ends[0] + 2).clip(0, MAX_EVENTS)
+        more = short(k)
+        return jnp.where(more, k, ends[0]), jnp.where(more, ends[1], k)
+
+    zero = jnp.zeros(jnp.broadcast_shapes(q.shape, t.shape, *(x.shape for x in process._values())), q.dtype)
+    start = zero - 1, zero + jnp.where(q == 1, 0, MAX_EVENTS + 1)
+    count = jax.lax.while_loop(lambda ends: (ends[1] - ends[0] > 1).any(), narrow, start)[1]
+    valid = (count <= MAX_EVENTS) & process._valid() & ~jnp.isnan(q + t)
+    return jnp.where(valid, jnp.where((q == 1) & (t > 0), jnp.inf, count), jnp.nan)
+
+
+class WaitingTime(Family):
+    """The time from the age `after` to the `n`-th event that follows."""
+
+    process: Process
+    n: Array
+    after: Array
+    later: bool = eqx.field(static=True)
+
+    def _declared(self) -> list[Parameter]:
+        own = self.process._declared()
+        if self.later:  # a difference of two powers can turn as their exponent grows
+            own = [dataclasses.replace(x, cdf="unknown") if x.cdf == "monotone" else x for x in own]
+        return [*own, Parameter(), Parameter()]
+
+    def _typical_time(self) -> Array:
+        return self._like(1.0)
+
+    def _crisp_log(self, t: Array, kind: Array, kinds: Kinds) -> Array:
+        if kinds == (PDF,):
+            return self.crisp_logpdf(t)
+        logcdf, logsf = log_gamma_tails(self.n, self.process._log_mean(t, self.after))
+        return jnp.where(kind == PDF, self.crisp_logpdf(t), jnp.where(kind == SF, logsf, logcdf))
+
+    def crisp_logsf(self, t: Array) -> Array:
+        return self._crisp_log(t, SF, (SF,))
+
+    def crisp_logcdf(self, t: Array) -> Array:
+        return self._crisp_log(t, CDF, (CDF,))
+
+    def crisp_logpdf(self, t: Array) -> Array:
+        log_mean = self.process._log_mean(t, self.after)
+        earlier = (self.n - 1) * jnp.where(self.n > 1, log_mean, 0) - jnp.exp(log_mean) - gammaln(self.n)
+        return earlier + self.process._log_intensity(self.after + t)
+
+    def _mean_count(self, t: Array) -> Array:
+        return jnp.where(t == 0, 0, jnp.exp(self.process._log_mean(jnp.where(t == 0, 1, t), self.after)))
+
+    def _time_for(self, count: Array) -> Array:
+        return self.process._time_for(count, self.after)
+
+    def __repr__(self) -> str:
+        return f"{self.process!r}.waiting_time({shown(self.n)}{f', after={shown(self.after)}' * self.later})"
+
+
+class PoissonProcess(Process):
+    """m(t) = rate * t."""
+
+    rate: Array = parameter("rate")
+
+    def _log_intensity(self, t: Array) -> Array:
+        return jnp.log(self.rate) + 0 * t
+
+    def _log_mean(self, t: Array, after: Array) -> Array:
+        return jnp.log(self.rate) + jnp.log(t)
+
+    def _time_for(self, count: Array, after: Array) -> Array:
+        return count / self.rate
+
+
+class LinearPoissonProcess(Process):
+    """The intensity is intercept + slope * t, so m(t) = intercept * t + slope * t^2 / 2. Neither is negative."""
+
+    intercept: Array = parameter("rate", domain="nonnegative")
+    slope: Array = parameter("rate", domain="nonnegative")
+    _log_linear: ClassVar[bool] = False
+
+    def __check_init__(self) -> None:
+        if not is_traced(self) and not any(map(is_fuzzy, self._values())):
+            refuse_where(
+                np.asarray(self.intercept) + np.asarray(self.slope) == 0,
+                "the intercept and the slope are both 0",
+            )
+
+    def _log_intensity(self, t: Array) -> Array:
+        return safe_log(self.intercept + self.slope * t)
+
+    def _log_mean(self, t: Array, after: Array) -> Array:
+        return jnp.log(t) + self._log_intensity(after + t / 2)
+
+    def _time_for(self, count: Array, after: Array) -> Array:
+        intensity = self.intercept + self.slope * after
+        return 2 * count / (intensity + jnp.sqrt(intensity**2 + 2 * self.slope * count))
+
+
+class PowerLawProcess(Process):
+    """m(t) = (t / scale)^shape: the Crow-AMSAA model. A shape below 1 means that reliability grows."""
+
+    scale: Array = parameter("scale")
+    shape: Array = parameter("sharpness")
+
+    def _log_intensity(self, t: Array) -> Array:
+        return jnp.log(self.shape / self.scale) + (self.shape - 1) * jnp.log(t / self.scale)
+
+    def _log_mean(self, t: Array, after: Array) -> Array:
+        spent = log1mexp(-self.shape * jnp.log1p(t / jnp.where(after > 0, after, t)))
+        return self.shape * jnp.log((after + t) / self.scale) + jnp.where(after > 0, spent, 0)
+
+    def _time_for(self, count: Array, after: Array) -> Array:
+        age = jnp.where(after > 0, after, self.scale)
+        growth = jnp.logaddexp(0, jnp.log(count) - self.shape * jnp.log(age / self.scale)) / self.shape
+        return jnp.where(after > 0, age * jnp.expm1(growth), self.scale * count ** (1 / self.shape))
+
+
+PROCESSES: dict[str, type[Process]] = {
+    "poisson": PoissonProcess,
+    "linear": LinearPoissonProcess,
+    "power-law": PowerLawProcess,
+}

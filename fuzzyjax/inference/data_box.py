@@ -1,0 +1,127 @@
+"""The range of a statistic over the box of the data's cuts (Viertl)."""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from fuzzyjax.data.life import LifeData, require_life_data
+from fuzzyjax.errors import DataError, FitError, refuse_where, require_whole
+from fuzzyjax.fuzzy.number import FuzzyNumber, is_fuzzy
+from fuzzyjax.fuzzy.shapes import Cuts
+from fuzzyjax.numerics.arrays import Array, host_floats, in_float64
+from fuzzyjax.numerics.box import descend, lattice
+from fuzzyjax.numerics.chunks import chunk_size, map_chunks
+
+MAX_UNITS = 5000
+MAX_LEVELS = 1001
+STARTS = 3
+STEPS = 70
+
+
+def checked_levels(levels: Any) -> Array:
+    if np.ndim(levels) == 0:
+        require_whole("the number of levels", levels, 2, MAX_LEVELS)
+        return np.linspace(0, 1, levels)
+    levels = host_floats(levels, "levels")
+    require_whole("the number of levels", len(levels), 2, MAX_LEVELS)
+    return Cuts(levels, 0 * levels, 0 * levels).levels
+
+
+def nested(levels: Array, lower: Array, upper: Array) -> Cuts:
+    """The running hull from level 1 down, which makes a fuzzy number of any bounds."""
+    lower, upper = np.minimum(lower, upper), np.maximum(lower, upper)
+    return Cuts(levels, np.minimum.accumulate(lower[::-1])[::-1], np.maximum.accumulate(upper[::-1])[::-1])
+
+
+@in_float64
+def cuts_of(data: LifeData, levels: Array) -> tuple[Array, Array]:
+    """The ends of the rows' cuts, after their entry, with axes (level, row)."""
+    ends = (
+        np.array(data.time.cut(levels[:, None]))
+        if is_fuzzy(data.time)
+        else np.broadcast_to(data.time, (2, len(levels), len(data)))
+    )
+    lower, upper = ends if data.entry is None else np.maximum(ends, data.entry)
+    return lower, upper
+
+
+def require_bounded(data: LifeData, positive: bool) -> None:
+    require_life_data(data)
+    lower, upper = data.bounds(0.0)
+    endless = np.isinf(upper) | (positive & (lower == 0) & (upper > 0) & (data.failed > 0))
+    message = "the failure time reaches from {} to {}, where the estimates are unbounded. "
+    refuse_where(
+        endless & (data.count > 0),
+        message + "Give closer bounds, or use fit, which takes it as censored",
+        lower,
+        upper,
+    )
+
+
+def _candidates(lower: Array, upper: Array) -> Array:
+    """Shares of the cuts to start from: corners, the data split apart, and the data drawn together."""
+    n, width = len(lower), jnp.where(upper > lower, upper - lower, 1)
+    marks = jnp.quantile((lower + upper) / 2, jnp.linspace(0, 1, 15))[:, None]
+    corners = lattice((False,) * n, 0) if n <= 7 else np.random.default_rng(0).integers(2, size=(8, n))
+    even = np.array([[0.0], [0.5], [1.0]]) * np.ones(n)
+    return jnp.vstack(
+        [even, corners, (lower + upper) / 2 > marks, jnp.clip((marks[1::2] - lower) / width, 0, 1)]
+    )
+
+
+@jax.jit
+def search_box(statistic: Any, lower: Array, upper: Array, arguments: Array) -> tuple[Array, Array]:
+    """The least and greatest of statistic(times, argument, sign), and the times there.
+
+    The results have axes (side, level, argument). `sign` is 1 for the least and -1 for the greatest.
+    """
+
+    def extreme(sign: Array, level: Array, argument: Array) -> tuple[Array, Array]:
+        start, width = lower[level], upper[level] - lower[level]
+
+        def signed(shares: Array) -> Array:
+            return sign * statistic(start + width * shares, argument, sign)
+
+        candidates = _candidates(start, start + width)
+        chosen = candidates[jnp.argsort(jax.vmap(signed)(candidates))[:STARTS]]
+        values, found = jax.vmap(lambda x: descend(jax.value_and_grad(signed), x, 0.25, STEPS))(chosen)
+        return sign * values.min(), start + width * found[values.argmin()]
+
+    axes = np.array([1.0, -1.0]), np.arange(len(lower)), arguments
+    rows = [x.ravel() for x in jnp.meshgrid(*map(jnp.asarray, axes), indexing="ij")]
+    ends, times = map_chunks(
+        lambda chunk: jax.vmap(extreme)(*chunk), rows, chunk_size(max(2, 2048 // lower.shape[1]))
+    )
+    shape = tuple(map(len, axes))
+    return ends.reshape(shape), times.reshape(*shape, -1)
+
+
+def finite_ends(ends: Array) -> Array:
+    if not np.isfinite(ends).all():
+        raise FitError("the statistic has no finite value anywhere in some of the data's cuts")
+    return np.array(ends)
+
+
+@in_float64
+def fuzzy_statistic(statistic: Callable[[Array], Array], time: FuzzyNumber, *, levels: Any = 21) -> Cuts:
+    """Any differentiable `statistic` of an array of times, carried to fuzzy times.
+
+    >>> import jax.numpy as jnp, fuzzyjax as fj
+    >>> [float(end) for end in fuzzy_statistic(jnp.ptp, fj.Interval([1, 5], [2, 7])).cut(0.0)]
+    [3.0, 6.0]
+    """
+    time = time.time if isinstance(time, LifeData) else time
+    if not is_fuzzy(time) or len(time.shape) != 1 or time.shape[0] > MAX_UNITS:
+        raise DataError(
+            f"fuzzy_statistic takes a fuzzy number that holds a list of up to {MAX_UNITS:,} values"
+        )
+    levels = checked_levels(levels)
+    lower, upper = np.array(time.cut(levels[:, None]))
+    refuse_where(~np.isfinite(upper - lower)[0], "the support is unbounded")
+    if jax.eval_shape(statistic, lower[0]).shape:
+        raise DataError("the statistic must return one number")
+    ends, _ = search_box(jax.tree_util.Partial(lambda times, *_: statistic(times)), lower, upper, np.zeros(1))
+    return nested(levels, *finite_ends(ends)[..., 0])

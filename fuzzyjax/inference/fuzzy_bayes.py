@@ -1,0 +1,228 @@
+"""Bayes' theorem for fuzzy data and fuzzy priors (Viertl 3)."""
+
+import dataclasses
+import functools
+from collections.abc import Mapping
+from typing import Any
+
+import jax
+import numpy as np
+
+from fuzzyjax.data.life import LifeData, joined
+from fuzzyjax.errors import DataError, refuse_where, require_choice, require_fraction
+from fuzzyjax.fuzzy.credibility import intervals_of
+from fuzzyjax.fuzzy.number import is_fuzzy, unit_interval
+from fuzzyjax.fuzzy.shapes import Cuts
+from fuzzyjax.inference.data_box import checked_levels, cuts_of, nested, require_bounded, search_box
+from fuzzyjax.inference.fuzzy_estimate import SHOWN, crisp_task
+from fuzzyjax.inference.implicit import Estimator, WaldLimit, unit_rows
+from fuzzyjax.inference.posterior_grid import Level, log_stretch
+from fuzzyjax.inference.priors import checked_priors
+from fuzzyjax.inference.space import Frame
+from fuzzyjax.inference.task import Task
+from fuzzyjax.inference.wording import Summary, cut_table
+from fuzzyjax.numerics.arrays import Array, host_floats, in_float64
+
+MAX_ROWS = {1: 1_000_000, 2: 50_000}
+
+
+@dataclasses.dataclass(eq=False, repr=False)
+class FuzzyPosterior(Summary):
+    """Bounds on the posterior density at each level, and the fuzzy numbers that follow from them.
+
+    The bounds of different levels need not be nested. Fuzzy numbers made of them are, at `levels`.
+    """
+
+    task: Task
+    data: LifeData
+    prior: dict[str, Any]
+    levels: Array
+    notes: list[str]
+
+    @functools.cached_property
+    def _known(self) -> dict[Any, Any]:
+        return {}
+
+    def _at(self, alpha: float) -> Level:
+        vague = is_fuzzy(self.data.time) or any(
+            callable(x) or any(map(is_fuzzy, x._values())) for x in self.prior.values()
+        )
+        alpha = max(float(unit_interval(alpha, "level")), float(not vague))
+        return self._known.setdefault(alpha, Level(self.task, self.data, self.prior, alpha, list(self.prior)))
+
+    def _fuzzy(self, bounds: Any) -> Cuts:
+        found = functools.cache(bounds)
+        return nested(self.levels, *np.stack([found(self._at(alpha)) for alpha in self.levels], 1))
+
+    @in_float64
+    def density_bounds(self, values: Mapping[str, Any], alpha: float) -> tuple[Array, Array]:
+        """The (lower, upper) posterior density at the parameters' `values`, which broadcast."""
+        if not isinstance(values, Mapping) or set(values) != set(self.prior):
+            raise DataError(f"values must be a dict with an entry for each of {list(self.prior)}")
+        columns = dict(
+            zip(
+                values,
+                np.broadcast_arrays(*(host_floats(x, name) for name, x in values.items())),
+                strict=True,
+            )
+        )
+        refuse_where(np.isnan(list(columns.values())).any(0), "a value is NaN")
+        inside = np.all([self.task.free()[name].holds(x) for name, x in columns.items()], 0)
+        level = self._at(alpha)
+        logs = level.log_bounds({name: np.where(inside, x, 0.5) for name, x in columns.items()})
+        lower, upper = np.exp(logs - level.grid[2]) * inside
+        return lower, upper
+
+    @in_float64
+    def probability(self, event: Any) -> Cuts:
+        """The fuzzy probability of {name: (lower, upper)}, or, more roughly, of a function of the parameters by name."""
+        if callable(event):
+            return self._fuzzy(
+                lambda level: level.probability(
+                    (level.grid[1] * event(**level.natural(level.grid[0]))).reshape(2, -1).sum(1)
+                )
+            )
+        within = np.tile([-np.inf, np.inf], (2, 1))
+        for name, ends in dict(event).items():
+            require_choice("free parameter", name, self.prior)
+            declared, intervals = self.task.free()[name], intervals_of(ends)
+            if len(intervals) != 1:
+                raise DataError("give one interval for each parameter, or a function of the parameters")
+            edges = declared.unlink(np.array([-np.inf, np.inf]), np)
+            with np.errstate(divide="ignore"):
+                within[list(self.prior).index(name)] = declared.link(np.clip(intervals[0], *edges), np)
+        within = np.clip(within, -1e300, 1e300)
+        return self._fuzzy(
+            lambda level: level.probability(
+                level.masses_on(*level.window.nodes(within=within)).reshape(2, -1).sum(1)
+            )
+        )
+
+    def _expected(self, level: Level, method: str, t: Any) -> Array:
+        (points, masses, _), (assemble, constants), t = level.grid, self.task.assembly(), host_floats(t, "t")
+        model = assemble(level.natural(points.reshape(len(points), -1)), constants)
+        sums = [masses.reshape(2, -1) @ np.nan_to_num(getattr(model, method)(moment)) for moment in t.ravel()]
+        refuse_where(np.isnan(t), "t is NaN")
+        return np.transpose(sums).reshape(2, *t.shape)
+
+    @in_float64
+    def predictive_bounds(self, t: Any, alpha: float) -> tuple[Array, Array]:
+        """The (lower, upper) predictive density of a new lifetime at `t`."""
+        lower, upper = self._expected(self._at(alpha), "pdf", t)
+        return lower, upper
+
+    @in_float64
+    def pdf(self, t: Any) -> Cuts:
+        """The predictive density at `t`, as a fuzzy number."""
+        return self._fuzzy(lambda level: self._expected(level, "pdf", t))
+
+    @in_float64
+    def sf(self, t: Any) -> Cuts:
+        """The predictive reliability: the fuzzy probability that a new unit outlives `t`."""
+        return self._fuzzy(lambda level: level.probability(self._expected(level, "sf", t)))
+
+    def _extreme_data(self, probability: float) -> Array:
+        """The times that push each parameter's interval furthest, judged by the normal approximation."""
+        from scipy.special import ndtri
+
+        core = dataclasses.replace(self._at(1.0), middle_prior=True)
+        points, masses, _ = self._at(1.0).grid
+        points, share = points.reshape(len(points), -1), masses.sum(0).ravel() / 2
+        centre = points @ share
+        frame = Frame(centre, np.sqrt((points - centre[:, None]) ** 2 @ share))
+        pull = []
+        for (name, declared), x in zip(
+            self.task.free().items(), centre[:, None] + frame.unit[:, None] * [-1, 0, 1], strict=True
+        ):
+            before, middle, after = core.log_prior(name, declared.unlink(x, np))[0] + log_stretch(declared, x)
+            pull.append([(after - before) / 2, min(before + after - 2 * middle, -0.01)])
+        estimator = Estimator.around(
+            self.task, self.data, frame, np.nan_to_num(np.transpose(pull), posinf=0, neginf=0)
+        )
+        lower, upper = (ends[:, unit_rows(self.data)[0]] for ends in cuts_of(self.data, self.levels))
+        return jax.device_get(
+            search_box(
+                WaldLimit(estimator, ndtri((1 + probability) / 2)), lower, upper, np.arange(len(centre))
+            )[1]
+        )
+
+    @in_float64
+    def hpd(self, probability: float = 0.95) -> dict[str, Cuts]:
+        """For each parameter, the union of its marginal HPD intervals over the box of the data's cuts.
+
+        A fuzzy prior enters by the middle of its bounds at each level.
+        """
+        require_fraction("probability", probability)
+        if ("hpd", probability) in self._known:
+            return dict(self._known["hpd", probability])
+        data, (index, count), names = self.data, unit_rows(self.data), list(self.prior)
+        times = None if np.array_equal(*data.bounds(0.0)) else self._extreme_data(probability)
+
+        @functools.cache
+        def interval(alpha: float, number: int, pushed: Any) -> tuple[float, float]:
+            entry = None if data.entry is None else data.entry[index]
+            sample = (
+                data
+                if times is None
+                else LifeData(times[*pushed, number], data.failed[index], count=count, entry=entry)
+            )
+            return Level(
+                self.task, sample, self.prior, alpha, names[number:] + names[:number], True
+            ).highest_density(probability)
+
+        found = {}
+        for number, name in enumerate(names):
+            ends = [
+                [
+                    interval(self._at(alpha).alpha, number, times is not None and (side, i))[side]
+                    for i, alpha in enumerate(self.levels)
+                ]
+                for side in (0, 1)
+            ]
+            found[name] = nested(self.levels, *np.array(ends))
+        return dict(self._known.setdefault(("hpd", probability), found))
+
+    def update(self, data: LifeData) -> "FuzzyPosterior":
+        """The posterior after more data. It equals the one from both batches at once."""
+        both = joined(self.data, data)
+        return fuzzy_posterior(self.task.family, both, self.prior, fixed=self.task.fixed, levels=self.levels)
+
+    def sections(self) -> list[Any]:
+        head = f"Fuzzy posterior of {self.task.title}, from {self.data.describe()}.\n95% highest-density intervals:"
+        return [head, cut_table(self.hpd(), SHOWN), *self.notes]
+
+    def _record(self) -> dict[str, Any]:
+        return {"model": self.task.family.__name__, "n": self.data.n, "hpd": self.hpd(), "notes": self.notes}
+
+    def __repr__(self) -> str:
+        return f"FuzzyPosterior({self.task.title}, {self.data.describe()})"
+
+
+@in_float64
+def fuzzy_posterior(
+    family: Any,
+    data: LifeData,
+    prior: Mapping[str, Any],
+    *,
+    fixed: Mapping[str, Any] | None = None,
+    levels: Any = 11,
+) -> FuzzyPosterior:
+    """The fuzzy posterior of one or two parameters, on a grid that finds its own range.
+
+    `prior` maps each free parameter to a distribution, whose own parameters may be fuzzy, or to a
+    function (value, alpha) that returns the lower and the upper density.
+    """
+    task = crisp_task(family, fixed)
+    if len(task.free()) > 2:
+        raise DataError(
+            f"too many parameters for the grid: {list(task.free())}. Fix all but two, or use sample_posterior"
+        )
+    require_bounded(data, task.positive)
+    if len(data) > (most := MAX_ROWS[len(task.free())]):
+        raise DataError(f"the grid takes at most {most:,} rows for this model; use sample_posterior")
+    posterior = FuzzyPosterior(task, data, checked_priors(prior, task.free()), checked_levels(levels), [])
+    if (error := max(level.integration_error() for level in {posterior._at(0), posterior._at(1)})) > 1e-3:
+        posterior.notes.append(
+            f"The grid's integrals may be off by {error:.1%}: the posterior has sharp edges or long tails."
+        )
+    return posterior

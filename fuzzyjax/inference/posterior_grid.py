@@ -1,0 +1,115 @@
+"""Fuzzy Bayes at one level: the unnormalised bounds, and their integrals on a grid."""
+
+import dataclasses
+import functools
+from typing import Any
+
+import numpy as np
+
+from fuzzyjax.data.life import LifeData
+from fuzzyjax.distributions.parameters import Parameter
+from fuzzyjax.inference.likelihood_bounds import cut_rows, log_likelihood_bounds
+from fuzzyjax.inference.priors import log_prior_bounds
+from fuzzyjax.inference.task import Task
+from fuzzyjax.numerics.arrays import Array
+from fuzzyjax.numerics.grids import Window, find_window
+
+_BLOCK = 1024  # points go to the compiled code in blocks of one size
+
+
+def log_stretch(declared: Parameter, x: Array) -> Array:
+    """ln of the derivative of a parameter in its linked value."""
+    return {"positive": x, "unit": -np.logaddexp(0, x) - np.logaddexp(0, -x)}.get(declared.domain, 0 * x)
+
+
+def _in_blocks(function: Any, columns: list[Array]) -> Array:
+    size = columns[0].size
+    index = np.arange(-(-size // _BLOCK) * _BLOCK).reshape(-1, _BLOCK) % size
+    parts = [np.asarray(function(*(column.ravel()[block] for column in columns))) for block in index]
+    return np.concatenate(parts, 1)[:, :size].reshape(-1, *columns[0].shape)
+
+
+@dataclasses.dataclass(eq=False)
+class Level:
+    """The grid's axes are the parameters in the order of `names`, on their link scales."""
+
+    task: Task
+    data: LifeData
+    prior: dict[str, Any]
+    alpha: float
+    names: list[str]
+    middle_prior: bool = False
+
+    def log_prior(self, name: str, values: Array) -> Array:
+        distinct, which = np.unique(values, return_inverse=True)
+        bounds = _in_blocks(lambda x: log_prior_bounds(name, self.prior[name], x, self.alpha), [distinct])
+        bounds = bounds[:, which.reshape(values.shape)]
+        return np.logaddexp(*bounds)[None] - np.log(2) if self.middle_prior else bounds
+
+    def log_bounds(self, values: dict[str, Array]) -> Array:
+        def likelihood(*columns: Array) -> Array:
+            return log_likelihood_bounds(
+                *self.task.assembly(), dict(zip(values, columns, strict=True)), self.rows
+            ).T
+
+        with np.errstate(invalid="ignore"):
+            total = _in_blocks(likelihood, list(values.values())) + sum(
+                self.log_prior(*pair) for pair in values.items()
+            )
+        return np.where(np.isnan(total), -np.inf, total)  # an overflow, far from where the posterior lives
+
+    def natural(self, points: Array) -> dict[str, Array]:
+        return {
+            name: self.task.free()[name].unlink(x, np) for name, x in zip(self.names, points, strict=True)
+        }
+
+    def log_linked(self, points: Array) -> Array:
+        stretch = sum(
+            log_stretch(self.task.free()[name], x) for name, x in zip(self.names, points, strict=True)
+        )
+        return self.log_bounds(self.natural(points)) + stretch
+
+    @functools.cached_property
+    def rows(self) -> Any:
+        return cut_rows(self.data, self.alpha)
+
+    @functools.cached_property
+    def window(self) -> Window:
+        rows = self.task.rows(self.data)
+        guess = self.task.guess(rows if rows.failed.any() else rows._replace(failed=rows.failed + 0.5))
+        centre, unit = (np.array([part[name][0] for name in self.names]) for part in guess[:2])
+        return find_window(lambda points: self.log_linked(points)[1], centre, unit)
+
+    @functools.cached_property
+    def grid(self) -> tuple[Array, Array, float]:
+        """The points, their lower and upper masses, and ln Z."""
+        points, weights = self.window.nodes()
+        logs = self.log_linked(points)
+        masses = np.exp(logs - logs.max()) * weights
+        return points, 2 * masses / masses.sum(), logs.max() + np.log(masses.sum() / 2)
+
+    def masses_on(self, points: Array, weights: Array) -> Array:
+        return np.exp(self.log_linked(points) - self.grid[2]) * weights
+
+    def integration_error(self) -> float:
+        """How far Z moves on a grid with half as many nodes a side."""
+        return abs(self.masses_on(*self.window.halved()).sum() / 2 - 1)
+
+    def probability(self, inside: Array) -> tuple[Array, Array]:
+        """The bounds on an event's probability, from the lower and upper mass in it."""
+        total = self.grid[1].reshape(2, -1).sum(1)
+        lower = np.maximum(inside[0], 1 - (total[1] - inside[1]))
+        return np.clip(lower, 0, 1), np.clip(np.minimum(inside[1], 1 - (total[0] - inside[0])), 0, 1)
+
+    def highest_density(self, probability: float) -> tuple[float, float]:
+        """The ends of the HPD set of the first parameter's marginal, for a level without fuzziness."""
+        from scipy.interpolate import CubicSpline
+
+        (points, masses, _), declared = self.grid, self.task.free()[self.names[0]]
+        x, weights = Window(self.window.lower[:1], self.window.upper[:1]).nodes(count=points.shape[1])
+        marginal = CubicSpline(x[0], masses[1].reshape(len(weights), -1).sum(1) / weights)
+        fine = np.linspace(x[0, 0], x[0, -1], 200_001)
+        mass = np.maximum(marginal(fine), 1e-300)
+        order = np.argsort(log_stretch(declared, fine) - np.log(mass) + 1e3 * (mass < 1e-9 * mass.max()))
+        chosen = fine[order[: np.searchsorted(np.cumsum(mass[order]), probability * mass.sum()) + 1]]
+        return declared.unlink(chosen.min(), np), declared.unlink(chosen.max(), np)

@@ -1,0 +1,88 @@
+"""A Gauss-Legendre grid that finds where a density in one or two dimensions lives."""
+
+import functools
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from fuzzyjax.errors import FitError
+from fuzzyjax.numerics.arrays import Array
+
+DROP = 30.0
+FINE = {1: 2048, 2: 160}
+COARSE = {1: 128, 2: 40}
+
+
+@functools.cache
+def _gauss(count: int) -> tuple[Array, Array]:
+    from scipy.special import roots_legendre
+
+    nodes, weights = roots_legendre(count)
+    return (nodes + 1) / 2, weights / 2
+
+
+class Window(NamedTuple):
+    """The first coordinate runs from lower[0] to upper[0]; the second, less `shear` times the first, likewise."""
+
+    lower: Array
+    upper: Array
+    shear: float = 0.0
+
+    def nodes(self, count: int = 0, within: Array = None, shares: Array = None) -> tuple[Array, Array]:
+        """Points, with their coordinates first, and weights. `within` has rows (lower, upper) to clip to."""
+        shares, weights = _gauss(count or FINE[len(self.lower)]) if shares is None else (shares, shares)
+        within = np.tile([-np.inf, np.inf], (2, 1)) if within is None else within
+        start, stop = np.clip([self.lower[0], self.upper[0]], *within[0])
+        x, weight = start + (stop - start) * shares, (stop - start) * weights
+        if len(self.lower) == 1:
+            return x[None], weight
+        start, stop = np.clip(self.shear * x[:, None] + [[[self.lower[1]]], [[self.upper[1]]]], *within[1])
+        return np.stack(np.broadcast_arrays(x[:, None], start + (stop - start) * shares)), weight[:, None] * (
+            stop - start
+        ) * weights
+
+    def halved(self) -> tuple[Array, Array]:
+        return self.nodes(FINE[len(self.lower)] // 2)
+
+
+def find_window(log_density: Callable[[Array], Array], centre: Array, unit: Array) -> Window:
+    """Widen a side that the density reaches, and otherwise close in on where it is within exp(-30) of its peak."""
+    shares = (1 - np.cos(np.linspace(0, np.pi, COARSE[len(centre)]))) / 2
+    window, calm = Window(centre - 4 * unit, centre + 4 * unit), 0
+    for _ in range(80):
+        points = window.nodes(shares=shares)[0]
+        with np.errstate(all="ignore"):
+            values = np.nan_to_num(log_density(points), nan=-np.inf, neginf=-np.inf, posinf=np.inf)
+        kept, width = np.array(np.nonzero(values >= values.max() - DROP)), window.upper - window.lower
+        first, last = kept.min(1), kept.max(1)
+        lower = window.lower + width * np.where(first == 0, -0.6, shares[first - 1])
+        upper = window.lower + width * np.where(
+            last == len(shares) - 1, 1.6, shares[(last + 1) % len(shares)]
+        )
+        calm = (
+            calm + 1
+            if (np.abs((upper - lower) / width - 0.85) <= 0.15 + 1e-9).all()
+            and first.all()
+            and (last < len(shares) - 1).all()
+            else 0
+        )
+        window = Window(lower, upper, window.shear)
+        if calm == 4:
+            return window
+        if len(centre) == 2 and last[0] - first[0] > 4:
+            x, y = points[:, *kept]
+            shear = np.polyfit(x - x.mean(), y, 1)[0]
+            rest, margin = y - shear * x, width[1] / 20
+            if np.ptp(rest) + 2 * margin < (upper[1] - lower[1]) / 2:
+                window, calm = (
+                    Window(
+                        np.array([lower[0], rest.min() - margin]),
+                        np.array([upper[0], rest.max() + margin]),
+                        shear,
+                    ),
+                    0,
+                )
+    raise FitError(
+        "the posterior has no finite range: it is improper, or the prior rules the data out. Use a firmer prior"
+    )
