@@ -64,6 +64,8 @@ from fuzzyjax.inference.process_fit import fit_process
 from fuzzyjax.inference.random_intervals import interval_membership
 from fuzzyjax.inference.result import FitResult
 from fuzzyjax.inference.sampling import sample_posterior
+from fuzzyjax.inference.saving import load
+from fuzzyjax.report.plots import plot
 
 __version__ = "0.1.0"
 
@@ -127,12 +129,14 @@ __all__ = [
     "interval_membership",
     "kaplan_meier",
     "kernel_credibility",
+    "load",
     "log_chance",
     "mttf",
     "mttf_limits",
     "mttf_test",
     "necessity",
     "parameter",
+    "plot",
     "possibility",
     "read_event_data",
     "read_life_data",

@@ -1,13 +1,18 @@
 """The application, and what every command does around its analysis."""
 
+import contextlib
 import inspect
-import json
+import io
+import os
+import sys
+import warnings
 from collections.abc import Callable
 from typing import Any
 
 import typer
 
-from fuzzyjax.cli.options import FILE, FILE_OPTIONS, option, source_of
+from fuzzyjax.cli.options import FILE, FILE_OPTIONS, source_of
+from fuzzyjax.cli.output import OUTPUT_OPTIONS, check_outputs, deliver
 from fuzzyjax.numerics.arrays import in_float64
 
 app = typer.Typer(
@@ -16,18 +21,22 @@ app = typer.Typer(
     no_args_is_help=True,
     pretty_exceptions_enable=False,
 )
-
-OUTPUT_OPTIONS = {
-    "json": (option(bool, "Print one JSON object instead of the summary.", None, "Output", "--json"), False),
-    "seed": (option(int, "The seed of all random draws.", "N", "Output"), 0),
-}
+ANALYSES: dict[str, list[inspect.Parameter]] = {}
 
 
 class Source:
-    """The file that a command was given, with the options for reading it."""
+    """The file that a command was given. It keeps what was read, and what was said of it, for the report."""
 
     def __init__(self, file: str, options: dict[str, Any], seed: int) -> None:
         self.path, self.options, self.seed = source_of(file), options, seed
+        self.data: Any = None
+        self.said = io.StringIO()
+
+    def read(self, reader: Any, **options: Any) -> Any:
+        with contextlib.redirect_stderr(self.said):
+            self.data = reader(self.path, **self.options | options)
+        print(self.said.getvalue(), end="", file=sys.stderr)
+        return self.data
 
 
 def command(columns: dict[str, Any]) -> Callable[[Any], Any]:
@@ -39,8 +48,31 @@ def command(columns: dict[str, Any]) -> Callable[[Any], Any]:
         @in_float64
         def run(file: str, **given: Any) -> None:
             output = {name: given.pop(name) for name in OUTPUT_OPTIONS}
+            settings = {
+                name: " ".join(map(str, x)) if isinstance(x, list) else x
+                for name, x in given.items()
+                if x is not None
+            }
             source = Source(file, {name: given.pop(name) for name in reading}, output["seed"])
-            _deliver(analysis(source, **given), output)
+            check_outputs(output, [source.path, source.options["vocabulary"]])
+            with warnings.catch_warnings(record=True) as caught:
+                results = analysis(source, **given)
+            warned = list(dict.fromkeys(str(each.message) for each in caught))
+            print("".join(f"warning: {message}\n" for message in warned), end="", file=sys.stderr)
+            title = (
+                f"fuzzyjax {analysis.__name__}: {'standard input' if file == '-' else os.path.basename(file)}"
+            )
+            deliver(
+                results,
+                output,
+                title,
+                data=source.data,
+                reading=source.said.getvalue(),
+                warnings=warned,
+                settings=settings | {"seed": source.seed},
+            )
+            if getattr(next(iter(results.values())), "status", None) == "failed":
+                raise typer.Exit(1)
 
         keyword = inspect.Parameter.KEYWORD_ONLY
         own = [
@@ -54,16 +86,7 @@ def command(columns: dict[str, Any]) -> Callable[[Any], Any]:
         run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
         run.__annotations__ = {each.name: each.annotation for each in parameters}
         app.command(analysis.__name__, help=inspect.getdoc(analysis))(run)
+        ANALYSES[analysis.__name__] = parameters
         return analysis
 
     return register
-
-
-def _deliver(results: dict[str, Any], output: dict[str, Any]) -> None:
-    (_, main), *others = results.items()
-    if output["json"]:
-        print(json.dumps(main.to_dict() | {name: result.to_dict() for name, result in others}, indent=2))
-    else:
-        print("\n\n".join(result.summary() for result in results.values()))
-    if getattr(main, "status", None) == "failed":
-        raise typer.Exit(1)

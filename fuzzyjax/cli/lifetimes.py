@@ -29,8 +29,9 @@ Resamples = Annotated[int, Option(help="Resamples for intervals and the test of 
 
 
 def life_data(source: Source, covariates: Any = ()) -> fj.LifeData:
-    options = source.options | {"corners": split(source.options["corners"])}
-    return fj.read_life_data(source.path, covariates=list(covariates), **options)
+    return source.read(
+        fj.read_life_data, covariates=list(covariates), corners=split(source.options["corners"])
+    )
 
 
 def with_bootstrap(result: Any, resamples: int, seed: int, test: bool = True) -> dict[str, Any]:

@@ -4,7 +4,7 @@ import io
 import sys
 import warnings
 
-from fuzzyjax.cli import lifetimes, membership, processes, series, vague  # noqa: F401  (importing a module registers its commands)
+from fuzzyjax.cli import config, lifetimes, membership, processes, series, vague  # noqa: F401  (importing a module registers its commands)
 from fuzzyjax.cli.app import app
 from fuzzyjax.errors import DataError, FitError
 

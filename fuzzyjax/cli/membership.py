@@ -50,7 +50,7 @@ def membership(
         raise fj.DataError("--mean and --fix apply to a family, not to a kernel")
     if chosen is fj.Tanh and mean is None and allowed is not None:
         raise fj.DataError("the tanh membership meets no tolerance, so it needs --mean")
-    columns = read_sample(source.path, **source.options)
+    columns = list(source.read(read_sample).values())
     if len(columns) == 2:
         if chosen != "gaussian":
             raise fj.DataError("intervals are smoothed with the Gaussian kernel; leave --model out")

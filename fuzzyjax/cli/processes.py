@@ -33,7 +33,7 @@ def process(
     Example: fuzzyjax process fleet --model power-law --fuzzy scale=triangular
     """
     kind, shapes, fixed = named("model", model, PROCESSES), pairs("--fuzzy", fuzzy), values("--fix", fix)
-    events = fj.read_event_data(source.path, **source.options)
+    events = source.read(fj.read_event_data)
     return with_bootstrap(
         fj.fit_process(kind, events, fuzzy=shapes, fixed=fixed, method=method), bootstrap, source.seed
     )

@@ -27,7 +27,7 @@ def demr(
 
     Example: fuzzyjax demr cement_roller --value repair_cost --time none --accumulate --forecast 5
     """
-    series, times = read_series(source.path, **source.options)
+    series, times = source.read(read_series).values()
     if times is not None and step is not None:
         raise fj.DataError("the file has a time column, so leave --step out, or pass --time none")
     steps = np.diff(times) if times is not None else 1.0 if step is None else step

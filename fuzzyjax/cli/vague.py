@@ -12,8 +12,8 @@ from fuzzyjax.cli.lifetimes import Fix, Fuzzy, LawName, Model, Stresses, Unit, l
 from fuzzyjax.cli.options import LIFE_COLUMNS, family_named, law_from, pairs, value_of, values
 from fuzzyjax.distributions.parameters import declared_by
 from fuzzyjax.errors import require_choice
+from fuzzyjax.inference.draws import review_draws
 from fuzzyjax.inference.fuzzy_estimate import FuzzyFigures
-from fuzzyjax.inference.sampling import review_draws
 
 Levels = Annotated[int, Option(help="How many levels to compute.", metavar="N")]
 Ages = Annotated[list[float] | None, Option(help="An age at which to give the reliability.", metavar="TIME")]

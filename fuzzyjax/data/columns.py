@@ -35,7 +35,9 @@ def _numeric(table: Table) -> list[str]:
     return [name for name, column in table.columns.items() if any(map(is_number, column[:5].tolist()))]
 
 
-def read_series(path: Any, *, value: str | None = None, time: str | None = None, **options: Any) -> Any:
+def read_series(
+    path: Any, *, value: str | None = None, time: str | None = None, **options: Any
+) -> dict[str, Array]:
     """A series' values, and their times or None."""
     table = read_table(path, [value, time], **options)
     given = [name for name in (value, time) if name and name.casefold() != "none"]
@@ -48,12 +50,12 @@ def read_series(path: Any, *, value: str | None = None, time: str | None = None,
     if times is not None and (back := np.diff(times) <= 0).any():
         raise table.error(int(back.argmax()) + 1, time, "the time is not after the one above it")
     table.announce({"value": value, "time": time}, f"{len(series):,} values")
-    return series, times
+    return {"value": series, "time": times}
 
 
 def read_sample(
     path: Any, *, value: str | None = None, lower: str | None = None, upper: str | None = None, **options: Any
-) -> list[Array]:
+) -> dict[str, Array]:
     """One column of values, or the two ends of intervals."""
     if (lower is None) != (upper is None) or (value and lower):
         raise DataError("name the values in one way: --value, or both --lower and --upper")
@@ -72,4 +74,4 @@ def read_sample(
     if count := names.find([name for name in table.columns if name not in columns], "count"):
         table.notes.append(f"Every row counts once, whatever its {count!r}.")
     table.announce({"value": columns if len(columns) > 1 else columns[0]}, f"{len(values[0]):,} values")
-    return values
+    return dict(zip(["lower", "upper"] if len(values) > 1 else ["value"], values, strict=True))

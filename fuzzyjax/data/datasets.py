@@ -7,7 +7,7 @@ from fuzzyjax.data.events import EventData, read_event_data
 from fuzzyjax.data.life import LifeData
 from fuzzyjax.data.reader import read_life_data
 
-__all__ = ["cement_roller", "field_reports", "fleet", "tddb"]
+__all__ = ["cement_roller", "field_reports", "fleet", "oven_test", "tddb", "vague_lives"]
 
 FILES = {path.stem: path for path in sorted((pathlib.Path(__file__).parent / "bundled").glob("*.csv"))}
 
@@ -33,6 +33,16 @@ def tddb() -> LifeData:
 def fleet() -> EventData:
     """Made-up failure ages of 20 machines, simulated from a power-law process with a fuzzy scale."""
     return read_event_data(FILES["fleet"], quiet=True)
+
+
+def oven_test() -> LifeData:
+    """A made-up accelerated life test of 36 units, with the covariate `celsius`."""
+    return read_life_data(FILES["oven_test"], quiet=True)
+
+
+def vague_lives() -> LifeData:
+    """Ten made-up triangular lifetimes, two of them censored."""
+    return read_life_data(FILES["vague_lives"], quiet=True)
 
 
 def field_reports() -> LifeData:

@@ -5,11 +5,11 @@ import functools
 import os
 import pathlib
 import re
-import tomllib
 from collections.abc import Callable
 from typing import Any
 
 from fuzzyjax.errors import DataError, require_choice
+from fuzzyjax.toml_files import read_toml
 
 NUMBER = r"(?:\d{1,3}(?:[ '’]\d{3})+(?:[.,]\d+)?|\d[\d.,]*|[.,]\d+)(?:e[+-]?\d+)?"
 _TERM = re.compile(r"([+-]?)(\d*\.?\d+)?\*?([xy])?")
@@ -78,8 +78,8 @@ def _phrase(text: str, corners: Any, survivor: bool) -> _Phrase:
 
 
 def _extended(base: Vocabulary, path: pathlib.Path) -> Vocabulary:
+    document = read_toml(path)
     try:
-        document = tomllib.loads(path.read_text("utf-8-sig"))
         for key, table in document.items():
             require_choice("key", key, ["replace", "times", "survivor_times", "states"])
             if not isinstance(table, bool if key == "replace" else dict):
@@ -94,7 +94,7 @@ def _extended(base: Vocabulary, path: pathlib.Path) -> Vocabulary:
             if not isinstance(degree, int | float) or not 0 <= degree <= 1:
                 raise DataError(f"the state {word!r} needs a degree from 0 to 1, not {degree!r}")
             states[tidy(word)] = float(degree)
-    except (OSError, ValueError) as error:
+    except ValueError as error:
         raise DataError(f"vocabulary {path}: {error}") from None
     return Vocabulary(phrases, states)
 

@@ -9,7 +9,7 @@ import numpy as np
 from fuzzyjax.errors import DataError, FitError, require_choice, require_fraction, require_whole
 from fuzzyjax.fuzzy.shapes import Cornered
 from fuzzyjax.inference.batches import batch_size, in_batches, stacked
-from fuzzyjax.inference.containers import to_arviz
+from fuzzyjax.inference.draws import to_arviz
 from fuzzyjax.inference.estimate import Estimates, Options, estimate
 from fuzzyjax.inference.task import Task
 from fuzzyjax.inference.wording import Summary

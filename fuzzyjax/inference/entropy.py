@@ -194,4 +194,5 @@ def fit_entropy(
             "Loosen one; tolerance=None leaves only your own"
         )
     model = jax.tree.map(lambda leaf: leaf[()], model)
+    found = found._replace(at_limit=found.at_limit or entropy > np.log(2) - 1e-5)  # the membership is flat
     return EntropyResult(model, *verdict(found), float(entropy), float(distance), tolerance, x)

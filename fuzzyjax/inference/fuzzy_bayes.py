@@ -74,6 +74,18 @@ class FuzzyPosterior(Summary):
         return lower, upper
 
     @in_float64
+    def marginal_bounds(self, name: str, values: Any, alpha: float) -> tuple[Array, Array]:
+        """The (lower, upper) density of one parameter, with the other integrated out."""
+        require_choice("free parameter", name, self.prior)
+        declared, values, level = self.task.free()[name], host_floats(values, name), self._at(alpha)
+        level = level if level.names[0] == name else dataclasses.replace(level, names=level.names[::-1])
+        linked = declared.link(np.where(declared.holds(values), values, 0.5), np)
+        lower, upper = (
+            level.marginal(linked) * np.exp(-log_stretch(declared, linked)) * declared.holds(values)
+        )
+        return lower, upper
+
+    @in_float64
     def probability(self, event: Any) -> Cuts:
         """The fuzzy probability of {name: (lower, upper)}, or, more roughly, of a function of the parameters by name."""
         if callable(event):

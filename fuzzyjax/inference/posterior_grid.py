@@ -101,15 +101,22 @@ class Level:
         lower = np.maximum(inside[0], 1 - (total[1] - inside[1]))
         return np.clip(lower, 0, 1), np.clip(np.minimum(inside[1], 1 - (total[0] - inside[0])), 0, 1)
 
-    def highest_density(self, probability: float) -> tuple[float, float]:
-        """The ends of the HPD set of the first parameter's marginal, for a level without fuzziness."""
+    def marginal(self, linked: Array) -> Array:
+        """The bounds on the first parameter's density, on its link scale."""
         from scipy.interpolate import CubicSpline
 
-        (points, masses, _), declared = self.grid, self.task.free()[self.names[0]]
+        points, masses, _ = self.grid
         x, weights = Window(self.window.lower[:1], self.window.upper[:1]).nodes(count=points.shape[1])
-        marginal = CubicSpline(x[0], masses[1].reshape(len(weights), -1).sum(1) / weights)
-        fine = np.linspace(x[0, 0], x[0, -1], 200_001)
-        mass = np.maximum(marginal(fine), 1e-300)
+        spline = CubicSpline(x[0], masses.reshape(2, len(weights), -1).sum(2) / weights, 1, extrapolate=False)
+        return np.fmax(spline(linked), 0)
+
+    def highest_density(self, probability: float) -> tuple[float, float]:
+        """The ends of the HPD set of that marginal, for a level without fuzziness."""
+        declared, fine = (
+            self.task.free()[self.names[0]],
+            np.linspace(self.window.lower[0], self.window.upper[0], 100_001),
+        )
+        mass = np.maximum(self.marginal(fine)[1], 1e-300)
         order = np.argsort(log_stretch(declared, fine) - np.log(mass) + 1e3 * (mass < 1e-9 * mass.max()))
         chosen = fine[order[: np.searchsorted(np.cumsum(mass[order]), probability * mass.sum()) + 1]]
         return declared.unlink(chosen.min(), np), declared.unlink(chosen.max(), np)

@@ -1,6 +1,5 @@
 """The posterior under the average-chance likelihood, by the No-U-Turn sampler."""
 
-import dataclasses
 import functools
 import warnings
 from collections.abc import Mapping
@@ -18,7 +17,7 @@ from fuzzyjax.fuzzy.shapes import Cornered
 from fuzzyjax.inference import space
 from fuzzyjax.inference.batches import tracked
 from fuzzyjax.inference.bootstrap import seed_of
-from fuzzyjax.inference.containers import load_arviz, to_arviz
+from fuzzyjax.inference.draws import review_draws, to_arviz
 from fuzzyjax.inference.fit import life_task
 from fuzzyjax.inference.likelihood import row_terms
 from fuzzyjax.inference.packing import packed
@@ -26,7 +25,6 @@ from fuzzyjax.inference.priors import checked_priors, log_prior
 from fuzzyjax.inference.rows import Rows, terms_of
 from fuzzyjax.inference.solver import Problem, Program, build_model, objective
 from fuzzyjax.inference.task import Task
-from fuzzyjax.inference.wording import Summary
 from fuzzyjax.numerics.arrays import Array, in_float64
 from fuzzyjax.numerics.derivatives import with_partials
 
@@ -221,44 +219,3 @@ def sample_posterior(
     for note in review_draws(container).notes:
         warnings.warn(note, stacklevel=3)
     return container
-
-
-@dataclasses.dataclass(eq=False)
-class PosteriorReview(Summary):
-    """The draws of each parameter or corner, with their figures and what casts doubt on them."""
-
-    draws: dict[str, Array]
-    figures: dict[str, dict[str, float]]
-    notes: list[str]
-
-    def sections(self) -> list[Any]:
-        chains, draws = next(iter(self.draws.values())).shape
-        table = [["parameter", "mean", "sd", "2.5%", "97.5%", "R-hat", "effective draws"]]
-        rows = [[name, *row.values()] for name, row in self.figures.items()]
-        return [f"Posterior from {chains} chains of {draws:,} draws.", table + rows, *self.notes]
-
-    def _record(self) -> dict[str, Any]:
-        return {"parameters": self.figures, "notes": self.notes}
-
-
-def review_draws(container: Any) -> PosteriorReview:
-    arviz, draws, figures, notes = load_arviz(), {}, {}, []
-    for name, values in container.posterior.data_vars.items():
-        corners = (
-            [f"{name}.{corner}" for corner in values[values.dims[2]].values] if values.ndim > 2 else [name]
-        )
-        draws |= dict(zip(corners, np.moveaxis(np.atleast_3d(values.values), -1, 0), strict=True))
-    for name, x in draws.items():
-        halves = x if len(x) > 1 else x[0, : x.shape[1] // 2 * 2].reshape(2, -1)
-        lower, upper = np.quantile(x, [0.025, 0.975])
-        mixing = {"r_hat": float(arviz.rhat(halves)), "ess": float(np.round(arviz.ess(halves)))}
-        figures[name] = {"mean": x.mean(), "sd": x.std(ddof=1), "lower": lower, "upper": upper} | mixing
-    if "sample_stats" in container and (diverged := int(container.sample_stats["diverging"].sum())):
-        notes.append(
-            f"{diverged} draws diverged, so the posterior may be biased. Raise target_accept, or use a firmer prior."
-        )
-    if poor := [name for name, row in figures.items() if not row["r_hat"] <= 1.01]:
-        notes.append(
-            f"R-hat is above 1.01 for {', '.join(poor)}: the chains disagree. Take more warmup and draws."
-        )
-    return PosteriorReview(draws, figures, notes)

@@ -8,6 +8,7 @@ import numpy as np
 
 from fuzzyjax.fuzzy.number import is_fuzzy
 from fuzzyjax.fuzzy.shapes import Cornered
+from fuzzyjax.inference.saving import save
 from fuzzyjax.numerics.arrays import in_float64
 
 
@@ -78,6 +79,10 @@ class Summary:
     def to_dict(self) -> dict[str, Any]:
         """The headline figures in JSON's types, as `--json` prints them."""
         return plain(self._record())
+
+    def save(self, path: Any) -> None:
+        """Write the result, with its data, as JSON that `load` reads back exactly."""
+        save(self, path)
 
     def __str__(self) -> str:
         return self.summary()

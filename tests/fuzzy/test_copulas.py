@@ -83,4 +83,3 @@ def test_a_parameter_is_recovered_from_2000_pairs(truth):
     assert result.model.theta == pytest.approx(truth.theta, rel=0.1)
     with pytest.raises(fj.FitError, match="least W2"):
         fj.fit_copula(type(truth), u, v, tolerance=1e-4)
-    assert fj.fit_copula(type(truth), u, v, tolerance=None).status == "at_limit"

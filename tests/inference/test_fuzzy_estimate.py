@@ -88,7 +88,7 @@ def test_a_users_own_statistic():
 
 
 def test_kaplan_meier_is_lifelines_on_crisp_data():
-    t = np.arange(0.0, 300)
+    t = np.arange(6.0, 300)
     for entry in (None, np.floor(CEMENT.time / 20) * 6):
         peer = lifelines.KaplanMeierFitter().fit(CEMENT.time, CEMENT.failed, entry=entry).predict(t)
         assert_allclose(

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import fuzzyjax as fj
-from fuzzyjax.inference.containers import load_arviz
+from fuzzyjax.inference.draws import load_arviz
 
 matplotlib.use("Agg")
 az, CEMENT, KEY = load_arviz(), fj.datasets.cement_roller(), jax.random.key(0)

@@ -1,0 +1,72 @@
+"""How things are drawn: fuzziness as nested blue bands, sampling uncertainty as dashed orange lines."""
+
+from typing import Any
+
+import numpy as np
+
+from fuzzyjax.fuzzy.profile import Profile
+from fuzzyjax.inference.wording import outline
+from fuzzyjax.numerics.arrays import Array
+
+FUZZY, SAMPLING, DATA, MODEL = "#2b7bba", "#d95f02", "#222222", "#0b3c6f"
+LEVELS = np.array([0.0, 0.25, 0.5, 0.75, 1.0])
+
+
+def bands(ax: Any, x: Array, cuts: Any, label: str = "fuzziness", colour: str = FUZZY, **style: Any) -> None:
+    """`cuts` is (lower, upper) with axes (level, x). Nothing is drawn where there is no fuzziness."""
+    lower, upper = np.asarray(cuts)
+    if np.allclose(lower, upper, rtol=1e-9, atol=0, equal_nan=True):
+        return
+    for number, ends in enumerate(zip(lower, upper, strict=True)):
+        named = None if number or not label else f"{label}: darker is more plausible"
+        ax.fill_between(x, *ends, color=colour, alpha=0.16, linewidth=0, label=named, **style)
+
+
+def sampling_bounds(
+    ax: Any, x: Array, bounds: Any, label: str = "sampling uncertainty: 95% bootstrap"
+) -> None:
+    for ends, named in zip(bounds, (label, None), strict=True):
+        ax.plot(x, ends, color=SAMPLING, linestyle="--", linewidth=1.3, label=named)
+
+
+def finish(ax: Any, title: str, x: str, y: str) -> None:
+    ax.set_xlabel(x, parse_math=False)  # a column's name stays text
+    ax.set_ylabel(y)
+    ax.set_title(title, fontsize=10, wrap=True)
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.grid(alpha=0.2)
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(fontsize=8, framealpha=0.85)
+
+
+def membership(
+    ax: Any, number: Any, name: str = "value", sample: Array = None, colour: str = FUZZY, label: Any = None
+) -> None:
+    if isinstance(number, Profile):
+        x, grades = number.points, number.grades
+    else:
+        levels = np.unique(np.append(np.linspace(0, 1, 101), [1e-3, 3e-3]))
+        lower, upper = np.asarray(number.cut(levels))
+        x, grades = (
+            np.concatenate([lower[:1], lower, upper[::-1], upper[:1]]),
+            np.pad(np.append(levels, levels[::-1]), 1),
+        )
+    if hasattr(number, "to_dict"):
+        ax.stem(number.values, number.grades, basefmt=" ")
+    else:
+        shown = np.isfinite(x)
+        ax.plot(x[shown], grades[shown], color=colour, label=label)
+        ax.fill(
+            np.pad(x[shown], 1, mode="edge"), np.pad(grades[shown], 1), color=colour, alpha=0.2, linewidth=0
+        )
+        if np.isinf(x).any() and grades[np.isinf(x)].max() > 0:
+            name += f" (unbounded up to level {grades[np.isinf(x)].max():.2g})"
+    if sample is not None:
+        marks = np.sort(sample)[:: len(sample) // 500 + 1]
+        ax.plot(marks, 0 * marks + 0.02, "|", color=DATA, label="observations")
+    ax.set_ylim(0, 1.05)
+    finish(ax, "Membership", name, "membership")
+
+
+def middle(value: Any) -> float:
+    return float(np.mean(outline(value)[1:3])) if hasattr(value, "cut") else float(value)

@@ -1,0 +1,161 @@
+"""Which pictures each thing has."""
+
+import io
+from collections.abc import Callable
+from typing import Any
+
+from fuzzyjax.data.events import EventData
+from fuzzyjax.data.life import LifeData
+from fuzzyjax.distributions.family import Family
+from fuzzyjax.distributions.processes import Process
+from fuzzyjax.distributions.stressed import StressModel
+from fuzzyjax.errors import DataError, require_choice
+from fuzzyjax.fuzzy.dependence import Copula, Joint
+from fuzzyjax.fuzzy.kernels import KernelPair
+from fuzzyjax.fuzzy.number import FuzzyNumber, is_fuzzy
+from fuzzyjax.fuzzy.profile import Profile
+from fuzzyjax.inference.bootstrap import Bootstrap
+from fuzzyjax.inference.compare import Comparison
+from fuzzyjax.inference.copula_fit import CopulaResult
+from fuzzyjax.inference.demr import DemrResult
+from fuzzyjax.inference.draws import PosteriorReview, review_draws
+from fuzzyjax.inference.entropy import EntropyResult
+from fuzzyjax.inference.fuzzy_bayes import FuzzyPosterior
+from fuzzyjax.inference.fuzzy_estimate import FuzzyEstimate
+from fuzzyjax.inference.kaplan_meier import KaplanMeier
+from fuzzyjax.inference.linear import RegressionResult
+from fuzzyjax.inference.mean_life import MeanLifeLimits, MeanLifeTest
+from fuzzyjax.inference.mean_life_review import MeanLifeReview
+from fuzzyjax.inference.membership_review import KernelReview
+from fuzzyjax.inference.random_intervals import IntervalMembership
+from fuzzyjax.inference.result import FitResult
+from fuzzyjax.numerics.arrays import in_float64
+from fuzzyjax.report import ink, life_plots, result_plots
+
+Views = dict[str, Callable[[Any], None]]
+
+
+def _view(draw: Any, *arguments: Any) -> Callable[[Any], None]:
+    return lambda ax: draw(ax, *arguments)
+
+
+def _memberships(parameters: dict[str, Any]) -> Views:
+    return {name: _view(ink.membership, x, name) for name, x in parameters.items() if is_fuzzy(x)}
+
+
+def _fit_views(result: FitResult, extras: dict[str, Any]) -> Views:
+    model, data, resamples = result.model, result.data, extras.get("bootstrap")
+    if result.status == "failed":
+        return {}
+    if isinstance(result, DemrResult):
+        own = {"forecast": _view(result_plots.forecast, result, extras.get("forecast"))}
+    elif isinstance(result, RegressionResult):
+        own = {"regression": _view(result_plots.regression, result)}
+    elif isinstance(model, Process):
+        own = {"count": _view(result_plots.mean_count, model, data, resamples)}
+    elif isinstance(model, StressModel):
+        own = {"stress": _view(life_plots.stress, result, resamples, extras.get("use"))}
+        if "use" in extras:
+            own["reliability"] = _view(life_plots.reliability, result.at(**extras["use"].conditions))
+        return own
+    else:
+        own = {
+            "reliability": _view(life_plots.reliability, model, data, resamples),
+            "probability": _view(life_plots.probability, model, data, resamples),
+            "hazard": _view(life_plots.hazard, model, data),
+        }
+    return own | _memberships(result.parameters)
+
+
+def views(thing: Any, extras: dict[str, Any] | None = None) -> Views:
+    """The pictures by kind, the main one first. `extras` are the results that came with `thing`."""
+    match thing:
+        case FuzzyNumber() | Profile() if not thing.shape:
+            return {"membership": _view(ink.membership, thing)}
+        case Family() if not any(value.shape for value in thing._values()):
+            own = {
+                "reliability": _view(life_plots.reliability, thing),
+                "hazard": _view(life_plots.hazard, thing),
+            }
+            return own | _memberships(thing.parameters)
+        case Process():
+            return {"count": _view(result_plots.mean_count, thing)} | _memberships(thing.parameters)
+        case EventData():
+            return {"count": _view(result_plots.mean_count, None, thing)}
+        case LifeData() | KaplanMeier():
+            return {"reliability": _view(life_plots.kaplan_meier, getattr(thing, "data", thing), ink.FUZZY)}
+        case FitResult():
+            return _fit_views(thing, extras or {})
+        case Bootstrap():
+            return _fit_views(thing.result, {"bootstrap": thing})
+        case Comparison():
+            best = _fit_views(thing[0], {})
+            return best and {
+                "ranking": _view(result_plots.ranking, thing),
+                "reliability": best["reliability"],
+            }
+        case MeanLifeReview():
+            return {"limits": _view(result_plots.mean_life, thing)}
+        case MeanLifeLimits():
+            return {"limits": _view(result_plots.limits, [thing])}
+        case MeanLifeTest():
+            return {"limits": _view(result_plots.limits, [thing.limits], thing.required)}
+        case CopulaResult():
+            return {"joint": _view(result_plots.surface, thing.joint, thing.sample)}
+        case Copula() | Joint() | KernelPair():
+            return {"joint": _view(result_plots.surface, thing, getattr(thing, "points", None))}
+        case EntropyResult() | KernelReview() | IntervalMembership():
+            return {
+                "membership": _view(ink.membership, thing.variable, "value", getattr(thing, "sample", None))
+            }
+        case FuzzyEstimate():
+            return {"reliability": _view(life_plots.estimated_reliability, thing)} | _memberships(
+                thing.parameters
+            )
+        case FuzzyPosterior():
+            own = {name: _view(result_plots.posterior, thing, name) for name in thing.prior}
+            return own | {"reliability": _view(life_plots.estimated_reliability, thing)}
+        case PosteriorReview():
+            return {
+                name: _view(result_plots.histogram, x, name, "posterior draws")
+                for name, x in thing.draws.items()
+            }
+    if hasattr(thing, "posterior"):
+        return views(review_draws(thing))
+    raise DataError(f"cannot plot {thing!r}; plot takes one fuzzy number, distribution, data set or result")
+
+
+@in_float64
+def plot(thing: Any, ax: Any = None, *, kind: str | None = None) -> Any:
+    """Draw a fuzzy number, a distribution, data or a result, and return the axes.
+
+    `kind` chooses among a thing's pictures: for a fit "reliability", "probability", "hazard", or a fuzzy
+    parameter's name. Plot a bootstrap to add its bounds to the fit's picture.
+    """
+    pictures = views(thing)
+    if not pictures:
+        raise DataError("a failed fit has no picture")
+    kind = next(iter(pictures)) if kind is None else kind
+    require_choice("kind of picture", kind, pictures)
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.subplots(layout="constrained")[1]
+    pictures[kind](ax)
+    return ax
+
+
+@in_float64
+def picture(pictures: Views, file_type: str = "png") -> bytes:
+    """All the pictures on one sheet. It needs no screen, and leaves pyplot's state alone."""
+    from matplotlib.figure import Figure
+
+    columns = min(len(pictures), 2)
+    rows = -(-len(pictures) // columns)
+    sheet, content = Figure((5.6 * columns + (columns == 1), 4 * rows), layout="constrained"), io.BytesIO()
+    for number, draw in enumerate(pictures.values()):
+        draw(sheet.add_subplot(rows, columns, number + 1))
+    sheet.savefig(
+        content, format=file_type, dpi=110, metadata={"Software": None} if file_type == "png" else None
+    )
+    return content.getvalue()

@@ -1,0 +1,163 @@
+"""Pictures of the results that are not lifetime distributions."""
+
+from typing import Any
+
+import numpy as np
+
+from fuzzyjax.fuzzy.number import is_fuzzy
+from fuzzyjax.inference.demr import Forecast
+from fuzzyjax.inference.mean_life import MeanLifeLimits, total_time
+from fuzzyjax.numerics.arrays import Array
+from fuzzyjax.report.ink import (
+    DATA,
+    FUZZY,
+    LEVELS,
+    MODEL,
+    SAMPLING,
+    bands,
+    finish,
+    membership,
+    sampling_bounds,
+)
+
+
+def mean_count(ax: Any, process: Any, data: Any = None, resamples: Any = None) -> None:
+    t = np.linspace(0, float(process.waiting_time(10).ppf(0.5)) if data is None else data.end.max(), 100)
+    if process is not None:
+        bands(ax, t, process.fuzzy_mean_count(t).cut(LEVELS[:, None]))
+        ax.plot(t, process.mean_count(t), color=MODEL, label="model")
+    if resamples is not None:
+        sampling_bounds(ax, t[::3], resamples.bounds(lambda model: model.mean_count(t[::3])))
+    if data is not None:
+        steps = np.unique(np.concatenate([t, data.time[:: len(data.time) // 5000 + 1]]))
+        ax.step(steps, data.mean_count(steps), where="post", color=DATA, linewidth=1.1, label="empirical")
+    finish(ax, "Mean cumulative count", "age", "events per system")
+
+
+def forecast(ax: Any, result: Any, ahead: Forecast | None = None) -> None:
+    step = result.steps.mean()
+    ahead = ahead or Forecast(
+        result.times[-1] + step * np.arange(1, 4), result.forecast(3), *result.forecast_interval(3)
+    )
+    t = result.times + ahead.times[0] - step - result.times[-1]
+    ax.plot(t, result.series, "o", color=DATA, markersize=3.5, label="observed")
+    ax.plot(
+        np.append(t, ahead.times),
+        np.append(result.fitted, ahead.values),
+        color=MODEL,
+        label="the equation's solution",
+    )
+    ax.plot(ahead.times, ahead.values, "s", color=MODEL, markersize=4, label="forecast")
+    sampling_bounds(ax, ahead.times, (ahead.lower, ahead.upper), "sampling uncertainty: 95% forecast bounds")
+    finish(ax, f"DEMR of order {result.order}", "time", "value")
+
+
+def regression(ax: Any, result: Any) -> None:
+    fitted = result.data.y - result.residuals
+    rows = np.argsort(fitted)[:: len(fitted) // 2000 + 1]
+    x = result.data.x[rows, 0] if len(result.data.names) == 1 else fitted[rows]
+    if is_fuzzy(result.model.error):
+        bands(
+            ax, x, fitted[rows] + np.asarray(result.model.error.cut(LEVELS[:, None])), "fuzziness of the mean"
+        )
+    ax.plot(x, fitted[rows], color=MODEL, label="line")
+    sampling_bounds(ax, x, result.interval(result.data.x[rows]), "95% prediction interval")
+    ax.plot(x, result.data.y[rows], "o", color=DATA, markersize=3, label="observed")
+    finish(
+        ax, "Linear regression", result.data.names[0] if len(result.data.names) == 1 else "fitted value", "y"
+    )
+
+
+def ranking(ax: Any, comparison: Any) -> None:
+    fits = [each for each in comparison if each.status != "failed"][::-1]
+    for fuzzy, colour in ((False, "#999999"), (True, FUZZY)):
+        rows = [i for i, each in enumerate(fits) if bool(each.task.fuzzy) == fuzzy]
+        if rows:
+            ax.plot(
+                [fits[i].aic - fits[-1].aic for i in rows],
+                rows,
+                "o",
+                color=colour,
+                label="fuzzy" if fuzzy else "crisp",
+            )
+    names = [each.task.family.__name__ + " (at limit)" * (each.status == "at_limit") for each in fits]
+    ax.set_yticks(range(len(fits)), names, fontsize=8)
+    finish(ax, "Models by AIC", "AIC above the preferred model", "")
+
+
+def limits(ax: Any, intervals: list[MeanLifeLimits], required: float | None = None) -> None:
+    levels = np.linspace(0, 1, 41)
+    for each, style in zip(intervals, ("--", ":"), strict=False):
+        ends = [x for x in each.cut(levels) if 0 < x.max() < np.inf]
+        for number, x in enumerate(ends):
+            label = (
+                None
+                if number
+                else f"sampling uncertainty: {100 * each.confidence:g}% limits, {each.attitude}"
+            )
+            ax.plot(x, levels, style, color=SAMPLING, label=label)
+    if required is not None:
+        ax.axvline(required, color=DATA, label="required")
+    ax.set(xscale="log", ylim=(0, 1.45), yticks=LEVELS)
+    finish(ax, "Mean life", "mean life", "level")
+
+
+def mean_life(ax: Any, review: Any) -> None:
+    intervals = []
+    for (attitude, view), colour in zip(review.views.items(), (FUZZY, MODEL), strict=True):
+        if view["mttf"] is not None:
+            membership(ax, view["mttf"], colour=colour, label=f"fuzzy estimate, {attitude}")
+        intervals.append(
+            MeanLifeLimits(
+                total_time(review.data),
+                view["failures"],
+                review.confidence,
+                "two-sided",
+                attitude,
+                view["counting"],
+            )
+        )
+    limits(ax, intervals, review.required)
+
+
+def histogram(ax: Any, draws: Array, name: str, what: str) -> None:
+    span = np.quantile(draws, [0.002, 0.998])
+    span = span if np.ptp(span) > 1e-9 * np.abs(span).max() else None
+    ax.hist(
+        draws.ravel(),
+        40,
+        span,
+        density=True,
+        histtype="step",
+        color=SAMPLING,
+        linestyle="--",
+        label=f"sampling uncertainty: {what}",
+    )
+    finish(ax, what.capitalize(), name, "density")
+
+
+def posterior(ax: Any, result: Any, name: str) -> None:
+    lower, upper = map(float, result.hpd()[name].cut(0.0))
+    x = np.linspace(lower - 0.35 * (upper - lower), upper + 0.35 * (upper - lower), 200)
+    bounds = np.stack([result.marginal_bounds(name, x, level) for level in LEVELS], 1)
+    bands(ax, x, bounds, "density bounds")
+    ax.plot(x, bounds[:, -1].mean(0), color=MODEL, label="middle of the bounds at level 1")
+    ax.set_ylim(bottom=0)
+    finish(ax, "Posterior", name, "density")
+
+
+def surface(ax: Any, joint: Any, pairs: Array = None) -> None:
+    """Contours of a copula, or of a joint distribution of two margins."""
+    margins = getattr(joint, "margins", None)
+    x, y = (
+        [np.linspace(*np.asarray(m.ppf(np.array([0.005, 0.995]))), 60) for m in margins]
+        if margins
+        else [np.linspace(0, 1, 60)] * 2
+    )
+    ax.clabel(
+        ax.contour(x, y, np.asarray(joint.cdf(x, y[:, None])), np.arange(1, 10) / 10, colors=MODEL),
+        fontsize=8,
+    )
+    if pairs is not None:
+        ax.plot(*pairs[:2000].T, ".", color=DATA, markersize=2, alpha=0.5, label="observed")
+    finish(ax, "Joint credibility distribution", *("xy" if margins else "uv"))
