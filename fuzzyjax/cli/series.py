@@ -25,7 +25,7 @@ def demr(
 ) -> dict[str, Any]:
     """Fit a differential equation to a series, and forecast it.
 
-    Example: fuzzyjax demr cement_roller --value repair_cost --time none --accumulate --forecast 5
+    Example: fuzzyjax demr wear --order 1 --forecast 5
     """
     series, times = source.read(read_series).values()
     if times is not None and step is not None:

@@ -21,6 +21,7 @@ from fuzzyjax.numerics.special import LOG_2, log1mexp, safe_log
 
 PDF, SF, CDF = 0, 1, 2
 Kinds = tuple[int, ...]
+ANY_MOVE = ("rises", "falls", "monotone", "unknown")  # a density or a hazard can turn in any parameter
 
 
 def pick(kinds: Kinds, kind: Array, formulas: Any) -> Array:
@@ -257,7 +258,7 @@ class Family(Model):
             value = _each(method, *promoted(self, x))
             return jax.tree.unflatten(_INTERVAL, (value, value))
         return Extended(
-            _CrispMethod(jax.tree.structure(self, is_leaf=is_node), method), (x, *values), searched
+            _CrispMethod(jax.tree.structure(self, is_leaf=is_node), method), (x, *values), searched, gentle=turning == ANY_MOVE
         )
 
 

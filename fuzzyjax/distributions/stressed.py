@@ -130,21 +130,19 @@ class StressModel(Model):
     """
 
     baseline: Family
-    coefficients: tuple[Array, ...]
-    reference: Array
     law: Law = eqx.field(static=True)
-
-    def __init__(self, baseline: Family, law: Law, coefficients: Any, reference: Any = 0.0) -> None:
-        if not isinstance(baseline, Family) or not isinstance(law, Law):
-            raise DataError(f"StressModel takes a distribution and a law, not {baseline!r} and {law!r}")
-        values = stored(coefficients, "coefficients").reshape(-1)
-        if len(values) != len(law.names):
-            raise DataError(f"{law!r} has the coefficients {law.names}, but {len(values)} were given")
-        self.baseline, self.law = baseline, law
-        self.coefficients, self.reference = tuple(values), stored(reference, "reference")
+    coefficients: tuple[Array, ...]
+    reference: Array = 0.0
 
     def __post_init__(self) -> None:
-        pass
+        baseline, law = self.baseline, self.law
+        if not isinstance(baseline, Family) or not isinstance(law, Law):
+            raise DataError(f"StressModel takes a distribution and a law, not {baseline!r} and {law!r}")
+        values = stored(self.coefficients, "coefficients").reshape(-1)
+        if len(values) != len(law.names):
+            raise DataError(f"{law!r} has the coefficients {law.names}, but {len(values)} were given")
+        object.__setattr__(self, "coefficients", tuple(values))
+        object.__setattr__(self, "reference", stored(self.reference, "reference"))
 
     @property
     def parameters(self) -> dict[str, Any]:

@@ -16,11 +16,11 @@ from fuzzyjax.numerics.box import MAX_CORNER_DIMENSIONS, box_argmin
 from fuzzyjax.numerics.chunks import chunk_size, map_chunks
 
 
-def _ends(value_at: Callable[[Array], Array], searched: tuple[bool, ...], dtype: Any) -> Array:
+def _ends(value_at: Callable[[Array], Array], searched: tuple[bool, ...], dtype: Any, **effort: int) -> Array:
     """The least and greatest of a function on the unit box. By the envelope theorem the points need no derivative."""
 
     def extreme(sign: Array) -> Array:
-        return value_at(box_argmin(lambda point: sign * value_at(point), searched, dtype))
+        return value_at(box_argmin(lambda point: sign * value_at(point), searched, dtype, **effort))
 
     return jax.vmap(extreme)(jnp.array([1, -1], dtype))
 
@@ -36,12 +36,14 @@ def _each(function: Callable[..., Array], arguments: Any, size: int) -> tuple[Ar
 class Extended(FuzzyNumber):
     """`function` of fuzzy and crisp operands. Each cut is worked out when it is asked for.
 
-    `searched` says for each fuzzy operand whether the function may turn inside its cut.
+    `searched` says for each fuzzy operand whether the function may turn inside its cut. A `gentle`
+    function turns once or twice at most, so a light search will do.
     """
 
     function: Any
     operands: tuple[Any, ...]
     searched: tuple[bool, ...] = eqx.field(static=True)
+    gentle: bool = eqx.field(static=True, default=False)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -61,10 +63,11 @@ class Extended(FuzzyNumber):
                     *(between(*x, next(shares)) if isinstance(x, tuple) else x for x in operands)
                 )
 
-            return _ends(value_at, self.searched, alpha.dtype)
+            effort = {"budget": 9 ** min(sum(self.searched), 3), "starts": 1, "steps": 40} if self.gentle else {}
+            return _ends(value_at, self.searched, alpha.dtype, **effort)
 
         operands = [tuple(x._cut(alpha)) if is_fuzzy(x) else x for x in self.operands]
-        return _each(ends, operands, 64 if any(self.searched) else 4096)
+        return _each(ends, operands, 64 if any(self.searched) and not self.gentle else 1024)
 
 
 class ProductExtended(Extended):

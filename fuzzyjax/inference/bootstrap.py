@@ -120,7 +120,7 @@ def seed_of(key: Array) -> list[int]:
 
 
 def _refits(task: Task, draw: Any, rows: int, n: int, seed: list[int], label: str, progress: bool) -> Any:
-    """The models and the gains from fuzziness of those among `n` drawn data sets that have an estimate."""
+    """Of those among `n` drawn data sets that have an estimate: the model, its gain from fuzziness, and if it is adrift."""
     size = batch_size(task, rows)
 
     def work(first: int) -> Any:
@@ -129,10 +129,10 @@ def _refits(task: Task, draw: Any, rows: int, n: int, seed: list[int], label: st
             return None
         kept = np.flatnonzero(found.usable()[: n - first])
         gain = found.outcome.log_chance - found.crisp.log_chance
-        return jax.tree.map(lambda x: x[kept], (found.outcome.model, gain))
+        return jax.tree.map(lambda x: x[kept], (found.outcome.model, gain, found.outcome.adrift.any(1)))
 
     parts = [part for part in in_batches(work, list(range(0, n, size)), label, progress) if part is not None]
-    if sum(len(gain) for _, gain in parts) < 2:
+    if sum(len(gain) for _, gain, _ in parts) < 2:
         raise FitError("the resamples have no estimate: the data hold too few failures for a bootstrap")
     return jax.tree.map(lambda *pieces: np.concatenate(pieces), *parts)
 
@@ -156,7 +156,7 @@ def bootstrap(result: Any, key: Array, n: int, test: bool, progress: bool) -> Bo
     rows = task.rows(result.data)
     if (rows.count % 1).any():
         raise DataError("the bootstrap resamples units, so the counts must be whole numbers")
-    models, gains = _refits(
+    models, gains, adrift = _refits(
         task,
         lambda *args: _resampled(rows, *args),
         rows.count.shape[1],
@@ -170,6 +170,8 @@ def bootstrap(result: Any, key: Array, n: int, test: bool, progress: bool) -> Bo
         notes.append(
             f"{n - len(gains)} of {n} resamples had no estimate and are left out, so the intervals may be too narrow."
         )
+    if adrift.mean() > 0.01:
+        notes.append(f"In {adrift.sum()} resamples the data did not hold a parameter in place, so read a huge bound as no bound.")
     if n < 100:
         notes.append(f"{n} resamples give only rough intervals; take 200 or more.")
     observed = result.log_chance - result.crisp_log_chance
@@ -182,7 +184,7 @@ def bootstrap(result: Any, key: Array, n: int, test: bool, progress: bool) -> Bo
             def simulated(generator: np.random.Generator, size: int) -> Any:
                 return stacked([task.simulated(crisp, rows, generator) for _ in range(size)], size)
 
-            _, gains = _refits(
+            _, gains, _ = _refits(
                 task, simulated, int(rows.count.sum()), n, [*seed, 1], "Testing fuzziness", progress
             )
             p_value = float((1 + (gains >= observed).sum()) / (1 + len(gains)))

@@ -14,7 +14,8 @@ from fuzzyjax.inference.task import Task
 from fuzzyjax.numerics.arrays import Array
 from fuzzyjax.numerics.grids import Window, find_window
 
-_BLOCK = 1024  # points go to the compiled code in blocks of one size
+_BLOCK = 256
+
 
 
 def log_stretch(declared: Parameter, x: Array) -> Array:
@@ -23,6 +24,7 @@ def log_stretch(declared: Parameter, x: Array) -> Array:
 
 
 def _in_blocks(function: Any, columns: list[Array]) -> Array:
+    """Points go to the compiled code in blocks of one size."""
     size = columns[0].size
     index = np.arange(-(-size // _BLOCK) * _BLOCK).reshape(-1, _BLOCK) % size
     parts = [np.asarray(function(*(column.ravel()[block] for column in columns))) for block in index]

@@ -6,7 +6,7 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 
-from fuzzyjax.distributions.family import Family
+from fuzzyjax.distributions.family import ANY_MOVE, Family
 from fuzzyjax.distributions.parameters import DOMAINS, Parameter
 from fuzzyjax.errors import DataError, refuse_where, require_choice
 from fuzzyjax.numerics.arrays import Array
@@ -44,7 +44,7 @@ def log_prior_bounds(name: str, prior: Any, values: Array, alpha: float) -> Arra
     """On the host, with the two bounds on a new first axis."""
     if isinstance(prior, Family):
         return np.array(
-            prior._extended("_logpdf", values, ("rises", "falls", "monotone", "unknown")).cut(alpha)
+            prior._extended("_logpdf", values, ANY_MOVE).cut(alpha)
         )
     lower, upper, _ = np.broadcast_arrays(*prior(values, alpha), values)
     if not ((lower >= 0) & (lower <= upper * (1 + 1e-12))).all():

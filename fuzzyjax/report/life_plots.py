@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from fuzzyjax.data.life import LifeData
+from fuzzyjax.distributions.family import ANY_MOVE
 from fuzzyjax.distributions.standard import LogLogistic, LogNormal, Normal
 from fuzzyjax.fuzzy.number import is_fuzzy
 from fuzzyjax.inference.kaplan_meier import KaplanMeier
@@ -15,7 +16,6 @@ from fuzzyjax.report import ink
 from fuzzyjax.report.ink import DATA, LEVELS, MODEL, bands, finish, sampling_bounds
 
 POINTS = 120
-_ANY_MOVE = ("rises", "falls", "monotone", "unknown")
 
 
 def ages(model: Any, data: LifeData | None, points: int = POINTS) -> Array:
@@ -71,14 +71,14 @@ def reliability(ax: Any, model: Any, data: LifeData | None = None, resamples: An
     if data is not None:
         kaplan_meier(ax, data)
     ax.set_ylim(max(0, 1 - 3 * float(model.cdf(t[-1]))), 1 + min(0.02, float(model.cdf(t[-1])) / 20))
-    finish(ax, f"Reliability: {type(model).__name__}", "time", "reliability")
+    finish(ax, f"Reliability: {type(getattr(model, 'baseline', model)).__name__}", "time", "reliability")
 
 
 def hazard(ax: Any, model: Any, data: LifeData | None = None) -> None:
     t = ages(model, data)
     rate = np.asarray(model.hazard(t))
     if _is_fuzzy(model):
-        bands(ax, t, model._extended("_hazard", t, _ANY_MOVE).cut(LEVELS[:, None]))
+        bands(ax, t, model._extended("_hazard", t, ANY_MOVE).cut(LEVELS[:, None]))
     ax.plot(t, rate, color=MODEL, label="average chance" if _is_fuzzy(model) else "model")
     ax.set_ylim(0, 2 * np.nanquantile(rate[np.isfinite(rate)], 0.97))
     finish(ax, "Hazard", "time", "failures per unit of time")

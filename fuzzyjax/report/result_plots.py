@@ -139,6 +139,7 @@ def histogram(ax: Any, draws: Array, name: str, what: str) -> None:
 def posterior(ax: Any, result: Any, name: str) -> None:
     lower, upper = map(float, result.hpd()[name].cut(0.0))
     x = np.linspace(lower - 0.35 * (upper - lower), upper + 0.35 * (upper - lower), 200)
+    x = x[result.task.free()[name].holds(x)]
     bounds = np.stack([result.marginal_bounds(name, x, level) for level in LEVELS], 1)
     bands(ax, x, bounds, "density bounds")
     ax.plot(x, bounds[:, -1].mean(0), color=MODEL, label="middle of the bounds at level 1")

@@ -1,0 +1,146 @@
+"""Speed against lifelines, SurPyval and SciPy, in float64, on whatever device JAX finds.
+
+Name the parts to run, or none for all: python -m experiments.benchmark fits chance many command reader
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+
+import jax
+import numpy as np
+from numpy.testing import assert_allclose
+
+import fuzzyjax as fj
+
+LIFELINES_SCRIPT = """
+import sys, pandas, lifelines
+table = pandas.read_csv(sys.argv[1])
+lifelines.WeibullFitter().fit(table.time, table.status == "failure").print_summary()
+"""
+
+
+def seconds(work):
+    start = time.perf_counter()
+    jax.block_until_ready(work())
+    return time.perf_counter() - start
+
+
+def median(work, repeats=7):
+    return float(np.median([seconds(work) for _ in range(repeats)]))
+
+
+def show(label, ours, theirs, peer, first=None):
+    compiled = "" if first is None else f"; first call {first:.2f} s"
+    print(f"{label:44}{ours * 1e3:11.3f} ms   {peer} {theirs * 1e3:.2f} ms   ratio {theirs / ours:.3g}{compiled}", flush=True)
+
+
+def censored_weibull(rows, seed=0):
+    """Made-up lifetimes, of which about a third are censored."""
+    generator = np.random.default_rng(seed)
+    life, limit = 100 * generator.weibull(1.8, rows), generator.uniform(0, 270, rows)
+    return np.minimum(life, limit), life <= limit
+
+
+def surpyval_fit(time, failed):
+    import surpyval
+
+    return surpyval.Weibull.fit(x=time, c=1 - failed.astype(int))
+
+
+def fits():
+    import lifelines
+
+    for rows in (100, 10_000, 1_000_000):
+        sample = censored_weibull(rows)
+        data, repeats = fj.LifeData(*sample), 3 if rows > 1e5 else 21
+
+        def ours(data=data):
+            return fj.fit(fj.Weibull, data)
+
+        first, result, peer = seconds(ours), ours(), lifelines.WeibullFitter().fit(*sample)
+        assert_allclose([result.model.scale, result.model.shape], surpyval_fit(*sample).params, rtol=1e-4)
+        assert_allclose(list(result.stderr.values()), peer.summary["se(coef)"], rtol=1e-3)
+        peers = {
+            "lifelines": median(lambda sample=sample: lifelines.WeibullFitter().fit(*sample), repeats),
+            "surpyval": median(lambda sample=sample: surpyval_fit(*sample), repeats),
+        }
+        faster = min(peers, key=peers.get)
+        show(f"fit, {rows:,} rows", median(ours, 5 * repeats), peers[faster], faster, first)
+
+
+def quad_total(time, failed):
+    from math import exp, log
+
+    from scipy.integrate import quad
+
+    def term(scale, t, failure):
+        hazard = (t / scale) ** 1.8
+        return exp(-hazard) * (1.8 * hazard / t if failure else 1)
+
+    rows = zip(time.tolist(), failed.tolist(), strict=True)
+    return sum(log(quad(term, 70, 100, row)[0] / 60 + quad(term, 100, 160, row)[0] / 120) for row in rows)
+
+
+def chance():
+    sample, both = censored_weibull(1_000_000), jax.jit(jax.value_and_grad(fj.log_chance))
+    data, fuzzy, crisp = jax.device_put((fj.LifeData(*sample), fj.Weibull(fj.Triangular(70, 100, 160), 1.8), fj.Weibull(100, 1.8)))
+    first, start = seconds(lambda: both(fuzzy, data)), time.perf_counter()
+    expected, theirs = quad_total(*sample), time.perf_counter() - start
+    assert_allclose([both(fuzzy, data)[0]], expected, rtol=1e-10)
+    ours, _ = median(lambda: both(fuzzy, data), 21), both(crisp, data)
+    show("fuzzy log_chance and gradient, 1,000,000 rows", ours, theirs, "quad, once", first)
+    show("the same", ours, median(lambda: both(crisp, data), 21), "our crisp Weibull")
+
+
+def many():
+    samples = [censored_weibull(100, seed) for seed in range(1000)]
+    datasets, start = [fj.LifeData(*sample) for sample in samples], time.perf_counter()
+    peer, theirs = [surpyval_fit(*sample).params for sample in samples], time.perf_counter() - start
+    result = fj.fit(fj.Weibull, datasets[0])
+    for label, work in {
+        "fit_many": lambda: len(fj.fit_many(fj.Weibull, datasets, progress=False)),
+        "bootstrap": lambda: result.bootstrap(jax.random.key(0), 1000, progress=False).models,
+    }.items():
+        first = seconds(work)
+        show(f"{label}, 1,000 samples of 100 rows", median(work, 21), theirs, "surpyval loop, once", first)
+    assert_allclose([jax.tree.leaves(each.model) for each in fj.fit_many(fj.Weibull, datasets)], peer, rtol=1e-4)
+
+
+def command():
+    path = str(fj.datasets.FILES["cement_roller"])
+
+    def run(*arguments, cache=""):
+        environment = {k: x for k, x in os.environ.items() if not k.startswith("JAX_")} | {"FUZZYJAX_CACHE": cache}
+        subprocess.run([sys.executable, *arguments], check=True, capture_output=True, env=environment)
+
+    ours = ["-m", "fuzzyjax", "fit", path, "--fuzzy", "scale=triangular"]
+    theirs = median(lambda: run("-c", LIFELINES_SCRIPT, path))
+    with tempfile.TemporaryDirectory() as folder:
+        first = median(lambda: run(*ours, cache=tempfile.mkdtemp(dir=folder)), 5)
+        run(*ours, cache=folder)
+        show("fuzzyjax fit, first run", first, theirs, "lifelines script")
+        show("fuzzyjax fit, later runs", median(lambda: run(*ours, cache=folder)), theirs, "lifelines script")
+
+
+def reader():
+    import pandas
+
+    time, failed = censored_weibull(1_000_000)
+    with tempfile.TemporaryDirectory() as folder:
+        path, table = os.path.join(folder, "lives.csv"), pandas.DataFrame({"hours": time.round(4), "failed": failed * 1})
+        for delimiter, decimal in (",.", ";,", "\t."):
+            table.to_csv(path, index=False, sep=delimiter, decimal=decimal)
+            assert_allclose(fj.read_life_data(path, quiet=True).time, table.hours, rtol=1e-14)
+            theirs = median(lambda d=delimiter, m=decimal: len(pandas.read_csv(path, sep=d, decimal=m)))
+            show(f"read 1,000,000 rows, {delimiter!r} and {decimal!r}", median(lambda: fj.read_life_data(path, quiet=True)), theirs, "read_csv")
+
+
+if __name__ == "__main__":
+    jax.config.update("jax_enable_x64", True)
+    print(f"JAX {jax.__version__} on {jax.devices()}, {os.cpu_count()} cores. A ratio is the peer's time over ours.")
+    for part in (fits, chance, many, command, reader):
+        if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            part()
