@@ -20,5 +20,13 @@ lint: $(VENV)/.installed
 	$(BIN)/ruff format --check fuzzyjax tests experiments
 	$(BIN)/mypy
 
+experiments: $(VENV)/.installed
+	$(BIN)/python -m experiments.reproduce
+	$(BIN)/python -m experiments.bandwidth_rules
+	$(BIN)/python -m experiments.copula_tolerance
+	$(BIN)/python -m experiments.process_estimators
+	$(BIN)/python -m experiments.when_fuzziness_pays
+
 benchmarks: $(VENV)/.installed
 	$(BIN)/python -m experiments.benchmark
+	$(BIN)/python -m experiments.scaling

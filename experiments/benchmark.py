@@ -34,7 +34,10 @@ def median(work, repeats=7):
 
 def show(label, ours, theirs, peer, first=None):
     compiled = "" if first is None else f"; first call {first:.2f} s"
-    print(f"{label:44}{ours * 1e3:11.3f} ms   {peer} {theirs * 1e3:.2f} ms   ratio {theirs / ours:.3g}{compiled}", flush=True)
+    print(
+        f"{label:44}{ours * 1e3:11.3f} ms   {peer} {theirs * 1e3:.2f} ms   ratio {theirs / ours:.3g}{compiled}",
+        flush=True,
+    )
 
 
 def censored_weibull(rows, seed=0):
@@ -86,7 +89,9 @@ def quad_total(time, failed):
 
 def chance():
     sample, both = censored_weibull(1_000_000), jax.jit(jax.value_and_grad(fj.log_chance))
-    data, fuzzy, crisp = jax.device_put((fj.LifeData(*sample), fj.Weibull(fj.Triangular(70, 100, 160), 1.8), fj.Weibull(100, 1.8)))
+    data, fuzzy, crisp = jax.device_put(
+        (fj.LifeData(*sample), fj.Weibull(fj.Triangular(70, 100, 160), 1.8), fj.Weibull(100, 1.8))
+    )
     first, start = seconds(lambda: both(fuzzy, data)), time.perf_counter()
     expected, theirs = quad_total(*sample), time.perf_counter() - start
     assert_allclose([both(fuzzy, data)[0]], expected, rtol=1e-10)
@@ -106,14 +111,18 @@ def many():
     }.items():
         first = seconds(work)
         show(f"{label}, 1,000 samples of 100 rows", median(work, 21), theirs, "surpyval loop, once", first)
-    assert_allclose([jax.tree.leaves(each.model) for each in fj.fit_many(fj.Weibull, datasets)], peer, rtol=1e-4)
+    assert_allclose(
+        [jax.tree.leaves(each.model) for each in fj.fit_many(fj.Weibull, datasets)], peer, rtol=1e-4
+    )
 
 
 def command():
     path = str(fj.datasets.FILES["cement_roller"])
 
     def run(*arguments, cache=""):
-        environment = {k: x for k, x in os.environ.items() if not k.startswith("JAX_")} | {"FUZZYJAX_CACHE": cache}
+        environment = {
+            k: x for k, x in os.environ.items() if not k.startswith(("JAX_COMP", "PYTHONDONT"))
+        } | {"FUZZYJAX_CACHE": cache}
         subprocess.run([sys.executable, *arguments], check=True, capture_output=True, env=environment)
 
     ours = ["-m", "fuzzyjax", "fit", path, "--fuzzy", "scale=triangular"]
@@ -130,17 +139,27 @@ def reader():
 
     time, failed = censored_weibull(1_000_000)
     with tempfile.TemporaryDirectory() as folder:
-        path, table = os.path.join(folder, "lives.csv"), pandas.DataFrame({"hours": time.round(4), "failed": failed * 1})
+        path, table = (
+            os.path.join(folder, "lives.csv"),
+            pandas.DataFrame({"hours": time.round(4), "failed": failed * 1}),
+        )
         for delimiter, decimal in (",.", ";,", "\t."):
             table.to_csv(path, index=False, sep=delimiter, decimal=decimal)
             assert_allclose(fj.read_life_data(path, quiet=True).time, table.hours, rtol=1e-14)
             theirs = median(lambda d=delimiter, m=decimal: len(pandas.read_csv(path, sep=d, decimal=m)))
-            show(f"read 1,000,000 rows, {delimiter!r} and {decimal!r}", median(lambda: fj.read_life_data(path, quiet=True)), theirs, "read_csv")
+            show(
+                f"read 1,000,000 rows, {delimiter!r} and {decimal!r}",
+                median(lambda: fj.read_life_data(path, quiet=True)),
+                theirs,
+                "read_csv",
+            )
 
 
 if __name__ == "__main__":
     jax.config.update("jax_enable_x64", True)
-    print(f"JAX {jax.__version__} on {jax.devices()}, {os.cpu_count()} cores. A ratio is the peer's time over ours.")
+    print(
+        f"JAX {jax.__version__} on {jax.devices()}, {os.cpu_count()} cores. A ratio is the peer's time over ours."
+    )
     for part in (fits, chance, many, command, reader):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             part()

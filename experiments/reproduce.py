@@ -4,9 +4,10 @@ import sys
 
 import jax
 
-from experiments import lifetime_fits, regression_fits
+from experiments import lifetime_fits, memberships, processes, regression_fits, worked_examples
 
-RESULTS = lifetime_fits.RESULTS + regression_fits.RESULTS
+MODULES = [worked_examples, lifetime_fits, memberships, regression_fits, processes]
+RESULTS = [result for module in MODULES for result in module.RESULTS]
 
 
 def main():

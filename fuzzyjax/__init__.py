@@ -60,6 +60,7 @@ from fuzzyjax.inference.kaplan_meier import kaplan_meier
 from fuzzyjax.inference.likelihood import log_chance
 from fuzzyjax.inference.linear import fit_regression
 from fuzzyjax.inference.mean_life import mttf, mttf_limits, mttf_test
+from fuzzyjax.inference.minibatch import fit_minibatch
 from fuzzyjax.inference.process_fit import fit_process
 from fuzzyjax.inference.random_intervals import interval_membership
 from fuzzyjax.inference.result import FitResult
@@ -121,6 +122,7 @@ __all__ = [
     "fit_demr",
     "fit_entropy",
     "fit_many",
+    "fit_minibatch",
     "fit_process",
     "fit_regression",
     "fuzzy_estimate",

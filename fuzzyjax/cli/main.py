@@ -1,11 +1,13 @@
 """The entry point: errors become one message and an exit status."""
 
+import gc
 import io
 import sys
 import warnings
 
 from fuzzyjax.cli import config, lifetimes, membership, processes, series, vague  # noqa: F401  (importing a module registers its commands)
 from fuzzyjax.cli.app import app
+from fuzzyjax.cli.cache import ignore_cache_warnings, use_cache
 from fuzzyjax.errors import DataError, FitError
 
 
@@ -15,7 +17,12 @@ def main(arguments: list[str] | None = None) -> None:
         sys.stdout.reconfigure(
             errors="backslashreplace"
         )  # a column's name may not fit the console's code page
+    if arguments is None:  # the process is ours
+        use_cache()
+        gc.freeze()  # or the collector walks all of JAX again and again
+        gc.set_threshold(50_000)
     with warnings.catch_warnings():
+        ignore_cache_warnings()
         warnings.showwarning = lambda message, *_, **__: print(f"warning: {message}", file=sys.stderr)
         try:
             app(arguments, prog_name="fuzzyjax")

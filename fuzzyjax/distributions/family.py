@@ -13,8 +13,9 @@ from fuzzyjax.distributions.parameters import Model, is_node, join_batch, split_
 from fuzzyjax.fuzzy.extension import Extended
 from fuzzyjax.fuzzy.number import FuzzyNumber, is_fuzzy, open_uniform, unit_interval
 from fuzzyjax.fuzzy.shapes import Interval
-from fuzzyjax.numerics.arrays import Array, promoted, stored
+from fuzzyjax.numerics.arrays import Array, is_traced, promoted, stored
 from fuzzyjax.numerics.chunks import chunk_size, map_chunks
+from fuzzyjax.numerics.compiled import kept_jit
 from fuzzyjax.numerics.quadrature import log_integral
 from fuzzyjax.numerics.roots import solve_increasing
 from fuzzyjax.numerics.special import LOG_2, log1mexp, safe_log
@@ -165,16 +166,19 @@ class Family(Model):
     def _logpdf(self, t: Array) -> Array:
         return self._log(t, PDF, (PDF,))
 
-    def _quantile(self, q: Array) -> Array:
+    def _quantile(self, q: Array, plain: bool = False) -> Array:
         def excess(t: Array) -> Array:
             logcdf, logsf = self._tails(t)
             return jnp.where(q < 0.5, logcdf - jnp.log(q), jnp.log1p(-q) - logsf)
 
-        return solve_increasing(excess, q, self.support == "positive")
+        return solve_increasing(excess, q, self.support == "positive", plain)
 
-    def _ppf(self, q: Array) -> Array:
+    def _plain_ppf(self, q: Array) -> Array:
+        return self._ppf(q, plain=True)
+
+    def _ppf(self, q: Array, plain: bool = False) -> Array:
         inner = jnp.where((q == 0) | (q == 1), 0.5, q)
-        time = self._quantile(inner) if any(map(is_node, self._values())) else self.crisp_ppf(inner)
+        time = self._quantile(inner, plain) if any(map(is_node, self._values())) else self.crisp_ppf(inner)
         first = 0 if self.support == "positive" else -jnp.inf
         return jnp.where(q == 0, first, jnp.where(q == 1, jnp.inf, time))
 
@@ -223,7 +227,9 @@ class Family(Model):
 
     def ppf(self, q: Any) -> Array:
         """The time by which a share `q` has failed. `ppf(0.1)` is the B10 life."""
-        return _each("_ppf", *promoted(self, unit_interval(q, "probability")))
+        return _each(
+            "_ppf" if is_traced(self, q) else "_plain_ppf", *promoted(self, unit_interval(q, "probability"))
+        )
 
     def mean(self) -> Array:
         """The mean life; with fuzzy parameters, the credibility mean of the crisp means."""
@@ -258,7 +264,10 @@ class Family(Model):
             value = _each(method, *promoted(self, x))
             return jax.tree.unflatten(_INTERVAL, (value, value))
         return Extended(
-            _CrispMethod(jax.tree.structure(self, is_leaf=is_node), method), (x, *values), searched, gentle=turning == ANY_MOVE
+            _CrispMethod(jax.tree.structure(self, is_leaf=is_node), method),
+            (x, *values),
+            searched,
+            gentle=turning == ANY_MOVE,
         )
 
 
@@ -284,7 +293,7 @@ def rows_per_chunk(model: Any) -> int:
     return chunk_size(32 if any(map(is_node, model._values())) else 4096)
 
 
-@jax.jit(static_argnums=0)
+@kept_jit
 def _each(method: Any, model: Family, x: Array) -> Any:
     """A method for single values, applied to each element of the broadcast model and argument."""
     valid, model = model._valid() & ~jnp.isnan(x), straightened(model)

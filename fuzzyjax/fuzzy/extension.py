@@ -63,7 +63,9 @@ class Extended(FuzzyNumber):
                     *(between(*x, next(shares)) if isinstance(x, tuple) else x for x in operands)
                 )
 
-            effort = {"budget": 9 ** min(sum(self.searched), 3), "starts": 1, "steps": 40} if self.gentle else {}
+            effort = (
+                {"budget": 9 ** min(sum(self.searched), 3), "starts": 1, "steps": 40} if self.gentle else {}
+            )
             return _ends(value_at, self.searched, alpha.dtype, **effort)
 
         operands = [tuple(x._cut(alpha)) if is_fuzzy(x) else x for x in self.operands]

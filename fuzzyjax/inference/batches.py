@@ -36,12 +36,17 @@ def stacked(samples: list[Any], size: int) -> Any:
     return batch
 
 
-def in_batches(work: Callable[[Any], Any], batches: list[Any], label: str, progress: bool) -> list[Any]:
-    """`work` on each batch. The first compiles; the rest share the cores, as a small fit uses only one."""
+def in_batches(
+    work: Callable[[Any], Any], batches: list[Any], label: str, progress: bool, in_order: bool = False
+) -> list[Any]:
+    """`work` on each batch. The first compiles; the rest share the cores, as a small fit uses only one.
+
+    Work that spans devices must run `in_order`, or they would wait for each other for ever.
+    """
 
     def results() -> Iterator[Any]:
         yield in_float64(work)(batches[0])
-        pool = concurrent.futures.ThreadPoolExecutor(min(os.cpu_count() or 1, 8))
+        pool = concurrent.futures.ThreadPoolExecutor(1 if in_order else min(os.cpu_count() or 1, 8))
         try:
             yield from pool.map(in_float64(work), batches[1:])
         finally:

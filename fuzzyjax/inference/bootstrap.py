@@ -11,6 +11,7 @@ from fuzzyjax.fuzzy.shapes import Cornered
 from fuzzyjax.inference.batches import batch_size, in_batches, stacked
 from fuzzyjax.inference.draws import to_arviz
 from fuzzyjax.inference.estimate import Estimates, Options, estimate
+from fuzzyjax.inference.sharding import mesh_of
 from fuzzyjax.inference.task import Task
 from fuzzyjax.inference.wording import Summary
 from fuzzyjax.numerics.arrays import Array, host_floats, in_float64
@@ -119,19 +120,25 @@ def seed_of(key: Array) -> list[int]:
         raise DataError(f"key must be a JAX key such as jax.random.key(0), not {key!r}") from None
 
 
-def _refits(task: Task, draw: Any, rows: int, n: int, seed: list[int], label: str, progress: bool) -> Any:
+def _refits(
+    task: Task, draw: Any, rows: int, n: int, seed: list[int], label: str, progress: bool, options: Options
+) -> Any:
     """Of those among `n` drawn data sets that have an estimate: the model, its gain from fuzziness, and if it is adrift."""
     size = batch_size(task, rows)
 
     def work(first: int) -> Any:
-        found: Estimates = estimate(task, draw(np.random.default_rng([*seed, first]), size), Options())
+        found: Estimates = estimate(task, draw(np.random.default_rng([*seed, first]), size), options)
         if found.outcome is None:
             return None
         kept = np.flatnonzero(found.usable()[: n - first])
         gain = found.outcome.log_chance - found.crisp.log_chance
         return jax.tree.map(lambda x: x[kept], (found.outcome.model, gain, found.outcome.adrift.any(1)))
 
-    parts = [part for part in in_batches(work, list(range(0, n, size)), label, progress) if part is not None]
+    parts = [
+        part
+        for part in in_batches(work, list(range(0, n, size)), label, progress, bool(options.mesh))
+        if part is not None
+    ]
     if sum(len(gain) for _, gain, _ in parts) < 2:
         raise FitError("the resamples have no estimate: the data hold too few failures for a bootstrap")
     return jax.tree.map(lambda *pieces: np.concatenate(pieces), *parts)
@@ -150,9 +157,9 @@ def _resampled(rows: Any, generator: np.random.Generator, size: int) -> Any:
 
 
 @in_float64
-def bootstrap(result: Any, key: Array, n: int, test: bool, progress: bool) -> Bootstrap:
+def bootstrap(result: Any, key: Array, n: int, test: bool, progress: bool, devices: Any) -> Bootstrap:
     require_whole("the number of resamples", n, 2, MAX_REPLICATES)
-    task, seed = result.task, seed_of(key)
+    task, seed, options = result.task, seed_of(key), Options(mesh=mesh_of(devices))
     rows = task.rows(result.data)
     if (rows.count % 1).any():
         raise DataError("the bootstrap resamples units, so the counts must be whole numbers")
@@ -164,6 +171,7 @@ def bootstrap(result: Any, key: Array, n: int, test: bool, progress: bool) -> Bo
         [*seed, 0],
         "Resampling",
         progress,
+        options,
     )
     notes, p_value = [], None
     if len(gains) < n:
@@ -171,7 +179,9 @@ def bootstrap(result: Any, key: Array, n: int, test: bool, progress: bool) -> Bo
             f"{n - len(gains)} of {n} resamples had no estimate and are left out, so the intervals may be too narrow."
         )
     if adrift.mean() > 0.01:
-        notes.append(f"In {adrift.sum()} resamples the data did not hold a parameter in place, so read a huge bound as no bound.")
+        notes.append(
+            f"In {adrift.sum()} resamples the data did not hold a parameter in place, so read a huge bound as no bound."
+        )
     if n < 100:
         notes.append(f"{n} resamples give only rough intervals; take 200 or more.")
     observed = result.log_chance - result.crisp_log_chance
@@ -185,7 +195,7 @@ def bootstrap(result: Any, key: Array, n: int, test: bool, progress: bool) -> Bo
                 return stacked([task.simulated(crisp, rows, generator) for _ in range(size)], size)
 
             _, gains, _ = _refits(
-                task, simulated, int(rows.count.sum()), n, [*seed, 1], "Testing fuzziness", progress
+                task, simulated, int(rows.count.sum()), n, [*seed, 1], "Testing fuzziness", progress, options
             )
             p_value = float((1 + (gains >= observed).sum()) / (1 + len(gains)))
     return Bootstrap(result, models, p_value, notes)

@@ -1,5 +1,6 @@
 """The one fitting routine: a crisp fit, and then fuzzy ones around it, for a batch of data sets."""
 
+import functools
 from typing import Any, NamedTuple
 
 import jax
@@ -10,19 +11,21 @@ from fuzzyjax.fuzzy.number import is_fuzzy
 from fuzzyjax.inference import space, starts
 from fuzzyjax.inference.likelihood import TABLE_TOLERANCE
 from fuzzyjax.inference.packing import packed
+from fuzzyjax.inference.sharding import sharded_solve
 from fuzzyjax.inference.solver import MAX_STARTS, Outcome, Problem, Program, compiled_solve, judged
 from fuzzyjax.inference.space import Frame, Unknown
 from fuzzyjax.inference.task import Task
 from fuzzyjax.numerics.arrays import Array
 
 DISPERSION_LIMIT = 10.0
-TABLE_PANELS = (16, 128, 2048, None)
+TABLE_PANELS = (8, 16, 128, 1024, None)
 
 
 class Options(NamedTuple):
     optimizer: Any = None
     max_steps: int | None = None
     dtype: str = "float64"
+    mesh: Any = None
 
 
 class Estimates(NamedTuple):
@@ -32,6 +35,7 @@ class Estimates(NamedTuple):
     outcome: Outcome
     crisp: Outcome
     obstacles: dict[int, str]
+    frame: Any = None
 
     def usable(self) -> Array:
         usable = self.outcome.settled.copy()
@@ -45,12 +49,13 @@ class _Runner:
     def __init__(self, task: Task, rows: Any, options: Options) -> None:
         self.task, self.options = task, options
         self.terms, self.size = task.terms(rows), np.maximum(task.size(rows), 1e-6)
-        self.refinements = iter(TABLE_PANELS)
+        self.refinements = iter(TABLE_PANELS[bool(task.fuzzy) :])
         self.blocks = packed(self.terms, task.positive, next(self.refinements))
 
     def __call__(self, unknowns: tuple[Unknown, ...], frame: Frame, corners: list[Array]) -> Outcome:
         assemble, constants = self.task.assembly()
-        optimizer, max_steps, dtype = self.options
+        optimizer, max_steps, dtype, mesh = self.options
+        solve = compiled_solve if mesh is None else functools.partial(sharded_solve, mesh)
         program = Program(assemble, unknowns, optimizer)
         points = space.coordinates(unknowns, frame, corners)
         padded = np.zeros((len(points), MAX_STARTS, points.shape[2]))
@@ -62,7 +67,9 @@ class _Runner:
             arguments = constants, problem
             if dtype != "float64":
                 arguments = jax.tree.map(lambda x: x.astype(dtype) if x.dtype.kind == "f" else x, arguments)
-            outcome = judged(program, self.size, *compiled_solve(program, *arguments, counts))
+            outcome = judged(program, self.size, *solve(program, *arguments, counts))
+            if not outcome.doubt.any():
+                return outcome
             allowed = max(TABLE_TOLERANCE, 200 * np.finfo(dtype).eps) * (
                 10 + np.abs(outcome.log_chance / self.size)
             )
@@ -118,19 +125,24 @@ def estimate(task: Task, rows: Any, options: Options) -> Estimates:
     if len(obstacles) == len(rows.count):
         return Estimates(unknowns, None, None, obstacles)  # type: ignore[arg-type]
     run, guess = _Runner(task, rows, options), task.guess(rows)
-    first, unit = (np.stack([values[name] for name in free], 1) for values in guess[:2])
+    first, unit = (np.array([values[name] for name in free]).T for values in guess[:2])
     floors = np.array([each.limit != 0 for each in unknowns])
     frame = Frame(np.where(floors, 0, first), unit)
     corners = starts.crisp_starts(unknowns, first, guess.log_time, thorough=False)
     if task.start is not None and not task.fuzzy:
         corners = given_start(task, unknowns, first, unit)
     crisp = run(unknowns, frame, corners)
-    if options.optimizer is None and options.max_steps is None and (~crisp.settled).sum() > len(obstacles):
+    if (
+        options.optimizer is None
+        and options.max_steps is None
+        and np.count_nonzero(~crisp.settled) > len(obstacles)
+    ):
         corners = starts.crisp_starts(unknowns, first, guess.log_time, thorough=True)
         crisp = _better(crisp, run(unknowns, frame, corners))
-    obstacles = _runaway(unknowns, crisp) | obstacles
+    if crisp.adrift.any():
+        obstacles = _runaway(unknowns, crisp) | obstacles
     if not task.fuzzy or len(obstacles) == len(rows.count):
-        return Estimates(unknowns, crisp, crisp, obstacles)
+        return Estimates(unknowns, crisp, crisp, obstacles, frame)
 
     centre = frame.origin + unit * np.where(floors, crisp.point**2, crisp.point)
     unknowns, frame = _fuzzy_space(task, unknowns, centre, unit)
@@ -138,7 +150,7 @@ def estimate(task: Task, rows: Any, options: Options) -> Estimates:
     if task.start is not None:
         given = given_start(task, unknowns, centre, frame.unit)
         corners = [np.concatenate([x[:, :1], y], 1) for x, y in zip(corners, given, strict=True)]
-    return Estimates(unknowns, run(unknowns, frame, corners), crisp, obstacles)
+    return Estimates(unknowns, run(unknowns, frame, corners), crisp, obstacles, frame)
 
 
 def _fuzzy_space(

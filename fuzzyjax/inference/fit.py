@@ -14,19 +14,22 @@ from fuzzyjax.errors import DataError, FitError, require_choice, require_whole
 from fuzzyjax.inference.batches import batch_size, in_batches, stacked
 from fuzzyjax.inference.estimate import Options, estimate
 from fuzzyjax.inference.result import FitResult, results_of
+from fuzzyjax.inference.sharding import mesh_of
 from fuzzyjax.inference.stress_task import stress_task
 from fuzzyjax.inference.task import Task, checked_request
 from fuzzyjax.numerics.arrays import in_float64
 
 
-def checked_options(optimizer: Any = None, max_steps: int | None = None, dtype: Any = "float64") -> Options:
+def checked_options(
+    optimizer: Any = None, max_steps: int | None = None, dtype: Any = "float64", devices: Any = None
+) -> Options:
     if optimizer is not None and not (hasattr(optimizer, "init") and hasattr(optimizer, "update")):
         raise DataError(f"optimizer must be an optax optimiser such as optax.adam(0.05), not {optimizer!r}")
     if max_steps is not None:
         require_whole("max_steps", max_steps, 1, 10**9)
     name = getattr(dtype, "__name__", str(dtype))
     require_choice("dtype", name, ["float64", "float32"])
-    return Options(optimizer, max_steps, name)
+    return Options(optimizer, max_steps, name, mesh_of(devices))
 
 
 def life_task(family: Any, datasets: list[LifeData], fuzzy: Any, fixed: Any, regression: Any) -> Task:
@@ -53,6 +56,7 @@ def fit(
     optimizer: Any = None,
     max_steps: int | None = None,
     dtype: Any = "float64",
+    devices: Any = None,
 ) -> FitResult:
     """Estimate a family's parameters by maximum average chance.
 
@@ -60,13 +64,14 @@ def fit(
     in place of the family is the starting point, and its fuzzy parameters are fitted as fuzzy.
     `regression` is a stress law such as `Arrhenius("celsius")`, or `ProportionalHazards`.
     `optimizer` is any optax optimiser in place of L-BFGS, with at most `max_steps` steps a start.
+    `dtype="float32"` searches in single precision, and `devices`, such as `jax.devices()`, share the rows.
 
     >>> import fuzzyjax as fj
     >>> round(float(fit(fj.Weibull, fj.datasets.cement_roller()).model.scale), 3)
     143.034
     """
     task = life_task(family, [data], fuzzy, fixed, regression)
-    return fit_task(task, data, checked_options(optimizer, max_steps, dtype))
+    return fit_task(task, data, checked_options(optimizer, max_steps, dtype, devices))
 
 
 @in_float64
@@ -80,6 +85,7 @@ def fit_many(
     optimizer: Any = None,
     max_steps: int | None = None,
     dtype: Any = "float64",
+    devices: Any = None,
     progress: bool = True,
 ) -> list[FitResult]:
     """`fit` for each data set, in compiled batches.
@@ -87,7 +93,7 @@ def fit_many(
     A data set without an estimate does not stop the rest: its result has the status "failed", no
     model, and the reason in its notes.
     """
-    options = checked_options(optimizer, max_steps, dtype)
+    options = checked_options(optimizer, max_steps, dtype, devices)
     if isinstance(datasets, LifeData):
         raise DataError("fit_many takes a list of LifeData; use fit for one")
     datasets = list(datasets)
@@ -114,5 +120,7 @@ def fit_many(
         estimates = estimate(task, stacked([samples[i] for i in numbers], size), options)
         return zip(numbers, results_of(task, [datasets[i] for i in numbers], estimates), strict=True)
 
-    found = dict(pair for part in in_batches(work, batches, "Fitting", progress) for pair in part)
+    found = dict(
+        pair for part in in_batches(work, batches, "Fitting", progress, bool(devices)) for pair in part
+    )
     return [found[number] for number in range(len(datasets))]

@@ -8,15 +8,15 @@ import jax.numpy as jnp
 import numpy as np
 
 from fuzzyjax.data.life import LifeData
-from fuzzyjax.distributions.family import PDF, SF, Family
+from fuzzyjax.distributions.family import Family
 from fuzzyjax.distributions.parameters import is_node, join_batch, split_batch, straightened
 from fuzzyjax.distributions.processes import Process
 from fuzzyjax.distributions.stressed import StressModel
 from fuzzyjax.errors import DataError, refuse_where, suggestion
 from fuzzyjax.inference.paths import path_terms
 from fuzzyjax.inference.rows import Rows, rows_of, terms_of
-from fuzzyjax.inference.terms import Points, Table, Terms
-from fuzzyjax.numerics import tables
+from fuzzyjax.inference.tabulation import traced_table
+from fuzzyjax.inference.terms import Points, Terms
 from fuzzyjax.numerics.arrays import Array, is_traced, promoted
 from fuzzyjax.numerics.chunks import chunk_size, map_chunks, padded, row_count, sum_chunks
 from fuzzyjax.numerics.derivatives import with_eager_gradient
@@ -76,55 +76,20 @@ def terms_total(model: Any, block: Terms) -> Array:
     return jnp.where(valid, _block_total(model, *split_batch(model, ()), block), jnp.nan)
 
 
-def table_range(block: Points, positive: bool, xp: Any) -> tuple[Array, Array]:
-    """The ends of the tabulated range, on a log scale for a positive family."""
-    counted = (block.weight != 0) & ((block.time > 0) | (not positive))
-    low, high = (
-        xp.min(block.time, where=counted, initial=np.inf),
-        xp.max(block.time, where=counted, initial=-np.inf),
-    )
-    low, high = (xp.log(low), xp.log(high)) if positive else (low, high)
-    return low, xp.maximum(high, low + 1e-6 * (1.0 if positive else xp.abs(low) + 1e-30))
-
-
-@jax.jit(static_argnums=(3, 4))
-def table_moments(block: Points, low: Array, high: Array, positive: bool, panels: int) -> Array:
-    def moments(chunk: Points) -> Array:
-        counted = (chunk.time > 0) | (not positive)
-        x = jnp.log(jnp.where(counted, chunk.time, 1)) if positive else chunk.time
-        position = jnp.clip((x - low) / (high - low), -1e-9, 1 + 1e-9)
-        return tables.panel_moments(position, jnp.where(counted, chunk.weight, 0), chunk.kind, 2, panels)
-
-    zero = jnp.zeros((2 * panels, tables.NODES), block.time.dtype)
-    size = chunk_size(2048)
-    whole = len(block.weight) // size * size
-
-    def unless_idle(chunk: Points) -> Array:
-        return jax.lax.cond((chunk.weight != 0).any(), moments, lambda _: zero, chunk)
-
-    rest = moments(jax.tree.map(lambda x: x[whole:], block)) if whole < len(block.weight) else zero
-    return sum_chunks(unless_idle, jax.tree.map(lambda x: x[:whole], block), size, rest) if whole else rest
-
-
-def table_from(moments: Array, low: Array, high: Array, positive: bool, xp: Any) -> Table:
-    x = low + (high - low) * tables.node_positions(len(moments) // 2).astype(moments.dtype)
-    time = xp.tile(xp.exp(x) if positive else x, 2)
-    kind = xp.asarray(np.repeat([PDF, SF], len(x)).astype("int8"))
-    return Table(tables.node_weights(moments).ravel(), {}, time, kind, inside=True)
-
-
-def _tabulated_total(model: Any, shared: list[Any], own: list[Any], block: Points) -> Array:
-    """Without covariates a term is a smooth function of the time alone, so a table can stand in."""
+def _tabulated_total(model: Any, shared: list[Any], own: list[Any], rows: Rows) -> Array:
+    """The crisp rows' total. Without covariates a term is a smooth function of the time alone."""
     positive = model.support == "positive"
-    low, high = table_range(jax.lax.stop_gradient(block), positive, jnp)
-    table = table_from(table_moments(block, low, high, positive, TABLE_PANELS), low, high, positive, jnp)
+    table = traced_table(rows, positive, TABLE_PANELS)
     values = map_chunks(lambda chunk: row_terms(model, chunk), table, chunk_rows(model, table, 4096))
     total = jnp.sum(table.weight * values)
     tolerance = max(TABLE_TOLERANCE, 20 * float(jnp.finfo(total.dtype).eps))
     exact_enough = table.error(values) <= tolerance * jnp.sum(jnp.abs(table.weight) * (1 + jnp.abs(values)))
-    failure_at_zero = positive & ((block.time <= 0) & (block.kind == PDF) & (block.weight != 0)).any()
-    direct = with_eager_gradient(lambda shared, block: _block_total(model, shared, own, block))
-    return jax.lax.cond(exact_enough & ~failure_at_zero, lambda: total, lambda: direct(shared, block))
+    last = rows.lower if rows.upper is None else rows.upper
+    failure_at_zero = positive & (jnp.min(last + (rows.failed * rows.count == 0)) <= 0)
+    direct = with_eager_gradient(
+        lambda shared, rows: _block_total(model, shared, own, terms_of(rows, jnp)[0])
+    )
+    return jax.lax.cond(exact_enough & ~failure_at_zero, lambda: total, lambda: direct(shared, rows))
 
 
 def _rows_valid(rows: Rows) -> Array:
@@ -156,8 +121,12 @@ def _log_chance(model: Any, data: LifeData) -> Array:
     for block in terms_of(rows, jnp):
         repeats = len(block.weight) // len(data)
         mine = jax.tree.map(lambda x, repeats=repeats: jnp.concatenate([x] * repeats), own)
-        summed = _tabulated_total if tabulate and isinstance(block, Points) else _block_total
-        total += summed(model, shared, mine, block)  # type: ignore[operator]
+        tabulated = tabulate and isinstance(block, Points)
+        total += (
+            _tabulated_total(model, shared, mine, rows)
+            if tabulated
+            else _block_total(model, shared, mine, block)
+        )
     return jnp.where(valid, total, jnp.nan)
 
 

@@ -7,13 +7,12 @@ import jax
 import numpy as np
 
 from fuzzyjax.distributions.family import PDF, SF
-from fuzzyjax.inference.likelihood import table_from, table_moments, table_range
-from fuzzyjax.inference.terms import Points, Spans, Terms
+from fuzzyjax.inference.tabulation import host_table
+from fuzzyjax.inference.terms import Points, Spans, Table, Terms
 from fuzzyjax.numerics.arrays import Array
 from fuzzyjax.numerics.tables import NODES
 
 TABULATE_FROM = 1024
-_SLAB = 16384
 
 
 def capacity(rows: int) -> int:
@@ -22,12 +21,11 @@ def capacity(rows: int) -> int:
 
 
 def _resized(block: Any, size: int) -> Any:
-    """The block with its rows repeated, at no weight, up to `size`."""
+    """The block with its first row repeated, at no weight, up to `size`."""
     rows = block.weight.shape[1]
     if rows == size:
         return block
-    index = np.arange(size) % rows
-    block = jax.tree.map(lambda x: x.take(index, 1), block)
+    block = jax.tree.map(lambda x: np.concatenate([x, x[:, :1].repeat(size - rows, 1)], 1), block)
     block.weight[:, rows:] = 0
     return block
 
@@ -55,17 +53,6 @@ def _inside_support(block: Points, positive: bool) -> Points:
     return Points(weight, block.covariates, time, block.kind, inside=True)
 
 
-def _tabulated(block: Points, positive: bool, panels: int) -> Terms:
-    low, high = table_range(block, positive, np)
-    parts = []
-    for start in range(0, block.weight.shape[1], _SLAB):
-        slab = _resized(jax.tree.map(lambda x, start=start: x[:, start : start + _SLAB], block), _SLAB)
-        parts.append(table_moments(jax.tree.map(lambda x: x[0], slab), low, high, positive, panels))
-    table = table_from(np.sum([np.asarray(part) for part in parts], 0), low, high, positive, np)
-    occupied = np.repeat(table.weight.reshape(-1, NODES).any(1), NODES)
-    return jax.tree.map(lambda x: x[None, occupied], table)
-
-
 def _ties_merged(block: Spans) -> Terms:
     keys = np.where(block.kind[0] == SF, -1 - block.lower[0], block.lower[0]).astype(complex)
     keys.imag = block.upper[0]
@@ -80,10 +67,13 @@ def packed(blocks: list[Terms], positive: bool, panels: int | None) -> list[tupl
     for block in blocks:
         block = _compact(_inside_support(block, positive) if isinstance(block, Points) else block)
         least = 1
-        if block.weight.shape[0] == 1 and block.weight.shape[1] > TABULATE_FROM and not block.covariates:
-            if isinstance(block, Points) and panels and 2 * panels * NODES < block.weight.shape[1]:
-                block, least = _tabulated(block, positive, panels), 2 * panels * NODES
-            elif isinstance(block, Spans):
+        if block.weight.shape[0] == 1 and not block.covariates:
+            many = block.weight.shape[1] > TABULATE_FROM
+            if isinstance(block, Points) and many and panels and 2 * panels * NODES < block.weight.shape[1]:
+                block, least = host_table(block, positive, panels), max(2 * panels * NODES, TABULATE_FROM)
+            elif isinstance(block, Points):
+                block, least = Table(**vars(block), interpolated=0 * block.kind), TABULATE_FROM
+            elif isinstance(block, Spans) and many:
                 block = _ties_merged(block)
         rows = block.weight.shape[1]
         ready.append((_resized(block, capacity(max(rows, least))), np.int32(rows)))

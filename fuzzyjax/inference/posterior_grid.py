@@ -17,7 +17,6 @@ from fuzzyjax.numerics.grids import Window, find_window
 _BLOCK = 256
 
 
-
 def log_stretch(declared: Parameter, x: Array) -> Array:
     """ln of the derivative of a parameter in its linked value."""
     return {"positive": x, "unit": -np.logaddexp(0, x) - np.logaddexp(0, -x)}.get(declared.domain, 0 * x)

@@ -43,9 +43,7 @@ def checked_priors(prior: Any, free: dict[str, Parameter]) -> dict[str, Any]:
 def log_prior_bounds(name: str, prior: Any, values: Array, alpha: float) -> Array:
     """On the host, with the two bounds on a new first axis."""
     if isinstance(prior, Family):
-        return np.array(
-            prior._extended("_logpdf", values, ANY_MOVE).cut(alpha)
-        )
+        return np.array(prior._extended("_logpdf", values, ANY_MOVE).cut(alpha))
     lower, upper, _ = np.broadcast_arrays(*prior(values, alpha), values)
     if not ((lower >= 0) & (lower <= upper * (1 + 1e-12))).all():
         bad = np.argmin((lower >= 0) & (lower <= upper * (1 + 1e-12)))

@@ -67,11 +67,13 @@ class FitResult(Summary):
         """How many times faster life runs at `stress` than at `use`; or the ratio of their hazards."""
         return jax.device_get(self._with_covariates().acceleration_factor(stress, use))
 
-    def bootstrap(self, key: Array, n: int = 200, *, test: bool = True, progress: bool = True) -> Bootstrap:
+    def bootstrap(
+        self, key: Array, n: int = 200, *, test: bool = True, devices: Any = None, progress: bool = True
+    ) -> Bootstrap:
         """Refit `n` resamples for intervals. A fuzzy fit also gets the test of fuzziness, unless `test=False`."""
         if self.status == "failed":
             raise FitError("a failed fit has no bootstrap: " + " ".join(self.notes))
-        return bootstrap(self, key, n, test, progress)
+        return bootstrap(self, key, n, test, progress, devices)
 
     def sections(self) -> list[Any]:
         head = f"{self.task.title}, fitted to {self.data.describe()}.\nStatus: {self.status}."
@@ -88,7 +90,7 @@ class FitResult(Summary):
 
     def _fuzziness(self) -> list[str]:
         gain = self.log_chance - self.crisp_log_chance
-        if not self.task.fuzzy or self.status == "failed" or gain < 1e-6:
+        if not self.task.fuzzy or self.status == "failed" or not gain >= 1e-6:
             return []
         cost = self.free_parameters - len(self.task.free())
         verdict = "prefers the fuzzy model" if gain > cost else "still prefers the crisp model"

@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from fuzzyjax.data.life import LifeData
-from fuzzyjax.distributions.family import PDF, SF
+from fuzzyjax.distributions.family import SF
 from fuzzyjax.fuzzy.number import is_fuzzy
 from fuzzyjax.fuzzy.shapes import Cornered, Interval
 from fuzzyjax.inference.terms import Points, Ramps, Spans, Terms
@@ -63,7 +63,7 @@ def terms_of(rows: Rows, xp: Any) -> list[Terms]:
     """A block of terms for each kind of row. Rows of another kind have weight 0 in it."""
     count, failed, lower, upper, shares, ends, entry, covariates = rows
     survivor = failed == 0
-    first = xp.where(survivor, count, count * failed), xp.where(survivor, np.int8(SF), np.int8(PDF))
+    first = count * (failed + survivor), survivor.astype("int8")  # PDF is 0 and SF is 1
     parts = [first]
     if xp is jnp or not np.array_equal(survivor, failed < 1):
         parts.append((xp.where(survivor, 0, count * (1 - failed)), xp.full_like(first[1], SF)))

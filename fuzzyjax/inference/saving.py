@@ -37,6 +37,7 @@ _CLASSES = {
     "inference.task": "Task",
     "inference.result": "FitResult",
     "inference.bootstrap": "Bootstrap",
+    "inference.minibatch": "Tally",
     "inference.compare": "Comparison",
     "inference.stress_task": "StressTask",
     "inference.linear": "LinearModel Observations LinearTask RegressionResult",

@@ -13,9 +13,11 @@ from fuzzyjax.inference.likelihood import chunk_rows, chunk_total
 from fuzzyjax.inference.space import Frame, Unknown
 from fuzzyjax.numerics.arrays import Array
 from fuzzyjax.numerics.chunks import sum_chunks
+from fuzzyjax.numerics.compiled import kept_jit
 from fuzzyjax.numerics.optimise import Trial, gradient_tolerance, minimise
 
 MAX_STARTS = 32
+AXIS = "devices"
 
 
 class Program(NamedTuple):
@@ -24,6 +26,7 @@ class Program(NamedTuple):
     assemble: Any
     unknowns: tuple[Unknown, ...]
     optimizer: Any = None
+    shares_rows: bool = False  # with the other devices on `AXIS`
 
 
 class Problem(NamedTuple):
@@ -62,7 +65,7 @@ def objective(program: Program, constants: Any, problem: Problem, used: list[Arr
         size = chunk_rows(model, block, 128 if len(block.weight) <= 1024 else 1024)
         summand = functools.partial(jax.value_and_grad(chunk_total, has_aux=True), model)
         sums = sum_chunks(summand, block, size, sums, rows)
-    (value, error), slopes = sums
+    (value, error), slopes = jax.lax.psum(sums, AXIS) if program.shares_rows else sums
     # Where a table is too coarse its error counts against the point, so no false maximum arises there.
     return Trial((error - value) / problem.size, -pull_back(slopes)[0] / problem.size, error / problem.size)
 
@@ -70,6 +73,17 @@ def objective(program: Program, constants: Any, problem: Problem, used: list[Arr
 def _corners(model: Any) -> Array:
     parts = [value.corners if hasattr(value, "corners") else [value] for value in model.parameters.values()]
     return jnp.stack([0.0 if is_fuzzy(corner) else corner for part in parts for corner in part])
+
+
+def reported(program: Program, constants: Any, frame: Frame, found: Any) -> tuple[Array, Any]:
+    """What `judged` needs, in one array because that crosses to the host far sooner than six, and the model."""
+
+    def build(z: Array) -> Any:
+        return build_model(program, constants, frame, z)._literal()
+
+    jacobian = jax.jacfwd(lambda z: _corners(build(z)))(found.point)
+    parts = [jnp.stack([found.value, found.doubt]), found.point, found.gradient, found.hessian, jacobian]
+    return jnp.concatenate([part.ravel() for part in parts]), build(found.point)
 
 
 def solve_batch(program: Program, constants: Any, problems: Problem, counts: Array) -> tuple[Array, Any]:
@@ -84,14 +98,7 @@ def solve_batch(program: Program, constants: Any, problems: Problem, counts: Arr
             optimizer=program.optimizer,
             budget=counts[1],
         )
-
-        def build(z: Array) -> Any:
-            return build_model(program, constants, problem.frame, z)._literal()
-
-        jacobian = jax.jacfwd(lambda z: _corners(build(z)))(found.point)
-        # One array crosses to the host far sooner than six.
-        parts = [jnp.stack([found.value, found.doubt]), found.point, found.gradient, found.hessian, jacobian]
-        return jnp.concatenate([part.ravel() for part in parts]), build(found.point)
+        return reported(program, constants, problem.frame, found)
 
     if len(problems.size) == 1:
         return jax.tree.map(lambda x: x[None], one(jax.tree.map(lambda x: x[0], problems)))
@@ -100,7 +107,7 @@ def solve_batch(program: Program, constants: Any, problems: Problem, counts: Arr
     return jax.vmap(one)(problems)
 
 
-compiled_solve = jax.jit(solve_batch, static_argnums=0)
+compiled_solve = kept_jit(solve_batch)
 
 
 def judged(program: Program, size: Array, flat: Array, model: Any) -> Outcome:
@@ -113,12 +120,17 @@ def judged(program: Program, size: Array, flat: Array, model: Any) -> Outcome:
     jacobian = flat[:, 2 + 2 * d + d * d :].reshape(len(flat), -1, d)
     finite = np.isfinite(flat[:, 2:]).all(1) & np.isfinite(value)
     pinned = is_squared & (point == 0)
-    free = ~pinned & finite[:, None]
-    curvatures, axes = np.linalg.eigh(np.where(free[:, :, None] & free[:, None, :], hessian, np.eye(d)))
+    free, curved, pull, slopes = ~pinned & finite[:, None], hessian, gradient, gradient
+    if not free.all():
+        curved = np.where(free[:, :, None] & free[:, None, :], hessian, np.eye(d))
+        # At a pinned square the curvature is twice the slope in the width, which must not point inwards.
+        pull, slopes = (
+            np.where(free, gradient, 0),
+            np.where(pinned, np.minimum(hessian.diagonal(0, 1, 2), 0) / 2, gradient),
+        )
+    curvatures, axes = np.linalg.eigh(curved)
     inverse = (axes / np.maximum(curvatures, tolerance / 100)[:, None]) @ axes.transpose(0, 2, 1)
-    newton = (inverse @ np.where(free, gradient, 0)[..., None])[..., 0]
-    # At a pinned square the curvature is twice the slope in the width, which must not point inwards.
-    slope = np.abs(np.where(pinned, np.minimum(hessian.diagonal(0, 1, 2), 0) / 2, gradient)).max(1)
+    newton, slope = (inverse @ pull[..., None])[..., 0], np.abs(slopes).max(1)
     small = min(1e3 * tolerance, 1e-3)
     settled = finite & (slope < small) & (curvatures[:, 0] > -10 * small)
     flat_axis = (curvatures[:, :1] < tolerance / 10) & (np.abs(axes[:, :, 0]) > 0.3)

@@ -4,6 +4,7 @@ On each parameter's link scale, its corners are origin + matrix @ z, with some o
 A square reaches 0 smoothly, which lets corners coincide and a limit be met exactly.
 """
 
+import functools
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -41,6 +42,7 @@ class Frame(NamedTuple):
     unit: Array
 
 
+@functools.cache
 def squared(unknowns: tuple[Unknown, ...]) -> Array:
     return np.array([i != each.anchor or each.limit != 0 for each in unknowns for i in range(each.size)])
 
@@ -76,6 +78,9 @@ def coordinates(unknowns: tuple[Unknown, ...], frame: Frame, corners: list[Array
     parts = []
     for number, (each, x) in enumerate(zip(unknowns, corners, strict=True)):
         x = (x - frame.origin[:, number, None, None]) / frame.unit[:, number, None, None]
+        if not each.form and not each.limit:
+            parts.append(x)
+            continue
         anchor = x[..., each.anchor : each.anchor + 1]
         if each.limit:
             anchor = np.sqrt(np.maximum(each.limit * anchor, 0.01 if each.limit < 0 or each.form else 0))

@@ -3,6 +3,7 @@
 import itertools
 from typing import NamedTuple
 
+import jax
 import numpy as np
 
 from fuzzyjax.distributions.parameters import Parameter
@@ -12,7 +13,7 @@ from fuzzyjax.numerics.arrays import Array
 
 PLACES = ("scale", "rate", "location", "log_location")
 DISPERSIONS = {"spread": 1, "log_spread": 1, "sharpness": -1}  # how the dispersion moves with each role
-SKETCH_ROWS = 2048
+SKETCH_ROWS = 512
 
 # Fuzzy starts, in units of the crisp spread: the core's shift, the left side, the core and the right
 # side, then how many times narrower the dispersion starts. Sharp ones find the maxima at the limit.
@@ -42,7 +43,11 @@ class Sketch(NamedTuple):
 
 
 def _thinned(rows: Rows) -> tuple[Array, Array, Array]:
-    """Times, failure weights and total weights of a few thousand rows that keep the rare kind."""
+    """Times, failure weights and total weights of about a thousand rows that keep the rare kind."""
+    if len(rows.count) == 1 and (step := rows.count.shape[1] // SKETCH_ROWS) > 2:
+        few = jax.tree.map(lambda x: x[:, ::step], rows)
+        if few.count.all() and 0.1 < few.failed.mean():
+            return few.middle(), few.count * few.failed, few.count
     time, failures = rows.middle(), rows.count * rows.failed
     if time.shape[1] <= 2 * SKETCH_ROWS or len(time) > 1:
         return time, failures, rows.count
@@ -76,7 +81,7 @@ def sketch(rows: Rows, positive: bool) -> Sketch:
 def guess(declared: Parameter, rough: Sketch, positive: bool, stages: bool) -> tuple[Array, Array]:
     """A parameter's linked starting value, and the unit in which it is searched."""
     place, spread, _ = rough
-    one = np.ones_like(place)
+    one = np.ones(len(place))
     if positive:
         log_time, log_spread = place, spread
     else:
@@ -85,15 +90,16 @@ def guess(declared: Parameter, rough: Sketch, positive: bool, stages: bool) -> t
     if declared.role == "location":
         return (np.exp(place), np.exp(place) * spread) if positive else (place, spread)
     log_shape = -np.log(log_spread) * (2 if stages else 1)
-    start, unit = {
-        "scale": (log_time, log_spread),
-        "rate": (stages * log_shape - log_time, log_spread),
-        "log_location": (log_time, log_spread),
-        "spread": (log_time + np.log(log_spread), one),
-        "log_spread": (np.log(log_spread), one),
-        "sharpness": (log_shape, one),
-        "other": (0 * one, one),
-    }[declared.role]
+    start = {
+        "scale": lambda: log_time,
+        "rate": lambda: stages * log_shape - log_time,
+        "log_location": lambda: log_time,
+        "spread": lambda: log_time + np.log(log_spread),
+        "log_spread": lambda: np.log(log_spread),
+        "sharpness": lambda: log_shape,
+        "other": lambda: 0 * one,
+    }[declared.role]()
+    unit = log_spread if declared.role in PLACES else one
     if declared.domain in ("positive", "unit") or declared.role in ("log_location", "other"):
         return start, unit
     return np.exp(start), np.exp(start)
@@ -117,7 +123,7 @@ def crisp_starts(
         else:
             options.append([x])
     chosen = list(itertools.islice(itertools.product(*options), 27))
-    return [np.stack([start[number] for start in chosen], 1)[..., None] for number in range(len(unknowns))]
+    return [np.array([start[number] for start in chosen]).T[..., None] for number in range(len(unknowns))]
 
 
 def fuzzy_starts(unknowns: tuple[Unknown, ...], crisp: Array, unit: Array, stages: bool) -> list[Array]:

@@ -74,6 +74,13 @@ def checked_request(family: Any, base: type, fuzzy: Any, fixed: Any) -> dict[str
     return {"family": kind, "fuzzy": forms, "fixed": jax.tree.map(_host, held), "start": start}
 
 
+def _plainly_estimable(rows: Rows) -> bool:
+    """Whether the first rows of every data set already show a unit that outlives a failure."""
+    time, count = rows.lower[:, :48], rows.count[:, :48]
+    first_failure = np.where(count * rows.failed[:, :48] > 0, time, np.inf).min(1, keepdims=True)
+    return bool((count * (time > first_failure)).any(1).all())
+
+
 def _host(value: Array) -> Array:
     return np.asarray(value, np.float64)[()]
 
@@ -153,6 +160,8 @@ class Task:
 
     def obstacles(self, rows: Rows) -> dict[int, str]:
         """Why no estimate exists, by data set, where the data show it without a search."""
+        if rows.upper is None and _plainly_estimable(rows):
+            return {}
         counted = rows.count > 0
         failure = counted & (rows.failed > 0)
         lower, upper = rows.core()

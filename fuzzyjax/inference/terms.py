@@ -49,10 +49,12 @@ class Points(Terms):
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True, eq=False)
 class Table(Points):
-    """The nodes and weights that stand for many `Points`."""
+    """The nodes and weights that stand for many `Points`. Exact rows in this form share its compiled code."""
+
+    interpolated: Array = None
 
     def error(self, values: Array) -> Array:
-        return interpolation_error(values, self.weight)
+        return interpolation_error(values, self.weight * self.interpolated)
 
 
 @jax.tree_util.register_dataclass

@@ -5,34 +5,54 @@ interpolant. The sum is then a weighted sum over the panels' nodes, with weights
 points alone. The interpolant's last coefficients bound the error.
 """
 
-import jax
+import functools
+from typing import Any
+
 import jax.numpy as jnp
 import numpy as np
 
 from fuzzyjax.numerics.arrays import Array
 
-NODES = 16
+NODES, CELLS, POWERS = 16, 256, 4
 _X = -np.cos(np.pi * (np.arange(NODES) + 0.5) / NODES)
 _TO_COEFFICIENTS = np.linalg.inv(np.polynomial.chebyshev.chebvander(_X, NODES - 1))
 
 
-def panel_moments(position: Array, weight: Array, group: Array, groups: int, panels: int) -> Array:
-    """Weighted Chebyshev moments of positions in [0, 1], by group and panel."""
-    panel = jnp.clip(jnp.floor(jax.lax.stop_gradient(position) * panels), 0, panels - 1)
-    x = 2 * (position * panels - panel) - 1
-    basis = [weight, weight * x]
-    for _ in range(NODES - 2):
-        basis.append(2 * x * basis[-1] - basis[-2])
-    cell = group.astype("int32") * panels + panel.astype("int32")
-    return (
-        jnp.zeros((groups * panels, NODES), x.dtype)
-        .at[cell]
-        .add(jnp.stack(basis, -1), mode="promise_in_bounds")
-    )
+@functools.cache
+def _powers_to_weights() -> Array:
+    """Within each of a panel's cells, a cubic stands for each node's Lagrange polynomial."""
+    inner = np.polynomial.legendre.leggauss(POWERS)[0] / 2
+    x = 2 * (np.arange(CELLS)[:, None] + 0.5 + inner) / CELLS - 1
+    lagrange = np.polynomial.chebyshev.chebvander(x, NODES - 1) @ _TO_COEFFICIENTS
+    return (np.linalg.inv(np.vander(inner, increasing=True)) @ lagrange).reshape(-1, NODES)
 
 
-def node_weights(moments: Array) -> Array:
-    return (moments[..., None] * _TO_COEFFICIENTS.astype(moments.dtype)).sum(-2)
+def no_moments(groups: int, panels: int, dtype: Any) -> Array:
+    return np.zeros((groups, panels * CELLS, POWERS), dtype)
+
+
+def add_moments(moments: Array, position: Array, weight: Array, group: Array, xp: Any) -> Array:
+    """Add points with positions in [0, 1]. Four sums for each small cell cost far less than sixteen a panel."""
+    cells = moments.shape[1]
+    scaled = position * cells
+    cell = xp.clip(scaled, 0, cells - 1).astype("int32")
+    offset, terms = scaled - cell - 0.5, [weight]
+    for _ in range(POWERS - 1):
+        terms.append(terms[-1] * offset)
+    if xp is not np:
+        flat = moments.reshape(-1, POWERS).at[group.astype("int32") * cells + cell]
+        return flat.add(xp.stack(terms, -1), mode="promise_in_bounds").reshape(moments.shape)
+    index = group.astype(np.intp) * cells + cell
+    for power, term in enumerate(terms):
+        moments[..., power] += np.bincount(index, term, moments.size // POWERS).reshape(-1, cells)
+    return moments
+
+
+def node_weights(moments: Array, xp: Any) -> Array:
+    exact = {} if xp is np else {"precision": "highest"}
+    return xp.matmul(
+        moments.reshape(-1, CELLS * POWERS), _powers_to_weights().astype(moments.dtype, copy=False), **exact
+    ).ravel()
 
 
 def node_positions(panels: int) -> Array:

@@ -37,7 +37,9 @@ def finish(ax: Any, title: str, x: str, y: str) -> None:
     if ax.get_xscale() == "log" and np.ptp(np.log10(ax.get_xlim())) < 2.5:
         from matplotlib import ticker
 
-        ax.xaxis.set(major_locator=ticker.LogLocator(subs=(1, 2, 5)), major_formatter="{x:g}", minor_formatter="")
+        ax.xaxis.set(
+            major_locator=ticker.LogLocator(subs=(1, 2, 5)), major_formatter="{x:g}", minor_formatter=""
+        )
     ax.grid(alpha=0.2)
     if ax.get_legend_handles_labels()[0]:
         ax.legend(fontsize=8, framealpha=0.85)

@@ -27,6 +27,7 @@ from fuzzyjax.inference.linear import RegressionResult
 from fuzzyjax.inference.mean_life import MeanLifeLimits, MeanLifeTest
 from fuzzyjax.inference.mean_life_review import MeanLifeReview
 from fuzzyjax.inference.membership_review import KernelReview
+from fuzzyjax.inference.minibatch import Tally
 from fuzzyjax.inference.random_intervals import IntervalMembership
 from fuzzyjax.inference.result import FitResult
 from fuzzyjax.numerics.arrays import in_float64
@@ -47,6 +48,8 @@ def _fit_views(result: FitResult, extras: dict[str, Any]) -> Views:
     model, data, resamples = result.model, result.data, extras.get("bootstrap")
     if result.status == "failed":
         return {}
+    if isinstance(data, Tally):
+        return views(model)
     if isinstance(result, DemrResult):
         own = {"forecast": _view(result_plots.forecast, result, extras.get("forecast"))}
     elif isinstance(result, RegressionResult):

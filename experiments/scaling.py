@@ -1,0 +1,69 @@
+"""Time and peak memory as the data grow, each size in its own process, and the accuracy of float32."""
+
+import multiprocessing
+import resource
+
+import jax
+import numpy as np
+
+import fuzzyjax as fj
+from experiments.benchmark import censored_weibull, seconds
+
+SCALE = {"scale": fj.Triangular}
+
+
+def fuzzy_lives(rows):
+    generator = np.random.default_rng(0)
+    life = np.interp(generator.random(rows), [0, 0.5, 1], [50, 100, 220]) * generator.weibull(4, rows)
+    return fj.LifeData(np.minimum(life, 200), life < 200)
+
+
+def prepared(job, rows):
+    if job == "fuzzy fit":
+        data = fuzzy_lives(rows)
+        return lambda: fj.fit(fj.Weibull, data, fuzzy=SCALE).status
+    time, failed = censored_weibull(rows)
+    if job == "entropy bandwidth":
+        return lambda: f"{fj.kernel_credibility(time).bandwidth:.4f}"
+    data = fj.LifeData(fj.Triangular(0.9 * time, time, 1.1 * time), failed)
+    return lambda: f"{len(fj.fuzzy_estimate(fj.Weibull, data).levels)} levels"
+
+
+def measure(job, rows):
+    work = prepared(job, rows)
+    first, warm = seconds(work), seconds(work)
+    memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    print(f"| {job} | {rows:,} | {first:.1f} s | {warm:.2f} s | {memory:,.0f} MB | {work()} |", flush=True)
+
+
+def single_precision():
+    print(
+        "\nfloat32 against float64.\n| fit | largest relative error of a parameter | of the log-chance | status |"
+    )
+    for name, data in {
+        "cement": fj.datasets.cement_roller(),
+        "1,000,000 rows": fuzzy_lives(1_000_000),
+    }.items():
+        for fuzzy in (None, SCALE):
+            single, double = (
+                fj.fit(fj.Weibull, data, fuzzy=fuzzy, dtype=dtype) for dtype in ("float32", "float64")
+            )
+            miss = np.abs(np.divide(jax.tree.leaves(single.model), jax.tree.leaves(double.model)) - 1).max()
+            print(
+                f"| {name}, {'fuzzy' if fuzzy else 'crisp'} | {miss:.0e} | {abs(single.log_chance / double.log_chance - 1):.0e} | {single.status} |"
+            )
+
+
+if __name__ == "__main__":
+    print("\n| work | rows | first call | warm | peak memory | result |")
+    jobs = {
+        "fuzzy fit": [10**5, 10**6, 10**7],
+        "entropy bandwidth": [10**4, 10**5, 10**6],
+        "fuzzy estimate": [200],
+    }
+    for job, sizes in jobs.items():
+        for rows in sizes:
+            process = multiprocessing.get_context("spawn").Process(target=measure, args=(job, rows))
+            process.start()
+            process.join()
+    single_precision()

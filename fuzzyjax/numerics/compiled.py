@@ -1,0 +1,109 @@
+"""`jit` whose programs can be kept in a folder, so that a later process need not even trace them.
+
+JAX's own cache spares the compilation but not the tracing, which is half of a short run. Entries
+are code, as in JAX's cache, so the folder must be the user's own.
+"""
+
+import contextlib
+import functools
+import hashlib
+import os
+import pathlib
+import pickle
+import platform
+import tempfile
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import numpy as np
+
+from fuzzyjax.numerics.arrays import is_traced
+
+_folder: pathlib.Path | None = None
+_loaded: dict[str, Any] = {}
+_QUICK_BUILD = {"xla_cpu_use_fusion_emitters": False}  # builds in half the time, and runs as fast
+
+
+def keep_programs_in(folder: pathlib.Path) -> None:
+    """For a process that uses only the built-in classes, whose names and sources identify their code."""
+    global _folder
+    _folder = folder
+
+
+@functools.cache
+def _fingerprint() -> str:
+    import equinox
+    import optax
+
+    sources = hashlib.sha256(
+        b"".join(path.read_bytes() for path in sorted(pathlib.Path(__file__).parents[1].rglob("*.py")))
+    )
+    settings = sorted(pair for pair in os.environ.items() if pair[0].startswith(("JAX_", "XLA_")))
+    versions = [module.__version__ for module in (jax, jax.lib, optax, equinox, np)]
+    return repr(
+        [
+            sources.hexdigest(),
+            settings,
+            versions,
+            platform.uname()[:5],
+            platform.python_version(),
+            jax.devices(),
+        ]
+    )
+
+
+def _program(function: Any, path: pathlib.Path, arguments: tuple[Any, ...]) -> Any:
+    from jax.experimental import serialize_executable
+
+    with contextlib.suppress(Exception):  # absent or damaged, so it is built anew
+        content = path.read_bytes()
+        if hashlib.sha256(content[32:]).digest() == content[:32]:
+            code, output = pickle.loads(content[32:])
+            trees = map(jax.tree.structure, [(arguments[1:], {}), output])
+            return serialize_executable.deserialize_and_load(code, *trees)
+    # A program that came out of JAX's own cache cannot be saved again, and a new name keeps it from there.
+    renamed: Any = functools.partial(function)
+    renamed.__name__ = f"kept_{os.urandom(8).hex()}"
+    lowered = jax.jit(renamed, static_argnums=0).lower(*arguments)
+    try:
+        program = lowered.compile(_QUICK_BUILD)
+    except Exception:  # this XLA does not know the option
+        program = lowered.compile()
+    with contextlib.suppress(Exception):  # a read-only or full folder only costs time
+        code, _, output = serialize_executable.serialize(program)
+        content = pickle.dumps((code, output.unflatten([0] * output.num_leaves)))
+        with tempfile.NamedTemporaryFile(
+            dir=path.parent, prefix="jit_", suffix="-cache", delete=False
+        ) as draft:
+            draft.write(hashlib.sha256(content).digest() + content)
+        os.replace(draft.name, path)
+    return program
+
+
+def kept_jit(function: Callable[..., Any]) -> Callable[..., Any]:
+    """`jit` with the first argument static."""
+    jitted = jax.jit(function, static_argnums=0)
+
+    @functools.wraps(function)
+    def call(*arguments: Any) -> Any:
+        if _folder is None or jax.device_count() > 1 or is_traced(arguments[1:], jax.device_put(0)):
+            return jitted(*arguments)
+        leaves, structure = jax.tree.flatten(arguments[1:])
+        key = repr(
+            [
+                function.__name__,
+                arguments[0],
+                structure,
+                list(map(jax.typeof, leaves)),
+                jax.config.jax_enable_x64,
+            ]
+        )
+        if " at 0x" in key:
+            return jitted(*arguments)
+        if key not in _loaded:
+            name = hashlib.sha256((key + _fingerprint()).encode()).hexdigest()
+            _loaded[key] = _program(function, _folder / f"jit_{name}-cache", arguments)
+        return _loaded[key](*arguments[1:])
+
+    return call
