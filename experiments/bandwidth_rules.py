@@ -39,7 +39,8 @@ def main():
     generator = np.random.default_rng(0)
     print(f"\nMean integrated squared error of the entropy bandwidth over that of another rule; {RUNS} runs.")
     print(
-        "| shape | n | cdf, Silverman | cdf, cross-validation | density, Silverman | density, cross-validation |"
+        "| shape | n | cdf, Silverman | cdf, cross-validation | density, "
+        "Silverman | density, cross-validation |"
     )
     for name, parts in SHAPES.items():
         grid = np.linspace(parts[0].ppf(1e-4) - 1, parts[-1].ppf(0.999) + 1, 600)

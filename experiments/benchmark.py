@@ -35,7 +35,8 @@ def median(work, repeats=7):
 def show(label, ours, theirs, peer, first=None):
     compiled = "" if first is None else f"; first call {first:.2f} s"
     print(
-        f"{label:44}{ours * 1e3:11.3f} ms   {peer} {theirs * 1e3:.2f} ms   ratio {theirs / ours:.3g}{compiled}",
+        f"{label:44}{ours * 1e3:11.3f} ms   {peer} {theirs * 1e3:.2f} "
+        f"ms   ratio {theirs / ours:.3g}{compiled}",
         flush=True,
     )
 
@@ -158,7 +159,8 @@ def reader():
 if __name__ == "__main__":
     jax.config.update("jax_enable_x64", True)
     print(
-        f"JAX {jax.__version__} on {jax.devices()}, {os.cpu_count()} cores. A ratio is the peer's time over ours."
+        f"JAX {jax.__version__} on {jax.devices()}, {os.cpu_count()} cores. "
+        "A ratio is the peer's time over ours."
     )
     for part in (fits, chance, many, command, reader):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:

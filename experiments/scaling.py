@@ -38,7 +38,8 @@ def measure(job, rows):
 
 def single_precision():
     print(
-        "\nfloat32 against float64.\n| fit | largest relative error of a parameter | of the log-chance | status |"
+        "\nfloat32 against float64.\n| fit | largest relative error of "
+        "a parameter | of the log-chance | status |"
     )
     for name, data in {
         "cement": fj.datasets.cement_roller(),
@@ -50,7 +51,8 @@ def single_precision():
             )
             miss = np.abs(np.divide(jax.tree.leaves(single.model), jax.tree.leaves(double.model)) - 1).max()
             print(
-                f"| {name}, {'fuzzy' if fuzzy else 'crisp'} | {miss:.0e} | {abs(single.log_chance / double.log_chance - 1):.0e} | {single.status} |"
+                f"| {name}, {'fuzzy' if fuzzy else 'crisp'} | {miss:.0e} | "
+                f"{abs(single.log_chance / double.log_chance - 1):.0e} | {single.status} |"
             )
 
 
@@ -66,4 +68,5 @@ if __name__ == "__main__":
             process = multiprocessing.get_context("spawn").Process(target=measure, args=(job, rows))
             process.start()
             process.join()
+            assert process.exitcode == 0
     single_precision()

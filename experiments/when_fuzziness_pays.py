@@ -1,4 +1,4 @@
-"""Held-out log-chance of fuzzy against crisp models on real data, and the bootstrap's coverage on simulated data."""
+"""Held-out log-chance of fuzzy against crisp models, and the bootstrap's coverage on simulated data."""
 
 import jax
 import numpy as np

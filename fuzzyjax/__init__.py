@@ -1,7 +1,8 @@
 """Reliability statistics in JAX for data and parameters that are vague as well as random."""
 
 from fuzzyjax.data import datasets
-from fuzzyjax.data.events import EventData, read_event_data
+from fuzzyjax.data.event_reader import read_event_data
+from fuzzyjax.data.events import EventData
 from fuzzyjax.data.life import LifeData
 from fuzzyjax.data.reader import read_life_data
 from fuzzyjax.distributions.bathtub import AdditiveBathtub, SmithBain

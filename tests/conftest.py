@@ -48,6 +48,16 @@ def cli_json(cli):
     return run
 
 
+@pytest.fixture(autouse=True, scope="session")
+def share_compiled_code(tmp_path_factory):
+    """Between modules and workers, since compiling is most of the suite's time."""
+    folder = tmp_path_factory.getbasetemp()
+    folder = folder.parent if folder.name.startswith("popen-") else folder
+    if not jax.config.jax_compilation_cache_dir:
+        jax.config.update("jax_compilation_cache_dir", str(folder / "compiled"))
+        jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.2)
+
+
 @pytest.fixture(autouse=True)
 def own_cache_folder(monkeypatch, tmp_path_factory):
     monkeypatch.setenv("FUZZYJAX_CACHE", str(tmp_path_factory.getbasetemp() / "cache"))

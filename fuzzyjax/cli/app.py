@@ -16,7 +16,10 @@ from fuzzyjax.cli.output import OUTPUT_OPTIONS, check_outputs, deliver
 from fuzzyjax.numerics.arrays import in_float64
 
 app = typer.Typer(
-    help="Reliability statistics for vague data.\n\nExample: fuzzyjax fit cement_roller --fuzzy scale=triangular",
+    help=(
+        "Reliability statistics for vague data.\n\nExample: "
+        "fuzzyjax fit cement_roller --fuzzy scale=triangular"
+    ),
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
@@ -40,7 +43,7 @@ class Source:
 
 
 def command(columns: dict[str, Any]) -> Callable[[Any], Any]:
-    """Register `analysis(source, **its own options)`, which returns its results by name, the main one first."""
+    """Register `analysis(source, **its own options)`, which returns results by name, the main one first."""
 
     def register(analysis: Any) -> Any:
         reading = columns | FILE_OPTIONS

@@ -24,9 +24,9 @@ def _trim(folder: pathlib.Path) -> None:
 
 
 def use_cache() -> None:
-    """FUZZYJAX_CACHE names another folder, or none if it is empty. Without a usable one runs are only slower."""
+    """FUZZYJAX_CACHE names another folder, or none if it is empty."""
     named = os.environ.get("FUZZYJAX_CACHE", platformdirs.user_cache_dir("fuzzyjax"))
-    if not named or jax.config.jax_compilation_cache_dir:
+    if not named or jax.config.values["jax_compilation_cache_dir"]:
         return
     folder = pathlib.Path(named) / "compiled"
     try:

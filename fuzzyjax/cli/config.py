@@ -73,8 +73,6 @@ def run(
     except OSError as error:
         raise DataError(f"cannot make the folder {output}: {error.strerror}") from None
     status = app([analysis, *arguments, "--", file], prog_name="fuzzyjax", standalone_mode=False)
-    print(
-        f"Wrote {', '.join(settings[key] for key in FILES if key in settings and pathlib.Path(settings[key]).exists())}.",
-        file=sys.stderr,
-    )
+    written = [settings[key] for key in FILES if key in settings and pathlib.Path(settings[key]).exists()]
+    print(f"Wrote {', '.join(written)}.", file=sys.stderr)
     raise typer.Exit(status or 0)

@@ -62,7 +62,8 @@ def fit(
 
     Example: fuzzyjax fit cement_roller --model weibull --fuzzy scale=triangular --bootstrap 200
 
-    Example: fuzzyjax fit cement_roller --law proportional-hazards --stress D,B,W --at D=13 --at B=12 --at W=1000
+    Example: fuzzyjax fit cement_roller --law proportional-hazards --stress D,B,W --at D=13 --at B=12 --at
+    W=1000
     """
     family, shapes, fixed = family_named(model), pairs("--fuzzy", fuzzy), values("--fix", fix)
     regression, conditions = law_from(law, stress, unit), values("--at", at)

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from fuzzyjax.data import names
-from fuzzyjax.data.table import Table, plain_number, read_table
+from fuzzyjax.data.parsing import read_table
+from fuzzyjax.data.table import Table, plain_number
 from fuzzyjax.errors import DataError
 from fuzzyjax.fuzzy.words import tidy
 from fuzzyjax.numerics.arrays import Array

@@ -3,7 +3,8 @@ Industrial Application* (University of Cape Town)."""
 
 import pathlib
 
-from fuzzyjax.data.events import EventData, read_event_data
+from fuzzyjax.data.event_reader import read_event_data
+from fuzzyjax.data.events import EventData
 from fuzzyjax.data.life import LifeData
 from fuzzyjax.data.reader import read_life_data
 

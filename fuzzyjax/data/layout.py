@@ -45,7 +45,7 @@ def split_rows(
 
 
 def find_delimiter(text: str, vocabulary: Vocabulary, decimal: str | None) -> str:
-    """The mark that splits most rows. A comma needs a header to vouch for it, as it may be part of a number."""
+    """The mark that splits most rows. A comma needs a header to vouch for it, as numbers hold commas."""
     for delimiter in "\t;|,":
         rows = [row for row in split_rows(text, delimiter, HEAD_ROWS)[0] if not all(map(is_blank, row))]
         values = [row for row in rows if any(is_value(cell, vocabulary) for cell in row)] or rows
@@ -69,8 +69,8 @@ def find_delimiter(text: str, vocabulary: Vocabulary, decimal: str | None) -> st
                 and not any(len(row) == 1 or "." in "".join(row) for row in values)
             ):
                 raise DataError(
-                    f"{','.join(values[0])!r} has no header above it, and could be one number or several columns. "
-                    "Add a header, or set decimal (--decimal) or delimiter (--delimiter)"
+                    f"{','.join(values[0])!r} has no header above it, and could be one number or several "
+                    "columns. Add a header, or set decimal (--decimal) or delimiter (--delimiter)"
                 )
     return NO_DELIMITER
 

@@ -116,7 +116,7 @@ class LifeData(eqx.Module):
         entry: Any = None,
         covariates: Mapping[str, Any] | None = None,
     ) -> "LifeData":
-        """Failures in (lower, upper]. `lower=0` is left censored, `upper=inf` a survivor, equal ends exact."""
+        """Failures in (lower, upper]. `lower=0` is left censored, `upper=inf` a survivor."""
         lower = column(lower, "lower")
         upper = column(upper, "upper", len(lower))
         xp = jnp if is_traced(lower, upper) else np

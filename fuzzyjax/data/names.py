@@ -12,7 +12,10 @@ NAMES = {
         "lower": "lower low left min lo lower_bound lower_time time_lower earliest from xl",
         "upper": "upper high right max hi upper_bound upper_time time_upper latest to xr",
         "mode": "mode peak most_likely likely core",
-        "failed": "failed failure fail status state event observed event_observed is_failed outcome degree f_s dead replaced repaired",
+        "failed": (
+            "failed failure fail status state event observed event_observed is_failed "
+            "outcome degree f_s dead replaced repaired"
+        ),
         "censored": "censored is_censored suspended right_censored survived",
         "unclear": "censor cens censoring",
         "count": "count counts n frequency freq quantity qty units number_of_units",

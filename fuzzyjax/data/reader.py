@@ -8,8 +8,9 @@ import numpy as np
 
 from fuzzyjax.data import names
 from fuzzyjax.data.life import LifeData
+from fuzzyjax.data.parsing import read_table
 from fuzzyjax.data.states import find_state, read_states
-from fuzzyjax.data.table import Table, plain_number, read_table
+from fuzzyjax.data.table import Table, plain_number
 from fuzzyjax.errors import DataError
 from fuzzyjax.fuzzy.shapes import Interval, Trapezoidal, Triangular
 from fuzzyjax.numerics.arrays import Array
@@ -52,7 +53,8 @@ def _time_columns(table: Table, spare: list[str]) -> list[str]:
     if len(table.columns) == 1:
         return list(table.columns)
     raise DataError(
-        f"none of the columns {list(table.columns)} has a usual name for a time; give its name or number with time (--time)"
+        f"none of the columns {list(table.columns)} has a usual name for a time; "
+        "give its name or number with time (--time)"
     )
 
 
@@ -70,8 +72,8 @@ def _worded_times(table: Table, name: str) -> tuple[list[Array], Array]:
         if isinstance(cell, str) and (found := table.vocabulary.time(cell, read)):
             return [*found[0], found[1]]
         raise DataError(
-            f"cannot read the time {str(cell)!r}. Write a number without a unit, or a phrase such as 'about 400', "
-            "'300-450' or '>400'; a vocabulary file (--vocabulary) adds phrases"
+            f"cannot read the time {str(cell)!r}. Write a number without a unit, or a phrase such as 'about "
+            "400', '300-450' or '>400'; a vocabulary file (--vocabulary) adds phrases"
         )
 
     a, b, c, d, survivor = table.convert(name, meaning).T
@@ -102,7 +104,10 @@ def _degrees(table: Table, state: str | None, inverse: bool, failure_value: Any,
         return ~survivor
     degrees = read_states(table, state, inverse, failure_value)
     if (clash := survivor & (degrees > 0)).any():
-        cause = "the time says that the unit was still running, but the state says that it failed; give an upper bound"
+        cause = (
+            "the time says that the unit was still running, "
+            "but the state says that it failed; give an upper bound"
+        )
         raise table.error(int(clash.argmax()), state, cause)
     if (empty := np.isnan(degrees) & ~survivor).any():
         raise table.error(int(empty.argmax()), state, "the state is empty")

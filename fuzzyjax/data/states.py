@@ -25,7 +25,8 @@ def find_state(table: Table, spare: list[str], failed: Any, censored: Any) -> tu
         plain, inverse = (names.find(spare, role, loosely=loosely) for role in ("failed", "censored"))
         if plain and inverse:
             raise DataError(
-                f"{plain!r} and {inverse!r} could each be the state; choose with failed (--failed) or censored (--censored)"
+                f"{plain!r} and {inverse!r} could each be the state; "
+                "choose with failed (--failed) or censored (--censored)"
             )
         if plain or inverse:
             return plain or inverse, inverse is not None
@@ -41,8 +42,9 @@ def find_state(table: Table, spare: list[str], failed: Any, censored: Any) -> tu
             or cells in ({0, 1}, {"0", "1"}, {"yes", "no"}, {"true", "false"})
         ):
             raise DataError(
-                f"column {name!r} could be the state. Name it with failed (--failed) if its 1 or yes is a failure, "
-                "or with censored (--censored) if that is a survivor; --failed none takes every row as a failure"
+                f"column {name!r} could be the state. Name it with failed (--failed) if its 1 or yes is a "
+                "failure, or with censored (--censored) if that is a survivor; --failed none takes every "
+                "row as a failure"
             )
     return None, False
 

@@ -75,7 +75,7 @@ class Bathtub(Family):
             dips = self._with_values([1.0, sharpest])._dips()
             refuse_where(~np.asarray(dips), "with the shape {} the hazard never falls: no bathtub", sharpest)
         wanted = range(2 if tolerance is None else 6)
-        values = [self._extended(("_indices", i), margin, ("unknown", "monotone")) for i in wanted]
+        values: list[Any] = [self._extended(("_indices", i), margin, ("unknown", "monotone")) for i in wanted]
         return BathtubIndices(*(values if any(map(is_fuzzy, self._values())) else (x.lower for x in values)))
 
 

@@ -93,7 +93,7 @@ class Family(Model):
         return median + area(median, upper - lower, 1) - area(median, upper - lower, -1)
 
     def _side_mean(self, index: int, start: Array, stop: Array, t: Array, kind: Array, kinds: Kinds) -> Array:
-        """The log mean of a formula as one parameter runs from start to stop, or None without a closed form."""
+        """The log mean of a formula as one parameter runs from start to stop, if it has a closed form."""
         return None
 
     def _like(self, values: Any) -> Array:

@@ -57,6 +57,7 @@ class Parameter:
     def check(self, name: str, value: Any) -> None:
         if is_traced(value):
             return
+        ends: tuple[Array, ...]
         if isinstance(value, Cornered):
             ends = value.corners[0], value.corners[-1]
         else:
@@ -86,7 +87,7 @@ def parameter(role: str = "other", *, domain: str | None = None, cdf: str | None
 
 
 @functools.cache
-def declared_by(kind: type) -> dict[str, Parameter]:
+def declared_by(kind: Any) -> dict[str, Parameter]:
     """The parameters of a model class. A bare field counts as `parameter()`."""
     default = Parameter("other", *ROLES["other"])
     fields = dataclasses.fields(kind)

@@ -148,7 +148,7 @@ class Process(Model):
 
 @jax.jit(static_argnums=2)
 def _arrivals(process: Process, uniforms: Array, draw: str) -> Array:
-    """Each time is the least or the greatest over the box of cuts, so its distribution is the computed one."""
+    """Each time is an extreme over the box of cuts, so its distribution is the computed one."""
     gaps, credibility = -jnp.log(uniforms[0]), uniforms[1]
     if draw == "path":
         return process.waiting_time(1)._extended("_time_for", jnp.cumsum(gaps, 0)).ppf(credibility[0])
@@ -238,7 +238,7 @@ class PoissonProcess(Process):
 
 
 class LinearPoissonProcess(Process):
-    """The intensity is intercept + slope * t, so m(t) = intercept * t + slope * t^2 / 2. Neither is negative."""
+    """m(t) = intercept * t + slope * t^2 / 2. Neither is negative."""
 
     intercept: Array = parameter("rate", domain="nonnegative")
     slope: Array = parameter("rate", domain="nonnegative")

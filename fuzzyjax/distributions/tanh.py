@@ -1,5 +1,7 @@
 """The truncated tanh membership (Thesis 4.18)."""
 
+from typing import Any
+
 import jax
 import jax.numpy as jnp
 
@@ -16,9 +18,11 @@ class Tanh(FuzzyNumber):
     scale: Array = parameter("spread")
     limit: Array = parameter()
 
-    __post_init__ = Model.__post_init__
     parameters = Model.parameters
     __repr__ = Model.__repr__
+
+    def __post_init__(self: Any) -> None:
+        Model.__post_init__(self)
 
     def _valid(self) -> Array:
         return (self.scale > 0) & (self.limit > 0)

@@ -79,7 +79,8 @@ class FarlieGumbelMorgenstern(Parametric):
 class Archimedean(Parametric):
     """C solves generator(C) = generator(u) + generator(v).
 
-    For a copula of your own, subclass this with a `theta_range` and a convex `generator` that falls to 0 at 1.
+    For a copula of your own, subclass this with a `theta_range` and a convex `generator` that falls to 0 at
+    1.
     """
 
     def generator(self, t: Array) -> Array:

@@ -17,7 +17,7 @@ from fuzzyjax.numerics.chunks import chunk_size, map_chunks
 
 
 def _ends(value_at: Callable[[Array], Array], searched: tuple[bool, ...], dtype: Any, **effort: int) -> Array:
-    """The least and greatest of a function on the unit box. By the envelope theorem the points need no derivative."""
+    """The least and greatest on the unit box. By the envelope theorem the points need no derivative."""
 
     def extreme(sign: Array) -> Array:
         return value_at(box_argmin(lambda point: sign * value_at(point), searched, dtype, **effort))
@@ -60,7 +60,7 @@ class Extended(FuzzyNumber):
             def value_at(point: Array) -> Array:
                 shares = iter(point)
                 return self.function(
-                    *(between(*x, next(shares)) if isinstance(x, tuple) else x for x in operands)
+                    *(between(x[0], x[1], next(shares)) if isinstance(x, tuple) else x for x in operands)
                 )
 
             effort = (

@@ -42,7 +42,8 @@ class Profile(eqx.Module):
 
     def membership(self, x: Any) -> Array:
         """The grade at `x`."""
-        return jnp.interp(*promoted(stored(x, "x"), self.points, self.grades), left=0, right=0)
+        x, points, grades = promoted(stored(x, "x"), self.points, self.grades)
+        return jnp.interp(x, points, grades, left=0, right=0)
 
     def _reach(self, x: Any, above: bool, strict: bool = False) -> Array:
         x, far = promoted(stored(x, "x"), np.inf if above else -np.inf)

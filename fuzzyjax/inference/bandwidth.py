@@ -51,7 +51,7 @@ class _Groups(NamedTuple):
 
 
 def _grouped(x: Array) -> _Groups:
-    """Sorted points, each alone or in about `GROUPS` runs that are short in the tails and span no wide gap."""
+    """Sorted points, alone or in about `GROUPS` runs that are short in the tails and span no wide gap."""
     n, index, gaps = len(x), jnp.arange(len(x)), jax.lax.stop_gradient(jnp.diff(x))
     first = jax.lax.cummax(jnp.where(jnp.append(True, gaps > 0), index, 0))
     after = jax.lax.cummin(jnp.where(jnp.append(gaps > 0, True), index + 1, n), reverse=True)

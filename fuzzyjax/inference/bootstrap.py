@@ -123,7 +123,7 @@ def seed_of(key: Array) -> list[int]:
 def _refits(
     task: Task, draw: Any, rows: int, n: int, seed: list[int], label: str, progress: bool, options: Options
 ) -> Any:
-    """Of those among `n` drawn data sets that have an estimate: the model, its gain from fuzziness, and if it is adrift."""
+    """For each drawn data set with an estimate: the model, its gain from fuzziness, and if it is adrift."""
     size = batch_size(task, rows)
 
     def work(first: int) -> Any:
@@ -176,11 +176,13 @@ def bootstrap(result: Any, key: Array, n: int, test: bool, progress: bool, devic
     notes, p_value = [], None
     if len(gains) < n:
         notes.append(
-            f"{n - len(gains)} of {n} resamples had no estimate and are left out, so the intervals may be too narrow."
+            f"{n - len(gains)} of {n} resamples had no estimate and are left out, "
+            "so the intervals may be too narrow."
         )
     if adrift.mean() > 0.01:
         notes.append(
-            f"In {adrift.sum()} resamples the data did not hold a parameter in place, so read a huge bound as no bound."
+            f"In {adrift.sum()} resamples the data did not hold a parameter in place, "
+            "so read a huge bound as no bound."
         )
     if n < 100:
         notes.append(f"{n} resamples give only rough intervals; take 200 or more.")

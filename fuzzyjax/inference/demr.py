@@ -17,7 +17,7 @@ MAX_FORECAST = 100_000
 
 
 def _stencils(order: int, steps: Array) -> Array:
-    """For each step length, weights on order + 1 points for each derivative at their centre, highest first."""
+    """For each step, weights on order + 1 points for each derivative at their centre, highest first."""
     rows = []
     for degree in range(order, -1, -1):
         differences = np.diff(np.eye(order + 1), degree, axis=0)
@@ -129,7 +129,7 @@ class DemrResult(RegressionResult):
         return super()._record() | own
 
 
-@dataclasses.dataclass(eq=False)
+@dataclasses.dataclass(eq=False, repr=False)
 class Forecast(Summary):
     times: Array
     values: Array

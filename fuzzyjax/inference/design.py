@@ -25,7 +25,7 @@ def whitening(features: Array, weight: Array, names: list[str], centred: bool = 
                 "Add data at a second level, fix its coefficient, or leave it out"
             )
     root = np.sqrt(share)[:, None]
-    triangle = np.linalg.qr(root * offsets / sizes, mode="r")
+    triangle: Array = np.linalg.qr(root * offsets / sizes, mode="r")
     for i, name in enumerate(names):
         if i >= len(triangle) or abs(triangle[i, i]) < COLLINEAR * np.linalg.norm(triangle[:, i]):
             blend = np.linalg.solve(triangle[:i, :i], triangle[:i, i])

@@ -31,7 +31,7 @@ def to_arviz(groups: dict[str, dict[str, Array]], fuzzy: dict[str, Any]) -> Any:
     return arviz.from_dict(groups, coords=coords, dims=dims)
 
 
-@dataclasses.dataclass(eq=False)
+@dataclasses.dataclass(eq=False, repr=False)
 class PosteriorReview(Summary):
     """The draws of each parameter or corner, with their figures and what casts doubt on them."""
 
@@ -50,7 +50,8 @@ class PosteriorReview(Summary):
 
 
 def review_draws(container: Any) -> PosteriorReview:
-    arviz, draws, figures, notes = load_arviz(), {}, {}, []
+    draws: dict[str, Array] = {}
+    arviz, figures, notes = load_arviz(), {}, []
     for name, values in container.posterior.data_vars.items():
         corners = (
             [f"{name}.{corner}" for corner in values[values.dims[2]].values] if values.ndim > 2 else [name]
@@ -63,7 +64,8 @@ def review_draws(container: Any) -> PosteriorReview:
         figures[name] = {"mean": x.mean(), "sd": x.std(ddof=1), "lower": lower, "upper": upper} | mixing
     if "sample_stats" in container and (diverged := int(container.sample_stats["diverging"].sum())):
         notes.append(
-            f"{diverged} draws diverged, so the posterior may be biased. Raise target_accept, or use a firmer prior."
+            f"{diverged} draws diverged, so the posterior may be biased. "
+            "Raise target_accept, or use a firmer prior."
         )
     if poor := [name for name, row in figures.items() if not row["r_hat"] <= 1.01]:
         notes.append(

@@ -53,7 +53,8 @@ class EntropyResult(Summary):
     def sections(self) -> list[Any]:
         head = (
             f"{type(self.model).__name__} by maximum entropy, from {len(self.sample):,} observations.\n"
-            f"Status: {self.status}. Sample entropy {figure(self.sample_entropy)}, distance W2 {figure(self.distance)}."
+            f"Status: {self.status}. Sample entropy {figure(self.sample_entropy)}, "
+            f"distance W2 {figure(self.distance)}."
         )
         rows = [[name, x.corners if isinstance(x, Cornered) else x] for name, x in self.parameters.items()]
         return [head, [["parameter", "estimate"], *rows], *self.notes]

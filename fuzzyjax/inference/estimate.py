@@ -102,12 +102,13 @@ def _better(first: Outcome, second: Outcome) -> Outcome:
 def _runaway(unknowns: tuple[Unknown, ...], crisp: Outcome) -> dict[int, str]:
     """A crisp parameter that runs off to the end of its domain has no estimate."""
     found = {}
-    for i in np.flatnonzero(crisp.settled & crisp.adrift.any(1)):
+    for i in np.flatnonzero(crisp.settled & crisp.adrift.any(1)).tolist():
         loose = [each for each, adrift in zip(unknowns, crisp.adrift[i], strict=True) if adrift]
         if all(each.declared.role != "other" or each.declared.domain == "real" for each in loose):
             found[i] = (
-                f"the data do not determine {' and '.join(each.name for each in loose)}: the chance is flat or "
-                "keeps growing towards an end of the range. Fix a parameter, fit a simpler model, or add failures"
+                f"the data do not determine {' and '.join(each.name for each in loose)}: the chance is flat "
+                "or keeps growing towards an end of the range. Fix a parameter, fit a simpler model, or "
+                "add failures"
             )
     return found
 

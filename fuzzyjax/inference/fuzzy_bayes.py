@@ -87,7 +87,7 @@ class FuzzyPosterior(Summary):
 
     @in_float64
     def probability(self, event: Any) -> Cuts:
-        """The fuzzy probability of {name: (lower, upper)}, or, more roughly, of a function of the parameters by name."""
+        """The probability of {name: (lower, upper)} or, more roughly, of a function of the parameters."""
         if callable(event):
             return self._fuzzy(
                 lambda level: level.probability(
@@ -200,7 +200,10 @@ class FuzzyPosterior(Summary):
         return fuzzy_posterior(self.task.family, both, self.prior, fixed=self.task.fixed, levels=self.levels)
 
     def sections(self) -> list[Any]:
-        head = f"Fuzzy posterior of {self.task.title}, from {self.data.describe()}.\n95% highest-density intervals:"
+        head = (
+            f"Fuzzy posterior of {self.task.title}, "
+            f"from {self.data.describe()}.\n95% highest-density intervals:"
+        )
         return [head, cut_table(self.hpd(), SHOWN), *self.notes]
 
     def _record(self) -> dict[str, Any]:

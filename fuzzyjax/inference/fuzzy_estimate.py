@@ -160,7 +160,7 @@ class FuzzyEstimate(Summary):
         return f"FuzzyEstimate({self.centre.task.title}, {self.parameters})"
 
 
-@dataclasses.dataclass(eq=False)
+@dataclasses.dataclass(eq=False, repr=False)
 class FuzzyFigures(Summary):
     """Derived fuzzy numbers by name."""
 
@@ -200,7 +200,7 @@ def fuzzy_estimate(
     result.parameters = result._limits(list(task.free()), None)
     if (collapsing := result._collapsing()).any():
         result.notes.append(
-            f"Up to level {levels[collapsing].max():g} all failures could fall at one moment, so the spread has no "
-            "lower bound there, and other figures' cuts may be a little too narrow."
+            f"Up to level {levels[collapsing].max():g} all failures could fall at one moment, so the spread "
+            "has no lower bound there, and other figures' cuts may be a little too narrow."
         )
     return result

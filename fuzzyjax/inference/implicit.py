@@ -74,7 +74,7 @@ class Estimator(eqx.Module):
         return -(chunk_total(self.model(z), block)[0] + z @ (self.pull[0] + self.pull[1] * z / 2)) / self.size
 
     def solve(self, times: Array) -> Array:
-        """The coordinates of the estimate, or NaN. One Newton step from the maximum carries its derivative."""
+        """The estimate's coordinates, or NaN. One Newton step from the maximum carries its derivative."""
         still = jax.lax.stop_gradient(times)
 
         def objective(z: Array) -> Trial:

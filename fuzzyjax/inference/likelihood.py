@@ -137,7 +137,7 @@ def require_columns(columns: Any, data: LifeData) -> None:
             raise DataError(f"the data have no covariate {name!r}; {known}")
 
 
-def refuse_failures_at_zero(model: Family, data: LifeData) -> None:
+def refuse_failures_at_zero(model: Any, data: LifeData) -> None:
     with jax.ensure_compile_time_eval():
         at_zero = (data.bounds(0.0)[1] == 0) & (data.failed * data.count > 0)
     if at_zero.any() and not is_traced(density := model._given(data.covariates).logpdf(0.0)):

@@ -48,7 +48,7 @@ def cut_rows(data: LifeData, alpha: float) -> CutRows:
 
 
 def _vague_bounds(model: Any, rows: CutRows) -> Array:
-    """A row's term is extreme at an end of its cut, or where it turns; the turns are the same for all rows."""
+    """A row's term is extreme at an end of its cut, or where it turns; all rows share the turns."""
 
     def term(t: Array, degree: Array) -> Array:
         t = jnp.maximum(t, 1e-150)

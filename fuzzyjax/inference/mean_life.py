@@ -208,8 +208,9 @@ class MeanLifeTest(Summary):
 
     def sections(self) -> list[Any]:
         return [
-            f"The claim that the mean life is at least {self.required:g}: {self.verdict} (accept {self.accept:.3g}, "
-            f"reject {self.reject:.3g}; {self.limits.attitude} attitude, significance {1 - self.limits.confidence:.3g})."
+            f"The claim that the mean life is at least {self.required:g}: {self.verdict} (accept "
+            f"{self.accept:.3g}, reject {self.reject:.3g}; {self.limits.attitude} attitude, significance "
+            f"{1 - self.limits.confidence:.3g})."
         ]
 
     def _record(self) -> dict[str, Any]:

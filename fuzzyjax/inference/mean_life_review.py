@@ -9,7 +9,7 @@ from fuzzyjax.inference.mean_life import ATTITUDES, mttf, mttf_limits, mttf_test
 from fuzzyjax.inference.wording import Summary, figure
 
 
-@dataclasses.dataclass(eq=False)
+@dataclasses.dataclass(eq=False, repr=False)
 class MeanLifeReview(Summary):
     """`views` holds, for each attitude, the counting, the estimate, the limits and the test."""
 
@@ -45,8 +45,8 @@ class MeanLifeReview(Summary):
                 2: "under both attitudes",
             }
             parts.append(
-                "The verdict says whether the data refute the requirement. To demonstrate it, the lower limit "
-                f"must reach {self.required:g}, which it does {extent[len(shown)]}."
+                "The verdict says whether the data refute the requirement. To demonstrate it, the lower "
+                f"limit must reach {self.required:g}, which it does {extent[len(shown)]}."
             )
         return parts
 

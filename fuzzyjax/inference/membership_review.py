@@ -12,7 +12,7 @@ from fuzzyjax.numerics.arrays import Array
 LEVELS = np.array([0.1, 0.25, 0.5, 0.75, 0.9, 1.0])
 
 
-@dataclasses.dataclass(eq=False)
+@dataclasses.dataclass(eq=False, repr=False)
 class KernelReview(Summary):
     variable: KernelVariable
     sample: Array
@@ -20,9 +20,11 @@ class KernelReview(Summary):
     def sections(self) -> list[Any]:
         found = self.variable
         head = (
-            f"Membership from {len(self.sample):,} values, by the {found.kernel.capitalize()} kernel with the "
+            f"Membership from {len(self.sample):,} values, "
+            f"by the {found.kernel.capitalize()} kernel with the "
             f"bandwidth {figure(found.bandwidth)}.\nStatus: {found.status}. Sample entropy "
-            f"{figure(found.sample_entropy)}, distance W2 {figure(found.distance)}, mean {figure(found.mean())}."
+            f"{figure(found.sample_entropy)}, distance W2 {figure(found.distance)}, "
+            f"mean {figure(found.mean())}."
         )
         flat = [
             "Without a tolerance the entropy grows with the bandwidth for ever, so this one means nothing."

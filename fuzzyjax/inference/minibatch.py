@@ -53,7 +53,7 @@ def fit_minibatch(
     epochs: int = 3,
     progress: bool = True,
 ) -> FitResult:
-    """`fit` for data too large for memory. `batches` is a list of `LifeData`, or a function that yields them anew.
+    """`fit` for data too large for memory: a list of `LifeData`, or a function that yields them anew.
 
     The first batch, which should be typical, gives the start. `optimizer` (by default Adam) takes a step
     for each batch in each epoch. A few passes over all batches then close in by Newton's method, and give
@@ -64,7 +64,7 @@ def fit_minibatch(
     if isinstance(batches, Iterator | LifeData) or not (callable(batches) or isinstance(batches, Iterable)):
         raise DataError("the batches are read several times, so give a list, or a function that returns them")
     source = batches if callable(batches) else lambda: batches
-    first = next(iter(source()), None)
+    first: Any = next(iter(source()), None)
     task = life_task(family, [first], fuzzy, fixed, regression)
     start = estimate(task, task.rows(first), Options())
     if start.obstacles:
@@ -97,7 +97,7 @@ def fit_minibatch(
     best, shrink, probes = None, 1.0, _PROBE * np.vstack([0 * z, np.eye(len(z)), -np.eye(len(z))])
     for _ in tracked(range(CLOSING_PASSES), CLOSING_PASSES, "Closing in", progress):
         parts = [(*measured(data, z + probes), data.n, 1) for data in source()]
-        value, gradient, size, units, count = map(sum, zip(*parts, strict=True))
+        value, gradient, size, units, count = (np.sum(part, 0) for part in zip(*parts, strict=True))
         hessian = np.subtract(*np.split(gradient[1:], 2)) / (2 * _PROBE * size)
         here = Solution(z, value[0] / size, gradient[0] / size, (hessian + hessian.T) / 2, 0.0, 0)
         best, shrink = (here, 1.0) if best is None or here.value <= best.value + 1e-12 else (best, shrink / 4)

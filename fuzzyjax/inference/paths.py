@@ -56,7 +56,8 @@ def systems_of(kind: Any, data: EventData, width: int = 0) -> Systems:
     system, events = data.system, data.events
     if kind is PowerLawProcess and (data.time == 0).any():
         raise DataError(
-            f"system {system[data.time.argmin()] + 1} has an event at time 0, where a power law has no finite rate"
+            f"system {system[data.time.argmin()] + 1} has an event at time 0, "
+            "where a power law has no finite rate"
         )
     if kind._log_linear:
         logs = np.bincount(system, np.log(np.where(data.time > 0, data.time, 1)), data.n)
@@ -68,7 +69,8 @@ def systems_of(kind: Any, data: EventData, width: int = 0) -> Systems:
         width = 1 << int(max(events.max(), width, 1) - 1).bit_length()
         if data.n * width > MAX_CELLS:
             raise DataError(
-                f"systems times the longest history's events may be at most {MAX_CELLS // 2:,} for this process"
+                "systems times the longest history's events may be at most "
+                f"{MAX_CELLS // 2:,} for this process"
             )
         repeats = 1.0 * (np.arange(width) < events[:, None])
         times = np.repeat(data.end[:, None], width, 1)

@@ -30,7 +30,8 @@ def checked_priors(prior: Any, free: dict[str, Parameter]) -> dict[str, Any]:
             reaches = (given.support == "real" and low > -np.inf) or high < np.inf
             if reaches and (outside := float(given.cdf(low) + given.sf(high))) > MASS_OUTSIDE:
                 raise DataError(
-                    f"the prior for {name} has {outside:.3g} of its mass outside the domain: {name} is {wording}"
+                    f"the prior for {name} has {outside:.3g} of its mass "
+                    f"outside the domain: {name} is {wording}"
                 )
         elif not callable(given) or isinstance(given, type):
             raise DataError(

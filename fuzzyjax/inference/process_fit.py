@@ -63,12 +63,15 @@ class ProcessTask(Task):
         )
         found = dict.fromkeys(np.flatnonzero(np.isinf(first)).tolist(), "no system has an event")
         if set(self.free()) == {"scale", "shape"}:
-            late = "every event is at the very end of observation, so the chance grows with the shape. Fix the shape"
+            late = (
+                "every event is at the very end of observation, "
+                "so the chance grows with the shape. Fix the shape"
+            )
             return dict.fromkeys(np.flatnonzero(first >= last * (1 - 1e-12)).tolist(), late) | found
         return found
 
     def simulated(self, crisp_model: Any, rows: Any, generator: np.random.Generator) -> Systems:
-        """A system that was observed to its last event keeps its number of events; the others keep their end."""
+        """A system observed to its last event keeps its number of events; the others keep their end."""
         means, to_last = np.asarray(crisp_model.mean_count(rows.end[0])), rows.to_last_event[0] > 0
         real = rows.repeats[0].sum(-1).astype(int)
         counts, means_drawn = (
@@ -94,9 +97,9 @@ class ProcessTask(Task):
     def findings(self, model: Any, data: EventData) -> list[Any]:
         age = float(np.median(data.end))
         return [
-            f"By the age {figure(age)} a system has {figure(model.mean_count(age))} events on average (the data "
-            f"show {figure(data.mean_count(age))}), and {figure(model.count_ppf(0.95, age))} spares suffice "
-            "with a chance of 95%."
+            f"By the age {figure(age)} a system has {figure(model.mean_count(age))} events on average (the "
+            f"data show {figure(data.mean_count(age))}), and {figure(model.count_ppf(0.95, age))} spares "
+            "suffice with a chance of 95%."
         ]
 
 
@@ -175,8 +178,8 @@ def fit_process(
     systems = task.rows(events).count.shape[1]
     if task.fuzzy and systems < (needed := max(3, sum(len(CORNERS[form]) for form in task.fuzzy.values()))):
         raise DataError(
-            f"too few systems for a fuzzy fit: fuzziness shows between systems, and this model needs {needed}, "
-            f"not {systems}. Fit a crisp process"
+            "too few systems for a fuzzy fit: fuzziness shows between systems, and this model needs "
+            f"{needed}, not {systems}. Fit a crisp process"
         )
     result = fit_task(task, events, checked_options(optimizer))
     if method == "order_statistics":

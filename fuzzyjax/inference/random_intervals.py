@@ -70,8 +70,8 @@ class IntervalMembership(Summary):
 
     def sections(self) -> list[Any]:
         head = (
-            f"Membership from {len(self.lower):,} intervals. The bandwidth is {figure(self.bandwidth[0])} for "
-            f"their midpoints and {figure(self.bandwidth[1])} for their log widths."
+            f"Membership from {len(self.lower):,} intervals. The bandwidth is {figure(self.bandwidth[0])} "
+            f"for their midpoints and {figure(self.bandwidth[1])} for their log widths."
         )
         rows = [
             [level, " and ".join(f"{figure(a)} to {figure(b)}" for a, b in cut)]
@@ -93,7 +93,7 @@ class IntervalMembership(Summary):
 
 
 @in_float64
-def interval_membership(lower: Any, upper: Any, *, tolerance: float = 0.05) -> IntervalMembership:
+def interval_membership(lower: Any, upper: Any, *, tolerance: float | None = 0.05) -> IntervalMembership:
     """Smooth intervals by their midpoints and log widths, each with its maximum-entropy bandwidth."""
     lower = column(lower, "lower")
     upper = column(upper, "upper", len(lower))

@@ -45,7 +45,8 @@ class FitResult(Summary):
     @property
     def free_parameters(self) -> int:
         """How many numbers were estimated. Each corner counts."""
-        return sum(len(space.CORNERS.get(self.task.fuzzy.get(name), "x")) for name in self.task.free())  # type: ignore[arg-type]
+        corners = [len(space.CORNERS[form]) for form in self.task.fuzzy.values()]
+        return len(self.task.free()) + sum(corners) - len(corners)
 
     @property
     def aic(self) -> float:
@@ -70,7 +71,7 @@ class FitResult(Summary):
     def bootstrap(
         self, key: Array, n: int = 200, *, test: bool = True, devices: Any = None, progress: bool = True
     ) -> Bootstrap:
-        """Refit `n` resamples for intervals. A fuzzy fit also gets the test of fuzziness, unless `test=False`."""
+        """Refit `n` resamples for intervals. With `test`, a fuzzy fit also gets the test of fuzziness."""
         if self.status == "failed":
             raise FitError("a failed fit has no bootstrap: " + " ".join(self.notes))
         return bootstrap(self, key, n, test, progress, devices)
@@ -96,8 +97,8 @@ class FitResult(Summary):
         verdict = "prefers the fuzzy model" if gain > cost else "still prefers the crisp model"
         return [
             f"Fuzziness raises the log-chance by {gain:.4f} over the crisp fit, with {cost} more "
-            f"number{'s' * (cost > 1)} to estimate, so AIC {verdict}. The bootstrap tests whether that "
-            "gain is more than luck."
+            f"number{'s' * (cost > 1)} to estimate, so AIC {verdict}. The bootstrap tests whether that gain "
+            "is more than luck."
         ]
 
     def _record(self) -> dict[str, Any]:
@@ -113,7 +114,10 @@ class FitResult(Summary):
         }
 
     def __repr__(self) -> str:
-        return f"{type(self).__name__}({self.model!r}, log_chance={figure(self.log_chance)}, status={self.status!r})"
+        return (
+            f"{type(self).__name__}({self.model!r}, log_chance={figure(self.log_chance)}, "
+            f"status={self.status!r})"
+        )
 
 
 def _verdict(estimates: Estimates, i: int) -> tuple[str, list[str], set[str]]:
@@ -139,22 +143,24 @@ def _verdict(estimates: Estimates, i: int) -> tuple[str, list[str], set[str]]:
             notes.append(
                 f"The best {each.name} reaches 0, the least that it can be."
                 if each.declared.domain == "nonnegative"
-                else f"The best point has {each.name} at its limit, a tenth of the crisp fit's dispersion. The "
-                "chance would keep growing beyond it, so the fit follows clusters in these data: treat it with care."
+                else f"The best point has {each.name} at its limit, "
+                "a tenth of the crisp fit's dispersion. The chance would keep growing beyond it, so the "
+                "fit follows clusters in these data: treat it with care."
             )
         if outcome.adrift[i][own].any():
             status, unreliable = "at_limit", everything
             notes.append(
-                f"The data do not hold {'every corner of ' * bool(each.form)}{each.name} in place: the chance "
-                "is flat or keeps growing towards an end of its range, so the value shown is only where the "
-                "search stopped."
+                f"The data do not hold {'every corner of ' * bool(each.form)}{each.name} in place: the "
+                "chance is flat or keeps growing towards an end of its range, so the value shown is only "
+                "where the search stopped."
             )
         if each.form and pinned.sum() == each.size - 1:
             notes.append(f"The data show no fuzziness in {each.name}: its corners meet at one crisp value.")
             unreliable = unreliable | {each.name}
         elif pinned.any():
             notes.append(
-                f"Two corners of {each.name} coincide, and there Wald errors are wrong: use the bootstrap for it."
+                f"Two corners of {each.name} coincide, and there Wald errors are wrong: "
+                "use the bootstrap for it."
             )
             unreliable = unreliable | {each.name}
     return status, notes, unreliable
@@ -182,6 +188,6 @@ def results_of(task: Task, datasets: list[Any], estimates: Estimates) -> list[Fi
             continue
         status, notes, unreliable = ("converged", [], set()) if ordinary[i] else _verdict(estimates, i)
         stderr = {name: x[i] * np.nan if name in unreliable else x[i] for name, x in errors.items()}
-        model = structure.unflatten([leaf[i] for leaf in leaves])
+        model = jax.tree.unflatten(structure, [leaf[i] for leaf in leaves])
         results.append(FitResult(model, values[i], stderr, status, notes, crisp_values[i], data, task))
     return results

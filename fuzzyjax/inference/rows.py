@@ -79,7 +79,7 @@ def terms_of(rows: Rows, xp: Any) -> list[Terms]:
     blocks = _joined(points, axis, xp)
     if upper is None:
         return blocks
-    sloped = False
+    sloped: Array = False
     if ends is not None:
         # Under a trace one block is cheaper to compile than two, and an interval is a flat ramp.
         sloped = (

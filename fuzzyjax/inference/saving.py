@@ -1,4 +1,4 @@
-"""Results as JSON that round-trips exactly. A file can name only the classes listed here, and runs no code."""
+"""Results as JSON that round-trips exactly. A file names only the classes listed here, and runs no code."""
 
 import dataclasses
 import functools
@@ -165,7 +165,8 @@ def load(path: Any, *, classes: Iterable[type] = ()) -> Any:
             raise DataError(f"{path} is not a saved result; `save` and --save write those, --json does not")
         if saved["version"] != VERSION:
             raise DataError(
-                f"{path} has format version {saved['version']!r}, and this fuzzyjax reads {VERSION}; upgrade it"
+                f"{path} has format version {saved['version']!r}, "
+                f"and this fuzzyjax reads {VERSION}; upgrade it"
             )
         result = _decoded(saved["result"], _known() | {f"user:{kind.__name__}": kind for kind in classes})
         if not hasattr(result, "summary"):

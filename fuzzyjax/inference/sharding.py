@@ -16,7 +16,9 @@ from fuzzyjax.inference.solver import AXIS, Problem, Program, solve_batch
 from fuzzyjax.numerics.arrays import Array
 from fuzzyjax.numerics.tables import NODES
 
-_WHOLE, _BY_SET, _BY_ROW = PartitionSpec(), PartitionSpec(AXIS), PartitionSpec(None, AXIS)
+_WHOLE: Any = PartitionSpec()
+_BY_SET: Any = PartitionSpec(AXIS)
+_BY_ROW: Any = PartitionSpec(None, AXIS)
 
 
 def mesh_of(devices: Any) -> Mesh | None:

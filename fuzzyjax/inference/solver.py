@@ -76,7 +76,7 @@ def _corners(model: Any) -> Array:
 
 
 def reported(program: Program, constants: Any, frame: Frame, found: Any) -> tuple[Array, Any]:
-    """What `judged` needs, in one array because that crosses to the host far sooner than six, and the model."""
+    """What `judged` needs, in one array, which reaches the host far sooner than six, and the model."""
 
     def build(z: Array) -> Any:
         return build_model(program, constants, frame, z)._literal()

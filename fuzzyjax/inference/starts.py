@@ -46,7 +46,7 @@ def _thinned(rows: Rows) -> tuple[Array, Array, Array]:
     """Times, failure weights and total weights of about a thousand rows that keep the rare kind."""
     if len(rows.count) == 1 and (step := rows.count.shape[1] // SKETCH_ROWS) > 2:
         few = jax.tree.map(lambda x: x[:, ::step], rows)
-        if few.count.all() and 0.1 < few.failed.mean():
+        if few.count.all() and few.failed.mean() > 0.1:
             return few.middle(), few.count * few.failed, few.count
     time, failures = rows.middle(), rows.count * rows.failed
     if time.shape[1] <= 2 * SKETCH_ROWS or len(time) > 1:
@@ -69,7 +69,7 @@ def sketch(rows: Rows, positive: bool) -> Sketch:
         x = np.log(x)
     total = np.maximum(failures.sum(1), 1e-300)
     offset = x - ((failures * x).sum(1) / total)[:, None]
-    weight = np.where(offset > 0, count, failures)
+    weight: Array = np.where(offset > 0, count, failures)
     spread = 0.8 * np.sqrt((weight * offset**2).sum(1) / np.maximum(weight.sum(1), 1e-300))
     longest = np.max(x, 1, where=count > 0, initial=-np.inf)
     fallback = 1.0 if positive else np.maximum(np.abs(longest), 1e-300)

@@ -22,7 +22,7 @@ def _span(least: Array, most: Array, positive: bool, xp: Any) -> tuple[Array, Ar
 def _table(moments: Array, low: Array, width: Array, positive: bool, xp: Any) -> Table:
     x = low + width * tables.node_positions(moments.shape[1] // tables.CELLS).astype(moments.dtype)
     time = xp.concatenate([xp.exp(x) if positive else x] * 2)
-    kind = xp.asarray(np.repeat(np.int8([PDF, SF]), len(x)))
+    kind = xp.asarray(np.repeat(np.array([PDF, SF], "int8"), len(x)))
     return Table(
         tables.node_weights(moments, xp), {}, time, kind, inside=True, interpolated=xp.ones_like(kind)
     )

@@ -42,8 +42,8 @@ class _Assemble(NamedTuple):
 def checked_request(family: Any, base: type, fuzzy: Any, fixed: Any) -> dict[str, Any]:
     """The fields of a task, from the arguments that all fitting functions share."""
     start = family if isinstance(family, base) else None
-    kind = type(family) if start is not None else family
-    if not (isinstance(kind, type) and issubclass(kind, base)):
+    kind: Any = type(family) if start is not None else family
+    if base not in getattr(kind, "__mro__", ()):
         raise DataError(f"expected a class or an instance of {base.__name__}, not {family!r}")
     declared = declared_by(kind)
     for what, given in (("fuzzy", fuzzy), ("fixed", fixed)):
@@ -172,7 +172,7 @@ class Task:
         before = np.where(failure, upper, np.inf).min(1)
         roles = {each.role for each in self.free().values()}
         found = {}
-        for i in np.flatnonzero(after <= before):
+        for i in np.flatnonzero(after <= before).tolist():
             if np.isinf(before[i]):
                 found[i] = (
                     "the data hold no failure, so the chance only grows as the life does. "
@@ -180,8 +180,8 @@ class Task:
                 )
             elif after[i] == 0 and roles & set(starts.PLACES):
                 found[i] = (
-                    "no unit is known to have lived past time 0, so the chance only grows as the life shrinks. "
-                    "Add units that survived, or failures with a known lower bound"
+                    "no unit is known to have lived past time 0, so the chance only grows as the life "
+                    "shrinks. Add units that survived, or failures with a known lower bound"
                 )
             elif roles & set(starts.PLACES) and roles & set(starts.DISPERSIONS):
                 where = (
@@ -191,8 +191,8 @@ class Task:
                 )
                 name = next(name for name, each in self.free().items() if each.role in starts.DISPERSIONS)
                 found[i] = (
-                    f"all failures could have happened at one moment, {where}, and no survivor is older, so the "
-                    f"chance only grows as the spread shrinks. Fix {name} at a known value "
+                    f"all failures could have happened at one moment, {where}, and no survivor is older, so "
+                    f"the chance only grows as the spread shrinks. Fix {name} at a known value "
                     f"(fixed={{'{name}': ...}} or --fix), or fit the Exponential"
                 )
         return found

@@ -13,7 +13,7 @@ SHARES = {"B1": 0.01, "B10": 0.1, "B50": 0.5}
 MAX_LEVELS_SHOWN = 12
 
 
-@dataclasses.dataclass(eq=False)
+@dataclasses.dataclass(eq=False, repr=False)
 class UseConditions(Summary):
     """B-lives with their 95% bounds, and each tested level's acceleration factor against use."""
 

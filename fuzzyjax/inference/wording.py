@@ -87,6 +87,8 @@ class Summary:
     def __str__(self) -> str:
         return self.summary()
 
+    __repr__ = __str__
+
 
 def _wrapped(text: str) -> str:
     return "\n".join(textwrap.fill(line, 100, break_on_hyphens=False) for line in text.split("\n"))

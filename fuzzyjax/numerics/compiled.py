@@ -22,7 +22,7 @@ from fuzzyjax.numerics.arrays import is_traced
 
 _folder: pathlib.Path | None = None
 _loaded: dict[str, Any] = {}
-_QUICK_BUILD = {"xla_cpu_use_fusion_emitters": False}  # builds in half the time, and runs as fast
+_QUICK_BUILD: dict[str, Any] = {"xla_cpu_use_fusion_emitters": False}  # builds sooner, and runs as fast
 
 
 def keep_programs_in(folder: pathlib.Path) -> None:
@@ -96,7 +96,7 @@ def kept_jit(function: Callable[..., Any]) -> Callable[..., Any]:
                 arguments[0],
                 structure,
                 list(map(jax.typeof, leaves)),
-                jax.config.jax_enable_x64,
+                jax.enable_x64.value,
             ]
         )
         if " at 0x" in key:

@@ -23,7 +23,7 @@ def _gauss(count: int) -> tuple[Array, Array]:
 
 
 class Window(NamedTuple):
-    """The first coordinate runs from lower[0] to upper[0]; the second, less `shear` times the first, likewise."""
+    """Ranges for the first coordinate, and for the second less `shear` times the first."""
 
     lower: Array
     upper: Array
@@ -47,7 +47,7 @@ class Window(NamedTuple):
 
 
 def find_window(log_density: Callable[[Array], Array], centre: Array, unit: Array) -> Window:
-    """Widen a side that the density reaches, and otherwise close in on where it is within exp(-30) of its peak."""
+    """Widen a side that the density reaches, or close in on where it is within exp(-30) of its peak."""
     shares = (1 - np.cos(np.linspace(0, np.pi, COARSE[len(centre)]))) / 2
     window, calm = Window(centre - 4 * unit, centre + 4 * unit), 0
     for _ in range(80):
@@ -84,5 +84,6 @@ def find_window(log_density: Callable[[Array], Array], centre: Array, unit: Arra
                     0,
                 )
     raise FitError(
-        "the posterior has no finite range: it is improper, or the prior rules the data out. Use a firmer prior"
+        "the posterior has no finite range: it is improper, "
+        "or the prior rules the data out. Use a firmer prior"
     )

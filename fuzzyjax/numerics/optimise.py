@@ -135,7 +135,7 @@ def _follow(optimizer: Any, objective: Objective, start: Array, budget: Array) -
         return _sane(objective(point)).value
 
     @value_fn.defjvp
-    def _(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    def value_and_change(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
         trial = _sane(objective(primals[0]))
         return trial.value, jnp.sum(trial.gradient * tangents[0])
 
@@ -179,7 +179,7 @@ def minimise(
         best_point, best, hessian, least, evaluations = state
         probing, axis, side = index >= searches, (index - searches) // 2, 1 - 2 * ((index - searches) % 2)
         along = jnp.where(probing, (jnp.arange(size) == axis) * side, 0).astype(starts.dtype)
-        # A square creeps towards 0 where the objective is flat in it, so one more search starts with it there.
+        # A square creeps towards 0 where the objective is flat in it, so one more search starts there.
         polish = jnp.where(squared & (jnp.abs(best_point) < 0.05), 0, best_point)
         start = jnp.where(index < used, starts[jnp.minimum(index, len(starts) - 1)], polish)
         start, allowed = jnp.where(probing, best_point + probe * along, start), jnp.where(probing, 1, budget)

@@ -32,7 +32,7 @@ def no_moments(groups: int, panels: int, dtype: Any) -> Array:
 
 
 def add_moments(moments: Array, position: Array, weight: Array, group: Array, xp: Any) -> Array:
-    """Add points with positions in [0, 1]. Four sums for each small cell cost far less than sixteen a panel."""
+    """Add points with positions in [0, 1]. Four sums a small cell cost far less than sixteen a panel."""
     cells = moments.shape[1]
     scaled = position * cells
     cell = xp.clip(scaled, 0, cells - 1).astype("int32")

@@ -34,11 +34,14 @@ def finish(ax: Any, title: str, x: str, y: str) -> None:
     ax.set_ylabel(y)
     ax.set_title(title, fontsize=10, wrap=True)
     ax.spines[["top", "right"]].set_visible(False)
-    if ax.get_xscale() == "log" and np.ptp(np.log10(ax.get_xlim())) < 2.5:
+    if ax.get_xscale() == "log" and (decades := np.ptp(np.log10(ax.get_xlim()))) < 2.5:
         from matplotlib import ticker
 
+        narrow = decades < 0.8
         ax.xaxis.set(
-            major_locator=ticker.LogLocator(subs=(1, 2, 5)), major_formatter="{x:g}", minor_formatter=""
+            major_locator=ticker.MaxNLocator(6) if narrow else ticker.LogLocator(subs=(1, 2, 5)),
+            major_formatter="{x:g}",
+            minor_formatter="",
         )
     ax.grid(alpha=0.2)
     if ax.get_legend_handles_labels()[0]:

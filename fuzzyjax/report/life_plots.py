@@ -146,7 +146,7 @@ def stress(ax: Any, result: Any, resamples: Any = None, use: Any = None) -> None
 
 
 def estimated_reliability(ax: Any, result: Any) -> None:
-    """For a fuzzy estimate or a fuzzy posterior, where each point of the curve costs a search or an integral."""
+    """For a fuzzy estimate or a fuzzy posterior, where each point costs a search or an integral."""
     t = ages(None, result.data, 16)
     number = dataclasses.replace(result, levels=LEVELS[::2]).sf(t)
     t, (lower, upper) = (

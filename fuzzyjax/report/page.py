@@ -15,12 +15,14 @@ from fuzzyjax.inference.wording import figure
 MAX_ROWS_SHOWN = 500
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _STYLE = """
-body { font: 16px/1.5 system-ui, sans-serif; color: #1c1c1c; max-width: 62rem; margin: 2rem auto; padding: 0 1rem }
+body { font: 16px/1.5 system-ui, sans-serif; max-width: 62rem; margin: 2rem auto; padding: 0 1rem }
 h1 { font-size: 1.6rem } h2 { font-size: 1.15rem; margin-top: 2rem; border-bottom: 1px solid #ccc }
 h1, p, li { overflow-wrap: anywhere } p { white-space: pre-line } img { max-width: 100% }
-div { overflow: auto; margin: 1rem 0 } .data { max-height: 24rem } .warning { border-left: 4px solid #d95f02; padding-left: .7rem }
+div { overflow: auto; margin: 1rem 0 } .data { max-height: 24rem }
+.warning { border-left: 4px solid #d95f02; padding-left: .7rem }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums }
-th, td { padding: .2rem .9rem; text-align: left; border-bottom: 1px solid #e3e3e3 } th { background: #eef4f9; position: sticky; top: 0 }
+th, td { padding: .2rem .9rem; text-align: left; border-bottom: 1px solid #e3e3e3 }
+th { background: #eef4f9; position: sticky; top: 0 }
 @media print { .data { max-height: none } }
 """
 
@@ -34,7 +36,8 @@ def _html(part: Any, style: str = "") -> str:
     def row(cells: Any, tag: str) -> str:
         return "<tr>" + "".join(f"<{tag}>{escape(figure(cell))}</{tag}>" for cell in cells) + "</tr>"
 
-    return f"<div{styled}><table>{row(part[0], 'th')}{''.join(row(cells, 'td') for cells in part[1:])}</table></div>"
+    rows = row(part[0], "th") + "".join(row(cells, "td") for cells in part[1:])
+    return f"<div{styled}><table>{rows}</table></div>"
 
 
 def _columns(data: Any) -> list[tuple[str, Any]]:

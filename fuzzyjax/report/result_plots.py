@@ -121,7 +121,7 @@ def mean_life(ax: Any, review: Any) -> None:
 
 
 def histogram(ax: Any, draws: Array, name: str, what: str) -> None:
-    span = np.quantile(draws, [0.002, 0.998])
+    span: Array = np.quantile(draws, [0.002, 0.998])
     span = span if np.ptp(span) > 1e-9 * np.abs(span).max() else None
     ax.hist(
         draws.ravel(),
@@ -151,7 +151,7 @@ def surface(ax: Any, joint: Any, pairs: Array = None) -> None:
     """Contours of a copula, or of a joint distribution of two margins."""
     margins = getattr(joint, "margins", None)
     x, y = (
-        [np.linspace(*np.asarray(m.ppf(np.array([0.005, 0.995]))), 60) for m in margins]
+        [np.linspace(float(m.ppf(0.005)), float(m.ppf(0.995)), 60) for m in margins]
         if margins
         else [np.linspace(0, 1, 60)] * 2
     )
@@ -160,5 +160,5 @@ def surface(ax: Any, joint: Any, pairs: Array = None) -> None:
         fontsize=8,
     )
     if pairs is not None:
-        ax.plot(*pairs[:2000].T, ".", color=DATA, markersize=2, alpha=0.5, label="observed")
+        ax.plot(*pairs[:2000].T, ".", color=DATA, markersize=4, alpha=0.5, label="observed")
     finish(ax, "Joint credibility distribution", *("xy" if margins else "uv"))

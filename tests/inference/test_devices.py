@@ -19,12 +19,12 @@ WORK = """
 import json, sys, jax, numpy as np, fuzzyjax as fj
 if len(sys.argv) > 1:
     address = "127.0.0.1:" + sys.argv[1]
-    jax.distributed.initialize(address, 2, int(sys.argv[2]), coordinator_bind_address=address, cluster_detection_method="deactivate")
+    jax.distributed.initialize(address, 2, int(sys.argv[2]), coordinator_bind_address=address)
     from jax._src import distributed, xla_bridge
     from jaxlib import _jax
     # Gloo would listen on the address of the host's name.
     gloo = _jax.make_gloo_tcp_collectives(distributed.global_state.client, hostname="127.0.0.1")
-    xla_bridge.register_backend_factory("cpu", lambda: xla_bridge.make_cpu_client(gloo), priority=0, fail_quietly=False)
+    xla_bridge.register_backend_factory("cpu", lambda: xla_bridge.make_cpu_client(gloo), fail_quietly=False)
 generator = np.random.default_rng(0)
 x = generator.normal(size=3001)
 data = fj.LifeData(generator.weibull(2, 3001) * np.exp(x), generator.random(3001) < 0.7, covariates={"x": x})

@@ -1,0 +1,77 @@
+import json
+import os
+import pathlib
+import subprocess
+import sys
+import tomllib
+
+import pytest
+
+import fuzzyjax as fj
+import fuzzyjax.cli.main  # noqa: F401  (registers the commands)
+from fuzzyjax.cli.app import ANALYSES
+
+CONFIGS = sorted((pathlib.Path(__file__).parents[2] / "configs").glob("*.toml"))
+
+
+@pytest.mark.parametrize("config", CONFIGS, ids=lambda path: path.stem)
+def test_each_config_writes_its_json_pictures_and_report(config, cli, tmp_path):
+    quick = tmp_path / config.name
+    quick.write_text('save = "saved.json"\n' + config.read_text().replace("bootstrap = 200", "bootstrap = 8"))
+    status, summary, errors = cli("run", quick, "--output", tmp_path / "out")
+    assert status == 0, errors
+    stem = tmp_path / "out" / config.stem
+    assert stem.with_suffix(".png").read_bytes().startswith(b"\x89PNG")
+    assert "The data as read" in stem.with_suffix(".html").read_text("utf-8")
+    assert json.loads(stem.with_suffix(".json").read_text()).get("status", "converged") == "converged"
+    assert summary.startswith(fj.load(tmp_path / "out" / "saved.json").summary())
+
+
+def test_every_analysis_has_a_config_and_an_example(cli):
+    assert {tomllib.loads(path.read_text())["analysis"] for path in CONFIGS} == set(ANALYSES)
+    assert all("Example: fuzzyjax" in cli(name, "--help")[1] for name in [*ANALYSES, "run"])
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ('analysis = "fit"\nfile = "tddb"\nmodle = "gamma"', "unknown key 'modle'; did you mean 'model'"),
+        ('analisys = "fit"\nfile = "tddb"', "did you mean 'analysis'"),
+        ('analysis = "fit"\nfile = "tddb"\nbootstrap = "many"', "many"),
+        ('analysis = "fit"', "needs the keys"),
+        ("analysis = fit", "cannot read"),
+    ],
+)
+def test_a_bad_config(text, cause, cli, tmp_path):
+    (tmp_path / "bad.toml").write_text(text)
+    status, _, errors = cli("run", tmp_path / "bad.toml", "--output", tmp_path)
+    assert status == 2 and cause in errors
+
+
+def test_an_output_never_replaces_the_input(cli, tmp_path):
+    (tmp_path / "lives.csv").write_text("time\n1\n2\n4\n")
+    status, _, errors = cli("fit", tmp_path / "lives.csv", "--report", tmp_path / "lives.csv")
+    assert status == 2 and "also the input" in errors
+
+
+def test_the_cache_is_used_and_never_needed(tmp_path):
+    def run(cache):
+        environment = {name: x for name, x in os.environ.items() if not name.startswith("JAX_")}
+        environment |= {"FUZZYJAX_CACHE": str(cache), "JAX_LOG_COMPILES": "1"}
+        done = subprocess.run(
+            [sys.executable, "-m", "fuzzyjax", "fit", "tddb", "--json"],
+            env=environment,
+            capture_output=True,
+            text=True,
+        )
+        assert json.loads(done.stdout)["log_chance"] == pytest.approx(-281.7589, abs=1e-4)
+        return "Compiling jit(kept" in done.stderr or "Compiling jit(solve" in done.stderr
+
+    assert run(tmp_path)
+    (tmp_path / "compiled").chmod(0o500)
+    assert not run(tmp_path)
+    (tmp_path / "compiled").chmod(0o700)
+    for entry in (tmp_path / "compiled").iterdir():
+        entry.write_bytes(entry.read_bytes()[:100])
+    assert run(tmp_path) and not run(tmp_path)
+    assert run(next((tmp_path / "compiled").iterdir()))  # a folder that cannot be made

@@ -1,0 +1,83 @@
+import html.parser
+import pathlib
+
+import jax
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+import fuzzyjax as fj
+
+SAVED = pathlib.Path(__file__).parents[1] / "inference" / "saved" / "v1"
+
+
+def drawn(thing, **options):
+    ax = Figure().subplots()
+    assert fj.plot(thing, ax, **options) is ax
+    return ax, dict(zip(*ax.get_legend_handles_labels()[::-1], strict=True))
+
+
+def test_fuzziness_and_sampling_uncertainty_are_labelled_apart():
+    result = fj.fit(fj.Exponential, fj.datasets.tddb(), fuzzy={"rate": fj.Triangular})
+    ax, parts = drawn(result.bootstrap(jax.random.key(0), 8, test=False))
+    assert [label.split(":")[0] for label in parts] == [
+        "fuzziness",
+        "average chance",
+        "sampling uncertainty",
+        "Kaplan-Meier",
+    ]
+    t, reliability = parts["average chance"].get_data()
+    np.testing.assert_allclose(reliability, result.model.sf(t))
+    assert len(ax.collections) == 5
+    with pytest.raises(fj.DataError, match="did you mean 'hazard'"):
+        fj.plot(result, kind="hazzard")
+
+
+def test_the_valve_seats_plot_holds_the_printed_mean_counts(shared):
+    _, parts = drawn(fj.fit_process(fj.PowerLawProcess, fj.read_event_data(shared("valve_seats"))))
+    assert np.interp([377, 653], *parts["empirical"].get_data()) == pytest.approx([0.659, 1.543], abs=5e-4)
+    assert np.interp(377, *parts["model"].get_data()) == pytest.approx(0.659, abs=0.05)
+
+
+@pytest.mark.parametrize(
+    "name", ["regression", "limits", "test", "copula", "kaplan_meier", "minibatch", "entropy"]
+)
+def test_results_without_a_config_have_a_picture(name):
+    ax, parts = drawn(fj.load(SAVED / f"{name}.json"))
+    assert parts and ax.get_xlabel() and ax.get_title()
+
+
+class Page(html.parser.HTMLParser):
+    def __init__(self, text):
+        super().__init__()
+        self.tags, self.text = [], ""
+        self.feed(text)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append((tag, dict(attributes)))
+
+    def handle_data(self, data):
+        self.text += data
+
+
+def test_the_report_stands_alone_and_keeps_text_as_text(cli, tmp_path):
+    name, title = r"<script>$\bad$</script>", "<img src=x onerror=alert(1)>"
+    rows = [f"{time},{time % 3}" for time in (5, 9, 13, 22, 29, 41)]
+    (tmp_path / "lives.csv").write_text("\n".join([title, f"time,{name}", *rows]))
+    status, _, errors = cli(
+        "fit",
+        tmp_path / "lives.csv",
+        "--law",
+        "log-linear",
+        "--stress",
+        name,
+        "--seed",
+        77,
+        "--report",
+        tmp_path / "r.html",
+    )
+    assert status == 0, errors
+    page = Page((tmp_path / "r.html").read_text("utf-8"))
+    assert all(text in page.text for text in (name, title, "seed77", f"jax{jax.__version__}", "Log-chance"))
+    assert not {"script", "link", "a"} & {tag for tag, _ in page.tags}
+    assert [given["src"][:15] for _, given in page.tags if "src" in given] == ["data:image/png;"]
