@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint experiments benchmarks
+.PHONY: demo test lint wheel experiments benchmarks
 
 $(VENV)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
@@ -19,6 +19,9 @@ lint: $(VENV)/.installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check fuzzyjax tests experiments
 	$(BIN)/mypy
+
+wheel: $(VENV)/.installed
+	.ci/wheel $(BIN)/python
 
 experiments: $(VENV)/.installed
 	$(BIN)/python -m experiments.reproduce

@@ -26,7 +26,7 @@ def held_out_gain(family, name, data):
         for fuzzy in ({name: fj.Triangular}, None)
     ]
     gains = np.subtract(*scores)
-    return f"{gains.sum():.3g} ({gains.std(ddof=1) * FOLDS**0.5:.2g})"
+    return f"{gains.sum():z.1f} ({gains.std(ddof=1) * FOLDS**0.5:.1f})"
 
 
 def coverage(truth, fuzzy, units, runs):

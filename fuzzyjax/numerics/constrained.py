@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from fuzzyjax.numerics.arrays import Array
 from fuzzyjax.numerics.optimise import Trial, minimise
 
-ROUNDS = 25
+ROUNDS = 20
 FEASIBLE = 1e-7
 
 
@@ -44,7 +44,7 @@ def maximise_within(
 
     def turn(state: tuple[Any, ...]) -> tuple[Any, ...]:
         found, multipliers, weight, number, _ = state
-        stiffness = 100 * 2.0 ** jnp.minimum(number, 7)
+        stiffness = 100 * 3.0**number
 
         def lagrangian(z: Array) -> Array:
             value, others = measured(z)

@@ -17,7 +17,8 @@ CEMENT = fj.datasets.cement_roller()
 def test_each_kind_opens_whole_and_saves_to_the_same_bytes(name, tmp_path):
     result = fj.load(SAVED / "v1" / f"{name}.json")
     (found, shape), (expected, expected_shape) = map(jax.tree.flatten, (result.to_dict(), HEADLINES[name]))
-    assert shape == expected_shape and found == pytest.approx(expected, rel=1e-4)
+    assert shape == expected_shape
+    assert found == [pytest.approx(x, rel=1e-4) if isinstance(x, float) else x for x in expected]
     result.save(tmp_path / "again.json")
     assert (tmp_path / "again.json").read_text() == (SAVED / "v1" / f"{name}.json").read_text()
 

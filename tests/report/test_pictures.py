@@ -34,9 +34,11 @@ def test_fuzziness_and_sampling_uncertainty_are_labelled_apart():
 
 
 def test_the_valve_seats_plot_holds_the_printed_mean_counts(shared):
-    _, parts = drawn(fj.fit_process(fj.PowerLawProcess, fj.read_event_data(shared("valve_seats"))))
+    result = fj.fit_process(fj.PowerLawProcess, fj.read_event_data(shared("valve_seats")))
+    _, parts = drawn(result)
     assert np.interp([377, 653], *parts["empirical"].get_data()) == pytest.approx([0.659, 1.543], abs=5e-4)
-    assert np.interp(377, *parts["model"].get_data()) == pytest.approx(0.659, abs=0.05)
+    age, count = parts["model"].get_data()
+    np.testing.assert_allclose(count, (age / result.model.scale) ** result.model.shape)
 
 
 @pytest.mark.parametrize(
