@@ -9,14 +9,13 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.scipy.special import gammaln
 
 from fuzzyjax.distributions.family import CDF, PDF, SF, Family, Kinds
 from fuzzyjax.distributions.parameters import Model, Parameter, parameter, unchecked
 from fuzzyjax.errors import DataError, refuse_where, require_choice, require_whole
 from fuzzyjax.fuzzy.number import FuzzyNumber, is_fuzzy, open_uniform, unit_interval
 from fuzzyjax.numerics.arrays import Array, is_traced, promoted, shown, stored
-from fuzzyjax.numerics.special import log1mexp, log_gamma_tails, safe_log
+from fuzzyjax.numerics.special import log1mexp, log_gamma_kernel, log_gamma_tails, safe_log
 
 MAX_EVENTS = 10_000_000
 MAX_SIMULATED = 200_000_000
@@ -209,7 +208,8 @@ class WaitingTime(Family):
 
     def crisp_logpdf(self, t: Array) -> Array:
         log_mean = self.process._log_mean(t, self.after)
-        earlier = (self.n - 1) * jnp.where(self.n > 1, log_mean, 0) - jnp.exp(log_mean) - gammaln(self.n)
+        log_mean = jnp.where(log_mean == -jnp.inf, 0, log_mean)  # then the intensity is 0 as well
+        earlier = log_gamma_kernel(self.n, log_mean) - log_mean
         return earlier + self.process._log_intensity(self.after + t)
 
     def _mean_count(self, t: Array) -> Array:

@@ -11,7 +11,13 @@ from fuzzyjax.distributions.closed_forms import exponential_side, normal_side
 from fuzzyjax.distributions.family import PDF, SF, Family, Kinds
 from fuzzyjax.distributions.parameters import parameter
 from fuzzyjax.numerics.arrays import Array
-from fuzzyjax.numerics.special import LOG_SQRT_2PI, log_gamma_tails, log_ndtr, log_one_minus_exp_exp
+from fuzzyjax.numerics.special import (
+    LOG_SQRT_2PI,
+    log_gamma_kernel,
+    log_gamma_tails,
+    log_ndtr,
+    log_one_minus_exp_exp,
+)
 
 
 class Exponential(Family):
@@ -146,8 +152,7 @@ class Gamma(Family):
         return log_gamma_tails(self.shape, jnp.log(self.rate) + jnp.log(t))[0]
 
     def crisp_logpdf(self, t: Array) -> Array:
-        log_x = jnp.log(self.rate) + jnp.log(t)
-        return self.shape * log_x - self.rate * t - gammaln(self.shape) - jnp.log(t)
+        return log_gamma_kernel(self.shape, jnp.log(self.rate) + jnp.log(t)) - jnp.log(t)
 
     def crisp_mean(self) -> Array:
         return self.shape / self.rate

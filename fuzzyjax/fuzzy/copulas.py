@@ -8,7 +8,7 @@ from fuzzyjax.errors import DataError
 from fuzzyjax.fuzzy.dependence import Copula
 from fuzzyjax.numerics.arrays import Array, is_traced, shown, stored
 from fuzzyjax.numerics.roots import as_root, bisect
-from fuzzyjax.numerics.special import exprel, log1mexp
+from fuzzyjax.numerics.special import LOG_2, log1mexp, log_exprel, log_one_minus_exp_exp
 
 __all__ = [
     "AliMikhailHaq",
@@ -145,15 +145,15 @@ class Frank(Archimedean):
     """The generator is -ln((exp(-theta t) - 1) / (exp(-theta) - 1)). Theta 0 is the product copula."""
 
     def _log_generator(self, t: Array) -> Array:
-        whole = exprel(-self.theta)
-        rest = jnp.exp(-self.theta * t) * (1 - t) * exprel(-self.theta * (1 - t)) / whole
-        near = rest < 0.5
-        direct = jnp.where(near, 0.5, t * exprel(-self.theta * t) / whole)
-        return jnp.log(-jnp.where(near, jnp.log1p(-jnp.where(near, rest, 0.5)), jnp.log(direct)))
+        def log_share(t: Array) -> Array:
+            return jnp.log(t) + log_exprel(-self.theta * t) - log_exprel(-self.theta)
+
+        log_rest = log_share(1 - t) - self.theta * t  # of 1 less the share, which keeps its digits near 1
+        near = log_rest < -LOG_2
+        series = log_rest - log_exprel(log1mexp(jnp.where(near, log_rest, -1)))
+        return jnp.where(near, series, jnp.log(-jnp.where(near, -1, log_share(t))))
 
     def _inverse(self, log_sum: Array) -> Array:
         total = jnp.exp(log_sum)
-        x = jnp.exp(-total) * jnp.expm1(-self.theta)
-        near = jnp.log1p(jnp.where(x < -0.5, 0, x))
-        logged = jnp.where(x < -0.5, jnp.log(jnp.exp(-total - self.theta) - jnp.expm1(-total)), near)
-        return jnp.exp(-total) * exprel(-self.theta) / exprel(logged)
+        inner = jnp.logaddexp(log_one_minus_exp_exp(log_sum), -total - self.theta)
+        return jnp.exp(log_exprel(-self.theta) - log_exprel(inner) - total)

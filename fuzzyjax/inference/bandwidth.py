@@ -31,7 +31,9 @@ def checked_sample(x: Any, name: str = "x") -> Array:
 
 
 def require_tolerance(tolerance: Any) -> None:
-    if tolerance is not None and not (isinstance(tolerance, int | float) and 0 < tolerance < np.inf):
+    if tolerance is not None and not (
+        isinstance(tolerance, int | float | np.number) and 0 < tolerance < np.inf
+    ):
         raise DataError(f"the tolerance must be a positive number or None, not {tolerance!r}")
 
 
@@ -72,18 +74,18 @@ def _grouped(x: Array) -> _Groups:
     return _Groups(count / n, centre, rank, mean(dx * dx), mean(dx * dp), mean(dp * dp))
 
 
-def _figures(groups: _Groups, n: int, kernel: str, log_width: Array) -> tuple[Array, Array]:
+def _figures(groups: _Groups, n: Array, kernel: str, log_width: Array) -> tuple[Array, Array]:
     """J and W2. A group's spread enters to second order, and fades out once it dwarfs the bandwidth."""
     square, variance = jnp.exp(2 * log_width), KERNELS[kernel][0]
     spread = groups.xx / variance
     fading = 1 / (1 + (spread / (4 * square)) ** 2)
 
     def cdf(x: Array, own: Array) -> Array:
-        width = jnp.sqrt(square + (own + spread * fading if n > GROUPS else 0))
+        width = jnp.sqrt(square + (own + spread * fading if len(groups.x) == GROUPS else 0))
         return jnp.sum(groups.weight * kernel_cdf(kernel, (x - groups.x) / width))
 
     def cdf_and_density(x: Array, own: Array) -> tuple[Array, Array]:
-        return cdf(x, own), slope_of(lambda x: cdf(x, own), x) if n > GROUPS else 0 * x
+        return cdf(x, own), slope_of(lambda x: cdf(x, own), x) if len(groups.x) == GROUPS else 0 * x
 
     level, density = at_each(cdf_and_density, len(groups.x), groups.x, spread * fading)
     within = fading * (density**2 * groups.xx - 2 * density * groups.xp + groups.pp)
@@ -91,7 +93,7 @@ def _figures(groups: _Groups, n: int, kernel: str, log_width: Array) -> tuple[Ar
     return jnp.sum(groups.weight * binary_entropy(level)), distance
 
 
-def _widest_within(groups: _Groups, n: int, kernel: str, tolerance: Array) -> tuple[Array, Array]:
+def _widest_within(groups: _Groups, n: Array, kernel: str, tolerance: Array) -> tuple[Array, Array]:
     """J rises with the bandwidth, so the best one is the largest whose W2 meets the tolerance."""
 
     def excess(log_width: Array, groups: _Groups) -> Array:
@@ -114,17 +116,30 @@ def _widest_within(groups: _Groups, n: int, kernel: str, tolerance: Array) -> tu
     return jnp.where(low > floor, root, jnp.nan), at_limit
 
 
-@jax.jit(static_argnums=(1, 2))
-def _variable(x: Array, kernel: str, chosen: bool, setting: Array) -> KernelVariable:
-    """`setting` is the tolerance if the bandwidth is to be `chosen`, and otherwise the bandwidth."""
+@jax.jit
+def _summarised(x: Array) -> tuple[_Groups, Array, Array]:
+    """The groups, in units of the range and padded to one of a few sizes; their centres; and the range."""
     x = jnp.sort(x)
     middle, unit = x[len(x) // 2], x[-1] - x[0]
     groups = _grouped((x - middle) / unit)
-    log_width, at_limit = (
-        _widest_within(groups, len(x), kernel, setting) if chosen else (jnp.log(setting / unit), False)
-    )
-    entropy, distance = _figures(groups, len(x), kernel, log_width)
+    spare = max(32, 1 << (len(groups.x) - 1).bit_length()) - len(groups.x)
     centres = x if len(x) <= GROUPS else middle + unit * groups.x
+    return (
+        jax.tree.map(lambda part: jnp.pad(part, (0, spare)), groups),
+        jnp.pad(centres, (0, spare), "edge"),
+        unit,
+    )
+
+
+@jax.jit(static_argnums=(0, 1))
+def _variable(
+    kernel: str, chosen: bool, setting: Array, n: Array, groups: _Groups, centres: Array, unit: Array
+) -> KernelVariable:
+    """`setting` is the tolerance if the bandwidth is to be `chosen`, and otherwise the bandwidth."""
+    log_width, at_limit = (
+        _widest_within(groups, n, kernel, setting) if chosen else (jnp.log(setting / unit), False)
+    )
+    entropy, distance = _figures(groups, n, kernel, log_width)
     bandwidth = unit * jnp.exp(log_width) if chosen else setting
     spreads = unit * jnp.sqrt(jax.lax.stop_gradient(groups.xx))
     return KernelVariable(
@@ -132,21 +147,27 @@ def _variable(x: Array, kernel: str, chosen: bool, setting: Array) -> KernelVari
     )
 
 
+@in_float64
+def _host_variable(kernel: str, chosen: bool, setting: float, x: Array) -> KernelVariable:
+    found = _variable(kernel, chosen, np.float64(setting), float(len(x)), *_summarised(x))
+    return jax.tree.map(lambda leaf: np.asarray(leaf)[()], found)
+
+
 def _margin(x: Any, kernel: str, bandwidth: Any, tolerance: float | None, name: str) -> KernelVariable:
     chosen = isinstance(bandwidth, str)
     setting = (tolerance or np.inf) if chosen else bandwidth
     if is_traced(x, setting):
         x, setting = promoted(jnp.asarray(x), setting)
-        return _variable(x, kernel, chosen, setting)
+        return _variable(kernel, chosen, setting, float(len(x)), *_summarised(x))
     x = checked_sample(x, name)
     if chosen and setting <= 1 / (12 * len(x)):
         raise unmet_tolerance(setting, 1 / (12 * len(x)), "Raise the tolerance")
-    found = jax.device_get(in_float64(_variable)(x, kernel, chosen, np.float64(setting)))
+    found = _host_variable(kernel, chosen, setting, x)
     if np.isnan(found.bandwidth):
         raise FitError(
             f"no bandwidth meets the tolerance: the gaps in {name} span too many decades. Take logs"
         )
-    return jax.tree.map(lambda leaf: leaf[()], found)
+    return found
 
 
 def kernel_credibility(

@@ -66,6 +66,7 @@ def _solve(family: Any, u: Array, v: Array, empirical: Array, tolerance: Array, 
         return binary_entropy(level).mean(), jnp.log(jnp.sum((level - empirical) ** 2))[None]
 
     found = maximise_within(figures, start, jnp.array([[-jnp.inf, jnp.log(tolerance)]]), RADIUS)
+    found = found._replace(point=found.point.clip(-RADIUS, RADIUS))
     return found, _copula_at(family, found.point).theta, jnp.exp(figures(found.point)[1][0])
 
 
@@ -94,8 +95,9 @@ def fit_copula(
     data = u, v, empirical_copula(pairs, u, v)
     nearest, _, least = jax.device_get(_solve(family, *data, np.float64(1e-9), np.zeros(1)))
     tolerance = float(least) + SLACK if calibrated else tolerance
-    start = nearest.point.clip(-RADIUS, RADIUS)
-    found, theta, distance = jax.device_get(_solve(family, *data, np.float64(tolerance or np.inf), start))
+    found, theta, distance = jax.device_get(
+        _solve(family, *data, np.float64(tolerance or np.inf), nearest.point)
+    )
     if found.violation > FEASIBLE:
         raise unmet_tolerance(tolerance, least, "Raise the tolerance, or try another copula")
     status, notes = verdict(found)

@@ -11,6 +11,7 @@ from fuzzyjax.data.life import LifeData, require_life_data
 from fuzzyjax.errors import DataError, FitError, refuse_where, require_whole
 from fuzzyjax.fuzzy.number import FuzzyNumber, is_fuzzy
 from fuzzyjax.fuzzy.shapes import Cuts
+from fuzzyjax.inference.task import Task
 from fuzzyjax.numerics.arrays import Array, host_floats, in_float64
 from fuzzyjax.numerics.box import descend, lattice
 from fuzzyjax.numerics.chunks import chunk_size, map_chunks
@@ -48,10 +49,12 @@ def cuts_of(data: LifeData, levels: Array) -> tuple[Array, Array]:
     return lower, upper
 
 
-def require_bounded(data: LifeData, positive: bool) -> None:
+def require_bounded(data: LifeData, task: Task, harmless: Callable[[Array], Array]) -> None:
+    """A failure may reach down to time 0 only where the log density there is `harmless`."""
     require_life_data(data)
     lower, upper = data.bounds(0.0)
-    endless = np.isinf(upper) | (positive & (lower == 0) & (upper > 0) & (data.failed > 0))
+    at_zero = (lower == 0) & (upper > 0) & (data.failed > 0)
+    endless = np.isinf(upper) | (at_zero & (at_zero.any() and not harmless(task.any_model().logpdf(0.0))))
     message = "the failure time reaches from {} to {}, where the estimates are unbounded. "
     refuse_where(
         endless & (data.count > 0),

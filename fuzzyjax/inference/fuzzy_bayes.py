@@ -232,7 +232,7 @@ def fuzzy_posterior(
         raise DataError(
             f"too many parameters for the grid: {list(task.free())}. Fix all but two, or use sample_posterior"
         )
-    require_bounded(data, task.positive)
+    require_bounded(data, task, lambda log_density: log_density < np.inf)
     if len(data) > (most := MAX_ROWS[len(task.free())]):
         raise DataError(f"the grid takes at most {most:,} rows for this model; use sample_posterior")
     posterior = FuzzyPosterior(task, data, checked_priors(prior, task.free()), checked_levels(levels), [])

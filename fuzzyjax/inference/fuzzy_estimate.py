@@ -189,7 +189,7 @@ def fuzzy_estimate(
     `levels` is their number, or a list that rises from 0 to 1.
     """
     task, levels = crisp_task(family, fixed), checked_levels(levels)
-    require_bounded(data, task.positive)
+    require_bounded(data, task, np.isfinite)
     unit_rows(data)
     lower, upper = cuts_of(data, np.ones(1))
     middles = LifeData((lower + upper)[0] / 2, data.failed, count=data.count, entry=data.entry)

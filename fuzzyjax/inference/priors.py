@@ -1,5 +1,6 @@
 """Priors by parameter name: a distribution, or a function (value, alpha) -> (lower, upper) density."""
 
+import inspect
 from collections.abc import Mapping
 from typing import Any
 
@@ -13,6 +14,14 @@ from fuzzyjax.numerics.arrays import Array
 from fuzzyjax.numerics.special import safe_log
 
 MASS_OUTSIDE = 1e-6
+
+
+def _takes_value_and_level(given: Any) -> bool:
+    try:
+        inspect.signature(given).bind(1.0, 1.0)
+    except (TypeError, ValueError):
+        return False
+    return not isinstance(given, type)
 
 
 def checked_priors(prior: Any, free: dict[str, Parameter]) -> dict[str, Any]:
@@ -33,7 +42,7 @@ def checked_priors(prior: Any, free: dict[str, Parameter]) -> dict[str, Any]:
                     f"the prior for {name} has {outside:.3g} of its mass "
                     f"outside the domain: {name} is {wording}"
                 )
-        elif not callable(given) or isinstance(given, type):
+        elif not _takes_value_and_level(given):
             raise DataError(
                 f"the prior for {name} must be one fuzzyjax distribution, or a function (value, alpha) that "
                 f"returns its lower and upper density; not {given!r}"

@@ -17,7 +17,7 @@ class Constrained(NamedTuple):
     point: Array
     value: Array
     violation: Array
-    gradient: Array  # the largest of the Lagrangian's, against the objective's own at the start
+    gradient: Array  # along the binding constraints, against the whole gradient at the start
     at_limit: Array
 
 
@@ -43,7 +43,7 @@ def maximise_within(
         return values - jnp.clip(jax.lax.stop_gradient(values), lower, upper)
 
     def turn(state: tuple[Any, ...]) -> tuple[Any, ...]:
-        found, multipliers, weight, number, _ = state
+        found, point, multipliers, weight, number, _ = state
         stiffness = 100 * 3.0**number
 
         def lagrangian(z: Array) -> Array:
@@ -53,19 +53,34 @@ def maximise_within(
         budget = 300 if optimizer is None else 5000
         solved = minimise(
             lambda z: Trial(*jax.value_and_grad(lagrangian)(z), 0 * weight),
-            found.point[None],
+            point[None],
             optimizer=optimizer,
             budget=budget,
         )
-        (value, others), slope = jax.value_and_grad(measured, has_aux=True)(solved.point)
+        (slope, normals), (value, others) = jax.jacfwd(lambda z: (measured(z),) * 2, has_aux=True)(
+            solved.point
+        )
         violation = jnp.nan_to_num(jnp.abs(beyond(others)).max(), nan=jnp.inf)
         moved = jnp.where(number > 0, stiffness * beyond(others + multipliers / stiffness), 0)
-        found = Constrained(solved.point, value, violation, jnp.abs(solved.gradient).max(), others[-1] > 0.5)
+        binding = jnp.where((multipliers != 0) | (moved != 0), normals.T, 0)
+        projected = slope - binding @ jnp.linalg.lstsq(binding, slope)[0]
+        found = Constrained(
+            solved.point, value, violation, weight * jnp.abs(projected).max(), others[-1] > 0.5
+        )
         settled = jnp.abs(moved - multipliers).max() / stiffness < FEASIBLE / 100
         done = jnp.where(number == 0, violation > FEASIBLE, settled) | (number >= ROUNDS)
         weight = jnp.where(number == 0, 1 / (jnp.linalg.norm(slope) + 1e-6), weight)
-        return found, moved, weight, number + 1, done
+        # A penalty that was too soft can let the point escape to a plateau, so such a round is taken again.
+        kept = (number == 0) | (violation < 0.05)
+        return (
+            found,
+            jnp.where(kept, found.point, point),
+            jnp.where(kept, moved, multipliers),
+            weight,
+            number + 1,
+            done,
+        )
 
     zero = jnp.zeros((), start.dtype)
-    state = (Constrained(start, zero, zero, zero, False), jnp.zeros_like(lower), zero, 0, False)
+    state = (Constrained(start, zero, zero, zero, False), start, jnp.zeros_like(lower), zero, 0, False)
     return jax.lax.while_loop(lambda state: ~state[-1], turn, state)[0]

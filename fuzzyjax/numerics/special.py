@@ -56,6 +56,11 @@ def exprel(x: Array) -> Array:
     return jnp.where(near, series, jnp.expm1(far) / far)
 
 
+def log_exprel(x: Array) -> Array:
+    """ln((exp(x) - 1) / x), which does not overflow."""
+    return jnp.where(x > 0, x, 0) + jnp.log(exprel(jnp.where(x > 0, -x, x)))
+
+
 def binary_entropy(p: Array) -> Array:
     """S(p) = -p ln p - (1 - p) ln(1 - p), with a zero gradient at 0 and 1."""
     edge = (p <= 0) | (p >= 1)
@@ -113,12 +118,26 @@ def _log_gamma_ratio(a: Array, x: Array, lower: Array) -> Arrays:
     return (jnp.where(n > 1e5, jnp.nan, jnp.log(jnp.where(lower, series / a, fraction))),)
 
 
+def log_gamma_kernel(a: Array, log_x: Array) -> Array:
+    """ln(x^a exp(-x) / Gamma(a)). For a large a the three terms cancel, so Stirling's series stands in."""
+    large = jnp.maximum(a, 20)
+    ratio = log_x - jnp.log(large)
+    stirling = (
+        jnp.log(large) / 2
+        - LOG_SQRT_2PI
+        - polynomial(large**-2, [1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188]) / large
+    )
+    return jnp.where(
+        a > 20, large * (ratio - jnp.expm1(ratio)) + stirling, a * log_x - jnp.exp(log_x) - gammaln(a)
+    )
+
+
 def log_gamma_tails(a: Array, log_x: Array) -> tuple[Array, Array]:
     """ln P(a, x) and ln Q(a, x), the regularised incomplete gamma functions, for a up to 1e8."""
     a, log_x = jnp.broadcast_arrays(a, log_x)
     x = jnp.exp(log_x)
     lower = x < a + 2
     ratio = jnp.vectorize(lambda *args: with_partials(_log_gamma_ratio)(*args)[0])(a, x, lower)
-    direct = jnp.where(jnp.isposinf(x), -jnp.inf, a * log_x - x - gammaln(a) + ratio)
+    direct = jnp.where(jnp.isposinf(x), -jnp.inf, log_gamma_kernel(a, log_x) + ratio)
     other = log1mexp(direct)
     return jnp.where(lower, direct, other), jnp.where(lower, other, direct)

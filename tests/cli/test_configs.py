@@ -37,7 +37,7 @@ def test_every_analysis_has_a_config_and_an_example(cli):
     [
         ('analysis = "fit"\nfile = "tddb"\nmodle = "gamma"', "unknown key 'modle'; did you mean 'model'"),
         ('analisys = "fit"\nfile = "tddb"', "did you mean 'analysis'"),
-        ('analysis = "fit"\nfile = "tddb"\nbootstrap = "many"', "many"),
+        ('analysis = "fit"\nfile = "tddb"\nbootstrap = "many"', "valid integer"),
         ('analysis = "fit"', "needs the keys"),
         ("analysis = fit", "cannot read"),
     ],

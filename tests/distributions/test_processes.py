@@ -59,6 +59,9 @@ def test_ten_thousand_events():
     assert process.count_cdf(10_000, 97.0) == pytest.approx(expected, abs=1e-9)
     density = over_sides(lambda rate: stats.gamma.pdf(97, 10_000, scale=1 / rate), 90, 100, 120)
     assert process.waiting_time(10_000).pdf(97.0) == pytest.approx(density, rel=1e-8)
+    with jax.enable_x64(False):
+        single = float(fj.PoissonProcess(1.0).count_cdf(10_000, 1e4))
+    assert single == pytest.approx(stats.poisson.cdf(10_000, 1e4), abs=1e-4)
     spares = process.count_ppf(0.95, 97.0)
     assert process.count_cdf(spares - 1, 97.0) < 0.95 <= process.count_cdf(spares, 97.0)
 

@@ -83,3 +83,20 @@ def test_a_parameter_is_recovered_from_2000_pairs(truth):
     assert result.model.theta == pytest.approx(truth.theta, rel=0.1)
     with pytest.raises(fj.FitError, match="least W2"):
         fj.fit_copula(type(truth), u, v, tolerance=1e-4)
+
+
+def test_dependence_of_the_wrong_sign_stops_at_a_limit_with_a_note():
+    result = fj.fit_copula(copulas.Clayton, copulas.Frank(-5.0).sample(jax.random.key(3), 2000))
+    assert result.status == "at_limit" and result.model.theta < 0.01 and "another copula" in result.notes[-1]
+    x = fj.datasets.cement_roller().time
+    assert fj.fit_copula(copulas.Clayton, x, -x).model.theta < 0.01
+
+
+def test_strong_dependence_stays_finite_in_float32():
+    with jax.enable_x64(False):
+        found = [
+            copulas.Frank(250.0).cdf(0.4, 0.5),
+            copulas.Frank(-250.0).cdf(0.7, 0.5),
+            copulas.Clayton(900.0).cdf(0.4, 0.5),
+        ]
+    np.testing.assert_allclose(found, [0.4, 0.2, 0.4], rtol=1e-4)

@@ -125,3 +125,10 @@ def test_the_command(cli, cli_json):
     assert (
         "reliability at 500" in cli("estimate", "field_reports", "--model", "kaplan-meier", "--age", 500)[1]
     )
+
+
+def test_a_failure_that_reaches_down_to_zero():
+    data = fj.datasets.field_reports()
+    assert_allclose(fj.fuzzy_estimate(fj.Exponential, data, levels=3).mean().cut(0.0), fj.mttf(data).cut(0.0))
+    with pytest.raises(fj.DataError, match="row 10 .* unbounded"):
+        fj.fuzzy_estimate(fj.Weibull, data)
