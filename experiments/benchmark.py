@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 
 import jax
 import numpy as np
@@ -67,12 +68,14 @@ def fits():
         first, result, peer = seconds(ours), ours(), lifelines.WeibullFitter().fit(*sample)
         assert_allclose([result.model.scale, result.model.shape], surpyval_fit(*sample).params, rtol=1e-4)
         assert_allclose(list(result.stderr.values()), peer.summary["se(coef)"], rtol=1e-3)
-        peers = {
-            "lifelines": median(lambda sample=sample: lifelines.WeibullFitter().fit(*sample), repeats),
-            "surpyval": median(lambda sample=sample: surpyval_fit(*sample), repeats),
-        }
-        faster = min(peers, key=peers.get)
-        show(f"fit, {rows:,} rows", median(ours, 5 * repeats), peers[faster], faster, first)
+        works = [ours, partial(lifelines.WeibullFitter().fit, *sample), partial(surpyval_fit, *sample)]
+        # The three take turns, so that a busy moment of the machine slows them alike.
+        turns = [
+            [median(work, 15 if work is ours else 1 if rows > 1e5 else 3) for work in works]
+            for _ in range(repeats)
+        ]
+        mine, *peers = np.median(turns, 0)
+        show(f"fit, {rows:,} rows", mine, min(peers), ["lifelines", "surpyval"][np.argmin(peers)], first)
 
 
 def quad_total(time, failed):

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from fuzzyjax.data import names
+from fuzzyjax.data.layout import is_blank
 from fuzzyjax.data.parsing import read_table
 from fuzzyjax.data.table import Table, plain_number
 from fuzzyjax.errors import DataError
@@ -33,7 +34,10 @@ def _numeric(table: Table) -> list[str]:
     def is_number(cell: Any) -> bool:
         return plain_number(tidy(cell) if isinstance(cell, str) else cell, lambda _: 1.0) is not None
 
-    return [name for name, column in table.columns.items() if any(map(is_number, column[:5].tolist()))]
+    def counts(cells: list[Any]) -> bool:
+        return any(map(is_number, cells)) or (len(table.columns) == 2 and all(map(is_blank, cells)))
+
+    return [name for name, column in table.columns.items() if counts(column[:20].tolist())]
 
 
 def read_series(

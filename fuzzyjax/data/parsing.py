@@ -162,7 +162,7 @@ def read_table(
     if not kept.any():
         raise DataError("the data are empty: there is no row below the header")
     table.rows = np.flatnonzero(kept) + start + 1
-    if gaps := int(table.rows[-1] - table.rows[0] + 1 - len(table.rows)):
+    if gaps := int(table.rows[-1] - start - len(table.rows)):
         table.notes.append(f"Skipped {gaps:,} empty row{'s' * (gaps > 1)} among the data.")
     for i, (column, blank) in enumerate(zip(columns, blanks, strict=True)):
         name = "" if i >= len(header) or header[i] is None else " ".join(str(header[i]).split())

@@ -68,7 +68,7 @@ class _Runner:
             if dtype != "float64":
                 arguments = jax.tree.map(lambda x: x.astype(dtype) if x.dtype.kind == "f" else x, arguments)
             outcome = judged(program, self.size, *solve(program, *arguments, counts))
-            if not outcome.doubt.any():
+            if not outcome.doubt.max() > TABLE_TOLERANCE:
                 return outcome
             allowed = max(TABLE_TOLERANCE, 200 * np.finfo(dtype).eps) * (
                 10 + np.abs(outcome.log_chance / self.size)

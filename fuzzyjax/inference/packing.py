@@ -25,7 +25,13 @@ def _resized(block: Any, size: int) -> Any:
     rows = block.weight.shape[1]
     if rows == size:
         return block
-    block = jax.tree.map(lambda x: np.concatenate([x, x[:, :1].repeat(size - rows, 1)], 1), block)
+
+    def longer(x: Array) -> Array:
+        resized = np.empty((len(x), size, *x.shape[2:]), x.dtype)
+        resized[:, :rows], resized[:, rows:] = x, x[:, :1]
+        return resized
+
+    block = jax.tree.map(longer, block)
     block.weight[:, rows:] = 0
     return block
 

@@ -13,7 +13,7 @@ from fuzzyjax.numerics.arrays import Array
 
 PLACES = ("scale", "rate", "location", "log_location")
 DISPERSIONS = {"spread": 1, "log_spread": 1, "sharpness": -1}  # how the dispersion moves with each role
-SKETCH_ROWS = 512
+SKETCH_ROWS = 256
 
 # Fuzzy starts, in units of the crisp spread: the core's shift, the left side, the core and the right
 # side, then how many times narrower the dispersion starts. Sharp ones find the maxima at the limit.
@@ -43,10 +43,10 @@ class Sketch(NamedTuple):
 
 
 def _thinned(rows: Rows) -> tuple[Array, Array, Array]:
-    """Times, failure weights and total weights of about a thousand rows that keep the rare kind."""
+    """Times, failure weights and total weights of a few hundred rows that keep the rare kind."""
     if len(rows.count) == 1 and (step := rows.count.shape[1] // SKETCH_ROWS) > 2:
         few = jax.tree.map(lambda x: x[:, ::step], rows)
-        if few.count.all() and few.failed.mean() > 0.1:
+        if few.count.all() and 10 * few.failed.sum() > SKETCH_ROWS:
             return few.middle(), few.count * few.failed, few.count
     time, failures = rows.middle(), rows.count * rows.failed
     if time.shape[1] <= 2 * SKETCH_ROWS or len(time) > 1:
@@ -71,7 +71,7 @@ def sketch(rows: Rows, positive: bool) -> Sketch:
     offset = x - ((failures * x).sum(1) / total)[:, None]
     weight: Array = np.where(offset > 0, count, failures)
     spread = 0.8 * np.sqrt((weight * offset**2).sum(1) / np.maximum(weight.sum(1), 1e-300))
-    longest = np.max(x, 1, where=count > 0, initial=-np.inf)
+    longest = np.where(count > 0, x, -np.inf).max(1)
     fallback = 1.0 if positive else np.maximum(np.abs(longest), 1e-300)
     spread = np.where(spread > 1e-12 * fallback, spread, fallback)
     exposure = (count * np.exp(np.minimum(x - longest[:, None], 0) / spread[:, None])).sum(1)

@@ -22,10 +22,8 @@ def _span(least: Array, most: Array, positive: bool, xp: Any) -> tuple[Array, Ar
 def _table(moments: Array, low: Array, width: Array, positive: bool, xp: Any) -> Table:
     x = low + width * tables.node_positions(moments.shape[1] // tables.CELLS).astype(moments.dtype)
     time = xp.concatenate([xp.exp(x) if positive else x] * 2)
-    kind = xp.asarray(np.repeat(np.array([PDF, SF], "int8"), len(x)))
-    return Table(
-        tables.node_weights(moments, xp), {}, time, kind, inside=True, interpolated=xp.ones_like(kind)
-    )
+    kind = xp.asarray(np.array([PDF, SF], "int8").repeat(len(x)))
+    return Table(tables.node_weights(moments, xp), {}, time, kind, inside=True, interpolated=0 * kind + 1)
 
 
 def host_table(block: Points, positive: bool, panels: int) -> Table:
@@ -34,10 +32,10 @@ def host_table(block: Points, positive: bool, panels: int) -> Table:
     low, width = _span(time.min(), time.max(), positive, np)
     moments, size = tables.no_moments(2, panels, time.dtype), 2048 * panels
     for rows in (slice(start, start + size) for start in range(0, len(time), size)):
-        position = ((np.log(time[rows]) if positive else time[rows]) - low) * (1 / width)
+        position = np.abs((np.log(time[rows]) if positive else time[rows]) - low) * (1 / width)
         tables.add_moments(moments, position, weight[rows], kind[rows], np)
     table = _table(moments, low, width, positive, np)
-    occupied = np.flatnonzero(np.repeat(table.weight.reshape(-1, tables.NODES).any(1), tables.NODES))
+    occupied = table.weight.reshape(-1, tables.NODES).any(1).repeat(tables.NODES)
     return jax.tree.map(lambda x: x[occupied][None], table)
 
 

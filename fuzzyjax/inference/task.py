@@ -145,14 +145,10 @@ class Task:
 
     def guess(self, rows: Rows) -> Guess:
         rough = starts.sketch(rows, self.positive)
-        stages = self.stages
-        if (
-            stages
-            and "shape" in self.fixed
-            or not any(p.role in starts.DISPERSIONS for p in self.free().values())
-        ):
+        stages, free = self.stages, self.free()
+        if (stages and "shape" in self.fixed) or not any(p.role in starts.DISPERSIONS for p in free.values()):
             rough, stages = rough._replace(spread=np.maximum(rough.spread, 1.0 * self.positive)), False
-        pairs = {name: starts.guess(each, rough, self.positive, stages) for name, each in self.free().items()}
+        pairs = {name: starts.guess(each, rough, self.positive, stages) for name, each in free.items()}
         log_time = rough.place if self.positive else np.log(np.abs(rough.place) + rough.spread)
         return Guess(
             {k: pair[0] for k, pair in pairs.items()}, {k: pair[1] for k, pair in pairs.items()}, log_time

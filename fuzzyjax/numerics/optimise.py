@@ -77,8 +77,14 @@ def _lbfgs(objective: Objective, start: Array, budget: Array) -> tuple[Array, Tr
 
     def turn(state: _Search) -> _Search:
         point = state.point + state.step * state.direction
-        trial = _sane(objective(point))
-        first = state.evaluations == 0
+        # The branch spares a probe the update, and keeps these small steps off XLA's thread pool.
+        return jax.lax.cond(budget > 1, search, probe, state, point, objective(point))
+
+    def probe(state: _Search, point: Array, trial: Trial) -> _Search:
+        return state._replace(trial=_sane(trial), evaluations=state.evaluations + 1, done=~state.done)
+
+    def search(state: _Search, point: Array, trial: Trial) -> _Search:
+        trial, first = _sane(trial), state.evaluations == 0
         slope, new_slope = (
             jnp.sum(state.trial.gradient * state.direction),
             jnp.sum(trial.gradient * state.direction),

@@ -35,14 +35,14 @@ def add_moments(moments: Array, position: Array, weight: Array, group: Array, xp
     """Add points with positions in [0, 1]. Four sums a small cell cost far less than sixteen a panel."""
     cells = moments.shape[1]
     scaled = position * cells
-    cell = xp.clip(scaled, 0, cells - 1).astype("int32")
+    cell = xp.floor(xp.minimum(scaled, cells - 1) if xp is np else xp.clip(scaled, 0, cells - 1))
     offset, terms = scaled - cell - 0.5, [weight]
     for _ in range(POWERS - 1):
         terms.append(terms[-1] * offset)
     if xp is not np:
-        flat = moments.reshape(-1, POWERS).at[group.astype("int32") * cells + cell]
+        flat = moments.reshape(-1, POWERS).at[group.astype("int32") * cells + cell.astype("int32")]
         return flat.add(xp.stack(terms, -1), mode="promise_in_bounds").reshape(moments.shape)
-    index = group.astype(np.intp) * cells + cell
+    index = (cell + group * float(cells)).astype(np.intp)
     for power, term in enumerate(terms):
         moments[..., power] += np.bincount(index, term, moments.size // POWERS).reshape(-1, cells)
     return moments
@@ -55,6 +55,7 @@ def node_weights(moments: Array, xp: Any) -> Array:
     ).ravel()
 
 
+@functools.cache
 def node_positions(panels: int) -> Array:
     return ((np.arange(panels)[:, None] + (_X + 1) / 2) / panels).ravel()
 

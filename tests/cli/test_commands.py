@@ -62,3 +62,14 @@ def test_a_fit_without_an_estimate_exits_with_1(cli, tmp_path):
     (tmp_path / "survivors.csv").write_text("time,failed\n5,0\n6,0\n")
     status, _, errors = cli("fit", tmp_path / "survivors.csv")
     assert status == 1 and "no failure" in errors
+
+
+def test_an_empty_series_is_not_replaced_by_its_times(cli, tmp_path):
+    (tmp_path / "series.csv").write_text("month,depth\n1,\n2,\n3,\n4,\n5,\n")
+    status, _, errors = cli("demr", tmp_path / "series.csv")
+    assert status == 2 and "row 2, column 'depth': the cell is empty" in errors
+
+
+def test_an_empty_first_row_is_mentioned(cli, tmp_path):
+    (tmp_path / "lives.csv").write_text("time\n\n2\n3\n5\n")
+    assert "Skipped 1 empty row" in cli("mttf", tmp_path / "lives.csv")[2]
