@@ -130,12 +130,14 @@ def command():
         subprocess.run([sys.executable, *arguments], check=True, capture_output=True, env=environment)
 
     ours = ["-m", "fuzzyjax", "fit", path, "--fuzzy", "scale=triangular"]
-    theirs = median(lambda: run("-c", LIFELINES_SCRIPT, path))
-    with tempfile.TemporaryDirectory() as folder:
-        first = median(lambda: run(*ours, cache=tempfile.mkdtemp(dir=folder)), 5)
-        run(*ours, cache=folder)
-        show("fuzzyjax fit, first run", first, theirs, "lifelines script")
-        show("fuzzyjax fit, later runs", median(lambda: run(*ours, cache=folder)), theirs, "lifelines script")
+    turns = []
+    for _ in range(7):
+        with tempfile.TemporaryDirectory() as folder:
+            runs = [partial(run, "-c", LIFELINES_SCRIPT, path), *[partial(run, *ours, cache=folder)] * 2]
+            turns.append([seconds(each) for each in runs])
+    theirs, first, later = np.median(turns, 0)
+    show("fuzzyjax fit, first run", first, theirs, "lifelines script")
+    show("fuzzyjax fit, later runs", later, theirs, "lifelines script")
 
 
 def reader():

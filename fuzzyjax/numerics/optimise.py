@@ -10,6 +10,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import optax
+from jax.flatten_util import ravel_pytree
 
 from fuzzyjax.numerics.arrays import Array
 
@@ -75,10 +76,14 @@ def _lbfgs(objective: Objective, start: Array, budget: Array) -> tuple[Array, Tr
     directions = optax.scale_by_lbfgs(memory_size=min(2 * start.size + 1, 20))
     noise = 200 * jnp.finfo(start.dtype).eps
 
-    def turn(state: _Search) -> _Search:
+    def turn(flat: Array) -> Array:
+        state = unravel(flat)
         point = state.point + state.step * state.direction
         # The branch spares a probe the update, and keeps these small steps off XLA's thread pool.
-        return jax.lax.cond(budget > 1, search, probe, state, point, objective(point))
+        return jax.lax.cond(budget > 1, raveled(search), raveled(probe), flat, point, objective(point))
+
+    def raveled(move: Callable[..., _Search]) -> Callable[..., Array]:
+        return lambda flat, *rest: ravel_pytree(move(unravel(flat), *rest))[0]
 
     def probe(state: _Search, point: Array, trial: Trial) -> _Search:
         return state._replace(trial=_sane(trial), evaluations=state.evaluations + 1, done=~state.done)
@@ -127,7 +132,8 @@ def _lbfgs(objective: Objective, start: Array, budget: Array) -> tuple[Array, Tr
         count,
         count > 0,
     )
-    end = jax.lax.while_loop(lambda state: ~state.done, turn, fresh)
+    flat, unravel = ravel_pytree(fresh)  # one array is carried with one copy
+    end = unravel(jax.lax.while_loop(lambda flat: ~unravel(flat).done, turn, flat))
     return end.point, end.trial, end.evaluations
 
 
