@@ -1,14 +1,21 @@
 import json
+import os
 import pathlib
 
 import jax
 import pytest
 
 jax.config.update("jax_enable_x64", True)
+if jax.__version_info__ < (0, 11):  # halves the compiling; an XLA that does not know a flag aborts
+    os.environ.setdefault(
+        "XLA_FLAGS", "--xla_cpu_use_fusion_emitters=false --xla_backend_optimization_level=1"
+    )
 
 # pytest.approx cannot take a JAX array as its expected value.
 _approx = pytest.approx
-pytest.approx = lambda expected, **tolerances: _approx(jax.device_get(expected), **tolerances)
+pytest.approx = lambda expected, **tolerances: _approx(
+    jax.device_get(expected) if isinstance(expected, jax.Array) else expected, **tolerances
+)
 
 SHARED = pathlib.Path(__file__).parents[2] / "shared" / "data"
 

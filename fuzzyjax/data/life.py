@@ -169,7 +169,9 @@ def joined(first: LifeData, second: LifeData) -> LifeData:
     elif all(isinstance(each, Cornered) for each in times):
         time = Trapezoidal(*np.hstack([each.trapezoid for each in times]))
     else:
-        levels = np.union1d(*(each._knots() for each in times))
+        knots = np.concatenate([each._knots() for each in times])
+        jumps = knots[1:][np.diff(knots) == 0]
+        levels = np.union1d(knots, np.minimum(jumps + 1e-15, 1))
         time = Cuts(levels, *np.concatenate([each.cut(levels[:, None]) for each in times], -1))
     entry = np.concatenate([0 * part.count if part.entry is None else part.entry for part in parts])
     count = np.append(first.count, second.count)

@@ -116,7 +116,7 @@ class AliMikhailHaq(Archimedean):
 class Clayton(Archimedean):
     """The generator is t^-theta - 1, for theta above 0.
 
-    >>> float(Clayton(1.0).cdf(0.5, 0.25).round(6))
+    >>> round(float(Clayton(1.0).cdf(0.5, 0.25)), 6)
     0.2
     """
 

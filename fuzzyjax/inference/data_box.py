@@ -103,7 +103,7 @@ def search_box(statistic: Any, lower: Array, upper: Array, arguments: Array) -> 
 
 
 def finite_ends(ends: Array) -> Array:
-    if not np.isfinite(ends).all():
+    if not ((ends[0] < np.inf) & (ends[1] > -np.inf)).all():
         raise FitError("the statistic has no finite value anywhere in some of the data's cuts")
     return np.array(ends)
 

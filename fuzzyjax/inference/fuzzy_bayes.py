@@ -5,7 +5,6 @@ import functools
 from collections.abc import Mapping
 from typing import Any
 
-import jax
 import numpy as np
 
 from fuzzyjax.data.life import LifeData, joined
@@ -13,12 +12,11 @@ from fuzzyjax.errors import DataError, refuse_where, require_choice, require_fra
 from fuzzyjax.fuzzy.credibility import intervals_of
 from fuzzyjax.fuzzy.number import is_fuzzy, unit_interval
 from fuzzyjax.fuzzy.shapes import Cuts
-from fuzzyjax.inference.data_box import checked_levels, cuts_of, nested, require_bounded, search_box
+from fuzzyjax.inference.data_box import checked_levels, nested, require_bounded
 from fuzzyjax.inference.fuzzy_estimate import SHOWN, crisp_task
-from fuzzyjax.inference.implicit import Estimator, WaldLimit, unit_rows
+from fuzzyjax.inference.hpd import Regions
 from fuzzyjax.inference.posterior_grid import Level, log_stretch
 from fuzzyjax.inference.priors import checked_priors
-from fuzzyjax.inference.space import Frame
 from fuzzyjax.inference.task import Task
 from fuzzyjax.inference.wording import Summary, cut_table
 from fuzzyjax.numerics.arrays import Array, host_floats, in_float64
@@ -54,22 +52,22 @@ class FuzzyPosterior(Summary):
         found = functools.cache(bounds)
         return nested(self.levels, *np.stack([found(self._at(alpha)) for alpha in self.levels], 1))
 
+    def _points(self, values: Any) -> tuple[dict[str, Array], Array]:
+        """Broadcast values, with a stand-in where they lie outside the domain, and where they do not."""
+        if not isinstance(values, Mapping) or set(values) != set(self.prior):
+            raise DataError(f"values must be a dict with an entry for each of {list(self.prior)}")
+        columns = np.broadcast_arrays(*(host_floats(values[name], name) for name in self.prior))
+        refuse_where(np.isnan(columns).any(0), "a value is NaN")
+        inside = np.all(
+            [each.holds(x) for each, x in zip(self.task.free().values(), columns, strict=True)], 0
+        )
+        return {name: np.where(inside, x, 0.5) for name, x in zip(self.prior, columns, strict=True)}, inside
+
     @in_float64
     def density_bounds(self, values: Mapping[str, Any], alpha: float) -> tuple[Array, Array]:
         """The (lower, upper) posterior density at the parameters' `values`, which broadcast."""
-        if not isinstance(values, Mapping) or set(values) != set(self.prior):
-            raise DataError(f"values must be a dict with an entry for each of {list(self.prior)}")
-        columns = dict(
-            zip(
-                values,
-                np.broadcast_arrays(*(host_floats(x, name) for name, x in values.items())),
-                strict=True,
-            )
-        )
-        refuse_where(np.isnan(list(columns.values())).any(0), "a value is NaN")
-        inside = np.all([self.task.free()[name].holds(x) for name, x in columns.items()], 0)
-        level = self._at(alpha)
-        logs = level.log_bounds({name: np.where(inside, x, 0.5) for name, x in columns.items()})
+        (columns, inside), level = self._points(values), self._at(alpha)
+        logs = level.log_bounds(columns)
         lower, upper = np.exp(logs - level.grid[2]) * inside
         return lower, upper
 
@@ -133,31 +131,6 @@ class FuzzyPosterior(Summary):
         """The predictive reliability: the fuzzy probability that a new unit outlives `t`."""
         return self._fuzzy(lambda level: level.probability(self._expected(level, "sf", t)))
 
-    def _extreme_data(self, probability: float) -> Array:
-        """The times that push each parameter's interval furthest, judged by the normal approximation."""
-        from scipy.special import ndtri
-
-        core = dataclasses.replace(self._at(1.0), middle_prior=True)
-        points, masses, _ = self._at(1.0).grid
-        points, share = points.reshape(len(points), -1), masses.sum(0).ravel() / 2
-        centre = points @ share
-        frame = Frame(centre, np.sqrt((points - centre[:, None]) ** 2 @ share))
-        pull = []
-        for (name, declared), x in zip(
-            self.task.free().items(), centre[:, None] + frame.unit[:, None] * [-1, 0, 1], strict=True
-        ):
-            before, middle, after = core.log_prior(name, declared.unlink(x, np))[0] + log_stretch(declared, x)
-            pull.append([(after - before) / 2, min(before + after - 2 * middle, -0.01)])
-        estimator = Estimator.around(
-            self.task, self.data, frame, np.nan_to_num(np.transpose(pull), posinf=0, neginf=0)
-        )
-        lower, upper = (ends[:, unit_rows(self.data)[0]] for ends in cuts_of(self.data, self.levels))
-        return jax.device_get(
-            search_box(
-                WaldLimit(estimator, ndtri((1 + probability) / 2)), lower, upper, np.arange(len(centre))
-            )[1]
-        )
-
     @in_float64
     def hpd(self, probability: float = 0.95) -> dict[str, Cuts]:
         """For each parameter, the union of its marginal HPD intervals over the box of the data's cuts.
@@ -165,34 +138,20 @@ class FuzzyPosterior(Summary):
         A fuzzy prior enters by the middle of its bounds at each level.
         """
         require_fraction("probability", probability)
-        if ("hpd", probability) in self._known:
-            return dict(self._known["hpd", probability])
-        data, (index, count), names = self.data, unit_rows(self.data), list(self.prior)
-        times = None if np.array_equal(*data.bounds(0.0)) else self._extreme_data(probability)
-
-        @functools.cache
-        def interval(alpha: float, number: int, pushed: Any) -> tuple[float, float]:
-            entry = None if data.entry is None else data.entry[index]
-            sample = (
-                data
-                if times is None
-                else LifeData(times[*pushed, number], data.failed[index], count=count, entry=entry)
+        if ("hpd", probability) not in self._known:
+            self._known["hpd", probability] = Regions(list(map(self._at, self.levels))).intervals(
+                self.levels, probability
             )
-            return Level(
-                self.task, sample, self.prior, alpha, names[number:] + names[:number], True
-            ).highest_density(probability)
+        return dict(self._known["hpd", probability])
 
-        found = {}
-        for number, name in enumerate(names):
-            ends = [
-                [
-                    interval(self._at(alpha).alpha, number, times is not None and (side, i))[side]
-                    for i, alpha in enumerate(self.levels)
-                ]
-                for side in (0, 1)
-            ]
-            found[name] = nested(self.levels, *np.array(ends))
-        return dict(self._known.setdefault(("hpd", probability), found))
+    @in_float64
+    def hpd_membership(self, values: Mapping[str, Any], probability: float = 0.95) -> Array:
+        """The highest of `levels` at which the point lies in the joint HPD region of some data in the box."""
+        require_fraction("probability", probability)
+        columns, inside = self._points(values)
+        regions = Regions(list(map(self._at, self.levels)))
+        reached = regions.levels_reached({name: x.ravel() for name, x in columns.items()}, probability)
+        return np.append(0, self.levels)[reached].reshape(inside.shape) * inside
 
     def update(self, data: LifeData) -> "FuzzyPosterior":
         """The posterior after more data. It equals the one from both batches at once."""

@@ -97,7 +97,7 @@ class KaplanMeier(Summary):
 def kaplan_meier(data: LifeData, *, levels: Any = 21) -> KaplanMeier:
     """The fuzzy Kaplan-Meier curve. With crisp times it is the classical one.
 
-    >>> float(kaplan_meier(LifeData([1, 2, 3, 4], [1, 0, 1, 1])).sf(3.0).mean())
+    >>> round(float(kaplan_meier(LifeData([1, 2, 3, 4], [1, 0, 1, 1])).sf(3.0).mean()), 6)
     0.375
     """
     require_life_data(data)

@@ -102,6 +102,14 @@ class Level:
         lower = np.maximum(inside[0], 1 - (total[1] - inside[1]))
         return np.clip(lower, 0, 1), np.clip(np.minimum(inside[1], 1 - (total[0] - inside[0])), 0, 1)
 
+    def holds(self, values: dict[str, Array], probability: float) -> Array:
+        """Whether points lie in the joint HPD region, for a level without fuzziness."""
+        points, masses, _ = self.grid
+        heights = self.log_bounds(self.natural(points))[1].ravel()
+        order = np.argsort(-heights)
+        edge = heights[order][np.searchsorted(np.cumsum(masses[1].ravel()[order])[:-1], probability)]
+        return self.log_bounds(values)[1] >= edge
+
     def marginal(self, linked: Array) -> Array:
         """The bounds on the first parameter's density, on its link scale."""
         from scipy.interpolate import CubicSpline

@@ -55,10 +55,12 @@ def test_grouping_keeps_the_bandwidth(shape):
 def test_a_kernel_variable_is_a_parameter_where_its_support_allows():
     x = CEMENT + 100
     scale = fj.kernel_credibility(x, kernel="epanechnikov")
-    mixture = integrate.quad(
-        lambda s: np.exp(-((150 / s) ** 2)) * scale.pdf(s), *scale.cut(0.0), limit=99, epsabs=1e-6
+    s = np.linspace(50, 400, 20_001)
+    density = (
+        stats.beta(2, 2, loc=-1, scale=2).pdf((s[:, None] - x) / scale.bandwidth).mean(1) / scale.bandwidth
     )
-    assert fj.Weibull(scale=scale, shape=2.0).sf(150.0) == pytest.approx(mixture[0], abs=1e-5)
+    mixture = np.trapezoid(np.exp(-((150 / s) ** 2)) * density, s)
+    assert fj.Weibull(scale=scale, shape=2.0).sf(150.0) == pytest.approx(mixture, abs=1e-5)
     with pytest.raises(fj.DataError, match="support of scale"):
         fj.Weibull(scale=fj.kernel_credibility(x), shape=2.0)
 

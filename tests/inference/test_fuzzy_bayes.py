@@ -69,6 +69,8 @@ def test_the_hpd_union_given_bounds_and_updating():
     posterior = fj.fuzzy_posterior(fj.Exponential, VAGUE, {"rate": prior}, levels=3)
     ends = [hpd(stats.gamma(5, scale=1 / (10 + times.sum()))) for times in VAGUE.bounds(0.0)]
     assert_allclose(posterior.hpd()["rate"].cut(0.0), [ends[1][0], ends[0][1]], rtol=1e-3)
+    edge = hpd(stats.gamma(5, scale=1 / (10 + VAGUE.bounds(0.5)[0].sum())))[1]
+    assert posterior.hpd_membership({"rate": [-1, 0.2, 0.99 * edge, 1.01 * edge]}).tolist() == [0, 1, 0.5, 0]
     first, second = (
         fj.LifeData(fj.Triangular(*np.array(VAGUE.time.corners)[:, part]), VAGUE.failed[part])
         for part in (slice(2), slice(2, 4))
@@ -96,6 +98,8 @@ def test_two_strongly_correlated_parameters():
         np.average(stats.gamma.sf(11, shape, scale=1 / rate), weights=weight),
         rtol=1e-6,
     )
+    region = posterior.hpd_membership({"shape": shape[::2, ::2], "rate": rate[::2, ::2]}, 0.9)
+    assert np.average(region, weights=weight[::2, ::2]) == pytest.approx(0.9, abs=0.005)
     for name in prior:
         ends = tuple(map(float, posterior.hpd(0.9)[name].cut(1.0)))
         assert posterior.probability({name: ends}).mean() == pytest.approx(0.9, abs=2e-4)
