@@ -33,7 +33,7 @@ STRIDE = 50  # draws between two steps of the progress bar
 
 
 class Target(eqx.Module):
-    """The log posterior on the real line. The fit's squared widths become exponentials here."""
+    """The log posterior on the real line. The fit's squared widths become softplus ones, which are gentle."""
 
     program: Program = eqx.field(static=True)
     constants: Any
@@ -42,7 +42,7 @@ class Target(eqx.Module):
     prior: dict[str, Any]
 
     def _coordinates(self, position: Array) -> Array:
-        return jnp.where(space.squared(self.program.unknowns), jnp.exp(position / 2), position)
+        return jnp.where(space.squared(self.program.unknowns), jnp.sqrt(jax.nn.softplus(position)), position)
 
     def model(self, position: Array) -> Any:
         return build_model(
