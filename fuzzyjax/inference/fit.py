@@ -4,8 +4,6 @@ import collections
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-import jax
-
 from fuzzyjax.data.life import LifeData
 from fuzzyjax.distributions.family import Family
 from fuzzyjax.distributions.laws import Law
@@ -108,7 +106,9 @@ def fit_many(
             raise DataError(f"data set {number + 1} (index {number}): {error}") from None
         samples.append(rows)
         pieces = None if rows.shares is None else rows.shares.shape[2]
-        groups[batch_size(task, len(data)), jax.tree.structure(rows), pieces].append(number)
+        groups[batch_size(task, rows.count.shape[1]), rows.upper is None, rows.entry is None, pieces].append(
+            number
+        )
     batches = [
         (numbers[start : start + size], size)
         for (size, *_), numbers in groups.items()

@@ -27,6 +27,11 @@ class Rows(NamedTuple):
     entry: Array | None
     covariates: dict[str, Array]
 
+    def as_batch(self) -> "Rows":
+        """With a leading axis of one data set. `jax.tree.map` would be a large part of a small fit's time."""
+        arrays = [None if x is None else x[None] for x in self[:-1]]
+        return self._make([*arrays, {name: x[None] for name, x in self.covariates.items()}])
+
     def core(self) -> tuple[Array, Array]:
         if self.ends is not None:
             return self.ends[..., -1, 0, 1], self.ends[..., -1, 1, 1]

@@ -120,9 +120,9 @@ class Task:
         """One data set as a batch of one, after the checks that name a row."""
         require_life_data(data)
         rows = rows_of(data, np, self.columns())
-        if self.positive and rows.lower.min() == 0:
+        if self.positive and np.count_nonzero(rows.lower) < len(rows.lower):
             refuse_failures_at_zero(self.any_model(), data)
-        return jax.tree.map(lambda x: x[None], rows)
+        return rows.as_batch()
 
     def columns(self) -> tuple[str, ...]:
         return ()
