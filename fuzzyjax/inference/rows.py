@@ -29,8 +29,9 @@ class Rows(NamedTuple):
 
     def as_batch(self) -> "Rows":
         """With a leading axis of one data set. `jax.tree.map` would be a large part of a small fit's time."""
-        arrays = [None if x is None else x[None] for x in self[:-1]]
-        return self._make([*arrays, {name: x[None] for name, x in self.covariates.items()}])
+        fields: list[Any] = [None if x is None else x[None] for x in self[:-1]]
+        fields.append({name: x[None] for name, x in self.covariates.items()})
+        return Rows(*fields)
 
     def core(self) -> tuple[Array, Array]:
         if self.ends is not None:
