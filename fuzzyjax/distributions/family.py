@@ -16,6 +16,7 @@ from fuzzyjax.fuzzy.shapes import Interval
 from fuzzyjax.numerics.arrays import Array, is_traced, promoted, stored
 from fuzzyjax.numerics.chunks import chunk_size, map_chunks
 from fuzzyjax.numerics.compiled import kept_jit
+from fuzzyjax.numerics.derivatives import slope_of
 from fuzzyjax.numerics.quadrature import log_integral
 from fuzzyjax.numerics.roots import solve_increasing
 from fuzzyjax.numerics.special import LOG_2, log1mexp, safe_log
@@ -66,7 +67,7 @@ class Family(Model):
 
     def crisp_logpdf(self, t: Array) -> Array:
         if type(self).crisp_cdf is not Family.crisp_cdf:
-            return safe_log(jax.jvp(self.crisp_cdf, (t,), (jnp.ones_like(t),))[1])
+            return safe_log(slope_of(self.crisp_cdf, t))
         logsf, slope = jax.jvp(self.crisp_logsf, (t,), (jnp.ones_like(t),))
         return jnp.where(logsf == -jnp.inf, logsf, logsf + safe_log(-slope))
 
@@ -220,7 +221,7 @@ class Family(Model):
         logpdf, logsf = self._logpdf(t), self._tails(t)[1]
         # Far out the two logs cancel, and the slope of the log survival keeps its digits.
         far = logsf < -(jnp.finfo(t.dtype).eps ** -0.25)
-        slope = jax.jvp(lambda x: self._log(x, SF, (SF,)), (t,), (jnp.ones_like(t),))[1]
+        slope = slope_of(lambda x: self._log(x, SF, (SF,)), t)
         return jnp.where(
             far, jnp.where(logsf == -jnp.inf, jnp.inf, -slope), jnp.exp(jnp.where(far, 0, logpdf - logsf))
         )

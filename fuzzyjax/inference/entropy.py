@@ -122,7 +122,7 @@ def _search_space(task: Task, x: Array) -> tuple[tuple[space.Unknown, ...], spac
     rows = Rows(one, one, x[None], None, None, None, None, {})
     guess = (dataclasses.replace(task, family=Normal) if task.family is Tanh else task).guess(rows)
     unknowns = tuple(space.Unknown(name, each, task.fuzzy.get(name)) for name, each in task.free().items())
-    frame = space.Frame(*(np.stack([part[each.name] for each in unknowns], 1) for part in guess[:2]))
+    frame = guess.frame(task.free())
     if task.fuzzy:
         corners = [x[:, 1:5] for x in starts.fuzzy_starts(unknowns, *frame, task.stages)]
     else:

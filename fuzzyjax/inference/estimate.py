@@ -78,6 +78,12 @@ class _Runner:
             self.blocks = packed(self.terms, self.task.positive, next(self.refinements))
 
 
+def whole_problem(task: Task, rows: Any, frame: Frame, panels: int | None) -> tuple[Problem, list[Array]]:
+    """One data set, and its rows in use, for which `objective` is minus the whole log-chance."""
+    blocks, used = zip(*packed(task.terms(rows), task.positive, panels), strict=True)
+    return Problem(frame, None, np.float64(1), jax.tree.map(lambda x: x[0], list(blocks))), list(used)
+
+
 def given_start(task: Task, unknowns: tuple[Unknown, ...], default: Array, unit: Array) -> list[Array]:
     """The user's model as one start. Corners that coincide are parted, or they would never move."""
     assert task.start is not None
@@ -126,7 +132,7 @@ def estimate(task: Task, rows: Any, options: Options) -> Estimates:
     if len(obstacles) == len(rows.count):
         return Estimates(unknowns, None, None, obstacles)  # type: ignore[arg-type]
     run, guess = _Runner(task, rows, options), task.guess(rows)
-    first, unit = (np.array([values[name] for name in free]).T for values in guess[:2])
+    first, unit = guess.frame(free)
     floors = np.array([each.limit != 0 for each in unknowns])
     frame = Frame(np.where(floors, 0, first), unit)
     corners = starts.crisp_starts(unknowns, first, guess.log_time, thorough=False)

@@ -13,9 +13,8 @@ from fuzzyjax.distributions.laws import Law
 from fuzzyjax.errors import DataError, FitError, require_whole
 from fuzzyjax.inference import space
 from fuzzyjax.inference.batches import tracked
-from fuzzyjax.inference.estimate import Options, estimate
+from fuzzyjax.inference.estimate import Options, estimate, whole_problem
 from fuzzyjax.inference.fit import checked_options, life_task
-from fuzzyjax.inference.packing import packed
 from fuzzyjax.inference.result import FitResult, results_of
 from fuzzyjax.inference.solver import Problem, Program, judged, objective, reported
 from fuzzyjax.numerics.arrays import Array, in_float64
@@ -78,8 +77,7 @@ def fit_minibatch(
             life_task(family, [first, data], fuzzy, fixed, regression)  # checks the batch's covariates
         rows = task.rows(data)
         for panels in (128, None):
-            blocks, used = zip(*packed(task.terms(rows), task.positive, panels), strict=True)
-            problem = Problem(frame, None, np.float64(1), jax.tree.map(lambda x: x[0], list(blocks)))
+            problem, used = whole_problem(task, rows, frame, panels)
             value, gradient, error = jax.device_get(_trials(program, constants, problem, used, points))
             if (error <= 1e-10 * np.abs(value)).all():
                 break

@@ -76,9 +76,7 @@ class Level:
 
     @functools.cached_property
     def window(self) -> Window:
-        rows = self.task.rows(self.data)
-        guess = self.task.guess(rows if rows.failed.any() else rows._replace(failed=rows.failed + 0.5))
-        centre, unit = (np.array([part[name][0] for name in self.names]) for part in guess[:2])
+        centre, unit = self.task.prior_frame(self.task.rows(self.data), self.names)
         return find_window(lambda points: self.log_linked(points)[1], centre, unit)
 
     @functools.cached_property

@@ -18,9 +18,9 @@ from fuzzyjax.inference import space
 from fuzzyjax.inference.batches import tracked
 from fuzzyjax.inference.bootstrap import seed_of
 from fuzzyjax.inference.draws import review_draws, to_arviz
+from fuzzyjax.inference.estimate import whole_problem
 from fuzzyjax.inference.fit import life_task
 from fuzzyjax.inference.likelihood import row_terms
-from fuzzyjax.inference.packing import packed
 from fuzzyjax.inference.priors import checked_priors, log_prior
 from fuzzyjax.inference.rows import Rows, terms_of
 from fuzzyjax.inference.solver import Problem, Program, build_model, objective
@@ -137,12 +137,9 @@ def target_of(task: Task, rows: Rows, prior: Any) -> Target:
         name: jax.tree_util.Partial(x) if callable(x) else x
         for name, x in checked_priors(prior, free).items()
     }
-    guess = task.guess(rows if rows.failed.any() else rows._replace(failed=rows.failed + 0.5))
-    frame = space.Frame(*(np.array([part[name][0] for name in free]) for part in guess[:2]))
-    blocks, used = zip(*packed(task.terms(rows), task.positive, None), strict=True)
-    problem = Problem(frame, None, np.float64(1), jax.tree.map(lambda x: x[0], list(blocks)))
+    problem, used = whole_problem(task, rows, task.prior_frame(rows, free), None)
     unknowns = tuple(space.Unknown(name, each, task.fuzzy.get(name)) for name, each in free.items())
-    return Target(Program(assemble, unknowns), constants, problem, list(used), priors)
+    return Target(Program(assemble, unknowns), constants, problem, used, priors)
 
 
 def _starts(target: Target, generator: np.random.Generator, chains: int) -> Array:

@@ -1,7 +1,7 @@
 """What is to be fitted, and the part of fitting that depends on the kind of data."""
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 import jax
@@ -18,7 +18,7 @@ from fuzzyjax.inference import starts
 from fuzzyjax.inference.likelihood import refuse_failures_at_zero
 from fuzzyjax.inference.null_data import simulate_rows
 from fuzzyjax.inference.rows import Rows, rows_of, terms_of
-from fuzzyjax.inference.space import CORNERS
+from fuzzyjax.inference.space import CORNERS, Frame
 from fuzzyjax.inference.terms import Terms
 from fuzzyjax.inference.wording import figure
 from fuzzyjax.numerics.arrays import Array, stored
@@ -30,6 +30,10 @@ class Guess(NamedTuple):
     start: dict[str, Array]
     unit: dict[str, Array]
     log_time: Array
+
+    def frame(self, names: Iterable[str]) -> Frame:
+        """The starts and units with axes (data set, parameter)."""
+        return Frame(*(np.array([part[name] for name in names]).T for part in (self.start, self.unit)))
 
 
 class _Assemble(NamedTuple):
@@ -153,6 +157,11 @@ class Task:
         return Guess(
             {k: pair[0] for k, pair in pairs.items()}, {k: pair[1] for k, pair in pairs.items()}, log_time
         )
+
+    def prior_frame(self, rows: Rows, names: Iterable[str]) -> Frame:
+        """Where to start on one data set that, given a prior, need hold no failure."""
+        guess = self.guess(rows if rows.failed.any() else rows._replace(failed=rows.failed + 0.5))
+        return Frame(*(part[0] for part in guess.frame(names)))
 
     def obstacles(self, rows: Rows) -> dict[int, str]:
         """Why no estimate exists, by data set, where the data show it without a search."""
