@@ -1,10 +1,7 @@
 """Reliability statistics in JAX for data and parameters that are vague as well as random."""
 
-from fuzzyjax.data import datasets
-from fuzzyjax.data.event_reader import read_event_data
 from fuzzyjax.data.events import EventData
 from fuzzyjax.data.life import LifeData
-from fuzzyjax.data.reader import read_life_data
 from fuzzyjax.distributions.bathtub import AdditiveBathtub, SmithBain
 from fuzzyjax.distributions.chance import chance_measure
 from fuzzyjax.distributions.family import Family
@@ -31,6 +28,9 @@ from fuzzyjax.distributions.standard import (
 from fuzzyjax.distributions.stressed import StressModel
 from fuzzyjax.distributions.tanh import Tanh
 from fuzzyjax.errors import DataError, FitError
+from fuzzyjax.files import datasets
+from fuzzyjax.files.event_reader import read_event_data
+from fuzzyjax.files.life_reader import read_life_data
 from fuzzyjax.fuzzy import copulas
 from fuzzyjax.fuzzy.credibility import (
     at_most,

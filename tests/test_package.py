@@ -10,7 +10,18 @@ import pytest
 import fuzzyjax as fj
 
 PACKAGE = pathlib.Path(fj.__file__).parent
-LAYERS = ["errors", "toml_files", "numerics", "fuzzy", "distributions", "data", "inference", "report", "cli"]
+LAYERS = [
+    "errors",
+    "toml_files",
+    "numerics",
+    "fuzzy",
+    "distributions",
+    "data",
+    "files",
+    "inference",
+    "report",
+    "cli",
+]
 SOURCES = [path for path in sorted(PACKAGE.rglob("*.py")) if not path.name.startswith("__")]
 
 

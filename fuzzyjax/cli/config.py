@@ -8,8 +8,8 @@ import typer
 
 from fuzzyjax.cli.app import ANALYSES, app
 from fuzzyjax.cli.output import FILES
-from fuzzyjax.data import datasets
 from fuzzyjax.errors import DataError, require_choice
+from fuzzyjax.files import datasets
 from fuzzyjax.toml_files import read_toml
 
 _ENDINGS = {"json_file": ".json", "plot": ".png", "report": ".html"}

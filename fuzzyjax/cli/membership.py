@@ -8,8 +8,8 @@ import fuzzyjax as fj
 from fuzzyjax.cli.app import Source, command
 from fuzzyjax.cli.lifetimes import Fix
 from fuzzyjax.cli.options import column, named, values
-from fuzzyjax.data.columns import read_sample
 from fuzzyjax.distributions.catalogue import FAMILIES
+from fuzzyjax.files.value_reader import read_sample
 from fuzzyjax.inference.membership_review import KernelReview
 
 COLUMNS = {

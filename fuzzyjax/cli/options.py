@@ -6,10 +6,10 @@ from typing import Annotated, Any
 
 import typer
 
-from fuzzyjax.data import datasets
 from fuzzyjax.distributions.catalogue import FAMILIES
 from fuzzyjax.distributions.laws import LAWS, Law
 from fuzzyjax.errors import DataError, suggestion
+from fuzzyjax.files import datasets
 from fuzzyjax.fuzzy.shapes import Interval, Trapezoidal, Triangular
 
 

@@ -5,8 +5,8 @@ import os
 from typing import Any
 
 from fuzzyjax.cli.options import option
-from fuzzyjax.data.writing import write_atomically
 from fuzzyjax.errors import DataError, require_choice
+from fuzzyjax.files.writing import write_atomically
 from fuzzyjax.report import page, plots
 
 FILES = {

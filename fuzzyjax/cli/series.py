@@ -9,7 +9,7 @@ import fuzzyjax as fj
 from fuzzyjax.cli.app import Source, command
 from fuzzyjax.cli.lifetimes import Resamples, with_bootstrap
 from fuzzyjax.cli.options import column
-from fuzzyjax.data.columns import read_series
+from fuzzyjax.files.value_reader import read_series
 from fuzzyjax.inference.demr import Forecast
 
 

@@ -1,1 +1,1 @@
-"""Containers, file readers and bundled data sets."""
+"""The containers for data."""

@@ -12,10 +12,10 @@ from typing import Any
 import jax
 import numpy as np
 
-from fuzzyjax.data import sources
-from fuzzyjax.data.writing import write_atomically
 from fuzzyjax.distributions.parameters import unchecked
 from fuzzyjax.errors import DataError
+from fuzzyjax.files import sources
+from fuzzyjax.files.writing import write_atomically
 
 FORMAT, VERSION = "fuzzyjax-result", 1
 # These names and their classes' fields are the format: a change to one needs a new version and a migration.

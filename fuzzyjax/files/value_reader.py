@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from fuzzyjax.data import names
-from fuzzyjax.data.layout import is_blank
-from fuzzyjax.data.parsing import read_table
-from fuzzyjax.data.table import Table, plain_number
 from fuzzyjax.errors import DataError
+from fuzzyjax.files import names
+from fuzzyjax.files.layout import is_blank
+from fuzzyjax.files.parsing import read_table
+from fuzzyjax.files.table import Table, plain_number
 from fuzzyjax.fuzzy.words import tidy
 from fuzzyjax.numerics.arrays import Array
 

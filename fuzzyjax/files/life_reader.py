@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from fuzzyjax.data import names
 from fuzzyjax.data.life import LifeData
-from fuzzyjax.data.parsing import read_table
-from fuzzyjax.data.states import find_state, read_states
-from fuzzyjax.data.table import Table, plain_number
 from fuzzyjax.errors import DataError
+from fuzzyjax.files import names
+from fuzzyjax.files.parsing import read_table
+from fuzzyjax.files.states import find_state, read_states
+from fuzzyjax.files.table import Table, plain_number
 from fuzzyjax.fuzzy.shapes import Interval, Trapezoidal, Triangular
 from fuzzyjax.numerics.arrays import Array
 

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import fuzzyjax as fj
-from fuzzyjax.data import sources
+from fuzzyjax.files import sources
 
 CLEAN = "time,failed\n412.5,1\n1234.5,0\n88,1\n"
 SAVED = {

@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from fuzzyjax.data import names
 from fuzzyjax.data.events import EventData
-from fuzzyjax.data.parsing import read_table
-from fuzzyjax.data.reader import rows_named
-from fuzzyjax.data.states import find_state, read_states
-from fuzzyjax.data.table import Table, plain_number
 from fuzzyjax.errors import DataError, refuse_where
+from fuzzyjax.files import names
+from fuzzyjax.files.life_reader import rows_named
+from fuzzyjax.files.parsing import read_table
+from fuzzyjax.files.states import find_state, read_states
+from fuzzyjax.files.table import Table, plain_number
 from fuzzyjax.numerics.arrays import Array
 
 

@@ -3,10 +3,10 @@ Industrial Application* (University of Cape Town)."""
 
 import pathlib
 
-from fuzzyjax.data.event_reader import read_event_data
 from fuzzyjax.data.events import EventData
 from fuzzyjax.data.life import LifeData
-from fuzzyjax.data.reader import read_life_data
+from fuzzyjax.files.event_reader import read_event_data
+from fuzzyjax.files.life_reader import read_life_data
 
 __all__ = ["cement_roller", "field_reports", "fleet", "oven_test", "tddb", "vague_lives"]
 

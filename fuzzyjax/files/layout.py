@@ -7,8 +7,8 @@ import itertools
 import re
 from typing import Any
 
-from fuzzyjax.data import names
 from fuzzyjax.errors import DataError
+from fuzzyjax.files import names
 from fuzzyjax.fuzzy.words import NUMBER, Vocabulary, tidy
 
 HEAD_ROWS = 300

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from fuzzyjax.data import names, spelling
 from fuzzyjax.errors import DataError, suggestion
+from fuzzyjax.files import names, spelling
 from fuzzyjax.fuzzy.words import NUMBER, Vocabulary, tidy
 from fuzzyjax.numerics.arrays import Array
 

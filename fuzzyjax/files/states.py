@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from fuzzyjax.data import names
-from fuzzyjax.data.table import Table, plain_number
 from fuzzyjax.errors import DataError, suggestion
+from fuzzyjax.files import names
+from fuzzyjax.files.table import Table, plain_number
 from fuzzyjax.fuzzy.words import tidy
 from fuzzyjax.numerics.arrays import Array
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from fuzzyjax.data import layout, sources, spelling
-from fuzzyjax.data.table import SIGNED, Table
 from fuzzyjax.errors import DataError, require_choice
+from fuzzyjax.files import layout, sources, spelling
+from fuzzyjax.files.table import SIGNED, Table
 from fuzzyjax.fuzzy.words import load_vocabulary
 from fuzzyjax.numerics.arrays import Array
 
