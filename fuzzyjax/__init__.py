@@ -60,13 +60,13 @@ from fuzzyjax.inference.fuzzy_estimate import fuzzy_estimate
 from fuzzyjax.inference.kaplan_meier import kaplan_meier
 from fuzzyjax.inference.likelihood import log_chance
 from fuzzyjax.inference.linear import fit_regression
+from fuzzyjax.inference.loading import load
 from fuzzyjax.inference.mean_life import mttf, mttf_limits, mttf_test
 from fuzzyjax.inference.minibatch import fit_minibatch
 from fuzzyjax.inference.process_fit import fit_process
 from fuzzyjax.inference.random_intervals import interval_membership
 from fuzzyjax.inference.result import FitResult
 from fuzzyjax.inference.sampling import sample_posterior
-from fuzzyjax.inference.saving import load
 from fuzzyjax.report.plots import plot
 
 __version__ = "0.1.0"

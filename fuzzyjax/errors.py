@@ -35,6 +35,11 @@ def refuse_where(bad: Any, message: str, *values: Any) -> None:
     raise error
 
 
+def literal(name: str) -> str:
+    """A user's name in quotes, fit to stand in a message of `refuse_where`."""
+    return repr(name).replace("{", "{{").replace("}", "}}")
+
+
 def suggestion(name: object, known: Iterable[str]) -> str:
     """The nearest of the known names, and then all of them."""
     known = list(known)
@@ -56,3 +61,10 @@ def require_fraction(what: str, value: float) -> None:
 def require_whole(what: str, value: Any, least: int, most: int) -> None:
     if not isinstance(value, int | np.integer) or not least <= value <= most:
         raise DataError(f"{what} must be a whole number from {least:,} to {most:,}, not {value!r}")
+
+
+def refuse_options(what: str, **options: object) -> None:
+    """Refuse any of these options that was given, since it would do nothing for `what`."""
+    for name, value in options.items():
+        if value is not None:
+            raise DataError(f"{name} (--{name.replace('_', '-')}) does not apply to {what}; leave it out")

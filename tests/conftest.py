@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 import pathlib
@@ -6,10 +7,11 @@ import jax
 import pytest
 
 jax.config.update("jax_enable_x64", True)
+jax.config.update("jax_traceback_in_locations_limit", 0)
 if jax.__version_info__ < (0, 11):  # halves the compiling; an XLA that does not know a flag aborts
-    os.environ.setdefault(
-        "XLA_FLAGS", "--xla_cpu_use_fusion_emitters=false --xla_backend_optimization_level=1"
-    )
+    os.environ.setdefault("XLA_FLAGS", "--xla_cpu_use_fusion_emitters=false")
+os.environ.setdefault("JAX_DISABLE_MOST_OPTIMIZATIONS", "1")  # for the processes that tests start
+gc.set_threshold(200_000, 20, 100)  # or the collector walks all of JAX again and again
 
 # pytest.approx cannot take a JAX array as its expected value.
 _approx = pytest.approx
@@ -63,6 +65,12 @@ def share_compiled_code(tmp_path_factory):
     if not jax.config.jax_compilation_cache_dir:
         jax.config.update("jax_compilation_cache_dir", str(folder / "compiled"))
         jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.2)
+
+
+@pytest.fixture(autouse=True)
+def optimise_only_heavy_tests(request):
+    """Most tests spend far longer compiling than running."""
+    jax.config.update("jax_disable_most_optimizations", request.node.get_closest_marker("heavy") is None)
 
 
 @pytest.fixture(autouse=True)

@@ -1,18 +1,18 @@
 """The application, and what every command does around its analysis."""
 
-import contextlib
 import inspect
-import io
 import os
 import sys
 import warnings
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
+import jax
 import typer
 
 from fuzzyjax.cli.options import FILE, FILE_OPTIONS, source_of
 from fuzzyjax.cli.output import OUTPUT_OPTIONS, check_outputs, deliver
+from fuzzyjax.data.reading import reading_of, with_reading
 from fuzzyjax.numerics.arrays import in_float64
 
 app = typer.Typer(
@@ -24,22 +24,25 @@ app = typer.Typer(
     no_args_is_help=True,
     pretty_exceptions_enable=False,
 )
+Data = TypeVar("Data")
 ANALYSES: dict[str, list[inspect.Parameter]] = {}
 
 
 class Source:
-    """The file that a command was given. It keeps what was read, and what was said of it, for the report."""
+    """The file that a command was given, and its seed. It keeps what was read for the report."""
 
     def __init__(self, file: str, options: dict[str, Any], seed: int) -> None:
         self.path, self.options, self.seed = source_of(file), options, seed
         self.data: Any = None
-        self.said = io.StringIO()
+        self.drew = False
 
-    def read(self, reader: Any, **options: Any) -> Any:
-        with contextlib.redirect_stderr(self.said):
-            self.data = reader(self.path, **self.options | options)
-        print(self.said.getvalue(), end="", file=sys.stderr)
+    def read(self, reader: Callable[..., Data], **options: Any) -> Data:
+        self.data = reader(self.path, **self.options | options)
         return self.data
+
+    def key(self) -> jax.Array:
+        self.drew = True
+        return jax.random.key(self.seed)
 
 
 def command(columns: dict[str, Any]) -> Callable[[Any], Any]:
@@ -61,6 +64,9 @@ def command(columns: dict[str, Any]) -> Callable[[Any], Any]:
             with warnings.catch_warnings(record=True) as caught:
                 results = analysis(source, **given)
             warned = list(dict.fromkeys(str(each.message) for each in caught))
+            if source.seed and not source.drew:
+                warned.append("nothing is drawn at random here, so every --seed gives this result")
+            main = with_reading(next(iter(results.values())), reading_of(source.data))
             print("".join(f"warning: {message}\n" for message in warned), end="", file=sys.stderr)
             title = (
                 f"fuzzyjax {analysis.__name__}: {'standard input' if file == '-' else os.path.basename(file)}"
@@ -70,11 +76,10 @@ def command(columns: dict[str, Any]) -> Callable[[Any], Any]:
                 output,
                 title,
                 data=source.data,
-                reading=source.said.getvalue(),
                 warnings=warned,
                 settings=settings | {"seed": source.seed},
             )
-            if getattr(next(iter(results.values())), "status", None) == "failed":
+            if getattr(main, "status", None) == "failed":
                 raise typer.Exit(1)
 
         keyword = inspect.Parameter.KEYWORD_ONLY

@@ -2,7 +2,6 @@
 
 from typing import Annotated, Any
 
-import jax
 from typer import Option
 
 import fuzzyjax as fj
@@ -24,7 +23,9 @@ LawName = Annotated[str | None, Option(help=f"A stress law: {', '.join(LAWS)}.",
 Stresses = Annotated[
     list[str] | None, Option(help="The law's columns, with a temperature first.", metavar="COLUMN,...")
 ]
-Unit = Annotated[str | None, Option(help="The temperature's unit; C by default.", metavar="C|K|F")]
+Unit = Annotated[
+    str | None, Option(help="The temperature's unit; by default its heading's, or C.", metavar="C|K|F")
+]
 Resamples = Annotated[int, Option(help="Resamples for intervals and the test of fuzziness.", metavar="N")]
 
 
@@ -34,10 +35,10 @@ def life_data(source: Source, covariates: Any = ()) -> fj.LifeData:
     )
 
 
-def with_bootstrap(result: Any, resamples: int, seed: int, test: bool = True) -> dict[str, Any]:
+def with_bootstrap(result: Any, resamples: int, source: Source, test: bool = True) -> dict[str, Any]:
     if not resamples or result.status == "failed":
         return {"fit": result}
-    return {"fit": result, "bootstrap": result.bootstrap(jax.random.key(seed), resamples, test=test)}
+    return {"fit": result, "bootstrap": result.bootstrap(source.key(), resamples, test=test)}
 
 
 @command(LIFE_COLUMNS)
@@ -72,9 +73,9 @@ def fit(
     data = life_data(source, regression.columns if regression else ())
     result = fj.fit(family, data, fuzzy=shapes, fixed=fixed, regression=regression)
     if not conditions or result.status == "failed":
-        return with_bootstrap(result, bootstrap or 0, source.seed)
+        return with_bootstrap(result, bootstrap or 0, source)
     result.at(**conditions)  # a bad condition is refused before the resampling
-    results = with_bootstrap(result, 200 if bootstrap is None else bootstrap, source.seed, bool(bootstrap))
+    results = with_bootstrap(result, 200 if bootstrap is None else bootstrap, source, bool(bootstrap))
     return results | {"use": use_conditions(result, conditions, results.get("bootstrap"))}
 
 

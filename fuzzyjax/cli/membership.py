@@ -8,14 +8,18 @@ import fuzzyjax as fj
 from fuzzyjax.cli.app import Source, command
 from fuzzyjax.cli.lifetimes import Fix
 from fuzzyjax.cli.options import column, named, values
+from fuzzyjax.data.reading import reading_of, rows_of_file
 from fuzzyjax.distributions.catalogue import FAMILIES
 from fuzzyjax.files.value_reader import read_sample
 from fuzzyjax.inference.membership_review import KernelReview
+from fuzzyjax.inference.wording import Summary
+from fuzzyjax.numerics.arrays import Array
 
 COLUMNS = {
     "value": column("The values."),
     "lower": column("The lower ends of interval observations."),
     "upper": column("The upper ends of interval observations."),
+    "count": column("How many times each value was seen, or none."),
 }
 MODELS = {"gaussian": "gaussian", "epanechnikov": "epanechnikov", **FAMILIES, "tanh": fj.Tanh}
 
@@ -50,20 +54,20 @@ def membership(
         raise fj.DataError("--mean and --fix apply to a family, not to a kernel")
     if chosen is fj.Tanh and mean is None and allowed is not None:
         raise fj.DataError("the tanh membership meets no tolerance, so it needs --mean")
-    columns = list(source.read(read_sample).values())
-    if len(columns) == 2:
-        if chosen != "gaussian":
+    sample = source.read(read_sample)
+    with rows_of_file(reading_of(sample)):
+        return {"membership": _membership(sample.columns, chosen, allowed, mean, values("--fix", fix))}
+
+
+def _membership(
+    columns: dict[str, Array], model: Any, tolerance: float | None, mean: float | None, fixed: dict[str, Any]
+) -> Summary:
+    if "value" not in columns:
+        if model != "gaussian":
             raise fj.DataError("intervals are smoothed with the Gaussian kernel; leave --model out")
-        return {"membership": fj.interval_membership(*columns, tolerance=allowed)}
-    if isinstance(chosen, str):
-        return {
-            "membership": KernelReview(
-                fj.kernel_credibility(columns[0], kernel=chosen, tolerance=allowed), columns[0]
-            )
-        }
-    constraints = [] if mean is None else [(chosen.mean, mean)]
-    return {
-        "membership": fj.fit_entropy(
-            chosen, columns[0], tolerance=allowed, constraints=constraints, fixed=values("--fix", fix)
-        )
-    }
+        return fj.interval_membership(columns["lower"], columns["upper"], tolerance=tolerance)
+    x = columns["value"]
+    if isinstance(model, str):
+        return KernelReview(fj.kernel_credibility(x, kernel=model, tolerance=tolerance), x)
+    constraints = [] if mean is None else [(model.mean, mean)]
+    return fj.fit_entropy(model, x, tolerance=tolerance, constraints=constraints, fixed=fixed)

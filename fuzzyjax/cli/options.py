@@ -2,6 +2,7 @@
 
 import inspect
 import os
+import re
 from typing import Annotated, Any
 
 import typer
@@ -33,11 +34,14 @@ FILE_OPTIONS = {
     "decimal": option(str | None, "The decimal mark: . or ,", "MARK", "File"),
     "encoding": option(str | None, "The text encoding, such as cp1250.", "NAME", "File"),
     "vocabulary": option(str | None, "A TOML file of your own words for times and states.", "FILE", "File"),
+    "footer": option(int | None, "The rows to leave out at the bottom; 0 keeps even totals.", "N", "File"),
+    "ignore": option(list[str] | None, "A column that does not matter.", "COLUMN", "Columns"),
 }
 STATE_COLUMNS = {
     "failed": column("The state, where 1 or yes is a failure. With none, every row is a failure."),
     "censored": column("The state, where 1 or yes is a survivor."),
     "failure_value": option(str | None, "The state's code for a failure, such as 2.", "VALUE", "Columns"),
+    "survivor_value": option(str | None, "Its code for a survivor, such as none or ''.", "VALUE", "Columns"),
 }
 LIFE_COLUMNS = {
     "time": column("The times, as numbers or words."),
@@ -72,7 +76,8 @@ def family_named(name: str) -> Any:
 
 
 def law_from(name: str | None, stresses: list[str] | None, unit: str | None) -> Law | None:
-    columns = [part.strip() for item in stresses or [] for part in item.split(",")]
+    # A comma in brackets is part of a heading, as in "Temp (oven, K)".
+    columns = [part.strip() for item in stresses or [] for part in re.split(r",(?![^(\[]*[)\]])", item)]
     if name is None and not columns and unit is None:
         return None
     if name is None or not columns:

@@ -42,11 +42,14 @@ def check_outputs(output: dict[str, Any], inputs: list[Any]) -> None:
         taken.append(real)
 
 
-def deliver(results: dict[str, Any], output: dict[str, Any], title: str, **background: Any) -> None:
+def deliver(
+    results: dict[str, Any], output: dict[str, Any], title: str, warnings: list[str], **background: Any
+) -> None:
     """`background` is the rest of what a report shows."""
     (_, main), *others = results.items()
     if output["json"] or output["json_file"]:
-        record = json.dumps(main.to_dict() | {name: result.to_dict() for name, result in others}, indent=2)
+        extras = {name: result.to_dict() for name, result in others}
+        record = json.dumps(main.to_dict() | extras | ({"warnings": warnings} if warnings else {}), indent=2)
     print(record if output["json"] else "\n\n".join(result.summary() for result in results.values()))
     if output["json_file"]:
         write_atomically(output["json_file"], f"{record}\n".encode())
@@ -61,5 +64,7 @@ def deliver(results: dict[str, Any], output: dict[str, Any], title: str, **backg
         png = png or (plots.picture(pictures) if pictures else None)
         write_atomically(
             output["report"],
-            page.page(title, list(results.values()), png, **background).encode(errors="replace"),
+            page.page(title, list(results.values()), png, warnings=warnings, **background).encode(
+                errors="replace"
+            ),
         )

@@ -35,5 +35,5 @@ def process(
     kind, shapes, fixed = named("model", model, PROCESSES), pairs("--fuzzy", fuzzy), values("--fix", fix)
     events = source.read(fj.read_event_data)
     return with_bootstrap(
-        fj.fit_process(kind, events, fuzzy=shapes, fixed=fixed, method=method), bootstrap, source.seed
+        fj.fit_process(kind, events, fuzzy=shapes, fixed=fixed, method=method), bootstrap, source
     )

@@ -9,8 +9,9 @@ import fuzzyjax as fj
 from fuzzyjax.cli.app import Source, command
 from fuzzyjax.cli.lifetimes import Resamples, with_bootstrap
 from fuzzyjax.cli.options import column
+from fuzzyjax.errors import require_whole
 from fuzzyjax.files.value_reader import read_series
-from fuzzyjax.inference.demr import Forecast
+from fuzzyjax.inference.demr import MAX_FORECAST, Forecast
 
 
 @command({"value": column("The series."), "time": column("The time of each value, or none.")})
@@ -20,6 +21,13 @@ def demr(
     step: Annotated[float | None, Option(help="The time between values, without a time column.")] = None,
     accumulate: Annotated[bool, Option(help="Fit the running sum, as the grey model GM(1,1) does.")] = False,
     fuzzy: Annotated[bool, Option("--fuzzy/--crisp", help="Whether the error has a fuzzy mean.")] = True,
+    anchor: Annotated[
+        str | None,
+        Option(
+            help="Forecast from the last values, or from the first as --accumulate does.",
+            metavar="last|first",
+        ),
+    ] = None,
     forecast: Annotated[int, Option(help="How many values to forecast.", metavar="N")] = 3,
     bootstrap: Resamples = 0,
 ) -> dict[str, Any]:
@@ -27,14 +35,16 @@ def demr(
 
     Example: fuzzyjax demr wear --order 1 --forecast 5
     """
-    series, times = source.read(read_series).values()
+    require_whole("--forecast", forecast, 0, MAX_FORECAST)
+    columns = source.read(read_series).columns
+    series, times = columns["value"], columns.get("time")
     if times is not None and step is not None:
         raise fj.DataError("the file has a time column, so leave --step out, or pass --time none")
     steps = np.diff(times) if times is not None else 1.0 if step is None else step
-    result = fj.fit_demr(series, order=order, step=steps, accumulate=accumulate, fuzzy=fuzzy)
-    results = with_bootstrap(result, bootstrap, source.seed)
+    result = fj.fit_demr(series, order=order, step=steps, accumulate=accumulate, fuzzy=fuzzy, anchor=anchor)
+    results = with_bootstrap(result, bootstrap, source)
     if forecast and result.status != "failed":
         now = result.times[-1] if times is None else times[-1]
-        ahead = now + result.steps.mean() * np.arange(1, min(forecast, 10**6) + 1)
+        ahead = now + result.steps.mean() * np.arange(1, forecast + 1)
         results["forecast"] = Forecast(ahead, result.forecast(forecast), *result.forecast_interval(forecast))
     return results

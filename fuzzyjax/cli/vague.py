@@ -3,7 +3,6 @@
 import re
 from typing import Annotated, Any
 
-import jax
 from typer import Option
 
 import fuzzyjax as fj
@@ -15,12 +14,19 @@ from fuzzyjax.errors import require_choice
 from fuzzyjax.inference.draws import review_draws
 from fuzzyjax.inference.fuzzy_estimate import FuzzyFigures
 
+DRAWS, LEVELS = 1000, 11
 Levels = Annotated[int, Option(help="How many levels to compute.", metavar="N")]
 Ages = Annotated[list[float] | None, Option(help="An age at which to give the reliability.", metavar="TIME")]
 
 
 def _reliabilities(result: Any, ages: list[float] | None) -> dict[str, Any]:
-    return {f"reliability at {age:g}": result.sf(age) for age in ages or ()}
+    return {f"reliability at {_spelt(age, ages)}": result.sf(age) for age in ages or ()}
+
+
+def _spelt(age: float, ages: list[float] | None) -> str:
+    """Six digits, unless another age would then share its name."""
+    alike = {other for other in ages or () if f"{other:g}" == f"{age:g}"}
+    return f"{age:g}" if len(alike) == 1 else repr(age)
 
 
 @command(LIFE_COLUMNS)
@@ -29,7 +35,7 @@ def estimate(
     model: Annotated[str, Option(help="A family as for fit, or kaplan-meier.", metavar="NAME")] = "weibull",
     fix: Fix = None,
     age: Ages = None,
-    levels: Levels = 11,
+    levels: Levels = LEVELS,
 ) -> dict[str, Any]:
     """Show how far the vagueness of the times could move the estimates.
 
@@ -78,12 +84,12 @@ def bayes(
     ] = None,
     fix: Fix = None,
     age: Ages = None,
-    levels: Levels = 11,
+    levels: Levels = LEVELS,
     fuzzy: Fuzzy = None,
     law: LawName = None,
     stress: Stresses = None,
     unit: Unit = None,
-    draws: Annotated[int, Option(help="Draws in each of the four chains of nuts.", metavar="N")] = 1000,
+    draws: Annotated[int, Option(help="Draws in each of the four chains of nuts.", metavar="N")] = DRAWS,
 ) -> dict[str, Any]:
     """Update a prior with the data.
 
@@ -95,6 +101,8 @@ def bayes(
     require_choice("method", method, ["grid", "nuts"])
     if (method == "grid" and (fuzzy or regression)) or (method == "nuts" and age):
         raise fj.DataError("--fuzzy and --law go with --method nuts, and --age with --method grid")
+    if (method == "grid" and draws != DRAWS) or (method == "nuts" and levels != LEVELS):
+        raise fj.DataError("--draws goes with --method nuts, and --levels with --method grid")
     data = life_data(source, regression.columns if regression else ())
     if method == "nuts":
         options: dict[str, Any] = {
@@ -104,9 +112,7 @@ def bayes(
             "draws": draws,
         }
         return {
-            "posterior": review_draws(
-                fj.sample_posterior(family, data, priors, key=jax.random.key(source.seed), **options)
-            )
+            "posterior": review_draws(fj.sample_posterior(family, data, priors, key=source.key(), **options))
         }
     posterior = fj.fuzzy_posterior(family, data, priors, fixed=fixed, levels=levels)
     return {"posterior": posterior} | (

@@ -7,7 +7,7 @@ import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 
-from fuzzyjax.errors import DataError, refuse_where
+from fuzzyjax.errors import DataError, literal, refuse_where
 from fuzzyjax.fuzzy.number import is_fuzzy
 from fuzzyjax.fuzzy.shapes import Cornered, Cuts, Interval, Trapezoidal
 from fuzzyjax.numerics.arrays import Array, host_floats, in_float64, is_traced
@@ -86,8 +86,7 @@ class LifeData(eqx.Module):
                 raise DataError("the data are empty: every count is 0")
         for name, values in self.covariates.items():
             if not is_traced(values):
-                label = name.replace("{", "{{").replace("}", "}}")
-                refuse_where(~np.isfinite(values), f"covariate {label!r} is {{}}", values)
+                refuse_where(~np.isfinite(values), f"covariate {literal(name)} is {{}}", values)
         if is_traced(self.time):
             return
         lower, upper = self.bounds(0.0)

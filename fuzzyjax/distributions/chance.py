@@ -12,9 +12,10 @@ from fuzzyjax.fuzzy.credibility import covers, intervals_of
 from fuzzyjax.fuzzy.discrete import Discrete
 from fuzzyjax.fuzzy.extension import extend
 from fuzzyjax.fuzzy.number import is_fuzzy, unit_interval
-from fuzzyjax.numerics.arrays import Array
+from fuzzyjax.numerics.arrays import Array, with_usual_promotion
 
 
+@with_usual_promotion
 def chance_measure(model: Any, event: Any, level: Any) -> Array:
     """The largest p such that Pr{event} >= p has a credibility of at least `level`.
 

@@ -189,17 +189,21 @@ class Family(Model):
     def _mean(self, _: Array) -> Array:
         return self.crisp_mean()
 
+    def _at_each(self, method: str, x: Array) -> Any:
+        """A method for single values, at each element of the broadcast parameters and argument."""
+        return _each(method, *promoted(self, x))
+
     def logpdf(self, t: Any) -> Array:
         """ln of the density."""
-        return _each("_logpdf", *promoted(self, stored(t, "t")))
+        return self._at_each("_logpdf", stored(t, "t"))
 
     def logcdf(self, t: Any) -> Array:
         """ln of the chance of failing by `t`."""
-        return _each("_tails", *promoted(self, stored(t, "t")))[0]
+        return self._at_each("_tails", stored(t, "t"))[0]
 
     def logsf(self, t: Any) -> Array:
         """ln of the reliability."""
-        return _each("_tails", *promoted(self, stored(t, "t")))[1]
+        return self._at_each("_tails", stored(t, "t"))[1]
 
     def pdf(self, t: Any) -> Array:
         """The density."""
@@ -215,7 +219,7 @@ class Family(Model):
 
     def hazard(self, t: Any) -> Array:
         """The density over the reliability."""
-        return _each("_hazard", *promoted(self, stored(t, "t")))
+        return self._at_each("_hazard", stored(t, "t"))
 
     def _hazard(self, t: Array) -> Array:
         logpdf, logsf = self._logpdf(t), self._tails(t)[1]
@@ -228,9 +232,7 @@ class Family(Model):
 
     def ppf(self, q: Any) -> Array:
         """The time by which a share `q` has failed. `ppf(0.1)` is the B10 life."""
-        return _each(
-            "_ppf" if is_traced(self, q) else "_plain_ppf", *promoted(self, unit_interval(q, "probability"))
-        )
+        return self._at_each("_ppf" if is_traced(self, q) else "_plain_ppf", unit_interval(q, "probability"))
 
     def mean(self) -> Array:
         """The mean life; with fuzzy parameters, the credibility mean of the crisp means."""
@@ -262,10 +264,10 @@ class Family(Model):
             if is_fuzzy(value)
         )
         if not searched:
-            value = _each(method, *promoted(self, x))
+            value = self._at_each(method, x)
             return jax.tree.unflatten(_INTERVAL, (value, value))
         return Extended(
-            _CrispMethod(jax.tree.structure(self, is_leaf=is_node), method),
+            _CrispMethod(self._with_values([None] * len(values)), method),
             (x, *values),
             searched,
             gentle=turning == ANY_MOVE,
@@ -281,11 +283,11 @@ def _call(model: Family, method: Any, x: Array) -> Any:
 
 
 class _CrispMethod(eqx.Module):
-    structure: Any = eqx.field(static=True)
+    blank: Family  # with None for each value
     method: Any = eqx.field(static=True)
 
     def __call__(self, x: Array, *values: Array) -> Array:
-        model = jax.tree.unflatten(self.structure, values)
+        model = jax.tree.unflatten(jax.tree.structure(self.blank, is_leaf=lambda x: x is None), values)
         return jnp.where(model._valid(), _call(model, self.method, x), jnp.nan)
 
 
@@ -296,7 +298,6 @@ def rows_per_chunk(model: Any) -> int:
 
 @kept_jit
 def _each(method: Any, model: Family, x: Array) -> Any:
-    """A method for single values, applied to each element of the broadcast model and argument."""
     valid, model = model._valid() & ~jnp.isnan(x), straightened(model)
     shape = jnp.broadcast_shapes(x.shape, *(value.shape for value in model._values()))
     shared, own = split_batch(model, shape)

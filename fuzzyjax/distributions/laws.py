@@ -1,18 +1,21 @@
 """Stress laws. Each makes ln g, the log of its factor, linear in its coefficients."""
 
+import copy
 import dataclasses
-from collections.abc import Sequence
-from typing import Any, ClassVar
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar, Self
 
 import jax.numpy as jnp
 import numpy as np
 
-from fuzzyjax.errors import DataError, refuse_where, require_choice
+from fuzzyjax.distributions.temperature import SCALES, checked_unit, refuse_other_scales, unit_named_by
+from fuzzyjax.errors import DataError, literal, refuse_where
 from fuzzyjax.fuzzy.number import is_fuzzy
 from fuzzyjax.numerics.arrays import Array, is_traced
 
 BOLTZMANN = 8.617333262e-5  # eV per kelvin
-_UNITS = {"C": ("celsius", 273.15, 1.0), "K": ("kelvin", 0.0, 1.0), "F": ("fahrenheit", 459.67, 5 / 9)}
+_HOTTEST_USUAL_CELSIUS = 250.0  # for the coolest level of a test
 
 
 @dataclasses.dataclass(frozen=True, init=False, repr=False)
@@ -53,14 +56,18 @@ class Law:
     def check(self, stresses: Sequence[Any]) -> None:
         for number, (name, value) in enumerate(zip(self.columns, stresses, strict=True)):
             ends = value.cut(0.0) if is_fuzzy(value) else (value,)
-            label = repr(name).replace("{", "{{").replace("}", "}}")
+            label = literal(name)
             for end in () if is_traced(ends) else map(np.asarray, ends):
                 refuse_where(~np.isfinite(end), label + " is {}", end)
                 if number == 0 and self.unit:
                     message = f"{label} is {{}} {self.unit}, at or below absolute zero"
-                    refuse_where(end + _UNITS[self.unit][1] <= 0, message, end)
+                    refuse_where(end + SCALES[self.unit].zero <= 0, message, end)
                 if number == self.positive_column:
                     refuse_where(end <= 0, label + " is {}, but a power rule needs a positive stress", end)
+
+    def for_data(self, headings: Mapping[str, str], covariates: Mapping[str, Array]) -> Self:
+        """The law for data from a file, whose `headings` may say more than the columns' names do."""
+        return self
 
     def __repr__(self) -> str:
         unit = [f"unit={self.unit!r}"] if self.unit else []
@@ -68,24 +75,40 @@ class Law:
 
 
 class _Thermal(Law):
-    def __init__(self, temperature: str, stress: str, unit: str = "C") -> None:
-        super().__init__(temperature, stress)
-        self._set_unit(unit)
+    _unit_given: bool = True  # a saved law's unit is settled
 
-    def _set_unit(self, unit: str) -> None:
-        unit = {word: key for key, (word, *_) in _UNITS.items()}.get(str(unit).lower(), str(unit).upper())
-        require_choice("temperature unit", unit, _UNITS)
-        for key, (word, *_) in _UNITS.items():
-            if key != unit and word in self.columns[0].lower():
-                raise DataError(
-                    f"the column {self.columns[0]!r} is taken to be in {unit}, against its name; "
-                    f"set unit={key!r} (--unit {key})"
-                )
+    def __init__(self, temperature: str, stress: str, unit: str | None = None) -> None:
+        super().__init__(temperature, stress)
+        self._set_unit(unit, temperature)
+
+    def _set_unit(self, given: str | None, heading: str) -> None:
+        if given is None:
+            refuse_other_scales(heading)
+        named = unit_named_by(heading)
+        unit = (named or "C") if given is None else checked_unit(given)
+        if named not in (None, unit):
+            warnings.warn(
+                f"{heading!r} is taken to be in {unit}, as asked, but its heading says {named}", stacklevel=3
+            )
         object.__setattr__(self, "unit", unit)
+        object.__setattr__(self, "_unit_given", given is not None)
+
+    def for_data(self, headings: Mapping[str, str], covariates: Mapping[str, Array]) -> Self:
+        law, name = copy.copy(self), self.columns[0]
+        heading = headings.get(name, name)
+        if heading != name:
+            law._set_unit(self.unit if self._unit_given else None, heading)
+        assumed = not self._unit_given and unit_named_by(heading) is None
+        if assumed and np.min(covariates[name]) > _HOTTEST_USUAL_CELSIUS:
+            warnings.warn(
+                f"{heading!r} is taken to be in C, but its values look like kelvin; unit (--unit) settles it",
+                stacklevel=2,
+            )
+        return law
 
     def kelvin(self, stresses: Sequence[Array]) -> Array:
-        _, zero, degree = _UNITS[self.unit or "K"]
-        return (stresses[0] + zero) * degree
+        scale = SCALES[self.unit or "K"]
+        return (stresses[0] + scale.zero) * scale.degree
 
 
 class LogLinear(Law):
@@ -112,13 +135,16 @@ class PowerRule(Law):
 
 
 class Arrhenius(_Thermal):
-    """g = exp(-E / (k T)), with the activation energy E in eV. `unit` is "C", "K" or "F"."""
+    """g = exp(-E / (k T)), with the activation energy E in eV.
+
+    `unit` is "C", "K" or "F". By default it is the one in the column's heading, or else "C".
+    """
 
     coefficient_names = ("activation_energy",)
 
-    def __init__(self, column: str, unit: str = "C") -> None:
+    def __init__(self, column: str, unit: str | None = None) -> None:
         Law.__init__(self, column)
-        self._set_unit(unit)
+        self._set_unit(unit, column)
 
     def features(self, stresses: Sequence[Array], xp: Any = jnp) -> list[Array]:
         return [-1 / (BOLTZMANN * self.kelvin(stresses))]

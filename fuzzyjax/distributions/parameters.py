@@ -12,7 +12,7 @@ import numpy as np
 from fuzzyjax.errors import DataError, refuse_where, require_choice
 from fuzzyjax.fuzzy.number import is_fuzzy
 from fuzzyjax.fuzzy.shapes import Cornered
-from fuzzyjax.numerics.arrays import Array, is_traced, shown, stored
+from fuzzyjax.numerics.arrays import Array, Traceable, is_traced, shown, stored
 
 DOMAINS = {
     "positive": (0.0, np.inf, "positive and finite"),
@@ -102,7 +102,7 @@ def unchecked(kind: type, **fields: Any) -> Any:
     return instance
 
 
-class Model(eqx.Module):
+class Model(Traceable):
     """Anything whose fields are declared parameters, each a number, an array or a fuzzy number."""
 
     def __post_init__(self) -> None:

@@ -10,6 +10,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from fuzzyjax.distributions.average import log_average
 from fuzzyjax.distributions.family import CDF, PDF, SF, Family, Kinds
 from fuzzyjax.distributions.parameters import Model, Parameter, parameter, unchecked
 from fuzzyjax.errors import DataError, refuse_where, require_choice, require_whole
@@ -55,6 +56,10 @@ class Process(Model):
     def _log_mean(self, t: Array, after: Array) -> Array:
         """ln(m(after + t) - m(after)), for t > 0."""
 
+    def _mean(self, t: Array, after: Array) -> Array:
+        """The same without the logarithm, whose rounding a large count would magnify."""
+        return jnp.exp(self._log_mean(t, after))
+
     @abc.abstractmethod
     def _time_for(self, count: Array, after: Array) -> Array:
         """The t at which that difference reaches `count`."""
@@ -82,10 +87,7 @@ class Process(Model):
     def count_pmf(self, k: Any, t: Any) -> Array:
         """The chance of exactly `k` events by the time `t`."""
         k, t = _checked(k, "k", 0, MAX_EVENTS, True), _checked(t, "t")
-        this, following = self.waiting_time(k + (k == 0)), self.waiting_time(k + 1)
-        at_most, at_least = following.sf(t), this.cdf(t)
-        chance = jnp.where(at_most < at_least, at_most - this.sf(t), at_least - following.cdf(t))
-        return jnp.where(k == 0, at_most, jnp.maximum(chance, 0))
+        return self.waiting_time(k + 1)._at_each("_one_short", t)
 
     def count_ppf(self, q: Any, t: Any) -> Array:
         """The least count that is not exceeded by the time `t` with the chance `q`: the spares to hold."""
@@ -197,7 +199,9 @@ class WaitingTime(Family):
     def _crisp_log(self, t: Array, kind: Array, kinds: Kinds) -> Array:
         if kinds == (PDF,):
             return self.crisp_logpdf(t)
-        logcdf, logsf = log_gamma_tails(self.n, self.process._log_mean(t, self.after))
+        logcdf, logsf = log_gamma_tails(
+            self.n, self.process._log_mean(t, self.after), self.process._mean(t, self.after)
+        )
         return jnp.where(kind == PDF, self.crisp_logpdf(t), jnp.where(kind == SF, logsf, logcdf))
 
     def crisp_logsf(self, t: Array) -> Array:
@@ -207,10 +211,20 @@ class WaitingTime(Family):
         return self._crisp_log(t, CDF, (CDF,))
 
     def crisp_logpdf(self, t: Array) -> Array:
-        log_mean = self.process._log_mean(t, self.after)
-        log_mean = jnp.where(log_mean == -jnp.inf, 0, log_mean)  # then the intensity is 0 as well
-        earlier = log_gamma_kernel(self.n, log_mean) - log_mean
-        return earlier + self.process._log_intensity(self.after + t)
+        return self._crisp_log_one_short(t) + self.process._log_intensity(self.after + t)
+
+    def _crisp_log_one_short(self, t: Array) -> Array:
+        """ln of the chance of exactly n - 1 events within `t`."""
+        log_mean, mean = self.process._log_mean(t, self.after), self.process._mean(t, self.after)
+        idle = log_mean == -jnp.inf
+        log_mean = jnp.where(idle, 0, log_mean)
+        chance = log_gamma_kernel(self.n, log_mean, mean) - log_mean
+        return jnp.where(idle, jnp.where(self.n == 1, 0, -jnp.inf), chance)
+
+    def _one_short(self, t: Array) -> Array:
+        """Its average. Every count's cdf has its extremes at the same parameters, so none need cancel."""
+        chance = jnp.exp(log_average(self, WaitingTime._crisp_log_one_short, jnp.where(t == 0, 1, t)))
+        return jnp.where(t == 0, self.n == 1, chance)
 
     def _mean_count(self, t: Array) -> Array:
         return jnp.where(t == 0, 0, jnp.exp(self.process._log_mean(jnp.where(t == 0, 1, t), self.after)))
@@ -232,6 +246,9 @@ class PoissonProcess(Process):
 
     def _log_mean(self, t: Array, after: Array) -> Array:
         return jnp.log(self.rate) + jnp.log(t)
+
+    def _mean(self, t: Array, after: Array) -> Array:
+        return self.rate * t
 
     def _time_for(self, count: Array, after: Array) -> Array:
         return count / self.rate
@@ -257,6 +274,9 @@ class LinearPoissonProcess(Process):
     def _log_mean(self, t: Array, after: Array) -> Array:
         return jnp.log(t) + self._log_intensity(after + t / 2)
 
+    def _mean(self, t: Array, after: Array) -> Array:
+        return t * (self.intercept + self.slope * (after + t / 2))
+
     def _time_for(self, count: Array, after: Array) -> Array:
         intensity = self.intercept + self.slope * after
         return 2 * count / (intensity + jnp.sqrt(intensity**2 + 2 * self.slope * count))
@@ -274,6 +294,9 @@ class PowerLawProcess(Process):
     def _log_mean(self, t: Array, after: Array) -> Array:
         spent = log1mexp(-self.shape * jnp.log1p(t / jnp.where(after > 0, after, t)))
         return self.shape * jnp.log((after + t) / self.scale) + jnp.where(after > 0, spent, 0)
+
+    def _mean(self, t: Array, after: Array) -> Array:
+        return jnp.where(after > 0, super()._mean(t, after), (t / self.scale) ** self.shape)
 
     def _time_for(self, count: Array, after: Array) -> Array:
         age = jnp.where(after > 0, after, self.scale)

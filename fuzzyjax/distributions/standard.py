@@ -139,20 +139,23 @@ class Gamma(Family):
     rate: Array = parameter("rate")
     _shape_adds_stages: ClassVar[bool] = True
 
+    def _arguments(self, t: Array) -> tuple[Array, Array, Array]:
+        return self.shape, jnp.log(self.rate) + jnp.log(t), self.rate * t
+
     def _crisp_log(self, t: Array, kind: Array, kinds: Kinds) -> Array:
         if kinds == (PDF,):
             return self.crisp_logpdf(t)
-        logcdf, logsf = log_gamma_tails(self.shape, jnp.log(self.rate) + jnp.log(t))
+        logcdf, logsf = log_gamma_tails(*self._arguments(t))
         return jnp.where(kind == PDF, self.crisp_logpdf(t), jnp.where(kind == SF, logsf, logcdf))
 
     def crisp_logsf(self, t: Array) -> Array:
-        return log_gamma_tails(self.shape, jnp.log(self.rate) + jnp.log(t))[1]
+        return log_gamma_tails(*self._arguments(t))[1]
 
     def crisp_logcdf(self, t: Array) -> Array:
-        return log_gamma_tails(self.shape, jnp.log(self.rate) + jnp.log(t))[0]
+        return log_gamma_tails(*self._arguments(t))[0]
 
     def crisp_logpdf(self, t: Array) -> Array:
-        return log_gamma_kernel(self.shape, jnp.log(self.rate) + jnp.log(t)) - jnp.log(t)
+        return log_gamma_kernel(*self._arguments(t)) - jnp.log(t)
 
     def crisp_mean(self) -> Array:
         return self.shape / self.rate

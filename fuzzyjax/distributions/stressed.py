@@ -6,6 +6,7 @@ from typing import Any
 import equinox as eqx
 import jax
 import jax.numpy as jnp
+import numpy as np
 
 from fuzzyjax.distributions.family import Family
 from fuzzyjax.distributions.laws import Law
@@ -16,10 +17,11 @@ from fuzzyjax.fuzzy.extension import Extended
 from fuzzyjax.fuzzy.number import is_fuzzy
 from fuzzyjax.fuzzy.shapes import Cornered
 from fuzzyjax.numerics.arrays import Array, in_float64, is_traced, promoted, shown, stored
-from fuzzyjax.numerics.special import log_one_minus_exp_exp
+from fuzzyjax.numerics.special import LOG_2, log_one_minus_exp_exp
 
 # The power of the time unit in a parameter of each role.
 TIME_POWERS = {"scale": 1, "location": 1, "spread": 1, "rate": -1, "log_location": 0}
+SAFE_OCTAVES = 80  # float32 ends at 127, and a life's own size and its derivatives need the rest
 
 
 def absorbed(model: Any, law: Law, log_factor: Array) -> Family | None:
@@ -146,7 +148,7 @@ class StressModel(Model):
 
     @property
     def parameters(self) -> dict[str, Any]:
-        own = self.baseline.parameters
+        own = self._literal().baseline.parameters
         return own | dict(zip(coefficient_names(self.law, own), self.coefficients, strict=True))
 
     def __getattr__(self, name: str) -> Any:
@@ -174,11 +176,31 @@ class StressModel(Model):
         self.law.check(list(given.values()))
         return given
 
+    def _in_range(self) -> "StressModel":
+        """The same model with a baseline that float32 can hold, if that is the precision in force."""
+        if jax.enable_x64.value or is_traced(self) or np.any(self.reference) or type(self) is not StressModel:
+            return self
+        baseline = self.baseline
+        sizes = [
+            power * np.log2(np.abs(np.max(jax.tree.leaves(value))))
+            for value, declared in zip(baseline._values(), baseline._declared(), strict=True)
+            if (power := TIME_POWERS.get(declared.role)) and declared.domain == "positive"
+        ]
+        if not sizes or not SAFE_OCTAVES < abs(sizes[0]) < np.inf:
+            return self
+        timed = self.law.accelerates or type(baseline) in (Exponential, Weibull)
+        if not timed or in_float64(absorbed)(baseline, self.law, 0.0) is None:
+            return self
+        octaves = 32 * round(sizes[0] / 32)  # in coarse steps, so that like models share their compiled code
+        stretch = 1.0 if self.law.accelerates else baseline.parameters.get("shape", 1.0)
+        moved = {"baseline": _doubled(baseline, -octaves), "reference": np.float64(octaves * LOG_2 * stretch)}
+        return unchecked(_Rescaled, **vars(self) | moved, octaves=octaves)
+
     def at(self, /, **covariates: Any) -> Family:
         """The life distribution at these covariates: numbers, arrays or fuzzy numbers."""
         given = self._checked(covariates)
         if is_traced(self, given):
-            return self._given(given)
+            return self._in_range()._given(given)
         # A baseline can lie far outside float32 while the life at a real stress does not.
         found = jax.device_get(in_float64(self._given)(given))
         if not isinstance(found, Stressed) or not self.law.accelerates or not found.stresses:
@@ -203,4 +225,27 @@ class StressModel(Model):
 
     def __repr__(self) -> str:
         listed = ", ".join(map(shown, self.coefficients))
-        return f"StressModel({self.baseline!r}, {self.law!r}, [{listed}])"
+        return f"StressModel({self._literal().baseline!r}, {self.law!r}, [{listed}])"
+
+
+def _doubled(baseline: Family, times: int) -> Family:
+    """The family with its time doubled so many times, which loses no digit."""
+    powers = [TIME_POWERS.get(declared.role, 0) for declared in baseline._declared()]
+    pairs = zip(powers, baseline._values(), strict=True)
+    return baseline._with_values([jax.tree.map(lambda x, p=p: np.ldexp(x, p * times), x) for p, x in pairs])
+
+
+class _Rescaled(StressModel):
+    """A model whose baseline at g = 1, such as a scale of 1e40, would overflow float32.
+
+    Its leaves hold the baseline `octaves` nearer to 1, with `reference` making up for that. Its parameters
+    are still those at g = 1, for as long as the leaves are NumPy's and so can hold them.
+    """
+
+    octaves: int = eqx.field(static=True, default=0)
+
+    def _literal(self) -> StressModel:
+        if any(isinstance(leaf, jax.Array) for leaf in jax.tree.leaves(self)):
+            return self
+        fields = {"baseline": _doubled(self.baseline, self.octaves), "reference": np.float64(0)}
+        return unchecked(StressModel, law=self.law, coefficients=self.coefficients, **fields)

@@ -2,9 +2,11 @@
 Industrial Application* (University of Cape Town)."""
 
 import pathlib
+from typing import Any
 
 from fuzzyjax.data.events import EventData
 from fuzzyjax.data.life import LifeData
+from fuzzyjax.data.reading import with_reading
 from fuzzyjax.files.event_reader import read_event_data
 from fuzzyjax.files.life_reader import read_life_data
 
@@ -13,39 +15,40 @@ __all__ = ["cement_roller", "field_reports", "fleet", "oven_test", "tddb", "vagu
 FILES = {path.stem: path for path in sorted((pathlib.Path(__file__).parent / "bundled").glob("*.csv"))}
 
 
+def _lives(name: str, **columns: Any) -> LifeData:
+    """Nothing about a bundled file is in doubt, so summaries need not say how it was read."""
+    return with_reading(read_life_data(FILES[name], quiet=True, **columns), None)
+
+
 def cement_roller(*, grey: bool = False) -> LifeData:
     """31 operating times of a roller in a Canadian cement plant (Love and Guo), with covariates D, B, W.
 
     Planned maintenance counts as censoring. With `grey=True` each time is the interval of its grey bounds.
     """
-    columns = ["D", "B", "W"]
-    if grey:
-        return read_life_data(
-            FILES["cement_roller"], lower="grey_lower", upper="grey_upper", covariates=columns, quiet=True
-        )
-    return read_life_data(FILES["cement_roller"], covariates=columns, quiet=True)
+    bounds = {"lower": "grey_lower", "upper": "grey_upper"} if grey else {}
+    return _lives("cement_roller", covariates=["D", "B", "W"], **bounds)
 
 
 def tddb() -> LifeData:
     """34 dielectric breakdown times in seconds at 7.7 MV/cm (Kuo, 2006)."""
-    return read_life_data(FILES["tddb"], quiet=True)
+    return _lives("tddb")
 
 
 def fleet() -> EventData:
     """Made-up failure ages of 20 machines, simulated from a power-law process with a fuzzy scale."""
-    return read_event_data(FILES["fleet"], quiet=True)
+    return with_reading(read_event_data(FILES["fleet"], quiet=True), None)
 
 
 def oven_test() -> LifeData:
     """A made-up accelerated life test of 36 units, with the covariate `celsius`."""
-    return read_life_data(FILES["oven_test"], quiet=True)
+    return _lives("oven_test")
 
 
 def vague_lives() -> LifeData:
     """Ten made-up triangular lifetimes, two of them censored."""
-    return read_life_data(FILES["vague_lives"], quiet=True)
+    return _lives("vague_lives")
 
 
 def field_reports() -> LifeData:
     """Made-up reports on 16 pumps, with times and states in words."""
-    return read_life_data(FILES["field_reports"], quiet=True)
+    return _lives("field_reports")

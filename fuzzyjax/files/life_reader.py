@@ -1,34 +1,30 @@
 """Life data from a table: which columns mean what, and times in words."""
 
 import contextlib
-from collections.abc import Iterator, Sequence
+import dataclasses
+import sys
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from fuzzyjax.data.life import LifeData
+from fuzzyjax.data.reading import with_reading
 from fuzzyjax.errors import DataError
-from fuzzyjax.files import names
-from fuzzyjax.files.parsing import read_table
-from fuzzyjax.files.states import find_state, read_states
-from fuzzyjax.files.table import Table, plain_number
-from fuzzyjax.fuzzy.shapes import Interval, Trapezoidal, Triangular
+from fuzzyjax.files import names, suspects
+from fuzzyjax.files.parsing import listed, read_table
+from fuzzyjax.files.states import State, StateOptions, find_state, read_states
+from fuzzyjax.files.suspects import Suspect
+from fuzzyjax.files.table import Cell, Table, plain_number
+from fuzzyjax.fuzzy.shapes import Cornered, Interval, Trapezoidal, Triangular
 from fuzzyjax.numerics.arrays import Array
 
-
-@contextlib.contextmanager
-def rows_named(table: Table, column: str | None = None) -> Iterator[None]:
-    """Restate a container's complaint about an index as one about the file's own row."""
-    try:
-        yield
-    except DataError as error:
-        if error.index is None:
-            raise
-        raise table.error(error.index, column, error.cause) from None
-
-
-def listed(columns: str | Sequence[Any] | None) -> list[Any]:
-    return [] if columns is None else [columns] if isinstance(columns, str) else list(columns)
+_AS_COUNT = "Pass --count COLUMN if it is"
+_AS_ROWS = (
+    "Write the failures and the survivors as rows of their own, with a count; "
+    "or pass --count COLUMN if all of a row's units share its time and state"
+)
+_AS_ENTRY = "Pass --entry COLUMN if it is, or --lower COLUMN with --upper if it bounds the failure time"
 
 
 def _time_columns(table: Table, spare: list[str]) -> list[str]:
@@ -50,8 +46,9 @@ def _time_columns(table: Table, spare: list[str]) -> list[str]:
         letters = {names.key(name): name for name in spare}
         if letters.keys() >= set("abc"):
             return [letters[letter] for letter in "abcd" if letter in letters]
-    if len(table.columns) == 1:
-        return list(table.columns)
+    own = table.spare(*table.index_names)
+    if len(own) == 1 and own[0] in spare:
+        return own
     raise DataError(
         f"none of the columns {list(table.columns)} has a usual name for a time; "
         "give its name or number with time (--time)"
@@ -64,7 +61,7 @@ def _worded_times(table: Table, name: str) -> tuple[list[Array], Array]:
         return [table.numbers(name)], np.zeros(len(table.rows), bool)
     read = table.number_reader(name)
 
-    def meaning(cell: Any) -> list[float]:
+    def meaning(cell: Cell) -> list[float]:
         if cell is None:
             raise DataError("the time is empty")
         if (number := plain_number(cell, read)) is not None:
@@ -82,7 +79,7 @@ def _worded_times(table: Table, name: str) -> tuple[list[Array], Array]:
     return [a, b, d] if (b == c).all() else [a, b, c, d], survivor > 0
 
 
-def _times(table: Table, columns: list[str]) -> tuple[Any, Array]:
+def _times(table: Table, columns: list[str]) -> tuple[Array | Cornered, Array]:
     if len(columns) == 1:
         corners, survivor = _worded_times(table, columns[0])
     else:
@@ -90,28 +87,68 @@ def _times(table: Table, columns: list[str]) -> tuple[Any, Array]:
         corners = [table.numbers(name, hint) for name in columns]
         survivor = (corners[-1] == np.inf) & (len(columns) == 2)
         corners[-1] = np.where(survivor, corners[0], corners[-1])
-    with rows_named(table, columns[0] if len(columns) == 1 else None):
+    with table.rows_named(columns[0] if len(columns) == 1 else None):
         shapes = {2: Interval, 3: Triangular, 4: Trapezoidal}
         return corners[0] if len(corners) == 1 else shapes[len(corners)](*corners), survivor
 
 
-def _degrees(table: Table, state: str | None, inverse: bool, failure_value: Any, survivor: Array) -> Array:
+def _degrees(table: Table, state: State | None, options: StateOptions, survivor: Array) -> Array:
     if state is None:
-        if failure_value is not None:
-            raise DataError("failure_value needs a state column; name it with failed (--failed)")
-        if not survivor.any():
-            table.notes.append("There is no state column, so every row is a failure.")
+        failures = (
+            "the row is a failure" if len(survivor) == 1 else f"all {len(survivor):,} rows are failures"
+        )
+        if survivor.any():
+            failures = "a row is a failure unless its time says that the unit was still running"
+        table.notes.append(f"There is no state column, so {failures}.")
         return ~survivor
-    degrees = read_states(table, state, inverse, failure_value)
+    degrees = read_states(table, state, options)
     if (clash := survivor & (degrees > 0)).any():
         cause = (
             "the time says that the unit was still running, "
             "but the state says that it failed; give an upper bound"
         )
-        raise table.error(int(clash.argmax()), state, cause)
+        raise table.error(int(clash.argmax()), state.name, cause)
     if (empty := np.isnan(degrees) & ~survivor).any():
-        raise table.error(int(empty.argmax()), state, "the state is empty")
+        cause = "the state is empty; if that marks a survivor, pass survivor_value='' (--survivor-value '')"
+        raise table.error(int(empty.argmax()), state.name, cause)
     return np.where(survivor, 0, degrees)
+
+
+def _column_for(
+    role: str, given: str | None, table: Table, spare: list[str], is_it: Callable[[Suspect], bool]
+) -> str | None:
+    """The column that the user named for a role, or else the one that has it for certain."""
+    if given is not None:
+        return None if names.is_none(given) else table.name(given)
+    hinted = [name for name in spare if any(names.says(name, clue) for clue in ("count", "number", "entry"))]
+    hinted += [name for name in spare if names.key(name) in names.NAMES[role] and name not in hinted]
+    return names.the_only([each.name for each in suspects.suspects(table, hinted) if is_it(each)], role)
+
+
+def _named_times(time: str | None, lower: str | None, upper: str | None, corners: list[str]) -> list[str]:
+    bounds = [name for name in (lower, upper) if name is not None]
+    ways = [way for way in ([] if time is None else [time], bounds, corners) if way]
+    if len(ways) > 1 or len(bounds) == 1 or len(corners) not in (0, 3, 4):
+        raise DataError("name the times in one way: time, both lower and upper, or three or four corners")
+    return ways[0] if ways else []
+
+
+def _refuse_two_roles(table: Table, named: list[str | None]) -> None:
+    columns = [table.name(name) for name in named if name is not None and not names.is_none(name)]
+    for name in columns:
+        if columns.count(name) > 1:
+            raise DataError(f"column {name!r} is named for two roles")
+
+
+def _covariates(table: Table, spare: list[str], given: Sequence[str] | None) -> dict[str, Array]:
+    if given is not None:
+        return {name: table.numbers(table.name(name)) for name in listed(given)}
+    found = {}
+    for name in spare:
+        with contextlib.suppress(DataError):  # a column of labels or remarks is no covariate
+            if np.isfinite(values := table.numbers(name)).all():
+                found[name] = values
+    return found
 
 
 def read_life_data(
@@ -123,7 +160,8 @@ def read_life_data(
     corners: Sequence[str] | None = None,
     failed: str | None = None,
     censored: str | None = None,
-    failure_value: Any = None,
+    failure_value: object = None,
+    survivor_value: object = None,
     count: str | None = None,
     entry: str | None = None,
     covariates: Sequence[str] | None = None,
@@ -132,52 +170,54 @@ def read_life_data(
 ) -> LifeData:
     """Read lifetimes from a CSV, TSV or xlsx file, standard input ("-") or a DataFrame.
 
-    The keywords name columns, and are needed only where the usual names do not settle them. Unless
-    `covariates` lists some, every other numeric column becomes one. `file_options` are `sheet`,
-    `delimiter`, `decimal`, `encoding` and `vocabulary`. What was read is said on standard error.
+    The keywords name columns, and are needed only where the usual names do not settle them. A column
+    that could be the state, the count or the entry is used or refused. Unless `covariates` lists some,
+    every other numeric column becomes one. `file_options` are `sheet`, `delimiter`, `decimal`,
+    `encoding`, `vocabulary`, `ignore` and `footer`. What was read is said on standard error, unless
+    `quiet`, and in the summary of each result.
     """
-    bounds = [name for name in (lower, upper) if name is not None]
-    ways = [way for way in (listed(time if time is None else str(time)), bounds, listed(corners)) if way]
-    if len(ways) > 1 or len(bounds) == 1 or len(listed(corners)) not in (0, 3, 4):
-        raise DataError("name the times in one way: time, both lower and upper, or three or four corners")
-    others = [name for name in (failed, censored, count, entry) if str(name).casefold() != "none"]
-    table = read_table(path, [*sum(ways, []), *others, *listed(covariates)], **file_options)
-    spare = [
-        name
-        for name in table.columns
-        if name not in map(table.name, [*sum(ways, []), *others, *listed(covariates)])
-    ]
+    timed = _named_times(time, lower, upper, listed(corners))
+    options = StateOptions(failed, censored, failure_value, survivor_value)
+    named = [*timed, options.column, count, entry, *listed(covariates)]
+    table = read_table(path, named, **file_options)
+    _refuse_two_roles(table, [*timed[:1], options.column, count, entry])
+    taken = [table.name(name) for name in named if name is not None and not names.is_none(name)]
 
-    def claimed(role: str, given: str | None) -> str | None:
-        found = (
-            names.find(spare, role)
-            if given is None
-            else None
-            if str(given).casefold() == "none"
-            else table.name(given)
-        )
-        spare[:] = [name for name in spare if name != found]
-        return found
-
-    count, entry = claimed("count", count), claimed("entry", entry)
-    columns = [table.name(name) for name in ways[0]] if ways else _time_columns(table, spare)
-    spare = [name for name in spare if name not in columns]
-    state, inverse = find_state(table, spare, failed, censored)
+    counted = _column_for("count", count, table, table.spare(*taken), suspects.is_count)
+    entered = _column_for("entry", entry, table, table.spare(*taken), suspects.is_entry)
+    columns = [table.name(name) for name in timed] or _time_columns(
+        table, table.spare(*taken, counted, entered)
+    )
+    spare = table.spare(*taken, counted, entered, *columns)
+    if count is None:
+        suspects.refuse_tallies(suspects.suspects(table, spare), _AS_ROWS)
+    state = find_state(table, spare, options)
+    spare = [name for name in spare if not state or name != state.name]
     times, survivor = _times(table, columns)
-    degrees = _degrees(table, state, inverse, failure_value, survivor)
-    extra = {str(name): table.numbers(table.name(name)) for name in listed(covariates)}
-    for name in spare if covariates is None else ():
-        with contextlib.suppress(DataError):  # a column of labels or remarks is no covariate
-            if name != state and np.isfinite(values := table.numbers(name)).all():
-                extra[name] = values
-    counts, entries = (None if name is None else table.numbers(name) for name in (count, entry))
-    with rows_named(table):
+    degrees = _degrees(table, state, options, survivor)
+
+    counts, entries = (None if name is None else table.numbers(name) for name in (counted, entered))
+    extra = _covariates(table, spare, covariates)
+    with table.rows_named():
         data = LifeData(times, degrees, count=counts, entry=entries, covariates=extra)
+    unused = suspects.suspects(table, spare)
+    suspects.refuse_mixed_units([*columns, *listed(entered)], unused)
+    if count is None and counted is None:
+        suspects.refuse_possible_count(unused, _AS_COUNT)
+    if entry is None and entered is None:
+        # A user who named the times has already decided against the file's other bounds.
+        unused = [each for each in unused if not timed or names.key(each.name) not in names.NAMES["lower"]]
+        suspects.refuse_possible_entry(unused, data.bounds(0.0)[1], _AS_ENTRY)
+
+    headings = {name: table.name(name) for name in extra}
+    used = {
+        "time": columns if len(columns) > 1 else columns[0],
+        "censored" if state and state.inverse else "state": state.name if state else None,
+        "count": counted,
+        "entry": entered,
+        "covariates": list(headings.values()),
+    }
+    reading = table.reading(used, f"{len(data):,} row{'s' * (len(data) > 1)}, {data.describe()}")
     if not quiet:
-        used = {
-            "time": columns if len(columns) > 1 else columns[0],
-            "censored" if inverse else "state": state,
-        }
-        used |= {"count": count, "entry": entry, "covariates": [table.name(name) for name in extra]}
-        table.announce(used, f"{len(data):,} rows, {data.describe()}")
-    return data
+        print(*reading.lines(), sep="\n", file=sys.stderr)
+    return with_reading(data, dataclasses.replace(reading, headings=headings))

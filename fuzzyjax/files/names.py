@@ -1,8 +1,9 @@
-"""The usual names of columns."""
+"""The usual names of columns, and what else a heading says."""
 
 import re
 
 from fuzzyjax.errors import DataError
+from fuzzyjax.files import clues
 
 _UNITS = "time times hours hour hrs cycles cycle duration life lifetime age days day minutes seconds weeks months years km miles mileage"  # noqa: E501
 NAMES = {
@@ -36,12 +37,67 @@ _WORDS = {
     "censored": frozenset(["censored", "suspended"]),
     "gap": frozenset(["gap", "gaps", "between"]),
 }
+_BRACKETS = re.compile(r"\(.*?\)|\[.*?\]")
+_TIME_UNITS = {
+    spelling: spellings.split()[0]
+    for spellings in (
+        "seconds second sec secs s",
+        "minutes minute mins min",
+        "hours hour hrs hr h",
+        "days day d",
+        "weeks week wk wks",
+        "months month mo",
+        "years year yr yrs",
+        "cycles cycle",
+        "km kilometres kilometers",
+        "miles mile mi",
+    )
+    for spelling in spellings.split()
+}
 
 
 def key(name: str) -> str:
     """A name without its case, punctuation and bracketed unit."""
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", re.sub(r"\(.*?\)|\[.*?\]", " ", name))
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", _BRACKETS.sub(" ", name))
     return "_".join(re.findall(r"[^\W_]+", spaced.casefold()))
+
+
+def words(name: str) -> list[str]:
+    """The words of a heading, outside its brackets."""
+    return clues.words_of(_BRACKETS.sub(" ", name))
+
+
+def bracketed(name: str) -> str:
+    """What a heading has in brackets, apart from the number that tells two like headings apart."""
+    parts = [part[1:-1].strip() for part in _BRACKETS.findall(name)]
+    return " ".join(part for part in parts if not part.isdecimal() or int(part) >= 100)
+
+
+def says(name: str, clue: str) -> bool:
+    """Whether the heading holds a word of this list in `clues.toml`."""
+    return clues.hints("headings", clue, words(name))
+
+
+def subject(name: str) -> str | None:
+    """What a heading is about. In "pump condition" and "failure cost" the last known word decides."""
+    if says(name, "cause") or {"failure", "reason"} <= set(words(name)):
+        return "cause"
+    for word in reversed(words(name)):
+        for clue in ("state", "remark", "measure", "label", "thing"):
+            if clues.hints("headings", clue, [word.rstrip("0123456789")]):
+                return clue
+    return "kind" if says(name, "kind") else None
+
+
+def unit_named(text: str) -> str | None:
+    """The unit of time or of use that the text is."""
+    return _TIME_UNITS.get(text.strip(" .").casefold())
+
+
+def time_unit(name: str) -> str | None:
+    """The unit that a heading gives its times. Outside brackets "min" is more often the least."""
+    outside = [word for word in words(name) if word not in ("min", "s", "d")]
+    return next(filter(None, map(unit_named, [bracketed(name), *reversed(outside)])), None)
 
 
 def is_known(name: str) -> bool:
@@ -50,15 +106,7 @@ def is_known(name: str) -> bool:
     )
 
 
-def find(names: list[str], role: str, *, loosely: bool = False) -> str | None:
-    """The one column with a usual name for `role`. Two are refused."""
-    found = [name for name in names if key(name) in NAMES[role]]
-    if loosely and not found:
-        others = frozenset().union(*NAMES.values()) | {"not"}
-        words = {name: set(key(name).split("_")) for name in names if key(name) not in others}
-        found = [
-            name for name in words if words[name] & _WORDS[role] and not words[name] & {"not", "non", "no"}
-        ]
+def the_only(found: list[str], role: str) -> str | None:
     if len(found) > 1:
         flag = {"mode": "corners", "step": "time"}.get(role, role)
         option = f"{flag} (--{flag})"
@@ -66,3 +114,20 @@ def find(names: list[str], role: str, *, loosely: bool = False) -> str | None:
             f"{' and '.join(map(repr, found))} could each be the {role} column; choose one with {option}"
         )
     return found[0] if found else None
+
+
+def find(names: list[str], role: str, *, loosely: bool = False) -> str | None:
+    """The one column with a usual name for `role`. Two are refused."""
+    found = [name for name in names if key(name) in NAMES[role]]
+    if loosely and not found:
+        others = frozenset().union(*NAMES.values()) | {"not"}
+        parts = {name: set(key(name).split("_")) for name in names if key(name) not in others}
+        found = [
+            name for name in parts if parts[name] & _WORDS[role] and not parts[name] & {"not", "non", "no"}
+        ]
+    return the_only(found, role)
+
+
+def is_none(option: object) -> bool:
+    """Whether an option says that the file has no such column, rather than being left out."""
+    return isinstance(option, str) and option.strip().casefold() == "none"

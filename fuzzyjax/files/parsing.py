@@ -1,75 +1,49 @@
 """The one reader of tables: any source becomes a `Table`."""
 
+import functools
 import io
 import os
 import re
-from typing import Any
+from collections.abc import Callable, Iterable, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from fuzzyjax.errors import DataError, require_choice
-from fuzzyjax.files import layout, sources, spelling
-from fuzzyjax.files.table import SIGNED, Table
+from fuzzyjax.errors import DataError, refuse_options, require_choice
+from fuzzyjax.files import layout, names, sources, spelling
+from fuzzyjax.files.table import SIGNED, Cell, Table
+from fuzzyjax.files.totals import leave_out_totals
+from fuzzyjax.files.workbooks import workbook_rows
 from fuzzyjax.fuzzy.words import load_vocabulary
-from fuzzyjax.numerics.arrays import Array
+
+if TYPE_CHECKING:
+    import pandas
 
 _SMALL_BYTES = 1 << 16
 
 
-def _column(series: Any) -> Array:
-    if series.dtype.kind in "iuf":
-        return series.to_numpy(np.float64, na_value=np.nan)
-    cells = series.astype(object).where(series.notna(), None).to_numpy()
-    return np.array([str(cell) if isinstance(cell, bool | np.bool_) else cell for cell in cells], object)
+class _Grid(NamedTuple):
+    """The columns below a header. `verbatim(i)` gives one that became floats as the source has it."""
+
+    header: list[Cell]
+    columns: list[np.ndarray]
+    start: int  # the number of rows above the data
+    verbatim: Callable[[int], np.ndarray] | None = None
 
 
-def _blank(column: Array) -> Array:
-    return (
-        np.isnan(column)
-        if column.dtype != object
-        else np.fromiter(map(layout.is_blank, column), bool, len(column))
-    )
+def _cells(series: "pandas.Series") -> np.ndarray:
+    cells = series.astype(object).where(series.notna(), None).tolist()
+    return np.fromiter((str(cell) if isinstance(cell, bool | np.bool_) else cell for cell in cells), object)
 
 
-def _parse_text(body: bytes, delimiter: str, width: int, skipped: int, decimal: str | None) -> list[Array]:
-    """The columns of a large file. Those whose decimal mark is in doubt stay text."""
-    import pandas
-
-    def parse(**options: Any) -> list[Array]:
-        try:
-            frame = pandas.read_csv(
-                io.BytesIO(body), sep=delimiter, header=None, names=range(width), skip_blank_lines=False,
-                keep_default_na=False, na_values=[""], skipinitialspace=True, low_memory=False, **options,
-            )  # fmt: skip
-        except pandas.errors.ParserError as error:
-            if line := re.search(r"fields in line (\d+)", str(error)):
-                raise _too_wide(int(line[1]) + skipped) from None
-            raise DataError(
-                f"the file is not a well-formed table; is a quotation mark left open? {error}"
-            ) from None
-        return [_column(frame[i]) for i in range(width)]
-
-    if decimal is None and delimiter != ",":
-        fast = parse()
-        whole = all(column.dtype != object for column in fast) and b"." not in body
-        return fast if whole else parse(dtype=object)
-    return parse(decimal=decimal or ".") if decimal != delimiter else parse(dtype=object)
+def _column(series: "pandas.Series") -> np.ndarray:
+    return series.to_numpy(np.float64, na_value=np.nan) if series.dtype.kind in "iuf" else _cells(series)
 
 
-def _split_text(body: bytes, delimiter: str, width: int, skipped: int) -> list[Array]:
-    """The same for a small file, without the time that pandas takes to load."""
-    rows = layout.split_rows(body.decode(), delimiter, skipped=skipped)[0]
-    for number, row in enumerate(rows):
-        if not all(map(layout.is_blank, row[width:])):
-            raise _too_wide(skipped + number + 1)
-    return _transposed(rows, width)
-
-
-def _transposed(rows: list[Any], width: int) -> list[Array]:
-    def cell(row: Any, i: int) -> Any:
-        return None if i >= len(row) else str(row[i]) if isinstance(row[i], bool) else row[i]
-
-    return [np.array([cell(row, i) for row in rows], object) for i in range(width)]
+def _blank(column: np.ndarray) -> np.ndarray:
+    if column.dtype != object:
+        return np.isnan(column)
+    return np.fromiter(map(layout.is_blank, column), bool, len(column))
 
 
 def _too_wide(row: int) -> DataError:
@@ -78,97 +52,186 @@ def _too_wide(row: int) -> DataError:
     )
 
 
-def _from_bytes(
-    table: Table, content: bytes, wanted: list[str], sheet: str | None, encoding: str | None
-) -> Any:
-    """The header, the columns, and the number of rows above the data."""
-    head: list[Any]
-    if content.startswith(b"PK\x03\x04"):
-        head = rows = sources.workbook_rows(content, sheet)
-        header, start = layout.find_header(rows[: layout.HEAD_ROWS], table.vocabulary, wanted)
-        columns = _transposed(rows[start:], max(map(len, rows)))
+def _by_pandas(body: bytes, delimiter: str, width: int, skipped: int, **options: Any) -> list[np.ndarray]:
+    import pandas
+
+    try:
+        frame = pandas.read_csv(
+            io.BytesIO(body), sep=delimiter, header=None, names=range(width), skip_blank_lines=False,
+            keep_default_na=False, na_values=[""], skipinitialspace=True, low_memory=False, **options,
+        )  # fmt: skip
+    except pandas.errors.ParserError as error:
+        if line := re.search(r"fields in line (\d+)", str(error)):
+            raise _too_wide(int(line[1]) + skipped) from None
+        raise DataError(
+            f"the file is not a well-formed table; is a quotation mark left open? {error}"
+        ) from None
+    return [_column(frame[i]) for i in range(width)]
+
+
+def _large_text(table: Table, body: bytes, delimiter: str, top: _Grid, head: list[list[str]]) -> _Grid:
+    """The columns of a large file. Those whose decimal mark is in doubt stay text."""
+    width = len(top.header) or max(map(len, head))
+    parse = functools.partial(_by_pandas, body, delimiter, max(width, *map(len, head)), top.start)
+    labels = {i for i, name in enumerate(top.header) if names.subject(name) in ("label", "thing")}
+    cells = [cell.strip() for row in head for i, cell in enumerate(row) if i not in labels]
+    marks = (spelling.mark_shown(cell) for cell in cells if SIGNED.fullmatch(cell))
+    table.decimal = table.decimal or next(filter(None, marks), None)
+    if table.decimal is None and delimiter != ",":
+        columns = parse()
+        whole = all(column.dtype != object for column in columns) and b"." not in body
+        columns = columns if whole else parse(dtype=object)
     else:
-        content = sources.as_utf8(content, encoding, table.notes)
-        if declared := re.match(rb'"?sep=(.)"?[ ,;\t]*\n', content, re.IGNORECASE):
-            table.delimiter, content = table.delimiter or declared[1].decode(), content[declared.end() - 1 :]
-        text = content[: 1 << 20].decode(errors="ignore")
-        table.delimiter = delimiter = table.delimiter or layout.find_delimiter(
-            text, table.vocabulary, table.decimal
-        )
-        head, lines = layout.split_rows(text, delimiter, layout.HEAD_ROWS)
-        header, start = layout.find_header(head, table.vocabulary, wanted)
-        width = max(map(len, head[start:])) if header is None else len(head[header])
-        sources.refuse_past(width, sources.MAX_COLUMNS, "columns")
-        body = content[
-            sum(len(line.encode()) + 1 for line in text.split("\n", lines[start])[: lines[start]]) :
-        ]
-        if len(body) < _SMALL_BYTES:
-            columns = _split_text(body, delimiter, width, start)
-        else:
-            cells = [cell.strip() for row in head[start:] for cell in row if SIGNED.fullmatch(cell.strip())]
-            table.decimal = table.decimal or next(filter(None, map(spelling.mark_shown, cells)), None)
-            columns = _parse_text(body, delimiter, max(width, *map(len, head[start:])), start, table.decimal)
-            for extra in columns[width:]:
-                if not _blank(extra).all():
-                    raise _too_wide(start + 1 + int(np.argmin(_blank(extra))))
+        columns = parse(dtype=object) if table.decimal == delimiter else parse(decimal=table.decimal or ".")
+    for extra in columns[width:]:
+        if not _blank(extra).all():
+            raise _too_wide(top.start + 1 + int(np.argmin(_blank(extra))))
+    return top._replace(columns=columns, verbatim=lambda i: parse(dtype={i: object})[i])
+
+
+def _small_text(body: bytes, delimiter: str, width: int, skipped: int) -> list[np.ndarray]:
+    """The same for a small file, without the time that pandas takes to load."""
+    rows = layout.split_rows(body.decode(), delimiter, skipped=skipped)[0]
+    for number, row in enumerate(rows):
+        if not all(map(layout.is_blank, row[width:])):
+            raise _too_wide(skipped + number + 1)
+    return _transposed(rows, width)
+
+
+def _transposed(rows: list[list[Cell]], width: int) -> list[np.ndarray]:
+    def cell(row: list[Cell], i: int) -> Cell:
+        return None if i >= len(row) else str(row[i]) if isinstance(row[i], bool) else row[i]
+
+    return [np.array([cell(row, i) for row in rows], object) for i in range(width)]
+
+
+def _top(table: Table, head: list[list[Cell]], wanted: list[str]) -> _Grid:
+    """The header and where the data start. What stands above them is named as a title."""
+    header, start = layout.find_header(head, table.vocabulary, wanted)
     for number, row in enumerate(head[: start if header is None else header]):
         if title := " ".join(str(cell).strip() for cell in row if not layout.is_blank(cell)):
             table.notes.append(f"Row {number + 1} is taken as a title: {title[:80]!r}.")
-    return [] if header is None else head[header], columns, start
+    return _Grid([] if header is None else head[header], [], start)
+
+
+def _from_workbook(table: Table, content: bytes, wanted: list[str], sheet: str | None) -> _Grid:
+    rows, notes = workbook_rows(content, sheet)
+    table.notes += notes
+    top = _top(table, rows[: layout.HEAD_ROWS], wanted)
+    return top._replace(columns=_transposed(rows[top.start :], max(map(len, rows))))
+
+
+def _from_text(table: Table, content: bytes, wanted: list[str], encoding: str | None) -> _Grid:
+    content, note = sources.as_utf8(content, encoding)
+    if note:
+        table.notes.append(note)
+        table.guessed_encoding = True
+    if declared := re.match(rb'"?sep=(.)"?[ ,;\t]*\n', content, re.IGNORECASE):
+        table.delimiter, content = table.delimiter or declared[1].decode(), content[declared.end() - 1 :]
+    text = content[: 1 << 20].decode(errors="ignore")
+    delimiter = table.delimiter or layout.find_delimiter(text, table.vocabulary, table.decimal)
+    table.delimiter = delimiter
+    head, lines = layout.split_rows(text, delimiter, layout.HEAD_ROWS)
+    top = _top(table, head, wanted)
+    width = len(top.header) or max(map(len, head[top.start :]), default=0)
+    sources.refuse_past(width, sources.MAX_COLUMNS, "columns")
+    above = text.split("\n", lines[top.start])[: lines[top.start]]
+    body = content[sum(len(line.encode()) + 1 for line in above) :]
+    if len(body) < _SMALL_BYTES:
+        return top._replace(columns=_small_text(body, delimiter, width, top.start))
+    return _large_text(table, body, delimiter, top, head[top.start :])
+
+
+def _from_frame(table: Table, frame: "pandas.DataFrame") -> _Grid:
+    """An index is data unless it only numbers the rows. Its levels follow the columns."""
+    sources.refuse_past(len(frame), sources.MAX_ROWS, "rows")
+    sources.refuse_past(frame.shape[1], sources.MAX_COLUMNS, "columns")
+    header = list(frame.columns)
+    series = [frame.iloc[:, i] for i in range(frame.shape[1])]
+    for number, name in enumerate(frame.index.names):
+        level = frame.index.get_level_values(number).to_series()
+        numbering = name is None and level.dtype.kind in "iu"
+        repeated = name in header and np.array_equal(_cells(level), _cells(series[header.index(name)]))
+        if not numbering and not repeated:
+            header.append("row label" if name is None else name)
+            series.append(level)
+            table.index_names.append(str(header[-1]))
+    return _Grid(header, [_column(each) for each in series], 0, lambda i: _cells(series[i]))
+
+
+def _fill(table: Table, grid: _Grid, spacers: bool) -> None:
+    """Name the columns. With `spacers`, rows with no cell at all are left out."""
+    blanks = [_blank(column) for column in grid.columns]
+    kept = ~np.logical_and.reduce(blanks) | (not spacers) if blanks else np.zeros(0, bool)
+    if not kept.any():
+        raise DataError("the data are empty: there is no row below the header")
+    table.rows = np.flatnonzero(kept) + grid.start + 1
+    if gaps := int(table.rows[-1] - grid.start - len(table.rows)):
+        table.notes.append(f"Skipped {gaps:,} empty row{'s' * (gaps > 1)} among the data.")
+    places = {}
+    for i, (column, blank) in enumerate(zip(grid.columns, blanks, strict=True)):
+        given = grid.header[i] if i < len(grid.header) else None
+        name = "" if given is None else " ".join(str(given).split())
+        if name or not blank.all():
+            name = name or f"column {i + 1}"
+            name = f"{name} ({i + 1})" if name in table.columns else name
+            table.columns[name], places[name] = column if kept.all() else column[kept], i
+    if verbatim := grid.verbatim:
+        table.verbatim = lambda name: verbatim(places[name])[table.rows - grid.start - 1]
+
+
+def listed(columns: str | Iterable[object] | None) -> list[str]:
+    return [] if columns is None else [columns] if isinstance(columns, str) else list(map(str, columns))
+
+
+def _checked_delimiter(delimiter: str | None) -> str | None:
+    delimiter = {"tab": "\t", "\\t": "\t", "space": " "}.get(delimiter or "", delimiter)
+    if delimiter is not None and (len(delimiter.encode()) != 1 or delimiter in '"\n\r'):
+        raise DataError(f"the delimiter must be one plain character, 'tab' or 'space', not {delimiter!r}")
+    return delimiter
+
+
+def _label(source: object) -> str:
+    if not isinstance(source, str | os.PathLike):
+        return f"the {type(source).__name__}"
+    return "standard input" if source == "-" else os.path.basename(source)
 
 
 def read_table(
     source: Any,
-    wanted: list[Any],
+    wanted: Sequence[object],
     *,
     sheet: str | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
     vocabulary: str | os.PathLike[str] | None = None,
+    ignore: str | Sequence[str] | None = None,
+    footer: int | None = None,
 ) -> Table:
-    """Read a CSV, TSV or xlsx file, standard input ("-") or a DataFrame. `wanted` helps find the header."""
+    """Read a CSV, TSV or xlsx file, standard input ("-") or a DataFrame.
+
+    `wanted` are the columns that the user named, which help find the header.
+    """
     if decimal is not None:
         require_choice("decimal mark", decimal, [".", ","])
-    delimiter = {"tab": "\t", "\\t": "\t", "space": " "}.get(delimiter or "", delimiter)
-    if delimiter is not None and (len(delimiter.encode()) != 1 or delimiter in '"\n\r'):
-        raise DataError(f"the delimiter must be one plain character, 'tab' or 'space', not {delimiter!r}")
-    is_path = isinstance(source, str | os.PathLike)
-    label = os.path.basename(source) if is_path else f"the {type(source).__name__}"
-    table = Table(
-        "standard input" if label == "-" else label,
-        {},
-        None,
-        load_vocabulary(vocabulary),
-        [],
-        decimal,
-        delimiter,
-    )
+    table = Table(_label(source), load_vocabulary(vocabulary), decimal, _checked_delimiter(delimiter))
+    given = [str(name) for name in wanted if name is not None and not names.is_none(name)]
     framed = hasattr(source, "iloc")
     if framed:
-        frame = source.to_frame() if source.ndim == 1 else source
-        sources.refuse_past(len(frame), sources.MAX_ROWS, "rows")
-        header, columns, start = (
-            list(frame.columns),
-            [_column(frame.iloc[:, i]) for i in range(frame.shape[1])],
-            0,
-        )
+        refuse_options("a DataFrame", sheet=sheet, delimiter=delimiter, encoding=encoding)
+        grid = _from_frame(table, source.to_frame() if source.ndim == 1 else source)
+    elif (content := sources.read_bytes(source)).startswith(b"PK\x03\x04"):
+        refuse_options("a workbook", delimiter=delimiter, encoding=encoding)
+        grid = _from_workbook(table, content, given + listed(ignore), sheet)
     else:
-        given = [str(name) for name in wanted if name is not None]
-        header, columns, start = _from_bytes(table, sources.read_bytes(source), given, sheet, encoding)
-    blanks = [_blank(column) for column in columns]
+        refuse_options("a text file", sheet=sheet)
+        grid = _from_text(table, content, given + listed(ignore), encoding)
     # In a DataFrame of one column a missing value is a missing time, not a spacer row.
-    kept = ~np.logical_and.reduce(blanks) | (framed and len(columns) == 1) if columns else np.zeros(0, bool)
-    if not kept.any():
-        raise DataError("the data are empty: there is no row below the header")
-    table.rows = np.flatnonzero(kept) + start + 1
-    if gaps := int(table.rows[-1] - start - len(table.rows)):
-        table.notes.append(f"Skipped {gaps:,} empty row{'s' * (gaps > 1)} among the data.")
-    for i, (column, blank) in enumerate(zip(columns, blanks, strict=True)):
-        name = "" if i >= len(header) or header[i] is None else " ".join(str(header[i]).split())
-        if name or not blank.all():
-            name = name or f"column {i + 1}"
-            table.columns[f"{name} ({i + 1})" if name in table.columns else name] = (
-                column if kept.all() else column[kept]
-            )
+    _fill(table, grid, spacers=not (framed and len(grid.columns) == 1))
+    table.ignored = [table.name(name) for name in listed(ignore)]
+    for name in map(table.name, given):
+        if name in table.ignored:
+            raise DataError(f"column {name!r} is both named for use and set aside with ignore (--ignore)")
+    leave_out_totals(table, footer)
     return table

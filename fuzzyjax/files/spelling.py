@@ -39,3 +39,14 @@ def to_number(token: str, decimal: str) -> float:
         return float(digits.replace(",", "."))
     except ValueError:
         raise DataError(f"{token!r} is not a number") from None
+
+
+def likely_mark(tokens: list[str]) -> str:
+    """The best guess at the decimal mark. Beside whole numbers, 1,234 is more likely in thousands."""
+    if shown := next(filter(None, map(mark_shown, tokens)), None):
+        return shown
+    unclear = [token for token in tokens if could_be_either(token)]
+    if not unclear:
+        return "."
+    mark = unclear[0][-4]
+    return mark if len(unclear) == len(tokens) else OTHER_MARK[mark]

@@ -1,22 +1,30 @@
 """Plain columns of numbers from a table: a series, or a sample."""
 
+import dataclasses
+import sys
 from typing import Any
 
 import numpy as np
 
-from fuzzyjax.errors import DataError
-from fuzzyjax.files import names
-from fuzzyjax.files.layout import is_blank
+from fuzzyjax.data.reading import Reading, with_reading
+from fuzzyjax.errors import DataError, refuse_options, refuse_where
+from fuzzyjax.files import names, sources, suspects
 from fuzzyjax.files.parsing import read_table
-from fuzzyjax.files.table import Table, plain_number
-from fuzzyjax.fuzzy.words import tidy
-from fuzzyjax.numerics.arrays import Array
+from fuzzyjax.files.suspects import Suspect
+from fuzzyjax.files.table import Table
 
 
-def finite_numbers(table: Table, name: str) -> Array:
+@dataclasses.dataclass(eq=False)
+class Values:
+    """Columns of numbers by role."""
+
+    columns: dict[str, np.ndarray]
+
+
+def _finite_numbers(table: Table, name: str) -> np.ndarray:
     values = table.numbers(name)
-    if (endless := ~np.isfinite(values)).any():
-        raise table.error(int(endless.argmax()), name, "the value is infinite")
+    with table.rows_named(name):
+        refuse_where(~np.isfinite(values), "the value is infinite")
     return values
 
 
@@ -28,55 +36,106 @@ def _only(candidates: list[str], table: Table) -> str:
     return candidates[0]
 
 
-def _numeric(table: Table) -> list[str]:
+def _numeric(table: Table, spare: list[str]) -> list[str]:
     """The columns with a number near the top. A bad cell in one is then refused by its row."""
 
-    def is_number(cell: Any) -> bool:
-        return plain_number(tidy(cell) if isinstance(cell, str) else cell, lambda _: 1.0) is not None
+    def counts(name: str) -> bool:
+        empty_series = len(table.columns) == 2 and table.blanks(name)[:20].all()
+        return bool(empty_series or not np.isnan(table.likely_numbers(name)[:20]).all())
 
-    def counts(cells: list[Any]) -> bool:
-        return any(map(is_number, cells)) or (len(table.columns) == 2 and all(map(is_blank, cells)))
-
-    return [name for name, column in table.columns.items() if counts(column[:20].tolist())]
+    return list(filter(counts, spare))
 
 
-def read_series(
-    path: Any, *, value: str | None = None, time: str | None = None, **options: Any
-) -> dict[str, Array]:
-    """A series' values, and their times or None."""
-    table = read_table(path, [value, time], **options)
-    given = [name for name in (value, time) if name and name.casefold() != "none"]
-    spare = [name for name in _numeric(table) if name not in (table.name(x) for x in given)]
+def _table(path: Any, wanted: list[str | None], options: dict[str, Any]) -> Table:
+    refuse_options("plain numbers", vocabulary=options.get("vocabulary"))
+    return read_table(path, wanted, **options)
+
+
+def _announced(columns: dict[str, np.ndarray], reading: Reading) -> Values:
+    print(*reading.lines(), sep="\n", file=sys.stderr)
+    return with_reading(Values(columns), reading)
+
+
+def _could_be_time(column: Suspect) -> bool:
+    """Whether it rises in unequal steps. Equal ones would change no forecast."""
+    if not column.numeric or column.gappy or column.subject in ("label", "thing"):
+        return False
+    steps = np.diff(column.numbers)
+    return bool(len(steps) > 1 and steps.min() > 0 and np.ptp(steps) > 1e-6 * steps.min())
+
+
+def read_series(path: Any, *, value: str | None = None, time: str | None = None, **options: Any) -> Values:
+    """A series' "value", and its "time" if the file has one."""
+    table = _table(path, [value, time], options)
+    value = None if value is None else table.name(value)
+    timed = None if time is None or names.is_none(time) else table.name(time)
+    spare = _numeric(table, table.spare(value, timed))
     if time is None and len(spare) > (value is None):
-        time = names.find(spare, "step")
-    time = None if time is None or time.casefold() == "none" else table.name(time)
-    value = table.name(value) if value else _only([name for name in spare if name != time], table)
-    series, times = finite_numbers(table, value), None if time is None else finite_numbers(table, time)
-    if times is not None and (back := np.diff(times) <= 0).any():
-        raise table.error(int(back.argmax()) + 1, time, "the time is not after the one above it")
-    table.announce({"value": value, "time": time}, f"{len(series):,} values")
-    return {"value": series, "time": times}
+        timed = names.find(spare, "step")
+    value = value or _only([name for name in spare if name != timed], table)
+    columns = {"value": _finite_numbers(table, value)}
+    if timed is not None:
+        columns["time"] = _finite_numbers(table, timed)
+        with table.rows_named(timed):
+            refuse_where(
+                np.diff(columns["time"], prepend=-np.inf) <= 0, "the time is not after the one above it"
+            )
+    else:
+        for column in (
+            filter(_could_be_time, suspects.suspects(table, table.spare(value))) if not time else ()
+        ):
+            raise column.refusal("the time of each value", "Pass --time COLUMN if it is, or --time none")
+        table.notes.append("There is no time column, so the values are taken as equally spaced.")
+    return _announced(columns, table.reading({"value": value, "time": timed}, f"{len(table.rows):,} values"))
+
+
+def _copies(table: Table, name: str | None) -> np.ndarray:
+    """The row of each value, where a row stands for as many values as its count."""
+    if name is None:
+        return np.arange(len(table.rows))
+    counts = _finite_numbers(table, name)
+    with table.rows_named(name):
+        refuse_where((counts < 0) | (counts % 1 != 0), "the count {} is not a whole number", counts)
+    sources.refuse_past(counts.sum(), sources.MAX_ROWS, "values")
+    return np.repeat(np.arange(len(counts)), counts.astype(int))
+
+
+def _sample_columns(table: Table, spare: list[str]) -> list[str]:
+    ends = [name for role in ("lower", "upper") if (name := names.find(spare, role))]
+    usual = [name for role in ("time", "value") if (name := names.find(spare, role))]
+    return ends if len(ends) == 2 and not usual else [_only(usual + ends or spare, table)]
 
 
 def read_sample(
-    path: Any, *, value: str | None = None, lower: str | None = None, upper: str | None = None, **options: Any
-) -> dict[str, Array]:
-    """One column of values, or the two ends of intervals."""
+    path: Any,
+    *,
+    value: str | None = None,
+    lower: str | None = None,
+    upper: str | None = None,
+    count: str | None = None,
+    **options: Any,
+) -> Values:
+    """One column as "value", or the two ends of intervals as "lower" and "upper"."""
     if (lower is None) != (upper is None) or (value and lower):
         raise DataError("name the values in one way: --value, or both --lower and --upper")
-    table = read_table(path, [value, lower, upper], **options)
+    table = _table(path, [value, lower, upper, count], options)
     columns = [table.name(name) for name in (value, lower, upper) if name]
-    if not columns:
-        spare = _numeric(table)
-        ends = [name for role in ("lower", "upper") if (name := names.find(spare, role))]
-        usual = [name for role in ("time", "value") if (name := names.find(spare, role))]
-        columns = ends if len(ends) == 2 and not usual else [_only(usual + ends or spare, table)]
-    values = [finite_numbers(table, name) for name in columns]
-    if (crossed := values[0] > values[-1]).any():
-        raise table.error(int(crossed.argmax()), columns[0], "the lower end is above the upper end")
-    if state := names.find(list(table.columns), "failed") or names.find(list(table.columns), "censored"):
-        table.notes.append(f"Every row counts as an observed value, whatever its {state!r}.")
-    if count := names.find([name for name in table.columns if name not in columns], "count"):
-        table.notes.append(f"Every row counts once, whatever its {count!r}.")
-    table.announce({"value": columns if len(columns) > 1 else columns[0]}, f"{len(values[0]):,} values")
-    return dict(zip(["lower", "upper"] if len(values) > 1 else ["value"], values, strict=True))
+    counted = None if count is None or names.is_none(count) else table.name(count)
+    if count is None and len(table.spare()) > 1:
+        others = suspects.suspects(table, table.spare(*columns))
+        counted = names.the_only([each.name for each in others if suspects.is_count(each)], "count")
+    columns = columns or _sample_columns(table, _numeric(table, table.spare(counted)))
+    values = [_finite_numbers(table, name) for name in columns]
+    with table.rows_named(columns[0]):
+        refuse_where(values[0] > values[-1], "the lower end is above the upper end")
+    unused = suspects.suspects(table, table.spare(counted, *columns))
+    suspects.refuse_mixed_units(columns, unused)
+    if count is None and counted is None:
+        suspects.refuse_possible_count(unused, "Pass --count COLUMN if it is")
+    for column in filter(suspects.could_be_state, unused):
+        table.notes.append(f"Every row counts as an observed value, whatever its {column.name!r}.")
+    rows = _copies(table, counted)
+    used = {"value": columns if len(columns) > 1 else columns[0], "count": counted}
+    reading = dataclasses.replace(table.reading(used, f"{len(rows):,} values"), rows=table.rows[rows])
+    roles = ["lower", "upper"] if len(values) > 1 else ["value"]
+    return _announced({role: x[rows] for role, x in zip(roles, values, strict=True)}, reading)

@@ -1,8 +1,10 @@
 """The four operations. Results keep their corners wherever their sides stay straight."""
 
 import operator
+from collections.abc import Callable
 from typing import Any
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -12,6 +14,19 @@ from fuzzyjax.fuzzy.extension import Extended
 from fuzzyjax.fuzzy.number import FuzzyNumber, is_fuzzy
 from fuzzyjax.fuzzy.shapes import Cornered, Interval, Trapezoidal, Triangular
 from fuzzyjax.numerics.arrays import Array, is_traced, stored
+
+
+class _Operation(eqx.Module):
+    """One of + - * /. At an open end, 0 times infinity and its like are 0: other corners span the rest."""
+
+    operation: Callable[[Array, Array], Array] = eqx.field(static=True)
+
+    def __call__(self, left: Array, right: Array) -> Array:
+        xp = jnp if isinstance(left, jax.Array) or isinstance(right, jax.Array) else np
+        with np.errstate(invalid="ignore"):
+            value = self.operation(left, right)
+        endless = (xp.isinf(left) | xp.isinf(right)) & ~xp.isnan(left) & ~xp.isnan(right)
+        return xp.where(endless & xp.isnan(value), 0, value)
 
 
 class _Quotient(Extended):
@@ -36,7 +51,7 @@ def combine(operation: Any, left: Any, right: Any) -> FuzzyNumber:
     if straight and all(isinstance(x, Cornered) for x in numbers):
         return _by_corners(operation, operands, {type(x) for x in numbers})
     kind = _Quotient if by_fuzzy else Extended
-    return kind(jax.tree_util.Partial(operation), operands, (False,) * len(numbers))
+    return kind(_Operation(operation), operands, (False,) * len(numbers))
 
 
 def _by_corners(operation: Any, operands: tuple[Any, ...], kinds: set[type]) -> Cornered:
@@ -44,7 +59,7 @@ def _by_corners(operation: Any, operands: tuple[Any, ...], kinds: set[type]) -> 
     if operation is operator.sub:
         right = right[::-1]
     xp = jnp if any(isinstance(x, jax.Array) for x in (*left, *right)) else np
-    corners = list(map(operation, left, right))
+    corners = list(map(_Operation(operation), left, right))
     if operation in (operator.mul, operator.truediv):
         factor = left[0] if is_fuzzy(operands[1]) else right[0]
         corners = [

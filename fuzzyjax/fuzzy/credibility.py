@@ -13,7 +13,7 @@ import numpy as np
 from fuzzyjax.errors import DataError, refuse_where, require_whole
 from fuzzyjax.fuzzy.number import FuzzyNumber, is_fuzzy, open_uniform
 from fuzzyjax.fuzzy.shapes import Interval, between
-from fuzzyjax.numerics.arrays import Array, is_traced, promoted, stored
+from fuzzyjax.numerics.arrays import Array, is_traced, promoted, stored, with_usual_promotion
 
 MAX_INTERVALS = 1000
 MAX_SIMULATED = 100_000_000
@@ -48,6 +48,7 @@ def _require_variable(variable: Any) -> None:
         raise DataError(f"expected a fuzzy variable, not {variable!r}; Induced(distribution) makes one")
 
 
+@with_usual_promotion
 def _measures(variable: Any, event: Any, given: Any) -> Measures:
     """The ends of the events cut the line into points and open gaps, each wholly in or out of them."""
     _require_variable(variable)
@@ -92,6 +93,7 @@ def credibility(variable: Any, event: Any, *, given: Any = None) -> Array:
     return _measures(variable, event, given).credibility
 
 
+@with_usual_promotion
 def at_most(x: Any, y: Any) -> Measures:
     """The possibility, necessity and credibility that `x` is at most `y`. Either may be crisp."""
     difference = (x if is_fuzzy(x) else Interval(x, x)) - y
@@ -102,6 +104,7 @@ def at_most(x: Any, y: Any) -> Measures:
     return Measures(possible, certain, (possible + certain) / 2)
 
 
+@with_usual_promotion
 def _density_and_survival(variable: Any, x: Any) -> tuple[Array, Array]:
     _require_variable(variable)
     variable, x = promoted(variable, stored(x, "x"))
@@ -128,6 +131,7 @@ def capped_hazard(variable: Any, x: Any) -> Array:
     return jnp.where(survival == 0, jnp.inf, density / 2 / jnp.where(survival == 0, 1, survival))
 
 
+@with_usual_promotion
 def simulate_credibility(
     f: Callable[..., Any], *numbers: FuzzyNumber, event: Any, key: Array, n: int = 10_000
 ) -> Array:

@@ -10,10 +10,10 @@ import jax.numpy as jnp
 from fuzzyjax.errors import DataError
 from fuzzyjax.fuzzy.number import open_uniform, unit_interval
 from fuzzyjax.fuzzy.shapes import Triangular
-from fuzzyjax.numerics.arrays import Array, promoted, shown, stored
+from fuzzyjax.numerics.arrays import Array, Traceable, is_traced, promoted, shown, stored
 from fuzzyjax.numerics.derivatives import slope_of
 from fuzzyjax.numerics.quadrature import log_integral
-from fuzzyjax.numerics.roots import bisect
+from fuzzyjax.numerics.roots import as_root, bisect
 from fuzzyjax.numerics.special import safe_log
 
 
@@ -22,7 +22,7 @@ def _off_edges(u: Array) -> Array:
     return jnp.where(u <= 0, limits.eps**2, jnp.where(u >= 1, 1 - limits.epsneg, u))
 
 
-class Copula(eqx.Module):
+class Copula(Traceable):
     """A joint credibility distribution C(u, v) of two variables that are each uniform on [0, 1]."""
 
     @abc.abstractmethod
@@ -67,13 +67,22 @@ class Copula(eqx.Module):
     def sample(self, key: Array, shape: int | tuple[int, ...] = ()) -> Array:
         """Pairs (u, v) on the last axis."""
         u, chance = open_uniform(key, (2, *(shape if isinstance(shape, tuple) else [shape])), (), self)
-        return jnp.stack([u, _compiled("_given_u", *promoted(self, u, chance))], -1)
+        method = "_moving_given_u" if is_traced(self) else "_given_u"
+        return jnp.stack([u, _compiled(method, *promoted(self, u, chance))], -1)
 
-    def _given_u(self, u: Array, chance: Array) -> Array:
-        def short(v: Array) -> Array:
-            return slope_of(lambda u: self._inner(u, v), u) < chance
+    def _moving_given_u(self, u: Array, chance: Array) -> Array:
+        return self._given_u(u, chance, moving=True)
 
-        return jnp.where(self._valid(), bisect(short, 0 * u, 0 * u + 1, jnp.finfo(u.dtype).nmant)[1], jnp.nan)
+    def _given_u(self, u: Array, chance: Array, moving: bool = False) -> Array:
+        """The v with this conditional chance. Only a `moving` one has derivatives, which compile slowly."""
+
+        def excess(v: Array) -> Array:
+            return slope_of(lambda u: self._inner(u, v), u) - chance
+
+        v = bisect(lambda v: excess(v) < 0, 0 * u, 0 * u + 1, jnp.finfo(u.dtype).nmant)[1]
+        if moving:
+            v = jnp.where(v < 1, as_root(excess, jnp.where(v < 1, v, 0.5)), 1)
+        return jnp.where(self._valid(), v, jnp.nan)
 
     def joint(self, x: Any, y: Any) -> "Joint":
         """The joint distribution of two fuzzy numbers or distributions with this dependence."""
@@ -111,7 +120,7 @@ class Survival(Copula):
         return self.original
 
 
-class Joint(eqx.Module):
+class Joint(Traceable):
     """H(x, y) = C(F(x), G(y)), for a `copula` and two `margins`."""
 
     copula: Copula

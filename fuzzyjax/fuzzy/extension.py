@@ -1,5 +1,6 @@
 """The extension principle: a function of fuzzy numbers."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -7,30 +8,15 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.extend.core import ClosedJaxpr, Jaxpr
 
 from fuzzyjax.errors import DataError, require_choice
+from fuzzyjax.fuzzy.cut_boxes import LADDER, CutBox, SharedLevelBox, nested_ends
 from fuzzyjax.fuzzy.number import FuzzyNumber, is_fuzzy
-from fuzzyjax.fuzzy.shapes import between
-from fuzzyjax.numerics.arrays import Array, is_traced, promoted, stored
-from fuzzyjax.numerics.box import MAX_CORNER_DIMENSIONS, box_argmin
+from fuzzyjax.numerics.arrays import Array, is_traced, promoted, stored, with_usual_promotion
+from fuzzyjax.numerics.box import MAX_CORNER_DIMENSIONS, box_argmin, lattice
 from fuzzyjax.numerics.chunks import chunk_size, map_chunks
-
-
-def _ends(value_at: Callable[[Array], Array], searched: tuple[bool, ...], dtype: Any, **effort: int) -> Array:
-    """The least and greatest on the unit box. By the envelope theorem the points need no derivative."""
-
-    def extreme(sign: Array) -> Array:
-        return value_at(box_argmin(lambda point: sign * value_at(point), searched, dtype, **effort))
-
-    return jax.vmap(extreme)(jnp.array([1, -1], dtype))
-
-
-def _each(function: Callable[..., Array], arguments: Any, size: int) -> tuple[Array, Array]:
-    """The two ends that `function` gives for each element of the broadcast arguments."""
-    shape = jnp.broadcast_shapes(*map(jnp.shape, jax.tree.leaves(arguments)))
-    rows = jax.tree.map(lambda x: jnp.broadcast_to(x, shape).ravel(), arguments)
-    ends = map_chunks(jax.vmap(function), rows, chunk_size(size))
-    return ends[:, 0].reshape(shape), ends[:, 1].reshape(shape)
+from fuzzyjax.numerics.envelope import value_at_extreme
 
 
 class Extended(FuzzyNumber):
@@ -55,67 +41,116 @@ class Extended(FuzzyNumber):
             valid = valid & operand._valid()
         return valid
 
+    def _rows(self, levels: Array) -> Any:
+        """What a box needs that changes with the level."""
+        return [tuple(x._cut(levels)) if is_fuzzy(x) else x for x in self.operands]
+
+    def _box(self, row: Any) -> CutBox | SharedLevelBox:
+        return CutBox(self.function, row)
+
     def _cut(self, alpha: Array) -> tuple[Array, Array]:
-        def ends(operands: list[Any]) -> Array:
-            def value_at(point: Array) -> Array:
-                shares = iter(point)
-                return self.function(
-                    *(between(x[0], x[1], next(shares)) if isinstance(x, tuple) else x for x in operands)
-                )
+        effort = {"budget": 9 ** min(sum(self.searched), 3), "starts": 1, "steps": 40} if self.gentle else {}
 
-            effort = (
-                {"budget": 9 ** min(sum(self.searched), 3), "starts": 1, "steps": 40} if self.gentle else {}
-            )
-            return _ends(value_at, self.searched, alpha.dtype, **effort)
+        def end(row: Any, sign: Array) -> Array:
+            box = self._box(row)
+            still = jax.lax.stop_gradient(box)
+            point = box_argmin(lambda point: sign * still(point), self.searched, alpha.dtype, **effort)
+            return value_at_extreme(box, point, sign, self.searched)
 
-        operands = [tuple(x._cut(alpha)) if is_fuzzy(x) else x for x in self.operands]
-        return _each(ends, operands, 64 if any(self.searched) and not self.gentle else 1024)
+        def ends(row: Any) -> Array:
+            return jax.vmap(end, (None, 0))(row, jnp.array([1, -1], alpha.dtype))
+
+        shape = jnp.broadcast_shapes(self.shape, alpha.shape)
+        rows = jax.tree.map(lambda x: jnp.broadcast_to(x, shape).ravel(), self._rows(alpha))
+        size = 64 if any(self.searched) and not self.gentle else 1024
+        found = map_chunks(jax.vmap(ends), rows, chunk_size(size))
+        return found[:, 0].reshape(shape), found[:, 1].reshape(shape)
 
 
-class ProductExtended(Extended):
+class Searched(Extended):
+    """The same for a user's function, which may turn any number of times or have poles."""
+
+    def _cut(self, alpha: Array) -> tuple[Array, Array]:
+        shape = jnp.broadcast_shapes(self.shape, alpha.shape)
+        own = shape[len(shape) - len(self.shape) :]
+        asked = jnp.broadcast_to(alpha, shape).reshape(-1, *own)
+        ladder = jnp.broadcast_to(LADDER.astype(alpha.dtype), (*own, len(LADDER)))
+        levels = jnp.concatenate([jnp.moveaxis(ladder, -1, 0), asked])
+
+        def by_number(x: Array) -> Array:
+            return jnp.broadcast_to(x, levels.shape).reshape(len(levels), math.prod(own)).T
+
+        def ends(one: tuple[Any, Array]) -> Array:
+            signs = jnp.array([1, -1], alpha.dtype)
+            return jax.vmap(lambda sign: nested_ends(self._box, *one, sign))(signs)
+
+        numbers = jax.tree.map(by_number, (self._rows(levels), levels))
+        found = map_chunks(jax.vmap(ends), numbers, chunk_size(4))
+        return found[:, 0].T.reshape(shape), found[:, 1].T.reshape(shape)
+
+
+class ProductSearched(Searched):
     """The same under the product t-norm: the operands share the level out, alpha = prod(alpha_i)."""
 
-    def _cut(self, alpha: Array) -> tuple[Array, Array]:
-        count = len(self.searched)
+    def _rows(self, levels: Array) -> Array:
+        return levels
 
-        def ends(level: Array) -> Array:
-            def value_at(point: Array) -> Array:
-                left = jnp.concatenate([jnp.ones(1, level.dtype), jnp.cumprod(1 - point[count:])])
-                powers = left * jnp.append(point[count:], 1)
-                levels = jnp.where(level > 0, jnp.where(level > 0, level, 1) ** powers, 0)
-                places = iter(zip(levels, point[:count], strict=True))
+    def _box(self, row: Array) -> SharedLevelBox:
+        return SharedLevelBox(self.function, self.operands, row)
 
-                def placed(number: FuzzyNumber) -> Array:
-                    own_level, share = next(places)
-                    return between(*number._cut(own_level), share)
 
-                return self.function(*(placed(x) if is_fuzzy(x) else x for x in self.operands))
+def _trace(function: Callable[..., Any], arguments: int, dtype: np.dtype) -> ClosedJaxpr:
+    with jax.enable_x64(dtype == np.float64 or jax.enable_x64.value):
+        return jax.make_jaxpr(function)(*[jnp.zeros((), dtype)] * arguments)
 
-            return _ends(value_at, (True,) * (2 * count - 1), level.dtype)
 
-        return _each(ends, alpha, 64)
+class _Program:
+    """A user's function as it stood when it was extended. A pickle holds the `recipe` for tracing it anew."""
+
+    def __init__(self, recipe: tuple[Callable[..., Any], int, np.dtype], jaxpr: Jaxpr | None = None) -> None:
+        self.recipe = recipe
+        self.jaxpr = _trace(*recipe).jaxpr if jaxpr is None else jaxpr
+
+    def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
+        return _Program, (self.recipe,)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "_Program":
+        return self
 
 
 class _Traced(eqx.Module):
-    """A user's function as it stood when it was extended, with what it closed over as leaves."""
+    """A program, with what it closed over as leaves."""
 
     constants: list[Array]
-    program: Any = eqx.field(static=True)
+    program: _Program = eqx.field(static=True)
 
     def __call__(self, *values: Array) -> Array:
-        variables = [*self.program.constvars, *self.program.invars]
+        jaxpr = self.program.jaxpr
+        variables = [*jaxpr.constvars, *jaxpr.invars]
         given = [
             jnp.asarray(x, v.aval.dtype) for x, v in zip([*self.constants, *values], variables, strict=True)
         ]
         count = len(self.constants)
-        return jax.core.eval_jaxpr(self.program, given[:count], *given[count:])[0].astype(values[0].dtype)
+        return jax.core.eval_jaxpr(jaxpr, given[:count], *given[count:])[0].astype(values[0].dtype)
 
 
+@jax.jit
+def _is_undefined(number: Extended, zero: Array) -> Array:
+    """Whether the function is NaN on the lattice that a search of the support starts from."""
+    points = jnp.asarray(lattice(number.searched, 729), zero.dtype)
+    rows = jax.tree.map(lambda x: jnp.broadcast_to(x, number.shape).ravel(), number._rows(zero))
+    return map_chunks(
+        jax.vmap(lambda row: jnp.isnan(jax.vmap(number._box(row))(points)).any()), rows, 64
+    ).any()
+
+
+@with_usual_promotion
 def extend(f: Callable[..., Any], *numbers: Any, tnorm: str = "min") -> FuzzyNumber:
     """The fuzzy number f(X1, ..., Xn). `f` maps scalars to a scalar and is written with `jax.numpy`.
 
     Under the minimum t-norm a cut is the range of `f` over the box of the arguments' cuts. The box
     is searched, so `f` need not be monotone. `tnorm="product"` multiplies memberships instead.
+    A cut that holds a pole of `f` is unbounded.
 
     >>> from fuzzyjax import Triangular
     >>> [round(float(end), 4) for end in extend(lambda x: x * (1 - x), Triangular(0, 0.3, 1)).cut(0.5)]
@@ -129,16 +164,19 @@ def extend(f: Callable[..., Any], *numbers: Any, tnorm: str = "min") -> FuzzyNum
         raise DataError(f"extend takes from 1 to {most} fuzzy numbers with this t-norm, not {count}")
     if tnorm == "product" and any(x.shape for x in operands):
         raise DataError("the product t-norm takes single numbers; use jax.vmap for arrays of them")
-    scalar = jnp.zeros((), jax.tree.leaves(promoted(operands))[0].dtype)
+    recipe = f, len(operands), jax.tree.leaves(promoted(operands))[0].dtype
     try:
-        traced = jax.make_jaxpr(f)(*[scalar] * len(operands))
+        traced = _trace(*recipe)
     except (jax.errors.TracerArrayConversionError, jax.errors.ConcretizationTypeError) as error:
         raise DataError("extend needs a function written with jax.numpy, with jnp.where for `if`") from error
     if [value.shape for value in traced.out_avals] != [()]:
         raise DataError("the function given to extend must return one number; pass arrays as its arguments")
-    kind = Extended if tnorm == "min" else ProductExtended
-    number = kind(_Traced(list(map(jnp.asarray, traced.consts)), traced.jaxpr), operands, (True,) * count)
-    support = number.cut(0.0)
-    if not is_traced(support) and np.isnan(support).any():
+    kind = Searched if tnorm == "min" else ProductSearched
+    function = _Traced(list(map(jnp.asarray, traced.consts)), _Program(recipe, traced.jaxpr))
+    number = kind(function, operands, (True,) * count)
+    undefined = not is_traced(number) and _is_undefined(
+        *promoted(Extended(function, operands, number.searched), 0.0)
+    )
+    if not is_traced(undefined) and undefined:
         raise DataError("the function given to extend is NaN somewhere on its arguments' support")
     return number

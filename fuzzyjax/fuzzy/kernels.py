@@ -10,7 +10,7 @@ import numpy as np
 from jax.scipy.special import erfc
 
 from fuzzyjax.fuzzy.induced import TailDefined
-from fuzzyjax.numerics.arrays import Array, promoted, shown, stored
+from fuzzyjax.numerics.arrays import Array, Traceable, promoted, shown, stored
 from fuzzyjax.numerics.chunks import chunk_size, map_chunks
 from fuzzyjax.numerics.derivatives import slope_of
 from fuzzyjax.numerics.roots import as_root, bisect
@@ -123,7 +123,7 @@ def _density(variable: KernelVariable, x: Array) -> Array:
     return slope_of(lambda x: variable._tail(x, False), x)
 
 
-class KernelPair(eqx.Module):
+class KernelPair(Traceable):
     """The kernel distribution of pairs. Its two `margins` are fuzzy numbers."""
 
     points: Array

@@ -4,14 +4,21 @@ import abc
 import operator
 from typing import Any, ClassVar
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.scipy.special import xlogy
 
 from fuzzyjax.errors import refuse_where
-from fuzzyjax.numerics.arrays import Array, is_traced, promoted, shown, stored
+from fuzzyjax.numerics.arrays import (
+    Array,
+    Traceable,
+    is_traced,
+    promoted,
+    shown,
+    stored,
+    with_usual_promotion,
+)
 from fuzzyjax.numerics.roots import as_root, bisect
 from fuzzyjax.numerics.special import binary_entropy
 
@@ -35,7 +42,7 @@ def unit_interval(value: Any, name: str) -> Array:
     return value
 
 
-class FuzzyNumber(eqx.Module):
+class FuzzyNumber(Traceable):
     """A fuzzy number: nested intervals [L(alpha), U(alpha)], its cuts, for levels alpha in [0, 1].
 
     The cut at 0 is the closed support and the cut at 1 the core. An instance may hold an array of
@@ -158,6 +165,7 @@ class FuzzyNumber(eqx.Module):
         least, most = (end[..., None, None, None] for end in self._cut(levels[0]))
         return jnp.where((line < least) | (line > most), ends, line)
 
+    @with_usual_promotion
     def _arithmetic(self, operation: Any, left: Any, right: Any) -> "FuzzyNumber":
         from fuzzyjax.fuzzy.arithmetic import combine  # arithmetic builds on the subclasses
 

@@ -2,14 +2,13 @@
 
 from typing import Any, ClassVar
 
-import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 
 from fuzzyjax.errors import DataError, refuse_where
 from fuzzyjax.fuzzy.number import FuzzyNumber, unit_interval
 from fuzzyjax.fuzzy.shapes import Cuts
-from fuzzyjax.numerics.arrays import Array, host_floats, promoted, shown, stored
+from fuzzyjax.numerics.arrays import Array, Traceable, host_floats, promoted, shown, stored
 
 
 def _rising_points(points: Any, values: Any, names: tuple[str, str]) -> tuple[Array, Array]:
@@ -21,7 +20,7 @@ def _rising_points(points: Any, values: Any, names: tuple[str, str]) -> tuple[Ar
     return points, values
 
 
-class Profile(eqx.Module):
+class Profile(Traceable):
     """A membership drawn straight through `points` with their `grades`, and 0 outside them.
 
     It may have several peaks, so a cut is a list of intervals. `hull()` makes a fuzzy number of it.

@@ -8,13 +8,14 @@ import numpy as np
 
 from fuzzyjax.errors import DataError, FitError, refuse_where, require_choice
 from fuzzyjax.fuzzy.kernels import KERNELS, KernelPair, KernelVariable, at_each, kernel_cdf
-from fuzzyjax.numerics.arrays import Array, host_floats, in_float64, is_traced, promoted
+from fuzzyjax.numerics.arrays import Array, host_floats, in_float64, is_traced, promoted, with_usual_promotion
 from fuzzyjax.numerics.derivatives import slope_of
 from fuzzyjax.numerics.optimise import Trial, minimise
 from fuzzyjax.numerics.roots import as_root, bisect
 from fuzzyjax.numerics.special import binary_entropy
 
 MAX_POINTS = 20_000_000
+DEFAULT_TOLERANCE = 0.05
 GROUPS = 2048
 GAP_BREAKS = 512
 WIDEST = 1000.0  # times the sample's range
@@ -170,12 +171,13 @@ def _margin(x: Any, kernel: str, bandwidth: Any, tolerance: float | None, name: 
     return found
 
 
+@with_usual_promotion
 def kernel_credibility(
     x: Any,
     *,
     kernel: str = "gaussian",
     bandwidth: Any = "entropy",
-    tolerance: float | None = 0.05,
+    tolerance: float | None = DEFAULT_TOLERANCE,
     form: str = "product",
 ) -> Any:
     """The fuzzy variable that a sample induces, through a "gaussian" or "epanechnikov" kernel.
@@ -200,6 +202,10 @@ def kernel_credibility(
         refuse_where(~((bandwidth > 0) & (bandwidth < np.inf)), "the bandwidth {} is not positive", bandwidth)
     if np.shape(bandwidth) not in [(), (2,) * pairs] or not (pairs or x.ndim == 1):
         raise DataError(f"x takes one or two columns, with a bandwidth each; got the shape {x.shape}")
+    if not isinstance(bandwidth, str) and tolerance != DEFAULT_TOLERANCE:
+        raise DataError("the tolerance chooses the bandwidth, so it does not apply where that is given")
+    if not pairs and form != "product":
+        raise DataError(f"form={form!r} applies only to pairs, and x has one column")
     if not pairs:
         return _margin(x, kernel, bandwidth, tolerance, "x")
     kernel = "radial" if (kernel, form) == ("epanechnikov", "radial") else kernel

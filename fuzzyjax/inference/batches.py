@@ -9,7 +9,7 @@ import jax
 import numpy as np
 
 from fuzzyjax.inference.task import Task
-from fuzzyjax.numerics.arrays import in_float64
+from fuzzyjax.numerics.arrays import for_other_threads, in_float64
 
 BATCH_ROWS = 32768
 
@@ -48,7 +48,7 @@ def in_batches(
         yield in_float64(work)(batches[0])
         pool = concurrent.futures.ThreadPoolExecutor(1 if in_order else min(os.cpu_count() or 1, 8))
         try:
-            yield from pool.map(in_float64(work), batches[1:])
+            yield from pool.map(for_other_threads(work), batches[1:])
         finally:
             pool.shutdown(cancel_futures=True)
 

@@ -1,6 +1,8 @@
 """Bootstrap intervals, and the test of whether a parameter is fuzzy at all."""
 
 import dataclasses
+import functools
+from collections.abc import Callable
 from typing import Any
 
 import jax
@@ -17,6 +19,7 @@ from fuzzyjax.inference.wording import Summary
 from fuzzyjax.numerics.arrays import Array, host_floats, in_float64
 
 MAX_REPLICATES = 1_000_000
+FEW_FAILURES = 10
 
 
 def percentiles(draws: Array, confidence: float) -> tuple[Array, Array]:
@@ -29,6 +32,8 @@ def percentiles(draws: Array, confidence: float) -> tuple[Array, Array]:
 class Bootstrap(Summary):
     """The refits of resampled data. Intervals are percentile intervals, as (lower, upper).
 
+    For data `simulated` from the fit they are basic intervals, on the log scale for what is positive.
+
     `models` is one model whose parameters have a leading axis of replicates. `p_value` is the
     chance that a crisp truth would gain as much from fuzziness as the data did; None for a crisp fit.
     """
@@ -37,6 +42,21 @@ class Bootstrap(Summary):
     models: Any
     p_value: float | None
     notes: list[str]
+    simulated: bool = False
+
+    def _ends(self, draws: Array, estimate: Callable[[], Array], confidence: float) -> tuple[Array, Array]:
+        lower, upper = percentiles(draws, confidence)
+        if not self.simulated:
+            return lower, upper
+        centre = np.asarray(estimate())
+        positive = (lower > 0) & (centre > 0)
+        reaches_zero = (draws >= 0).all(0) & ~positive  # where no reflection makes sense
+
+        def reflected(end: Array, own: Array) -> Array:
+            mirror = np.where(positive, centre**2 / np.where(positive, end, 1), 2 * centre - end)
+            return np.where(reaches_zero, own, mirror)[()]
+
+        return reflected(upper, lower), reflected(lower, upper)
 
     @property
     def draws(self) -> dict[str, Array]:
@@ -51,12 +71,14 @@ class Bootstrap(Summary):
     def interval(self, name: str, confidence: float = 0.95) -> tuple[Array, Array]:
         """The interval for a parameter, or for each of its corners."""
         require_choice("estimated parameter", name, self.draws)
-        return percentiles(self.draws[name], confidence)
+        value = self.result.parameters[name]
+        return self._ends(self.draws[name], lambda: getattr(value, "corners", value), confidence)
 
     @in_float64
     def bounds(self, statistic: Any, confidence: float = 0.95) -> tuple[Array, Array]:
         """The interval for `statistic(model)`, any function of one model that JAX can trace."""
-        return percentiles(np.asarray(jax.lax.map(statistic, self.models, batch_size=16)), confidence)
+        draws = np.asarray(jax.lax.map(statistic, self.models, batch_size=16))
+        return self._ends(draws, lambda: statistic(self.result.model), confidence)
 
     def sf(self, t: Any, /, confidence: float = 0.95, **covariates: Any) -> tuple[Array, Array]:
         """Bounds on the reliability at `t`, at the given covariates if the fit is a regression."""
@@ -82,7 +104,7 @@ class Bootstrap(Summary):
     def _intervals(self) -> dict[str, tuple[Any, Any, Any]]:
         rows = {}
         for name, draws in self.draws.items():
-            value, (lower, upper) = self.result.parameters[name], percentiles(draws, 0.95)
+            value, (lower, upper) = self.result.parameters[name], self.interval(name)
             if draws.ndim == 1:
                 rows[name] = value, lower, upper
             for i, field in enumerate(dataclasses.fields(value) if draws.ndim > 1 else ()):
@@ -156,6 +178,10 @@ def _resampled(rows: Any, generator: np.random.Generator, size: int) -> Any:
     return jax.tree.map(lambda x: np.broadcast_to(x, (size, *x.shape[1:])), rows)._replace(count=counts * 1.0)
 
 
+def _simulated(task: Task, model: Any, rows: Any, generator: np.random.Generator, size: int) -> Any:
+    return stacked([task.simulated(model, rows, generator) for _ in range(size)], size)
+
+
 @in_float64
 def bootstrap(result: Any, key: Array, n: int, test: bool, progress: bool, devices: Any) -> Bootstrap:
     require_whole("the number of resamples", n, 2, MAX_REPLICATES)
@@ -163,17 +189,30 @@ def bootstrap(result: Any, key: Array, n: int, test: bool, progress: bool, devic
     rows = task.rows(result.data)
     if (rows.count % 1).any():
         raise DataError("the bootstrap resamples units, so the counts must be whole numbers")
-    models, gains, adrift = _refits(
-        task,
-        lambda *args: _resampled(rows, *args),
-        rows.count.shape[1],
-        n,
-        [*seed, 0],
-        "Resampling",
-        progress,
-        options,
+    simulated = task.too_few_to_resample(rows)
+    draw = (
+        functools.partial(_simulated, task, result.model, rows)
+        if simulated
+        else functools.partial(_resampled, rows)
     )
+    models, gains, adrift = _refits(
+        task, draw, rows.count.shape[1], n, [*seed, 0], "Resampling", progress, options
+    )
+    if len(gains) >= 10 and not any(np.ptp(x) > 1e-12 * np.abs(x).max() for x in jax.tree.leaves(models)):
+        raise FitError(
+            "every resample gives the same estimate, so the intervals would have no width: "
+            "the data hold too few distinct rows for a bootstrap"
+        )
     notes, p_value = [], None
+    if simulated:
+        notes.append(
+            "There are too few systems to resample, so the histories were simulated from the fitted process. "
+            "The intervals hold only if that model does."
+        )
+    elif (failures := task.size(rows)[0]) < FEW_FAILURES:
+        notes.append(
+            f"The resamples rest on only {failures:g} observed values, so the intervals are too narrow."
+        )
     if len(gains) < n:
         notes.append(
             f"{n - len(gains)} of {n} resamples had no estimate and are left out, "
@@ -192,12 +231,9 @@ def bootstrap(result: Any, key: Array, n: int, test: bool, progress: bool, devic
         if observed > 1e-6:
             crisp = estimate(dataclasses.replace(task, fuzzy={}, start=None), rows, Options()).outcome.model
             crisp = jax.tree.map(lambda x: x[0], crisp)
-
-            def simulated(generator: np.random.Generator, size: int) -> Any:
-                return stacked([task.simulated(crisp, rows, generator) for _ in range(size)], size)
-
+            draw = functools.partial(_simulated, task, crisp, rows)
             _, gains, _ = _refits(
-                task, simulated, int(rows.count.sum()), n, [*seed, 1], "Testing fuzziness", progress, options
+                task, draw, int(rows.count.sum()), n, [*seed, 1], "Testing fuzziness", progress, options
             )
             p_value = float((1 + (gains >= observed).sum()) / (1 + len(gains)))
-    return Bootstrap(result, models, p_value, notes)
+    return Bootstrap(result, models, p_value, notes, simulated)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from fuzzyjax.data.life import LifeData, require_life_data
+from fuzzyjax.data.reading import Reading
 from fuzzyjax.distributions.catalogue import FAMILIES
 from fuzzyjax.distributions.family import Family
 from fuzzyjax.distributions.parameters import declared_by
@@ -46,6 +47,9 @@ class Comparison(Summary):
 
     def __getitem__(self, index: int) -> FitResult:
         return self.results[index]
+
+    def _source(self) -> Reading | None:
+        return self.results[0]._source()
 
     def sections(self) -> list[Any]:
         first = self.results[0]

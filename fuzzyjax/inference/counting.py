@@ -9,6 +9,7 @@ from fuzzyjax.errors import DataError, refuse_where, require_choice
 from fuzzyjax.fuzzy.discrete import Discrete
 from fuzzyjax.numerics.arrays import Array
 
+DEFAULT_THRESHOLD = 0.5
 COUNTINGS = ["optimistic", "pessimistic", "threshold", "cardinality", "fuzzy_optimistic", "fuzzy_pessimistic"]
 
 
@@ -19,7 +20,9 @@ def _at_least(degrees: Array, count: Array) -> tuple[Array, Array]:
     return units[grades[::-1] > 0], grades[::-1][grades[::-1] > 0]
 
 
-def count_failures(degrees: Any, counting: str, *, threshold: float = 0.5, count: Any = None) -> Any:
+def count_failures(
+    degrees: Any, counting: str, *, threshold: float = DEFAULT_THRESHOLD, count: Any = None
+) -> Any:
     """The number of failures among units with these degrees of failure; `count` is the units in each row.
 
     "optimistic" counts the degrees of 1, "pessimistic" those above 0, "threshold" those above
@@ -35,6 +38,10 @@ def count_failures(degrees: Any, counting: str, *, threshold: float = 0.5, count
     refuse_where(~((count >= 0) & (count < np.inf)), "count is {}; it must be finite and not negative", count)
     if not 0 <= threshold < 1:
         raise DataError(f"threshold must be at least 0 and below 1, not {threshold}")
+    if threshold != DEFAULT_THRESHOLD and counting != "threshold":
+        raise DataError(
+            f"threshold (--threshold) applies only to the threshold counting, not to {counting!r}"
+        )
     degrees, count = degrees[count > 0], count[count > 0]
     if counting == "fuzzy_optimistic":
         return Discrete(*_at_least(degrees, count))

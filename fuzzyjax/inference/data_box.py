@@ -1,5 +1,6 @@
 """The range of a statistic over the box of the data's cuts (Viertl)."""
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -8,18 +9,21 @@ import jax.numpy as jnp
 import numpy as np
 
 from fuzzyjax.data.life import LifeData, require_life_data
+from fuzzyjax.data.reading import reading_of, rows_of_file
 from fuzzyjax.errors import DataError, FitError, refuse_where, require_whole
 from fuzzyjax.fuzzy.number import FuzzyNumber, is_fuzzy
 from fuzzyjax.fuzzy.shapes import Cuts
 from fuzzyjax.inference.task import Task
 from fuzzyjax.numerics.arrays import Array, host_floats, in_float64
-from fuzzyjax.numerics.box import descend, lattice
+from fuzzyjax.numerics.box import descend, lattice, sweep
 from fuzzyjax.numerics.chunks import chunk_size, map_chunks
 
 MAX_UNITS = 5000
 MAX_LEVELS = 1001
 STARTS = 3
 STEPS = 70
+SWEPT = 32
+ROUNDS = 6
 
 
 def checked_levels(levels: Any) -> Array:
@@ -56,12 +60,9 @@ def require_bounded(data: LifeData, task: Task, harmless: Callable[[Array], Arra
     at_zero = (lower == 0) & (upper > 0) & (data.failed > 0)
     endless = np.isinf(upper) | (at_zero & (at_zero.any() and not harmless(task.any_model().logpdf(0.0))))
     message = "the failure time reaches from {} to {}, where the estimates are unbounded. "
-    refuse_where(
-        endless & (data.count > 0),
-        message + "Give closer bounds, or use fit, which takes it as censored",
-        lower,
-        upper,
-    )
+    message += "Give closer bounds, or use fit, which takes it as censored"
+    with rows_of_file(reading_of(data)):
+        refuse_where(endless & (data.count > 0), message, lower, upper)
 
 
 def _candidates(lower: Array, upper: Array) -> Array:
@@ -73,6 +74,28 @@ def _candidates(lower: Array, upper: Array) -> Array:
     return jnp.vstack(
         [even, corners, (lower + upper) / 2 > marks, jnp.clip((marks[1::2] - lower) / width, 0, 1)]
     )
+
+
+def _climbed(signed: Callable[[Array], Array], start: Array) -> tuple[Array, Array]:
+    """A descent, then each time tried across its whole cut, and again for as long as that gains.
+
+    A time can push an estimate the same way from both ends of its cut, which traps a descent at the lesser.
+    """
+    value_and_slope = jax.jit(jax.value_and_grad(signed))  # so that it is traced once
+
+    def turn(state: tuple[Array, ...]) -> tuple[Array, ...]:
+        _, point, _, rounds = state
+        value, point = descend(value_and_slope, point, 0.25, STEPS)
+        axes = jnp.arange(len(point))
+        if len(point) > SWEPT:
+            # Among many times, only those that are pressed least against an end could do better at the other.
+            pressure = jnp.abs(value_and_slope(point)[1])
+            axes = jnp.argsort(jnp.where(pressure > 0, pressure, jnp.inf))[:SWEPT]
+        swept, point = sweep(signed, (value, point), axes, places=3)
+        return swept, point, swept < value - 1e-12 * jnp.abs(value), rounds + 1
+
+    state = (jnp.array(jnp.inf), start, True, 0)
+    return jax.lax.while_loop(lambda state: state[2] & (state[3] < ROUNDS), turn, state)[:2]
 
 
 @jax.jit
@@ -90,7 +113,7 @@ def search_box(statistic: Any, lower: Array, upper: Array, arguments: Array) -> 
 
         candidates = _candidates(start, start + width)
         chosen = candidates[jnp.argsort(jax.vmap(signed)(candidates))[:STARTS]]
-        values, found = jax.vmap(lambda x: descend(jax.value_and_grad(signed), x, 0.25, STEPS))(chosen)
+        values, found = jax.vmap(functools.partial(_climbed, signed))(chosen)
         return sign * values.min(), start + width * found[values.argmin()]
 
     axes = np.array([1.0, -1.0]), np.arange(len(lower)), arguments

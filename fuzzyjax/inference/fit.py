@@ -11,11 +11,11 @@ from fuzzyjax.distributions.stressed import StressModel
 from fuzzyjax.errors import DataError, FitError, require_choice, require_whole
 from fuzzyjax.inference.batches import batch_size, in_batches, stacked
 from fuzzyjax.inference.estimate import Options, estimate
-from fuzzyjax.inference.result import FitResult, results_of
+from fuzzyjax.inference.result import FitResult, host_fit, results_of
 from fuzzyjax.inference.sharding import mesh_of
 from fuzzyjax.inference.stress_task import stress_task
 from fuzzyjax.inference.task import Task, checked_request
-from fuzzyjax.numerics.arrays import in_float64
+from fuzzyjax.numerics.optimisers import by_content
 
 
 def checked_options(
@@ -27,7 +27,7 @@ def checked_options(
         require_whole("max_steps", max_steps, 1, 10**9)
     name = getattr(dtype, "__name__", str(dtype))
     require_choice("dtype", name, ["float64", "float32"])
-    return Options(optimizer, max_steps, name, mesh_of(devices))
+    return Options(optimizer and by_content(optimizer), max_steps, name, mesh_of(devices))
 
 
 def life_task(family: Any, datasets: list[LifeData], fuzzy: Any, fixed: Any, regression: Any) -> Task:
@@ -43,7 +43,7 @@ def fit_task(task: Task, data: Any, options: Options) -> FitResult:
     return results_of(task, [data], estimates)[0]
 
 
-@in_float64
+@host_fit
 def fit(
     family: Any,
     data: LifeData,
@@ -72,7 +72,7 @@ def fit(
     return fit_task(task, data, checked_options(optimizer, max_steps, dtype, devices))
 
 
-@in_float64
+@host_fit
 def fit_many(
     family: Any,
     datasets: Iterable[LifeData],

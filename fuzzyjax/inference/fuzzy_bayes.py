@@ -159,11 +159,8 @@ class FuzzyPosterior(Summary):
         return fuzzy_posterior(self.task.family, both, self.prior, fixed=self.task.fixed, levels=self.levels)
 
     def sections(self) -> list[Any]:
-        head = (
-            f"Fuzzy posterior of {self.task.title}, "
-            f"from {self.data.describe()}.\n95% highest-density intervals:"
-        )
-        return [head, cut_table(self.hpd(), SHOWN), *self.notes]
+        head = f"Fuzzy posterior of {self.task.title}, from {self.data.describe()}."
+        return [head, "95% highest-density intervals:", cut_table(self.hpd(), SHOWN), *self.notes]
 
     def _record(self) -> dict[str, Any]:
         return {"model": self.task.family.__name__, "n": self.data.n, "hpd": self.hpd(), "notes": self.notes}

@@ -8,6 +8,7 @@ import jax
 import numpy as np
 
 from fuzzyjax.data.life import LifeData
+from fuzzyjax.data.reading import reading_of, rows_of_file
 from fuzzyjax.distributions.family import SF, Family
 from fuzzyjax.errors import DataError, FitError, refuse_where, require_choice, require_fraction
 from fuzzyjax.fuzzy.number import is_fuzzy, unit_interval
@@ -193,7 +194,8 @@ def fuzzy_estimate(
     unit_rows(data)
     lower, upper = cuts_of(data, np.ones(1))
     middles = LifeData((lower + upper)[0] / 2, data.failed, count=data.count, entry=data.entry)
-    centre = fit_task(task, middles, Options())
+    with rows_of_file(reading_of(data)):
+        centre = fit_task(task, middles, Options())
     if centre.status != "converged":
         raise FitError(f"{task.title} has no estimate at the middle of the data. {' '.join(centre.notes)}")
     result = FuzzyEstimate({}, centre, data, levels, [])

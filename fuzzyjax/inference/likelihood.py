@@ -8,18 +8,19 @@ import jax.numpy as jnp
 import numpy as np
 
 from fuzzyjax.data.life import LifeData
+from fuzzyjax.data.reading import reading_of, rows_of_file
 from fuzzyjax.distributions.family import Family
 from fuzzyjax.distributions.parameters import is_node, join_batch, split_batch, straightened
 from fuzzyjax.distributions.processes import Process
 from fuzzyjax.distributions.stressed import StressModel
 from fuzzyjax.errors import DataError, refuse_where, suggestion
 from fuzzyjax.inference.paths import path_terms
-from fuzzyjax.inference.rows import Rows, rows_of, terms_of
+from fuzzyjax.inference.rows import Rows, idle_terms, rows_of, terms_of
 from fuzzyjax.inference.tabulation import traced_table
 from fuzzyjax.inference.terms import Points, Terms
-from fuzzyjax.numerics.arrays import Array, is_traced, promoted
+from fuzzyjax.numerics.arrays import Array, is_traced, promoted, with_usual_promotion
 from fuzzyjax.numerics.chunks import chunk_size, map_chunks, padded, row_count, sum_chunks
-from fuzzyjax.numerics.derivatives import with_eager_gradient
+from fuzzyjax.numerics.derivatives import at_zero_weight, with_eager_gradient
 
 TABULATE_FROM = 4096  # rows, for a model that needs the quadrature
 TABLE_PANELS = 32
@@ -48,6 +49,12 @@ def chunk_total(model: Any, block: Terms) -> tuple[Array, Array]:
     return jnp.sum(block.weight * values), block.error(jax.lax.stop_gradient(values))
 
 
+def _copied_over(rows: Any, wanted: Array) -> Any:
+    """An unwanted row could still leak a NaN gradient, so it becomes a copy of a wanted one."""
+    donor = jnp.argmax(wanted)
+    return jax.tree.map(lambda x: jnp.where(wanted, x.T, x[donor].T[..., None]).T, rows)
+
+
 def _block_total(model: Any, shared: list[Any], own: list[Any], block: Terms) -> Array:
     size = min(chunk_rows(model, block, 4096), len(block.weight))
     rows = padded((block, own), size)
@@ -56,9 +63,7 @@ def _block_total(model: Any, shared: list[Any], own: list[Any], block: Terms) ->
     @with_eager_gradient
     def total(shared: list[Any], block: Terms, own: list[Any]) -> Array:
         def counted() -> Array:
-            # A row without weight could still leak a NaN gradient, so it becomes a copy of one with.
-            donor, idle = jnp.argmax(block.weight != 0), block.weight == 0
-            safe, mine = jax.tree.map(lambda x: jnp.where(idle, x[donor].T[..., None], x.T).T, (block, own))
+            safe, mine = _copied_over((block, own), block.weight != 0)
             return chunk_total(
                 join_batch(model, shared, mine), dataclasses.replace(safe, weight=block.weight)
             )[0]
@@ -74,6 +79,41 @@ def terms_total(model: Any, block: Terms) -> Array:
     """The log-chance of one block, under a model with single parameters."""
     valid, model = model._valid(), straightened(model)
     return jnp.where(valid, _block_total(model, *split_batch(model, ()), block), jnp.nan)
+
+
+def _idle_total(weights: tuple[Array, Array], others: tuple[Any, Rows]) -> Array:
+    """The terms that have no weight, for their derivatives in `count` and `failed`."""
+    model, rows = others
+    shared, own = split_batch(model, rows.lower.shape)
+    largest = jnp.finfo(rows.lower.dtype).max ** 0.5
+
+    def terms(shared: list[Any], block: Terms, own: list[Any]) -> Array:
+        return jax.vmap(lambda row, own: row.log_term(join_batch(model, shared, own)))(block, own)
+
+    @with_eager_gradient
+    def total(shared: list[Any], block: Terms, own: list[Any], idle: Array) -> Array:
+        seen = terms(*jax.lax.stop_gradient((shared, block, own)))
+        usable = idle & jnp.isfinite(seen)
+
+        def finite_part() -> Array:
+            values = terms(shared, *_copied_over((block, own), usable))
+            return jnp.sum(jnp.where(usable, block.weight * values, 0))
+
+        # An infinite slope would turn every other derivative into NaN, so a huge one stands for it.
+        endless = jnp.where(idle & jnp.isinf(seen), jnp.sign(seen) * largest, 0)
+        return jax.lax.cond(usable.any(), finite_part, lambda: 0 * largest) + jnp.sum(block.weight * endless)
+
+    found = jnp.zeros((), rows.lower.dtype)
+    for block, idle in idle_terms(rows, *weights):
+        size = min(chunk_rows(model, block, 4096), len(idle))
+        block, mine = padded((block, _repeated(own, len(idle) // len(rows.lower))), size)
+        idle = jnp.pad(idle, (0, len(block.weight) - len(idle)))
+        found = sum_chunks(lambda chunk: total(shared, *chunk), (block, mine, idle), size, found)
+    return found
+
+
+def _repeated(own: list[Any], times: int) -> list[Any]:
+    return jax.tree.map(lambda x: jnp.concatenate([x] * times), own)
 
 
 def _tabulated_total(model: Any, shared: list[Any], own: list[Any], rows: Rows) -> Array:
@@ -117,10 +157,11 @@ def _log_chance(model: Any, data: LifeData) -> Array:
         )
     shared, own = split_batch(model, (len(data),))
     tabulate = len(data) >= TABULATE_FROM and not jax.tree.leaves(own) and any(map(is_node, shared))
-    total = jnp.zeros((), rows.lower.dtype)
+    total = at_zero_weight(
+        _idle_total, (rows.count, rows.failed), (model, rows._replace(count=None, failed=None))
+    )
     for block in terms_of(rows, jnp):
-        repeats = len(block.weight) // len(data)
-        mine = jax.tree.map(lambda x, repeats=repeats: jnp.concatenate([x] * repeats), own)
+        mine = _repeated(own, len(block.weight) // len(data))
         tabulated = tabulate and isinstance(block, Points)
         total += (
             _tabulated_total(model, shared, mine, rows)
@@ -141,13 +182,15 @@ def refuse_failures_at_zero(model: Any, data: LifeData) -> None:
     with jax.ensure_compile_time_eval():
         at_zero = (data.bounds(0.0)[1] == 0) & (data.failed * data.count > 0)
     if at_zero.any() and not is_traced(density := model._given(data.covariates).logpdf(0.0)):
-        refuse_where(
-            at_zero & ~np.isfinite(density),
-            f"a failure at time 0, where {type(model).__name__} has no finite density. "
-            "Give it as an interval from 0 to the first moment that could be recorded",
-        )
+        with rows_of_file(reading_of(data)):
+            refuse_where(
+                at_zero & ~np.isfinite(density),
+                f"a failure at time 0, where {type(model).__name__} has no finite density. "
+                "Give it as an interval from 0 to the first moment that could be recorded",
+            )
 
 
+@with_usual_promotion
 def log_chance(model: Any, data: Any) -> Array:
     """The log average chance of the data: the sum over rows, each times its count.
 
@@ -165,8 +208,10 @@ def log_chance(model: Any, data: Any) -> Array:
             f"log_chance takes a distribution and LifeData, not {model!r} and {type(data).__name__}"
         )
     if isinstance(model, StressModel):
+        model = model._in_range()
         require_columns(model.law.columns, data)
-        model.law.check([data.covariates[name] for name in model.law.columns])
+        with rows_of_file(reading_of(data)):
+            model.law.check([data.covariates[name] for name in model.law.columns])
     if not is_traced(model, data):
         refuse_failures_at_zero(model, data)
     return _log_chance(*promoted(model, data))

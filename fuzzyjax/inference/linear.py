@@ -11,7 +11,7 @@ import numpy as np
 from fuzzyjax.data.life import column
 from fuzzyjax.distributions.parameters import Model, Parameter, declared_by, unchecked
 from fuzzyjax.distributions.standard import Normal
-from fuzzyjax.errors import DataError, refuse_where, require_fraction
+from fuzzyjax.errors import DataError, literal, refuse_where, require_fraction
 from fuzzyjax.fuzzy.number import is_fuzzy
 from fuzzyjax.fuzzy.shapes import Triangular
 from fuzzyjax.inference.design import whitening
@@ -221,9 +221,7 @@ def _observations(x: Any, y: Any) -> Observations:
     if x.ndim != 2 or len(x) != len(y):
         raise DataError(f"x needs one row for each of the {len(y)} values of y, not shape {x.shape}")
     for name, values in [("y", y), *zip(names, x.T, strict=True)]:
-        refuse_where(
-            ~np.isfinite(values), repr(name).replace("{", "{{").replace("}", "}}") + " is {}", values
-        )
+        refuse_where(~np.isfinite(values), literal(name) + " is {}", values)
     if len(y) < len(names) + 2:
         raise DataError(
             f"{len(names) + 1} coefficients and an error need {len(names) + 2} rows, not {len(y)}"

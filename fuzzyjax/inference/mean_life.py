@@ -1,7 +1,8 @@
 """The mean life from vague data, its confidence limits and its test (Grzegorzewski and Hryniewicz).
 
-All of it assumes a constant hazard. The pivot is 2 T / mean, chi-square with 2 r + 1 degrees of
-freedom, for the total time T and r failures.
+All of it assumes a constant hazard. The pivot is 2 T / mean, for the total time T and r failures. It is
+chi-square with 2 r + 1 degrees of freedom for an upper limit, as in the paper. A lower limit takes 2 r + 2,
+or 2 r where every unit failed for certain: with 2 r + 1 it would claim too much.
 """
 
 import dataclasses
@@ -13,6 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from fuzzyjax.data.life import LifeData, require_life_data
+from fuzzyjax.data.reading import Reading, reading_of, with_reading
 from fuzzyjax.errors import DataError, FitError, require_choice, require_fraction
 from fuzzyjax.fuzzy.discrete import Discrete
 from fuzzyjax.fuzzy.number import FuzzyNumber, is_fuzzy, unit_interval
@@ -22,6 +24,7 @@ from fuzzyjax.inference.wording import Summary, figure
 from fuzzyjax.numerics.arrays import Array, in_float64
 
 ATTITUDES = ["optimistic", "pessimistic"]
+NO_UPPER_LIMIT = "Where no failure is counted there is no upper limit, and nothing can be refuted."
 _REJECTIONS = {0.1: "must", 0.2: "should", 0.3: "may", 0.4: "might"}
 _ACCEPTANCES = {0.6: "undecided", 0.7: "might be accepted", 0.8: "may be accepted", 0.9: "should be accepted"}
 
@@ -91,14 +94,22 @@ class MeanLifeLimits(Summary):
     side: str
     attitude: str
     counting: str
+    complete: bool = False  # every unit failed for certain
 
     def _factors(self) -> tuple[float, float]:
         """What the total time is multiplied by for the lower and the upper limit."""
         from scipy.special import gammainccinv, gammaincinv
 
-        tail, shape = (1 - self.confidence) / (2 if self.side == "two-sided" else 1), self.failures + 0.5
-        lower = 0.0 if self.side == "upper" else 1 / gammainccinv(shape, tail)
-        return lower, math.inf if self.side == "lower" else 1 / gammaincinv(shape, tail)
+        tail = (1 - self.confidence) / (2 if self.side == "two-sided" else 1)
+        lower, upper = 0.0, math.inf
+        if self.side != "upper":
+            lower = 1 / gammainccinv(self.failures + (not self.complete), tail)
+        if self.side != "lower" and self.failures > 0:
+            upper = 1 / gammaincinv(self.failures + 0.5, tail)
+        return lower, upper
+
+    def _on(self, side: str) -> "MeanLifeLimits":
+        return dataclasses.replace(self, side=side)
 
     @in_float64
     def cut(self, alpha: Any) -> tuple[Array, Array]:
@@ -127,6 +138,7 @@ class MeanLifeLimits(Summary):
                 1 - total._reach(x / high, False, strict=True),
                 total._reach(most, above=False),
             )
+        below_upper = 1.0 if high == math.inf else below_upper
         return np.asarray(jnp.where(x < 0, 0, jnp.minimum(below_upper, above_lower)))[()]
 
     def ranges(self) -> dict[str, Array]:
@@ -140,7 +152,8 @@ class MeanLifeLimits(Summary):
             f"{self.confidence:.4%}".rstrip("%0").rstrip(".")
             + f"% limits for the mean life, {self.attitude} attitude."
         )
-        return [head, [["limit", "from", "to"], *([name, *ends] for name, ends in self.ranges().items())]]
+        table = [["limit", "from", "to"], *([name, *ends] for name, ends in self.ranges().items())]
+        return [head, table, *[NO_UPPER_LIMIT] * (self.failures == 0 and self.side != "lower")]
 
     def _record(self) -> dict[str, Any]:
         names = ("confidence", "side", "attitude", "counting", "failures")
@@ -177,10 +190,14 @@ def mttf_limits(
         warnings.warn(message, stacklevel=3)
     if isinstance(failures, Discrete):
         failures = failures.values[np.argmax(failures.grades)]
-    whole = math.ceil(
-        failures - 1e-9 * max(failures, 1e-3)
-    )  # a sum of degrees may land a hair above a whole number
-    return MeanLifeLimits(total, whole, confidence, side, attitude, counting)
+    # A sum of degrees may land a hair above a whole number.
+    whole = math.ceil(failures - 1e-9 * max(failures, 1e-3))
+    limits = MeanLifeLimits(total, whole, confidence, side, attitude, counting, all_failed(data))
+    return with_reading(limits, reading_of(data))
+
+
+def all_failed(data: LifeData) -> bool:
+    return bool((data.failed[data.count > 0] == 1).all())
 
 
 def verdict_for(accept: float) -> str:
@@ -206,18 +223,44 @@ class MeanLifeTest(Summary):
     def verdict(self) -> str:
         return verdict_for(self.accept)
 
+    def _lower_limit(self) -> float:
+        return float(self.limits._on("lower").ranges()["lower"][0])
+
+    @property
+    def demonstrated(self) -> bool:
+        """Whether the one-sided lower limit reaches the requirement at every level."""
+        return self._lower_limit() >= self.required
+
+    def _source(self) -> Reading | None:
+        return self.limits._source()
+
     def sections(self) -> list[Any]:
+        shown = "demonstrated" if self.demonstrated else "not demonstrated"
         return [
-            f"The claim that the mean life is at least {self.required:g}: {self.verdict} (accept "
-            f"{self.accept:.3g}, reject {self.reject:.3g}; {self.limits.attitude} attitude, significance "
-            f"{1 - self.limits.confidence:.3g})."
+            f"A mean life of at least {self.required:g} is {shown}: "
+            f"the {100 * self.limits.confidence:.6g}% lower limit is {figure(self._lower_limit())} "
+            f"({self.limits.attitude} attitude).",
+            f"The test asks only whether the data refute that claim. Its verdict: {self.verdict} (accept "
+            f"{self.accept:.3g}, reject {self.reject:.3g}, significance {1 - self.limits.confidence:.3g}).",
         ]
 
     def _record(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in ("required", "accept", "reject", "verdict")}
+        return {
+            name: getattr(self, name) for name in ("required", "demonstrated", "accept", "reject", "verdict")
+        }
 
     def __repr__(self) -> str:
-        return f"MeanLifeTest(required={self.required:g}, accept={self.accept:.3g}, verdict={self.verdict!r})"
+        return (
+            f"MeanLifeTest(required={self.required:g}, demonstrated={self.demonstrated}, "
+            f"accept={self.accept:.3g}, verdict={self.verdict!r})"
+        )
+
+
+def judge_requirement(limits: MeanLifeLimits, required: float) -> MeanLifeTest:
+    """The test that an upper limit gives."""
+    if not 0 < required < math.inf:
+        raise DataError(f"the required mean life must be positive and finite, not {required}")
+    return MeanLifeTest(float(required), float(limits.membership(required)), limits)
 
 
 def mttf_test(
@@ -231,11 +274,9 @@ def mttf_test(
 ) -> MeanLifeTest:
     """Test "mean life >= required". `accept` is the membership of `required` below the upper limit.
 
-    Acceptance means only that the data do not refute the claim. To show it, use the lower limit.
+    Acceptance means only that the data do not refute the claim. `demonstrated` says whether they show it.
     """
     require_fraction("significance", significance)
-    if not 0 < required < math.inf:
-        raise DataError(f"the required mean life must be positive and finite, not {required}")
     limits = mttf_limits(
         data,
         confidence=1 - significance,
@@ -244,4 +285,4 @@ def mttf_test(
         counting=counting,
         threshold=threshold,
     )
-    return MeanLifeTest(float(required), float(limits.membership(required)), limits)
+    return judge_requirement(limits, required)

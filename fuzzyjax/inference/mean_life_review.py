@@ -3,9 +3,20 @@
 import dataclasses
 from typing import Any
 
+import numpy as np
+
 from fuzzyjax.data.life import LifeData
 from fuzzyjax.errors import FitError
-from fuzzyjax.inference.mean_life import ATTITUDES, mttf, mttf_limits, mttf_test
+from fuzzyjax.inference.mean_life import (
+    ATTITUDES,
+    NO_UPPER_LIMIT,
+    MeanLifeLimits,
+    all_failed,
+    judge_requirement,
+    mttf,
+    mttf_limits,
+    total_time,
+)
 from fuzzyjax.inference.wording import Summary, figure
 
 
@@ -20,7 +31,7 @@ class MeanLifeReview(Summary):
 
     def sections(self) -> list[Any]:
         def spanned(ends: Any) -> str:
-            return " to ".join(dict.fromkeys(map(figure, ends)))
+            return "none" if np.isinf(ends).all() else " to ".join(dict.fromkeys(map(figure, ends)))
 
         level = f"{100 * self.confidence:.6g}%"
         rows: dict[str, Any] = {
@@ -33,25 +44,54 @@ class MeanLifeReview(Summary):
             f"{level} two-sided, upper": lambda view: spanned(view["two_sided"]["upper"]),
         }
         if self.required is not None:
+            rows[f"mean life >= {self.required:g}"] = lambda view: (
+                "demonstrated" if view["demonstrated"] else "not demonstrated"
+            )
+            rows["test of refutation"] = lambda view: view["verdict"]
             rows["accept / reject"] = lambda view: f"{view['accept']:.3g} / {view['reject']:.3g}"
-            rows[f"mean life >= {self.required:g}"] = lambda view: view["verdict"]
         table = [["", *self.views], *([name, *map(cell, self.views.values())] for name, cell in rows.items())]
         parts = [f"Mean life of {self.data.describe()}, assuming a constant hazard.", table]
-        if self.required is not None:
-            shown = [name for name, view in self.views.items() if view["lower"][0] >= self.required]
-            extent = {
-                0: "under neither attitude",
-                1: f"only under the {''.join(shown)} attitude",
-                2: "under both attitudes",
-            }
-            parts.append(
-                "The verdict says whether the data refute the requirement. To demonstrate it, the lower "
-                f"limit must reach {self.required:g}, which it does {extent[len(shown)]}."
-            )
-        return parts
+        if any(view["failures"] == 0 for view in self.views.values()):
+            parts.append(NO_UPPER_LIMIT)
+        if self.required is None:
+            return parts
+        caution = (
+            'The test asks only whether the data refute the requirement: "accepted" does not mean shown.'
+        )
+        return [self._headline(level), *parts, caution]
+
+    def _headline(self, level: str) -> str:
+        shown = [name for name, view in self.views.items() if view["demonstrated"]]
+        extent = {
+            0: "is not demonstrated",
+            1: f"is not demonstrated, except under the {''.join(shown)} attitude",
+            2: "is demonstrated under both attitudes",
+        }[len(shown)]
+        limits = dict.fromkeys(figure(x) for x in sorted(view["lower"][0] for view in self.views.values()))
+        return (
+            f"A mean life of at least {self.required:g} {extent}: "
+            f"the {level} lower limit is {' to '.join(limits)}."
+        )
 
     def _record(self) -> dict[str, Any]:
-        return {"n": self.data.n, "confidence": self.confidence, "required": self.required, **self.views}
+        shown = None if self.required is None else all(view["demonstrated"] for view in self.views.values())
+        own = {"n": self.data.n, "confidence": self.confidence, "required": self.required}
+        return own | {"demonstrated": shown} | self.views
+
+    def limits(self, attitude: str) -> MeanLifeLimits:
+        """The two-sided limits of one attitude."""
+        view, total = self.views[attitude], total_time(self.data)
+        settings = self.confidence, "two-sided", attitude, view["counting"]
+        return MeanLifeLimits(total, view["failures"], *settings, all_failed(self.data))
+
+
+def limits_view(limits: MeanLifeLimits, required: float | None) -> dict[str, Any]:
+    """The figures that follow from one attitude's two-sided limits."""
+    upper = limits._on("upper")
+    view = (
+        limits._on("lower").ranges() | upper.ranges() | {"two_sided": limits.ranges(), "demonstrated": None}
+    )
+    return view if required is None else view | judge_requirement(upper, required)._record()
 
 
 def review_mean_life(
@@ -59,21 +99,13 @@ def review_mean_life(
 ) -> MeanLifeReview:
     views = {}
     for attitude in ATTITUDES:
-        options: dict[str, Any] = {
-            "attitude": attitude,
-            "counting": counting or attitude,
-            "threshold": threshold,
-        }
-        lower, upper, both = (
-            mttf_limits(data, confidence=confidence, side=side, **options)
-            for side in ("lower", "upper", "two-sided")
+        limits = mttf_limits(
+            data, confidence=confidence, attitude=attitude, counting=counting, threshold=threshold
         )
         try:
-            estimate = mttf(data, options["counting"], threshold=threshold)
+            estimate = mttf(data, limits.counting, threshold=threshold)
         except FitError:
             estimate = None
-        view = {"counting": options["counting"], "failures": both.failures, "mttf": estimate}
-        views[attitude] = view | lower.ranges() | upper.ranges() | {"two_sided": both.ranges()}
-        if required is not None:
-            views[attitude] |= mttf_test(data, required, significance=1 - confidence, **options)._record()
+        counted = {"counting": limits.counting, "failures": limits.failures, "mttf": estimate}
+        views[attitude] = counted | limits_view(limits, required)
     return MeanLifeReview(data, confidence, required, views)

@@ -15,10 +15,11 @@ from fuzzyjax.inference import space
 from fuzzyjax.inference.batches import tracked
 from fuzzyjax.inference.estimate import Options, estimate, whole_problem
 from fuzzyjax.inference.fit import checked_options, life_task
-from fuzzyjax.inference.result import FitResult, results_of
+from fuzzyjax.inference.result import FitResult, host_fit, results_of
+from fuzzyjax.inference.rows import Rows
 from fuzzyjax.inference.solver import Problem, Program, judged, objective, reported
-from fuzzyjax.numerics.arrays import Array, in_float64
-from fuzzyjax.numerics.optimise import Solution
+from fuzzyjax.numerics.arrays import Array
+from fuzzyjax.numerics.optimise import Solution, as_function
 
 CLOSING_PASSES = 12
 _PROBE = 1e-5
@@ -40,7 +41,16 @@ def _trials(program: Program, constants: Any, problem: Problem, used: Any, point
     return jax.lax.map(functools.partial(objective, program, constants, problem, used), points)
 
 
-@in_float64
+@jax.jit(static_argnums=0)
+def _step(program: Program, constants: Any, problem: Problem, used: Any, z: Array, memory: Any) -> Any:
+    """One step of the user's optimiser on one batch, whose objective a line search may call again."""
+    on_batch = functools.partial(objective, program, constants, problem, used)
+    trial = on_batch(z)
+    update, memory = program.optimizer.step(z, memory, trial.value, trial.gradient, as_function(on_batch))
+    return z + update, memory
+
+
+@host_fit
 def fit_minibatch(
     family: Any,
     batches: Any,
@@ -59,7 +69,7 @@ def fit_minibatch(
     the status and the standard errors.
     """
     require_whole("epochs", epochs, 1, 10**6)
-    optimizer = checked_options(optimizer).optimizer or optax.adam(0.01)
+    optimizer = checked_options(optax.adam(0.01) if optimizer is None else optimizer).optimizer
     if isinstance(batches, Iterator | LifeData) or not (callable(batches) or isinstance(batches, Iterable)):
         raise DataError("the batches are read several times, so give a list, or a function that returns them")
     source = batches if callable(batches) else lambda: batches
@@ -71,11 +81,14 @@ def fit_minibatch(
     (assemble, constants), squared = task.assembly(), space.squared(start.unknowns)
     program, frame = Program(assemble, start.unknowns), jax.tree.map(lambda x: x[0], start.frame)
 
-    def measured(data: LifeData, points: Array) -> tuple[Array, Array, float]:
-        """Minus the batch's log-chance and its gradient at each point, and its failures."""
+    def checked_rows(data: LifeData) -> Rows:
         if task.columns():
             life_task(family, [first, data], fuzzy, fixed, regression)  # checks the batch's covariates
-        rows = task.rows(data)
+        return task.rows(data)
+
+    def measured(data: LifeData, points: Array) -> tuple[Array, Array, float]:
+        """Minus the batch's log-chance and its gradient at each point, and its failures."""
+        rows = checked_rows(data)
         for panels in (128, None):
             problem, used = whole_problem(task, rows, frame, panels)
             value, gradient, error = jax.device_get(_trials(program, constants, problem, used, points))
@@ -83,14 +96,17 @@ def fit_minibatch(
                 break
         return value, gradient, task.size(rows)[0]
 
-    z = np.where(
-        squared & (start.outcome.point[0] == 0), 0.1, start.outcome.point[0]
-    )  # a width of 0 never moves
-    state, typical = optimizer.init(z), task.size(task.rows(first))[0]
+    found = start.outcome.point[0]
+    origin = np.where(squared & (found == 0), 0.1, found)  # a width of 0 never moves
+    z, memory, typical = origin, optimizer.rule.init(origin), task.size(task.rows(first))[0]
     for _ in tracked(range(epochs), epochs, "Epochs", progress):
         for data in source():
-            update, state = optimizer.update(measured(data, z[None])[1][0] / typical, state, z)
-            z = z + np.asarray(update)
+            problem, used = whole_problem(task, checked_rows(data), frame, 128)
+            walker = program._replace(optimizer=optimizer)
+            z, memory = _step(walker, constants, problem._replace(size=typical), used, z, memory)
+    # Steps that suit one whole objective, like Polyak's, can stray on batches.
+    ends = np.stack([z, origin])
+    z = ends[np.argmin(np.nan_to_num(sum(measured(data, ends)[0] for data in source()), nan=np.inf))]
 
     best, shrink, probes = None, 1.0, _PROBE * np.vstack([0 * z, np.eye(len(z)), -np.eye(len(z))])
     for _ in tracked(range(CLOSING_PASSES), CLOSING_PASSES, "Closing in", progress):

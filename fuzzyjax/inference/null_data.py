@@ -16,7 +16,8 @@ from fuzzyjax.numerics.arrays import Array
 MAX_UNITS = 2_000_000
 
 
-def _censoring_ages(time: Array, failed: Array, generator: np.random.Generator) -> Array:
+def censoring_ages(time: Array, failed: Array, generator: np.random.Generator) -> Array:
+    """The age up to which each unit was watched, or could have been had it not failed."""
     order = np.lexsort((~failed, time))
     hazard = ~failed[order] / np.arange(len(time), 0, -1)
     uncensored = np.cumprod(1 - hazard)
@@ -67,7 +68,7 @@ def simulate_rows(model: Any, rows: Rows, generator: np.random.Generator) -> Row
     inspected_once = (
         units.upper is not None and units.ends is None and (units.lower[units.failed > 0] == 0).all()
     )
-    ages = units.upper if inspected_once else _censoring_ages(units.middle(), failed, generator)
+    ages = units.upper if inspected_once else censoring_ages(units.middle(), failed, generator)
     dead = life <= ages
     if units.upper is None:
         drawn = units._replace(lower=np.where(dead, life, ages), failed=dead * 1.0)

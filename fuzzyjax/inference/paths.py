@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from fuzzyjax.data.events import EventData
+from fuzzyjax.data.reading import reading_of
 from fuzzyjax.distributions.average import log_average
 from fuzzyjax.distributions.processes import PowerLawProcess
 from fuzzyjax.errors import DataError
@@ -55,10 +56,9 @@ def systems_of(kind: Any, data: EventData, width: int = 0) -> Systems:
         raise DataError("a process takes EventData, which under jit must be closed over and not traced")
     system, events = data.system, data.events
     if kind is PowerLawProcess and (data.time == 0).any():
-        raise DataError(
-            f"system {system[data.time.argmin()] + 1} has an event at time 0, "
-            "where a power law has no finite rate"
-        )
+        first, reading = data.time.argmin(), reading_of(data)
+        place = f"row {reading.rows[first]} of {reading.source}" if reading else f"system {system[first] + 1}"
+        raise DataError(f"{place} has an event at time 0, where a power law has no finite rate")
     if kind._log_linear:
         logs = np.bincount(system, np.log(np.where(data.time > 0, data.time, 1)), data.n)
         times, repeats = (

@@ -15,6 +15,8 @@ from fuzzyjax.numerics.arrays import Array
 from fuzzyjax.numerics.grids import Window, find_window
 
 _BLOCK = 256
+_REACH = {"positive": (-600.0, 600.0), "unit": (-600.0, 30.0)}  # of the linked values that floats can hold
+_TAIL_STEP = 8.0
 
 
 def log_stretch(declared: Parameter, x: Array) -> Array:
@@ -60,11 +62,35 @@ class Level:
         return np.where(np.isnan(total), -np.inf, total)  # an overflow, far from where the posterior lives
 
     def natural(self, points: Array) -> dict[str, Array]:
-        return {
-            name: self.task.free()[name].unlink(x, np) for name, x in zip(self.names, points, strict=True)
-        }
+        pairs = zip(self.names, self._representable(points), strict=True)
+        return {name: self.task.free()[name].unlink(x, np) for name, x in pairs}
+
+    @property
+    def _logarithmic(self) -> Array:
+        return np.array([self.task.free()[name].domain in _REACH for name in self.names])
+
+    def _representable(self, points: Array) -> Array:
+        reaches = [_REACH.get(self.task.free()[name].domain, (-np.inf, np.inf)) for name in self.names]
+        return np.stack([np.clip(x, *reach) for x, reach in zip(points, reaches, strict=True)])
 
     def log_linked(self, points: Array) -> Array:
+        """The log bounds on the link scales. Past the range of floats they go on as a power law.
+
+        Half the mass of a vague prior such as Gamma(0.001, 0.001) lies out there.
+        """
+        held = self._representable(points)
+        edge = self._log_linked(held)
+        logs = edge.copy()
+        for axis in np.flatnonzero((held != points).reshape(len(points), -1).any(1)):
+            beyond = points[axis] - held[axis]
+            inner = held.copy()
+            inner[axis] -= np.sign(beyond) * _TAIL_STEP
+            with np.errstate(invalid="ignore"):
+                slope = (edge - self._log_linked(inner)) / _TAIL_STEP
+            logs += np.where(np.isfinite(slope), slope, 0) * np.abs(beyond)
+        return logs
+
+    def _log_linked(self, points: Array) -> Array:
         stretch = sum(
             log_stretch(self.task.free()[name], x) for name, x in zip(self.names, points, strict=True)
         )
@@ -77,7 +103,7 @@ class Level:
     @functools.cached_property
     def window(self) -> Window:
         centre, unit = self.task.prior_frame(self.task.rows(self.data), self.names)
-        return find_window(lambda points: self.log_linked(points)[1], centre, unit)
+        return find_window(lambda points: self.log_linked(points)[1], centre, unit, self._logarithmic)
 
     @functools.cached_property
     def grid(self) -> tuple[Array, Array, float]:
@@ -113,17 +139,18 @@ class Level:
         from scipy.interpolate import CubicSpline
 
         points, masses, _ = self.grid
-        x, weights = Window(self.window.lower[:1], self.window.upper[:1]).nodes(count=points.shape[1])
+        x, weights = self.window.first_axis().nodes(count=points.shape[1])
         spline = CubicSpline(x[0], masses.reshape(2, len(weights), -1).sum(2) / weights, 1, extrapolate=False)
         return np.fmax(spline(linked), 0)
 
     def highest_density(self, probability: float) -> tuple[float, float]:
         """The ends of the HPD set of that marginal, for a level without fuzziness."""
-        declared, fine = (
-            self.task.free()[self.names[0]],
-            np.linspace(self.window.lower[0], self.window.upper[0], 100_001),
-        )
-        mass = np.maximum(self.marginal(fine)[1], 1e-300)
-        order = np.argsort(log_stretch(declared, fine) - np.log(mass) + 1e3 * (mass < 1e-9 * mass.max()))
+        declared = self.task.free()[self.names[0]]
+        (fine,) = self.window.first_axis().nodes(shares=np.linspace(0, 1, 100_001))[0]
+        density = np.maximum(self.marginal(fine)[1], 1e-300)
+        mass = density * np.gradient(fine)
+        negligible = density < 1e-9 * density.max()
+        order = np.lexsort((log_stretch(declared, fine) - np.log(density), negligible))
         chosen = fine[order[: np.searchsorted(np.cumsum(mass[order]), probability * mass.sum()) + 1]]
-        return declared.unlink(chosen.min(), np), declared.unlink(chosen.max(), np)
+        with np.errstate(over="ignore"):
+            return declared.unlink(chosen.min(), np), declared.unlink(chosen.max(), np)

@@ -25,6 +25,16 @@ from fuzzyjax.inference.wording import figure
 from fuzzyjax.numerics.arrays import Array, in_float64
 
 _OWN_BATCH = 64
+RESAMPLE_FROM = 10  # systems
+
+
+def _one_draw_each(model: Process, systems: int, generator: np.random.Generator) -> Process:
+    """The crisp process of each system. Fuzzy parameters are drawn at one level."""
+    values = model._values()
+    levels = generator.random(systems) if any(map(is_fuzzy, values)) else None
+    return model._with_values(
+        [np.asarray(x.ppf(levels)) if is_fuzzy(x) else np.full(systems, x) for x in values]
+    )
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -70,24 +80,29 @@ class ProcessTask(Task):
             return dict.fromkeys(np.flatnonzero(first >= last * (1 - 1e-12)).tolist(), late) | found
         return found
 
-    def simulated(self, crisp_model: Any, rows: Any, generator: np.random.Generator) -> Systems:
+    def too_few_to_resample(self, rows: Systems) -> bool:
+        return rows.count.sum() < RESAMPLE_FROM
+
+    def simulated(self, model: Process, rows: Any, generator: np.random.Generator) -> Systems:
         """A system observed to its last event keeps its number of events; the others keep their end."""
-        means, to_last = np.asarray(crisp_model.mean_count(rows.end[0])), rows.to_last_event[0] > 0
+        end, to_last = rows.end[0], rows.to_last_event[0] > 0
         real = rows.repeats[0].sum(-1).astype(int)
-        counts, means_drawn = (
-            np.where(to_last, real, generator.poisson(means)),
-            generator.gamma(np.maximum(real, 1)),
-        )
+        fleet = _one_draw_each(model, len(end), generator)
+        means = np.asarray(fleet.mean_count(end))
+        counts = np.where(to_last, real, generator.poisson(means))
+        means = np.where(to_last, generator.gamma(np.maximum(real, 1)), means)
         shares = [np.sort(generator.random(count)) for count in counts]
         for i in np.flatnonzero(to_last):
             shares[i] = np.append(np.sort(generator.random(counts[i] - 1)), 1)
-        reached = np.concatenate(shares) * np.repeat(np.where(to_last, means_drawn, means), counts)
-        padded = np.resize(reached, 1 << len(reached).bit_length())
-        times = np.split(
-            np.asarray(crisp_model._time_for(padded, 0.0))[: len(reached)], np.cumsum(counts)[:-1]
-        )
-        room = int(max(real.max(), means.max() + 9 * means.max() ** 0.5 + 20))
-        drawn = systems_of(self.family, EventData(times, np.where(to_last, np.nan, rows.end[0])), room)
+        reached = np.concatenate(shares) * np.repeat(means, counts)
+        size = 1 << len(reached).bit_length()  # a few sizes, so that little is compiled
+        owners = jax.tree.map(lambda x: np.resize(np.repeat(x, counts), size), fleet)
+        ages = np.asarray(owners._time_for(np.resize(reached, size), 0.0))[: len(reached)]
+        limits = np.repeat(np.where(to_last, np.inf, end), counts)
+        times = np.split(np.clip(ages, 1e-300, limits), np.cumsum(counts)[:-1])
+        most = float(np.max(model.fuzzy_mean_count(end).cut(0.0)[1]))
+        room = int(max(real.max(), most + 9 * most**0.5 + 20))
+        drawn = systems_of(self.family, EventData(times, np.where(to_last, np.nan, end)), room)
         return jax.tree.map(lambda x: x[None], drawn)
 
     def headlines(self, data: EventData) -> dict[str, Any]:

@@ -1,11 +1,14 @@
 """The result of a fit, and what it says in words."""
 
 import dataclasses
-from typing import Any
+import functools
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 import jax
 import numpy as np
 
+from fuzzyjax.distributions.stressed import StressModel
 from fuzzyjax.errors import DataError, FitError
 from fuzzyjax.fuzzy.shapes import Cornered
 from fuzzyjax.inference import space
@@ -13,7 +16,9 @@ from fuzzyjax.inference.bootstrap import Bootstrap, bootstrap
 from fuzzyjax.inference.estimate import Estimates
 from fuzzyjax.inference.task import Task
 from fuzzyjax.inference.wording import Summary, figure
-from fuzzyjax.numerics.arrays import Array, in_float64
+from fuzzyjax.numerics.arrays import Arguments, Array, in_float64
+
+Found = TypeVar("Found")
 
 
 @dataclasses.dataclass(eq=False, repr=False)
@@ -118,6 +123,25 @@ class FitResult(Summary):
             f"{type(self).__name__}({self.model!r}, log_chance={figure(self.log_chance)}, "
             f"status={self.status!r})"
         )
+
+
+def in_callers_precision(found: Found) -> Found:
+    """Results whose models work in the precision that is in force, which may be float32."""
+    for result in found if isinstance(found, list) else [getattr(found, "result", found)]:
+        if isinstance(result, FitResult) and isinstance(result.model, StressModel):
+            result.model = result.model._in_range()
+    return found
+
+
+def host_fit(function: Callable[Arguments, Found]) -> Callable[Arguments, Found]:
+    """Fit in float64, and hand back models for the caller's own precision."""
+    fitted = in_float64(function)
+
+    @functools.wraps(function)
+    def wrapped(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Found:
+        return in_callers_precision(fitted(*args, **kwargs))
+
+    return wrapped
 
 
 def _verdict(estimates: Estimates, i: int) -> tuple[str, list[str], set[str]]:

@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from fuzzyjax.data.life import LifeData
-from fuzzyjax.distributions.family import SF
+from fuzzyjax.distributions.family import PDF, SF
 from fuzzyjax.fuzzy.number import is_fuzzy
 from fuzzyjax.fuzzy.shapes import Cornered, Interval
 from fuzzyjax.inference.terms import Points, Ramps, Spans, Terms
@@ -67,40 +67,84 @@ def _joined(blocks: list[Any], axis: int, xp: Any) -> list[Terms]:
 
 def terms_of(rows: Rows, xp: Any) -> list[Terms]:
     """A block of terms for each kind of row. Rows of another kind have weight 0 in it."""
-    count, failed, lower, upper, shares, ends, entry, covariates = rows
-    survivor = failed == 0
-    first = count * (failed + survivor), survivor.astype("int8")  # PDF is 0 and SF is 1
-    parts = [first]
-    if xp is jnp or not np.array_equal(survivor, failed < 1):
-        parts.append((xp.where(survivor, 0, count * (1 - failed)), xp.full_like(first[1], SF)))
-    axis = count.ndim - 1
+    survivor = rows.failed == 0
+    failures, survivors = rows.count * rows.failed, rows.count * (1 - rows.failed)
+    parts = [(xp.where(survivor, survivors, failures), survivor.astype("int8"))]  # PDF is 0 and SF is 1
+    if xp is jnp or not np.array_equal(survivor, rows.failed < 1):
+        parts.append((xp.where(survivor, 0, survivors), xp.full_like(parts[0][1], SF)))
+    if xp is np:
+        return _blocks(rows, parts, -rows.count, np)
+    # The derivatives in a weight of 0 are those of `idle_terms`.
+    parts = [(jnp.where(weight == 0, 0, weight), kind) for weight, kind in parts]
+    return _blocks(rows, parts, jnp.where(rows.count == 0, 0, -rows.count), jnp)
 
-    def only(weight: Array, wanted: Array) -> Array:
-        return weight if upper is None else xp.where(wanted, weight, 0)
 
-    crisp = True if upper is None else lower == upper
-    points = [Points(only(weight, crisp), covariates, lower, kind) for weight, kind in parts]
+def idle_terms(rows: Rows, count: Array, failed: Array) -> list[tuple[Terms, Array]]:
+    """The blocks of the terms whose weight is 0, with which of their rows those are."""
+    weights = count * failed, count * (1 - failed), -count
+    kinds = [jnp.full(count.shape, kind, "int8") for kind in (PDF, SF)]
+
+    def blocks(as_failure: Array, as_survivor: Array, at_entry: Array) -> list[Terms]:
+        return _blocks(rows, list(zip((as_failure, as_survivor), kinds, strict=True)), at_entry, jnp)
+
+    weighted = blocks(*(jnp.where(weight == 0, weight, 0) for weight in weights))
+    marked = blocks(*(weight == 0 for weight in weights))
+    return [(block, marks.weight != 0) for block, marks in zip(weighted, marked, strict=True)]
+
+
+def _blocks(rows: Rows, parts: list[tuple[Array, Array]], entry_weight: Array, xp: Any) -> list[Terms]:
+    """`parts` has pairs of a weight and a kind for each row."""
+    _, _, lower, upper, shares, ends, entry, covariates = rows
+    axis = lower.ndim - 1
+
+    def is_point(kind: Array) -> Array:
+        # Under a trace a survivor stays a span, so that corners which coincide keep their own derivatives.
+        return (lower == upper) & (xp is np or kind == PDF)
+
+    if upper is None:
+        points = [Points(weight, covariates, lower, kind) for weight, kind in parts]
+    else:
+        time = lower if xp is np else _shared_among_corners(rows)
+        points = [
+            Points(xp.where(is_point(kind), weight, 0), covariates, time, kind) for weight, kind in parts
+        ]
     if entry is not None:
-        points.append(Points(xp.where(entry > 0, -count, 0), covariates, entry, xp.full_like(first[1], SF)))
+        survival = xp.full_like(parts[0][1], SF)
+        points.append(Points(xp.where(entry > 0, entry_weight, 0), covariates, entry, survival))
     blocks = _joined(points, axis, xp)
     if upper is None:
         return blocks
-    sloped: Array = False
+    parts = [(xp.where(is_point(kind), 0, weight), kind) for weight, kind in parts]
+    sloped = _is_sloped(rows, xp)
     if ends is not None:
-        # Under a trace one block is cheaper to compile than two, and an interval is a flat ramp.
-        sloped = (
-            ~crisp if xp is jnp else (ends[..., 0] != ends[..., 1]).any((-1, -2)) | (rows.core()[0] > lower)
-        )
-        sloped = sloped if xp is jnp else sloped | (rows.core()[1] < upper)
         entered = xp.zeros_like(lower) if entry is None else entry
         ramps = [
-            Ramps(only(weight, sloped), covariates, shares, ends, entered, kind) for weight, kind in parts
+            Ramps(xp.where(sloped, weight, 0), covariates, shares, ends, entered, kind)
+            for weight, kind in parts
         ]
         blocks += _joined(ramps, axis, xp)
     if ends is None or xp is np:
-        start = lower if entry is None else xp.maximum(lower, entry)
-        flat = ~crisp & ~xp.asarray(sloped)
-        blocks += _joined(
-            [Spans(only(weight, flat), covariates, start, upper, kind) for weight, kind in parts], axis, xp
-        )
+        start = lower if entry is None else xp.where(lower < entry, entry, lower)
+        spans = [Spans(xp.where(sloped, 0, weight), covariates, start, upper, kind) for weight, kind in parts]
+        blocks += _joined(spans, axis, xp)
     return blocks
+
+
+def _is_sloped(rows: Rows, xp: Any) -> Array:
+    """Under a trace one block is cheaper to compile than two, and an interval is a flat ramp."""
+    if rows.ends is None or xp is jnp:
+        return rows.ends is not None
+    core_lower, core_upper = rows.core()
+    bent = (rows.ends[..., 0] != rows.ends[..., 1]).any((-1, -2))
+    return bent | (core_lower > rows.lower) | (core_upper < rows.upper)
+
+
+def _shared_among_corners(rows: Rows) -> Array:
+    """The lower ends, with the derivative of the mean where all of a time's corners coincide."""
+    mean = (
+        (rows.lower + rows.upper) / 2
+        if rows.ends is None
+        else (rows.shares * rows.ends.mean((-1, -2))).sum(-1)
+    )
+    mean = jnp.where(rows.lower == rows.upper, mean, rows.lower)
+    return jax.lax.stop_gradient(rows.lower) + (mean - jax.lax.stop_gradient(mean))

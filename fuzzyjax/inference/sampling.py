@@ -17,10 +17,11 @@ from fuzzyjax.fuzzy.shapes import Cornered
 from fuzzyjax.inference import space
 from fuzzyjax.inference.batches import tracked
 from fuzzyjax.inference.bootstrap import seed_of
-from fuzzyjax.inference.draws import review_draws, to_arviz
+from fuzzyjax.inference.draws import load_arviz, review_draws, to_arviz
 from fuzzyjax.inference.estimate import whole_problem
 from fuzzyjax.inference.fit import life_task
 from fuzzyjax.inference.likelihood import row_terms
+from fuzzyjax.inference.null_data import censoring_ages
 from fuzzyjax.inference.priors import checked_priors, log_prior
 from fuzzyjax.inference.rows import Rows, terms_of
 from fuzzyjax.inference.solver import Problem, Program, build_model, objective
@@ -184,6 +185,7 @@ def sample_posterior(
     copies = np.where(data.count % 1 == 0, data.count, 1)
     if chains * draws * copies.sum() > MAX_POINTWISE:
         raise DataError(f"chains x draws x units may be at most {MAX_POINTWISE:,}; take fewer draws")
+    load_arviz()  # if that fails, it must do so before the sampling
     target, parts = target_of(task, rows, prior), []
 
     def keys(count: int) -> Array:
@@ -205,12 +207,14 @@ def sample_posterior(
     values, pointwise, lives = jax.tree.map(
         lambda x: np.reshape(np.asarray(x), (chains, draws, *x.shape[1:])), found
     )
+    times = rows.middle()[0, index]
+    watched = censoring_ages(times, units.failed > generator.random(len(times)), generator)
     groups = {
         "posterior": {name: values[name] for name in task.free()},
         "sample_stats": statistics,
         "log_likelihood": {"time": pointwise},
-        "posterior_predictive": {"time": lives},
-        "observed_data": {"time": rows.middle()[0, index], "failed": units.failed},
+        "posterior_predictive": {"time": lives, "failed": 1.0 * (lives <= watched)},
+        "observed_data": {"time": times, "failed": units.failed},
     }
     container = to_arviz(groups, task.fuzzy)
     for note in review_draws(container).notes:

@@ -6,19 +6,19 @@ import importlib
 import json
 import math
 import types
-from collections.abc import Iterable
 from typing import Any
 
 import jax
 import numpy as np
 
-from fuzzyjax.distributions.parameters import unchecked
+from fuzzyjax.data.reading import reading_of
+from fuzzyjax.distributions.stressed import StressModel
 from fuzzyjax.errors import DataError
 from fuzzyjax.files import sources
 from fuzzyjax.files.writing import write_atomically
 
 FORMAT, VERSION = "fuzzyjax-result", 1
-# These names and their classes' fields are the format: a change to one needs a new version and a migration.
+# These names and their classes' fields are the format: a change to one needs a migration.
 _CLASSES = {
     "fuzzy.shapes": "Interval Triangular Trapezoidal Cuts",
     "fuzzy.discrete": "Discrete",
@@ -57,14 +57,14 @@ _CLASSES = {
 
 
 @functools.cache
-def _known() -> dict[str, type]:
+def saved_classes() -> dict[str, type]:
     modules = {importlib.import_module(f"fuzzyjax.{module}"): names for module, names in _CLASSES.items()}
     found = {name: getattr(module, name) for module, names in modules.items() for name in names.split()}
     return found | {"SimpleNamespace": types.SimpleNamespace}
 
 
 def _name_of(kind: type) -> str:
-    if _known().get(kind.__name__) is kind:
+    if saved_classes().get(kind.__name__) is kind:
         return kind.__name__
     if dataclasses.is_dataclass(kind) and not kind.__module__.startswith("fuzzyjax."):
         return f"user:{kind.__name__}"
@@ -74,7 +74,7 @@ def _name_of(kind: type) -> str:
     )
 
 
-def _fields(kind: type) -> list[str]:
+def fields_of(kind: type) -> list[str]:
     return (
         list(kind._fields) if hasattr(kind, "_fields") else [field.name for field in dataclasses.fields(kind)]
     )
@@ -98,49 +98,11 @@ def _encoded(value: Any) -> Any:
         return {"dict": [[key, _encoded(item)] for key, item in value.items()]}
     if isinstance(value, type):
         return {"class": _name_of(value)}
+    value = value._literal() if isinstance(value, StressModel) else value
     name = _name_of(type(value))
-    fields = vars(value) if isinstance(value, types.SimpleNamespace) else _fields(type(value))
-    return {"object": name, "fields": {field: _encoded(getattr(value, field)) for field in fields}}
-
-
-def _decoded(value: Any, classes: dict[str, type]) -> Any:
-    def class_named(name: str) -> type:
-        if name not in classes:
-            raise DataError(
-                f"the file needs the class {name!r}; pass your own classes as load(path, classes=[...])"
-            )
-        return classes[name]
-
-    match value:
-        case list():
-            return [_decoded(item, classes) for item in value]
-        case {
-            "array": list(flat),
-            "dtype": "float64" | "float32" | "int64" | "int32" | "bool" as dtype,
-            "shape": shape,
-        } if None not in flat:
-            return np.array(flat, dtype).reshape(shape)[()]
-        case {"float": text}:
-            return float(text)
-        case {"tuple": items}:
-            return tuple(_decoded(items, classes))
-        case {"dict": pairs}:
-            return {key: _decoded(item, classes) for key, item in pairs}
-        case {"class": name}:
-            return class_named(name)
-        case {"object": name, "fields": dict(fields)}:
-            kind, given = (
-                class_named(name),
-                {field: _decoded(item, classes) for field, item in fields.items()},
-            )
-            if not dataclasses.is_dataclass(kind):
-                return kind(**given)
-            if set(given) != set(_fields(kind)):
-                raise ValueError(f"{name} has the fields {_fields(kind)}, not {list(given)}")
-            return unchecked(kind, **{field: given[field] for field in _fields(kind)})
-        case dict():
-            raise ValueError(f"an entry with the keys {list(value)[:5]} means nothing")
-    return value
+    fields = vars(value) if isinstance(value, types.SimpleNamespace) else fields_of(type(value))
+    encoded = {"object": name, "fields": {field: _encoded(getattr(value, field)) for field in fields}}
+    return encoded | ({"reading": _encoded(vars(reading))} if (reading := reading_of(value)) else {})
 
 
 def to_json(result: Any) -> str:
@@ -154,25 +116,3 @@ def save(result: Any, path: Any) -> None:
     if len(content) > sources.MAX_FILE_BYTES:
         raise DataError(f"with its data the result is past the limit of {sources.MAX_FILE_BYTES:,} bytes")
     write_atomically(path, content)
-
-
-def load(path: Any, *, classes: Iterable[type] = ()) -> Any:
-    """A result that `save` wrote, with its data. `classes` lists any families of your own that it uses."""
-    content = sources.read_bytes(path)
-    try:
-        saved = json.loads(content)
-        if not isinstance(saved, dict) or saved.get("format") != FORMAT:
-            raise DataError(f"{path} is not a saved result; `save` and --save write those, --json does not")
-        if saved["version"] != VERSION:
-            raise DataError(
-                f"{path} has format version {saved['version']!r}, "
-                f"and this fuzzyjax reads {VERSION}; upgrade it"
-            )
-        result = _decoded(saved["result"], _known() | {f"user:{kind.__name__}": kind for kind in classes})
-        if not hasattr(result, "summary"):
-            raise ValueError("it holds no result")
-        return result
-    except DataError:
-        raise
-    except (ValueError, TypeError, KeyError, OverflowError, RecursionError) as error:
-        raise DataError(f"{path} is damaged, or is not a saved result: {error}") from None

@@ -13,6 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from fuzzyjax.data.life import LifeData, require_life_data
+from fuzzyjax.data.reading import reading_of, rows_of_file
 from fuzzyjax.distributions.family import Family
 from fuzzyjax.distributions.laws import Law
 from fuzzyjax.distributions.parameters import Parameter, declared_by, unchecked
@@ -115,12 +116,29 @@ class StressTask(Task):
             [*given, "B10 life", "median life", ratio],
             *np.vstack([levels.T, lives, factors]).T.tolist(),
         ]
-        notes = ["The activation energy is in eV."] if self.law.unit else []
-        if model.reference:
+        notes = [f"The activation energy is in eV, and {self.law.columns[0]!r} in {self.law.unit}."]
+        notes = notes if self.law.unit else []
+        if model._literal().reference:
             notes.append(
                 f"The baseline holds at the middle of the data, where ln g = {figure(model.reference)}."
             )
         return [*notes, f"{shown}, with the {ratio} against the first:", table]
+
+
+def _checked_law(law: Law, datasets: list[LifeData], settled: bool) -> Law:
+    """The law in the unit of the data's headings, unless a starting model has `settled` that."""
+    laws = set()
+    for data in datasets:
+        require_life_data(data)
+        require_columns(law.columns, data)
+        reading = reading_of(data)
+        own = law if settled else law.for_data(reading.headings if reading else {}, data.covariates)
+        with rows_of_file(reading):
+            own.check([data.covariates[name] for name in law.columns])
+        laws.add(own)
+    if len(laws) > 1:
+        raise DataError(f"the data sets give {law.columns[0]!r} in different units; convert them to one")
+    return laws.pop()
 
 
 def stress_task(family: Any, law: Any, datasets: list[LifeData], fuzzy: Any, fixed: Any) -> StressTask:
@@ -141,10 +159,7 @@ def stress_task(family: Any, law: Any, datasets: list[LifeData], fuzzy: Any, fix
     request = checked_request(
         family, Family, fuzzy, {k: x for k, x in dict(fixed or {}).items() if k not in held}
     )
-    for data in datasets:
-        require_life_data(data)
-        require_columns(law.columns, data)
-        law.check([data.covariates[name] for name in law.columns])
+    law = _checked_law(law, datasets, settled=start is not None)
     stresses = [np.concatenate([data.covariates[name] for data in datasets]) for name in law.columns]
     count = np.concatenate([data.count for data in datasets])
     features = np.stack([*law.features(stresses, np), law.known_part(stresses, np) + 0 * count], 1)

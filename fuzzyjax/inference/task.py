@@ -202,6 +202,10 @@ class Task:
                 )
         return found
 
+    def too_few_to_resample(self, rows: Any) -> bool:
+        """Whether the bootstrap must simulate from the fitted model instead."""
+        return False
+
     def simulated(self, crisp_model: Any, rows: Rows, generator: np.random.Generator) -> Any:
         """One data set drawn from the crisp model, and observed as `rows` were."""
         return simulate_rows(crisp_model, rows, generator)

@@ -113,7 +113,7 @@ def _log_span(model: Family, lower: Array, upper: Array, kind: Array) -> Array:
     larger, smaller = jnp.where(tail == CDF, logs[1], logs[0]), jnp.where(tail == CDF, logs[0], logs[1])
     possible = larger > -jnp.inf
     larger = jnp.where(possible, larger, 0)
-    gap = jnp.minimum(smaller - larger, 0)
+    gap = jnp.where(failure & (smaller > larger), 0, smaller - larger)
     # Across a very narrow interval the tails cancel, and the density times the width is more exact.
     midpoint = jnp.where(width > 0, logs[2], 0) + safe_log(width)
     eps = jnp.finfo(gap.dtype).eps

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from fuzzyjax.data.reading import Reading, reading_of
 from fuzzyjax.fuzzy.number import is_fuzzy
 from fuzzyjax.fuzzy.shapes import Cornered
 from fuzzyjax.inference.saving import save
@@ -68,17 +69,23 @@ class Summary:
     def _record(self) -> dict[str, Any]:
         raise NotImplementedError
 
+    def _source(self) -> Reading | None:
+        """How the data were read, if they came from a file."""
+        return reading_of(self) or reading_of(getattr(self, "data", None))
+
     @in_float64
     def summary(self) -> str:
-        """What was found, in plain words and tables."""
-        return "\n\n".join(
-            _wrapped(part) if isinstance(part, str) else _table(part) for part in self.sections()
-        )
+        """What was found, in plain words and tables, and what was assumed in reading the data."""
+        parts = self.sections()
+        if reading := self._source():
+            parts.insert(1, "\n".join(reading.lines()))
+        return "\n\n".join(_wrapped(part) if isinstance(part, str) else _table(part) for part in parts)
 
     @in_float64
     def to_dict(self) -> dict[str, Any]:
         """The headline figures in JSON's types, as `--json` prints them."""
-        return plain(self._record())
+        reading = self._source()
+        return plain(self._record() | ({"reading": reading.record()} if reading else {}))
 
     def save(self, path: Any) -> None:
         """Write the result, with its data, as JSON that `load` reads back exactly."""

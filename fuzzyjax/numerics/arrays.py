@@ -1,9 +1,12 @@
 """Precision and tracing: what containers store and what pure functions compute in."""
 
+import contextlib
 import functools
+import inspect
 from collections.abc import Callable
 from typing import Any, ParamSpec, TypeVar
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -53,15 +56,59 @@ def promoted(*trees: Any) -> Any:
     return jax.tree.unflatten(structure, [jnp.asarray(leaf, dtype) for leaf in leaves])
 
 
-def in_float64(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
-    """Run a host-level call in float64 whatever the caller's JAX setting."""
+def _usual_promotion() -> contextlib.ExitStack:
+    stack = contextlib.ExitStack()
+    if jax.numpy_dtype_promotion.value != "standard" or jax.numpy_rank_promotion.value != "allow":
+        stack.enter_context(jax.numpy_dtype_promotion("standard"))
+        stack.enter_context(jax.numpy_rank_promotion("allow"))
+    return stack
+
+
+def with_usual_promotion(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
+    """Run under JAX's default rules for mixing dtypes and ranks, which a caller may have made strict."""
 
     @functools.wraps(function)
     def wrapped(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Returned:
-        with jax.enable_x64(True):
+        with _usual_promotion():
             return function(*args, **kwargs)
 
     return wrapped
+
+
+class Traceable(eqx.Module):
+    """A pytree whose public methods work under a caller's strict promotion rules."""
+
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        super().__init_subclass__(**kwargs)
+        for name, member in list(vars(cls).items()):
+            if inspect.isfunction(member) and not name.startswith(("_", "crisp_")):
+                setattr(cls, name, with_usual_promotion(member))
+
+
+def in_float64(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
+    """Run a host-level call in float64 whatever the caller's JAX settings."""
+
+    @functools.wraps(function)
+    def wrapped(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Returned:
+        with jax.enable_x64(True), _usual_promotion():
+            return function(*args, **kwargs)
+
+    return wrapped
+
+
+def for_other_threads(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
+    """A host-level call that keeps this thread's JAX settings, which a new thread would not inherit."""
+    names = "default_device", "default_matmul_precision", "threefry_partitionable"
+    settings = [(getattr(jax, name), getattr(jax, name).value) for name in names]
+
+    @functools.wraps(function)
+    def wrapped(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Returned:
+        with contextlib.ExitStack() as stack:
+            for setting, value in settings:
+                stack.enter_context(setting(value))
+            return function(*args, **kwargs)
+
+    return in_float64(wrapped)
 
 
 def shown(value: Any) -> str:

@@ -55,6 +55,83 @@ def descend(
     return jax.lax.fori_loop(0, steps, step, state)[3:]
 
 
+def _deepest(values: Array) -> Array:
+    """The place on an even grid next to which the least value lies, judged by a parabola through each dip."""
+    before, here, after = values[:-2], values[1:-1], values[2:]
+    bend = before - 2 * here + after
+    dips = (here <= before) & (here <= after) & (bend > 0) & jnp.isfinite(bend)
+    gain = jnp.where(dips, (after - before) ** 2 / (8 * jnp.where(dips, bend, 1)), 0)
+    return jnp.argmin(values - jnp.pad(gain, 1))
+
+
+def sweep(
+    function: Callable[[Array], Array],
+    start: tuple[Array, Array],
+    axes: Array,
+    *,
+    places: int,
+    zooms: int = 0,
+    reach: float = 1.0,
+) -> tuple[Array, Array]:
+    """From a (value, point), a line search along each of `axes` in turn, which can cross ridges.
+
+    Each search tries `places` points within `reach`, and then `zooms` times as many around the best.
+    """
+    grid = jnp.linspace(0, 1, places, dtype=start[1].dtype)
+
+    def along(best: tuple[Array, Array], axis: Array) -> tuple[tuple[Array, Array], None]:
+        def zoom(_: int, state: tuple[Array, ...]) -> tuple[Array, ...]:
+            value, point, centre, radius = state
+            low, high = jnp.maximum(centre - radius, 0), jnp.minimum(centre + radius, 1)
+            line = jnp.where(grid == 1, high, low + (high - low) * grid)
+            trials = jnp.where(jnp.arange(len(point)) == axis, line[:, None], point)
+            values = jax.vmap(function)(trials)
+            values = jnp.where(jnp.isnan(values), jnp.inf, values)
+            least = jnp.argmin(values)
+            point = jnp.where(values[least] < value, trials[least], point)
+            return (
+                jnp.minimum(values[least], value),
+                point,
+                line[_deepest(values)],
+                (high - low) / (places - 1),
+            )
+
+        state = (*best, best[1][axis], jnp.asarray(reach, grid.dtype))
+        return jax.lax.fori_loop(0, zooms + 1, zoom, state)[:2], None
+
+    return jax.lax.scan(along, start, axes)[0]
+
+
+def with_slope(function: Callable[[Array], Array]) -> Callable[[Array], tuple[Array, Array]]:
+    def value_and_slope(point: Array) -> tuple[Array, Array]:
+        slope, value = jax.jacfwd(lambda x: (function(x),) * 2, has_aux=True)(point)
+        return jax.lax.stop_gradient((value, slope))
+
+    return value_and_slope
+
+
+def thorough_argmin(function: Callable[[Array], Array], seeds: Array) -> Array:
+    """The same as `box_argmin` for a function that may turn many times. It also starts from the `seeds`."""
+    size, dtype = seeds.shape[1], seeds.dtype
+    points = jnp.vstack([seeds, jnp.asarray(lattice((True,) * size, 729), dtype)])
+    values = jax.vmap(function)(points)
+    # The seeds are already refined, and would crowd out every fresh start.
+    chosen = jnp.append(jnp.argmin(values[: len(seeds)]), len(seeds) + jnp.argsort(values[len(seeds) :])[:5])
+    axes, reach = jnp.arange(size), np.full(size, 1 / 256, dtype)
+
+    def refine(_: int, best: tuple[Array, Array]) -> tuple[Array, Array]:
+        descended = descend(with_slope(function), best[1], reach, 60)
+        return sweep(function, descended, axes, places=65, zooms=1) if size > 1 else descended
+
+    def refined(value: Array, point: Array) -> tuple[Array, Array]:
+        return jax.lax.fori_loop(0, 3 if size > 1 else 1, refine, (value, point))
+
+    ends, found = jax.vmap(refined)(values[chosen], points[chosen])
+    best = ends.min(), found[ends.argmin()]
+    polished = sweep(function, best, axes, places=17, zooms=jnp.finfo(dtype).nmant // 3, reach=1 / 256)[1]
+    return jnp.where(jnp.isnan(values).any(), points[jnp.argmin(values)], polished)
+
+
 def box_argmin(
     function: Callable[[Array], Array],
     searched: tuple[bool, ...],
@@ -76,9 +153,5 @@ def box_argmin(
     chosen = points[jnp.argmin(values)][None] if starts == 1 else points[jnp.argsort(values)[:starts]]
     reach = np.asarray(searched, dtype) / 2 / budget ** (1 / sum(searched))
 
-    def value_and_slope(point: Array) -> tuple[Array, Array]:
-        slope, value = jax.jacfwd(lambda x: (function(x),) * 2, has_aux=True)(point)
-        return jax.lax.stop_gradient((value, slope))
-
-    best, found = jax.vmap(lambda start: descend(value_and_slope, start, reach, steps))(chosen)
+    best, found = jax.vmap(lambda start: descend(with_slope(function), start, reach, steps))(chosen)
     return jnp.where(jnp.isnan(values).any(), points[jnp.argmin(values)], found[jnp.argmin(best)])

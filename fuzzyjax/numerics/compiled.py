@@ -1,7 +1,8 @@
 """`jit` whose programs can be kept in a folder, so that a later process need not even trace them.
 
-JAX's own cache spares the compilation but not the tracing, which is half of a short run. Entries
-are code, as in JAX's cache, so the folder must be the user's own.
+JAX's own cache spares the compilation but not the tracing, which is half of a short run, and
+`jax.export` makes the first run half as long again. Entries are code, as in JAX's cache, so the folder
+must be the user's own.
 """
 
 import contextlib
@@ -11,6 +12,7 @@ import os
 import pathlib
 import pickle
 import platform
+import re
 import tempfile
 from collections.abc import Callable
 from typing import Any
@@ -32,6 +34,18 @@ def keep_programs_in(folder: pathlib.Path) -> None:
 
 
 @functools.cache
+def processor() -> str:
+    """A digest of the processor's features, since code built for one may not run on another."""
+    try:
+        listing = pathlib.Path("/proc/cpuinfo").read_text().partition("\n\n")[0]
+        features = re.findall(r"^(?:model name|flags|features|cpu part|isa)\s*:.*", listing, re.I | re.M)
+    except OSError:
+        features = []
+    known = features or [platform.processor(), platform.node()]
+    return hashlib.sha256(repr([platform.machine(), *known]).encode()).hexdigest()[:16]
+
+
+@functools.cache
 def _fingerprint() -> str:
     import equinox
     import optax
@@ -46,7 +60,9 @@ def _fingerprint() -> str:
             sources.hexdigest(),
             settings,
             versions,
-            platform.uname()[:5],
+            platform.system(),
+            platform.release(),
+            processor(),
             platform.python_version(),
             jax.devices(),
         ]

@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 from jax.custom_derivatives import SymbolicZero
 
-from fuzzyjax.numerics.arrays import Array
+from fuzzyjax.numerics.arrays import Array, with_usual_promotion
 
 Arrays = tuple[Array, ...]
 
@@ -34,29 +34,70 @@ def with_partials(
     def flat_partials(active: tuple[int, ...], *args: Array) -> Arrays:
         return tuple(jax.tree.leaves((partials or forward_mode)(active, *args)))
 
+    @with_usual_promotion
     def rule(primals: Arrays, tangents: Arrays) -> tuple[Arrays, Arrays]:
-        active = tuple(
-            i
-            for i, tangent in enumerate(tangents)
-            if not isinstance(tangent, SymbolicZero) and tangent.dtype != jax.dtypes.float0
-        )
+        active = _moving(tangents)
         if not active:
             outputs = wrapped(*primals)
             return outputs, tuple(jnp.zeros_like(output) for output in outputs)
         flat = with_partials(functools.partial(flat_partials, active))(*primals)
         count = len(flat) // (1 + len(active))
-        jacobians = iter(flat[count:])
-        return flat[:count], tuple(
-            sum(_contract(next(jacobians), tangents[i]) for i in active) for _ in range(count)
-        )
+        return flat[:count], _changes(flat[count:], [tangents[i] for i in active])
 
     wrapped = jax.custom_jvp(lambda *args: function(*args))
     wrapped.defjvp(rule, symbolic_zeros=True)  # type: ignore[arg-type]
     return wrapped
 
 
-def _contract(jacobian: Array, tangent: Array) -> Array:
-    return jnp.sum(jacobian * tangent, axis=tuple(range(-jnp.ndim(tangent), 0)))
+def _moving(tangents: Arrays) -> tuple[int, ...]:
+    return tuple(
+        i
+        for i, tangent in enumerate(tangents)
+        if not isinstance(tangent, SymbolicZero) and tangent.dtype != jax.dtypes.float0
+    )
+
+
+def _changes(jacobians: Arrays, tangents: list[Array]) -> Arrays:
+    """The tangent of each output, from its run of Jacobians."""
+
+    def contracted(jacobian: Array, tangent: Array) -> Array:
+        return jnp.sum(jacobian * tangent, axis=tuple(range(-jnp.ndim(tangent), 0)))
+
+    runs = (jacobians[first : first + len(tangents)] for first in range(0, len(jacobians), len(tangents)))
+    return tuple(sum(map(contracted, run, tangents)) for run in runs)
+
+
+def at_zero_weight(function: Callable[..., Array], weights: Any, others: Any) -> Array:
+    """The scalar `function(weights, others)`, which is linear in weights that are all 0.
+
+    Its value and its derivatives in `others` are 0, so only a derivative in a weight has it traced.
+    """
+    leaves, structure = jax.tree.flatten((weights, others))
+    count = len(jax.tree.leaves(weights))
+
+    def flat(*args: Array) -> Arrays:
+        return (function(*jax.tree.unflatten(structure, args)),)
+
+    def lazy(outputs: Callable[..., Arrays], shapes: list[tuple[int, ...]]) -> Callable[..., Arrays]:
+        @with_usual_promotion
+        def rule(primals: Arrays, tangents: Arrays) -> tuple[Arrays, Arrays]:
+            active, zeros = _moving(tangents), wrapped(*primals)
+            if not active:
+                return zeros, zeros
+
+            def jacobians(*args: Array) -> Arrays:
+                mode = jax.jacrev if outputs is flat else jax.jacfwd
+                return tuple(jax.tree.leaves(mode(outputs, active)(*args)))
+
+            sizes = [shape + jnp.shape(primals[i]) for shape in shapes for i in active]
+            found = jacobians(*primals) if active[0] < count else lazy(jacobians, sizes)(*primals)
+            return zeros, _changes(found, [tangents[i] for i in active])
+
+        wrapped = jax.custom_jvp(lambda *args: tuple(jnp.zeros(shape, args[0].dtype) for shape in shapes))
+        wrapped.defjvp(rule, symbolic_zeros=True)  # type: ignore[arg-type]
+        return wrapped
+
+    return lazy(flat, [()])(*leaves)[0]
 
 
 def with_eager_gradient(function: Callable[..., Array]) -> Callable[..., Array]:

@@ -10,6 +10,9 @@ from fuzzyjax.errors import FitError
 from fuzzyjax.numerics.arrays import Array
 
 DROP = 30.0
+LONG = 200.0  # a range of logarithms that even nodes would not resolve
+NEAR = 2.0
+ENDLESS = 1e9
 FINE = {1: 2048, 2: 160}
 COARSE = {1: 128, 2: 40}
 
@@ -22,11 +25,26 @@ def _gauss(count: int) -> tuple[Array, Array]:
     return (nodes + 1) / 2, weights / 2
 
 
+def _spread(start: Array, stop: Array, shares: Array, weights: Array, focus: float) -> tuple[Array, Array]:
+    """Nodes and weights from start to stop. Along a long tail they thin out away from `focus`."""
+    length = stop - start
+    if np.max(length) <= LONG or np.isnan(focus):
+        return start + length * shares, length * weights
+    centre = np.clip(focus, start, stop)
+    first, last = np.arcsinh((start - centre) / NEAR), np.arcsinh((stop - centre) / NEAR)
+    z = first + (last - first) * shares
+    return centre + NEAR * np.sinh(z), NEAR * np.cosh(z) * (last - first) * weights
+
+
 class Window(NamedTuple):
-    """Ranges for the first coordinate, and for the second less `shear` times the first."""
+    """Ranges for the first coordinate, and for the second less `shear` times the first.
+
+    `focus` is where along each the density has its detail, or NaN for a coordinate that is no logarithm.
+    """
 
     lower: Array
     upper: Array
+    focus: Array
     shear: float = 0.0
 
     def nodes(self, count: int = 0, within: Array = None, shares: Array = None) -> tuple[Array, Array]:
@@ -34,23 +52,29 @@ class Window(NamedTuple):
         shares, weights = _gauss(count or FINE[len(self.lower)]) if shares is None else (shares, shares)
         within = np.tile([-np.inf, np.inf], (2, 1)) if within is None else within
         start, stop = np.clip([self.lower[0], self.upper[0]], *within[0])
-        x, weight = start + (stop - start) * shares, (stop - start) * weights
+        x, weight = _spread(start, stop, shares, weights, self.focus[0])
         if len(self.lower) == 1:
             return x[None], weight
         start, stop = np.clip(self.shear * x[:, None] + [[[self.lower[1]]], [[self.upper[1]]]], *within[1])
-        return np.stack(np.broadcast_arrays(x[:, None], start + (stop - start) * shares)), weight[:, None] * (
-            stop - start
-        ) * weights
+        y, across = _spread(start, stop, shares, weights, self.focus[1])
+        return np.stack(np.broadcast_arrays(x[:, None], y)), weight[:, None] * across
+
+    def first_axis(self) -> "Window":
+        return Window(self.lower[:1], self.upper[:1], self.focus[:1])
 
     def halved(self) -> tuple[Array, Array]:
         return self.nodes(FINE[len(self.lower)] // 2)
 
 
-def find_window(log_density: Callable[[Array], Array], centre: Array, unit: Array) -> Window:
+def find_window(
+    log_density: Callable[[Array], Array], centre: Array, unit: Array, logarithmic: Array
+) -> Window:
     """Widen a side that the density reaches, or close in on where it is within exp(-30) of its peak."""
     shares = (1 - np.cos(np.linspace(0, np.pi, COARSE[len(centre)]))) / 2
-    window, calm = Window(centre - 4 * unit, centre + 4 * unit), 0
-    for _ in range(80):
+    focus, even = np.where(logarithmic, centre, np.nan), np.full(len(centre), np.nan)
+    window, calm = Window(centre - 4 * unit, centre + 4 * unit, even), 0
+    shearing = len(centre) == 2
+    for _ in range(120):
         points = window.nodes(shares=shares)[0]
         with np.errstate(all="ignore"):
             values = np.nan_to_num(log_density(points), nan=-np.inf, neginf=-np.inf, posinf=np.inf)
@@ -67,22 +91,21 @@ def find_window(log_density: Callable[[Array], Array], centre: Array, unit: Arra
             and (last < len(shares) - 1).all()
             else 0
         )
-        window = Window(lower, upper, window.shear)
+        window = Window(lower, upper, even, window.shear)
         if calm == 4:
-            return window
-        if len(centre) == 2 and last[0] - first[0] > 4:
+            return window._replace(focus=focus)
+        if (logarithmic & (width > ENDLESS)).any():
+            break
+        if (logarithmic & (width > LONG)).any() and window.shear:
+            # A long tail follows an axis, so the search starts again without the shear.
+            window, calm, shearing = Window(centre - 4 * unit, centre + 4 * unit, even), 0, False
+        elif shearing and last[0] - first[0] > 4 and not (logarithmic & (width > LONG)).any():
             x, y = points[:, *kept]
             shear = np.polyfit(x - x.mean(), y, 1)[0]
             rest, margin = y - shear * x, width[1] / 20
             if np.ptp(rest) + 2 * margin < (upper[1] - lower[1]) / 2:
-                window, calm = (
-                    Window(
-                        np.array([lower[0], rest.min() - margin]),
-                        np.array([upper[0], rest.max() + margin]),
-                        shear,
-                    ),
-                    0,
-                )
+                lower[1], upper[1] = rest.min() - margin, rest.max() + margin
+                window, calm = Window(lower, upper, even, shear), 0
     raise FitError(
         "the posterior has no finite range: it is improper, "
         "or the prior rules the data out. Use a firmer prior"

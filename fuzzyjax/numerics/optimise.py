@@ -13,6 +13,9 @@ import optax
 from jax.flatten_util import ravel_pytree
 
 from fuzzyjax.numerics.arrays import Array
+from fuzzyjax.numerics.optimisers import Optimiser
+
+PATIENCE = 100
 
 
 class Trial(NamedTuple):
@@ -137,10 +140,8 @@ def _lbfgs(objective: Objective, start: Array, budget: Array) -> tuple[Array, Tr
     return end.point, end.trial, end.evaluations
 
 
-def _follow(optimizer: Any, objective: Objective, start: Array, budget: Array) -> tuple[Array, Trial, Array]:
-    """Any optax optimiser, until the gradient is small. It returns the best point on the way."""
-    optimizer = optax.with_extra_args_support(optimizer)
-    noise = 200 * jnp.finfo(start.dtype).eps
+def as_function(objective: Objective) -> Callable[[Array], Array]:
+    """The objective's value, for optax to differentiate."""
 
     @jax.custom_jvp
     def value_fn(point: Array) -> Array:
@@ -151,21 +152,54 @@ def _follow(optimizer: Any, objective: Objective, start: Array, budget: Array) -
         trial = _sane(objective(primals[0]))
         return trial.value, jnp.sum(trial.gradient * tangents[0])
 
-    def turn(state: tuple[Any, ...]) -> tuple[Any, ...]:
-        point, memory, best, evaluations, _ = state
-        trial = _sane(objective(point))
-        best = _choose(trial.value <= best[1].value + noise * jnp.abs(best[1].value), (point, trial), best)
-        update, memory = optimizer.update(
-            trial.gradient, memory, point, value=trial.value, grad=trial.gradient, value_fn=value_fn
-        )
-        done = (jnp.abs(trial.gradient).max() < 10 * gradient_tolerance(start.dtype)) | (
-            evaluations + 1 >= budget
-        )
-        return point + update, memory, best, evaluations + 1, done
+    return value_fn
 
-    state = (start, optimizer.init(start), (start, _unseen(start)), jnp.zeros((), int), False)
-    _, _, best, evaluations, _ = jax.lax.while_loop(lambda state: ~state[-1], turn, state)
-    return *best, evaluations
+
+class _Walk(NamedTuple):
+    point: Array
+    memory: Any
+    best_point: Array
+    best: Trial
+    damping: Array
+    stalled: Array  # steps since the best point
+    evaluations: Array
+    done: Array
+
+
+def _follow(
+    optimizer: Optimiser, objective: Objective, start: Array, budget: Array
+) -> tuple[Array, Trial, Array]:
+    """Any optax optimiser, until the gradient is small. It returns the best point on the way.
+
+    Steps of a fixed size, like Adam's, circle a sharp minimum for ever. So when the best point has stood
+    for a while, the walk goes back to it with shorter steps.
+    """
+    noise = 200 * jnp.finfo(start.dtype).eps
+
+    def turn(walk: _Walk) -> _Walk:
+        trial = _sane(objective(walk.point))
+        better = trial.value <= walk.best.value + noise * jnp.abs(walk.best.value)
+        best_point, best = _choose(better, (walk.point, trial), (walk.best_point, walk.best))
+        update, memory = optimizer.step(
+            walk.point, walk.memory, trial.value, trial.gradient, as_function(objective)
+        )
+        lost = ~better & (walk.stalled >= PATIENCE)
+        solved = better & (jnp.abs(trial.gradient).max() < 10 * gradient_tolerance(start.dtype))
+        return _Walk(
+            point=jnp.where(lost, best_point, walk.point + walk.damping * update),
+            memory=memory,
+            best_point=best_point,
+            best=best,
+            damping=jnp.where(lost, walk.damping / 2, walk.damping),
+            stalled=jnp.where(better | lost, 0, walk.stalled + 1),
+            evaluations=walk.evaluations + 1,
+            done=solved | (walk.evaluations + 1 >= budget),
+        )
+
+    count, one = jnp.zeros((), int), jnp.ones((), start.dtype)
+    first = _Walk(start, optimizer.rule.init(start), start, _unseen(start), one, count, count, False)
+    end = jax.lax.while_loop(lambda walk: ~walk.done, turn, first)
+    return end.best_point, end.best, end.evaluations
 
 
 def minimise(
@@ -174,7 +208,7 @@ def minimise(
     *,
     used: Array = None,
     squared: Array = False,
-    optimizer: Any = None,
+    optimizer: Optimiser | None = None,
     budget: Array = 1000,
 ) -> Solution:
     """The best end of the first `used` starts, with the Hessian there from central differences.

@@ -118,26 +118,36 @@ def _log_gamma_ratio(a: Array, x: Array, lower: Array) -> Arrays:
     return (jnp.where(n > 1e5, jnp.nan, jnp.log(jnp.where(lower, series / a, fraction))),)
 
 
-def log_gamma_kernel(a: Array, log_x: Array) -> Array:
-    """ln(x^a exp(-x) / Gamma(a)). For a large a the three terms cancel, so Stirling's series stands in."""
-    large = jnp.maximum(a, 20)
-    ratio = log_x - jnp.log(large)
+def _log1p_less_x(x: Array) -> Array:
+    """ln(1 + x) - x for |x| up to 1/2, by the series of 2 artanh, in which nothing cancels."""
+    u = x / (2 + x)
+    return 2 * u**3 * polynomial(u**2, [1 / (2 * k + 3) for k in range(16)]) - x * u
+
+
+def log_gamma_kernel(a: Array, log_x: Array, x: Array) -> Array:
+    """ln(x^a exp(-x) / Gamma(a)). For a large a the three terms cancel, so Stirling's series stands in.
+
+    Near the peak the rounding of ln x would cost digits, so there `x` itself is used.
+    """
+    large = jnp.where(a > 20, a, 20)
+    near = jnp.abs(x - large) < large / 2
+    ratio = jnp.where(near, 0, log_x - jnp.log(large))
+    shortfall = jnp.where(
+        near, _log1p_less_x(jnp.where(near, x - large, 0) / large), ratio - jnp.expm1(ratio)
+    )
     stirling = (
         jnp.log(large) / 2
         - LOG_SQRT_2PI
         - polynomial(large**-2, [1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188]) / large
     )
-    return jnp.where(
-        a > 20, large * (ratio - jnp.expm1(ratio)) + stirling, a * log_x - jnp.exp(log_x) - gammaln(a)
-    )
+    return jnp.where(a > 20, large * shortfall + stirling, a * log_x - jnp.exp(log_x) - gammaln(a))
 
 
-def log_gamma_tails(a: Array, log_x: Array) -> tuple[Array, Array]:
+def log_gamma_tails(a: Array, log_x: Array, x: Array) -> tuple[Array, Array]:
     """ln P(a, x) and ln Q(a, x), the regularised incomplete gamma functions, for a up to 1e8."""
-    a, log_x = jnp.broadcast_arrays(a, log_x)
-    x = jnp.exp(log_x)
+    a, log_x, x = jnp.broadcast_arrays(a, log_x, x)
     lower = x < a + 2
     ratio = jnp.vectorize(lambda *args: with_partials(_log_gamma_ratio)(*args)[0])(a, x, lower)
-    direct = jnp.where(jnp.isposinf(x), -jnp.inf, log_gamma_kernel(a, log_x) + ratio)
+    direct = jnp.where(jnp.isposinf(x), -jnp.inf, log_gamma_kernel(a, log_x, x) + ratio)
     other = log1mexp(direct)
     return jnp.where(lower, direct, other), jnp.where(lower, other, direct)

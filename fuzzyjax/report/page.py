@@ -10,6 +10,7 @@ import numpy as np
 
 from fuzzyjax.data.events import EventData
 from fuzzyjax.data.life import LifeData
+from fuzzyjax.data.reading import reading_of
 from fuzzyjax.inference.wording import figure
 
 MAX_ROWS_SHOWN = 500
@@ -47,7 +48,7 @@ def _columns(data: Any) -> list[tuple[str, Any]]:
         ]
         return [("system", np.arange(data.n) + 1), ("observed to", data.end), ("events at", paths)]
     if not isinstance(data, LifeData):
-        return [(name, values) for name, values in data.items() if values is not None]
+        return list(data.columns.items())
     (a, d), (b, c) = data.bounds(0.0), data.bounds(1.0)
     times = (
         [("time", a)]
@@ -73,11 +74,12 @@ def page(
     results: list[Any],
     picture: bytes | None,
     data: Any,
-    reading: str,
     warnings: list[str],
     settings: dict[str, Any],
 ) -> str:
-    """`picture` is a PNG, `reading` what the reader said, and `settings` the options of the run."""
+    """`picture` is a PNG, and `settings` the options of the run."""
+    reading = reading_of(data)
+    said, assumed = (reading.lines()[:2], reading.notes) if reading else ([], [])
     notes = [note for result in results for note in getattr(result, "notes", [])]
     versions = {
         name: importlib.metadata.version(name) for name in ("fuzzyjax", "jax", "optax", "numpy", "scipy")
@@ -86,14 +88,14 @@ def page(
     image = base64.b64encode(picture or b"").decode()
     parts = {
         "Result": [_html(part) for result in results for part in result.sections() if part not in notes],
-        "Warnings and notes": [_html(note, "warning") for note in dict.fromkeys(warnings + notes)]
+        "Warnings and notes": [_html(note, "warning") for note in dict.fromkeys(warnings + assumed + notes)]
         or [_html("None.")],
         "Pictures": [
             f'<img alt="Pictures of the result" src="data:image/png;base64,{image}">'
             if image
             else _html("None.")
         ],
-        "The data as read": [_html(reading.strip()), *_data_as_read(data)],
+        "The data as read": [*map(_html, said), *_data_as_read(data)],
         "Settings and versions": [
             _html([["name", "value"], *([name, str(x)] for name, x in record.items())])
         ],

@@ -6,7 +6,7 @@ import numpy as np
 
 from fuzzyjax.fuzzy.number import is_fuzzy
 from fuzzyjax.inference.demr import Forecast
-from fuzzyjax.inference.mean_life import MeanLifeLimits, total_time
+from fuzzyjax.inference.mean_life import MeanLifeLimits
 from fuzzyjax.numerics.arrays import Array
 from fuzzyjax.report.ink import (
     DATA,
@@ -41,12 +41,10 @@ def forecast(ax: Any, result: Any, ahead: Forecast | None = None) -> None:
     )
     t = result.times + ahead.times[0] - step - result.times[-1]
     ax.plot(t, result.series, "o", color=DATA, markersize=3.5, label="observed")
-    ax.plot(
-        np.append(t, ahead.times),
-        np.append(result.fitted, ahead.values),
-        color=MODEL,
-        label="the equation's solution",
-    )
+    solved = result.anchor == "first"
+    path = np.append(result.fitted if solved else result.one_step, ahead.values)
+    label = "the equation's solution" if solved else "one step ahead"
+    ax.plot(np.append(t, ahead.times), path, color=MODEL, label=label)
     ax.plot(ahead.times, ahead.values, "s", color=MODEL, markersize=4, label="forecast")
     sampling_bounds(ax, ahead.times, (ahead.lower, ahead.upper), "sampling uncertainty: 95% forecast bounds")
     finish(ax, f"DEMR of order {result.order}", "time", "value")
@@ -103,21 +101,10 @@ def limits(ax: Any, intervals: list[MeanLifeLimits], required: float | None = No
 
 
 def mean_life(ax: Any, review: Any) -> None:
-    intervals = []
     for (attitude, view), colour in zip(review.views.items(), (FUZZY, MODEL), strict=True):
         if view["mttf"] is not None:
             membership(ax, view["mttf"], colour=colour, label=f"fuzzy estimate, {attitude}")
-        intervals.append(
-            MeanLifeLimits(
-                total_time(review.data),
-                view["failures"],
-                review.confidence,
-                "two-sided",
-                attitude,
-                view["counting"],
-            )
-        )
-    limits(ax, intervals, review.required)
+    limits(ax, [review.limits(attitude) for attitude in review.views], review.required)
 
 
 def histogram(ax: Any, draws: Array, name: str, what: str) -> None:

@@ -76,6 +76,7 @@ def test_a_joint_distribution():
 
 
 @pytest.mark.parametrize("truth", [copulas.Clayton(2.0), copulas.Frank(-5.0), copulas.Gumbel(2.0)], ids=repr)
+@pytest.mark.heavy
 def test_a_parameter_is_recovered_from_2000_pairs(truth):
     u, v = np.asarray(truth.sample(jax.random.key(3), 2000)).T
     result = fj.fit_copula(type(truth), stats.norm.ppf(u), stats.weibull_min(2).ppf(v))
@@ -85,6 +86,7 @@ def test_a_parameter_is_recovered_from_2000_pairs(truth):
         fj.fit_copula(type(truth), u, v, tolerance=1e-4)
 
 
+@pytest.mark.heavy
 def test_dependence_of_the_wrong_sign_stops_at_a_limit_with_a_note():
     result = fj.fit_copula(copulas.Clayton, copulas.Frank(-5.0).sample(jax.random.key(3), 2000))
     assert result.status == "at_limit" and result.model.theta < 0.01 and "another copula" in result.notes[-1]

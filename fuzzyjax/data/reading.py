@@ -1,0 +1,54 @@
+"""What a reader did with a file. It travels with the data, so that results and errors can cite it."""
+
+import contextlib
+import dataclasses
+from collections.abc import Iterator
+from typing import TypeVar
+
+import numpy as np
+
+from fuzzyjax.errors import DataError
+
+Holder = TypeVar("Holder")
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Reading:
+    """`rows` has the file's row for each row of the data, or for each event."""
+
+    source: str
+    found: str
+    columns: dict[str, str | list[str]]
+    unused: list[str]
+    notes: list[str]
+    rows: np.ndarray
+    headings: dict[str, str] = dataclasses.field(default_factory=dict)  # by the name that the user gave
+
+    def lines(self) -> list[str]:
+        roles = ", ".join(f"{role} = {name!r}" for role, name in self.columns.items())
+        unused = f" Not used: {', '.join(map(repr, self.unused))}." if self.unused else ""
+        return [f"Read {self.source}: {self.found}.", f"Columns: {roles}.{unused}", *self.notes]
+
+    def record(self) -> dict[str, object]:
+        return {"source": self.source, "columns": self.columns, "not_used": self.unused, "notes": self.notes}
+
+
+def with_reading(holder: Holder, reading: Reading | None) -> Holder:
+    """The reading is no field: it must not enter a pytree, and data that were transformed rightly lose it."""
+    vars(holder)["_reading"] = reading
+    return holder
+
+
+def reading_of(holder: object) -> Reading | None:
+    return getattr(holder, "__dict__", {}).get("_reading")
+
+
+@contextlib.contextmanager
+def rows_of_file(reading: Reading | None) -> Iterator[None]:
+    """Restate a complaint about an index as one about the file's own row."""
+    try:
+        yield
+    except DataError as error:
+        if reading is None or error.index is None:
+            raise
+        raise DataError(f"row {reading.rows[error.index]} of {reading.source}: {error.cause}") from None

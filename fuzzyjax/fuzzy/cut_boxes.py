@@ -1,0 +1,155 @@
+"""A function over the box of its operands' cuts, and its extremes at many levels, nested."""
+
+from collections.abc import Callable
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from fuzzyjax.fuzzy.number import FuzzyNumber, is_fuzzy
+from fuzzyjax.fuzzy.shapes import between
+from fuzzyjax.numerics.arrays import Array
+from fuzzyjax.numerics.box import thorough_argmin
+from fuzzyjax.numerics.chunks import padded
+from fuzzyjax.numerics.envelope import value_at_extreme
+
+LADDER = np.linspace(0, 1, 11)  # levels that are always searched, and between whose ends all others lie
+
+
+@jax.jit  # traced once, however many searches call it
+def _across(lower: Array, upper: Array, share: Array) -> Array:
+    """The point `share` of the way across a cut. Towards an open end it runs through every size."""
+    open_below, open_above = jnp.isinf(lower), jnp.isinf(upper)
+    inside = (open_below | open_above) & (lower < upper) & (share > 0) & (share < 1)
+    odds = jnp.where(inside, share, 0.5) / jnp.where(inside, 1 - share, 0.5)
+    start = jnp.where(open_below, jnp.where(open_above, 0, upper), lower)
+    far = start + jnp.where(open_above, odds**3, 0) - jnp.where(open_below, odds**-3, 0)
+    return jnp.where(inside, far, between(lower, upper, share))
+
+
+class CutBox(eqx.Module):
+    """`function` on the unit box, whose axes run across the operands that are pairs (lower, upper)."""
+
+    function: Callable[..., Array]
+    operands: list[Any]
+
+    def __call__(self, point: Array, nudge: Array = None) -> Array:
+        values = iter(self.values(point) + (0 if nudge is None else nudge))
+        return self.function(*(next(values) if isinstance(x, tuple) else x for x in self.operands))
+
+    def ranges(self, point: Array) -> tuple[Array, Array]:
+        lower, upper = zip(*(x for x in self.operands if isinstance(x, tuple)), strict=True)
+        return jnp.stack(lower), jnp.stack(upper)
+
+    def values(self, point: Array) -> Array:
+        return _across(*self.ranges(point), point)
+
+    def place(self, point: Array) -> Array:
+        """What a point has in common with the boxes of other levels."""
+        return self.values(point)
+
+    def point_near(self, place: Array) -> Array:
+        lower, upper = self.ranges(place)
+        return jnp.clip(jnp.nan_to_num((place - lower) / (upper - lower), nan=0.5), 0, 1)
+
+
+class SharedLevelBox(eqx.Module):
+    """The same under the product t-norm. Further axes share the `level` out among the fuzzy operands."""
+
+    function: Callable[..., Array]
+    operands: tuple[FuzzyNumber | Array, ...]
+    level: Array
+
+    def _cuts(self, point: Array) -> CutBox:
+        splits = point[(len(point) + 1) // 2 :]
+        left = jnp.concatenate([jnp.ones(1, point.dtype), jnp.cumprod(1 - splits)])
+        powers = left * jnp.append(splits, 1)
+        levels = iter(jnp.where(self.level > 0, jnp.where(self.level > 0, self.level, 1) ** powers, 0))
+        return CutBox(
+            self.function, [tuple(x._cut(next(levels))) if is_fuzzy(x) else x for x in self.operands]
+        )
+
+    def __call__(self, point: Array, nudge: Array = None) -> Array:
+        return self._cuts(point)(point[: (len(point) + 1) // 2], nudge)
+
+    def ranges(self, point: Array) -> tuple[Array, Array]:
+        return self._cuts(point).ranges(point)
+
+    def values(self, point: Array) -> Array:
+        return self._cuts(point).values(point[: (len(point) + 1) // 2])
+
+    def place(self, point: Array) -> Array:
+        return point
+
+    def point_near(self, place: Array) -> Array:
+        return place
+
+
+def _axes(box: CutBox | SharedLevelBox) -> int:
+    if isinstance(box, CutBox):
+        return sum(isinstance(x, tuple) for x in box.operands)
+    return 2 * sum(map(is_fuzzy, box.operands)) - 1
+
+
+def _is_pole(box: CutBox | SharedLevelBox, point: Array, sign: Array) -> Array:
+    """Whether sign * box keeps falling, without slowing, right down to the rounding of an inner point."""
+    (lower, upper), x = box.ranges(point), box.values(point)
+    width = jnp.where(jnp.isinf(upper - lower), 1, upper - lower)
+    rounding = jnp.finfo(x.dtype).eps * jnp.maximum(jnp.abs(x), width)
+    distances = np.array([[-1], [1]]) * np.array([16, 256, 4096])
+    nudges = jnp.diag(rounding)[:, None, None] * distances[..., None].astype(x.dtype)
+    within = ((x + nudges >= lower) & (x + nudges <= upper)).all(-1)
+    values = sign * jnp.vectorize(lambda nudge: box(point, nudge), signature="(n)->()")(nudges)
+    near, middle, far = jnp.moveaxis(values, -1, 0)
+    least = sign * box(point)
+    falls = (far - middle > 1e-3 * jnp.abs(middle)) & (middle - near > 0.9 * (far - middle))
+    inner = (x > lower) & (x < upper)
+    return (falls & (near - least > 0.25 * (middle - near)) & within.all(-1) & inner[:, None]).any()
+
+
+def _nested(levels: Array, values: Array) -> Array:
+    """Least values that never fall as the level rises. The ladder's come first, and bound the others."""
+    rungs = len(LADDER)
+    hull, asked = jax.lax.cummin(values[:rungs], reverse=True), levels[rungs:]
+    wider = hull[jnp.searchsorted(levels[:rungs], asked, side="right") - 1]
+    narrower = hull[jnp.minimum(jnp.searchsorted(levels[:rungs], asked), rungs - 1)]
+    level_with = narrower - wider <= 16 * jnp.finfo(values.dtype).eps * jnp.abs(narrower)
+    held = jnp.where(level_with & jnp.isfinite(narrower), wider, jnp.clip(values[rungs:], wider, narrower))
+    order = jnp.argsort(asked)
+    running = jax.lax.cummin(jnp.where(jnp.isnan(held), jnp.inf, held)[order], reverse=True)
+    return jnp.where(jnp.isnan(held), held, running[jnp.argsort(order)])
+
+
+def nested_ends(
+    box_of: Callable[[Any], CutBox | SharedLevelBox], rows: Any, levels: Array, sign: Array
+) -> Array:
+    """The least of sign * box, times sign, at each level that follows the `LADDER` in `levels` and `rows`."""
+    rungs, size = len(LADDER), _axes(box_of(rows))
+
+    def search(row: Any, places: Array) -> tuple[Array, Array, Array]:
+        box = jax.lax.stop_gradient(box_of(row))
+        point = thorough_argmin(lambda point: sign * box(point), jax.vmap(box.point_near)(places))
+        return point, box.place(point), _is_pole(box, point, sign)
+
+    def turn(places: Array, work: tuple[Any, Array]) -> tuple[Array, tuple[Array, Array]]:
+        chunk, is_ladder = work
+        points, found, poles = jax.vmap(search, (0, None))(chunk, places)
+        return jnp.where(is_ladder, found, places), (points, poles)
+
+    # The ladder goes twice, the second time from its neighbours' extremes. One loop compiles only once.
+    twice = jax.tree.map(lambda x: jnp.concatenate([x[:rungs], x]), jax.lax.stop_gradient(rows))
+    chunks = jax.tree.map(lambda x: x.reshape(-1, rungs), padded(twice, rungs))
+    is_ladder = np.arange(len(jax.tree.leaves(chunks)[0])) < 2
+    found = jax.lax.scan(turn, jnp.zeros((rungs, size), levels.dtype), (chunks, is_ladder))[1]
+    points, poles = (x.reshape(-1, *x.shape[2:])[rungs : rungs + len(levels)] for x in found)
+
+    def extreme(row: Any, point: Array) -> Array:
+        return value_at_extreme(box_of(row), point, sign, (True,) * size)
+
+    values = jax.vmap(extreme)(rows, points)
+    still = jax.lax.stop_gradient(values)
+    ends = sign * _nested(jax.lax.stop_gradient(levels), jnp.where(poles, -jnp.inf, sign * still))
+    bounded = jnp.isfinite(ends) & jnp.isfinite(still[rungs:])
+    return ends + jnp.where(bounded, (values - still)[rungs:], 0)

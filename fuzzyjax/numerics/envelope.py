@@ -1,0 +1,82 @@
+"""The extreme of a function over a box, with the derivatives that follow from its being an extreme."""
+
+from typing import Protocol
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from fuzzyjax.numerics.arrays import Array
+from fuzzyjax.numerics.derivatives import Arrays, with_partials
+
+FORWARD_UP_TO = 64  # numbers to differentiate in; forward mode leaks no NaN from an unused branch
+
+
+class Box(Protocol):
+    """A pytree that is a function on the unit box. Its first axes run across the ranges of its arguments."""
+
+    def __call__(self, point: Array, nudge: Array = None) -> Array:
+        """`nudge` is added to those arguments."""
+
+    def ranges(self, point: Array) -> tuple[Array, Array]:
+        """The lower and the upper end of each of those arguments."""
+
+
+def _untied(box: Box, point: Array, sign: Array) -> Array:
+    """Where a range has no width its ends tie, and the slope says which is the extreme once they part."""
+    lower, upper = box.ranges(point)
+    narrow = upper - lower <= jnp.finfo(point.dtype).eps ** 0.7 * jnp.abs(lower)
+    slope = jax.jacfwd(lambda nudge: box(point, nudge))(jnp.zeros_like(lower))
+    shares = jnp.where(narrow & jnp.isfinite(lower), sign * slope < 0, point[: len(lower)])
+    return point.at[: len(lower)].set(shares)
+
+
+def _blend(slopes: Array, free: Array) -> Array:
+    """The Newton step that makes the slope 0, in units of the span between each axis's two probes."""
+    count = len(free)
+    slopes = jnp.where(free, slopes, 0)
+    bends = jnp.where(free, (slopes[1 : count + 1] - slopes[count + 1 :]).T, 0)
+    # A kink bends far more than a smooth axis does, so each equation gets its own unit.
+    units = jax.lax.stop_gradient(jnp.abs(bends).max(1))
+    units = jnp.where(units > 0, units, jnp.inf)
+    cutoff = 10 * jnp.finfo(slopes.dtype).eps ** 0.5
+    step = -jnp.linalg.pinv(bends / units[:, None], rtol=cutoff) @ (slopes[0] / units)
+    return jnp.where(jnp.abs(step) < 100, step, 0)
+
+
+def value_at_extreme(box: Box, point: Array, sign: Array, searched: tuple[bool, ...]) -> Array:
+    """`box(point)`, where sign * box is least. Only along a `searched` axis can that be inside the box.
+
+    An inner extreme moves with the box's leaves. So the derivative is a blend of those at the point and at
+    probes beside it, weighted to make the slope 0. That is right to second order, and to first at a kink.
+    """
+    leaves, structure = jax.tree.flatten(box)
+    axes = np.flatnonzero(searched)
+
+    def value(point: Array, sign: Array, *leaves: Array) -> Array:
+        return jax.tree.unflatten(structure, leaves)(point)
+
+    def partials(active: tuple[int, ...], point: Array, sign: Array, *leaves: Array) -> tuple[Arrays, Arrays]:
+        found = extreme(point, sign, *leaves)[0]
+        point = _untied(*jax.lax.stop_gradient((jax.tree.unflatten(structure, leaves), point, sign)))
+        size = sum(jnp.size((point, sign, *leaves)[i]) for i in active)
+        mode = jax.jacfwd if size <= FORWARD_UP_TO else jax.jacrev
+
+        if not len(axes):
+            return (found,), mode(value, active)(point, sign, *leaves)
+        spacing = jnp.finfo(point.dtype).eps ** (1 / 3)
+        free = (point[axes] > 0) & (point[axes] < 1)
+        moves = jnp.eye(len(point), dtype=point.dtype)[axes] * (spacing * free)[:, None]
+        probes = jnp.clip(point + jnp.vstack([0 * moves[:1], moves, -moves]), 0, 1)
+        slopes = jax.vmap(lambda probe: jax.jacfwd(value)(probe, sign, *leaves))(probes)
+        jacobians = jax.vmap(lambda probe: mode(value, active)(probe, sign, *leaves))(probes)
+        step = _blend(slopes[:, axes], free)
+
+        def blended(jacobian: Array) -> Array:
+            spans = jacobian[1 : len(axes) + 1] - jacobian[len(axes) + 1 :]
+            return jacobian[0] + jnp.tensordot(step, jnp.where(jnp.isfinite(spans), spans, 0), 1)
+
+        return (found,), tuple(map(blended, jacobians))
+
+    extreme = with_partials(lambda *args: (value(*args),), partials)
+    return extreme(*jax.lax.stop_gradient((point, sign)), *leaves)[0]
