@@ -13,7 +13,7 @@ demo: $(VENV)/.installed
 	$(BIN)/fuzzyjax fit cement_roller --fuzzy scale=triangular
 
 test: $(VENV)/.installed
-	$(BIN)/python -m pytest -q -n 2 --dist loadfile
+	$(BIN)/python -m pytest -q -n 2 --dist worksteal
 
 lint: $(VENV)/.installed
 	$(BIN)/ruff check .
@@ -29,6 +29,7 @@ experiments: $(VENV)/.installed
 	$(BIN)/python -m experiments.copula_tolerance
 	$(BIN)/python -m experiments.process_estimators
 	$(BIN)/python -m experiments.when_fuzziness_pays
+	$(BIN)/python -m pytest -q -n 2 -m wide
 
 benchmarks: $(VENV)/.installed
 	$(BIN)/python -m experiments.benchmark

@@ -78,8 +78,10 @@ def own_cache_folder(monkeypatch, tmp_path_factory):
     monkeypatch.setenv("FUZZYJAX_CACHE", str(tmp_path_factory.getbasetemp() / "cache"))
 
 
-@pytest.fixture(autouse=True, scope="module")
+@pytest.fixture(autouse=True)
 def release_compiled_code():
     """A process may map only so many regions, and every compiled program takes some."""
     yield
-    jax.clear_caches()
+    regions = pathlib.Path("/proc/self/maps")
+    if regions.exists() and regions.read_text().count("\n") > 35_000:
+        jax.clear_caches()

@@ -15,7 +15,7 @@ from fuzzyjax.errors import DataError, FitError, refuse_where, require_choice
 from fuzzyjax.fuzzy.induced import Induced
 from fuzzyjax.fuzzy.shapes import Cornered
 from fuzzyjax.inference import space, starts
-from fuzzyjax.inference.bandwidth import checked_sample, require_tolerance, unmet_tolerance
+from fuzzyjax.inference.bandwidth import DEFAULT_TOLERANCE, checked_sample, require_tolerance, unmet_tolerance
 from fuzzyjax.inference.estimate import given_start
 from fuzzyjax.inference.fit import checked_options
 from fuzzyjax.inference.rows import Rows
@@ -141,7 +141,7 @@ def fit_entropy(
     family: Any,
     x: Any,
     *,
-    tolerance: float | None = 0.05,
+    tolerance: float | None = DEFAULT_TOLERANCE,
     constraints: Sequence[tuple[Any, ...]] | None = None,
     criterion: str = "entropy",
     fuzzy: Mapping[str, Any] | None = None,
@@ -168,6 +168,8 @@ def fit_entropy(
                 "Tanh takes crisp parameters and needs a constraint of your own, because its cdf stays below "
                 "1/2 and so meets no tolerance. Try constraints=[(lambda model: model.mean(), value)]"
             )
+        if tolerance not in (None, DEFAULT_TOLERANCE):
+            raise DataError("the tolerance (--tolerance) does not apply to Tanh, which meets none")
         tolerance, fixed = None, {"limit": x.max() if family is Tanh else family.limit} | dict(fixed or {})
         refuse_where(x > fixed["limit"], "x is {}, above the limit", x)
     task = Task(**checked_request(family, Tanh if tanh else Family, fuzzy, fixed))

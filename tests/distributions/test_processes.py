@@ -25,6 +25,7 @@ def over_sides(function, a, b, c, points=None):
 
 
 @pytest.mark.parametrize("name", PROCESSES)
+@pytest.mark.heavy
 def test_simulated_counts_and_waiting_times_follow_the_computed_ones(name):
     process, keys = PROCESSES[name], jax.random.split(jax.random.key(0), 20_000)
     paths = jax.jit(jax.vmap(lambda key: process.sample(key, horizon=4.0)))(keys)
@@ -35,6 +36,7 @@ def test_simulated_counts_and_waiting_times_follow_the_computed_ones(name):
     assert paths.count.mean() == pytest.approx(process.mean_count(4.0), rel=0.02)
 
 
+@pytest.mark.option("Process.sample", "draw")
 def test_a_draw_for_each_gap_makes_the_gaps_independent():
     process = fj.PoissonProcess(T(0.2, 1, 5))
     for draw, expected in [("gap", False), ("path", True)]:

@@ -44,6 +44,7 @@ def test_the_bandwidth_is_differentiable_in_the_data():
 
 
 @pytest.mark.parametrize("shape", ["lognormal", "rounded"])
+@pytest.mark.heavy
 def test_grouping_keeps_the_bandwidth(shape):
     z = np.random.default_rng(2).normal(size=4000)
     x = np.exp(1.5 * z) if shape == "lognormal" else np.round(2 * z)
@@ -98,6 +99,7 @@ def smith_bain(p):
 
 
 @pytest.mark.parametrize("criterion", ["entropy", "uncertainty"])
+@pytest.mark.option("fit_entropy", "criterion")
 def test_a_bathtub_membership_matches_slsqp(criterion):
     def loss(p):
         level = smith_bain(p)
@@ -128,6 +130,7 @@ def test_own_constraints():
     assert CEMENT.max() - area / 2 == pytest.approx(170, rel=1e-6)
 
 
+@pytest.mark.option("fit_entropy", "fuzzy")
 def test_maximum_uncertainty_for_an_average_chance_model():
     x = fj.datasets.tddb().time
     options = {"criterion": "uncertainty", "tolerance": 0.5}

@@ -1,3 +1,7 @@
+import os
+import subprocess
+import sys
+
 import jax
 import matplotlib
 import numpy as np
@@ -5,7 +9,8 @@ import pytest
 from scipy import stats
 
 import fuzzyjax as fj
-from fuzzyjax.inference.draws import load_arviz
+from fuzzyjax.inference import sampling
+from fuzzyjax.inference.draws import load_arviz, review_draws, to_arviz
 
 matplotlib.use("Agg")
 az, CEMENT, KEY = load_arviz(), fj.datasets.cement_roller(), jax.random.key(0)
@@ -27,6 +32,7 @@ def test_the_conjugate_posterior_and_its_groups(crisp):
     np.testing.assert_array_equal(crisp.observed_data["time"], CEMENT.time)
 
 
+@pytest.mark.option("sample_posterior", "fuzzy")
 def test_fuzzy_corners_match_importance_sampling_and_arviz_takes_them(crisp):
     fuzzy = fj.sample_posterior(fj.Exponential, CEMENT, PRIOR, key=KEY, fuzzy={"rate": fj.Interval})
     corners = np.sort(np.random.default_rng(0).gamma(2, 1 / 300, (100_000, 2, 1)), 1)
@@ -38,6 +44,7 @@ def test_fuzzy_corners_match_importance_sampling_and_arviz_takes_them(crisp):
     assert set(az.compare({"crisp": crisp, "fuzzy": fuzzy}).index) == {"crisp", "fuzzy"}
 
 
+@pytest.mark.option("sample_posterior", "regression")
 def test_regression_coefficients_match_a_grid():
     prior, d = {"rate": fj.LogNormal(-5.0, 3.0), "D": fj.Normal(0.0, 0.2)}, CEMENT.covariates["D"]
     found = fj.sample_posterior(
@@ -54,10 +61,62 @@ def test_regression_coefficients_match_a_grid():
     assert draws.mean() == pytest.approx(np.average(w, weights=weight), abs=0.1 * draws.std())
 
 
-def test_poor_sampling_warns():
-    with pytest.warns(UserWarning) as caught:
-        fj.sample_posterior(fj.Exponential, CEMENT, PRIOR, key=KEY, draws=50, warmup=20, target_accept=0.02)
-    assert all(any(word in str(each.message) for each in caught) for word in ("diverged", "R-hat"))
+@pytest.mark.option("sample_posterior", "fixed chains draws warmup target_accept progress")
+def test_the_options_of_sampling_and_that_poor_sampling_warns(monkeypatch, capsys):
+    def sampled(**options):
+        prior = {"rate": PRIOR["rate"]}
+        options |= {"fixed": {"shape": 1.0}, "chains": 2, "draws": 400, "warmup": 30}
+        return fj.sample_posterior(fj.Gamma, fj.LifeData(CEMENT.time), prior, key=KEY, **options)
+
+    warmups, warm_up = [], sampling.warm_up
+    monkeypatch.setattr(sampling, "warm_up", lambda *given: warmups.append(given[3]) or warm_up(*given))
+    monkeypatch.setenv("FORCE_COLOR", "1")
+    monkeypatch.setenv("TERM", "xterm")
+    with pytest.warns(UserWarning, match="diverged"):
+        poor = sampled(target_accept=0.02, progress=False)
+    assert not capsys.readouterr().err and poor.sample_stats["acceptance_rate"].mean() < 0.5
+    rate = sampled().posterior["rate"].values
+    assert "Sampling" in capsys.readouterr().err and warmups == [30, 30]
+    assert rate.shape == (2, 400) and rate.mean() == pytest.approx(33 / 3303, rel=0.04)
+
+
+def test_chains_that_disagree_are_noted():
+    apart = np.random.default_rng(0).normal(size=(2, 100)) + [[0], [3]]
+    assert "R-hat" in review_draws(to_arviz({"posterior": {"rate": apart}}, {})).notes[0]
+
+
+def test_arviz_checks_the_predictions_and_stores_the_draws(crisp, tmp_path):
+    few = crisp.isel(draw=slice(20)) if az.__version__.startswith("0.") else crisp
+    check = az.plot_ppc if hasattr(az, "plot_ppc") else az.plot_ppc_dist
+    assert check(few) is not None
+    assert crisp.posterior_predictive["failed"].mean() == pytest.approx(18 / 31, abs=0.15)
+    crisp.to_netcdf(tmp_path / "draws.nc")
+    np.testing.assert_array_equal(
+        az.from_netcdf(tmp_path / "draws.nc").posterior["rate"], crisp.posterior["rate"]
+    )
+
+
+def test_names_that_arviz_cannot_hold(tmp_path):
+    names = ["draw", "chain", "km/h", "time", "draw_effect"]
+    draws = {name: np.full((2, 5), float(number)) for number, name in enumerate(names)}
+    groups = {"posterior": draws, "observed_data": {"time": np.ones(3)}}
+    with pytest.warns(UserWarning, match="'km/h' is 'km per h'"):
+        to_arviz(groups, {}).to_netcdf(tmp_path / "draws.nc")
+    stored = az.from_netcdf(tmp_path / "draws.nc").posterior
+    kept = ["draw_effect_effect", "chain_effect", "km per h", "time", "draw_effect"]
+    assert [float(stored[name].mean()) for name in kept] == [0, 1, 2, 3, 4]
+
+
+def test_arviz_loads_without_a_cache_folder(tmp_path):
+    (tmp_path / "file").touch()
+    script = (
+        "import numpy as np; from fuzzyjax.inference.draws import *\n"
+        "draws = to_arviz({'posterior': {'x': np.arange(40.0).reshape(2, 20)}}, {})\n"
+        "print(review_draws(draws).figures['x']['mean'])"
+    )
+    environment = os.environ | {"XDG_CACHE_HOME": str(tmp_path / "file" / "cache")}
+    done = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True, text=True)
+    assert done.stdout.strip() == "19.5", done.stderr
 
 
 def test_bootstrap_draws_convert():

@@ -39,6 +39,7 @@ class Rayleigh(fj.Family):
         return (t / self.scale) ** 2
 
 
+@pytest.mark.option("load", "classes")
 def test_a_users_family_must_be_handed_back(tmp_path):
     fj.fit(Rayleigh, CEMENT).save(tmp_path / "own.json")
     with pytest.raises(fj.DataError, match="classes="):

@@ -29,7 +29,7 @@ def test_gamma_tails_and_their_second_derivative_in_the_shape(a, x):
 @jax.jit
 def tail_and_curvature(a, x):
     def tail(shape):
-        return jnp.where(x < a, *special.log_gamma_tails(shape, jnp.log(x)))
+        return jnp.where(x < a, *special.log_gamma_tails(shape, jnp.log(x), x))
 
     return tail(a), jax.hessian(tail)(a)
 
