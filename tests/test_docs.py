@@ -18,7 +18,13 @@ def blocks(page, language):
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if blocks(page, "(?:python|sh)")], ids=lambda page: page.stem
+    "page",
+    [
+        pytest.param(page, marks=[pytest.mark.heavy] * (page.stem in ("bayes", "fuzzy-estimates")))
+        for page in PAGES
+        if blocks(page, "(?:python|sh)")
+    ],
+    ids=lambda page: page.stem,
 )
 def test_examples_run_as_a_user_would_run_them(page, cli, capsys, tmp_path, monkeypatch):
     matplotlib.use("Agg")

@@ -21,7 +21,7 @@ SCALES = {
 _WORDS = {"celsius": "C", "centigrade": "C", "kelvin": "K", "fahrenheit": "F"}
 _PATTERNS = [
     r"(?:°|(?<![a-z])(?:deg|degrees?|grad))[ ._]*([ckf])(?![a-z])",
-    r"[(\[{] ?(?:in )?o?([ckf])(?![a-z0-9])",
+    r"[(\[{] ?(?:in )?(?:o ?)?([ckf])(?![a-z0-9])",
     r"(?:^|[^a-z0-9])(?:t|temp|temperature?|deg|o)?([ckf]) ?(?:\(.*\))?$",
     r"(?<![a-z])(?:t|temp|temperature?)[ _/,]+(?:in[ _])?([ckf])(?![a-z0-9])",
 ]

@@ -221,7 +221,7 @@ def refuse_tallies(columns: list[Suspect], remedy: str) -> None:
             continue
         if column.says("tested") and not {"by", "on", "at", "in"} & set(names.words(column.name)[-1:]):
             dated = column.says("start") and column.filled.min() > 1900
-            if not dated:
+            if not dated and not {"last", "first", "previous"} & set(names.words(column.name)):
                 raise column.refusal("the number of units tested", remedy)
         if column.says("tally") and column.filled.max() > 1:
             raise column.refusal("a number of failures or survivors", remedy)

@@ -64,7 +64,9 @@ class _Rows:
         return {name: cell for name, cell in cells.items() if cell is not None and cell is not UNCOMPUTED}
 
     def _neighbours(self, row: int) -> list[int]:
-        nearby = range(max(row - 200, 0), min(row + 200, self.size))
+        """Rows to compare with. Near the bottom only those above, since more totals may follow."""
+        at_the_bottom = row >= max(self.size - LAST_ROWS, 3)
+        nearby = range(max(row - 200, 0), row if at_the_bottom else min(row + 200, self.size))
         return [i for i in nearby if i != row and self.is_data[i] and i not in self.labels]
 
     def looks_ordinary(self, row: int) -> bool:
@@ -205,7 +207,9 @@ def _leave_out_labelled(rows: _Rows) -> None:
 
 def _is_lone_total(rows: _Rows, label: str, own: list[int]) -> bool:
     """Whether the rows are dressed as totals, whatever their arithmetic."""
-    dressed = (_is_plain_total(label) or rows.stands_out(row) for row in own)
+    # A supplier may be called Total: a word that recurs is a total's only if it adds up somewhere.
+    plain = _is_plain_total(label) and (len(own) == 1 or any(_sums_up(rows, row, label) for row in own))
+    dressed = (plain or rows.stands_out(row) for row in own)
     return all(dressed) and not any(rows.looks_ordinary(row) for row in own)
 
 

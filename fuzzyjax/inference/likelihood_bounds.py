@@ -7,6 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from fuzzyjax.data.life import LifeData
+from fuzzyjax.distributions.catalogue import FAMILIES
 from fuzzyjax.distributions.family import PDF, SF
 from fuzzyjax.errors import DataError
 from fuzzyjax.inference.data_box import cuts_of
@@ -18,8 +19,10 @@ from fuzzyjax.numerics.derivatives import slope_of
 from fuzzyjax.numerics.roots import bisect
 
 MAX_DEGREES = 32
-TURNS = 2  # of a density in time; no built-in family has more
 SCAN = 48
+# The points scanned for turns of a density in time, and how many turns are followed.
+_BUILT_IN_EFFORT = SCAN, 2  # no built-in family has more
+_OWN_EFFORT = 512, 16
 
 
 class CutRows(NamedTuple):
@@ -55,12 +58,13 @@ def _vague_bounds(model: Any, rows: CutRows) -> Array:
         failed, survived = (model._crisp_log(t, kind, (kind,)) for kind in (PDF, SF))
         return jnp.where(degree > 0, degree * failed, 0) + jnp.where(degree < 1, (1 - degree) * survived, 0)
 
-    scan = jnp.quantile(rows.ends, jnp.linspace(0, 1, SCAN))
+    points, most = _BUILT_IN_EFFORT if type(model) in FAMILIES.values() else _OWN_EFFORT
+    scan = jnp.quantile(rows.ends, jnp.linspace(0, 1, points))
 
     def turns(degree: Array) -> Array:
         rising = jax.vmap(lambda t: slope_of(lambda t: term(t, degree), t) > 0)
         signs = rising(scan)
-        (place,) = jnp.nonzero(signs[1:] != signs[:-1], size=TURNS, fill_value=0)
+        (place,) = jnp.nonzero(signs[1:] != signs[:-1], size=most, fill_value=0)
         return bisect(lambda t: rising(t) == signs[place], scan[place], scan[place + 1], 26)[0]
 
     moments = jax.vmap(turns)(rows.degrees)

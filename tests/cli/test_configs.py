@@ -1,8 +1,5 @@
 import json
-import os
 import pathlib
-import subprocess
-import sys
 import tomllib
 
 import pytest
@@ -14,7 +11,11 @@ from fuzzyjax.cli.app import ANALYSES
 CONFIGS = sorted((pathlib.Path(__file__).parents[2] / "configs").glob("*.toml"))
 
 
-@pytest.mark.parametrize("config", CONFIGS, ids=lambda path: path.stem)
+@pytest.mark.parametrize(
+    "config",
+    [pytest.param(x, marks=[pytest.mark.heavy] * (x.stem in ("bayes", "fit"))) for x in CONFIGS],
+    ids=lambda path: path.stem,
+)
 def test_each_config_writes_its_json_pictures_and_report(config, cli, tmp_path):
     quick = tmp_path / config.name
     quick.write_text('save = "saved.json"\n' + config.read_text().replace("bootstrap = 200", "bootstrap = 8"))
@@ -52,26 +53,3 @@ def test_an_output_never_replaces_the_input(cli, tmp_path):
     (tmp_path / "lives.csv").write_text("time\n1\n2\n4\n")
     status, _, errors = cli("fit", tmp_path / "lives.csv", "--report", tmp_path / "lives.csv")
     assert status == 2 and "also the input" in errors
-
-
-def test_the_cache_is_used_and_never_needed(tmp_path):
-    def run(cache):
-        environment = {name: x for name, x in os.environ.items() if not name.startswith("JAX_")}
-        environment |= {"FUZZYJAX_CACHE": str(cache), "JAX_LOG_COMPILES": "1"}
-        done = subprocess.run(
-            [sys.executable, "-m", "fuzzyjax", "fit", "tddb", "--json"],
-            env=environment,
-            capture_output=True,
-            text=True,
-        )
-        assert json.loads(done.stdout)["log_chance"] == pytest.approx(-281.7589, abs=1e-4)
-        return "Compiling jit(kept" in done.stderr or "Compiling jit(solve" in done.stderr
-
-    assert run(tmp_path)
-    (tmp_path / "compiled").chmod(0o500)
-    assert not run(tmp_path)
-    (tmp_path / "compiled").chmod(0o700)
-    for entry in (tmp_path / "compiled").iterdir():
-        entry.write_bytes(entry.read_bytes()[:100])
-    assert run(tmp_path) and not run(tmp_path)
-    assert run(next((tmp_path / "compiled").iterdir()))  # a folder that cannot be made

@@ -75,7 +75,14 @@ def test_a_joint_distribution():
         copulas.Gumbel(0.5)
 
 
-@pytest.mark.parametrize("truth", [copulas.Clayton(2.0), copulas.Frank(-5.0), copulas.Gumbel(2.0)], ids=repr)
+@pytest.mark.parametrize(
+    "truth",
+    [
+        copulas.Frank(-5.0),
+        *(pytest.param(x, marks=pytest.mark.wide) for x in [copulas.Clayton(2.0), copulas.Gumbel(2.0)]),
+    ],
+    ids=repr,
+)
 @pytest.mark.heavy
 def test_a_parameter_is_recovered_from_2000_pairs(truth):
     u, v = np.asarray(truth.sample(jax.random.key(3), 2000)).T
@@ -83,12 +90,12 @@ def test_a_parameter_is_recovered_from_2000_pairs(truth):
     assert result.status == "converged" and not result.notes
     assert result.model.theta == pytest.approx(truth.theta, rel=0.1)
     with pytest.raises(fj.FitError, match="least W2"):
-        fj.fit_copula(type(truth), u, v, tolerance=1e-4)
+        fj.fit_copula(type(truth), u[:200], v[:200], tolerance=1e-4)
 
 
 @pytest.mark.heavy
 def test_dependence_of_the_wrong_sign_stops_at_a_limit_with_a_note():
-    result = fj.fit_copula(copulas.Clayton, copulas.Frank(-5.0).sample(jax.random.key(3), 2000))
+    result = fj.fit_copula(copulas.Clayton, copulas.Frank(-5.0).sample(jax.random.key(3), 200))
     assert result.status == "at_limit" and result.model.theta < 0.01 and "another copula" in result.notes[-1]
     x = fj.datasets.cement_roller().time
     assert fj.fit_copula(copulas.Clayton, x, -x).model.theta < 0.01

@@ -119,6 +119,7 @@ def test_float32_agrees():
     assert_allclose(jax.tree.leaves(single.model), jax.tree.leaves(double.model), rtol=2e-3)
 
 
+@pytest.mark.heavy
 def test_minibatches_reach_the_full_fit():
     times = np.asarray(fj.Weibull(fj.Triangular(50, 100, 220), 5.0).sample(jax.random.key(0), (12, 1000)))
     whole = fj.fit(fj.Weibull, fj.LifeData(times.ravel()), fuzzy=SCALE)

@@ -32,6 +32,16 @@ def test_crisp_data_give_the_conjugate_posterior(data):
     assert_allclose(posterior.hpd()["rate"].cut(0.0), hpd(exact), rtol=1e-3)
 
 
+def test_a_vague_proper_prior_with_no_failure():
+    data, exact = fj.LifeData([50, 90], 0), stats.gamma(0.001, scale=1 / 140.001)
+    posterior = fj.fuzzy_posterior(fj.Exponential, data, {"rate": fj.Gamma(0.001, 0.001)})
+    assert_allclose(posterior.probability({"rate": (0, 1e-4)}).cut(0.0), exact.cdf(1e-4), rtol=1e-8)
+    assert_allclose(posterior.sf(100.0).cut(0.0), (140.001 / 240.001) ** 0.001, rtol=1e-8)
+    assert_allclose(posterior.hpd(0.999)["rate"].cut(0.0), [0, exact.ppf(0.999)], rtol=1e-3)
+    with pytest.raises(fj.FitError, match="improper"):
+        fj.fuzzy_posterior(fj.Exponential, data, {"rate": lambda rate, alpha: (1 / rate, 1 / rate)})
+
+
 def test_lognormal_bounds_with_a_fuzzy_prior_match_scipy():
     lower, upper = VAGUE.bounds(0.25)
 
@@ -62,6 +72,7 @@ def test_lognormal_bounds_with_a_fuzzy_prior_match_scipy():
     assert_allclose(posterior.probability({"mu": (1.2, 1.8)}).cut(0.25), expected, rtol=1e-4)
 
 
+@pytest.mark.heavy
 def test_the_hpd_union_given_bounds_and_updating():
     def prior(rate, alpha):
         return stats.gamma.pdf(rate, 2, scale=0.1) * np.array([0.8 + 0.2 * alpha, 1.2 - 0.2 * alpha])[:, None]
@@ -81,6 +92,7 @@ def test_the_hpd_union_given_bounds_and_updating():
     )
 
 
+@pytest.mark.heavy
 def test_two_strongly_correlated_parameters():
     x = np.random.default_rng(1).gamma(40, 1 / 4, 50)
     prior = {"shape": fj.LogNormal(3.0, 2.0), "rate": fj.LogNormal(0.0, 2.0)}

@@ -71,7 +71,13 @@ def test_the_exponential_mean_of_trapezoids_and_its_confidence_set():
     assert_allclose(result.confidence_set("rate").cut(0.0), limits, rtol=1e-7)
 
 
-@pytest.mark.parametrize("name", ["lognormal", "gamma", "extreme-value", "smith-bain"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "lognormal",
+        *(pytest.param(x, marks=pytest.mark.wide) for x in ["gamma", "extreme-value", "smith-bain"]),
+    ],
+)
 def test_censored_estimates_hold_those_of_data_in_the_box(name):
     result = fj.fuzzy_estimate(FAMILIES[name], GREY, levels=2)
     for share in (0, 1, np.random.default_rng(0).random(31).round()):

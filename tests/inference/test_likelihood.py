@@ -79,6 +79,7 @@ def test_jit_vmap_grad_and_hessian():
     assert_allclose(jax.vmap(total)(np.stack([x, 1.1 * x])), [total(x), total(1.1 * x)], rtol=1e-12)
 
 
+@pytest.mark.heavy
 def test_many_rows_are_tabulated_without_loss():
     generator = np.random.default_rng(0)
     time, failed = 100 * generator.weibull(2, 9001), generator.random(9001) < 0.7

@@ -33,7 +33,9 @@ def test_a_fuzzy_count_divides_level_by_level():
 @pytest.mark.parametrize("attitude", ["optimistic", "pessimistic"])
 def test_crisp_data_give_the_chi_square_limits_and_test(attitude):
     data = fj.datasets.cement_roller()
-    assert_allclose(fj.mttf_limits(data, attitude=attitude).cut(0.3), 6006 / chi2.ppf([0.975, 0.025], 37))
+    assert_allclose(
+        fj.mttf_limits(data, attitude=attitude).cut(0.3), 6006 / chi2.ppf([0.975, 0.025], [38, 37])
+    )
     edge = 6006 / chi2.ppf(0.05, 37)
     verdicts = [fj.mttf_test(data, edge * factor, attitude=attitude).verdict for factor in (0.999, 1.001)]
     assert verdicts == ["shall be accepted", "must be rejected"]
@@ -49,7 +51,7 @@ def test_the_pessimists_interval_lies_inside_the_optimists(seed):
     assert (narrow.cut(LEVELS)[0] >= wide.cut(LEVELS)[0]).all() and (
         narrow.cut(LEVELS)[1] <= wide.cut(LEVELS)[1]
     ).all()
-    for limits in (wide, narrow):
+    for limits in [each for each in (wide, narrow) if each.failures]:
         assert fj.mttf_test(data, limits.cut(0.35)[1], attitude=limits.attitude).accept == pytest.approx(0.35)
 
 
@@ -60,9 +62,23 @@ def test_partial_failures_fit_to_the_cardinality_estimate():
 
 def test_no_failure_still_has_a_lower_limit():
     data = fj.LifeData([400, 600], [0, 0])
-    assert fj.mttf_limits(data, side="lower").cut(1.0) == (pytest.approx(2000 / chi2.ppf(0.95, 1)), np.inf)
+    assert fj.mttf_limits(data, side="lower").cut(1.0) == (pytest.approx(2000 / chi2.ppf(0.95, 2)), np.inf)
     with pytest.raises(fj.FitError, match="lower limit"):
         fj.mttf(data)
+
+
+@pytest.mark.parametrize("attitude", ["optimistic", "pessimistic"])
+def test_no_failure_has_no_upper_limit_and_refutes_nothing(attitude):
+    data = fj.LifeData([1000], 0, count=20)
+    limits = fj.mttf_limits(data, confidence=0.8, attitude=attitude)
+    assert limits.cut(0.5) == (pytest.approx(8685.89), np.inf)
+    test = fj.mttf_test(data, 1e12, attitude=attitude)
+    assert test.accept == 1 and not test.demonstrated and "not demonstrated" in test.summary()[:80]
+
+
+def test_a_complete_sample_has_the_exact_lower_limit():
+    limits = fj.mttf_limits(fj.LifeData([100, 300, 5], [1, 1, 0], count=[1, 1, 0]), side="lower")
+    assert limits.cut(0.0)[0] == pytest.approx(800 / chi2.ppf(0.95, 4))
 
 
 def test_the_nine_verdicts():

@@ -4,13 +4,14 @@ import jax
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import integrate, optimize
+from scipy import integrate, optimize, stats
 
 import fuzzyjax as fj
 
 FLEET, RATE = fj.datasets.fleet(), {"rate": fj.Triangular}
 
 
+@pytest.mark.heavy
 def test_a_triangle_is_recovered_from_2000_systems():
     paths = fj.PoissonProcess(fj.Triangular(0.5, 1, 2)).sample(jax.random.key(0), 2000, horizon=30.0)
     result = fj.fit_process(fj.PoissonProcess, fj.EventData(paths, 30.0), fuzzy=RATE)
@@ -49,6 +50,28 @@ def test_the_bootstrap_finds_the_fleets_fuzziness(method):
     assert result.log_chance == pytest.approx(fj.log_chance(result.model, FLEET))
     resamples = result.bootstrap(jax.random.key(0), 20)
     assert resamples.p_value < 0.05 and "mean count" in resamples.summary()
+
+
+@pytest.mark.heavy
+def test_the_bootstrap_of_one_system_gives_the_exact_interval():
+    events = fj.EventData(100 * np.cumsum(np.random.default_rng(0).exponential(size=22)) ** 1.5)
+    result = fj.fit_process(fj.PowerLawProcess, events)
+    resamples = result.bootstrap(jax.random.key(0), 1500)
+    exact = result.model.shape * np.array(stats.chi2(42).interval(0.95)) / 44
+    assert_allclose(resamples.interval("shape"), exact, rtol=0.04)
+    assert "simulated from the fitted process" in resamples.summary().replace("\n", " ")
+
+
+def test_a_few_fuzzy_systems_are_simulated_with_their_fuzziness():
+    few = fj.EventData([np.linspace(1, 9, count) for count in (1, 2, 4, 20, 24)], 10.0)
+    result = fj.fit_process(fj.PoissonProcess, few, fuzzy={"rate": fj.Interval})
+    corners = np.median(result.bootstrap(jax.random.key(0), 20, test=False).draws["rate"], 0)
+    assert_allclose(corners, result.model.rate.corners, rtol=0.3)
+
+
+def test_resamples_that_cannot_differ_are_refused():
+    with pytest.raises(fj.FitError, match="no width"):
+        fj.fit(fj.Exponential, fj.LifeData([5.0], count=[9])).bootstrap(jax.random.key(0))
 
 
 @pytest.mark.parametrize(

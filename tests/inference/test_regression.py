@@ -90,6 +90,26 @@ def test_forecast_intervals_hold_the_next_value():
     assert np.mean(hits) >= 0.9
 
 
+def test_a_wild_forecast_of_level_noise_always_has_a_note():
+    noted = []
+    for seed in range(200):
+        result = fj.fit_demr(np.random.default_rng(seed).normal(10, 1, 12), fuzzy=False)
+        noted.append("Do not rely" in " ".join(result.notes))
+        assert noted[-1] or np.abs(result.forecast(3) - 10).max() < 5
+    assert (
+        np.mean(noted) > 0.9
+        and not fj.fit_demr(1.2 ** np.arange(12) + np.arange(12) % 2 / 50, fuzzy=False).notes
+    )
+
+
+def test_a_running_sum_weights_each_value_by_its_step():
+    t = np.array([0.0, 1, 3, 4, 7, 8, 12, 13, 15])
+    means = np.diff(100 * np.exp(0.03 * t) / 0.03) / np.diff(t)  # of a growing rate, over each step
+    for anchor in ("first", "last"):
+        result = fj.fit_demr(means[:-2], step=np.diff(t)[1:-2], accumulate=True, fuzzy=False, anchor=anchor)
+        assert_allclose(result.forecast([1, 2]), means[-2:], rtol=2e-3)
+
+
 def test_short_series():
     with pytest.raises(fj.DataError, match="too short for order 2"):
         fj.fit_demr([1, 2, 4, 7, 12], order=2)

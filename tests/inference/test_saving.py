@@ -1,26 +1,84 @@
 import json
 import os
 import pathlib
+import re
 
 import jax
 import numpy as np
 import pytest
+from scipy import stats
 
 import fuzzyjax as fj
 
 SAVED = pathlib.Path(__file__).with_name("saved")
 HEADLINES = json.loads((SAVED / "v1.json").read_text())  # what each result said when it was saved
+MIGRATED = ["bootstrap", "demr", "limits", "test", "mean_life"]
 CEMENT = fj.datasets.cement_roller()
 
 
+def assert_holds(found, expected, path=""):
+    """Later releases may add keys. The lower limits of the mean life have a test of their own."""
+    if isinstance(expected, dict | list):
+        assert isinstance(expected, dict) or len(found) == len(expected)
+        for key in expected if isinstance(expected, dict) else range(len(expected)):
+            if not (key == "lower" and path.startswith(("limits", "mean_life"))):
+                assert_holds(found[key], expected[key], f"{path}.{key}")
+    else:
+        assert found == (pytest.approx(expected, rel=1e-4) if isinstance(expected, float) else expected), path
+
+
+@pytest.mark.heavy
+@pytest.mark.filterwarnings("ignore:the saved limits")
 @pytest.mark.parametrize("name", HEADLINES)
-def test_each_kind_opens_whole_and_saves_to_the_same_bytes(name, tmp_path):
+def test_each_kind_opens_whole_and_saves_again(name, tmp_path):
     result = fj.load(SAVED / "v1" / f"{name}.json")
-    (found, shape), (expected, expected_shape) = map(jax.tree.flatten, (result.to_dict(), HEADLINES[name]))
-    assert shape == expected_shape
-    assert found == [pytest.approx(x, rel=1e-4) if isinstance(x, float) else x for x in expected]
+    assert_holds(result.to_dict(), HEADLINES[name], name)
     result.save(tmp_path / "again.json")
-    assert (tmp_path / "again.json").read_text() == (SAVED / "v1" / f"{name}.json").read_text()
+    fj.load(tmp_path / "again.json").save(tmp_path / "third.json")
+    first, again, third = (
+        path.read_text() for path in (SAVED / "v1" / f"{name}.json", *sorted(tmp_path.iterdir()))
+    )
+    assert again == third and (again == first or name in MIGRATED)
+
+
+def test_saved_limits_that_claimed_too_much_are_corrected():
+    with pytest.warns(UserWarning, match="claimed too much"):
+        limits, review = (
+            fj.load(SAVED / "v1" / f"{name}.json").to_dict() for name in ("limits", "mean_life")
+        )
+    expected = 2 * np.array([13397, 13659.5]) / stats.chi2.ppf(0.975, 20)
+    np.testing.assert_allclose([limits["lower"], review["optimistic"]["two_sided"]["lower"]], [expected] * 2)
+    assert review["demonstrated"] is False
+
+
+def test_a_saved_running_sum_at_unequal_steps_is_fitted_again(tmp_path):
+    saved = json.loads((SAVED / "v1" / "demr.json").read_text())
+    fields = saved["result"]["fields"]
+    fields["steps"]["array"] = [1.0, 2.0, 1.0, 3.0, 1.0]
+    (tmp_path / "old.json").write_text(json.dumps(saved))
+    with pytest.warns(UserWarning, match="unequal steps"):
+        loaded = fj.load(tmp_path / "old.json")
+    fresh = fj.fit_demr(fields["series"]["array"], step=fields["steps"]["array"], accumulate=True)
+    assert loaded.forecast(2) == pytest.approx(fresh.forecast(2))
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "cause"),
+    [
+        ("fit", r'("scale": .*?"array": \[)[^\]]+', r'\1"nan"', "NaN"),
+        ("fit", r'("shape": {"array": \[)', r"\1-", "shape must be positive"),
+        ("fit", r'("failed": {"array": \[)[^,]+', r"\g<1>2", "not a degree"),
+        ("fit", r'"converged"', '"fine"', "status"),
+        ("limits", r'("confidence": )[^,]+', r"\g<1>95", "confidence"),
+        ("limits", r'("a": {"array": \[)', r"\g<1>9", "out of order"),
+        ("process", r'("events": {"array": \[)', r"\g<1>1", "numbers of events"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:the saved limits")
+def test_values_that_no_result_can_have_are_refused(name, old, new, cause, tmp_path):
+    (tmp_path / "bad.json").write_text(re.sub(old, new, (SAVED / "v1" / f"{name}.json").read_text(), count=1))
+    with pytest.raises(fj.DataError, match=f"damaged.*{cause}"):
+        fj.load(tmp_path / "bad.json")
 
 
 def test_a_loaded_fit_is_exact_and_still_works(tmp_path):

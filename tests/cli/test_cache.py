@@ -1,0 +1,48 @@
+import os
+import subprocess
+import sys
+
+import pytest
+
+from fuzzyjax.cli import cache
+from fuzzyjax.numerics import compiled
+
+
+def test_the_cache_is_used_and_never_needed(tmp_path):
+    (tmp_path / "lives.csv").write_text("hours\n1\n3")
+
+    def compiles():
+        environment = os.environ | {"FUZZYJAX_CACHE": str(tmp_path), "JAX_LOG_COMPILES": "1"}
+        environment.pop("JAX_COMPILATION_CACHE_DIR", None)
+        command = [sys.executable, "-m", "fuzzyjax", "fit", tmp_path / "lives.csv", "--model=exponential"]
+        done = subprocess.run(command, env=environment, capture_output=True, text=True)
+        assert "Log-chance -3.3863" in done.stdout
+        return "Compiling jit(kept" in done.stderr or "Compiling jit(solve" in done.stderr
+
+    assert compiles()
+    for entry in (tmp_path / "compiled").iterdir():
+        entry.write_bytes(entry.read_bytes()[:100])
+    assert compiles()
+    (tmp_path / "compiled").chmod(0o500)
+    assert not compiles()
+
+
+@pytest.mark.parametrize("opened", ["compiled", ".", "compiled/entry"])
+def test_a_folder_that_others_can_write_to_is_not_used(opened, tmp_path, capsys):
+    folder = tmp_path / "cache" / "compiled"
+    assert cache._trusted(folder) == folder.resolve()
+    folder.chmod(0o755)
+    (folder / "entry").touch()
+    (folder.parent / opened).chmod(0o777)
+    assert cache._trusted(folder) is None and "others can write" in capsys.readouterr().err
+
+
+def test_a_folder_that_cannot_be_made_is_done_without(tmp_path):
+    (tmp_path / "file").touch()
+    assert cache._trusted(tmp_path / "file" / "compiled") is None
+
+
+def test_another_processor_has_other_keys(monkeypatch):
+    own = compiled._fingerprint.__wrapped__()
+    monkeypatch.setattr(compiled, "processor", lambda: "one without AVX")
+    assert compiled._fingerprint.__wrapped__() != own
