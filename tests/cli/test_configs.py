@@ -16,6 +16,7 @@ CONFIGS = sorted((pathlib.Path(__file__).parents[2] / "configs").glob("*.toml"))
     [pytest.param(x, marks=[pytest.mark.heavy] * (x.stem in ("bayes", "fit"))) for x in CONFIGS],
     ids=lambda path: path.stem,
 )
+@pytest.mark.slow
 def test_each_config_writes_its_json_pictures_and_report(config, cli, tmp_path):
     quick = tmp_path / config.name
     quick.write_text('save = "saved.json"\n' + config.read_text().replace("bootstrap = 200", "bootstrap = 8"))

@@ -64,12 +64,14 @@ def test_four_virtual_devices_give_equal_results():
     check([started(devices=4)], 4)
 
 
+@pytest.mark.slow
 def test_two_processes_on_loopback_give_equal_results():
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = str(probe.getsockname()[1])
     check([started(port, rank, devices=1) for rank in "01"], 2)
 
 
+@pytest.mark.slow
 def test_likelihood_fit_and_samplers_lower_for_cuda(monkeypatch):
     calls, solve = [], estimate.compiled_solve
     monkeypatch.setattr(estimate, "compiled_solve", lambda *given: calls.append(given) or solve(*given))
@@ -120,6 +122,7 @@ def test_float32_agrees():
 
 
 @pytest.mark.heavy
+@pytest.mark.slow
 def test_minibatches_reach_the_full_fit():
     times = np.asarray(fj.Weibull(fj.Triangular(50, 100, 220), 5.0).sample(jax.random.key(0), (12, 1000)))
     whole = fj.fit(fj.Weibull, fj.LifeData(times.ravel()), fuzzy=SCALE)

@@ -45,6 +45,7 @@ def test_the_bandwidth_is_differentiable_in_the_data():
 
 @pytest.mark.parametrize("shape", ["lognormal", "rounded"])
 @pytest.mark.heavy
+@pytest.mark.slow
 def test_grouping_keeps_the_bandwidth(shape):
     z = np.random.default_rng(2).normal(size=4000)
     x = np.exp(1.5 * z) if shape == "lognormal" else np.round(2 * z)

@@ -93,6 +93,7 @@ def test_the_hpd_union_given_bounds_and_updating():
 
 
 @pytest.mark.heavy
+@pytest.mark.slow
 def test_two_strongly_correlated_parameters():
     x = np.random.default_rng(1).gamma(40, 1 / 4, 50)
     prior = {"shape": fj.LogNormal(3.0, 2.0), "rate": fj.LogNormal(0.0, 2.0)}

@@ -35,6 +35,7 @@ def searched(statistic, lower, upper):
     return min(corners + inner), max(corners + inner)
 
 
+@pytest.mark.slow
 def test_weibull_cuts_match_an_independent_search():
     result = fj.fuzzy_estimate(fj.Weibull, SIX, levels=5)
     shape, reliability = result.parameters["shape"], result.sf(70.0)
@@ -78,6 +79,7 @@ def test_the_exponential_mean_of_trapezoids_and_its_confidence_set():
         *(pytest.param(x, marks=pytest.mark.wide) for x in ["gamma", "extreme-value", "smith-bain"]),
     ],
 )
+@pytest.mark.slow
 def test_censored_estimates_hold_those_of_data_in_the_box(name):
     result = fj.fuzzy_estimate(FAMILIES[name], GREY, levels=2)
     for share in (0, 1, np.random.default_rng(0).random(31).round()):

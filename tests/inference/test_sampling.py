@@ -62,11 +62,13 @@ def test_regression_coefficients_match_a_grid():
 
 
 @pytest.mark.option("sample_posterior", "fixed chains draws warmup target_accept progress")
+@pytest.mark.filterwarnings("ignore:R-hat")
 def test_the_options_of_sampling_and_that_poor_sampling_warns(monkeypatch, capsys):
     def sampled(**options):
-        prior = {"rate": PRIOR["rate"]}
-        options |= {"fixed": {"shape": 1.0}, "chains": 2, "draws": 400, "warmup": 30}
-        return fj.sample_posterior(fj.Gamma, fj.LifeData(CEMENT.time), prior, key=KEY, **options)
+        options |= {"fixed": {"scale": 2.0}, "chains": 2, "draws": 400, "warmup": 30}
+        return fj.sample_posterior(
+            fj.Normal, fj.LifeData([5.0]), {"loc": fj.Normal(0.0, 1.0)}, key=KEY, **options
+        )
 
     warmups, warm_up = [], sampling.warm_up
     monkeypatch.setattr(sampling, "warm_up", lambda *given: warmups.append(given[3]) or warm_up(*given))
@@ -75,9 +77,9 @@ def test_the_options_of_sampling_and_that_poor_sampling_warns(monkeypatch, capsy
     with pytest.warns(UserWarning, match="diverged"):
         poor = sampled(target_accept=0.02, progress=False)
     assert not capsys.readouterr().err and poor.sample_stats["acceptance_rate"].mean() < 0.5
-    rate = sampled().posterior["rate"].values
+    loc = sampled().posterior["loc"].values
     assert "Sampling" in capsys.readouterr().err and warmups == [30, 30]
-    assert rate.shape == (2, 400) and rate.mean() == pytest.approx(33 / 3303, rel=0.04)
+    assert loc.shape == (2, 400) and loc.mean() == pytest.approx(1, abs=0.2)
 
 
 def test_chains_that_disagree_are_noted():

@@ -414,7 +414,7 @@ def test_the_outputs(command, run):
     [
         ("fit", "--model exponential", "rate", lambda: fj.fit(fj.Exponential, fj.LifeData(TIMES))),
         ("process", "", "rate", lambda: fj.fit_process(fj.PoissonProcess, fj.EventData(TIMES))),
-        ("demr", "", "x", lambda: fj.fit_demr(TIMES)),
+        ("demr", "--crisp", "x", lambda: fj.fit_demr(TIMES, fuzzy=False)),
     ],
 )
 def test_the_seed_is_the_key_of_the_bootstrap(command, base, name, fit, run):
