@@ -17,7 +17,8 @@ def between(start: Array, stop: Array, share: Array) -> Array:
     endless = jnp.isinf(start) | jnp.isinf(stop)
     near, far = jnp.where(endless, 0, start), jnp.where(endless, 0, stop)
     inside = jnp.where(share < 0.5, near + (far - near) * share, far - (far - near) * (1 - share))
-    return jnp.where(endless, jnp.where(share >= 1, stop, jnp.where(jnp.isinf(start), start, stop)), inside)
+    at_start = (share <= 0) | (jnp.isinf(start) & (share < 1))
+    return jnp.where(endless, jnp.where(at_start, start, stop), inside)
 
 
 class Cornered(FuzzyNumber):
@@ -196,10 +197,6 @@ class Cuts(FuzzyNumber):
 
         def side(ends: Array) -> Array:
             ends = ends.reshape(len(ends), -1)
-            return jnp.where(
-                share == 0,
-                ends[above - 1, element],
-                between(ends[above - 1, element], ends[above, element], share),
-            )
+            return between(ends[above - 1, element], ends[above, element], share)
 
         return side(self.lower), side(self.upper)

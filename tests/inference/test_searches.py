@@ -126,5 +126,6 @@ def test_open_ends():
     endless = fj.Interval(0, np.inf)
     assert_allclose((endless * fj.Interval(0, 1)).cut(0.5), [0, np.inf])
     assert_allclose(((endless + 1) / (endless + 1)).cut(0.5), [0, np.inf])
+    assert_allclose(((endless + 1) * fj.Interval(2, 3)).cut(0.5), [2, np.inf])
     assert (endless * 0).corners == (0, 0)
     assert_allclose(fj.extend(lambda x: (x - 70) ** 2, endless).cut(0.5), [0, np.inf], atol=1e-12)
