@@ -37,7 +37,7 @@ def _visible(text: str) -> str:
     """A name without its letter case, and without what cannot be seen in it."""
     if text.isascii() and text.isprintable():
         return tidy(text)
-    letters = unicodedata.normalize("NFKC", tidy(text))
+    letters = unicodedata.normalize("NFKC", tidy(re.sub(r"\x1b\[[\d;]*m", "", text)))
     return tidy("".join(x for x in letters if x != "\ufffd" and unicodedata.category(x) not in ("Cc", "Cf")))
 
 
@@ -59,7 +59,7 @@ def _note_lookalikes(table: Table, spellings: list[str], known: list[str]) -> No
         merged[_visible(spelling)].append(spelling)
     apart = collections.defaultdict(list)
     for name in known:
-        apart[tuple(re.findall(r"[^\W\d_]+|\d+", name))].append(merged[name][0])
+        apart[tuple(re.findall(r"[^\W\d_]|\d+", re.sub(r"<.*?>|&\w+;", "", name)))].append(merged[name][0])
     for groups, verdict in ((merged.values(), "one system"), (apart.values(), "different systems")):
         alike = [" and ".join(map(repr, group[:4])) for group in groups if len(group) > 1]
         if alike:

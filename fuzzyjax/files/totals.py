@@ -116,11 +116,26 @@ class _Rows:
         stop = breaks[breaks > below[0]].min(initial=self.size) if len(below) else 0
         return [rows for rows in (above, above[above > start], below, below[below < stop]) if len(rows)]
 
+    def cannot_check(self, row: int) -> bool:
+        """Whether words or gaps stand among the numbers that the row would sum up."""
+        blocks = self.blocks(row)[:1]
+        return any(
+            not np.isfinite(self.numbers[name][rows]).all() for name in self.figures(row) for rows in blocks
+        )
+
+    def _can_tell(self, name: str, kinds: list[str], rows: np.ndarray) -> bool:
+        """In a column of states, every real row equals the least or the greatest."""
+        return (
+            bool({"sum", "count"} & set(kinds))
+            or len(np.unique(self.numbers[name][rows])) > 2
+            or len(rows) < 3
+        )
+
     def confirms(self, row: int, kinds: list[str]) -> bool:
         """Whether one figure of the row is what its label says, and each is some figure of its column."""
         names = list(self.figures(row))
         return any(
-            any(self.holds(row, name, kinds, rows) for name in names)
+            any(self.holds(row, name, kinds, rows) for name in names if self._can_tell(name, kinds, rows))
             and all(self.holds(row, name, _FIGURES, rows) for name in names)
             for rows in self.blocks(row)
         )
@@ -162,13 +177,21 @@ def _kinds(label: str) -> list[str]:
     return [kind for kind in _FIGURES if clues.hints("summaries", kind, clues.words_of(label))]
 
 
+def _is_label(text: str) -> bool:
+    """Unlike "n/a" or "30 min", which only hold such a word."""
+    if re.fullmatch(r"(?:n|count) ?(?:[=:] ?\d*)?", text):
+        return True
+    kinds = set(_kinds(re.sub(r"\bn\b", "", text)))
+    return bool(kinds & {"sum", "mean", "ratio"} if re.search(r"\d", text) else kinds)
+
+
 def _labelled(table: Table) -> list[tuple[str, list[int]]]:
     """Each text that holds a word such as "total", with its rows."""
     found = []
     for name, column in table.columns.items():
         cells, codes = table.distinct(name) if column.dtype == object else ([], column)
         for code, cell in enumerate(cells):
-            if isinstance(cell, str) and len(cell) <= 40 and _any_label().search(cell):
+            if isinstance(cell, str) and len(cell) <= 40 and _any_label().search(cell) and _is_label(cell):
                 found.append((cell, np.flatnonzero(codes == code).tolist()))
             if len(found) > 2000:  # no file has so many subtotals, so these are remarks
                 return [(label, rows) for label, rows in found if rows[-1] >= len(codes) - LAST_ROWS]
@@ -177,14 +200,18 @@ def _labelled(table: Table) -> list[tuple[str, list[int]]]:
 
 def _is_plain_total(label: str) -> bool:
     """Unlike "max" or "total loss", such a label is hardly ever a unit's name or a remark."""
-    words = [word for word in clues.words_of(label) if word not in ("grand", "sub", "all")]
+    words = [
+        word for word in clues.words_of(label) if word not in ("grand", "sub", "all") and not word.isdecimal()
+    ]
     return all(bool({"sum", "mean", "ratio", "median"} & set(_kinds(word))) for word in words)
 
 
 def _sums_up(rows: _Rows, row: int, label: str) -> bool:
     kinds, ordinary = _kinds(label), rows.looks_ordinary(row)
     if not rows.figures(row):
-        return not ordinary
+        return not ordinary and (_is_plain_total(label) or kinds == ["count"])
+    if _is_plain_total(label) and not ordinary and rows.cannot_check(row):
+        return True
     # The least or the greatest equals a real row's value whenever there is a tie.
     arithmetic = bool({"sum", "mean", "ratio", "spread", "variance"} & set(kinds))
     return (rows.stands_out(row) or not ordinary or arithmetic) and rows.confirms(row, kinds)
@@ -209,7 +236,7 @@ def _is_lone_total(rows: _Rows, label: str, own: list[int]) -> bool:
     """Whether the rows are dressed as totals, whatever their arithmetic."""
     # A supplier may be called Total: a word that recurs is a total's only if it adds up somewhere.
     plain = _is_plain_total(label) and (len(own) == 1 or any(_sums_up(rows, row, label) for row in own))
-    dressed = (plain or rows.stands_out(row) for row in own)
+    dressed = (bool(rows.figures(row)) and (plain or rows.stands_out(row)) for row in own)
     return all(dressed) and not any(rows.looks_ordinary(row) for row in own)
 
 

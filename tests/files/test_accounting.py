@@ -224,6 +224,13 @@ def test_a_doubtful_total_is_refused(text):
     assert read(text, footer=text.count("\n") - 8).time.tolist() == HOURS
 
 
+@pytest.mark.parametrize("cell", ["n/a", "30 min", "max 400", "min"])
+def test_a_bad_cell_is_not_mistaken_for_a_total(cell):
+    for text in (f"hours\n5\n7\n9\n{cell}", f"hours,failed\n5,1\n7,1\n9,1\n{cell},1"):
+        with pytest.raises(fj.DataError, match="row 5"):
+            read(text)
+
+
 def test_a_unit_that_only_happens_to_equal_the_sum_stays():
     assert len(read(table(PUMPS, ("P9", 1507, 1)))) == 9
     assert len(read(table({"hours": HOURS}, [1507]), footer=0)) == 9
