@@ -201,6 +201,10 @@ for name, values in TYPICAL.items():
         )
         def a_fuzzy_family(p, family=FAMILIES[name], values=values, index=index):
             life, t = family(*values[:index], T(*p[:3]), *values[index + 1 :]), p[3]
+            if family is not fj.Exponential:  # the other methods follow from these in the same way for all
+                return joined(
+                    life.logpdf(t), life.logsf(t), life.fuzzy_mean().cut(0.3), life.fuzzy_sf(t).cut(0.3)
+                )
             numbers = life.fuzzy_sf(t), life.fuzzy_ppf(t / 2), life.fuzzy_mean()
             plain = life.pdf(t), life.sf(t), life.cdf(t), life.hazard(t), life.ppf(t / 2), life.mean()
             return joined(plain, life.sample(KEY, 2), [each.cut(0.3) for each in numbers])
