@@ -57,7 +57,7 @@ def _history(table: Table, used: Roles, log: _Log, rows: np.ndarray) -> tuple[np
             "the times are out of order. If they are gaps, use gap (--gap); "
             "if they are of several systems, use system (--system)",
         ),
-        (ages > closed_at, "the system's observation ended in an earlier row"),
+        (ages > closed_at, "the system's observation ended in an earlier row; remove rows of maintenance"),
         (ages > end * (1 + 1e-12), "the event is after the end of observation"),
         (~np.isnan(ends) & (ends != end), "the system has two different ends of observation"),
         ((ages == 0) & ~(np.fmax(end, ages[-1]) > 0), "the system was observed for no time at all"),
@@ -93,7 +93,7 @@ def _could_be_system(column: Suspect) -> bool:
     identifies = bool({"id", "serial", "sn", "tag", "name", "identifier"} & set(names.words(column.name)))
     in_blocks = np.count_nonzero(np.diff(codes)) == codes.max()
     unexplained = column.subject is None and (in_blocks or not column.numeric)
-    return identifies or column.subject == "thing" or unexplained
+    return identifies or column.subject == "thing" or column.says("place") or unexplained
 
 
 def _could_close_histories(column: Suspect, last: np.ndarray) -> bool:

@@ -109,7 +109,7 @@ def _degrees(table: Table, state: State | None, options: StateOptions, survivor:
         )
         raise table.error(int(clash.argmax()), state.name, cause)
     if (empty := np.isnan(degrees) & ~survivor).any():
-        cause = "the state is empty; if that marks a survivor, pass survivor_value='' (--survivor-value '')"
+        cause = "the state is empty, or in a merged cell. If empty means a survivor, pass --survivor-value ''"
         raise table.error(int(empty.argmax()), state.name, cause)
     return np.where(survivor, 0, degrees)
 

@@ -2,6 +2,7 @@
 
 import re
 
+from fuzzyjax.distributions.temperature import unit_named_by
 from fuzzyjax.errors import DataError
 from fuzzyjax.files import clues
 
@@ -80,7 +81,8 @@ def says(name: str, clue: str) -> bool:
 
 def subject(name: str) -> str | None:
     """What a heading is about. In "pump condition" and "failure cost" the last known word decides."""
-    if says(name, "cause") or {"failure", "reason"} <= set(words(name)):
+    where_or_why = {"reason", "location", "site", "position", "place", "origin", "source"} & set(words(name))
+    if says(name, "cause") or (where_or_why and clues.hints("cells", "failure", words(name))):
         return "cause"
     for word in reversed(words(name)):
         for clue in ("state", "remark", "measure", "label", "thing"):
@@ -116,9 +118,19 @@ def the_only(found: list[str], role: str) -> str | None:
     return found[0] if found else None
 
 
+def _says_gap(name: str) -> bool:
+    """Such as "hours since last repair", unlike "hours since new"."""
+    text = " ".join(clues.words_of(name))
+    return bool(
+        re.search(r"\b(since|from|after) (the )?(last|previous|prior)|\binter ?(arrival|failure)", text)
+    )
+
+
 def find(names: list[str], role: str, *, loosely: bool = False) -> str | None:
     """The one column with a usual name for `role`. Two are refused."""
-    found = [name for name in names if key(name) in NAMES[role]]
+    if role == "time":
+        names = [name for name in names if key(name) != "t" or not unit_named_by(name)]  # a temperature
+    found = [name for name in names if key(name) in NAMES[role] or (role == "gap" and _says_gap(name))]
     if loosely and not found:
         others = frozenset().union(*NAMES.values()) | {"not"}
         parts = {name: set(key(name).split("_")) for name in names if key(name) not in others}

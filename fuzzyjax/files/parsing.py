@@ -150,10 +150,12 @@ def _from_frame(table: Table, frame: "pandas.DataFrame") -> _Grid:
     series = [frame.iloc[:, i] for i in range(frame.shape[1])]
     for number, name in enumerate(frame.index.names):
         level = frame.index.get_level_values(number).to_series()
-        numbering = name is None and level.dtype.kind in "iu"
+        numbering = (
+            name is None and level.dtype.kind in "iu" and not (len(level) > 2 and level.isin([0, 1]).all())
+        )
         repeated = name in header and np.array_equal(_cells(level), _cells(series[header.index(name)]))
         if not numbering and not repeated:
-            header.append("row label" if name is None else name)
+            header.append("(index)" if name is None else name)
             series.append(level)
             table.index_names.append(str(header[-1]))
     return _Grid(header, [_column(each) for each in series], 0, lambda i: _cells(series[i]))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fuzzyjax.errors import DataError, refuse_options, suggestion
+from fuzzyjax.errors import DataError, refuse_options
 from fuzzyjax.files import clues, names
 from fuzzyjax.files.suspects import ANSWERS, Suspect, refuse_possible_state, suspects
 from fuzzyjax.files.table import Cell, Table, plain_number
@@ -152,13 +152,17 @@ def _by_given_codes(table: Table, name: str, options: StateOptions) -> np.ndarra
         for wanted in (code(part.strip() or None) for part in parts):
             if wanted not in present or wanted in degrees:
                 what = "failure" if degree else "survivor"
-                raise DataError(f"no row of column {name!r} holds the {what} value {given!r}")
+                raise DataError(f"no row of column {name!r} holds the {what} value {_shown([wanted])}")
             degrees[wanted] = degree
     rest = [each for each in present if each not in degrees]
     if len(set(degrees.values())) == 1 and rest:
         other = 1 - next(iter(degrees.values()))
         # An empty cell is the other side only where nothing else is.
         rest = [each for each in rest if each is not None] or rest
+        if other and (
+            running := [each for each in rest if table.vocabulary.states.get(each) == 0 and len(each) > 1]
+        ):
+            raise DataError(f"column {name!r} also holds {_shown(running)}; add that to --survivor-value")
         degrees |= dict.fromkeys(rest, other)
         table.notes.append(
             f"In {name!r}, these count as {'failures' if other else 'survivors'}: {_shown(rest)}."
@@ -196,8 +200,9 @@ def read_states(table: Table, state: State, options: StateOptions, noted: bool =
         if value is None:
             false_or_failed = inverse and cell == "f" and not {"s", "c"} & set(cells)
             if cell not in table.vocabulary.states or false_or_failed:
+                known = ", ".join(table.vocabulary.states)
                 raise DataError(
-                    f"unknown state {str(cell)!r}; {suggestion(cell, table.vocabulary.states)}. Name your "
+                    f"unknown state {str(cell)!r}; the known ones are {known}. Name your "
                     "codes with --failure-value or --survivor-value, or add words with --vocabulary"
                 )
             return table.vocabulary.states[cell]

@@ -87,6 +87,8 @@ def _numbers_could_be_states(column: Suspect) -> bool:
         return False
     if values == {0, 1}:
         return True
+    if column.says("start") and len(values) > 4 and not column.gappy:  # an age, such as "last seen OK"
+        return False
     if column.subject == "state":
         harmless = values == {1} and not column.says("survival") and not column.gappy
         return not harmless and (len(values) <= 4 or column.gappy or column.says("survival"))
@@ -191,7 +193,10 @@ def _could_be_count(column: Suspect) -> bool:
         return True
     if not _is_unit_of_count(unit) or column.subject == "measure" or names.time_unit(column.name):
         return False
-    if column.says("weight") or names.key(column.name) in names.NAMES["count"]:
+    grouped_by_pandas = (
+        column.name in ("size", "0") and column.table.label == "the DataFrame" and column.whole
+    )
+    if column.says("weight") or names.key(column.name) in names.NAMES["count"] or grouped_by_pandas:
         return True
     if not column.counting:
         return False
@@ -217,7 +222,12 @@ def refuse_tallies(columns: list[Suspect], remedy: str) -> None:
     for column in columns:
         if not column.counting or not _is_unit_of_count(names.bracketed(column.name)):
             continue
-        if column.subject == "measure" or names.time_unit(column.name) or names.is_known(column.name):
+        survivors = names.key(column.name) in names.NAMES["censored"] and column.filled.max() > 2
+        if (
+            column.subject == "measure"
+            or (names.is_known(column.name) and not survivors)
+            or names.time_unit(column.name)
+        ):
             continue
         if column.says("tested") and not {"by", "on", "at", "in"} & set(names.words(column.name)[-1:]):
             dated = column.says("start") and column.filled.min() > 1900
@@ -246,7 +256,7 @@ def _could_be_entry(column: Suspect, times: np.ndarray) -> bool:
     if column.says("start") or names.key(column.name) in names.NAMES["lower"]:
         return True
     # Units watched from new have an entry of 0, and the others one of the size of the times.
-    from_new = column.gappy or column.filled.min() == 0
+    from_new = column.gappy or column.filled.min() == 0 or names.time_unit(column.name)
     sizeable = column.filled.max() >= 0.2 * np.median(times) and len(column.values) > 2
     return bool(from_new and sizeable and earlier.all())
 

@@ -7,10 +7,11 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from fuzzyjax.errors import DataError, require_whole
-from fuzzyjax.files import clues
+from fuzzyjax.files import clues, names
 from fuzzyjax.files.table import UNCOMPUTED, Cell, Table, listed_rows
 
 LAST_ROWS = 12  # how far up an unlabelled total is looked for
+MOST_SUBTOTALS = 2000
 LABELLED_SLACK = 0.005  # a label vouches for a figure that was worked out before the data were rounded
 _FIGURES: dict[str, Callable[[np.ndarray], list[float]]] = {
     "sum": lambda x: [x.sum()],
@@ -88,6 +89,36 @@ class _Rows:
                 return True
         return False
 
+    def is_named_like_a_figure(self, row: int) -> bool:
+        """Whether "Weibull slope", "95% LCL" or "B10" stands below names that all run like P1, P2."""
+        for name, cell in self.texts(row).items():
+            others = [str(self.cell(name, i)) for i in self._neighbours(row)]
+            stems = {re.sub(r"\d+", "#", other) for other in others}
+            if len(set(others)) < 4 or len(stems) > 1 or "#" not in next(iter(stems)):
+                continue
+            in_a_time = names.find([name], "time", loosely=True) or len(self.numbers) == 1
+            figure = re.search(r"^\D+$|%|^[bl] ?(1|5|10|50)\b", str(cell))
+            if figure and not in_a_time and re.sub(r"\d+", "#", str(cell)) not in stems:
+                return True
+        return False
+
+    def without_a_group(self) -> list[int]:
+        """Rows with a gap, or a text of their own, in a column whose other texts repeat."""
+        found: set[int] = set()
+        for name, column in self.table.columns.items():
+            if column.dtype == object and np.isnan(self.numbers[name]).all():
+                codes = self.table.distinct(name)[1]
+                alone = self.table.blanks(name) | (np.bincount(codes)[codes] == 1)
+                found |= set(np.flatnonzero(alone).tolist()) if 2 * alone.sum() <= self.size else set()
+        return sorted(found) if len(found) <= MOST_SUBTOTALS else []
+
+    def is_exact_sum(self, row: int, rows: np.ndarray) -> bool:
+        columns = {name: self.numbers[name][rows] for name in self.figures(row)}
+        varied = any(len(np.unique(x[x > 0])) > 1 for x in columns.values())
+        return varied and all(
+            _agrees(self.numbers[name][row], np.nansum(x), 0) for name, x in columns.items()
+        )
+
     def _candidates(self, name: str, kind: str, rows: np.ndarray) -> list[float]:
         """The figure for these rows of a column. Another column may weight it, or count the failures."""
         known = rows[np.isfinite(self.numbers[name][rows])]
@@ -133,10 +164,10 @@ class _Rows:
 
     def confirms(self, row: int, kinds: list[str]) -> bool:
         """Whether one figure of the row is what its label says, and each is some figure of its column."""
-        names = list(self.figures(row))
+        filled = list(self.figures(row))
         return any(
-            any(self.holds(row, name, kinds, rows) for name in names if self._can_tell(name, kinds, rows))
-            and all(self.holds(row, name, _FIGURES, rows) for name in names)
+            any(self.holds(row, name, kinds, rows) for name in filled if self._can_tell(name, kinds, rows))
+            and all(self.holds(row, name, _FIGURES, rows) for name in filled)
             for rows in self.blocks(row)
         )
 
@@ -193,7 +224,7 @@ def _labelled(table: Table) -> list[tuple[str, list[int]]]:
         for code, cell in enumerate(cells):
             if isinstance(cell, str) and len(cell) <= 40 and _any_label().search(cell) and _is_label(cell):
                 found.append((cell, np.flatnonzero(codes == code).tolist()))
-            if len(found) > 2000:  # no file has so many subtotals, so these are remarks
+            if len(found) > MOST_SUBTOTALS:  # no file has so many subtotals, so these are remarks
                 return [(label, rows) for label, rows in found if rows[-1] >= len(codes) - LAST_ROWS]
     return found
 
@@ -220,7 +251,7 @@ def _sums_up(rows: _Rows, row: int, label: str) -> bool:
 def _leave_out_labelled(rows: _Rows) -> None:
     groups = [(label, own) for label, own in _labelled(rows.table) if 2 * len(own) <= rows.size]
     # A label that comes again and again is a category, unless each of its rows adds up.
-    groups = [(label, own) for label, own in groups if len(own) <= 2000]
+    groups = [(label, own) for label, own in groups if len(own) <= MOST_SUBTOTALS]
     for _ in range(2):  # a category's rows are data, which the totals include
         rows.labels = {row: label for label, own in groups for row in own}
         confirmed = [(label, own) for label, own in groups if all(_sums_up(rows, row, label) for row in own)]
@@ -240,9 +271,30 @@ def _is_lone_total(rows: _Rows, label: str, own: list[int]) -> bool:
     return all(dressed) and not any(rows.looks_ordinary(row) for row in own)
 
 
+def _leave_out_unlabelled_subtotals(rows: _Rows) -> None:
+    start = 0
+    for row in sorted({*rows.without_a_group(), *rows.labels}):
+        if row not in rows.labels and rows.is_exact_sum(row, np.arange(start, row)):
+            rows.is_data[row] = False
+        start = start if rows.is_data[row] else row + 1
+
+
+def _judge_first_row(rows: _Rows) -> None:
+    below = np.flatnonzero(rows.is_data)[1:]
+    if rows.is_data[0] and len(below) >= 5 and not rows.looks_ordinary(0) and rows.is_exact_sum(0, below):
+        if not rows.stands_out(0):
+            cause = "this is the sum of the rows below, with no label. Remove it, or keep it with --footer 0"
+            raise rows.table.error(0, None, cause)
+        rows.is_data[0] = False
+
+
 def _judge_last_rows(rows: _Rows) -> None:
     table, below_a_total = rows.table, False
     for row in range(max(rows.size - LAST_ROWS, 1), rows.size):
+        unexplained = rows.is_data[row] and row not in rows.labels and not rows.unlabelled_figure(row)
+        at_the_end = below_a_total or all(map(rows.is_named_like_a_figure, range(row + 1, rows.size)[:1]))
+        if unexplained and at_the_end and rows.is_named_like_a_figure(row):
+            raise table.error(row, None, f"this row is not named like the data above it. {_WAYS_OUT}")
         if not rows.is_data[row] or row in rows.labels or rows.looks_ordinary(row):
             below_a_total = not rows.is_data[row]
             continue
@@ -272,10 +324,12 @@ def leave_out_totals(table: Table, footer: int | None) -> None:
         return
     rows = _Rows(table)
     _leave_out_labelled(rows)
+    _leave_out_unlabelled_subtotals(rows)
     _judge_last_rows(rows)
+    _judge_first_row(rows)
     for row, label in rows.labels.items():
         if rows.is_data[row]:
-            cause = f"it is labelled {label!r}, but its numbers do not follow from the other rows"
+            cause = f"it is labelled {label!r}, but its numbers could not be confirmed from the other rows"
             raise table.error(row, None, f"{cause}. {_WAYS_OUT}")
     if not rows.is_data.any():
         raise DataError("the data are empty: there is no row but totals")

@@ -209,10 +209,8 @@ def bootstrap(result: Any, key: Array, n: int, test: bool, progress: bool, devic
             "There are too few systems to resample, so the histories were simulated from the fitted process. "
             "The intervals hold only if that model does."
         )
-    elif (failures := task.size(rows)[0]) < FEW_FAILURES:
-        notes.append(
-            f"The resamples rest on only {failures:g} observed values, so the intervals are too narrow."
-        )
+    if (failures := task.size(rows)[0]) < FEW_FAILURES:
+        notes.append(f"The resamples rest on only {failures:g} observed values, so the intervals are rough.")
     if len(gains) < n:
         notes.append(
             f"{n - len(gains)} of {n} resamples had no estimate and are left out, "

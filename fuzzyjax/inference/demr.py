@@ -163,7 +163,10 @@ class DemrResult(RegressionResult):
             return float(np.sqrt(np.sum(errors**2) / (len(errors) - estimated)))
 
         series, order = self.series, self.order
-        own = typical((series - self.one_step)[order:], order + 1)
+        # Each error is the one that a fit without its own step would have made.
+        leverage = (1 + (((self.data.x - self.task.middle) @ self.task.matrix) ** 2).sum(-1)) / self.n
+        errors = (series - self.one_step)[order:]
+        own = max(typical(errors, order + 1), typical(errors / np.maximum(1 - leverage, 1e-9), 0))
         naive = {"mean": typical(series - series.mean(), 1), "last value": typical(np.diff(series), 0)}
         best = min(naive, key=naive.__getitem__)
         if not own < naive[best]:

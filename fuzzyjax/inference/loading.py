@@ -33,6 +33,8 @@ def _decoded(value: Any, classes: dict[str, type]) -> Any:
             "dtype": "float64" | "float32" | "int64" | "int32" | "bool" as dtype,
             "shape": shape,
         } if None not in flat:
+            if dtype.startswith("int") and not all(isinstance(x, int) for x in flat):
+                raise ValueError("an array of whole numbers holds others")
             return np.array(flat, dtype).reshape(shape)[()]
         case {"float": text}:
             return float(text)

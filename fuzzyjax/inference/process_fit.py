@@ -96,7 +96,7 @@ class ProcessTask(Task):
             shares[i] = np.append(np.sort(generator.random(counts[i] - 1)), 1)
         reached = np.concatenate(shares) * np.repeat(means, counts)
         size = 1 << len(reached).bit_length()  # a few sizes, so that little is compiled
-        owners = jax.tree.map(lambda x: np.resize(np.repeat(x, counts), size), fleet)
+        owners = jax.tree.map(lambda x: np.resize(np.append(np.repeat(x, counts), x[0]), size), fleet)
         ages = np.asarray(owners._time_for(np.resize(reached, size), 0.0))[: len(reached)]
         limits = np.repeat(np.where(to_last, np.inf, end), counts)
         times = np.split(np.clip(ages, 1e-300, limits), np.cumsum(counts)[:-1])

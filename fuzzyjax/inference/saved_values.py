@@ -94,6 +94,13 @@ def _check_object(value: Any) -> None:
         raise DataError(f"the scale is {value.scale}")
     elif isinstance(value, FitResult) and value.status != "failed" and not _is_one_model(value.model):
         raise DataError("a fit's model must have one number for each parameter or corner")
+    elif isinstance(value, FitResult) and value.model is not None and not _parts_agree(value):
+        raise DataError("a fit's model, its family and its standard errors do not belong together")
+
+
+def _parts_agree(fit: FitResult) -> bool:
+    model = fit.model.baseline if isinstance(fit.model, StressModel) else fit.model
+    return isinstance(model, fit.task.family | LinearModel) and set(fit.stderr) <= set(fit.parameters)
 
 
 def _is_one_model(model: Any) -> bool:

@@ -71,6 +71,9 @@ def test_a_state_that_speaks_for_itself_is_used(heading, failure, survivor):
         ("Remarks", "", "still running"),
         ("Comment", "leak", "taken out, no fault found"),
         ("Type", "D", "A"),
+        ("Type", "Exact", "Right"),
+        ("Fracture location", "gauge", "none"),
+        ("Remarks", "", "replaced preventively"),
         ("Code", 2, 1),
         ("mark", "x", ""),
         ("zz", 1, -1),
@@ -145,13 +148,23 @@ def test_a_count_or_an_entry_under_a_clear_heading_is_used(heading, role, cells)
     [
         *(
             (name, "count", COUNTS)
-            for name in ["weight", "number", "pumps", "no. of widgets", "kpl", "failures"]
+            for name in [
+                "weight",
+                "number",
+                "pumps",
+                "no. of widgets",
+                "kpl",
+                "failures",
+                "withdrawn",
+                "suspended",
+            ]
         ),
         *(
             (name, "count", [10] * 8)
             for name in ["tested", "units at risk", "sample size", "Count (thousands)"]
         ),
         ("n", "count", range(1, 9)),
+        ("Hours when handed over", "entry", np.add(ENTRIES, 5)),
         *((name, "entry", ENTRIES) for name in ["start", "Age at installation", "last inspected", "zz"]),
     ],
 )
@@ -167,13 +180,14 @@ def test_a_possible_count_or_entry_is_refused(heading, role, cells):
     ("text", "cause"),
     [
         (table({"hours": HOURS, "status": [1] * 8, "note": states("failed", "running")}), "row 4.*disagree"),
+        (table({"hours": HOURS, "failed": FAILED, "suspended": COUNTS}), "failures or survivors"),
         (table({"hours": HOURS, "zz": ["running"] * 8}), "could be the state"),
         (table({"failure time": HOURS, "suspension time": HOURS}), "suspension time"),
         (table({"time (h)": HOURS, "entry (days)": ENTRIES}), "hours.*days"),
         (table({"time": HOURS, "unit": states("h", "days")}), "unit of each time"),
         ("hours,zz\n" + "5,1\n" * 30_000 + "6,0", "could be the state"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_columns_that_conflict(text, cause):
     with pytest.raises(fj.DataError, match=cause):
@@ -229,6 +243,52 @@ def test_a_bad_cell_is_not_mistaken_for_a_total(cell):
     for text in (f"hours\n5\n7\n9\n{cell}", f"hours,failed\n5,1\n7,1\n9,1\n{cell},1"):
         with pytest.raises(fj.DataError, match="row 5"):
             read(text)
+
+
+@pytest.mark.parametrize("labels", [("", ""), ("Lot A", "Lot B")])
+def test_subtotals_without_a_totals_label(labels):
+    text = "lot,hours\nA,100\nA,250\nA,420\n{},770\nB,130\nB,300\nB,510\n{},940".format(*labels)
+    assert read(text).time.tolist() == [100, 250, 420, 130, 300, 510]
+
+
+@pytest.mark.parametrize("label", ["B10", "CV %", "Weibull beta", "95% LCL", "Requirement"])
+def test_other_figures_below_numbered_names_are_refused(label):
+    with pytest.raises(fj.DataError, match="row 10.*--footer"):
+        read(table(PUMPS, (label, 62, 1)))
+
+
+def test_a_sum_in_the_first_row():
+    assert read(table(PUMPS).replace("\n", "\nAll pumps,1507,5\n", 1)).time.tolist() == HOURS
+
+
+def test_frames_that_pandas_itself_makes():
+    lives = pd.DataFrame({"hours": np.repeat(HOURS, np.add(COUNTS, 4))})
+    for frame in (
+        lives.groupby("hours", as_index=False).size(),
+        lives.groupby("hours").size().reset_index(),
+        pd.concat([lives[::6], lives[::6].describe()]),
+        pd.DataFrame({"hours": HOURS}, index=FAILED),
+    ):
+        with pytest.raises(fj.DataError, match="--count|--footer|--failed"):
+            fj.read_life_data(frame)
+
+
+@pytest.mark.parametrize(
+    "heading", ["time since last failure", "Time (since previous repair)", "interarrival time"]
+)
+def test_gaps_under_other_headings(heading):
+    assert read(
+        table({"machine": "AABB", heading: [100, 250, 80, 300]}), fj.read_event_data
+    ).end.tolist() == [350, 380]
+
+
+def test_a_temperature_called_t_is_no_time():
+    assert read(table({"hours": HOURS, "T (°C)": [80, 120] * 4})).time.tolist() == HOURS
+
+
+def test_a_survivor_value_does_not_turn_other_survivors_into_failures():
+    with pytest.raises(fj.DataError, match="also holds 'suspended'"):
+        read("hours,status\n1,wear\n2,running\n3,suspended", survivor_value="running")
 
 
 def test_a_unit_that_only_happens_to_equal_the_sum_stays():
@@ -328,6 +388,7 @@ def test_a_stray_byte_in_a_name_is_refused(spelling):
     ("heading", "cells", "role"),
     [
         ("truck", "AAABBB", "system"),
+        ("rig", [11, 11, 11, 12, 12, 12], "system"),
         ("entry", [1] * 6, "entry"),
         ("failures", [1, 3, 1, 2, 1, 1], "failures"),
         ("qty", [1, 3, 1, 2, 1, 1], "number of units"),
@@ -337,7 +398,7 @@ def test_a_stray_byte_in_a_name_is_refused(spelling):
     ],
 )
 def test_columns_that_could_change_a_history(heading, cells, role):
-    systems = {} if heading == "truck" else {"system": "AAABBB"}
+    systems = {} if role == "system" else {"system": "AAABBB"}
     text = table(systems | {"hours": [5, 9, 14, 20, 31, 45], heading: cells})
     with pytest.raises(fj.DataError, match=f"{heading}.*{role}"):
         read(text, fj.read_event_data)

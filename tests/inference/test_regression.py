@@ -103,6 +103,11 @@ def test_a_wild_forecast_of_level_noise_always_has_a_note():
     )
 
 
+def test_level_noise_at_a_higher_order_has_a_note():
+    series = [49.0, 52.5, 49.0, 49.6, 50.9, 49.2, 49.5, 50.0, 47.0]
+    assert "Do not rely" in fj.fit_demr(series, order=3, fuzzy=False).notes[-1]
+
+
 def test_a_running_sum_weights_each_value_by_its_step():
     t = np.array([0.0, 1, 3, 4, 7, 8, 12, 13, 15])
     means = np.diff(100 * np.exp(0.03 * t) / 0.03) / np.diff(t)  # of a growing rate, over each step
