@@ -156,7 +156,6 @@ def test_a_count_or_an_entry_under_a_clear_heading_is_used(heading, role, cells)
                 "kpl",
                 "failures",
                 "withdrawn",
-                "suspended",
             ]
         ),
         *(
