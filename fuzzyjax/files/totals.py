@@ -49,6 +49,7 @@ class _Rows:
         self.table, self.size = table, len(table.rows)
         self.numbers = {name: table.likely_numbers(name) for name in table.columns}
         self.is_data = np.ones(self.size, bool)
+        self._sums: dict[str, tuple[float, int]] = {}
         self.labels: dict[int, str] = {}
 
     def cell(self, name: str, row: int) -> Cell:
@@ -113,11 +114,11 @@ class _Rows:
         return sorted(found) if len(found) <= MOST_SUBTOTALS else []
 
     def is_exact_sum(self, row: int, rows: np.ndarray) -> bool:
-        columns = {name: self.numbers[name][rows] for name in self.figures(row)}
-        varied = any(len(np.unique(x[x > 0])) > 1 for x in columns.values())
-        return varied and all(
-            _agrees(self.numbers[name][row], np.nansum(x), 0) for name, x in columns.items()
-        )
+        figures = self.figures(row)
+        if not all(_agrees(value, np.nansum(self.numbers[name][rows]), 0) for name, value in figures.items()):
+            return False
+        columns = (self.numbers[name][rows] for name in figures)
+        return any(len(np.unique(x[x > 0])) > 1 for x in columns)
 
     def _candidates(self, name: str, kind: str, rows: np.ndarray) -> list[float]:
         """The figure for these rows of a column. Another column may weight it, or count the failures."""
@@ -171,19 +172,32 @@ class _Rows:
             for rows in self.blocks(row)
         )
 
+    def _sum_above(self, name: str, row: int) -> tuple[float, int]:
+        """The sum and the number of the data above one of the last rows. A long column is added up once."""
+        x, split = self.numbers[name], max(self.size - LAST_ROWS, 0)
+
+        def over(rows: slice) -> tuple[float, int]:
+            counted = self.is_data[rows] & np.isfinite(x[rows])
+            return x[rows].sum(where=counted), np.count_nonzero(counted)
+
+        if name not in self._sums:
+            self._sums[name] = over(slice(split))
+        (early, many), (late, few) = self._sums[name], over(slice(split, row))
+        return early + late, many + few
+
     def unlabelled_figure(self, row: int) -> str | None:
         """The sum or the mean, if every number of the row is exactly that of the rows above."""
         figures = self.figures(row)
         for kind in ("sum", "mean") if figures else ():
             telling = False
             for name, value in figures.items():
-                x = self.numbers[name][:row][self.is_data[:row]]
-                x = x[np.isfinite(x)]
-                if len(x) < 3 or not _agrees(value, _FIGURES[kind](x)[0], 0):
+                total, count = self._sum_above(name, row)
+                if count < 3 or not _agrees(value, total if kind == "sum" else total / count, 0):
                     break
+                x = self.numbers[name][max(row - 200, 0) : row]
                 # A round mean is too often a real value as well.
                 precise = kind == "sum" or len(f"{value:.12g}".replace(".", "").strip("-0")) >= 3
-                telling |= precise and len(np.unique(x[x != 0])) >= 3
+                telling |= precise and len(np.unique(x[np.isfinite(x) & (x != 0)])) >= 3
             else:
                 if telling:
                     return kind
@@ -280,6 +294,8 @@ def _leave_out_unlabelled_subtotals(rows: _Rows) -> None:
 
 
 def _judge_first_row(rows: _Rows) -> None:
+    if not any(x[0] >= np.nansum(x[1:5]) > 0 for x in rows.numbers.values()):
+        return  # which spares a long file its sums
     below = np.flatnonzero(rows.is_data)[1:]
     if rows.is_data[0] and len(below) >= 5 and not rows.looks_ordinary(0) and rows.is_exact_sum(0, below):
         if not rows.stands_out(0):

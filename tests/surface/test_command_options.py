@@ -114,7 +114,7 @@ def life_cases(base, path, figure):
 def process_cases():
     last = np.array([1, 1, 1, 1, 0])
     log = table(
-        hours=TIMES, load=2 * TIMES, bay="aabbb", lot=[200] * 5, shift=last, line=1 - last, rack=last + 1
+        hours=TIMES, load=2 * TIMES, bay="aabbb", lot=[200] * 5, shift=last, zone=1 - last, rack=last + 1
     )
     for flag, (more, flags, rate) in {
         "--time": ("", "--time load", 5 / 194),
@@ -122,7 +122,7 @@ def process_cases():
         "--system": ("", "--system bay", 5 / 120),
         "--end": ("", "--end lot", 5 / 200),
         "--failed": ("", "--failed shift", 4 / 97),
-        "--censored": ("", "--censored line", 4 / 97),
+        "--censored": ("", "--censored zone", 4 / 97),
         "--failure-value": ("--failed rack", "--failure-value 2", 4 / 97),
         "--survivor-value": ("--failed rack", "--survivor-value 1", 4 / 97),
     }.items():
