@@ -26,6 +26,7 @@ def blocks(page, language):
     ],
     ids=lambda page: page.stem,
 )
+@pytest.mark.slow
 def test_examples_run_as_a_user_would_run_them(page, cli, capsys, tmp_path, monkeypatch):
     matplotlib.use("Agg")
     shutil.copytree(ROOT / "configs", tmp_path / "configs")

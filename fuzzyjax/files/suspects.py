@@ -256,9 +256,12 @@ def _could_be_entry(column: Suspect, times: np.ndarray) -> bool:
     if column.says("start") or names.key(column.name) in names.NAMES["lower"]:
         return True
     # Units watched from new have an entry of 0, and the others one of the size of the times.
-    from_new = column.gappy or column.filled.min() == 0 or names.time_unit(column.name)
+    from_new = column.gappy or column.filled.min() == 0
+    # "Hours on arrival" is an age at some moment, where "hours" is only another measure of the life.
+    momentary = bool({"at", "on", "when", "upon", "before"} & set(names.words(column.name)[1:-1]))
+    an_age = momentary and column.subject is None and names.time_unit(column.name) is not None
     sizeable = column.filled.max() >= 0.2 * np.median(times) and len(column.values) > 2
-    return bool(from_new and sizeable and earlier.all())
+    return bool((from_new or an_age) and sizeable and earlier.all())
 
 
 def refuse_possible_entry(columns: list[Suspect], times: np.ndarray, remedy: str) -> None:

@@ -281,6 +281,10 @@ def test_gaps_under_other_headings(heading):
     ).end.tolist() == [350, 380]
 
 
+def test_another_measure_of_the_life_is_no_entry():
+    assert read(table({"hours": HOURS, "cycles": np.multiply(HOURS, 2)}), time="cycles").entry is None
+
+
 def test_a_temperature_called_t_is_no_time():
     assert read(table({"hours": HOURS, "T (°C)": [80, 120] * 4})).time.tolist() == HOURS
 

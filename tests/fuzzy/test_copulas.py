@@ -84,7 +84,7 @@ def test_a_joint_distribution():
     ids=repr,
 )
 @pytest.mark.heavy
-@pytest.mark.slow
+@pytest.mark.wide
 def test_a_parameter_is_recovered_from_2000_pairs(truth):
     u, v = np.asarray(truth.sample(jax.random.key(3), 2000)).T
     result = fj.fit_copula(type(truth), stats.norm.ppf(u), stats.weibull_min(2).ppf(v))

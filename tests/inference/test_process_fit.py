@@ -12,7 +12,7 @@ FLEET, RATE = fj.datasets.fleet(), {"rate": fj.Triangular}
 
 
 @pytest.mark.heavy
-@pytest.mark.slow
+@pytest.mark.wide
 def test_a_triangle_is_recovered_from_2000_systems():
     paths = fj.PoissonProcess(fj.Triangular(0.5, 1, 2)).sample(jax.random.key(0), 2000, horizon=30.0)
     result = fj.fit_process(fj.PoissonProcess, fj.EventData(paths, 30.0), fuzzy=RATE)

@@ -26,7 +26,7 @@ def test_a_crisp_error_is_ordinary_least_squares():
 
 
 @pytest.mark.heavy
-@pytest.mark.slow
+@pytest.mark.wide
 def test_known_coefficients_and_a_known_triangle_are_recovered():
     x = np.random.default_rng(0).normal(size=(4000, 2))
     error = fj.Normal(loc=fj.Triangular(-2, -1, 4), scale=0.4).sample(jax.random.key(0), 4000)

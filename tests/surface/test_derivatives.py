@@ -317,6 +317,7 @@ def slope_ahead(values):
 
 
 @pytest.mark.parametrize(("function", "points"), CASES)
+@pytest.mark.slow
 def test_gradient_and_hessian_agree_with_differences(function, points):
     def with_gradient(p):
         gradient, value = jax.jacrev(lambda p: (function(p),) * 2, has_aux=True)(p)
