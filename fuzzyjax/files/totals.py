@@ -178,7 +178,7 @@ class _Rows:
 
         def over(rows: slice) -> tuple[float, int]:
             counted = self.is_data[rows] & np.isfinite(x[rows])
-            return x[rows].sum(where=counted), np.count_nonzero(counted)
+            return x[rows].sum(where=counted), int(np.count_nonzero(counted))
 
         if name not in self._sums:
             self._sums[name] = over(slice(split))
