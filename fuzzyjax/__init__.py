@@ -1,5 +1,20 @@
 """Reliability statistics in JAX for data and parameters that are vague as well as random."""
 
+from fuzzyjax.analyses.bayes.fuzzy_posterior import fuzzy_posterior
+from fuzzyjax.analyses.bayes.sampling import sample_posterior
+from fuzzyjax.analyses.loading.load import load
+from fuzzyjax.analyses.mean_life.counting import count_failures
+from fuzzyjax.analyses.mean_life.limits import mttf, mttf_limits, mttf_test
+from fuzzyjax.analyses.memberships.bandwidth import kernel_credibility
+from fuzzyjax.analyses.memberships.copula_fit import fit_copula
+from fuzzyjax.analyses.memberships.entropy import fit_entropy
+from fuzzyjax.analyses.memberships.random_intervals import interval_membership
+from fuzzyjax.analyses.regression.demr import fit_demr
+from fuzzyjax.analyses.regression.linear import fit_regression
+from fuzzyjax.analyses.repairs.fit_process import fit_process
+from fuzzyjax.analyses.vague.data_box import fuzzy_statistic
+from fuzzyjax.analyses.vague.fuzzy_estimate import fuzzy_estimate
+from fuzzyjax.analyses.vague.kaplan_meier import kaplan_meier
 from fuzzyjax.data.events import EventData
 from fuzzyjax.data.life import LifeData
 from fuzzyjax.distributions.bathtub import AdditiveBathtub, SmithBain
@@ -31,6 +46,10 @@ from fuzzyjax.errors import DataError, FitError
 from fuzzyjax.files import datasets
 from fuzzyjax.files.event_reader import read_event_data
 from fuzzyjax.files.life_reader import read_life_data
+from fuzzyjax.fitting.compare import compare
+from fuzzyjax.fitting.fit import fit, fit_many
+from fuzzyjax.fitting.minibatch import fit_minibatch
+from fuzzyjax.fitting.result import FitResult
 from fuzzyjax.fuzzy import copulas
 from fuzzyjax.fuzzy.credibility import (
     at_most,
@@ -47,26 +66,7 @@ from fuzzyjax.fuzzy.induced import Induced
 from fuzzyjax.fuzzy.number import FuzzyNumber
 from fuzzyjax.fuzzy.profile import Profile, degradation_lifetime
 from fuzzyjax.fuzzy.shapes import Cuts, Interval, Trapezoidal, Triangular
-from fuzzyjax.inference.bandwidth import kernel_credibility
-from fuzzyjax.inference.compare import compare
-from fuzzyjax.inference.copula_fit import fit_copula
-from fuzzyjax.inference.counting import count_failures
-from fuzzyjax.inference.data_box import fuzzy_statistic
-from fuzzyjax.inference.demr import fit_demr
-from fuzzyjax.inference.entropy import fit_entropy
-from fuzzyjax.inference.fit import fit, fit_many
-from fuzzyjax.inference.fuzzy_bayes import fuzzy_posterior
-from fuzzyjax.inference.fuzzy_estimate import fuzzy_estimate
-from fuzzyjax.inference.kaplan_meier import kaplan_meier
-from fuzzyjax.inference.likelihood import log_chance
-from fuzzyjax.inference.linear import fit_regression
-from fuzzyjax.inference.loading import load
-from fuzzyjax.inference.mean_life import mttf, mttf_limits, mttf_test
-from fuzzyjax.inference.minibatch import fit_minibatch
-from fuzzyjax.inference.process_fit import fit_process
-from fuzzyjax.inference.random_intervals import interval_membership
-from fuzzyjax.inference.result import FitResult
-from fuzzyjax.inference.sampling import sample_posterior
+from fuzzyjax.likelihood.log_chance import log_chance
 from fuzzyjax.report.plots import plot
 
 __version__ = "0.1.0"

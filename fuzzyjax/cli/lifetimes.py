@@ -5,13 +5,13 @@ from typing import Annotated, Any
 from typer import Option
 
 import fuzzyjax as fj
+from fuzzyjax.analyses.mean_life.counting import COUNTINGS
+from fuzzyjax.analyses.mean_life.review import review_mean_life
+from fuzzyjax.analyses.regression.use_conditions import use_conditions
 from fuzzyjax.cli.app import Source, command
 from fuzzyjax.cli.options import LIFE_COLUMNS, family_named, law_from, pairs, split, values
 from fuzzyjax.distributions.catalogue import FAMILIES
 from fuzzyjax.distributions.laws import LAWS
-from fuzzyjax.inference.counting import COUNTINGS
-from fuzzyjax.inference.mean_life_review import review_mean_life
-from fuzzyjax.inference.use_conditions import use_conditions
 
 Model = Annotated[str, Option(help=f"The family: {', '.join(FAMILIES)}.", metavar="NAME")]
 Fuzzy = Annotated[

@@ -5,15 +5,15 @@ from typing import Annotated, Any
 from typer import Option
 
 import fuzzyjax as fj
+from fuzzyjax.analyses.memberships.wording import KernelReview
 from fuzzyjax.cli.app import Source, command
 from fuzzyjax.cli.lifetimes import Fix
 from fuzzyjax.cli.options import column, named, values
 from fuzzyjax.data.reading import reading_of, rows_of_file
 from fuzzyjax.distributions.catalogue import FAMILIES
 from fuzzyjax.files.value_reader import read_sample
-from fuzzyjax.inference.membership_review import KernelReview
-from fuzzyjax.inference.wording import Summary
 from fuzzyjax.numerics.arrays import Array
+from fuzzyjax.summaries.summary import Summary
 
 COLUMNS = {
     "value": column("The values."),

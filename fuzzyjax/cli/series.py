@@ -6,12 +6,12 @@ import numpy as np
 from typer import Option
 
 import fuzzyjax as fj
+from fuzzyjax.analyses.regression.demr import MAX_FORECAST, Forecast
 from fuzzyjax.cli.app import Source, command
 from fuzzyjax.cli.lifetimes import Resamples, with_bootstrap
 from fuzzyjax.cli.options import column
 from fuzzyjax.errors import require_whole
 from fuzzyjax.files.value_reader import read_series
-from fuzzyjax.inference.demr import MAX_FORECAST, Forecast
 
 
 @command({"value": column("The series."), "time": column("The time of each value, or none.")})

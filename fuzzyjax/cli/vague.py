@@ -6,13 +6,13 @@ from typing import Annotated, Any
 from typer import Option
 
 import fuzzyjax as fj
+from fuzzyjax.analyses.bayes.review import review_draws
+from fuzzyjax.analyses.vague.fuzzy_estimate import FuzzyFigures
 from fuzzyjax.cli.app import Source, command
 from fuzzyjax.cli.lifetimes import Fix, Fuzzy, LawName, Model, Stresses, Unit, life_data
 from fuzzyjax.cli.options import LIFE_COLUMNS, family_named, law_from, pairs, value_of, values
 from fuzzyjax.distributions.parameters import declared_by
 from fuzzyjax.errors import require_choice
-from fuzzyjax.inference.draws import review_draws
-from fuzzyjax.inference.fuzzy_estimate import FuzzyFigures
 
 DRAWS, LEVELS = 1000, 11
 Levels = Annotated[int, Option(help="How many levels to compute.", metavar="N")]

@@ -9,12 +9,12 @@ import numpy as np
 from fuzzyjax.data.events import EventData
 from fuzzyjax.data.reading import with_reading
 from fuzzyjax.errors import DataError, refuse_where
-from fuzzyjax.files import names, suspects
-from fuzzyjax.files.identifiers import system_numbers
-from fuzzyjax.files.parsing import read_table
-from fuzzyjax.files.states import StateOptions, find_state, read_states
-from fuzzyjax.files.suspects import Suspect
-from fuzzyjax.files.table import Cell, Table, plain_number
+from fuzzyjax.files.columns import names, suspects
+from fuzzyjax.files.columns.identifiers import system_numbers
+from fuzzyjax.files.columns.states import StateOptions, find_state, read_states
+from fuzzyjax.files.columns.suspects import Suspect
+from fuzzyjax.files.tables.parsing import read_table
+from fuzzyjax.files.tables.table import Cell, Table, plain_number
 
 Roles = dict[str, str | None]
 _ONE_EVENT_A_ROW = "Each row must be one event, so write a row for each"

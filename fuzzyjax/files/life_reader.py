@@ -11,11 +11,11 @@ import numpy as np
 from fuzzyjax.data.life import LifeData
 from fuzzyjax.data.reading import with_reading
 from fuzzyjax.errors import DataError
-from fuzzyjax.files import names, suspects
-from fuzzyjax.files.parsing import listed, read_table
-from fuzzyjax.files.states import State, StateOptions, find_state, read_states
-from fuzzyjax.files.suspects import Suspect
-from fuzzyjax.files.table import Cell, Table, plain_number
+from fuzzyjax.files.columns import names, suspects
+from fuzzyjax.files.columns.states import State, StateOptions, find_state, read_states
+from fuzzyjax.files.columns.suspects import Suspect
+from fuzzyjax.files.tables.parsing import listed, read_table
+from fuzzyjax.files.tables.table import Cell, Table, plain_number
 from fuzzyjax.fuzzy.shapes import Cornered, Interval, Trapezoidal, Triangular
 from fuzzyjax.numerics.arrays import Array
 

@@ -8,10 +8,11 @@ import numpy as np
 
 from fuzzyjax.data.reading import Reading, with_reading
 from fuzzyjax.errors import DataError, refuse_options, refuse_where
-from fuzzyjax.files import names, sources, suspects
-from fuzzyjax.files.parsing import read_table
-from fuzzyjax.files.suspects import Suspect
-from fuzzyjax.files.table import Table
+from fuzzyjax.files import sources
+from fuzzyjax.files.columns import names, suspects
+from fuzzyjax.files.columns.suspects import Suspect
+from fuzzyjax.files.tables.parsing import read_table
+from fuzzyjax.files.tables.table import Table
 
 
 @dataclasses.dataclass(eq=False)

@@ -200,3 +200,6 @@ class Cuts(FuzzyNumber):
             return between(ends[above - 1, element], ends[above, element], share)
 
         return side(self.lower), side(self.upper)
+
+
+CORNERS = {Interval: ("lower", "upper"), Triangular: ("a", "b", "c"), Trapezoidal: ("a", "b", "c", "d")}

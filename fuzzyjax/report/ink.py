@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from fuzzyjax.fuzzy.profile import Profile
-from fuzzyjax.inference.wording import outline
 from fuzzyjax.numerics.arrays import Array
+from fuzzyjax.summaries.figures import outline
 
 FUZZY, SAMPLING, DATA, MODEL = "#2b7bba", "#d95f02", "#222222", "#0b3c6f"
 LEVELS = np.array([0.0, 0.25, 0.5, 0.75, 1.0])

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from fuzzyjax.analyses.vague.kaplan_meier import KaplanMeier
 from fuzzyjax.data.life import LifeData
 from fuzzyjax.distributions.family import ANY_MOVE
 from fuzzyjax.distributions.standard import LogLogistic, LogNormal, Normal
 from fuzzyjax.fuzzy.number import is_fuzzy
-from fuzzyjax.inference.kaplan_meier import KaplanMeier
-from fuzzyjax.inference.rows import rows_of
+from fuzzyjax.likelihood.rows import rows_of
 from fuzzyjax.numerics.arrays import Array
 from fuzzyjax.report import ink
 from fuzzyjax.report.ink import DATA, LEVELS, MODEL, bands, finish, sampling_bounds

@@ -11,7 +11,7 @@ import numpy as np
 from fuzzyjax.data.events import EventData
 from fuzzyjax.data.life import LifeData
 from fuzzyjax.data.reading import reading_of
-from fuzzyjax.inference.wording import figure
+from fuzzyjax.summaries.figures import figure
 
 MAX_ROWS_SHOWN = 500
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"

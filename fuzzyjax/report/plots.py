@@ -4,32 +4,32 @@ import io
 from collections.abc import Callable
 from typing import Any
 
+from fuzzyjax.analyses.bayes.fuzzy_posterior import FuzzyPosterior
+from fuzzyjax.analyses.bayes.review import PosteriorReview, review_draws
+from fuzzyjax.analyses.mean_life.limits import MeanLifeLimits, MeanLifeTest
+from fuzzyjax.analyses.mean_life.review import MeanLifeReview
+from fuzzyjax.analyses.memberships.copula_fit import CopulaResult
+from fuzzyjax.analyses.memberships.entropy import EntropyResult
+from fuzzyjax.analyses.memberships.random_intervals import IntervalMembership
+from fuzzyjax.analyses.memberships.wording import KernelReview
+from fuzzyjax.analyses.regression.demr import DemrResult
+from fuzzyjax.analyses.regression.linear import RegressionResult
+from fuzzyjax.analyses.vague.fuzzy_estimate import FuzzyEstimate
+from fuzzyjax.analyses.vague.kaplan_meier import KaplanMeier
 from fuzzyjax.data.events import EventData
 from fuzzyjax.data.life import LifeData
 from fuzzyjax.distributions.family import Family
 from fuzzyjax.distributions.processes import Process
 from fuzzyjax.distributions.stressed import StressModel
 from fuzzyjax.errors import DataError, require_choice
+from fuzzyjax.fitting.bootstrap import Bootstrap
+from fuzzyjax.fitting.compare import Comparison
+from fuzzyjax.fitting.minibatch import Tally
+from fuzzyjax.fitting.result import FitResult
 from fuzzyjax.fuzzy.dependence import Copula, Joint
 from fuzzyjax.fuzzy.kernels import KernelPair
 from fuzzyjax.fuzzy.number import FuzzyNumber, is_fuzzy
 from fuzzyjax.fuzzy.profile import Profile
-from fuzzyjax.inference.bootstrap import Bootstrap
-from fuzzyjax.inference.compare import Comparison
-from fuzzyjax.inference.copula_fit import CopulaResult
-from fuzzyjax.inference.demr import DemrResult
-from fuzzyjax.inference.draws import PosteriorReview, review_draws
-from fuzzyjax.inference.entropy import EntropyResult
-from fuzzyjax.inference.fuzzy_bayes import FuzzyPosterior
-from fuzzyjax.inference.fuzzy_estimate import FuzzyEstimate
-from fuzzyjax.inference.kaplan_meier import KaplanMeier
-from fuzzyjax.inference.linear import RegressionResult
-from fuzzyjax.inference.mean_life import MeanLifeLimits, MeanLifeTest
-from fuzzyjax.inference.mean_life_review import MeanLifeReview
-from fuzzyjax.inference.membership_review import KernelReview
-from fuzzyjax.inference.minibatch import Tally
-from fuzzyjax.inference.random_intervals import IntervalMembership
-from fuzzyjax.inference.result import FitResult
 from fuzzyjax.numerics.arrays import in_float64
 from fuzzyjax.report import ink, life_plots, result_plots
 

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from fuzzyjax.analyses.mean_life.limits import MeanLifeLimits
+from fuzzyjax.analyses.regression.demr import Forecast
 from fuzzyjax.fuzzy.number import is_fuzzy
-from fuzzyjax.inference.demr import Forecast
-from fuzzyjax.inference.mean_life import MeanLifeLimits
 from fuzzyjax.numerics.arrays import Array
 from fuzzyjax.report.ink import (
     DATA,

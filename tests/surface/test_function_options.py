@@ -19,10 +19,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize, stats
 
 import fuzzyjax as fj
-from fuzzyjax.files.parsing import read_table
+from fuzzyjax.files.saved.document import saved_classes
+from fuzzyjax.files.tables.parsing import read_table
+from fuzzyjax.fitting import multistart as estimate
 from fuzzyjax.fuzzy.dependence import Joint
-from fuzzyjax.inference import estimate
-from fuzzyjax.inference.saving import saved_classes
 
 option, T, KEY = pytest.mark.option, fj.Triangular, jax.random.key(0)
 CEMENT = fj.datasets.cement_roller()  # 18 failures in 3,003 hours

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import fuzzyjax as fj
-from fuzzyjax.inference.batches import in_batches
+from fuzzyjax.fitting.batches import in_batches
 
 T, CEMENT = fj.Triangular, fj.datasets.cement_roller()
 

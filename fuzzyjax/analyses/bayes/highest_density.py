@@ -1,0 +1,116 @@
+"""Unions of highest-density regions over the box of the data's cuts.
+
+A smooth approximation steers the search for the most favourable data. The region for those data is then
+worked out on the grid, so the union can only fall short.
+"""
+
+import bisect
+import dataclasses
+import functools
+from typing import Any
+
+import equinox as eqx
+import jax
+import numpy as np
+
+from fuzzyjax.analyses.bayes.grid import Level, log_stretch
+from fuzzyjax.analyses.vague.data_box import cuts_of, nested, search_box
+from fuzzyjax.analyses.vague.estimator import Estimator, WaldLimit, unit_rows
+from fuzzyjax.data.life import LifeData
+from fuzzyjax.errors import DataError
+from fuzzyjax.fitting.kernel.coordinates import Frame
+from fuzzyjax.fuzzy.shapes import Cuts
+from fuzzyjax.numerics.arrays import Array
+
+MAX_POINTS = 1000
+
+
+class _Shortfall(eqx.Module):
+    """How far the log posterior at one of `points` lies below its peak."""
+
+    estimator: Estimator
+    points: Array
+
+    def __call__(self, times: Array, number: Array, sign: Array) -> Array:
+        peak = self.estimator.solve(jax.lax.stop_gradient(times))
+        return self.estimator.loss(self.points[number], times) - self.estimator.loss(peak, times)
+
+
+class Regions:
+    def __init__(self, levels: list[Level]) -> None:
+        self.levels, self.core = levels, levels[-1]
+        self.data, self.free = self.core.data, self.core.task.free()
+        self.vague = not np.array_equal(*self.data.bounds(0.0))
+        self.index, self.count = unit_rows(self.data)
+        self.crisp = functools.cache(self._crisp)
+
+    def _crisp(self, level: Level, times: tuple[float, ...] | None, first: int = 0) -> Level:
+        """The ordinary posterior for these times, with the parameter numbered `first` on its first axis."""
+        data, names = self.data, self.core.names
+        if times is not None:
+            entry = None if data.entry is None else data.entry[self.index]
+            data = LifeData(times, data.failed[self.index], count=self.count, entry=entry)
+        return dataclasses.replace(level, data=data, names=names[first:] + names[:first], middle_prior=True)
+
+    def _estimator(self) -> Estimator:
+        """The posterior's mode, with the log prior taken as a parabola around the core's posterior."""
+        points, masses, _ = self.core.grid
+        points, share = points.reshape(len(points), -1), masses.sum(0).ravel() / 2
+        centre, middle, pull = points @ share, self.crisp(self.core, None), []
+        frame = Frame(centre, np.sqrt((points - centre[:, None]) ** 2 @ share))
+        for (name, declared), origin, unit in zip(self.free.items(), *frame, strict=True):
+            x = origin + unit * np.array([-1, 0, 1])
+            before, here, after = middle.log_prior(name, declared.unlink(x, np))[0] + log_stretch(declared, x)
+            pull.append([(after - before) / 2, min(before + after - 2 * here, -0.01)])
+        return Estimator.around(
+            self.core.task, self.data, frame, np.nan_to_num(np.transpose(pull), posinf=0, neginf=0)
+        )
+
+    def _favourable(self, statistic: Any, count: int) -> Any:
+        """A function of (side, level, argument) that gives the times at the statistic's extreme."""
+        lower, upper = cuts_of(self.data, np.array([level.alpha for level in self.levels]))
+        times = np.asarray(
+            search_box(statistic, lower[:, self.index], upper[:, self.index], np.arange(count))[1]
+        )
+        return lambda *place: tuple(times[place])
+
+    def intervals(self, alphas: Array, probability: float) -> dict[str, Cuts]:
+        from scipy.special import ndtri
+
+        reach, found = ndtri((1 + probability) / 2), {}
+        times = (
+            self._favourable(WaldLimit(self._estimator(), reach), len(self.free))
+            if self.vague
+            else lambda *_: None
+        )
+        interval = functools.cache(lambda *given: self._crisp(*given).highest_density(probability))
+        for number, name in enumerate(self.free):
+            ends = [
+                [interval(level, times(side, i, number), number)[side] for i, level in enumerate(self.levels)]
+                for side in (0, 1)
+            ]
+            found[name] = nested(alphas, *np.array(ends))
+        return found
+
+    def levels_reached(self, values: dict[str, Array], probability: float) -> Array:
+        """For each point, how many levels, counted from 0, have it in their union."""
+        size = len(next(iter(values.values())))
+        if not self.vague:
+            held = {level: self.crisp(level, None).holds(values, probability) for level in set(self.levels)}
+            return np.max([(i + 1) * held[level] for i, level in enumerate(self.levels)], 0)
+        if size > MAX_POINTS:
+            raise DataError(f"each point needs its own search, so at most {MAX_POINTS:,} fit in one call")
+        estimator = self._estimator()
+        linked = np.stack([declared.link(values[name], np) for name, declared in self.free.items()], 1)
+        times = self._favourable(
+            _Shortfall(estimator, (linked - estimator.frame.origin) / estimator.frame.unit), size
+        )
+
+        def outside(point: int, i: int) -> bool:
+            own = {name: x[point : point + 1] for name, x in values.items()}
+            return not self._crisp(self.levels[i], times(0, i, point)).holds(own, probability)[0]
+
+        steps = range(len(self.levels))
+        return np.array(
+            [bisect.bisect_left(steps, True, key=functools.partial(outside, i)) for i in range(size)]
+        )

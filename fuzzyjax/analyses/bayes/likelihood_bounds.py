@@ -1,0 +1,88 @@
+"""The least and greatest likelihood over the box of the data's cuts. Both factor by row."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from fuzzyjax.analyses.vague.data_box import cuts_of
+from fuzzyjax.data.life import LifeData
+from fuzzyjax.distributions.catalogue import FAMILIES
+from fuzzyjax.distributions.family import PDF, SF
+from fuzzyjax.errors import DataError
+from fuzzyjax.likelihood.log_chance import chunk_total
+from fuzzyjax.likelihood.rows import Rows, terms_of
+from fuzzyjax.numerics.arrays import Array
+from fuzzyjax.numerics.chunks import chunk_size, map_chunks
+from fuzzyjax.numerics.derivatives import slope_of
+from fuzzyjax.numerics.roots import bisect
+
+MAX_DEGREES = 32
+SCAN = 48
+# The points scanned for turns of a density in time, and how many turns are followed.
+_BUILT_IN_EFFORT = SCAN, 2  # no built-in family has more
+_OWN_EFFORT = 512, 16
+
+
+class CutRows(NamedTuple):
+    """Terms that no level moves, and the vague rows, with each one's place among the distinct `degrees`."""
+
+    crisp: list[Any]
+    ends: Array
+    count: Array
+    degree: Array
+    degrees: Array
+
+
+def cut_rows(data: LifeData, alpha: float) -> CutRows:
+    ends, counted = np.concatenate(cuts_of(data, np.array([alpha]))), data.count > 0
+    vague = np.not_equal(*data.bounds(0.0)) & counted
+    blocks = terms_of(Rows(data.count * ~vague, data.failed, ends[0], None, None, None, None, {}), np)
+    if data.entry is not None:
+        blocks += terms_of(
+            Rows(-data.count * (data.entry > 0), 0 * data.failed, data.entry, None, None, None, None, {}), np
+        )
+    degrees, degree = np.unique(data.failed[vague], return_inverse=True)
+    if len(degrees) > MAX_DEGREES:
+        raise DataError(f"fuzzy times may have at most {MAX_DEGREES} distinct degrees of failure; round them")
+    crisp = [jax.tree.map(lambda x, block=block: x[block.weight != 0], block) for block in blocks]
+    return CutRows(crisp, ends[:, vague], data.count[vague], degree, degrees)
+
+
+def _vague_bounds(model: Any, rows: CutRows) -> Array:
+    """A row's term is extreme at an end of its cut, or where it turns; all rows share the turns."""
+
+    def term(t: Array, degree: Array) -> Array:
+        t = jnp.maximum(t, 1e-150)
+        failed, survived = (model._crisp_log(t, kind, (kind,)) for kind in (PDF, SF))
+        return jnp.where(degree > 0, degree * failed, 0) + jnp.where(degree < 1, (1 - degree) * survived, 0)
+
+    points, most = _BUILT_IN_EFFORT if type(model) in FAMILIES.values() else _OWN_EFFORT
+    scan = jnp.quantile(rows.ends, jnp.linspace(0, 1, points))
+
+    def turns(degree: Array) -> Array:
+        rising = jax.vmap(lambda t: slope_of(lambda t: term(t, degree), t) > 0)
+        signs = rising(scan)
+        (place,) = jnp.nonzero(signs[1:] != signs[:-1], size=most, fill_value=0)
+        return bisect(lambda t: rising(t) == signs[place], scan[place], scan[place + 1], 26)[0]
+
+    moments = jax.vmap(turns)(rows.degrees)
+    each = jax.vmap(jax.vmap(term, (0, None)))
+    edges, inner = each(rows.ends.T, rows.degrees[rows.degree]), each(moments, rows.degrees)[rows.degree]
+    inside = (moments[rows.degree] > rows.ends[0][:, None]) & (moments[rows.degree] < rows.ends[1][:, None])
+    values = jnp.concatenate([edges, jnp.where(inside, inner, edges[:, :1])], 1)
+    return jnp.stack([rows.count @ values.min(1), rows.count @ values.max(1)])
+
+
+@jax.jit(static_argnums=0)
+def log_likelihood_bounds(assemble: Any, constants: Any, values: dict[str, Array], rows: CutRows) -> Array:
+    """The two bounds, on the last axis, for flat arrays of parameter values."""
+
+    def one(point: dict[str, Array]) -> Array:
+        model = assemble(point, constants)
+        total = sum((chunk_total(model, block)[0] for block in rows.crisp), jnp.zeros(2))
+        return total + (_vague_bounds(model, rows) if len(rows.count) else 0)
+
+    size = len(rows.count) + sum(len(block.weight) for block in rows.crisp)
+    return map_chunks(jax.vmap(one), values, chunk_size(max(1, 16384 // (size + SCAN))))

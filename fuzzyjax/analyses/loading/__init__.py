@@ -1,0 +1,1 @@
+"""From a saved file back to the result of any analysis."""

@@ -1,0 +1,1 @@
+"""What is the mean life, and is a requirement shown?"""

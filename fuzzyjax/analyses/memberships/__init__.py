@@ -1,0 +1,1 @@
+"""Which membership function does a sample suggest?"""

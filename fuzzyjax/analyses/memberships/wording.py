@@ -1,0 +1,42 @@
+"""What a sample's kernel membership says, in words."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+
+from fuzzyjax.fuzzy.kernels import KernelVariable
+from fuzzyjax.numerics.arrays import Array
+from fuzzyjax.summaries.figures import cut_table, figure
+from fuzzyjax.summaries.summary import Summary
+
+LEVELS = np.array([0.1, 0.25, 0.5, 0.75, 0.9, 1.0])
+
+
+@dataclasses.dataclass(eq=False, repr=False)
+class KernelReview(Summary):
+    variable: KernelVariable
+    sample: Array
+
+    def sections(self) -> list[Any]:
+        found = self.variable
+        head = (
+            f"Membership from {len(self.sample):,} values, "
+            f"by the {found.kernel.capitalize()} kernel with the "
+            f"bandwidth {figure(found.bandwidth)}.\nStatus: {found.status}. Sample entropy "
+            f"{figure(found.sample_entropy)}, distance W2 {figure(found.distance)}, "
+            f"mean {figure(found.mean())}."
+        )
+        flat = [
+            "Without a tolerance the entropy grows with the bandwidth for ever, so this one means nothing."
+        ]
+        return [head, cut_table({"cut": found}, LEVELS), *flat * bool(found.at_limit)]
+
+    def _record(self) -> dict[str, Any]:
+        found = self.variable
+        own = {
+            name: getattr(found, name)
+            for name in ("kernel", "bandwidth", "sample_entropy", "distance", "status")
+        }
+        cuts = dict(zip(LEVELS, np.transpose(found.cut(LEVELS)), strict=True))
+        return {"model": "kernel", "n": len(self.sample), **own, "mean": found.mean(), "cuts": cuts}

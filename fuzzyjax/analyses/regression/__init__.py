@@ -1,0 +1,1 @@
+"""How does a quantity depend on others, or on its own past?"""

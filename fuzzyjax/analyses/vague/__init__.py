@@ -1,0 +1,1 @@
+"""How far could the vagueness of the data move an answer?"""

@@ -1,0 +1,108 @@
+"""The product-limit estimator carried to fuzzy lifetimes."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+
+from fuzzyjax.analyses.vague.data_box import checked_levels, cuts_of, nested
+from fuzzyjax.data.life import LifeData, require_life_data
+from fuzzyjax.errors import DataError, refuse_where
+from fuzzyjax.fuzzy.number import unit_interval
+from fuzzyjax.fuzzy.shapes import Cuts
+from fuzzyjax.numerics.arrays import Array, host_floats
+from fuzzyjax.summaries.summary import Summary
+
+MAX_WORK = 200_000_000
+
+
+def _weight_from(positions: Array, weights: Array, t: Array, side: Any = "left") -> Array:
+    """The weight at or after each `t`; with side="right", strictly after."""
+    order = np.argsort(positions)
+    return np.append(np.cumsum(weights[order][::-1])[::-1], 0)[np.searchsorted(positions[order], t, side)]
+
+
+def _surviving(deaths: Array, at_risk: Array) -> Array:
+    return np.where(deaths > 0, np.maximum(1 - deaths / np.maximum(at_risk, 1e-300), 0), 1)
+
+
+def product_limit(failures: Array, survivors: Array, data: LifeData, t: Array) -> Array:
+    """The classical curve, with each row's failed and surviving parts at their own times."""
+    died, lived = data.count * data.failed, data.count * (1 - data.failed)
+    moments, which = np.unique(failures, return_inverse=True)
+    at_risk = _weight_from(failures, died, moments) + _weight_from(survivors, lived, moments)
+    if data.entry is not None:
+        at_risk -= _weight_from(data.entry, data.count * (data.entry > 0) * (data.entry < failures), moments)
+        at_risk -= _weight_from(
+            data.entry, data.count * (data.entry > 0) * (data.entry >= failures), moments, "right"
+        )
+    curve = np.cumprod(_surviving(np.bincount(which, died), at_risk))
+    return np.append(1, curve)[np.searchsorted(moments, t, "right")]
+
+
+@dataclasses.dataclass(eq=False, repr=False)
+class KaplanMeier(Summary):
+    data: LifeData
+    levels: Array
+
+    def bounds(self, t: Any, alpha: float) -> tuple[Array, Array]:
+        """The least and greatest product-limit estimate at `t`, over the data's cuts at `alpha`.
+
+        It is least with survivors early and failures as late as they can be up to `t`. It is greatest
+        with survivors late, and failures beyond `t` if they can be and otherwise early.
+        """
+        data, t = self.data, host_floats(t, "t")
+        refuse_where(np.isnan(t), "t is NaN")
+        (lower,), (upper,) = cuts_of(data, np.reshape(unit_interval(alpha, "level"), 1))
+        least = product_limit(upper, lower, data, t)
+        if np.array_equal(lower, upper):
+            return least, least
+        if t.size * len(data) > MAX_WORK:
+            raise DataError(f"for fuzzy times, the rows times the values of t may be at most {MAX_WORK:,}")
+        died, lived = data.count * data.failed, data.count * (1 - data.failed)
+        later = _weight_from(upper, died, t, "right")
+        least *= _surviving(
+            later - _weight_from(lower, died, t, "right"), later + _weight_from(lower, lived, t)
+        )
+        order = np.argsort(lower)
+        died, latest, room = died[order], upper[order], died.sum() + _weight_from(upper, lived, lower[order])
+
+        def greatest(moment: float) -> float:
+            deaths = died * (latest <= moment)
+            return _surviving(deaths, room - np.cumsum(deaths) + deaths).prod()
+
+        return least, np.reshape([greatest(moment) for moment in t.ravel()], t.shape)[()]
+
+    def sf(self, t: Any) -> Cuts:
+        """The reliability at `t` as a fuzzy number."""
+        return nested(self.levels, *np.stack([self.bounds(t, level) for level in self.levels], 1))
+
+    def _record(self) -> dict[str, Any]:
+        t = np.unique(np.quantile(self.data.bounds(1.0)[0], [0.1, 0.25, 0.5, 0.75, 0.9], method="nearest"))
+        return {
+            "time": t,
+            "support": np.transpose(self.bounds(t, 0)),
+            "core": np.transpose(self.bounds(t, 1)),
+        }
+
+    def sections(self) -> list[Any]:
+        rows = zip(*self._record().values(), strict=True)
+        table = [["time", "reliability at level 0", "at level 1"], *map(list, rows)]
+        return [f"Kaplan-Meier estimate from {self.data.describe()}.", table]
+
+    def __repr__(self) -> str:
+        return f"KaplanMeier({self.data.describe()})"
+
+
+def kaplan_meier(data: LifeData, *, levels: Any = 21) -> KaplanMeier:
+    """The fuzzy Kaplan-Meier curve. With crisp times it is the classical one.
+
+    >>> round(float(kaplan_meier(LifeData([1, 2, 3, 4], [1, 0, 1, 1])).sf(3.0).mean()), 6)
+    0.375
+    """
+    require_life_data(data)
+    if data.entry is not None and data.entry.any() and not np.array_equal(*data.bounds(0.0)):
+        raise DataError(
+            "the Kaplan-Meier curve takes fuzzy times or late entry, not both; use fit or fuzzy_estimate"
+        )
+    return KaplanMeier(data, checked_levels(levels))

@@ -1,0 +1,152 @@
+"""The cells of a workbook's sheet, and what a spreadsheet program would show differently."""
+
+import dataclasses
+import io
+import posixpath
+import re
+import warnings
+import zipfile
+from typing import TYPE_CHECKING
+from xml.etree import ElementTree
+
+from fuzzyjax.errors import DataError, suggestion
+from fuzzyjax.files import sources
+from fuzzyjax.files.tables.table import UNCOMPUTED, Cell, listed_rows
+
+if TYPE_CHECKING:
+    from openpyxl.worksheet._read_only import ReadOnlyWorksheet
+
+Row = list[Cell]
+_WORTH_A_LOOK = re.compile(rb"<(?:\w+:)?f[ >/]|hidden=")
+
+
+@dataclasses.dataclass
+class _Unseen:
+    """What openpyxl's fast reader does not tell. Rows and columns count from 1."""
+
+    uncomputed: list[tuple[int, int]] = dataclasses.field(default_factory=list)
+    hidden_rows: list[int] = dataclasses.field(default_factory=list)
+    hidden_columns: list[range] = dataclasses.field(default_factory=list)
+
+
+def _sheet_part(archive: zipfile.ZipFile, title: str) -> bytes:
+    """The XML of a sheet, found through the workbook's list of parts."""
+    book = next(name for name in archive.namelist() if re.search(r"(^|/)workbook\w*\.xml$", name))
+    folder, file = posixpath.split(book)
+    sheets = ElementTree.fromstring(archive.read(book)).iterfind(".//{*}sheet")
+    attributes = next(sheet.attrib for sheet in sheets if sheet.get("name") == title)
+    wanted = next(value for key, value in attributes.items() if key.endswith("}id"))
+    links = ElementTree.fromstring(archive.read(posixpath.join(folder, "_rels", f"{file}.rels")))
+    target = next(link.attrib["Target"] for link in links if link.get("Id") == wanted)
+    return archive.read(posixpath.normpath(posixpath.join(folder, target)).lstrip("/"))
+
+
+def _lacks_its_value(cell: ElementTree.Element) -> bool:
+    """A formula whose result is empty text has the type "str", and that is a value."""
+    return cell.find("{*}f") is not None and not cell.findtext("{*}v") and cell.get("t") != "str"
+
+
+def _unseen(xml: bytes) -> _Unseen:
+    from openpyxl.utils.cell import coordinate_to_tuple
+
+    found, row = _Unseen(), 0
+    for _, element in ElementTree.iterparse(io.BytesIO(xml)) if _WORTH_A_LOOK.search(xml) else ():
+        tag = element.tag.rpartition("}")[2]
+        hidden = element.get("hidden") in ("1", "true")
+        if tag == "col" and hidden:
+            found.hidden_columns.append(range(int(element.attrib["min"]), int(element.attrib["max"]) + 1))
+        if tag != "row":
+            continue
+        row, column = int(element.get("r", row + 1)), 0
+        if hidden:
+            found.hidden_rows.append(row)
+        for cell in element:
+            column = coordinate_to_tuple(cell.attrib["r"])[1] if "r" in cell.attrib else column + 1
+            if _lacks_its_value(cell):
+                found.uncomputed.append((row, column))
+        element.clear()
+    return found
+
+
+def _cells(page: "ReadOnlyWorksheet") -> list[Row]:
+    page.reset_dimensions()  # some programs write a wrong size, which would drop rows
+    rows: list[Row] = []
+    width = last = 0
+    for row in map(list, page.iter_rows(values_only=True)):
+        while row and row[-1] is None:
+            row.pop()
+        rows.append(row)
+        width, last = max(width, len(row)), len(rows) if row else last
+        sources.refuse_past(width, sources.MAX_COLUMNS, "columns")
+        sources.refuse_past(len(rows) * max(width, 1), sources.MAX_WORKBOOK_CELLS, "cells")
+    return rows[:last]
+
+
+def _mark_uncomputed(rows: list[Row], places: list[tuple[int, int]]) -> None:
+    for row, column in places:
+        sources.refuse_past(column, sources.MAX_COLUMNS, "columns")
+        sources.refuse_past(row * column, sources.MAX_WORKBOOK_CELLS, "cells")
+        rows.extend([] for _ in range(row - len(rows)))
+        cells = rows[row - 1]
+        cells.extend([None] * (column - len(cells)))
+        cells[column - 1] = UNCOMPUTED
+
+
+def _hidden_notes(rows: list[Row], unseen: _Unseen) -> list[str]:
+    from openpyxl.utils.cell import get_column_letter
+
+    notes = []
+    if hidden := [row for row in unseen.hidden_rows if row <= len(rows) and rows[row - 1]]:
+        notes.append(f"{listed_rows(hidden)}: hidden or filtered out in the sheet, but read like the others.")
+    columns = range(1, max(map(len, rows), default=0) + 1)
+    if hidden := [column for column in columns if any(column in span for span in unseen.hidden_columns)]:
+        notes.append(f"Hidden columns are read like the others: {', '.join(map(get_column_letter, hidden))}.")
+    return notes
+
+
+def _chosen(pages: dict[str, "ReadOnlyWorksheet"], sheet: str | None) -> tuple[str, list[Row]]:
+    """The named sheet, or the only visible one that holds cells, or else the only hidden one."""
+    if sheet is not None:
+        if sheet not in pages:
+            raise DataError(f"the workbook has no sheet {sheet!r}; {suggestion(sheet, pages)}")
+        return sheet, _cells(pages[sheet])
+    for visible in (True, False):
+        titles = [title for title, page in pages.items() if (page.sheet_state == "visible") == visible]
+        found = {title: rows for title in titles if (rows := _cells(pages[title]))}
+        if len(found) > 1:
+            raise DataError(f"several sheets hold data ({', '.join(found)}); choose one with sheet (--sheet)")
+        if found:
+            return found.popitem()
+    return next(iter(pages)), []
+
+
+def _read(content: bytes, sheet: str | None) -> tuple[list[Row], list[str]]:
+    import openpyxl
+
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    # zipfile stops at each declared size, so an understated one cannot get round the limit.
+    unpacked = sum(item.file_size for item in archive.infolist())
+    sources.refuse_past(unpacked, sources.MAX_UNPACKED_BYTES, "unpacked bytes")
+    book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+    pages = {page.title: page for page in book.worksheets}
+    title, rows = _chosen(pages, sheet)
+    unseen = _unseen(_sheet_part(archive, title))
+    _mark_uncomputed(rows, unseen.uncomputed)
+    labels = {
+        name: repr(name) + " (hidden)" * (page.sheet_state != "visible") for name, page in pages.items()
+    }
+    own = labels.pop(title)
+    notes = [f"The sheet {own} was read. Sheets not used: {', '.join(labels.values())}."] if labels else []
+    return rows, notes + _hidden_notes(rows, unseen)
+
+
+def workbook_rows(content: bytes, sheet: str | None) -> tuple[list[Row], list[str]]:
+    """The cells of one sheet, and notes on what is hidden."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
+            return _read(content, sheet)
+    except DataError:
+        raise
+    except Exception as error:  # a damaged workbook fails in zipfile, the XML parser or openpyxl itself
+        raise DataError(f"cannot read this as an .xlsx workbook: {error}") from None

@@ -1,0 +1,1 @@
+"""Maximum average chance: the host-level fits, their results and the bootstrap."""

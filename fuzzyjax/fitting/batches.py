@@ -1,0 +1,66 @@
+"""Many fits in batches of bounded memory, with a progress bar."""
+
+import concurrent.futures
+import os
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+import jax
+import numpy as np
+
+from fuzzyjax.fitting.tasks.task import Task
+from fuzzyjax.numerics.arrays import for_other_threads, in_float64
+
+BATCH_ROWS = 32768
+
+
+def batch_size(task: Task, rows: int) -> int:
+    """How many data sets go into one compiled call. Large ones go alone, so that they are tabulated."""
+    if rows > 1024:
+        return 1
+    return (
+        4 if task.fuzzy and jax.default_backend() == "cpu" else BATCH_ROWS // (128 if rows <= 128 else 1024)
+    )
+
+
+def stacked(samples: list[Any], size: int) -> Any:
+    """Batches of one as a batch of `size`. Short ones repeat rows at no count, and the last fills up."""
+    samples = samples + samples[-1:] * (size - len(samples))
+    lengths = np.array([sample.count.shape[1] for sample in samples])
+    if lengths.min() == lengths.max():
+        return jax.tree.map(lambda *parts: np.concatenate(parts), *samples)
+    columns = np.arange(lengths.max())
+    index = (np.cumsum(lengths) - lengths)[:, None] + columns % lengths[:, None]
+    batch = jax.tree.map(lambda *parts: np.concatenate(parts, 1)[0][index], *samples)
+    batch.count[columns >= lengths[:, None]] = 0
+    return batch
+
+
+def in_batches(
+    work: Callable[[Any], Any], batches: list[Any], label: str, progress: bool, in_order: bool = False
+) -> list[Any]:
+    """`work` on each batch. The first compiles; the rest share the cores, as a small fit uses only one.
+
+    Work that spans devices must run `in_order`, or they would wait for each other for ever.
+    """
+
+    def results() -> Iterator[Any]:
+        yield in_float64(work)(batches[0])
+        pool = concurrent.futures.ThreadPoolExecutor(1 if in_order else min(os.cpu_count() or 1, 8))
+        try:
+            yield from pool.map(for_other_threads(work), batches[1:])
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+    return list(tracked(results(), len(batches), label, progress))
+
+
+def tracked(items: Iterable[Any], total: int, label: str, progress: bool) -> Iterable[Any]:
+    """`items`, with a bar on standard error while that is a terminal."""
+    if not progress:
+        return items
+    from rich.console import Console
+    from rich.progress import track
+
+    console = Console(stderr=True)
+    return track(items, label, total, console=console, transient=True) if console.is_terminal else items

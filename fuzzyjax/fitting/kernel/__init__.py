@@ -1,0 +1,1 @@
+"""The pure, differentiable maximisation that every fit runs."""

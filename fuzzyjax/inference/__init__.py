@@ -1,1 +1,0 @@
-"""The likelihood and everything that is estimated from data."""

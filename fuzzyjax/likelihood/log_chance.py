@@ -1,0 +1,217 @@
+"""The log average chance of data under a model."""
+
+import dataclasses
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from fuzzyjax.data.life import LifeData
+from fuzzyjax.data.reading import reading_of, rows_of_file
+from fuzzyjax.distributions.family import Family
+from fuzzyjax.distributions.parameters import is_node, join_batch, split_batch, straightened
+from fuzzyjax.distributions.processes import Process
+from fuzzyjax.distributions.stressed import StressModel
+from fuzzyjax.errors import DataError, refuse_where, suggestion
+from fuzzyjax.likelihood.histories import path_terms
+from fuzzyjax.likelihood.rows import Rows, idle_terms, rows_of, terms_of
+from fuzzyjax.likelihood.tabulation import traced_table
+from fuzzyjax.likelihood.terms import Points, Terms
+from fuzzyjax.numerics.arrays import Array, is_traced, promoted, with_usual_promotion
+from fuzzyjax.numerics.chunks import chunk_size, map_chunks, padded, row_count, sum_chunks
+from fuzzyjax.numerics.derivatives import at_zero_weight, with_eager_gradient
+
+TABULATE_FROM = 4096  # rows, for a model that needs the quadrature
+TABLE_PANELS = 32
+TABLE_TOLERANCE = 1e-10
+
+
+def chunk_rows(model: Any, block: Terms, crisp_rows: int) -> int:
+    """A fuzzy row brings 64 nodes with it, and a whole chunk waits for its hardest row."""
+    fuzzy = any(map(is_node, model._values()))
+    return chunk_size(
+        max(4, (32 if fuzzy else crisp_rows) // block.cost) if block.cost < 100 or fuzzy else 32
+    )
+
+
+def row_terms(model: Any, block: Terms) -> Array:
+    """The term of each row, or 0 where it has no weight. Array parameters have one element a row."""
+    model = straightened(model._given(block.covariates))
+    shared, own = split_batch(model, block.weight.shape)
+    values = jax.vmap(lambda row, own: row.log_term(join_batch(model, shared, own)))(block, own)
+    return jnp.where(block.weight != 0, values, 0)
+
+
+def chunk_total(model: Any, block: Terms) -> tuple[Array, Array]:
+    """The weighted sum of a chunk's terms, and a bound on its error."""
+    values = row_terms(model, block)
+    return jnp.sum(block.weight * values), block.error(jax.lax.stop_gradient(values))
+
+
+def _copied_over(rows: Any, wanted: Array) -> Any:
+    """An unwanted row could still leak a NaN gradient, so it becomes a copy of a wanted one."""
+    donor = jnp.argmax(wanted)
+    return jax.tree.map(lambda x: jnp.where(wanted, x.T, x[donor].T[..., None]).T, rows)
+
+
+def _block_total(model: Any, shared: list[Any], own: list[Any], block: Terms) -> Array:
+    size = min(chunk_rows(model, block, 4096), len(block.weight))
+    rows = padded((block, own), size)
+    weight = jnp.where(jnp.arange(row_count(rows)) < len(block.weight), rows[0].weight, 0)
+
+    @with_eager_gradient
+    def total(shared: list[Any], block: Terms, own: list[Any]) -> Array:
+        def counted() -> Array:
+            safe, mine = _copied_over((block, own), block.weight != 0)
+            return chunk_total(
+                join_batch(model, shared, mine), dataclasses.replace(safe, weight=block.weight)
+            )[0]
+
+        return jax.lax.cond((block.weight != 0).any(), counted, lambda: jnp.zeros((), weight.dtype))
+
+    rows = (dataclasses.replace(rows[0], weight=weight), rows[1])
+    return sum_chunks(lambda chunk: total(shared, *chunk), rows, size, jnp.zeros((), weight.dtype))
+
+
+@jax.jit
+def terms_total(model: Any, block: Terms) -> Array:
+    """The log-chance of one block, under a model with single parameters."""
+    valid, model = model._valid(), straightened(model)
+    return jnp.where(valid, _block_total(model, *split_batch(model, ()), block), jnp.nan)
+
+
+def _idle_total(weights: tuple[Array, Array], others: tuple[Any, Rows]) -> Array:
+    """The terms that have no weight, for their derivatives in `count` and `failed`."""
+    model, rows = others
+    shared, own = split_batch(model, rows.lower.shape)
+    largest = jnp.finfo(rows.lower.dtype).max ** 0.5
+
+    def terms(shared: list[Any], block: Terms, own: list[Any]) -> Array:
+        return jax.vmap(lambda row, own: row.log_term(join_batch(model, shared, own)))(block, own)
+
+    @with_eager_gradient
+    def total(shared: list[Any], block: Terms, own: list[Any], idle: Array) -> Array:
+        seen = terms(*jax.lax.stop_gradient((shared, block, own)))
+        usable = idle & jnp.isfinite(seen)
+
+        def finite_part() -> Array:
+            values = terms(shared, *_copied_over((block, own), usable))
+            return jnp.sum(jnp.where(usable, block.weight * values, 0))
+
+        # An infinite slope would turn every other derivative into NaN, so a huge one stands for it.
+        endless = jnp.where(idle & jnp.isinf(seen), jnp.sign(seen) * largest, 0)
+        return jax.lax.cond(usable.any(), finite_part, lambda: 0 * largest) + jnp.sum(block.weight * endless)
+
+    found = jnp.zeros((), rows.lower.dtype)
+    for block, idle in idle_terms(rows, *weights):
+        size = min(chunk_rows(model, block, 4096), len(idle))
+        block, mine = padded((block, _repeated(own, len(idle) // len(rows.lower))), size)
+        idle = jnp.pad(idle, (0, len(block.weight) - len(idle)))
+        found = sum_chunks(lambda chunk: total(shared, *chunk), (block, mine, idle), size, found)
+    return found
+
+
+def _repeated(own: list[Any], times: int) -> list[Any]:
+    return jax.tree.map(lambda x: jnp.concatenate([x] * times), own)
+
+
+def _tabulated_total(model: Any, shared: list[Any], own: list[Any], rows: Rows) -> Array:
+    """The crisp rows' total. Without covariates a term is a smooth function of the time alone."""
+    positive = model.support == "positive"
+    table = traced_table(rows, positive, TABLE_PANELS)
+    values = map_chunks(lambda chunk: row_terms(model, chunk), table, chunk_rows(model, table, 4096))
+    total = jnp.sum(table.weight * values)
+    tolerance = max(TABLE_TOLERANCE, 20 * float(jnp.finfo(total.dtype).eps))
+    exact_enough = table.error(values) <= tolerance * jnp.sum(jnp.abs(table.weight) * (1 + jnp.abs(values)))
+    last = rows.lower if rows.upper is None else rows.upper
+    failure_at_zero = positive & (jnp.min(last + (rows.failed * rows.count == 0)) <= 0)
+    direct = with_eager_gradient(
+        lambda shared, rows: _block_total(model, shared, own, terms_of(rows, jnp)[0])
+    )
+    return jax.lax.cond(exact_enough & ~failure_at_zero, lambda: total, lambda: direct(shared, rows))
+
+
+def _rows_valid(rows: Rows) -> Array:
+    upper = rows.lower if rows.upper is None else rows.upper
+    valid = (
+        (rows.lower >= 0)
+        & (rows.lower < jnp.inf)
+        & (rows.failed >= 0)
+        & (rows.failed <= 1)
+        & (rows.count >= 0)
+    )
+    return valid if rows.entry is None else valid & (rows.entry >= 0) & (rows.entry <= upper)
+
+
+@jax.jit
+def _log_chance(model: Any, data: LifeData) -> Array:
+    model = model._given(data.covariates)
+    rows = rows_of(data, jnp)
+    valid = jnp.all(model._valid()) & _rows_valid(rows).all()
+    valid &= True if rows.upper is None else jnp.all(data.time._valid())
+    model = straightened(model)
+    if jnp.broadcast_shapes((1,), *(value.shape for value in model._values())) not in [(1,), (len(data),)]:
+        raise DataError(
+            f"array parameters need one element for each of the {len(data)} rows; use vmap for a batch"
+        )
+    shared, own = split_batch(model, (len(data),))
+    tabulate = len(data) >= TABULATE_FROM and not jax.tree.leaves(own) and any(map(is_node, shared))
+    total = at_zero_weight(
+        _idle_total, (rows.count, rows.failed), (model, rows._replace(count=None, failed=None))
+    )
+    for block in terms_of(rows, jnp):
+        mine = _repeated(own, len(block.weight) // len(data))
+        tabulated = tabulate and isinstance(block, Points)
+        total += (
+            _tabulated_total(model, shared, mine, rows)
+            if tabulated
+            else _block_total(model, shared, mine, block)
+        )
+    return jnp.where(valid, total, jnp.nan)
+
+
+def require_columns(columns: Any, data: LifeData) -> None:
+    for name in columns:
+        if name not in data.covariates:
+            known = suggestion(name, data.covariates) if data.covariates else "they have none"
+            raise DataError(f"the data have no covariate {name!r}; {known}")
+
+
+def refuse_failures_at_zero(model: Any, data: LifeData) -> None:
+    with jax.ensure_compile_time_eval():
+        at_zero = (data.bounds(0.0)[1] == 0) & (data.failed * data.count > 0)
+    if at_zero.any() and not is_traced(density := model._given(data.covariates).logpdf(0.0)):
+        with rows_of_file(reading_of(data)):
+            refuse_where(
+                at_zero & ~np.isfinite(density),
+                f"a failure at time 0, where {type(model).__name__} has no finite density. "
+                "Give it as an interval from 0 to the first moment that could be recorded",
+            )
+
+
+@with_usual_promotion
+def log_chance(model: Any, data: Any) -> Array:
+    """The log average chance of the data: the sum over rows, each times its count.
+
+    It is a pure function of two pytrees, for `jit`, `vmap`, `grad` and `hessian`. With crisp
+    parameters and data it is the log-likelihood. A process takes `EventData`.
+
+    >>> from fuzzyjax import Exponential, LifeData
+    >>> float(log_chance(Exponential(rate=1.0), LifeData([2.0, 3.0], [1, 0])))
+    -5.0
+    """
+    if isinstance(model, Process):
+        return terms_total(*promoted(model, path_terms(model, data)))
+    if not isinstance(model, Family | StressModel) or not isinstance(data, LifeData):
+        raise DataError(
+            f"log_chance takes a distribution and LifeData, not {model!r} and {type(data).__name__}"
+        )
+    if isinstance(model, StressModel):
+        model = model._in_range()
+        require_columns(model.law.columns, data)
+        with rows_of_file(reading_of(data)):
+            model.law.check([data.covariates[name] for name in model.law.columns])
+    if not is_traced(model, data):
+        refuse_failures_at_zero(model, data)
+    return _log_chance(*promoted(model, data))

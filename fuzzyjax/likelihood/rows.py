@@ -1,0 +1,150 @@
+"""Life data as plain arrays, and the terms of the log-chance that its rows give.
+
+On the host the arrays have a leading axis of data sets, so that a batch is handled at once.
+"""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from fuzzyjax.data.life import LifeData
+from fuzzyjax.distributions.family import PDF, SF
+from fuzzyjax.fuzzy.number import is_fuzzy
+from fuzzyjax.fuzzy.shapes import Cornered, Interval
+from fuzzyjax.likelihood.terms import Points, Ramps, Spans, Terms
+from fuzzyjax.numerics.arrays import Array
+
+
+class Rows(NamedTuple):
+    count: Array
+    failed: Array
+    lower: Array  # the time, or the lower end of its support
+    upper: Array | None  # None for crisp times
+    shares: Array | None  # None unless the times have sloping sides
+    ends: Array | None
+    entry: Array | None
+    covariates: dict[str, Array]
+
+    def as_batch(self) -> "Rows":
+        """With a leading axis of one data set. `jax.tree.map` would be a large part of a small fit's time."""
+        fields: list[Any] = [None if x is None else x[None] for x in self[:-1]]
+        fields.append({name: x[None] for name, x in self.covariates.items()})
+        return Rows(*fields)
+
+    def core(self) -> tuple[Array, Array]:
+        if self.ends is not None:
+            return self.ends[..., -1, 0, 1], self.ends[..., -1, 1, 1]
+        return self.lower, self.lower if self.upper is None else self.upper
+
+    def middle(self) -> Array:
+        """A single time for each row."""
+        lower, upper = self.core()
+        return lower if self.upper is None else np.where(np.isinf(upper), lower, (lower + upper) / 2)
+
+
+def rows_of(data: LifeData, xp: Any = np, columns: Any = ()) -> Rows:
+    time, shares, ends, upper = data.time, None, None, None
+    lower = time
+    if isinstance(time, Cornered):
+        a, b, c, d = time.trapezoid
+        lower, upper = a, d
+        if not isinstance(time, Interval):
+            shares, ends = xp.ones_like(a)[..., None], xp.stack([a, b, d, c], -1).reshape(*a.shape, 1, 2, 2)
+    elif is_fuzzy(time):
+        lower, upper = map(xp.asarray, time.cut(0.0))
+        levels, ends = map(xp.asarray, time._polygon())
+        shares = xp.broadcast_to(xp.diff(levels), ends.shape[:-2])
+    covariates = {name: data.covariates[name] for name in columns}
+    return Rows(data.count, data.failed, lower, upper, shares, ends, data.entry, covariates)
+
+
+def _joined(blocks: list[Any], axis: int, xp: Any) -> list[Terms]:
+    blocks = [block for block in blocks if xp is jnp or block.weight.any()]
+    return [jax.tree.map(lambda *parts: xp.concatenate(parts, axis), *blocks)] if len(blocks) > 1 else blocks
+
+
+def terms_of(rows: Rows, xp: Any) -> list[Terms]:
+    """A block of terms for each kind of row. Rows of another kind have weight 0 in it."""
+    survivor = rows.failed == 0
+    failures, survivors = rows.count * rows.failed, rows.count * (1 - rows.failed)
+    parts = [(xp.where(survivor, survivors, failures), survivor.astype("int8"))]  # PDF is 0 and SF is 1
+    if xp is jnp or not np.array_equal(survivor, rows.failed < 1):
+        parts.append((xp.where(survivor, 0, survivors), xp.full_like(parts[0][1], SF)))
+    if xp is np:
+        return _blocks(rows, parts, -rows.count, np)
+    # The derivatives in a weight of 0 are those of `idle_terms`.
+    parts = [(jnp.where(weight == 0, 0, weight), kind) for weight, kind in parts]
+    return _blocks(rows, parts, jnp.where(rows.count == 0, 0, -rows.count), jnp)
+
+
+def idle_terms(rows: Rows, count: Array, failed: Array) -> list[tuple[Terms, Array]]:
+    """The blocks of the terms whose weight is 0, with which of their rows those are."""
+    weights = count * failed, count * (1 - failed), -count
+    kinds = [jnp.full(count.shape, kind, "int8") for kind in (PDF, SF)]
+
+    def blocks(as_failure: Array, as_survivor: Array, at_entry: Array) -> list[Terms]:
+        return _blocks(rows, list(zip((as_failure, as_survivor), kinds, strict=True)), at_entry, jnp)
+
+    weighted = blocks(*(jnp.where(weight == 0, weight, 0) for weight in weights))
+    marked = blocks(*(weight == 0 for weight in weights))
+    return [(block, marks.weight != 0) for block, marks in zip(weighted, marked, strict=True)]
+
+
+def _blocks(rows: Rows, parts: list[tuple[Array, Array]], entry_weight: Array, xp: Any) -> list[Terms]:
+    """`parts` has pairs of a weight and a kind for each row."""
+    _, _, lower, upper, shares, ends, entry, covariates = rows
+    axis = lower.ndim - 1
+
+    def is_point(kind: Array) -> Array:
+        # Under a trace a survivor stays a span, so that corners which coincide keep their own derivatives.
+        return (lower == upper) & (xp is np or kind == PDF)
+
+    if upper is None:
+        points = [Points(weight, covariates, lower, kind) for weight, kind in parts]
+    else:
+        time = lower if xp is np else _shared_among_corners(rows)
+        points = [
+            Points(xp.where(is_point(kind), weight, 0), covariates, time, kind) for weight, kind in parts
+        ]
+    if entry is not None:
+        survival = xp.full_like(parts[0][1], SF)
+        points.append(Points(xp.where(entry > 0, entry_weight, 0), covariates, entry, survival))
+    blocks = _joined(points, axis, xp)
+    if upper is None:
+        return blocks
+    parts = [(xp.where(is_point(kind), 0, weight), kind) for weight, kind in parts]
+    sloped = _is_sloped(rows, xp)
+    if ends is not None:
+        entered = xp.zeros_like(lower) if entry is None else entry
+        ramps = [
+            Ramps(xp.where(sloped, weight, 0), covariates, shares, ends, entered, kind)
+            for weight, kind in parts
+        ]
+        blocks += _joined(ramps, axis, xp)
+    if ends is None or xp is np:
+        start = lower if entry is None else xp.where(lower < entry, entry, lower)
+        spans = [Spans(xp.where(sloped, 0, weight), covariates, start, upper, kind) for weight, kind in parts]
+        blocks += _joined(spans, axis, xp)
+    return blocks
+
+
+def _is_sloped(rows: Rows, xp: Any) -> Array:
+    """Under a trace one block is cheaper to compile than two, and an interval is a flat ramp."""
+    if rows.ends is None or xp is jnp:
+        return rows.ends is not None
+    core_lower, core_upper = rows.core()
+    bent = (rows.ends[..., 0] != rows.ends[..., 1]).any((-1, -2))
+    return bent | (core_lower > rows.lower) | (core_upper < rows.upper)
+
+
+def _shared_among_corners(rows: Rows) -> Array:
+    """The lower ends, with the derivative of the mean where all of a time's corners coincide."""
+    mean = (
+        (rows.lower + rows.upper) / 2
+        if rows.ends is None
+        else (rows.shares * rows.ends.mean((-1, -2))).sum(-1)
+    )
+    mean = jnp.where(rows.lower == rows.upper, mean, rows.lower)
+    return jax.lax.stop_gradient(rows.lower) + (mean - jax.lax.stop_gradient(mean))

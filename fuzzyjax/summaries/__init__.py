@@ -1,0 +1,1 @@
+"""What every result uses to explain itself."""
