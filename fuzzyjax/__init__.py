@@ -4,7 +4,8 @@ from fuzzyjax.analyses.bayes.fuzzy_posterior import fuzzy_posterior
 from fuzzyjax.analyses.bayes.sampling import sample_posterior
 from fuzzyjax.analyses.loading.load import load
 from fuzzyjax.analyses.mean_life.counting import count_failures
-from fuzzyjax.analyses.mean_life.limits import mttf, mttf_limits, mttf_test
+from fuzzyjax.analyses.mean_life.limits import mttf_limits
+from fuzzyjax.analyses.mean_life.requirement import mttf_test
 from fuzzyjax.analyses.memberships.bandwidth import kernel_credibility
 from fuzzyjax.analyses.memberships.copula_fit import fit_copula
 from fuzzyjax.analyses.memberships.entropy import fit_entropy
@@ -29,6 +30,7 @@ from fuzzyjax.distributions.laws import (
     PowerRule,
     ProportionalHazards,
 )
+from fuzzyjax.distributions.numpyro_bridge import to_numpyro
 from fuzzyjax.distributions.parameters import parameter
 from fuzzyjax.distributions.processes import LinearPoissonProcess, PoissonProcess, PowerLawProcess
 from fuzzyjax.distributions.standard import (
@@ -48,6 +50,7 @@ from fuzzyjax.files.event_reader import read_event_data
 from fuzzyjax.files.life_reader import read_life_data
 from fuzzyjax.fitting.compare import compare
 from fuzzyjax.fitting.fit import fit, fit_many
+from fuzzyjax.fitting.kernel.solve import solve
 from fuzzyjax.fitting.minibatch import fit_minibatch
 from fuzzyjax.fitting.result import FitResult
 from fuzzyjax.fuzzy import copulas
@@ -145,4 +148,6 @@ __all__ = [
     "read_life_data",
     "sample_posterior",
     "simulate_credibility",
+    "solve",
+    "to_numpyro",
 ]

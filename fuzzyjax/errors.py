@@ -2,9 +2,9 @@
 
 import difflib
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 
 class DataError(ValueError):
@@ -18,7 +18,7 @@ class FitError(ValueError):
     """No estimate exists. The message says why and what to try."""
 
 
-def refuse_where(bad: Any, message: str, *values: Any) -> None:
+def refuse_where(bad: ArrayLike, message: str, *values: ArrayLike) -> None:
     """Raise for the first true element of `bad`, filling `message` with `values` there."""
     bad = np.asarray(bad)
     if not bad.any():
@@ -58,9 +58,10 @@ def require_fraction(what: str, value: float) -> None:
         raise DataError(f"{what} must lie strictly between 0 and 1, not {value}")
 
 
-def require_whole(what: str, value: Any, least: int, most: int) -> None:
+def require_whole(what: str, value: object, least: int, most: int) -> int:
     if not isinstance(value, int | np.integer) or not least <= value <= most:
         raise DataError(f"{what} must be a whole number from {least:,} to {most:,}, not {value!r}")
+    return int(value)
 
 
 def refuse_options(what: str, **options: object) -> None:

@@ -1,15 +1,15 @@
 """Configs and vocabularies, however an editor saved them."""
 
 import codecs
+import os
 import tomllib
-from typing import Any
 
 from fuzzyjax.errors import DataError
 
 MAX_BYTES = 1 << 20
 
 
-def read_toml(path: Any) -> dict[str, Any]:
+def read_toml(path: str | os.PathLike[str]) -> dict[str, object]:
     try:
         with open(path, "rb") as stream:
             content = stream.read(MAX_BYTES + 1)

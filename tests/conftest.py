@@ -13,12 +13,6 @@ if jax.__version_info__ < (0, 11):  # halves the compiling; an XLA that does not
 os.environ.setdefault("JAX_DISABLE_MOST_OPTIMIZATIONS", "1")  # for the processes that tests start
 gc.set_threshold(200_000, 20, 100)  # or the collector walks all of JAX again and again
 
-# pytest.approx cannot take a JAX array as its expected value.
-_approx = pytest.approx
-pytest.approx = lambda expected, **tolerances: _approx(
-    jax.device_get(expected) if isinstance(expected, jax.Array) else expected, **tolerances
-)
-
 SHARED = pathlib.Path(__file__).parents[2] / "shared" / "data"
 
 

@@ -1,5 +1,7 @@
 import ast
+import collections
 import doctest
+import graphlib
 import importlib
 import pathlib
 import subprocess
@@ -18,7 +20,10 @@ LAYERS = [
     "distributions",
     "data",
     "files",
-    "inference",
+    "likelihood",
+    "summaries",
+    "fitting",
+    "analyses",
     "report",
     "cli",
 ]
@@ -29,15 +34,33 @@ def module_name(path):
     return ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts)
 
 
+def imports_of(path):
+    """The package's own modules that a file imports, anywhere in it."""
+    names = set()
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        if isinstance(node, ast.Import):
+            names |= {alias.name for alias in node.names}
+        elif isinstance(node, ast.ImportFrom):
+            names |= {node.module, *(f"{node.module}.{alias.name}" for alias in node.names)}
+    return names & {"fuzzyjax", *map(module_name, SOURCES)}
+
+
 def test_a_folder_imports_only_from_those_above_it():
     for path in SOURCES:
         own = LAYERS.index(module_name(path).split(".")[1])
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
-            for name in [node.module] if isinstance(node, ast.ImportFrom) else names:
-                if name.split(".")[0] == "fuzzyjax":
-                    layer = (name + ".cli").split(".")[1]
-                    assert LAYERS.index(layer) <= own, f"{module_name(path)} imports {name}"
+        for name in imports_of(path):
+            layer = (name + ".cli").split(".")[1]
+            assert LAYERS.index(layer) <= own, f"{module_name(path)} imports {name}"
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    graph = {module_name(path): imports_of(path) for path in SOURCES}
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) > len(SOURCES) - 1
+
+
+def test_no_folder_is_too_full_to_take_in():
+    sizes = collections.Counter(path.parent for path in SOURCES)
+    assert max(sizes.values()) <= 16, sizes
 
 
 @pytest.mark.parametrize("name", [module_name(path) for path in SOURCES if ">>>" in path.read_text("utf-8")])

@@ -5,7 +5,6 @@ import io
 import sys
 import warnings
 
-from fuzzyjax.cli import config, lifetimes, membership, processes, series, vague  # noqa: F401  (importing a module registers its commands)
 from fuzzyjax.cli.app import app
 from fuzzyjax.cli.cache import ignore_cache_warnings, use_cache
 from fuzzyjax.errors import DataError, FitError
@@ -14,9 +13,8 @@ from fuzzyjax.errors import DataError, FitError
 def main(arguments: list[str] | None = None) -> None:
     """Exit with 2 for bad input and 1 for a failed fit."""
     if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(
-            errors="backslashreplace"
-        )  # a column's name may not fit the console's code page
+        # A column's name may not fit the console's code page.
+        sys.stdout.reconfigure(errors="backslashreplace")
     if arguments is None:  # the process is ours
         use_cache()
         gc.freeze()  # or the collector walks all of JAX again and again

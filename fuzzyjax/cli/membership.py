@@ -1,17 +1,20 @@
 """The command that finds a membership function."""
 
-from typing import Annotated, Any
+from typing import Annotated, cast
 
 from typer import Option
 
 import fuzzyjax as fj
-from fuzzyjax.analyses.memberships.wording import KernelReview
-from fuzzyjax.cli.app import Source, command
-from fuzzyjax.cli.lifetimes import Fix
-from fuzzyjax.cli.options import column, named, values
+from fuzzyjax.analyses.memberships.entropy_search import Membership
+from fuzzyjax.analyses.memberships.kernel_review import KernelReview
+from fuzzyjax.cli.options import Fix, column, named, values
+from fuzzyjax.cli.output import Results
+from fuzzyjax.cli.source import Source
 from fuzzyjax.data.reading import reading_of, rows_of_file
 from fuzzyjax.distributions.catalogue import FAMILIES
 from fuzzyjax.files.value_reader import read_sample
+from fuzzyjax.fitting.tasks.request import Held
+from fuzzyjax.fuzzy.kernels import KernelVariable
 from fuzzyjax.numerics.arrays import Array
 from fuzzyjax.summaries.summary import Summary
 
@@ -21,7 +24,12 @@ COLUMNS = {
     "upper": column("The upper ends of interval observations."),
     "count": column("How many times each value was seen, or none."),
 }
-MODELS = {"gaussian": "gaussian", "epanechnikov": "epanechnikov", **FAMILIES, "tanh": fj.Tanh}
+MODELS: dict[str, str | type[Membership]] = {
+    "gaussian": "gaussian",
+    "epanechnikov": "epanechnikov",
+    **FAMILIES,
+    "tanh": fj.Tanh,
+}
 
 
 def _tolerance(text: str) -> float | None:
@@ -31,7 +39,6 @@ def _tolerance(text: str) -> float | None:
         raise fj.DataError(f"--tolerance takes a number or none, not {text!r}") from None
 
 
-@command(COLUMNS)
 def membership(
     source: Source,
     model: Annotated[
@@ -42,7 +49,7 @@ def membership(
     ] = "0.05",
     mean: Annotated[float | None, Option(help="Hold a family's mean at this value; tanh needs it.")] = None,
     fix: Fix = None,
-) -> dict[str, Any]:
+) -> Results:
     """Find a sample's membership function by maximum entropy.
 
     Example: fuzzyjax membership cement_roller
@@ -60,7 +67,11 @@ def membership(
 
 
 def _membership(
-    columns: dict[str, Array], model: Any, tolerance: float | None, mean: float | None, fixed: dict[str, Any]
+    columns: dict[str, Array],
+    model: str | type[Membership],
+    tolerance: float | None,
+    mean: float | None,
+    fixed: Held,
 ) -> Summary:
     if "value" not in columns:
         if model != "gaussian":
@@ -68,6 +79,8 @@ def _membership(
         return fj.interval_membership(columns["lower"], columns["upper"], tolerance=tolerance)
     x = columns["value"]
     if isinstance(model, str):
-        return KernelReview(fj.kernel_credibility(x, kernel=model, tolerance=tolerance), x)
+        return KernelReview(
+            cast(KernelVariable, fj.kernel_credibility(x, kernel=model, tolerance=tolerance)), x
+        )
     constraints = [] if mean is None else [(model.mean, mean)]
     return fj.fit_entropy(model, x, tolerance=tolerance, constraints=constraints, fixed=fixed)

@@ -1,24 +1,39 @@
 """Options that several commands share, and how their text becomes the library's arguments."""
 
 import inspect
-import os
 import re
-from typing import Annotated, Any
+from collections.abc import Callable, Mapping
+from typing import Annotated, NamedTuple, TypeVar
 
 import typer
 
 from fuzzyjax.distributions.catalogue import FAMILIES
+from fuzzyjax.distributions.family import Family
 from fuzzyjax.distributions.laws import LAWS, Law
 from fuzzyjax.errors import DataError, suggestion
 from fuzzyjax.files import datasets
-from fuzzyjax.fuzzy.shapes import Interval, Trapezoidal, Triangular
+from fuzzyjax.fuzzy.shapes import Cornered, Interval, Trapezoidal, Triangular
 
 
-def option(kind: Any, text: str, metavar: str | None = None, panel: str | None = None, *flags: str) -> Any:
-    return Annotated[kind, typer.Option(*flags, help=text, metavar=metavar, rich_help_panel=panel)]
+class Shared(NamedTuple):
+    """An option that several commands have, as Typer reads it from a signature."""
+
+    annotation: object
+    default: bool | int | None = None
 
 
-def column(text: str) -> Any:
+Options = dict[str, Shared]
+Chosen = TypeVar("Chosen")
+
+
+def option(
+    kind: object, text: str, metavar: str | None, panel: str, *flags: str, default: int | None = None
+) -> Shared:
+    details = typer.Option(*flags, help=text, metavar=metavar, rich_help_panel=panel)
+    return Shared(Annotated[kind, details], default)
+
+
+def column(text: str) -> Shared:
     return option(str | None, text, "COLUMN", "Columns")
 
 
@@ -54,12 +69,7 @@ LIFE_COLUMNS = {
 }
 
 
-def source_of(file: str) -> Any:
-    """A file of that name wins over a bundled data set."""
-    return file if os.path.exists(file) else datasets.FILES.get(file.replace("-", "_"), file)
-
-
-def named(what: str, name: str, choices: dict[str, Any]) -> Any:
+def named(what: str, name: str, choices: Mapping[str, Chosen]) -> Chosen:
     """The choice with this name, whatever its letter case, hyphens and underscores."""
 
     def bare(text: str) -> str:
@@ -71,7 +81,7 @@ def named(what: str, name: str, choices: dict[str, Any]) -> Any:
     raise DataError(f"unknown {what} {name!r}; {suggestion(name, choices)}")
 
 
-def family_named(name: str) -> Any:
+def family_named(name: str) -> type[Family]:
     return named("model", name, FAMILIES)
 
 
@@ -82,7 +92,7 @@ def law_from(name: str | None, stresses: list[str] | None, unit: str | None) -> 
         return None
     if name is None or not columns:
         raise DataError("a regression needs both --law and --stress, as in --law arrhenius --stress celsius")
-    law = named("law", name, LAWS)
+    law: Callable[..., Law] = named("law", name, LAWS)
     arguments = [each for each in inspect.signature(law).parameters if each != "unit"]
     if arguments != ["columns"] and len(arguments) != len(columns):
         raise DataError(f"--law {name} takes --stress {','.join(arguments).upper()}, not {columns}")
@@ -101,24 +111,35 @@ def pairs(flag: str, items: list[str] | None) -> dict[str, str]:
     return found
 
 
-def value_of(flag: str, text: str) -> Any:
+def number_from(flag: str, text: str) -> float | Cornered:
     """A number, or a fuzzy number from two to four corners with colons between."""
     try:
         corners = [float(part) for part in text.split(":")]
-        return (
-            corners[0]
-            if len(corners) == 1
-            else [Interval, Triangular, Trapezoidal][len(corners) - 2](*corners)
-        )
+        shapes: list[Callable[..., float | Cornered]] = [float, Interval, Triangular, Trapezoidal]
+        return shapes[len(corners) - 1](*corners)
     except DataError:
         raise
     except (ValueError, IndexError):
         raise DataError(f"{flag} takes a number, or corners such as 35:40:50; got {text!r}") from None
 
 
-def values(flag: str, items: list[str] | None) -> dict[str, Any]:
-    return {name: value_of(flag, text) for name, text in pairs(flag, items).items()}
+def values(flag: str, items: list[str] | None) -> dict[str, float | Cornered]:
+    return {name: number_from(flag, text) for name, text in pairs(flag, items).items()}
 
 
-def split(text: str | None) -> list[str] | None:
-    return None if text is None else [part.strip() for part in text.split(",")]
+FamilyName = Annotated[str, typer.Option(help=f"The family: {', '.join(FAMILIES)}.", metavar="NAME")]
+Fuzzy = Annotated[
+    list[str] | None,
+    typer.Option(help="Fit a parameter as interval, triangular or trapezoidal.", metavar="NAME=SHAPE"),
+]
+Fix = Annotated[list[str] | None, typer.Option(help="Hold a parameter at a value.", metavar="NAME=VALUE")]
+LawName = Annotated[str | None, typer.Option(help=f"A stress law: {', '.join(LAWS)}.", metavar="NAME")]
+Stresses = Annotated[
+    list[str] | None, typer.Option(help="The law's columns, with a temperature first.", metavar="COLUMN,...")
+]
+Unit = Annotated[
+    str | None, typer.Option(help="The temperature's unit; by default its heading's, or C.", metavar="C|K|F")
+]
+Resamples = Annotated[
+    int, typer.Option(help="Resamples for intervals and the test of fuzziness.", metavar="N")
+]

@@ -1,13 +1,17 @@
 """Where a command's results go."""
 
+import dataclasses
+import functools
 import json
 import os
-from typing import Any
+from typing import NamedTuple
 
 from fuzzyjax.cli.options import option
 from fuzzyjax.errors import DataError, require_choice
-from fuzzyjax.files.writing import write_atomically
+from fuzzyjax.files.writing import FilePath, write_atomically
 from fuzzyjax.report import page, plots
+from fuzzyjax.summaries.figures import Record
+from fuzzyjax.summaries.summary import Summary
 
 FILES = {
     "json_file": "Write that JSON object to a file.",
@@ -16,55 +20,85 @@ FILES = {
     "save": "Save the result, with its data, for fuzzyjax.load.",
 }
 OUTPUT_OPTIONS = {
-    "json": (option(bool, "Print one JSON object instead of the summary.", None, "Output", "--json"), False),
-    **{name: (option(str | None, text, "FILE", "Output"), None) for name, text in FILES.items()},
-    "seed": (option(int, "The seed of all random draws.", "N", "Output"), 0),
+    "json": option(
+        bool, "Print one JSON object instead of the summary.", None, "Output", "--json", default=False
+    ),
+    **{name: option(str | None, text, "FILE", "Output") for name, text in FILES.items()},
+    "seed": option(int, "The seed of all random draws.", "N", "Output", default=0),
 }
+
+Results = dict[str, Summary]  # the main one first
+
+
+class Background(NamedTuple):
+    """What a report shows beside the results."""
+
+    title: str
+    data: object
+    warnings: list[str]
+    settings: dict[str, object]
 
 
 def _file_type(path: str) -> str:
     return os.path.splitext(path)[1][1:].lower()
 
 
-def check_outputs(output: dict[str, Any], inputs: list[Any]) -> None:
-    """Refuse before the analysis what could not be written after it, or would overwrite its input."""
-    if not 0 <= output["seed"] < 2**63:
-        raise DataError(f"the seed must lie from 0 to 2^63 - 1, not {output['seed']}")
-    if output["plot"] is not None:
-        require_choice("picture type", _file_type(output["plot"]), ["png", "svg", "pdf"])
-    taken = [os.path.realpath(path) for path in inputs if path]
-    for path in (output[name] for name in FILES if output[name] is not None):
-        real = os.path.realpath(path)
-        if real in taken:
-            raise DataError(f"{path} is also the input or another output; choose another name")
-        if os.path.isdir(real) or not os.path.isdir(os.path.dirname(real)):
-            raise DataError(f"cannot write {path}: give a file name in a folder that exists")
-        taken.append(real)
-
-
-def deliver(
-    results: dict[str, Any], output: dict[str, Any], title: str, warnings: list[str], **background: Any
-) -> None:
-    """`background` is the rest of what a report shows."""
+def _as_json(results: Results, warnings: list[str]) -> str:
     (_, main), *others = results.items()
-    if output["json"] or output["json_file"]:
-        extras = {name: result.to_dict() for name, result in others}
-        record = json.dumps(main.to_dict() | extras | ({"warnings": warnings} if warnings else {}), indent=2)
-    print(record if output["json"] else "\n\n".join(result.summary() for result in results.values()))
-    if output["json_file"]:
-        write_atomically(output["json_file"], f"{record}\n".encode())
-    if output["save"]:
-        main.save(output["save"])
-    pictures, png = plots.views(main, results) if output["plot"] or output["report"] else {}, None
-    if output["plot"] and pictures:
-        drawn = plots.picture(pictures, _file_type(output["plot"]))
-        write_atomically(output["plot"], drawn)
-        png = drawn if _file_type(output["plot"]) == "png" else None
-    if output["report"]:
-        png = png or (plots.picture(pictures) if pictures else None)
-        write_atomically(
-            output["report"],
-            page.page(title, list(results.values()), png, warnings=warnings, **background).encode(
-                errors="replace"
-            ),
-        )
+    record: Record = {**main.to_dict(), **{name: result.to_dict() for name, result in others}}
+    if warnings:
+        record["warnings"] = warnings
+    return json.dumps(record, indent=2)
+
+
+@dataclasses.dataclass(frozen=True)
+class Output:
+    """The values of `OUTPUT_OPTIONS`."""
+
+    json: bool
+    json_file: str | None
+    plot: str | None
+    report: str | None
+    save: str | None
+    seed: int
+
+    def check(self, inputs: list[FilePath]) -> None:
+        """Refuse before the analysis what could not be written after it, or would overwrite its input."""
+        if not 0 <= self.seed < 2**63:
+            raise DataError(f"the seed must lie from 0 to 2^63 - 1, not {self.seed}")
+        if self.plot is not None:
+            require_choice("picture type", _file_type(self.plot), ["png", "svg", "pdf"])
+        taken = [os.path.realpath(path) for path in inputs if path]
+        for path in (self.json_file, self.plot, self.report, self.save):
+            if path is None:
+                continue
+            real = os.path.realpath(path)
+            if real in taken:
+                raise DataError(f"{path} is also the input or another output; choose another name")
+            if os.path.isdir(real) or not os.path.isdir(os.path.dirname(real)):
+                raise DataError(f"cannot write {path}: give a file name in a folder that exists")
+            taken.append(real)
+
+    def deliver(self, results: Results, background: Background) -> None:
+        main = next(iter(results.values()))
+        record = _as_json(results, background.warnings) if self.json or self.json_file else ""
+        print(record if self.json else "\n\n".join(result.summary() for result in results.values()))
+        if self.json_file:
+            write_atomically(self.json_file, f"{record}\n".encode())
+        if self.save:
+            main.save(self.save)
+        if self.plot or self.report:
+            self._draw(main, results, background)
+
+    def _draw(self, main: Summary, results: Results, background: Background) -> None:
+        views = plots.views(main, results)
+        picture = functools.cache(lambda file_type: plots.picture(views, file_type))
+        if self.plot and views:
+            write_atomically(self.plot, picture(_file_type(self.plot)))
+        if self.report:
+            title, data, warnings, settings = background
+            png = picture("png") if views else None
+            html = page.page(
+                title, list(results.values()), png, data=data, warnings=warnings, settings=settings
+            )
+            write_atomically(self.report, html.encode(errors="replace"))

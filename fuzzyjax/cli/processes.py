@@ -1,13 +1,14 @@
 """The command for repairable systems."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Option
 
 import fuzzyjax as fj
-from fuzzyjax.cli.app import Source, command
-from fuzzyjax.cli.lifetimes import Fix, Fuzzy, Resamples, with_bootstrap
-from fuzzyjax.cli.options import STATE_COLUMNS, column, named, pairs, values
+from fuzzyjax.cli.lifetimes import with_bootstrap
+from fuzzyjax.cli.options import STATE_COLUMNS, Fix, Fuzzy, Resamples, column, named, pairs, values
+from fuzzyjax.cli.output import Results
+from fuzzyjax.cli.source import Source
 from fuzzyjax.distributions.processes import PROCESSES
 
 COLUMNS = {
@@ -19,7 +20,6 @@ COLUMNS = {
 }
 
 
-@command(COLUMNS)
 def process(
     source: Source,
     model: Annotated[str, Option(help=f"The process: {', '.join(PROCESSES)}.", metavar="NAME")] = "poisson",
@@ -27,7 +27,7 @@ def process(
     fix: Fix = None,
     method: Annotated[str, Option(help="chance or order-statistics.", metavar="NAME")] = "chance",
     bootstrap: Resamples = 0,
-) -> dict[str, Any]:
+) -> Results:
     """Fit a Poisson process to the failures of repairable systems.
 
     Example: fuzzyjax process fleet --model power-law --fuzzy scale=triangular

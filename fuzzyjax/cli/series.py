@@ -1,20 +1,22 @@
 """The command that forecasts a series."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 from typer import Option
 
 import fuzzyjax as fj
 from fuzzyjax.analyses.regression.demr import MAX_FORECAST, Forecast
-from fuzzyjax.cli.app import Source, command
-from fuzzyjax.cli.lifetimes import Resamples, with_bootstrap
-from fuzzyjax.cli.options import column
+from fuzzyjax.cli.lifetimes import with_bootstrap
+from fuzzyjax.cli.options import Resamples, column
+from fuzzyjax.cli.output import Results
+from fuzzyjax.cli.source import Source
 from fuzzyjax.errors import require_whole
 from fuzzyjax.files.value_reader import read_series
 
+COLUMNS = {"value": column("The series."), "time": column("The time of each value, or none.")}
 
-@command({"value": column("The series."), "time": column("The time of each value, or none.")})
+
 def demr(
     source: Source,
     order: Annotated[int, Option(help="The order of the differential equation.")] = 1,
@@ -30,7 +32,7 @@ def demr(
     ] = None,
     forecast: Annotated[int, Option(help="How many values to forecast.", metavar="N")] = 3,
     bootstrap: Resamples = 0,
-) -> dict[str, Any]:
+) -> Results:
     """Fit a differential equation to a series, and forecast it.
 
     Example: fuzzyjax demr wear --order 1 --forecast 5

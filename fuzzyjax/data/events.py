@@ -1,13 +1,37 @@
 """The container for the failure histories of repairable systems."""
 
-from typing import Any
+from collections.abc import Iterable, Sequence
+from typing import Protocol, runtime_checkable
 
 import equinox as eqx
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fuzzyjax.data.life import column
 from fuzzyjax.errors import DataError, refuse_where
 from fuzzyjax.numerics.arrays import Array, host_floats
+
+
+@runtime_checkable
+class Simulated(Protocol):
+    """What a process's `sample` returns."""
+
+    @property
+    def times(self) -> Array: ...
+
+    @property
+    def truncated(self) -> Array: ...
+
+
+def _paths(times: Iterable[ArrayLike] | Simulated) -> list[Array]:
+    if isinstance(times, Simulated):
+        refuse_where(times.truncated, "the simulated path was cut short; sample with more events")
+        times = [path[np.isfinite(path)] for path in np.atleast_2d(times.times)]
+    given = list(times) if isinstance(times, Iterable) else []
+    if not given:
+        raise DataError("the data are empty: give one array of event times for each system")
+    systems = [given] if np.ndim(given[0]) == 0 else given
+    return [column(path, f"the times of system {number + 1}") for number, path in enumerate(systems)]
 
 
 class EventData(eqx.Module):
@@ -25,23 +49,18 @@ class EventData(eqx.Module):
     end: Array
     to_last_event: Array
 
-    def __init__(self, times: Any, end: Any = None) -> None:
-        if hasattr(times, "truncated"):
-            refuse_where(times.truncated, "the simulated path was cut short; sample with more events")
-            times = [path[np.isfinite(path)] for path in np.atleast_2d(times.times)]
-        times = list(times) if hasattr(times, "__iter__") else []
-        if not times:
-            raise DataError("the data are empty: give one array of event times for each system")
-        times = [times] if np.ndim(times[0]) == 0 else times
-        paths = [column(path, f"the times of system {number + 1}") for number, path in enumerate(times)]
-        end = [np.nan if x is None else x for x in end] if isinstance(end, list | tuple) else end
+    def __init__(
+        self, times: Iterable[ArrayLike] | Simulated, end: ArrayLike | Sequence[float | None] | None = None
+    ) -> None:
+        paths = _paths(times)
+        if isinstance(end, list | tuple):
+            end = [np.nan if x is None else x for x in end]
         given = column(np.nan if end is None else end, "end", len(paths))
-        self.time, self.events = (
-            host_floats(np.concatenate(paths), "times"),
-            host_floats(list(map(len, paths)), ""),
-        )
+        last_events = [path[-1] if len(path) else np.nan for path in paths]
+        self.time = host_floats(np.concatenate(paths), "times")
+        self.events = host_floats(list(map(len, paths)), "events")
         self.to_last_event = np.isnan(given) * 1.0
-        self.end = np.where(np.isnan(given), [path[-1] if len(path) else np.nan for path in paths], given)
+        self.end = np.where(np.isnan(given), last_events, given)
         self._check()
 
     def _check(self) -> None:
@@ -83,7 +102,7 @@ class EventData(eqx.Module):
     def __len__(self) -> int:
         return self.n
 
-    def mean_count(self, t: Any) -> Array:
+    def mean_count(self, t: ArrayLike) -> Array:
         """The empirical mean cumulative count (Nelson): each event over the systems then observed."""
         time = np.sort(self.time)
         observed = self.n - np.searchsorted(np.sort(self.end), time)

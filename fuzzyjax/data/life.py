@@ -1,19 +1,21 @@
 """The container for lifetimes."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fuzzyjax.errors import DataError, literal, refuse_where
-from fuzzyjax.fuzzy.number import is_fuzzy
-from fuzzyjax.fuzzy.shapes import Cornered, Cuts, Interval, Trapezoidal
-from fuzzyjax.numerics.arrays import Array, host_floats, in_float64, is_traced
+from fuzzyjax.fuzzy.number import FuzzyNumber, Value, ValueLike, is_fuzzy, taken
+from fuzzyjax.fuzzy.shapes import Cornered, Cuts, Interval, as_trapezoid, narrowest_shape
+from fuzzyjax.numerics.arrays import Array, Real, host_floats, in_float64, is_traced, with_usual_promotion
+from fuzzyjax.numerics.indexing import Index, positions_of
 
 
-def column(values: Any, name: str, rows: int | None = None) -> Array:
+def column(values: object, name: str, rows: int | None = None) -> Array:
     """One float for each row. With `rows` given, a single value stands for all of them."""
     array = jnp.asarray(values, float) if is_traced(values) else host_floats(values, name)
     if rows is not None and array.ndim == 0:
@@ -25,7 +27,7 @@ def column(values: Any, name: str, rows: int | None = None) -> Array:
     return array
 
 
-def _times(time: Any) -> Any:
+def _times(time: ValueLike) -> Value:
     if isinstance(time, list | tuple) and any(map(is_fuzzy, time)):
         raise DataError("give one fuzzy number with array corners, not a list of fuzzy numbers")
     if not is_fuzzy(time):
@@ -48,7 +50,7 @@ class LifeData(eqx.Module):
     LifeData(3 rows: 7 units (1 failure, 6 survivors))
     """
 
-    time: Any
+    time: Value
     failed: Array
     count: Array
     entry: Array | None
@@ -56,12 +58,12 @@ class LifeData(eqx.Module):
 
     def __init__(
         self,
-        time: Any,
-        failed: Any = None,
+        time: ValueLike,
+        failed: ArrayLike | None = None,
         *,
-        count: Any = None,
-        entry: Any = None,
-        covariates: Mapping[str, Any] | None = None,
+        count: ArrayLike | None = None,
+        entry: ArrayLike | None = None,
+        covariates: Mapping[str, ArrayLike] | None = None,
     ) -> None:
         self.time = _times(time)
         rows = self.time.shape[0]
@@ -108,12 +110,12 @@ class LifeData(eqx.Module):
     @classmethod
     def from_intervals(
         cls,
-        lower: Any,
-        upper: Any,
+        lower: ArrayLike,
+        upper: ArrayLike,
         *,
-        count: Any = None,
-        entry: Any = None,
-        covariates: Mapping[str, Any] | None = None,
+        count: ArrayLike | None = None,
+        entry: ArrayLike | None = None,
+        covariates: Mapping[str, ArrayLike] | None = None,
     ) -> "LifeData":
         """Failures in (lower, upper]. `lower=0` is left censored, `upper=inf` a survivor."""
         lower = column(lower, "lower")
@@ -134,13 +136,57 @@ class LifeData(eqx.Module):
         return (lower, upper) if is_traced(lower) else (np.asarray(lower), np.asarray(upper))
 
     @property
-    def n(self) -> Any:
+    def n(self) -> Real:
         """The number of units: the sum of the counts."""
         total = self.count.sum()
         return total if is_traced(total) or total % 1 else int(total)
 
     def __len__(self) -> int:
         return self.failed.shape[0]
+
+    def __getitem__(self, index: Index) -> "LifeData":
+        """Some rows, by a number, a slice, a mask or a list of numbers.
+
+        >>> LifeData([54, 133, 147], [0, 1, 0])[1:]
+        LifeData(2 rows: 2 units (1 failure, 1 survivor))
+        """
+        shape = (len(self),)
+        positions = positions_of(shape, index)
+        if positions.ndim > 1:
+            raise IndexError(f"rows take a one-dimensional index, not one of shape {positions.shape}")
+        if positions.size == 0:
+            raise DataError("the data are empty: the index picks no row")
+        rows = positions.reshape(-1)
+        part = jax.tree.map(lambda values: taken(values, shape, rows), self, is_leaf=is_fuzzy)
+        covariates = {name: part.covariates[name] for name in self.covariates}
+        return LifeData(part.time, part.failed, count=part.count, entry=part.entry, covariates=covariates)
+
+    @classmethod
+    def concatenate(cls, parts: Iterable["LifeData"]) -> "LifeData":
+        """The rows of all parts, in order. Their times may be of different kinds, but not their covariates.
+
+        >>> LifeData.concatenate([LifeData([54.0]), LifeData(Interval([100.0], [130.0]))]).time
+        Interval([ 54., 100.], [ 54., 130.])
+        """
+        parts = list(parts)
+        if not parts:
+            raise DataError("the data are empty: there is no part to join")
+        for number, part in enumerate(parts):
+            require_life_data(part)
+            if set(part.covariates) != set(parts[0].covariates):
+                raise DataError(
+                    f"part {number + 1} has the covariates {sorted(part.covariates)}, "
+                    f"but the first has {sorted(parts[0].covariates)}"
+                )
+        late = any(part.entry is not None for part in parts)
+        entries = [np.zeros(len(part)) if part.entry is None else part.entry for part in parts]
+        return cls(
+            _joined_times([part.time for part in parts]),
+            _joined([part.failed for part in parts]),
+            count=_joined([part.count for part in parts]),
+            entry=_joined(entries) if late else None,
+            covariates={x: _joined([part.covariates[x] for part in parts]) for x in parts[0].covariates},
+        )
 
     def describe(self) -> str:
         """How many units failed and survived, in words."""
@@ -156,29 +202,33 @@ class LifeData(eqx.Module):
         return f"LifeData({len(self):,} rows" + (")" if is_traced(self) else f": {self.describe()})")
 
 
+@with_usual_promotion
+def _joined(columns: Sequence[Array]) -> Array:
+    return (jnp if is_traced(columns) else np).concatenate(columns, axis=-1)
+
+
+def _joined_times(times: list[Value]) -> Value:
+    numbers = list(filter(is_fuzzy, times))
+    if not all(isinstance(number, Cornered) for number in numbers):
+        return _joined_cuts([x if is_fuzzy(x) else Interval(x, x) for x in times])
+    corners = [_joined(corner) for corner in zip(*map(as_trapezoid, times), strict=True)]
+    return narrowest_shape(numbers, *corners) if numbers else corners[0]
+
+
 @in_float64
-def joined(first: LifeData, second: LifeData) -> LifeData:
-    """The rows of both, without their covariates."""
-    require_life_data(second)
-    parts = first, second
-    times = [part.time if is_fuzzy(part.time) else Interval(part.time, part.time) for part in parts]
-    time: Any
-    if not any(is_fuzzy(part.time) for part in parts):
-        time = np.append(first.time, second.time)
-    elif all(isinstance(each, Cornered) for each in times):
-        time = Trapezoidal(*np.hstack([each.trapezoid for each in times]))
-    else:
-        knots = np.concatenate([each._knots() for each in times])
-        jumps = knots[1:][np.diff(knots) == 0]
-        levels = np.union1d(knots, np.minimum(jumps + 1e-15, 1))
-        time = Cuts(levels, *np.concatenate([each.cut(levels[:, None]) for each in times], -1))
-    entry = np.concatenate([0 * part.count if part.entry is None else part.entry for part in parts])
-    count = np.append(first.count, second.count)
-    return LifeData(
-        time, np.append(first.failed, second.failed), count=count, entry=entry if entry.any() else None
-    )
+def _joined_cuts(numbers: list[FuzzyNumber]) -> Cuts:
+    """On the levels of all, with one more just above each jump."""
+    knots = [number._knots() for number in numbers]
+    just_above = [
+        np.minimum(np.asarray(x)[1:][np.diff(x) == 0] + 1e-15, 1) for x in knots if not is_traced(x)
+    ]
+    levels = _joined(knots + just_above)
+    levels = jnp.sort(levels) if is_traced(levels) else np.unique(levels)
+    lower, upper = zip(*(number.cut(levels[:, None]) for number in numbers), strict=True)
+    return Cuts(levels, _joined(lower), _joined(upper))
 
 
-def require_life_data(data: Any) -> None:
+def require_life_data(data: object) -> LifeData:
     if not isinstance(data, LifeData):
         raise DataError(f"the data must be LifeData, not {type(data).__name__}; try LifeData(times, failed)")
+    return data

@@ -3,21 +3,30 @@
 Everything here is for one time and one model whose fuzzy parameters are `Sides`.
 """
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterable
+from typing import Protocol, cast
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
 from fuzzyjax.distributions.extremes import extreme_values, switch_levels
-from fuzzyjax.distributions.parameters import Sides, is_node
+from fuzzyjax.distributions.parameters import Fitted, Model, Parameter, Sides, Slots, is_node
 from fuzzyjax.numerics.arrays import Array
 from fuzzyjax.numerics.quadrature import log_integral
 from fuzzyjax.numerics.special import LOG_2, exprel, log_sum_exp, safe_log
 
+Formula = Callable[..., Array]
+Build = Callable[[Slots, Iterable[Array]], Model]  # from the crisp values, and one for each fuzzy parameter
 
-def log_average(model: Any, formula: Callable[..., Array], *args: Array, pairs: Any = None) -> Array:
+
+class _HasOdds(Protocol):
+    def _crisp_log_odds(self, t: Array) -> Array: ...
+
+
+def log_average(
+    model: Model, formula: Formula, *args: Array, pairs: Callable[..., Array | None] | None = None
+) -> Array:
     """ln of the average chance of exp(formula(crisp model, *args)), where `args[0]` is the time.
 
     `pairs(model, index, start, stop, *args)` may give the log mean along one side in closed form.
@@ -27,12 +36,13 @@ def log_average(model: Any, formula: Callable[..., Array], *args: Array, pairs: 
     if not fuzzy:
         return formula(model, *args)
     moves = [declared[i].cdf for i in fuzzy]
-    crisp = [None if is_node(value) else value for value in values]
-    ends = jnp.stack([values[i].ends for i in fuzzy], -1)  # piece, side, end, parameter
-    log_shares = safe_log(values[fuzzy[0]].shares[:, 0]) - LOG_2
+    crisp: Slots = [None if is_node(value) else value for value in values]
+    sides = [value for value in values if isinstance(value, Sides)]
+    ends = jnp.stack([each.ends for each in sides], -1)  # piece, side, end, parameter
+    log_shares = safe_log(sides[0].shares[:, 0]) - LOG_2
     structure = jax.tree.structure(model, is_leaf=is_node)
 
-    def build(crisp: list[Any], point: Any) -> Any:
+    def build(crisp: Slots, point: Iterable[Array]) -> Model:
         given = dict(zip(fuzzy, point, strict=True))
         return jax.tree.unflatten(structure, [given.get(i, value) for i, value in enumerate(crisp)])
 
@@ -43,9 +53,8 @@ def log_average(model: Any, formula: Callable[..., Array], *args: Array, pairs: 
             return _searched_mean(build, kinds, formula, crisp, box, sign, args)
 
         signs = jnp.array([1, -1], ends.dtype)
-        return log_sum_exp(
-            log_shares + _over_pieces(lambda box: jax.vmap(lambda s: piece(box, s))(signs), ends)
-        )
+        both_sides = jax.vmap(piece, (None, 0))
+        return log_sum_exp(log_shares + _over_pieces(lambda box: both_sides(box, signs), ends))
 
     # The extremes stay at opposite corners, so each side of the box is one straight path.
     falls = np.array([move == "falls" for move in moves])
@@ -67,12 +76,12 @@ def _over_pieces(function: Callable[[Array], Array], pieces: Array) -> Array:
 
 
 def _straight_mean(
-    build: Callable[..., Any],
+    build: Build,
     geometric: bool,
-    formula: Callable[..., Array],
-    crisp: Any,
+    formula: Formula,
+    crisp: Slots,
     path: Array,
-    args: Any,
+    args: tuple[Array, ...],
 ) -> Array:
     """The log mean along a straight path, on a log scale of the first parameter if that is positive."""
     start, stop = list(path[0]), list(path[1])
@@ -80,7 +89,9 @@ def _straight_mean(
         start[0], stop[0] = jnp.log(start[0]), jnp.log(stop[0])
     change = [b - a for a, b in zip(start, stop, strict=True)]
 
-    def integrand(u: Array, start: Any, change: Any, crisp: Any, args: Any) -> Array:
+    def integrand(
+        u: Array, start: list[Array], change: list[Array], crisp: Slots, args: tuple[Array, ...]
+    ) -> Array:
         if not geometric:
             return formula(build(crisp, [a + u * d for a, d in zip(start, change, strict=True)]), *args)
         share = u * exprel(u * change[0]) / exprel(change[0]) if len(start) > 1 else u
@@ -92,21 +103,21 @@ def _straight_mean(
 
 
 def _searched_mean(
-    build: Callable[..., Any],
-    declared: Any,
-    formula: Callable[..., Array],
-    crisp: Any,
+    build: Build,
+    declared: list[Parameter],
+    formula: Formula,
+    crisp: Slots,
     box: Array,
     sign: Array,
-    args: Any,
+    args: tuple[Array, ...],
 ) -> Array:
     """The log mean over one piece's levels at the parameters that make sign * cdf least."""
 
-    def criterion(crisp: Any, sign: Array, t: Array) -> Callable[[Array], Array]:
-        return lambda point: sign * build(crisp, point)._crisp_log_odds(t)
+    def criterion(crisp: Slots, sign: Array, t: Array) -> Callable[[Array], Array]:
+        return lambda point: sign * cast(_HasOdds, build(crisp, point))._crisp_log_odds(t)
 
     def integrand(
-        u: Array, start: Array, stop: Array, box: Array, sign: Array, crisp: Any, args: Any
+        u: Array, start: Array, stop: Array, box: Array, sign: Array, crisp: Slots, args: tuple[Array, ...]
     ) -> Array:
         # The extreme is chosen just inside the stretch, because at its ends two choices tie.
         inside = start + (stop - start) * jnp.clip(u, 1e-6, 1 - 1e-6)
@@ -121,7 +132,7 @@ def _searched_mean(
     return log_sum_exp(jax.vmap(stretch)(levels[:-1], levels[1:]))
 
 
-def central(model: Any) -> Any:
+def central(model: Fitted) -> Fitted:
     """A crisp model from the middle of the cores."""
     return model._with_values(
         [x.ends[-1, :, 1].mean() if isinstance(x, Sides) else x for x in model._values()]

@@ -1,16 +1,18 @@
 """Two families whose hazard can fall and then rise."""
 
 import abc
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple
 
 import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fuzzyjax.distributions.family import Family
 from fuzzyjax.distributions.parameters import parameter
 from fuzzyjax.errors import refuse_where
-from fuzzyjax.fuzzy.number import is_fuzzy
+from fuzzyjax.fuzzy.number import Value, is_fuzzy
 from fuzzyjax.numerics.arrays import Array, is_traced, stored
 from fuzzyjax.numerics.roots import as_root, bisect
 from fuzzyjax.numerics.special import log1mexp
@@ -19,15 +21,15 @@ from fuzzyjax.numerics.special import log1mexp
 class BathtubIndices(NamedTuple):
     """The last four are None without a tolerance. With fuzzy parameters each is a fuzzy number."""
 
-    bottom_point: Any
-    bottom_rate: Any
-    lower_turning_point: Any = None
-    upper_turning_point: Any = None
-    bottom_length: Any = None
-    flat_rate: Any = None
+    bottom_point: Value
+    bottom_rate: Value
+    lower_turning_point: Value | None = None
+    upper_turning_point: Value | None = None
+    bottom_length: Value | None = None
+    flat_rate: Value | None = None
 
 
-def _crossing(rising: Any, low: Array, high: Array) -> Array:
+def _crossing(rising: Callable[[Array], Array], low: Array, high: Array) -> Array:
     return as_root(rising, bisect(lambda x: rising(x) < 0, low, high, 80)[1])
 
 
@@ -60,7 +62,7 @@ class Bathtub(Family):
         found = jnp.exp(bottom) / self.rate, least, lower, upper, upper - lower, flat
         return BathtubIndices(*(jnp.where(self._dips(), value, jnp.nan) for value in found))
 
-    def indices(self, tolerance: Any = None) -> BathtubIndices:
+    def indices(self, tolerance: ArrayLike | None = None) -> BathtubIndices:
         """The bottom point and rate, and with a `tolerance` the stretch where the hazard is that near it.
 
         The flat rate is the mean of the hazards at the two turning points.
@@ -75,8 +77,11 @@ class Bathtub(Family):
             dips = self._with_values([1.0, sharpest])._dips()
             refuse_where(~np.asarray(dips), "with the shape {} the hazard never falls: no bathtub", sharpest)
         wanted = range(2 if tolerance is None else 6)
-        values: list[Any] = [self._extended(("_indices", i), margin, ("unknown", "monotone")) for i in wanted]
-        return BathtubIndices(*(values if any(map(is_fuzzy, self._values())) else (x.lower for x in values)))
+        if not self._has_fuzzy():
+            return BathtubIndices(*(self._at_each(("_indices", i), margin) for i in wanted))
+        return BathtubIndices(
+            *(self._extended(("_indices", i), margin, ("unknown", "monotone")) for i in wanted)
+        )
 
 
 class SmithBain(Bathtub):

@@ -1,22 +1,30 @@
 """The chance measure of an event under a random fuzzy variable (Thesis 5.2)."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Protocol
 
 import jax.numpy as jnp
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fuzzyjax.distributions.family import Family
 from fuzzyjax.distributions.parameters import unchecked
 from fuzzyjax.errors import DataError
-from fuzzyjax.fuzzy.credibility import covers, intervals_of
+from fuzzyjax.fuzzy.credibility import Event, covers, intervals_of
 from fuzzyjax.fuzzy.discrete import Discrete
 from fuzzyjax.fuzzy.extension import extend
-from fuzzyjax.fuzzy.number import is_fuzzy, unit_interval
+from fuzzyjax.fuzzy.number import unit_interval
 from fuzzyjax.numerics.arrays import Array, with_usual_promotion
 
 
+class HasCdf(Protocol):
+    """A distribution of this library or of SciPy."""
+
+    def cdf(self, x: Array, /) -> ArrayLike: ...
+
+
 @with_usual_promotion
-def chance_measure(model: Any, event: Any, level: Any) -> Array:
+def chance_measure(model: Family | Sequence[tuple[HasCdf, float]], event: Event, level: ArrayLike) -> Array:
     """The largest p such that Pr{event} >= p has a credibility of at least `level`.
 
     `model` is a distribution with fuzzy parameters, or a list of (continuous distribution, grade).
@@ -30,11 +38,11 @@ def chance_measure(model: Any, event: Any, level: Any) -> Array:
     points = jnp.sort(intervals.ravel())
     inside = covers(intervals, points[:-1], points[1:])
 
-    def probability(distribution: Any) -> Array:
+    def probability(distribution: HasCdf) -> Array:
         return jnp.sum(jnp.diff(jnp.asarray(distribution.cdf(points))) * inside)
 
     if isinstance(model, Family):
-        if not any(map(is_fuzzy, model._values())):
+        if not model._has_fuzzy():
             return probability(model) + 0 * level
         chance = extend(lambda *values: probability(model._with_values(values)), *model._values())
     elif isinstance(model, list | tuple) and model and all(isinstance(x, list | tuple) for x in model):

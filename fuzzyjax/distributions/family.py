@@ -1,15 +1,18 @@
 """The interface of every distribution, and what follows from one crisp formula."""
 
 import functools
-from typing import Any, ClassVar
+from collections.abc import Callable, Sequence
+from typing import ClassVar
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fuzzyjax.distributions.average import central, log_average
-from fuzzyjax.distributions.parameters import Model, is_node, join_batch, split_batch, straightened
+from fuzzyjax.distributions.moments import tail_moment
+from fuzzyjax.distributions.parameters import Model, Slots, is_node, join_batch, split_batch, straightened
 from fuzzyjax.fuzzy.extension import Extended
 from fuzzyjax.fuzzy.number import FuzzyNumber, is_fuzzy, open_uniform, unit_interval
 from fuzzyjax.fuzzy.shapes import Interval
@@ -17,16 +20,16 @@ from fuzzyjax.numerics.arrays import Array, is_traced, promoted, stored
 from fuzzyjax.numerics.chunks import chunk_size, map_chunks
 from fuzzyjax.numerics.compiled import kept_jit
 from fuzzyjax.numerics.derivatives import slope_of
-from fuzzyjax.numerics.quadrature import log_integral
 from fuzzyjax.numerics.roots import solve_increasing
 from fuzzyjax.numerics.special import LOG_2, log1mexp, safe_log
 
 PDF, SF, CDF = 0, 1, 2
 Kinds = tuple[int, ...]
+Method = str | tuple[str, int]  # a name, perhaps with the place of the wanted output
 ANY_MOVE = ("rises", "falls", "monotone", "unknown")  # a density or a hazard can turn in any parameter
 
 
-def pick(kinds: Kinds, kind: Array, formulas: Any) -> Array:
+def pick(kinds: Kinds, kind: Array, formulas: Sequence[Callable[[], Array]]) -> Array:
     """formulas[kind](), tracing only those among `kinds`."""
     value = formulas[kinds[0]]()
     for other in kinds[1:]:
@@ -45,7 +48,7 @@ class Family(Model):
     support: ClassVar[str] = "positive"  # or "real"
     _shape_adds_stages: ClassVar[bool] = False  # the mean grows with the shape, and the spread as its root
 
-    def __init_subclass__(cls, **kwargs: Any) -> None:
+    def __init_subclass__(cls, **kwargs: object) -> None:
         super().__init_subclass__(**kwargs)
         for name in ("cdf", "sf", "pdf", "logpdf", "logsf", "logcdf", "ppf", "mean", "cumulative_hazard"):
             if name in vars(cls):
@@ -75,29 +78,42 @@ class Family(Model):
         return self._quantile(q)
 
     def crisp_mean(self) -> Array:
-        lower, median, upper = jax.lax.stop_gradient(jax.vmap(self.crisp_ppf)(self._like([0.25, 0.5, 0.75])))
-        reach = 200.0 if median.dtype == jnp.float64 else 40.0
-
-        def log_area(u: Array, model: Family, origin: Array, unit: Array, sign: float) -> Array:
-            log_distance = jnp.log(unit) - 40 + (reach + 40) * u
-            t = origin + sign * jnp.exp(log_distance)
-            return log_distance + (model.crisp_logsf(t) if sign > 0 else model.crisp_logcdf(t))
-
-        def area(origin: Array, unit: Array, sign: float) -> Array:
-            integrand = functools.partial(log_area, sign=sign)
-            total = log_integral(integrand, self, origin, unit)
-            unfinished = integrand(jnp.ones_like(unit), self, origin, unit) > total - 12
-            return jnp.where(unfinished, jnp.inf, (reach + 40) * jnp.exp(total))
-
+        quartiles = jax.vmap(self.crisp_ppf)(self._like([0.25, 0.5, 0.75]))
+        lower, median, upper = jax.lax.stop_gradient(quartiles)
+        kind = type(self)
         if self.support == "positive":
-            return area(jnp.zeros_like(median), median, 1)
-        return median + area(median, upper - lower, 1) - area(median, upper - lower, -1)
+            return tail_moment(kind.crisp_logsf, self, jnp.zeros_like(median), median)
+        above = tail_moment(kind.crisp_logsf, self, median, upper - lower)
+        below = tail_moment(kind.crisp_logcdf, self, median, lower - upper)
+        return median + above - below
 
-    def _side_mean(self, index: int, start: Array, stop: Array, t: Array, kind: Array, kinds: Kinds) -> Array:
+    def crisp_var(self) -> Array:
+        return self._integrated_moments()[1]
+
+    def _integrated_moments(self) -> tuple[Array, Array]:
+        """The mean and variance, from the two tails' moments about the middle, which do not cancel."""
+        middle_model = jax.lax.stop_gradient(central(self))
+        lower, middle, upper = jax.vmap(middle_model.crisp_ppf)(self._like([0.25, 0.5, 0.75]))
+
+        def log_tail(pair: tuple[Family, Array], t: Array) -> Array:
+            model, sign = pair
+            return model._log(t, jnp.where(sign > 0, SF, CDF), (SF, CDF))
+
+        def moment(sign: Array, power: Array) -> Array:
+            return tail_moment(log_tail, (self, sign), middle, sign * (upper - lower), power)
+
+        signs, powers = self._like([[1, -1, 1, -1], [1, 1, 2, 2]])
+        above, below, square_above, square_below = jax.vmap(moment)(signs, powers)
+        shift, square = above - below, square_above + square_below
+        return middle + shift, jnp.where(jnp.isinf(square), jnp.inf, square - shift**2)
+
+    def _side_mean(
+        self, index: int, start: Array, stop: Array, t: Array, kind: Array, kinds: Kinds
+    ) -> Array | None:
         """The log mean of a formula as one parameter runs from start to stop, if it has a closed form."""
         return None
 
-    def _like(self, values: Any) -> Array:
+    def _like(self, values: ArrayLike) -> Array:
         return jnp.asarray(values, jnp.result_type(float, *jax.tree.leaves(self)))
 
     def _crisp_log_odds(self, t: Array) -> Array:
@@ -116,7 +132,8 @@ class Family(Model):
 
     def _inside(self, t: Array) -> tuple[Array, Array, Array]:
         """Whether t is before the support or after it, and a stand-in for t that is neither."""
-        before, after = (t <= 0) if self.support == "positive" else (t == -jnp.inf), t == jnp.inf
+        before = (t <= 0) if self.support == "positive" else (t == -jnp.inf)
+        after = t == jnp.inf
         return before, after, jnp.where(before | after, self._typical_time(), t)
 
     def _typical_time(self) -> Array:
@@ -156,13 +173,12 @@ class Family(Model):
 
     def _tails(self, t: Array) -> tuple[Array, Array]:
         """The log cdf and the log survival, each to full relative precision."""
-        if not any(map(is_node, self._values())):
+        if not self._has_fuzzy():
             return self._log(t, CDF, (CDF,)), self._log(t, SF, (SF,))
         kind = self._smaller_tail(t)
         direct = self._log(t, kind, (SF, CDF))
-        return jnp.where(kind == CDF, direct, log1mexp(direct)), jnp.where(
-            kind == CDF, log1mexp(direct), direct
-        )
+        other = log1mexp(direct)
+        return jnp.where(kind == CDF, direct, other), jnp.where(kind == CDF, other, direct)
 
     def _logpdf(self, t: Array) -> Array:
         return self._log(t, PDF, (PDF,))
@@ -179,7 +195,7 @@ class Family(Model):
 
     def _ppf(self, q: Array, plain: bool = False) -> Array:
         inner = jnp.where((q == 0) | (q == 1), 0.5, q)
-        time = self._quantile(inner, plain) if any(map(is_node, self._values())) else self.crisp_ppf(inner)
+        time = self._quantile(inner, plain) if self._has_fuzzy() else self.crisp_ppf(inner)
         first = 0 if self.support == "positive" else -jnp.inf
         return jnp.where(q == 0, first, jnp.where(q == 1, jnp.inf, time))
 
@@ -189,35 +205,42 @@ class Family(Model):
     def _mean(self, _: Array) -> Array:
         return self.crisp_mean()
 
-    def _at_each(self, method: str, x: Array) -> Any:
+    def _mean_of_draws(self, _: Array) -> Array:
+        """It differs from `mean` where the cdf does not move one way with a fuzzy parameter."""
+        return self._integrated_moments()[0] if self._has_fuzzy() else self.crisp_mean()
+
+    def _var(self, _: Array) -> Array:
+        return self._integrated_moments()[1] if self._has_fuzzy() else self.crisp_var()
+
+    def _at_each(self, method: Method, x: Array) -> Array:
         """A method for single values, at each element of the broadcast parameters and argument."""
         return _each(method, *promoted(self, x))
 
-    def logpdf(self, t: Any) -> Array:
+    def logpdf(self, t: ArrayLike) -> Array:
         """ln of the density."""
         return self._at_each("_logpdf", stored(t, "t"))
 
-    def logcdf(self, t: Any) -> Array:
+    def logcdf(self, t: ArrayLike) -> Array:
         """ln of the chance of failing by `t`."""
         return self._at_each("_tails", stored(t, "t"))[0]
 
-    def logsf(self, t: Any) -> Array:
+    def logsf(self, t: ArrayLike) -> Array:
         """ln of the reliability."""
         return self._at_each("_tails", stored(t, "t"))[1]
 
-    def pdf(self, t: Any) -> Array:
+    def pdf(self, t: ArrayLike) -> Array:
         """The density."""
         return jnp.exp(self.logpdf(t))
 
-    def cdf(self, t: Any) -> Array:
+    def cdf(self, t: ArrayLike) -> Array:
         """The chance of failing by `t`."""
         return jnp.exp(self.logcdf(t))
 
-    def sf(self, t: Any) -> Array:
+    def sf(self, t: ArrayLike) -> Array:
         """The reliability: the chance of outliving `t`."""
         return jnp.exp(self.logsf(t))
 
-    def hazard(self, t: Any) -> Array:
+    def hazard(self, t: ArrayLike) -> Array:
         """The density over the reliability."""
         return self._at_each("_hazard", stored(t, "t"))
 
@@ -226,11 +249,10 @@ class Family(Model):
         # Far out the two logs cancel, and the slope of the log survival keeps its digits.
         far = logsf < -(jnp.finfo(t.dtype).eps ** -0.25)
         slope = slope_of(lambda x: self._log(x, SF, (SF,)), t)
-        return jnp.where(
-            far, jnp.where(logsf == -jnp.inf, jnp.inf, -slope), jnp.exp(jnp.where(far, 0, logpdf - logsf))
-        )
+        ratio = jnp.exp(jnp.where(far, 0, logpdf - logsf))
+        return jnp.where(far, jnp.where(logsf == -jnp.inf, jnp.inf, -slope), ratio)
 
-    def ppf(self, q: Any) -> Array:
+    def ppf(self, q: ArrayLike) -> Array:
         """The time by which a share `q` has failed. `ppf(0.1)` is the B10 life."""
         return self._at_each("_ppf" if is_traced(self, q) else "_plain_ppf", unit_interval(q, "probability"))
 
@@ -238,17 +260,20 @@ class Family(Model):
         """The mean life; with fuzzy parameters, the credibility mean of the crisp means."""
         return self.fuzzy_mean().mean()
 
+    def var(self) -> Array:
+        """The variance of the lives that `sample` draws. Fuzzy parameters add their own spread to it."""
+        return self._at_each("_var", np.zeros(()))
+
     def sample(self, key: Array, shape: int | tuple[int, ...] = ()) -> Array:
         """Random lifetimes, of shape `shape` followed by the parameters' own shape."""
-        batch = np.broadcast_shapes(*map(np.shape, self._values()))
-        chance, credibility = open_uniform(key, (2, *np.atleast_1d(shape)), batch, self)
+        chance, credibility = open_uniform(key, (2, *np.atleast_1d(shape)), self._batch_shape(), self)
         return self.fuzzy_ppf(chance).ppf(credibility)
 
-    def fuzzy_sf(self, t: Any) -> FuzzyNumber:
+    def fuzzy_sf(self, t: ArrayLike) -> FuzzyNumber:
         """The reliability at `t` as a fuzzy number. Its mean is `sf(t)`."""
         return self._extended("_sf", stored(t, "t"))
 
-    def fuzzy_ppf(self, q: Any) -> FuzzyNumber:
+    def fuzzy_ppf(self, q: ArrayLike) -> FuzzyNumber:
         """The `q`-quantile as a fuzzy number."""
         return self._extended("_ppf", unit_interval(q, "probability"))
 
@@ -256,7 +281,7 @@ class Family(Model):
         """The mean life as a fuzzy number."""
         return self._extended("_mean", np.float64(0), turning=("unknown", "monotone"))
 
-    def _extended(self, method: Any, x: Array, turning: tuple[str, ...] = ("unknown",)) -> FuzzyNumber:
+    def _extended(self, method: Method, x: Array, turning: tuple[str, ...] = ("unknown",)) -> FuzzyNumber:
         values = self._values()
         searched = tuple(
             declared.cdf in turning
@@ -277,33 +302,37 @@ class Family(Model):
 _INTERVAL = jax.tree.structure(Interval(0.0, 0.0))
 
 
-def _call(model: Family, method: Any, x: Array) -> Any:
-    """`method` is a name, or a name and the place of the wanted output."""
-    return getattr(model, method)(x) if isinstance(method, str) else getattr(model, method[0])(x)[method[1]]
+def _call(model: Family, method: Method, x: Array) -> Array:
+    if isinstance(method, str):
+        return getattr(model, method)(x)
+    name, place = method
+    return getattr(model, name)(x)[place]
 
 
 class _CrispMethod(eqx.Module):
     blank: Family  # with None for each value
-    method: Any = eqx.field(static=True)
+    method: Method = eqx.field(static=True)
 
     def __call__(self, x: Array, *values: Array) -> Array:
         model = jax.tree.unflatten(jax.tree.structure(self.blank, is_leaf=lambda x: x is None), values)
         return jnp.where(model._valid(), _call(model, self.method, x), jnp.nan)
 
 
-def rows_per_chunk(model: Any) -> int:
+def rows_per_chunk(model: Model) -> int:
     """A fuzzy row brings 64 nodes with it, and a whole chunk waits for its hardest row."""
-    return chunk_size(32 if any(map(is_node, model._values())) else 4096)
+    return chunk_size(32 if model._has_fuzzy() else 4096)
 
 
 @kept_jit
-def _each(method: Any, model: Family, x: Array) -> Any:
-    valid, model = model._valid() & ~jnp.isnan(x), straightened(model)
+def _each(method: Method, model: Family, x: Array) -> Array:
+    valid = model._valid() & ~jnp.isnan(x)
+    model = straightened(model)
     shape = jnp.broadcast_shapes(x.shape, *(value.shape for value in model._values()))
     shared, own = split_batch(model, shape)
 
-    def one(row: tuple[Array, list[Any]]) -> Any:
-        return _call(join_batch(model, shared, row[1]), method, row[0])
+    def one(row: tuple[Array, Slots]) -> Array:
+        argument, values = row
+        return _call(join_batch(model, shared, values), method, argument)
 
     flat = map_chunks(jax.vmap(one), (jnp.broadcast_to(x, shape).ravel(), own), rows_per_chunk(model))
     return jax.tree.map(lambda values: jnp.where(valid, values.reshape(shape), jnp.nan), flat)

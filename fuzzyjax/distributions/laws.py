@@ -4,14 +4,15 @@ import copy
 import dataclasses
 import warnings
 from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar, Self
+from types import ModuleType
+from typing import ClassVar, Self
 
 import jax.numpy as jnp
 import numpy as np
 
 from fuzzyjax.distributions.temperature import SCALES, checked_unit, refuse_other_scales, unit_named_by
 from fuzzyjax.errors import DataError, literal, refuse_where
-from fuzzyjax.fuzzy.number import is_fuzzy
+from fuzzyjax.fuzzy.number import Value, is_fuzzy
 from fuzzyjax.numerics.arrays import Array, is_traced
 
 BOLTZMANN = 8.617333262e-5  # eV per kelvin
@@ -42,18 +43,18 @@ class Law:
         """The coefficients' names."""
         return self.coefficient_names or self.columns
 
-    def features(self, stresses: Sequence[Array], xp: Any = jnp) -> list[Array]:
+    def features(self, stresses: Sequence[Array], xp: ModuleType = jnp) -> list[Array]:
         """What each coefficient multiplies."""
         return list(stresses)
 
-    def known_part(self, stresses: Sequence[Array], xp: Any = jnp) -> Array:
+    def known_part(self, stresses: Sequence[Array], xp: ModuleType = jnp) -> Array:
         return 0.0
 
     def log_factor(self, coefficients: Sequence[Array], stresses: Sequence[Array]) -> Array:
         pairs = zip(coefficients, self.features(stresses), strict=True)
         return self.known_part(stresses) + sum(w * x for w, x in pairs)
 
-    def check(self, stresses: Sequence[Any]) -> None:
+    def check(self, stresses: Sequence[Value]) -> None:
         for number, (name, value) in enumerate(zip(self.columns, stresses, strict=True)):
             ends = value.cut(0.0) if is_fuzzy(value) else (value,)
             label = literal(name)
@@ -130,7 +131,7 @@ class PowerRule(Law):
     def __init__(self, column: str) -> None:
         super().__init__(column)
 
-    def features(self, stresses: Sequence[Array], xp: Any = jnp) -> list[Array]:
+    def features(self, stresses: Sequence[Array], xp: ModuleType = jnp) -> list[Array]:
         return [xp.log(stresses[0])]
 
 
@@ -146,7 +147,7 @@ class Arrhenius(_Thermal):
         Law.__init__(self, column)
         self._set_unit(unit, column)
 
-    def features(self, stresses: Sequence[Array], xp: Any = jnp) -> list[Array]:
+    def features(self, stresses: Sequence[Array], xp: ModuleType = jnp) -> list[Array]:
         return [-1 / (BOLTZMANN * self.kelvin(stresses))]
 
 
@@ -156,7 +157,7 @@ class ArrheniusPower(_Thermal):
     coefficient_names = ("activation_energy", "exponent")
     positive_column = 1
 
-    def features(self, stresses: Sequence[Array], xp: Any = jnp) -> list[Array]:
+    def features(self, stresses: Sequence[Array], xp: ModuleType = jnp) -> list[Array]:
         return [-1 / (BOLTZMANN * self.kelvin(stresses)), xp.log(stresses[1])]
 
 
@@ -165,7 +166,7 @@ class Jurkov(_Thermal):
 
     coefficient_names = ("activation_energy", "stress_effect")
 
-    def features(self, stresses: Sequence[Array], xp: Any = jnp) -> list[Array]:
+    def features(self, stresses: Sequence[Array], xp: ModuleType = jnp) -> list[Array]:
         coldness = 1 / (BOLTZMANN * self.kelvin(stresses))
         return [-coldness, stresses[1] * coldness]
 
@@ -176,11 +177,11 @@ class Eyring(_Thermal):
     coefficient_names = ("activation_energy", "stress_effect", "interaction")
     may_turn = True
 
-    def features(self, stresses: Sequence[Array], xp: Any = jnp) -> list[Array]:
+    def features(self, stresses: Sequence[Array], xp: ModuleType = jnp) -> list[Array]:
         kelvin = self.kelvin(stresses)
         return [-1 / (BOLTZMANN * kelvin), stresses[1], stresses[1] / kelvin]
 
-    def known_part(self, stresses: Sequence[Array], xp: Any = jnp) -> Array:
+    def known_part(self, stresses: Sequence[Array], xp: ModuleType = jnp) -> Array:
         return xp.log(self.kelvin(stresses))
 
 

@@ -2,17 +2,20 @@
 
 import dataclasses
 import functools
-from typing import Any, Self
+from collections.abc import Sequence
+from types import ModuleType
+from typing import Any, Self, TypeVar
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.typing import DTypeLike
 
 from fuzzyjax.errors import DataError, refuse_where, require_choice
-from fuzzyjax.fuzzy.number import is_fuzzy
+from fuzzyjax.fuzzy.number import FuzzyNumber, Value, is_fuzzy, value_of
 from fuzzyjax.fuzzy.shapes import Cornered
-from fuzzyjax.numerics.arrays import Array, Traceable, is_traced, shown, stored
+from fuzzyjax.numerics.arrays import Array, Shape, Traceable, Tree, is_traced, shown
 
 DOMAINS = {
     "positive": (0.0, np.inf, "positive and finite"),
@@ -43,18 +46,18 @@ class Parameter:
         low, high, _ = DOMAINS[self.domain]
         return ((value >= 0) if self.domain == "nonnegative" else (value > low)) & (value < high)
 
-    def link(self, value: Array, xp: Any = jnp) -> Array:
+    def link(self, value: Array, xp: ModuleType = jnp) -> Array:
         """The value on a scale without ends. Zero, where it is allowed, is an end that a fit can reach."""
         if self.domain == "unit":
             return xp.log(value) - xp.log1p(-value)
         return xp.log(value) if self.domain == "positive" else value
 
-    def unlink(self, x: Array, xp: Any = jnp) -> Array:
+    def unlink(self, x: Array, xp: ModuleType = jnp) -> Array:
         if self.domain == "unit":
             return 1 / (1 + xp.exp(-x))
         return xp.exp(x) if self.domain == "positive" else x
 
-    def check(self, name: str, value: Any) -> None:
+    def check(self, name: str, value: Value) -> None:
         if is_traced(value):
             return
         ends: tuple[Array, ...]
@@ -87,16 +90,16 @@ def parameter(role: str = "other", *, domain: str | None = None, cdf: str | None
 
 
 @functools.cache
-def declared_by(kind: Any) -> dict[str, Parameter]:
+def declared_by(kind: type) -> dict[str, Parameter]:
     """The parameters of a model class. A bare field counts as `parameter()`."""
     default = Parameter("other", *ROLES["other"])
     fields = dataclasses.fields(kind)
     return {f.name: f.metadata.get("parameter", default) for f in fields if not f.metadata.get("static")}
 
 
-def unchecked(kind: type, **fields: Any) -> Any:
+def unchecked(kind: type[Tree], /, **fields: object) -> Tree:
     """An instance made without its constructor's checks, from values known to be good."""
-    instance: Any = object.__new__(kind)
+    instance = object.__new__(kind)
     for name, value in fields.items():
         object.__setattr__(instance, name, value)
     return instance
@@ -108,7 +111,7 @@ class Model(Traceable):
     def __post_init__(self) -> None:
         for name, declared in declared_by(type(self)).items():
             value = getattr(self, name)
-            value = value if is_fuzzy(value) else stored(value, name)
+            value = value_of(value, name)
             declared.check(name, value)
             object.__setattr__(self, name, value)
         shapes = {name: value.shape for name, value in self.parameters.items()}
@@ -118,7 +121,7 @@ class Model(Traceable):
             raise DataError(f"the parameters' shapes do not broadcast: {shapes}") from None
 
     @property
-    def parameters(self) -> dict[str, Any]:
+    def parameters(self) -> dict[str, Value]:
         """The parameters by name."""
         return {name: getattr(self, name) for name in declared_by(type(self))}
 
@@ -126,17 +129,23 @@ class Model(Traceable):
         """One declaration for each of `_values`."""
         return list(declared_by(type(self)).values())
 
-    def _values(self) -> list[Any]:
+    def _values(self) -> list[Value]:
         return jax.tree.leaves(self, is_leaf=is_node)
 
-    def _with_values(self, values: Any) -> Self:
+    def _with_values(self, values: Sequence["Node | None"]) -> Self:
         return jax.tree.unflatten(jax.tree.structure(self, is_leaf=is_node), values)
 
-    def _given(self, covariates: dict[str, Array]) -> Any:
+    def _batch_shape(self) -> Shape:
+        return np.broadcast_shapes(*map(np.shape, self._values()))
+
+    def _has_fuzzy(self) -> bool:
+        return any(map(is_node, self._values()))
+
+    def _given(self, covariates: dict[str, Array]) -> "Model":
         """The model for rows with these covariates."""
         return self
 
-    def _literal(self) -> Any:
+    def _literal(self) -> "Model":
         """The model as its user sees it, where a fit works on another form of it."""
         return self
 
@@ -155,6 +164,9 @@ class Model(Traceable):
         return f"{type(self).__name__}({listed})"
 
 
+Fitted = TypeVar("Fitted", bound=Model)
+
+
 class Sides(eqx.Module):
     """A fuzzy parameter as straight pieces, at levels that it shares with the model's other ones."""
 
@@ -166,18 +178,22 @@ class Sides(eqx.Module):
         return self.ends.shape[:-3]
 
 
-def is_node(value: Any) -> bool:
+Node = Value | Sides
+Slots = list[Node | None]  # a model's values, with None for those that are kept elsewhere
+
+
+def is_node(value: object) -> bool:
     return is_fuzzy(value) or isinstance(value, Sides)
 
 
-def common_levels(numbers: list[Any], dtype: Any) -> Array:
+def common_levels(numbers: list[FuzzyNumber], dtype: DTypeLike) -> Array:
     knots = [number._knots() for number in numbers]
     if all(isinstance(levels, np.ndarray) for levels in knots):
         return jnp.asarray(np.unique(np.concatenate(knots)), dtype)
     return jnp.sort(jnp.concatenate([jnp.asarray(levels, dtype) for levels in knots]))
 
 
-def straightened(model: Any) -> Any:
+def straightened(model: Fitted) -> Fitted:
     """The model with `Sides` in place of its fuzzy numbers."""
     values = model._values()
     numbers = list(filter(is_fuzzy, values))
@@ -188,21 +204,21 @@ def straightened(model: Any) -> Any:
     return model._with_values([Sides(shares, x._pieces(levels)) if is_fuzzy(x) else x for x in values])
 
 
-def split_batch(model: Any, shape: tuple[int, ...]) -> tuple[list[Any], list[Any]]:
+def split_batch(model: Fitted, shape: tuple[int, ...]) -> tuple[Slots, Slots]:
     """A straightened model's values: those that all elements share, and flat rows of the others."""
 
     def flat(array: Array, tail: int) -> Array:
         own = array.shape[array.ndim - tail :]
         return jnp.broadcast_to(array, shape + own).reshape((-1, *own))
 
-    def rows(value: Any) -> Any:
+    def rows(value: Node) -> Node:
         return Sides(flat(value.shares, 3), flat(value.ends, 3)) if is_node(value) else flat(value, 0)
 
     values = model._values()
     return [None if x.shape else x for x in values], [rows(x) if x.shape else None for x in values]
 
 
-def join_batch(model: Any, shared: list[Any], own: list[Any]) -> Any:
+def join_batch(model: Fitted, shared: Slots, own: Slots) -> Fitted:
     return model._with_values(
         [mine if common is None else common for common, mine in zip(shared, own, strict=True)]
     )

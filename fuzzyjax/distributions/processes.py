@@ -3,26 +3,30 @@
 import abc
 import dataclasses
 import warnings
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fuzzyjax.distributions.average import log_average
-from fuzzyjax.distributions.family import CDF, PDF, SF, Family, Kinds
+from fuzzyjax.distributions.family import Family
 from fuzzyjax.distributions.parameters import Model, Parameter, parameter, unchecked
+from fuzzyjax.distributions.standard import Staged
 from fuzzyjax.errors import DataError, refuse_where, require_choice, require_whole
-from fuzzyjax.fuzzy.number import FuzzyNumber, is_fuzzy, open_uniform, unit_interval
+from fuzzyjax.fuzzy.number import FuzzyNumber, open_uniform, unit_interval
 from fuzzyjax.numerics.arrays import Array, is_traced, promoted, shown, stored
-from fuzzyjax.numerics.special import log1mexp, log_gamma_kernel, log_gamma_tails, safe_log
+from fuzzyjax.numerics.special import log1mexp, log_gamma_kernel, safe_log
 
 MAX_EVENTS = 10_000_000
 MAX_SIMULATED = 200_000_000
 
 
-def _checked(value: Any, name: str, least: float = 0, most: float = np.inf, whole: bool = False) -> Array:
+def _checked(
+    value: ArrayLike, name: str, least: float = 0, most: float = np.inf, whole: bool = False
+) -> Array:
     value = stored(value, name)
     xp = jnp if is_traced(value) else np
     value = xp.asarray(value)
@@ -64,16 +68,17 @@ class Process(Model):
     def _time_for(self, count: Array, after: Array) -> Array:
         """The t at which that difference reaches `count`."""
 
-    def waiting_time(self, n: Any, *, after: Any = None) -> Family:
+    def waiting_time(self, n: ArrayLike, *, after: ArrayLike | None = None) -> Family:
         """The distribution of the time to the `n`-th event, from 0 or from the age `after`."""
-        n, age = _checked(n, "n", 1, MAX_EVENTS + 1, True), _checked(0 if after is None else after, "after")
+        n = _checked(n, "n", 1, MAX_EVENTS + 1, whole=True)
+        age = _checked(0 if after is None else after, "after")
         return unchecked(WaitingTime, process=self, n=n, after=age, later=after is not None)
 
-    def next_gap(self, after: Any) -> Family:
+    def next_gap(self, after: ArrayLike) -> Family:
         """The distribution of the time from the age `after` to the next event."""
         return self.waiting_time(1, after=after)
 
-    def count_cdf(self, k: Any, t: Any) -> Array:
+    def count_cdf(self, k: ArrayLike, t: ArrayLike) -> Array:
         """The chance of at most `k` events by the time `t`.
 
         >>> round(float(PoissonProcess(rate=2.0).count_cdf(0, 1.0)), 6)
@@ -84,23 +89,23 @@ class Process(Model):
         chance = self.waiting_time(xp.floor(xp.maximum(k, 0)) + 1).sf(_checked(t, "t"))
         return jnp.where(k < 0, 0, chance)
 
-    def count_pmf(self, k: Any, t: Any) -> Array:
+    def count_pmf(self, k: ArrayLike, t: ArrayLike) -> Array:
         """The chance of exactly `k` events by the time `t`."""
         k, t = _checked(k, "k", 0, MAX_EVENTS, True), _checked(t, "t")
         return self.waiting_time(k + 1)._at_each("_one_short", t)
 
-    def count_ppf(self, q: Any, t: Any) -> Array:
+    def count_ppf(self, q: ArrayLike, t: ArrayLike) -> Array:
         """The least count that is not exceeded by the time `t` with the chance `q`: the spares to hold."""
         count = _least_count(*promoted(self, unit_interval(q, "probability"), _checked(t, "t")))
         if not is_traced(count) and np.isnan(count).any():
             raise DataError(f"the count is past the limit of {MAX_EVENTS:,} events")
         return count
 
-    def fuzzy_mean_count(self, t: Any) -> FuzzyNumber:
+    def fuzzy_mean_count(self, t: ArrayLike) -> FuzzyNumber:
         """The expected number of events by `t`, as a fuzzy number."""
         return self.waiting_time(1)._extended("_mean_count", _checked(t, "t"))
 
-    def mean_count(self, t: Any) -> Array:
+    def mean_count(self, t: ArrayLike) -> Array:
         """The expected number of events by `t`."""
         return self.fuzzy_mean_count(t).mean()
 
@@ -110,7 +115,7 @@ class Process(Model):
         shape: int | tuple[int, ...] = (),
         *,
         events: int | None = None,
-        horizon: Any = None,
+        horizon: ArrayLike | None = None,
         draw: str = "path",
     ) -> Paths:
         """Paths up to a number of `events`, a `horizon`, or whichever comes first.
@@ -119,7 +124,7 @@ class Process(Model):
         every event; if the parameters are traced, give that room as `events`.
         """
         require_choice("draw", draw, ["path", "gap"])
-        if any(value.shape for value in self._values()):
+        if self._batch_shape():
             raise DataError("sample takes single parameters; use jax.vmap for a batch of processes")
         horizon = None if horizon is None else _checked(horizon, "horizon")
         events = self._room_for(horizon) if events is None else events
@@ -139,7 +144,7 @@ class Process(Model):
             truncated,
         )
 
-    def _room_for(self, horizon: Any) -> int:
+    def _room_for(self, horizon: ArrayLike | None) -> int:
         if horizon is None or is_traced(self, horizon):
             raise DataError("give `events`, or a `horizon` that like the parameters is not traced")
         with jax.ensure_compile_time_eval():
@@ -172,14 +177,14 @@ def _least_count(process: Process, q: Array, t: Array) -> Array:
         more = short(k)
         return jnp.where(more, k, ends[0]), jnp.where(more, ends[1], k)
 
-    zero = jnp.zeros(jnp.broadcast_shapes(q.shape, t.shape, *(x.shape for x in process._values())), q.dtype)
+    zero = jnp.zeros(jnp.broadcast_shapes(q.shape, t.shape, process._batch_shape()), q.dtype)
     start = zero - 1, zero + jnp.where(q == 1, 0, MAX_EVENTS + 1)
     count = jax.lax.while_loop(lambda ends: (ends[1] - ends[0] > 1).any(), narrow, start)[1]
     valid = (count <= MAX_EVENTS) & process._valid() & ~jnp.isnan(q + t)
     return jnp.where(valid, jnp.where((q == 1) & (t > 0), jnp.inf, count), jnp.nan)
 
 
-class WaitingTime(Family):
+class WaitingTime(Staged):
     """The time from the age `after` to the `n`-th event that follows."""
 
     process: Process
@@ -196,26 +201,15 @@ class WaitingTime(Family):
     def _typical_time(self) -> Array:
         return self._like(1.0)
 
-    def _crisp_log(self, t: Array, kind: Array, kinds: Kinds) -> Array:
-        if kinds == (PDF,):
-            return self.crisp_logpdf(t)
-        logcdf, logsf = log_gamma_tails(
-            self.n, self.process._log_mean(t, self.after), self.process._mean(t, self.after)
-        )
-        return jnp.where(kind == PDF, self.crisp_logpdf(t), jnp.where(kind == SF, logsf, logcdf))
-
-    def crisp_logsf(self, t: Array) -> Array:
-        return self._crisp_log(t, SF, (SF,))
-
-    def crisp_logcdf(self, t: Array) -> Array:
-        return self._crisp_log(t, CDF, (CDF,))
+    def _arguments(self, t: Array) -> tuple[Array, Array, Array]:
+        return self.n, self.process._log_mean(t, self.after), self.process._mean(t, self.after)
 
     def crisp_logpdf(self, t: Array) -> Array:
         return self._crisp_log_one_short(t) + self.process._log_intensity(self.after + t)
 
     def _crisp_log_one_short(self, t: Array) -> Array:
         """ln of the chance of exactly n - 1 events within `t`."""
-        log_mean, mean = self.process._log_mean(t, self.after), self.process._mean(t, self.after)
+        _, log_mean, mean = self._arguments(t)
         idle = log_mean == -jnp.inf
         log_mean = jnp.where(idle, 0, log_mean)
         chance = log_gamma_kernel(self.n, log_mean, mean) - log_mean
@@ -262,7 +256,7 @@ class LinearPoissonProcess(Process):
     _log_linear: ClassVar[bool] = False
 
     def __check_init__(self) -> None:
-        if not is_traced(self) and not any(map(is_fuzzy, self._values())):
+        if not is_traced(self) and not self._has_fuzzy():
             refuse_where(
                 np.asarray(self.intercept) + np.asarray(self.slope) == 0,
                 "the intercept and the slope are both 0",

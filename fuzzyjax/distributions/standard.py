@@ -1,5 +1,6 @@
 """The seven classical lifetime families."""
 
+import abc
 from typing import ClassVar
 
 import jax
@@ -42,6 +43,9 @@ class Exponential(Family):
     def crisp_mean(self) -> Array:
         return 1 / self.rate
 
+    def crisp_var(self) -> Array:
+        return 1 / self.rate**2
+
     def _side_mean(self, index: int, start: Array, stop: Array, t: Array, kind: Array, kinds: Kinds) -> Array:
         return exponential_side(start, stop, t, kind, kinds)
 
@@ -71,6 +75,10 @@ class Weibull(Family):
     def crisp_mean(self) -> Array:
         return self.scale * jnp.exp(gammaln(1 + 1 / self.shape))
 
+    def crisp_var(self) -> Array:
+        excess = gammaln(1 + 2 / self.shape) - 2 * gammaln(1 + 1 / self.shape)
+        return self.crisp_mean() ** 2 * jnp.expm1(excess)
+
 
 class Normal(Family):
     """The normal distribution with mean `loc` and standard deviation `scale`."""
@@ -93,6 +101,9 @@ class Normal(Family):
 
     def crisp_mean(self) -> Array:
         return self.loc
+
+    def crisp_var(self) -> Array:
+        return self.scale**2
 
     def _side_mean(self, index: int, start: Array, stop: Array, t: Array, kind: Array, kinds: Kinds) -> Array:
         if index != 0:
@@ -125,6 +136,9 @@ class LogNormal(Family):
     def crisp_mean(self) -> Array:
         return jnp.exp(self.mu + self.sigma**2 / 2)
 
+    def crisp_var(self) -> Array:
+        return self.crisp_mean() ** 2 * jnp.expm1(self.sigma**2)
+
     def _side_mean(self, index: int, start: Array, stop: Array, t: Array, kind: Array, kinds: Kinds) -> Array:
         if index != 0:
             return None
@@ -132,15 +146,12 @@ class LogNormal(Family):
         return mean - jnp.where(kind == PDF, jnp.log(self.sigma) + jnp.log(t), 0)
 
 
-class Gamma(Family):
-    """The gamma distribution with mean shape / rate."""
+class Staged(Family):
+    """The time until a rising mean count has brought so many stages, each a unit exponential."""
 
-    shape: Array = parameter("sharpness", cdf="falls")
-    rate: Array = parameter("rate")
-    _shape_adds_stages: ClassVar[bool] = True
-
+    @abc.abstractmethod
     def _arguments(self, t: Array) -> tuple[Array, Array, Array]:
-        return self.shape, jnp.log(self.rate) + jnp.log(t), self.rate * t
+        """The stages, ln of the mean count by `t`, and that count itself."""
 
     def _crisp_log(self, t: Array, kind: Array, kinds: Kinds) -> Array:
         if kinds == (PDF,):
@@ -154,11 +165,25 @@ class Gamma(Family):
     def crisp_logcdf(self, t: Array) -> Array:
         return log_gamma_tails(*self._arguments(t))[0]
 
+
+class Gamma(Staged):
+    """The gamma distribution with mean shape / rate."""
+
+    shape: Array = parameter("sharpness", cdf="falls")
+    rate: Array = parameter("rate")
+    _shape_adds_stages: ClassVar[bool] = True
+
+    def _arguments(self, t: Array) -> tuple[Array, Array, Array]:
+        return self.shape, jnp.log(self.rate) + jnp.log(t), self.rate * t
+
     def crisp_logpdf(self, t: Array) -> Array:
         return log_gamma_kernel(*self._arguments(t)) - jnp.log(t)
 
     def crisp_mean(self) -> Array:
         return self.shape / self.rate
+
+    def crisp_var(self) -> Array:
+        return self.shape / self.rate**2
 
 
 class LogLogistic(Family):
@@ -186,6 +211,11 @@ class LogLogistic(Family):
         angle = jnp.pi / jnp.where(self.shape > 1, self.shape, 2)
         return jnp.where(self.shape > 1, self.scale * angle / jnp.sin(angle), jnp.inf)
 
+    def crisp_var(self) -> Array:
+        angle = jnp.pi / jnp.where(self.shape > 2, self.shape, 3)
+        mean = self.scale * angle / jnp.sin(angle)
+        return jnp.where(self.shape > 2, mean**2 * (jnp.tan(angle) / angle - 1), jnp.inf)
+
 
 class ExtremeValue(Family):
     """The smallest extreme value distribution: H(t) = exp((t - loc) / scale)."""
@@ -208,3 +238,6 @@ class ExtremeValue(Family):
 
     def crisp_mean(self) -> Array:
         return self.loc - np.euler_gamma * self.scale
+
+    def crisp_var(self) -> Array:
+        return (np.pi * self.scale) ** 2 / 6

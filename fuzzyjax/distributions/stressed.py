@@ -1,7 +1,7 @@
 """A baseline family under a stress law, and its distribution at given stresses."""
 
 import functools
-from typing import Any
+from collections.abc import Collection, Mapping
 
 import equinox as eqx
 import jax
@@ -14,9 +14,9 @@ from fuzzyjax.distributions.parameters import Model, Parameter, unchecked
 from fuzzyjax.distributions.standard import Exponential, ExtremeValue, Weibull
 from fuzzyjax.errors import DataError, require_choice
 from fuzzyjax.fuzzy.extension import Extended
-from fuzzyjax.fuzzy.number import is_fuzzy
+from fuzzyjax.fuzzy.number import Value, ValueLike, is_fuzzy
 from fuzzyjax.fuzzy.shapes import Cornered
-from fuzzyjax.numerics.arrays import Array, in_float64, is_traced, promoted, shown, stored
+from fuzzyjax.numerics.arrays import Array, Real, in_float64, is_traced, promoted, shown, stored
 from fuzzyjax.numerics.special import LOG_2, log_one_minus_exp_exp
 
 # The power of the time unit in a parameter of each role.
@@ -24,28 +24,32 @@ TIME_POWERS = {"scale": 1, "location": 1, "spread": 1, "rate": -1, "log_location
 SAFE_OCTAVES = 80  # float32 ends at 127, and a life's own size and its derivatives need the rest
 
 
-def absorbed(model: Any, law: Law, log_factor: Array) -> Family | None:
-    """The member of the same family that a law's factor turns `model` into, if there is one."""
-    values, roles = model._values(), [each.role for each in model._declared()]
-    plain = all(isinstance(x, Cornered) or not is_fuzzy(x) for x in values)
-    if not plain or "other" in roles or not set(roles) & set(TIME_POWERS):
-        return None
-    if not law.accelerates:
-        if type(model) not in (Exponential, Weibull, ExtremeValue) or any(map(is_fuzzy, values[1:])):
-            return None
-        if type(model) is ExtremeValue:
-            return model._with_values(
-                [jax.tree.map(lambda x: x - log_factor * values[1], values[0]), values[1]]
-            )
-        log_factor = log_factor / model.shape if type(model) is Weibull else log_factor
+def can_absorb(model: Family, law: Law) -> bool:
+    """Whether a law's factor turns `model` into another member of its own family."""
+    values, roles = model._values(), {each.role for each in model._declared()}
+    cornered = all(isinstance(x, Cornered) or not is_fuzzy(x) for x in values)
+    if not cornered or "other" in roles or not roles & set(TIME_POWERS):
+        return False
+    closed_under_hazards = type(model) in (Exponential, Weibull, ExtremeValue)
+    return law.accelerates or (closed_under_hazards and not any(map(is_fuzzy, values[1:])))
+
+
+def absorbed(model: Family, law: Law, log_factor: Real) -> Family:
+    """That member."""
+    values = model._values()
+    if not law.accelerates and type(model) is ExtremeValue:
+        loc = jax.tree.map(lambda x: x - log_factor * model.scale, model.loc)
+        return model._with_values([loc, model.scale])
+    if not law.accelerates and type(model) is Weibull:
+        log_factor = log_factor / model.shape
 
     def moved(role: str, x: Array) -> Array:
         if role == "log_location":
             return x - log_factor
         return x * jnp.exp(-TIME_POWERS[role] * log_factor) if role in TIME_POWERS else x
 
-    pairs = zip(roles, values, strict=True)
-    return model._with_values([jax.tree.map(functools.partial(moved, role), x) for role, x in pairs])
+    pairs = zip(model._declared(), values, strict=True)
+    return model._with_values([jax.tree.map(functools.partial(moved, each.role), x) for each, x in pairs])
 
 
 class Stressed(Family):
@@ -54,7 +58,7 @@ class Stressed(Family):
     baseline: Family
     effect: Array
     coefficients: tuple[Array, ...]
-    stresses: tuple[Any, ...]
+    stresses: tuple[Value, ...]
     law: Law = eqx.field(static=True)
 
     @property
@@ -62,7 +66,7 @@ class Stressed(Family):
         return self.baseline.support
 
     @property
-    def parameters(self) -> dict[str, Any]:
+    def parameters(self) -> dict[str, Value]:
         return self.baseline.parameters | dict(zip(self.law.columns, self.stresses, strict=False))
 
     def _declared(self) -> list[Parameter]:
@@ -104,6 +108,11 @@ class Stressed(Family):
     def crisp_mean(self) -> Array:
         return self.baseline.crisp_mean() / self._age(1.0) if self.law.accelerates else super().crisp_mean()
 
+    def crisp_var(self) -> Array:
+        if self.law.accelerates:
+            return self.baseline.crisp_var() / self._age(1.0) ** 2
+        return super().crisp_var()
+
     def __repr__(self) -> str:
         if self.stresses:
             pairs = zip(self.law.columns, self.stresses, strict=True)
@@ -112,7 +121,7 @@ class Stressed(Family):
         return f"{self.baseline!r} with its {what} multiplied by exp({shown(self.effect)})"
 
 
-def coefficient_names(law: Law, taken: Any) -> list[str]:
+def coefficient_names(law: Law, taken: Collection[str]) -> list[str]:
     return [f"{name}_effect" if name in taken else name for name in law.names]
 
 
@@ -147,11 +156,11 @@ class StressModel(Model):
         object.__setattr__(self, "reference", stored(self.reference, "reference"))
 
     @property
-    def parameters(self) -> dict[str, Any]:
+    def parameters(self) -> dict[str, Value]:
         own = self._literal().baseline.parameters
         return own | dict(zip(coefficient_names(self.law, own), self.coefficients, strict=True))
 
-    def __getattr__(self, name: str) -> Any:
+    def __getattr__(self, name: str) -> Value:
         if not name.startswith("_") and "coefficients" in vars(self) and name in self.parameters:
             return self.parameters[name]
         raise AttributeError(f"StressModel has no {name!r}; `at(**covariates)` gives a distribution")
@@ -163,10 +172,11 @@ class StressModel(Model):
             fields |= {"coefficients": self.coefficients, "stresses": tuple(stresses)}
             return unchecked(Stressed, effect=-self.reference, **fields)
         effect = self.law.log_factor(self.coefficients, stresses) - self.reference
-        plain = absorbed(self.baseline, self.law, effect)
-        return plain or unchecked(Stressed, effect=effect, coefficients=(), stresses=(), **fields)
+        if can_absorb(self.baseline, self.law):
+            return absorbed(self.baseline, self.law, effect)
+        return unchecked(Stressed, effect=effect, coefficients=(), stresses=(), **fields)
 
-    def _checked(self, covariates: dict[str, Any]) -> dict[str, Any]:
+    def _checked(self, covariates: Mapping[str, ValueLike]) -> dict[str, Value]:
         for name in covariates:
             require_choice("covariate", name, self.law.columns)
         if missing := [name for name in self.law.columns if name not in covariates]:
@@ -189,14 +199,14 @@ class StressModel(Model):
         if not sizes or not SAFE_OCTAVES < abs(sizes[0]) < np.inf:
             return self
         timed = self.law.accelerates or type(baseline) in (Exponential, Weibull)
-        if not timed or in_float64(absorbed)(baseline, self.law, 0.0) is None:
+        if not timed or not can_absorb(baseline, self.law):
             return self
         octaves = 32 * round(sizes[0] / 32)  # in coarse steps, so that like models share their compiled code
         stretch = 1.0 if self.law.accelerates else baseline.parameters.get("shape", 1.0)
         moved = {"baseline": _doubled(baseline, -octaves), "reference": np.float64(octaves * LOG_2 * stretch)}
         return unchecked(_Rescaled, **vars(self) | moved, octaves=octaves)
 
-    def at(self, /, **covariates: Any) -> Family:
+    def at(self, /, **covariates: ValueLike) -> Family:
         """The life distribution at these covariates: numbers, arrays or fuzzy numbers."""
         given = self._checked(covariates)
         if is_traced(self, given):
@@ -205,16 +215,15 @@ class StressModel(Model):
         found = jax.device_get(in_float64(self._given)(given))
         if not isinstance(found, Stressed) or not self.law.accelerates or not found.stresses:
             return found
+        if not can_absorb(self.baseline, self.law):
+            return found
         middle = in_float64(lambda: [x.mean() if is_fuzzy(x) else x for x in found.stresses])()
         shift = in_float64(lambda: self.law.log_factor(self.coefficients, middle) - self.reference)()
         nearer = jax.device_get(in_float64(absorbed)(self.baseline, self.law, shift))
-        if nearer is None:
-            return found
-        return unchecked(
-            Stressed, **vars(found) | {"baseline": nearer, "effect": found.effect - jax.device_get(shift)}
-        )
+        effect = found.effect - jax.device_get(shift)
+        return unchecked(Stressed, **vars(found) | {"baseline": nearer, "effect": effect})
 
-    def acceleration_factor(self, stress: dict[str, Any], use: dict[str, Any]) -> Any:
+    def acceleration_factor(self, stress: Mapping[str, ValueLike], use: Mapping[str, ValueLike]) -> Value:
         """g(stress) / g(use): how many times faster life runs. For proportional hazards, the hazard ratio."""
         values = [*self._checked(stress).values(), *self._checked(use).values(), *self.coefficients]
         if any(map(is_fuzzy, values)):

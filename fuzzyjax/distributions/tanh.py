@@ -1,6 +1,6 @@
 """The truncated tanh membership (Thesis 4.18)."""
 
-from typing import Any
+from typing import cast
 
 import jax
 import jax.numpy as jnp
@@ -21,8 +21,8 @@ class Tanh(FuzzyNumber):
     parameters = Model.parameters
     __repr__ = Model.__repr__
 
-    def __post_init__(self: Any) -> None:
-        Model.__post_init__(self)
+    def __post_init__(self) -> None:
+        Model.__post_init__(cast(Model, self))
 
     def _valid(self) -> Array:
         return (self.scale > 0) & (self.limit > 0)

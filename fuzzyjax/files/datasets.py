@@ -2,7 +2,6 @@
 Industrial Application* (University of Cape Town)."""
 
 import pathlib
-from typing import Any
 
 from fuzzyjax.data.events import EventData
 from fuzzyjax.data.life import LifeData
@@ -15,7 +14,7 @@ __all__ = ["cement_roller", "field_reports", "fleet", "oven_test", "tddb", "vagu
 FILES = {path.stem: path for path in sorted((pathlib.Path(__file__).parent / "bundled").glob("*.csv"))}
 
 
-def _lives(name: str, **columns: Any) -> LifeData:
+def _lives(name: str, **columns: str | list[str]) -> LifeData:
     """Nothing about a bundled file is in doubt, so summaries need not say how it was read."""
     return with_reading(read_life_data(FILES[name], quiet=True, **columns), None)
 

@@ -2,7 +2,7 @@
 
 import dataclasses
 import sys
-from typing import Any, NamedTuple
+from typing import NamedTuple, Unpack
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from fuzzyjax.files.columns import names, suspects
 from fuzzyjax.files.columns.identifiers import system_numbers
 from fuzzyjax.files.columns.states import StateOptions, find_state, read_states
 from fuzzyjax.files.columns.suspects import Suspect
-from fuzzyjax.files.tables.parsing import read_table
+from fuzzyjax.files.tables.parsing import FileOptions, TableSource, read_table
 from fuzzyjax.files.tables.table import Cell, Table, plain_number
 
 Roles = dict[str, str | None]
@@ -145,7 +145,7 @@ def _assumptions(used: Roles, data: EventData) -> list[str]:
 
 
 def read_event_data(
-    path: Any,
+    path: TableSource,
     *,
     time: str | None = None,
     gap: str | None = None,
@@ -156,7 +156,7 @@ def read_event_data(
     failure_value: object = None,
     survivor_value: object = None,
     quiet: bool = False,
-    **file_options: Any,
+    **file_options: Unpack[FileOptions],
 ) -> EventData:
     """Read one row for each event, with its system and its age (`time`) or the `gap` before it.
 

@@ -4,7 +4,7 @@ import contextlib
 import dataclasses
 import sys
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from fuzzyjax.errors import DataError
 from fuzzyjax.files.columns import names, suspects
 from fuzzyjax.files.columns.states import State, StateOptions, find_state, read_states
 from fuzzyjax.files.columns.suspects import Suspect
-from fuzzyjax.files.tables.parsing import listed, read_table
+from fuzzyjax.files.tables.parsing import FileOptions, TableSource, listed, read_table
 from fuzzyjax.files.tables.table import Cell, Table, plain_number
 from fuzzyjax.fuzzy.shapes import Cornered, Interval, Trapezoidal, Triangular
 from fuzzyjax.numerics.arrays import Array
@@ -152,7 +152,7 @@ def _covariates(table: Table, spare: list[str], given: Sequence[str] | None) -> 
 
 
 def read_life_data(
-    path: Any,
+    path: TableSource,
     *,
     time: str | None = None,
     lower: str | None = None,
@@ -166,7 +166,7 @@ def read_life_data(
     entry: str | None = None,
     covariates: Sequence[str] | None = None,
     quiet: bool = False,
-    **file_options: Any,
+    **file_options: Unpack[FileOptions],
 ) -> LifeData:
     """Read lifetimes from a CSV, TSV or xlsx file, standard input ("-") or a DataFrame.
 

@@ -4,15 +4,18 @@ import codecs
 import os
 import re
 import sys
-from typing import Any
+from typing import IO
 
 from fuzzyjax.errors import DataError
+from fuzzyjax.files.writing import FilePath
 
 MAX_FILE_BYTES = 1 << 30
 MAX_UNPACKED_BYTES = 1 << 29
 MAX_ROWS = 20_000_000
 MAX_COLUMNS = 2_000
 MAX_WORKBOOK_CELLS = 20_000_000
+
+Stream = FilePath | IO[str] | IO[bytes]
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -30,7 +33,7 @@ def refuse_past(amount: int, limit: int, what: str) -> None:
         )
 
 
-def read_bytes(source: Any) -> bytes:
+def read_bytes(source: Stream) -> bytes:
     """The content of a path, an open file, or standard input for "-"."""
     if isinstance(source, str) and source == "-":
         source = getattr(sys.stdin, "buffer", sys.stdin)

@@ -2,7 +2,7 @@
 
 import dataclasses
 import sys
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from fuzzyjax.errors import DataError, refuse_options, refuse_where
 from fuzzyjax.files import sources
 from fuzzyjax.files.columns import names, suspects
 from fuzzyjax.files.columns.suspects import Suspect
-from fuzzyjax.files.tables.parsing import read_table
+from fuzzyjax.files.tables.parsing import FileOptions, TableSource, read_table
 from fuzzyjax.files.tables.table import Table
 
 
@@ -47,7 +47,7 @@ def _numeric(table: Table, spare: list[str]) -> list[str]:
     return list(filter(counts, spare))
 
 
-def _table(path: Any, wanted: list[str | None], options: dict[str, Any]) -> Table:
+def _table(path: TableSource, wanted: list[str | None], options: FileOptions) -> Table:
     refuse_options("plain numbers", vocabulary=options.get("vocabulary"))
     return read_table(path, wanted, **options)
 
@@ -65,7 +65,9 @@ def _could_be_time(column: Suspect) -> bool:
     return bool(len(steps) > 1 and steps.min() > 0 and np.ptp(steps) > 1e-6 * steps.min())
 
 
-def read_series(path: Any, *, value: str | None = None, time: str | None = None, **options: Any) -> Values:
+def read_series(
+    path: TableSource, *, value: str | None = None, time: str | None = None, **options: Unpack[FileOptions]
+) -> Values:
     """A series' "value", and its "time" if the file has one."""
     table = _table(path, [value, time], options)
     value = None if value is None else table.name(value)
@@ -108,13 +110,13 @@ def _sample_columns(table: Table, spare: list[str]) -> list[str]:
 
 
 def read_sample(
-    path: Any,
+    path: TableSource,
     *,
     value: str | None = None,
     lower: str | None = None,
     upper: str | None = None,
     count: str | None = None,
-    **options: Any,
+    **options: Unpack[FileOptions],
 ) -> Values:
     """One column as "value", or the two ends of intervals as "lower" and "upper"."""
     if (lower is None) != (upper is None) or (value and lower):

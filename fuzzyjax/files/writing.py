@@ -4,12 +4,13 @@ import os
 import pathlib
 import secrets
 import shutil
-from typing import Any
 
 from fuzzyjax.errors import DataError
 
+FilePath = str | os.PathLike[str]
 
-def write_atomically(path: Any, content: bytes) -> None:
+
+def write_atomically(path: FilePath, content: bytes) -> None:
     target = pathlib.Path(os.path.realpath(path))
     draft = target.with_name(f".{secrets.token_hex(8)}.tmp")
     try:

@@ -3,27 +3,29 @@
 import concurrent.futures
 import os
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any
+from typing import TypeVar
 
 import jax
 import numpy as np
 
-from fuzzyjax.fitting.tasks.task import Task
-from fuzzyjax.numerics.arrays import for_other_threads, in_float64
+from fuzzyjax.fitting.tasks.task import Batch, Task
+from fuzzyjax.likelihood.packing import capacity
+from fuzzyjax.numerics.arrays import Returned, for_other_threads, in_float64
 
 BATCH_ROWS = 32768
+Item = TypeVar("Item")
 
 
 def batch_size(task: Task, rows: int) -> int:
     """How many data sets go into one compiled call. Large ones go alone, so that they are tabulated."""
     if rows > 1024:
         return 1
-    return (
-        4 if task.fuzzy and jax.default_backend() == "cpu" else BATCH_ROWS // (128 if rows <= 128 else 1024)
-    )
+    if task.fuzzy and jax.default_backend() == "cpu":
+        return 4
+    return BATCH_ROWS // capacity(rows)
 
 
-def stacked(samples: list[Any], size: int) -> Any:
+def stacked(samples: list[Batch], size: int) -> Batch:
     """Batches of one as a batch of `size`. Short ones repeat rows at no count, and the last fills up."""
     samples = samples + samples[-1:] * (size - len(samples))
     lengths = np.array([sample.count.shape[1] for sample in samples])
@@ -37,14 +39,14 @@ def stacked(samples: list[Any], size: int) -> Any:
 
 
 def in_batches(
-    work: Callable[[Any], Any], batches: list[Any], label: str, progress: bool, in_order: bool = False
-) -> list[Any]:
+    work: Callable[[Item], Returned], batches: list[Item], label: str, progress: bool, in_order: bool = False
+) -> list[Returned]:
     """`work` on each batch. The first compiles; the rest share the cores, as a small fit uses only one.
 
     Work that spans devices must run `in_order`, or they would wait for each other for ever.
     """
 
-    def results() -> Iterator[Any]:
+    def results() -> Iterator[Returned]:
         yield in_float64(work)(batches[0])
         pool = concurrent.futures.ThreadPoolExecutor(1 if in_order else min(os.cpu_count() or 1, 8))
         try:
@@ -55,7 +57,7 @@ def in_batches(
     return list(tracked(results(), len(batches), label, progress))
 
 
-def tracked(items: Iterable[Any], total: int, label: str, progress: bool) -> Iterable[Any]:
+def tracked(items: Iterable[Item], total: int, label: str, progress: bool) -> Iterable[Item]:
     """`items`, with a bar on standard error while that is a terminal."""
     if not progress:
         return items

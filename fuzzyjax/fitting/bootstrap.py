@@ -2,24 +2,39 @@
 
 import dataclasses
 import functools
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import ClassVar, NamedTuple
 
 import jax
 import numpy as np
+from numpy.typing import ArrayLike
 
+from fuzzyjax.distributions.family import Family
+from fuzzyjax.distributions.parameters import Model
 from fuzzyjax.errors import DataError, FitError, require_choice, require_fraction, require_whole
+from fuzzyjax.files.saved.codecs import DEGREE, FLAG, NOTES, Estimated, OrNull
+from fuzzyjax.files.saved.entries import Entry, Form
 from fuzzyjax.fitting.batches import batch_size, in_batches, stacked
-from fuzzyjax.fitting.multistart import Estimates, Options, estimate
+from fuzzyjax.fitting.estimates import NoEstimates, Options
+from fuzzyjax.fitting.fitted import Fit
+from fuzzyjax.fitting.multistart import estimate
 from fuzzyjax.fitting.sharding import mesh_of
-from fuzzyjax.fitting.tasks.task import Task
-from fuzzyjax.fuzzy.shapes import Cornered
+from fuzzyjax.fitting.tasks.task import Batch, Task
+from fuzzyjax.fitting.wording import bootstrap_notes, bootstrap_sections, headlines
+from fuzzyjax.fuzzy.number import Value, ValueLike, crisp
+from fuzzyjax.fuzzy.shapes import CORNERS, Cornered
 from fuzzyjax.numerics.arrays import Array, host_floats, in_float64
-from fuzzyjax.summaries.arviz_container import to_arviz
+from fuzzyjax.numerics.pytrees import element
+from fuzzyjax.summaries.arviz_container import Container, to_arviz
+from fuzzyjax.summaries.figures import Record, Section
 from fuzzyjax.summaries.summary import Summary
 
 MAX_REPLICATES = 1_000_000
-FEW_FAILURES = 10
+Draw = Callable[[np.random.Generator, int], Batch]  # a batch of so many data sets
+
+
+def as_columns(value: Value) -> Array:
+    return np.stack(value.corners, -1) if isinstance(value, Cornered) else crisp(value)
 
 
 def percentiles(draws: Array, confidence: float) -> tuple[Array, Array]:
@@ -38,13 +53,25 @@ class Bootstrap(Summary):
     chance that a crisp truth would gain as much from fuzziness as the data did; None for a crisp fit.
     """
 
-    result: Any
-    models: Any
+    result: Fit
+    models: Model
     p_value: float | None
     notes: list[str]
     simulated: bool = False
+    saved_as: ClassVar[Form] = Form(
+        "bootstrap",
+        {
+            "result": Entry(Fit),
+            "models": Estimated(Entry(Model)),
+            "p_value": OrNull(DEGREE),
+            "notes": NOTES,
+            "simulated": FLAG,
+        },
+    )
 
-    def _ends(self, draws: Array, estimate: Callable[[], Array], confidence: float) -> tuple[Array, Array]:
+    def _ends(
+        self, draws: Array, estimate: Callable[[], ArrayLike], confidence: float
+    ) -> tuple[Array, Array]:
         lower, upper = percentiles(draws, confidence)
         if not self.simulated:
             return lower, upper
@@ -62,7 +89,7 @@ class Bootstrap(Summary):
     def draws(self) -> dict[str, Array]:
         """The replicates of each estimated parameter. A fuzzy one has a column for each corner."""
         values = {name: x for name, x in self.models.parameters.items() if name not in self.result.task.fixed}
-        return {name: np.stack(x.corners, -1) if isinstance(x, Cornered) else x for name, x in values.items()}
+        return {name: as_columns(x) for name, x in values.items()}
 
     @property
     def stderr(self) -> dict[str, Array]:
@@ -72,67 +99,63 @@ class Bootstrap(Summary):
         """The interval for a parameter, or for each of its corners."""
         require_choice("estimated parameter", name, self.draws)
         value = self.result.parameters[name]
-        return self._ends(self.draws[name], lambda: getattr(value, "corners", value), confidence)
+        return self._ends(self.draws[name], lambda: as_columns(value), confidence)
 
     @in_float64
-    def bounds(self, statistic: Any, confidence: float = 0.95) -> tuple[Array, Array]:
+    def bounds(self, statistic: Callable[..., Array], confidence: float = 0.95) -> tuple[Array, Array]:
         """The interval for `statistic(model)`, any function of one model that JAX can trace."""
         draws = np.asarray(jax.lax.map(statistic, self.models, batch_size=16))
         return self._ends(draws, lambda: statistic(self.result.model), confidence)
 
-    def sf(self, t: Any, /, confidence: float = 0.95, **covariates: Any) -> tuple[Array, Array]:
+    def sf(self, t: ArrayLike, /, confidence: float = 0.95, **covariates: ValueLike) -> tuple[Array, Array]:
         """Bounds on the reliability at `t`, at the given covariates if the fit is a regression."""
         return self.bounds(lambda model: self._at(model, covariates).sf(host_floats(t, "t")), confidence)
 
-    def ppf(self, q: Any, /, confidence: float = 0.95, **covariates: Any) -> tuple[Array, Array]:
+    def ppf(self, q: ArrayLike, /, confidence: float = 0.95, **covariates: ValueLike) -> tuple[Array, Array]:
         """Bounds on the time by which a share `q` has failed. `ppf(0.1)` bounds the B10 life."""
         return self.bounds(lambda model: self._at(model, covariates).ppf(host_floats(q, "q")), confidence)
 
-    def to_arviz(self) -> Any:
+    def to_arviz(self) -> Container:
         """The replicates as the posterior group of ArviZ's container, in one chain."""
         return to_arviz(
             {"posterior": {name: x[None] for name, x in self.draws.items()}}, self.result.task.fuzzy
         )
 
-    def _at(self, model: Any, covariates: dict[str, Any]) -> Any:
-        if not hasattr(model, "at") and (covariates or not hasattr(model, "sf")):
+    def _at(self, model: Model, covariates: dict[str, ValueLike]) -> Family:
+        if hasattr(model, "at"):
+            return model.at(**covariates)
+        if covariates or not isinstance(model, Family):
             raise DataError(
                 f"{type(model).__name__} has no such figure; use `bounds` with a function of the model"
             )
-        return model.at(**covariates) if hasattr(model, "at") else model
+        return model
 
-    def _intervals(self) -> dict[str, tuple[Any, Any, Any]]:
+    def _count(self) -> int:
+        return len(next(iter(self.draws.values())))
+
+    def _intervals(self) -> dict[str, tuple[Array, Array, Array]]:
+        """The estimate and its bounds, for each parameter or corner and for the headline figures."""
         rows = {}
-        for name, draws in self.draws.items():
+        for name in self.draws:
             value, (lower, upper) = self.result.parameters[name], self.interval(name)
-            if draws.ndim == 1:
-                rows[name] = value, lower, upper
-            for i, field in enumerate(dataclasses.fields(value) if draws.ndim > 1 else ()):
-                rows[f"{name}.{field.name}"] = value.corners[i], lower[i], upper[i]
-        for name, statistic in self.result.task.headlines(self.result.data).items():
+            if isinstance(value, Cornered):
+                for i, corner in enumerate(CORNERS[type(value)]):
+                    rows[f"{name}.{corner}"] = value.corners[i], lower[i], upper[i]
+            else:
+                rows[name] = crisp(value), lower, upper
+        for name, statistic in headlines(self.result).items():
             rows[name] = statistic(self.result.model), *self.bounds(statistic)
         return rows
 
-    def sections(self) -> list[Any]:
-        count = len(next(iter(self.draws.values())))
-        table = [
-            ["", "estimate", "lower", "upper"],
-            *([name, *row] for name, row in self._intervals().items()),
-        ]
-        parts = [f"95% intervals from {count:,} bootstrap resamples.", table]
-        if self.p_value is not None:
-            verdict = (
-                "the data show fuzziness" if self.p_value <= 0.05 else "a crisp model cannot be ruled out"
-            )
-            parts.append(f"Test of fuzziness: p = {self.p_value:.3g}, so at the 5% level {verdict}.")
-        return parts + self.notes
+    def sections(self) -> list[Section]:
+        return [*bootstrap_sections(self._count(), self._intervals(), self.p_value), *self.notes]
 
-    def _record(self) -> dict[str, Any]:
+    def _record(self) -> Record:
         intervals = {name: row[1:] for name, row in self._intervals().items()}
         return {"confidence": 0.95, "intervals": intervals, "p_value": self.p_value, "notes": self.notes}
 
     def __repr__(self) -> str:
-        return f"Bootstrap({len(next(iter(self.draws.values())))} resamples of {self.result.task.title})"
+        return f"Bootstrap({self._count()} resamples of {self.result.task.title})"
 
 
 def seed_of(key: Array) -> list[int]:
@@ -142,96 +165,89 @@ def seed_of(key: Array) -> list[int]:
         raise DataError(f"key must be a JAX key such as jax.random.key(0), not {key!r}") from None
 
 
+class _Refits(NamedTuple):
+    """For each drawn data set that has an estimate."""
+
+    models: Model
+    gain: Array  # from fuzziness
+    adrift: Array
+
+
 def _refits(
-    task: Task, draw: Any, rows: int, n: int, seed: list[int], label: str, progress: bool, options: Options
-) -> Any:
-    """For each drawn data set with an estimate: the model, its gain from fuzziness, and if it is adrift."""
+    task: Task, draw: Draw, rows: int, n: int, seed: list[int], label: str, progress: bool, options: Options
+) -> _Refits:
     size = batch_size(task, rows)
 
-    def work(first: int) -> Any:
-        found: Estimates = estimate(task, draw(np.random.default_rng([*seed, first]), size), options)
-        if found.outcome is None:
+    def work(first: int) -> _Refits | None:
+        generator = np.random.default_rng([*seed, first])
+        found = estimate(task, draw(generator, size), options)
+        if isinstance(found, NoEstimates):
             return None
-        kept = np.flatnonzero(found.usable()[: n - first])
         gain = found.outcome.log_chance - found.crisp.log_chance
-        return jax.tree.map(lambda x: x[kept], (found.outcome.model, gain, found.outcome.adrift.any(1)))
+        refits = _Refits(found.outcome.model, gain, found.outcome.verdict.adrift.any(1))
+        return element(refits, np.flatnonzero(found.usable()[: n - first]))
 
-    parts = [
-        part
-        for part in in_batches(work, list(range(0, n, size)), label, progress, bool(options.mesh))
-        if part is not None
-    ]
-    if sum(len(gain) for _, gain, _ in parts) < 2:
+    batches = in_batches(work, list(range(0, n, size)), label, progress, in_order=bool(options.mesh))
+    parts = [part for part in batches if part is not None]
+    if sum(len(part.gain) for part in parts) < 2:
         raise FitError("the resamples have no estimate: the data hold too few failures for a bootstrap")
     return jax.tree.map(lambda *pieces: np.concatenate(pieces), *parts)
 
 
-def _resampled(rows: Any, generator: np.random.Generator, size: int) -> Any:
+def _resampled(rows: Batch, generator: np.random.Generator, size: int) -> Batch:
+    """The same rows with new counts."""
     count = rows.count[0]
-    if (count == 1).all():
-        drawn = (
-            generator.integers(len(count), size=(size, len(count))) + len(count) * np.arange(size)[:, None]
-        )
-        counts = np.bincount(drawn.ravel(), minlength=drawn.size).reshape(drawn.shape)
+    if (count == 1).all():  # several times faster than the multinomial
+        drawn = generator.integers(len(count), size=(size, len(count)))
+        cells = drawn + len(count) * np.arange(size)[:, None]
+        counts = np.bincount(cells.ravel(), minlength=cells.size).reshape(cells.shape)
     else:
         counts = generator.multinomial(int(count.sum()), count / count.sum(), size)
-    return jax.tree.map(lambda x: np.broadcast_to(x, (size, *x.shape[1:])), rows)._replace(count=counts * 1.0)
+    repeated = jax.tree.map(lambda x: np.broadcast_to(x, (size, *x.shape[1:])), rows)
+    return repeated._replace(count=counts.astype(float))
 
 
-def _simulated(task: Task, model: Any, rows: Any, generator: np.random.Generator, size: int) -> Any:
+def _simulated(task: Task, model: Model, rows: Batch, generator: np.random.Generator, size: int) -> Batch:
     return stacked([task.simulated(model, rows, generator) for _ in range(size)], size)
 
 
+def _p_value(result: Fit, rows: Batch, n: int, seed: list[int], progress: bool, options: Options) -> float:
+    """How often data from the crisp fit gain as much from fuzziness as the real ones did."""
+    task, observed = result.task, result.log_chance - result.crisp_log_chance
+    if not observed > 1e-6:
+        return 1.0
+    crisp = estimate(dataclasses.replace(task, fuzzy={}, start=None), rows, Options())
+    if isinstance(crisp, NoEstimates):
+        raise FitError(f"the test of fuzziness has no crisp fit to draw from: {crisp.obstacles[0]}")
+    draw = functools.partial(_simulated, task, element(crisp.outcome.model, 0), rows)
+    gains = _refits(task, draw, int(rows.count.sum()), n, seed, "Testing fuzziness", progress, options).gain
+    return float((1 + (gains >= observed).sum()) / (1 + len(gains)))
+
+
+def _refuse_no_width(refits: _Refits) -> None:
+    varies = any(np.ptp(x) > 1e-12 * np.abs(x).max() for x in jax.tree.leaves(refits.models))
+    if len(refits.gain) >= 10 and not varies:
+        raise FitError(
+            "every resample gives the same estimate, so the intervals would have no width: "
+            "the data hold too few distinct rows for a bootstrap"
+        )
+
+
 @in_float64
-def bootstrap(result: Any, key: Array, n: int, test: bool, progress: bool, devices: Any) -> Bootstrap:
+def bootstrap(
+    result: Fit, key: Array, n: int, test: bool, progress: bool, devices: Sequence[jax.Device] | None
+) -> Bootstrap:
     require_whole("the number of resamples", n, 2, MAX_REPLICATES)
     task, seed, options = result.task, seed_of(key), Options(mesh=mesh_of(devices))
     rows = task.rows(result.data)
     if (rows.count % 1).any():
         raise DataError("the bootstrap resamples units, so the counts must be whole numbers")
     simulated = task.too_few_to_resample(rows)
-    draw = (
-        functools.partial(_simulated, task, result.model, rows)
-        if simulated
-        else functools.partial(_resampled, rows)
-    )
-    models, gains, adrift = _refits(
-        task, draw, rows.count.shape[1], n, [*seed, 0], "Resampling", progress, options
-    )
-    if len(gains) >= 10 and not any(np.ptp(x) > 1e-12 * np.abs(x).max() for x in jax.tree.leaves(models)):
-        raise FitError(
-            "every resample gives the same estimate, so the intervals would have no width: "
-            "the data hold too few distinct rows for a bootstrap"
-        )
-    notes, p_value = [], None
+    draw: Draw = functools.partial(_resampled, rows)
     if simulated:
-        notes.append(
-            "There are too few systems to resample, so the histories were simulated from the fitted process. "
-            "The intervals hold only if that model does."
-        )
-    if (failures := task.size(rows)[0]) < FEW_FAILURES:
-        notes.append(f"The resamples rest on only {failures:g} observed values, so the intervals are rough.")
-    if len(gains) < n:
-        notes.append(
-            f"{n - len(gains)} of {n} resamples had no estimate and are left out, "
-            "so the intervals may be too narrow."
-        )
-    if adrift.mean() > 0.01:
-        notes.append(
-            f"In {adrift.sum()} resamples the data did not hold a parameter in place, "
-            "so read a huge bound as no bound."
-        )
-    if n < 100:
-        notes.append(f"{n} resamples give only rough intervals; take 200 or more.")
-    observed = result.log_chance - result.crisp_log_chance
-    if task.fuzzy and test:
-        p_value = 1.0
-        if observed > 1e-6:
-            crisp = estimate(dataclasses.replace(task, fuzzy={}, start=None), rows, Options()).outcome.model
-            crisp = jax.tree.map(lambda x: x[0], crisp)
-            draw = functools.partial(_simulated, task, crisp, rows)
-            _, gains, _ = _refits(
-                task, draw, int(rows.count.sum()), n, [*seed, 1], "Testing fuzziness", progress, options
-            )
-            p_value = float((1 + (gains >= observed).sum()) / (1 + len(gains)))
-    return Bootstrap(result, models, p_value, notes, simulated)
+        draw = functools.partial(_simulated, task, result.model, rows)
+    refits = _refits(task, draw, rows.count.shape[1], n, [*seed, 0], "Resampling", progress, options)
+    _refuse_no_width(refits)
+    notes = bootstrap_notes(n, refits.adrift, float(task.size(rows)[0]), simulated)
+    p_value = _p_value(result, rows, n, [*seed, 1], progress, options) if task.fuzzy and test else None
+    return Bootstrap(result, refits.models, p_value, notes, simulated)

@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Iterable, Iterator
-from typing import Any
+from typing import ClassVar
 
 import numpy as np
 
@@ -12,13 +12,18 @@ from fuzzyjax.distributions.catalogue import FAMILIES
 from fuzzyjax.distributions.family import Family
 from fuzzyjax.distributions.parameters import declared_by
 from fuzzyjax.errors import DataError, FitError
+from fuzzyjax.files.saved.codecs import STATUSES, ListOf
+from fuzzyjax.files.saved.entries import Entry, Form
 from fuzzyjax.fitting.batches import in_batches
+from fuzzyjax.fitting.estimates import Options
 from fuzzyjax.fitting.fit import fit_task
 from fuzzyjax.fitting.kernel.starts import PLACES
-from fuzzyjax.fitting.multistart import Options
-from fuzzyjax.fitting.result import FitResult
-from fuzzyjax.fitting.tasks.task import Task, checked_request
-from fuzzyjax.fuzzy.shapes import Triangular
+from fuzzyjax.fitting.result import FitResult, failed_result
+from fuzzyjax.fitting.tasks.lives import LifeTask
+from fuzzyjax.fitting.tasks.request import checked_request
+from fuzzyjax.fitting.wording import comparison_sections
+from fuzzyjax.fuzzy.shapes import Cornered, Triangular
+from fuzzyjax.summaries.figures import Record, Section
 from fuzzyjax.summaries.summary import Summary
 
 
@@ -27,6 +32,7 @@ class Comparison(Summary):
     """Fits in order of AIC, which it indexes and iterates. Those that did not converge come last."""
 
     results: list[FitResult]
+    saved_as: ClassVar[Form] = Form("comparison", {"results": ListOf(Entry(FitResult), least=1)})
 
     @property
     def status(self) -> str:
@@ -51,27 +57,10 @@ class Comparison(Summary):
     def _source(self) -> Reading | None:
         return self.results[0]._source()
 
-    def sections(self) -> list[Any]:
-        first = self.results[0]
-        table: list[list[Any]] = [["model", "numbers", "log-chance", "AIC", "above best", "status"]]
-        for each in self.results:
-            figures = (each.log_chance, each.aic, each.aic - first.aic)
-            shown = ["-" if each.status == "failed" else f"{value:.2f}" for value in figures]
-            table.append([each.task.title, each.free_parameters, *shown, each.status])
-        parts = [f"Models for {first.data.describe()}, best first.", table]
-        if first.status != "failed":
-            close = [
-                x.task.title for x in self.results[1:] if x.status == "converged" and x.aic < first.aic + 2
-            ]
-            rivals = f" Within 2 of it, and so about as good: {', '.join(close)}." if close else ""
-            parts.append(f"AIC prefers {first.task.title}.{rivals}")
-        if any(each.status == "at_limit" for each in self.results):
-            parts.append(
-                "A fit at a limit owes its log-chance partly to that limit, so it ranks after the others."
-            )
-        return parts + [f"{x.task.title}: {' '.join(x.notes)}" for x in self.results if x.status == "failed"]
+    def sections(self) -> list[Section]:
+        return comparison_sections(self.results)
 
-    def _record(self) -> dict[str, Any]:
+    def _record(self) -> Record:
         return {"results": [each._record() | {"fuzzy": list(each.task.fuzzy)} for each in self.results]}
 
     def __repr__(self) -> str:
@@ -79,7 +68,11 @@ class Comparison(Summary):
 
 
 def compare(
-    data: LifeData, families: Iterable[Any] | None = None, *, fuzzy: Any = Triangular, progress: bool = True
+    data: LifeData,
+    families: Iterable[type[Family] | Family] | None = None,
+    *,
+    fuzzy: type[Cornered] | str | bool | None = Triangular,
+    progress: bool = True,
 ) -> Comparison:
     """Fit each family (by default all nine) and rank the fits by AIC.
 
@@ -89,25 +82,22 @@ def compare(
     require_life_data(data)
     tasks = []
     for family in FAMILIES.values() if families is None else families:
-        tasks.append(Task(**checked_request(family, Family, None, None)))
+        tasks.append(LifeTask(**vars(checked_request(family, Family))))
         places = [name for name, each in declared_by(tasks[-1].family).items() if each.role in PLACES]
         if fuzzy and places and not tasks[-1].fuzzy:
             form = Triangular if fuzzy is True else fuzzy
-            tasks.append(Task(**checked_request(tasks[-1].family, Family, {places[0]: form}, None)))
+            tasks.append(LifeTask(**vars(checked_request(tasks[-1].family, Family, {places[0]: form}))))
     if not tasks:
         raise DataError("there is no family to compare")
 
-    def attempt(task: Task) -> FitResult:
+    def attempt(task: LifeTask) -> FitResult:
         try:
             return fit_task(task, data, Options())
         except Exception as error:  # a user's own family can fail in any way, and must not stop the rest
-            cause = (
-                str(error) if isinstance(error, DataError | FitError) else f"{type(error).__name__}: {error}"
-            )
-            return FitResult(None, np.nan, {}, "failed", [cause], np.nan, data, task)
+            expected = isinstance(error, DataError | FitError)
+            return failed_result(task, data, str(error) if expected else f"{type(error).__name__}: {error}")
 
-    order = ["converged", "at_limit", "failed"]
-    results = in_batches(attempt, tasks, "Comparing", progress)
-    return Comparison(
-        sorted(results, key=lambda x: (order.index(x.status), np.nan_to_num(x.aic, nan=np.inf)))
-    )
+    def rank(result: FitResult) -> tuple[int, float]:
+        return STATUSES.index(result.status), np.inf if np.isnan(result.aic) else result.aic
+
+    return Comparison(sorted(in_batches(attempt, tasks, "Comparing", progress), key=rank))

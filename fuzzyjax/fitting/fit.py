@@ -1,42 +1,32 @@
 """Fit a family to life data by maximum average chance."""
 
 import collections
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Iterable, Sequence
+
+import jax
+import optax
+from jax.typing import DTypeLike
 
 from fuzzyjax.data.life import LifeData
 from fuzzyjax.distributions.family import Family
 from fuzzyjax.distributions.laws import Law
 from fuzzyjax.distributions.stressed import StressModel
-from fuzzyjax.errors import DataError, FitError, require_choice, require_whole
+from fuzzyjax.errors import DataError, FitError
 from fuzzyjax.fitting.batches import batch_size, in_batches, stacked
-from fuzzyjax.fitting.multistart import Options, estimate
+from fuzzyjax.fitting.estimates import Options, checked_options
+from fuzzyjax.fitting.fitted import FitData
+from fuzzyjax.fitting.multistart import estimate
 from fuzzyjax.fitting.result import FitResult, host_fit, results_of
-from fuzzyjax.fitting.sharding import mesh_of
-from fuzzyjax.fitting.tasks.stress import stress_task
-from fuzzyjax.fitting.tasks.task import Task, checked_request
-from fuzzyjax.numerics.optimisers import by_content
+from fuzzyjax.fitting.tasks.lives import LifeTask
+from fuzzyjax.fitting.tasks.request import Forms, Held
+from fuzzyjax.fitting.tasks.stress import life_task
+from fuzzyjax.fitting.tasks.task import Task
+from fuzzyjax.likelihood.rows import Rows
+
+LifeStart = type[Family] | Family | StressModel  # a family, or a model to start from
 
 
-def checked_options(
-    optimizer: Any = None, max_steps: int | None = None, dtype: Any = "float64", devices: Any = None
-) -> Options:
-    if optimizer is not None and not (hasattr(optimizer, "init") and hasattr(optimizer, "update")):
-        raise DataError(f"optimizer must be an optax optimiser such as optax.adam(0.05), not {optimizer!r}")
-    if max_steps is not None:
-        require_whole("max_steps", max_steps, 1, 10**9)
-    name = getattr(dtype, "__name__", str(dtype))
-    require_choice("dtype", name, ["float64", "float32"])
-    return Options(optimizer and by_content(optimizer), max_steps, name, mesh_of(devices))
-
-
-def life_task(family: Any, datasets: list[LifeData], fuzzy: Any, fixed: Any, regression: Any) -> Task:
-    if regression is None and not isinstance(family, StressModel):
-        return Task(**checked_request(family, Family, fuzzy, fixed))
-    return stress_task(family, regression, datasets, fuzzy, fixed)
-
-
-def fit_task(task: Task, data: Any, options: Options) -> FitResult:
+def fit_task(task: Task, data: FitData, options: Options) -> FitResult:
     estimates = estimate(task, task.rows(data), options)
     if estimates.obstacles:
         raise FitError(f"no estimate exists for {task.title}: {estimates.obstacles[0]}")
@@ -45,16 +35,16 @@ def fit_task(task: Task, data: Any, options: Options) -> FitResult:
 
 @host_fit
 def fit(
-    family: Any,
+    family: LifeStart,
     data: LifeData,
     *,
-    fuzzy: Mapping[str, Any] | None = None,
-    fixed: Mapping[str, Any] | None = None,
+    fuzzy: Forms | None = None,
+    fixed: Held | None = None,
     regression: Law | None = None,
-    optimizer: Any = None,
+    optimizer: optax.GradientTransformation | None = None,
     max_steps: int | None = None,
-    dtype: Any = "float64",
-    devices: Any = None,
+    dtype: DTypeLike = "float64",
+    devices: Sequence[jax.Device] | None = None,
 ) -> FitResult:
     """Estimate a family's parameters by maximum average chance.
 
@@ -74,16 +64,16 @@ def fit(
 
 @host_fit
 def fit_many(
-    family: Any,
+    family: LifeStart,
     datasets: Iterable[LifeData],
     *,
-    fuzzy: Mapping[str, Any] | None = None,
-    fixed: Mapping[str, Any] | None = None,
+    fuzzy: Forms | None = None,
+    fixed: Held | None = None,
     regression: Law | None = None,
-    optimizer: Any = None,
+    optimizer: optax.GradientTransformation | None = None,
     max_steps: int | None = None,
-    dtype: Any = "float64",
-    devices: Any = None,
+    dtype: DTypeLike = "float64",
+    devices: Sequence[jax.Device] | None = None,
     progress: bool = True,
 ) -> list[FitResult]:
     """`fit` for each data set, in compiled batches.
@@ -98,29 +88,36 @@ def fit_many(
     if not datasets:
         return []
     task = life_task(family, datasets, fuzzy, fixed, regression)
-    samples, groups = [], collections.defaultdict(list)
-    for number, data in enumerate(datasets):
-        try:
-            rows = task.rows(data)
-        except DataError as error:
-            raise DataError(f"data set {number + 1} (index {number}): {error}") from None
-        samples.append(rows)
-        pieces = None if rows.shares is None else rows.shares.shape[2]
-        groups[batch_size(task, rows.count.shape[1]), rows.upper is None, rows.entry is None, pieces].append(
-            number
-        )
-    batches = [
-        (numbers[start : start + size], size)
-        for (size, *_), numbers in groups.items()
-        for start in range(0, len(numbers), size)
-    ]
+    samples = [_rows_of_set(task, data, number) for number, data in enumerate(datasets)]
 
-    def work(batch: tuple[list[int], int]) -> Any:
+    def work(batch: tuple[list[int], int]) -> dict[int, FitResult]:
         numbers, size = batch
         estimates = estimate(task, stacked([samples[i] for i in numbers], size), options)
-        return zip(numbers, results_of(task, [datasets[i] for i in numbers], estimates), strict=True)
+        results = results_of(task, [datasets[i] for i in numbers], estimates)
+        return dict(zip(numbers, results, strict=True))
 
-    found = dict(
-        pair for part in in_batches(work, batches, "Fitting", progress, bool(devices)) for pair in part
-    )
+    found: dict[int, FitResult] = {}
+    for part in in_batches(work, _batches(task, samples), "Fitting", progress, in_order=bool(devices)):
+        found |= part
     return [found[number] for number in range(len(datasets))]
+
+
+def _rows_of_set(task: LifeTask, data: LifeData, number: int) -> Rows:
+    try:
+        return task.rows(data)
+    except DataError as error:
+        raise DataError(f"data set {number + 1} (index {number}): {error}") from None
+
+
+def _batches(task: LifeTask, samples: list[Rows]) -> list[tuple[list[int], int]]:
+    """The numbers of data sets that can be stacked, with the size that their batch is filled up to."""
+    alike = collections.defaultdict(list)
+    for number, rows in enumerate(samples):
+        size = batch_size(task, rows.count.shape[1])
+        pieces = None if rows.shares is None else rows.shares.shape[2]
+        alike[size, rows.upper is None, rows.entry is None, pieces].append(number)
+    return [
+        (numbers[start : start + size], size)
+        for (size, *_), numbers in alike.items()
+        for start in range(0, len(numbers), size)
+    ]

@@ -1,130 +1,186 @@
 """A fit that sees its data one batch at a time."""
 
-import functools
-from collections.abc import Iterable, Iterator, Mapping
-from typing import Any, NamedTuple
+import dataclasses
+from collections.abc import Callable, Iterable, Iterator
+from typing import ClassVar, NamedTuple
 
 import jax
 import numpy as np
 import optax
 
-from fuzzyjax.data.life import LifeData
+from fuzzyjax.data.life import LifeData, require_life_data
 from fuzzyjax.distributions.laws import Law
+from fuzzyjax.distributions.stressed import StressModel
 from fuzzyjax.errors import DataError, FitError, require_whole
-from fuzzyjax.fitting.batch_search import Problem, Program, judged, objective, reported
+from fuzzyjax.files.saved.codecs import ARRAY, POSITIVE, WHOLE, Named
+from fuzzyjax.files.saved.entries import Form
+from fuzzyjax.fitting.batch_search import SearchEnds
 from fuzzyjax.fitting.batches import tracked
-from fuzzyjax.fitting.fit import checked_options, life_task
-from fuzzyjax.fitting.kernel.coordinates import squared
-from fuzzyjax.fitting.multistart import Options, estimate, whole_problem
+from fuzzyjax.fitting.estimates import Estimates, NoEstimates, Options, outcome_of
+from fuzzyjax.fitting.fit import LifeStart
+from fuzzyjax.fitting.kernel.coordinates import squared_mask
+from fuzzyjax.fitting.kernel.maximum import default_budget
+from fuzzyjax.fitting.kernel.objective import Objective, Parabola
+from fuzzyjax.fitting.multistart import estimate
 from fuzzyjax.fitting.result import FitResult, host_fit, results_of
+from fuzzyjax.fitting.searcher import Searcher, whole_objective
+from fuzzyjax.fitting.tasks.lives import LifeTask
+from fuzzyjax.fitting.tasks.request import Forms, Held
+from fuzzyjax.fitting.tasks.stress import StressTask, checked_law, life_task
 from fuzzyjax.likelihood.rows import Rows
 from fuzzyjax.numerics.arrays import Array
-from fuzzyjax.numerics.optimise import Solution, as_function
+from fuzzyjax.numerics.optimise.optimisers import Optimiser, checked_optimiser
+from fuzzyjax.numerics.optimise.trial import as_function, gradient_tolerance
+from fuzzyjax.numerics.pytrees import element
 
 CLOSING_PASSES = 12
-_PROBE = 1e-5
+Batches = Callable[[], Iterable[LifeData]]
 
 
-class Tally(NamedTuple):
+@dataclasses.dataclass(frozen=True, eq=False)
+class Tally:
     """What a result keeps of data that were never in memory at once. The covariates are the first batch's."""
 
     n: float
     batches: int
     covariates: dict[str, Array]
+    saved_as: ClassVar[Form] = Form("tally", {"n": POSITIVE, "batches": WHOLE, "covariates": Named(ARRAY)})
 
     def describe(self) -> str:
         return f"{self.n:,.12g} units in {self.batches:,} batches"
 
 
 @jax.jit(static_argnums=0)
-def _trials(program: Program, constants: Any, problem: Problem, used: Any, points: Array) -> Any:
-    return jax.lax.map(functools.partial(objective, program, constants, problem, used), points)
-
-
-@jax.jit(static_argnums=0)
-def _step(program: Program, constants: Any, problem: Problem, used: Any, z: Array, memory: Any) -> Any:
+def _step(
+    optimizer: Optimiser, objective: Objective, z: Array, memory: optax.OptState
+) -> tuple[Array, optax.OptState]:
     """One step of the user's optimiser on one batch, whose objective a line search may call again."""
-    on_batch = functools.partial(objective, program, constants, problem, used)
-    trial = on_batch(z)
-    update, memory = program.optimizer.step(z, memory, trial.value, trial.gradient, as_function(on_batch))
+    trial = objective.trial(z)
+    update, memory = optimizer.step(z, memory, trial.value, trial.gradient, as_function(objective.trial))
     return z + update, memory
+
+
+class _Survey(NamedTuple):
+    """The loss of all the data around one point, as a batch of one."""
+
+    ends: SearchEnds
+    size: Array
+    tally: Tally
+
+    @property
+    def loss(self) -> float:
+        return float(np.nan_to_num(self.ends.minimum.value[0], nan=np.inf))
+
+
+@dataclasses.dataclass(frozen=True)
+class _Stream:
+    """The batches, in the coordinates of the fit of the `first`."""
+
+    batches: Batches
+    first: LifeData
+    task: LifeTask
+    law: Law | None  # as the user gave it, which leaves its unit to each batch's heading
+    start: Estimates
+
+    def _rows(self, data: LifeData) -> Rows:
+        if isinstance(self.task, StressTask):
+            checked_law(self.law or self.task.law, [self.first, data], settled=self.law is None)
+        return self.task.rows(data)
+
+    def _searcher(self, data: LifeData) -> Searcher:
+        return Searcher(self.task, self._rows(data), Options())
+
+    def _around(self, searcher: Searcher, z: Array) -> SearchEnds:
+        """A search that takes no step gives the loss, its slope and its curvature."""
+        return searcher.ends(self.start.unknowns, self.start.frame, z[None, None], budget=1)
+
+    def opened(self, z: Array) -> Array:
+        """A width of 0 would never move."""
+        return np.where(squared_mask(self.start.unknowns) & (z == 0), 0.1, z)
+
+    def walk(self, optimizer: Optimiser, z: Array, epochs: int, progress: bool) -> Array:
+        memory, frame = optimizer.rule.init(z), element(self.start.frame, 0)
+        typical = self._searcher(self.first).size[0]
+        for _ in tracked(range(epochs), epochs, "Epochs", progress):
+            for data in self.batches():
+                objective = whole_objective(self.task, self._rows(data), self.start.unknowns, frame, 128)
+                z, memory = _step(optimizer, dataclasses.replace(objective, size=typical), z, memory)
+        return np.asarray(z)
+
+    def survey(self, z: Array) -> _Survey:
+        minima, sizes, units = [], [], 0.0
+        for data in self.batches():
+            searcher = self._searcher(data)
+            ends = self._around(searcher, z)
+            minima.append(ends.minimum)
+            sizes.append(searcher.size[0])
+            units += float(data.n)
+        mean = jax.tree.map(lambda *parts: np.average(parts, 0, sizes), *minima)
+        whole = ends._replace(minimum=mean._replace(point=ends.minimum.point))
+        return _Survey(whole, np.array([sum(sizes)]), Tally(units, len(sizes), self.first.covariates))
+
+    def closer(self, survey: _Survey, caution: float) -> Array:
+        """The kernel's maximum for the first batch, with a parabola that stands for all the others."""
+        searcher, whole = self._searcher(self.first), survey.ends.minimum
+        z = whole.point[0]
+        own = self._around(searcher, z).minimum
+        damping = caution * np.abs(whole.gradient).max() * np.eye(len(z))
+        others = Parabola(whole.point, whole.gradient - own.gradient, whole.hessian - own.hessian + damping)
+        starts = np.stack([z, self.opened(z)])[None]
+        ends = searcher.ends(self.start.unknowns, self.start.frame, starts, default_budget(None), others)
+        return ends.minimum.point[0]
+
+
+def _closed_in(stream: _Stream, best: _Survey, progress: bool) -> _Survey:
+    caution = 1.0
+    for _ in tracked(range(CLOSING_PASSES), CLOSING_PASSES, "Closing in", progress):
+        if not np.abs(best.ends.minimum.gradient).max() > gradient_tolerance(np.float64):
+            break
+        tried = stream.survey(stream.closer(best, caution))
+        if tried.loss <= best.loss + 1e-12:
+            best, caution = tried, caution / 4
+        else:
+            caution = 10 * max(caution, 1)
+    return best
 
 
 @host_fit
 def fit_minibatch(
-    family: Any,
-    batches: Any,
+    family: LifeStart,
+    batches: Iterable[LifeData] | Batches,
     *,
-    fuzzy: Mapping[str, Any] | None = None,
-    fixed: Mapping[str, Any] | None = None,
+    fuzzy: Forms | None = None,
+    fixed: Held | None = None,
     regression: Law | None = None,
-    optimizer: Any = None,
+    optimizer: optax.GradientTransformation | None = None,
     epochs: int = 3,
     progress: bool = True,
 ) -> FitResult:
     """`fit` for data too large for memory: a list of `LifeData`, or a function that yields them anew.
 
     The first batch, which should be typical, gives the start. `optimizer` (by default Adam) takes a step
-    for each batch in each epoch. A few passes over all batches then close in by Newton's method, and give
+    for each batch in each epoch. A few passes over all batches then close in on the maximum, and give
     the status and the standard errors.
     """
     require_whole("epochs", epochs, 1, 10**6)
-    optimizer = checked_options(optax.adam(0.01) if optimizer is None else optimizer).optimizer
+    optimiser = checked_optimiser(optax.adam(0.01) if optimizer is None else optimizer)
+    assert optimiser is not None
     if isinstance(batches, Iterator | LifeData) or not (callable(batches) or isinstance(batches, Iterable)):
         raise DataError("the batches are read several times, so give a list, or a function that returns them")
     source = batches if callable(batches) else lambda: batches
-    first: Any = next(iter(source()), None)
+    first = require_life_data(next(iter(source()), None))
     task = life_task(family, [first], fuzzy, fixed, regression)
     start = estimate(task, task.rows(first), Options())
-    if start.obstacles:
+    if isinstance(start, NoEstimates):
         raise FitError(f"the first batch gives no start for {task.title}: {start.obstacles[0]}")
-    (assemble, constants), squared = task.assembly(), squared(start.unknowns)
-    program, frame = Program(assemble, start.unknowns), jax.tree.map(lambda x: x[0], start.frame)
 
-    def checked_rows(data: LifeData) -> Rows:
-        if task.columns():
-            life_task(family, [first, data], fuzzy, fixed, regression)  # checks the batch's covariates
-        return task.rows(data)
-
-    def measured(data: LifeData, points: Array) -> tuple[Array, Array, float]:
-        """Minus the batch's log-chance and its gradient at each point, and its failures."""
-        rows = checked_rows(data)
-        for panels in (128, None):
-            problem, used = whole_problem(task, rows, frame, panels)
-            value, gradient, error = jax.device_get(_trials(program, constants, problem, used, points))
-            if (error <= 1e-10 * np.abs(value)).all():
-                break
-        return value, gradient, task.size(rows)[0]
-
-    found = start.outcome.point[0]
-    origin = np.where(squared & (found == 0), 0.1, found)  # a width of 0 never moves
-    z, memory, typical = origin, optimizer.rule.init(origin), task.size(task.rows(first))[0]
-    for _ in tracked(range(epochs), epochs, "Epochs", progress):
-        for data in source():
-            problem, used = whole_problem(task, checked_rows(data), frame, 128)
-            walker = program._replace(optimizer=optimizer)
-            z, memory = _step(walker, constants, problem._replace(size=typical), used, z, memory)
+    stream = _Stream(source, first, task, None if isinstance(family, StressModel) else regression, start)
+    origin = stream.opened(start.outcome.point[0])
+    walked = stream.walk(optimiser, origin, epochs, progress)
     # Steps that suit one whole objective, like Polyak's, can stray on batches.
-    ends = np.stack([z, origin])
-    z = ends[np.argmin(np.nan_to_num(sum(measured(data, ends)[0] for data in source()), nan=np.inf))]
+    best = min(map(stream.survey, [walked, origin]), key=lambda survey: survey.loss)
+    best = _closed_in(stream, best, progress)
 
-    best, shrink, probes = None, 1.0, _PROBE * np.vstack([0 * z, np.eye(len(z)), -np.eye(len(z))])
-    for _ in tracked(range(CLOSING_PASSES), CLOSING_PASSES, "Closing in", progress):
-        parts = [(*measured(data, z + probes), data.n, 1) for data in source()]
-        value, gradient, size, units, count = (np.sum(part, 0) for part in zip(*parts, strict=True))
-        hessian = np.subtract(*np.split(gradient[1:], 2)) / (2 * _PROBE * size)
-        here = Solution(z, value[0] / size, gradient[0] / size, (hessian + hessian.T) / 2, 0.0, 0)
-        best, shrink = (here, 1.0) if best is None or here.value <= best.value + 1e-12 else (best, shrink / 4)
-        if not np.abs(best.gradient).max() > 1e-8:
-            break
-        curvatures, axes = np.linalg.eigh(best.hessian)
-        z = best.point - shrink * np.clip(
-            axes @ (best.gradient @ axes / np.maximum(np.abs(curvatures), 1e-8)), -1, 1
-        )
-        z = np.where(squared & (np.abs(z) < 1e-4), 0, z)
-    ends = jax.tree.map(lambda x: x[None], reported(program, constants, frame, best))
-    outcome = judged(program, np.array([size]), *ends)
+    outcome = outcome_of(best.ends, start.unknowns, best.size)
     crisp = outcome._replace(log_chance=np.full(1, np.nan)) if task.fuzzy else outcome
-    return results_of(
-        task, [Tally(units, count, first.covariates)], start._replace(outcome=outcome, crisp=crisp)
-    )[0]
+    return results_of(task, [best.tally], start._replace(outcome=outcome, crisp=crisp))[0]

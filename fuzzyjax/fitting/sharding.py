@@ -3,81 +3,89 @@
 Under `jax.distributed` every process holds all the data and makes the same call.
 """
 
+import dataclasses
 import functools
-from typing import Any
+import math
+from collections.abc import Callable, Sequence
 
 import jax
 import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from fuzzyjax.errors import DataError
-from fuzzyjax.fitting.batch_search import AXIS, Problem, Program, solve_batch
+from fuzzyjax.fitting.batch_search import Effort, Problems, SearchEnds, Settings, search_batch
+from fuzzyjax.fitting.kernel.builders import Builder
 from fuzzyjax.likelihood.packing import capacity
-from fuzzyjax.numerics.arrays import Array
+from fuzzyjax.likelihood.terms import Terms
+from fuzzyjax.numerics.arrays import Array, Count, Tree
+from fuzzyjax.numerics.pytrees import Bundle, element
 from fuzzyjax.numerics.tables import NODES
 
-_WHOLE: Any = PartitionSpec()
-_BY_SET: Any = PartitionSpec(AXIS)
-_BY_ROW: Any = PartitionSpec(None, AXIS)
+AXIS = "devices"
+_WHOLE = PartitionSpec()
+_BY_SET = PartitionSpec(AXIS)
+_BY_ROW = PartitionSpec(None, AXIS)
 
 
-def mesh_of(devices: Any) -> Mesh | None:
+def mesh_of(devices: Sequence[jax.Device] | None) -> Mesh | None:
     if devices is None:
         return None
-    if not (
-        isinstance(devices, list | tuple) and devices and all(isinstance(x, jax.Device) for x in devices)
-    ):
+    is_list = isinstance(devices, list | tuple) and len(devices) > 0
+    if not is_list or not all(isinstance(each, jax.Device) for each in devices):
         raise DataError(f"devices must be a list such as jax.devices(), not {devices!r}")
     return Mesh(np.array(devices), (AXIS,))
 
 
-def _dealt(block: Any, rows: int, devices: int) -> tuple[Any, int]:
+def _dealt(block: Terms, rows: int, devices: int) -> tuple[Terms, Count]:
     """Each device gets an equal run of rows, in whole panels of a table, and its own padding."""
-    share = -(-rows // (NODES * devices)) * NODES
+    share = math.ceil(rows / (NODES * devices)) * NODES
     place = np.arange(capacity(share))
     index = np.arange(devices)[:, None] * share + place
     block = jax.tree.map(lambda x: x[:, index.ravel() % rows], block)
-    block.weight[:, ((place >= share) | (index >= rows)).ravel()] = 0
-    return block, share
+    padding = (place >= share) | (index >= rows)
+    return dataclasses.replace(block, weight=np.where(padding.ravel(), 0, block.weight)), np.int32(share)
 
 
-def _specs(program: Program) -> tuple[Any, ...]:
-    return _WHOLE, Problem(_WHOLE, _WHOLE, _WHOLE, _BY_ROW) if program.shares_rows else _BY_SET, _WHOLE
+def _specs(settings: Settings) -> tuple[object, ...]:
+    """How the builder, the problems and the effort are laid over the devices."""
+    by_row = Problems._make([_WHOLE, _WHOLE, _WHOLE, _BY_ROW, _WHOLE])
+    return _WHOLE, by_row if settings.axis else _BY_SET, _WHOLE
 
 
 @functools.cache
-def _compiled(program: Program, mesh: Mesh) -> Any:
-    ends = _WHOLE if program.shares_rows else _BY_SET
-    each = jax.shard_map(
-        functools.partial(solve_batch, program),
+def _compiled(settings: Settings, mesh: Mesh) -> Callable[..., Bundle[SearchEnds]]:
+    on_each = jax.shard_map(
+        functools.partial(search_batch, settings),
         mesh=mesh,
-        in_specs=_specs(program),
-        out_specs=ends,
+        in_specs=_specs(settings),
+        out_specs=_WHOLE if settings.axis else _BY_SET,
         check_vma=False,
     )
-    return jax.jit(each, out_shardings=NamedSharding(mesh, _WHOLE))
+    return jax.jit(on_each, out_shardings=NamedSharding(mesh, _WHOLE))
 
 
-def sharded_solve(mesh: Mesh, program: Program, constants: Any, problem: Problem, counts: Array) -> Any:
-    sets = len(problem.size)
+def _placed(mesh: Mesh, spec: PartitionSpec, tree: Tree) -> Tree:
+    sharding = NamedSharding(mesh, spec)
+
+    def place(leaf: Array) -> Array:
+        return jax.make_array_from_callback(np.shape(leaf), sharding, lambda index: np.asarray(leaf)[index])
+
+    return jax.tree.map(place, tree)
+
+
+def sharded_search(
+    mesh: Mesh, settings: Settings, builder: Builder, problems: Problems, effort: Effort
+) -> Bundle[SearchEnds]:
+    sets = len(problems.size)
     if sets == 1:
-        blocks, used = zip(
-            *(
-                _dealt(block, rows, mesh.size)
-                for block, rows in zip(problem.blocks, counts[2:].tolist(), strict=True)
-            ),
-            strict=True,
-        )
-        program, problem = program._replace(shares_rows=True), problem._replace(blocks=list(blocks))
-        counts = np.array([*counts[:2], *used], np.int32)
+        pairs = zip(problems.blocks, effort.rows, strict=True)
+        dealt = [_dealt(block, int(rows), mesh.size) for block, rows in pairs]
+        settings = settings._replace(axis=AXIS)
+        problems = problems._replace(blocks=[block for block, _ in dealt])
+        effort = effort._replace(rows=[rows for _, rows in dealt])
     else:
-        problem = jax.tree.map(lambda x: x[np.arange(-(-sets // mesh.size) * mesh.size) % sets], problem)
-
-    def placed(spec: PartitionSpec, tree: Any) -> Any:
-        sharding = NamedSharding(mesh, spec)
-        return jax.tree.map(
-            lambda x: jax.make_array_from_callback(np.shape(x), sharding, np.asarray(x).__getitem__), tree
-        )
-
-    arguments = jax.tree.map(placed, _specs(program), (constants, problem, counts))
-    return jax.tree.map(lambda x: np.asarray(x)[:sets], _compiled(program, mesh)(*arguments))
+        filled = math.ceil(sets / mesh.size) * mesh.size
+        problems = element(problems, np.arange(filled) % sets)
+    arguments = jax.tree.map(functools.partial(_placed, mesh), _specs(settings), (builder, problems, effort))
+    ends = _compiled(settings, mesh)(*arguments)
+    return element(jax.device_get(ends), slice(sets))

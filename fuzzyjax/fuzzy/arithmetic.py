@@ -1,71 +1,87 @@
-"""The four operations. Results keep their corners wherever their sides stay straight."""
+"""Interval arithmetic. An operation on fuzzy numbers is this on their cuts, level by level."""
 
 import operator
 from collections.abc import Callable
-from typing import Any
+from typing import NamedTuple
 
-import equinox as eqx
-import jax
 import jax.numpy as jnp
 import numpy as np
 
-from fuzzyjax.errors import refuse_where
-from fuzzyjax.fuzzy.extension import Extended
-from fuzzyjax.fuzzy.number import FuzzyNumber, is_fuzzy
-from fuzzyjax.fuzzy.shapes import Cornered, Interval, Trapezoidal, Triangular
-from fuzzyjax.numerics.arrays import Array, is_traced, stored
+from fuzzyjax.numerics.arrays import Array, Flag, library_for
+from fuzzyjax.numerics.pytrees import choose
+
+Ends = tuple[Array, Array]
 
 
-class _Operation(eqx.Module):
-    """One of + - * /. At an open end, 0 times infinity and its like are 0: other corners span the rest."""
+class _Operation(NamedTuple):
+    """x op y, with which way it moves in each operand for a given value of the other."""
 
-    operation: Callable[[Array, Array], Array] = eqx.field(static=True)
-
-    def __call__(self, left: Array, right: Array) -> Array:
-        xp = jnp if isinstance(left, jax.Array) or isinstance(right, jax.Array) else np
-        with np.errstate(invalid="ignore"):
-            value = self.operation(left, right)
-        endless = (xp.isinf(left) | xp.isinf(right)) & ~xp.isnan(left) & ~xp.isnan(right)
-        return xp.where(endless & xp.isnan(value), 0, value)
+    apply: Callable[[Array, Array], Array]
+    rises_with_x: Callable[[Array], Flag]
+    rises_with_y: Callable[[Array], Flag]
 
 
-class _Quotient(Extended):
-    def _valid(self) -> Array:
-        lower, upper = self.operands[1].cut(0.0)
-        return super()._valid() & ((lower > 0) | (upper < 0))
+_OPERATIONS = {
+    "+": _Operation(operator.add, lambda y: True, lambda x: True),
+    "-": _Operation(operator.sub, lambda y: True, lambda x: False),
+    "*": _Operation(operator.mul, lambda y: y >= 0, lambda x: x >= 0),
+    "/": _Operation(operator.truediv, lambda y: y > 0, lambda x: x < 0),
+    "**": _Operation(operator.pow, lambda y: y >= 0, lambda x: x >= 1),
+}
+UNDEFINED = {
+    "/": "cannot divide by [{2}, {3}], which holds 0",
+    "**": (
+        "cannot raise [{0}, {1}] to the power [{2}, {3}]: a negative base needs a whole exponent, "
+        "and a negative exponent a base that does not hold 0"
+    ),
+}
 
 
-def combine(operation: Any, left: Any, right: Any) -> FuzzyNumber:
-    """`operation`, one of + - * /, by the extension principle."""
-    operands = tuple(x if is_fuzzy(x) else stored(x, "an operand") for x in (left, right))
-    numbers = [x for x in operands if is_fuzzy(x)]
-    divides = operation is operator.truediv
-    if divides and not is_traced(operands[1]):
-        lower, upper = right.cut(0.0) if is_fuzzy(right) else (operands[1], operands[1])
-        if not is_traced(lower):
-            refuse_where(
-                (lower <= 0) & (upper >= 0), "cannot divide by [{}, {}], which holds 0", lower, upper
-            )
-    by_fuzzy = divides and is_fuzzy(right)
-    straight = operation in (operator.add, operator.sub) or (len(numbers) == 1 and not by_fuzzy)
-    if straight and all(isinstance(x, Cornered) for x in numbers):
-        return _by_corners(operation, operands, {type(x) for x in numbers})
-    kind = _Quotient if by_fuzzy else Extended
-    return kind(_Operation(operation), operands, (False,) * len(numbers))
+def apply(symbol: str, x: Array, y: Array) -> Array:
+    """At an open end, 0 times infinity and its like are 0: other corners span the rest."""
+    xp = library_for(x, y)
+    with np.errstate(invalid="ignore"):
+        value = _OPERATIONS[symbol].apply(x, y)
+    open_ended = xp.isinf(x) | xp.isinf(y)
+    given = ~xp.isnan(x) & ~xp.isnan(y)
+    return xp.where(open_ended & given & xp.isnan(value), 0, value)
 
 
-def _by_corners(operation: Any, operands: tuple[Any, ...], kinds: set[type]) -> Cornered:
-    left, right = (x.trapezoid if is_fuzzy(x) else (x,) * 4 for x in operands)
-    if operation is operator.sub:
-        right = right[::-1]
-    xp = jnp if any(isinstance(x, jax.Array) for x in (*left, *right)) else np
-    corners = list(map(_Operation(operation), left, right))
-    if operation in (operator.mul, operator.truediv):
-        factor = left[0] if is_fuzzy(operands[1]) else right[0]
-        corners = [
-            xp.where(factor < 0, flipped, x) for x, flipped in zip(corners, corners[::-1], strict=True)
-        ]
-    a, b, c, d = corners
-    if kinds == {Interval}:
-        return Interval(a, d)
-    return Triangular(a, b, d) if kinds == {Triangular} else Trapezoidal(a, b, c, d)
+def is_defined(symbol: str, left: Ends, right: Ends) -> Flag:
+    """Whether the operation has a value for all operands within these ends."""
+    if symbol == "/":
+        return (right[0] > 0) | (right[1] < 0)
+    if symbol != "**":
+        return True
+    whole = (right[0] == right[1]) & (right[0] % 1 == 0)
+    without_pole = (right[0] >= 0) | (left[0] > 0) | (left[1] < 0)
+    return ((left[0] >= 0) | whole) & without_pole
+
+
+def magnitudes(ends: Ends) -> Ends:
+    """The range of |x|."""
+    lower, upper = ends
+    least = jnp.where(lower >= 0, lower, jnp.where(upper <= 0, -upper, 0))
+    return least, jnp.where(lower + upper >= 0, upper, -lower)
+
+
+def _end(symbol: str, left: Ends, right: Ends, upper: bool) -> Array:
+    """Ends are picked by direction and not by value, so that those which coincide keep their derivatives."""
+    operation = _OPERATIONS[symbol]
+
+    def partner(x: Array) -> Array:
+        return jnp.where(operation.rises_with_y(x) == upper, right[1], right[0])
+
+    first, second = (apply(symbol, x, partner(x)) for x in left)
+    by_direction = operation.rises_with_x(partner(left[0])) == upper
+    second_wins = jnp.where(first == second, by_direction, (second > first) == upper)
+    x = jnp.where(second_wins, left[1], left[0])
+    return apply(symbol, x, partner(x))
+
+
+def ends_of(symbol: str, left: Ends, right: Ends) -> Ends:
+    """The range of x op y."""
+    if symbol == "**":
+        even = (right[0] == right[1]) & (right[0] % 2 == 0)
+        left = choose(even, magnitudes(left), left)
+    return _end(symbol, left, right, upper=False), _end(symbol, left, right, upper=True)

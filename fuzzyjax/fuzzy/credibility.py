@@ -4,19 +4,24 @@ An event is a closed interval `(lower, upper)`, a list of them for their union, 
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fuzzyjax.errors import DataError, refuse_where, require_whole
-from fuzzyjax.fuzzy.number import FuzzyNumber, is_fuzzy, open_uniform
+from fuzzyjax.fuzzy.number import FuzzyNumber, ValueLike, is_fuzzy, open_uniform
+from fuzzyjax.fuzzy.profile import Profile
 from fuzzyjax.fuzzy.shapes import Interval, between
 from fuzzyjax.numerics.arrays import Array, is_traced, promoted, stored, with_usual_promotion
 
 MAX_INTERVALS = 1000
 MAX_SIMULATED = 100_000_000
+
+Event = ArrayLike
+Variable = FuzzyNumber | Profile
 
 
 class Measures(NamedTuple):
@@ -25,7 +30,7 @@ class Measures(NamedTuple):
     credibility: Array
 
 
-def intervals_of(event: Any) -> Array:
+def intervals_of(event: Event) -> Array:
     """The event as rows of (lower, upper)."""
     ends = stored(event, "the event")
     if ends.ndim > 2 or (ends.ndim and ends.shape[-1] != 2 and ends.size) or ends.size > 2 * MAX_INTERVALS:
@@ -43,13 +48,13 @@ def covers(intervals: Array, lower: Array, upper: Array) -> Array:
     return ((intervals[:, :1] <= lower) & (upper <= intervals[:, 1:])).any(0)
 
 
-def _require_variable(variable: Any) -> None:
+def _require_variable(variable: object) -> None:
     if not hasattr(variable, "_possibility"):
         raise DataError(f"expected a fuzzy variable, not {variable!r}; Induced(distribution) makes one")
 
 
 @with_usual_promotion
-def _measures(variable: Any, event: Any, given: Any) -> Measures:
+def _measures(variable: Variable, event: Event, given: Event | None) -> Measures:
     """The ends of the events cut the line into points and open gaps, each wholly in or out of them."""
     _require_variable(variable)
     condition = intervals_of((-np.inf, np.inf) if given is None else given)
@@ -63,27 +68,26 @@ def _measures(variable: Any, event: Any, given: Any) -> Measures:
     grades = jnp.where(
         (real & covers(condition, lower, upper))[spread], jnp.concatenate([at_points, in_gaps]), 0
     )
-    inside, height = covers(event, lower, upper)[spread], grades.max(0)
+    inside = covers(event, lower, upper)[spread]
+    height = grades.max(0)
     if not is_traced(height):
         refuse_where(height == 0, "the condition is impossible: no value in it has any membership")
-    possible, certain = (
-        jnp.where(inside, grades, 0).max(0) / height,
-        1 - jnp.where(inside, 0, grades).max(0) / height,
-    )
+    possible = jnp.where(inside, grades, 0).max(0) / height
+    certain = 1 - jnp.where(inside, 0, grades).max(0) / height
     return Measures(possible, certain, (possible + certain) / 2)
 
 
-def possibility(variable: Any, event: Any, *, given: Any = None) -> Array:
+def possibility(variable: Variable, event: Event, *, given: Event | None = None) -> Array:
     """The greatest membership in the event. With `given`, that within it over that of `given` itself."""
     return _measures(variable, event, given).possibility
 
 
-def necessity(variable: Any, event: Any, *, given: Any = None) -> Array:
+def necessity(variable: Variable, event: Event, *, given: Event | None = None) -> Array:
     """1 minus the greatest membership outside the event."""
     return _measures(variable, event, given).necessity
 
 
-def credibility(variable: Any, event: Any, *, given: Any = None) -> Array:
+def credibility(variable: Variable, event: Event, *, given: Event | None = None) -> Array:
     """The mean of possibility and necessity. `given` makes it conditional (Thesis 2.21).
 
     >>> from fuzzyjax import Triangular
@@ -94,18 +98,16 @@ def credibility(variable: Any, event: Any, *, given: Any = None) -> Array:
 
 
 @with_usual_promotion
-def at_most(x: Any, y: Any) -> Measures:
+def at_most(x: ValueLike, y: ValueLike) -> Measures:
     """The possibility, necessity and credibility that `x` is at most `y`. Either may be crisp."""
     difference = (x if is_fuzzy(x) else Interval(x, x)) - y
-    possible, certain = (
-        difference._reach(0.0, above=False),
-        1 - difference._reach(0.0, above=True, strict=True),
-    )
+    possible = difference._reach(0.0, above=False)
+    certain = 1 - difference._reach(0.0, above=True, strict=True)
     return Measures(possible, certain, (possible + certain) / 2)
 
 
 @with_usual_promotion
-def _density_and_survival(variable: Any, x: Any) -> tuple[Array, Array]:
+def _density_and_survival(variable: Variable, x: ArrayLike) -> tuple[Array, Array]:
     _require_variable(variable)
     variable, x = promoted(variable, stored(x, "x"))
 
@@ -116,13 +118,13 @@ def _density_and_survival(variable: Any, x: Any) -> tuple[Array, Array]:
     return jnp.abs(slope), left
 
 
-def credibility_hazard(variable: Any, x: Any) -> Array:
+def credibility_hazard(variable: Variable, x: ArrayLike) -> Array:
     """The credibility density over 1 - cdf (Thesis 3.22). It is infinite past the support."""
     density, survival = _density_and_survival(variable, x)
     return jnp.where(survival == 0, jnp.inf, density / jnp.where(survival == 0, 1, survival))
 
 
-def capped_hazard(variable: Any, x: Any) -> Array:
+def capped_hazard(variable: Variable, x: ArrayLike) -> Array:
     """min(2 density, 1) / (2 min(2 - 2 cdf, 1)), the other hazard of the thesis (3.10).
 
     It caps a density at 1, so its shape depends on the time unit. Prefer `credibility_hazard`.
@@ -133,7 +135,7 @@ def capped_hazard(variable: Any, x: Any) -> Array:
 
 @with_usual_promotion
 def simulate_credibility(
-    f: Callable[..., Any], *numbers: FuzzyNumber, event: Any, key: Array, n: int = 10_000
+    f: Callable[..., ArrayLike], *numbers: FuzzyNumber, event: Event, key: Array, n: int = 10_000
 ) -> Array:
     """Cr{f(X1, ..., Xk) in event} by fuzzy simulation, from `n` points of the supports (Thesis 4.38).
 

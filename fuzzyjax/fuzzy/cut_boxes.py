@@ -1,16 +1,16 @@
 """A function over the box of its operands' cuts, and its extremes at many levels, nested."""
 
 from collections.abc import Callable
-from typing import Any
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 
+from fuzzyjax.fuzzy.arithmetic import Ends
 from fuzzyjax.fuzzy.number import FuzzyNumber, is_fuzzy
 from fuzzyjax.fuzzy.shapes import between
-from fuzzyjax.numerics.arrays import Array
+from fuzzyjax.numerics.arrays import Array, Tree
 from fuzzyjax.numerics.box import thorough_argmin
 from fuzzyjax.numerics.chunks import padded
 from fuzzyjax.numerics.envelope import value_at_extreme
@@ -29,13 +29,16 @@ def _across(lower: Array, upper: Array, share: Array) -> Array:
     return jnp.where(inside, far, between(lower, upper, share))
 
 
+Operands = list[Ends | Array]  # the cut of each fuzzy one, and the value of each other
+
+
 class CutBox(eqx.Module):
     """`function` on the unit box, whose axes run across the operands that are pairs (lower, upper)."""
 
     function: Callable[..., Array]
-    operands: list[Any]
+    operands: Operands
 
-    def __call__(self, point: Array, nudge: Array = None) -> Array:
+    def __call__(self, point: Array, nudge: Array | None = None) -> Array:
         values = iter(self.values(point) + (0 if nudge is None else nudge))
         return self.function(*(next(values) if isinstance(x, tuple) else x for x in self.operands))
 
@@ -67,11 +70,9 @@ class SharedLevelBox(eqx.Module):
         left = jnp.concatenate([jnp.ones(1, point.dtype), jnp.cumprod(1 - splits)])
         powers = left * jnp.append(splits, 1)
         levels = iter(jnp.where(self.level > 0, jnp.where(self.level > 0, self.level, 1) ** powers, 0))
-        return CutBox(
-            self.function, [tuple(x._cut(next(levels))) if is_fuzzy(x) else x for x in self.operands]
-        )
+        return CutBox(self.function, [x._cut(next(levels)) if is_fuzzy(x) else x for x in self.operands])
 
-    def __call__(self, point: Array, nudge: Array = None) -> Array:
+    def __call__(self, point: Array, nudge: Array | None = None) -> Array:
         return self._cuts(point)(point[: (len(point) + 1) // 2], nudge)
 
     def ranges(self, point: Array) -> tuple[Array, Array]:
@@ -87,15 +88,19 @@ class SharedLevelBox(eqx.Module):
         return place
 
 
-def _axes(box: CutBox | SharedLevelBox) -> int:
+Box = CutBox | SharedLevelBox
+
+
+def _axes(box: Box) -> int:
     if isinstance(box, CutBox):
         return sum(isinstance(x, tuple) for x in box.operands)
     return 2 * sum(map(is_fuzzy, box.operands)) - 1
 
 
-def _is_pole(box: CutBox | SharedLevelBox, point: Array, sign: Array) -> Array:
+def _is_pole(box: Box, point: Array, sign: Array) -> Array:
     """Whether sign * box keeps falling, without slowing, right down to the rounding of an inner point."""
-    (lower, upper), x = box.ranges(point), box.values(point)
+    lower, upper = box.ranges(point)
+    x = box.values(point)
     width = jnp.where(jnp.isinf(upper - lower), 1, upper - lower)
     rounding = jnp.finfo(x.dtype).eps * jnp.maximum(jnp.abs(x), width)
     distances = np.array([[-1], [1]]) * np.array([16, 256, 4096])
@@ -122,18 +127,16 @@ def _nested(levels: Array, values: Array) -> Array:
     return jnp.where(jnp.isnan(held), held, running[jnp.argsort(order)])
 
 
-def nested_ends(
-    box_of: Callable[[Any], CutBox | SharedLevelBox], rows: Any, levels: Array, sign: Array
-) -> Array:
+def nested_ends(box_of: Callable[[Tree], Box], rows: Tree, levels: Array, sign: Array) -> Array:
     """The least of sign * box, times sign, at each level that follows the `LADDER` in `levels` and `rows`."""
     rungs, size = len(LADDER), _axes(box_of(rows))
 
-    def search(row: Any, places: Array) -> tuple[Array, Array, Array]:
+    def search(row: Tree, places: Array) -> tuple[Array, Array, Array]:
         box = jax.lax.stop_gradient(box_of(row))
         point = thorough_argmin(lambda point: sign * box(point), jax.vmap(box.point_near)(places))
         return point, box.place(point), _is_pole(box, point, sign)
 
-    def turn(places: Array, work: tuple[Any, Array]) -> tuple[Array, tuple[Array, Array]]:
+    def turn(places: Array, work: tuple[Tree, Array]) -> tuple[Array, tuple[Array, Array]]:
         chunk, is_ladder = work
         points, found, poles = jax.vmap(search, (0, None))(chunk, places)
         return jnp.where(is_ladder, found, places), (points, poles)
@@ -145,7 +148,7 @@ def nested_ends(
     found = jax.lax.scan(turn, jnp.zeros((rungs, size), levels.dtype), (chunks, is_ladder))[1]
     points, poles = (x.reshape(-1, *x.shape[2:])[rungs : rungs + len(levels)] for x in found)
 
-    def extreme(row: Any, point: Array) -> Array:
+    def extreme(row: Tree, point: Array) -> Array:
         return value_at_extreme(box_of(row), point, sign, (True,) * size)
 
     values = jax.vmap(extreme)(rows, points)

@@ -1,11 +1,12 @@
 """What every copula can do, and the joint distribution that it makes of two margins."""
 
 import abc
-from typing import Any
+from typing import Protocol, Self
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
+from numpy.typing import ArrayLike
 
 from fuzzyjax.errors import DataError
 from fuzzyjax.fuzzy.number import open_uniform, unit_interval
@@ -15,6 +16,14 @@ from fuzzyjax.numerics.derivatives import slope_of
 from fuzzyjax.numerics.quadrature import log_integral
 from fuzzyjax.numerics.roots import as_root, bisect
 from fuzzyjax.numerics.special import safe_log
+
+
+class Margin(Protocol):
+    """A fuzzy number or a distribution."""
+
+    def cdf(self, x: ArrayLike, /) -> Array: ...
+
+    def ppf(self, q: ArrayLike, /) -> Array: ...
 
 
 def _off_edges(u: Array) -> Array:
@@ -32,9 +41,10 @@ class Copula(Traceable):
     def _valid(self) -> Array:
         return True
 
-    def _arguments(self, u: Any, v: Any) -> tuple[Any, ...]:
+    def _arguments(self, u: ArrayLike, v: ArrayLike) -> tuple[Self, Array, Array]:
         copula, u, v = promoted(self, unit_interval(u, "u"), unit_interval(v, "v"))
-        return copula, *jnp.broadcast_arrays(u, v)
+        u, v = jnp.broadcast_arrays(u, v)
+        return copula, u, v
 
     def _cdf(self, u: Array, v: Array) -> Array:
         edge = (u <= 0) | (v <= 0) | (u >= 1) | (v >= 1)
@@ -44,17 +54,17 @@ class Copula(Traceable):
     def _pdf(self, u: Array, v: Array) -> Array:
         return slope_of(lambda v: slope_of(lambda u: self._inner(u, v), u), v)
 
-    def cdf(self, u: Any, v: Any) -> Array:
+    def cdf(self, u: ArrayLike, v: ArrayLike) -> Array:
         """C(u, v)."""
         return _compiled("_cdf", *self._arguments(u, v))
 
-    def pdf(self, u: Any, v: Any) -> Array:
+    def pdf(self, u: ArrayLike, v: ArrayLike) -> Array:
         """The density, the mixed derivative of C."""
         copula, u, v = self._arguments(u, v)
         density = jnp.maximum(_compiled("_pdf", copula, _off_edges(u), _off_edges(v)), 0)
         return jnp.where(copula._valid(), density, jnp.nan)
 
-    def local_dependence(self, u: Any, v: Any) -> Array:
+    def local_dependence(self, u: ArrayLike, v: ArrayLike) -> Array:
         """(C - uv) / sqrt(uv (1 - u)(1 - v)), in [-1, 1], and 0 on the edges."""
         copula, u, v = self._arguments(u, v)
         spread = u * v * (1 - u) * (1 - v)
@@ -84,7 +94,7 @@ class Copula(Traceable):
             v = jnp.where(v < 1, as_root(excess, jnp.where(v < 1, v, 0.5)), 1)
         return jnp.where(self._valid(), v, jnp.nan)
 
-    def joint(self, x: Any, y: Any) -> "Joint":
+    def joint(self, x: Margin, y: Margin) -> "Joint":
         """The joint distribution of two fuzzy numbers or distributions with this dependence."""
         if not all(hasattr(margin, "ppf") and isinstance(margin, eqx.Module) for margin in (x, y)):
             raise DataError(f"the margins must be fuzzy numbers or distributions, not {x!r} and {y!r}")
@@ -100,7 +110,7 @@ class Copula(Traceable):
 
 
 @jax.jit(static_argnums=0)
-def _compiled(method: str, owner: Any, *arguments: Array) -> Array:
+def _compiled(method: str, owner: "Copula | Joint", *arguments: Array) -> Array:
     return getattr(owner, method)(*arguments)
 
 
@@ -124,27 +134,27 @@ class Joint(Traceable):
     """H(x, y) = C(F(x), G(y)), for a `copula` and two `margins`."""
 
     copula: Copula
-    margins: tuple[Any, Any]
+    margins: tuple[Margin, Margin]
 
-    def _uniform(self, x: Any, y: Any) -> tuple[Array, Array]:
+    def _uniform(self, x: ArrayLike, y: ArrayLike) -> tuple[Array, Array]:
         return jnp.clip(self.margins[0].cdf(x), 0, 1), jnp.clip(self.margins[1].cdf(y), 0, 1)
 
-    def cdf(self, x: Any, y: Any) -> Array:
+    def cdf(self, x: ArrayLike, y: ArrayLike) -> Array:
         """Cr{X <= x and Y <= y}."""
         return self.copula.cdf(*self._uniform(x, y))
 
-    def sf(self, x: Any, y: Any) -> Array:
+    def sf(self, x: ArrayLike, y: ArrayLike) -> Array:
         """Cr{X > x and Y > y}."""
         u, v = self._uniform(x, y)
         return self.copula.survival().cdf(1 - u, 1 - v)
 
-    def pdf(self, x: Any, y: Any) -> Array:
+    def pdf(self, x: ArrayLike, y: ArrayLike) -> Array:
         """The joint density."""
         x, y = promoted(stored(x, "x"), stored(y, "y"))
         margins = slope_of(self.margins[0].cdf, x) * slope_of(self.margins[1].cdf, y)
         return margins * self.copula.pdf(*self._uniform(x, y))
 
-    def membership(self, x: Any, y: Any) -> Array:
+    def membership(self, x: ArrayLike, y: ArrayLike) -> Array:
         """2 min(H, 1 - H)."""
         return 1 - jnp.abs(1 - 2 * self.cdf(x, y))
 
@@ -164,7 +174,7 @@ class Joint(Traceable):
             [x.ppf(jnp.array([tail, 0.1, 0.5, 0.9, 1 - tail])) for x in self.margins]
         )
 
-        def placed(share: Array, margin: Any, marks: Array) -> tuple[Array, Array]:
+        def placed(share: Array, margin: Margin, marks: Array) -> tuple[Array, Array]:
             """The margin's cdf along a scale that is logarithmic in the tails, and that scale's stretch."""
             unit = jnp.where(marks[3] > marks[1], marks[3] - marks[1], 1)
             start, stop = jnp.arcsinh((marks[::4] - marks[2]) / unit)
@@ -183,7 +193,7 @@ class Joint(Traceable):
             u, stretch = placed(share, joint.margins[0], marks[0])
             return safe_log(stretch) + log_integral(across, joint, marks[1], u)
 
-        def alone(share: Array, margin: Any, marks: Array) -> Array:
+        def alone(share: Array, margin: Margin, marks: Array) -> Array:
             u, stretch = placed(share, margin, marks)
             return safe_log(stretch * envelope(u))
 

@@ -1,10 +1,11 @@
 """Fuzzy variables that take a few values."""
 
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fuzzyjax.errors import DataError, refuse_where
 from fuzzyjax.fuzzy.number import FuzzyNumber
@@ -27,7 +28,7 @@ class Discrete(FuzzyNumber):
     grades: Array
     straight_sided: ClassVar[bool] = True
 
-    def __init__(self, values: Any, grades: Any) -> None:
+    def __init__(self, values: ArrayLike, grades: ArrayLike) -> None:
         self.values, self.grades = stored(values, "values"), stored(grades, "grades")
         if self.values.ndim != 1 or self.values.shape != self.grades.shape or not self.values.size:
             raise DataError("Discrete needs a list of values, and as many grades")
@@ -50,9 +51,9 @@ class Discrete(FuzzyNumber):
 
     def _cut(self, alpha: Array) -> tuple[Array, Array]:
         inside = (self.grades >= alpha[..., None]) & (self.grades > 0)
-        return jnp.where(inside, self.values, jnp.inf).min(-1), jnp.where(inside, self.values, -jnp.inf).max(
-            -1
-        )
+        lower = jnp.where(inside, self.values, jnp.inf).min(-1)
+        upper = jnp.where(inside, self.values, -jnp.inf).max(-1)
+        return lower, upper
 
     def _level_reached(self, x: Array, above: bool, strict: bool) -> Array:
         margin = (self.values - x[..., None]) * (1 if above else -1)
@@ -62,7 +63,7 @@ class Discrete(FuzzyNumber):
         margin = jnp.minimum(self.values - lower[..., None], upper[..., None] - self.values)
         return jnp.where(margin >= 0 if closed else margin > 0, self.grades, 0).max(-1)
 
-    def membership(self, x: Any) -> Array:
+    def membership(self, x: ArrayLike) -> Array:
         number, x = promoted(self, stored(x, "x"))
         return jnp.where(jnp.isnan(x), x, number._possibility(x, x, True))
 

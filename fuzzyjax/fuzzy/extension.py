@@ -1,8 +1,9 @@
 """The extension principle: a function of fuzzy numbers."""
 
+import dataclasses
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Self, cast
 
 import equinox as eqx
 import jax
@@ -11,12 +12,16 @@ import numpy as np
 from jax.extend.core import ClosedJaxpr, Jaxpr
 
 from fuzzyjax.errors import DataError, require_choice
-from fuzzyjax.fuzzy.cut_boxes import LADDER, CutBox, SharedLevelBox, nested_ends
-from fuzzyjax.fuzzy.number import FuzzyNumber, is_fuzzy
-from fuzzyjax.numerics.arrays import Array, is_traced, promoted, stored, with_usual_promotion
+from fuzzyjax.fuzzy.cut_boxes import LADDER, Box, CutBox, Operands, SharedLevelBox, nested_ends
+from fuzzyjax.fuzzy.number import FuzzyNumber, Value, ValueLike, is_fuzzy, taken
+from fuzzyjax.numerics.arrays import Array, Flag, is_traced, promoted, stored, with_usual_promotion
 from fuzzyjax.numerics.box import MAX_CORNER_DIMENSIONS, box_argmin, lattice
 from fuzzyjax.numerics.chunks import chunk_size, map_chunks
 from fuzzyjax.numerics.envelope import value_at_extreme
+
+Function = Callable[..., Array]
+Recipe = tuple[Function, int, np.dtype]  # with the number of its arguments, and their dtype
+Row = Operands | Array
 
 
 class Extended(FuzzyNumber):
@@ -26,8 +31,8 @@ class Extended(FuzzyNumber):
     function turns once or twice at most, so a light search will do.
     """
 
-    function: Any
-    operands: tuple[Any, ...]
+    function: Function
+    operands: tuple[Value, ...]
     searched: tuple[bool, ...] = eqx.field(static=True)
     gentle: bool = eqx.field(static=True, default=False)
 
@@ -36,28 +41,32 @@ class Extended(FuzzyNumber):
         return np.broadcast_shapes(*(operand.shape for operand in self.operands))
 
     def _valid(self) -> Array:
-        valid = True
+        valid: Flag = True
         for operand in filter(is_fuzzy, self.operands):
             valid = valid & operand._valid()
         return valid
 
-    def _rows(self, levels: Array) -> Any:
-        """What a box needs that changes with the level."""
-        return [tuple(x._cut(levels)) if is_fuzzy(x) else x for x in self.operands]
+    def _take(self, positions: Array) -> Self:
+        operands = tuple(taken(operand, self.shape, positions) for operand in self.operands)
+        return dataclasses.replace(self, operands=operands)
 
-    def _box(self, row: Any) -> CutBox | SharedLevelBox:
-        return CutBox(self.function, row)
+    def _rows(self, levels: Array) -> Row:
+        """What a box needs that changes with the level."""
+        return [x._cut(levels) if is_fuzzy(x) else x for x in self.operands]
+
+    def _box(self, row: Row) -> Box:
+        return CutBox(self.function, list(row))
 
     def _cut(self, alpha: Array) -> tuple[Array, Array]:
         effort = {"budget": 9 ** min(sum(self.searched), 3), "starts": 1, "steps": 40} if self.gentle else {}
 
-        def end(row: Any, sign: Array) -> Array:
+        def end(row: Row, sign: Array) -> Array:
             box = self._box(row)
             still = jax.lax.stop_gradient(box)
             point = box_argmin(lambda point: sign * still(point), self.searched, alpha.dtype, **effort)
             return value_at_extreme(box, point, sign, self.searched)
 
-        def ends(row: Any) -> Array:
+        def ends(row: Row) -> Array:
             return jax.vmap(end, (None, 0))(row, jnp.array([1, -1], alpha.dtype))
 
         shape = jnp.broadcast_shapes(self.shape, alpha.shape)
@@ -80,7 +89,7 @@ class Searched(Extended):
         def by_number(x: Array) -> Array:
             return jnp.broadcast_to(x, levels.shape).reshape(len(levels), math.prod(own)).T
 
-        def ends(one: tuple[Any, Array]) -> Array:
+        def ends(one: tuple[Row, Array]) -> Array:
             signs = jnp.array([1, -1], alpha.dtype)
             return jax.vmap(lambda sign: nested_ends(self._box, *one, sign))(signs)
 
@@ -95,11 +104,11 @@ class ProductSearched(Searched):
     def _rows(self, levels: Array) -> Array:
         return levels
 
-    def _box(self, row: Array) -> SharedLevelBox:
-        return SharedLevelBox(self.function, self.operands, row)
+    def _box(self, row: Row) -> SharedLevelBox:
+        return SharedLevelBox(self.function, self.operands, cast(Array, row))
 
 
-def _trace(function: Callable[..., Any], arguments: int, dtype: np.dtype) -> ClosedJaxpr:
+def _trace(function: Function, arguments: int, dtype: np.dtype) -> ClosedJaxpr:
     with jax.enable_x64(dtype == np.float64 or jax.enable_x64.value):
         return jax.make_jaxpr(function)(*[jnp.zeros((), dtype)] * arguments)
 
@@ -107,14 +116,14 @@ def _trace(function: Callable[..., Any], arguments: int, dtype: np.dtype) -> Clo
 class _Program:
     """A user's function as it stood when it was extended. A pickle holds the `recipe` for tracing it anew."""
 
-    def __init__(self, recipe: tuple[Callable[..., Any], int, np.dtype], jaxpr: Jaxpr | None = None) -> None:
+    def __init__(self, recipe: Recipe, jaxpr: Jaxpr | None = None) -> None:
         self.recipe = recipe
         self.jaxpr = _trace(*recipe).jaxpr if jaxpr is None else jaxpr
 
-    def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
+    def __reduce__(self) -> tuple[type, tuple[Recipe]]:
         return _Program, (self.recipe,)
 
-    def __deepcopy__(self, memo: dict[int, Any]) -> "_Program":
+    def __deepcopy__(self, memo: dict[int, object]) -> "_Program":
         return self
 
 
@@ -145,7 +154,7 @@ def _is_undefined(number: Extended, zero: Array) -> Array:
 
 
 @with_usual_promotion
-def extend(f: Callable[..., Any], *numbers: Any, tnorm: str = "min") -> FuzzyNumber:
+def extend(f: Function, *numbers: ValueLike, tnorm: str = "min") -> FuzzyNumber:
     """The fuzzy number f(X1, ..., Xn). `f` maps scalars to a scalar and is written with `jax.numpy`.
 
     Under the minimum t-norm a cut is the range of `f` over the box of the arguments' cuts. The box

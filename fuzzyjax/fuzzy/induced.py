@@ -1,14 +1,14 @@
 """The fuzzy variable that a continuous distribution induces."""
 
 import abc
-from typing import Any
+from typing import Protocol
 
 import jax.numpy as jnp
-import numpy as np
+from numpy.typing import ArrayLike
 
 from fuzzyjax.errors import DataError
 from fuzzyjax.fuzzy.number import FuzzyNumber
-from fuzzyjax.numerics.arrays import Array
+from fuzzyjax.numerics.arrays import Array, Shape
 
 
 class TailDefined(FuzzyNumber):
@@ -21,6 +21,20 @@ class TailDefined(FuzzyNumber):
         return jnp.minimum(2 * self._tail(x, above), 1)
 
 
+class Continuous(Protocol):
+    """What is needed of a distribution."""
+
+    def cdf(self, t: ArrayLike) -> Array: ...
+
+    def sf(self, t: ArrayLike) -> Array: ...
+
+    def ppf(self, q: ArrayLike) -> Array: ...
+
+    def mean(self) -> Array: ...
+
+    def _batch_shape(self) -> Shape: ...
+
+
 class Induced(TailDefined):
     """The fuzzy variable with membership 2 min(F, 1 - F). Its credibility distribution is F itself.
 
@@ -29,7 +43,7 @@ class Induced(TailDefined):
     1.0
     """
 
-    distribution: Any
+    distribution: Continuous
 
     def __check_init__(self) -> None:
         if not hasattr(self.distribution, "logsf") or not hasattr(self.distribution, "_valid"):
@@ -37,16 +51,15 @@ class Induced(TailDefined):
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return np.broadcast_shapes(*map(np.shape, self.distribution._values()))
+        return self.distribution._batch_shape()
 
     def _tail(self, x: Array, above: bool) -> Array:
         return self.distribution.sf(x) if above else self.distribution.cdf(x)
 
     def _cut(self, alpha: Array) -> tuple[Array, Array]:
         upper = jnp.where(alpha > 0, jnp.minimum(1 - alpha / 2, 1 - jnp.finfo(alpha.dtype).epsneg), 1)
-        ends = self.distribution.ppf(
-            jnp.stack([alpha / 2, upper]).reshape(2, *(1,) * (len(self.shape) - alpha.ndim), *alpha.shape)
-        )
+        spare_axes = (1,) * (len(self.shape) - alpha.ndim)
+        ends = self.distribution.ppf(jnp.stack([alpha / 2, upper]).reshape(2, *spare_axes, *alpha.shape))
         return ends[0], ends[1]
 
     def mean(self) -> Array:

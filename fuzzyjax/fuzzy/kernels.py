@@ -1,13 +1,13 @@
 """Fuzzy variables whose credibility distribution is a kernel estimate."""
 
 from collections.abc import Callable
-from typing import Any
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.scipy.special import erfc
+from numpy.typing import ArrayLike
 
 from fuzzyjax.fuzzy.induced import TailDefined
 from fuzzyjax.numerics.arrays import Array, Traceable, promoted, shown, stored
@@ -106,7 +106,7 @@ class KernelVariable(TailDefined):
         lower, upper = sign * jnp.where(alpha > 0, root, -jnp.inf if self.kernel == "gaussian" else first)
         return lower, upper + jax.lax.stop_gradient(jnp.where(upper < lower, lower - upper, 0))
 
-    def pdf(self, x: Any) -> Array:
+    def pdf(self, x: ArrayLike) -> Array:
         """The kernel density."""
         return _density(*promoted(self, stored(x, "x")))
 
@@ -138,7 +138,7 @@ class KernelPair(Traceable):
     def status(self) -> str:
         return min(margin.status for margin in self.margins)
 
-    def _mean_of(self, term: Callable[[Array, Array], Array], x: Any, y: Any) -> Array:
+    def _mean_of(self, term: Callable[[Array, Array], Array], x: ArrayLike, y: ArrayLike) -> Array:
         points, widths, x, y = promoted(self.points, self.bandwidth, stored(x, "x"), stored(y, "y"))
 
         def one(x: Array, y: Array) -> Array:
@@ -146,14 +146,14 @@ class KernelPair(Traceable):
 
         return at_each(one, len(points), x, y)
 
-    def cdf(self, x: Any, y: Any) -> Array:
+    def cdf(self, x: ArrayLike, y: ArrayLike) -> Array:
         """Cr{X <= x and Y <= y}."""
         kernel = self.margins[0].kernel
         if kernel == "radial":
             return jnp.clip(self._mean_of(_round_cdf, x, y), 0, 1)
         return self._mean_of(lambda u, v: kernel_cdf(kernel, u) * kernel_cdf(kernel, v), x, y)
 
-    def pdf(self, x: Any, y: Any) -> Array:
+    def pdf(self, x: ArrayLike, y: ArrayLike) -> Array:
         """The joint density."""
         densities = {
             "gaussian": lambda u, v: jnp.exp(-(u**2 + v**2) / 2) / (2 * np.pi),
@@ -162,11 +162,11 @@ class KernelPair(Traceable):
         }
         return self._mean_of(densities[self.margins[0].kernel], x, y) / self.bandwidth.prod()
 
-    def membership(self, x: Any, y: Any) -> Array:
+    def membership(self, x: ArrayLike, y: ArrayLike) -> Array:
         """2 min(H, 1 - H), for the joint distribution H."""
         return 1 - jnp.abs(1 - 2 * self.cdf(x, y))
 
-    def cut(self, alpha: Any) -> tuple[Array, Array]:
+    def cut(self, alpha: ArrayLike) -> tuple[Array, Array]:
         """The cuts of the two margins, on the last axis."""
         lower, upper = jnp.stack([jnp.stack(margin.cut(alpha)) for margin in self.margins], -1)
         return lower, upper

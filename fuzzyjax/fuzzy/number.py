@@ -1,17 +1,24 @@
 """What every fuzzy number can do, given its cuts."""
 
 import abc
-import operator
-from typing import Any, ClassVar
+import math
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, ClassVar, Self
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.scipy.special import xlogy
+from numpy.typing import ArrayLike
 
 from fuzzyjax.errors import refuse_where
+from fuzzyjax.fuzzy import arithmetic
+from fuzzyjax.fuzzy.arithmetic import Ends
 from fuzzyjax.numerics.arrays import (
     Array,
+    Flag,
+    Shape,
     Traceable,
     is_traced,
     promoted,
@@ -19,20 +26,25 @@ from fuzzyjax.numerics.arrays import (
     stored,
     with_usual_promotion,
 )
+from fuzzyjax.numerics.indexing import Index, at_positions, positions_of
 from fuzzyjax.numerics.roots import as_root, bisect
 from fuzzyjax.numerics.special import binary_entropy
+
+if TYPE_CHECKING:
+    from typing_extensions import TypeIs
 
 # Levels for numbers with curved sides, crowded at both ends, where the sides can be steep.
 _GRADED = 1 / (1 + np.exp(-np.pi / 2 * np.sinh(np.linspace(-3.7, 2.7, 255))))
 CURVED_KNOTS = np.concatenate([[0.0], _GRADED, [1.0]])
+MAX_EXACT_MAGNITUDES = 80  # numbers in one array, whose bends then outnumber the curved knots
 _GAUSS = np.array([0.5 - 12**-0.5, 0.5 + 12**-0.5])
 
 
-def is_fuzzy(value: Any) -> bool:
+def is_fuzzy(value: object) -> "TypeIs[FuzzyNumber]":
     return isinstance(value, FuzzyNumber)
 
 
-def unit_interval(value: Any, name: str) -> Array:
+def unit_interval(value: ArrayLike, name: str) -> Array:
     """A level or a probability: checked when concrete, NaN when traced and outside [0, 1]."""
     value = stored(value, name)
     if is_traced(value):
@@ -56,7 +68,8 @@ class FuzzyNumber(Traceable):
     def _cut(self, alpha: Array) -> tuple[Array, Array]: ...
 
     @property
-    def shape(self) -> tuple[int, ...]:
+    def shape(self) -> Shape:
+        """That of the array of numbers that this holds; () for one."""
         return jax.eval_shape(lambda number: number.cut(1.0)[0], self).shape
 
     def _knots(self) -> Array:
@@ -67,19 +80,19 @@ class FuzzyNumber(Traceable):
         """False where traced input would have been refused had it been concrete."""
         return True
 
-    def cut(self, alpha: Any) -> tuple[Array, Array]:
+    def cut(self, alpha: ArrayLike) -> tuple[Array, Array]:
         """The ends (lower, upper) of the values whose membership is at least `alpha`."""
         return _cut(*promoted(self, unit_interval(alpha, "level")))
 
-    def membership(self, x: Any) -> Array:
+    def membership(self, x: ArrayLike) -> Array:
         """The highest level whose cut holds `x`."""
         return jnp.minimum(self._reach(x, above=False), self._reach(x, above=True))
 
-    def cdf(self, x: Any) -> Array:
+    def cdf(self, x: ArrayLike) -> Array:
         """The credibility distribution Cr{X <= x} = (Pos{X <= x} + 1 - Pos{X > x}) / 2."""
         return (self._reach(x, above=False) + 1 - self._reach(x, above=True, strict=True)) / 2
 
-    def ppf(self, q: Any) -> Array:
+    def ppf(self, q: ArrayLike) -> Array:
         """The inverse of `cdf`: L(2q) up to q = 1/2, then U(2 - 2q)."""
         q = unit_interval(q, "probability")
         lower, upper = self.cut(jnp.where(q <= 0.5, 2 * q, 2 - 2 * q))
@@ -116,7 +129,7 @@ class FuzzyNumber(Traceable):
         edge = binary_entropy(p)
         return jnp.sum(width[..., 1] * (edge[1:] - average) + width[..., 0] * (average - edge[:-1]), -1)
 
-    def _reach(self, x: Any, above: bool, strict: bool = False) -> Array:
+    def _reach(self, x: ArrayLike, above: bool, strict: bool = False) -> Array:
         """The possibility of being at least `x` (`above`) or at most `x`; `strict` leaves `x` out."""
         return _reach(*promoted(self, stored(x, "x")), above, strict)
 
@@ -165,41 +178,172 @@ class FuzzyNumber(Traceable):
         least, most = (end[..., None, None, None] for end in self._cut(levels[0]))
         return jnp.where((line < least) | (line > most), ends, line)
 
+    def _keeping_corners(self, symbol: str, left: "Value", right: "Value") -> "FuzzyNumber | None":
+        """The result of arithmetic in a simpler form than `Combined`, if this kind of number has one."""
+        return None
+
     @with_usual_promotion
-    def _arithmetic(self, operation: Any, left: Any, right: Any) -> "FuzzyNumber":
-        from fuzzyjax.fuzzy.arithmetic import combine  # arithmetic builds on the subclasses
+    def _combined(self, symbol: str, left: "ValueLike", right: "ValueLike") -> "FuzzyNumber":
+        x, y = value_of(left, "an operand"), value_of(right, "an operand")
+        if symbol in arithmetic.UNDEFINED:
+            _refuse_undefined(symbol, x, y)
+        return self._keeping_corners(symbol, x, y) or Combined(symbol, x, y)
 
-        return combine(operation, left, right)
+    def __add__(self, other: "ValueLike") -> "FuzzyNumber":
+        return self._combined("+", self, other)
 
-    def __add__(self, other: Any) -> "FuzzyNumber":
-        return self._arithmetic(operator.add, self, other)
+    def __sub__(self, other: "ValueLike") -> "FuzzyNumber":
+        return self._combined("-", self, other)
 
-    def __sub__(self, other: Any) -> "FuzzyNumber":
-        return self._arithmetic(operator.sub, self, other)
+    def __mul__(self, other: "ValueLike") -> "FuzzyNumber":
+        return self._combined("*", self, other)
 
-    def __mul__(self, other: Any) -> "FuzzyNumber":
-        return self._arithmetic(operator.mul, self, other)
+    def __truediv__(self, other: "ValueLike") -> "FuzzyNumber":
+        return self._combined("/", self, other)
 
-    def __truediv__(self, other: Any) -> "FuzzyNumber":
-        return self._arithmetic(operator.truediv, self, other)
+    def __pow__(self, other: "ValueLike") -> "FuzzyNumber":
+        return self._combined("**", self, other)
 
-    def __rsub__(self, other: Any) -> "FuzzyNumber":
-        return self._arithmetic(operator.sub, other, self)
+    def __rsub__(self, other: "ValueLike") -> "FuzzyNumber":
+        return self._combined("-", other, self)
 
-    def __rtruediv__(self, other: Any) -> "FuzzyNumber":
-        return self._arithmetic(operator.truediv, other, self)
+    def __rtruediv__(self, other: "ValueLike") -> "FuzzyNumber":
+        return self._combined("/", other, self)
+
+    def __rpow__(self, other: "ValueLike") -> "FuzzyNumber":
+        return self._combined("**", other, self)
+
+    __radd__ = __add__
+    __rmul__ = __mul__
 
     def __neg__(self) -> "FuzzyNumber":
         return self * -1.0
 
-    __radd__ = __add__
-    __rmul__ = __mul__
+    def __abs__(self) -> "FuzzyNumber":
+        return Magnitude(self)
+
+    def _take(self, positions: Array) -> Self:
+        """The numbers at these flat positions, for a class whose fields all broadcast to its shape."""
+        return jax.tree.map(
+            lambda field: taken(field, self.shape, positions),
+            self,
+            is_leaf=lambda field: field is not self and is_fuzzy(field),
+        )
+
+    @with_usual_promotion
+    def __getitem__(self, index: Index) -> Self:
+        """Part of an array of fuzzy numbers, by NumPy's rules."""
+        if not self.shape:
+            raise IndexError("a single fuzzy number has no parts; `cut` gives its ends")
+        return self._take(positions_of(self.shape, index))
+
+    def __iter__(self) -> Iterator[Self]:
+        if not self.shape:
+            raise TypeError("cannot iterate over a single fuzzy number; `cut` gives its ends")
+        return (self[row] for row in range(self.shape[0]))
 
     def __repr__(self) -> str:
         if is_traced(self):
             return f"{type(self).__name__}(traced)"
         support, core = (", ".join(map(shown, self.cut(level))) for level in (0.0, 1.0))
         return f"FuzzyNumber(support=[{support}], core=[{core}])"
+
+
+Value = FuzzyNumber | Array  # what a parameter or a time is kept as
+ValueLike = FuzzyNumber | ArrayLike  # what a user may give for one
+
+
+def value_of(given: object, name: str) -> Value:
+    return given if is_fuzzy(given) else stored(given, name)
+
+
+def crisp(value: Value) -> Array:
+    """A value that is known to be crisp, for the type checker's sake."""
+    assert not is_fuzzy(value)
+    return value
+
+
+def taken(value: Value, shape: Shape, positions: Array) -> Value:
+    """The elements at flat `positions` of a value that broadcasts to `shape`."""
+    if not is_fuzzy(value):
+        return at_positions(value, shape, positions)
+    if not value.shape:
+        return value
+    own = np.arange(math.prod(value.shape)).reshape(value.shape)
+    return value._take(at_positions(own, shape, positions))
+
+
+def _ends(value: Value, alpha: Array) -> Ends:
+    return value._cut(alpha) if is_fuzzy(value) else (value, value)
+
+
+def _support(value: Value) -> Ends:
+    return value.cut(0.0) if is_fuzzy(value) else (value, value)
+
+
+def _refuse_undefined(symbol: str, left: Value, right: Value) -> None:
+    divisor_only = symbol == "/"
+    supports = _support(right if divisor_only else left), _support(right)
+    if not is_traced(supports):
+        x, y = jax.device_get(supports)
+        with np.errstate(invalid="ignore"):
+            undefined = ~np.asarray(arithmetic.is_defined(symbol, x, y))
+        refuse_where(undefined, arithmetic.UNDEFINED[symbol], *x, *y)
+
+
+class Combined(FuzzyNumber):
+    """`left` and `right` under one of + - * / **. Each cut is worked out when it is asked for."""
+
+    symbol: str = eqx.field(static=True)
+    left: Value
+    right: Value
+
+    @property
+    def shape(self) -> Shape:
+        return np.broadcast_shapes(self.left.shape, self.right.shape)
+
+    def _valid(self) -> Flag:
+        valid: Flag = True
+        if self.symbol in arithmetic.UNDEFINED:
+            valid = arithmetic.is_defined(self.symbol, _support(self.left), _support(self.right))
+        for operand in filter(is_fuzzy, (self.left, self.right)):
+            valid = valid & operand._valid()
+        return valid
+
+    def _cut(self, alpha: Array) -> Ends:
+        return arithmetic.ends_of(self.symbol, _ends(self.left, alpha), _ends(self.right, alpha))
+
+
+class Magnitude(FuzzyNumber):
+    """The absolute value of a fuzzy number."""
+
+    number: FuzzyNumber
+
+    @property
+    def shape(self) -> Shape:
+        return self.number.shape
+
+    def _valid(self) -> Flag:
+        return self.number._valid()
+
+    def _knots(self) -> Array:
+        """Straight sides bend only where an end, or the middle of the cut, passes 0."""
+        if not self.straight_sided:
+            return CURVED_KNOTS
+        levels, ends = self.number._polygon()
+        lines = jnp.concatenate([ends, ends.sum(-2, keepdims=True)], -2)
+        start, stop = lines[..., 0], lines[..., 1]
+        crosses = start * stop < 0
+        share = jnp.where(crosses, start, 0) / jnp.where(crosses, start - stop, 1)
+        bends = levels[:-1, None] + jnp.diff(levels)[:, None] * share
+        return jnp.sort(jnp.append(levels, bends))
+
+    @property
+    def straight_sided(self) -> bool:  # type: ignore[override]
+        return self.number.straight_sided and math.prod(self.shape) <= MAX_EXACT_MAGNITUDES
+
+    def _cut(self, alpha: Array) -> Ends:
+        return arithmetic.magnitudes(self.number._cut(alpha))
 
 
 @jax.jit
@@ -225,7 +369,7 @@ def _positive_product(gate: Array, other: Array) -> Array:
     return (stop - start) * sum((g0 + (g1 - g0) * u) * (h0 + (h1 - h0) * u) for u in points) / 2
 
 
-def open_uniform(key: Array, shape: int | tuple[int, ...], batch: tuple[int, ...], like: Any) -> Array:
+def open_uniform(key: Array, shape: int | tuple[int, ...], batch: tuple[int, ...], like: object) -> Array:
     """Uniform draws that are never 0, in the dtype that `like` computes in."""
     dtype = jax.tree.leaves(promoted(like, 0.0))[0].dtype
     shape = tuple(np.atleast_1d(shape).astype(int).tolist())

@@ -1,9 +1,11 @@
 """Membership functions that need not be convex."""
 
-from typing import Any, ClassVar
+from collections.abc import Callable
+from typing import ClassVar
 
 import jax.numpy as jnp
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fuzzyjax.errors import DataError, refuse_where
 from fuzzyjax.fuzzy.number import FuzzyNumber, unit_interval
@@ -11,7 +13,7 @@ from fuzzyjax.fuzzy.shapes import Cuts
 from fuzzyjax.numerics.arrays import Array, Traceable, host_floats, promoted, shown, stored
 
 
-def _rising_points(points: Any, values: Any, names: tuple[str, str]) -> tuple[Array, Array]:
+def _rising_points(points: ArrayLike, values: object, names: tuple[str, str]) -> tuple[Array, Array]:
     points, values = host_floats(points, names[0]), host_floats(values, names[1])
     if points.ndim != 1 or points.shape != values.shape or len(points) < 3:
         raise DataError(f"{names[0]} and {names[1]} must be lists of one length, three or more")
@@ -34,17 +36,17 @@ class Profile(Traceable):
     shape: ClassVar[tuple[int, ...]] = ()
     cdf = FuzzyNumber.cdf
 
-    def __init__(self, points: Any, grades: Any) -> None:
+    def __init__(self, points: ArrayLike, grades: ArrayLike) -> None:
         self.points, self.grades = _rising_points(points, grades, ("points", "grades"))
         if self.grades.min() < 0 or self.grades.max() != 1:
             raise DataError("the grades must lie in [0, 1], and the largest must be 1")
 
-    def membership(self, x: Any) -> Array:
+    def membership(self, x: ArrayLike) -> Array:
         """The grade at `x`."""
         x, points, grades = promoted(stored(x, "x"), self.points, self.grades)
         return jnp.interp(x, points, grades, left=0, right=0)
 
-    def _reach(self, x: Any, above: bool, strict: bool = False) -> Array:
+    def _reach(self, x: ArrayLike, above: bool, strict: bool = False) -> Array:
         x, far = promoted(stored(x, "x"), np.inf if above else -np.inf)
         return self._possibility(*((x, far) if above else (far, x)), not strict)
 
@@ -73,9 +75,8 @@ class Profile(Traceable):
         def ends(points: Array, grades: Array) -> Array:
             best = np.maximum.accumulate(grades)
             # A side jumps where it passes a lower peak, so each level has a first and a last end.
-            first = np.stack([np.searchsorted(best, levels, side) for side in ("left", "right")], 1).ravel()[
-                1:-1
-            ]
+            both = np.searchsorted(best, levels, "left"), np.searchsorted(best, levels, "right")
+            first = np.stack(both, 1).ravel()[1:-1]
             before = np.maximum(first - 1, 0)
             rise = np.where(first > 0, grades[first] - grades[before], 1)
             share = (grades[first] - np.repeat(levels, 2)[1:-1]) / rise
@@ -92,7 +93,7 @@ class Profile(Traceable):
         return f"Profile({shown(self.points)}, {shown(self.grades)})"
 
 
-def degradation_lifetime(time: Any, quality: Any) -> Profile:
+def degradation_lifetime(time: ArrayLike, quality: ArrayLike | Callable[[ArrayLike], ArrayLike]) -> Profile:
     """The lifetime of a unit whose `quality` decays: its membership is |q'| / max |q'| (Viertl).
 
     `quality` holds readings at the rising times `time`, or is a function of time. Slopes are central

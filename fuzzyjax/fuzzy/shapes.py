@@ -2,14 +2,19 @@
 
 import abc
 import dataclasses
-from typing import Any, ClassVar
+import math
+from collections.abc import Iterable
+from typing import ClassVar, Self
 
 import jax.numpy as jnp
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fuzzyjax.errors import DataError, refuse_where
-from fuzzyjax.fuzzy.number import FuzzyNumber
-from fuzzyjax.numerics.arrays import Array, is_traced, promoted, shown, stored
+from fuzzyjax.fuzzy import arithmetic
+from fuzzyjax.fuzzy.number import FuzzyNumber, Value, crisp, is_fuzzy
+from fuzzyjax.numerics.arrays import Array, is_traced, library_for, promoted, shown, stored
+from fuzzyjax.numerics.indexing import at_positions
 
 
 def between(start: Array, stop: Array, share: Array) -> Array:
@@ -85,6 +90,20 @@ class Cornered(FuzzyNumber):
         rise = jnp.where(sloped, x - foot, 0) / jnp.where(sloped, top - foot, 1)
         return jnp.where(x > top if strict else x >= top, 1, rise)
 
+    def _keeping_corners(self, symbol: str, left: Value, right: Value) -> "Cornered | None":
+        numbers = list(filter(is_fuzzy, (left, right)))
+        scales = (symbol == "*" and len(numbers) == 1) or (symbol == "/" and not is_fuzzy(right))
+        if not (scales or symbol in ("+", "-")) or not all(isinstance(x, Cornered) for x in numbers):
+            return None
+        xs, ys = as_trapezoid(left), as_trapezoid(right)
+        ys = ys[::-1] if symbol == "-" else ys
+        corners = [arithmetic.apply(symbol, x, y) for x, y in zip(xs, ys, strict=True)]
+        if scales:
+            flips = (xs if is_fuzzy(right) else ys)[0] < 0
+            where = library_for(xs, ys).where
+            corners = [where(flips, mirrored, x) for x, mirrored in zip(corners, corners[::-1], strict=True)]
+        return narrowest_shape(numbers, *corners)
+
     def mean(self) -> Array:
         """(a + b + c + d) / 4."""
         return jnp.where(self._valid(), sum(promoted(*self.trapezoid)) / 4, jnp.nan)
@@ -137,10 +156,31 @@ class Interval(Cornered):
         return self.lower, self.lower, self.upper, self.upper
 
 
+def as_trapezoid(value: Value) -> tuple[Array, Array, Array, Array]:
+    """The corners of a crisp or cornered value."""
+    if isinstance(value, Cornered):
+        return value.trapezoid
+    x = crisp(value)
+    return x, x, x, x
+
+
+def narrowest_shape(numbers: Iterable[FuzzyNumber], a: Array, b: Array, c: Array, d: Array) -> Cornered:
+    """These corners in the class that `numbers` share, or else as a trapezoid."""
+    kinds = set(map(type, numbers))
+    if kinds == {Interval}:
+        return Interval(a, d)
+    return Triangular(a, b, d) if kinds == {Triangular} else Trapezoidal(a, b, c, d)
+
+
 SHAPES: dict[str, type[Cornered]] = {
     "interval": Interval,
     "triangular": Triangular,
     "trapezoidal": Trapezoidal,
+}
+CORNERS: dict[type[Cornered], tuple[str, ...]] = {
+    Interval: ("lower", "upper"),
+    Triangular: ("a", "b", "c"),
+    Trapezoidal: ("a", "b", "c", "d"),
 }
 
 
@@ -159,7 +199,7 @@ class Cuts(FuzzyNumber):
     upper: Array
     straight_sided: ClassVar[bool] = True
 
-    def __init__(self, levels: Any, lower: Any, upper: Any) -> None:
+    def __init__(self, levels: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
         self.levels = stored(levels, "levels")
         self.lower, self.upper = stored(lower, "lower"), stored(upper, "upper")
         shapes = self.levels.shape, self.lower.shape, self.upper.shape
@@ -179,6 +219,14 @@ class Cuts(FuzzyNumber):
     @property
     def shape(self) -> tuple[int, ...]:
         return self.lower.shape[1:]
+
+    def _take(self, positions: Array) -> Self:
+        size = math.prod(self.shape)
+        xp = jnp if is_traced(positions) else np
+        firsts = size * np.arange(len(self.levels)).reshape(-1, *(1,) * positions.ndim)
+        within = xp.where((positions >= 0) & (positions < size), firsts + positions, self.lower.size)
+        lower, upper = (at_positions(ends, ends.shape, within) for ends in (self.lower, self.upper))
+        return type(self)(self.levels, lower, upper)
 
     def _knots(self) -> Array:
         return self.levels
@@ -200,6 +248,3 @@ class Cuts(FuzzyNumber):
             return between(ends[above - 1, element], ends[above, element], share)
 
         return side(self.lower), side(self.upper)
-
-
-CORNERS = {Interval: ("lower", "upper"), Triangular: ("a", "b", "c"), Trapezoidal: ("a", "b", "c", "d")}

@@ -6,7 +6,6 @@ import os
 import pathlib
 import re
 from collections.abc import Callable
-from typing import Any
 
 from fuzzyjax.errors import DataError, require_choice
 from fuzzyjax.toml_files import read_toml
@@ -46,7 +45,7 @@ class Vocabulary:
         return None
 
 
-def _linear(expression: Any, phrase: str) -> dict[str, float]:
+def _linear(expression: object, phrase: str) -> dict[str, float]:
     factors: dict[str, float] = {}
     for term in re.split(r"(?<=.)(?=[+-])", str(expression).replace(" ", "")):
         match = _TERM.fullmatch(term)
@@ -59,7 +58,7 @@ def _linear(expression: Any, phrase: str) -> dict[str, float]:
     return factors
 
 
-def _phrase(text: str, corners: Any, survivor: bool) -> _Phrase:
+def _phrase(text: str, corners: object, survivor: bool) -> _Phrase:
     if (
         not isinstance(corners, list)
         or len(corners) not in _AS_TRAPEZOID

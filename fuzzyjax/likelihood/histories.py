@@ -1,20 +1,19 @@
 """Whole failure histories as rows of the log-chance."""
 
-import dataclasses
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 
 from fuzzyjax.data.events import EventData
 from fuzzyjax.data.reading import reading_of
 from fuzzyjax.distributions.average import log_average
-from fuzzyjax.distributions.processes import PowerLawProcess
+from fuzzyjax.distributions.processes import PowerLawProcess, Process
 from fuzzyjax.errors import DataError
 from fuzzyjax.fuzzy.number import is_fuzzy
 from fuzzyjax.likelihood.terms import Terms
 from fuzzyjax.numerics.arrays import Array, is_traced
+from fuzzyjax.numerics.pytrees import pytree
 
 MAX_CELLS = 4_000_000
 
@@ -28,9 +27,11 @@ class Systems(NamedTuple):
     repeats: Array
     to_last_event: Array
 
+    def events(self) -> Array:
+        return (self.count * self.repeats.sum(-1)).sum(-1)
 
-@jax.tree_util.register_dataclass
-@dataclasses.dataclass(frozen=True, eq=False)
+
+@pytree
 class Histories(Terms):
     """ln of the chance of one system's whole path, with one draw of the parameters."""
 
@@ -39,8 +40,8 @@ class Histories(Terms):
     repeats: Array
     cost: ClassVar[int] = 2
 
-    def log_term(self, model: Any) -> Array:
-        def crisp(process: Any, end: Array, times: Array, repeats: Array) -> Array:
+    def log_term(self, model: Process) -> Array:
+        def crisp(process: Process, end: Array, times: Array, repeats: Array) -> Array:
             events = jnp.sum(repeats * jnp.where(repeats > 0, process._log_intensity(times), 0))
             return events - jnp.exp(process._log_mean(end, 0 * end))
 
@@ -51,7 +52,7 @@ def histories_of(systems: Systems) -> Histories:
     return Histories(systems.count, {}, systems.end, systems.times, systems.repeats)
 
 
-def systems_of(kind: Any, data: EventData, width: int = 0) -> Systems:
+def systems_of(kind: type[Process], data: EventData, width: int = 0) -> Systems:
     if not isinstance(data, EventData) or is_traced(data):
         raise DataError("a process takes EventData, which under jit must be closed over and not traced")
     system, events = data.system, data.events
@@ -78,11 +79,11 @@ def systems_of(kind: Any, data: EventData, width: int = 0) -> Systems:
     return Systems(np.ones(data.n), data.end, times, repeats, data.to_last_event)
 
 
-def refuse_two_fuzzy(kind: Any, fuzzy: int) -> None:
+def refuse_two_fuzzy(kind: type[Process], fuzzy: int) -> None:
     if kind is PowerLawProcess and fuzzy > 1:
         raise DataError("a whole path's chance is defined for a fuzzy scale or a fuzzy shape, not for both")
 
 
-def path_terms(process: Any, data: EventData) -> Histories:
+def systems_for(process: Process, data: object) -> Systems:
     refuse_two_fuzzy(type(process), sum(map(is_fuzzy, process._values())))
-    return histories_of(systems_of(type(process), data))
+    return systems_of(type(process), data)

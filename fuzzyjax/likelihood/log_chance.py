@@ -1,41 +1,44 @@
 """The log average chance of data under a model."""
 
 import dataclasses
-from typing import Any
+from collections.abc import Iterable
+from typing import cast
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
+from fuzzyjax.data.events import EventData
 from fuzzyjax.data.life import LifeData
 from fuzzyjax.data.reading import reading_of, rows_of_file
 from fuzzyjax.distributions.family import Family
-from fuzzyjax.distributions.parameters import is_node, join_batch, split_batch, straightened
+from fuzzyjax.distributions.parameters import Model, Slots, is_node, join_batch, split_batch, straightened
 from fuzzyjax.distributions.processes import Process
 from fuzzyjax.distributions.stressed import StressModel
 from fuzzyjax.errors import DataError, refuse_where, suggestion
-from fuzzyjax.likelihood.histories import path_terms
+from fuzzyjax.fuzzy.number import is_fuzzy
+from fuzzyjax.likelihood.histories import histories_of, systems_for
 from fuzzyjax.likelihood.rows import Rows, idle_terms, rows_of, terms_of
 from fuzzyjax.likelihood.tabulation import traced_table
 from fuzzyjax.likelihood.terms import Points, Terms
-from fuzzyjax.numerics.arrays import Array, is_traced, promoted, with_usual_promotion
+from fuzzyjax.numerics.arrays import Array, Tree, is_traced, promoted, with_usual_promotion
 from fuzzyjax.numerics.chunks import chunk_size, map_chunks, padded, row_count, sum_chunks
 from fuzzyjax.numerics.derivatives import at_zero_weight, with_eager_gradient
 
+LifeModel = Family | StressModel
 TABULATE_FROM = 4096  # rows, for a model that needs the quadrature
 TABLE_PANELS = 32
 TABLE_TOLERANCE = 1e-10
 
 
-def chunk_rows(model: Any, block: Terms, crisp_rows: int) -> int:
+def chunk_rows(model: Model, block: Terms, crisp_rows: int) -> int:
     """A fuzzy row brings 64 nodes with it, and a whole chunk waits for its hardest row."""
-    fuzzy = any(map(is_node, model._values()))
-    return chunk_size(
-        max(4, (32 if fuzzy else crisp_rows) // block.cost) if block.cost < 100 or fuzzy else 32
-    )
+    if model._has_fuzzy():
+        return chunk_size(max(4, 32 // block.cost))
+    return chunk_size(max(4, crisp_rows // block.cost) if block.cost < 100 else 32)
 
 
-def row_terms(model: Any, block: Terms) -> Array:
+def row_terms(model: Model, block: Terms) -> Array:
     """The term of each row, or 0 where it has no weight. Array parameters have one element a row."""
     model = straightened(model._given(block.covariates))
     shared, own = split_batch(model, block.weight.shape)
@@ -43,25 +46,25 @@ def row_terms(model: Any, block: Terms) -> Array:
     return jnp.where(block.weight != 0, values, 0)
 
 
-def chunk_total(model: Any, block: Terms) -> tuple[Array, Array]:
+def chunk_total(model: Model, block: Terms) -> tuple[Array, Array]:
     """The weighted sum of a chunk's terms, and a bound on its error."""
     values = row_terms(model, block)
     return jnp.sum(block.weight * values), block.error(jax.lax.stop_gradient(values))
 
 
-def _copied_over(rows: Any, wanted: Array) -> Any:
+def _copied_over(rows: Tree, wanted: Array) -> Tree:
     """An unwanted row could still leak a NaN gradient, so it becomes a copy of a wanted one."""
     donor = jnp.argmax(wanted)
     return jax.tree.map(lambda x: jnp.where(wanted, x.T, x[donor].T[..., None]).T, rows)
 
 
-def _block_total(model: Any, shared: list[Any], own: list[Any], block: Terms) -> Array:
+def _block_total(model: Model, shared: Slots, own: Slots, block: Terms) -> Array:
     size = min(chunk_rows(model, block, 4096), len(block.weight))
     rows = padded((block, own), size)
     weight = jnp.where(jnp.arange(row_count(rows)) < len(block.weight), rows[0].weight, 0)
 
     @with_eager_gradient
-    def total(shared: list[Any], block: Terms, own: list[Any]) -> Array:
+    def total(shared: Slots, block: Terms, own: Slots) -> Array:
         def counted() -> Array:
             safe, mine = _copied_over((block, own), block.weight != 0)
             return chunk_total(
@@ -75,23 +78,24 @@ def _block_total(model: Any, shared: list[Any], own: list[Any], block: Terms) ->
 
 
 @jax.jit
-def terms_total(model: Any, block: Terms) -> Array:
+def terms_total(model: Model, block: Terms) -> Array:
     """The log-chance of one block, under a model with single parameters."""
-    valid, model = model._valid(), straightened(model)
+    valid = model._valid()
+    model = straightened(model)
     return jnp.where(valid, _block_total(model, *split_batch(model, ()), block), jnp.nan)
 
 
-def _idle_total(weights: tuple[Array, Array], others: tuple[Any, Rows]) -> Array:
+def _idle_total(weights: tuple[Array, Array], others: tuple[Model, Rows]) -> Array:
     """The terms that have no weight, for their derivatives in `count` and `failed`."""
     model, rows = others
     shared, own = split_batch(model, rows.lower.shape)
     largest = jnp.finfo(rows.lower.dtype).max ** 0.5
 
-    def terms(shared: list[Any], block: Terms, own: list[Any]) -> Array:
+    def terms(shared: Slots, block: Terms, own: Slots) -> Array:
         return jax.vmap(lambda row, own: row.log_term(join_batch(model, shared, own)))(block, own)
 
     @with_eager_gradient
-    def total(shared: list[Any], block: Terms, own: list[Any], idle: Array) -> Array:
+    def total(shared: Slots, block: Terms, own: Slots, idle: Array) -> Array:
         seen = terms(*jax.lax.stop_gradient((shared, block, own)))
         usable = idle & jnp.isfinite(seen)
 
@@ -112,11 +116,11 @@ def _idle_total(weights: tuple[Array, Array], others: tuple[Any, Rows]) -> Array
     return found
 
 
-def _repeated(own: list[Any], times: int) -> list[Any]:
+def _repeated(own: Slots, times: int) -> Slots:
     return jax.tree.map(lambda x: jnp.concatenate([x] * times), own)
 
 
-def _tabulated_total(model: Any, shared: list[Any], own: list[Any], rows: Rows) -> Array:
+def _tabulated_total(model: Family, shared: Slots, own: Slots, rows: Rows) -> Array:
     """The crisp rows' total. Without covariates a term is a smooth function of the time alone."""
     positive = model.support == "positive"
     table = traced_table(rows, positive, TABLE_PANELS)
@@ -145,13 +149,14 @@ def _rows_valid(rows: Rows) -> Array:
 
 
 @jax.jit
-def _log_chance(model: Any, data: LifeData) -> Array:
+def life_total(model: Model, data: LifeData) -> Array:
     model = model._given(data.covariates)
     rows = rows_of(data, jnp)
     valid = jnp.all(model._valid()) & _rows_valid(rows).all()
-    valid &= True if rows.upper is None else jnp.all(data.time._valid())
+    if is_fuzzy(data.time):
+        valid &= jnp.all(data.time._valid())
     model = straightened(model)
-    if jnp.broadcast_shapes((1,), *(value.shape for value in model._values())) not in [(1,), (len(data),)]:
+    if jnp.broadcast_shapes((1,), model._batch_shape()) not in [(1,), (len(data),)]:
         raise DataError(
             f"array parameters need one element for each of the {len(data)} rows; use vmap for a batch"
         )
@@ -162,23 +167,21 @@ def _log_chance(model: Any, data: LifeData) -> Array:
     )
     for block in terms_of(rows, jnp):
         mine = _repeated(own, len(block.weight) // len(data))
-        tabulated = tabulate and isinstance(block, Points)
-        total += (
-            _tabulated_total(model, shared, mine, rows)
-            if tabulated
-            else _block_total(model, shared, mine, block)
-        )
+        if tabulate and isinstance(block, Points):
+            total += _tabulated_total(cast(Family, model), shared, mine, rows)
+        else:
+            total += _block_total(model, shared, mine, block)
     return jnp.where(valid, total, jnp.nan)
 
 
-def require_columns(columns: Any, data: LifeData) -> None:
+def require_columns(columns: Iterable[str], data: LifeData) -> None:
     for name in columns:
         if name not in data.covariates:
             known = suggestion(name, data.covariates) if data.covariates else "they have none"
             raise DataError(f"the data have no covariate {name!r}; {known}")
 
 
-def refuse_failures_at_zero(model: Any, data: LifeData) -> None:
+def refuse_failures_at_zero(model: LifeModel, data: LifeData) -> None:
     with jax.ensure_compile_time_eval():
         at_zero = (data.bounds(0.0)[1] == 0) & (data.failed * data.count > 0)
     if at_zero.any() and not is_traced(density := model._given(data.covariates).logpdf(0.0)):
@@ -190,8 +193,20 @@ def refuse_failures_at_zero(model: Any, data: LifeData) -> None:
             )
 
 
+def checked_against(model: LifeModel, data: LifeData) -> LifeModel:
+    """The model in a form that the precision in force can hold, once concrete data are seen to suit it."""
+    if isinstance(model, StressModel):
+        model = model._in_range()
+        require_columns(model.law.columns, data)
+        with rows_of_file(reading_of(data)):
+            model.law.check([data.covariates[name] for name in model.law.columns])
+    if not is_traced(model, data):
+        refuse_failures_at_zero(model, data)
+    return model
+
+
 @with_usual_promotion
-def log_chance(model: Any, data: Any) -> Array:
+def log_chance(model: LifeModel | Process, data: LifeData | EventData) -> Array:
     """The log average chance of the data: the sum over rows, each times its count.
 
     It is a pure function of two pytrees, for `jit`, `vmap`, `grad` and `hessian`. With crisp
@@ -202,16 +217,9 @@ def log_chance(model: Any, data: Any) -> Array:
     -5.0
     """
     if isinstance(model, Process):
-        return terms_total(*promoted(model, path_terms(model, data)))
+        return terms_total(*promoted(model, histories_of(systems_for(model, data))))
     if not isinstance(model, Family | StressModel) or not isinstance(data, LifeData):
         raise DataError(
             f"log_chance takes a distribution and LifeData, not {model!r} and {type(data).__name__}"
         )
-    if isinstance(model, StressModel):
-        model = model._in_range()
-        require_columns(model.law.columns, data)
-        with rows_of_file(reading_of(data)):
-            model.law.check([data.covariates[name] for name in model.law.columns])
-    if not is_traced(model, data):
-        refuse_failures_at_zero(model, data)
-    return _log_chance(*promoted(model, data))
+    return life_total(*promoted(checked_against(model, data), data))

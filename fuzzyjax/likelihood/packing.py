@@ -1,7 +1,6 @@
 """Terms made ready for the compiled fit: compact, tabulated where they are many, and of a few sizes."""
 
 import dataclasses
-from typing import Any
 
 import jax
 import numpy as np
@@ -9,7 +8,7 @@ import numpy as np
 from fuzzyjax.distributions.family import PDF, SF
 from fuzzyjax.likelihood.tabulation import host_table
 from fuzzyjax.likelihood.terms import Points, Spans, Table, Terms
-from fuzzyjax.numerics.arrays import Array
+from fuzzyjax.numerics.arrays import Array, Count
 from fuzzyjax.numerics.tables import NODES
 
 TABULATE_FROM = 1024
@@ -20,7 +19,7 @@ def capacity(rows: int) -> int:
     return next((size for size in (128, 1024, 16384, 131072) if rows <= size), 1 << (rows - 1).bit_length())
 
 
-def _resized(block: Any, size: int) -> Any:
+def _resized(block: Terms, size: int) -> Terms:
     """The block with its first row repeated, at no weight, up to `size`."""
     rows = block.weight.shape[1]
     if rows == size:
@@ -36,7 +35,7 @@ def _resized(block: Any, size: int) -> Any:
     return block
 
 
-def _compact(block: Any) -> Any:
+def _compact(block: Terms) -> Terms:
     """Rows with weight first. What is left of the others repeats a real row, whose gradient is finite."""
     counted = block.weight != 0
     if counted.all():
@@ -67,9 +66,10 @@ def _ties_merged(block: Spans) -> Terms:
     return dataclasses.replace(merged, weight=np.bincount(inverse, block.weight[0])[None])
 
 
-def packed(blocks: list[Terms], positive: bool, panels: int | None) -> list[tuple[Terms, Array]]:
-    """Each block at its capacity, with the number of rows in use. `panels=None` keeps every row."""
-    ready = []
+def packed(blocks: list[Terms], positive: bool, panels: int | None) -> tuple[list[Terms], list[Count]]:
+    """The blocks at their capacities, and the rows in use. `panels=None` keeps every row."""
+    ready: list[Terms] = []
+    used: list[Count] = []
     for block in blocks:
         block = _compact(_inside_support(block, positive) if isinstance(block, Points) else block)
         least = 1
@@ -82,5 +82,6 @@ def packed(blocks: list[Terms], positive: bool, panels: int | None) -> list[tupl
             elif isinstance(block, Spans) and many:
                 block = _ties_merged(block)
         rows = block.weight.shape[1]
-        ready.append((_resized(block, capacity(max(rows, least))), np.int32(rows)))
-    return ready
+        ready.append(_resized(block, capacity(max(rows, least))))
+        used.append(np.int32(rows))
+    return ready, used

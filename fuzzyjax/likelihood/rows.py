@@ -3,7 +3,9 @@
 On the host the arrays have a leading axis of data sets, so that a batch is handled at once.
 """
 
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Sequence
+from types import ModuleType
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -29,22 +31,34 @@ class Rows(NamedTuple):
 
     def as_batch(self) -> "Rows":
         """With a leading axis of one data set. `jax.tree.map` would be a large part of a small fit's time."""
-        fields: list[Any] = [None if x is None else x[None] for x in self[:-1]]
-        fields.append({name: x[None] for name, x in self.covariates.items()})
-        return Rows(*fields)
+        arrays = [None if x is None else x[None] for x in self[:-1]]
+        return self._make([*arrays, {name: x[None] for name, x in self.covariates.items()}])
 
     def core(self) -> tuple[Array, Array]:
         if self.ends is not None:
             return self.ends[..., -1, 0, 1], self.ends[..., -1, 1, 1]
         return self.lower, self.lower if self.upper is None else self.upper
 
-    def middle(self) -> Array:
+    def middle(self, xp: ModuleType = np) -> Array:
         """A single time for each row."""
         lower, upper = self.core()
-        return lower if self.upper is None else np.where(np.isinf(upper), lower, (lower + upper) / 2)
+        return lower if self.upper is None else xp.where(xp.isinf(upper), lower, (lower + upper) / 2)
 
 
-def rows_of(data: LifeData, xp: Any = np, columns: Any = ()) -> Rows:
+def crisp_rows(
+    time: Array,
+    failed: Array | None = None,
+    count: Array | None = None,
+    entry: Array | None = None,
+    covariates: dict[str, Array] | None = None,
+) -> Rows:
+    """By default each row is one failure."""
+    ones = np.ones(time.shape)
+    count, failed = ones if count is None else count, ones if failed is None else failed
+    return Rows(count, failed, time, None, None, None, entry, covariates or {})
+
+
+def rows_of(data: LifeData, xp: ModuleType = np, columns: Iterable[str] = ()) -> Rows:
     time, shares, ends, upper = data.time, None, None, None
     lower = time
     if isinstance(time, Cornered):
@@ -60,12 +74,12 @@ def rows_of(data: LifeData, xp: Any = np, columns: Any = ()) -> Rows:
     return Rows(data.count, data.failed, lower, upper, shares, ends, data.entry, covariates)
 
 
-def _joined(blocks: list[Any], axis: int, xp: Any) -> list[Terms]:
+def _joined(blocks: Sequence[Terms], axis: int, xp: ModuleType) -> list[Terms]:
     blocks = [block for block in blocks if xp is jnp or block.weight.any()]
     return [jax.tree.map(lambda *parts: xp.concatenate(parts, axis), *blocks)] if len(blocks) > 1 else blocks
 
 
-def terms_of(rows: Rows, xp: Any) -> list[Terms]:
+def terms_of(rows: Rows, xp: ModuleType) -> list[Terms]:
     """A block of terms for each kind of row. Rows of another kind have weight 0 in it."""
     survivor = rows.failed == 0
     failures, survivors = rows.count * rows.failed, rows.count * (1 - rows.failed)
@@ -92,7 +106,7 @@ def idle_terms(rows: Rows, count: Array, failed: Array) -> list[tuple[Terms, Arr
     return [(block, marks.weight != 0) for block, marks in zip(weighted, marked, strict=True)]
 
 
-def _blocks(rows: Rows, parts: list[tuple[Array, Array]], entry_weight: Array, xp: Any) -> list[Terms]:
+def _blocks(rows: Rows, parts: list[tuple[Array, Array]], entry_weight: Array, xp: ModuleType) -> list[Terms]:
     """`parts` has pairs of a weight and a kind for each row."""
     _, _, lower, upper, shares, ends, entry, covariates = rows
     axis = lower.ndim - 1
@@ -130,7 +144,7 @@ def _blocks(rows: Rows, parts: list[tuple[Array, Array]], entry_weight: Array, x
     return blocks
 
 
-def _is_sloped(rows: Rows, xp: Any) -> Array:
+def _is_sloped(rows: Rows, xp: ModuleType) -> Array:
     """Under a trace one block is cheaper to compile than two, and an interval is a flat ramp."""
     if rows.ends is None or xp is jnp:
         return rows.ends is not None

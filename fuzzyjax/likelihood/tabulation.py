@@ -1,6 +1,6 @@
 """Many crisp rows as one small `Table`, on a log scale of time for a positive family."""
 
-from typing import Any
+from types import ModuleType
 
 import jax
 import jax.numpy as jnp
@@ -14,12 +14,12 @@ from fuzzyjax.numerics.arrays import Array
 from fuzzyjax.numerics.chunks import chunk_size
 
 
-def _span(least: Array, most: Array, positive: bool, xp: Any) -> tuple[Array, Array]:
+def _span(least: Array, most: Array, positive: bool, xp: ModuleType) -> tuple[Array, Array]:
     low, high = (xp.log(least), xp.log(most)) if positive else (least, most)
     return low, xp.maximum(high - low, 1e-6 * (1.0 if positive else xp.abs(low) + 1e-30))
 
 
-def _table(moments: Array, low: Array, width: Array, positive: bool, xp: Any) -> Table:
+def _table(moments: Array, low: Array, width: Array, positive: bool, xp: ModuleType) -> Table:
     x = low + width * tables.node_positions(moments.shape[1] // tables.CELLS).astype(moments.dtype)
     time = xp.concatenate([xp.exp(x) if positive else x] * 2)
     kind = xp.asarray(np.array([PDF, SF], "int8").repeat(len(x)))

@@ -1,64 +1,61 @@
 """The terms of the log-chance. Each class holds rows of one kind, and gives one row's term."""
 
+import abc
 import dataclasses
-from typing import Any, ClassVar
+from typing import ClassVar, TypeVar
 
 import jax
 import jax.numpy as jnp
 
 from fuzzyjax.distributions.family import CDF, PDF, SF, Family, Kinds
 from fuzzyjax.numerics.arrays import Array
+from fuzzyjax.numerics.pytrees import pytree, static
 from fuzzyjax.numerics.quadrature import log_integral
 from fuzzyjax.numerics.special import LOG_2, log1mexp, log_sum_exp, safe_log
 from fuzzyjax.numerics.tables import interpolation_error
 
 
-def static(default: Any) -> Any:
-    return dataclasses.field(default=default, metadata={"static": True})
-
-
-# Plain dataclasses, because an Equinox module costs about as much to build as a small fit to run.
 @dataclasses.dataclass(frozen=True, eq=False)
-class Terms:
+class Terms(abc.ABC):
     weight: Array
     covariates: dict[str, Array]
     cost: ClassVar[int] = 1  # evaluations of the model for one row, roughly
 
-    def log_term(self, model: Any) -> Array:
-        raise NotImplementedError
+    @abc.abstractmethod
+    def log_term(self, model: Family) -> Array: ...
 
     def error(self, values: Array) -> Array:
         """A bound on the error of the weighted sum of `values`."""
         return jnp.zeros((), values.dtype)
 
 
-@jax.tree_util.register_dataclass
-@dataclasses.dataclass(frozen=True, eq=False)
+Block = TypeVar("Block", bound=Terms)
+
+
+@pytree
 class Points(Terms):
     """ln pdf or ln sf at a crisp time. `inside` promises times inside the support."""
 
     time: Array
     kind: Array
-    kinds: Kinds = static((PDF, SF))
-    inside: bool = static(False)
+    kinds: Kinds = static(default=(PDF, SF))
+    inside: bool = static(default=False)
 
     def log_term(self, model: Family) -> Array:
         return (model._inner_log if self.inside else model._log)(self.time, self.kind, self.kinds)
 
 
-@jax.tree_util.register_dataclass
-@dataclasses.dataclass(frozen=True, eq=False)
+@pytree
 class Table(Points):
     """The nodes and weights that stand for many `Points`. Exact rows in this form share its compiled code."""
 
-    interpolated: Array = None
+    interpolated: Array = dataclasses.field(kw_only=True)
 
     def error(self, values: Array) -> Array:
         return interpolation_error(values, self.weight * self.interpolated)
 
 
-@jax.tree_util.register_dataclass
-@dataclasses.dataclass(frozen=True, eq=False)
+@pytree
 class Spans(Terms):
     """A failure (kind PDF) or a survivor's age (kind SF) known only to lie in an interval."""
 
@@ -71,8 +68,7 @@ class Spans(Terms):
         return _log_span(model, self.lower, self.upper, self.kind)
 
 
-@jax.tree_util.register_dataclass
-@dataclasses.dataclass(frozen=True, eq=False)
+@pytree
 class Ramps(Terms):
     """The same for a fuzzy time: the mean over the levels of its cuts' terms, after `entry`."""
 

@@ -4,7 +4,8 @@ import contextlib
 import functools
 import inspect
 from collections.abc import Callable
-from typing import Any, ParamSpec, TypeVar
+from types import ModuleType
+from typing import ParamSpec, TypeVar, TypeVarTuple
 
 import equinox as eqx
 import jax
@@ -13,17 +14,22 @@ import numpy as np
 
 from fuzzyjax.errors import DataError
 
-# A NumPy or JAX array, or a tracer. The two libraries' own types do not mix under a type checker.
-Array = Any
+Array = jax.Array | np.ndarray  # a tracer counts as a JAX array
+Real = Array | float
+Flag = Array | bool
+Count = Array | np.integer | int
+Shape = tuple[int, ...]
+Tree = TypeVar("Tree")  # any pytree, where the same kind comes back
+Trees = TypeVarTuple("Trees")
 Arguments = ParamSpec("Arguments")
 Returned = TypeVar("Returned")
 
 
-def is_traced(*trees: Any) -> bool:
+def is_traced(*trees: object) -> bool:
     return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(trees))
 
 
-def host_floats(value: Any, name: str) -> Array:
+def host_floats(value: object, name: str) -> np.ndarray:
     """A read-only float64 copy, so that later changes to the caller's array cannot reach it."""
     if np.ma.is_masked(value):
         raise DataError(f"{name} has masked entries; fill or remove them first")
@@ -38,7 +44,7 @@ def host_floats(value: Any, name: str) -> Array:
     return array
 
 
-def stored(value: Any, name: str) -> Array:
+def stored(value: object, name: str) -> Array:
     """What a container keeps: JAX floats as they are, anything else as NumPy float64."""
     if isinstance(value, jax.Array) or (isinstance(value, list | tuple) and is_traced(value)):
         value = jnp.asarray(value)
@@ -46,7 +52,7 @@ def stored(value: Any, name: str) -> Array:
     return host_floats(value, name)[()]
 
 
-def promoted(*trees: Any) -> Any:
+def promoted(*trees: *Trees) -> tuple[*Trees]:
     """The trees with all leaves in one float dtype. Plain scalars follow the arrays among them."""
     leaves, structure = jax.tree.flatten(trees)
     typed = [x for x in leaves if not isinstance(x, float | int)]
@@ -78,7 +84,7 @@ def with_usual_promotion(function: Callable[Arguments, Returned]) -> Callable[Ar
 class Traceable(eqx.Module):
     """A pytree whose public methods work under a caller's strict promotion rules."""
 
-    def __init_subclass__(cls, **kwargs: Any) -> None:
+    def __init_subclass__(cls, **kwargs: object) -> None:
         super().__init_subclass__(**kwargs)
         for name, member in list(vars(cls).items()):
             if inspect.isfunction(member) and not name.startswith(("_", "crisp_")):
@@ -111,10 +117,15 @@ def for_other_threads(function: Callable[Arguments, Returned]) -> Callable[Argum
     return in_float64(wrapped)
 
 
-def shown(value: Any) -> str:
+def shown(value: object) -> str:
     """A number or an array, short enough for a repr."""
     if is_traced(value) or not isinstance(value, float | int | np.ndarray | np.generic | jax.Array):
         return repr(value)
     if np.ndim(value) == 0:
         return f"{float(value):.6g}"
     return np.array2string(np.asarray(value), precision=6, threshold=6, edgeitems=2, separator=", ")
+
+
+def library_for(*trees: object) -> ModuleType:
+    """jax.numpy if any leaf is JAX's, and otherwise NumPy, which keeps float64 under any setting."""
+    return jnp if any(isinstance(leaf, jax.Array) for leaf in jax.tree.leaves(trees)) else np

@@ -1,12 +1,11 @@
 """Work on rows in chunks that fit the cache, so that memory does not grow with the data."""
 
 from collections.abc import Callable
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 
-from fuzzyjax.numerics.arrays import Array
+from fuzzyjax.numerics.arrays import Array, Count, Returned, Tree
 
 
 def chunk_size(on_cpu: int) -> int:
@@ -14,11 +13,11 @@ def chunk_size(on_cpu: int) -> int:
     return on_cpu if jax.default_backend() == "cpu" else 256 * on_cpu
 
 
-def row_count(rows: Any) -> int:
+def row_count(rows: object) -> int:
     return jax.tree.leaves(rows)[0].shape[0]
 
 
-def padded(rows: Any, size: int) -> Any:
+def padded(rows: Tree, size: int) -> Tree:
     """The rows, with the last repeated up to a multiple of `size`."""
     extra = -row_count(rows) % size
     if not extra:
@@ -26,7 +25,7 @@ def padded(rows: Any, size: int) -> Any:
     return jax.tree.map(lambda x: jnp.concatenate([x, jnp.repeat(x[-1:], extra, axis=0)]), rows)
 
 
-def map_chunks(function: Callable[[Any], Any], rows: Any, size: int) -> Any:
+def map_chunks(function: Callable[[Tree], Returned], rows: Tree, size: int) -> Returned:
     """`function` of each chunk of rows, joined again."""
     count = row_count(rows)
     if count <= size:
@@ -35,7 +34,9 @@ def map_chunks(function: Callable[[Any], Any], rows: Any, size: int) -> Any:
     return jax.tree.map(lambda x: x.reshape(-1, *x.shape[2:])[:count], jax.lax.map(function, chunks))
 
 
-def sum_chunks(function: Callable[[Any], Any], rows: Any, size: int, zero: Any, used: Array = None) -> Any:
+def sum_chunks(
+    function: Callable[[Tree], Returned], rows: Tree, size: int, zero: Returned, used: Count | None = None
+) -> Returned:
     """`zero` plus `function` of each chunk. The rows fill whole chunks, and only `used` are visited."""
     if row_count(rows) <= size:
         return jax.tree.map(jnp.add, zero, function(rows))
@@ -43,7 +44,7 @@ def sum_chunks(function: Callable[[Any], Any], rows: Any, size: int, zero: Any, 
     if used is None:
         return jax.lax.scan(lambda sums, x: (jax.tree.map(jnp.add, sums, function(x)), None), zero, chunks)[0]
 
-    def add(i: Array, sums: Any) -> Any:
+    def add(i: Array, sums: Returned) -> Returned:
         return jax.tree.map(jnp.add, sums, function(jax.tree.map(lambda x: x[i], chunks)))
 
     return jax.lax.fori_loop(0, (used + size - 1) // size, add, zero)

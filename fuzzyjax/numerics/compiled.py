@@ -15,16 +15,18 @@ import platform
 import re
 import tempfile
 from collections.abc import Callable
-from typing import Any
+from typing import cast
 
 import jax
 import numpy as np
 
-from fuzzyjax.numerics.arrays import is_traced
+from fuzzyjax.numerics.arrays import Returned, is_traced
 
 _folder: pathlib.Path | None = None
-_loaded: dict[str, Any] = {}
-_QUICK_BUILD: dict[str, Any] = {"xla_cpu_use_fusion_emitters": False}  # builds sooner, and runs as fast
+_loaded: dict[str, Callable[..., object]] = {}
+_QUICK_BUILD: dict[str, str | bool] = {
+    "xla_cpu_use_fusion_emitters": False
+}  # builds sooner, and runs as fast
 
 
 def keep_programs_in(folder: pathlib.Path) -> None:
@@ -69,7 +71,9 @@ def _fingerprint() -> str:
     )
 
 
-def _program(function: Any, path: pathlib.Path, arguments: tuple[Any, ...]) -> Any:
+def _program(
+    function: Callable[..., object], path: pathlib.Path, arguments: tuple[object, ...]
+) -> Callable[..., object]:
     from jax.experimental import serialize_executable
 
     with contextlib.suppress(Exception):  # absent or damaged, so it is built anew
@@ -79,8 +83,8 @@ def _program(function: Any, path: pathlib.Path, arguments: tuple[Any, ...]) -> A
             trees = map(jax.tree.structure, [(arguments[1:], {}), output])
             return serialize_executable.deserialize_and_load(code, *trees)
     # A program that came out of JAX's own cache cannot be saved again, and a new name keeps it from there.
-    renamed: Any = functools.partial(function)
-    renamed.__name__ = f"kept_{os.urandom(8).hex()}"
+    renamed = functools.partial(function)
+    vars(renamed)["__name__"] = f"kept_{os.urandom(8).hex()}"
     lowered = jax.jit(renamed, static_argnums=0).lower(*arguments)
     try:
         program = lowered.compile(_QUICK_BUILD)
@@ -97,12 +101,12 @@ def _program(function: Any, path: pathlib.Path, arguments: tuple[Any, ...]) -> A
     return program
 
 
-def kept_jit(function: Callable[..., Any]) -> Callable[..., Any]:
+def kept_jit(function: Callable[..., Returned]) -> Callable[..., Returned]:
     """`jit` with the first argument static."""
     jitted = jax.jit(function, static_argnums=0)
 
     @functools.wraps(function)
-    def call(*arguments: Any) -> Any:
+    def call(*arguments: object) -> Returned:
         if _folder is None or jax.device_count() > 1 or is_traced(arguments[1:], jax.device_put(0)):
             return jitted(*arguments)
         leaves, structure = jax.tree.flatten(arguments[1:])
@@ -120,6 +124,6 @@ def kept_jit(function: Callable[..., Any]) -> Callable[..., Any]:
         if key not in _loaded:
             name = hashlib.sha256((key + _fingerprint()).encode()).hexdigest()
             _loaded[key] = _program(function, _folder / f"jit_{name}-cache", arguments)
-        return _loaded[key](*arguments[1:])
+        return cast(Returned, _loaded[key](*arguments[1:]))
 
     return call

@@ -1,8 +1,7 @@
 """Derivatives that are gathered in the same pass as the value."""
 
 import functools
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
 
 import jax
 import jax.numpy as jnp
@@ -19,7 +18,7 @@ def slope_of(function: Callable[[Array], Array], x: Array) -> Array:
 
 
 def with_partials(
-    function: Callable[..., Arrays], partials: Callable[..., tuple[Arrays, Any]] | None = None
+    function: Callable[..., Arrays], partials: Callable[..., tuple[Arrays, Sequence[Arrays]]] | None = None
 ) -> Callable[..., Arrays]:
     """Make a function of a few small arrays differentiable to any order, `while_loop`s included.
 
@@ -27,7 +26,7 @@ def with_partials(
     numbered `active`. The default is forward mode. Reverse mode then stores only those Jacobians.
     """
 
-    def forward_mode(active: tuple[int, ...], *args: Array) -> tuple[Arrays, Any]:
+    def forward_mode(active: tuple[int, ...], *args: Array) -> tuple[Arrays, Sequence[Arrays]]:
         jacobians, outputs = jax.jacfwd(lambda *a: (function(*a),) * 2, active, has_aux=True)(*args)
         return outputs, jacobians
 
@@ -67,7 +66,7 @@ def _changes(jacobians: Arrays, tangents: list[Array]) -> Arrays:
     return tuple(sum(map(contracted, run, tangents)) for run in runs)
 
 
-def at_zero_weight(function: Callable[..., Array], weights: Any, others: Any) -> Array:
+def at_zero_weight(function: Callable[..., Array], weights: object, others: object) -> Array:
     """The scalar `function(weights, others)`, which is linear in weights that are all 0.
 
     Its value and its derivatives in `others` are 0, so only a derivative in a weight has it traced.
@@ -103,16 +102,24 @@ def at_zero_weight(function: Callable[..., Array], weights: Any, others: Any) ->
 def with_eager_gradient(function: Callable[..., Array]) -> Callable[..., Array]:
     """A scalar function of pytrees whose gradient is taken while its intermediates are in cache."""
 
-    def wrapped(*trees: Any) -> Array:
+    def wrapped(*trees: object) -> Array:
         leaves, structure = jax.tree.flatten(trees)
 
         def flat(*args: Array) -> Array:
             return function(*jax.tree.unflatten(structure, args))
 
-        def partials(active: tuple[int, ...], *args: Array) -> tuple[Arrays, Any]:
-            value, gradient = jax.value_and_grad(flat, active)(*args)
-            return (value,), gradient
+        # Not `with_partials`, whose second derivatives would be a matrix of each row against every other.
+        @with_usual_promotion
+        def rule(primals: Arrays, tangents: Arrays) -> tuple[Array, Array]:
+            active = _moving(tangents)
+            if not active:
+                value = flat(*primals)
+                return value, jnp.zeros_like(value)
+            value, gradient = jax.value_and_grad(flat, active)(*primals)
+            return value, _changes(gradient, [tangents[i] for i in active])[0]
 
-        return with_partials(lambda *args: (flat(*args),), partials)(*leaves)[0]
+        eager = jax.custom_jvp(lambda *args: flat(*args))
+        eager.defjvp(rule, symbolic_zeros=True)  # type: ignore[arg-type]
+        return eager(*leaves)
 
     return wrapped

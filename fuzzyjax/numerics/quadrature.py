@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -44,7 +44,7 @@ class _March(NamedTuple):
     partials: Arrays
 
 
-def log_integral(log_integrand: Callable[..., Array], *args: Any) -> Array:
+def log_integral(log_integrand: Callable[..., Array], *args: object) -> Array:
     """ln of the integral over u in [0, 1] of exp(log_integrand(u, *args)), for one scalar integral.
 
     It first zooms in on the window where the integrand is within exp(-32) of its peak, then crosses

@@ -1,13 +1,13 @@
 """Special functions in log space, with derivatives that stay finite in the tails."""
 
 import math
-from typing import Any
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax.scipy.special import erfc, gammaln, xlogy
 
-from fuzzyjax.numerics.arrays import Array
+from fuzzyjax.numerics.arrays import Array, Flag
 from fuzzyjax.numerics.derivatives import Arrays, with_partials
 
 LOG_2 = math.log(2)
@@ -96,6 +96,18 @@ def log_ndtr_integral(z: Array) -> Array:
     return jnp.where(far, -(size**2) / 2 - LOG_SQRT_2PI + jnp.log(series / size**2), jnp.log(direct))
 
 
+class _Expansions(NamedTuple):
+    """Both after `n` terms. `c` and `d` are the two ratios of Lentz's method."""
+
+    n: Array
+    going: Flag
+    term: Array
+    series: Array
+    c: Array
+    d: Array
+    fraction: Array
+
+
 def _log_gamma_ratio(a: Array, x: Array, lower: Array) -> Arrays:
     """ln of a tail of the gamma integral over x^a exp(-x): a series below, a continued fraction above."""
     eps = jnp.finfo(x.dtype).eps
@@ -103,19 +115,20 @@ def _log_gamma_ratio(a: Array, x: Array, lower: Array) -> Arrays:
     # At a whole a the fraction ends early while its derivative in a does not, hence a least length.
     least = jnp.where(lower, 0, 12 + 100 / above)
 
-    def step(state: Any) -> Any:
+    def step(state: _Expansions) -> _Expansions:
         n, _, term, series, c, d, fraction = state
         term = term * below / (a + n)
         numerator, denominator = n * (a - n), above + 1 - a + 2 * n
         d = 1 / (denominator + numerator * d)
         c = denominator + numerator / c
         going = jnp.where(lower, term > eps * series / 4, jnp.abs(c * d - 1) > 2 * eps) | (n < least)
-        return n + 1, going & (n < 1e5), term, series + term, c, d, fraction * c * d
+        return _Expansions(n + 1, going & (n < 1e5), term, series + term, c, d, fraction * c * d)
 
     one, first = jnp.ones_like(x), 1 / (above + 1 - a)
-    start = (one, True, one, one, one / eps**2, first, first)
-    n, _, _, series, _, _, fraction = jax.lax.while_loop(lambda state: state[1], step, start)
-    return (jnp.where(n > 1e5, jnp.nan, jnp.log(jnp.where(lower, series / a, fraction))),)
+    start = _Expansions(one, True, one, one, one / eps**2, first, first)
+    end = jax.lax.while_loop(lambda state: state.going, step, start)
+    ratio = jnp.where(lower, end.series / a, end.fraction)
+    return (jnp.where(end.n > 1e5, jnp.nan, jnp.log(ratio)),)
 
 
 def _log1p_less_x(x: Array) -> Array:

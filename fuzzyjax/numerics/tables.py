@@ -6,10 +6,11 @@ points alone. The interpolant's last coefficients bound the error.
 """
 
 import functools
-from typing import Any
+from types import ModuleType
 
 import jax.numpy as jnp
 import numpy as np
+from jax.typing import DTypeLike
 
 from fuzzyjax.numerics.arrays import Array
 
@@ -27,11 +28,11 @@ def _powers_to_weights() -> Array:
     return (np.linalg.inv(np.vander(inner, increasing=True)) @ lagrange).reshape(-1, NODES)
 
 
-def no_moments(groups: int, panels: int, dtype: Any) -> Array:
+def no_moments(groups: int, panels: int, dtype: DTypeLike) -> Array:
     return np.zeros((groups, panels * CELLS, POWERS), dtype)
 
 
-def add_moments(moments: Array, position: Array, weight: Array, group: Array, xp: Any) -> Array:
+def add_moments(moments: Array, position: Array, weight: Array, group: Array, xp: ModuleType) -> Array:
     """Add points with positions in [0, 1]. Four sums a small cell cost far less than sixteen a panel."""
     cells = moments.shape[1]
     scaled = position * cells
@@ -48,7 +49,7 @@ def add_moments(moments: Array, position: Array, weight: Array, group: Array, xp
     return moments
 
 
-def node_weights(moments: Array, xp: Any) -> Array:
+def node_weights(moments: Array, xp: ModuleType) -> Array:
     exact = {} if xp is np else {"precision": "highest"}
     return xp.matmul(
         moments.reshape(-1, CELLS * POWERS), _powers_to_weights().astype(moments.dtype, copy=False), **exact

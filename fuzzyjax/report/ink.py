@@ -1,35 +1,49 @@
 """How things are drawn: fuzziness as nested blue bands, sampling uncertainty as dashed orange lines."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
+from fuzzyjax.fuzzy.arithmetic import Ends
+from fuzzyjax.fuzzy.credibility import Variable
+from fuzzyjax.fuzzy.discrete import Discrete
+from fuzzyjax.fuzzy.number import Value, is_fuzzy
 from fuzzyjax.fuzzy.profile import Profile
 from fuzzyjax.numerics.arrays import Array
 from fuzzyjax.summaries.figures import outline
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 FUZZY, SAMPLING, DATA, MODEL = "#2b7bba", "#d95f02", "#222222", "#0b3c6f"
 LEVELS = np.array([0.0, 0.25, 0.5, 0.75, 1.0])
 
 
-def bands(ax: Any, x: Array, cuts: Any, label: str = "fuzziness", colour: str = FUZZY, **style: Any) -> None:
+def bands(
+    ax: "Axes",
+    x: Array,
+    cuts: Array | Ends,
+    label: str = "fuzziness",
+    colour: str = FUZZY,
+    step: Literal["post"] | None = None,
+) -> None:
     """`cuts` is (lower, upper) with axes (level, x). Nothing is drawn where there is no fuzziness."""
     lower, upper = np.asarray(cuts)
     if np.allclose(lower, upper, rtol=1e-9, atol=0, equal_nan=True):
         return
     for number, ends in enumerate(zip(lower, upper, strict=True)):
         named = None if number or not label else f"{label}: darker is more plausible"
-        ax.fill_between(x, *ends, color=colour, alpha=0.16, linewidth=0, label=named, **style)
+        ax.fill_between(x, *ends, color=colour, alpha=0.16, linewidth=0, label=named, step=step)
 
 
 def sampling_bounds(
-    ax: Any, x: Array, bounds: Any, label: str = "sampling uncertainty: 95% bootstrap"
+    ax: "Axes", x: Array, bounds: Array | Ends, label: str = "sampling uncertainty: 95% bootstrap"
 ) -> None:
     for ends, named in zip(bounds, (label, None), strict=True):
         ax.plot(x, ends, color=SAMPLING, linestyle="--", linewidth=1.3, label=named)
 
 
-def finish(ax: Any, title: str, x: str, y: str) -> None:
+def finish(ax: "Axes", title: str, x: str, y: str) -> None:
     ax.set_xlabel(x, parse_math=False)  # a column's name stays text
     ax.set_ylabel(y)
     ax.set_title(title, fontsize=10, wrap=True)
@@ -49,18 +63,21 @@ def finish(ax: Any, title: str, x: str, y: str) -> None:
 
 
 def membership(
-    ax: Any, number: Any, name: str = "value", sample: Array = None, colour: str = FUZZY, label: Any = None
+    ax: "Axes",
+    number: Variable,
+    name: str = "value",
+    sample: Array | None = None,
+    colour: str = FUZZY,
+    label: str | None = None,
 ) -> None:
     if isinstance(number, Profile):
         x, grades = number.points, number.grades
     else:
         levels = np.unique(np.append(np.linspace(0, 1, 101), [1e-3, 3e-3]))
         lower, upper = np.asarray(number.cut(levels))
-        x, grades = (
-            np.concatenate([lower[:1], lower, upper[::-1], upper[:1]]),
-            np.pad(np.append(levels, levels[::-1]), 1),
-        )
-    if hasattr(number, "to_dict"):
+        x = np.concatenate([lower[:1], lower, upper[::-1], upper[:1]])
+        grades = np.pad(np.append(levels, levels[::-1]), 1)
+    if isinstance(number, Discrete):
         ax.stem(number.values, number.grades, basefmt=" ")
     else:
         shown = np.isfinite(x)
@@ -77,5 +94,5 @@ def membership(
     finish(ax, "Membership", name, "membership")
 
 
-def middle(value: Any) -> float:
-    return float(np.mean(outline(value)[1:3])) if hasattr(value, "cut") else float(value)
+def middle(value: Value) -> float:
+    return float(np.mean(outline(value)[1:3])) if is_fuzzy(value) else float(value)

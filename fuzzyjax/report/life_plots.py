@@ -1,38 +1,51 @@
 """Pictures of lifetime distributions, over their data."""
 
 import dataclasses
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from fuzzyjax.analyses.bayes.fuzzy_posterior import FuzzyPosterior
+from fuzzyjax.analyses.regression.use_conditions import UseConditions
+from fuzzyjax.analyses.vague.fuzzy_estimate import FuzzyEstimate
 from fuzzyjax.analyses.vague.kaplan_meier import KaplanMeier
 from fuzzyjax.data.life import LifeData
-from fuzzyjax.distributions.family import ANY_MOVE
+from fuzzyjax.distributions.family import ANY_MOVE, Family
 from fuzzyjax.distributions.standard import LogLogistic, LogNormal, Normal
-from fuzzyjax.fuzzy.number import is_fuzzy
+from fuzzyjax.distributions.stressed import StressModel
+from fuzzyjax.fitting.bootstrap import Bootstrap
+from fuzzyjax.fitting.result import FitResult
+from fuzzyjax.fuzzy.arithmetic import Ends
+from fuzzyjax.fuzzy.number import crisp
 from fuzzyjax.likelihood.rows import rows_of
 from fuzzyjax.numerics.arrays import Array
 from fuzzyjax.report import ink
 from fuzzyjax.report.ink import DATA, LEVELS, MODEL, bands, finish, sampling_bounds
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 POINTS = 120
 
 
-def ages(model: Any, data: LifeData | None, points: int = POINTS) -> Array:
+def _observed_ages(data: LifeData, points: int) -> Array:
+    return np.linspace(0, 1.05 * rows_of(data).middle().max(), points + 1)[1:]
+
+
+def ages(model: Family, data: LifeData | None) -> Array:
     if data is not None:
-        return np.linspace(0, 1.05 * rows_of(data).middle().max(), points + 1)[1:]
+        return _observed_ages(data, POINTS)
     first, last = np.asarray(model.ppf(np.array([0.005, 0.99])))
-    return np.linspace(0 if model.support == "positive" else first, last, points + 1)[1:]
+    return np.linspace(0 if model.support == "positive" else first, last, POINTS + 1)[1:]
 
 
-def _middles(data: LifeData, rows: Any = slice(None)) -> LifeData:
-    entry = None if data.entry is None else data.entry[rows]
-    time = np.maximum(rows_of(data).middle()[rows], 0 if entry is None else entry)
-    return LifeData(time, data.failed[rows], count=data.count[rows], entry=entry)
+def _middles(data: LifeData) -> LifeData:
+    time = np.maximum(rows_of(data).middle(), 0 if data.entry is None else data.entry)
+    return LifeData(time, data.failed, count=data.count, entry=data.entry)
 
 
-def kaplan_meier(ax: Any, data: LifeData, colour: str = DATA) -> None:
-    t = np.append(0, ages(None, data, 500))
+def kaplan_meier(ax: "Axes", data: LifeData, colour: str = DATA) -> None:
+    t = np.append(0, _observed_ages(data, 500))
     vague = not np.array_equal(*data.bounds(0.0))
     if vague and data.entry is None and len(data) <= 20_000:
         curve = KaplanMeier(data, LEVELS)
@@ -57,15 +70,13 @@ def kaplan_meier(ax: Any, data: LifeData, colour: str = DATA) -> None:
     finish(ax, "Reliability", "time", "reliability")
 
 
-def _is_fuzzy(model: Any) -> bool:
-    return any(map(is_fuzzy, model._values()))
-
-
-def reliability(ax: Any, model: Any, data: LifeData | None = None, resamples: Any = None) -> None:
+def reliability(
+    ax: "Axes", model: Family, data: LifeData | None = None, resamples: Bootstrap | None = None
+) -> None:
     t = ages(model, data)
-    if _is_fuzzy(model):
+    if model._has_fuzzy():
         bands(ax, t, model.fuzzy_sf(t).cut(LEVELS[:, None]))
-    ax.plot(t, model.sf(t), color=MODEL, label="average chance" if _is_fuzzy(model) else "model")
+    ax.plot(t, model.sf(t), color=MODEL, label="average chance" if model._has_fuzzy() else "model")
     if resamples is not None:
         sampling_bounds(ax, t[::4], resamples.sf(t[::4]))
     if data is not None:
@@ -74,34 +85,36 @@ def reliability(ax: Any, model: Any, data: LifeData | None = None, resamples: An
     finish(ax, f"Reliability: {type(getattr(model, 'baseline', model)).__name__}", "time", "reliability")
 
 
-def hazard(ax: Any, model: Any, data: LifeData | None = None) -> None:
+def hazard(ax: "Axes", model: Family, data: LifeData | None = None) -> None:
     t = ages(model, data)
     rate = np.asarray(model.hazard(t))
-    if _is_fuzzy(model):
+    if model._has_fuzzy():
         bands(ax, t, model._extended("_hazard", t, ANY_MOVE).cut(LEVELS[:, None]))
-    ax.plot(t, rate, color=MODEL, label="average chance" if _is_fuzzy(model) else "model")
+    ax.plot(t, rate, color=MODEL, label="average chance" if model._has_fuzzy() else "model")
     ax.set_ylim(0, 2 * np.nanquantile(rate[np.isfinite(rate)], 0.97))
     finish(ax, "Hazard", "time", "failures per unit of time")
 
 
-def probability(ax: Any, model: Any, data: LifeData, resamples: Any = None) -> None:
+def probability(ax: "Axes", model: Family, data: LifeData, resamples: Bootstrap | None = None) -> None:
     from scipy.special import logit, ndtri
 
     papers = {Normal: ("normal", ndtri), LogNormal: ("lognormal", ndtri), LogLogistic: ("logistic", logit)}
     paper, scale = papers.get(type(model), ("extreme-value", lambda p: np.log(-np.log1p(-p))))
 
-    def height(survival: Any) -> Array:
+    def height(survival: Array | Ends) -> Array:
         return scale(np.clip(1 - np.asarray(survival), 1e-12, 1 - 1e-12))
 
     plain = _middles(data)
-    moments = np.unique(plain.time[(plain.failed > 0) & (plain.time > 0)])
+    times = crisp(plain.time)
+    moments = np.unique(times[(plain.failed > 0) & (times > 0)])
     moments = moments[:: len(moments) // 1000 + 1]
     around = KaplanMeier(plain, LEVELS).bounds(np.stack([np.nextafter(moments, 0), moments]), 1)[0]
-    marks, positive = height(around.mean(0)), model.support == "positive"
+    marks = height(around.mean(0))
+    positive = model.support == "positive"
     t = (np.geomspace if positive else np.linspace)(0.7 * moments[0], 1.3 * moments[-1], POINTS)
-    if _is_fuzzy(model):
+    if model._has_fuzzy():
         bands(ax, t, height(model.fuzzy_sf(t).cut(LEVELS[:, None])))
-    ax.plot(t, height(model.sf(t)), color=MODEL, label="average chance" if _is_fuzzy(model) else "model")
+    ax.plot(t, height(model.sf(t)), color=MODEL, label="average chance" if model._has_fuzzy() else "model")
     if resamples is not None:
         sampling_bounds(ax, t[::4], height(resamples.sf(t[::4])))
     ax.plot(moments, marks, "o", color=DATA, markersize=3.5, label="failures")
@@ -116,14 +129,20 @@ def probability(ax: Any, model: Any, data: LifeData, resamples: Any = None) -> N
     )
 
 
-def stress(ax: Any, result: Any, resamples: Any = None, use: Any = None) -> None:
-    data, (name, *others) = result.data, result.model.law.columns
+def stress(
+    ax: "Axes",
+    result: FitResult[StressModel, LifeData],
+    resamples: Bootstrap | None = None,
+    use: UseConditions | None = None,
+) -> None:
+    data = result.data
+    name, *others = result.model.law.columns
     given, time = data.covariates[name], rows_of(data).middle()
     reach = np.append(given, [] if use is None else ink.middle(use.conditions[name]))
     x = np.linspace(reach.min(), reach.max(), 30)
     at = {name: x} | {other: data.covariates[other].mean() for other in others}
     life = result.at(**at)
-    if _is_fuzzy(life):
+    if life._has_fuzzy():
         bands(ax, x, life.fuzzy_ppf(0.5).cut(LEVELS[:, None]), "fuzziness of the median")
     tenth, half, most = np.asarray(life.ppf(np.array([[0.1], [0.5], [0.9]])))
     ax.plot(x, half, color=MODEL, label="median life")
@@ -145,23 +164,16 @@ def stress(ax: Any, result: Any, resamples: Any = None, use: Any = None) -> None
     finish(ax, "Life against stress" + ", other columns at their means" * bool(others), name, "life")
 
 
-def estimated_reliability(ax: Any, result: Any) -> None:
-    """For a fuzzy estimate or a fuzzy posterior, where each point costs a search or an integral."""
-    t = ages(None, result.data, 16)
+def estimated_reliability(ax: "Axes", result: FuzzyEstimate | FuzzyPosterior) -> None:
+    """Each point costs a search or an integral, so there are few."""
+    t = _observed_ages(result.data, 16)
     number = dataclasses.replace(result, levels=LEVELS[::2]).sf(t)
-    t, (lower, upper) = (
-        np.append(0, t),
-        np.pad([number.lower, number.upper], [(0, 0), (0, 0), (1, 0)], constant_values=1),
-    )
-    start = int(
-        result.centre.task.family.support == "real" if hasattr(result, "centre") else not result.task.positive
-    )
-    bands(ax, t[start:], (lower[:, start:], upper[:, start:]))
-    ax.plot(t[start:], (lower[-1] + upper[-1])[start:] / 2, color=MODEL, label="middle of the core")
+    cuts = np.stack([number.lower, number.upper])
+    is_estimate = isinstance(result, FuzzyEstimate)
+    task = result.centre.task if isinstance(result, FuzzyEstimate) else result.task
+    if task.positive:
+        t, cuts = np.append(0, t), np.insert(cuts, 0, 1, axis=-1)
+    bands(ax, t, cuts)
+    ax.plot(t, cuts[:, -1].mean(0), color=MODEL, label="middle of the core")
     kaplan_meier(ax, result.data)
-    finish(
-        ax,
-        "Estimated reliability" if hasattr(result, "centre") else "Predictive reliability",
-        "time",
-        "reliability",
-    )
+    finish(ax, "Estimated reliability" if is_estimate else "Predictive reliability", "time", "reliability")

@@ -3,15 +3,19 @@
 import base64
 import importlib.metadata
 import platform
+from collections.abc import Sequence
 from html import escape
-from typing import Any
+from typing import cast
 
 import numpy as np
 
 from fuzzyjax.data.events import EventData
 from fuzzyjax.data.life import LifeData
 from fuzzyjax.data.reading import reading_of
-from fuzzyjax.summaries.figures import figure
+from fuzzyjax.files.value_reader import Values
+from fuzzyjax.numerics.arrays import Array
+from fuzzyjax.summaries.figures import Section, figure
+from fuzzyjax.summaries.summary import Summary
 
 MAX_ROWS_SHOWN = 500
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -28,27 +32,27 @@ th { background: #eef4f9; position: sticky; top: 0 }
 """
 
 
-def _html(part: Any, style: str = "") -> str:
+def _html(part: Section, style: str = "") -> str:
     """A paragraph, or a table as a list of rows."""
     styled = f' class="{style}"' * bool(style)
     if isinstance(part, str):
         return f"<p{styled}>{escape(part)}</p>"
 
-    def row(cells: Any, tag: str) -> str:
+    def row(cells: Sequence[object], tag: str) -> str:
         return "<tr>" + "".join(f"<{tag}>{escape(figure(cell))}</{tag}>" for cell in cells) + "</tr>"
 
     rows = row(part[0], "th") + "".join(row(cells, "td") for cells in part[1:])
     return f"<div{styled}><table>{rows}</table></div>"
 
 
-def _columns(data: Any) -> list[tuple[str, Any]]:
+def _columns(data: object) -> list[tuple[str, Array | list[str]]]:
     if isinstance(data, EventData):
         paths = [
             ", ".join(f"{t:.12g}" for t in path[:50]) + ", ..." * (len(path) > 50) for path in data.times
         ]
         return [("system", np.arange(data.n) + 1), ("observed to", data.end), ("events at", paths)]
     if not isinstance(data, LifeData):
-        return list(data.columns.items())
+        return list(cast(Values, data).columns.items())
     (a, d), (b, c) = data.bounds(0.0), data.bounds(1.0)
     times = (
         [("time", a)]
@@ -59,23 +63,22 @@ def _columns(data: Any) -> list[tuple[str, Any]]:
     return [*times, ("failed", data.failed), ("count", data.count), *entry, *data.covariates.items()]
 
 
-def _data_as_read(data: Any) -> list[str]:
+def _data_as_read(data: object) -> list[str]:
     names, columns = zip(*_columns(data), strict=True)
     rows = zip(*(column[:MAX_ROWS_SHOWN] for column in columns), strict=True)
     table = [names, *([cell if isinstance(cell, str) else f"{cell:.12g}" for cell in row] for row in rows)]
-    rest = [_html(f"The first {MAX_ROWS_SHOWN} of {len(columns[0]):,} rows.")] * (
-        len(columns[0]) > MAX_ROWS_SHOWN
-    )
-    return [*rest, _html(table, "data")]
+    if len(columns[0]) <= MAX_ROWS_SHOWN:
+        return [_html(table, "data")]
+    return [_html(f"The first {MAX_ROWS_SHOWN} of {len(columns[0]):,} rows."), _html(table, "data")]
 
 
 def page(
     title: str,
-    results: list[Any],
+    results: list[Summary],
     picture: bytes | None,
-    data: Any,
+    data: object,
     warnings: list[str],
-    settings: dict[str, Any],
+    settings: dict[str, object],
 ) -> str:
     """`picture` is a PNG, and `settings` the options of the run."""
     reading = reading_of(data)

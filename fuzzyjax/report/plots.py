@@ -1,19 +1,21 @@
 """Which pictures each thing has."""
 
 import io
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING
 
 from fuzzyjax.analyses.bayes.fuzzy_posterior import FuzzyPosterior
 from fuzzyjax.analyses.bayes.review import PosteriorReview, review_draws
-from fuzzyjax.analyses.mean_life.limits import MeanLifeLimits, MeanLifeTest
+from fuzzyjax.analyses.mean_life.limits import MeanLifeLimits
+from fuzzyjax.analyses.mean_life.requirement import MeanLifeTest
 from fuzzyjax.analyses.mean_life.review import MeanLifeReview
 from fuzzyjax.analyses.memberships.copula_fit import CopulaResult
 from fuzzyjax.analyses.memberships.entropy import EntropyResult
+from fuzzyjax.analyses.memberships.kernel_review import KernelReview
 from fuzzyjax.analyses.memberships.random_intervals import IntervalMembership
-from fuzzyjax.analyses.memberships.wording import KernelReview
 from fuzzyjax.analyses.regression.demr import DemrResult
 from fuzzyjax.analyses.regression.linear import RegressionResult
+from fuzzyjax.analyses.regression.use_conditions import UseConditions
 from fuzzyjax.analyses.vague.fuzzy_estimate import FuzzyEstimate
 from fuzzyjax.analyses.vague.kaplan_meier import KaplanMeier
 from fuzzyjax.data.events import EventData
@@ -28,23 +30,28 @@ from fuzzyjax.fitting.minibatch import Tally
 from fuzzyjax.fitting.result import FitResult
 from fuzzyjax.fuzzy.dependence import Copula, Joint
 from fuzzyjax.fuzzy.kernels import KernelPair
-from fuzzyjax.fuzzy.number import FuzzyNumber, is_fuzzy
+from fuzzyjax.fuzzy.number import FuzzyNumber, Value, is_fuzzy
 from fuzzyjax.fuzzy.profile import Profile
 from fuzzyjax.numerics.arrays import in_float64
 from fuzzyjax.report import ink, life_plots, result_plots
+from fuzzyjax.summaries.summary import Summary
 
-Views = dict[str, Callable[[Any], None]]
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+View = Callable[["Axes"], None]
+Views = dict[str, View]
 
 
-def _view(draw: Any, *arguments: Any) -> Callable[[Any], None]:
+def _view(draw: Callable[..., None], *arguments: object) -> View:
     return lambda ax: draw(ax, *arguments)
 
 
-def _memberships(parameters: dict[str, Any]) -> Views:
+def _memberships(parameters: Mapping[str, Value]) -> Views:
     return {name: _view(ink.membership, x, name) for name, x in parameters.items() if is_fuzzy(x)}
 
 
-def _fit_views(result: FitResult, extras: dict[str, Any]) -> Views:
+def _fit_views(result: FitResult, extras: Mapping[str, Summary]) -> Views:
     model, data, resamples = result.model, result.data, extras.get("bootstrap")
     if result.status == "failed":
         return {}
@@ -58,8 +65,8 @@ def _fit_views(result: FitResult, extras: dict[str, Any]) -> Views:
         own = {"count": _view(result_plots.mean_count, model, data, resamples)}
     elif isinstance(model, StressModel):
         own = {"stress": _view(life_plots.stress, result, resamples, extras.get("use"))}
-        if "use" in extras:
-            own["reliability"] = _view(life_plots.reliability, result.at(**extras["use"].conditions))
+        if isinstance(use := extras.get("use"), UseConditions):
+            own["reliability"] = _view(life_plots.reliability, result.at(**use.conditions))
         return own
     else:
         own = {
@@ -70,12 +77,12 @@ def _fit_views(result: FitResult, extras: dict[str, Any]) -> Views:
     return own | _memberships(result.parameters)
 
 
-def views(thing: Any, extras: dict[str, Any] | None = None) -> Views:
+def views(thing: object, extras: Mapping[str, Summary] | None = None) -> Views:
     """The pictures by kind, the main one first. `extras` are the results that came with `thing`."""
     match thing:
         case FuzzyNumber() | Profile() if not thing.shape:
             return {"membership": _view(ink.membership, thing)}
-        case Family() if not any(value.shape for value in thing._values()):
+        case Family() if not thing._batch_shape():
             own = {
                 "reliability": _view(life_plots.reliability, thing),
                 "hazard": _view(life_plots.hazard, thing),
@@ -129,7 +136,7 @@ def views(thing: Any, extras: dict[str, Any] | None = None) -> Views:
 
 
 @in_float64
-def plot(thing: Any, ax: Any = None, *, kind: str | None = None) -> Any:
+def plot(thing: object, ax: "Axes | None" = None, *, kind: str | None = None) -> "Axes":
     """Draw a fuzzy number, a distribution, data or a result, and return the axes.
 
     `kind` chooses among a thing's pictures: for a fit "reliability", "probability", "hazard", or a fuzzy
@@ -155,7 +162,8 @@ def picture(pictures: Views, file_type: str = "png") -> bytes:
 
     columns = min(len(pictures), 2)
     rows = -(-len(pictures) // columns)
-    sheet, content = Figure((5.6 * columns + (columns == 1), 4 * rows), layout="constrained"), io.BytesIO()
+    sheet = Figure((5.6 * columns + (columns == 1), 4 * rows), layout="constrained")
+    content = io.BytesIO()
     for number, draw in enumerate(pictures.values()):
         draw(sheet.add_subplot(rows, columns, number + 1))
     sheet.savefig(

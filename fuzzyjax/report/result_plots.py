@@ -1,11 +1,20 @@
 """Pictures of the results that are not lifetime distributions."""
 
-from typing import Any
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
+from fuzzyjax.analyses.bayes.fuzzy_posterior import FuzzyPosterior
 from fuzzyjax.analyses.mean_life.limits import MeanLifeLimits
-from fuzzyjax.analyses.regression.demr import Forecast
+from fuzzyjax.analyses.mean_life.review import MeanLifeReview
+from fuzzyjax.analyses.regression.demr import DemrResult, Forecast
+from fuzzyjax.analyses.regression.linear import RegressionResult
+from fuzzyjax.data.events import EventData
+from fuzzyjax.distributions.processes import Process
+from fuzzyjax.fitting.bootstrap import Bootstrap
+from fuzzyjax.fitting.compare import Comparison
+from fuzzyjax.fuzzy.dependence import Copula, Joint
+from fuzzyjax.fuzzy.kernels import KernelPair
 from fuzzyjax.fuzzy.number import is_fuzzy
 from fuzzyjax.numerics.arrays import Array
 from fuzzyjax.report.ink import (
@@ -20,9 +29,15 @@ from fuzzyjax.report.ink import (
     sampling_bounds,
 )
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
-def mean_count(ax: Any, process: Any, data: Any = None, resamples: Any = None) -> None:
-    t = np.linspace(0, float(process.waiting_time(10).ppf(0.5)) if data is None else data.end.max(), 100)
+
+def mean_count(
+    ax: "Axes", process: Process | None, data: EventData | None = None, resamples: Bootstrap | None = None
+) -> None:
+    last = cast(Process, process).waiting_time(10).ppf(0.5) if data is None else data.end.max()
+    t = np.linspace(0, float(last), 100)
     if process is not None:
         bands(ax, t, process.fuzzy_mean_count(t).cut(LEVELS[:, None]))
         ax.plot(t, process.mean_count(t), color=MODEL, label="model")
@@ -34,7 +49,7 @@ def mean_count(ax: Any, process: Any, data: Any = None, resamples: Any = None) -
     finish(ax, "Mean cumulative count", "age", "events per system")
 
 
-def forecast(ax: Any, result: Any, ahead: Forecast | None = None) -> None:
+def forecast(ax: "Axes", result: DemrResult, ahead: Forecast | None = None) -> None:
     step = result.steps.mean()
     ahead = ahead or Forecast(
         result.times[-1] + step * np.arange(1, 4), result.forecast(3), *result.forecast_interval(3)
@@ -50,7 +65,7 @@ def forecast(ax: Any, result: Any, ahead: Forecast | None = None) -> None:
     finish(ax, f"DEMR of order {result.order}", "time", "value")
 
 
-def regression(ax: Any, result: Any) -> None:
+def regression(ax: "Axes", result: RegressionResult) -> None:
     fitted = result.data.y - result.residuals
     rows = np.argsort(fitted)[:: len(fitted) // 2000 + 1]
     x = result.data.x[rows, 0] if len(result.data.names) == 1 else fitted[rows]
@@ -66,7 +81,7 @@ def regression(ax: Any, result: Any) -> None:
     )
 
 
-def ranking(ax: Any, comparison: Any) -> None:
+def ranking(ax: "Axes", comparison: Comparison) -> None:
     fits = [each for each in comparison if each.status != "failed"][::-1]
     for fuzzy, colour in ((False, "#999999"), (True, FUZZY)):
         rows = [i for i, each in enumerate(fits) if bool(each.task.fuzzy) == fuzzy]
@@ -83,7 +98,7 @@ def ranking(ax: Any, comparison: Any) -> None:
     finish(ax, "Models by AIC", "AIC above the preferred model", "")
 
 
-def limits(ax: Any, intervals: list[MeanLifeLimits], required: float | None = None) -> None:
+def limits(ax: "Axes", intervals: list[MeanLifeLimits], required: float | None = None) -> None:
     levels = np.linspace(0, 1, 41)
     for each, style in zip(intervals, ("--", ":"), strict=False):
         ends = [x for x in each.cut(levels) if 0 < x.max() < np.inf]
@@ -100,16 +115,16 @@ def limits(ax: Any, intervals: list[MeanLifeLimits], required: float | None = No
     finish(ax, "Mean life", "mean life", "level")
 
 
-def mean_life(ax: Any, review: Any) -> None:
-    for (attitude, view), colour in zip(review.views.items(), (FUZZY, MODEL), strict=True):
-        if view["mttf"] is not None:
-            membership(ax, view["mttf"], colour=colour, label=f"fuzzy estimate, {attitude}")
-    limits(ax, [review.limits(attitude) for attitude in review.views], review.required)
+def mean_life(ax: "Axes", review: MeanLifeReview) -> None:
+    for (attitude, counted), colour in zip(review.counted.items(), (FUZZY, MODEL), strict=True):
+        if counted.mttf is not None:
+            membership(ax, counted.mttf, colour=colour, label=f"fuzzy estimate, {attitude}")
+    limits(ax, [review.limits(attitude) for attitude in review.counted], review.required)
 
 
-def histogram(ax: Any, draws: Array, name: str, what: str) -> None:
-    span: Array = np.quantile(draws, [0.002, 0.998])
-    span = span if np.ptp(span) > 1e-9 * np.abs(span).max() else None
+def histogram(ax: "Axes", draws: Array, name: str, what: str) -> None:
+    low, high = np.quantile(draws, [0.002, 0.998])
+    span = (low, high) if high - low > 1e-9 * max(abs(low), abs(high)) else None
     ax.hist(
         draws.ravel(),
         40,
@@ -123,7 +138,7 @@ def histogram(ax: Any, draws: Array, name: str, what: str) -> None:
     finish(ax, what.capitalize(), name, "density")
 
 
-def posterior(ax: Any, result: Any, name: str) -> None:
+def posterior(ax: "Axes", result: FuzzyPosterior, name: str) -> None:
     lower, upper = map(float, result.hpd()[name].cut(0.0))
     x = np.linspace(lower - 0.35 * (upper - lower), upper + 0.35 * (upper - lower), 200)
     x = x[result.task.free()[name].holds(x)]
@@ -134,7 +149,7 @@ def posterior(ax: Any, result: Any, name: str) -> None:
     finish(ax, "Posterior", name, "density")
 
 
-def surface(ax: Any, joint: Any, pairs: Array = None) -> None:
+def surface(ax: "Axes", joint: Copula | Joint | KernelPair, pairs: Array | None = None) -> None:
     """Contours of a copula, or of a joint distribution of two margins."""
     margins = getattr(joint, "margins", None)
     x, y = (

@@ -5,12 +5,14 @@ import importlib
 import sys
 import tempfile
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from types import ModuleType
-from typing import Any
+from typing import Any, TypeAlias
 
-from fuzzyjax.fuzzy.shapes import CORNERS
+from fuzzyjax.fuzzy.shapes import CORNERS, Cornered
 from fuzzyjax.numerics.arrays import Array
+
+Container: TypeAlias = Any  # an InferenceData or a DataTree, by the version of ArviZ
 
 
 @contextlib.contextmanager
@@ -50,7 +52,7 @@ def _storable(names: Iterable[str], dimensions: set[str]) -> dict[str, str]:
     return found
 
 
-def to_arviz(groups: dict[str, dict[str, Array]], fuzzy: dict[str, Any]) -> Any:
+def to_arviz(groups: dict[str, dict[str, Array]], fuzzy: Mapping[str, type[Cornered]]) -> Container:
     """Arrays have the axes (chain, draw, ...), except for the observed data."""
     arviz = load_arviz()
     coords = {f"{name}_corner": list(CORNERS[form]) for name, form in fuzzy.items()}
@@ -76,7 +78,7 @@ def _from_dict(
     groups: dict[str, dict[str, Array]],
     coords: dict[str, list[str]],
     dims: dict[str, list[str]],
-) -> Any:
+) -> Container:
     if arviz.__version__.startswith("0."):
         return arviz.from_dict(**groups, coords=coords, dims=dims)
     return arviz.from_dict(groups, coords=coords, dims=dims)

@@ -1,16 +1,22 @@
 """Numbers as they stand in summaries and in JSON."""
 
 import math
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TypeGuard
 
 import numpy as np
 
-from fuzzyjax.fuzzy.number import is_fuzzy
+from fuzzyjax.files.saved.codecs import Json
+from fuzzyjax.fuzzy.number import FuzzyNumber, is_fuzzy
 from fuzzyjax.fuzzy.shapes import Cornered
-from fuzzyjax.numerics.arrays import in_float64
+from fuzzyjax.numerics.arrays import Array, in_float64
+
+Table = Sequence[Sequence[object]]  # rows, the header first
+Section = str | Table
+Record = dict[str, object]
 
 
-def figure(value: Any) -> str:
+def figure(value: object) -> str:
     """A number, a list of them or a fuzzy number, to six digits."""
     if isinstance(value, str):
         return value
@@ -21,13 +27,18 @@ def figure(value: Any) -> str:
         if a == b and c == d:
             return f"[{figure(a)}, {figure(d)}]"
         return figure([a, b, d] if b == c else [a, b, c, d])
-    if np.ndim(value):
+    if _is_list(value):
         return f"({', '.join(map(figure, value))})"
-    return "-" if value is None or math.isnan(value) else f"{float(value):.6g}"
+    number = float(np.asarray(value, float))  # None becomes NaN
+    return "-" if math.isnan(number) else f"{number:.6g}"
+
+
+def _is_list(value: object) -> TypeGuard[Iterable[object]]:
+    return isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0
 
 
 @in_float64
-def outline(number: Any) -> list[float]:
+def outline(number: FuzzyNumber) -> list[float]:
     """The ends of a fuzzy number's support and core, in rising order."""
     if isinstance(number, Cornered):
         return [float(corner) for corner in number.trapezoid]
@@ -35,15 +46,17 @@ def outline(number: Any) -> list[float]:
     return [float(a), float(b), float(c), float(d)]
 
 
-def cut_table(numbers: dict[str, Any], levels: Any) -> list[list[Any]]:
+def cut_table(numbers: Mapping[str, FuzzyNumber], levels: Array) -> Table:
     """A row for each level, and a column of cuts for each fuzzy number."""
-    columns = [
-        [f"{figure(a)} to {figure(b)}" for a, b in np.transpose(x.cut(levels))] for x in numbers.values()
-    ]
-    return [["level", *numbers], *map(list, zip(levels, *columns, strict=True))]
+
+    def column(number: FuzzyNumber) -> list[str]:
+        return [f"{figure(lower)} to {figure(upper)}" for lower, upper in np.transpose(number.cut(levels))]
+
+    rows = zip(levels, *map(column, numbers.values()), strict=True)
+    return [["level", *numbers], *map(list, rows)]
 
 
-def plain(value: Any) -> Any:
+def plain(value: object) -> Json:
     """The value in JSON's types. Fuzzy numbers become their corners, and what is not finite None."""
     if isinstance(value, dict):
         return {str(key): plain(item) for key, item in value.items()}
@@ -51,7 +64,7 @@ def plain(value: Any) -> Any:
         return value
     if is_fuzzy(value):
         return plain(value.corners if isinstance(value, Cornered) else outline(value))
-    if isinstance(value, list | tuple) or np.ndim(value):
+    if _is_list(value):
         return [plain(item) for item in value]
     number = np.asarray(value).item()
     return number if math.isfinite(number) else None

@@ -1,22 +1,24 @@
 """The base of every result: its summary, its JSON and its saved file."""
 
+import abc
 import textwrap
-from typing import Any
 
 from fuzzyjax.data.reading import Reading, reading_of
+from fuzzyjax.files.saved.codecs import Json
 from fuzzyjax.files.saved.document import save
+from fuzzyjax.files.writing import FilePath
 from fuzzyjax.numerics.arrays import in_float64
-from fuzzyjax.summaries.figures import figure, plain
+from fuzzyjax.summaries.figures import Record, Section, Table, figure, plain
 
 
-class Summary:
-    """A result that explains itself, as paragraphs and tables. A table is a list of rows, header first."""
+class Summary(abc.ABC):
+    """A result that explains itself, as paragraphs and tables. With a `saved_as`, it can be saved."""
 
-    def sections(self) -> list[Any]:
-        raise NotImplementedError
+    @abc.abstractmethod
+    def sections(self) -> list[Section]: ...
 
-    def _record(self) -> dict[str, Any]:
-        raise NotImplementedError
+    @abc.abstractmethod
+    def _record(self) -> Record: ...
 
     def _source(self) -> Reading | None:
         """How the data were read, if they came from a file."""
@@ -31,12 +33,14 @@ class Summary:
         return "\n\n".join(_wrapped(part) if isinstance(part, str) else _table(part) for part in parts)
 
     @in_float64
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, Json]:
         """The headline figures in JSON's types, as `--json` prints them."""
-        reading = self._source()
-        return plain(self._record() | ({"reading": reading.record()} if reading else {}))
+        record, reading = self._record(), self._source()
+        if reading:
+            record = record | {"reading": reading.record()}
+        return {key: plain(value) for key, value in record.items()}
 
-    def save(self, path: Any) -> None:
+    def save(self, path: FilePath) -> None:
         """Write the result, with its data, as JSON that `load` reads back exactly."""
         save(self, path)
 
@@ -50,7 +54,7 @@ def _wrapped(text: str) -> str:
     return "\n".join(textwrap.fill(line, 100, break_on_hyphens=False) for line in text.split("\n"))
 
 
-def _table(rows: list[list[Any]]) -> str:
+def _table(rows: Table) -> str:
     cells = [[figure(cell) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     return "\n".join(("  " + "   ".join(map(str.ljust, row, widths))).rstrip() for row in cells)

@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose
 import fuzzyjax as fj
 from fuzzyjax.analyses.bayes import sampling
 from fuzzyjax.fitting import multistart as estimate
-from fuzzyjax.fitting.fit import life_task
+from fuzzyjax.fitting.tasks.stress import life_task
 
 CEMENT, SCALE = fj.datasets.cement_roller(), {"scale": fj.Triangular}
 WORK = """

@@ -7,6 +7,7 @@ installed: python tests/released/surface.py FOLDER
 import inspect
 import json
 import pathlib
+import re
 import subprocess
 import sys
 import tempfile
@@ -16,6 +17,8 @@ import typer
 import fuzzyjax as fj
 import fuzzyjax.cli.main
 from fuzzyjax.cli.app import app
+
+OPERATORS = re.findall(r"\w+", "add radd sub rsub mul rmul truediv rtruediv neg len iter getitem")
 
 
 def arguments(function):
@@ -35,30 +38,11 @@ def members(label, thing):
     found = {}
     for name in dir(thing):
         member = inspect.getattr_static(thing, name)
-        operator = inspect.isfunction(member) and name in OPERATORS
+        operator = inspect.isfunction(member) and name.strip("_") in OPERATORS and name.startswith("__")
         if operator or not name.startswith("_"):
             is_method = inspect.isfunction(member) or isinstance(member, classmethod)
             found[f"{label}.{name}"] = arguments(getattr(thing, name)) if is_method and not operator else []
     return found
-
-
-OPERATORS = [
-    f"__{name}__"
-    for name in [
-        "add",
-        "radd",
-        "sub",
-        "rsub",
-        "mul",
-        "rmul",
-        "truediv",
-        "rtruediv",
-        "neg",
-        "len",
-        "iter",
-        "getitem",
-    ]
-]
 
 
 def names(folder):

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 import fuzzyjax as fj
 
-SAVED = pathlib.Path(__file__).parents[1] / "inference" / "saved" / "v1"
+SAVED = pathlib.Path(__file__).parents[1] / "released" / "5364d86" / "saved"
 
 
 def drawn(thing, **options):

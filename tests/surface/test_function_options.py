@@ -19,7 +19,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize, stats
 
 import fuzzyjax as fj
-from fuzzyjax.files.saved.document import saved_classes
+from fuzzyjax.analyses.loading.load import SAVED_CLASSES
+from fuzzyjax.files.saved.basics import BASIC_CLASSES
 from fuzzyjax.files.tables.parsing import read_table
 from fuzzyjax.fitting import multistart as estimate
 from fuzzyjax.fuzzy.dependence import Joint
@@ -47,7 +48,7 @@ def public_options():
     classes = [x for x in exported if inspect.isclass(x) and not issubclass(x, Exception)]
     found = {name for x in filter(inspect.isfunction, exported) for name in options_of(x.__name__, x)}
     found |= {name for kind in classes for name in options_of(kind.__name__, kind.__init__)}
-    for kind in [*classes, *saved_classes().values(), Joint]:
+    for kind in [*classes, *BASIC_CLASSES, *SAVED_CLASSES, Joint]:
         for name, member in inspect.getmembers(kind, lambda x: inspect.isfunction(x) or inspect.ismethod(x)):
             found |= set() if name.startswith("_") else set(options_of(member.__qualname__, member))
     return found

@@ -2,24 +2,29 @@
 
 import dataclasses
 import functools
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fuzzyjax.analyses.bayes.grid import Level, log_stretch
 from fuzzyjax.analyses.bayes.highest_density import Regions
-from fuzzyjax.analyses.bayes.priors import checked_priors
-from fuzzyjax.analyses.vague.data_box import checked_levels, nested, require_bounded
+from fuzzyjax.analyses.bayes.priors import Prior, checked_priors
+from fuzzyjax.analyses.vague.data_box import LEVEL_LIST, Levels, checked_levels, nested, require_bounded
 from fuzzyjax.analyses.vague.fuzzy_estimate import SHOWN, crisp_task
-from fuzzyjax.data.life import LifeData, joined
+from fuzzyjax.data.life import LifeData, require_life_data
+from fuzzyjax.distributions.family import Family
 from fuzzyjax.errors import DataError, refuse_where, require_choice, require_fraction
-from fuzzyjax.fitting.tasks.task import Task
-from fuzzyjax.fuzzy.credibility import intervals_of
+from fuzzyjax.files.saved.codecs import NOTES, Named
+from fuzzyjax.files.saved.entries import Entry, Form
+from fuzzyjax.fitting.tasks.lives import LifeTask
+from fuzzyjax.fitting.tasks.request import Held
+from fuzzyjax.fuzzy.credibility import Event, intervals_of
 from fuzzyjax.fuzzy.number import is_fuzzy, unit_interval
 from fuzzyjax.fuzzy.shapes import Cuts
 from fuzzyjax.numerics.arrays import Array, host_floats, in_float64
-from fuzzyjax.summaries.figures import cut_table
+from fuzzyjax.summaries.figures import Record, Section, cut_table
 from fuzzyjax.summaries.summary import Summary
 
 MAX_ROWS = {1: 1_000_000, 2: 50_000}
@@ -32,28 +37,42 @@ class FuzzyPosterior(Summary):
     The bounds of different levels need not be nested. Fuzzy numbers made of them are, at `levels`.
     """
 
-    task: Task
+    task: LifeTask
     data: LifeData
-    prior: dict[str, Any]
+    prior: dict[str, Prior]
     levels: Array
     notes: list[str]
+    saved_as: ClassVar[Form] = Form(
+        "fuzzy posterior",
+        {
+            "request": Entry(LifeTask),
+            "data": Entry(LifeData),
+            "prior": Named(Entry(Family)),
+            "levels": LEVEL_LIST,
+            "notes": NOTES,
+        },
+        paths={"request": "task"},
+        build=lambda kind, request, **rest: kind(task=request, **rest),
+    )
 
     @functools.cached_property
-    def _known(self) -> dict[Any, Any]:
+    def _known(self) -> dict[float, Level]:
+        return {}
+
+    @functools.cached_property
+    def _known_hpd(self) -> dict[float, dict[str, Cuts]]:
         return {}
 
     def _at(self, alpha: float) -> Level:
-        vague = is_fuzzy(self.data.time) or any(
-            callable(x) or any(map(is_fuzzy, x._values())) for x in self.prior.values()
-        )
+        vague = is_fuzzy(self.data.time) or any(callable(x) or x._has_fuzzy() for x in self.prior.values())
         alpha = max(float(unit_interval(alpha, "level")), float(not vague))
         return self._known.setdefault(alpha, Level(self.task, self.data, self.prior, alpha, list(self.prior)))
 
-    def _fuzzy(self, bounds: Any) -> Cuts:
+    def _fuzzy(self, bounds: Callable[[Level], Array | tuple[Array, Array]]) -> Cuts:
         found = functools.cache(bounds)
         return nested(self.levels, *np.stack([found(self._at(alpha)) for alpha in self.levels], 1))
 
-    def _points(self, values: Any) -> tuple[dict[str, Array], Array]:
+    def _points(self, values: Mapping[str, ArrayLike]) -> tuple[dict[str, Array], Array]:
         """Broadcast values, with a stand-in where they lie outside the domain, and where they do not."""
         if not isinstance(values, Mapping) or set(values) != set(self.prior):
             raise DataError(f"values must be a dict with an entry for each of {list(self.prior)}")
@@ -65,18 +84,20 @@ class FuzzyPosterior(Summary):
         return {name: np.where(inside, x, 0.5) for name, x in zip(self.prior, columns, strict=True)}, inside
 
     @in_float64
-    def density_bounds(self, values: Mapping[str, Any], alpha: float) -> tuple[Array, Array]:
+    def density_bounds(self, values: Mapping[str, ArrayLike], alpha: float) -> tuple[Array, Array]:
         """The (lower, upper) posterior density at the parameters' `values`, which broadcast."""
-        (columns, inside), level = self._points(values), self._at(alpha)
+        columns, inside = self._points(values)
+        level = self._at(alpha)
         logs = level.log_bounds(columns)
         lower, upper = np.exp(logs - level.grid[2]) * inside
         return lower, upper
 
     @in_float64
-    def marginal_bounds(self, name: str, values: Any, alpha: float) -> tuple[Array, Array]:
+    def marginal_bounds(self, name: str, values: ArrayLike, alpha: float) -> tuple[Array, Array]:
         """The (lower, upper) density of one parameter, with the other integrated out."""
         require_choice("free parameter", name, self.prior)
-        declared, values, level = self.task.free()[name], host_floats(values, name), self._at(alpha)
+        values = host_floats(values, name)
+        declared, level = self.task.free()[name], self._at(alpha)
         level = level if level.names[0] == name else dataclasses.replace(level, names=level.names[::-1])
         linked = declared.link(np.where(declared.holds(values), values, 0.5), np)
         lower, upper = (
@@ -84,15 +105,8 @@ class FuzzyPosterior(Summary):
         )
         return lower, upper
 
-    @in_float64
-    def probability(self, event: Any) -> Cuts:
-        """The probability of {name: (lower, upper)} or, more roughly, of a function of the parameters."""
-        if callable(event):
-            return self._fuzzy(
-                lambda level: level.probability(
-                    (level.grid[1] * event(**level.natural(level.grid[0]))).reshape(2, -1).sum(1)
-                )
-            )
+    def _linked_box(self, event: Mapping[str, Event]) -> Array:
+        """Each parameter's ends on its link scale."""
         within = np.tile([-np.inf, np.inf], (2, 1))
         for name, ends in dict(event).items():
             require_choice("free parameter", name, self.prior)
@@ -102,33 +116,43 @@ class FuzzyPosterior(Summary):
             edges = declared.unlink(np.array([-np.inf, np.inf]), np)
             with np.errstate(divide="ignore"):
                 within[list(self.prior).index(name)] = declared.link(np.clip(intervals[0], *edges), np)
-        within = np.clip(within, -1e300, 1e300)
-        return self._fuzzy(
-            lambda level: level.probability(
-                level.masses_on(*level.window.nodes(within=within)).reshape(2, -1).sum(1)
-            )
-        )
+        return np.clip(within, -1e300, 1e300)
 
-    def _expected(self, level: Level, method: str, t: Any) -> Array:
-        (points, masses, _), (assemble, constants), t = level.grid, self.task.assembly(), host_floats(t, "t")
-        model = assemble(level.natural(points.reshape(len(points), -1)), constants)
-        sums = [masses.reshape(2, -1) @ np.nan_to_num(getattr(model, method)(moment)) for moment in t.ravel()]
+    @in_float64
+    def probability(self, event: Mapping[str, Event] | Callable[..., Array]) -> Cuts:
+        """The probability of {name: (lower, upper)} or, more roughly, of a function of the parameters."""
+
+        def bounds(level: Level) -> tuple[Array, Array]:
+            if callable(event):
+                points, masses, _ = level.grid
+                masses = masses * event(**level.natural(points))
+            else:
+                masses = level.masses_on(*level.window.nodes(within=self._linked_box(event)))
+            return level.probability(masses.reshape(2, -1).sum(1))
+
+        return self._fuzzy(bounds)
+
+    def _expected(self, level: Level, method: str, t: ArrayLike) -> Array:
+        t = host_floats(t, "t")
         refuse_where(np.isnan(t), "t is NaN")
+        points, masses, _ = level.grid
+        model = self.task.builder()(dict(level.natural(points.reshape(len(points), -1))))
+        sums = [masses.reshape(2, -1) @ np.nan_to_num(getattr(model, method)(moment)) for moment in t.ravel()]
         return np.transpose(sums).reshape(2, *t.shape)
 
     @in_float64
-    def predictive_bounds(self, t: Any, alpha: float) -> tuple[Array, Array]:
+    def predictive_bounds(self, t: ArrayLike, alpha: float) -> tuple[Array, Array]:
         """The (lower, upper) predictive density of a new lifetime at `t`."""
         lower, upper = self._expected(self._at(alpha), "pdf", t)
         return lower, upper
 
     @in_float64
-    def pdf(self, t: Any) -> Cuts:
+    def pdf(self, t: ArrayLike) -> Cuts:
         """The predictive density at `t`, as a fuzzy number."""
         return self._fuzzy(lambda level: self._expected(level, "pdf", t))
 
     @in_float64
-    def sf(self, t: Any) -> Cuts:
+    def sf(self, t: ArrayLike) -> Cuts:
         """The predictive reliability: the fuzzy probability that a new unit outlives `t`."""
         return self._fuzzy(lambda level: level.probability(self._expected(level, "sf", t)))
 
@@ -139,14 +163,13 @@ class FuzzyPosterior(Summary):
         A fuzzy prior enters by the middle of its bounds at each level.
         """
         require_fraction("probability", probability)
-        if ("hpd", probability) not in self._known:
-            self._known["hpd", probability] = Regions(list(map(self._at, self.levels))).intervals(
-                self.levels, probability
-            )
-        return dict(self._known["hpd", probability])
+        if probability not in self._known_hpd:
+            regions = Regions(list(map(self._at, self.levels)))
+            self._known_hpd[probability] = regions.intervals(self.levels, probability)
+        return dict(self._known_hpd[probability])
 
     @in_float64
-    def hpd_membership(self, values: Mapping[str, Any], probability: float = 0.95) -> Array:
+    def hpd_membership(self, values: Mapping[str, ArrayLike], probability: float = 0.95) -> Array:
         """The highest of `levels` at which the point lies in the joint HPD region of some data in the box."""
         require_fraction("probability", probability)
         columns, inside = self._points(values)
@@ -156,14 +179,15 @@ class FuzzyPosterior(Summary):
 
     def update(self, data: LifeData) -> "FuzzyPosterior":
         """The posterior after more data. It equals the one from both batches at once."""
-        both = joined(self.data, data)
+        parts = self.data, require_life_data(data)
+        both = LifeData.concatenate(LifeData(x.time, x.failed, count=x.count, entry=x.entry) for x in parts)
         return fuzzy_posterior(self.task.family, both, self.prior, fixed=self.task.fixed, levels=self.levels)
 
-    def sections(self) -> list[Any]:
+    def sections(self) -> list[Section]:
         head = f"Fuzzy posterior of {self.task.title}, from {self.data.describe()}."
         return [head, "95% highest-density intervals:", cut_table(self.hpd(), SHOWN), *self.notes]
 
-    def _record(self) -> dict[str, Any]:
+    def _record(self) -> Record:
         return {"model": self.task.family.__name__, "n": self.data.n, "hpd": self.hpd(), "notes": self.notes}
 
     def __repr__(self) -> str:
@@ -172,12 +196,12 @@ class FuzzyPosterior(Summary):
 
 @in_float64
 def fuzzy_posterior(
-    family: Any,
+    family: type[Family] | Family,
     data: LifeData,
-    prior: Mapping[str, Any],
+    prior: Mapping[str, Prior],
     *,
-    fixed: Mapping[str, Any] | None = None,
-    levels: Any = 11,
+    fixed: Held | None = None,
+    levels: Levels = 11,
 ) -> FuzzyPosterior:
     """The fuzzy posterior of one or two parameters, on a grid that finds its own range.
 

@@ -2,15 +2,15 @@
 
 import dataclasses
 import functools
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 
-from fuzzyjax.analyses.bayes.likelihood_bounds import cut_rows, log_likelihood_bounds
-from fuzzyjax.analyses.bayes.priors import log_prior_bounds
+from fuzzyjax.analyses.bayes.likelihood_bounds import CutRows, cut_rows, log_likelihood_bounds
+from fuzzyjax.analyses.bayes.priors import Prior, log_prior_bounds
 from fuzzyjax.data.life import LifeData
 from fuzzyjax.distributions.parameters import Parameter
-from fuzzyjax.fitting.tasks.task import Task
+from fuzzyjax.fitting.tasks.lives import LifeTask
 from fuzzyjax.numerics.arrays import Array
 from fuzzyjax.numerics.grids import Window, find_window
 
@@ -24,7 +24,7 @@ def log_stretch(declared: Parameter, x: Array) -> Array:
     return {"positive": x, "unit": -np.logaddexp(0, x) - np.logaddexp(0, -x)}.get(declared.domain, 0 * x)
 
 
-def _in_blocks(function: Any, columns: list[Array]) -> Array:
+def _in_blocks(function: Callable[..., Array], columns: list[Array]) -> Array:
     """Points go to the compiled code in blocks of one size."""
     size = columns[0].size
     index = np.arange(-(-size // _BLOCK) * _BLOCK).reshape(-1, _BLOCK) % size
@@ -36,9 +36,9 @@ def _in_blocks(function: Any, columns: list[Array]) -> Array:
 class Level:
     """The grid's axes are the parameters in the order of `names`, on their link scales."""
 
-    task: Task
+    task: LifeTask
     data: LifeData
-    prior: dict[str, Any]
+    prior: dict[str, Prior]
     alpha: float
     names: list[str]
     middle_prior: bool = False
@@ -52,7 +52,7 @@ class Level:
     def log_bounds(self, values: dict[str, Array]) -> Array:
         def likelihood(*columns: Array) -> Array:
             return log_likelihood_bounds(
-                *self.task.assembly(), dict(zip(values, columns, strict=True)), self.rows
+                self.task.builder(), dict(zip(values, columns, strict=True)), self.rows
             ).T
 
         with np.errstate(invalid="ignore"):
@@ -97,7 +97,7 @@ class Level:
         return self.log_bounds(self.natural(points)) + stretch
 
     @functools.cached_property
-    def rows(self) -> Any:
+    def rows(self) -> CutRows:
         return cut_rows(self.data, self.alpha)
 
     @functools.cached_property

@@ -7,18 +7,18 @@ worked out on the grid, so the union can only fall short.
 import bisect
 import dataclasses
 import functools
-from typing import Any
 
 import equinox as eqx
 import jax
 import numpy as np
 
 from fuzzyjax.analyses.bayes.grid import Level, log_stretch
-from fuzzyjax.analyses.vague.data_box import cuts_of, nested, search_box
-from fuzzyjax.analyses.vague.estimator import Estimator, WaldLimit, unit_rows
+from fuzzyjax.analyses.vague.data_box import BoxStatistic, cuts_of, nested, search_box
+from fuzzyjax.analyses.vague.estimator import Estimator, WaldLimit, estimator_for, unit_rows
 from fuzzyjax.data.life import LifeData
 from fuzzyjax.errors import DataError
 from fuzzyjax.fitting.kernel.coordinates import Frame
+from fuzzyjax.fitting.kernel.objective import Parabola
 from fuzzyjax.fuzzy.shapes import Cuts
 from fuzzyjax.numerics.arrays import Array
 
@@ -55,42 +55,38 @@ class Regions:
     def _estimator(self) -> Estimator:
         """The posterior's mode, with the log prior taken as a parabola around the core's posterior."""
         points, masses, _ = self.core.grid
-        points, share = points.reshape(len(points), -1), masses.sum(0).ravel() / 2
-        centre, middle, pull = points @ share, self.crisp(self.core, None), []
+        points = points.reshape(len(points), -1)
+        share = masses.sum(0).ravel() / 2
+        centre = points @ share
         frame = Frame(centre, np.sqrt((points - centre[:, None]) ** 2 @ share))
+        middle, differences = self.crisp(self.core, None), []
         for (name, declared), origin, unit in zip(self.free.items(), *frame, strict=True):
             x = origin + unit * np.array([-1, 0, 1])
             before, here, after = middle.log_prior(name, declared.unlink(x, np))[0] + log_stretch(declared, x)
-            pull.append([(after - before) / 2, min(before + after - 2 * here, -0.01)])
-        return Estimator.around(
-            self.core.task, self.data, frame, np.nan_to_num(np.transpose(pull), posinf=0, neginf=0)
-        )
+            differences.append([(after - before) / 2, min(before + after - 2 * here, -0.01)])
+        slope, curvature = np.nan_to_num(np.transpose(differences), posinf=0, neginf=0)
+        return estimator_for(self.core.task, self.data, frame, Parabola(0 * slope, slope, np.diag(curvature)))
 
-    def _favourable(self, statistic: Any, count: int) -> Any:
-        """A function of (side, level, argument) that gives the times at the statistic's extreme."""
+    def _favourable(self, statistic: BoxStatistic, count: int) -> Array:
+        """The times at the statistic's extremes, with axes (side, level, argument, unit)."""
         lower, upper = cuts_of(self.data, np.array([level.alpha for level in self.levels]))
-        times = np.asarray(
-            search_box(statistic, lower[:, self.index], upper[:, self.index], np.arange(count))[1]
-        )
-        return lambda *place: tuple(times[place])
+        _, times = search_box(statistic, lower[:, self.index], upper[:, self.index], np.arange(count))
+        return np.asarray(times)
 
     def intervals(self, alphas: Array, probability: float) -> dict[str, Cuts]:
         from scipy.special import ndtri
 
-        reach, found = ndtri((1 + probability) / 2), {}
-        times = (
-            self._favourable(WaldLimit(self._estimator(), reach), len(self.free))
-            if self.vague
-            else lambda *_: None
-        )
+        limit = WaldLimit(self._estimator(), ndtri((1 + probability) / 2)) if self.vague else None
+        times = None if limit is None else self._favourable(limit, len(self.free))
         interval = functools.cache(lambda *given: self._crisp(*given).highest_density(probability))
-        for number, name in enumerate(self.free):
-            ends = [
-                [interval(level, times(side, i, number), number)[side] for i, level in enumerate(self.levels)]
-                for side in (0, 1)
-            ]
-            found[name] = nested(alphas, *np.array(ends))
-        return found
+
+        def ends(side: int, number: int) -> Array:
+            data = [None if times is None else tuple(times[side, i, number]) for i in range(len(self.levels))]
+            return np.array([interval(*pair, number)[side] for pair in zip(self.levels, data, strict=True)])
+
+        return {
+            name: nested(alphas, ends(0, number), ends(1, number)) for number, name in enumerate(self.free)
+        }
 
     def levels_reached(self, values: dict[str, Array], probability: float) -> Array:
         """For each point, how many levels, counted from 0, have it in their union."""
@@ -101,14 +97,13 @@ class Regions:
         if size > MAX_POINTS:
             raise DataError(f"each point needs its own search, so at most {MAX_POINTS:,} fit in one call")
         estimator = self._estimator()
+        origin, unit = estimator.objective.frame
         linked = np.stack([declared.link(values[name], np) for name, declared in self.free.items()], 1)
-        times = self._favourable(
-            _Shortfall(estimator, (linked - estimator.frame.origin) / estimator.frame.unit), size
-        )
+        times = self._favourable(_Shortfall(estimator, (linked - origin) / unit), size)
 
         def outside(point: int, i: int) -> bool:
             own = {name: x[point : point + 1] for name, x in values.items()}
-            return not self._crisp(self.levels[i], times(0, i, point)).holds(own, probability)[0]
+            return not self._crisp(self.levels[i], tuple(times[0, i, point])).holds(own, probability)[0]
 
         steps = range(len(self.levels))
         return np.array(

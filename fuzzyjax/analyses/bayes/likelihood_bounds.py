@@ -1,6 +1,6 @@
 """The least and greatest likelihood over the box of the data's cuts. Both factor by row."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple, cast
 
 import jax
 import jax.numpy as jnp
@@ -9,13 +9,17 @@ import numpy as np
 from fuzzyjax.analyses.vague.data_box import cuts_of
 from fuzzyjax.data.life import LifeData
 from fuzzyjax.distributions.catalogue import FAMILIES
-from fuzzyjax.distributions.family import PDF, SF
+from fuzzyjax.distributions.family import PDF, SF, Family
 from fuzzyjax.errors import DataError
+from fuzzyjax.fitting.kernel.builders import Builder
+from fuzzyjax.fuzzy.number import Value
 from fuzzyjax.likelihood.log_chance import chunk_total
-from fuzzyjax.likelihood.rows import Rows, terms_of
+from fuzzyjax.likelihood.rows import crisp_rows, terms_of
+from fuzzyjax.likelihood.terms import Terms
 from fuzzyjax.numerics.arrays import Array
 from fuzzyjax.numerics.chunks import chunk_size, map_chunks
 from fuzzyjax.numerics.derivatives import slope_of
+from fuzzyjax.numerics.pytrees import element
 from fuzzyjax.numerics.roots import bisect
 
 MAX_DEGREES = 32
@@ -28,7 +32,7 @@ _OWN_EFFORT = 512, 16
 class CutRows(NamedTuple):
     """Terms that no level moves, and the vague rows, with each one's place among the distinct `degrees`."""
 
-    crisp: list[Any]
+    crisp: list[Terms]
     ends: Array
     count: Array
     degree: Array
@@ -36,21 +40,19 @@ class CutRows(NamedTuple):
 
 
 def cut_rows(data: LifeData, alpha: float) -> CutRows:
-    ends, counted = np.concatenate(cuts_of(data, np.array([alpha]))), data.count > 0
-    vague = np.not_equal(*data.bounds(0.0)) & counted
-    blocks = terms_of(Rows(data.count * ~vague, data.failed, ends[0], None, None, None, None, {}), np)
+    ends = np.concatenate(cuts_of(data, np.array([alpha])))
+    vague = np.not_equal(*data.bounds(0.0)) & (data.count > 0)
+    blocks = terms_of(crisp_rows(ends[0], data.failed, data.count * ~vague), np)
     if data.entry is not None:
-        blocks += terms_of(
-            Rows(-data.count * (data.entry > 0), 0 * data.failed, data.entry, None, None, None, None, {}), np
-        )
+        blocks += terms_of(crisp_rows(data.entry, 0 * data.failed, -data.count * (data.entry > 0)), np)
     degrees, degree = np.unique(data.failed[vague], return_inverse=True)
     if len(degrees) > MAX_DEGREES:
         raise DataError(f"fuzzy times may have at most {MAX_DEGREES} distinct degrees of failure; round them")
-    crisp = [jax.tree.map(lambda x, block=block: x[block.weight != 0], block) for block in blocks]
-    return CutRows(crisp, ends[:, vague], data.count[vague], degree, degrees)
+    counted = [element(block, block.weight != 0) for block in blocks]
+    return CutRows(counted, ends[:, vague], data.count[vague], degree, degrees)
 
 
-def _vague_bounds(model: Any, rows: CutRows) -> Array:
+def _vague_bounds(model: Family, rows: CutRows) -> Array:
     """A row's term is extreme at an end of its cut, or where it turns; all rows share the turns."""
 
     def term(t: Array, degree: Array) -> Array:
@@ -69,18 +71,19 @@ def _vague_bounds(model: Any, rows: CutRows) -> Array:
 
     moments = jax.vmap(turns)(rows.degrees)
     each = jax.vmap(jax.vmap(term, (0, None)))
-    edges, inner = each(rows.ends.T, rows.degrees[rows.degree]), each(moments, rows.degrees)[rows.degree]
+    edges = each(rows.ends.T, rows.degrees[rows.degree])
+    inner = each(moments, rows.degrees)[rows.degree]
     inside = (moments[rows.degree] > rows.ends[0][:, None]) & (moments[rows.degree] < rows.ends[1][:, None])
     values = jnp.concatenate([edges, jnp.where(inside, inner, edges[:, :1])], 1)
     return jnp.stack([rows.count @ values.min(1), rows.count @ values.max(1)])
 
 
-@jax.jit(static_argnums=0)
-def log_likelihood_bounds(assemble: Any, constants: Any, values: dict[str, Array], rows: CutRows) -> Array:
+@jax.jit
+def log_likelihood_bounds(builder: Builder, values: dict[str, Array], rows: CutRows) -> Array:
     """The two bounds, on the last axis, for flat arrays of parameter values."""
 
-    def one(point: dict[str, Array]) -> Array:
-        model = assemble(point, constants)
+    def one(point: dict[str, Value]) -> Array:
+        model = cast(Family, builder(point))
         total = sum((chunk_total(model, block)[0] for block in rows.crisp), jnp.zeros(2))
         return total + (_vague_bounds(model, rows) if len(rows.count) else 0)
 

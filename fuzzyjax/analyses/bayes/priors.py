@@ -1,11 +1,11 @@
 """Priors by parameter name: a distribution, or a function (value, alpha) -> (lower, upper) density."""
 
 import inspect
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Mapping
 
 import jax.numpy as jnp
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fuzzyjax.distributions.family import ANY_MOVE, Family
 from fuzzyjax.distributions.parameters import DOMAINS, Parameter
@@ -15,8 +15,12 @@ from fuzzyjax.numerics.special import safe_log
 
 MASS_OUTSIDE = 1e-6
 
+Prior = Family | Callable[[Array, float], tuple[ArrayLike, ArrayLike]]
 
-def _takes_value_and_level(given: Any) -> bool:
+
+def _takes_value_and_level(given: object) -> bool:
+    if not callable(given):
+        return False
     try:
         inspect.signature(given).bind(1.0, 1.0)
     except (TypeError, ValueError):
@@ -24,7 +28,17 @@ def _takes_value_and_level(given: Any) -> bool:
     return not isinstance(given, type)
 
 
-def checked_priors(prior: Any, free: dict[str, Parameter]) -> dict[str, Any]:
+def _require_within_domain(name: str, prior: Family, domain: str) -> None:
+    low, high, wording = DOMAINS[domain]
+    may_reach_out = (prior.support == "real" and low > -np.inf) or high < np.inf
+    outside = float(prior.cdf(low) + prior.sf(high)) if may_reach_out else 0.0
+    if outside > MASS_OUTSIDE:
+        raise DataError(
+            f"the prior for {name} has {outside:.3g} of its mass outside the domain: {name} is {wording}"
+        )
+
+
+def checked_priors(prior: Mapping[str, Prior], free: dict[str, Parameter]) -> dict[str, Prior]:
     if not isinstance(prior, Mapping):
         raise DataError(f"the prior must be a dict with an entry for each of {list(free)}, not {prior!r}")
     for name in prior:
@@ -34,14 +48,9 @@ def checked_priors(prior: Any, free: dict[str, Parameter]) -> dict[str, Any]:
             raise DataError(
                 f"the prior for {name} is missing; give one, such as Gamma(shape=2, rate=1), or fix {name}"
             )
-        given, (low, high, wording) = prior[name], DOMAINS[declared.domain]
-        if isinstance(given, Family) and not any(value.shape for value in given._values()):
-            reaches = (given.support == "real" and low > -np.inf) or high < np.inf
-            if reaches and (outside := float(given.cdf(low) + given.sf(high))) > MASS_OUTSIDE:
-                raise DataError(
-                    f"the prior for {name} has {outside:.3g} of its mass "
-                    f"outside the domain: {name} is {wording}"
-                )
+        given = prior[name]
+        if isinstance(given, Family) and not given._batch_shape():
+            _require_within_domain(name, given, declared.domain)
         elif not _takes_value_and_level(given):
             raise DataError(
                 f"the prior for {name} must be one fuzzyjax distribution, or a function (value, alpha) that "
@@ -50,23 +59,23 @@ def checked_priors(prior: Any, free: dict[str, Parameter]) -> dict[str, Any]:
     return {name: prior[name] for name in free}
 
 
-def log_prior_bounds(name: str, prior: Any, values: Array, alpha: float) -> Array:
+def log_prior_bounds(name: str, prior: Prior, values: Array, alpha: float) -> Array:
     """On the host, with the two bounds on a new first axis."""
     if isinstance(prior, Family):
         return np.array(prior._extended("_logpdf", values, ANY_MOVE).cut(alpha))
     lower, upper, _ = np.broadcast_arrays(*prior(values, alpha), values)
-    if not ((lower >= 0) & (lower <= upper * (1 + 1e-12))).all():
-        bad = np.argmin((lower >= 0) & (lower <= upper * (1 + 1e-12)))
+    in_order = (lower >= 0) & (lower <= upper * (1 + 1e-12))
+    if not in_order.all():
+        bad = np.argmin(in_order)
         message = f"the prior for {name} at {{}} has the bounds [{{}}, {{}}], which are no densities in order"
         refuse_where(True, message, *(x.flat[bad] for x in (values, lower, upper)))
     with np.errstate(divide="ignore"):
         return np.log([lower, upper])
 
 
-def log_prior(prior: Any, values: Array) -> Array:
+def log_prior(prior: Prior, values: Array) -> Array:
     """One density for sampling: the average-chance one, or the middle of the bounds at level 1."""
-    return (
-        prior.logpdf(values)
-        if isinstance(prior, Family)
-        else safe_log(sum(map(jnp.asarray, prior(values, 1.0))) / 2)
-    )
+    if isinstance(prior, Family):
+        return prior.logpdf(values)
+    lower, upper = map(jnp.asarray, prior(values, 1.0))
+    return safe_log((lower + upper) / 2)

@@ -1,12 +1,15 @@
 """What posterior draws say, and what casts doubt on them."""
 
 import dataclasses
-from typing import Any
+from typing import ClassVar
 
 import numpy as np
 
+from fuzzyjax.files.saved.codecs import ARRAY, NOTES, Named, Numbers
+from fuzzyjax.files.saved.entries import Form
 from fuzzyjax.numerics.arrays import Array
-from fuzzyjax.summaries.arviz_container import load_arviz
+from fuzzyjax.summaries.arviz_container import Container, load_arviz
+from fuzzyjax.summaries.figures import Record, Section
 from fuzzyjax.summaries.summary import Summary
 
 
@@ -17,20 +20,25 @@ class PosteriorReview(Summary):
     draws: dict[str, Array]
     figures: dict[str, dict[str, float]]
     notes: list[str]
+    saved_as: ClassVar[Form] = Form(
+        "posterior draws",
+        {"draws": Named(ARRAY), "figures": Named(Named(Numbers(ndim=0, unknown=True))), "notes": NOTES},
+    )
 
-    def sections(self) -> list[Any]:
+    def sections(self) -> list[Section]:
         chains, draws = next(iter(self.draws.values())).shape
         table = [["parameter", "mean", "sd", "2.5%", "97.5%", "R-hat", "effective draws"]]
         rows = [[name, *row.values()] for name, row in self.figures.items()]
         return [f"Posterior from {chains} chains of {draws:,} draws.", table + rows, *self.notes]
 
-    def _record(self) -> dict[str, Any]:
+    def _record(self) -> Record:
         return {"parameters": self.figures, "notes": self.notes}
 
 
-def review_draws(container: Any) -> PosteriorReview:
+def review_draws(container: Container) -> PosteriorReview:
     draws: dict[str, Array] = {}
-    arviz, figures, notes = load_arviz(), {}, []
+    arviz = load_arviz()
+    figures, notes = {}, []
     for name, values in container.posterior.data_vars.items():
         corners = (
             [f"{name}.{corner}" for corner in values[values.dims[2]].values] if values.ndim > 2 else [name]

@@ -1,30 +1,17 @@
-"""What brings a result that an earlier release saved up to date."""
+"""Results in format version 1, without the figures that are now known to be wrong."""
 
 import warnings
-from typing import Any
 
 import numpy as np
 
-from fuzzyjax.analyses.mean_life.limits import MeanLifeLimits, MeanLifeTest, judge_requirement
-from fuzzyjax.analyses.mean_life.review import MeanLifeReview, limits_view
+from fuzzyjax.analyses.mean_life.limits import MeanLifeLimits
+from fuzzyjax.analyses.mean_life.requirement import MeanLifeTest, judge_requirement
+from fuzzyjax.analyses.mean_life.review import MeanLifeReview
 from fuzzyjax.analyses.regression.demr import DemrResult, fit_demr
 from fuzzyjax.fitting.bootstrap import Bootstrap
+from fuzzyjax.numerics.arrays import in_float64
 
-# The fields that a file may lack, with the values that it then means.
-ADDED_FIELDS: dict[str, dict[str, Any]] = {
-    "MeanLifeLimits": {"complete": False},
-    "DemrResult": {"anchor": "first"},
-    "Bootstrap": {"simulated": False},
-}
 _WIDER_LIMITS = "the saved limits of the mean life claimed too much, and were worked out again"
-
-
-def _review(review: MeanLifeReview) -> MeanLifeReview:
-    for attitude, view in review.views.items():
-        if "demonstrated" not in view:
-            view |= limits_view(review.limits(attitude), review.required)
-            warnings.warn(_WIDER_LIMITS, stacklevel=2)
-    return review
 
 
 def _demr(old: DemrResult) -> DemrResult:
@@ -37,6 +24,8 @@ def _demr(old: DemrResult) -> DemrResult:
 
 
 def _bootstrap(old: Bootstrap) -> Bootstrap:
+    if isinstance(old.result, DemrResult):
+        old.result = _demr(old.result)
     task = old.result.task
     if task.too_few_to_resample(task.rows(old.result.data)):
         old.notes.append(
@@ -45,17 +34,19 @@ def _bootstrap(old: Bootstrap) -> Bootstrap:
     return old
 
 
-def corrected(saved: Any, lacked_a_field: bool) -> Any:
-    """The result without the figures that are now known to be wrong. Its own inputs stay as they were."""
+@in_float64
+def corrected(saved: object) -> object:
+    """A result's own inputs stay as they were."""
     match saved:
         case MeanLifeReview():
-            return _review(saved)
-        case MeanLifeTest() if saved.limits.failures == 0:
-            return judge_requirement(saved.limits, saved.required)
-        case MeanLifeLimits() if lacked_a_field and (saved.side != "upper" or saved.failures == 0):
             warnings.warn(_WIDER_LIMITS, stacklevel=2)
-        case DemrResult() if lacked_a_field:
+        case MeanLifeLimits() if saved.side != "upper" or saved.failures == 0:
+            warnings.warn(_WIDER_LIMITS, stacklevel=2)
+        case MeanLifeTest() if saved.limits.failures == 0:
+            warnings.warn(_WIDER_LIMITS, stacklevel=2)
+            return judge_requirement(saved.limits, saved.required)
+        case DemrResult():
             return _demr(saved)
-        case Bootstrap() if lacked_a_field:
+        case Bootstrap():
             return _bootstrap(saved)
     return saved

@@ -1,8 +1,7 @@
 """Six ways to count failures that are matters of degree (Grzegorzewski and Hryniewicz)."""
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fuzzyjax.data.life import column
 from fuzzyjax.errors import DataError, refuse_where, require_choice
@@ -21,8 +20,8 @@ def _at_least(degrees: Array, count: Array) -> tuple[Array, Array]:
 
 
 def count_failures(
-    degrees: Any, counting: str, *, threshold: float = DEFAULT_THRESHOLD, count: Any = None
-) -> Any:
+    degrees: ArrayLike, counting: str, *, threshold: float = DEFAULT_THRESHOLD, count: ArrayLike | None = None
+) -> float | Discrete:
     """The number of failures among units with these degrees of failure; `count` is the units in each row.
 
     "optimistic" counts the degrees of 1, "pessimistic" those above 0, "threshold" those above

@@ -1,16 +1,18 @@
 """The maximum-entropy bandwidth of a kernel credibility distribution (Thesis 4)."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fuzzyjax.errors import DataError, FitError, refuse_where, require_choice
 from fuzzyjax.fuzzy.kernels import KERNELS, KernelPair, KernelVariable, at_each, kernel_cdf
 from fuzzyjax.numerics.arrays import Array, host_floats, in_float64, is_traced, promoted, with_usual_promotion
 from fuzzyjax.numerics.derivatives import slope_of
-from fuzzyjax.numerics.optimise import Trial, minimise
+from fuzzyjax.numerics.optimise import minimise
+from fuzzyjax.numerics.optimise.trial import Trial
 from fuzzyjax.numerics.roots import as_root, bisect
 from fuzzyjax.numerics.special import binary_entropy
 
@@ -21,7 +23,7 @@ GAP_BREAKS = 512
 WIDEST = 1000.0  # times the sample's range
 
 
-def checked_sample(x: Any, name: str = "x") -> Array:
+def checked_sample(x: ArrayLike, name: str = "x") -> Array:
     x = host_floats(x, name)
     if x.ndim != 1 or len(x) > MAX_POINTS:
         raise DataError(f"{name} must be one list of at most {MAX_POINTS:,} values, not of shape {x.shape}")
@@ -31,7 +33,7 @@ def checked_sample(x: Any, name: str = "x") -> Array:
     return x
 
 
-def require_tolerance(tolerance: Any) -> None:
+def require_tolerance(tolerance: object) -> None:
     if tolerance is not None and not (
         isinstance(tolerance, int | float | np.number) and 0 < tolerance < np.inf
     ):
@@ -55,7 +57,8 @@ class _Groups(NamedTuple):
 
 def _grouped(x: Array) -> _Groups:
     """Sorted points, alone or in about `GROUPS` runs that are short in the tails and span no wide gap."""
-    n, index, gaps = len(x), jnp.arange(len(x)), jax.lax.stop_gradient(jnp.diff(x))
+    n = len(x)
+    index, gaps = jnp.arange(n), jax.lax.stop_gradient(jnp.diff(x))
     first = jax.lax.cummax(jnp.where(jnp.append(True, gaps > 0), index, 0))
     after = jax.lax.cummin(jnp.where(jnp.append(gaps > 0, True), index + 1, n), reverse=True)
     p = ((first + after) / (2 * n)).astype(x.dtype)  # tied values share their mean rank
@@ -100,11 +103,12 @@ def _widest_within(groups: _Groups, n: Array, kernel: str, tolerance: Array) -> 
     def excess(log_width: Array, groups: _Groups) -> Array:
         return jnp.log(_figures(groups, n, kernel, log_width)[1] / tolerance)
 
-    still, top, step = jax.lax.stop_gradient(groups), jnp.log(jnp.asarray(WIDEST, groups.x.dtype)), 1.0
+    still = jax.lax.stop_gradient(groups)
+    top = jnp.log(jnp.asarray(WIDEST, groups.x.dtype))
     floor = 4 * jnp.log(jnp.finfo(top.dtype).eps)
-    low = jax.lax.while_loop(lambda z: (excess(z, still) > 0) & (z > floor), lambda z: z - step, top)
+    low = jax.lax.while_loop(lambda z: (excess(z, still) > 0) & (z > floor), lambda z: z - 1, top)
     at_limit = low == top
-    start = bisect(lambda z: excess(z, still) <= 0, low, low + step, 5)[0]
+    start = bisect(lambda z: excess(z, still) <= 0, low, low + 1, 5)[0]
 
     def miss(z: Array) -> Trial:
         value, slope = jax.jvp(lambda z: excess(start + z[0] / 64, still), (z,), (jnp.ones_like(z),))
@@ -154,7 +158,9 @@ def _host_variable(kernel: str, chosen: bool, setting: float, x: Array) -> Kerne
     return jax.tree.map(lambda leaf: np.asarray(leaf)[()], found)
 
 
-def _margin(x: Any, kernel: str, bandwidth: Any, tolerance: float | None, name: str) -> KernelVariable:
+def _margin(
+    x: Array, kernel: str, bandwidth: Array | str, tolerance: float | None, name: str
+) -> KernelVariable:
     chosen = isinstance(bandwidth, str)
     setting = (tolerance or np.inf) if chosen else bandwidth
     if is_traced(x, setting):
@@ -171,15 +177,20 @@ def _margin(x: Any, kernel: str, bandwidth: Any, tolerance: float | None, name: 
     return found
 
 
+def entropy_bandwidth(x: Array, tolerance: float) -> Array:
+    require_tolerance(tolerance)
+    return _margin(x, "gaussian", "entropy", tolerance, "x").bandwidth
+
+
 @with_usual_promotion
 def kernel_credibility(
-    x: Any,
+    x: ArrayLike,
     *,
     kernel: str = "gaussian",
-    bandwidth: Any = "entropy",
+    bandwidth: ArrayLike = "entropy",
     tolerance: float | None = DEFAULT_TOLERANCE,
     form: str = "product",
-) -> Any:
+) -> KernelVariable | KernelPair:
     """The fuzzy variable that a sample induces, through a "gaussian" or "epanechnikov" kernel.
 
     The bandwidth maximises the sample entropy while the distance W2 from the data stays within

@@ -1,20 +1,25 @@
 """A copula's parameter by maximum entropy, on kernel margins (Thesis 4.5)."""
 
 import dataclasses
-from typing import Any
+from typing import ClassVar, cast
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fuzzyjax.analyses.memberships.bandwidth import kernel_credibility, require_tolerance, unmet_tolerance
 from fuzzyjax.analyses.memberships.entropy import EntropyResult, verdict
 from fuzzyjax.distributions.parameters import unchecked
 from fuzzyjax.errors import DataError
+from fuzzyjax.files.saved.codecs import NOT_NEGATIVE, TupleOf
+from fuzzyjax.files.saved.entries import Entry, Form
 from fuzzyjax.fuzzy.copulas import Parametric
 from fuzzyjax.fuzzy.dependence import Joint
+from fuzzyjax.fuzzy.kernels import KernelPair, KernelVariable
+from fuzzyjax.fuzzy.number import Value
 from fuzzyjax.numerics.arrays import Array, host_floats, in_float64
-from fuzzyjax.numerics.constrained import FEASIBLE, maximise_within
+from fuzzyjax.numerics.optimise.constrained import FEASIBLE, Constrained, maximise_within
 from fuzzyjax.numerics.special import binary_entropy
 
 SLACK = 0.001  # calibrated by experiments/copula_tolerance.py
@@ -24,14 +29,17 @@ MAX_PAIRS = 1_000_000
 
 
 @dataclasses.dataclass(eq=False, repr=False)
-class CopulaResult(EntropyResult):
+class CopulaResult(EntropyResult[Parametric]):
     """The fitted copula as `model`, and as `joint` with the kernel `margins`."""
 
-    margins: tuple[Any, Any]
+    margins: tuple[KernelVariable, KernelVariable]
     least_distance: float
+    saved_as: ClassVar[Form] = EntropyResult.saved_as.extended(
+        "copula fit", {"margins": TupleOf(Entry(KernelVariable), least=2), "least_distance": NOT_NEGATIVE}
+    )
 
     @property
-    def parameters(self) -> dict[str, Any]:
+    def parameters(self) -> dict[str, Value]:
         return {"theta": self.model.theta}
 
     @property
@@ -41,18 +49,21 @@ class CopulaResult(EntropyResult):
 
 def empirical_copula(pairs: Array, u: Array, v: Array) -> Array:
     """The share of pairs whose ranks are at most (n u, n v). Ties are broken in a fixed scrambled order."""
-    n, scramble = len(pairs), np.random.default_rng(0).random((2, len(pairs)))
+    n = len(pairs)
+    scramble = np.random.default_rng(0).random((2, n))
     first, second = (np.lexsort((scramble[i], pairs[:, i])) for i in range(2))
-    ranks, rows, columns = np.argsort(second)[first], np.rint(n * u).astype(int), np.rint(n * v).astype(int)
+    ranks = np.argsort(second)[first]
+    rows, columns = np.rint(n * u).astype(int), np.rint(n * v).astype(int)
     counts = np.zeros(len(u))
     # The first `rows` ranks split into blocks, one for each bit, and a sorted block counts by bisection.
     for bit in range(n.bit_length()):
-        keys, block = np.sort((np.arange(n) >> bit) * n + ranks), (rows >> bit) - 1
+        keys = np.sort((np.arange(n) >> bit) * n + ranks)
+        block = (rows >> bit) - 1
         counts += ((rows >> bit) & 1) * (np.searchsorted(keys, block * n + columns) - (block << bit))
     return counts / n
 
 
-def _copula_at(family: Any, z: Array) -> Any:
+def _copula_at(family: type[Parametric], z: Array) -> Parametric:
     """A wide range is searched on a log scale, so that weak and strong dependence are both in reach."""
     low, high = np.arcsinh(np.clip(family.theta_range, -1000, 1000))
     origin = np.log(np.clip(0.9 - low, 0.3, None) / high) if low >= 0 and high > 2 else 0.0
@@ -60,7 +71,9 @@ def _copula_at(family: Any, z: Array) -> Any:
 
 
 @jax.jit(static_argnums=0)
-def _solve(family: Any, u: Array, v: Array, empirical: Array, tolerance: Array, start: Array) -> Any:
+def _solve(
+    family: type[Parametric], u: Array, v: Array, empirical: Array, tolerance: Array, start: Array
+) -> tuple[Constrained, Array, Array]:
     def figures(z: Array) -> tuple[Array, Array]:
         level = _copula_at(family, z)._cdf(u, v)
         return binary_entropy(level).mean(), jnp.log(jnp.sum((level - empirical) ** 2))[None]
@@ -72,7 +85,12 @@ def _solve(family: Any, u: Array, v: Array, empirical: Array, tolerance: Array, 
 
 @in_float64
 def fit_copula(
-    family: Any, x: Any, y: Any = None, *, tolerance: Any = "calibrated", kernel: str = "gaussian"
+    family: type[Parametric],
+    x: ArrayLike,
+    y: ArrayLike | None = None,
+    *,
+    tolerance: float | str | None = "calibrated",
+    kernel: str = "gaussian",
 ) -> CopulaResult:
     """The copula of greatest sample entropy within `tolerance` of the empirical copula.
 
@@ -83,22 +101,22 @@ def fit_copula(
         raise DataError(
             f"fit_copula takes a copula class with a parameter, such as copulas.Clayton, not {family!r}"
         )
-    calibrated = tolerance == "calibrated"
-    require_tolerance(None if calibrated else tolerance)
+    if tolerance != "calibrated":
+        require_tolerance(tolerance)
     if y is not None and np.shape(x) != np.shape(y):
         raise DataError(f"x and y differ in shape: {np.shape(x)} and {np.shape(y)}")
     pairs = host_floats(x if y is None else np.stack([x, y], -1), "x")
     if pairs.shape[1:] != (2,) or len(pairs) > MAX_PAIRS:
         raise DataError(f"fit_copula takes up to {MAX_PAIRS:,} pairs, not an array of shape {pairs.shape}")
-    margins = kernel_credibility(pairs, kernel=kernel).margins
+    margins = cast(KernelPair, kernel_credibility(pairs, kernel=kernel)).margins
     u, v = (np.asarray(margin.cdf(values)) for margin, values in zip(margins, pairs.T, strict=True))
     data = u, v, empirical_copula(pairs, u, v)
     nearest, _, least = jax.device_get(_solve(family, *data, np.float64(1e-9), np.zeros(1)))
-    tolerance = float(least) + SLACK if calibrated else tolerance
+    tolerance = float(least) + SLACK if isinstance(tolerance, str) else tolerance
     found, theta, distance = jax.device_get(
         _solve(family, *data, np.float64(tolerance or np.inf), nearest.point)
     )
-    if found.violation > FEASIBLE:
+    if tolerance and found.violation > FEASIBLE:
         raise unmet_tolerance(tolerance, least, "Raise the tolerance, or try another copula")
     status, notes = verdict(found)
     if least > POOR_FIT:

@@ -1,21 +1,24 @@
 """A membership function and a chance distribution from interval observations (Thesis 5.2)."""
 
 import dataclasses
-from typing import Any
+from typing import ClassVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from numpy.typing import ArrayLike
 
-from fuzzyjax.analyses.memberships.bandwidth import checked_sample, kernel_credibility
+from fuzzyjax.analyses.memberships.bandwidth import checked_sample, entropy_bandwidth
 from fuzzyjax.data.life import column
 from fuzzyjax.errors import DataError, refuse_where
+from fuzzyjax.files.saved.codecs import FINITE, NOT_NEGATIVES, NOTES, Numbers
+from fuzzyjax.files.saved.entries import Entry, Form
 from fuzzyjax.fuzzy.kernels import at_each, kernel_cdf
 from fuzzyjax.fuzzy.profile import Profile
 from fuzzyjax.numerics.arrays import Array, host_floats, in_float64
 from fuzzyjax.numerics.quadrature import log_integral
 from fuzzyjax.numerics.special import LOG_SQRT_2PI, safe_log
-from fuzzyjax.summaries.figures import figure
+from fuzzyjax.summaries.figures import Record, Section, figure
 from fuzzyjax.summaries.summary import Summary
 
 MAX_ROWS = 5000
@@ -29,7 +32,8 @@ def _smoothed(covering: bool, z: Array, middle: Array, half: Array, bandwidth: A
 
     def integrand(u: Array, z: Array) -> Array:
         score = REACH * (2 * u - 1)
-        reach, offset = half * jnp.exp(bandwidth[1] * score), -jnp.abs(z - middle) if covering else z - middle
+        reach = half * jnp.exp(bandwidth[1] * score)
+        offset = -jnp.abs(z - middle) if covering else z - middle
         lower, upper = (kernel_cdf("gaussian", (offset + side * reach) / bandwidth[0]) for side in (1, -1))
         return safe_log(jnp.mean(lower - upper if covering else (lower + upper) / 2)) - score**2 / 2
 
@@ -52,24 +56,35 @@ class IntervalMembership(Summary):
     lower: Array
     upper: Array
     notes: list[str]
+    saved_as: ClassVar[Form] = Form(
+        "interval membership",
+        {
+            "variable": Entry(Profile),
+            "height": Numbers("above 0 and at most 1", lambda x: (x > 0) & (x <= 1 + 1e-9), ndim=0),
+            "bandwidth": NOT_NEGATIVES,
+            "lower": FINITE,
+            "upper": FINITE,
+            "notes": NOTES,
+        },
+    )
 
     @in_float64
-    def _at(self, covering: bool, z: Any) -> Array:
+    def _at(self, covering: bool, z: ArrayLike) -> Array:
         middle, half = (self.lower + self.upper) / 2, (self.upper - self.lower) / 2
         return np.asarray(_smoothed(covering, host_floats(z, "z"), middle, half, self.bandwidth))[()]
 
-    def coverage(self, z: Any) -> Array:
+    def coverage(self, z: ArrayLike) -> Array:
         """The chance that a random interval holds `z`: the membership before scaling."""
         return self._at(True, z)
 
-    def chance_cdf(self, t: Any) -> Array:
+    def chance_cdf(self, t: ArrayLike) -> Array:
         """The average chance of a value up to `t`: (Pr{lower <= t} + Pr{upper <= t}) / 2."""
         return self._at(False, t)
 
-    def _cuts(self) -> dict[float, Any]:
+    def _cuts(self) -> dict[float, list[tuple[float, float]]]:
         return {level: self.variable.cut(level) for level in (0.1, 0.25, 0.5, 0.75, 0.9, 1.0)}
 
-    def sections(self) -> list[Any]:
+    def sections(self) -> list[Section]:
         head = (
             f"Membership from {len(self.lower):,} intervals. The bandwidth is {figure(self.bandwidth[0])} "
             f"for their midpoints and {figure(self.bandwidth[1])} for their log widths."
@@ -80,7 +95,7 @@ class IntervalMembership(Summary):
         ]
         return [head, [["level", "cut"], *rows], *self.notes]
 
-    def _record(self) -> dict[str, Any]:
+    def _record(self) -> Record:
         figures = {
             "bandwidth": self.bandwidth,
             "height": self.height,
@@ -94,7 +109,9 @@ class IntervalMembership(Summary):
 
 
 @in_float64
-def interval_membership(lower: Any, upper: Any, *, tolerance: float | None = 0.05) -> IntervalMembership:
+def interval_membership(
+    lower: ArrayLike, upper: ArrayLike, *, tolerance: float | None = 0.05
+) -> IntervalMembership:
     """Smooth intervals by their midpoints and log widths, each with its maximum-entropy bandwidth."""
     lower = column(lower, "lower")
     upper = column(upper, "upper", len(lower))
@@ -103,15 +120,16 @@ def interval_membership(lower: Any, upper: Any, *, tolerance: float | None = 0.0
     refuse_where(
         ~(np.isfinite(lower + upper) & (lower <= upper)), "[{}, {}] is not a finite interval", lower, upper
     )
-    middle, half = checked_sample((lower + upper) / 2, "the list of midpoints"), (upper - lower) / 2
+    middle = checked_sample((lower + upper) / 2, "the list of midpoints")
+    half = (upper - lower) / 2
     if not half.any():
         raise DataError("every interval has width 0; use kernel_credibility for single values")
     if tolerance is None:
         raise DataError("interval_membership needs a tolerance: without one the membership is flat")
     widths = np.log(half[half > 0]).round(9)  # equal widths differ in their last digits
-    bandwidth = np.array([kernel_credibility(middle, tolerance=tolerance).bandwidth, 0.0])
+    bandwidth = np.array([entropy_bandwidth(middle, tolerance), 0.0])
     if len(np.unique(widths)) > 2:
-        bandwidth[1] = kernel_credibility(widths, tolerance=tolerance).bandwidth
+        bandwidth[1] = entropy_bandwidth(widths, tolerance)
     reach = half * np.exp(3 * bandwidth[1]) + 4 * bandwidth[0]
     near = np.quantile(
         np.concatenate([middle + side * bandwidth[0] for side in (-2, -1, 0, 1, 2)]),

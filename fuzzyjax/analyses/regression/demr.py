@@ -1,19 +1,24 @@
 """Differential equation motivated regression: x^(p) = w0 + w1 x^(p-1) + ... + wp x."""
 
 import dataclasses
-from typing import Any
+from typing import ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fuzzyjax.analyses.regression.linear import RegressionResult, fit_regression
 from fuzzyjax.data.life import column
 from fuzzyjax.errors import DataError, FitError, refuse_where, require_choice, require_whole
-from fuzzyjax.fuzzy.number import is_fuzzy
+from fuzzyjax.files.saved.codecs import FINITE, FLAG, POSITIVES, Choice
+from fuzzyjax.files.saved.entries import Form
+from fuzzyjax.fuzzy.shapes import Cornered
 from fuzzyjax.numerics.arrays import Array, host_floats
+from fuzzyjax.summaries.figures import Record, Section
 from fuzzyjax.summaries.summary import Summary
 
 MAX_ORDER = 10
 MAX_FORECAST = 100_000
+ANCHORS = ["first", "last"]
 _NONE = np.zeros(0)
 
 
@@ -54,6 +59,9 @@ class DemrResult(RegressionResult):
     steps: Array
     accumulate: bool
     anchor: str
+    saved_as: ClassVar[Form] = RegressionResult.saved_as.extended(
+        "demr", {"series": FINITE, "steps": POSITIVES, "accumulate": FLAG, "anchor": Choice(ANCHORS)}
+    )
 
     @property
     def order(self) -> int:
@@ -75,11 +83,13 @@ class DemrResult(RegressionResult):
         """
         from scipy.linalg import expm
 
-        order, unit, (forcing, *slopes) = self.order, self.steps.mean(), self.coefficients
+        order, unit = self.order, self.steps.mean()
+        forcing, *slopes = self.coefficients
         system = np.eye(order + 1, k=1)  # the state is x, its derivatives for each mean step, and a constant
         system[order - 1, :order] = (slopes * unit ** np.arange(1, order + 1))[::-1]
         lengths, which = np.unique(np.append(self.steps, ahead) / unit, return_inverse=True)
-        moves, rows = expm(lengths[:, None, None] * system), [np.eye(order + 1)[0]]
+        moves = expm(lengths[:, None, None] * system)
+        rows = [np.eye(order + 1)[0]]
         observed = self._modelled()
         for index in which:
             rows.append(rows[-1] @ moves[index])
@@ -107,12 +117,11 @@ class DemrResult(RegressionResult):
         weights = _sum_weights(self.steps, _NONE)[order:] if self.accumulate else 1
         return self.series - np.append(np.zeros(order), self.residuals / newest / weights)
 
-    def _ahead(self, steps: Any) -> Array:
+    def _ahead(self, steps: ArrayLike) -> Array:
         if np.ndim(steps) == 0:
-            require_whole("the number of steps", steps, 1, MAX_FORECAST)
-            return np.full(steps, self.steps.mean())
-        require_whole("the number of steps", len(steps), 1, MAX_FORECAST)
-        return _checked_steps(steps, len(steps), self.order, self.steps[0])
+            return np.full(require_whole("the number of steps", steps, 1, MAX_FORECAST), self.steps.mean())
+        count = require_whole("the number of steps", np.shape(steps)[0], 1, MAX_FORECAST)
+        return _checked_steps(steps, count, self.order, self.steps[0])
 
     @np.errstate(over="ignore", invalid="ignore", divide="ignore")
     def _continued(self, ahead: Array) -> tuple[Array, Array]:
@@ -121,7 +130,8 @@ class DemrResult(RegressionResult):
         shown = np.eye(size)[-1] - self.accumulate * np.eye(size)[-2]
         window, forcing = self._modelled()[-size:], self.coefficients[0]
         noise, sensitivity = np.zeros((2, size, size))
-        values, variances, covariance = [], [], self._covariance()
+        covariance = self._covariance()
+        values, variances = [], []
         for stencil, balance in zip(stencils, self._balances(stencils), strict=True):
             move, kick = np.eye(size, k=1), np.eye(size)[-1] / balance[-1]
             move[-1, 1:] = -balance[:-1] / balance[-1]
@@ -133,25 +143,26 @@ class DemrResult(RegressionResult):
         weights = _sum_weights(self.steps, ahead)[len(self.series) :] if self.accumulate else 1
         return np.array(values) / weights, np.abs(variances) / weights**2
 
-    def forecast(self, steps: Any) -> Array:
+    def forecast(self, steps: ArrayLike) -> Array:
         """The next values. `steps` is their number, a mean step apart, or a list of step lengths."""
         ahead = self._ahead(steps)
         if self.anchor == "first":
             return _require_finite(self._solution(ahead)[len(self.series) :])
         return _require_finite(self._continued(ahead)[0])
 
-    def forecast_interval(self, steps: Any, confidence: float = 0.95) -> tuple[Array, Array]:
+    def forecast_interval(self, steps: ArrayLike, confidence: float = 0.95) -> tuple[Array, Array]:
         """Bounds (lower, upper) on the next values, for future errors and the error of the coefficients.
 
         They lie a t quantile either side of the difference equation's continuation of the last values.
         With the first observation as the anchor, they are widened to hold that forecast too.
         """
-        (quantile, widening), error = self._widening(confidence), self.model.error
+        quantile, widening = self._widening(confidence)
         variance = self.model.scale**2
-        if is_fuzzy(error):
-            a, b, c = error.corners
+        if isinstance(self.model.error, Cornered):
+            a, b, c = self.model.error.corners
             variance += (a * a + a * b + 2 * b * b + b * c + c * c) / 6
-        forecast, (continued, spread) = self.forecast(steps), self._continued(self._ahead(steps))
+        forecast = self.forecast(steps)
+        continued, spread = self._continued(self._ahead(steps))
         margin = quantile * widening * np.sqrt(variance * spread)
         return np.minimum(continued, forecast) - margin, np.maximum(continued, forecast) + margin
 
@@ -164,7 +175,7 @@ class DemrResult(RegressionResult):
 
         series, order = self.series, self.order
         # Each error is the one that a fit without its own step would have made.
-        leverage = (1 + (((self.data.x - self.task.middle) @ self.task.matrix) ** 2).sum(-1)) / self.n
+        leverage = self._leverage(self.data.x)
         errors = (series - self.one_step)[order:]
         own = max(typical(errors, order + 1), typical(errors / np.maximum(1 - leverage, 1e-9), 0))
         naive = {"mean": typical(series - series.mean(), 1), "last value": typical(np.diff(series), 0)}
@@ -181,7 +192,7 @@ class DemrResult(RegressionResult):
             ]
         return []
 
-    def sections(self) -> list[Any]:
+    def sections(self) -> list[Section]:
         terms = "".join(
             f" {w:+.6g} {name}" for w, name in zip(self.coefficients[1:], self.data.names, strict=True)
         )
@@ -189,7 +200,7 @@ class DemrResult(RegressionResult):
         head = f"DEMR of order {self.order}, where x is {what} {len(self.series):,} values:"
         return [f"{head}\nd{self.order}x = {self.coefficients[0]:.6g}{terms}", *super().sections()]
 
-    def _record(self) -> dict[str, Any]:
+    def _record(self) -> Record:
         own = {"model": "demr", "order": self.order, "accumulate": self.accumulate, "anchor": self.anchor}
         return super()._record() | own | {"fitted": self.fitted}
 
@@ -201,15 +212,15 @@ class Forecast(Summary):
     lower: Array
     upper: Array
 
-    def sections(self) -> list[Any]:
+    def sections(self) -> list[Section]:
         rows = np.stack(list(vars(self).values()), 1).tolist()
         return ["Forecast, with 95% bounds:", [["time", "value", "lower", "upper"], *rows]]
 
-    def _record(self) -> dict[str, Any]:
+    def _record(self) -> Record:
         return vars(self)
 
 
-def _checked_steps(step: Any, count: int, order: int, like: float | None = None) -> Array:
+def _checked_steps(step: ArrayLike, count: int, order: int, like: float | None = None) -> Array:
     steps = host_floats(step, "step")
     if steps.shape not in ((), (count,)):
         raise DataError(f"step must be one number or the {count} gaps between the values, not {steps.shape}")
@@ -221,10 +232,10 @@ def _checked_steps(step: Any, count: int, order: int, like: float | None = None)
 
 
 def fit_demr(
-    series: Any,
+    series: ArrayLike,
     *,
     order: int = 1,
-    step: Any = 1.0,
+    step: ArrayLike = 1.0,
     accumulate: bool = False,
     fuzzy: bool = True,
     anchor: str | None = None,
@@ -241,7 +252,7 @@ def fit_demr(
     """
     require_whole("order", order, 1, MAX_ORDER)
     anchor = ("first" if accumulate else "last") if anchor is None else anchor
-    require_choice("anchor", anchor, ["first", "last"])
+    require_choice("anchor", anchor, ANCHORS)
     series = column(series, "series")
     refuse_where(~np.isfinite(series), "the value is {}", series)
     if len(series) < 2 * order + 2:

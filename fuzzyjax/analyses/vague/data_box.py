@@ -2,19 +2,21 @@
 
 import functools
 from collections.abc import Callable
-from typing import Any
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fuzzyjax.data.life import LifeData, require_life_data
 from fuzzyjax.data.reading import reading_of, rows_of_file
 from fuzzyjax.errors import DataError, FitError, refuse_where, require_whole
-from fuzzyjax.fitting.tasks.task import Task
+from fuzzyjax.files.saved.codecs import Numbers
+from fuzzyjax.fitting.tasks.lives import LifeTask
 from fuzzyjax.fuzzy.number import FuzzyNumber, is_fuzzy
 from fuzzyjax.fuzzy.shapes import Cuts
-from fuzzyjax.numerics.arrays import Array, host_floats, in_float64
+from fuzzyjax.numerics.arrays import Array, Count, Flag, host_floats, in_float64
 from fuzzyjax.numerics.box import descend, lattice, sweep
 from fuzzyjax.numerics.chunks import chunk_size, map_chunks
 
@@ -25,11 +27,16 @@ STEPS = 70
 SWEPT = 32
 ROUNDS = 6
 
+Levels = int | ArrayLike  # their number, or a list that rises from 0 to 1
+LEVEL_LIST = Numbers("rising from 0 to 1", lambda x: (x[0] == 0) & (x[-1] == 1) & (np.diff(x) >= 0), ndim=1)
+BoxStatistic = Callable[
+    [Array, Array, Array], Array
+]  # a pytree, called with the times, an argument and a sign
 
-def checked_levels(levels: Any) -> Array:
+
+def checked_levels(levels: Levels) -> Array:
     if np.ndim(levels) == 0:
-        require_whole("the number of levels", levels, 2, MAX_LEVELS)
-        return np.linspace(0, 1, levels)
+        return np.linspace(0, 1, require_whole("the number of levels", levels, 2, MAX_LEVELS))
     levels = host_floats(levels, "levels")
     require_whole("the number of levels", len(levels), 2, MAX_LEVELS)
     return Cuts(levels, 0 * levels, 0 * levels).levels
@@ -44,21 +51,22 @@ def nested(levels: Array, lower: Array, upper: Array) -> Cuts:
 @in_float64
 def cuts_of(data: LifeData, levels: Array) -> tuple[Array, Array]:
     """The ends of the rows' cuts, after their entry, with axes (level, row)."""
-    ends = (
-        np.array(data.time.cut(levels[:, None]))
-        if is_fuzzy(data.time)
-        else np.broadcast_to(data.time, (2, len(levels), len(data)))
-    )
+    if is_fuzzy(data.time):
+        ends = np.array(data.time.cut(levels[:, None]))
+    else:
+        ends = np.broadcast_to(data.time, (2, len(levels), len(data)))
     lower, upper = ends if data.entry is None else np.maximum(ends, data.entry)
     return lower, upper
 
 
-def require_bounded(data: LifeData, task: Task, harmless: Callable[[Array], Array]) -> None:
+def require_bounded(data: LifeData, task: LifeTask, harmless: Callable[[Array], Array]) -> None:
     """A failure may reach down to time 0 only where the log density there is `harmless`."""
     require_life_data(data)
     lower, upper = data.bounds(0.0)
     at_zero = (lower == 0) & (upper > 0) & (data.failed > 0)
-    endless = np.isinf(upper) | (at_zero & (at_zero.any() and not harmless(task.any_model().logpdf(0.0))))
+    endless = np.isinf(upper)
+    if at_zero.any() and not harmless(task.any_model().logpdf(0.0)):
+        endless |= at_zero
     message = "the failure time reaches from {} to {}, where the estimates are unbounded. "
     message += "Give closer bounds, or use fit, which takes it as censored"
     with rows_of_file(reading_of(data)):
@@ -76,6 +84,13 @@ def _candidates(lower: Array, upper: Array) -> Array:
     )
 
 
+class _Climb(NamedTuple):
+    value: Array
+    point: Array
+    gained: Flag
+    rounds: Count
+
+
 def _climbed(signed: Callable[[Array], Array], start: Array) -> tuple[Array, Array]:
     """A descent, then each time tried across its whole cut, and again for as long as that gains.
 
@@ -83,23 +98,23 @@ def _climbed(signed: Callable[[Array], Array], start: Array) -> tuple[Array, Arr
     """
     value_and_slope = jax.jit(jax.value_and_grad(signed))  # so that it is traced once
 
-    def turn(state: tuple[Array, ...]) -> tuple[Array, ...]:
-        _, point, _, rounds = state
-        value, point = descend(value_and_slope, point, 0.25, STEPS)
+    def turn(state: _Climb) -> _Climb:
+        value, point = descend(value_and_slope, state.point, 0.25, STEPS)
         axes = jnp.arange(len(point))
         if len(point) > SWEPT:
             # Among many times, only those that are pressed least against an end could do better at the other.
             pressure = jnp.abs(value_and_slope(point)[1])
             axes = jnp.argsort(jnp.where(pressure > 0, pressure, jnp.inf))[:SWEPT]
         swept, point = sweep(signed, (value, point), axes, places=3)
-        return swept, point, swept < value - 1e-12 * jnp.abs(value), rounds + 1
+        return _Climb(swept, point, swept < value - 1e-12 * jnp.abs(value), state.rounds + 1)
 
-    state = (jnp.array(jnp.inf), start, True, 0)
-    return jax.lax.while_loop(lambda state: state[2] & (state[3] < ROUNDS), turn, state)[:2]
+    first = _Climb(jnp.array(jnp.inf), start, True, 0)
+    last = jax.lax.while_loop(lambda state: state.gained & (state.rounds < ROUNDS), turn, first)
+    return last.value, last.point
 
 
 @jax.jit
-def search_box(statistic: Any, lower: Array, upper: Array, arguments: Array) -> tuple[Array, Array]:
+def search_box(statistic: BoxStatistic, lower: Array, upper: Array, arguments: Array) -> tuple[Array, Array]:
     """The least and greatest of statistic(times, argument, sign), and the times there.
 
     The results have axes (side, level, argument). `sign` is 1 for the least and -1 for the greatest.
@@ -132,7 +147,9 @@ def finite_ends(ends: Array) -> Array:
 
 
 @in_float64
-def fuzzy_statistic(statistic: Callable[[Array], Array], time: FuzzyNumber, *, levels: Any = 21) -> Cuts:
+def fuzzy_statistic(
+    statistic: Callable[[Array], Array], time: FuzzyNumber | LifeData, *, levels: Levels = 21
+) -> Cuts:
     """Any differentiable `statistic` of an array of times, carried to fuzzy times.
 
     >>> import jax.numpy as jnp, fuzzyjax as fj

@@ -1,7 +1,8 @@
 """The crisp estimator as a differentiable function of the times."""
 
 import dataclasses
-from typing import Any
+from collections.abc import Callable
+from typing import cast
 
 import equinox as eqx
 import jax
@@ -11,13 +12,17 @@ import numpy as np
 from fuzzyjax.analyses.vague.data_box import MAX_UNITS
 from fuzzyjax.data.life import LifeData
 from fuzzyjax.errors import DataError
-from fuzzyjax.fitting.batch_search import Program, build_model
 from fuzzyjax.fitting.kernel.coordinates import Frame, Unknown
-from fuzzyjax.fitting.tasks.task import Task
-from fuzzyjax.likelihood.log_chance import chunk_total
-from fuzzyjax.likelihood.rows import Rows, terms_of
+from fuzzyjax.fitting.kernel.maximum import maximum
+from fuzzyjax.fitting.kernel.objective import Objective, Parabola
+from fuzzyjax.fitting.tasks.lives import LifeTask
+from fuzzyjax.likelihood.chance import BlockChance
+from fuzzyjax.likelihood.rows import crisp_rows, terms_of
+from fuzzyjax.likelihood.terms import Points
 from fuzzyjax.numerics.arrays import Array
-from fuzzyjax.numerics.optimise import Trial, minimise
+from fuzzyjax.numerics.pytrees import pytree, static
+
+BUDGET = 60  # steps, from an estimate that is already near
 
 
 def unit_rows(data: LifeData) -> tuple[Array, Array]:
@@ -32,67 +37,58 @@ def unit_rows(data: LifeData) -> tuple[Array, Array]:
     return index, data.count[index] / copies[index]
 
 
-class Estimator(eqx.Module):
-    """The maximum of the log-likelihood, plus a quadratic `pull` (slope and curvature) for a prior."""
+@pytree
+class Estimator:
+    """The kernel's objective, with its times left open."""
 
-    program: Program = eqx.field(static=True)
-    positive: bool = eqx.field(static=True)
-    constants: Any
-    frame: Frame
-    points: Any  # terms whose `time` is a place among the times, or after them among the entry ages
+    objective: Objective
+    points: Points  # whose `time` is a place among the times, or after them among the entry ages
     entry: Array
-    size: Array
-    pull: Array
+    positive: bool = static()
 
-    @classmethod
-    def around(cls, task: Task, data: LifeData, frame: Frame, pull: Array = None) -> "Estimator":
-        (index, count), (assemble, constants) = unit_rows(data), task.assembly()
-        place, entry = np.arange(len(index)), (0 * data.count if data.entry is None else data.entry)[index]
-        entered = np.where(entry > 0, len(index) + place, 0)
-        (points,) = terms_of(Rows(count, data.failed[index], place, None, None, None, entered, {}), np)
-        program = Program(assemble, tuple(Unknown(*pair) for pair in task.free().items()))
-        pull = np.zeros((2, len(program.unknowns))) if pull is None else pull
-        return cls(
-            program,
-            task.positive,
-            constants,
-            frame,
-            points,
-            entry,
-            max(count @ data.failed[index], 1.0),
-            pull,
-        )
-
-    def model(self, z: Array) -> Any:
-        return build_model(self.program, self.constants, self.frame, z)
+    def _at(self, times: Array) -> Objective:
+        time = jnp.concatenate([times, self.entry])[self.points.time]
+        time = jnp.maximum(time, 1e-150) if self.positive else time
+        block = dataclasses.replace(self.points, time=time, inside=True)
+        return dataclasses.replace(self.objective, chance=BlockChance(block))
 
     def loss(self, z: Array, times: Array) -> Array:
-        time = jnp.concatenate([times, self.entry])[self.points.time]
-        block = dataclasses.replace(
-            self.points, time=jnp.maximum(time, 1e-150) if self.positive else time, inside=True
-        )
-        return -(chunk_total(self.model(z), block)[0] + z @ (self.pull[0] + self.pull[1] * z / 2)) / self.size
+        return self._at(times).loss(z)
 
     def solve(self, times: Array) -> Array:
-        """The estimate's coordinates, or NaN. One Newton step from the maximum carries its derivative."""
-        still = jax.lax.stop_gradient(times)
+        """The estimate's coordinates, or NaN."""
+        found = maximum(self._at(times), jnp.zeros_like(self.objective.frame.origin), BUDGET, None)
+        return found.point + jnp.where(found.converged, 0, jnp.nan)
 
-        def objective(z: Array) -> Trial:
-            return Trial(*jax.value_and_grad(self.loss)(z, still), jnp.zeros(()))
 
-        found = minimise(objective, jnp.zeros_like(self.frame.origin)[None], budget=60)
-        step = jnp.linalg.solve(found.hessian, jax.grad(self.loss)(found.point, times))
-        return found.point - step + jnp.where(jnp.abs(step).max() < 1e-4, 0, jnp.nan)
+def estimator_for(
+    task: LifeTask, data: LifeData, frame: Frame, log_prior: Parabola | None = None
+) -> Estimator:
+    """Its search starts at the frame's origin."""
+    index, count = unit_rows(data)
+    failed, place = data.failed[index], np.arange(len(index))
+    entry = np.zeros(len(index)) if data.entry is None else data.entry[index]
+    entered = np.where(entry > 0, len(index) + place, 0)
+    (points,) = terms_of(crisp_rows(place, failed, count, entered), np)
+    size = max(float(count @ failed), 1.0)
+    extra = (
+        None
+        if log_prior is None
+        else Parabola(log_prior.centre, -log_prior.slope / size, -log_prior.curvature / size)
+    )
+    unknowns = tuple(Unknown(name, each) for name, each in task.free().items())
+    objective = Objective(BlockChance(points), size, task.builder(), frame, unknowns, extra)
+    return Estimator(objective, cast(Points, points), entry, task.positive)
 
 
 class Derived(eqx.Module):
     """`function(model, argument)` at the estimate, as a statistic of the times."""
 
     estimator: Estimator
-    function: Any = eqx.field(static=True)
+    function: Callable[..., Array] = eqx.field(static=True)
 
     def __call__(self, times: Array, argument: Array, sign: Array) -> Array:
-        return self.function(self.estimator.model(self.estimator.solve(times)), argument)
+        return self.function(self.estimator.objective.model(self.estimator.solve(times)), argument)
 
 
 class WaldLimit(eqx.Module):
@@ -105,5 +101,6 @@ class WaldLimit(eqx.Module):
         z = self.estimator.solve(times)
         if self.reach is None:
             return z[number]
-        covariance = jnp.linalg.inv(jax.jacfwd(jax.grad(self.estimator.loss))(z, times) * self.estimator.size)
+        hessian = jax.jacfwd(jax.grad(self.estimator.loss))(z, times)
+        covariance = jnp.linalg.inv(hessian * self.estimator.objective.size)
         return z[number] - sign * self.reach * jnp.sqrt(covariance[number, number])

@@ -1,13 +1,17 @@
 """The maximum-likelihood estimator carried to fuzzy lifetimes (Viertl 2)."""
 
 import dataclasses
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable
+from typing import ClassVar, cast
 
 import jax
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fuzzyjax.analyses.vague.data_box import (
+    LEVEL_LIST,
+    BoxStatistic,
+    Levels,
     checked_levels,
     cuts_of,
     finite_ends,
@@ -15,29 +19,32 @@ from fuzzyjax.analyses.vague.data_box import (
     require_bounded,
     search_box,
 )
-from fuzzyjax.analyses.vague.estimator import Derived, Estimator, WaldLimit, unit_rows
+from fuzzyjax.analyses.vague.estimator import Derived, Estimator, WaldLimit, estimator_for, unit_rows
 from fuzzyjax.data.life import LifeData
 from fuzzyjax.data.reading import reading_of, rows_of_file
 from fuzzyjax.distributions.family import SF, Family
 from fuzzyjax.errors import DataError, FitError, refuse_where, require_choice, require_fraction
+from fuzzyjax.files.saved.codecs import NOTES, Named
+from fuzzyjax.files.saved.entries import Entry, Form
+from fuzzyjax.fitting.estimates import Options
 from fuzzyjax.fitting.fit import fit_task
 from fuzzyjax.fitting.kernel.coordinates import Frame
 from fuzzyjax.fitting.kernel.starts import DISPERSIONS, PLACES
-from fuzzyjax.fitting.multistart import Options
 from fuzzyjax.fitting.result import FitResult
-from fuzzyjax.fitting.tasks.task import Task, checked_request
+from fuzzyjax.fitting.tasks.lives import LifeTask
+from fuzzyjax.fitting.tasks.request import Held, checked_request
 from fuzzyjax.fuzzy.number import is_fuzzy, unit_interval
 from fuzzyjax.fuzzy.shapes import Cuts
 from fuzzyjax.numerics.arrays import Array, host_floats, in_float64
-from fuzzyjax.summaries.figures import cut_table
+from fuzzyjax.summaries.figures import Record, Section, cut_table
 from fuzzyjax.summaries.summary import Summary
 
 MAX_ARGUMENTS = 1000
 SHOWN = np.array([0.0, 0.5, 1.0])
 
 
-def crisp_task(family: Any, fixed: Any) -> Task:
-    task = Task(**checked_request(family, Family, None, fixed))
+def crisp_task(family: type[Family] | Family, fixed: Held | None) -> LifeTask:
+    task = LifeTask(**vars(checked_request(family, Family, None, fixed)))
     if task.fuzzy or any(map(is_fuzzy, task.fixed.values())) or not task.free():
         raise DataError(
             "here the data are fuzzy and the family's parameters crisp, with at least one not fixed"
@@ -45,15 +52,15 @@ def crisp_task(family: Any, fixed: Any) -> Task:
     return task
 
 
-def _reliability(model: Any, t: Array) -> Array:
+def _reliability(model: Family, t: Array) -> Array:
     return model._log(t, SF, (SF,))
 
 
-def _quantile(model: Any, q: Array) -> Array:
+def _quantile(model: Family, q: Array) -> Array:
     return model._ppf(q)
 
 
-def _mean(model: Any, _: Array) -> Array:
+def _mean(model: Family, _: Array) -> Array:
     return model.crisp_mean()
 
 
@@ -69,6 +76,16 @@ class FuzzyEstimate(Summary):
     data: LifeData
     levels: Array
     notes: list[str]
+    saved_as: ClassVar[Form] = Form(
+        "fuzzy estimate",
+        {
+            "parameters": Named(Entry(Cuts)),
+            "centre": Entry(FitResult),
+            "data": Entry(LifeData),
+            "levels": LEVEL_LIST,
+            "notes": NOTES,
+        },
+    )
 
     def _frame(self) -> Frame:
         task = self.centre.task
@@ -76,10 +93,15 @@ class FuzzyEstimate(Summary):
         origin = [each.link(self.centre.parameters[name], np) for name, each in task.free().items()]
         return Frame(np.array(origin), np.array([units[name][0] for name in task.free()]))
 
-    def _search(self, kind: Any, setting: Any, arguments: Array) -> Array:
+    def _estimator(self) -> Estimator:
+        return estimator_for(cast(LifeTask, self.centre.task), self.data, self._frame())
+
+    def _derived(self, function: Callable[..., Array], arguments: Array) -> Array:
+        return self._search(Derived(self._estimator(), function), arguments)
+
+    def _search(self, statistic: BoxStatistic, arguments: Array) -> Array:
         if arguments.size > MAX_ARGUMENTS:
             raise DataError(f"each value needs its own search, so at most {MAX_ARGUMENTS:,} fit in one call")
-        statistic = kind(Estimator.around(self.centre.task, self.data, self._frame()), setting)
         lower, upper = (ends[:, unit_rows(self.data)[0]] for ends in cuts_of(self.data, self.levels))
         if np.array_equal(lower, upper):
             ends = np.repeat(_without_search(statistic, lower[0], arguments.ravel())[:, None], len(lower), 1)
@@ -89,18 +111,21 @@ class FuzzyEstimate(Summary):
 
     def _collapsing(self) -> Array:
         """The levels at which all failures could fall at one moment, with no survivor older."""
-        roles, counted = {each.role for each in self.centre.task.free().values()}, self.data.count > 0
+        roles = {each.role for each in self.centre.task.free().values()}
+        counted = self.data.count > 0
         lower, upper = cuts_of(self.data, self.levels)
         shared = lower[:, counted].max(1) <= upper[:, counted & (self.data.failed > 0)].min(1)
         return shared & bool(roles & set(PLACES) and roles & set(DISPERSIONS))
 
     def _limits(self, names: list[str], reach: float | None) -> dict[str, Cuts]:
-        task, frame, found = self.centre.task, self._frame(), {}
+        task, frame = self.centre.task, self._frame()
         numbers = np.array([list(task.free()).index(name) for name in names])
-        linked = frame.origin[numbers] + frame.unit[numbers] * self._search(WaldLimit, reach, numbers)
+        coordinates = self._search(WaldLimit(self._estimator(), reach), numbers)
+        linked = frame.origin[numbers] + frame.unit[numbers] * coordinates
+        found = {}
         for i, name in enumerate(names):
             declared = task.free()[name]
-            lower, upper = declared.unlink(linked[..., i], np)
+            lower, upper = np.array(declared.unlink(linked[..., i], np))
             if declared.role == "sharpness" or (task.stages and declared.role == "rate"):
                 upper[self._collapsing()] = np.inf
             elif declared.role in DISPERSIONS:
@@ -109,28 +134,26 @@ class FuzzyEstimate(Summary):
         return found
 
     @in_float64
-    def sf(self, t: Any) -> Cuts:
+    def sf(self, t: ArrayLike) -> Cuts:
         """The reliability at `t`."""
         t = host_floats(t, "t")
         refuse_where(~np.isfinite(t), "t is {}", t)
-        return nested(self.levels, *np.exp(self._search(Derived, _reliability, t)))
+        return nested(self.levels, *np.exp(self._derived(_reliability, t)))
 
     @in_float64
-    def ppf(self, q: Any) -> Cuts:
+    def ppf(self, q: ArrayLike) -> Cuts:
         """The time by which a share `q` has failed. `ppf(0.1)` is the B10 life."""
-        return nested(
-            self.levels, *self._search(Derived, _quantile, np.asarray(unit_interval(q, "probability")))
-        )
+        return nested(self.levels, *self._derived(_quantile, np.asarray(unit_interval(q, "probability"))))
 
     @in_float64
     def mean(self) -> Cuts:
         """The mean life."""
-        return nested(self.levels, *self._search(Derived, _mean, np.zeros(())))
+        return nested(self.levels, *self._derived(_mean, np.zeros(())))
 
     @in_float64
-    def statistic(self, function: Callable[[Any], Array]) -> Cuts:
+    def statistic(self, function: Callable[[Family], Array]) -> Cuts:
         """Any differentiable `function` of the fitted model."""
-        return nested(self.levels, *self._search(Derived, lambda model, _: function(model), np.zeros(())))
+        return nested(self.levels, *self._derived(lambda model, _: function(model), np.zeros(())))
 
     @in_float64
     def confidence_set(self, name: str, confidence: float = 0.95) -> Cuts:
@@ -141,14 +164,14 @@ class FuzzyEstimate(Summary):
         require_fraction("confidence", confidence)
         return self._limits([name], ndtri((1 + confidence) / 2))[name]
 
-    def sections(self) -> list[Any]:
+    def sections(self) -> list[Section]:
         head = (
             f"{self.centre.task.title}, estimated from {self.data.describe()}. Each cut is the range of the "
             "estimate while the times move within their own cuts; it holds no sampling error."
         )
         return [head, cut_table(self.parameters, SHOWN), *self.notes]
 
-    def _record(self) -> dict[str, Any]:
+    def _record(self) -> Record:
         own = {
             "parameters": self.parameters,
             "n": self.data.n,
@@ -168,23 +191,23 @@ class FuzzyFigures(Summary):
 
     numbers: dict[str, Cuts]
 
-    def sections(self) -> list[Any]:
+    def sections(self) -> list[Section]:
         return [cut_table(self.numbers, SHOWN)]
 
-    def _record(self) -> dict[str, Any]:
-        return self.numbers
+    def _record(self) -> Record:
+        return dict(self.numbers)
 
 
 @jax.jit
-def _without_search(statistic: Any, times: Array, arguments: Array) -> Array:
-    return jax.vmap(lambda sign: jax.vmap(lambda x: statistic(times, x, sign))(arguments))(
-        np.array([1.0, -1.0])
-    )
+def _without_search(statistic: BoxStatistic, times: Array, arguments: Array) -> Array:
+    """With axes (side, argument)."""
+    each_argument = jax.vmap(lambda x, sign: statistic(times, x, sign), (0, None))
+    return jax.vmap(each_argument, (None, 0))(arguments, np.array([1.0, -1.0]))
 
 
 @in_float64
 def fuzzy_estimate(
-    family: Any, data: LifeData, *, fixed: Mapping[str, Any] | None = None, levels: Any = 21
+    family: type[Family] | Family, data: LifeData, *, fixed: Held | None = None, levels: Levels = 21
 ) -> FuzzyEstimate:
     """The estimates as fuzzy numbers: each cut is the range of the crisp estimator over the data's cuts.
 

@@ -1,22 +1,27 @@
 """The product-limit estimator carried to fuzzy lifetimes."""
 
 import dataclasses
-from typing import Any
+from typing import ClassVar, Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from fuzzyjax.analyses.vague.data_box import checked_levels, cuts_of, nested
+from fuzzyjax.analyses.vague.data_box import LEVEL_LIST, Levels, checked_levels, cuts_of, nested
 from fuzzyjax.data.life import LifeData, require_life_data
 from fuzzyjax.errors import DataError, refuse_where
+from fuzzyjax.files.saved.entries import Entry, Form
 from fuzzyjax.fuzzy.number import unit_interval
 from fuzzyjax.fuzzy.shapes import Cuts
 from fuzzyjax.numerics.arrays import Array, host_floats
+from fuzzyjax.summaries.figures import Record, Section
 from fuzzyjax.summaries.summary import Summary
 
 MAX_WORK = 200_000_000
 
 
-def _weight_from(positions: Array, weights: Array, t: Array, side: Any = "left") -> Array:
+def _weight_from(
+    positions: Array, weights: Array, t: Array, side: Literal["left", "right"] = "left"
+) -> Array:
     """The weight at or after each `t`; with side="right", strictly after."""
     order = np.argsort(positions)
     return np.append(np.cumsum(weights[order][::-1])[::-1], 0)[np.searchsorted(positions[order], t, side)]
@@ -32,10 +37,9 @@ def product_limit(failures: Array, survivors: Array, data: LifeData, t: Array) -
     moments, which = np.unique(failures, return_inverse=True)
     at_risk = _weight_from(failures, died, moments) + _weight_from(survivors, lived, moments)
     if data.entry is not None:
-        at_risk -= _weight_from(data.entry, data.count * (data.entry > 0) * (data.entry < failures), moments)
-        at_risk -= _weight_from(
-            data.entry, data.count * (data.entry > 0) * (data.entry >= failures), moments, "right"
-        )
+        late = data.count * (data.entry > 0)
+        at_risk -= _weight_from(data.entry, late * (data.entry < failures), moments)
+        at_risk -= _weight_from(data.entry, late * (data.entry >= failures), moments, "right")
     curve = np.cumprod(_surviving(np.bincount(which, died), at_risk))
     return np.append(1, curve)[np.searchsorted(moments, t, "right")]
 
@@ -44,8 +48,9 @@ def product_limit(failures: Array, survivors: Array, data: LifeData, t: Array) -
 class KaplanMeier(Summary):
     data: LifeData
     levels: Array
+    saved_as: ClassVar[Form] = Form("kaplan-meier", {"data": Entry(LifeData), "levels": LEVEL_LIST})
 
-    def bounds(self, t: Any, alpha: float) -> tuple[Array, Array]:
+    def bounds(self, t: ArrayLike, alpha: float) -> tuple[Array, Array]:
         """The least and greatest product-limit estimate at `t`, over the data's cuts at `alpha`.
 
         It is least with survivors early and failures as late as they can be up to `t`. It is greatest
@@ -65,7 +70,8 @@ class KaplanMeier(Summary):
             later - _weight_from(lower, died, t, "right"), later + _weight_from(lower, lived, t)
         )
         order = np.argsort(lower)
-        died, latest, room = died[order], upper[order], died.sum() + _weight_from(upper, lived, lower[order])
+        died, latest = died[order], upper[order]
+        room = died.sum() + _weight_from(upper, lived, lower[order])
 
         def greatest(moment: float) -> float:
             deaths = died * (latest <= moment)
@@ -73,11 +79,14 @@ class KaplanMeier(Summary):
 
         return least, np.reshape([greatest(moment) for moment in t.ravel()], t.shape)[()]
 
-    def sf(self, t: Any) -> Cuts:
+    def sf(self, t: ArrayLike) -> Cuts:
         """The reliability at `t` as a fuzzy number."""
         return nested(self.levels, *np.stack([self.bounds(t, level) for level in self.levels], 1))
 
-    def _record(self) -> dict[str, Any]:
+    def _record(self) -> Record:
+        return dict(self._at_quantiles())
+
+    def _at_quantiles(self) -> dict[str, Array]:
         t = np.unique(np.quantile(self.data.bounds(1.0)[0], [0.1, 0.25, 0.5, 0.75, 0.9], method="nearest"))
         return {
             "time": t,
@@ -85,8 +94,8 @@ class KaplanMeier(Summary):
             "core": np.transpose(self.bounds(t, 1)),
         }
 
-    def sections(self) -> list[Any]:
-        rows = zip(*self._record().values(), strict=True)
+    def sections(self) -> list[Section]:
+        rows = zip(*self._at_quantiles().values(), strict=True)
         table = [["time", "reliability at level 0", "at level 1"], *map(list, rows)]
         return [f"Kaplan-Meier estimate from {self.data.describe()}.", table]
 
@@ -94,7 +103,7 @@ class KaplanMeier(Summary):
         return f"KaplanMeier({self.data.describe()})"
 
 
-def kaplan_meier(data: LifeData, *, levels: Any = 21) -> KaplanMeier:
+def kaplan_meier(data: LifeData, *, levels: Levels = 21) -> KaplanMeier:
     """The fuzzy Kaplan-Meier curve. With crisp times it is the classical one.
 
     >>> round(float(kaplan_meier(LifeData([1, 2, 3, 4], [1, 0, 1, 1])).sf(3.0).mean()), 6)

@@ -1,118 +1,65 @@
-"""Results as JSON that round-trips exactly. A file names only the classes listed here, and runs no code."""
+"""A saved file as a whole. It names only known kinds of entry, and runs no code."""
 
-import dataclasses
-import functools
-import importlib
+import contextlib
 import json
-import math
-import types
-from typing import Any
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
-import jax
-import numpy as np
-
-from fuzzyjax.data.reading import reading_of
-from fuzzyjax.distributions.stressed import StressModel
 from fuzzyjax.errors import DataError
-from fuzzyjax.files import sources
-from fuzzyjax.files.writing import write_atomically
+from fuzzyjax.files.saved.basics import BASIC_CLASSES
+from fuzzyjax.files.saved.codecs import Place
+from fuzzyjax.files.saved.entries import Entry, UnknownKind, form_of
+from fuzzyjax.files.saved.version_1 import from_version_1
+from fuzzyjax.files.sources import MAX_FILE_BYTES, read_bytes
+from fuzzyjax.files.writing import FilePath, write_atomically
+from fuzzyjax.numerics.arrays import in_float64
 
-FORMAT, VERSION = "fuzzyjax-result", 1
-# These names and their classes' fields are the format: a change to one needs a migration.
-_CLASSES = {
-    "fuzzy.shapes": "Interval Triangular Trapezoidal Cuts",
-    "fuzzy.discrete": "Discrete",
-    "fuzzy.induced": "Induced",
-    "fuzzy.kernels": "KernelVariable",
-    "fuzzy.profile": "Profile",
-    "fuzzy.copulas": "FarlieGumbelMorgenstern AliMikhailHaq Clayton Gumbel Frank",
-    "distributions.standard": "Exponential Weibull Normal LogNormal Gamma LogLogistic ExtremeValue",
-    "distributions.bathtub": "SmithBain AdditiveBathtub",
-    "distributions.laws": "Arrhenius ArrheniusPower Eyring Jurkov LogLinear PowerRule ProportionalHazards",
-    "distributions.stressed": "StressModel",
-    "distributions.processes": "PoissonProcess LinearPoissonProcess PowerLawProcess",
-    "distributions.tanh": "Tanh",
-    "data.life": "LifeData",
-    "data.events": "EventData",
-    "fitting.tasks.task": "Task",
-    "fitting.result": "FitResult",
-    "fitting.bootstrap": "Bootstrap",
-    "fitting.minibatch": "Tally",
-    "fitting.compare": "Comparison",
-    "fitting.tasks.stress": "StressTask",
-    "analyses.regression.linear": "LinearModel Observations LinearTask RegressionResult",
-    "analyses.regression.demr": "DemrResult",
-    "analyses.mean_life.limits": "MeanLifeLimits MeanLifeTest",
-    "analyses.mean_life.review": "MeanLifeReview",
-    "analyses.memberships.entropy": "EntropyResult",
-    "analyses.memberships.copula_fit": "CopulaResult",
-    "analyses.memberships.random_intervals": "IntervalMembership",
-    "analyses.memberships.wording": "KernelReview",
-    "analyses.repairs.fit_process": "ProcessTask OrderStatisticsTask",
-    "analyses.vague.fuzzy_estimate": "FuzzyEstimate",
-    "analyses.vague.kaplan_meier": "KaplanMeier",
-    "analyses.bayes.fuzzy_posterior": "FuzzyPosterior",
-    "analyses.bayes.review": "PosteriorReview",
-}
+FORMAT, VERSION = "fuzzyjax-result", 2
+
+_SIGNS_OF_DAMAGE = ValueError, TypeError, KeyError, AttributeError, IndexError, OverflowError, RecursionError
 
 
-@functools.cache
-def saved_classes() -> dict[str, type]:
-    modules = {importlib.import_module(f"fuzzyjax.{module}"): names for module, names in _CLASSES.items()}
-    found = {name: getattr(module, name) for module, names in modules.items() for name in names.split()}
-    return found | {"SimpleNamespace": types.SimpleNamespace}
+class Opened(NamedTuple):
+    result: object
+    version: int  # that the file was saved in
 
 
-def _name_of(kind: type) -> str:
-    if saved_classes().get(kind.__name__) is kind:
-        return kind.__name__
-    if dataclasses.is_dataclass(kind) and not kind.__module__.startswith("fuzzyjax."):
-        return f"user:{kind.__name__}"
-    raise DataError(
-        f"cannot save a {kind.__name__}: a saved result holds numbers, not code. "
-        "Use a distribution for a prior, and Cuts for a fuzzy number that was made by a function"
-    )
+def to_json(result: object) -> str:
+    document = {"format": FORMAT, "version": VERSION, "result": Entry().encode(result)}
+    return json.dumps(document, allow_nan=False) + "\n"
 
 
-def fields_of(kind: type) -> list[str]:
-    return (
-        list(kind._fields) if hasattr(kind, "_fields") else [field.name for field in dataclasses.fields(kind)]
-    )
-
-
-def _encoded(value: Any) -> Any:
-    if isinstance(value, np.ndarray | np.generic | jax.Array) and not isinstance(value, str):
-        array = np.asarray(value)
-        flat = array.ravel().tolist()
-        flat = flat if np.isfinite(array).all() else [x if math.isfinite(x) else str(x) for x in flat]
-        return {"array": flat, "dtype": array.dtype.name, "shape": array.shape}
-    if isinstance(value, float) and not math.isfinite(value):
-        return {"float": str(value)}
-    if value is None or isinstance(value, str | int | float):
-        return value
-    if type(value) in (list, tuple):
-        return (
-            list(map(_encoded, value)) if isinstance(value, list) else {"tuple": list(map(_encoded, value))}
-        )
-    if isinstance(value, dict):
-        return {"dict": [[key, _encoded(item)] for key, item in value.items()]}
-    if isinstance(value, type):
-        return {"class": _name_of(value)}
-    value = value._literal() if isinstance(value, StressModel) else value
-    name = _name_of(type(value))
-    fields = vars(value) if isinstance(value, types.SimpleNamespace) else fields_of(type(value))
-    encoded = {"object": name, "fields": {field: _encoded(getattr(value, field)) for field in fields}}
-    return encoded | ({"reading": _encoded(vars(reading))} if (reading := reading_of(value)) else {})
-
-
-def to_json(result: Any) -> str:
-    return (
-        json.dumps({"format": FORMAT, "version": VERSION, "result": _encoded(result)}, allow_nan=False) + "\n"
-    )
-
-
-def save(result: Any, path: Any) -> None:
+def save(result: object, path: FilePath) -> None:
     content = to_json(result).encode()
-    if len(content) > sources.MAX_FILE_BYTES:
-        raise DataError(f"with its data the result is past the limit of {sources.MAX_FILE_BYTES:,} bytes")
+    if len(content) > MAX_FILE_BYTES:
+        raise DataError(f"with its data the result is past the limit of {MAX_FILE_BYTES:,} bytes")
     write_atomically(path, content)
+
+
+@contextlib.contextmanager
+def _blaming(path: FilePath) -> Iterator[None]:
+    try:
+        yield
+    except UnknownKind:
+        raise
+    except _SIGNS_OF_DAMAGE as error:
+        raise DataError(f"{path} is damaged, or is not a saved result: {error}") from None
+
+
+@in_float64
+def open_saved(path: FilePath, base: type, classes: Iterable[type]) -> Opened:
+    """The instance of `base` in a file, which may name the basic classes and these."""
+    content = read_bytes(path)
+    with _blaming(path):
+        document = json.loads(content)
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise DataError(f"{path} is not a saved result; `save` and --save write those, --json does not")
+    version = document.get("version")
+    if version not in (1, VERSION):
+        raise DataError(
+            f"{path} has format version {version!r}, and this fuzzyjax reads up to {VERSION}; upgrade it"
+        )
+    known = {form_of(kind).kind: kind for kind in [*BASIC_CLASSES, *classes]}
+    with _blaming(path):
+        entry = from_version_1(document["result"]) if version == 1 else document["result"]
+        return Opened(Entry(base).decode(entry, Place("the result", known)), version)

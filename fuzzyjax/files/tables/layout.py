@@ -5,7 +5,7 @@ import csv
 import io
 import itertools
 import re
-from typing import Any
+from collections.abc import Sequence
 
 from fuzzyjax.errors import DataError
 from fuzzyjax.files.columns import names
@@ -16,11 +16,11 @@ NO_DELIMITER = "\x1f"
 _PLAIN = re.compile(rf"[+-]?{NUMBER}%?")
 
 
-def is_blank(cell: Any) -> bool:
+def is_blank(cell: object) -> bool:
     return cell is None or (isinstance(cell, str) and not cell.strip())
 
 
-def is_value(cell: Any, vocabulary: Vocabulary) -> bool:
+def is_value(cell: object, vocabulary: Vocabulary) -> bool:
     if not isinstance(cell, str):
         return isinstance(cell, int | float)
     text = tidy(cell)
@@ -75,7 +75,9 @@ def find_delimiter(text: str, vocabulary: Vocabulary, decimal: str | None) -> st
     return NO_DELIMITER
 
 
-def find_header(rows: list[Any], vocabulary: Vocabulary, wanted: list[str]) -> tuple[int | None, int]:
+def find_header(
+    rows: Sequence[Sequence[object]], vocabulary: Vocabulary, wanted: list[str]
+) -> tuple[int | None, int]:
     """The header's row, or None, and the row where the data start."""
     filled = {
         i: cells for i, row in enumerate(rows) if (cells := [cell for cell in row if not is_blank(cell)])

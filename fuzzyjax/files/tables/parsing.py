@@ -5,7 +5,7 @@ import io
 import os
 import re
 from collections.abc import Callable, Iterable, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias, TypedDict, cast
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from fuzzyjax.files.tables import layout, spelling
 from fuzzyjax.files.tables.table import SIGNED, Cell, Table
 from fuzzyjax.files.tables.totals import leave_out_totals
 from fuzzyjax.files.tables.workbooks import workbook_rows
+from fuzzyjax.files.writing import FilePath
 from fuzzyjax.fuzzy.words import load_vocabulary
 
 if TYPE_CHECKING:
@@ -54,7 +55,7 @@ def _too_wide(row: int) -> DataError:
     )
 
 
-def _by_pandas(body: bytes, delimiter: str, width: int, skipped: int, **options: Any) -> list[np.ndarray]:
+def _by_pandas(body: bytes, delimiter: str, width: int, skipped: int, **options: object) -> list[np.ndarray]:
     import pandas
 
     try:
@@ -195,6 +196,24 @@ def _checked_delimiter(delimiter: str | None) -> str | None:
     return delimiter
 
 
+if TYPE_CHECKING:
+    from pandas import DataFrame, Series
+
+TableSource: TypeAlias = "Stream | DataFrame | Series"
+
+
+class FileOptions(TypedDict, total=False):
+    """What every reader hands on to `read_table`."""
+
+    sheet: str | None
+    delimiter: str | None
+    decimal: str | None
+    encoding: str | None
+    vocabulary: FilePath | None
+    ignore: str | Sequence[str] | None
+    footer: int | None
+
+
 def _label(source: object) -> str:
     if not isinstance(source, str | os.PathLike):
         return f"the {type(source).__name__}"
@@ -202,7 +221,7 @@ def _label(source: object) -> str:
 
 
 def read_table(
-    source: Any,
+    source: TableSource,
     wanted: Sequence[object],
     *,
     sheet: str | None = None,
@@ -224,7 +243,8 @@ def read_table(
     framed = hasattr(source, "iloc")
     if framed:
         refuse_options("a DataFrame", sheet=sheet, delimiter=delimiter, encoding=encoding)
-        grid = _from_frame(table, source.to_frame() if source.ndim == 1 else source)
+        frame = cast("DataFrame | Series", source)
+        grid = _from_frame(table, frame.to_frame() if frame.ndim == 1 else frame)
     elif (content := sources.read_bytes(source)).startswith(b"PK\x03\x04"):
         refuse_options("a workbook", delimiter=delimiter, encoding=encoding)
         grid = _from_workbook(table, content, given + listed(ignore), sheet)

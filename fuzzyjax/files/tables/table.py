@@ -4,7 +4,6 @@ import contextlib
 import dataclasses
 import re
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any
 
 import numpy as np
 
@@ -17,7 +16,7 @@ from fuzzyjax.fuzzy.words import NUMBER, Vocabulary, tidy
 _TOKEN = re.compile(NUMBER)
 SIGNED = re.compile(rf"([+-]?)({NUMBER}|inf|infinity|∞) ?(%?)")
 # Text, a number, or None for an empty cell. Workbooks and DataFrames can also hold dates and more.
-Cell = Any
+Cell = object
 NumberReader = Callable[[str], float]
 
 

@@ -5,13 +5,16 @@ A square reaches 0 smoothly, which lets corners coincide and a limit be met exac
 """
 
 import functools
-from typing import Any, NamedTuple
+import itertools
+from types import ModuleType
+from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 
 from fuzzyjax.distributions.parameters import Parameter, unchecked
-from fuzzyjax.fuzzy.shapes import CORNERS
+from fuzzyjax.fuzzy.number import Value
+from fuzzyjax.fuzzy.shapes import CORNERS, Cornered
 from fuzzyjax.numerics.arrays import Array
 
 
@@ -20,7 +23,7 @@ class Unknown(NamedTuple):
 
     name: str
     declared: Parameter
-    form: Any = None
+    form: type[Cornered] | None = None
     limit: int = 0
 
     @property
@@ -33,55 +36,76 @@ class Unknown(NamedTuple):
         return {1: 0, -1: self.size - 1, 0: (self.size - 1) // 2}[self.limit]
 
 
+Unknowns = tuple[Unknown, ...]
+
+
 class Frame(NamedTuple):
-    """For each data set and corner: where its coordinates start from, and their unit."""
+    """For each unknown, on the last axis: where its coordinates start from, and their unit."""
 
     origin: Array
     unit: Array
 
 
+def floor_of(declared: Parameter) -> int:
+    """The `limit` of a parameter that only its domain bounds."""
+    return int(declared.domain == "nonnegative")
+
+
 @functools.cache
-def squared(unknowns: tuple[Unknown, ...]) -> Array:
+def squared_mask(unknowns: Unknowns) -> np.ndarray:
     return np.array([i != each.anchor or each.limit != 0 for each in unknowns for i in range(each.size)])
 
 
-def limited(unknowns: tuple[Unknown, ...]) -> Array:
-    return np.array([i == each.anchor and each.limit != 0 for each in unknowns for i in range(each.size)])
+def by_unknown(unknowns: Unknowns, coordinates: Array) -> list[Array]:
+    """Each unknown's own part of anything that has an entry for each coordinate."""
+    stops = itertools.accumulate(each.size for each in unknowns)
+    return [coordinates[stop - each.size : stop] for each, stop in zip(unknowns, stops, strict=True)]
 
 
-def owners(unknowns: tuple[Unknown, ...]) -> Array:
-    """The unknown that each coordinate belongs to."""
-    return np.array([number for number, each in enumerate(unknowns) for _ in range(each.size)])
+def _value_at(unknown: Unknown, origin: Array, unit: Array, own: Array) -> Value:
+    anchor = unknown.anchor
+    shift = unknown.limit * own[anchor] ** 2 if unknown.limit else own[anchor]
+    linked = [origin + unit * shift]
+    for i in range(anchor + 1, unknown.size):
+        linked.append(linked[-1] + unit * own[i] ** 2)
+    for i in reversed(range(anchor)):
+        linked.insert(0, linked[0] - unit * own[i] ** 2)
+    corners = unknown.declared.unlink(jnp.stack(linked))
+    if unknown.form is None:
+        return corners[0]
+    return unchecked(unknown.form, **dict(zip(CORNERS[unknown.form], corners, strict=True)))
 
 
-def values_at(unknowns: tuple[Unknown, ...], frame: Frame, z: Array) -> dict[str, Any]:
-    values, first = {}, 0
-    for number, each in enumerate(unknowns):
-        own, unit = z[first : first + each.size], frame.unit[number]
-        shift = each.limit * own[each.anchor] ** 2 if each.limit else own[each.anchor]
-        corners = [frame.origin[number] + unit * shift]
-        for i in range(each.anchor + 1, each.size):
-            corners.append(corners[-1] + unit * own[i] ** 2)
-        for i in reversed(range(each.anchor)):
-            corners.insert(0, corners[0] - unit * own[i] ** 2)
-        natural = each.declared.unlink(jnp.stack(corners))
-        named = dict(zip(CORNERS[each.form], natural, strict=True)) if each.form else {}
-        values[each.name] = unchecked(each.form, **named) if each.form else natural[0]
-        first += each.size
-    return values
+def values_at(unknowns: Unknowns, frame: Frame, z: Array) -> dict[str, Value]:
+    own = by_unknown(unknowns, z)
+    return {
+        each.name: _value_at(each, frame.origin[i], frame.unit[i], own[i]) for i, each in enumerate(unknowns)
+    }
 
 
-def coordinates(unknowns: tuple[Unknown, ...], frame: Frame, corners: list[Array]) -> Array:
-    """The inverse of `values_at`, on the host, from linked corners with axes (data set, start, corner)."""
+def coordinates_of(unknowns: Unknowns, frame: Frame, corners: list[Array], xp: ModuleType = np) -> Array:
+    """The inverse of `values_at`, from each unknown's linked corners with axes (..., start, corner)."""
     parts = []
-    for number, (each, x) in enumerate(zip(unknowns, corners, strict=True)):
-        x = (x - frame.origin[:, number, None, None]) / frame.unit[:, number, None, None]
+    for number, (each, linked) in enumerate(zip(unknowns, corners, strict=True)):
+        x = (linked - frame.origin[..., number, None, None]) / frame.unit[..., number, None, None]
         if not each.form and not each.limit:
             parts.append(x)
             continue
         anchor = x[..., each.anchor : each.anchor + 1]
         if each.limit:
-            anchor = np.sqrt(np.maximum(each.limit * anchor, 0.01 if each.limit < 0 or each.form else 0))
-        widths = np.sqrt(np.maximum(np.diff(x), 0))
+            least = 0.01 if each.limit < 0 or each.form else 0
+            anchor = xp.sqrt(xp.maximum(each.limit * anchor, least))
+        widths = xp.sqrt(xp.maximum(xp.diff(x), 0))
         parts += [widths[..., : each.anchor], anchor, widths[..., each.anchor :]]
-    return np.concatenate(parts, -1)
+    return xp.concatenate(parts, -1)
+
+
+def linked_start(unknown: Unknown, value: Value, unit: Array, xp: ModuleType = np) -> Array:
+    """A given value's corners, for one start. Those that coincide are parted, or they would never move."""
+    given = xp.stack(value.corners) if isinstance(value, Cornered) else xp.reshape(value, 1)
+    linked, parting = unknown.declared.link(given, xp), 0.01
+    if len(given) != unknown.size:
+        linked, parting = xp.full(unknown.size, linked.mean()), 0.5
+    shortfall = xp.maximum(parting - xp.diff(linked) / unit[..., None, None], 0)
+    nudge = xp.cumsum(xp.insert(shortfall, 0, 0, axis=-1), -1)
+    return linked + unit[..., None, None] * (nudge - nudge.mean(-1, keepdims=True))

@@ -1,13 +1,21 @@
 """Starting values, from the data's rough place and spread and from the parameters' roles."""
 
 import itertools
+from collections.abc import Collection
+from types import ModuleType
 from typing import NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
-from fuzzyjax.distributions.parameters import Parameter
-from fuzzyjax.fitting.kernel.coordinates import Unknown
+from fuzzyjax.distributions.family import Family
+from fuzzyjax.distributions.laws import Law
+from fuzzyjax.distributions.parameters import Parameter, declared_by
+from fuzzyjax.distributions.stressed import TIME_POWERS
+from fuzzyjax.fitting.kernel.coordinates import Frame, Unknown, Unknowns, linked_start
+from fuzzyjax.fuzzy.number import Value
+from fuzzyjax.likelihood.histories import Systems
 from fuzzyjax.likelihood.rows import Rows
 from fuzzyjax.numerics.arrays import Array
 
@@ -39,7 +47,20 @@ class Sketch(NamedTuple):
 
     place: Array
     spread: Array
-    longest: Array
+
+
+class Guess(NamedTuple):
+    """For each data set: the free parameters' linked starts and units, and a typical log time."""
+
+    start: dict[str, Array]
+    unit: dict[str, Array]
+    log_time: Array
+
+    def frame(self, names: Collection[str]) -> Frame:
+        """The starts and units with axes (data set, parameter)."""
+        origin = np.array([self.start[name] for name in names])
+        unit = np.array([self.unit[name] for name in names])
+        return Frame(origin.T, unit.T)
 
 
 def _thinned(rows: Rows) -> tuple[Array, Array, Array]:
@@ -59,55 +80,106 @@ def _thinned(rows: Rows) -> tuple[Array, Array, Array]:
     return time[:, index], failures[:, index] * scale, rows.count[:, index] * scale
 
 
-def sketch(rows: Rows, positive: bool) -> Sketch:
+def _log_times(time: Array, xp: ModuleType) -> Array:
+    """A time of 0 counts as half the least of the others."""
+    if xp is jnp or time.min() <= 0:
+        least = xp.where(time > 0, time, np.inf).min(-1, keepdims=True)
+        time = xp.where(time > 0, time, xp.where(xp.isinf(least), 1, least / 2))
+    return xp.log(time)
+
+
+def sketch(rows: Rows, positive: bool, xp: ModuleType = np) -> Sketch:
     """A quick extreme-value fit, which censoring does not mislead."""
-    x, failures, count = _thinned(rows)
-    if positive:
-        if x.min() <= 0:
-            least = np.min(x, 1, where=x > 0, initial=np.inf, keepdims=True)
-            x = np.where(x > 0, x, np.where(np.isinf(least), 1, least / 2))
-        x = np.log(x)
-    total = np.maximum(failures.sum(1), 1e-300)
-    offset = x - ((failures * x).sum(1) / total)[:, None]
-    weight: Array = np.where(offset > 0, count, failures)
-    spread = 0.8 * np.sqrt((weight * offset**2).sum(1) / np.maximum(weight.sum(1), 1e-300))
-    longest = np.where(count > 0, x, -np.inf).max(1)
-    fallback = 1.0 if positive else np.maximum(np.abs(longest), 1e-300)
-    spread = np.where(spread > 1e-12 * fallback, spread, fallback)
-    exposure = (count * np.exp(np.minimum(x - longest[:, None], 0) / spread[:, None])).sum(1)
-    return Sketch(longest + spread * np.log(exposure / total), spread, longest)
+    x, failures, count = (
+        _thinned(rows) if xp is np else (rows.middle(xp), rows.count * rows.failed, rows.count)
+    )
+    x = _log_times(x, xp) if positive else x
+    tiny = 1e-300 if x.dtype == np.float64 else 1e-30
+    total = xp.maximum(failures.sum(-1), tiny)
+    offset = x - ((failures * x).sum(-1) / total)[..., None]
+    weight = xp.where(offset > 0, count, failures)
+    spread = 0.8 * xp.sqrt((weight * offset**2).sum(-1) / xp.maximum(weight.sum(-1), tiny))
+    longest = xp.where(count > 0, x, -np.inf).max(-1)
+    fallback = 1.0 if positive else xp.maximum(xp.abs(longest), tiny)
+    rounding = 1e-12 if x.dtype == np.float64 else 1e-5
+    spread = xp.where(spread > rounding * fallback, spread, fallback)
+    exposure = (count * xp.exp(xp.minimum(x - longest[..., None], 0) / spread[..., None])).sum(-1)
+    return Sketch(longest + spread * xp.log(exposure / total), spread)
 
 
-def guess(declared: Parameter, rough: Sketch, positive: bool, stages: bool) -> tuple[Array, Array]:
-    """A parameter's linked starting value, and the unit in which it is searched."""
-    place, spread, _ = rough
-    one = np.ones(len(place))
-    if positive:
-        log_time, log_spread = place, spread
-    else:
-        log_time = np.log(np.abs(place) + spread)
-        log_spread = spread / (np.abs(place) + spread)
+def _start_and_unit(
+    declared: Parameter, rough: Sketch, positive: bool, stages: bool, xp: ModuleType
+) -> tuple[Array, Array]:
+    place, spread = rough
     if declared.role == "location":
-        return (np.exp(place), np.exp(place) * spread) if positive else (place, spread)
-    log_shape = -np.log(log_spread) * (2 if stages else 1)
-    start = {
-        "scale": lambda: log_time,
-        "rate": lambda: stages * log_shape - log_time,
-        "log_location": lambda: log_time,
-        "spread": lambda: log_time + np.log(log_spread),
-        "log_spread": lambda: np.log(log_spread),
-        "sharpness": lambda: log_shape,
-        "other": lambda: 0 * one,
-    }[declared.role]()
-    unit = log_spread if declared.role in PLACES else one
+        return (xp.exp(place), xp.exp(place) * spread) if positive else (place, spread)
+    log_time, log_spread = place, spread
+    if not positive:
+        log_time, log_spread = xp.log(xp.abs(place) + spread), spread / (xp.abs(place) + spread)
+    log_shape = -xp.log(log_spread) * (2 if stages else 1)
+    match declared.role:
+        case "scale" | "log_location":
+            start = log_time
+        case "rate":
+            start = stages * log_shape - log_time
+        case "spread":
+            start = log_time + xp.log(log_spread)
+        case "log_spread":
+            start = xp.log(log_spread)
+        case "sharpness":
+            start = log_shape
+        case _:
+            start = xp.zeros_like(place)
     if declared.domain in ("positive", "unit") or declared.role in ("log_location", "other"):
-        return start, unit
-    return np.exp(start), np.exp(start)
+        return start, log_spread if declared.role in PLACES else xp.ones_like(place)
+    return xp.exp(start), xp.exp(start)
 
 
-def crisp_starts(
-    unknowns: tuple[Unknown, ...], origin: Array, log_time: Array, thorough: bool
-) -> list[Array]:
+def life_guess(family: type[Family], free: dict[str, Parameter], rows: Rows, xp: ModuleType = np) -> Guess:
+    positive, stages = family.support == "positive", family._shape_adds_stages
+    rough = sketch(rows, positive, xp)
+    if (stages and "shape" not in free) or not any(each.role in DISPERSIONS for each in free.values()):
+        rough, stages = rough._replace(spread=xp.maximum(rough.spread, 1.0 * positive)), False
+    log_time = rough.place if positive else xp.log(xp.abs(rough.place) + rough.spread)
+    guess = Guess({}, {}, log_time)
+    for name, declared in free.items():
+        guess.start[name], guess.unit[name] = _start_and_unit(declared, rough, positive, stages, xp)
+    return guess
+
+
+def stress_guess(
+    family: type[Family], law: Law, free: dict[str, Parameter], rows: Rows, xp: ModuleType = np
+) -> Guess:
+    """A coefficient that scales the time is measured in the spread of the log times."""
+    guess = life_guess(family, free, rows, xp)
+    timed = [guess.unit[name] for name, each in free.items() if each.role in TIME_POWERS]
+    if timed and family.support == "positive" and law.accelerates:
+        guess.unit.update(dict.fromkeys(set(free) - set(declared_by(family)), timed[0]))
+    return guess
+
+
+def process_guess(systems: Systems, shape: float = 1.0) -> Guess:
+    events = np.maximum(systems.events(), 0.5)
+    span = systems.end.max(-1)
+    rate = events / (systems.count * systems.end).sum(-1)
+    exposure = (systems.count * (systems.end / span[..., None]) ** shape).sum(-1)
+    log_scale = np.log(span) + np.log(exposure / events) / shape
+    on_logs = {"rate": np.log(rate), "scale": log_scale, "shape": np.zeros_like(span)}
+    linear = {"intercept": rate / 2, "slope": rate / span}
+    return Guess(on_logs | linear, dict.fromkeys(on_logs, np.ones_like(span)) | linear, np.log(span))
+
+
+def given_starts(unknowns: Unknowns, given: dict[str, Value], default: Frame) -> list[Array]:
+    """A user's values as one start for each data set."""
+    return [
+        linked_start(each, given[each.name], default.unit[:, number])
+        if each.name in given
+        else default.origin[:, number, None, None]
+        for number, each in enumerate(unknowns)
+    ]
+
+
+def crisp_starts(unknowns: Unknowns, origin: Array, log_time: Array, thorough: bool) -> list[Array]:
     """Linked starts with axes (data set, start, corner). A parameter without a role tries several sizes."""
     options = []
     for number, each in enumerate(unknowns):
@@ -126,23 +198,33 @@ def crisp_starts(
     return [np.array([start[number] for start in chosen]).T[..., None] for number in range(len(unknowns))]
 
 
-def fuzzy_starts(unknowns: tuple[Unknown, ...], crisp: Array, unit: Array, stages: bool) -> list[Array]:
+def _corner_offsets(unknown: Unknown, patterns: Array) -> Array:
+    """Axes (start, corner), in the parameter's unit."""
+    shift, left, core, right, _ = patterns.T
+    corners = {
+        2: [-left / 2, right / 2],
+        3: [-left, 0 * core, right],
+        4: [-left - core / 2, -core / 2, core / 2, right + core / 2],
+    }[unknown.size]
+    offsets = (shift + np.array(corners)).T * (1 if unknown.declared.role in PLACES else 0.4)
+    return -offsets[:, ::-1] if unknown.declared.role == "rate" else offsets
+
+
+def fuzzy_starts(unknowns: Unknowns, crisp: Array, unit: Array, stages: bool) -> list[Array]:
     """Linked starts around the crisp estimates. The first is the crisp fit itself."""
-    table = np.vstack([[0, 0, 0, 0, 1], FUZZY_STARTS])
-    sharpening = np.log(table[:, 4]) * any(each.form and each.declared.role in PLACES for each in unknowns)
-    sharpening *= any(each.declared.role in DISPERSIONS for each in unknowns) * (2 if stages else 1)
+    unchanged = [0, 0, 0, 0, 1]
+    fuzzy_place = any(each.form and each.declared.role in PLACES for each in unknowns)
+    free_dispersion = any(each.declared.role in DISPERSIONS for each in unknowns)
+    narrowing = np.log(np.append(1, FUZZY_STARTS[:, 4])) * (fuzzy_place and free_dispersion)
+    narrowing *= 2 if stages else 1
     starts, turn = [], 0
     for number, each in enumerate(unknowns):
         role = each.declared.role
-        x = crisp[:, number, None] + sharpening * (-DISPERSIONS.get(role, 0) + (stages and role == "rate"))
-        offsets = np.zeros((len(table), 1))
+        follows = int(stages and role == "rate") - DISPERSIONS.get(role, 0)
+        start = (crisp[:, number, None] + follows * narrowing)[..., None]
         if each.form:
-            # Each further fuzzy parameter takes the patterns in another order.
-            shift, left, core, right, _ = np.vstack([table[:1], np.roll(table[1:], turn, 0)]).T
-            sides = {2: [-left / 2, right / 2], 3: [-left, 0 * core, right]}
-            corners = sides.get(each.size, [-left - core / 2, -core / 2, core / 2, right + core / 2])
-            offsets = (shift + np.array(corners)).T * (1 if role in PLACES else 0.4)
-            offsets = -offsets[:, ::-1] if role == "rate" else offsets
-            turn += 4
-        starts.append(x[..., None] + unit[:, number, None, None] * offsets)
+            patterns = np.vstack([unchanged, np.roll(FUZZY_STARTS, turn, 0)])
+            start = start + unit[:, number, None, None] * _corner_offsets(each, patterns)
+            turn += 4  # each further fuzzy parameter takes the patterns in another order
+        starts.append(start)
     return starts

@@ -4,14 +4,14 @@ The test of fuzziness needs them. Censoring follows the conditional bootstrap: a
 censoring age, and a failure gets a later one from the product-limit estimate of the censoring ages.
 """
 
-from typing import Any
-
 import jax
 import numpy as np
 
 from fuzzyjax.errors import DataError
+from fuzzyjax.likelihood.log_chance import LifeModel
 from fuzzyjax.likelihood.rows import Rows
 from fuzzyjax.numerics.arrays import Array
+from fuzzyjax.numerics.pytrees import batch_of_one
 
 MAX_UNITS = 2_000_000
 
@@ -55,15 +55,15 @@ def _reported(units: Rows, life: Array, dead: Array, failed: Array, ages: Array)
     )
 
 
-def simulate_rows(model: Any, rows: Rows, generator: np.random.Generator) -> Rows:
+def simulate_rows(model: LifeModel, rows: Rows, generator: np.random.Generator) -> Rows:
     counts = rows.count[0].astype(int)
     if counts.sum() > MAX_UNITS:
         raise DataError(f"the test of fuzziness simulates at most {MAX_UNITS:,} units; pass test=False")
     units = jax.tree.map(lambda x: np.repeat(x[0], counts, 0), rows)._replace(count=np.ones(counts.sum()))
-    model = model._given(units.covariates)
-    entered = 0 if units.entry is None else np.where(units.entry > 0, np.asarray(model.cdf(units.entry)), 0)
+    lives = model._given(units.covariates)
+    entered = 0 if units.entry is None else np.where(units.entry > 0, np.asarray(lives.cdf(units.entry)), 0)
     chance = entered + (1 - entered) * generator.uniform(1e-16, 1, len(units.count))
-    life = np.asarray(model.ppf(np.minimum(chance, 1 - 1e-16)))
+    life = np.asarray(lives.ppf(np.minimum(chance, 1 - 1e-16)))
     failed = generator.random(len(life)) < units.failed
     inspected_once = (
         units.upper is not None and units.ends is None and (units.lower[units.failed > 0] == 0).all()
@@ -74,4 +74,4 @@ def simulate_rows(model: Any, rows: Rows, generator: np.random.Generator) -> Row
         drawn = units._replace(lower=np.where(dead, life, ages), failed=dead * 1.0)
     else:
         drawn = _reported(units, life, dead, units.failed > 0, ages)
-    return jax.tree.map(lambda x: x[None], drawn)
+    return batch_of_one(drawn)

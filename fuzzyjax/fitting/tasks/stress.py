@@ -5,58 +5,45 @@ hands back has the law's literal coefficients, in the user's units.
 """
 
 import dataclasses
-import types
-from typing import Any, NamedTuple
+from typing import ClassVar
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
 from fuzzyjax.data.life import LifeData, require_life_data
 from fuzzyjax.data.reading import reading_of, rows_of_file
 from fuzzyjax.distributions.family import Family
 from fuzzyjax.distributions.laws import Law
-from fuzzyjax.distributions.parameters import Parameter, declared_by, unchecked
-from fuzzyjax.distributions.stressed import TIME_POWERS, StressModel, absorbed, coefficient_names
+from fuzzyjax.distributions.parameters import Parameter, declared_by
+from fuzzyjax.distributions.stressed import StressModel, coefficient_names
 from fuzzyjax.errors import DataError
-from fuzzyjax.fitting.kernel.whitening import whitening
-from fuzzyjax.fitting.tasks.task import Guess, Task, checked_request
+from fuzzyjax.files.saved.codecs import ARRAY, FLAG
+from fuzzyjax.files.saved.entries import Entry, Form
+from fuzzyjax.fitting.kernel.builders import Design, StressBuilder, can_be_literal, design_for, holds_a_time
+from fuzzyjax.fitting.kernel.starts import Guess, stress_guess
+from fuzzyjax.fitting.tasks.lives import LifeTask
+from fuzzyjax.fitting.tasks.request import Forms, Held, Request, checked_request, on_host
+from fuzzyjax.fitting.tasks.task import ASKED
 from fuzzyjax.likelihood.log_chance import require_columns
 from fuzzyjax.likelihood.rows import Rows
 from fuzzyjax.numerics.arrays import Array, host_floats
-from fuzzyjax.summaries.figures import figure
 
 
-class _Assemble(NamedTuple):
-    family: type
-    law: Law
-    literal: bool
-
-    def __call__(self, values: dict[str, Any], constants: Any) -> StressModel:
-        fixed, middle, matrix = constants
-        own = declared_by(self.family)
-        names = coefficient_names(self.law, own)
-        free = [name for name in names if name in values]
-        mixed = matrix @ jnp.stack([values[name] for name in free]) if free else []
-        given = values | fixed | dict(zip(free, mixed, strict=True))
-        coefficients = tuple(given[name] for name in names)
-        baseline = unchecked(self.family, **{name: given[name] for name in own})
-        reference = middle[-1] + jnp.stack(coefficients) @ middle[:-1]
-        if self.literal:
-            sharpness = 1 if self.law.accelerates else jnp.minimum(given.get("shape", 1), 1)
-            room = 0.6 * jnp.log(jnp.finfo(reference.dtype).max) * sharpness
-            moved = jnp.where(jnp.abs(reference) < room, reference, 0)  # else the baseline would overflow
-            baseline, reference = absorbed(baseline, self.law, -moved), reference - moved
-        fields = {"baseline": baseline, "coefficients": coefficients, "reference": reference}
-        return unchecked(StressModel, law=self.law, **fields)
+def _design(centre: Array, whitening: Array) -> Design:
+    """JSON cannot tell a matrix with no rows from an empty list."""
+    return Design(centre, whitening.reshape(len(whitening), len(whitening)))
 
 
 @dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
-class StressTask(Task):
+class StressTask(LifeTask):
     law: Law
-    middle: Array  # the mean of each feature, then of the law's known part
-    matrix: Array
+    design: Design
     literal: bool
+    saved_as: ClassVar[Form] = Form(
+        "stress request",
+        ASKED | {"law": Entry(Law), "centre": ARRAY, "whitening": ARRAY, "literal": FLAG},
+        paths={"centre": "design.centre", "whitening": "design.whitening"},
+        build=lambda kind, centre, whitening, **rest: kind(design=_design(centre, whitening), **rest),
+    )
 
     @property
     def title(self) -> str:
@@ -68,26 +55,23 @@ class StressTask(Task):
     def free(self) -> dict[str, Parameter]:
         return super().free() | dict.fromkeys(self._slopes(), Parameter())
 
-    def assembly(self) -> tuple[Any, Any]:
-        return _Assemble(self.family, self.law, self.literal), (self.fixed, self.middle, self.matrix)
+    def builder(self) -> StressBuilder:
+        return StressBuilder(self.fixed, self.design, self.family, self.law, self.literal)
 
     def columns(self) -> tuple[str, ...]:
         return self.law.columns
 
     def guess(self, rows: Rows) -> Guess:
-        guess = super().guess(rows)
-        units = [guess.unit[name] for name, each in self.free().items() if each.role in TIME_POWERS]
-        scaled = units and self.positive and self.law.accelerates
-        for name in self._slopes():
-            guess.unit[name] = units[0] if scaled else np.ones_like(guess.log_time)
-        return guess
+        return stress_guess(self.family, self.law, self.free(), rows)
 
     def obstacles(self, rows: Rows) -> dict[int, str]:
         found = super().obstacles(rows)
-        for i, counted in enumerate(rows.count * rows.failed > 0):
-            for name in self.law.columns if len(self._slopes()) == len(self.law.names) else ():
+        if len(self._slopes()) < len(self.law.names):
+            return found
+        for i, failed in enumerate(rows.count * rows.failed > 0):
+            for name in self.law.columns:
                 stress = rows.covariates[name][i]
-                levels, tested = np.unique(stress[counted]), stress[rows.count[i] > 0]
+                levels, tested = np.unique(stress[failed]), stress[rows.count[i] > 0]
                 if len(levels) == 1 and levels[0] in (tested.min(), tested.max()) and i not in found:
                     found[i] = (
                         f"every failure is at {name} = {levels[0]:g}, the most extreme level, so the chance "
@@ -96,36 +80,8 @@ class StressTask(Task):
                     )
         return found
 
-    def headlines(self, data: Any) -> dict[str, Any]:
-        return {}
 
-    def findings(self, model: Any, data: Any) -> list[Any]:
-        stresses = np.stack([data.covariates[name] for name in self.law.columns], 1)
-        levels = np.unique(stresses, axis=0)
-        shown = "The life at each tested level"
-        if len(levels) > 12:
-            levels, shown = (
-                np.quantile(stresses, [0.1, 0.5, 0.9], axis=0),
-                "The life at low, middle and high levels",
-            )
-        given = dict(zip(self.law.columns, levels.T, strict=True))
-        lives = np.asarray(model.at(**given).ppf(np.array([[0.1], [0.5]])))
-        factors = model.acceleration_factor(given, {name: x[0] for name, x in given.items()})
-        ratio = "acceleration" if self.law.accelerates else "hazard ratio"
-        table = [
-            [*given, "B10 life", "median life", ratio],
-            *np.vstack([levels.T, lives, factors]).T.tolist(),
-        ]
-        notes = [f"The activation energy is in eV, and {self.law.columns[0]!r} in {self.law.unit}."]
-        notes = notes if self.law.unit else []
-        if model._literal().reference:
-            notes.append(
-                f"The baseline holds at the middle of the data, where ln g = {figure(model.reference)}."
-            )
-        return [*notes, f"{shown}, with the {ratio} against the first:", table]
-
-
-def _checked_law(law: Law, datasets: list[LifeData], settled: bool) -> Law:
+def checked_law(law: Law, datasets: list[LifeData], settled: bool) -> Law:
     """The law in the unit of the data's headings, unless a starting model has `settled` that."""
     laws = set()
     for data in datasets:
@@ -141,7 +97,22 @@ def _checked_law(law: Law, datasets: list[LifeData], settled: bool) -> Law:
     return laws.pop()
 
 
-def stress_task(family: Any, law: Any, datasets: list[LifeData], fuzzy: Any, fixed: Any) -> StressTask:
+def _stress_request(family: object, law: Law, fuzzy: Forms | None, fixed: Held | None) -> Request[Family]:
+    """The baseline's request, whose fixed values also hold the law's fixed coefficients."""
+    names = coefficient_names(law, declared_by(checked_request(family, Family).family))
+    if set(fuzzy or ()) & set(names):
+        raise DataError("a law's coefficient cannot be fuzzy; make a baseline parameter or a stress fuzzy")
+    fixed = dict(fixed or {})
+    held = {name: host_floats(fixed.pop(name), name)[()] for name in names if name in fixed}
+    if not all(x.shape == () and np.isfinite(x) for x in held.values()):
+        raise DataError(f"a fixed coefficient must be one finite number, not {held}")
+    request = checked_request(family, Family, fuzzy, fixed)
+    return dataclasses.replace(request, fixed=request.fixed | held)
+
+
+def stress_task(
+    family: object, law: Law | None, datasets: list[LifeData], fuzzy: Forms | None, fixed: Held | None
+) -> StressTask:
     start = family if isinstance(family, StressModel) else None
     if start is not None:
         family, law = start.baseline, law or start.law
@@ -149,41 +120,28 @@ def stress_task(family: Any, law: Any, datasets: list[LifeData], fuzzy: Any, fix
         raise DataError(
             f"regression must be a law such as Arrhenius('celsius'), the model's own; not {law!r}"
         )
-    own = declared_by(checked_request(family, Family, None, None)["family"])
-    names = coefficient_names(law, own)
-    if set(fuzzy or ()) & set(names):
-        raise DataError("a law's coefficient cannot be fuzzy; make a baseline parameter or a stress fuzzy")
-    held = {name: host_floats(x, name)[()] for name, x in dict(fixed or {}).items() if name in names}
-    if not all(x.shape == () and np.isfinite(x) for x in held.values()):
-        raise DataError(f"a fixed coefficient must be one finite number, not {held}")
-    request = checked_request(
-        family, Family, fuzzy, {k: x for k, x in dict(fixed or {}).items() if k not in held}
-    )
-    law = _checked_law(law, datasets, settled=start is not None)
+    request = _stress_request(family, law, fuzzy, fixed)
+    law = checked_law(law, datasets, settled=start is not None)
+
+    literal = can_be_literal(LifeTask(**vars(request)).any_model(), law, request.fixed, request.fuzzy)
+    # A family without a time scale cannot take up the law's constant, so there g is 1 at the middle.
+    centred = literal or (law.accelerates and not holds_a_time(request.family, request.fixed))
     stresses = [np.concatenate([data.covariates[name] for data in datasets]) for name in law.columns]
     count = np.concatenate([data.count for data in datasets])
-    features = np.stack([*law.features(stresses, np), law.known_part(stresses, np) + 0 * count], 1)
+    names = coefficient_names(law, declared_by(request.family))
+    free = [i for i, name in enumerate(names) if name not in request.fixed]
+    design = design_for(law, stresses, count, free, centred)
 
-    trial = Task(**request).any_model()
-    timed = any(own[name].role in TIME_POWERS or own[name].role == "other" for name in request["fixed"])
-    movable = law.accelerates or not set(request["fuzzy"]) - {next(iter(own))}
-    literal = not timed and movable and absorbed(trial, law, 0.0) is not None
-    # A family without a time scale cannot take up the law's constant, so there g is 1 at the middle.
-    centred = literal or (law.accelerates and not timed)
-    free = [i for i, name in enumerate(names) if name not in held]
-    labels = [f"the column {law.columns[i]!r}" if i < len(law.columns) else f"the {names[i]}" for i in free]
-    matrix = whitening(features[:, free], count, labels, centred)
-    middle = count @ features / count.sum() * centred
-    if start is not None:
-        weights = np.array(start.coefficients, float)
-        moved = (
-            absorbed(start.baseline, law, middle @ np.append(weights, 1) - start.reference)
-            if literal
-            else None
-        )
-        slopes = dict(zip([names[i] for i in free], np.linalg.solve(matrix, weights[free]), strict=True))
-        request["start"] = types.SimpleNamespace(
-            parameters=jax.device_get(moved or start.baseline).parameters | slopes
-        )
-    request["fixed"] = request["fixed"] | held
-    return StressTask(**request, law=law, middle=middle, matrix=matrix, literal=literal)
+    task = StressTask(**vars(request), law=law, design=design, literal=literal)
+    if start is None:
+        return task
+    values = task.builder().values_of(on_host(start))
+    return dataclasses.replace(task, start=on_host({name: values[name] for name in task.free()}))
+
+
+def life_task(
+    family: object, datasets: list[LifeData], fuzzy: Forms | None, fixed: Held | None, regression: Law | None
+) -> LifeTask:
+    if regression is None and not isinstance(family, StressModel):
+        return LifeTask(**vars(checked_request(family, Family, fuzzy, fixed)))
+    return stress_task(family, regression, datasets, fuzzy, fixed)

@@ -10,49 +10,20 @@ from scipy import stats
 
 import fuzzyjax as fj
 
-SAVED = pathlib.Path(__file__).with_name("saved")
-HEADLINES = json.loads((SAVED / "v1.json").read_text())  # what each result said when it was saved
-MIGRATED = ["bootstrap", "demr", "limits", "test", "mean_life"]
+SAVED = pathlib.Path(__file__).parents[2] / "released" / "5364d86" / "saved"  # in format version 1
 CEMENT = fj.datasets.cement_roller()
-
-
-def assert_holds(found, expected, path=""):
-    """Later releases may add keys. The lower limits of the mean life have a test of their own."""
-    if isinstance(expected, dict | list):
-        assert isinstance(expected, dict) or len(found) == len(expected)
-        for key in expected if isinstance(expected, dict) else range(len(expected)):
-            if not (key == "lower" and path.startswith(("limits", "mean_life"))):
-                assert_holds(found[key], expected[key], f"{path}.{key}")
-    else:
-        assert found == (pytest.approx(expected, rel=1e-4) if isinstance(expected, float) else expected), path
-
-
-@pytest.mark.heavy
-@pytest.mark.filterwarnings("ignore:the saved limits")
-@pytest.mark.parametrize("name", HEADLINES)
-def test_each_kind_opens_whole_and_saves_again(name, tmp_path):
-    result = fj.load(SAVED / "v1" / f"{name}.json")
-    assert_holds(result.to_dict(), HEADLINES[name], name)
-    result.save(tmp_path / "again.json")
-    fj.load(tmp_path / "again.json").save(tmp_path / "third.json")
-    first, again, third = (
-        path.read_text() for path in (SAVED / "v1" / f"{name}.json", *sorted(tmp_path.iterdir()))
-    )
-    assert again == third and (again == first or name in MIGRATED)
 
 
 def test_saved_limits_that_claimed_too_much_are_corrected():
     with pytest.warns(UserWarning, match="claimed too much"):
-        limits, review = (
-            fj.load(SAVED / "v1" / f"{name}.json").to_dict() for name in ("limits", "mean_life")
-        )
+        limits, review = (fj.load(SAVED / f"{name}.json").to_dict() for name in ("limits", "mean_life"))
     expected = 2 * np.array([13397, 13659.5]) / stats.chi2.ppf(0.975, 20)
     np.testing.assert_allclose([limits["lower"], review["optimistic"]["two_sided"]["lower"]], [expected] * 2)
     assert review["demonstrated"] is False
 
 
 def test_a_saved_running_sum_at_unequal_steps_is_fitted_again(tmp_path):
-    saved = json.loads((SAVED / "v1" / "demr.json").read_text())
+    saved = json.loads((SAVED / "demr.json").read_text())
     fields = saved["result"]["fields"]
     fields["steps"]["array"] = [1.0, 2.0, 1.0, 3.0, 1.0]
     (tmp_path / "old.json").write_text(json.dumps(saved))
@@ -76,7 +47,7 @@ def test_a_saved_running_sum_at_unequal_steps_is_fitted_again(tmp_path):
 )
 @pytest.mark.filterwarnings("ignore:the saved limits")
 def test_values_that_no_result_can_have_are_refused(name, old, new, cause, tmp_path):
-    (tmp_path / "bad.json").write_text(re.sub(old, new, (SAVED / "v1" / f"{name}.json").read_text(), count=1))
+    (tmp_path / "bad.json").write_text(re.sub(old, new, (SAVED / f"{name}.json").read_text(), count=1))
     with pytest.raises(fj.DataError, match=f"damaged.*{cause}"):
         fj.load(tmp_path / "bad.json")
 
@@ -110,7 +81,7 @@ def test_a_users_family_must_be_handed_back(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ('"version": 1', '"version": 2', "format version 2"),
+        ('"version": 1', '"version": 3', "format version 3"),
         ('"Weibull"', '"os.system"', "needs the class"),
         ('"stderr"', '"other"', "damaged"),
         ("}}\n", "", "damaged"),
@@ -118,7 +89,7 @@ def test_a_users_family_must_be_handed_back(tmp_path):
     ],
 )
 def test_a_bad_file_is_refused(old, new, cause, tmp_path):
-    (tmp_path / "bad.json").write_text((SAVED / "v1" / "fit.json").read_text().replace(old, new))
+    (tmp_path / "bad.json").write_text((SAVED / "fit.json").read_text().replace(old, new))
     with pytest.raises(fj.DataError, match=cause):
         fj.load(tmp_path / "bad.json")
 
@@ -130,5 +101,5 @@ def test_an_interrupted_write_leaves_the_old_file(tmp_path, monkeypatch):
     (tmp_path / "fit.json").write_text("old")
     monkeypatch.setattr(os, "fsync", interrupt)
     with pytest.raises(KeyboardInterrupt):
-        fj.load(SAVED / "v1" / "fit.json").save(tmp_path / "fit.json")
+        fj.load(SAVED / "fit.json").save(tmp_path / "fit.json")
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from scipy.stats import chi2
 
 import fuzzyjax as fj
-from fuzzyjax.analyses.mean_life.limits import verdict_for
+from fuzzyjax.analyses.mean_life.requirement import verdict_for
 
 DEGREES = [0, 0.5, 0.1, 0, 0, 0.8, 1, 0.1, 0, 1]
 LEVELS = np.linspace(0, 1, 6)

@@ -1,13 +1,15 @@
 """What a sample's kernel membership says, in words."""
 
 import dataclasses
-from typing import Any
+from typing import ClassVar
 
 import numpy as np
 
+from fuzzyjax.files.saved.codecs import FINITE
+from fuzzyjax.files.saved.entries import Entry, Form
 from fuzzyjax.fuzzy.kernels import KernelVariable
 from fuzzyjax.numerics.arrays import Array
-from fuzzyjax.summaries.figures import cut_table, figure
+from fuzzyjax.summaries.figures import Record, Section, cut_table, figure
 from fuzzyjax.summaries.summary import Summary
 
 LEVELS = np.array([0.1, 0.25, 0.5, 0.75, 0.9, 1.0])
@@ -17,8 +19,11 @@ LEVELS = np.array([0.1, 0.25, 0.5, 0.75, 0.9, 1.0])
 class KernelReview(Summary):
     variable: KernelVariable
     sample: Array
+    saved_as: ClassVar[Form] = Form(
+        "kernel membership", {"variable": Entry(KernelVariable), "sample": FINITE}
+    )
 
-    def sections(self) -> list[Any]:
+    def sections(self) -> list[Section]:
         found = self.variable
         head = (
             f"Membership from {len(self.sample):,} values, "
@@ -27,12 +32,14 @@ class KernelReview(Summary):
             f"{figure(found.sample_entropy)}, distance W2 {figure(found.distance)}, "
             f"mean {figure(found.mean())}."
         )
-        flat = [
-            "Without a tolerance the entropy grows with the bandwidth for ever, so this one means nothing."
-        ]
-        return [head, cut_table({"cut": found}, LEVELS), *flat * bool(found.at_limit)]
+        parts = [head, cut_table({"cut": found}, LEVELS)]
+        if found.at_limit:
+            parts.append(
+                "Without a tolerance the entropy grows with the bandwidth for ever, so it means nothing."
+            )
+        return parts
 
-    def _record(self) -> dict[str, Any]:
+    def _record(self) -> Record:
         found = self.variable
         own = {
             name: getattr(found, name)

@@ -1,0 +1,78 @@
+"""The log posterior as a function on the real line, for a sampler."""
+
+from collections.abc import Mapping
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from fuzzyjax.analyses.bayes.priors import Prior, checked_priors, log_prior
+from fuzzyjax.distributions.parameters import Model
+from fuzzyjax.errors import DataError, FitError
+from fuzzyjax.fitting.kernel.coordinates import Unknown, squared_mask
+from fuzzyjax.fitting.kernel.objective import Objective
+from fuzzyjax.fitting.searcher import whole_objective
+from fuzzyjax.fitting.tasks.lives import LifeTask
+from fuzzyjax.fuzzy.number import crisp
+from fuzzyjax.fuzzy.shapes import Cornered
+from fuzzyjax.likelihood.rows import Rows
+from fuzzyjax.numerics.arrays import Array
+
+
+class Target(eqx.Module):
+    """The fit's squared widths become softplus ones, which are gentle."""
+
+    objective: Objective
+    prior: dict[str, Prior]
+
+    def _coordinates(self, position: Array) -> Array:
+        return jnp.where(squared_mask(self.objective.unknowns), jnp.sqrt(jax.nn.softplus(position)), position)
+
+    def model(self, position: Array) -> Model:
+        return self.objective.model(self._coordinates(position))._literal()
+
+    def values(self, position: Array) -> dict[str, Array]:
+        parameters = self.model(position).parameters
+        found = {name: parameters[name] for name in self.prior}
+        return {
+            name: jnp.stack(x.corners) if isinstance(x, Cornered) else crisp(x) for name, x in found.items()
+        }
+
+    def __call__(self, position: Array) -> Array:
+        return self._log_prior(position) - self.objective.loss(self._coordinates(position))
+
+    def _log_prior(self, position: Array) -> Array:
+        """A fuzzy parameter's corners are sorted draws from its prior."""
+
+        def flat(position: Array) -> Array:
+            return jnp.concatenate([jnp.ravel(x) for x in self.values(position).values()])
+
+        jacobian = jax.jacfwd(flat)(position)
+        sizes = jax.lax.stop_gradient(jnp.abs(jacobian).max(1))
+        stretch = jnp.linalg.slogdet(jacobian / sizes[:, None])[1] + jnp.log(sizes).sum()
+        return stretch + sum(
+            log_prior(self.prior[name], x).sum() for name, x in self.values(position).items()
+        )
+
+
+def target_of(task: LifeTask, rows: Rows, prior: Mapping[str, Prior]) -> Target:
+    free = task.free()
+    if not free:
+        raise DataError("every parameter is fixed, so there is nothing to sample")
+    priors = checked_priors(prior, free)
+    pytrees = {name: jax.tree_util.Partial(x) if callable(x) else x for name, x in priors.items()}
+    unknowns = tuple(Unknown(name, each, task.fuzzy.get(name)) for name, each in free.items())
+    return Target(whole_objective(task, rows, unknowns, task.prior_frame(rows, free), None), pytrees)
+
+
+def scattered_starts(target: Target, generator: np.random.Generator, chains: int) -> Array:
+    """The best of scattered points for each chain, so that a narrow prior still gets a start inside it."""
+    widths = squared_mask(target.objective.unknowns)
+    points = generator.normal(size=(chains, 24, len(widths))) * np.geomspace(0.3, 8, 24)[:, None] - widths
+    values = jax.lax.map(target, points.reshape(-1, len(widths)))
+    values = np.nan_to_num(values, nan=-np.inf, neginf=-np.inf).reshape(chains, -1)
+    if not np.isfinite(values).any():
+        raise FitError("the prior has no density near the values that the data suggest; check its units")
+    best = points[np.arange(chains), values.argmax(1)]
+    return np.where(np.isfinite(values.max(1))[:, None], best, best[values.max(1).argmax()])

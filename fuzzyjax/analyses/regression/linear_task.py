@@ -1,0 +1,128 @@
+"""Fitting a linear model: least squares, and a correction fitted to its residuals, which keeps digits."""
+
+import dataclasses
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from fuzzyjax.analyses.regression.linear_model import LinearModel, Observations
+from fuzzyjax.distributions.parameters import Model, Parameter, declared_by, unchecked
+from fuzzyjax.distributions.standard import Normal
+from fuzzyjax.fitting.kernel.builders import Builder
+from fuzzyjax.fitting.kernel.starts import Guess
+from fuzzyjax.fitting.kernel.whitening import refuse_useless_columns, whitening
+from fuzzyjax.fitting.tasks.task import Task
+from fuzzyjax.fuzzy.number import Value
+from fuzzyjax.fuzzy.shapes import Cornered, Triangular
+from fuzzyjax.likelihood.rows import Rows, crisp_rows, terms_of
+from fuzzyjax.likelihood.terms import Terms
+from fuzzyjax.numerics.arrays import Array
+from fuzzyjax.numerics.pytrees import pytree, static
+
+
+class LeastSquares(NamedTuple):
+    middle: Array  # of the columns
+    whitening: Array  # gives the centred columns unit size and no correlation
+    coefficients: Array  # the intercept first
+
+    def whitened(self, x: Array) -> Array:
+        return (x - self.middle) @ self.whitening
+
+    def residuals(self, data: Observations) -> Array:
+        return data.y - self.coefficients[0] - data.x @ self.coefficients[1:]
+
+
+def least_squares(data: Observations) -> LeastSquares:
+    weight = np.ones(data.n)
+    refuse_useless_columns(data.x, weight, [f"the column {name!r}" for name in data.names])
+    middle, matrix = data.x.mean(0), whitening(data.x, weight)
+    slopes = matrix @ np.linalg.lstsq((data.x - middle) @ matrix, data.y - data.y.mean())[0]
+    return LeastSquares(middle, matrix, np.append(data.y.mean() - middle @ slopes, slopes))
+
+
+class _Corrected(Model):
+    """Least squares plus a correction in whitened columns."""
+
+    correction: LinearModel
+    line: LeastSquares
+
+    def _given(self, covariates: dict[str, Array]) -> Normal:
+        return self.correction._given(covariates)
+
+    def _literal(self) -> LinearModel:
+        middle, matrix, coefficients = self.line
+        change = matrix @ jnp.array(self.correction.slopes, matrix.dtype)
+        intercept = coefficients[0] + self.correction.intercept - middle @ change
+        fields = {"intercept": intercept, "slopes": tuple(coefficients[1:] + change)}
+        return unchecked(LinearModel, **vars(self.correction) | fields)
+
+
+@pytree
+class _LinearBuilder(Builder):
+    line: LeastSquares
+    names: tuple[str, ...] = static()
+
+    def __call__(self, free: dict[str, Value]) -> _Corrected:
+        error = free["error"]
+        shift = sum(error.trapezoid) / 4 if isinstance(error, Cornered) else error
+        correction = unchecked(
+            LinearModel,
+            intercept=shift,
+            slopes=tuple(free[name] for name in self.names),
+            error=jax.tree.map(lambda corner: corner - shift, error),
+            scale=free["scale"],
+            names=self.names,
+        )
+        return unchecked(_Corrected, correction=correction, line=self.line)
+
+
+@dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
+class LinearTask(Task[LinearModel, Observations, Rows]):
+    names: tuple[str, ...]
+    line: LeastSquares
+
+    @property
+    def title(self) -> str:
+        return "Linear regression with a triangular error mean" if self.fuzzy else "Linear regression"
+
+    @property
+    def positive(self) -> bool:
+        return False
+
+    def free(self) -> dict[str, Parameter]:
+        normal = declared_by(Normal)
+        return {"error": normal["loc"], "scale": normal["scale"]} | dict.fromkeys(self.names, Parameter())
+
+    def builder(self) -> Builder:
+        return _LinearBuilder(self.line, self.names)
+
+    def rows(self, data: Observations) -> Rows:
+        columns = dict(zip(self.names, self.line.whitened(data.x).T, strict=True))
+        return crisp_rows(self.line.residuals(data), covariates=columns).as_batch()
+
+    def terms(self, rows: Rows) -> list[Terms]:
+        return terms_of(rows, np)
+
+    def size(self, rows: Rows) -> Array:
+        return rows.count.sum(1)
+
+    def guess(self, rows: Rows) -> Guess:
+        spread = np.sqrt((rows.count * rows.lower**2).sum(1) / rows.count.sum(1))
+        spread = np.where(spread > 0, spread, 1)
+        start = dict.fromkeys(self.free(), 0 * spread) | {"scale": np.log(spread)}
+        unit = dict.fromkeys(self.free(), spread) | {"scale": np.ones_like(spread)}
+        return Guess(start, unit, np.log(spread))
+
+    def obstacles(self, rows: Rows) -> dict[int, str]:
+        few = np.flatnonzero((rows.count > 0).sum(1) < len(self.names) + 2)
+        return dict.fromkeys(few.tolist(), "there are too few distinct rows")
+
+    def simulated(self, model: LinearModel, rows: Rows, generator: np.random.Generator) -> Rows:
+        return rows._replace(lower=generator.normal(0, model.scale, rows.lower.shape))
+
+
+def linear_task(data: Observations, fuzzy: bool) -> LinearTask:
+    forms: dict[str, type[Cornered]] = {"error": Triangular} if fuzzy else {}
+    return LinearTask(LinearModel, forms, {}, names=data.names, line=least_squares(data))

@@ -1,0 +1,86 @@
+"""A triangular parameter from the systems' own estimates of it (GNG, scheme 1)."""
+
+import dataclasses
+from typing import ClassVar, cast
+
+import jax
+import numpy as np
+
+from fuzzyjax.analyses.repairs.task import ProcessTask
+from fuzzyjax.distributions.parameters import unchecked
+from fuzzyjax.distributions.processes import Process
+from fuzzyjax.files.saved.entries import Form
+from fuzzyjax.fitting.estimates import Estimates, NoEstimates, Options
+from fuzzyjax.fitting.multistart import estimate
+from fuzzyjax.fitting.tasks.task import ASKED
+from fuzzyjax.fuzzy.shapes import Triangular
+from fuzzyjax.likelihood.histories import Systems, histories_of
+from fuzzyjax.likelihood.log_chance import terms_total
+from fuzzyjax.numerics.arrays import Array
+from fuzzyjax.numerics.pytrees import element
+
+BATCH = 64  # systems in one compiled call
+
+
+def _each_alone(systems: Systems) -> Systems:
+    """A data set for each system. One without an event gets half of one, in the middle of its history."""
+    silent = systems.repeats.sum(-1, keepdims=True) == 0
+    alone = systems._replace(
+        count=np.ones_like(systems.count),
+        times=np.where(silent, systems.end[:, None] / 2, systems.times),
+        repeats=np.where(silent, 0.5 / systems.repeats.shape[1], systems.repeats),
+    )
+    return jax.tree.map(lambda x: x[:, None], alone)
+
+
+def _own_values(pooled: Process, name: str, systems: Systems) -> Array:
+    """Each system's estimate, or NaN."""
+    held = {other: value for other, value in pooled.parameters.items() if other != name}
+    task = ProcessTask(type(pooled), {}, held)
+    alone, size = _each_alone(systems), len(systems.count)
+    values = []
+    for first in range(0, size, BATCH):
+        found = estimate(task, element(alone, np.arange(first, first + BATCH) % size), Options())
+        if isinstance(found, NoEstimates):
+            values.append(np.full(BATCH, np.nan))
+        else:
+            values.append(np.where(found.usable(), getattr(found.outcome.model, name), np.nan))
+    return np.repeat(np.concatenate(values)[:size], systems.count.astype(int))
+
+
+def _triangle_of(own: Array) -> Triangular:
+    least, most = own.min(), own.max()
+    peak_for_mean = (4 * own.mean() - least - most) / 2
+    peak = np.max(own, where=own <= peak_for_mean * (1 + 1e-9), initial=least)
+    return unchecked(Triangular, a=least, b=peak, c=most)
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class OrderStatisticsTask(ProcessTask):
+    """The other parameters are held at the fleet's crisp fit."""
+
+    saved_as: ClassVar[Form] = Form("order-statistics request", ASKED)
+
+    def direct_estimates(self, rows: Systems, options: Options) -> Estimates | NoEstimates | None:
+        if not self.fuzzy:
+            return None
+        fleet = estimate(ProcessTask(self.family, {}, self.fixed), rows, options)
+        if isinstance(fleet, NoEstimates):
+            return fleet
+        (name,) = self.fuzzy
+        obstacles, models, chances = dict(fleet.obstacles), [], []
+        for i in range(len(rows.count)):
+            pooled, systems = cast(Process, element(fleet.outcome.model, i)), element(rows, i)
+            own = _own_values(pooled, name, systems)
+            if np.isnan(own).any():
+                obstacles.setdefault(i, f"a system has no estimate of {name} of its own. Use method='chance'")
+            model = unchecked(self.family, **pooled.parameters | {name: _triangle_of(own)})
+            models.append(model)
+            chances.append(terms_total(model, histories_of(systems)))
+        unknown = {other: x * np.nan for other, x in fleet.outcome.stderr.items()}
+        outcome = fleet.outcome._replace(
+            model=jax.tree.map(lambda *leaves: np.stack(leaves), *models),
+            log_chance=np.array(chances),
+            stderr=unknown | {name: np.full((len(models), 3), np.nan)},
+        )
+        return fleet._replace(outcome=outcome, obstacles=obstacles)

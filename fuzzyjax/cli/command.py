@@ -1,0 +1,76 @@
+"""What every command does around its analysis: the shared options, the warnings and the output."""
+
+import inspect
+import os
+import sys
+import warnings
+from collections.abc import Callable, Mapping
+
+import typer
+
+from fuzzyjax.cli.options import FILE, FILE_OPTIONS, Options
+from fuzzyjax.cli.output import OUTPUT_OPTIONS, Background, Output, Results
+from fuzzyjax.cli.source import Setting, Source, source_of
+from fuzzyjax.data.reading import reading_of, with_reading
+from fuzzyjax.files.saved.entries import constructed
+from fuzzyjax.numerics.arrays import in_float64
+
+# It takes a `Source` and its own options, and returns results by name, the main one first.
+Analysis = Callable[..., Results]
+
+
+def parameters_of(analysis: Analysis, columns: Options) -> list[inspect.Parameter]:
+    """The file, the analysis's own options, and then the shared ones."""
+    keyword = inspect.Parameter.KEYWORD_ONLY
+    _source, *own = inspect.signature(analysis).parameters.values()
+    shared = columns | FILE_OPTIONS | OUTPUT_OPTIONS
+    return [
+        inspect.Parameter("file", keyword, annotation=FILE),
+        *(each.replace(kind=keyword) for each in own),
+        *(
+            inspect.Parameter(name, keyword, annotation=x.annotation, default=x.default)
+            for name, x in shared.items()
+        ),
+    ]
+
+
+def _shown(given: Mapping[str, Setting]) -> dict[str, object]:
+    """The settings as a report lists them."""
+    stated = {name: x for name, x in given.items() if x is not None and name not in OUTPUT_OPTIONS}
+    return {name: " ".join(map(str, x)) if isinstance(x, list) else x for name, x in stated.items()}
+
+
+@in_float64
+def _run(analysis: Analysis, columns: Options, file: str, given: dict[str, Setting]) -> None:
+    output = constructed(Output, **{name: given[name] for name in OUTPUT_OPTIONS})
+    reading = {name: given[name] for name in columns | FILE_OPTIONS}
+    own = {name: x for name, x in given.items() if name not in reading and name not in OUTPUT_OPTIONS}
+    source = Source(source_of(file), reading, output.seed)
+    output.check([source.path, str(reading["vocabulary"] or "")])
+
+    with warnings.catch_warnings(record=True) as caught:
+        results = analysis(source, **own)
+    warned = list(dict.fromkeys(str(each.message) for each in caught))
+    if source.seed and not source.drew:
+        warned.append("nothing is drawn at random here, so every --seed gives this result")
+    for message in warned:
+        print(f"warning: {message}", file=sys.stderr)
+
+    main = with_reading(next(iter(results.values())), reading_of(source.data))
+    title = f"fuzzyjax {analysis.__name__}: {'standard input' if file == '-' else os.path.basename(file)}"
+    output.deliver(results, Background(title, source.data, warned, _shown(given) | {"seed": source.seed}))
+    if getattr(main, "status", None) == "failed":
+        raise typer.Exit(1)
+
+
+def as_command(analysis: Analysis, columns: Options) -> Callable[..., None]:
+    """A function whose signature tells Typer all the options."""
+
+    def command(file: str, **given: Setting) -> None:
+        _run(analysis, columns, file, given)
+
+    parameters = parameters_of(analysis, columns)
+    command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    command.__annotations__ = {each.name: each.annotation for each in parameters}
+    command.__doc__ = inspect.getdoc(analysis)
+    return command

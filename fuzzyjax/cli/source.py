@@ -1,0 +1,46 @@
+"""The file that a command was given, with how to read it."""
+
+import dataclasses
+import os
+from collections.abc import Callable
+from typing import TypeVar
+
+import jax
+
+from fuzzyjax.data.life import LifeData
+from fuzzyjax.distributions.laws import Law
+from fuzzyjax.files import datasets
+from fuzzyjax.files.life_reader import read_life_data
+from fuzzyjax.files.writing import FilePath
+
+Data = TypeVar("Data")
+Setting = str | int | float | list[str] | list[float] | None  # the value of one option
+
+
+def source_of(file: str) -> FilePath:
+    """A file of that name wins over a bundled data set."""
+    return file if os.path.exists(file) else datasets.FILES.get(file.replace("-", "_"), file)
+
+
+@dataclasses.dataclass
+class Source:
+    """It keeps what was read for the report, and whether the seed was used."""
+
+    path: FilePath
+    options: dict[str, Setting]
+    seed: int
+    data: object = None
+    drew: bool = False
+
+    def read(self, reader: Callable[..., Data], **options: object) -> Data:
+        self.data = data = reader(self.path, **{**self.options, **options})
+        return data
+
+    def life_data(self, law: Law | None = None) -> LifeData:
+        corners = self.options["corners"]
+        names = None if corners is None else [part.strip() for part in str(corners).split(",")]
+        return self.read(read_life_data, covariates=list(law.columns if law else ()), corners=names)
+
+    def key(self) -> jax.Array:
+        self.drew = True
+        return jax.random.key(self.seed)

@@ -1,0 +1,31 @@
+"""Moments from the tails of a distribution."""
+
+from collections.abc import Callable
+
+import jax
+import jax.numpy as jnp
+
+from fuzzyjax.numerics.arrays import Array, Real, Tree
+from fuzzyjax.numerics.quadrature import log_integral
+
+_NEAREST = 40.0  # the least distance from the origin is exp(-this) units
+
+
+def tail_moment(
+    log_tail: Callable[[Tree, Array], Array], model: Tree, origin: Array, unit: Array, power: Real = 1.0
+) -> Array:
+    """The mean of d^power, where d is how far a life lies past `origin` in the direction of `unit`, or 0.
+
+    `log_tail(model, t)` is ln of the chance of lying past t. A tail too heavy to add up gives infinity.
+    """
+    span = _NEAREST + (200.0 if origin.dtype == jnp.float64 else 40.0)
+
+    def integrand(u: Array, model: Tree, origin: Array, unit: Array, power: Real) -> Array:
+        log_distance = jnp.log(jnp.abs(unit)) - _NEAREST + span * u
+        t = origin + jnp.sign(unit) * jnp.exp(log_distance)
+        return power * log_distance + log_tail(model, t)
+
+    arguments = model, origin, unit, jnp.asarray(power, origin.dtype)
+    total = log_integral(integrand, *arguments)
+    at_the_end = integrand(jnp.ones_like(unit), *jax.lax.stop_gradient(arguments))
+    return jnp.where(at_the_end > total - 12, jnp.inf, power * span * jnp.exp(total))

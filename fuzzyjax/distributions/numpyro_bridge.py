@@ -1,0 +1,77 @@
+"""Distributions for NumPyro models. NumPyro is an extra, and is imported on first use."""
+
+import functools
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import jax
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fuzzyjax.distributions.family import Family
+from fuzzyjax.errors import DataError
+from fuzzyjax.numerics.arrays import Array, Shape
+
+if TYPE_CHECKING:
+    from numpyro.distributions import Distribution
+
+
+@functools.cache
+def _wrapper_class() -> Callable[[Family], "Distribution"]:
+    try:
+        from numpyro.distributions import Distribution, constraints
+    except ImportError as error:
+        raise ImportError('to_numpyro needs NumPyro: pip install "fuzzyjax[numpyro]"') from error
+
+    class AverageChance(Distribution):
+        pytree_data_fields = ("life",)
+
+        def __init__(self, life: Family) -> None:
+            self.life = life
+            super().__init__(batch_shape=life._batch_shape())
+
+        @constraints.dependent_property(is_discrete=False, event_dim=0)
+        def support(self) -> constraints.Constraint:  # type: ignore[override]
+            return constraints.positive if self.life.support == "positive" else constraints.real
+
+        @property
+        def has_rsample(self) -> bool:
+            return True
+
+        def sample(self, key: jax.Array | None, sample_shape: Shape = ()) -> Array:  # type: ignore[override]
+            if key is None:
+                raise DataError("sampling needs a key: use numpyro.handlers.seed, or pass rng_key")
+            return self.life.sample(key, sample_shape)
+
+        def log_prob(self, value: ArrayLike) -> Array:  # type: ignore[override]
+            return self.life.logpdf(value)
+
+        def cdf(self, value: ArrayLike) -> Array:  # type: ignore[override]
+            return self.life.cdf(value)
+
+        def icdf(self, q: ArrayLike) -> Array:  # type: ignore[override]
+            return self.life.ppf(q)
+
+        @property
+        def mean(self) -> Array:  # type: ignore[override]
+            return self.life._at_each("_mean_of_draws", np.zeros(()))
+
+        @property
+        def variance(self) -> Array:  # type: ignore[override]
+            return self.life.var()
+
+    return AverageChance
+
+
+def to_numpyro(distribution: Family) -> "Distribution":
+    """The distribution, crisp or average-chance, in the form that `numpyro.sample` takes.
+
+    Its parameters may be a model's own random variables. For censored or vague data, add the term
+    `numpyro.factor("data", log_chance(distribution, data))` instead.
+    """
+    if not isinstance(distribution, Family):
+        raise DataError(
+            f"to_numpyro takes a distribution such as Weibull(...), not {distribution!r}. "
+            "A fit has its `model`, and a stress model has `at`"
+        )
+    return _wrapper_class()(distribution)

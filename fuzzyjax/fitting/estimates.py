@@ -1,0 +1,93 @@
+"""What goes into a batch of fits beside the data, and what comes out."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import jax
+import numpy as np
+import optax
+from jax.sharding import Mesh
+from jax.typing import DTypeLike
+
+from fuzzyjax.distributions.parameters import Model
+from fuzzyjax.errors import require_choice, require_whole
+from fuzzyjax.fitting.batch_search import SearchEnds, corners_of
+from fuzzyjax.fitting.kernel.coordinates import Frame, Unknowns, squared_mask
+from fuzzyjax.fitting.kernel.maximum import Verdict, judge
+from fuzzyjax.fitting.sharding import mesh_of
+from fuzzyjax.fuzzy.shapes import Cornered
+from fuzzyjax.numerics.arrays import Array
+from fuzzyjax.numerics.optimise.optimisers import Optimiser, checked_optimiser
+from fuzzyjax.numerics.optimise.trial import gradient_tolerance
+
+
+class Options(NamedTuple):
+    optimizer: Optimiser | None = None
+    max_steps: int | None = None
+    dtype: str = "float64"
+    mesh: Mesh | None = None
+
+
+def checked_options(
+    optimizer: optax.GradientTransformation | None = None,
+    max_steps: int | None = None,
+    dtype: DTypeLike = "float64",
+    devices: Sequence[jax.Device] | None = None,
+) -> Options:
+    optimiser = checked_optimiser(optimizer)
+    if max_steps is not None:
+        require_whole("max_steps", max_steps, 1, 10**9)
+    name = getattr(dtype, "__name__", str(dtype))
+    require_choice("dtype", name, ["float64", "float32"])
+    return Options(optimiser, max_steps, name, mesh_of(devices))
+
+
+class Outcome(NamedTuple):
+    """A batch of finished searches, on the host. Every leaf has a leading axis of data sets."""
+
+    model: Model
+    point: Array
+    log_chance: Array
+    stderr: dict[str, Array]  # a fuzzy parameter has one for each corner
+    verdict: Verdict
+
+
+class Estimates(NamedTuple):
+    """The fits of a batch, and the `crisp` ones that fuzzy fits started from."""
+
+    unknowns: Unknowns
+    frame: Frame
+    outcome: Outcome
+    crisp: Outcome
+    obstacles: dict[int, str]  # why no estimate exists, by data set
+
+    def usable(self) -> Array:
+        usable = np.array(self.outcome.verdict.settled)
+        usable[list(self.obstacles)] = False
+        return usable
+
+
+class NoEstimates(NamedTuple):
+    """A batch in which no data set is worth a search."""
+
+    obstacles: dict[int, str]
+
+
+def _standard_errors(jacobian: Array, covariance: Array) -> Array:
+    """The delta method, for a Jacobian with axes (data set, corner, coordinate)."""
+    scale = np.abs(jacobian).max(-1)
+    direction = jacobian / np.where(scale > 0, scale, 1)[..., None]  # the squares could overflow
+    return scale * np.sqrt(((direction @ covariance) * direction).sum(-1))
+
+
+def outcome_of(ends: SearchEnds, unknowns: Unknowns, size: Array, dtype: str = "float64") -> Outcome:
+    minimum = ends.minimum
+    with np.errstate(all="ignore"):
+        verdict = judge(minimum, squared_mask(unknowns), gradient_tolerance(np.dtype(dtype)), np)
+        errors = _standard_errors(ends.jacobian, verdict.inverse / size[:, None, None])
+    stderr, first = {}, 0
+    for name, value in ends.model.parameters.items():
+        stop = first + len(corners_of(value))
+        stderr[name] = errors[:, first:stop] if isinstance(value, Cornered) else errors[:, first]
+        first = stop
+    return Outcome(ends.model, minimum.point, -minimum.value * size, stderr, verdict)

@@ -1,0 +1,125 @@
+"""The search for the maximum, the verdict on its end, and the derivatives that a maximum implies."""
+
+import functools
+from types import ModuleType
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.custom_derivatives import SymbolicZero
+
+from fuzzyjax.fitting.kernel.coordinates import squared_mask
+from fuzzyjax.fitting.kernel.objective import Objective
+from fuzzyjax.numerics.arrays import Array, Count, with_usual_promotion
+from fuzzyjax.numerics.optimise.minimise import Minimum, minimise
+from fuzzyjax.numerics.optimise.optimisers import Optimiser
+from fuzzyjax.numerics.optimise.trial import gradient_tolerance
+
+ADRIFT_STEP = 0.02  # a Newton step this long, where the gradient is already small, leads off to no end
+
+
+class Verdict(NamedTuple):
+    settled: Array  # the projected gradient is small, and the curvature that of a maximum
+    pinned: Array  # by coordinate: it is a square that rests at 0
+    adrift: Array  # by coordinate: the data do not hold it in place
+    slope: Array  # the largest part of the projected gradient
+    inverse: Array  # of the Hessian, among the coordinates that are not pinned
+    newton_step: Array
+
+
+class Maximum(NamedTuple):
+    point: Array
+    loss: Array
+    converged: Array
+    pinned: Array
+
+
+def default_budget(optimizer: Optimiser | None) -> int:
+    return 600 if optimizer is None else 20_000
+
+
+def search(
+    objective: Objective, starts: Array, used: Count, budget: Count, optimizer: Optimiser | None
+) -> Minimum:
+    """The best end from the first `used` starts."""
+    squared = squared_mask(objective.unknowns)
+    return minimise(objective.trial, starts, used=used, squared=squared, optimizer=optimizer, budget=budget)
+
+
+def judge(end: Minimum, squared: np.ndarray, tolerance: float, xp: ModuleType) -> Verdict:
+    """For one end or a batch. Host-level fits pass NumPy, which spares them compiling this."""
+    finite = xp.isfinite(end.value + (end.point + end.gradient + end.hessian.sum(-1)).sum(-1))
+    pinned = squared & (end.point == 0)
+    free = ~pinned & finite[..., None]
+    hessian, gradient, projected = end.hessian, end.gradient, end.gradient
+    if xp is jnp or not free.all():
+        both_free = free[..., :, None] & free[..., None, :]
+        hessian = xp.where(both_free, hessian, xp.eye(len(squared), dtype=hessian.dtype))
+        gradient = xp.where(free, gradient, 0)
+        # At a pinned square the curvature is twice the slope in the width, which must not point inwards.
+        inwards = xp.minimum(end.hessian.diagonal(0, -2, -1), 0) / 2
+        projected = xp.where(pinned, inwards, end.gradient)
+    curvatures, axes = xp.linalg.eigh(hessian)
+    inverse = (axes / xp.maximum(curvatures, tolerance / 100)[..., None, :]) @ axes.swapaxes(-1, -2)
+    newton_step = (inverse @ gradient[..., None])[..., 0]
+
+    slope, small = xp.abs(projected).max(-1), min(1e3 * tolerance, 1e-3)
+    settled = finite & (slope < small) & (curvatures[..., 0] > -10 * small)
+    along_flat_axis = (curvatures[..., :1] < tolerance / 10) & (xp.abs(axes[..., 0]) > 0.3)
+    travel = xp.abs(newton_step * xp.where(squared, 2 * end.point, 1))
+    return Verdict(settled, pinned, along_flat_axis | (travel > ADRIFT_STEP), slope, inverse, newton_step)
+
+
+@functools.partial(jax.custom_jvp, nondiff_argnums=(2, 3))
+def maximum(objective: Objective, start: Array, budget: int, optimizer: Optimiser | None) -> Maximum:
+    """The maximum of the chance, with derivatives in every leaf of the objective."""
+    end = search(objective, start[None], 1, budget, optimizer)
+    verdict = judge(end, squared_mask(objective.unknowns), gradient_tolerance(start.dtype), jnp)
+    converged = verdict.settled & ~verdict.adrift.any()
+    point = jnp.where(converged, end.point - verdict.newton_step, end.point)
+    return Maximum(point, end.value, converged, verdict.pinned)
+
+
+def _implied_change(
+    budget: int,
+    optimizer: Optimiser | None,
+    primals: tuple[Objective, Array],
+    tangents: tuple[Objective, Array],
+) -> tuple[Maximum, Maximum]:
+    """The implicit function theorem: the gradient stays 0, so H dz = -(its change with the leaves).
+
+    A pinned square stays at 0, so corners that coincide move together. The rule calls `maximum` itself,
+    which makes derivatives of any order right.
+    """
+    found = maximum(*primals, budget, optimizer)
+    leaves, structure = jax.tree.flatten(primals[0])
+    changes = dict(enumerate(jax.tree.leaves(tangents[0])))
+    changes = {i: change for i, change in changes.items() if not isinstance(change, SymbolicZero)}
+
+    def loss(z: Array, moving: dict[int, Array]) -> Array:
+        return jax.tree.unflatten(structure, [moving.get(i, x) for i, x in enumerate(leaves)]).loss(z)
+
+    def slopes(z: Array) -> tuple[tuple[Array, dict[int, Array]], dict[int, Array]]:
+        in_z, in_leaves = jax.grad(loss, (0, 1))(z, {i: leaves[i] for i in changes})
+        return (in_z, in_leaves), in_leaves
+
+    def along_changes(jacobians: dict[int, Array], like: Array) -> Array:
+        parts = (jnp.tensordot(changes[i], jacobians[i], jnp.ndim(changes[i])) for i in changes)
+        return sum(parts, jnp.zeros_like(like))
+
+    # Forward mode in the few coordinates gives the mixed derivatives for all rows at once.
+    (hessian, mixed), direct = jax.jacfwd(slopes, has_aux=True)(found.point)
+    free = ~found.pinned
+    hessian = jnp.where(free[:, None] & free, hessian, jnp.eye(len(free), dtype=hessian.dtype))
+    push = jnp.where(free, along_changes(mixed, found.point), 0)
+    trust = jnp.where(found.converged, 1, jnp.nan).astype(hessian.dtype)
+    return found, Maximum(
+        point=-(trust * jnp.linalg.inv(hessian)) @ push,
+        loss=trust * along_changes(direct, found.loss),
+        converged=np.zeros((), jax.dtypes.float0),
+        pinned=np.zeros(free.shape, jax.dtypes.float0),
+    )
+
+
+maximum.defjvp(with_usual_promotion(_implied_change), symbolic_zeros=True)  # type: ignore[arg-type]

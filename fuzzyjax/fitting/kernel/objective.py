@@ -1,0 +1,56 @@
+"""What a fit makes least, as a function of its coordinates."""
+
+from typing import NamedTuple
+
+import jax
+
+from fuzzyjax.distributions.parameters import Model
+from fuzzyjax.fitting.kernel.builders import Builder
+from fuzzyjax.fitting.kernel.coordinates import Frame, Unknowns, values_at
+from fuzzyjax.likelihood.chance import Chance
+from fuzzyjax.numerics.arrays import Array, Real
+from fuzzyjax.numerics.optimise.trial import Trial
+from fuzzyjax.numerics.pytrees import pytree, static
+
+
+class Parabola(NamedTuple):
+    """A term beside the data's, such as a prior or the data that are not in memory."""
+
+    centre: Array
+    slope: Array
+    curvature: Array
+
+    def at(self, z: Array) -> Array:
+        step = z - self.centre
+        return step @ (self.slope + self.curvature @ step / 2)
+
+
+@pytree
+class Objective:
+    """Minus the log-chance over `size`, the failures or their like, so that tolerances hold at any size."""
+
+    chance: Chance
+    size: Real
+    builder: Builder
+    frame: Frame
+    unknowns: Unknowns = static()
+    extra: Parabola | None = None
+
+    def model(self, z: Array) -> Model:
+        return self.builder(values_at(self.unknowns, self.frame, z))
+
+    def loss(self, z: Array) -> Array:
+        own = -self.chance(self.model(z)) / self.size
+        return own if self.extra is None else own + self.extra.at(z)
+
+    def trial(self, z: Array) -> Trial:
+        """The loss and its gradient."""
+        model, pull_back = jax.vjp(self.model, z)
+        log_chance, error, slopes = self.chance.measure(model)
+        # Where a table is too coarse its error counts against the point, so no false maximum arises there.
+        value = (error - log_chance) / self.size
+        gradient = -pull_back(slopes)[0] / self.size
+        if self.extra is not None:
+            height, slope = jax.value_and_grad(self.extra.at)(z)
+            value, gradient = value + height, gradient + slope
+        return Trial(value, gradient, error / self.size)

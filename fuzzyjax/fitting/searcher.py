@@ -1,0 +1,81 @@
+"""Searches on the host's data, with the tables refined until they are exact enough."""
+
+import jax
+import numpy as np
+
+from fuzzyjax.fitting.batch_search import MAX_STARTS, Effort, Problems, SearchEnds, Settings, compiled_search
+from fuzzyjax.fitting.estimates import Options, Outcome, outcome_of
+from fuzzyjax.fitting.kernel.coordinates import Frame, Unknowns, coordinates_of
+from fuzzyjax.fitting.kernel.maximum import default_budget
+from fuzzyjax.fitting.kernel.objective import Objective, Parabola
+from fuzzyjax.fitting.sharding import sharded_search
+from fuzzyjax.fitting.tasks.task import Batch, Task
+from fuzzyjax.likelihood.chance import PackedChance
+from fuzzyjax.likelihood.log_chance import TABLE_TOLERANCE
+from fuzzyjax.likelihood.packing import packed
+from fuzzyjax.numerics.arrays import Array
+from fuzzyjax.numerics.optimise.minimise import Minimum
+from fuzzyjax.numerics.optimise.trial import rounding_noise
+from fuzzyjax.numerics.pytrees import Bundle, element
+
+TABLE_PANELS = (8, 16, 128, 1024, None)
+
+
+class Searcher:
+    """It keeps one batch's packed terms from one search to the next."""
+
+    def __init__(self, task: Task, rows: Batch, options: Options) -> None:
+        self.task, self.options = task, options
+        self.terms = task.terms(rows)
+        self.size = np.maximum(task.size(rows), 1e-6)
+        self.refinements = iter(TABLE_PANELS[1:] if task.fuzzy else TABLE_PANELS)
+        self._refine()
+
+    def _refine(self) -> None:
+        self.blocks, self.rows = packed(self.terms, self.task.positive, next(self.refinements))
+
+    def _too_coarse(self, minimum: Minimum) -> bool:
+        if not minimum.doubt.max() > TABLE_TOLERANCE:
+            return False
+        tolerance = max(TABLE_TOLERANCE, rounding_noise(self.options.dtype))
+        return bool((minimum.doubt > tolerance * (10 + np.abs(minimum.value))).any())
+
+    def _run(self, settings: Settings, problems: Problems, effort: Effort) -> Bundle[SearchEnds]:
+        builder, dtype, mesh = self.task.builder(), self.options.dtype, self.options.mesh
+        if dtype != "float64":
+            builder, problems = jax.tree.map(
+                lambda x: x.astype(dtype) if x.dtype.kind == "f" else x, (builder, problems)
+            )
+        if mesh is None:
+            return compiled_search(settings, builder, problems, effort)
+        return sharded_search(mesh, settings, builder, problems, effort)
+
+    def ends(
+        self, unknowns: Unknowns, frame: Frame, starts: Array, budget: int, extra: Parabola | None = None
+    ) -> SearchEnds:
+        """From `starts` with axes (data set, start, coordinate)."""
+        sets, used, coordinates = starts.shape
+        padded = np.zeros((sets, MAX_STARTS, coordinates))
+        padded[:, :used] = starts
+        settings = Settings(unknowns, self.options.optimizer)
+        while True:
+            problems = Problems(frame, padded, self.size, self.blocks, extra)
+            effort = Effort(np.int32(used), np.int32(budget), self.rows)
+            ends = self._run(settings, problems, effort).opened()
+            if not self._too_coarse(ends.minimum):
+                return ends
+            self._refine()
+
+    def outcome(self, unknowns: Unknowns, frame: Frame, corners: list[Array]) -> Outcome:
+        """From each unknown's linked corners, with axes (data set, start, corner)."""
+        budget = self.options.max_steps or default_budget(self.options.optimizer)
+        ends = self.ends(unknowns, frame, coordinates_of(unknowns, frame, corners), budget)
+        return outcome_of(ends, unknowns, self.size, self.options.dtype)
+
+
+def whole_objective(
+    task: Task, rows: Batch, unknowns: Unknowns, frame: Frame, panels: int | None
+) -> Objective:
+    """Minus the log-chance of a batch of one."""
+    blocks, used = packed(task.terms(rows), task.positive, panels)
+    return Objective(PackedChance(element(blocks, 0), used), np.ones(()), task.builder(), frame, unknowns)

@@ -1,0 +1,115 @@
+"""Fitting a family to lifetimes."""
+
+import dataclasses
+from collections.abc import Collection
+from typing import ClassVar
+
+import numpy as np
+
+from fuzzyjax.data.life import LifeData, require_life_data
+from fuzzyjax.distributions.family import Family
+from fuzzyjax.distributions.parameters import declared_by, unchecked
+from fuzzyjax.files.saved.entries import Form
+from fuzzyjax.fitting.kernel.coordinates import Frame
+from fuzzyjax.fitting.kernel.starts import DISPERSIONS, PLACES, Guess, life_guess
+from fuzzyjax.fitting.tasks.simulation import simulate_rows
+from fuzzyjax.fitting.tasks.task import ASKED, Task
+from fuzzyjax.likelihood.log_chance import LifeModel, refuse_failures_at_zero
+from fuzzyjax.likelihood.rows import Rows, rows_of, terms_of
+from fuzzyjax.likelihood.terms import Terms
+from fuzzyjax.numerics.arrays import Array
+from fuzzyjax.numerics.pytrees import element
+
+
+def _plainly_estimable(rows: Rows) -> bool:
+    """Whether the first rows of every data set already show a unit that outlives a failure."""
+    time, count = rows.lower[:, :48], rows.count[:, :48]
+    first_failure = np.where(count * rows.failed[:, :48] > 0, time, np.inf).min(1, keepdims=True)
+    return bool((count * (time > first_failure)).any(1).all())
+
+
+def _last_seen_and_first_failure(rows: Rows) -> tuple[Array, Array]:
+    """For each data set: the latest age that a unit surely reached, and the earliest by which one failed."""
+    counted = rows.count > 0
+    failure = counted & (rows.failed > 0)
+    lower, upper = rows.core()
+    if rows.upper is not None:
+        lower = np.where(rows.failed < 1, rows.upper, lower)
+        failure &= np.isfinite(upper)
+    return np.where(counted, lower, -np.inf).max(1), np.where(failure, upper, np.inf).min(1)
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class LifeTask(Task[Family, LifeData, Rows]):
+    saved_as: ClassVar[Form] = Form("life request", ASKED)
+
+    @property
+    def positive(self) -> bool:
+        return self.family.support == "positive"
+
+    @property
+    def stages(self) -> bool:
+        return self.family._shape_adds_stages
+
+    def columns(self) -> tuple[str, ...]:
+        return ()
+
+    def any_model(self) -> Family:
+        """The family at free values that are nothing special."""
+        ordinary = dict.fromkeys(declared_by(self.family), np.float64(0.7))
+        return unchecked(self.family, **{name: self.fixed.get(name, x) for name, x in ordinary.items()})
+
+    def rows(self, data: LifeData) -> Rows:
+        require_life_data(data)
+        rows = rows_of(data, np, self.columns())
+        if self.positive and np.count_nonzero(rows.lower) < len(rows.lower):
+            refuse_failures_at_zero(self.any_model(), data)
+        return rows.as_batch()
+
+    def terms(self, rows: Rows) -> list[Terms]:
+        return terms_of(rows, np)
+
+    def size(self, rows: Rows) -> Array:
+        return np.einsum("ij,ij->i", rows.count, rows.failed)
+
+    def guess(self, rows: Rows) -> Guess:
+        return life_guess(self.family, self.free(), rows)
+
+    def prior_frame(self, rows: Rows, names: Collection[str]) -> Frame:
+        """Where to start on one data set that, given a prior, need hold no failure."""
+        with_failures = rows if rows.failed.any() else rows._replace(failed=rows.failed + 0.5)
+        return element(self.guess(with_failures).frame(names), 0)
+
+    def obstacles(self, rows: Rows) -> dict[int, str]:
+        if rows.upper is None and _plainly_estimable(rows):
+            return {}
+        after, before = _last_seen_and_first_failure(rows)
+        doubtful = np.flatnonzero(after <= before).tolist()
+        causes = {i: self._obstacle(float(after[i]), float(before[i])) for i in doubtful}
+        return {i: cause for i, cause in causes.items() if cause}
+
+    def _obstacle(self, after: float, before: float) -> str | None:
+        """For data whose failures could all lie between these ages, with no unit older."""
+        free_place = any(each.role in PLACES for each in self.free().values())
+        dispersions = [name for name, each in self.free().items() if each.role in DISPERSIONS]
+        if np.isinf(before):
+            return (
+                "the data hold no failure, so the chance only grows as the life does. "
+                "`mttf_limits` (or `fuzzyjax mttf`) still gives a lower limit for the mean life"
+            )
+        if after == 0 and free_place:
+            return (
+                "no unit is known to have lived past time 0, so the chance only grows as the life "
+                "shrinks. Add units that survived, or failures with a known lower bound"
+            )
+        if not (free_place and dispersions):
+            return None
+        where = f"at {before:g}" if after == before else f"between {after:g} and {before:g}"
+        return (
+            f"all failures could have happened at one moment, {where}, and no survivor is older, so "
+            f"the chance only grows as the spread shrinks. Fix {dispersions[0]} at a known value "
+            f"(fixed={{'{dispersions[0]}': ...}} or --fix), or fit the Exponential"
+        )
+
+    def simulated(self, model: LifeModel, rows: Rows, generator: np.random.Generator) -> Rows:
+        return simulate_rows(model, rows, generator)

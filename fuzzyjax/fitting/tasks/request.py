@@ -1,0 +1,87 @@
+"""What a user asks to have fitted, checked."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Generic, TypeVar
+
+import jax
+import numpy as np
+
+from fuzzyjax.distributions.parameters import Parameter, declared_by
+from fuzzyjax.errors import DataError, require_choice
+from fuzzyjax.fuzzy.number import Value, ValueLike, is_fuzzy, value_of
+from fuzzyjax.fuzzy.shapes import CORNERS, SHAPES, Cornered
+from fuzzyjax.numerics.arrays import Tree
+
+Kind = TypeVar("Kind")
+Forms = Mapping[str, type[Cornered] | str]
+Held = Mapping[str, ValueLike]
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Request(Generic[Kind]):
+    """A family, which of its parameters are fuzzy or fixed, and perhaps values to start from."""
+
+    family: type[Kind]
+    fuzzy: dict[str, type[Cornered]]
+    fixed: dict[str, Value]
+    start: dict[str, Value] | None = None
+
+    @property
+    def title(self) -> str:
+        if not self.fuzzy:
+            return self.family.__name__
+        shapes = " and ".join(f"{form.__name__.lower()} {name}" for name, form in self.fuzzy.items())
+        return f"{self.family.__name__} with {'an' if shapes[0] == 'i' else 'a'} {shapes}"
+
+    def free(self) -> dict[str, Parameter]:
+        return {name: each for name, each in declared_by(self.family).items() if name not in self.fixed}
+
+
+def on_host(values: Tree) -> Tree:
+    return jax.tree.map(lambda leaf: np.asarray(leaf, np.float64)[()], values)
+
+
+def _checked_forms(asked: Mapping[str, object]) -> dict[str, type[Cornered]]:
+    forms = {}
+    for name, form in asked.items():
+        if isinstance(form, str):
+            require_choice("fuzzy shape", form.lower(), SHAPES)
+            form = SHAPES[form.lower()]
+        if not isinstance(form, type) or form not in CORNERS:
+            raise DataError(
+                f"{name} can be fitted as the class Interval, Triangular or Trapezoidal, not {form!r}"
+            )
+        forms[name] = form
+    return forms
+
+
+def checked_request(
+    family: object, base: type[Kind], fuzzy: Forms | None = None, fixed: Held | None = None
+) -> Request[Kind]:
+    """From the arguments that all fitting functions share. An instance in place of its class is the start."""
+    kind = family if isinstance(family, type) else type(family)
+    if not issubclass(kind, base):
+        raise DataError(f"expected a class or an instance of {base.__name__}, not {family!r}")
+    declared = declared_by(kind)
+    for what, given in (("fuzzy", fuzzy), ("fixed", fixed)):
+        if given is not None and not isinstance(given, Mapping):
+            raise DataError(f"{what} must be a dict by parameter name, not {given!r}")
+        for name in given or {}:
+            require_choice(f"parameter of {kind.__name__}", name, declared)
+
+    held = {name: value_of(value, name) for name, value in (fixed or {}).items()}
+    start = {} if family is kind else {name: getattr(family, name) for name in declared}
+    for name, value in (start | held).items():
+        declared[name].check(name, value)
+        if value.shape:
+            raise DataError(f"{name} must be a single number, not an array of shape {value.shape}")
+    if both := [name for name in fuzzy or {} if name in held]:
+        raise DataError(
+            f"{both[0]} cannot be both fixed and fitted as fuzzy; fix it at a fuzzy number instead"
+        )
+
+    start = {name: value for name, value in start.items() if name not in held}
+    started_fuzzy = {name: type(value) for name, value in start.items() if is_fuzzy(value)}
+    forms = _checked_forms({**started_fuzzy, **(fuzzy or {})})
+    return Request(kind, forms, on_host(held) if held else {}, on_host(start) if start else None)

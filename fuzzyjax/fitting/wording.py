@@ -1,0 +1,227 @@
+"""What fits, bootstraps and comparisons say in words."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from fuzzyjax.data.events import EventData
+from fuzzyjax.distributions.bathtub import Bathtub
+from fuzzyjax.distributions.family import Family
+from fuzzyjax.distributions.processes import Process
+from fuzzyjax.distributions.stressed import StressModel
+from fuzzyjax.fitting.fitted import Fit
+from fuzzyjax.fitting.kernel.coordinates import Unknown, Unknowns, by_unknown
+from fuzzyjax.fitting.kernel.maximum import Verdict
+from fuzzyjax.fuzzy.number import Value, crisp
+from fuzzyjax.fuzzy.shapes import Cornered
+from fuzzyjax.likelihood.rows import rows_of
+from fuzzyjax.numerics.arrays import Array, Real
+from fuzzyjax.summaries.figures import Section, figure
+
+MAX_LEVELS_LISTED = 12
+FEW_FAILURES = 10
+
+
+class Remarks(NamedTuple):
+    status: str
+    notes: list[str]
+    unreliable: set[str]  # the parameters whose Wald errors would mislead
+
+
+def _limit_note(unknown: Unknown) -> str:
+    if unknown.declared.domain == "nonnegative":
+        return f"The best {unknown.name} reaches 0, the least that it can be."
+    return (
+        f"The best point has {unknown.name} at its limit, a tenth of the crisp fit's dispersion. The chance "
+        "would keep growing beyond it, so the fit follows clusters in these data: treat it with care."
+    )
+
+
+def _adrift_note(unknown: Unknown) -> str:
+    what = f"every corner of {unknown.name}" if unknown.form else unknown.name
+    return (
+        f"The data do not hold {what} in place: the chance is flat or keeps growing towards an end of its "
+        "range, so the value shown is only where the search stopped."
+    )
+
+
+def _coinciding_note(name: str, all_meet: bool) -> str:
+    if all_meet:
+        return f"The data show no fuzziness in {name}: its corners meet at one crisp value."
+    return f"Two corners of {name} coincide, and there Wald errors are wrong: use the bootstrap for it."
+
+
+def remarks_on(unknowns: Unknowns, verdict: Verdict, log_chance: float) -> Remarks:
+    """For the end of one search."""
+    everything = {each.name for each in unknowns}
+    if not verdict.settled:
+        reached = np.isfinite(log_chance)
+        cause = (
+            f"its gradient is still {verdict.slope:.2g}"
+            if reached
+            else "the data have no chance at any start"
+        )
+        advice = "Try a model as the starting point, more steps, or fewer free parameters."
+        return Remarks("failed", [f"The search found no maximum: {cause}. {advice}"], everything)
+    at_limit, notes, unreliable = False, [], set()
+    parts = by_unknown(unknowns, verdict.pinned), by_unknown(unknowns, verdict.adrift)
+    for each, pinned, adrift in zip(unknowns, *parts, strict=True):
+        if pinned[each.anchor]:
+            notes.append(_limit_note(each))
+        if adrift.any():
+            notes.append(_adrift_note(each))
+        at_limit |= bool(pinned[each.anchor] or adrift.any())
+        closed = np.delete(pinned, each.anchor)
+        if closed.any():
+            notes.append(_coinciding_note(each.name, bool(closed.all())))
+            unreliable.add(each.name)
+    return Remarks("at_limit", notes, everything) if at_limit else Remarks("converged", notes, unreliable)
+
+
+def _life_findings(model: Family) -> list[Section]:
+    tenth, half = map(figure, np.asarray(model.ppf(np.array([0.1, 0.5]))))
+    found: list[Section] = [f"One unit in ten fails by {tenth} (the B10 life), and half fail by {half}."]
+    if isinstance(model, Bathtub) and not model._has_fuzzy() and model._dips():
+        point, rate = map(figure, model.indices()[:2])
+        found.append(f"The hazard is a bathtub, with its bottom of {rate} at the age {point}.")
+    return found
+
+
+def _stress_findings(model: StressModel, covariates: dict[str, Array]) -> list[Section]:
+    law, found = model.law, []
+    if law.unit:
+        found.append(f"The activation energy is in eV, and {law.columns[0]!r} in {law.unit}.")
+    if model._literal().reference:
+        found.append(f"The baseline holds at the middle of the data, where ln g = {figure(model.reference)}.")
+
+    stresses = np.stack([covariates[name] for name in law.columns], 1)
+    levels, where = np.unique(stresses, axis=0), "each tested level"
+    if len(levels) > MAX_LEVELS_LISTED:
+        levels, where = np.quantile(stresses, [0.1, 0.5, 0.9], axis=0), "low, middle and high levels"
+    given = dict(zip(law.columns, levels.T, strict=True))
+    lives = np.asarray(model.at(**given).ppf(np.array([[0.1], [0.5]])))
+    factors = crisp(model.acceleration_factor(given, {name: x[0] for name, x in given.items()}))
+    ratio = "acceleration" if law.accelerates else "hazard ratio"
+    table = [[*given, "B10 life", "median life", ratio], *np.vstack([levels.T, lives, factors]).T.tolist()]
+    return [*found, f"The life at {where}, with the {ratio} against the first:", table]
+
+
+def _process_findings(model: Process, data: EventData) -> list[Section]:
+    age = float(np.median(data.end))
+    return [
+        f"By the age {figure(age)} a system has {figure(model.mean_count(age))} events on average (the "
+        f"data show {figure(data.mean_count(age))}), and {figure(model.count_ppf(0.95, age))} spares "
+        "suffice with a chance of 95%."
+    ]
+
+
+def _findings(fit: Fit) -> list[Section]:
+    match fit.model:
+        case Family():
+            return _life_findings(fit.model)
+        case StressModel():
+            return _stress_findings(fit.model, fit.data.covariates)
+        case Process():
+            return _process_findings(fit.model, fit.data)
+    return []
+
+
+def _fuzziness(fit: Fit) -> list[str]:
+    gain = fit.log_chance - fit.crisp_log_chance
+    if not fit.task.fuzzy or not gain >= 1e-6:
+        return []
+    cost = fit.free_parameters - len(fit.task.free())
+    verdict = "prefers the fuzzy model" if gain > cost else "still prefers the crisp model"
+    return [
+        f"Fuzziness raises the log-chance by {gain:.4f} over the crisp fit, with {cost} more "
+        f"number{'s' if cost > 1 else ''} to estimate, so AIC {verdict}. "
+        "The bootstrap tests whether that gain is more than luck."
+    ]
+
+
+def _parameter_row(name: str, value: Value, error: Real | None) -> list[object]:
+    estimate = value.corners if isinstance(value, Cornered) else value
+    if error is None:
+        return [name, estimate, "fixed"]
+    return [name, estimate, "-" if np.isnan(error).all() else error]
+
+
+def fit_sections(fit: Fit) -> list[Section]:
+    head = f"{fit.task.title}, fitted to {fit.data.describe()}.\nStatus: {fit.status}."
+    if fit.model is None:
+        return [head, *fit.notes]
+    head += f" Log-chance {fit.log_chance:.4f}, AIC {fit.aic:.4f}."
+    rows = [_parameter_row(name, value, fit.stderr.get(name)) for name, value in fit.parameters.items()]
+    derived = [] if fit.status == "failed" else [*_findings(fit), *_fuzziness(fit)]
+    return [head, [["parameter", "estimate", "standard error"], *rows], *derived, *fit.notes]
+
+
+def headlines(fit: Fit) -> dict[str, Callable[..., Array]]:
+    """The functions of a model that a bootstrap's summary gives intervals for."""
+    if isinstance(fit.model, Process):
+        age = float(np.median(fit.data.end))
+        return {f"mean count by {figure(age)}": lambda model: model.mean_count(age)}
+    if not isinstance(fit.model, Family):
+        return {}
+    age = float(f"{np.median(rows_of(fit.data).middle()):.2g}")
+    return {
+        "B10 life": lambda model: model.ppf(0.1),
+        "median life": lambda model: model.ppf(0.5),
+        f"reliability at {age:g}": lambda model: model.sf(age),
+    }
+
+
+def bootstrap_notes(asked: int, adrift: Array, failures: float, simulated: bool) -> list[str]:
+    """`adrift` has an element for each resample with an estimate."""
+    notes = []
+    if simulated:
+        notes.append(
+            "There are too few systems to resample, so the histories were simulated from the fitted process. "
+            "The intervals hold only if that model does."
+        )
+    if failures < FEW_FAILURES:
+        notes.append(f"The resamples rest on only {failures:g} observed values, so the intervals are rough.")
+    if len(adrift) < asked:
+        notes.append(
+            f"{asked - len(adrift)} of {asked} resamples had no estimate and are left out, "
+            "so the intervals may be too narrow."
+        )
+    if adrift.mean() > 0.01:
+        notes.append(
+            f"In {adrift.sum()} resamples the data did not hold a parameter in place, "
+            "so read a huge bound as no bound."
+        )
+    if asked < 100:
+        notes.append(f"{asked} resamples give only rough intervals; take 200 or more.")
+    return notes
+
+
+def bootstrap_sections(
+    count: int, rows: Mapping[str, Sequence[object]], p_value: float | None
+) -> list[Section]:
+    table = [["", "estimate", "lower", "upper"], *([name, *row] for name, row in rows.items())]
+    parts: list[Section] = [f"95% intervals from {count:,} bootstrap resamples.", table]
+    if p_value is not None:
+        verdict = "the data show fuzziness" if p_value <= 0.05 else "a crisp model cannot be ruled out"
+        parts.append(f"Test of fuzziness: p = {p_value:.3g}, so at the 5% level {verdict}.")
+    return parts
+
+
+def comparison_sections(fits: Sequence[Fit]) -> list[Section]:
+    first = fits[0]
+    table: list[list[object]] = [["model", "numbers", "log-chance", "AIC", "above best", "status"]]
+    for each in fits:
+        figures = (each.log_chance, each.aic, each.aic - first.aic)
+        shown = ["-" if each.status == "failed" else f"{value:.2f}" for value in figures]
+        table.append([each.task.title, each.free_parameters, *shown, each.status])
+    parts: list[Section] = [f"Models for {first.data.describe()}, best first.", table]
+    if first.status != "failed":
+        close = [x.task.title for x in fits[1:] if x.status == "converged" and x.aic < first.aic + 2]
+        rivals = f" Within 2 of it, and so about as good: {', '.join(close)}." if close else ""
+        parts.append(f"AIC prefers {first.task.title}.{rivals}")
+    if any(each.status == "at_limit" for each in fits):
+        parts.append(
+            "A fit at a limit owes its log-chance partly to that limit, so it ranks after the others."
+        )
+    return [*parts, *(f"{x.task.title}: {' '.join(x.notes)}" for x in fits if x.status == "failed")]

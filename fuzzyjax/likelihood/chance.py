@@ -1,0 +1,84 @@
+"""Data as a function that gives a model's log-chance: all that a fit needs to know of them."""
+
+import abc
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+
+from fuzzyjax.data.life import LifeData
+from fuzzyjax.distributions.parameters import Model
+from fuzzyjax.likelihood.log_chance import chunk_rows, chunk_total, life_total
+from fuzzyjax.likelihood.terms import Terms
+from fuzzyjax.numerics.arrays import Array, Count
+from fuzzyjax.numerics.chunks import sum_chunks
+from fuzzyjax.numerics.pytrees import pytree, static
+
+
+class Measure(NamedTuple):
+    """A log-chance, a bound on its error, and its gradient in the model."""
+
+    value: Array
+    error: Array
+    slopes: Model
+
+
+class Chance(abc.ABC):
+    @abc.abstractmethod
+    def __call__(self, model: Model) -> Array: ...
+
+    def measure(self, model: Model) -> Measure:
+        value, slopes = jax.value_and_grad(self)(model)
+        return Measure(value, jnp.zeros_like(value), slopes)
+
+
+@pytree
+class LifeChance(Chance):
+    """Lifetimes as they are. It has derivatives in everything, also where a weight is 0."""
+
+    data: LifeData
+
+    def __call__(self, model: Model) -> Array:
+        return life_total(model, self.data)
+
+
+@pytree
+class BlockChance(Chance):
+    """One block whose rows all have a finite term. It is the quickest to compile."""
+
+    block: Terms
+
+    def __call__(self, model: Model) -> Array:
+        return chunk_total(model, self.block)[0]
+
+
+@pytree
+class PackedChance(Chance):
+    """Blocks from `packed`, of which only the first `used` rows are visited.
+
+    Its only derivative is the first in the model. Devices along `axis` each hold some of the rows.
+    """
+
+    blocks: list[Terms]
+    used: list[Count]
+    axis: str | None = static(default=None)
+
+    def measure(self, model: Model) -> Measure:
+        """The gradient is gathered chunk by chunk, while it is in cache."""
+
+        def of_chunk(chunk: Terms) -> Measure:
+            (value, error), slopes = jax.value_and_grad(chunk_total, has_aux=True)(model, chunk)
+            return Measure(value, error, slopes)
+
+        zero = jnp.zeros((), jnp.result_type(*jax.tree.leaves(model)))
+        total = Measure(zero, zero, jax.tree.map(jnp.zeros_like, model))
+        for block, rows in zip(self.blocks, self.used, strict=True):
+            size = chunk_rows(model, block, 128 if len(block.weight) <= 1024 else 1024)
+            total = sum_chunks(of_chunk, block, size, total, rows)
+        return total if self.axis is None else jax.lax.psum(total, self.axis)
+
+    def __call__(self, model: Model) -> Array:
+        held = jax.lax.stop_gradient(model)
+        value, _, slopes = self.measure(held)
+        changes = jax.tree.map(lambda slope, x, x0: jnp.sum(slope * (x - x0)), slopes, model, held)
+        return value + sum(jax.tree.leaves(changes))

@@ -1,0 +1,118 @@
+"""optax's L-BFGS directions with a weak Wolfe search, one evaluation a turn.
+
+`optax.lbfgs` would compile the objective three times, and stop all lanes of a `vmap` for each search.
+"""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import optax
+from jax.typing import DTypeLike
+
+from fuzzyjax.numerics.arrays import Array, Count
+from fuzzyjax.numerics.optimise.trial import (
+    End,
+    Trial,
+    TrialAt,
+    gradient_tolerance,
+    rounding_noise,
+    sane,
+    unseen,
+)
+from fuzzyjax.numerics.pytrees import choose
+
+EAGER_TRIES = 12  # after these, any step that falls will do
+MAX_TRIES = 25
+
+
+class _LineSearch(NamedTuple):
+    step: Array
+    short: Array  # the longest step found too short
+    long: Array  # the shortest step found too long
+    tries: Array
+
+
+class _State(NamedTuple):
+    point: Array
+    trial: Trial
+    memory: optax.OptState
+    direction: Array
+    line: _LineSearch
+    evaluations: Array
+    done: Array
+
+
+def _directions(point: Array) -> optax.GradientTransformation:
+    return optax.scale_by_lbfgs(memory_size=min(2 * point.size + 1, 20))
+
+
+def _new_line(dtype: DTypeLike) -> _LineSearch:
+    zero = jnp.zeros((), dtype)
+    return _LineSearch(step=zero + 1, short=zero, long=zero + jnp.inf, tries=jnp.zeros((), int))
+
+
+def _narrowed(line: _LineSearch, too_short: Array) -> _LineSearch:
+    short = jnp.where(too_short, line.step, line.short)
+    long = jnp.where(too_short, line.long, line.step)
+    between = short + (long - short) * jnp.where(short > 0, 0.5, 0.25)
+    return _LineSearch(jnp.where(jnp.isinf(long), 4 * short, between), short, long, line.tries + 1)
+
+
+def _wolfe(state: _State, trial: Trial) -> tuple[Array, Array]:
+    """Whether the value fell enough, and whether the slope has flattened enough."""
+    slope = jnp.sum(state.trial.gradient * state.direction)
+    new_slope = jnp.sum(trial.gradient * state.direction)
+    change = trial.value - state.trial.value
+    plainly_fell = change <= 1e-4 * state.line.step * slope
+    # Where rounding hides the fall in value, the slope still shows progress (Hager and Zhang).
+    within_noise = change <= rounding_noise(change.dtype) * (1 + jnp.abs(trial.value))
+    quietly_fell = within_noise & (new_slope <= -0.8 * slope) & jnp.isfinite(trial.value)
+    return plainly_fell | quietly_fell, new_slope >= 0.9 * slope
+
+
+def _moved(state: _State, point: Array, trial: Trial) -> _State:
+    pull, memory = _directions(point).update(trial.gradient, state.memory, point)
+    downhill = jnp.sum(pull * trial.gradient) > 0
+    direction = -jnp.where(downhill, jnp.asarray(pull), trial.gradient)
+    reach = 2 + jnp.abs(point).max()
+    direction /= jnp.maximum(1, jnp.abs(direction).max() / reach)
+    solved = jnp.abs(trial.gradient).max() < gradient_tolerance(point.dtype)
+    return _State(point, trial, memory, direction, _new_line(point.dtype), state.evaluations, solved)
+
+
+def _searched(state: _State, point: Array, trial: Trial) -> _State:
+    trial = sane(trial)
+    fell, flattened = _wolfe(state, trial)
+    acceptable = fell & (flattened | (state.line.tries >= EAGER_TRIES))
+    stayed = state._replace(line=_narrowed(state.line, fell), done=state.line.tries > MAX_TRIES)
+    after = choose(acceptable | (state.evaluations == 0), _moved(state, point, trial), stayed)
+    return after._replace(evaluations=state.evaluations + 1)
+
+
+def _probed(state: _State, point: Array, trial: Trial) -> _State:
+    return state._replace(trial=sane(trial), evaluations=state.evaluations + 1)
+
+
+def lbfgs(objective: TrialAt, start: Array, budget: Count) -> End:
+    """A descent of at most `budget` evaluations."""
+
+    def unfinished(state: _State) -> Array:
+        return ~state.done & (state.evaluations < budget)
+
+    def turn(state: _State) -> _State:
+        point = state.point + state.line.step * state.direction
+        # The branch spares a single evaluation the update, and keeps small steps off XLA's thread pool.
+        return jax.lax.cond(budget > 1, _searched, _probed, state, point, objective(point))
+
+    first = _State(
+        point=start,
+        trial=unseen(start),
+        memory=_directions(start).init(start),
+        direction=jnp.zeros_like(start),
+        line=_new_line(start.dtype),
+        evaluations=jnp.zeros((), int),
+        done=jnp.array(False),
+    )
+    last = jax.lax.while_loop(unfinished, turn, first)
+    return End(last.point, last.trial)

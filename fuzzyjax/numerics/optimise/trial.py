@@ -1,0 +1,62 @@
+"""What a descent knows of its objective."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax.typing import DTypeLike
+
+from fuzzyjax.numerics.arrays import Array
+from fuzzyjax.numerics.pytrees import choose
+
+
+class Trial(NamedTuple):
+    """An objective at one point. The true value lies within `error` of `value - error`."""
+
+    value: Array
+    gradient: Array
+    error: Array
+
+
+class End(NamedTuple):
+    """Where one descent stopped."""
+
+    point: Array
+    trial: Trial
+
+
+TrialAt = Callable[[Array], Trial]
+
+
+def gradient_tolerance(dtype: DTypeLike) -> float:
+    return 1e-8 if dtype == jnp.float64 else 3e-5
+
+
+def rounding_noise(dtype: DTypeLike) -> float:
+    return 200 * float(jnp.finfo(dtype).eps)
+
+
+def unseen(point: Array) -> Trial:
+    """A trial that any other beats."""
+    return Trial(jnp.array(jnp.inf, point.dtype), jnp.zeros_like(point), jnp.zeros((), point.dtype))
+
+
+def sane(trial: Trial) -> Trial:
+    finite = jnp.isfinite(trial.value) & jnp.isfinite(trial.gradient).all()
+    return choose(finite, trial, unseen(trial.gradient))
+
+
+def as_function(objective: TrialAt) -> Callable[[Array], Array]:
+    """The objective's value, for optax to differentiate."""
+
+    @jax.custom_jvp
+    def value_fn(point: Array) -> Array:
+        return sane(objective(point)).value
+
+    @value_fn.defjvp
+    def value_and_change(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+        trial = sane(objective(primals[0]))
+        return trial.value, jnp.sum(trial.gradient * tangents[0])
+
+    return value_fn
