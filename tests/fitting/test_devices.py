@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 
 import fuzzyjax as fj
 from fuzzyjax.analyses.bayes import sampling
-from fuzzyjax.fitting import multistart as estimate
+from fuzzyjax.fitting import searcher
 from fuzzyjax.fitting.tasks.stress import life_task
 
 CEMENT, SCALE = fj.datasets.cement_roller(), {"scale": fj.Triangular}
@@ -74,8 +74,8 @@ def test_two_processes_on_loopback_give_equal_results():
 
 @pytest.mark.slow
 def test_likelihood_fit_and_samplers_lower_for_cuda(monkeypatch):
-    calls, solve = [], estimate.compiled_solve
-    monkeypatch.setattr(estimate, "compiled_solve", lambda *given: calls.append(given) or solve(*given))
+    calls, solve = [], searcher.compiled_search
+    monkeypatch.setattr(searcher, "compiled_search", lambda *given: calls.append(given) or solve(*given))
     result = fj.fit(fj.Weibull, CEMENT, fuzzy=SCALE)
     task, key = life_task(fj.Weibull, [CEMENT], SCALE, None, None), jax.random.key(0)
     target = sampling.target_of(
@@ -94,7 +94,7 @@ def test_likelihood_fit_and_samplers_lower_for_cuda(monkeypatch):
             lambda rate: fj.log_chance(fj.PoissonProcess(fj.Interval(rate, 1.0)), fj.EventData([1.0, 2.0])),
             0.5,
         ),
-        (lambda counts: solve(*calls[-1][:3], counts)[0], calls[-1][3]),
+        (lambda counts: solve(*calls[-1][:3], counts).flat, calls[-1][3]),
         (lambda key: result.model.sample(key, 10), key),
         (lambda key: fj.PoissonProcess(fj.Triangular(1, 2, 3)).sample(key, events=5).times, key),
         (nuts, np.zeros((2, 4))),

@@ -22,7 +22,7 @@ import fuzzyjax as fj
 from fuzzyjax.analyses.loading.load import SAVED_CLASSES
 from fuzzyjax.files.saved.basics import BASIC_CLASSES
 from fuzzyjax.files.tables.parsing import read_table
-from fuzzyjax.fitting import multistart as estimate
+from fuzzyjax.fitting import searcher
 from fuzzyjax.fuzzy.dependence import Joint
 
 option, T, KEY = pytest.mark.option, fj.Triangular, jax.random.key(0)
@@ -284,9 +284,9 @@ def test_how_a_fit_searches(fit, monkeypatch):
     ] * 2
     single = fit(fj.Exponential, CEMENT, dtype="float32").model.rate
     assert single == np.float32(single) and single == pytest.approx(18 / 3003, rel=1e-4)
-    meshes, solve = [], estimate.sharded_solve
+    meshes, solve = [], searcher.sharded_search
     monkeypatch.setattr(
-        estimate, "sharded_solve", lambda mesh, *rest: meshes.append(mesh) or solve(mesh, *rest)
+        searcher, "sharded_search", lambda mesh, *rest: meshes.append(mesh) or solve(mesh, *rest)
     )
     assert fit(fj.Exponential, CEMENT, devices=jax.devices()).model.rate == pytest.approx(18 / 3003)
     assert list(meshes[0].devices) == jax.devices()
@@ -346,9 +346,9 @@ def test_a_bootstrap(monkeypatch):
     assert_allclose(resamples.ppf(0.5, confidence=0.3), 2 * np.log(2))
     collapsed = fj.fit(fj.Exponential, CEMENT, fuzzy={"rate": fj.Interval})
     assert [collapsed.bootstrap(KEY, 4, test=test).p_value for test in (True, False)] == [1, None]
-    meshes, solve = [], estimate.sharded_solve
+    meshes, solve = [], searcher.sharded_search
     monkeypatch.setattr(
-        estimate, "sharded_solve", lambda mesh, *rest: meshes.append(mesh) or solve(mesh, *rest)
+        searcher, "sharded_search", lambda mesh, *rest: meshes.append(mesh) or solve(mesh, *rest)
     )
     assert_allclose(result.bootstrap(KEY, devices=jax.devices()).interval("rate"), [1 / 3, 1])
     assert list(meshes[0].devices) == jax.devices()

@@ -12,6 +12,7 @@ import numpy as np
 from fuzzyjax.errors import DataError, refuse_options, require_choice
 from fuzzyjax.files import sources
 from fuzzyjax.files.columns import names
+from fuzzyjax.files.sources import Stream
 from fuzzyjax.files.tables import layout, spelling
 from fuzzyjax.files.tables.table import SIGNED, Cell, Table
 from fuzzyjax.files.tables.totals import leave_out_totals

@@ -11,7 +11,7 @@ from scipy import stats
 import fuzzyjax as fj
 from fuzzyjax.analyses.bayes.likelihood_bounds import cut_rows, log_likelihood_bounds
 from fuzzyjax.distributions.catalogue import FAMILIES
-from fuzzyjax.fitting.tasks.task import Task
+from fuzzyjax.fitting.tasks.lives import LifeTask
 
 T = fj.Triangular
 LOWER = np.array([130.0, 26, 96, 100, 45, 47, 90, 81, 108, 58, 41, 16])
@@ -89,7 +89,7 @@ class Rippled(fj.Family):
     ids=lambda family: family.__name__,
 )
 def test_likelihood_bounds_match_a_dense_grid(family):
-    generator, task = np.random.default_rng(0), Task(family, {}, {})
+    generator, task = np.random.default_rng(0), LifeTask(family, {}, {})
     lower = np.array([0.01, 0.3, 1.0, 0.2, 2.0])
     upper, failed = lower + [3, 0.5, 6, 1, 0.3], np.array([1, 1, 1, 0.5, 0])
     values = {name: each.unlink(generator.normal(0, 0.5, 30), np) for name, each in task.free().items()}
@@ -98,7 +98,7 @@ def test_likelihood_bounds_match_a_dense_grid(family):
         1 - failed[:, None]
     ) * model.logsf(t)
     rows = cut_rows(fj.LifeData(fj.Interval(lower, upper), failed), 0.0)
-    least, most = np.exp(log_likelihood_bounds(*task.assembly(), values, rows)).T
+    least, most = np.exp(log_likelihood_bounds(task.builder(), values, rows)).T
     assert_allclose([least, most], np.exp([terms.min(0).sum(0), terms.max(0).sum(0)]), rtol=1e-3, atol=1e-200)
 
 
