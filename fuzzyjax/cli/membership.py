@@ -1,5 +1,6 @@
 """The command that finds a membership function."""
 
+from collections.abc import Mapping
 from typing import Annotated, cast
 
 from typer import Option
@@ -67,7 +68,7 @@ def membership(
 
 
 def _membership(
-    columns: dict[str, Array],
+    columns: Mapping[str, Array],
     model: str | type[Membership],
     tolerance: float | None,
     mean: float | None,

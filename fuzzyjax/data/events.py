@@ -56,7 +56,7 @@ class EventData(eqx.Module):
         if isinstance(end, list | tuple):
             end = [np.nan if x is None else x for x in end]
         given = column(np.nan if end is None else end, "end", len(paths))
-        last_events = [path[-1] if len(path) else np.nan for path in paths]
+        last_events = np.array([path[-1] if len(path) else np.nan for path in paths])
         self.time = host_floats(np.concatenate(paths), "times")
         self.events = host_floats(list(map(len, paths)), "events")
         self.to_last_event = np.isnan(given) * 1.0
@@ -91,7 +91,7 @@ class EventData(eqx.Module):
         return np.repeat(np.arange(self.n), np.asarray(self.events, int))
 
     @property
-    def times(self) -> list[Array]:
+    def times(self) -> list[np.ndarray]:
         return np.split(self.time, np.cumsum(self.events, dtype=int)[:-1])
 
     @property

@@ -12,7 +12,7 @@ import numpy as np
 
 from fuzzyjax.distributions.extremes import extreme_values, switch_levels
 from fuzzyjax.distributions.parameters import Fitted, Model, Parameter, Sides, Slots, is_node
-from fuzzyjax.numerics.arrays import Array
+from fuzzyjax.numerics.arrays import Array, Real
 from fuzzyjax.numerics.quadrature import log_integral
 from fuzzyjax.numerics.special import LOG_2, exprel, log_sum_exp, safe_log
 
@@ -21,17 +21,17 @@ Build = Callable[[Slots, Iterable[Array]], Model]  # from the crisp values, and 
 
 
 class _HasOdds(Protocol):
-    def _crisp_log_odds(self, t: Array) -> Array: ...
+    def _crisp_log_odds(self, t: Real) -> Array: ...
 
 
 def log_average(
-    model: Model, formula: Formula, *args: Array, pairs: Callable[..., Array | None] | None = None
+    model: Model, formula: Formula, *args: Real, pairs: Callable[..., Array | None] | None = None
 ) -> Array:
     """ln of the average chance of exp(formula(crisp model, *args)), where `args[0]` is the time.
 
     `pairs(model, index, start, stop, *args)` may give the log mean along one side in closed form.
     """
-    values, declared = model._values(), model._declared()
+    values, declared = model._nodes(), model._declared()
     fuzzy = [i for i, value in enumerate(values) if is_node(value)]
     if not fuzzy:
         return formula(model, *args)
@@ -81,7 +81,7 @@ def _straight_mean(
     formula: Formula,
     crisp: Slots,
     path: Array,
-    args: tuple[Array, ...],
+    args: tuple[Real, ...],
 ) -> Array:
     """The log mean along a straight path, on a log scale of the first parameter if that is positive."""
     start, stop = list(path[0]), list(path[1])
@@ -90,7 +90,7 @@ def _straight_mean(
     change = [b - a for a, b in zip(start, stop, strict=True)]
 
     def integrand(
-        u: Array, start: list[Array], change: list[Array], crisp: Slots, args: tuple[Array, ...]
+        u: Array, start: list[Array], change: list[Array], crisp: Slots, args: tuple[Real, ...]
     ) -> Array:
         if not geometric:
             return formula(build(crisp, [a + u * d for a, d in zip(start, change, strict=True)]), *args)
@@ -109,15 +109,15 @@ def _searched_mean(
     crisp: Slots,
     box: Array,
     sign: Array,
-    args: tuple[Array, ...],
+    args: tuple[Real, ...],
 ) -> Array:
     """The log mean over one piece's levels at the parameters that make sign * cdf least."""
 
-    def criterion(crisp: Slots, sign: Array, t: Array) -> Callable[[Array], Array]:
+    def criterion(crisp: Slots, sign: Array, t: Real) -> Callable[[Array], Array]:
         return lambda point: sign * cast(_HasOdds, build(crisp, point))._crisp_log_odds(t)
 
     def integrand(
-        u: Array, start: Array, stop: Array, box: Array, sign: Array, crisp: Slots, args: tuple[Array, ...]
+        u: Array, start: Array, stop: Array, box: Array, sign: Array, crisp: Slots, args: tuple[Real, ...]
     ) -> Array:
         # The extreme is chosen just inside the stretch, because at its ends two choices tie.
         inside = start + (stop - start) * jnp.clip(u, 1e-6, 1 - 1e-6)
@@ -135,5 +135,5 @@ def _searched_mean(
 def central(model: Fitted) -> Fitted:
     """A crisp model from the middle of the cores."""
     return model._with_values(
-        [x.ends[-1, :, 1].mean() if isinstance(x, Sides) else x for x in model._values()]
+        [x.ends[-1, :, 1].mean() if isinstance(x, Sides) else x for x in model._nodes()]
     )

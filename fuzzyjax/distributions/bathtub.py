@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fuzzyjax.distributions.family import Family
-from fuzzyjax.distributions.parameters import parameter
+from fuzzyjax.distributions.parameters import Declared, parameter
 from fuzzyjax.errors import refuse_where
 from fuzzyjax.fuzzy.number import Value, is_fuzzy
 from fuzzyjax.numerics.arrays import Array, is_traced, stored
@@ -74,7 +74,7 @@ class Bathtub(Family):
         sharpest = self.shape.cut(0.0)[1] if is_fuzzy(self.shape) else self.shape
         if not is_traced(margin, sharpest):
             refuse_where(~((margin > 0) & (margin < np.inf)), "the tolerance {} is not positive", margin)
-            dips = self._with_values([1.0, sharpest])._dips()
+            dips = self._with_values([np.ones(()), sharpest])._dips()
             refuse_where(~np.asarray(dips), "with the shape {} the hazard never falls: no bathtub", sharpest)
         wanted = range(2 if tolerance is None else 6)
         if not self._has_fuzzy():
@@ -87,8 +87,8 @@ class Bathtub(Family):
 class SmithBain(Bathtub):
     """H(t) = exp((rate * t)^shape) - 1. The hazard is a bathtub for a shape below 1."""
 
-    rate: Array = parameter("rate")
-    shape: Array = parameter("sharpness")
+    rate: Declared = parameter("rate")
+    shape: Declared = parameter("sharpness")
 
     def _log_power(self, t: Array) -> Array:
         return self.shape * (jnp.log(self.rate) + jnp.log(t))
@@ -125,8 +125,8 @@ class AdditiveBathtub(Bathtub):
     `rate` is no true scale: the results depend on the time unit, and the cdf is not monotone in it.
     """
 
-    rate: Array = parameter()
-    shape: Array = parameter(domain="unit")
+    rate: Declared = parameter()
+    shape: Declared = parameter(domain="unit")
 
     def crisp_logsf(self, t: Array) -> Array:
         s, x = self.shape, self.rate * t

@@ -8,7 +8,7 @@ import math
 import jax.numpy as jnp
 import numpy as np
 
-from fuzzyjax.distributions.family import CDF, PDF, Kinds, pick
+from fuzzyjax.distributions.family import CDF, PDF, Kinds, Which, pick
 from fuzzyjax.numerics.arrays import Array
 from fuzzyjax.numerics.special import (
     LOG_SQRT_2PI,
@@ -27,7 +27,7 @@ def _ordered(start: Array, stop: Array) -> tuple[Array, Array]:
     return jnp.where(start <= stop, start, stop), jnp.where(start <= stop, stop, start)
 
 
-def exponential_side(start: Array, stop: Array, t: Array, kind: Array, kinds: Kinds) -> Array:
+def exponential_side(start: Array, stop: Array, t: Array, kind: Which, kinds: Kinds) -> Array:
     """The rate is uniform between `start` and `stop`."""
     low, high = _ordered(start, stop)
     x = (high - low) * t
@@ -47,7 +47,7 @@ def exponential_side(start: Array, stop: Array, t: Array, kind: Array, kinds: Ki
     return pick(kinds, kind, [density, lambda: jnp.log(survives) - low * t, failed])
 
 
-def normal_side(start: Array, stop: Array, kind: Array, kinds: Kinds) -> Array:
+def normal_side(start: Array, stop: Array, kind: Which, kinds: Kinds) -> Array:
     """The standard score is uniform between `start` and `stop`."""
     # The survival is the cdf of the mirrored score; the density is even, so it takes the lower tail.
     mirrored = jnp.where(kind == PDF, start + stop > 0, kind != CDF)

@@ -105,5 +105,6 @@ def switch_levels(criterion: Criterion, declared: list[Parameter], box: Array, s
 
     moves = [kind.cdf for kind in declared]
     count = moves.count("monotone") + 3 * moves.count("unknown")
-    switches = jax.lax.scan(next_switch, jnp.asarray(edge, box.dtype), length=count)[1]
+    first: Array = jnp.asarray(edge, box.dtype)
+    switches = jax.lax.scan(next_switch, first, length=count)[1]
     return jnp.concatenate([jnp.zeros(1, box.dtype), switches, jnp.ones(1, box.dtype)])

@@ -1,7 +1,7 @@
 """The interface of every distribution, and what follows from one crisp formula."""
 
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import ClassVar
 
 import equinox as eqx
@@ -12,9 +12,16 @@ from numpy.typing import ArrayLike
 
 from fuzzyjax.distributions.average import central, log_average
 from fuzzyjax.distributions.moments import tail_moment
-from fuzzyjax.distributions.parameters import Model, Slots, is_node, join_batch, split_batch, straightened
+from fuzzyjax.distributions.parameters import (
+    Model,
+    Sides,
+    Slots,
+    join_batch,
+    split_batch,
+    straightened,
+)
 from fuzzyjax.fuzzy.extension import Extended
-from fuzzyjax.fuzzy.number import FuzzyNumber, is_fuzzy, open_uniform, unit_interval
+from fuzzyjax.fuzzy.number import FuzzyNumber, Value, crisp, is_fuzzy, open_uniform, unit_interval
 from fuzzyjax.fuzzy.shapes import Interval
 from fuzzyjax.numerics.arrays import Array, is_traced, promoted, stored
 from fuzzyjax.numerics.chunks import chunk_size, map_chunks
@@ -24,12 +31,13 @@ from fuzzyjax.numerics.roots import solve_increasing
 from fuzzyjax.numerics.special import LOG_2, log1mexp, safe_log
 
 PDF, SF, CDF = 0, 1, 2
-Kinds = tuple[int, ...]
+Which = Array | int  # one of those three, perhaps traced
+Kinds = tuple[int, ...]  # all that it may be
 Method = str | tuple[str, int]  # a name, perhaps with the place of the wanted output
 ANY_MOVE = ("rises", "falls", "monotone", "unknown")  # a density or a hazard can turn in any parameter
 
 
-def pick(kinds: Kinds, kind: Array, formulas: Sequence[Callable[[], Array]]) -> Array:
+def pick(kinds: Kinds, kind: Which, formulas: Sequence[Callable[[], Array]]) -> Array:
     """formulas[kind](), tracing only those among `kinds`."""
     value = formulas[kinds[0]]()
     for other in kinds[1:]:
@@ -108,10 +116,13 @@ class Family(Model):
         return middle + shift, jnp.where(jnp.isinf(square), jnp.inf, square - shift**2)
 
     def _side_mean(
-        self, index: int, start: Array, stop: Array, t: Array, kind: Array, kinds: Kinds
+        self, index: int, start: Array, stop: Array, t: Array, kind: Which, kinds: Kinds
     ) -> Array | None:
         """The log mean of a formula as one parameter runs from start to stop, if it has a closed form."""
         return None
+
+    def _given(self, covariates: Mapping[str, Value]) -> "Family":
+        return self
 
     def _like(self, values: ArrayLike) -> Array:
         return jnp.asarray(values, jnp.result_type(float, *jax.tree.leaves(self)))
@@ -119,11 +130,11 @@ class Family(Model):
     def _crisp_log_odds(self, t: Array) -> Array:
         return self.crisp_logcdf(t) - self.crisp_logsf(t)
 
-    def _crisp_log(self, t: Array, kind: Array, kinds: Kinds) -> Array:
+    def _crisp_log(self, t: Array, kind: Which, kinds: Kinds) -> Array:
         formulas = (self.crisp_logpdf, self.crisp_logsf, self.crisp_logcdf)
         return pick(kinds, kind, [functools.partial(formula, t) for formula in formulas])
 
-    def _inner_log(self, t: Array, kind: Array, kinds: Kinds) -> Array:
+    def _inner_log(self, t: Array, kind: Which, kinds: Kinds) -> Array:
         """The log density, survival or cdf of a single straightened model, inside the support."""
         formula = functools.partial(type(self)._crisp_log, kinds=kinds)
         return log_average(
@@ -140,12 +151,12 @@ class Family(Model):
         time = self._like(1.0)
         for value, declared in zip(central(self)._values(), self._declared(), strict=True):
             if declared.role in ("scale", "location"):
-                time = value
+                time = crisp(value)
             elif declared.role == "rate":
-                time = 1 / value
+                time = 1 / crisp(value)
         return jax.lax.stop_gradient(jnp.abs(time) if self.support == "positive" else time)
 
-    def _log(self, t: Array, kind: Array, kinds: Kinds) -> Array:
+    def _log(self, t: Array, kind: Which, kinds: Kinds) -> Array:
         """`_inner_log` at any time."""
         before, after, inner = self._inside(t)
         origin = (t == 0) & (kind == PDF) & (self.support == "positive")
@@ -159,7 +170,7 @@ class Family(Model):
     def _at_origin(self, tiny: Array) -> Array:
         """0 if the density has a finite limit at time 0, and otherwise the infinity that its log tends to."""
         corners = [
-            self._with_values([x.ends[0, side, 0] if is_node(x) else x for x in self._values()])
+            self._with_values([x.ends[0, side, 0] if isinstance(x, Sides) else x for x in self._nodes()])
             for side in (0, 1)
         ]
         rise = jnp.maximum(*(model.crisp_logpdf(tiny) - model.crisp_logpdf(tiny * 1e6) for model in corners))
@@ -279,7 +290,7 @@ class Family(Model):
 
     def fuzzy_mean(self) -> FuzzyNumber:
         """The mean life as a fuzzy number."""
-        return self._extended("_mean", np.float64(0), turning=("unknown", "monotone"))
+        return self._extended("_mean", np.zeros(()), turning=("unknown", "monotone"))
 
     def _extended(self, method: Method, x: Array, turning: tuple[str, ...] = ("unknown",)) -> FuzzyNumber:
         values = self._values()

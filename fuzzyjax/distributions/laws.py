@@ -13,7 +13,7 @@ import numpy as np
 from fuzzyjax.distributions.temperature import SCALES, checked_unit, refuse_other_scales, unit_named_by
 from fuzzyjax.errors import DataError, literal, refuse_where
 from fuzzyjax.fuzzy.number import Value, is_fuzzy
-from fuzzyjax.numerics.arrays import Array, is_traced
+from fuzzyjax.numerics.arrays import Array, Real, is_traced
 
 BOLTZMANN = 8.617333262e-5  # eV per kelvin
 _HOTTEST_USUAL_CELSIUS = 250.0  # for the coolest level of a test
@@ -47,12 +47,12 @@ class Law:
         """What each coefficient multiplies."""
         return list(stresses)
 
-    def known_part(self, stresses: Sequence[Array], xp: ModuleType = jnp) -> Array:
+    def known_part(self, stresses: Sequence[Array], xp: ModuleType = jnp) -> Real:
         return 0.0
 
     def log_factor(self, coefficients: Sequence[Array], stresses: Sequence[Array]) -> Array:
         pairs = zip(coefficients, self.features(stresses), strict=True)
-        return self.known_part(stresses) + sum(w * x for w, x in pairs)
+        return jnp.add(self.known_part(stresses), sum(w * x for w, x in pairs))
 
     def check(self, stresses: Sequence[Value]) -> None:
         for number, (name, value) in enumerate(zip(self.columns, stresses, strict=True)):

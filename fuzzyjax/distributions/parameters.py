@@ -2,9 +2,9 @@
 
 import dataclasses
 import functools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from types import ModuleType
-from typing import Any, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import equinox as eqx
 import jax
@@ -13,9 +13,9 @@ import numpy as np
 from jax.typing import DTypeLike
 
 from fuzzyjax.errors import DataError, refuse_where, require_choice
-from fuzzyjax.fuzzy.number import FuzzyNumber, Value, is_fuzzy, value_of
+from fuzzyjax.fuzzy.number import FuzzyNumber, Value, ValueLike, crisp, is_fuzzy, value_of
 from fuzzyjax.fuzzy.shapes import Cornered
-from fuzzyjax.numerics.arrays import Array, Shape, Traceable, Tree, is_traced, shown
+from fuzzyjax.numerics.arrays import Array, Flag, Shape, Traceable, Tree, is_traced, shown
 
 DOMAINS = {
     "positive": (0.0, np.inf, "positive and finite"),
@@ -34,6 +34,17 @@ ROLES = {
     "sharpness": ("positive", "monotone"),
     "other": ("positive", "unknown"),
 }
+
+
+if TYPE_CHECKING:
+
+    class Declared:
+        """A parameter's field. It takes a fuzzy number too, but the formulas that read it see an array."""
+
+        def __get__(self, instance: object, owner: type) -> Array: ...
+        def __set__(self, instance: object, value: ValueLike) -> None: ...
+else:
+    Declared = Value
 
 
 @dataclasses.dataclass(frozen=True)
@@ -89,9 +100,13 @@ def parameter(role: str = "other", *, domain: str | None = None, cdf: str | None
     return eqx.field(metadata={"parameter": declared})
 
 
-@functools.cache
 def declared_by(kind: type) -> dict[str, Parameter]:
     """The parameters of a model class. A bare field counts as `parameter()`."""
+    return _declarations(kind)
+
+
+@functools.cache
+def _declarations(kind: type) -> dict[str, Parameter]:
     default = Parameter("other", *ROLES["other"])
     fields = dataclasses.fields(kind)
     return {f.name: f.metadata.get("parameter", default) for f in fields if not f.metadata.get("static")}
@@ -132,6 +147,10 @@ class Model(Traceable):
     def _values(self) -> list[Value]:
         return jax.tree.leaves(self, is_leaf=is_node)
 
+    def _nodes(self) -> list["Node"]:
+        """`_values` of a model that may be straightened."""
+        return [*self._values()]
+
     def _with_values(self, values: Sequence["Node | None"]) -> Self:
         return jax.tree.unflatten(jax.tree.structure(self, is_leaf=is_node), values)
 
@@ -141,7 +160,7 @@ class Model(Traceable):
     def _has_fuzzy(self) -> bool:
         return any(map(is_node, self._values()))
 
-    def _given(self, covariates: dict[str, Array]) -> "Model":
+    def _given(self, covariates: Mapping[str, Value]) -> "Model":
         """The model for rows with these covariates."""
         return self
 
@@ -149,8 +168,8 @@ class Model(Traceable):
         """The model as its user sees it, where a fit works on another form of it."""
         return self
 
-    def _valid(self) -> Array:
-        valid = True
+    def _valid(self) -> Flag:
+        valid: Flag = True
         for value, declared in zip(self._values(), self._declared(), strict=True):
             if is_fuzzy(value):
                 lower, upper = value.cut(1e-14 if declared.domain == "real" else 0.0)
@@ -212,9 +231,11 @@ def split_batch(model: Fitted, shape: tuple[int, ...]) -> tuple[Slots, Slots]:
         return jnp.broadcast_to(array, shape + own).reshape((-1, *own))
 
     def rows(value: Node) -> Node:
-        return Sides(flat(value.shares, 3), flat(value.ends, 3)) if is_node(value) else flat(value, 0)
+        if isinstance(value, Sides):
+            return Sides(flat(value.shares, 3), flat(value.ends, 3))
+        return flat(crisp(value), 0)
 
-    values = model._values()
+    values = model._nodes()
     return [None if x.shape else x for x in values], [rows(x) if x.shape else None for x in values]
 
 

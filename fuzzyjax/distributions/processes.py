@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from fuzzyjax.distributions.average import log_average
 from fuzzyjax.distributions.family import Family
-from fuzzyjax.distributions.parameters import Model, Parameter, parameter, unchecked
+from fuzzyjax.distributions.parameters import Declared, Model, Parameter, parameter, unchecked
 from fuzzyjax.distributions.standard import Staged
 from fuzzyjax.errors import DataError, refuse_where, require_choice, require_whole
 from fuzzyjax.fuzzy.number import FuzzyNumber, open_uniform, unit_interval
@@ -44,7 +44,7 @@ class Paths(NamedTuple):
     """Simulated event `times`, with inf after the horizon. A `truncated` path ran out of events before it."""
 
     times: Array
-    count: Array
+    count: Array  # type: ignore[assignment]
     truncated: Array
 
 
@@ -159,7 +159,7 @@ def _arrivals(process: Process, uniforms: Array, draw: str) -> Array:
     if draw == "path":
         return process.waiting_time(1)._extended("_time_for", jnp.cumsum(gaps, 0)).ppf(credibility[0])
 
-    def step(age: Array, drawn: tuple[Array, Array]) -> tuple[Array, Array]:
+    def step(age: jax.Array, drawn: tuple[Array, Array]) -> tuple[jax.Array, Array]:
         age += process.next_gap(age)._extended("_time_for", drawn[0]).ppf(drawn[1])
         return age, age
 
@@ -171,7 +171,7 @@ def _least_count(process: Process, q: Array, t: Array) -> Array:
     def short(k: Array) -> Array:
         return process.count_cdf(k, t) < q
 
-    def narrow(ends: tuple[Array, Array]) -> tuple[Array, Array]:
+    def narrow(ends: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, jax.Array]:
         # The count doubles until it is enough, because a far larger one would be slow to evaluate.
         k = jnp.minimum(jnp.ceil((ends[0] + ends[1]) / 2), 2 * ends[0] + 2).clip(0, MAX_EVENTS)
         more = short(k)
@@ -233,7 +233,7 @@ class WaitingTime(Staged):
 class PoissonProcess(Process):
     """m(t) = rate * t."""
 
-    rate: Array = parameter("rate")
+    rate: Declared = parameter("rate")
 
     def _log_intensity(self, t: Array) -> Array:
         return jnp.log(self.rate) + 0 * t
@@ -251,8 +251,8 @@ class PoissonProcess(Process):
 class LinearPoissonProcess(Process):
     """m(t) = intercept * t + slope * t^2 / 2. Neither is negative."""
 
-    intercept: Array = parameter("rate", domain="nonnegative")
-    slope: Array = parameter("rate", domain="nonnegative")
+    intercept: Declared = parameter("rate", domain="nonnegative")
+    slope: Declared = parameter("rate", domain="nonnegative")
     _log_linear: ClassVar[bool] = False
 
     def __check_init__(self) -> None:
@@ -279,8 +279,8 @@ class LinearPoissonProcess(Process):
 class PowerLawProcess(Process):
     """m(t) = (t / scale)^shape: the Crow-AMSAA model. A shape below 1 means that reliability grows."""
 
-    scale: Array = parameter("scale")
-    shape: Array = parameter("sharpness")
+    scale: Declared = parameter("scale")
+    shape: Declared = parameter("sharpness")
 
     def _log_intensity(self, t: Array) -> Array:
         return jnp.log(self.shape / self.scale) + (self.shape - 1) * jnp.log(t / self.scale)

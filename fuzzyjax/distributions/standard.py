@@ -9,8 +9,8 @@ import numpy as np
 from jax.scipy.special import gammaln, ndtri
 
 from fuzzyjax.distributions.closed_forms import exponential_side, normal_side
-from fuzzyjax.distributions.family import PDF, SF, Family, Kinds
-from fuzzyjax.distributions.parameters import parameter
+from fuzzyjax.distributions.family import PDF, SF, Family, Kinds, Which
+from fuzzyjax.distributions.parameters import Declared, parameter
 from fuzzyjax.numerics.arrays import Array
 from fuzzyjax.numerics.special import (
     LOG_SQRT_2PI,
@@ -29,7 +29,7 @@ class Exponential(Family):
     0.39508
     """
 
-    rate: Array = parameter("rate")
+    rate: Declared = parameter("rate")
 
     def crisp_logsf(self, t: Array) -> Array:
         return -self.rate * t
@@ -46,15 +46,15 @@ class Exponential(Family):
     def crisp_var(self) -> Array:
         return 1 / self.rate**2
 
-    def _side_mean(self, index: int, start: Array, stop: Array, t: Array, kind: Array, kinds: Kinds) -> Array:
+    def _side_mean(self, index: int, start: Array, stop: Array, t: Array, kind: Which, kinds: Kinds) -> Array:
         return exponential_side(start, stop, t, kind, kinds)
 
 
 class Weibull(Family):
     """H(t) = (t / scale)^shape."""
 
-    scale: Array = parameter("scale")
-    shape: Array = parameter("sharpness")
+    scale: Declared = parameter("scale")
+    shape: Declared = parameter("sharpness")
 
     def _log_hazard(self, t: Array) -> Array:
         return self.shape * (jnp.log(t) - jnp.log(self.scale))
@@ -83,8 +83,8 @@ class Weibull(Family):
 class Normal(Family):
     """The normal distribution with mean `loc` and standard deviation `scale`."""
 
-    loc: Array = parameter("location")
-    scale: Array = parameter("spread")
+    loc: Declared = parameter("location")
+    scale: Declared = parameter("spread")
     support: ClassVar[str] = "real"
 
     def crisp_logsf(self, t: Array) -> Array:
@@ -105,7 +105,9 @@ class Normal(Family):
     def crisp_var(self) -> Array:
         return self.scale**2
 
-    def _side_mean(self, index: int, start: Array, stop: Array, t: Array, kind: Array, kinds: Kinds) -> Array:
+    def _side_mean(
+        self, index: int, start: Array, stop: Array, t: Array, kind: Which, kinds: Kinds
+    ) -> Array | None:
         if index != 0:
             return None
         mean = normal_side((t - start) / self.scale, (t - stop) / self.scale, kind, kinds)
@@ -115,8 +117,8 @@ class Normal(Family):
 class LogNormal(Family):
     """ln T is normal with mean `mu` and standard deviation `sigma`."""
 
-    mu: Array = parameter("log_location")
-    sigma: Array = parameter("log_spread")
+    mu: Declared = parameter("log_location")
+    sigma: Declared = parameter("log_spread")
 
     def _score(self, t: Array) -> Array:
         return (jnp.log(t) - self.mu) / self.sigma
@@ -139,7 +141,9 @@ class LogNormal(Family):
     def crisp_var(self) -> Array:
         return self.crisp_mean() ** 2 * jnp.expm1(self.sigma**2)
 
-    def _side_mean(self, index: int, start: Array, stop: Array, t: Array, kind: Array, kinds: Kinds) -> Array:
+    def _side_mean(
+        self, index: int, start: Array, stop: Array, t: Array, kind: Which, kinds: Kinds
+    ) -> Array | None:
         if index != 0:
             return None
         mean = normal_side((jnp.log(t) - start) / self.sigma, (jnp.log(t) - stop) / self.sigma, kind, kinds)
@@ -153,7 +157,7 @@ class Staged(Family):
     def _arguments(self, t: Array) -> tuple[Array, Array, Array]:
         """The stages, ln of the mean count by `t`, and that count itself."""
 
-    def _crisp_log(self, t: Array, kind: Array, kinds: Kinds) -> Array:
+    def _crisp_log(self, t: Array, kind: Which, kinds: Kinds) -> Array:
         if kinds == (PDF,):
             return self.crisp_logpdf(t)
         logcdf, logsf = log_gamma_tails(*self._arguments(t))
@@ -169,8 +173,8 @@ class Staged(Family):
 class Gamma(Staged):
     """The gamma distribution with mean shape / rate."""
 
-    shape: Array = parameter("sharpness", cdf="falls")
-    rate: Array = parameter("rate")
+    shape: Declared = parameter("sharpness", cdf="falls")
+    rate: Declared = parameter("rate")
     _shape_adds_stages: ClassVar[bool] = True
 
     def _arguments(self, t: Array) -> tuple[Array, Array, Array]:
@@ -189,8 +193,8 @@ class Gamma(Staged):
 class LogLogistic(Family):
     """sf(t) = 1 / (1 + (t / scale)^shape). The mean is infinite for a shape up to 1."""
 
-    scale: Array = parameter("scale")
-    shape: Array = parameter("sharpness")
+    scale: Declared = parameter("scale")
+    shape: Declared = parameter("sharpness")
 
     def _crisp_log_odds(self, t: Array) -> Array:
         return self.shape * (jnp.log(t) - jnp.log(self.scale))
@@ -220,8 +224,8 @@ class LogLogistic(Family):
 class ExtremeValue(Family):
     """The smallest extreme value distribution: H(t) = exp((t - loc) / scale)."""
 
-    loc: Array = parameter("location")
-    scale: Array = parameter("spread")
+    loc: Declared = parameter("location")
+    scale: Declared = parameter("spread")
     support: ClassVar[str] = "real"
 
     def crisp_logsf(self, t: Array) -> Array:

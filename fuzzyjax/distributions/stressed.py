@@ -14,7 +14,7 @@ from fuzzyjax.distributions.parameters import Model, Parameter, unchecked
 from fuzzyjax.distributions.standard import Exponential, ExtremeValue, Weibull
 from fuzzyjax.errors import DataError, require_choice
 from fuzzyjax.fuzzy.extension import Extended
-from fuzzyjax.fuzzy.number import Value, ValueLike, is_fuzzy
+from fuzzyjax.fuzzy.number import Value, ValueLike, crisp, is_fuzzy, value_of
 from fuzzyjax.fuzzy.shapes import Cornered
 from fuzzyjax.numerics.arrays import Array, Real, in_float64, is_traced, promoted, shown, stored
 from fuzzyjax.numerics.special import LOG_2, log_one_minus_exp_exp
@@ -75,9 +75,11 @@ class Stressed(Family):
         return self.baseline._declared() + [Parameter()] * (1 + len(self.coefficients)) + stresses
 
     def _log_factor(self) -> Array:
-        return self.effect + (self.law.log_factor(self.coefficients, self.stresses) if self.stresses else 0)
+        if not self.stresses:
+            return self.effect
+        return self.effect + self.law.log_factor(self.coefficients, list(map(crisp, self.stresses)))
 
-    def _age(self, t: Array) -> Array:
+    def _age(self, t: Real) -> Array:
         return t * jnp.exp(self._log_factor())
 
     def crisp_logsf(self, t: Array) -> Array:
@@ -143,7 +145,7 @@ class StressModel(Model):
     baseline: Family
     law: Law = eqx.field(static=True)
     coefficients: tuple[Array, ...]
-    reference: Array = 0.0
+    reference: Real = 0.0
 
     def __post_init__(self) -> None:
         baseline, law = self.baseline, self.law
@@ -165,24 +167,26 @@ class StressModel(Model):
             return self.parameters[name]
         raise AttributeError(f"StressModel has no {name!r}; `at(**covariates)` gives a distribution")
 
-    def _given(self, covariates: dict[str, Array]) -> Family:
+    def _given(self, covariates: Mapping[str, Value]) -> Family:
         stresses = [covariates[name] for name in self.law.columns]
         fields = {"baseline": self.baseline, "law": self.law}
         if any(map(is_fuzzy, stresses)):
             fields |= {"coefficients": self.coefficients, "stresses": tuple(stresses)}
             return unchecked(Stressed, effect=-self.reference, **fields)
-        effect = self.law.log_factor(self.coefficients, stresses) - self.reference
+        effect = self.law.log_factor(self.coefficients, list(map(crisp, stresses))) - self.reference
         if can_absorb(self.baseline, self.law):
             return absorbed(self.baseline, self.law, effect)
         return unchecked(Stressed, effect=effect, coefficients=(), stresses=(), **fields)
+
+    def _literal(self) -> "StressModel":
+        return self
 
     def _checked(self, covariates: Mapping[str, ValueLike]) -> dict[str, Value]:
         for name in covariates:
             require_choice("covariate", name, self.law.columns)
         if missing := [name for name in self.law.columns if name not in covariates]:
             raise DataError(f"give a value for {' and '.join(map(repr, missing))}")
-        given = {name: covariates[name] for name in self.law.columns}
-        given = {name: x if is_fuzzy(x) else stored(x, name) for name, x in given.items()}
+        given = {name: value_of(covariates[name], name) for name in self.law.columns}
         self.law.check(list(given.values()))
         return given
 
@@ -230,7 +234,7 @@ class StressModel(Model):
             return Extended(
                 _Ratio(self.law), tuple(values), (self.law.may_turn,) * sum(map(is_fuzzy, values))
             )
-        return _Ratio(self.law)(*promoted(*values))
+        return _Ratio(self.law)(*promoted(*map(crisp, values)))
 
     def __repr__(self) -> str:
         listed = ", ".join(map(shown, self.coefficients))

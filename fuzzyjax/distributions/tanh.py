@@ -5,18 +5,18 @@ from typing import cast
 import jax
 import jax.numpy as jnp
 
-from fuzzyjax.distributions.parameters import Model, parameter
+from fuzzyjax.distributions.parameters import Declared, Model, parameter
 from fuzzyjax.fuzzy.number import FuzzyNumber
-from fuzzyjax.numerics.arrays import Array, promoted
+from fuzzyjax.numerics.arrays import Array, Flag, promoted
 from fuzzyjax.numerics.special import safe_log
 
 
 class Tanh(FuzzyNumber):
     """Membership (tanh((t - loc) / scale) + 1) / 2 from 0 up to `limit`, where it is 1 and ends."""
 
-    loc: Array = parameter("location")
-    scale: Array = parameter("spread")
-    limit: Array = parameter()
+    loc: Declared = parameter("location")
+    scale: Declared = parameter("spread")
+    limit: Declared = parameter()
 
     parameters = Model.parameters
     __repr__ = Model.__repr__
@@ -24,7 +24,7 @@ class Tanh(FuzzyNumber):
     def __post_init__(self) -> None:
         Model.__post_init__(cast(Model, self))
 
-    def _valid(self) -> Array:
+    def _valid(self) -> Flag:
         return (self.scale > 0) & (self.limit > 0)
 
     def _curve(self, t: Array) -> Array:

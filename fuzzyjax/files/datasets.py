@@ -16,7 +16,8 @@ FILES = {path.stem: path for path in sorted((pathlib.Path(__file__).parent / "bu
 
 def _lives(name: str, **columns: str | list[str]) -> LifeData:
     """Nothing about a bundled file is in doubt, so summaries need not say how it was read."""
-    return with_reading(read_life_data(FILES[name], quiet=True, **columns), None)
+    data = read_life_data(FILES[name], quiet=True, **columns)  # type: ignore[arg-type]
+    return with_reading(data, None)
 
 
 def cement_roller(*, grey: bool = False) -> LifeData:

@@ -143,7 +143,7 @@ def _refuse_two_roles(table: Table, named: list[str | None]) -> None:
 def _covariates(table: Table, spare: list[str], given: Sequence[str] | None) -> dict[str, Array]:
     if given is not None:
         return {name: table.numbers(table.name(name)) for name in listed(given)}
-    found = {}
+    found: dict[str, Array] = {}
     for name in spare:
         with contextlib.suppress(DataError):  # a column of labels or remarks is no covariate
             if np.isfinite(values := table.numbers(name)).all():
@@ -207,7 +207,7 @@ def read_life_data(
     if entry is None and entered is None:
         # A user who named the times has already decided against the file's other bounds.
         unused = [each for each in unused if not timed or names.key(each.name) not in names.NAMES["lower"]]
-        suspects.refuse_possible_entry(unused, data.bounds(0.0)[1], _AS_ENTRY)
+        suspects.refuse_possible_entry(unused, np.asarray(data.bounds(0.0)[1]), _AS_ENTRY)
 
     headings = {name: table.name(name) for name in extra}
     used = {

@@ -184,7 +184,7 @@ def _refits(
         if isinstance(found, NoEstimates):
             return None
         gain = found.outcome.log_chance - found.crisp.log_chance
-        refits = _Refits(found.outcome.model, gain, found.outcome.verdict.adrift.any(1))
+        refits = _Refits(found.outcome.model, gain, found.outcome.verdict.adrift.sum(1) > 0)
         return element(refits, np.flatnonzero(found.usable()[: n - first]))
 
     batches = in_batches(work, list(range(0, n, size)), label, progress, in_order=bool(options.mesh))

@@ -200,7 +200,8 @@ def bootstrap_notes(asked: int, adrift: Array, failures: float, simulated: bool)
 def bootstrap_sections(
     count: int, rows: Mapping[str, Sequence[object]], p_value: float | None
 ) -> list[Section]:
-    table = [["", "estimate", "lower", "upper"], *([name, *row] for name, row in rows.items())]
+    table: list[list[object]] = [["", "estimate", "lower", "upper"]]
+    table += [[name, *row] for name, row in rows.items()]
     parts: list[Section] = [f"95% intervals from {count:,} bootstrap resamples.", table]
     if p_value is not None:
         verdict = "the data show fuzziness" if p_value <= 0.05 else "a crisp model cannot be ruled out"

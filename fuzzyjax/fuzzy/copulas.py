@@ -6,7 +6,7 @@ import jax.numpy as jnp
 
 from fuzzyjax.errors import DataError
 from fuzzyjax.fuzzy.dependence import Copula
-from fuzzyjax.numerics.arrays import Array, is_traced, shown, stored
+from fuzzyjax.numerics.arrays import Array, Flag, is_traced, shown, stored
 from fuzzyjax.numerics.roots import as_root, bisect
 from fuzzyjax.numerics.special import LOG_2, log1mexp, log_exprel, log_one_minus_exp_exp
 
@@ -63,7 +63,7 @@ class Parametric(Copula):
             name = type(self).__name__
             raise DataError(f"{name} needs one theta from {low:.10g} to {high:.10g}, not {shown(self.theta)}")
 
-    def _valid(self) -> Array:
+    def _valid(self) -> Flag:
         return (self.theta >= self.theta_range[0]) & (self.theta <= self.theta_range[1])
 
 

@@ -45,7 +45,8 @@ def intervals_of(event: Event) -> Array:
 
 def covers(intervals: Array, lower: Array, upper: Array) -> Array:
     """Whether each piece from `lower` to `upper` lies in one of the intervals."""
-    return ((intervals[:, :1] <= lower) & (upper <= intervals[:, 1:])).any(0)
+    within = (intervals[:, :1] <= lower) & (upper <= intervals[:, 1:])
+    return within.sum(0) > 0
 
 
 def _require_variable(variable: object) -> None:

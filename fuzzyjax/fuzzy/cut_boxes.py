@@ -117,7 +117,8 @@ def _is_pole(box: Box, point: Array, sign: Array) -> Array:
 def _nested(levels: Array, values: Array) -> Array:
     """Least values that never fall as the level rises. The ladder's come first, and bound the others."""
     rungs = len(LADDER)
-    hull, asked = jax.lax.cummin(values[:rungs], reverse=True), levels[rungs:]
+    hull = jax.lax.cummin(jnp.asarray(values[:rungs]), reverse=True)
+    asked = levels[rungs:]
     wider = hull[jnp.searchsorted(levels[:rungs], asked, side="right") - 1]
     narrower = hull[jnp.minimum(jnp.searchsorted(levels[:rungs], asked), rungs - 1)]
     level_with = narrower - wider <= 16 * jnp.finfo(values.dtype).eps * jnp.abs(narrower)
@@ -136,7 +137,7 @@ def nested_ends(box_of: Callable[[Tree], Box], rows: Tree, levels: Array, sign: 
         point = thorough_argmin(lambda point: sign * box(point), jax.vmap(box.point_near)(places))
         return point, box.place(point), _is_pole(box, point, sign)
 
-    def turn(places: Array, work: tuple[Tree, Array]) -> tuple[Array, tuple[Array, Array]]:
+    def turn(places: jax.Array, work: tuple[Tree, Array]) -> tuple[jax.Array, tuple[Array, Array]]:
         chunk, is_ladder = work
         points, found, poles = jax.vmap(search, (0, None))(chunk, places)
         return jnp.where(is_ladder, found, places), (points, poles)

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from fuzzyjax.errors import DataError
 from fuzzyjax.fuzzy.number import open_uniform, unit_interval
 from fuzzyjax.fuzzy.shapes import Triangular
-from fuzzyjax.numerics.arrays import Array, Traceable, is_traced, promoted, shown, stored
+from fuzzyjax.numerics.arrays import Array, Flag, Traceable, is_traced, promoted, shown, stored
 from fuzzyjax.numerics.derivatives import slope_of
 from fuzzyjax.numerics.quadrature import log_integral
 from fuzzyjax.numerics.roots import as_root, bisect
@@ -38,7 +38,7 @@ class Copula(Traceable):
     def _inner(self, u: Array, v: Array) -> Array:
         """C inside the unit square."""
 
-    def _valid(self) -> Array:
+    def _valid(self) -> Flag:
         return True
 
     def _arguments(self, u: ArrayLike, v: ArrayLike) -> tuple[Self, Array, Array]:
@@ -117,7 +117,7 @@ def _compiled(method: str, owner: "Copula | Joint", *arguments: Array) -> Array:
 class Survival(Copula):
     original: Copula
 
-    def _valid(self) -> Array:
+    def _valid(self) -> Flag:
         return self.original._valid()
 
     def _inner(self, u: Array, v: Array) -> Array:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from fuzzyjax.errors import DataError, refuse_where
 from fuzzyjax.fuzzy.number import FuzzyNumber
 from fuzzyjax.fuzzy.shapes import Cuts
-from fuzzyjax.numerics.arrays import Array, is_traced, promoted, shown, stored
+from fuzzyjax.numerics.arrays import Array, Flag, is_traced, promoted, shown, stored
 from fuzzyjax.numerics.special import binary_entropy
 
 
@@ -43,7 +43,7 @@ class Discrete(FuzzyNumber):
     def shape(self) -> tuple[int, ...]:
         return ()
 
-    def _valid(self) -> Array:
+    def _valid(self) -> Flag:
         return (self.grades.max() == 1) & (self.grades.min() >= 0)
 
     def _knots(self) -> Array:

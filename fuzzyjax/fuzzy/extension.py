@@ -40,7 +40,7 @@ class Extended(FuzzyNumber):
     def shape(self) -> tuple[int, ...]:
         return np.broadcast_shapes(*(operand.shape for operand in self.operands))
 
-    def _valid(self) -> Array:
+    def _valid(self) -> Flag:
         valid: Flag = True
         for operand in filter(is_fuzzy, self.operands):
             valid = valid & operand._valid()

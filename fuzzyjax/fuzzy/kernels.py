@@ -10,7 +10,7 @@ from jax.scipy.special import erfc
 from numpy.typing import ArrayLike
 
 from fuzzyjax.fuzzy.induced import TailDefined
-from fuzzyjax.numerics.arrays import Array, Traceable, promoted, shown, stored
+from fuzzyjax.numerics.arrays import Array, Real, Returned, Traceable, promoted, shown, stored
 from fuzzyjax.numerics.chunks import chunk_size, map_chunks
 from fuzzyjax.numerics.derivatives import slope_of
 from fuzzyjax.numerics.roots import as_root, bisect
@@ -49,9 +49,9 @@ def _round_cdf(u: Array, v: Array) -> Array:
     return (kernel_cdf("radial", u) + kernel_cdf("radial", v)) / 2 - 0.25 + jnp.sign(u * v) * corner
 
 
-def at_each(function: Callable[..., Array], terms: int, *points: Array) -> Array:
+def at_each(function: Callable[..., Returned], terms: int, *given: Real) -> Returned:
     """A sum of `terms` kernels at each point, a few points at a time, so that no n-by-n array arises."""
-    points = tuple(jnp.broadcast_arrays(*points))
+    points = tuple(jnp.broadcast_arrays(*given))
     chunk = jax.checkpoint(jax.vmap(lambda point: function(*point)))
     values = map_chunks(chunk, [x.ravel() for x in points], chunk_size(max(1, 65536 // terms)))
     return jax.tree.map(lambda x: x.reshape(points[0].shape), values)
@@ -83,7 +83,7 @@ class KernelVariable(TailDefined):
     def _widths(self) -> Array:
         return self.bandwidth * jnp.sqrt(1 + (self.spreads / self.bandwidth) ** 2 / KERNELS[self.kernel][0])
 
-    def _mass(self, x: Array, sign: Array) -> Array:
+    def _mass(self, x: Array, sign: Real) -> Array:
         def one(x: Array, sign: Array) -> Array:
             return jnp.sum(self.weights * kernel_cdf(self.kernel, sign * (x - self.centres) / self._widths()))
 

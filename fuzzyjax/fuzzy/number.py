@@ -76,7 +76,7 @@ class FuzzyNumber(Traceable):
         """Levels between which both sides are straight, or as good as straight."""
         return CURVED_KNOTS
 
-    def _valid(self) -> Array:
+    def _valid(self) -> Flag:
         """False where traced input would have been refused had it been concrete."""
         return True
 
@@ -163,6 +163,7 @@ class FuzzyNumber(Traceable):
         over the levels right to fourth order.
         """
         starts, stops = levels[:-1], levels[1:]
+        at: Array
         if self.straight_sided:
             # Just above a level, since a side may jump there.
             nudge = jnp.finfo(levels.dtype).eps

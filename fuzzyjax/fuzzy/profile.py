@@ -47,8 +47,10 @@ class Profile(Traceable):
         return jnp.interp(x, points, grades, left=0, right=0)
 
     def _reach(self, x: ArrayLike, above: bool, strict: bool = False) -> Array:
-        x, far = promoted(stored(x, "x"), np.inf if above else -np.inf)
-        return self._possibility(*((x, far) if above else (far, x)), not strict)
+        (x,) = promoted(stored(x, "x"))
+        far = jnp.array(np.inf if above else -np.inf, x.dtype)
+        lower, upper = (x, far) if above else (far, x)
+        return self._possibility(lower, upper, not strict)
 
     def _possibility(self, lower: Array, upper: Array, closed: bool) -> Array:
         inner = (self.points > lower[..., None]) & (self.points < upper[..., None])

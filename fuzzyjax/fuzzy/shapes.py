@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from fuzzyjax.errors import DataError, refuse_where
 from fuzzyjax.fuzzy import arithmetic
 from fuzzyjax.fuzzy.number import FuzzyNumber, Value, crisp, is_fuzzy
-from fuzzyjax.numerics.arrays import Array, is_traced, library_for, promoted, shown, stored
+from fuzzyjax.numerics.arrays import Array, Flag, Stored, is_traced, library_for, promoted, shown, stored
 from fuzzyjax.numerics.indexing import at_positions
 
 
@@ -66,7 +66,7 @@ class Cornered(FuzzyNumber):
     def _knots(self) -> Array:
         return np.array([0.0, 1.0])
 
-    def _valid(self) -> Array:
+    def _valid(self) -> Flag:
         a, b, c, d = self.trapezoid
         return (a <= b) & (b <= c) & (c <= d)
 
@@ -119,10 +119,10 @@ class Trapezoidal(Cornered):
     3.0
     """
 
-    a: Array
-    b: Array
-    c: Array
-    d: Array
+    a: Stored
+    b: Stored
+    c: Stored
+    d: Stored
 
     @property
     def trapezoid(self) -> tuple[Array, Array, Array, Array]:
@@ -136,9 +136,9 @@ class Triangular(Cornered):
     [2.5, 5.5]
     """
 
-    a: Array
-    b: Array
-    c: Array
+    a: Stored
+    b: Stored
+    c: Stored
 
     @property
     def trapezoid(self) -> tuple[Array, Array, Array, Array]:
@@ -148,8 +148,8 @@ class Triangular(Cornered):
 class Interval(Cornered):
     """Membership is 1 from `lower` to `upper`, and 0 elsewhere."""
 
-    lower: Array
-    upper: Array
+    lower: Stored
+    upper: Stored
 
     @property
     def trapezoid(self) -> tuple[Array, Array, Array, Array]:
@@ -231,7 +231,7 @@ class Cuts(FuzzyNumber):
     def _knots(self) -> Array:
         return self.levels
 
-    def _valid(self) -> Array:
+    def _valid(self) -> Flag:
         levels, lower, upper = self.levels, self.lower, self.upper
         nested = ((lower[1:] >= lower[:-1]) & (upper[1:] <= upper[:-1])).all(0) & (lower[-1] <= upper[-1])
         return nested & (levels[0] == 0) & (levels[-1] == 1) & (levels[1:] >= levels[:-1]).all()

@@ -83,13 +83,12 @@ def _extended(base: Vocabulary, path: pathlib.Path) -> Vocabulary:
             require_choice("key", key, ["replace", "times", "survivor_times", "states"])
             if not isinstance(table, bool if key == "replace" else dict):
                 raise DataError(f"{key} must be {'true or false' if key == 'replace' else 'a table'}")
+        tables = {key: table for key, table in document.items() if isinstance(table, dict)}
         phrases, states = ({}, {}) if document.get("replace") else (dict(base.phrases), dict(base.states))
         for table in ("times", "survivor_times"):
-            added = {
-                tidy(k): _phrase(tidy(k), v, table != "times") for k, v in document.get(table, {}).items()
-            }
+            added = {tidy(k): _phrase(tidy(k), v, table != "times") for k, v in tables.get(table, {}).items()}
             phrases = added | {text: phrase for text, phrase in phrases.items() if text not in added}
-        for word, degree in document.get("states", {}).items():
+        for word, degree in tables.get("states", {}).items():
             if not isinstance(degree, int | float) or not 0 <= degree <= 1:
                 raise DataError(f"the state {word!r} needs a degree from 0 to 1, not {degree!r}")
             states[tidy(word)] = float(degree)

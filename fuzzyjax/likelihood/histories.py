@@ -8,6 +8,7 @@ import numpy as np
 from fuzzyjax.data.events import EventData
 from fuzzyjax.data.reading import reading_of
 from fuzzyjax.distributions.average import log_average
+from fuzzyjax.distributions.parameters import Model
 from fuzzyjax.distributions.processes import PowerLawProcess, Process
 from fuzzyjax.errors import DataError
 from fuzzyjax.fuzzy.number import is_fuzzy
@@ -21,7 +22,7 @@ MAX_CELLS = 4_000_000
 class Systems(NamedTuple):
     """Each system's events as `times` that stand for `repeats` events each."""
 
-    count: Array
+    count: Array  # type: ignore[assignment]
     end: Array
     times: Array
     repeats: Array
@@ -40,7 +41,7 @@ class Histories(Terms):
     repeats: Array
     cost: ClassVar[int] = 2
 
-    def log_term(self, model: Process) -> Array:
+    def log_term(self, model: Model) -> Array:
         def crisp(process: Process, end: Array, times: Array, repeats: Array) -> Array:
             events = jnp.sum(repeats * jnp.where(repeats > 0, process._log_intensity(times), 0))
             return events - jnp.exp(process._log_mean(end, 0 * end))
@@ -52,7 +53,7 @@ def histories_of(systems: Systems) -> Histories:
     return Histories(systems.count, {}, systems.end, systems.times, systems.repeats)
 
 
-def systems_of(kind: type[Process], data: EventData, width: int = 0) -> Systems:
+def systems_of(kind: type[Process], data: object, width: int = 0) -> Systems:
     if not isinstance(data, EventData) or is_traced(data):
         raise DataError("a process takes EventData, which under jit must be closed over and not traced")
     system, events = data.system, data.events

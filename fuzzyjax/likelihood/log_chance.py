@@ -74,7 +74,8 @@ def _block_total(model: Model, shared: Slots, own: Slots, block: Terms) -> Array
         return jax.lax.cond((block.weight != 0).any(), counted, lambda: jnp.zeros((), weight.dtype))
 
     rows = (dataclasses.replace(rows[0], weight=weight), rows[1])
-    return sum_chunks(lambda chunk: total(shared, *chunk), rows, size, jnp.zeros((), weight.dtype))
+    zero: Array = jnp.zeros((), weight.dtype)
+    return sum_chunks(lambda chunk: total(shared, *chunk), rows, size, zero)
 
 
 @jax.jit
@@ -107,7 +108,7 @@ def _idle_total(weights: tuple[Array, Array], others: tuple[Model, Rows]) -> Arr
         endless = jnp.where(idle & jnp.isinf(seen), jnp.sign(seen) * largest, 0)
         return jax.lax.cond(usable.any(), finite_part, lambda: 0 * largest) + jnp.sum(block.weight * endless)
 
-    found = jnp.zeros((), rows.lower.dtype)
+    found: Array = jnp.zeros((), rows.lower.dtype)
     for block, idle in idle_terms(rows, *weights):
         size = min(chunk_rows(model, block, 4096), len(idle))
         block, mine = padded((block, _repeated(own, len(idle) // len(rows.lower))), size)
@@ -162,9 +163,8 @@ def life_total(model: Model, data: LifeData) -> Array:
         )
     shared, own = split_batch(model, (len(data),))
     tabulate = len(data) >= TABULATE_FROM and not jax.tree.leaves(own) and any(map(is_node, shared))
-    total = at_zero_weight(
-        _idle_total, (rows.count, rows.failed), (model, rows._replace(count=None, failed=None))
-    )
+    weightless = rows._replace(count=None, failed=None)  # type: ignore[arg-type]
+    total = at_zero_weight(_idle_total, (rows.count, rows.failed), (model, weightless))
     for block in terms_of(rows, jnp):
         mine = _repeated(own, len(block.weight) // len(data))
         if tabulate and isinstance(block, Points):

@@ -16,11 +16,11 @@ from fuzzyjax.distributions.family import PDF, SF
 from fuzzyjax.fuzzy.number import is_fuzzy
 from fuzzyjax.fuzzy.shapes import Cornered, Interval
 from fuzzyjax.likelihood.terms import Points, Ramps, Spans, Terms
-from fuzzyjax.numerics.arrays import Array
+from fuzzyjax.numerics.arrays import Array, Flag
 
 
 class Rows(NamedTuple):
-    count: Array
+    count: Array  # type: ignore[assignment]
     failed: Array
     lower: Array  # the time, or the lower end of its support
     upper: Array | None  # None for crisp times
@@ -32,7 +32,8 @@ class Rows(NamedTuple):
     def as_batch(self) -> "Rows":
         """With a leading axis of one data set. `jax.tree.map` would be a large part of a small fit's time."""
         arrays = [None if x is None else x[None] for x in self[:-1]]
-        return self._make([*arrays, {name: x[None] for name, x in self.covariates.items()}])
+        covariates = {name: x[None] for name, x in self.covariates.items()}
+        return Rows(*arrays, covariates)  # type: ignore[arg-type, call-arg]
 
     def core(self) -> tuple[Array, Array]:
         if self.ends is not None:
@@ -60,7 +61,6 @@ def crisp_rows(
 
 def rows_of(data: LifeData, xp: ModuleType = np, columns: Iterable[str] = ()) -> Rows:
     time, shares, ends, upper = data.time, None, None, None
-    lower = time
     if isinstance(time, Cornered):
         a, b, c, d = time.trapezoid
         lower, upper = a, d
@@ -70,6 +70,8 @@ def rows_of(data: LifeData, xp: ModuleType = np, columns: Iterable[str] = ()) ->
         lower, upper = map(xp.asarray, time.cut(0.0))
         levels, ends = map(xp.asarray, time._polygon())
         shares = xp.broadcast_to(xp.diff(levels), ends.shape[:-2])
+    else:
+        lower = time
     covariates = {name: data.covariates[name] for name in columns}
     return Rows(data.count, data.failed, lower, upper, shares, ends, data.entry, covariates)
 
@@ -111,14 +113,14 @@ def _blocks(rows: Rows, parts: list[tuple[Array, Array]], entry_weight: Array, x
     _, _, lower, upper, shares, ends, entry, covariates = rows
     axis = lower.ndim - 1
 
-    def is_point(kind: Array) -> Array:
+    def is_point(kind: Array) -> Flag:
         # Under a trace a survivor stays a span, so that corners which coincide keep their own derivatives.
         return (lower == upper) & (xp is np or kind == PDF)
 
     if upper is None:
         points = [Points(weight, covariates, lower, kind) for weight, kind in parts]
     else:
-        time = lower if xp is np else _shared_among_corners(rows)
+        time = lower if xp is np else _shared_among_corners(rows, upper)
         points = [
             Points(xp.where(is_point(kind), weight, 0), covariates, time, kind) for weight, kind in parts
         ]
@@ -129,8 +131,8 @@ def _blocks(rows: Rows, parts: list[tuple[Array, Array]], entry_weight: Array, x
     if upper is None:
         return blocks
     parts = [(xp.where(is_point(kind), 0, weight), kind) for weight, kind in parts]
-    sloped = _is_sloped(rows, xp)
-    if ends is not None:
+    sloped = _is_sloped(rows, upper, xp)
+    if shares is not None and ends is not None:
         entered = xp.zeros_like(lower) if entry is None else entry
         ramps = [
             Ramps(xp.where(sloped, weight, 0), covariates, shares, ends, entered, kind)
@@ -144,21 +146,20 @@ def _blocks(rows: Rows, parts: list[tuple[Array, Array]], entry_weight: Array, x
     return blocks
 
 
-def _is_sloped(rows: Rows, xp: ModuleType) -> Array:
+def _is_sloped(rows: Rows, upper: Array, xp: ModuleType) -> Flag:
     """Under a trace one block is cheaper to compile than two, and an interval is a flat ramp."""
     if rows.ends is None or xp is jnp:
         return rows.ends is not None
     core_lower, core_upper = rows.core()
     bent = (rows.ends[..., 0] != rows.ends[..., 1]).any((-1, -2))
-    return bent | (core_lower > rows.lower) | (core_upper < rows.upper)
+    return bent | (core_lower > rows.lower) | (core_upper < upper)
 
 
-def _shared_among_corners(rows: Rows) -> Array:
+def _shared_among_corners(rows: Rows, upper: Array) -> Array:
     """The lower ends, with the derivative of the mean where all of a time's corners coincide."""
-    mean = (
-        (rows.lower + rows.upper) / 2
-        if rows.ends is None
-        else (rows.shares * rows.ends.mean((-1, -2))).sum(-1)
-    )
-    mean = jnp.where(rows.lower == rows.upper, mean, rows.lower)
+    if rows.shares is None or rows.ends is None:
+        mean = (rows.lower + upper) / 2
+    else:
+        mean = (rows.shares * rows.ends.mean((-1, -2))).sum(-1)
+    mean = jnp.where(rows.lower == upper, mean, rows.lower)
     return jax.lax.stop_gradient(rows.lower) + (mean - jax.lax.stop_gradient(mean))

@@ -5,24 +5,35 @@ import functools
 import inspect
 from collections.abc import Callable
 from types import ModuleType
-from typing import ParamSpec, TypeVar, TypeVarTuple
+from typing import TYPE_CHECKING, ParamSpec, TypeVar, TypeVarTuple
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fuzzyjax.errors import DataError
 
 Array = jax.Array | np.ndarray  # a tracer counts as a JAX array
 Real = Array | float
-Flag = Array | bool
+Flag = Array | np.bool_ | bool
 Count = Array | np.integer | int
 Shape = tuple[int, ...]
 Tree = TypeVar("Tree")  # any pytree, where the same kind comes back
 Trees = TypeVarTuple("Trees")
 Arguments = ParamSpec("Arguments")
 Returned = TypeVar("Returned")
+
+if TYPE_CHECKING:
+
+    class Stored:
+        """A field that takes numbers or lists, and holds an array."""
+
+        def __get__(self, instance: object, owner: type) -> Array: ...
+        def __set__(self, instance: object, value: ArrayLike) -> None: ...
+else:
+    Stored = Array
 
 
 def is_traced(*trees: object) -> bool:

@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from fuzzyjax.numerics.arrays import Array
+from fuzzyjax.numerics.arrays import Array, Real
 
 MAX_CORNER_DIMENSIONS = 12
 
@@ -27,7 +27,7 @@ def lattice(searched: tuple[bool, ...], budget: int) -> Array:
 
 
 def descend(
-    value_and_slope: Callable[[Array], tuple[Array, Array]], start: Array, reach: Array, steps: int
+    value_and_slope: Callable[[Array], tuple[Array, Array]], start: Array, reach: Real, steps: int
 ) -> tuple[Array, Array]:
     """The best value and point seen by projected sign descent with a step for each axis (Rprop).
 

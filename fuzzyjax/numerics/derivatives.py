@@ -10,6 +10,7 @@ from jax.custom_derivatives import SymbolicZero
 from fuzzyjax.numerics.arrays import Array, with_usual_promotion
 
 Arrays = tuple[Array, ...]
+Jacobians = Sequence[Arrays | Array]  # for each output; those of a single one need no nesting
 
 
 def slope_of(function: Callable[[Array], Array], x: Array) -> Array:
@@ -18,7 +19,7 @@ def slope_of(function: Callable[[Array], Array], x: Array) -> Array:
 
 
 def with_partials(
-    function: Callable[..., Arrays], partials: Callable[..., tuple[Arrays, Sequence[Arrays]]] | None = None
+    function: Callable[..., Arrays], partials: Callable[..., tuple[Arrays, Jacobians]] | None = None
 ) -> Callable[..., Arrays]:
     """Make a function of a few small arrays differentiable to any order, `while_loop`s included.
 
@@ -26,7 +27,7 @@ def with_partials(
     numbered `active`. The default is forward mode. Reverse mode then stores only those Jacobians.
     """
 
-    def forward_mode(active: tuple[int, ...], *args: Array) -> tuple[Arrays, Sequence[Arrays]]:
+    def forward_mode(active: tuple[int, ...], *args: Array) -> tuple[Arrays, Jacobians]:
         jacobians, outputs = jax.jacfwd(lambda *a: (function(*a),) * 2, active, has_aux=True)(*args)
         return outputs, jacobians
 
@@ -63,7 +64,7 @@ def _changes(jacobians: Arrays, tangents: list[Array]) -> Arrays:
         return jnp.sum(jacobian * tangent, axis=tuple(range(-jnp.ndim(tangent), 0)))
 
     runs = (jacobians[first : first + len(tangents)] for first in range(0, len(jacobians), len(tangents)))
-    return tuple(sum(map(contracted, run, tangents)) for run in runs)
+    return tuple(functools.reduce(jnp.add, map(contracted, run, tangents)) for run in runs)
 
 
 def at_zero_weight(function: Callable[..., Array], weights: object, others: object) -> Array:

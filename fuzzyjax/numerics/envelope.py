@@ -15,7 +15,7 @@ FORWARD_UP_TO = 64  # numbers to differentiate in; forward mode leaks no NaN fro
 class Box(Protocol):
     """A pytree that is a function on the unit box. Its first axes run across the ranges of its arguments."""
 
-    def __call__(self, point: Array, nudge: Array = None) -> Array:
+    def __call__(self, point: Array, nudge: Array | None = None) -> Array:
         """`nudge` is added to those arguments."""
 
     def ranges(self, point: Array) -> tuple[Array, Array]:
@@ -28,7 +28,7 @@ def _untied(box: Box, point: Array, sign: Array) -> Array:
     narrow = upper - lower <= jnp.finfo(point.dtype).eps ** 0.7 * jnp.abs(lower)
     slope = jax.jacfwd(lambda nudge: box(point, nudge))(jnp.zeros_like(lower))
     shares = jnp.where(narrow & jnp.isfinite(lower), sign * slope < 0, point[: len(lower)])
-    return point.at[: len(lower)].set(shares)
+    return jnp.asarray(point).at[: len(lower)].set(shares)
 
 
 def _blend(slopes: Array, free: Array) -> Array:

@@ -42,12 +42,14 @@ class Window(NamedTuple):
     `focus` is where along each the density has its detail, or NaN for a coordinate that is no logarithm.
     """
 
-    lower: Array
-    upper: Array
-    focus: Array
+    lower: np.ndarray
+    upper: np.ndarray
+    focus: np.ndarray
     shear: float = 0.0
 
-    def nodes(self, count: int = 0, within: Array = None, shares: Array = None) -> tuple[Array, Array]:
+    def nodes(
+        self, count: int = 0, within: Array | None = None, shares: Array | None = None
+    ) -> tuple[Array, Array]:
         """Points, with their coordinates first, and weights. `within` has rows (lower, upper) to clip to."""
         shares, weights = _gauss(count or FINE[len(self.lower)]) if shares is None else (shares, shares)
         within = np.tile([-np.inf, np.inf], (2, 1)) if within is None else within
@@ -55,7 +57,8 @@ class Window(NamedTuple):
         x, weight = _spread(start, stop, shares, weights, self.focus[0])
         if len(self.lower) == 1:
             return x[None], weight
-        start, stop = np.clip(self.shear * x[:, None] + [[[self.lower[1]]], [[self.upper[1]]]], *within[1])
+        sides = np.reshape([self.lower[1], self.upper[1]], (2, 1, 1))
+        start, stop = np.clip(self.shear * x[:, None] + sides, *within[1])
         y, across = _spread(start, stop, shares, weights, self.focus[1])
         return np.stack(np.broadcast_arrays(x[:, None], y)), weight[:, None] * across
 
@@ -70,6 +73,7 @@ def find_window(
     log_density: Callable[[Array], Array], centre: Array, unit: Array, logarithmic: Array
 ) -> Window:
     """Widen a side that the density reaches, or close in on where it is within exp(-30) of its peak."""
+    centre, unit = np.asarray(centre), np.asarray(unit)
     shares = (1 - np.cos(np.linspace(0, np.pi, COARSE[len(centre)]))) / 2
     focus, even = np.where(logarithmic, centre, np.nan), np.full(len(centre), np.nan)
     window, calm = Window(centre - 4 * unit, centre + 4 * unit, even), 0

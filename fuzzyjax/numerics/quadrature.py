@@ -115,7 +115,7 @@ def _march(flat: Callable[..., Array], active: tuple[int, ...], *args: Array) ->
 
     zero, one = np.zeros((), dtype), np.ones((), dtype)
     partials = tuple(jnp.zeros_like(args[i]) for i in active)
-    start = _March(zero, one, one, np.True_, zero, zero, zero, zero, partials)
+    start = _March(zero, one, one, np.array(True), zero, zero, zero, zero, partials)
     end = jax.lax.while_loop(lambda state: state.width > 0, step, start)
     divisor = jnp.where(end.total == 0, 1, end.total)
     value = jnp.where(end.total == 0, -jnp.inf, end.log_scale + jnp.log(divisor))

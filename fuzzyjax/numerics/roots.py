@@ -5,7 +5,7 @@ from collections.abc import Callable
 import jax
 import jax.numpy as jnp
 
-from fuzzyjax.numerics.arrays import Array
+from fuzzyjax.numerics.arrays import Array, Flag
 
 
 def bisect(holds: Callable[[Array], Array], low: Array, high: Array, steps: int = 64) -> tuple[Array, Array]:
@@ -19,7 +19,7 @@ def bisect(holds: Callable[[Array], Array], low: Array, high: Array, steps: int 
     return jax.lax.fori_loop(0, steps, halve, jax.lax.stop_gradient((low, high)))
 
 
-def as_root(residual: Callable[[Array], Array], root: Array, wanted: Array = True) -> Array:
+def as_root(residual: Callable[[Array], Array], root: Array, wanted: Flag = True) -> Array:
     """`root` with the first and second derivatives that residual(root) = 0 implies, where `wanted`."""
     root = jax.lax.stop_gradient(root)
 

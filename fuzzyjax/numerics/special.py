@@ -16,8 +16,8 @@ LOG_SQRT_2PI = math.log(2 * math.pi) / 2
 
 def polynomial(x: Array, coefficients: list[float]) -> Array:
     """Horner's rule, constant term first."""
-    total: Array = coefficients[-1]
-    for coefficient in reversed(coefficients[:-1]):
+    total = coefficients[-1] * x + coefficients[-2]
+    for coefficient in reversed(coefficients[:-2]):
         total = total * x + coefficient
     return total
 

@@ -41,7 +41,7 @@ def add_moments(moments: Array, position: Array, weight: Array, group: Array, xp
     for _ in range(POWERS - 1):
         terms.append(terms[-1] * offset)
     if xp is not np:
-        flat = moments.reshape(-1, POWERS).at[group.astype("int32") * cells + cell.astype("int32")]
+        flat = jnp.reshape(moments, (-1, POWERS)).at[group.astype("int32") * cells + cell.astype("int32")]
         return flat.add(xp.stack(terms, -1), mode="promise_in_bounds").reshape(moments.shape)
     index = (cell + group * float(cells)).astype(np.intp)
     for power, term in enumerate(terms):

@@ -148,7 +148,8 @@ def stress(
     ax.plot(x, half, color=MODEL, label="median life")
     ax.plot(x, tenth, x, most, color=MODEL, linestyle=":", linewidth=1)[0].set_label("B10 and B90 lives")
     if resamples is not None:
-        sampling_bounds(ax, x, resamples.ppf(0.5, **at), "sampling uncertainty of the median: 95%")
+        bounds = resamples.bounds(lambda model: model.at(**at).ppf(0.5))
+        sampling_bounds(ax, x, bounds, "sampling uncertainty of the median: 95%")
     for rows, marker, label in ((data.failed > 0, "x", "failures"), (data.failed == 0, "^", "survivors")):
         if rows.any():
             ax.plot(

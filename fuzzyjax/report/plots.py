@@ -2,7 +2,7 @@
 
 import io
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from fuzzyjax.analyses.bayes.fuzzy_posterior import FuzzyPosterior
 from fuzzyjax.analyses.bayes.review import PosteriorReview, review_draws
@@ -97,7 +97,7 @@ def views(thing: object, extras: Mapping[str, Summary] | None = None) -> Views:
         case FitResult():
             return _fit_views(thing, extras or {})
         case Bootstrap():
-            return _fit_views(thing.result, {"bootstrap": thing})
+            return _fit_views(cast(FitResult, thing.result), {"bootstrap": thing})
         case Comparison():
             best = _fit_views(thing[0], {})
             return best and {

@@ -127,8 +127,8 @@ def histogram(ax: "Axes", draws: Array, name: str, what: str) -> None:
     span = (low, high) if high - low > 1e-9 * max(abs(low), abs(high)) else None
     ax.hist(
         draws.ravel(),
-        40,
-        span,
+        bins=40,
+        range=span,
         density=True,
         histtype="step",
         color=SAMPLING,

@@ -118,7 +118,7 @@ class Level:
 
     def integration_error(self) -> float:
         """How far Z moves on a grid with half as many nodes a side."""
-        return abs(self.masses_on(*self.window.halved()).sum() / 2 - 1)
+        return abs(float(self.masses_on(*self.window.halved()).sum()) / 2 - 1)
 
     def probability(self, inside: Array) -> tuple[Array, Array]:
         """The bounds on an event's probability, from the lower and upper mass in it."""
@@ -153,4 +153,4 @@ class Level:
         order = np.lexsort((log_stretch(declared, fine) - np.log(density), negligible))
         chosen = fine[order[: np.searchsorted(np.cumsum(mass[order]), probability * mass.sum()) + 1]]
         with np.errstate(over="ignore"):
-            return declared.unlink(chosen.min(), np), declared.unlink(chosen.max(), np)
+            return float(declared.unlink(chosen.min(), np)), float(declared.unlink(chosen.max(), np))

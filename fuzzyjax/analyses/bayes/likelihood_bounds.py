@@ -12,7 +12,6 @@ from fuzzyjax.distributions.catalogue import FAMILIES
 from fuzzyjax.distributions.family import PDF, SF, Family
 from fuzzyjax.errors import DataError
 from fuzzyjax.fitting.kernel.builders import Builder
-from fuzzyjax.fuzzy.number import Value
 from fuzzyjax.likelihood.log_chance import chunk_total
 from fuzzyjax.likelihood.rows import crisp_rows, terms_of
 from fuzzyjax.likelihood.terms import Terms
@@ -34,7 +33,7 @@ class CutRows(NamedTuple):
 
     crisp: list[Terms]
     ends: Array
-    count: Array
+    count: Array  # type: ignore[assignment]
     degree: Array
     degrees: Array
 
@@ -82,8 +81,8 @@ def _vague_bounds(model: Family, rows: CutRows) -> Array:
 def log_likelihood_bounds(builder: Builder, values: dict[str, Array], rows: CutRows) -> Array:
     """The two bounds, on the last axis, for flat arrays of parameter values."""
 
-    def one(point: dict[str, Value]) -> Array:
-        model = cast(Family, builder(point))
+    def one(point: dict[str, Array]) -> Array:
+        model = cast(Family, builder(dict(point)))
         total = sum((chunk_total(model, block)[0] for block in rows.crisp), jnp.zeros(2))
         return total + (_vague_bounds(model, rows) if len(rows.count) else 0)
 

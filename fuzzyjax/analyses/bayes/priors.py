@@ -68,7 +68,7 @@ def log_prior_bounds(name: str, prior: Prior, values: Array, alpha: float) -> Ar
     if not in_order.all():
         bad = np.argmin(in_order)
         message = f"the prior for {name} at {{}} has the bounds [{{}}, {{}}], which are no densities in order"
-        refuse_where(True, message, *(x.flat[bad] for x in (values, lower, upper)))
+        refuse_where(True, message, *(x.ravel()[bad] for x in (values, lower, upper)))
     with np.errstate(divide="ignore"):
         return np.log([lower, upper])
 

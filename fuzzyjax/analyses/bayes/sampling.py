@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
+from typing import cast
 
 import jax
 import jax.numpy as jnp
@@ -20,7 +21,7 @@ from fuzzyjax.fitting.fit import LifeStart
 from fuzzyjax.fitting.tasks.request import Forms, Held
 from fuzzyjax.fitting.tasks.simulation import censoring_ages
 from fuzzyjax.fitting.tasks.stress import life_task
-from fuzzyjax.likelihood.log_chance import row_terms
+from fuzzyjax.likelihood.log_chance import LifeModel, row_terms
 from fuzzyjax.likelihood.rows import Rows, terms_of
 from fuzzyjax.numerics.arrays import Array, in_float64
 from fuzzyjax.summaries.arviz_container import Container, load_arviz, to_arviz
@@ -38,7 +39,7 @@ def _per_draw(
         key, position = pair
         model, units = target.model(position), len(rows.count)
         terms = [block.weight * row_terms(model, block) for block in terms_of(rows, jnp)]
-        lives = model._given(rows.covariates).sample(key, () if rows.covariates else units)
+        lives = cast(LifeModel, model)._given(rows.covariates).sample(key, () if rows.covariates else units)
         return target.values(position), jnp.concatenate(terms).reshape(-1, units).sum(0), lives
 
     return jax.lax.map(one, (keys, positions))

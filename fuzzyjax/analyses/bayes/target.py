@@ -61,7 +61,9 @@ def target_of(task: LifeTask, rows: Rows, prior: Mapping[str, Prior]) -> Target:
     if not free:
         raise DataError("every parameter is fixed, so there is nothing to sample")
     priors = checked_priors(prior, free)
-    pytrees = {name: jax.tree_util.Partial(x) if callable(x) else x for name, x in priors.items()}
+    pytrees: dict[str, Prior] = {
+        name: jax.tree_util.Partial(x) if callable(x) else x for name, x in priors.items()
+    }
     unknowns = tuple(Unknown(name, each, task.fuzzy.get(name)) for name, each in free.items())
     return Target(whole_objective(task, rows, unknowns, task.prior_frame(rows, free), None), pytrees)
 

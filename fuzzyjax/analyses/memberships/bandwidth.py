@@ -9,9 +9,17 @@ from numpy.typing import ArrayLike
 
 from fuzzyjax.errors import DataError, FitError, refuse_where, require_choice
 from fuzzyjax.fuzzy.kernels import KERNELS, KernelPair, KernelVariable, at_each, kernel_cdf
-from fuzzyjax.numerics.arrays import Array, host_floats, in_float64, is_traced, promoted, with_usual_promotion
+from fuzzyjax.numerics.arrays import (
+    Array,
+    host_floats,
+    in_float64,
+    is_traced,
+    promoted,
+    stored,
+    with_usual_promotion,
+)
 from fuzzyjax.numerics.derivatives import slope_of
-from fuzzyjax.numerics.optimise import minimise
+from fuzzyjax.numerics.optimise.minimise import minimise
 from fuzzyjax.numerics.optimise.trial import Trial
 from fuzzyjax.numerics.roots import as_root, bisect
 from fuzzyjax.numerics.special import binary_entropy
@@ -159,17 +167,18 @@ def _host_variable(kernel: str, chosen: bool, setting: float, x: Array) -> Kerne
 
 
 def _margin(
-    x: Array, kernel: str, bandwidth: Array | str, tolerance: float | None, name: str
+    x: Array, kernel: str, bandwidth: Array | None, tolerance: float | None, name: str
 ) -> KernelVariable:
-    chosen = isinstance(bandwidth, str)
-    setting = (tolerance or np.inf) if chosen else bandwidth
+    """Without a bandwidth, the tolerance chooses one."""
+    chosen = bandwidth is None
+    setting = (tolerance or np.inf) if bandwidth is None else bandwidth
     if is_traced(x, setting):
         x, setting = promoted(jnp.asarray(x), setting)
         return _variable(kernel, chosen, setting, float(len(x)), *_summarised(x))
     x = checked_sample(x, name)
     if chosen and setting <= 1 / (12 * len(x)):
-        raise unmet_tolerance(setting, 1 / (12 * len(x)), "Raise the tolerance")
-    found = _host_variable(kernel, chosen, setting, x)
+        raise unmet_tolerance(float(setting), 1 / (12 * len(x)), "Raise the tolerance")
+    found = _host_variable(kernel, chosen, float(setting), x)
     if np.isnan(found.bandwidth):
         raise FitError(
             f"no bandwidth meets the tolerance: the gaps in {name} span too many decades. Take logs"
@@ -179,7 +188,7 @@ def _margin(
 
 def entropy_bandwidth(x: Array, tolerance: float) -> Array:
     require_tolerance(tolerance)
-    return _margin(x, "gaussian", "entropy", tolerance, "x").bandwidth
+    return _margin(x, "gaussian", None, tolerance, "x").bandwidth
 
 
 @with_usual_promotion
@@ -217,9 +226,10 @@ def kernel_credibility(
         raise DataError("the tolerance chooses the bandwidth, so it does not apply where that is given")
     if not pairs and form != "product":
         raise DataError(f"form={form!r} applies only to pairs, and x has one column")
+    given = None if isinstance(bandwidth, str) else stored(bandwidth, "bandwidth")
     if not pairs:
-        return _margin(x, kernel, bandwidth, tolerance, "x")
+        return _margin(x, kernel, given, tolerance, "x")
     kernel = "radial" if (kernel, form) == ("epanechnikov", "radial") else kernel
-    widths = bandwidth if np.ndim(bandwidth) else [bandwidth] * 2
+    widths = [given] * 2 if given is None or not given.ndim else list(given)
     first, second = (_margin(x[:, i], kernel, widths[i], tolerance, f"column {i + 1}") for i in range(2))
     return KernelPair(x, (first, second))

@@ -121,7 +121,7 @@ class DemrResult(RegressionResult):
         if np.ndim(steps) == 0:
             return np.full(require_whole("the number of steps", steps, 1, MAX_FORECAST), self.steps.mean())
         count = require_whole("the number of steps", np.shape(steps)[0], 1, MAX_FORECAST)
-        return _checked_steps(steps, count, self.order, self.steps[0])
+        return _checked_steps(steps, count, self.order, float(self.steps[0]))
 
     @np.errstate(over="ignore", invalid="ignore", divide="ignore")
     def _continued(self, ahead: Array) -> tuple[Array, Array]:

@@ -19,7 +19,7 @@ from fuzzyjax.fitting.fit import fit_task
 from fuzzyjax.fitting.fitted import check_saved_fit
 from fuzzyjax.fitting.result import FITTED, FitResult
 from fuzzyjax.fuzzy.shapes import Triangular
-from fuzzyjax.numerics.arrays import Array, host_floats, in_float64
+from fuzzyjax.numerics.arrays import Array, Real, host_floats, in_float64
 from fuzzyjax.summaries.figures import Record
 
 SPARE_ROWS_FOR_FUZZY = 8
@@ -66,7 +66,8 @@ class RegressionResult(FitResult[LinearModel, Observations]):
 
     def predict(self, x: Columns) -> Normal:
         """The distribution of y for each row of `x`, with the estimates taken as known."""
-        return self.model._given(dict(zip(self.data.names, np.moveaxis(self._rows(x), -1, 0), strict=True)))
+        rows = self._rows(x)
+        return self.model._given({name: rows[..., i] for i, name in enumerate(self.data.names)})
 
     def _covariance(self) -> Array:
         """Of the coefficients, for errors of variance 1."""
@@ -139,5 +140,5 @@ def _exact(task: LinearTask, data: Observations, rounding: float) -> RegressionR
     model = unchecked(LinearModel, names=data.names, **fields)
     value = float(Normal(0.0, rounding).logpdf(task.line.residuals(data)).sum())
     note = "The line fits exactly, so the error is crisp and its scale is at the limit of rounding."
-    stderr = dict.fromkeys(model.parameters, np.nan)
+    stderr: dict[str, Real] = dict.fromkeys(model.parameters, np.nan)
     return RegressionResult(model, value, stderr, "at_limit", [note], value, data, task)

@@ -15,7 +15,7 @@ from fuzzyjax.distributions.standard import Normal
 from fuzzyjax.errors import DataError, literal, refuse_where
 from fuzzyjax.files.saved.codecs import ARRAY, FINITE, TEXT, Numbers, TupleOf
 from fuzzyjax.files.saved.entries import VALUE, Form
-from fuzzyjax.fuzzy.number import Value, ValueLike, is_fuzzy
+from fuzzyjax.fuzzy.number import Value, ValueLike, crisp, is_fuzzy
 from fuzzyjax.numerics.arrays import Array, host_floats, stored
 
 _RESERVED = ("intercept", "error", "scale")
@@ -51,8 +51,10 @@ class LinearModel(Model):
         error = {"error": self.error} if is_fuzzy(self.error) else {}
         return {"intercept": self.intercept} | slopes | error | {"scale": self.scale}
 
-    def _given(self, covariates: dict[str, Array]) -> Normal:
-        line = self.intercept + sum(w * covariates[x] for x, w in zip(self.names, self.slopes, strict=True))
+    def _given(self, covariates: Mapping[str, Value]) -> Normal:
+        line = self.intercept + sum(
+            w * crisp(covariates[x]) for x, w in zip(self.names, self.slopes, strict=True)
+        )
         return unchecked(Normal, loc=jax.tree.map(lambda corner: corner + line, self.error), scale=self.scale)
 
     def at(self, /, **covariates: ValueLike) -> Normal:

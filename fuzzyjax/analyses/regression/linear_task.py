@@ -1,6 +1,7 @@
 """Fitting a linear model: least squares, and a correction fitted to its residuals, which keeps digits."""
 
 import dataclasses
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import jax
@@ -48,7 +49,7 @@ class _Corrected(Model):
     correction: LinearModel
     line: LeastSquares
 
-    def _given(self, covariates: dict[str, Array]) -> Normal:
+    def _given(self, covariates: Mapping[str, Value]) -> Normal:
         return self.correction._given(covariates)
 
     def _literal(self) -> LinearModel:
@@ -113,7 +114,7 @@ class LinearTask(Task[LinearModel, Observations, Rows]):
         spread = np.where(spread > 0, spread, 1)
         start = dict.fromkeys(self.free(), 0 * spread) | {"scale": np.log(spread)}
         unit = dict.fromkeys(self.free(), spread) | {"scale": np.ones_like(spread)}
-        return Guess(start, unit, np.log(spread))
+        return Guess(dict(start), dict(unit), np.log(spread))
 
     def obstacles(self, rows: Rows) -> dict[int, str]:
         few = np.flatnonzero((rows.count > 0).sum(1) < len(self.names) + 2)

@@ -9,7 +9,7 @@ import numpy as np
 from fuzzyjax.fitting.bootstrap import Bootstrap
 from fuzzyjax.fitting.result import FitResult
 from fuzzyjax.fuzzy.number import Value
-from fuzzyjax.numerics.arrays import Real
+from fuzzyjax.numerics.arrays import Array, Real
 from fuzzyjax.summaries.figures import Record, Section, figure
 from fuzzyjax.summaries.summary import Summary
 
@@ -26,7 +26,7 @@ class Factor(TypedDict):
 class UseConditions(Summary):
     """B-lives with their 95% bounds, and each tested level's acceleration factor against use."""
 
-    conditions: Mapping[str, Value]
+    conditions: Mapping[str, Value | float]
     lives: dict[str, dict[str, Real]]
     factors: list[Factor]
     ratio: str
@@ -48,11 +48,14 @@ class UseConditions(Summary):
 
 
 def use_conditions(
-    result: FitResult, conditions: Mapping[str, Value], resamples: Bootstrap | None
+    result: FitResult, conditions: Mapping[str, Value | float], resamples: Bootstrap | None
 ) -> UseConditions:
     shares, law = np.array(list(SHARES.values())), result.model.law
     estimates = np.asarray(result.at(**conditions).ppf(shares))
-    lower, upper = resamples.ppf(shares, **conditions) if resamples else (shares * np.nan,) * 2
+    lower: Array = shares * np.nan
+    upper = lower
+    if resamples is not None:
+        lower, upper = resamples.bounds(lambda model: model.at(**conditions).ppf(shares))
     lives = {
         name: {"estimate": estimates[i], "lower": lower[i], "upper": upper[i]}
         for i, name in enumerate(SHARES)

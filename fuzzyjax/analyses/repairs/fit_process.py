@@ -55,7 +55,8 @@ def fit_process(
     """
     method = str(method).lower().replace("-", "_")
     require_choice("method", method, ["chance", "order_statistics"])
-    task = ProcessTask(**vars(checked_request(process, Process, fuzzy, fixed)))
+    request = checked_request(process, Process, fuzzy, fixed)  # type: ignore[type-abstract]
+    task = ProcessTask(**vars(request))
     if method == "order_statistics":
         task = _by_order_statistics(task)
     refuse_two_fuzzy(task.family, len(task.fuzzy) + sum(map(is_fuzzy, task.fixed.values())))

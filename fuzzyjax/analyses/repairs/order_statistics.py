@@ -51,7 +51,7 @@ def _own_values(pooled: Process, name: str, systems: Systems) -> Array:
 def _triangle_of(own: Array) -> Triangular:
     least, most = own.min(), own.max()
     peak_for_mean = (4 * own.mean() - least - most) / 2
-    peak = np.max(own, where=own <= peak_for_mean * (1 + 1e-9), initial=least)
+    peak = np.max(own, where=own <= peak_for_mean * (1 + 1e-9), initial=float(least))
     return unchecked(Triangular, a=least, b=peak, c=most)
 
 

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import jax
 import jax.numpy as jnp
@@ -156,7 +156,8 @@ def fuzzy_statistic(
     >>> [float(end) for end in fuzzy_statistic(jnp.ptp, fj.Interval([1, 5], [2, 7])).cut(0.0)]
     [3.0, 6.0]
     """
-    time = time.time if isinstance(time, LifeData) else time
+    if isinstance(time, LifeData):
+        time = cast(FuzzyNumber, time.time)
     if not is_fuzzy(time) or len(time.shape) != 1 or time.shape[0] > MAX_UNITS:
         raise DataError(
             f"fuzzy_statistic takes a fuzzy number that holds a list of up to {MAX_UNITS:,} values"

@@ -19,7 +19,7 @@ from fuzzyjax.fitting.tasks.lives import LifeTask
 from fuzzyjax.likelihood.chance import BlockChance
 from fuzzyjax.likelihood.rows import crisp_rows, terms_of
 from fuzzyjax.likelihood.terms import Points
-from fuzzyjax.numerics.arrays import Array
+from fuzzyjax.numerics.arrays import Array, Real
 from fuzzyjax.numerics.pytrees import pytree, static
 
 BUDGET = 60  # steps, from an estimate that is already near
@@ -95,7 +95,7 @@ class WaldLimit(eqx.Module):
     """A coordinate, `reach` standard errors towards the side that is searched."""
 
     estimator: Estimator
-    reach: Array | None
+    reach: Real | None
 
     def __call__(self, times: Array, number: Array, sign: Array) -> Array:
         z = self.estimator.solve(times)

@@ -33,7 +33,7 @@ from fuzzyjax.fitting.kernel.starts import DISPERSIONS, PLACES
 from fuzzyjax.fitting.result import FitResult
 from fuzzyjax.fitting.tasks.lives import LifeTask
 from fuzzyjax.fitting.tasks.request import Held, checked_request
-from fuzzyjax.fuzzy.number import is_fuzzy, unit_interval
+from fuzzyjax.fuzzy.number import crisp, is_fuzzy, unit_interval
 from fuzzyjax.fuzzy.shapes import Cuts
 from fuzzyjax.numerics.arrays import Array, host_floats, in_float64
 from fuzzyjax.summaries.figures import Record, Section, cut_table
@@ -90,7 +90,7 @@ class FuzzyEstimate(Summary):
     def _frame(self) -> Frame:
         task = self.centre.task
         units = task.guess(task.rows(self.centre.data)).unit
-        origin = [each.link(self.centre.parameters[name], np) for name, each in task.free().items()]
+        origin = [each.link(crisp(self.centre.parameters[name]), np) for name, each in task.free().items()]
         return Frame(np.array(origin), np.array([units[name][0] for name in task.free()]))
 
     def _estimator(self) -> Estimator:

@@ -75,7 +75,7 @@ class KaplanMeier(Summary):
 
         def greatest(moment: float) -> float:
             deaths = died * (latest <= moment)
-            return _surviving(deaths, room - np.cumsum(deaths) + deaths).prod()
+            return float(_surviving(deaths, room - np.cumsum(deaths) + deaths).prod())
 
         return least, np.reshape([greatest(moment) for moment in t.ravel()], t.shape)[()]
 

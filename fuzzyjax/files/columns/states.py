@@ -1,6 +1,7 @@
 """A state column: which one it is, and its cells as degrees of failure."""
 
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -131,7 +132,7 @@ def _found_state(table: Table, spare: list[str], coded: bool) -> State | None:
     return None
 
 
-def _shown(codes: list[Cell]) -> str:
+def _shown(codes: Sequence[Cell]) -> str:
     texts = ["an empty cell" if x is None else f"{x:g}" if isinstance(x, float) else repr(x) for x in codes]
     return ", ".join(texts[:8] + ["..."] * (len(texts) > 8))
 
@@ -159,9 +160,9 @@ def _by_given_codes(table: Table, name: str, options: StateOptions) -> np.ndarra
         other = 1 - next(iter(degrees.values()))
         # An empty cell is the other side only where nothing else is.
         rest = [each for each in rest if each is not None] or rest
-        if other and (
-            running := [each for each in rest if table.vocabulary.states.get(each) == 0 and len(each) > 1]
-        ):
+        words = [each for each in rest if isinstance(each, str) and len(each) > 1]
+        running = [word for word in words if table.vocabulary.states.get(word) == 0]
+        if other and running:
             raise DataError(f"column {name!r} also holds {_shown(running)}; add that to --survivor-value")
         degrees |= dict.fromkeys(rest, other)
         table.notes.append(
@@ -196,7 +197,7 @@ def read_states(table: Table, state: State, options: StateOptions, noted: bool =
         number = plain_number(cell, read, percent=True)
         if (code := cell if number is None else f"{number:g}") in legend:
             return legend[code]
-        value = answers.get(cell) if number is None else number
+        value = answers.get(str(cell)) if number is None else number
         if value is None:
             false_or_failed = inverse and cell == "f" and not {"s", "c"} & set(cells)
             if cell not in table.vocabulary.states or false_or_failed:

@@ -77,7 +77,7 @@ def _large_text(table: Table, body: bytes, delimiter: str, top: _Grid, head: lis
     """The columns of a large file. Those whose decimal mark is in doubt stay text."""
     width = len(top.header) or max(map(len, head))
     parse = functools.partial(_by_pandas, body, delimiter, max(width, *map(len, head)), top.start)
-    labels = {i for i, name in enumerate(top.header) if names.subject(name) in ("label", "thing")}
+    labels = {i for i, name in enumerate(top.header) if names.subject(str(name)) in ("label", "thing")}
     cells = [cell.strip() for row in head for i, cell in enumerate(row) if i not in labels]
     marks = (spelling.mark_shown(cell) for cell in cells if SIGNED.fullmatch(cell))
     table.decimal = table.decimal or next(filter(None, marks), None)
@@ -102,20 +102,20 @@ def _small_text(body: bytes, delimiter: str, width: int, skipped: int) -> list[n
     return _transposed(rows, width)
 
 
-def _transposed(rows: list[list[Cell]], width: int) -> list[np.ndarray]:
-    def cell(row: list[Cell], i: int) -> Cell:
+def _transposed(rows: Sequence[Sequence[Cell]], width: int) -> list[np.ndarray]:
+    def cell(row: Sequence[Cell], i: int) -> Cell:
         return None if i >= len(row) else str(row[i]) if isinstance(row[i], bool) else row[i]
 
     return [np.array([cell(row, i) for row in rows], object) for i in range(width)]
 
 
-def _top(table: Table, head: list[list[Cell]], wanted: list[str]) -> _Grid:
+def _top(table: Table, head: Sequence[Sequence[Cell]], wanted: list[str]) -> _Grid:
     """The header and where the data start. What stands above them is named as a title."""
     header, start = layout.find_header(head, table.vocabulary, wanted)
     for number, row in enumerate(head[: start if header is None else header]):
         if title := " ".join(str(cell).strip() for cell in row if not layout.is_blank(cell)):
             table.notes.append(f"Row {number + 1} is taken as a title: {title[:80]!r}.")
-    return _Grid([] if header is None else head[header], [], start)
+    return _Grid([] if header is None else list(head[header]), [], start)
 
 
 def _from_workbook(table: Table, content: bytes, wanted: list[str], sheet: str | None) -> _Grid:

@@ -35,7 +35,7 @@ from fuzzyjax.likelihood.chance import BlockChance, Chance, LifeChance
 from fuzzyjax.likelihood.histories import Systems, histories_of, systems_for
 from fuzzyjax.likelihood.log_chance import LifeModel, checked_against
 from fuzzyjax.likelihood.rows import Rows, rows_of
-from fuzzyjax.numerics.arrays import Array, promoted, with_usual_promotion
+from fuzzyjax.numerics.arrays import Array, is_traced, promoted, shown, with_usual_promotion
 from fuzzyjax.numerics.optimise.optimisers import Optimiser, checked_optimiser
 
 
@@ -45,6 +45,10 @@ class Solution(eqx.Module, Generic[Fitted]):
     model: Fitted
     log_chance: Array
     converged: Array
+
+    def __repr__(self) -> str:
+        converged = self.converged if is_traced(self) else np.asarray(self.converged).tolist()
+        return f"Solution({self.model!r}, log_chance={shown(self.log_chance)}, converged={converged})"
 
 
 def _parameters(model: Model) -> dict[str, Value]:
@@ -100,7 +104,7 @@ def _solved(
     size: Array,
     builder: Builder,
     given: dict[str, Value],
-    units: dict[str, Array],
+    units: Mapping[str, Array],
     unknowns: Unknowns,
     optimizer: Optimiser | None,
 ) -> Solution:

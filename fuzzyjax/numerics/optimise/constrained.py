@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 
 from fuzzyjax.numerics.arrays import Array, Count
-from fuzzyjax.numerics.optimise import minimise
+from fuzzyjax.numerics.optimise.minimise import minimise
 from fuzzyjax.numerics.optimise.optimisers import Optimiser
 from fuzzyjax.numerics.optimise.trial import Trial
 
