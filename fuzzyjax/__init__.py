@@ -4,6 +4,7 @@ from fuzzyjax.analyses.bayes.fuzzy_posterior import fuzzy_posterior
 from fuzzyjax.analyses.bayes.sampling import sample_posterior
 from fuzzyjax.analyses.loading.load import load
 from fuzzyjax.analyses.mean_life.counting import count_failures
+from fuzzyjax.analyses.mean_life.estimate import mttf
 from fuzzyjax.analyses.mean_life.limits import mttf_limits
 from fuzzyjax.analyses.mean_life.requirement import mttf_test
 from fuzzyjax.analyses.memberships.bandwidth import kernel_credibility

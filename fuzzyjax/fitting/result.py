@@ -8,6 +8,8 @@ from typing import ClassVar, TypeVar, cast
 import jax
 import numpy as np
 
+from fuzzyjax.data.events import EventData
+from fuzzyjax.data.life import LifeData
 from fuzzyjax.distributions.family import Family
 from fuzzyjax.distributions.parameters import Fitted, Model
 from fuzzyjax.distributions.stressed import StressModel
@@ -17,6 +19,7 @@ from fuzzyjax.files.saved.entries import Entry, Form
 from fuzzyjax.fitting.bootstrap import Bootstrap, bootstrap
 from fuzzyjax.fitting.estimates import Estimates, NoEstimates
 from fuzzyjax.fitting.fitted import Fit, FitData, Observed, check_saved_fit
+from fuzzyjax.fitting.minibatch import Tally
 from fuzzyjax.fitting.tasks.task import Task
 from fuzzyjax.fitting.wording import fit_sections, remarks_on
 from fuzzyjax.fuzzy.number import Value, ValueLike
@@ -35,7 +38,7 @@ FITTED: dict[str, Codec] = {
     "status": STATUS,
     "notes": NOTES,
     "crisp_log_chance": Numbers(ndim=0, unknown=True),
-    "data": Entry(FitData),
+    "data": Entry(LifeData, EventData, Tally),
 }
 
 

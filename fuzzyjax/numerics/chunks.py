@@ -45,6 +45,7 @@ def sum_chunks(
         return jax.lax.scan(lambda sums, x: (jax.tree.map(jnp.add, sums, function(x)), None), zero, chunks)[0]
 
     def add(i: Array, sums: Returned) -> Returned:
-        return jax.tree.map(jnp.add, sums, function(jax.tree.map(lambda x: x[i], chunks)))
+        chunk = jax.tree.map(lambda x: jnp.asarray(x)[i], chunks)
+        return jax.tree.map(jnp.add, sums, function(chunk))
 
     return jax.lax.fori_loop(0, (used + size - 1) // size, add, zero)

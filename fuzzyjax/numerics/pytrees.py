@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from collections.abc import Callable
 from typing import Any, Generic, dataclass_transform
 
 import jax
@@ -53,6 +54,14 @@ class Bundle(Generic[Tree]):
             leaves.append(flat[..., start:stop].reshape(flat.shape[:-1] + shape))
             start = stop
         return jax.tree.unflatten(self.structure, leaves)
+
+    def __reduce__(self) -> tuple[Callable[..., "Bundle"], tuple[object, ...]]:
+        """The structure of an Equinox module does not survive pickling, though the module does."""
+        return _unpickled, (self.flat, self.structure.unflatten([0] * len(self.shapes)), self.shapes)
+
+
+def _unpickled(flat: Array, example: object, shapes: tuple[Shape, ...]) -> Bundle:
+    return Bundle(flat, jax.tree.structure(example), shapes)
 
 
 def bundled(tree: Tree) -> Bundle[Tree]:

@@ -94,5 +94,5 @@ def membership(
     finish(ax, "Membership", name, "membership")
 
 
-def middle(value: Value) -> float:
+def middle(value: Value | float) -> float:
     return float(np.mean(outline(value)[1:3])) if is_fuzzy(value) else float(value)

@@ -41,7 +41,7 @@ def test_the_time_unit_does_not_matter(name):
         scaled = fj.fit(FAMILIES[name], fj.LifeData(CEMENT.time * unit, CEMENT.failed))
         assert scaled.status == "converged"
         assert scaled.log_chance + 18 * np.log(unit) == pytest.approx(plain.log_chance, abs=1e-8)
-        assert scaled.model.sf(100 * unit) == pytest.approx(plain.model.sf(100.0), rel=1e-6)
+        assert scaled.model.sf(100 * unit) == pytest.approx(float(plain.model.sf(100.0)), rel=1e-6)
 
 
 def scipy_weibull(lower, upper, count, entry):

@@ -16,7 +16,7 @@ def test_a_fuzzy_scale_is_recovered_from_20000_lifetimes():
     assert (
         np.abs(np.subtract(result.model.scale.corners, (50, 100, 220))) < 4 * result.stderr["scale"]
     ).all()
-    assert result.log_chance == pytest.approx(fj.log_chance(result.model, result.data), rel=1e-9)
+    assert result.log_chance == pytest.approx(float(fj.log_chance(result.model, result.data)), rel=1e-9)
 
 
 @pytest.mark.parametrize("unit", [1e-9, 1e9])

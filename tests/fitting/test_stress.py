@@ -80,7 +80,7 @@ def test_every_family_takes_both_kinds_of_law(name, law):
         terms = data.failed * (base.logpdf(data.time) - base.logsf(data.time) + np.log(g)) + g * base.logsf(
             data.time
         )
-    assert result.log_chance == pytest.approx(terms.sum(), abs=1e-8)
+    assert result.log_chance == pytest.approx(float(terms.sum()), abs=1e-8)
 
 
 def test_a_fuzzy_stress_at_prediction():

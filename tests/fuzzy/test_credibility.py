@@ -73,7 +73,7 @@ def test_fuzzy_simulation_approaches_the_extension_principle():
     numbers = fj.Triangular(1, 4, 7), fj.Triangular(3, 6, 9)
     for bound in (12, 40):
         found = fj.simulate_credibility(jnp.multiply, *numbers, event=(-INF, bound), key=jax.random.key(0))
-        assert found == pytest.approx((numbers[0] * numbers[1]).cdf(bound), abs=2e-3)
+        assert found == pytest.approx(float((numbers[0] * numbers[1]).cdf(bound)), abs=2e-3)
 
 
 def test_chance_measure_of_a_fuzzy_rate():

@@ -93,7 +93,7 @@ def test_many_rows_are_tabulated_without_loss():
         nearby = [
             both(fj.Weibull(model.scale, shape + h), fj.LifeData(time, failed))[0] for h in (1e-4, -1e-4)
         ]
-        assert slopes.shape == pytest.approx((nearby[0] - nearby[1]) / 2e-4, rel=1e-6)
+        assert slopes.shape == pytest.approx(float(nearby[0] - nearby[1]) / 2e-4, rel=1e-6)
 
 
 def test_far_and_narrow_intervals_keep_their_digits():

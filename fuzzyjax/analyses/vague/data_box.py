@@ -28,7 +28,9 @@ SWEPT = 32
 ROUNDS = 6
 
 Levels = int | ArrayLike  # their number, or a list that rises from 0 to 1
-LEVEL_LIST = Numbers("rising from 0 to 1", lambda x: (x[0] == 0) & (x[-1] == 1) & (np.diff(x) >= 0), ndim=1)
+LEVEL_LIST = Numbers(
+    "rising from 0 to 1", lambda x: (x[0] == 0) & (x[-1] == 1) & (np.diff(x, prepend=0) >= 0), ndim=1
+)
 BoxStatistic = Callable[
     [Array, Array, Array], Array
 ]  # a pytree, called with the times, an argument and a sign

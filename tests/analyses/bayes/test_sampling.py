@@ -114,6 +114,7 @@ def test_arviz_loads_without_a_cache_folder(tmp_path):
     (tmp_path / "file").touch()
     script = (
         "import numpy as np; from fuzzyjax.summaries.arviz_container import *\n"
+        "from fuzzyjax.analyses.bayes.review import review_draws\n"
         "draws = to_arviz({'posterior': {'x': np.arange(40.0).reshape(2, 20)}}, {})\n"
         "print(review_draws(draws).figures['x']['mean'])"
     )

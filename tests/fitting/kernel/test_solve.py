@@ -1,0 +1,240 @@
+"""`solve` against closed forms, and its derivatives against differences of `fit`."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import optax
+import pytest
+from numpy.testing import assert_allclose
+
+import fuzzyjax as fj
+from fuzzyjax.distributions.catalogue import FAMILIES
+
+T = fj.Triangular
+CEMENT = fj.datasets.cement_roller()
+TIMES, FAILED = np.array([2.0, 3.0, 7.0, 4.5, 1.2]), np.array([1.0, 1, 0, 1, 0.5])
+STEP = 1e-4
+TRUTHS = {
+    "exponential": {"rate": 1.1},
+    "weibull": {"scale": 1.1, "shape": 2.5},
+    "lognormal": {"mu": 0.1, "sigma": 0.4},
+    "normal": {"loc": 9.0, "scale": 0.7},
+    "gamma": {"shape": 6.0, "rate": 1.1},
+    "log-logistic": {"scale": 1.1, "shape": 5.0},
+    "extreme-value": {"loc": 12.0, "scale": 0.7},
+    "smith-bain": {"rate": 1.1, "shape": 1.5},
+    "additive-bathtub": {"rate": 1.1, "shape": 0.3},
+}
+
+
+def flat(model):
+    return jnp.stack(jax.tree.leaves(model))
+
+
+def assert_moves_as_fit_does(start, inputs, data_of, fit_of=None, solve_of=None, directions=2):
+    """Along random directions of each input in turn. It returns the model at the maximum."""
+    fit_of = fit_of or (lambda given: fj.fit(start, data_of(given)))
+    solve_of = solve_of or (lambda given: fj.solve(start, data_of(given)))
+
+    def figures(given):
+        found = solve_of(given)
+        return jnp.append(flat(found.model), found.log_chance), found
+
+    def fitted(given):
+        result = fit_of(given)
+        assert result.status != "failed", result.notes
+        return np.append(flat(result.model), result.log_chance)
+
+    jacobians, found = jax.jit(jax.jacrev(figures, has_aux=True))(inputs)
+    assert found.converged
+    assert_allclose(np.append(flat(found.model), found.log_chance), fitted(inputs), rtol=1e-5, atol=1e-6)
+    generator = np.random.default_rng(0)
+    for name, value in inputs.items():
+        for _ in range(directions):
+            direction = generator.uniform(0.2, 1, np.shape(value)) * generator.choice(
+                [-1, 1], np.shape(value)
+            )
+            step = 10 * STEP * direction * value
+            ahead, behind = (fitted(inputs | {name: value + sign * step}) for sign in (1, -1))
+            expected = (ahead - behind) / 2
+            change = np.tensordot(jacobians[name], step, np.ndim(step))
+            assert_allclose(change, expected, rtol=1e-4, atol=1e-4 * np.abs(expected).max(), err_msg=name)
+    return found.model
+
+
+def sample_of(life, rows):
+    """Evenly spread quantiles, whose fit lies near `life`."""
+    generator = np.random.default_rng(1)
+    return {
+        "time": np.asarray(life.ppf((np.arange(rows) + 0.5) / rows)),
+        "failed": generator.uniform(0.9, 0.99, rows),
+        "count": generator.uniform(0.95, 1.05, rows),
+    }
+
+
+def lives(given):
+    return fj.LifeData(given["time"], given["failed"], count=given["count"])
+
+
+def cases(quick):
+    return [pytest.param(name, marks=[pytest.mark.wide] * (name not in quick)) for name in FAMILIES]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", cases(["weibull"]))
+def test_a_crisp_family(name):
+    life = FAMILIES[name](**TRUTHS[name])
+    assert_moves_as_fit_does(life, sample_of(life, 20), lives)
+
+
+def widened(name, parameter):
+    value, declared = TRUTHS[name][parameter], type(FAMILIES[name](**TRUTHS[name]))
+    if parameter in ("loc", "mu"):
+        spread = 4 * TRUTHS[name]["scale" if parameter == "loc" else "sigma"]
+        number = fj.Interval(value - spread, value + spread)
+    else:
+        number = fj.Interval(value / 3, value * (1.5 if declared is fj.AdditiveBathtub else 3))
+    return declared(**TRUTHS[name] | {parameter: number})
+
+
+@pytest.mark.heavy
+@pytest.mark.parametrize(
+    ("name", "parameter"),
+    [
+        pytest.param(name, parameter, marks=pytest.mark.slow if name == "exponential" else pytest.mark.wide)
+        for name in FAMILIES
+        for parameter in TRUTHS[name]
+    ],
+)
+def test_a_fuzzy_parameter(name, parameter):
+    life = widened(name, parameter)
+    found = assert_moves_as_fit_does(life, sample_of(life, 60), lives, directions=1)
+    assert np.ptp(found.parameters[parameter].corners) > 0.05
+
+
+@pytest.mark.wide
+@pytest.mark.heavy
+def test_a_triangle_with_two_corners_that_coincide():
+    start, inputs = fj.Weibull(T(50.0, 150.0, 250.0), 1.5), {"time": CEMENT.time}
+    found = assert_moves_as_fit_does(start, inputs, lambda given: fj.LifeData(given["time"], CEMENT.failed))
+    assert min(np.diff(found.scale.corners)) == 0 < np.ptp(found.scale.corners)
+
+
+def test_corners_that_all_coincide_move_as_the_crisp_estimate():
+    def corners(times):
+        return flat(fj.solve(fj.Exponential(T(0.1, 0.2, 0.4)), fj.LifeData(times, FAILED)).model)
+
+    slopes, found = jax.jit(jax.jacfwd(lambda times: (corners(times),) * 2, has_aux=True))(TIMES)
+    assert_allclose(found, np.full(3, FAILED.sum() / TIMES.sum()))
+    assert_allclose(slopes, np.full((3, 5), -FAILED.sum() / TIMES.sum() ** 2))
+
+
+@pytest.mark.wide
+@pytest.mark.parametrize("shape", [fj.Interval, T, fj.Trapezoidal])
+def test_the_corners_of_the_times(shape):
+    factors = {fj.Interval: [0.7, 1.2], T: [0.7, 1, 1.2], fj.Trapezoidal: [0.6, 0.9, 1.1, 1.5]}[shape]
+    inputs = {f"corner {i}": TIMES * factor for i, factor in enumerate(factors)}
+
+    def data_of(given):
+        return fj.LifeData(shape(*(given[name] for name in inputs)), FAILED)
+
+    assert_moves_as_fit_does(fj.Weibull(4.0, 1.5), inputs, data_of)
+
+
+@pytest.mark.parametrize(
+    "law",
+    [
+        pytest.param(fj.Arrhenius("celsius"), marks=pytest.mark.slow),
+        pytest.param(fj.PowerRule("celsius"), marks=pytest.mark.wide),
+        pytest.param(fj.ProportionalHazards("celsius"), marks=pytest.mark.wide),
+    ],
+    ids=lambda law: type(law).__name__,
+)
+def test_covariates_entry_and_a_fixed_parameter(law):
+    oven = fj.datasets.oven_test()
+    inputs = {"celsius": oven.covariates["celsius"], "entry": oven.time / 5, "shape": np.float64(2)}
+    near = fj.fit(fj.Weibull, oven, regression=law).model
+
+    def data_of(given):
+        covariates = {"celsius": given["celsius"]}
+        return fj.LifeData(
+            oven.time, oven.failed, count=oven.count, entry=given["entry"], covariates=covariates
+        )
+
+    def solve_of(given):
+        start = fj.StressModel(fj.Weibull(near.baseline.scale, given["shape"]), law, near.coefficients)
+        return fj.solve(start, data_of(given), fixed=["shape"])
+
+    def fit_of(given):
+        return fj.fit(fj.Weibull, data_of(given), regression=law, fixed={"shape": given["shape"]})
+
+    assert_moves_as_fit_does(None, inputs, data_of, fit_of, solve_of)
+
+
+@pytest.mark.option("solve", "fixed")
+def test_a_fixed_shape_has_the_closed_form_to_second_order():
+    def scale(shape):
+        return fj.solve(fj.Weibull(1.0, shape), fj.LifeData(TIMES, FAILED), fixed=["shape"]).model.scale
+
+    def exact(shape):
+        return (jnp.sum(TIMES**shape) / FAILED.sum()) ** (1 / shape)
+
+    def orders(function):
+        return jax.jit(lambda x: jax.jvp(jax.value_and_grad(function), (x,), (1.0,)))(1.7)
+
+    assert_allclose(orders(scale), orders(exact), rtol=1e-8)
+
+
+@pytest.mark.option("solve", "optimizer")
+def test_another_optimiser():
+    data, start = fj.LifeData(TIMES, FAILED), fj.Exponential(1.0)
+    assert fj.solve(start, data, optimizer=optax.sgd(0.3)).model.rate == pytest.approx(3.5 / 17.7)
+    stuck = fj.solve(start, data, optimizer=optax.sgd(0.0))
+    assert (stuck.model.rate, stuck.converged) == (pytest.approx(1), False)
+
+
+def test_a_batch_in_which_one_has_no_maximum():
+    def rate(times, failed):
+        found = fj.solve(fj.Exponential(1.0), fj.LifeData(times, failed))
+        return found.model.rate, found.converged
+
+    batch = np.stack([TIMES, TIMES * 1e6, TIMES]), np.stack([FAILED, FAILED, 0 * FAILED])
+    (rates, converged), slopes = jax.jit(jax.vmap(jax.value_and_grad(rate, has_aux=True)))(*batch)
+    assert converged.tolist() == [True, True, False]
+    assert_allclose(rates[:2], np.array([1, 1e-6]) * 3.5 / 17.7)
+    assert_allclose(slopes[:, 0], np.array([1, 1e-12, np.nan]) * -3.5 / 17.7**2)
+
+
+def test_single_precision_and_a_process():
+    with jax.enable_x64(False):
+        found = fj.solve(fj.Weibull(100.0, 1.0), CEMENT)
+    assert found.converged and found.model.scale.dtype == np.float32
+    assert found.model.scale == pytest.approx(143.034, rel=1e-4) and "converged=True" in repr(found)
+    events = fj.EventData([[2.0, 5.0, 9.0], [7.0]], end=10.0)
+    shape = 4 / np.log(10**4 / (2 * 5 * 9 * 7))  # Crow's estimate
+    assert fj.solve(fj.PowerLawProcess(5.0, 1.0), events).model.shape == pytest.approx(shape)
+
+
+@pytest.mark.slow
+def test_it_lowers_for_cuda_without_a_call_to_the_host():
+    def b10(times):
+        return fj.solve(fj.Weibull(T(1.0, 3.0, 6.0), 1.5), fj.LifeData(times, FAILED)).model.ppf(0.1)
+
+    text = jax.jit(jax.vmap(jax.grad(b10))).trace(TIMES[None]).lower(lowering_platforms=["cuda"]).as_text()
+    assert "stablehlo.while" in text and "callback" not in text and "lapack" not in text
+
+
+@pytest.mark.parametrize(
+    ("model", "fixed", "cause"),
+    [
+        (fj.Weibull, (), "starting distribution"),
+        (fj.Weibull(1.0, 1.0), ["shpae"], "shape"),
+        (fj.Weibull(1.0, 1.0), {"shape": 2.0}, "names of parameters"),
+        (fj.Weibull(1.0, 1.0), ["scale", "shape"], "nothing to fit"),
+        (fj.Weibull([1.0, 2.0], 1.0), (), "vmap"),
+        (fj.Weibull(T(1, 2, 3) * T(1, 2, 3), 1.0), (), "or else be fixed"),
+    ],
+)
+def test_refusals(model, fixed, cause):
+    with pytest.raises(fj.DataError, match=cause):
+        fj.solve(model, CEMENT, fixed=fixed)
