@@ -1,14 +1,16 @@
 """The numbers of one finished fit."""
 
 import dataclasses
-from typing import Generic, Protocol, TypeVar, runtime_checkable
+from typing import ClassVar, Generic, Protocol, TypeVar, runtime_checkable
 
 from fuzzyjax.distributions.parameters import Fitted
 from fuzzyjax.distributions.stressed import StressModel
+from fuzzyjax.files.saved.codecs import ARRAY, POSITIVE, WHOLE, Named
+from fuzzyjax.files.saved.entries import Form
 from fuzzyjax.fitting.tasks.task import Task
 from fuzzyjax.fuzzy.number import Value
 from fuzzyjax.fuzzy.shapes import CORNERS
-from fuzzyjax.numerics.arrays import Real
+from fuzzyjax.numerics.arrays import Array, Real
 
 
 @runtime_checkable
@@ -65,3 +67,16 @@ def check_saved_fit(fit: Fit) -> None:
     own = fit.model.baseline if isinstance(fit.model, StressModel) else fit.model
     if not isinstance(own, fit.task.family) or not set(fit.stderr) <= set(fit.parameters):
         raise ValueError("a fit's model, its family and its standard errors do not belong together")
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Tally:
+    """What a result keeps of data that were never in memory at once. The covariates are the first batch's."""
+
+    n: float
+    batches: int
+    covariates: dict[str, Array]
+    saved_as: ClassVar[Form] = Form("tally", {"n": POSITIVE, "batches": WHOLE, "covariates": Named(ARRAY)})
+
+    def describe(self) -> str:
+        return f"{self.n:,.12g} units in {self.batches:,} batches"

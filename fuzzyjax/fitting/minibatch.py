@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Callable, Iterable, Iterator
-from typing import ClassVar, NamedTuple
+from typing import NamedTuple
 
 import jax
 import numpy as np
@@ -12,12 +12,11 @@ from fuzzyjax.data.life import LifeData, require_life_data
 from fuzzyjax.distributions.laws import Law
 from fuzzyjax.distributions.stressed import StressModel
 from fuzzyjax.errors import DataError, FitError, require_whole
-from fuzzyjax.files.saved.codecs import ARRAY, POSITIVE, WHOLE, Named
-from fuzzyjax.files.saved.entries import Form
 from fuzzyjax.fitting.batch_search import SearchEnds
 from fuzzyjax.fitting.batches import tracked
 from fuzzyjax.fitting.estimates import Estimates, NoEstimates, Options, outcome_of
 from fuzzyjax.fitting.fit import LifeStart
+from fuzzyjax.fitting.fitted import Tally
 from fuzzyjax.fitting.kernel.coordinates import squared_mask
 from fuzzyjax.fitting.kernel.maximum import default_budget
 from fuzzyjax.fitting.kernel.objective import Objective, Parabola
@@ -35,19 +34,6 @@ from fuzzyjax.numerics.pytrees import element
 
 CLOSING_PASSES = 12
 Batches = Callable[[], Iterable[LifeData]]
-
-
-@dataclasses.dataclass(frozen=True, eq=False)
-class Tally:
-    """What a result keeps of data that were never in memory at once. The covariates are the first batch's."""
-
-    n: float
-    batches: int
-    covariates: dict[str, Array]
-    saved_as: ClassVar[Form] = Form("tally", {"n": POSITIVE, "batches": WHOLE, "covariates": Named(ARRAY)})
-
-    def describe(self) -> str:
-        return f"{self.n:,.12g} units in {self.batches:,} batches"
 
 
 @jax.jit(static_argnums=0)

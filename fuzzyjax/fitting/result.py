@@ -18,8 +18,7 @@ from fuzzyjax.files.saved.codecs import NOTES, STATUS, Codec, Estimated, Named, 
 from fuzzyjax.files.saved.entries import Entry, Form
 from fuzzyjax.fitting.bootstrap import Bootstrap, bootstrap
 from fuzzyjax.fitting.estimates import Estimates, NoEstimates
-from fuzzyjax.fitting.fitted import Fit, FitData, Observed, check_saved_fit
-from fuzzyjax.fitting.minibatch import Tally
+from fuzzyjax.fitting.fitted import Fit, FitData, Observed, Tally, check_saved_fit
 from fuzzyjax.fitting.tasks.task import Task
 from fuzzyjax.fitting.wording import fit_sections, remarks_on
 from fuzzyjax.fuzzy.number import Value, ValueLike

@@ -26,7 +26,7 @@ from fuzzyjax.distributions.stressed import StressModel
 from fuzzyjax.errors import DataError, require_choice
 from fuzzyjax.fitting.bootstrap import Bootstrap
 from fuzzyjax.fitting.compare import Comparison
-from fuzzyjax.fitting.minibatch import Tally
+from fuzzyjax.fitting.fitted import Tally
 from fuzzyjax.fitting.result import FitResult
 from fuzzyjax.fuzzy.dependence import Copula, Joint
 from fuzzyjax.fuzzy.kernels import KernelPair

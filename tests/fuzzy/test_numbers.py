@@ -79,3 +79,41 @@ def test_bad_numbers_are_refused(build, message):
 
 def test_traced_bad_corners_give_nan():
     assert np.isnan(jax.jit(lambda b: fj.Triangular(1.0, b, 3.0).mean())(5.0))
+
+
+@pytest.mark.parametrize("index", [1, (0, 2), (slice(None), [2, 0]), (..., None), np.eye(2, 3) > 0], ids=str)
+def test_an_array_of_numbers_is_indexed_as_its_cuts_are(index):
+    peaks = np.arange(1.0, 7).reshape(2, 3)
+    triangles = fj.Triangular(0.5, peaks, [7.0, 8, 9])
+    cuts = fj.Cuts([0, 1], [peaks - 1, peaks], [peaks + 2, peaks])
+    for number in (triangles, cuts, triangles * cuts, abs(triangles - 3)):
+        assert number[index].shape == peaks[index].shape
+        np.testing.assert_allclose(number[index].cut(0.3), [end[index] for end in number.cut(0.3)])
+
+
+@pytest.mark.parametrize(
+    ("operation", "corners"),
+    [
+        (abs, (-3, 1, 2)),
+        (abs, (-3, -2, -1)),
+        (lambda x: x**2, (-3, 1, 2)),
+        (lambda x: x**3, (-3, 1, 2)),
+        (lambda x: x**-2, (-3, -2, -1)),
+        (lambda x: x**0.5, (0, 1, 4)),
+        (lambda x: 0.5**x, (-3, 1, 2)),
+    ],
+)
+def test_powers_and_magnitudes_span_the_values_in_each_cut(operation, corners):
+    number = fj.Triangular(*corners)
+    for level in (0.0, 0.6, 1.0):
+        lower, upper = map(float, number.cut(level))
+        values = operation(np.append(np.linspace(lower, upper, 101), np.clip(0, lower, upper)))
+        np.testing.assert_allclose(operation(number).cut(level), [values.min(), values.max()], atol=1e-14)
+
+
+def test_the_mean_of_a_magnitude_and_powers_without_a_value():
+    # Its cuts are [0, 1 - a] up to level 1.
+    assert abs(fj.Triangular(-1, 0, 1)).mean() == pytest.approx(0.25, abs=1e-14)
+    for exponent in (0.5, -1, fj.Interval(1, 2)):
+        with pytest.raises(fj.DataError, match="cannot raise"):
+            fj.Triangular(-1, 1, 2) ** exponent

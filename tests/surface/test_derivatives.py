@@ -85,7 +85,9 @@ def measures(p):
 @case("arithmetic", triangles(1.0, 2.0, 4.0, -1.5))
 def arithmetic(p):
     x, y = T(*p[:3]), T(p[3] - 1, p[3], p[3] + 0.5)
-    return joined([each.cut(0.3) for each in (x + y, y - x, x * y, y / x, p[3] * x, 2 / x)])
+    return joined(
+        [each.cut(0.3) for each in (x + y, y - x, x * y, y / x, p[3] * x, 2 / x, x**y, y**2, abs(y))]
+    )
 
 
 @case(
@@ -185,10 +187,18 @@ TYPICAL = {
 }
 for name, values in TYPICAL.items():
 
-    @case("", [anywhere(*values, 0.8, 0.3)], wide=name != "weibull", label=f"crisp {name}")
+    @case("Family.var", [anywhere(*values, 0.8, 0.3)], wide=name != "weibull", label=f"crisp {name}")
     def a_crisp_family(p, family=FAMILIES[name]):
         life, t, q = family(*p[:-2]), p[-2], p[-1]
-        return joined(life.logpdf(t), life.logsf(t), life.logcdf(t), life.hazard(t), life.ppf(q), life.mean())
+        return joined(
+            life.logpdf(t),
+            life.logsf(t),
+            life.logcdf(t),
+            life.hazard(t),
+            life.ppf(q),
+            life.mean(),
+            life.var(),
+        )
 
     for index, value in enumerate(values):
 
@@ -309,6 +319,25 @@ def a_survivor_whose_corners_coincide(p):
 @case("", triangles(0.8, 1.1, 1.6, 2.0), wide=True)
 def a_fuzzy_scale_in_the_likelihood(p):
     return joined(fj.log_chance(fj.Weibull(T(*p[:3]), p[3]), fj.LifeData([0.9, 1.4, 0.6], [0, 1, 0.4])))
+
+
+@case("to_numpyro", triangles(0.5, 1.0, 2.0, 0.7))
+def a_numpyro_distribution(p):
+    return joined(fj.to_numpyro(fj.Exponential(T(*p[:3]))).log_prob(p[3]))
+
+
+@case("", triangles(0.8, 1.1, 1.6), wide=True)
+def a_fuzzy_variance(p):
+    return joined(fj.Weibull(T(*p), 2.0).var())
+
+
+@case("solve", edge_rows(0.9))
+def the_estimate(p):
+    data = fj.LifeData(
+        jnp.stack([p[6], 1.4, 0.6, 2.0]), jnp.append(p[:3], 1.0), count=jnp.append(p[3:6], 1.0)
+    )
+    found = fj.solve(fj.Exponential(1.0), data)
+    return joined(found.model, found.log_chance)
 
 
 def slope_ahead(values):

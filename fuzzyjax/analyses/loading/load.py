@@ -24,7 +24,7 @@ from fuzzyjax.files.saved.document import open_saved
 from fuzzyjax.files.writing import FilePath
 from fuzzyjax.fitting.bootstrap import Bootstrap
 from fuzzyjax.fitting.compare import Comparison
-from fuzzyjax.fitting.minibatch import Tally
+from fuzzyjax.fitting.fitted import Tally
 from fuzzyjax.fitting.result import FitResult, in_callers_precision
 from fuzzyjax.fitting.tasks.lives import LifeTask
 from fuzzyjax.fitting.tasks.stress import StressTask

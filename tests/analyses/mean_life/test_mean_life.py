@@ -57,7 +57,7 @@ def test_the_pessimists_interval_lies_inside_the_optimists(seed):
 
 def test_partial_failures_fit_to_the_cardinality_estimate():
     data = fj.LifeData(np.arange(1.0, 11), DEGREES)
-    assert 1 / fj.fit(fj.Exponential, data).model.rate == pytest.approx(fj.mttf(data).mean(), rel=1e-8)
+    assert 1 / fj.fit(fj.Exponential, data).model.rate == pytest.approx(float(fj.mttf(data).mean()), rel=1e-8)
 
 
 def test_no_failure_still_has_a_lower_limit():
