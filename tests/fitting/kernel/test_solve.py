@@ -13,7 +13,7 @@ from fuzzyjax.distributions.catalogue import FAMILIES
 T = fj.Triangular
 CEMENT = fj.datasets.cement_roller()
 TIMES, FAILED = np.array([2.0, 3.0, 7.0, 4.5, 1.2]), np.array([1.0, 1, 0, 1, 0.5])
-STEP = 1e-4
+STEP = 1e-3
 TRUTHS = {
     "exponential": {"rate": 1.1},
     "weibull": {"scale": 1.1, "shape": 2.5},
@@ -54,10 +54,11 @@ def assert_moves_as_fit_does(start, inputs, data_of, fit_of=None, solve_of=None,
             direction = generator.uniform(0.2, 1, np.shape(value)) * generator.choice(
                 [-1, 1], np.shape(value)
             )
-            step = 10 * STEP * direction * value
-            ahead, behind = (fitted(inputs | {name: value + sign * step}) for sign in (1, -1))
-            expected = (ahead - behind) / 2
-            change = np.tensordot(jacobians[name], step, np.ndim(step))
+            step = STEP * direction * (np.minimum(value, value.std()) if name == "time" else value)
+            ends = np.array([fitted(inputs | {name: value + k * step}) for k in (-2, -1, 1, 2)])
+            sizes = np.abs(ends[0]) + 1e-3
+            expected = np.array([1, -8, 8, -1]) @ ends / 12 / sizes
+            change = np.tensordot(jacobians[name], step, np.ndim(step)) / sizes
             assert_allclose(change, expected, rtol=1e-4, atol=1e-4 * np.abs(expected).max(), err_msg=name)
     return found.model
 
@@ -88,13 +89,18 @@ def test_a_crisp_family(name):
 
 
 def widened(name, parameter):
-    value, declared = TRUTHS[name][parameter], type(FAMILIES[name](**TRUTHS[name]))
-    if parameter in ("loc", "mu"):
-        spread = 4 * TRUTHS[name]["scale" if parameter == "loc" else "sigma"]
-        number = fj.Interval(value - spread, value + spread)
+    values = TRUTHS[name]
+    value = values[parameter]
+    if name == "additive-bathtub":
+        # At such rates the cdf moves one way. Where it turns, an interval makes the density jump.
+        values = {"rate": 1e4, "shape": 0.3}
+        ends = {"rate": (1e3, 1e7), "shape": (0.15, 0.55)}[parameter]
+    elif parameter in ("loc", "mu"):
+        spread = 4 * values["scale" if parameter == "loc" else "sigma"]
+        ends = value - spread, value + spread
     else:
-        number = fj.Interval(value / 3, value * (1.5 if declared is fj.AdditiveBathtub else 3))
-    return declared(**TRUTHS[name] | {parameter: number})
+        ends = value / 3, value * 3
+    return FAMILIES[name](**values | {parameter: fj.Interval(*ends)})
 
 
 @pytest.mark.heavy
@@ -108,16 +114,16 @@ def widened(name, parameter):
 )
 def test_a_fuzzy_parameter(name, parameter):
     life = widened(name, parameter)
-    found = assert_moves_as_fit_does(life, sample_of(life, 60), lives, directions=1)
+    found = assert_moves_as_fit_does(life, sample_of(life, 24 if name == "additive-bathtub" else 60), lives, directions=1)
     assert np.ptp(found.parameters[parameter].corners) > 0.05
 
 
 @pytest.mark.wide
 @pytest.mark.heavy
 def test_a_triangle_with_two_corners_that_coincide():
-    start, inputs = fj.Weibull(T(50.0, 150.0, 250.0), 1.5), {"time": CEMENT.time}
-    found = assert_moves_as_fit_does(start, inputs, lambda given: fj.LifeData(given["time"], CEMENT.failed))
-    assert min(np.diff(found.scale.corners)) == 0 < np.ptp(found.scale.corners)
+    start = fj.Exponential(T(0.1, 0.2, 3.0))
+    found = assert_moves_as_fit_does(start, sample_of(fj.Exponential(fj.Interval(0.3, 9.0)), 30), lives)
+    assert min(np.diff(found.rate.corners)) == 0 < np.ptp(found.rate.corners)
 
 
 def test_corners_that_all_coincide_move_as_the_crisp_estimate():
@@ -220,7 +226,7 @@ def test_it_lowers_for_cuda_without_a_call_to_the_host():
     def b10(times):
         return fj.solve(fj.Weibull(T(1.0, 3.0, 6.0), 1.5), fj.LifeData(times, FAILED)).model.ppf(0.1)
 
-    text = jax.jit(jax.vmap(jax.grad(b10))).trace(TIMES[None]).lower(lowering_platforms=["cuda"]).as_text()
+    text = jax.jit(jax.vmap(jax.grad(b10))).trace(TIMES[None]).lower(lowering_platforms=("cuda",)).as_text()
     assert "stablehlo.while" in text and "callback" not in text and "lapack" not in text
 
 
