@@ -15,6 +15,7 @@ PACKAGE = pathlib.Path(fj.__file__).parent
 LAYERS = [
     "errors",
     "toml_files",
+    "progress",
     "numerics",
     "fuzzy",
     "distributions",

@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+import fuzzyjax
 from fuzzyjax.cli import lifetimes, membership, processes, series, vague
 from fuzzyjax.cli.command import Analysis, as_command, parameters_of
 from fuzzyjax.cli.config import command_line_for
@@ -49,7 +50,22 @@ def run(
     raise typer.Exit(status or 0)
 
 
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"fuzzyjax {fuzzyjax.__version__}")
+        raise typer.Exit
+
+
+def _before_any_command(
+    version: Annotated[
+        bool, typer.Option("--version", help="Show the version.", callback=_show_version)
+    ] = False,
+) -> None:
+    pass
+
+
 app = typer.Typer(
+    callback=_before_any_command,
     help="Reliability statistics for vague data.\n\n"
     "Example: fuzzyjax fit cement_roller --fuzzy scale=triangular",
     add_completion=False,

@@ -9,7 +9,6 @@ import os
 import pathlib
 import stat
 import sys
-import warnings
 
 import jax
 import platformdirs
@@ -91,7 +90,3 @@ def use_cache() -> None:
         jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
     with contextlib.suppress(OSError):  # a read-only folder is still of use
         _trim(root)
-
-
-def ignore_cache_warnings() -> None:
-    warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")

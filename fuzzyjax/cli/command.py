@@ -11,9 +11,8 @@ import typer
 from fuzzyjax.cli.options import FILE, FILE_OPTIONS, Options
 from fuzzyjax.cli.output import OUTPUT_OPTIONS, Background, Output, Results
 from fuzzyjax.cli.source import Setting, Source, source_of
-from fuzzyjax.data.reading import reading_of, with_reading
-from fuzzyjax.files.saved.entries import constructed
-from fuzzyjax.numerics.arrays import in_float64
+from fuzzyjax.cli.startup import start_computing
+from fuzzyjax.progress import doing
 
 # It takes a `Source` and its own options, and returns results by name, the main one first.
 Analysis = Callable[..., Results]
@@ -40,25 +39,26 @@ def _shown(given: Mapping[str, Setting]) -> dict[str, object]:
     return {name: " ".join(map(str, x)) if isinstance(x, list) else x for name, x in stated.items()}
 
 
-@in_float64
 def _run(analysis: Analysis, columns: Options, file: str, given: dict[str, Setting]) -> None:
-    output = constructed(Output, **{name: given[name] for name in OUTPUT_OPTIONS})
+    from fuzzyjax.data.reading import reading_of, with_reading
+    from fuzzyjax.numerics.arrays import in_float64
+
+    output = Output(**{name: given[name] for name in OUTPUT_OPTIONS})  # type: ignore[arg-type]
     reading = {name: given[name] for name in columns | FILE_OPTIONS}
     own = {name: x for name, x in given.items() if name not in reading and name not in OUTPUT_OPTIONS}
     source = Source(source_of(file), reading, output.seed)
     output.check([source.path, str(reading["vocabulary"] or "")])
-
-    with warnings.catch_warnings(record=True) as caught:
-        results = analysis(source, **own)
+    with doing(f"Running {analysis.__name__}"), warnings.catch_warnings(record=True) as caught:
+        results = in_float64(analysis)(source, **own)
     warned = list(dict.fromkeys(str(each.message) for each in caught))
     if source.seed and not source.drew:
         warned.append("nothing is drawn at random here, so every --seed gives this result")
     for message in warned:
         print(f"warning: {message}", file=sys.stderr)
-
     main = with_reading(next(iter(results.values())), reading_of(source.data))
     title = f"fuzzyjax {analysis.__name__}: {'standard input' if file == '-' else os.path.basename(file)}"
-    output.deliver(results, Background(title, source.data, warned, _shown(given) | {"seed": source.seed}))
+    background = Background(title, source.data, warned, _shown(given) | {"seed": source.seed})
+    in_float64(output.deliver)(results, background)
     if getattr(main, "status", None) == "failed":
         raise typer.Exit(1)
 
@@ -67,6 +67,8 @@ def as_command(analysis: Analysis, columns: Options) -> Callable[..., None]:
     """A function whose signature tells Typer all the options."""
 
     def command(file: str, **given: Setting) -> None:
+        with doing("Loading JAX"):
+            start_computing()
         _run(analysis, columns, file, given)
 
     parameters = parameters_of(analysis, columns)

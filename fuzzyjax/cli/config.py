@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 from fuzzyjax.cli.output import FILES
 from fuzzyjax.errors import DataError, require_choice
-from fuzzyjax.files import datasets
+from fuzzyjax.files import bundled_files
 from fuzzyjax.toml_files import read_toml
 
 _ENDINGS = {"json_file": ".json", "plot": ".png", "report": ".html"}
@@ -54,8 +54,8 @@ def command_line_for(
     for key in {"file", "vocabulary", *FILES} & set(settings):
         name = _text(key, settings[key], "")
         folder = output if key in FILES else config.parent
-        bundled = key == "file" and name in [*datasets.FILES, "-"] and not (folder / name).is_file()
-        settings[key] = str(datasets.FILES.get(name, name) if bundled else folder / name)
+        bundled = key == "file" and name in [*bundled_files.FILES, "-"] and not (folder / name).is_file()
+        settings[key] = str(bundled_files.FILES.get(name, name) if bundled else folder / name)
     for key, ending in _ENDINGS.items():
         settings.setdefault(key, str(output / (config.stem + ending)))
     file = str(settings.pop("file"))

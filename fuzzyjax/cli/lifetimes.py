@@ -1,13 +1,11 @@
 """The commands that take lifetimes."""
 
-from typing import Annotated, cast
+from typing import TYPE_CHECKING, Annotated, cast
 
 from typer import Option
 
 import fuzzyjax as fj
-from fuzzyjax.analyses.mean_life.counting import COUNTINGS
-from fuzzyjax.analyses.mean_life.review import review_mean_life
-from fuzzyjax.analyses.regression.use_conditions import use_conditions
+from fuzzyjax.cli import choices
 from fuzzyjax.cli.options import (
     FamilyName,
     Fix,
@@ -22,11 +20,13 @@ from fuzzyjax.cli.options import (
 )
 from fuzzyjax.cli.output import Results
 from fuzzyjax.cli.source import Source
-from fuzzyjax.fitting.bootstrap import Bootstrap
-from fuzzyjax.fitting.result import FitResult
+
+if TYPE_CHECKING:
+    from fuzzyjax.fitting.bootstrap import Bootstrap
+    from fuzzyjax.fitting.result import FitResult
 
 
-def with_bootstrap(result: FitResult, resamples: int, source: Source, test: bool = True) -> Results:
+def with_bootstrap(result: "FitResult", resamples: int, source: Source, test: bool = True) -> Results:
     if not resamples or result.status == "failed":
         return {"fit": result}
     return {"fit": result, "bootstrap": result.bootstrap(source.key(), resamples, test=test)}
@@ -56,6 +56,8 @@ def fit(
     Example: fuzzyjax fit cement_roller --law proportional-hazards --stress D,B,W --at D=13 --at B=12 --at
     W=1000
     """
+    from fuzzyjax.analyses.regression.use_conditions import use_conditions
+
     family, shapes, fixed = family_named(model), pairs("--fuzzy", fuzzy), values("--fix", fix)
     regression, conditions = law_from(law, stress, unit), values("--at", at)
     if conditions and regression is None:
@@ -66,7 +68,7 @@ def fit(
         return with_bootstrap(result, bootstrap or 0, source)
     result.at(**conditions)  # a bad condition is refused before the resampling
     results = with_bootstrap(result, 200 if bootstrap is None else bootstrap, source, test=bool(bootstrap))
-    resamples = cast(Bootstrap | None, results.get("bootstrap"))
+    resamples = cast("Bootstrap | None", results.get("bootstrap"))
     return results | {"use": use_conditions(result, conditions, resamples)}
 
 
@@ -95,7 +97,7 @@ def mttf(
     confidence: Annotated[float, Option(help="Of the limits; the test's significance is 1 minus it.")] = 0.95,
     counting: Annotated[
         str | None,
-        Option(help=f"One of {', '.join(COUNTINGS)}. Each attitude has its own by default.", metavar="NAME"),
+        Option(help=f"One of {choices.COUNTINGS}. Each attitude has its own by default.", metavar="NAME"),
     ] = None,
     threshold: Annotated[float, Option(help="The degree above which the threshold counting counts.")] = 0.5,
 ) -> Results:
@@ -103,5 +105,7 @@ def mttf(
 
     Example: fuzzyjax mttf field_reports --required 1000
     """
+    from fuzzyjax.analyses.mean_life.review import review_mean_life
+
     counting = counting and counting.lower().replace("-", "_")
     return {"mttf": review_mean_life(source.life_data(), required, confidence, counting, threshold)}

@@ -1,12 +1,11 @@
 """The entry point: errors become one message and an exit status."""
 
-import gc
 import io
 import sys
 import warnings
 
 from fuzzyjax.cli.app import app
-from fuzzyjax.cli.cache import ignore_cache_warnings, use_cache
+from fuzzyjax.cli.startup import claim_process
 from fuzzyjax.errors import DataError, FitError
 
 
@@ -16,11 +15,9 @@ def main(arguments: list[str] | None = None) -> None:
         # A column's name may not fit the console's code page.
         sys.stdout.reconfigure(errors="backslashreplace")
     if arguments is None:  # the process is ours
-        use_cache()
-        gc.freeze()  # or the collector walks all of JAX again and again
-        gc.set_threshold(50_000)
+        claim_process()
     with warnings.catch_warnings():
-        ignore_cache_warnings()
+        warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")
         warnings.showwarning = lambda message, *_, **__: print(f"warning: {message}", file=sys.stderr)
         try:
             app(arguments, prog_name="fuzzyjax")

@@ -1,35 +1,27 @@
 """The command that finds a membership function."""
 
 from collections.abc import Mapping
-from typing import Annotated, cast
+from typing import TYPE_CHECKING, Annotated, cast
 
 from typer import Option
 
 import fuzzyjax as fj
-from fuzzyjax.analyses.memberships.entropy_search import Membership
-from fuzzyjax.analyses.memberships.kernel_review import KernelReview
+from fuzzyjax.cli import choices
 from fuzzyjax.cli.options import Fix, column, named, values
 from fuzzyjax.cli.output import Results
 from fuzzyjax.cli.source import Source
-from fuzzyjax.data.reading import reading_of, rows_of_file
-from fuzzyjax.distributions.catalogue import FAMILIES
-from fuzzyjax.files.value_reader import read_sample
-from fuzzyjax.fitting.tasks.request import Held
-from fuzzyjax.fuzzy.kernels import KernelVariable
-from fuzzyjax.numerics.arrays import Array
-from fuzzyjax.summaries.summary import Summary
+
+if TYPE_CHECKING:
+    from fuzzyjax.analyses.memberships.entropy_search import Membership
+    from fuzzyjax.fitting.tasks.request import Held
+    from fuzzyjax.numerics.arrays import Array
+    from fuzzyjax.summaries.summary import Summary
 
 COLUMNS = {
     "value": column("The values."),
     "lower": column("The lower ends of interval observations."),
     "upper": column("The upper ends of interval observations."),
     "count": column("How many times each value was seen, or none."),
-}
-MODELS: dict[str, str | type[Membership]] = {
-    "gaussian": "gaussian",
-    "epanechnikov": "epanechnikov",
-    **FAMILIES,
-    "tanh": fj.Tanh,
 }
 
 
@@ -43,7 +35,8 @@ def _tolerance(text: str) -> float | None:
 def membership(
     source: Source,
     model: Annotated[
-        str, Option(help=f"A kernel or a family: {', '.join(MODELS)}.", metavar="NAME")
+        str,
+        Option(help=f"A kernel or a family: gaussian, epanechnikov, {choices.MODELS}, tanh.", metavar="NAME"),
     ] = "gaussian",
     tolerance: Annotated[
         str, Option(help="The greatest distance W2 from the data, or none.", metavar="W2")
@@ -57,7 +50,13 @@ def membership(
 
     Example: fuzzyjax membership cement_roller --lower grey_lower --upper grey_upper
     """
-    chosen, allowed = named("model", model, MODELS), _tolerance(tolerance)
+    from fuzzyjax.data.reading import reading_of, rows_of_file
+    from fuzzyjax.distributions.catalogue import FAMILIES
+    from fuzzyjax.files.value_reader import read_sample
+
+    kernels = {"gaussian": "gaussian", "epanechnikov": "epanechnikov"}
+    models: dict[str, str | type[Membership]] = {**kernels, **FAMILIES, "tanh": fj.Tanh}
+    chosen, allowed = named("model", model, models), _tolerance(tolerance)
     if isinstance(chosen, str) and (fix or mean is not None):
         raise fj.DataError("--mean and --fix apply to a family, not to a kernel")
     if chosen is fj.Tanh and mean is None and allowed is not None:
@@ -68,12 +67,15 @@ def membership(
 
 
 def _membership(
-    columns: Mapping[str, Array],
-    model: str | type[Membership],
+    columns: "Mapping[str, Array]",
+    model: "str | type[Membership]",
     tolerance: float | None,
     mean: float | None,
-    fixed: Held,
-) -> Summary:
+    fixed: "Held",
+) -> "Summary":
+    from fuzzyjax.analyses.memberships.kernel_review import KernelReview
+    from fuzzyjax.fuzzy.kernels import KernelVariable
+
     if "value" not in columns:
         if model != "gaussian":
             raise fj.DataError("intervals are smoothed with the Gaussian kernel; leave --model out")

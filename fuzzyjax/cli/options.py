@@ -3,16 +3,19 @@
 import inspect
 import re
 from collections.abc import Callable, Mapping
-from typing import Annotated, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Annotated, NamedTuple, TypeVar
 
 import typer
 
-from fuzzyjax.distributions.catalogue import FAMILIES
-from fuzzyjax.distributions.family import Family
-from fuzzyjax.distributions.laws import LAWS, Law
+import fuzzyjax as fj
+from fuzzyjax.cli import choices
 from fuzzyjax.errors import DataError, suggestion
-from fuzzyjax.files import datasets
-from fuzzyjax.fuzzy.shapes import Cornered, Interval, Trapezoidal, Triangular
+from fuzzyjax.files import bundled_files
+
+if TYPE_CHECKING:
+    from fuzzyjax.distributions.family import Family
+    from fuzzyjax.distributions.laws import Law
+    from fuzzyjax.fuzzy.shapes import Cornered
 
 
 class Shared(NamedTuple):
@@ -40,7 +43,7 @@ def column(text: str) -> Shared:
 FILE = Annotated[
     str,
     typer.Argument(
-        help=f"A CSV, TSV or xlsx file, - for standard input, or one of: {', '.join(datasets.FILES)}."
+        help=f"A CSV, TSV or xlsx file, - for standard input, or one of: {', '.join(bundled_files.FILES)}."
     ),
 ]
 FILE_OPTIONS = {
@@ -81,12 +84,16 @@ def named(what: str, name: str, choices: Mapping[str, Chosen]) -> Chosen:
     raise DataError(f"unknown {what} {name!r}; {suggestion(name, choices)}")
 
 
-def family_named(name: str) -> type[Family]:
+def family_named(name: str) -> "type[Family]":
+    from fuzzyjax.distributions.catalogue import FAMILIES
+
     return named("model", name, FAMILIES)
 
 
-def law_from(name: str | None, stresses: list[str] | None, unit: str | None) -> Law | None:
+def law_from(name: str | None, stresses: list[str] | None, unit: str | None) -> "Law | None":
     # A comma in brackets is part of a heading, as in "Temp (oven, K)".
+    from fuzzyjax.distributions.laws import LAWS
+
     columns = [part.strip() for item in stresses or [] for part in re.split(r",(?![^(\[]*[)\]])", item)]
     if name is None and not columns and unit is None:
         return None
@@ -111,11 +118,11 @@ def pairs(flag: str, items: list[str] | None) -> dict[str, str]:
     return found
 
 
-def number_from(flag: str, text: str) -> float | Cornered:
+def number_from(flag: str, text: str) -> "float | Cornered":
     """A number, or a fuzzy number from two to four corners with colons between."""
     try:
         corners = [float(part) for part in text.split(":")]
-        shapes: list[Callable[..., float | Cornered]] = [float, Interval, Triangular, Trapezoidal]
+        shapes: list[Callable[..., float | Cornered]] = [float, fj.Interval, fj.Triangular, fj.Trapezoidal]
         return shapes[len(corners) - 1](*corners)
     except DataError:
         raise
@@ -123,17 +130,17 @@ def number_from(flag: str, text: str) -> float | Cornered:
         raise DataError(f"{flag} takes a number, or corners such as 35:40:50; got {text!r}") from None
 
 
-def values(flag: str, items: list[str] | None) -> dict[str, float | Cornered]:
+def values(flag: str, items: list[str] | None) -> "dict[str, float | Cornered]":
     return {name: number_from(flag, text) for name, text in pairs(flag, items).items()}
 
 
-FamilyName = Annotated[str, typer.Option(help=f"The family: {', '.join(FAMILIES)}.", metavar="NAME")]
+FamilyName = Annotated[str, typer.Option(help=f"The family: {choices.MODELS}.", metavar="NAME")]
 Fuzzy = Annotated[
     list[str] | None,
     typer.Option(help="Fit a parameter as interval, triangular or trapezoidal.", metavar="NAME=SHAPE"),
 ]
 Fix = Annotated[list[str] | None, typer.Option(help="Hold a parameter at a value.", metavar="NAME=VALUE")]
-LawName = Annotated[str | None, typer.Option(help=f"A stress law: {', '.join(LAWS)}.", metavar="NAME")]
+LawName = Annotated[str | None, typer.Option(help=f"A stress law: {choices.LAWS}.", metavar="NAME")]
 Stresses = Annotated[
     list[str] | None, typer.Option(help="The law's columns, with a temperature first.", metavar="COLUMN,...")
 ]

@@ -4,14 +4,16 @@ import dataclasses
 import functools
 import json
 import os
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from fuzzyjax.cli.options import option
 from fuzzyjax.errors import DataError, require_choice
 from fuzzyjax.files.writing import FilePath, write_atomically
-from fuzzyjax.report import page, plots
-from fuzzyjax.summaries.figures import Record
-from fuzzyjax.summaries.summary import Summary
+from fuzzyjax.progress import doing
+
+if TYPE_CHECKING:
+    from fuzzyjax.summaries.figures import Record
+    from fuzzyjax.summaries.summary import Summary
 
 FILES = {
     "json_file": "Write that JSON object to a file.",
@@ -27,7 +29,7 @@ OUTPUT_OPTIONS = {
     "seed": option(int, "The seed of all random draws.", "N", "Output", default=0),
 }
 
-Results = dict[str, Summary]  # the main one first
+Results = dict[str, "Summary"]  # the main one first
 
 
 class Background(NamedTuple):
@@ -81,16 +83,21 @@ class Output:
 
     def deliver(self, results: Results, background: Background) -> None:
         main = next(iter(results.values()))
-        record = _as_json(results, background.warnings) if self.json or self.json_file else ""
-        print(record if self.json else "\n\n".join(result.summary() for result in results.values()))
+        with doing("Summing up"):
+            record = _as_json(results, background.warnings) if self.json or self.json_file else ""
+            text = record if self.json else "\n\n".join(result.summary() for result in results.values())
+        print(text, flush=True)
         if self.json_file:
             write_atomically(self.json_file, f"{record}\n".encode())
         if self.save:
             main.save(self.save)
         if self.plot or self.report:
-            self._draw(main, results, background)
+            with doing("Drawing"):
+                self._draw(main, results, background)
 
-    def _draw(self, main: Summary, results: Results, background: Background) -> None:
+    def _draw(self, main: "Summary", results: Results, background: Background) -> None:
+        from fuzzyjax.report import page, plots
+
         views = plots.views(main, results)
         picture = functools.cache(lambda file_type: plots.picture(views, file_type))
         if self.plot and views:

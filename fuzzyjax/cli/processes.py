@@ -5,11 +5,11 @@ from typing import Annotated
 from typer import Option
 
 import fuzzyjax as fj
+from fuzzyjax.cli import choices
 from fuzzyjax.cli.lifetimes import with_bootstrap
 from fuzzyjax.cli.options import STATE_COLUMNS, Fix, Fuzzy, Resamples, column, named, pairs, values
 from fuzzyjax.cli.output import Results
 from fuzzyjax.cli.source import Source
-from fuzzyjax.distributions.processes import PROCESSES
 
 COLUMNS = {
     "system": column("The system of each event, or none."),
@@ -22,7 +22,7 @@ COLUMNS = {
 
 def process(
     source: Source,
-    model: Annotated[str, Option(help=f"The process: {', '.join(PROCESSES)}.", metavar="NAME")] = "poisson",
+    model: Annotated[str, Option(help=f"The process: {choices.PROCESSES}.", metavar="NAME")] = "poisson",
     fuzzy: Fuzzy = None,
     fix: Fix = None,
     method: Annotated[str, Option(help="chance or order-statistics.", metavar="NAME")] = "chance",
@@ -32,6 +32,8 @@ def process(
 
     Example: fuzzyjax process fleet --model power-law --fuzzy scale=triangular
     """
+    from fuzzyjax.distributions.processes import PROCESSES
+
     kind, shapes, fixed = named("model", model, PROCESSES), pairs("--fuzzy", fuzzy), values("--fix", fix)
     events = source.read(fj.read_event_data)
     return with_bootstrap(

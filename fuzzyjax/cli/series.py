@@ -1,18 +1,19 @@
 """The command that forecasts a series."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
 from typer import Option
 
 import fuzzyjax as fj
-from fuzzyjax.analyses.regression.demr import MAX_FORECAST, Forecast
 from fuzzyjax.cli.lifetimes import with_bootstrap
 from fuzzyjax.cli.options import Resamples, column
 from fuzzyjax.cli.output import Results
 from fuzzyjax.cli.source import Source
 from fuzzyjax.errors import require_whole
-from fuzzyjax.files.value_reader import read_series
+
+if TYPE_CHECKING:
+    pass
 
 COLUMNS = {"value": column("The series."), "time": column("The time of each value, or none.")}
 
@@ -37,6 +38,9 @@ def demr(
 
     Example: fuzzyjax demr wear --order 1 --forecast 5
     """
+    from fuzzyjax.analyses.regression.demr import MAX_FORECAST, Forecast
+    from fuzzyjax.files.value_reader import read_series
+
     require_whole("--forecast", forecast, 0, MAX_FORECAST)
     columns = source.read(read_series).columns
     series, times = columns["value"], columns.get("time")

@@ -3,15 +3,17 @@
 import dataclasses
 import os
 from collections.abc import Callable
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
-import jax
-
-from fuzzyjax.data.life import LifeData
-from fuzzyjax.distributions.laws import Law
-from fuzzyjax.files import datasets
-from fuzzyjax.files.life_reader import read_life_data
+import fuzzyjax as fj
+from fuzzyjax.files import bundled_files
 from fuzzyjax.files.writing import FilePath
+
+if TYPE_CHECKING:
+    import jax
+
+    from fuzzyjax.data.life import LifeData
+    from fuzzyjax.distributions.laws import Law
 
 Data = TypeVar("Data")
 Setting = str | int | float | list[str] | list[float] | None  # the value of one option
@@ -19,7 +21,7 @@ Setting = str | int | float | list[str] | list[float] | None  # the value of one
 
 def source_of(file: str) -> FilePath:
     """A file of that name wins over a bundled data set."""
-    return file if os.path.exists(file) else datasets.FILES.get(file.replace("-", "_"), file)
+    return file if os.path.exists(file) else bundled_files.FILES.get(file.replace("-", "_"), file)
 
 
 @dataclasses.dataclass
@@ -36,11 +38,13 @@ class Source:
         self.data = data = reader(self.path, **{**self.options, **options})
         return data
 
-    def life_data(self, law: Law | None = None) -> LifeData:
+    def life_data(self, law: "Law | None" = None) -> "LifeData":
         corners = self.options["corners"]
         names = None if corners is None else [part.strip() for part in str(corners).split(",")]
-        return self.read(read_life_data, covariates=list(law.columns if law else ()), corners=names)
+        return self.read(fj.read_life_data, covariates=list(law.columns if law else ()), corners=names)
 
-    def key(self) -> jax.Array:
+    def key(self) -> "jax.Array":
+        import jax
+
         self.drew = True
         return jax.random.key(self.seed)

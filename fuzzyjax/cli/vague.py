@@ -1,15 +1,11 @@
 """The commands that keep the data's vagueness, and Bayes."""
 
 import re
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
 import fuzzyjax as fj
-from fuzzyjax.analyses.bayes.fuzzy_posterior import FuzzyPosterior
-from fuzzyjax.analyses.bayes.review import review_draws
-from fuzzyjax.analyses.vague.fuzzy_estimate import FuzzyEstimate, FuzzyFigures
-from fuzzyjax.analyses.vague.kaplan_meier import KaplanMeier
 from fuzzyjax.cli.options import (
     FamilyName,
     Fix,
@@ -25,10 +21,14 @@ from fuzzyjax.cli.options import (
 )
 from fuzzyjax.cli.output import Results
 from fuzzyjax.cli.source import Source
-from fuzzyjax.distributions.family import Family
-from fuzzyjax.distributions.parameters import declared_by
 from fuzzyjax.errors import require_choice
-from fuzzyjax.fuzzy.shapes import Cuts
+
+if TYPE_CHECKING:
+    from fuzzyjax.analyses.bayes.fuzzy_posterior import FuzzyPosterior
+    from fuzzyjax.analyses.vague.fuzzy_estimate import FuzzyEstimate
+    from fuzzyjax.analyses.vague.kaplan_meier import KaplanMeier
+    from fuzzyjax.distributions.family import Family
+    from fuzzyjax.fuzzy.shapes import Cuts
 
 DRAWS, LEVELS = 1000, 11
 LevelCount = Annotated[int, Option(help="How many levels to compute.", metavar="N")]
@@ -36,12 +36,14 @@ Ages = Annotated[list[float] | None, Option(help="An age at which to give the re
 
 
 def _reliabilities(
-    result: KaplanMeier | FuzzyEstimate | FuzzyPosterior, ages: list[float] | None
-) -> dict[str, Cuts]:
+    result: "KaplanMeier | FuzzyEstimate | FuzzyPosterior", ages: list[float] | None
+) -> "dict[str, Cuts]":
     return {f"reliability at {_spelt(age, ages)}": result.sf(age) for age in ages or ()}
 
 
-def _as_results(figures: dict[str, Cuts]) -> Results:
+def _as_results(figures: "dict[str, Cuts]") -> Results:
+    from fuzzyjax.analyses.vague.fuzzy_estimate import FuzzyFigures
+
     return {"figures": FuzzyFigures(figures)} if figures else {}
 
 
@@ -77,7 +79,9 @@ def estimate(
     return {"estimate": result, **_as_results(figures)}
 
 
-def _prior(text: str) -> Family:
+def _prior(text: str) -> "Family":
+    from fuzzyjax.distributions.parameters import declared_by
+
     name, *arguments = filter(None, map(str.strip, re.split("[(,)]", text + ",")))
     family = family_named(name)
     names = list(declared_by(family))
@@ -116,6 +120,8 @@ def bayes(
 
     Example: fuzzyjax bayes tddb --model exponential --prior rate=gamma,1:2:3,3000 --age 500
     """
+    from fuzzyjax.analyses.bayes.review import review_draws
+
     family, fixed = family_named(model), values("--fix", fix)
     regression = law_from(law, stress, unit)
     priors = {name: _prior(text) for name, text in pairs("--prior", prior).items()}

@@ -165,6 +165,8 @@ class LifeData(eqx.Module):
     def concatenate(cls, parts: Iterable["LifeData"]) -> "LifeData":
         """The rows of all parts, in order. Their times may be of different kinds, but not their covariates.
 
+        Times with curved sides become `Cuts` with 256 straight pieces.
+
         >>> LifeData.concatenate([LifeData([54.0]), LifeData(Interval([100.0], [130.0]))]).time
         Interval([ 54., 100.], [ 54., 130.])
         """

@@ -24,6 +24,11 @@ class _HasOdds(Protocol):
     def _crisp_log_odds(self, t: Real) -> Array: ...
 
 
+def needs_search(moves: list[str]) -> bool:
+    """Whether, with these fuzzy parameters, the extremes of the cdf can move about the box of cuts."""
+    return "unknown" in moves or (len(moves) > 1 and "monotone" in moves)
+
+
 def log_average(
     model: Model, formula: Formula, *args: Real, pairs: Callable[..., Array | None] | None = None
 ) -> Array:
@@ -46,20 +51,32 @@ def log_average(
         given = dict(zip(fuzzy, point, strict=True))
         return jax.tree.unflatten(structure, [given.get(i, value) for i, value in enumerate(crisp)])
 
-    if "unknown" in moves or (len(fuzzy) > 1 and "monotone" in moves):
+    geometric = declared[fuzzy[0]].domain == "positive"
+    if len(fuzzy) == len(values) == 2 and (pivot := model._pivot(args[0])) is not None:
+
+        def stretch(path: Array) -> Array:
+            return _straight_mean(build, geometric, formula, crisp, path, args)
+
+        def both_sides(box: Array) -> Array:
+            paths, shares = _pivoted_paths(box, pivot, declared)
+            means = safe_log(shares) + jax.vmap(stretch)(paths)
+            return log_sum_exp(means.reshape(2, 2), 1)
+
+        return log_sum_exp(log_shares + _over_pieces(both_sides, ends))
+
+    if needs_search(moves):
         kinds = [declared[i] for i in fuzzy]
 
         def piece(box: Array, sign: Array) -> Array:
             return _searched_mean(build, kinds, formula, crisp, box, sign, args)
 
         signs = jnp.array([1, -1], ends.dtype)
-        both_sides = jax.vmap(piece, (None, 0))
-        return log_sum_exp(log_shares + _over_pieces(lambda box: both_sides(box, signs), ends))
+        both_signs = jax.vmap(piece, (None, 0))
+        return log_sum_exp(log_shares + _over_pieces(lambda box: both_signs(box, signs), ends))
 
     # The extremes stay at opposite corners, so each side of the box is one straight path.
     falls = np.array([move == "falls" for move in moves])
     paths = ends if len(fuzzy) == 1 else jnp.where(falls, ends[:, ::-1], ends)
-    geometric = declared[fuzzy[0]].domain == "positive"
 
     def side(path: Array) -> Array:
         if pairs is not None and len(fuzzy) == 1:
@@ -69,6 +86,27 @@ def log_average(
         return _straight_mean(build, geometric, formula, crisp, path, args)
 
     return log_sum_exp(log_shares + _over_pieces(jax.vmap(side), paths))
+
+
+def _pivoted_paths(box: Array, pivot: Real, declared: list[Parameter]) -> tuple[Array, Array]:
+    """Four straight paths with their shares of the levels, for a fuzzy place and a fuzzy dispersion.
+
+    The place keeps to one side of its cut. The dispersion changes sides where the place passes the pivot.
+    """
+    place, dispersion = declared
+    first, change = box[:, 0, 0], box[:, 1, 0] - box[:, 0, 0]
+    crosses = jnp.sign(first - pivot) * jnp.sign(first + change - pivot) < 0
+    switch = jnp.where(crosses, (pivot - first) / jnp.where(crosses, change, 1), 1)
+    levels = jnp.stack([0 * switch, switch, switch, 0 * switch + 1], -1).reshape(
+        2, 2, 2
+    )  # side, stretch, end
+    places = first[:, None, None] + change[:, None, None] * levels
+    late = (places.mean(-1) < pivot) == (place.cdf == "falls")  # the time lies beyond the place
+    raises_cdf = late == (dispersion.role == "sharpness")
+    wants_most = np.array([place.cdf == "falls", place.cdf != "falls"])[:, None]
+    own = jnp.where((raises_cdf == wants_most)[..., None], box[1, :, 1], box[0, :, 1])
+    dispersions = own[..., :1] + (own[..., 1:] - own[..., :1]) * levels
+    return jnp.stack([places, dispersions], -1).reshape(4, 2, 2), jnp.diff(levels).reshape(4)
 
 
 def _over_pieces(function: Callable[[Array], Array], pieces: Array) -> Array:

@@ -13,7 +13,7 @@ from fuzzyjax.distributions.family import Family
 from fuzzyjax.distributions.parameters import Declared, parameter
 from fuzzyjax.errors import refuse_where
 from fuzzyjax.fuzzy.number import Value, is_fuzzy
-from fuzzyjax.numerics.arrays import Array, is_traced, stored
+from fuzzyjax.numerics.arrays import Array, Real, is_traced, stored
 from fuzzyjax.numerics.roots import as_root, bisect
 from fuzzyjax.numerics.special import log1mexp
 
@@ -117,6 +117,9 @@ class SmithBain(Bathtub):
 
     def _dips(self) -> Array:
         return self.shape < 1
+
+    def _pivot(self, t: Real) -> Real:
+        return 1 / t
 
 
 class AdditiveBathtub(Bathtub):

@@ -15,7 +15,7 @@ from jax.typing import DTypeLike
 from fuzzyjax.errors import DataError, refuse_where, require_choice
 from fuzzyjax.fuzzy.number import FuzzyNumber, Value, ValueLike, crisp, is_fuzzy, value_of
 from fuzzyjax.fuzzy.shapes import Cornered
-from fuzzyjax.numerics.arrays import Array, Flag, Shape, Traceable, Tree, is_traced, shown
+from fuzzyjax.numerics.arrays import Array, Flag, Real, Shape, Traceable, Tree, is_traced, shown
 
 DOMAINS = {
     "positive": (0.0, np.inf, "positive and finite"),
@@ -163,6 +163,10 @@ class Model(Traceable):
     def _given(self, covariates: Mapping[str, Value]) -> "Model":
         """The model for rows with these covariates."""
         return self
+
+    def _pivot(self, t: Real) -> Real | None:
+        """For a place and then a dispersion: the place at which the cdf at `t` ignores the dispersion."""
+        return None
 
     def _literal(self) -> "Model":
         """The model as its user sees it, where a fit works on another form of it."""

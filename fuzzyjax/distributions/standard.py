@@ -11,7 +11,7 @@ from jax.scipy.special import gammaln, ndtri
 from fuzzyjax.distributions.closed_forms import exponential_side, normal_side
 from fuzzyjax.distributions.family import PDF, SF, Family, Kinds, Which
 from fuzzyjax.distributions.parameters import Declared, parameter
-from fuzzyjax.numerics.arrays import Array
+from fuzzyjax.numerics.arrays import Array, Real
 from fuzzyjax.numerics.special import (
     LOG_SQRT_2PI,
     log_gamma_kernel,
@@ -79,6 +79,9 @@ class Weibull(Family):
         excess = gammaln(1 + 2 / self.shape) - 2 * gammaln(1 + 1 / self.shape)
         return self.crisp_mean() ** 2 * jnp.expm1(excess)
 
+    def _pivot(self, t: Real) -> Real:
+        return t
+
 
 class Normal(Family):
     """The normal distribution with mean `loc` and standard deviation `scale`."""
@@ -112,6 +115,9 @@ class Normal(Family):
             return None
         mean = normal_side((t - start) / self.scale, (t - stop) / self.scale, kind, kinds)
         return mean - jnp.where(kind == PDF, jnp.log(self.scale), 0)
+
+    def _pivot(self, t: Real) -> Real:
+        return t
 
 
 class LogNormal(Family):
@@ -148,6 +154,9 @@ class LogNormal(Family):
             return None
         mean = normal_side((jnp.log(t) - start) / self.sigma, (jnp.log(t) - stop) / self.sigma, kind, kinds)
         return mean - jnp.where(kind == PDF, jnp.log(self.sigma) + jnp.log(t), 0)
+
+    def _pivot(self, t: Real) -> Real:
+        return jnp.log(t)
 
 
 class Staged(Family):
@@ -220,6 +229,9 @@ class LogLogistic(Family):
         mean = self.scale * angle / jnp.sin(angle)
         return jnp.where(self.shape > 2, mean**2 * (jnp.tan(angle) / angle - 1), jnp.inf)
 
+    def _pivot(self, t: Real) -> Real:
+        return t
+
 
 class ExtremeValue(Family):
     """The smallest extreme value distribution: H(t) = exp((t - loc) / scale)."""
@@ -245,3 +257,6 @@ class ExtremeValue(Family):
 
     def crisp_var(self) -> Array:
         return (np.pi * self.scale) ** 2 / 6
+
+    def _pivot(self, t: Real) -> Real:
+        return t

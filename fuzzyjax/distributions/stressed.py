@@ -34,6 +34,12 @@ def can_absorb(model: Family, law: Law) -> bool:
     return law.accelerates or (closed_under_hazards and not any(map(is_fuzzy, values[1:])))
 
 
+def only_speeds_time(family: type[Family], law: Law, fuzzy: Collection[str]) -> bool:
+    """Whether the law shifts the log of the life, and does nothing else."""
+    powers_of_time = family in (Exponential, Weibull) and "shape" not in fuzzy
+    return family.support == "positive" and (law.accelerates or powers_of_time)
+
+
 def absorbed(model: Family, law: Law, log_factor: Real) -> Family:
     """That member."""
     values = model._values()
@@ -177,6 +183,16 @@ class StressModel(Model):
         if can_absorb(self.baseline, self.law):
             return absorbed(self.baseline, self.law, effect)
         return unchecked(Stressed, effect=effect, coefficients=(), stresses=(), **fields)
+
+    def _log_speed(self, covariates: dict[str, Array]) -> Array:
+        """ln of how much faster the baseline's time runs, where `only_speeds_time` holds."""
+        stresses = [covariates[name] for name in self.law.columns]
+        effect = self.law.log_factor(self.coefficients, stresses) - self.reference
+        return (
+            effect
+            if self.law.accelerates
+            else effect / crisp(self.baseline.parameters.get("shape", np.ones(())))
+        )
 
     def _literal(self) -> "StressModel":
         return self

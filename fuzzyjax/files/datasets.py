@@ -1,17 +1,14 @@
 """Bundled data sets. The real ones come from the thesis *Variable Modeling of Fuzzy Phenomena with
 Industrial Application* (University of Cape Town)."""
 
-import pathlib
-
 from fuzzyjax.data.events import EventData
 from fuzzyjax.data.life import LifeData
 from fuzzyjax.data.reading import with_reading
+from fuzzyjax.files.bundled_files import FILES
 from fuzzyjax.files.event_reader import read_event_data
 from fuzzyjax.files.life_reader import read_life_data
 
 __all__ = ["cement_roller", "field_reports", "fleet", "oven_test", "tddb", "vague_lives"]
-
-FILES = {path.stem: path for path in sorted((pathlib.Path(__file__).parent / "bundled").glob("*.csv"))}
 
 
 def _lives(name: str, **columns: str | list[str]) -> LifeData:

@@ -2,7 +2,7 @@
 
 import concurrent.futures
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from typing import TypeVar
 
 import jax
@@ -11,6 +11,7 @@ import numpy as np
 from fuzzyjax.fitting.tasks.task import Batch, Task
 from fuzzyjax.likelihood.packing import capacity
 from fuzzyjax.numerics.arrays import Returned, for_other_threads, in_float64
+from fuzzyjax.progress import tracked
 
 BATCH_ROWS = 32768
 Item = TypeVar("Item")
@@ -55,14 +56,3 @@ def in_batches(
             pool.shutdown(cancel_futures=True)
 
     return list(tracked(results(), len(batches), label, progress))
-
-
-def tracked(items: Iterable[Item], total: int, label: str, progress: bool) -> Iterable[Item]:
-    """`items`, with a bar on standard error while that is a terminal."""
-    if not progress:
-        return items
-    from rich.console import Console
-    from rich.progress import track
-
-    console = Console(stderr=True)
-    return track(items, label, total, console=console, transient=True) if console.is_terminal else items

@@ -13,7 +13,6 @@ from fuzzyjax.distributions.laws import Law
 from fuzzyjax.distributions.stressed import StressModel
 from fuzzyjax.errors import DataError, FitError, require_whole
 from fuzzyjax.fitting.batch_search import SearchEnds
-from fuzzyjax.fitting.batches import tracked
 from fuzzyjax.fitting.estimates import Estimates, NoEstimates, Options, outcome_of
 from fuzzyjax.fitting.fit import LifeStart
 from fuzzyjax.fitting.fitted import Tally
@@ -31,6 +30,7 @@ from fuzzyjax.numerics.arrays import Array
 from fuzzyjax.numerics.optimise.optimisers import Optimiser, checked_optimiser
 from fuzzyjax.numerics.optimise.trial import as_function, gradient_tolerance
 from fuzzyjax.numerics.pytrees import element
+from fuzzyjax.progress import tracked
 
 CLOSING_PASSES = 12
 Batches = Callable[[], Iterable[LifeData]]

@@ -32,7 +32,7 @@ class Searcher:
         self._refine()
 
     def _refine(self) -> None:
-        self.blocks, self.rows = packed(self.terms, self.task.positive, next(self.refinements))
+        self.blocks, self.rows = packed(self.terms, self.task.traits, next(self.refinements))
 
     def _too_coarse(self, minimum: Minimum) -> bool:
         if not minimum.doubt.max() > TABLE_TOLERANCE:
@@ -77,5 +77,5 @@ def whole_objective(
     task: Task, rows: Batch, unknowns: Unknowns, frame: Frame, panels: int | None
 ) -> Objective:
     """Minus the log-chance of a batch of one."""
-    blocks, used = packed(task.terms(rows), task.positive, panels)
+    blocks, used = packed(task.terms(rows), task.traits, panels)
     return Objective(PackedChance(element(blocks, 0), used), np.ones(()), task.builder(), frame, unknowns)

@@ -8,10 +8,12 @@ import jax.numpy as jnp
 
 from fuzzyjax.data.life import LifeData
 from fuzzyjax.distributions.parameters import Model
+from fuzzyjax.likelihood.curves import curves_of, tabulated_total
 from fuzzyjax.likelihood.log_chance import chunk_rows, chunk_total, life_total
+from fuzzyjax.likelihood.segments import Segments
 from fuzzyjax.likelihood.terms import Terms
 from fuzzyjax.numerics.arrays import Array, Count
-from fuzzyjax.numerics.chunks import sum_chunks
+from fuzzyjax.numerics.chunks import chunk_size, sum_chunks
 from fuzzyjax.numerics.pytrees import pytree, static
 
 
@@ -65,15 +67,24 @@ class PackedChance(Chance):
 
     def measure(self, model: Model) -> Measure:
         """The gradient is gathered chunk by chunk, while it is in cache."""
+        readers = [x for x in self.blocks if isinstance(x, Segments) and x.rule.panels and model._has_fuzzy()]
+        curves = curves_of(model, readers) if readers else None
 
         def of_chunk(chunk: Terms) -> Measure:
-            (value, error), slopes = jax.value_and_grad(chunk_total, has_aux=True)(model, chunk)
+            def total_of(model: Model) -> tuple[Array, Array]:
+                if curves is not None and isinstance(chunk, Segments):
+                    return tabulated_total(curves, model, chunk)
+                return chunk_total(model, chunk)
+
+            (value, error), slopes = jax.value_and_grad(total_of, has_aux=True)(model)
             return Measure(value, error, slopes)
 
         zero = jnp.zeros((), jnp.result_type(*jax.tree.leaves(model)))
         total = Measure(zero, zero, jax.tree.map(jnp.zeros_like, model))
         for block, rows in zip(self.blocks, self.used, strict=True):
             size = chunk_rows(model, block, 128 if len(block.weight) <= 1024 else 1024)
+            if isinstance(block, Segments) and (curves is not None or not model._has_fuzzy()):
+                size = min(chunk_size(512 if block.rule.nodes == 1 else 64), len(block.weight))
             total = sum_chunks(of_chunk, block, size, total, rows)
         return total if self.axis is None else jax.lax.psum(total, self.axis)
 

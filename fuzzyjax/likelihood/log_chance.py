@@ -20,8 +20,8 @@ from fuzzyjax.fuzzy.number import is_fuzzy
 from fuzzyjax.likelihood.histories import histories_of, systems_for
 from fuzzyjax.likelihood.rows import Rows, idle_terms, rows_of, terms_of
 from fuzzyjax.likelihood.tabulation import traced_table
-from fuzzyjax.likelihood.terms import Points, Terms
-from fuzzyjax.numerics.arrays import Array, Tree, is_traced, promoted, with_usual_promotion
+from fuzzyjax.likelihood.terms import Points, Terms, weighted_sums
+from fuzzyjax.numerics.arrays import Array, Real, Tree, is_traced, promoted, with_usual_promotion
 from fuzzyjax.numerics.chunks import chunk_size, map_chunks, padded, row_count, sum_chunks
 from fuzzyjax.numerics.derivatives import at_zero_weight, with_eager_gradient
 
@@ -38,18 +38,23 @@ def chunk_rows(model: Model, block: Terms, crisp_rows: int) -> int:
     return chunk_size(max(4, crisp_rows // block.cost) if block.cost < 100 else 32)
 
 
-def row_terms(model: Model, block: Terms) -> Array:
-    """The term of each row, or 0 where it has no weight. Array parameters have one element a row."""
+def _terms_and_errors(model: Model, block: Terms) -> tuple[Array, Real]:
+    """Array parameters have one element a row."""
     model = straightened(model._given(block.covariates))
     shared, own = split_batch(model, block.weight.shape)
-    values = jax.vmap(lambda row, own: row.log_term(join_batch(model, shared, own)))(block, own)
-    return jnp.where(block.weight != 0, values, 0)
+    return jax.vmap(lambda row, own: row.term_and_error(join_batch(model, shared, own)))(block, own)
+
+
+def row_terms(model: Model, block: Terms) -> Array:
+    """The term of each row, or 0 where it has no weight."""
+    return jnp.where(block.weight != 0, _terms_and_errors(model, block)[0], 0)
 
 
 def chunk_total(model: Model, block: Terms) -> tuple[Array, Array]:
     """The weighted sum of a chunk's terms, and a bound on its error."""
-    values = row_terms(model, block)
-    return jnp.sum(block.weight * values), block.error(jax.lax.stop_gradient(values))
+    values, errors = _terms_and_errors(model, block)
+    total, error = weighted_sums(block.weight, values, errors)
+    return total, error + block.error(jax.lax.stop_gradient(jnp.where(block.weight != 0, values, 0)))
 
 
 def _copied_over(rows: Tree, wanted: Array) -> Tree:

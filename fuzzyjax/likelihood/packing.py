@@ -1,17 +1,30 @@
 """Terms made ready for the compiled fit: compact, tabulated where they are many, and of a few sizes."""
 
 import dataclasses
+from typing import NamedTuple
 
 import jax
 import numpy as np
 
 from fuzzyjax.distributions.family import PDF, SF
+from fuzzyjax.likelihood.segments import Rule, as_segments, segmented
 from fuzzyjax.likelihood.tabulation import host_table
-from fuzzyjax.likelihood.terms import Points, Spans, Table, Terms
+from fuzzyjax.likelihood.terms import Points, Ramps, Spans, Table, Terms
 from fuzzyjax.numerics.arrays import Array, Count
 from fuzzyjax.numerics.tables import NODES
 
 TABULATE_FROM = 1024
+READ_FROM = (
+    512  # crisp rows or intervals, from which a table of the model is cheaper than their own integrals
+)
+
+
+class Traits(NamedTuple):
+    """What is known of a model before its search."""
+
+    positive: bool
+    smooth: bool = False  # its density has no kink, so a rule of fixed order can integrate it
+    tabulated: bool = False  # it is fuzzy, and one table of it serves all rows
 
 
 def capacity(rows: int) -> int:
@@ -66,22 +79,42 @@ def _ties_merged(block: Spans) -> Terms:
     return dataclasses.replace(merged, weight=np.bincount(inverse, block.weight[0])[None])
 
 
-def packed(blocks: list[Terms], positive: bool, panels: int | None) -> tuple[list[Terms], list[Count]]:
-    """The blocks at their capacities, and the rows in use. `panels=None` keeps every row."""
-    ready: list[Terms] = []
-    used: list[Count] = []
-    for block in blocks:
-        block = _compact(_inside_support(block, positive) if isinstance(block, Points) else block)
-        least = 1
-        if block.weight.shape[0] == 1 and not block.covariates:
-            many = block.weight.shape[1] > TABULATE_FROM
-            if isinstance(block, Points) and many and panels and 2 * panels * NODES < block.weight.shape[1]:
-                block, least = host_table(block, positive, panels), max(2 * panels * NODES, TABULATE_FROM)
-            elif isinstance(block, Points):
-                block, least = Table(**vars(block), interpolated=0 * block.kind), TABULATE_FROM
-            elif isinstance(block, Spans) and many:
-                block = _ties_merged(block)
-        rows = block.weight.shape[1]
-        ready.append(_resized(block, capacity(max(rows, least))))
-        used.append(np.int32(rows))
-    return ready, used
+def _rule(traits: Traits, panels: int) -> Rule:
+    return Rule(traits.positive, min(panels, 48), min(panels, 64) if traits.tabulated else 0)
+
+
+def _quickest(block: Terms, traits: Traits, panels: int | None) -> list[Terms]:
+    """The same rows in the forms that cost least. `panels` says how fine those are."""
+    block = _compact(_inside_support(block, traits.positive) if isinstance(block, Points) else block)
+    sets, rows = block.weight.shape
+    alone = sets == 1 and not block.covariates
+    if isinstance(block, Points) and alone:
+        if panels and rows > max(TABULATE_FROM, 2 * panels * NODES):
+            return [host_table(block, traits.positive, panels)]
+        return [Table(**vars(block), interpolated=0 * block.kind)]
+    if isinstance(block, Spans) and alone and rows > TABULATE_FROM:
+        block = _ties_merged(block)
+    if not panels or not traits.smooth:
+        return [block]
+    many = traits.tabulated and block.weight.shape[1] > READ_FROM
+    if isinstance(block, Points) and many:
+        return [as_segments(block, _rule(traits, panels))]
+    if (isinstance(block, Ramps) and block.ends.shape[2] == 1) or (isinstance(block, Spans) and many):
+        return list(map(_compact, segmented(block, _rule(traits, panels))))
+    return [block]
+
+
+def _room(block: Terms, panels: int | None) -> int:
+    """All tables of one fineness share their compiled code."""
+    rows = block.weight.shape[1]
+    if not isinstance(block, Table):
+        return capacity(rows)
+    full_table = 2 * (panels or 0) * NODES if block.interpolated[0, 0] else 0
+    return capacity(max(rows, TABULATE_FROM, full_table))
+
+
+def packed(blocks: list[Terms], traits: Traits, panels: int | None) -> tuple[list[Terms], list[Count]]:
+    """The blocks at their capacities, and the rows in use. `panels=None` keeps every row exact."""
+    ready = [part for block in blocks for part in _quickest(block, traits, panels)]
+    used: list[Count] = [np.int32(block.weight.shape[1]) for block in ready]
+    return [_resized(block, _room(block, panels)) for block in ready], used

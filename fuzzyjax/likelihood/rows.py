@@ -156,10 +156,13 @@ def _is_sloped(rows: Rows, upper: Array, xp: ModuleType) -> Flag:
 
 
 def _shared_among_corners(rows: Rows, upper: Array) -> Array:
-    """The lower ends, with the derivative of the mean where all of a time's corners coincide."""
+    """The lower ends, with the derivative of the centroid where all of a failure's corners coincide."""
     if rows.shares is None or rows.ends is None:
-        mean = (rows.lower + upper) / 2
+        centroid = (rows.lower + upper) / 2
     else:
-        mean = (rows.shares * rows.ends.mean((-1, -2))).sum(-1)
-    mean = jnp.where(rows.lower == upper, mean, rows.lower)
-    return jax.lax.stop_gradient(rows.lower) + (mean - jax.lax.stop_gradient(mean))
+        # Sides that are about to open give each level a weight that falls to 0 at the top.
+        above = 1 - jnp.cumsum(rows.shares, -1)
+        weights = rows.shares[..., None] * (above[..., None] + rows.shares[..., None] * jnp.array([2, 1]) / 3)
+        centroid = (weights * rows.ends.mean(-2)).sum((-1, -2))
+    centroid = jnp.where(rows.lower == upper, centroid, rows.lower)
+    return jax.lax.stop_gradient(rows.lower) + (centroid - jax.lax.stop_gradient(centroid))

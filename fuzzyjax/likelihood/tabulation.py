@@ -16,7 +16,7 @@ from fuzzyjax.numerics.chunks import chunk_size
 
 def _span(least: Array, most: Array, positive: bool, xp: ModuleType) -> tuple[Array, Array]:
     low, high = (xp.log(least), xp.log(most)) if positive else (least, most)
-    return low, xp.maximum(high - low, 1e-6 * (1.0 if positive else xp.abs(low) + 1e-30))
+    return tables.span(low, high, positive, xp)
 
 
 def _table(moments: Array, low: Array, width: Array, positive: bool, xp: ModuleType) -> Table:

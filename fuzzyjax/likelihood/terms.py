@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 
 from fuzzyjax.distributions.family import CDF, PDF, SF, Family, Kinds
-from fuzzyjax.numerics.arrays import Array
+from fuzzyjax.numerics.arrays import Array, Real
 from fuzzyjax.numerics.pytrees import pytree, static
 from fuzzyjax.numerics.quadrature import log_integral
 from fuzzyjax.numerics.special import LOG_2, log1mexp, log_sum_exp, safe_log
@@ -24,9 +24,20 @@ class Terms(abc.ABC):
     @abc.abstractmethod
     def log_term(self, model: Family) -> Array: ...
 
+    def term_and_error(self, model: Family) -> tuple[Array, Real]:
+        """With a bound on this row's own error."""
+        return self.log_term(model), 0.0
+
     def error(self, values: Array) -> Array:
         """A bound on the error of the weighted sum of `values`."""
         return jnp.zeros((), values.dtype)
+
+
+def weighted_sums(weight: Array, values: Array, errors: Real) -> tuple[Array, Array]:
+    """The total of some rows' terms, and of their errors. A row without weight may hold anything."""
+    counted = weight != 0
+    error = jnp.sum(jnp.abs(weight) * jnp.where(counted, errors, 0))
+    return jnp.sum(weight * jnp.where(counted, values, 0)), jax.lax.stop_gradient(error)
 
 
 Block = TypeVar("Block", bound=Terms)

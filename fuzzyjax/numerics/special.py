@@ -1,20 +1,21 @@
 """Special functions in log space, with derivatives that stay finite in the tails."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax.scipy.special import erfc, gammaln, xlogy
 
-from fuzzyjax.numerics.arrays import Array, Flag
+from fuzzyjax.numerics.arrays import Array, Flag, Real
 from fuzzyjax.numerics.derivatives import Arrays, with_partials
 
 LOG_2 = math.log(2)
 LOG_SQRT_2PI = math.log(2 * math.pi) / 2
 
 
-def polynomial(x: Array, coefficients: list[float]) -> Array:
+def polynomial(x: Array, coefficients: Sequence[Real]) -> Array:
     """Horner's rule, constant term first."""
     total = coefficients[-1] * x + coefficients[-2]
     for coefficient in reversed(coefficients[:-2]):

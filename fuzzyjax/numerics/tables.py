@@ -15,17 +15,23 @@ from jax.typing import DTypeLike
 from fuzzyjax.numerics.arrays import Array
 
 NODES, CELLS, POWERS = 16, 256, 4
+READ_CELLS, CELL_POWERS = 32, 6  # for reading single values, where the cells are made anew each time
 _X = -np.cos(np.pi * (np.arange(NODES) + 0.5) / NODES)
 _TO_COEFFICIENTS = np.linalg.inv(np.polynomial.chebyshev.chebvander(_X, NODES - 1))
 
 
 @functools.cache
-def _powers_to_weights() -> Array:
-    """Within each of a panel's cells, a cubic stands for each node's Lagrange polynomial."""
-    inner = np.polynomial.legendre.leggauss(POWERS)[0] / 2
-    x = 2 * (np.arange(CELLS)[:, None] + 0.5 + inner) / CELLS - 1
+def _lagrange_in_cells(cells: int, powers: int) -> Array:
+    """Within each of a panel's cells, a short polynomial stands for each node's Lagrange polynomial."""
+    inner = np.polynomial.legendre.leggauss(powers)[0] / 2
+    x = 2 * (np.arange(cells)[:, None] + 0.5 + inner) / cells - 1
     lagrange = np.polynomial.chebyshev.chebvander(x, NODES - 1) @ _TO_COEFFICIENTS
     return (np.linalg.inv(np.vander(inner, increasing=True)) @ lagrange).reshape(-1, NODES)
+
+
+def span(low: Array, high: Array, logarithmic: bool, xp: ModuleType) -> tuple[Array, Array]:
+    """The start and the width of a table, which is never empty."""
+    return low, xp.maximum(high - low, 1e-6 * (1.0 if logarithmic else xp.abs(low) + 1e-30))
 
 
 def no_moments(groups: int, panels: int, dtype: DTypeLike) -> Array:
@@ -52,7 +58,9 @@ def add_moments(moments: Array, position: Array, weight: Array, group: Array, xp
 def node_weights(moments: Array, xp: ModuleType) -> Array:
     exact = {} if xp is np else {"precision": "highest"}
     return xp.matmul(
-        moments.reshape(-1, CELLS * POWERS), _powers_to_weights().astype(moments.dtype, copy=False), **exact
+        moments.reshape(-1, CELLS * POWERS),
+        _lagrange_in_cells(CELLS, POWERS).astype(moments.dtype, copy=False),
+        **exact,
     ).ravel()
 
 
@@ -65,3 +73,12 @@ def interpolation_error(values: Array, weight: Array) -> Array:
     """A bound on the error of the weighted sum, over whole panels."""
     tail = (values.reshape(-1, 1, NODES) * _TO_COEFFICIENTS[-2:].astype(values.dtype)).sum(-1)
     return jnp.sum(jnp.abs(tail).sum(-1) * jnp.abs(weight).reshape(-1, NODES).sum(-1))
+
+
+def cell_polynomials(values: Array) -> tuple[Array, Array]:
+    """From axes (node, function): coefficients with axes (cell, function, power), and each cell's errors."""
+    panels = values.reshape(-1, NODES, values.shape[1])
+    matrix = _lagrange_in_cells(READ_CELLS, CELL_POWERS).reshape(READ_CELLS, CELL_POWERS, NODES)
+    coefficients = jnp.einsum("ckn,pnf->pcfk", matrix.astype(values.dtype), panels, precision="highest")
+    tail = jnp.abs((panels[:, None] * _TO_COEFFICIENTS[-2:, :, None].astype(values.dtype)).sum(2)).sum(1)
+    return coefficients.reshape(-1, *coefficients.shape[2:]), jnp.repeat(tail, READ_CELLS, 0)

@@ -1,5 +1,17 @@
+import contextlib
+import os
+import re
+import subprocess
+import sys
+
 import numpy as np
 import pytest
+
+from fuzzyjax.analyses.mean_life.counting import COUNTINGS
+from fuzzyjax.cli import choices
+from fuzzyjax.distributions.catalogue import FAMILIES
+from fuzzyjax.distributions.laws import LAWS
+from fuzzyjax.distributions.processes import PROCESSES
 
 
 def test_fit_prints_one_json_object(cli_json):
@@ -73,3 +85,34 @@ def test_an_empty_series_is_not_replaced_by_its_times(cli, tmp_path):
 def test_an_empty_first_row_is_mentioned(cli, tmp_path):
     (tmp_path / "lives.csv").write_text("time\n\n2\n3\n5\n")
     assert "Skipped 1 empty row" in cli("mttf", tmp_path / "lives.csv")[2]
+
+
+def test_the_help_lists_the_real_choices():
+    listed = choices.MODELS, choices.LAWS, choices.PROCESSES, choices.COUNTINGS
+    assert listed == tuple(map(", ".join, (FAMILIES, LAWS, PROCESSES, COUNTINGS)))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "said"), [("fit --help", "--fuzzy"), ("--version", "0.1"), ("fit x --fuzy", "fuzzy")]
+)
+def test_help_and_mistakes_do_not_wait_for_jax(arguments, said):
+    command = [sys.executable, "-X", "importtime", "-m", "fuzzyjax", *arguments.split()]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert not re.search(r"\| +(jax|scipy|pandas|matplotlib)$", done.stderr, re.MULTILINE)
+    assert said in done.stdout + re.sub("import time:.*", "", done.stderr)
+
+
+def test_a_terminal_shows_what_is_being_done():
+    pty = pytest.importorskip("pty")
+    screen, terminal = pty.openpty()
+    environment = os.environ | {"FUZZYJAX_CACHE": "", "TERM": "xterm"}
+    command = [sys.executable, "-m", "fuzzyjax", "fit", "tddb"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=terminal, env=environment) as running:
+        os.close(terminal)
+        shown = b""
+        with contextlib.suppress(OSError):
+            while more := os.read(screen, 4096):
+                shown += more
+        assert running.stdout.read().startswith(b"Weibull, fitted")
+    os.close(screen)
+    assert b"Loading JAX" in shown and b"Running fit (compiling)" in shown

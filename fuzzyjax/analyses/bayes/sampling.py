@@ -15,7 +15,6 @@ from fuzzyjax.analyses.bayes.target import Target, scattered_starts, target_of
 from fuzzyjax.data.life import LifeData
 from fuzzyjax.distributions.laws import Law
 from fuzzyjax.errors import DataError, require_fraction, require_whole
-from fuzzyjax.fitting.batches import tracked
 from fuzzyjax.fitting.bootstrap import seed_of
 from fuzzyjax.fitting.fit import LifeStart
 from fuzzyjax.fitting.tasks.request import Forms, Held
@@ -24,6 +23,7 @@ from fuzzyjax.fitting.tasks.stress import life_task
 from fuzzyjax.likelihood.log_chance import LifeModel, row_terms
 from fuzzyjax.likelihood.rows import Rows, terms_of
 from fuzzyjax.numerics.arrays import Array, in_float64
+from fuzzyjax.progress import tracked
 from fuzzyjax.summaries.arviz_container import Container, load_arviz, to_arviz
 
 MAX_POINTWISE = 100_000_000

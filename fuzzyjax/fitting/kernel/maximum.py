@@ -66,7 +66,9 @@ def judge(end: Minimum, squared: np.ndarray, tolerance: float, xp: ModuleType) -
 
     slope, small = xp.abs(projected).max(-1), min(1e3 * tolerance, 1e-3)
     settled = finite & (slope < small) & (curvatures[..., 0] > -10 * small)
-    along_flat_axis = (curvatures[..., :1] < tolerance / 10) & (xp.abs(axes[..., 0]) > 0.3)
+    # On a ridge, and where the chance levels off, the curvature is only some times the slope that is left.
+    flat = xp.maximum(xp.minimum(slope, tolerance) * (300 if tolerance < 1e-6 else 20), tolerance / 10)
+    along_flat_axis = (curvatures[..., :1] < flat[..., None]) & (xp.abs(axes[..., 0]) > 0.3)
     travel = xp.abs(newton_step * xp.where(squared, 2 * end.point, 1))
     return Verdict(settled, pinned, along_flat_axis | (travel > ADRIFT_STEP), slope, inverse, newton_step)
 

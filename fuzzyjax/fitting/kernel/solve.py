@@ -26,6 +26,7 @@ from fuzzyjax.fitting.kernel.coordinates import (
     linked_start,
     squared_mask,
 )
+from fuzzyjax.fitting.kernel.existence import has_no_maximum, only_failing_level
 from fuzzyjax.fitting.kernel.maximum import default_budget, maximum
 from fuzzyjax.fitting.kernel.objective import Objective
 from fuzzyjax.fitting.kernel.starts import life_guess, process_guess, stress_guess
@@ -127,8 +128,12 @@ def _solve_lives(
 ) -> Solution:
     rows = rows_of(jax.lax.stop_gradient(data), jnp, data.covariates)
     free = {each.name: each.declared for each in unknowns}
+    hopeless = has_no_maximum(rows, free.values())
     builder: Builder
     if isinstance(model, StressModel):
+        if set(coefficient_names(model.law, model.baseline.parameters)) <= set(free):
+            for name in model.law.columns:
+                hopeless |= ~jnp.isnan(only_failing_level(rows, name, jnp))
         builder = _stress_builder(model, rows, unknowns)
         given = builder.values_of(model)
         guess = stress_guess(type(model.baseline), model.law, free, rows, jnp)
@@ -137,7 +142,7 @@ def _solve_lives(
         given = model.parameters
         guess = life_guess(type(model), free, rows, jnp)
     # Parting its corners must not mend a start that would have been refused.
-    validity = jnp.where(jnp.all(model._given(rows.covariates)._valid()), 1, jnp.nan)
+    validity = jnp.where(jnp.all(model._given(rows.covariates)._valid()) & ~hopeless, 1, jnp.nan)
     units = {name: validity * unit for name, unit in guess.unit.items()}
     return _solved(LifeChance(data), rows.count @ rows.failed, builder, given, units, unknowns, optimizer)
 
@@ -167,7 +172,8 @@ def solve(
 ) -> Solution[Fitted]:
     """Maximise the average chance from `model`, as a pure function for `jit`, `vmap` and `grad`.
 
-    Every parameter that `fixed` does not name is estimated, and a fuzzy one keeps its class. At the
+    Every parameter that `fixed` does not name, as in `fixed=["shape"]`, is estimated, and a fuzzy one
+    keeps its class. `optimizer` is any optax optimiser in place of L-BFGS. At the
     maximum the gradient g of `log_chance` is 0, so a change in the data or in a fixed parameter moves the
     estimate by -H^-1 dg, with H the Hessian. Without a maximum, `converged` is false and the derivatives
     are NaN. There is one start and no limit on the dispersion; `fit` has several, and says what went wrong.
@@ -185,8 +191,8 @@ def solve(
         return _solve_histories(*promoted(model, systems, units), _unknowns(model, fixed), optimiser)
     if not isinstance(model, Family | StressModel) or not isinstance(data, LifeData):
         raise DataError(
-            "solve takes a starting distribution, such as Weibull(100.0, 1.0), and LifeData; "
-            f"not {model!r} and {type(data).__name__}"
+            "solve takes a starting distribution, such as Weibull(100.0, 1.0), and LifeData, "
+            f"or a process and EventData; not {model!r} and {type(data).__name__}"
         )
     unknowns = _unknowns(model, fixed)
     return _solve_lives(*promoted(checked_against(model, data), data), unknowns, optimiser)

@@ -7,14 +7,18 @@ from typing import ClassVar
 import numpy as np
 
 from fuzzyjax.data.life import LifeData, require_life_data
+from fuzzyjax.distributions.average import needs_search
 from fuzzyjax.distributions.family import Family
 from fuzzyjax.distributions.parameters import declared_by, unchecked
 from fuzzyjax.files.saved.entries import Form
 from fuzzyjax.fitting.kernel.coordinates import Frame
+from fuzzyjax.fitting.kernel.existence import last_seen_and_first_failure
 from fuzzyjax.fitting.kernel.starts import DISPERSIONS, PLACES, Guess, life_guess
 from fuzzyjax.fitting.tasks.simulation import simulate_rows
 from fuzzyjax.fitting.tasks.task import ASKED, Task
+from fuzzyjax.fuzzy.number import is_fuzzy
 from fuzzyjax.likelihood.log_chance import LifeModel, refuse_failures_at_zero
+from fuzzyjax.likelihood.packing import Traits
 from fuzzyjax.likelihood.rows import Rows, rows_of, terms_of
 from fuzzyjax.likelihood.terms import Terms
 from fuzzyjax.numerics.arrays import Array
@@ -28,17 +32,6 @@ def _plainly_estimable(rows: Rows) -> bool:
     return bool((count * (time > first_failure)).any(1).all())
 
 
-def _last_seen_and_first_failure(rows: Rows) -> tuple[Array, Array]:
-    """For each data set: the latest age that a unit surely reached, and the earliest by which one failed."""
-    counted = rows.count > 0
-    failure = counted & (rows.failed > 0)
-    lower, upper = rows.core()
-    if rows.upper is not None:
-        lower = np.where(rows.failed < 1, rows.upper, lower)
-        failure &= np.isfinite(upper)
-    return np.where(counted, lower, -np.inf).max(1), np.where(failure, upper, np.inf).min(1)
-
-
 @dataclasses.dataclass(frozen=True, eq=False)
 class LifeTask(Task[Family, LifeData, Rows]):
     saved_as: ClassVar[Form] = Form("life request", ASKED)
@@ -50,6 +43,15 @@ class LifeTask(Task[Family, LifeData, Rows]):
     @property
     def stages(self) -> bool:
         return self.family._shape_adds_stages
+
+    @property
+    def traits(self) -> Traits:
+        declared, fuzzy = declared_by(self.family), self._all_fuzzy()
+        smooth = not needs_search([declared[name].cdf for name in fuzzy])
+        return Traits(self.positive, smooth, tabulated=smooth and bool(fuzzy))
+
+    def _all_fuzzy(self) -> list[str]:
+        return [*self.fuzzy, *(name for name, value in self.fixed.items() if is_fuzzy(value))]
 
     def columns(self) -> tuple[str, ...]:
         return ()
@@ -83,7 +85,7 @@ class LifeTask(Task[Family, LifeData, Rows]):
     def obstacles(self, rows: Rows) -> dict[int, str]:
         if rows.upper is None and _plainly_estimable(rows):
             return {}
-        after, before = _last_seen_and_first_failure(rows)
+        after, before = last_seen_and_first_failure(rows, np)
         doubtful = np.flatnonzero(after <= before).tolist()
         causes = {i: self._obstacle(float(after[i]), float(before[i])) for i in doubtful}
         return {i: cause for i, cause in causes.items() if cause}

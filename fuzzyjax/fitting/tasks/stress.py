@@ -14,16 +14,18 @@ from fuzzyjax.data.reading import reading_of, rows_of_file
 from fuzzyjax.distributions.family import Family
 from fuzzyjax.distributions.laws import Law
 from fuzzyjax.distributions.parameters import Parameter, declared_by
-from fuzzyjax.distributions.stressed import StressModel, coefficient_names
+from fuzzyjax.distributions.stressed import StressModel, coefficient_names, only_speeds_time
 from fuzzyjax.errors import DataError
 from fuzzyjax.files.saved.codecs import ARRAY, FLAG
 from fuzzyjax.files.saved.entries import Entry, Form
 from fuzzyjax.fitting.kernel.builders import Design, StressBuilder, can_be_literal, design_for, holds_a_time
+from fuzzyjax.fitting.kernel.existence import only_failing_level
 from fuzzyjax.fitting.kernel.starts import Guess, stress_guess
 from fuzzyjax.fitting.tasks.lives import LifeTask
 from fuzzyjax.fitting.tasks.request import Forms, Held, Request, checked_request, on_host
 from fuzzyjax.fitting.tasks.task import ASKED
 from fuzzyjax.likelihood.log_chance import require_columns
+from fuzzyjax.likelihood.packing import Traits
 from fuzzyjax.likelihood.rows import Rows
 from fuzzyjax.numerics.arrays import Array, host_floats
 
@@ -49,6 +51,13 @@ class StressTask(LifeTask):
     def title(self) -> str:
         return f"{super().title} under {self.law!r}"
 
+    @property
+    def traits(self) -> Traits:
+        own = super().traits
+        return own._replace(
+            tabulated=own.tabulated and only_speeds_time(self.family, self.law, self._all_fuzzy())
+        )
+
     def _slopes(self) -> list[str]:
         return [x for x in coefficient_names(self.law, declared_by(self.family)) if x not in self.fixed]
 
@@ -68,16 +77,15 @@ class StressTask(LifeTask):
         found = super().obstacles(rows)
         if len(self._slopes()) < len(self.law.names):
             return found
-        for i, failed in enumerate(rows.count * rows.failed > 0):
-            for name in self.law.columns:
-                stress = rows.covariates[name][i]
-                levels, tested = np.unique(stress[failed]), stress[rows.count[i] > 0]
-                if len(levels) == 1 and levels[0] in (tested.min(), tested.max()) and i not in found:
-                    found[i] = (
-                        f"every failure is at {name} = {levels[0]:g}, the most extreme level, so the chance "
-                        "only grows with the coefficient. Fix it at a known value, or test until a second "
-                        "level has failures"
-                    )
+        for name in self.law.columns:
+            levels = only_failing_level(rows, name, np)
+            for i in np.flatnonzero(~np.isnan(levels)).tolist():
+                cause = (
+                    f"every failure is at {name} = {levels[i]:g}, the most extreme level, so the chance only "
+                    "grows with the coefficient. Fix it at a known value, or test until a second level "
+                    "has failures"
+                )
+                found.setdefault(i, cause)
         return found
 
 

@@ -15,6 +15,7 @@ from fuzzyjax.fitting.kernel.starts import Guess
 from fuzzyjax.fitting.tasks.request import Request
 from fuzzyjax.fuzzy.shapes import Cornered
 from fuzzyjax.likelihood.histories import Systems
+from fuzzyjax.likelihood.packing import Traits
 from fuzzyjax.likelihood.rows import Rows
 from fuzzyjax.likelihood.terms import Terms
 from fuzzyjax.numerics.arrays import Array
@@ -44,6 +45,10 @@ class Task(Request[Fitted], Generic[Fitted, Data, Batch], abc.ABC):
     def stages(self) -> bool:
         """Whether the shape counts stages, as the gamma's does."""
         return False
+
+    @property
+    def traits(self) -> Traits:
+        return Traits(self.positive)
 
     def builder(self) -> Builder:
         return PlainBuilder(self.fixed, self.family)

@@ -114,7 +114,9 @@ def widened(name, parameter):
 )
 def test_a_fuzzy_parameter(name, parameter):
     life = widened(name, parameter)
-    found = assert_moves_as_fit_does(life, sample_of(life, 24 if name == "additive-bathtub" else 60), lives, directions=1)
+    found = assert_moves_as_fit_does(
+        life, sample_of(life, 24 if name == "additive-bathtub" else 60), lives, directions=1
+    )
     assert np.ptp(found.parameters[parameter].corners) > 0.05
 
 
@@ -244,3 +246,28 @@ def test_it_lowers_for_cuda_without_a_call_to_the_host():
 def test_refusals(model, fixed, cause):
     with pytest.raises(fj.DataError, match=cause):
         fj.solve(model, CEMENT, fixed=fixed)
+
+
+@pytest.mark.parametrize("x64", [True, False])
+def test_a_chance_that_only_levels_off_has_no_maximum(x64):
+    def windows(lower, upper, count):
+        return fj.solve(fj.Weibull(100.0, 1.0), fj.LifeData(fj.Interval(lower, upper), count=count)).converged
+
+    def stressed(times):
+        data = fj.LifeData(times, [0, 0, 1, 1, 1], covariates={"z": [0, 0, 1, 1, 1]})
+        return fj.solve(fj.StressModel(fj.Weibull(1.0, 1.0), fj.LogLinear("z"), [0.0]), data).converged
+
+    generator = np.random.default_rng(0)
+    edges = np.repeat([[0, 100, 200], [100, 200, 300], [0, 100, np.inf]], 30, 0)
+    with jax.enable_x64(x64):
+        assert not jax.vmap(windows)(edges[:, :2], edges[:, 1:], generator.uniform(1, 9, (90, 2))).any()
+        assert not jax.vmap(stressed)(generator.uniform(1, 9, (100, 5))).any()
+
+
+@pytest.mark.slow
+def test_a_failure_whose_corners_coincide_acts_at_its_centroid():
+    def mean_life(corners):
+        time = T(*(jnp.array([x, 5.0, 7.0]) for x in corners))
+        return fj.solve(fj.Exponential(1.0), fj.LifeData(time)).model.mean()
+
+    assert_allclose(jax.jit(jax.grad(mean_life))(jnp.full(3, 3.0)), 1 / 9)

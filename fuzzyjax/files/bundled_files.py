@@ -1,0 +1,5 @@
+"""Where the bundled data sets are, by name."""
+
+import pathlib
+
+FILES = {path.stem: path for path in sorted((pathlib.Path(__file__).parent / "bundled").glob("*.csv"))}

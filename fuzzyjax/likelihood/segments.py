@@ -1,0 +1,142 @@
+"""Vague rows by a Gauss rule of fixed order over their times, with an estimate of its error.
+
+A failure's term is the integral of the density times the membership, and a survivor's the mean of the
+reliability over both sides. Nothing cancels in either, and most rows are narrow enough for a few nodes.
+"""
+
+import dataclasses
+import functools
+import itertools
+from collections.abc import Callable
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from numpy.polynomial import legendre
+
+from fuzzyjax.distributions.family import PDF, SF, Family
+from fuzzyjax.likelihood.terms import Points, Ramps, Spans, Terms
+from fuzzyjax.numerics.arrays import Array, Real
+from fuzzyjax.numerics.pytrees import pytree, static
+from fuzzyjax.numerics.special import safe_log
+
+WIDEST = 12.0  # the ratio of a side's ends; wider ones keep the adaptive rule
+_NARROWEST = 1e-14
+LogAt = Callable[[Array, Array], tuple[Array, Real]]  # ln pdf or ln sf at a position, and its error
+
+
+class Rule(NamedTuple):
+    """Positions are the logs of the times for a `positive` family, and otherwise the times."""
+
+    positive: bool
+    nodes: int
+    panels: int = 0  # of the table from which the model is read, if there is one
+
+
+@functools.cache
+def _gauss(nodes: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Nodes and weights on [0, 1], and the rows that give the last two Legendre coefficients."""
+    x, weights = legendre.leggauss(nodes)
+    return (x + 1) / 2, weights / 2, np.linalg.inv(legendre.legvander(x, nodes - 1))[-2:]
+
+
+@pytree
+class Segments(Terms):
+    """A row's time as a few stretches of positions, along which its weight runs straight in the time."""
+
+    start: Array  # (segment,), like the next three
+    length: Array
+    level: Array
+    slope: Array
+    kind: Array
+    rule: Rule = static()
+
+    def log_term(self, model: Family) -> Array:
+        return self.term_and_error(model)[0]
+
+    def term_and_error(self, model: Family) -> tuple[Array, Real]:
+        def log_at(position: Array, kind: Array) -> tuple[Array, Real]:
+            time = jnp.exp(position) if self.rule.positive else position
+            return model._inner_log(time, kind, (PDF, SF)), 0.0
+
+        return self.integrated(log_at)
+
+    def integrated(self, log_at: LogAt) -> tuple[Array, Real]:
+        if self.rule.nodes == 1:
+            return log_at(self.start[0], self.kind)
+        shares, weights, last = (np.asarray(x, self.start.dtype) for x in _gauss(self.rule.nodes))
+        step = self.length[:, None] * shares
+        logs, errors = jax.vmap(jax.vmap(log_at, (0, None)), (0, None))(self.start[:, None] + step, self.kind)
+        growth = jnp.expm1(step) if self.rule.positive else step
+        stretch = 1 + growth if self.rule.positive else 1
+        peak = jax.lax.stop_gradient(logs.max())
+        peak = jnp.where(jnp.isfinite(peak), peak, 0)
+        heights = jnp.exp(logs - peak) * stretch * (self.level[:, None] + self.slope[:, None] * growth)
+        total = jnp.sum(weights * heights)
+        # The rule is exact to twice the degree of these coefficients, so its error is below their square.
+        tail = sum(jnp.abs((row * heights).sum(-1)).sum() for row in last) / total
+        error = tail**2 + jnp.sum(weights * heights * errors) / total
+        return peak + safe_log(total), error
+
+
+class _Outline(NamedTuple):
+    """The memberships of a block's rows, as lines between corners."""
+
+    corners: list[Array]
+    heights: list[float]
+    sides: list[float]  # a survivor's share in each stretch
+    suited: Array
+
+
+def _outline(block: Ramps | Spans) -> _Outline:
+    """A lower end of 0 means left censored, and a survivor's interval counts only at its ends."""
+    if isinstance(block, Spans):
+        lower, upper = block.lower, block.upper
+        corners = [lower, np.sqrt(np.abs(lower)) * np.sqrt(upper), upper]
+        return _Outline(corners, [1, 1, 1], [0, 0], (lower > 0) & (block.kind == PDF))
+    a, b, d, c = (block.ends[..., 0, side, end] for side in (0, 1) for end in (0, 1))
+    suited = (a > 0) & (a >= block.entry)
+    if np.array_equal(b, c):
+        return _Outline([a, b, d], [0, 1, 0], [0.5, 0.5], suited)
+    return _Outline([a, b, c, d], [0, 1, 1, 0], [0.5, 0, 0.5], suited)
+
+
+def _segments(block: Ramps | Spans, outline: _Outline, edges: Array, rule: Rule) -> Segments:
+    start, width = edges[..., :-1], edges[..., 1:] - edges[..., :-1]
+    failure = (block.kind == PDF)[..., None]
+    level = np.where(failure, width * outline.heights[:-1], outline.sides)
+    slope = failure * np.diff(outline.heights).astype(float)
+    if not rule.positive:
+        return Segments(block.weight, block.covariates, start, width, level, slope, block.kind, rule)
+    growth = np.maximum(width / start, _NARROWEST)
+    length = np.log1p(growth)
+    level, slope = level * (length / growth), slope * width * (length / growth**2)
+    return Segments(block.weight, block.covariates, np.log(start), length, level, slope, block.kind, rule)
+
+
+def segmented(block: Ramps | Spans, rule: Rule) -> list[Terms]:
+    """On the host: the rows that suit the rule as `Segments`, and the others as they were."""
+    with np.errstate(invalid="ignore"):
+        outline = _outline(block)
+    suited = outline.suited & np.isfinite(outline.corners[-1])
+    for lower, upper in itertools.pairwise(outline.corners if rule.positive else ()):
+        suited &= upper <= WIDEST * lower
+    taken = np.where(suited, block.weight, 0)
+    if not taken.any():
+        return [block]
+    edges = np.stack(outline.corners, -1)
+    if not suited.all():
+        edges[~suited] = edges[suited][0]
+    rest = dataclasses.replace(block, weight=block.weight - taken)
+    found = _segments(dataclasses.replace(block, weight=taken), outline, edges, rule)
+    return [found, rest] if rest.weight.any() else [found]
+
+
+def as_segments(block: Points, rule: Rule) -> Segments:
+    """Crisp rows, so that they too can be read from the model's table."""
+    position = (np.log(block.time) if rule.positive else block.time)[..., None]
+    none = np.zeros_like(position)
+    return Segments(
+        block.weight, block.covariates, position, none, none, none, block.kind, rule._replace(nodes=1)
+    )
