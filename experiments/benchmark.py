@@ -1,10 +1,9 @@
 """Speed against lifelines, SurPyval and SciPy, in float64, on whatever device JAX finds.
 
-Name the parts to run, or none for all: python -m experiments.benchmark fits chance many command reader
+Name the parts to run, or none for all: python -m experiments.benchmark fits vague chance many commands reader
 """
 
 import os
-import subprocess
 import sys
 import tempfile
 import time
@@ -15,38 +14,9 @@ import numpy as np
 from numpy.testing import assert_allclose
 
 import fuzzyjax as fj
-
-LIFELINES_SCRIPT = """
-import sys, pandas, lifelines
-table = pandas.read_csv(sys.argv[1])
-lifelines.WeibullFitter().fit(table.time, table.status == "failure").print_summary()
-"""
-
-
-def seconds(work):
-    start = time.perf_counter()
-    jax.block_until_ready(work())
-    return time.perf_counter() - start
-
-
-def median(work, repeats=7):
-    return float(np.median([seconds(work) for _ in range(repeats)]))
-
-
-def show(label, ours, theirs, peer, first=None):
-    compiled = "" if first is None else f"; first call {first:.2f} s"
-    print(
-        f"{label:44}{ours * 1e3:11.3f} ms   {peer} {theirs * 1e3:.2f} "
-        f"ms   ratio {theirs / ours:.3g}{compiled}",
-        flush=True,
-    )
-
-
-def censored_weibull(rows, seed=0):
-    """Made-up lifetimes, of which about a third are censored."""
-    generator = np.random.default_rng(seed)
-    life, limit = 100 * generator.weibull(1.8, rows), generator.uniform(0, 270, rows)
-    return np.minimum(life, limit), life <= limit
+from experiments.command_speed import commands
+from experiments.timing import censored_weibull, median, seconds, show
+from experiments.vague_speed import vague
 
 
 def surpyval_fit(time, failed):
@@ -120,26 +90,6 @@ def many():
     )
 
 
-def command():
-    path = str(fj.datasets.FILES["cement_roller"])
-
-    def run(*arguments, cache=""):
-        environment = {
-            k: x for k, x in os.environ.items() if not k.startswith(("JAX_COMP", "PYTHONDONT"))
-        } | {"FUZZYJAX_CACHE": cache}
-        subprocess.run([sys.executable, *arguments], check=True, capture_output=True, env=environment)
-
-    ours = ["-m", "fuzzyjax", "fit", path, "--fuzzy", "scale=triangular"]
-    turns = []
-    for _ in range(7):
-        with tempfile.TemporaryDirectory() as folder:
-            runs = [partial(run, "-c", LIFELINES_SCRIPT, path), *[partial(run, *ours, cache=folder)] * 2]
-            turns.append([seconds(each) for each in runs])
-    theirs, first, later = np.median(turns, 0)
-    show("fuzzyjax fit, first run", first, theirs, "lifelines script")
-    show("fuzzyjax fit, later runs", later, theirs, "lifelines script")
-
-
 def reader():
     import pandas
 
@@ -165,8 +115,8 @@ if __name__ == "__main__":
     jax.config.update("jax_enable_x64", True)
     print(
         f"JAX {jax.__version__} on {jax.devices()}, {os.cpu_count()} cores. "
-        "A ratio is the peer's time over ours."
+        "A ratio is our time over the other's."
     )
-    for part in (fits, chance, many, command, reader):
+    for part in (fits, vague, chance, many, commands, reader):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             part()

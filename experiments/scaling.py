@@ -7,22 +7,23 @@ import jax
 import numpy as np
 
 import fuzzyjax as fj
-from experiments.benchmark import censored_weibull, seconds
+from experiments.timing import censored_weibull, fuzzy_lives, seconds, triangles_around
 
 SCALE = {"scale": fj.Triangular}
 
 
-def fuzzy_lives(rows):
-    generator = np.random.default_rng(0)
-    life = np.interp(generator.random(rows), [0, 0.5, 1], [50, 100, 220]) * generator.weibull(4, rows)
-    return fj.LifeData(np.minimum(life, 200), life < 200)
-
-
 def prepared(job, rows):
     if job == "fuzzy fit":
-        data = fuzzy_lives(rows)
+        data = fj.LifeData(*fuzzy_lives(rows))
+        return lambda: fj.fit(fj.Weibull, data, fuzzy=SCALE).status
+    if job == "fuzzy fit, triangular times":
+        time, failed = fuzzy_lives(rows)
+        data = fj.LifeData(fj.Triangular(*triangles_around(time)), failed)
         return lambda: fj.fit(fj.Weibull, data, fuzzy=SCALE).status
     time, failed = censored_weibull(rows)
+    if job == "triangular times":
+        data = fj.LifeData(fj.Triangular(*triangles_around(time)), failed)
+        return lambda: fj.fit(fj.Weibull, data).status
     if job == "entropy bandwidth":
         return lambda: f"{fj.kernel_credibility(time).bandwidth:.4f}"
     data = fj.LifeData(fj.Triangular(0.9 * time, time, 1.1 * time), failed)
@@ -43,7 +44,7 @@ def single_precision():
     )
     for name, data in {
         "cement": fj.datasets.cement_roller(),
-        "1,000,000 rows": fuzzy_lives(1_000_000),
+        "1,000,000 rows": fj.LifeData(*fuzzy_lives(1_000_000)),
     }.items():
         for fuzzy in (None, SCALE):
             single, double = (
@@ -60,6 +61,8 @@ if __name__ == "__main__":
     print("\n| work | rows | first call | warm | peak memory | result |")
     jobs = {
         "fuzzy fit": [10**5, 10**6, 10**7],
+        "triangular times": [10**4, 10**5, 10**6],
+        "fuzzy fit, triangular times": [10**4, 10**5, 10**6],
         "entropy bandwidth": [10**4, 10**5, 10**6],
         "fuzzy estimate": [200],
     }

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import os
 import sys
 import threading
 from collections.abc import Iterable, Iterator
@@ -60,7 +61,8 @@ def _shared_display() -> Iterator["Progress"]:
 
 
 def _in_terminal() -> bool:
-    return sys.stderr is not None and sys.stderr.isatty()
+    """FORCE_COLOR is the usual way to ask for a terminal's output elsewhere."""
+    return sys.stderr is not None and (sys.stderr.isatty() or bool(os.environ.get("FORCE_COLOR")))
 
 
 @contextlib.contextmanager

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import fuzzyjax as fj
-from tests.oracles import central_differences, over_credibility, weibull_logs
+from tests.oracles import SCIPY, central_differences, over_credibility, weibull_logs
 
 ROWS = list(csv.DictReader(pathlib.Path(__file__).with_name("average_chance.csv").read_text().splitlines()))
 
@@ -94,3 +94,23 @@ def test_a_model_is_an_immutable_pytree():
     assert repr(jax.tree.map(lambda x: 2 * x, model)) == "Weibull(scale=Triangular(20, 40, 180), shape=6)"
     with pytest.raises(dataclasses.FrozenInstanceError):
         model.shape = 1.0
+
+
+@pytest.mark.parametrize(
+    ("name", "place", "dispersion"),
+    [
+        ("Weibull", (60, 90, 110, 170), (0.7, 2, 2, 4)),
+        ("LogLogistic", (60, 100, 100, 170), (1.5, 2, 3, 6)),
+        ("Normal", (60, 90, 110, 170), (15, 30, 30, 70)),
+        ("ExtremeValue", (60, 60, 110, 170), (15, 30, 40, 70)),
+        ("LogNormal", (4.1, 4.5, 4.7, 5.1), (0.2, 0.5, 0.5, 0.9)),
+        ("SmithBain", (1 / 170, 1 / 110, 1 / 90, 1 / 60), (0.5, 1, 1, 2)),
+    ],
+)
+def test_a_fuzzy_place_and_dispersion_take_the_extremes_of_all_corners(name, place, dispersion):
+    t, levels = np.array([30.0, 60, 75, 100, 110, 140, 200]), np.linspace(0, 1, 20_001)[:, None]
+    cuts = [(a + (b - a) * levels, d + (c - d) * levels) for a, b, c, d in (place, dispersion)]
+    corners = np.array([SCIPY[name](x, y).sf(t) for x in cuts[0] for y in cuts[1]])
+    expected = np.trapezoid(corners.min(0) + corners.max(0), levels, axis=0) / 2
+    model = getattr(fj, name)(fj.Trapezoidal(*place), fj.Trapezoidal(*dispersion))
+    assert_allclose(model.sf(t), expected, rtol=1e-7)
