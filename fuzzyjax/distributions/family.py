@@ -194,6 +194,11 @@ class Family(Model):
     def _logpdf(self, t: Array) -> Array:
         return self._log(t, PDF, (PDF,))
 
+    def _logpdf_and_logsf(self, t: Array) -> tuple[Array, Array]:
+        """Both from one integral's code."""
+        logs = jax.vmap(lambda kind: self._log(t, kind, (PDF, SF)))(jnp.array([PDF, SF]))
+        return logs[0], logs[1]
+
     def _quantile(self, q: Array, plain: bool = False) -> Array:
         def excess(t: Array) -> Array:
             logcdf, logsf = self._tails(t)
@@ -334,7 +339,7 @@ def rows_per_chunk(model: Model) -> int:
     return chunk_size(32 if model._has_fuzzy() else 4096)
 
 
-@kept_jit
+@functools.partial(kept_jit, static=1)
 def _each(method: Method, model: Family, x: Array) -> Array:
     valid = model._valid() & ~jnp.isnan(x)
     model = straightened(model)

@@ -84,4 +84,4 @@ def search_batch(
     return jax.vmap(one)(problems)
 
 
-compiled_search = kept_jit(search_batch)
+compiled_search = kept_jit(search_batch, static=1)

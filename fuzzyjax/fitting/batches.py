@@ -42,16 +42,18 @@ def stacked(samples: list[Batch], size: int) -> Batch:
 def in_batches(
     work: Callable[[Item], Returned], batches: list[Item], label: str, progress: bool, in_order: bool = False
 ) -> list[Returned]:
-    """`work` on each batch. The first compiles; the rest share the cores, as a small fit uses only one.
+    """`work` on each batch. They share the cores, since a small fit or a compilation uses only one.
 
     Work that spans devices must run `in_order`, or they would wait for each other for ever.
     """
 
     def results() -> Iterator[Returned]:
-        yield in_float64(work)(batches[0])
+        if len(batches) == 1:
+            yield in_float64(work)(batches[0])
+            return
         pool = concurrent.futures.ThreadPoolExecutor(1 if in_order else min(os.cpu_count() or 1, 8))
         try:
-            yield from pool.map(for_other_threads(work), batches[1:])
+            yield from pool.map(for_other_threads(work), batches)
         finally:
             pool.shutdown(cancel_futures=True)
 

@@ -26,6 +26,7 @@ from fuzzyjax.numerics.arrays import (
     stored,
     with_usual_promotion,
 )
+from fuzzyjax.numerics.compiled import kept_jit
 from fuzzyjax.numerics.indexing import Index, at_positions, positions_of
 from fuzzyjax.numerics.roots import as_root, bisect
 from fuzzyjax.numerics.special import binary_entropy
@@ -347,7 +348,7 @@ class Magnitude(FuzzyNumber):
         return arithmetic.magnitudes(self.number._cut(alpha))
 
 
-@jax.jit
+@kept_jit
 def _cut(number: FuzzyNumber, alpha: Array) -> tuple[Array, Array]:
     valid = number._valid() & ~jnp.isnan(alpha)
     lower, upper = jnp.broadcast_arrays(*number._cut(alpha))

@@ -3,6 +3,8 @@
 import functools
 import itertools
 from collections.abc import Callable
+from types import ModuleType
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -26,33 +28,46 @@ def lattice(searched: tuple[bool, ...], budget: int) -> Array:
     return points
 
 
-def descend(
-    value_and_slope: Callable[[Array], tuple[Array, Array]], start: Array, reach: Real, steps: int
-) -> tuple[Array, Array]:
-    """The best value and point seen by projected sign descent with a step for each axis (Rprop).
+class Descent(NamedTuple):
+    """Projected sign descent with a step for each axis (Rprop), for one point or a batch.
 
     It needs no scale for the function or its axes, and lands on faces and corners exactly.
     """
 
-    def step(_: int, state: tuple[Array, ...]) -> tuple[Array, ...]:
-        point, size, previous, best, best_point = state
-        value, slope = value_and_slope(point)
-        better = value < best
-        sign = jnp.sign(jnp.nan_to_num(slope))
-        turned = sign * previous < 0
-        size = jnp.where(turned, size / 2, jnp.where(sign * previous > 0, jnp.minimum(1.2 * size, 0.5), size))
-        moved = jnp.clip(point - sign * size, 0, 1)
-        heading = jnp.where(turned | (moved == point), 0, sign)
-        return moved, size, heading, jnp.where(better, value, best), jnp.where(better, point, best_point)
+    point: Array
+    size: Array
+    heading: Array
+    best: Array
+    best_point: Array
 
-    state = (
-        start,
-        reach + jnp.zeros_like(start),
-        jnp.zeros_like(start),
-        jnp.array(jnp.inf, start.dtype),
-        start,
-    )
-    return jax.lax.fori_loop(0, steps, step, state)[3:]
+    @classmethod
+    def starting(cls, start: Array, reach: Real, xp: ModuleType) -> "Descent":
+        still = xp.zeros_like(start)
+        return cls(start, reach + still, still, xp.full(start.shape[:-1], np.inf, start.dtype), start)
+
+    def stepped(self, value: Array, slope: Array, xp: ModuleType) -> "Descent":
+        """After `value` and `slope` were seen at its point."""
+        sign = xp.sign(xp.nan_to_num(slope))
+        turned = sign * self.heading < 0
+        grown = xp.where(sign * self.heading > 0, xp.minimum(1.2 * self.size, 0.5), self.size)
+        size = xp.where(turned, self.size / 2, grown)
+        moved = xp.clip(self.point - sign * size, 0, 1)
+        heading = xp.where(turned | (moved == self.point), 0, sign)
+        better = value < self.best
+        best_point = xp.where(better[..., None], self.point, self.best_point)
+        return Descent(moved, size, heading, xp.where(better, value, self.best), best_point)
+
+
+def descend(
+    value_and_slope: Callable[[Array], tuple[Array, Array]], start: Array, reach: Real, steps: int
+) -> tuple[Array, Array]:
+    """The best value and point of a `Descent`."""
+
+    def step(_: int, state: Descent) -> Descent:
+        return state.stepped(*value_and_slope(state.point), jnp)
+
+    last = jax.lax.fori_loop(0, steps, step, Descent.starting(start, reach, jnp))
+    return last.best, last.best_point
 
 
 def _deepest(values: Array) -> Array:

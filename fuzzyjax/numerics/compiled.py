@@ -14,6 +14,7 @@ import pickle
 import platform
 import re
 import tempfile
+import threading
 from collections.abc import Callable
 from typing import cast
 
@@ -24,9 +25,9 @@ from fuzzyjax.numerics.arrays import Returned, is_traced
 
 _folder: pathlib.Path | None = None
 _loaded: dict[str, Callable[..., object]] = {}
-_QUICK_BUILD: dict[str, str | bool] = {
-    "xla_cpu_use_fusion_emitters": False
-}  # builds sooner, and runs as fast
+_locks: dict[str, threading.Lock] = {}
+# It builds sooner, and runs as fast.
+_QUICK_BUILD: dict[str, str | bool] = {"xla_cpu_use_fusion_emitters": False}
 
 
 def keep_programs_in(folder: pathlib.Path) -> None:
@@ -80,12 +81,14 @@ def _program(
         content = path.read_bytes()
         if hashlib.sha256(content[32:]).digest() == content[:32]:
             code, output = pickle.loads(content[32:])
-            trees = map(jax.tree.structure, [(arguments[1:], {}), output])
+            if b"lapack" in code:  # JAX links it only when it lowers a call, and without it the process dies
+                jax.jit(jax.lax.linalg.cholesky).lower(np.eye(1, dtype="float32"))
+            trees = map(jax.tree.structure, [(arguments, {}), output])
             return serialize_executable.deserialize_and_load(code, *trees)
     # A program that came out of JAX's own cache cannot be saved again, and a new name keeps it from there.
     renamed = functools.partial(function)
     vars(renamed)["__name__"] = f"kept_{os.urandom(8).hex()}"
-    lowered = jax.jit(renamed, static_argnums=0).lower(*arguments)
+    lowered = jax.jit(renamed).lower(*arguments)
     try:
         program = lowered.compile(_QUICK_BUILD)
     except Exception:  # this XLA does not know the option
@@ -101,29 +104,24 @@ def _program(
     return program
 
 
-def kept_jit(function: Callable[..., Returned]) -> Callable[..., Returned]:
-    """`jit` with the first argument static."""
-    jitted = jax.jit(function, static_argnums=0)
+def kept_jit(function: Callable[..., Returned], static: int = 0) -> Callable[..., Returned]:
+    """`jit`, with the first `static` arguments static."""
+    jitted = jax.jit(function, static_argnums=range(static))
 
     @functools.wraps(function)
     def call(*arguments: object) -> Returned:
-        if _folder is None or jax.device_count() > 1 or is_traced(arguments[1:], jax.device_put(0)):
+        if _folder is None or jax.device_count() > 1 or is_traced(arguments[static:], jax.device_put(0)):
             return jitted(*arguments)
-        leaves, structure = jax.tree.flatten(arguments[1:])
-        key = repr(
-            [
-                function.__name__,
-                arguments[0],
-                structure,
-                list(map(jax.typeof, leaves)),
-                jax.enable_x64.value,
-            ]
-        )
+        leaves, structure = jax.tree.flatten(arguments[static:])
+        name = function.__module__, function.__name__
+        key = repr([name, arguments[:static], structure, list(map(jax.typeof, leaves)), jax.enable_x64.value])
         if " at 0x" in key:
             return jitted(*arguments)
-        if key not in _loaded:
-            name = hashlib.sha256((key + _fingerprint()).encode()).hexdigest()
-            _loaded[key] = _program(function, _folder / f"jit_{name}-cache", arguments)
-        return cast(Returned, _loaded[key](*arguments[1:]))
+        with _locks.setdefault(key, threading.Lock()):  # or two threads would build the same program
+            if key not in _loaded:
+                digest = hashlib.sha256((key + _fingerprint()).encode()).hexdigest()
+                bound = functools.partial(function, *arguments[:static])
+                _loaded[key] = _program(bound, _folder / f"jit_{digest}-cache", arguments[static:])
+        return cast(Returned, _loaded[key](*arguments[static:]))
 
     return call

@@ -10,7 +10,7 @@ from fuzzyjax.analyses.regression.use_conditions import UseConditions
 from fuzzyjax.analyses.vague.fuzzy_estimate import FuzzyEstimate
 from fuzzyjax.analyses.vague.kaplan_meier import KaplanMeier
 from fuzzyjax.data.life import LifeData
-from fuzzyjax.distributions.family import ANY_MOVE, Family
+from fuzzyjax.distributions.family import Family
 from fuzzyjax.distributions.standard import LogLogistic, LogNormal, Normal
 from fuzzyjax.distributions.stressed import StressModel
 from fuzzyjax.fitting.bootstrap import Bootstrap
@@ -20,6 +20,7 @@ from fuzzyjax.fuzzy.number import crisp
 from fuzzyjax.likelihood.rows import rows_of
 from fuzzyjax.numerics.arrays import Array
 from fuzzyjax.report import ink
+from fuzzyjax.report.curves import curve_bands, curves
 from fuzzyjax.report.ink import DATA, LEVELS, MODEL, bands, finish, sampling_bounds
 
 if TYPE_CHECKING:
@@ -75,21 +76,23 @@ def reliability(
 ) -> None:
     t = ages(model, data)
     if model._has_fuzzy():
-        bands(ax, t, model.fuzzy_sf(t).cut(LEVELS[:, None]))
-    ax.plot(t, model.sf(t), color=MODEL, label="average chance" if model._has_fuzzy() else "model")
+        bands(ax, t, curve_bands(model, t).sf)
+    sf = curves(model, t).sf
+    ax.plot(t, sf, color=MODEL, label="average chance" if model._has_fuzzy() else "model")
     if resamples is not None:
         sampling_bounds(ax, t[::4], resamples.sf(t[::4]))
     if data is not None:
         kaplan_meier(ax, data)
-    ax.set_ylim(max(0, 1 - 3 * float(model.cdf(t[-1]))), 1 + min(0.02, float(model.cdf(t[-1])) / 20))
+    failed = max(1 - float(sf[-1]), 1e-9)
+    ax.set_ylim(max(0, 1 - 3 * failed), 1 + min(0.02, failed / 20))
     finish(ax, f"Reliability: {type(getattr(model, 'baseline', model)).__name__}", "time", "reliability")
 
 
 def hazard(ax: "Axes", model: Family, data: LifeData | None = None) -> None:
     t = ages(model, data)
-    rate = np.asarray(model.hazard(t))
+    rate = curves(model, t).hazard
     if model._has_fuzzy():
-        bands(ax, t, model._extended("_hazard", t, ANY_MOVE).cut(LEVELS[:, None]))
+        bands(ax, t, curve_bands(model, t).hazard)
     ax.plot(t, rate, color=MODEL, label="average chance" if model._has_fuzzy() else "model")
     ax.set_ylim(0, 2 * np.nanquantile(rate[np.isfinite(rate)], 0.97))
     finish(ax, "Hazard", "time", "failures per unit of time")
@@ -113,8 +116,10 @@ def probability(ax: "Axes", model: Family, data: LifeData, resamples: Bootstrap 
     positive = model.support == "positive"
     t = (np.geomspace if positive else np.linspace)(0.7 * moments[0], 1.3 * moments[-1], POINTS)
     if model._has_fuzzy():
-        bands(ax, t, height(model.fuzzy_sf(t).cut(LEVELS[:, None])))
-    ax.plot(t, height(model.sf(t)), color=MODEL, label="average chance" if model._has_fuzzy() else "model")
+        bands(ax, t, height(curve_bands(model, t).sf))
+    ax.plot(
+        t, height(curves(model, t).sf), color=MODEL, label="average chance" if model._has_fuzzy() else "model"
+    )
     if resamples is not None:
         sampling_bounds(ax, t[::4], height(resamples.sf(t[::4])))
     ax.plot(moments, marks, "o", color=DATA, markersize=3.5, label="failures")

@@ -2,8 +2,11 @@ import os
 import subprocess
 import sys
 
+import numpy as np
 import pytest
+from numpy.testing import assert_allclose
 
+import fuzzyjax as fj
 from fuzzyjax.cli import cache
 from fuzzyjax.numerics import compiled
 
@@ -25,6 +28,23 @@ def test_the_cache_is_used_and_never_needed(tmp_path):
     assert compiles()
     (tmp_path / "compiled").chmod(0o500)
     assert not compiles()
+
+
+def test_a_kept_program_with_linear_algebra_runs_in_a_new_process(tmp_path):
+    command = [sys.executable, "-m", "fuzzyjax", "estimate", "vague_lives", "--levels=2", "--age=100"]
+    environment = os.environ | {"FUZZYJAX_CACHE": str(tmp_path)}
+    first, second = (subprocess.run(command, env=environment, capture_output=True) for _ in range(2))
+    assert second.returncode == 0 and second.stdout == first.stdout and b"reliability at 100" in second.stdout
+
+
+def test_programs_that_differ_only_in_a_static_field_are_kept_apart(tmp_path, monkeypatch):
+    monkeypatch.setattr(compiled, "_folder", tmp_path)
+    life = fj.Exponential(fj.Interval(1.0, 2.0))
+    for _ in range(2):
+        monkeypatch.setattr(compiled, "_loaded", {})
+        assert_allclose(life.fuzzy_sf(0.5).cut(0.0), np.exp([-1, -0.5]))
+        assert_allclose(life.fuzzy_ppf(0.5).cut(0.0), np.log(2) / np.array([2, 1]))
+    assert len(list(tmp_path.iterdir())) == 2
 
 
 @pytest.mark.parametrize("opened", ["compiled", ".", "compiled/entry"])

@@ -59,7 +59,7 @@ def test_the_estimate_of_the_error_covers_the_error(scale):
         assert miss <= found.error + 1e-11 * abs(exact)
         seen_inexact |= bool(miss > 1e-9 * abs(exact))
         if found.error < 1e-10 * abs(exact):
-            assert jax.tree.leaves(found.slopes) == pytest.approx(jax.tree.leaves(slopes), rel=1e-6)
+            np.testing.assert_allclose(jax.tree.leaves(found.slopes), jax.tree.leaves(slopes), rtol=1e-6)
     assert seen_inexact
 
 

@@ -13,7 +13,8 @@ import jax
 import numpy as np
 
 from fuzzyjax.analyses.bayes.grid import Level, log_stretch
-from fuzzyjax.analyses.vague.data_box import BoxStatistic, cuts_of, nested, search_box
+from fuzzyjax.analyses.vague.box_search import BoxStatistic, search_box
+from fuzzyjax.analyses.vague.data_box import cuts_of, nested
 from fuzzyjax.analyses.vague.estimator import Estimator, WaldLimit, estimator_for, unit_rows
 from fuzzyjax.data.life import LifeData
 from fuzzyjax.errors import DataError

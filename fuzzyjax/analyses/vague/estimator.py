@@ -11,6 +11,7 @@ import numpy as np
 
 from fuzzyjax.analyses.vague.data_box import MAX_UNITS
 from fuzzyjax.data.life import LifeData
+from fuzzyjax.distributions.family import SF, Family
 from fuzzyjax.errors import DataError
 from fuzzyjax.fitting.kernel.coordinates import Frame, Unknown
 from fuzzyjax.fitting.kernel.maximum import maximum
@@ -19,10 +20,11 @@ from fuzzyjax.fitting.tasks.lives import LifeTask
 from fuzzyjax.likelihood.chance import BlockChance
 from fuzzyjax.likelihood.rows import crisp_rows, terms_of
 from fuzzyjax.likelihood.terms import Points
-from fuzzyjax.numerics.arrays import Array, Real
+from fuzzyjax.numerics.arrays import Array, Count, Real
 from fuzzyjax.numerics.pytrees import pytree, static
 
 BUDGET = 60  # steps, from an estimate that is already near
+COORDINATE, LOG_RELIABILITY, QUANTILE = range(3)
 
 
 def unit_rows(data: LifeData) -> tuple[Array, Array]:
@@ -81,26 +83,42 @@ def estimator_for(
     return Estimator(objective, cast(Points, points), entry, task.positive)
 
 
+class UsualFigure(eqx.Module):
+    """A coordinate, a log reliability or a quantile. `which` is traced, so that they share one program."""
+
+    estimator: Estimator
+    which: Count
+
+    def __call__(self, times: Array, argument: Array, sign: Array) -> Array:
+        def model(z: Array) -> Family:
+            return cast(Family, self.estimator.objective.model(z))
+
+        figures = {
+            COORDINATE: lambda z: z[argument.astype(int)],
+            LOG_RELIABILITY: lambda z: model(z)._log(argument, SF, (SF,)),
+            QUANTILE: lambda z: model(z)._ppf(argument),
+        }
+        return jax.lax.switch(self.which, list(figures.values()), self.estimator.solve(times))
+
+
 class Derived(eqx.Module):
-    """`function(model, argument)` at the estimate, as a statistic of the times."""
+    """`function(model)` at the estimate, as a statistic of the times."""
 
     estimator: Estimator
     function: Callable[..., Array] = eqx.field(static=True)
 
     def __call__(self, times: Array, argument: Array, sign: Array) -> Array:
-        return self.function(self.estimator.objective.model(self.estimator.solve(times)), argument)
+        return self.function(self.estimator.objective.model(self.estimator.solve(times)))
 
 
 class WaldLimit(eqx.Module):
     """A coordinate, `reach` standard errors towards the side that is searched."""
 
     estimator: Estimator
-    reach: Real | None
+    reach: Real
 
     def __call__(self, times: Array, number: Array, sign: Array) -> Array:
         z = self.estimator.solve(times)
-        if self.reach is None:
-            return z[number]
         hessian = jax.jacfwd(jax.grad(self.estimator.loss))(z, times)
         covariance = jnp.linalg.inv(hessian * self.estimator.objective.size)
         return z[number] - sign * self.reach * jnp.sqrt(covariance[number, number])

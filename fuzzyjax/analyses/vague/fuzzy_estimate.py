@@ -8,21 +8,30 @@ import jax
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fuzzyjax.analyses.vague.box_search import BoxStatistic, search_box
 from fuzzyjax.analyses.vague.data_box import (
     LEVEL_LIST,
-    BoxStatistic,
     Levels,
     checked_levels,
     cuts_of,
     finite_ends,
     nested,
     require_bounded,
-    search_box,
 )
-from fuzzyjax.analyses.vague.estimator import Derived, Estimator, WaldLimit, estimator_for, unit_rows
+from fuzzyjax.analyses.vague.estimator import (
+    COORDINATE,
+    LOG_RELIABILITY,
+    QUANTILE,
+    Derived,
+    Estimator,
+    UsualFigure,
+    WaldLimit,
+    estimator_for,
+    unit_rows,
+)
 from fuzzyjax.data.life import LifeData
 from fuzzyjax.data.reading import reading_of, rows_of_file
-from fuzzyjax.distributions.family import SF, Family
+from fuzzyjax.distributions.family import Family
 from fuzzyjax.errors import DataError, FitError, refuse_where, require_choice, require_fraction
 from fuzzyjax.files.saved.codecs import NOTES, Named
 from fuzzyjax.files.saved.entries import Entry, Form
@@ -36,6 +45,7 @@ from fuzzyjax.fitting.tasks.request import Held, checked_request
 from fuzzyjax.fuzzy.number import crisp, is_fuzzy, unit_interval
 from fuzzyjax.fuzzy.shapes import Cuts
 from fuzzyjax.numerics.arrays import Array, host_floats, in_float64
+from fuzzyjax.numerics.compiled import kept_jit
 from fuzzyjax.summaries.figures import Record, Section, cut_table
 from fuzzyjax.summaries.summary import Summary
 
@@ -52,15 +62,7 @@ def crisp_task(family: type[Family] | Family, fixed: Held | None) -> LifeTask:
     return task
 
 
-def _reliability(model: Family, t: Array) -> Array:
-    return model._log(t, SF, (SF,))
-
-
-def _quantile(model: Family, q: Array) -> Array:
-    return model._ppf(q)
-
-
-def _mean(model: Family, _: Array) -> Array:
+def _mean(model: Family) -> Array:
     return model.crisp_mean()
 
 
@@ -96,13 +98,17 @@ class FuzzyEstimate(Summary):
     def _estimator(self) -> Estimator:
         return estimator_for(cast(LifeTask, self.centre.task), self.data, self._frame())
 
-    def _derived(self, function: Callable[..., Array], arguments: Array) -> Array:
-        return self._search(Derived(self._estimator(), function), arguments)
+    def _usual(self, which: int, arguments: Array) -> Array:
+        return self._search(UsualFigure(self._estimator(), np.int32(which)), np.asarray(arguments, float))
+
+    def _derived(self, function: Callable[[Family], Array]) -> Cuts:
+        return nested(self.levels, *self._search(Derived(self._estimator(), function), np.zeros(())))
 
     def _search(self, statistic: BoxStatistic, arguments: Array) -> Array:
         if arguments.size > MAX_ARGUMENTS:
             raise DataError(f"each value needs its own search, so at most {MAX_ARGUMENTS:,} fit in one call")
         lower, upper = (ends[:, unit_rows(self.data)[0]] for ends in cuts_of(self.data, self.levels))
+        ends: Array
         if np.array_equal(lower, upper):
             ends = np.repeat(_without_search(statistic, lower[0], arguments.ravel())[:, None], len(lower), 1)
         else:
@@ -120,7 +126,10 @@ class FuzzyEstimate(Summary):
     def _limits(self, names: list[str], reach: float | None) -> dict[str, Cuts]:
         task, frame = self.centre.task, self._frame()
         numbers = np.array([list(task.free()).index(name) for name in names])
-        coordinates = self._search(WaldLimit(self._estimator(), reach), numbers)
+        if reach is None:
+            coordinates = self._usual(COORDINATE, numbers)
+        else:
+            coordinates = self._search(WaldLimit(self._estimator(), reach), numbers)
         linked = frame.origin[numbers] + frame.unit[numbers] * coordinates
         found = {}
         for i, name in enumerate(names):
@@ -138,22 +147,23 @@ class FuzzyEstimate(Summary):
         """The reliability at `t`."""
         t = host_floats(t, "t")
         refuse_where(~np.isfinite(t), "t is {}", t)
-        return nested(self.levels, *np.exp(self._derived(_reliability, t)))
+        return nested(self.levels, *np.exp(self._usual(LOG_RELIABILITY, t)))
 
     @in_float64
     def ppf(self, q: ArrayLike) -> Cuts:
         """The time by which a share `q` has failed. `ppf(0.1)` is the B10 life."""
-        return nested(self.levels, *self._derived(_quantile, np.asarray(unit_interval(q, "probability"))))
+        return nested(self.levels, *self._usual(QUANTILE, unit_interval(q, "probability")))
 
     @in_float64
     def mean(self) -> Cuts:
         """The mean life."""
-        return nested(self.levels, *self._derived(_mean, np.zeros(())))
+        return self._derived(_mean)
 
     @in_float64
     def statistic(self, function: Callable[[Family], Array]) -> Cuts:
         """Any differentiable `function` of the fitted model."""
-        return nested(self.levels, *self._derived(lambda model, _: function(model), np.zeros(())))
+        # A new function has no compiled code, in which what it refers to could have gone stale.
+        return self._derived(lambda model: function(model))
 
     @in_float64
     def confidence_set(self, name: str, confidence: float = 0.95) -> Cuts:
@@ -198,7 +208,7 @@ class FuzzyFigures(Summary):
         return dict(self.numbers)
 
 
-@jax.jit
+@kept_jit
 def _without_search(statistic: BoxStatistic, times: Array, arguments: Array) -> Array:
     """With axes (side, argument)."""
     each_argument = jax.vmap(lambda x, sign: statistic(times, x, sign), (0, None))
