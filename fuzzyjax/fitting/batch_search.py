@@ -47,6 +47,7 @@ class Effort(NamedTuple):
     starts: Count
     budget: Count
     rows: list[Count]  # in use, for each block
+    coarseness: Count  # above 1 for a scout, which needs no Hessian
 
 
 class SearchEnds(NamedTuple):
@@ -66,9 +67,10 @@ def search_batch(
     settings: Settings, builder: Builder, problems: Problems, effort: Effort
 ) -> Bundle[SearchEnds]:
     def one(problem: Problems) -> Bundle[SearchEnds]:
-        chance = PackedChance(problem.blocks, effort.rows, settings.axis)
+        chance = PackedChance(problem.blocks, effort.rows, settings.axis, effort.coarseness)
         objective = Objective(chance, problem.size, builder, problem.frame, settings.unknowns, problem.extra)
-        minimum = search(objective, problem.starts, effort.starts, effort.budget, settings.optimizer)
+        probing = effort.coarseness == 1
+        minimum = search(objective, problem.starts, effort.starts, effort.budget, settings.optimizer, probing)
 
         def corners(z: Array) -> tuple[Array, Model]:
             model = objective.model(z)._literal()

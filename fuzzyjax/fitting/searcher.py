@@ -1,11 +1,15 @@
 """Searches on the host's data, with the tables refined until they are exact enough."""
 
+from typing import cast
+
 import jax
 import numpy as np
 
+from fuzzyjax.fitting import scouting
 from fuzzyjax.fitting.batch_search import MAX_STARTS, Effort, Problems, SearchEnds, Settings, compiled_search
+from fuzzyjax.fitting.batches import in_batches
 from fuzzyjax.fitting.estimates import Options, Outcome, outcome_of
-from fuzzyjax.fitting.kernel.coordinates import Frame, Unknowns, coordinates_of
+from fuzzyjax.fitting.kernel.coordinates import Frame, Unknowns, coordinates_of, squared_mask
 from fuzzyjax.fitting.kernel.maximum import default_budget
 from fuzzyjax.fitting.kernel.objective import Objective, Parabola
 from fuzzyjax.fitting.sharding import sharded_search
@@ -13,12 +17,22 @@ from fuzzyjax.fitting.tasks.task import Batch, Task
 from fuzzyjax.likelihood.chance import PackedChance
 from fuzzyjax.likelihood.log_chance import TABLE_TOLERANCE
 from fuzzyjax.likelihood.packing import packed
+from fuzzyjax.likelihood.rows import Rows
+from fuzzyjax.likelihood.segments import Segments
 from fuzzyjax.numerics.arrays import Array
 from fuzzyjax.numerics.optimise.minimise import Minimum
 from fuzzyjax.numerics.optimise.trial import rounding_noise
 from fuzzyjax.numerics.pytrees import Bundle, element
 
 TABLE_PANELS = (8, 16, 128, 1024, None)
+SCOUT_FROM = 4  # starts
+
+
+def _padded(starts: Array) -> Array:
+    sets, used, coordinates = starts.shape
+    padded = np.zeros((sets, MAX_STARTS, coordinates))
+    padded[:, :used] = starts
+    return padded
 
 
 class Searcher:
@@ -26,13 +40,15 @@ class Searcher:
 
     def __init__(self, task: Task, rows: Batch, options: Options) -> None:
         self.task, self.options = task, options
+        self.lives = rows if isinstance(rows, Rows) else None
         self.terms = task.terms(rows)
         self.size = np.maximum(task.size(rows), 1e-6)
         self.refinements = iter(TABLE_PANELS[1:] if task.fuzzy else TABLE_PANELS)
         self._refine()
 
     def _refine(self) -> None:
-        self.blocks, self.rows = packed(self.terms, self.task.traits, next(self.refinements))
+        self.panels = next(self.refinements)
+        self.blocks, self.rows = packed(self.terms, self.task.traits, self.panels)
 
     def _too_coarse(self, minimum: Minimum) -> bool:
         if not minimum.doubt.max() > TABLE_TOLERANCE:
@@ -54,22 +70,46 @@ class Searcher:
         self, unknowns: Unknowns, frame: Frame, starts: Array, budget: int, extra: Parabola | None = None
     ) -> SearchEnds:
         """From `starts` with axes (data set, start, coordinate)."""
-        sets, used, coordinates = starts.shape
-        padded = np.zeros((sets, MAX_STARTS, coordinates))
-        padded[:, :used] = starts
         settings = Settings(unknowns, self.options.optimizer)
         while True:
-            problems = Problems(frame, padded, self.size, self.blocks, extra)
-            effort = Effort(np.int32(used), np.int32(budget), self.rows)
+            problems = Problems(frame, _padded(starts), self.size, self.blocks, extra)
+            effort = Effort(np.int32(starts.shape[1]), np.int32(budget), self.rows, np.int32(1))
             ends = self._run(settings, problems, effort).opened()
             if not self._too_coarse(ends.minimum):
                 return ends
             self._refine()
 
+    def _worth_scouting(self, starts: Array) -> bool:
+        sets, count, _ = starts.shape
+        own_way = self.options.optimizer is not None or self.options.max_steps is not None
+        if sets > 1 or count < SCOUT_FROM or own_way or self.lives is None:
+            return False
+        tabulated = self.task.traits.tabulated and any(isinstance(x, Segments) for x in self.blocks)
+        return tabulated or max(map(int, self.rows)) > 2 * scouting.SAMPLED
+
+    def _scouted(self, unknowns: Unknowns, frame: Frame, starts: Array) -> Array:
+        """The first start, which is the simplest, and the places that scouts reach from the others."""
+        sample = self.task.terms(scouting.sample_of(cast(Rows, self.lives)))
+        blocks, rows = packed(sample, self.task.traits, self.panels, like=self.blocks)
+        effort = Effort(np.int32(1), np.int32(scouting.BUDGET), rows, np.int32(scouting.COARSENESS))
+
+        def scout(start: Array) -> Minimum:
+            problems = Problems(frame, _padded(start[None, None]), self.size, blocks)
+            return self._run(Settings(unknowns), problems, effort).opened().minimum
+
+        ends = in_batches(scout, list(starts[0, 1:]), "Scouting", False, in_order=bool(self.options.mesh))
+        points, values = np.concatenate([x.point for x in ends]), np.concatenate([x.value for x in ends])
+        return np.vstack([starts[0, :1], scouting.distinct_ends(points, values, squared_mask(unknowns))])[
+            None
+        ]
+
     def outcome(self, unknowns: Unknowns, frame: Frame, corners: list[Array]) -> Outcome:
         """From each unknown's linked corners, with axes (data set, start, corner)."""
         budget = self.options.max_steps or default_budget(self.options.optimizer)
-        ends = self.ends(unknowns, frame, coordinates_of(unknowns, frame, corners), budget)
+        starts = coordinates_of(unknowns, frame, corners)
+        if self._worth_scouting(starts):
+            starts = self._scouted(unknowns, frame, starts)
+        ends = self.ends(unknowns, frame, starts, budget)
         return outcome_of(ends, unknowns, self.size, self.options.dtype)
 
 

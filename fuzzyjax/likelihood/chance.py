@@ -14,6 +14,7 @@ from fuzzyjax.likelihood.segments import Segments
 from fuzzyjax.likelihood.terms import Terms
 from fuzzyjax.numerics.arrays import Array, Count
 from fuzzyjax.numerics.chunks import chunk_size, sum_chunks
+from fuzzyjax.numerics.derivatives import first_order_change
 from fuzzyjax.numerics.pytrees import pytree, static
 
 
@@ -64,11 +65,12 @@ class PackedChance(Chance):
     blocks: list[Terms]
     used: list[Count]
     axis: str | None = static(default=None)
+    coarseness: Count = 1  # the model's table has so many times fewer panels than it has room for
 
     def measure(self, model: Model) -> Measure:
         """The gradient is gathered chunk by chunk, while it is in cache."""
         readers = [x for x in self.blocks if isinstance(x, Segments) and x.rule.panels and model._has_fuzzy()]
-        curves = curves_of(model, readers) if readers else None
+        curves = curves_of(model, readers, self.coarseness) if readers else None
 
         def of_chunk(chunk: Terms) -> Measure:
             def total_of(model: Model) -> tuple[Array, Array]:
@@ -84,12 +86,10 @@ class PackedChance(Chance):
         for block, rows in zip(self.blocks, self.used, strict=True):
             size = chunk_rows(model, block, 128 if len(block.weight) <= 1024 else 1024)
             if isinstance(block, Segments) and (curves is not None or not model._has_fuzzy()):
-                size = min(chunk_size(512 if block.rule.nodes == 1 else 64), len(block.weight))
+                size = min(chunk_size(256 if len(block.weight) <= 1024 else 1024), len(block.weight))
             total = sum_chunks(of_chunk, block, size, total, rows)
         return total if self.axis is None else jax.lax.psum(total, self.axis)
 
     def __call__(self, model: Model) -> Array:
-        held = jax.lax.stop_gradient(model)
-        value, _, slopes = self.measure(held)
-        changes = jax.tree.map(lambda slope, x, x0: jnp.sum(slope * (x - x0)), slopes, model, held)
-        return value + sum(jax.tree.leaves(changes))
+        value, _, slopes = self.measure(jax.lax.stop_gradient(model))
+        return value + first_order_change(slopes, model)

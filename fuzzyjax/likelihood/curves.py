@@ -17,35 +17,41 @@ from fuzzyjax.distributions.stressed import StressModel
 from fuzzyjax.likelihood.segments import Segments
 from fuzzyjax.likelihood.terms import weighted_sums
 from fuzzyjax.numerics import tables
-from fuzzyjax.numerics.arrays import Array, Real
+from fuzzyjax.numerics.arrays import Array, Count, Real
 from fuzzyjax.numerics.chunks import map_chunks
+from fuzzyjax.numerics.derivatives import first_order_change
 from fuzzyjax.numerics.special import polynomial
 
 
 class Curves(NamedTuple):
-    """For each kind and cell: a polynomial for the value, one for its slope in each leaf, and an error."""
+    """For each cell of the density and then of the reliability: polynomials, and an error."""
 
-    cells: jax.Array
+    values: jax.Array
+    slopes: list[jax.Array]  # in each leaf of the model
+    errors: jax.Array
     low: Array
     cell_width: Array
+    cells: Count  # in use, of each kind
 
-    def at(self, position: Array, kind: Array, change: Array) -> tuple[Array, Array]:
-        """`change` is 0, and carries the derivatives of the leaves."""
-        count = len(self.cells) // 2
+    def at(self, position: Array, kind: Array, leaves: list[Array]) -> tuple[Array, Array]:
+        """The `leaves` only carry their derivatives."""
         place = (position - self.low) / self.cell_width
-        cell = jnp.clip(jnp.floor(jax.lax.stop_gradient(place)), 0, count - 1)
-        row = self.cells.at[(cell + kind.astype(cell.dtype) * count).astype("int32")].get(mode="clip")
+        cell = jnp.clip(jnp.floor(jax.lax.stop_gradient(place)), 0, self.cells - 1)
+        index = cell.astype("int32") + kind.astype("int32") * self.cells
         offset = place - cell - 0.5
-        value, *slopes = (polynomial(offset, list(own)) for own in row[:-1].reshape(-1, tables.CELL_POWERS))
-        moved = sum(x * slope for x, slope in zip(change, jax.lax.stop_gradient(slopes), strict=True))
-        return value + moved, row[-1]
+
+        def read(table: jax.Array) -> Array:
+            return polynomial(offset, list(table.at[index].get(mode="clip")))
+
+        slopes = jax.lax.stop_gradient(list(map(read, self.slopes)))
+        return read(self.values) + first_order_change(slopes, leaves), self.errors.at[index].get(mode="clip")
 
 
 def _clock(model: Model, covariates: dict[str, Array]) -> tuple[Model, Real]:
     """The model that is tabulated, and ln of how much faster each row's time runs."""
     if isinstance(model, StressModel):
         return model.baseline, model._log_speed(covariates)
-    return model, 0.0
+    return model, jnp.zeros((), jax.tree.leaves(model)[0].dtype)
 
 
 def _span(model: Model, blocks: list[Segments]) -> tuple[Array, Array]:
@@ -57,7 +63,7 @@ def _span(model: Model, blocks: list[Segments]) -> tuple[Array, Array]:
     return tables.span(jnp.stack(ends).min(), jnp.stack(ends).max(), blocks[0].rule.positive, jnp)
 
 
-def curves_of(model: Model, blocks: list[Segments]) -> Curves:
+def curves_of(model: Model, blocks: list[Segments], coarseness: Count) -> Curves:
     """Over the positions that these blocks reach."""
     model, (positive, _, panels) = jax.lax.stop_gradient(model), blocks[0].rule
     low, width = _span(model, blocks)
@@ -70,23 +76,26 @@ def curves_of(model: Model, blocks: list[Segments]) -> Curves:
         value, slopes = jax.value_and_grad(log_at)(leaves, *node)
         return jnp.append(value, slopes)
 
-    x = low + width * tables.node_positions(panels).astype(low.dtype)
-    times = jnp.tile(jnp.exp(x) if positive else x, 2)
-    kinds = np.array([PDF, SF], "int8").repeat(len(x))
-    columns = map_chunks(jax.vmap(column), (times, jnp.asarray(kinds)), rows_per_chunk(model))
-    polynomials, errors = tables.cell_polynomials(columns)
-    cells = jnp.concatenate([polynomials.reshape(len(errors), -1), errors[:, :1]], 1)
-    return Curves(cells, low, 2 * width / len(cells))
+    used = jnp.asarray(panels // coarseness, "int32")
+    panel, node = np.divmod(np.arange(2 * panels * tables.NODES), tables.NODES)
+    x = low + width * ((panel % used) + tables.node_positions(1)[node]).astype(low.dtype) / used
+    nodes = jnp.exp(x) if positive else x, jnp.where(panel < used, PDF, SF).astype("int8")
+    columns = map_chunks(jax.vmap(column), nodes, rows_per_chunk(model), 2 * used * tables.NODES)
+    (values, *slopes), errors = tables.cell_polynomials(columns)
+    cells = used * tables.READ_CELLS
+    return Curves(values, slopes, errors, low, width / cells, cells)
 
 
 def tabulated_total(curves: Curves, model: Model, chunk: Segments) -> tuple[Array, Array]:
     """Like `chunk_total`, with the first derivatives only."""
 
     def term(row: Segments) -> tuple[Array, Real]:
+        def log_at(moving: tuple[list[Array], Real], position: Array) -> tuple[Array, Array]:
+            leaves, shift = moving
+            return curves.at(position + shift, row.kind, leaves)
+
         baseline, shift = _clock(model, row.covariates)
-        leaves = ravel_pytree(baseline)[0]
-        change = leaves - jax.lax.stop_gradient(leaves)
-        value, error = row.integrated(lambda position, kind: curves.at(position + shift, kind, change))
+        value, error = row.integrated(log_at, (list(ravel_pytree(baseline)[0]), shift))
         return value + jnp.where(row.kind == PDF, shift, 0), error
 
     return weighted_sums(chunk.weight, *jax.vmap(term)(chunk))

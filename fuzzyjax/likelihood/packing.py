@@ -14,9 +14,7 @@ from fuzzyjax.numerics.arrays import Array, Count
 from fuzzyjax.numerics.tables import NODES
 
 TABULATE_FROM = 1024
-READ_FROM = (
-    512  # crisp rows or intervals, from which a table of the model is cheaper than their own integrals
-)
+READ_FROM = 512  # crisp rows or intervals, from which a table of the model is cheaper
 
 
 class Traits(NamedTuple):
@@ -113,8 +111,16 @@ def _room(block: Terms, panels: int | None) -> int:
     return capacity(max(rows, TABULATE_FROM, full_table))
 
 
-def packed(blocks: list[Terms], traits: Traits, panels: int | None) -> tuple[list[Terms], list[Count]]:
-    """The blocks at their capacities, and the rows in use. `panels=None` keeps every row exact."""
+def packed(
+    blocks: list[Terms], traits: Traits, panels: int | None, like: list[Terms] | None = None
+) -> tuple[list[Terms], list[Count]]:
+    """The blocks at their capacities, and the rows in use. `panels=None` keeps every row exact.
+
+    A sample of the rows shares compiled code with all of them, packed as `like`, if it has the same kinds.
+    """
     ready = [part for block in blocks for part in _quickest(block, traits, panels)]
     used: list[Count] = [np.int32(block.weight.shape[1]) for block in ready]
-    return [_resized(block, _room(block, panels)) for block in ready], used
+    rooms = [_room(block, panels) for block in ready]
+    if like and list(map(type, like)) == list(map(type, ready)):
+        rooms = [max(room, block.weight.shape[1]) for room, block in zip(rooms, like, strict=True)]
+    return list(map(_resized, ready, rooms)), used

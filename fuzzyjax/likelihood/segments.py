@@ -17,13 +17,14 @@ from numpy.polynomial import legendre
 
 from fuzzyjax.distributions.family import PDF, SF, Family
 from fuzzyjax.likelihood.terms import Points, Ramps, Spans, Terms
-from fuzzyjax.numerics.arrays import Array, Real
+from fuzzyjax.numerics.arrays import Array, Real, Tree
+from fuzzyjax.numerics.derivatives import first_order_change
 from fuzzyjax.numerics.pytrees import pytree, static
 from fuzzyjax.numerics.special import safe_log
 
 WIDEST = 12.0  # the ratio of a side's ends; wider ones keep the adaptive rule
 _NARROWEST = 1e-14
-LogAt = Callable[[Array, Array], tuple[Array, Real]]  # ln pdf or ln sf at a position, and its error
+LogAt = Callable[[Tree, Array], tuple[Array, Real]]  # ln pdf or ln sf at a position, and its error
 
 
 class Rule(NamedTuple):
@@ -35,10 +36,53 @@ class Rule(NamedTuple):
 
 
 @functools.cache
-def _gauss(nodes: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Nodes and weights on [0, 1], and the rows that give the last two Legendre coefficients."""
+def _gauss(nodes: int) -> np.ndarray:
+    """For each node: its place on [0, 1], its weight, and its part in the last two Legendre coefficients."""
     x, weights = legendre.leggauss(nodes)
-    return (x + 1) / 2, weights / 2, np.linalg.inv(legendre.legvander(x, nodes - 1))[-2:]
+    return np.column_stack([(x + 1) / 2, weights / 2, *np.linalg.inv(legendre.legvander(x, nodes - 1))[-2:]])
+
+
+class _Sums(NamedTuple):
+    """Over one segment's nodes, in units of exp(log_unit)."""
+
+    log_unit: Array
+    total: Array
+    tail: list[Array]
+    error: Array
+    slopes: object
+
+
+def _segment_sums(
+    log_at: LogAt[Tree], held: Tree, rule: Rule, start: Array, length: Array, level: Array, slope: Array
+) -> _Sums:
+    """One node a turn, so that under `vmap` every step runs along the rows. That is three times as fast."""
+
+    def add(sums: _Sums, node: Array) -> tuple[_Sums, None]:
+        share, weight, *tail_weights = node
+        step = length * share
+        (log, error), slopes = jax.value_and_grad(log_at, has_aux=True)(held, start + step)
+        growth = jnp.expm1(step) if rule.positive else step
+        stretch = 1 + growth if rule.positive else 1
+        ratio, higher = jnp.exp(-jnp.abs(log - sums.log_unit)), log > sums.log_unit
+        shrink = jnp.where(higher, ratio, 1)
+        height = jnp.where(higher, 1, ratio) * stretch * (level + slope * growth)
+
+        def with_slope(running: Array, new: Array) -> Array:
+            return running * shrink + jnp.where(height > 0, weight * height * new, 0)
+
+        return _Sums(
+            log_unit=jnp.maximum(log, sums.log_unit),
+            total=sums.total * shrink + weight * height,
+            tail=[running * shrink + x * height for running, x in zip(sums.tail, tail_weights, strict=True)],
+            error=sums.error * shrink + weight * height * error,
+            slopes=jax.tree.map(with_slope, sums.slopes, slopes),
+        ), None
+
+    zero = jnp.zeros_like(start)
+    first = _Sums(
+        zero + jnp.finfo(zero.dtype).min, zero, [zero, zero], zero, jax.tree.map(jnp.zeros_like, held)
+    )
+    return jax.lax.scan(add, first, _gauss(rule.nodes).astype(zero.dtype))[0]
 
 
 @pytree
@@ -56,28 +100,30 @@ class Segments(Terms):
         return self.term_and_error(model)[0]
 
     def term_and_error(self, model: Family) -> tuple[Array, Real]:
-        def log_at(position: Array, kind: Array) -> tuple[Array, Real]:
+        def log_at(model: Family, position: Array) -> tuple[Array, Real]:
             time = jnp.exp(position) if self.rule.positive else position
-            return model._inner_log(time, kind, (PDF, SF)), 0.0
+            return model._inner_log(time, self.kind, (PDF, SF)), 0.0
 
-        return self.integrated(log_at)
+        return self.integrated(log_at, model)
 
-    def integrated(self, log_at: LogAt) -> tuple[Array, Real]:
+    def integrated(self, log_at: LogAt[Tree], moving: Tree) -> tuple[Array, Real]:
+        """The row's term, with only its first derivatives in `moving`, and a bound on its error."""
         if self.rule.nodes == 1:
-            return log_at(self.start[0], self.kind)
-        shares, weights, last = (np.asarray(x, self.start.dtype) for x in _gauss(self.rule.nodes))
-        step = self.length[:, None] * shares
-        logs, errors = jax.vmap(jax.vmap(log_at, (0, None)), (0, None))(self.start[:, None] + step, self.kind)
-        growth = jnp.expm1(step) if self.rule.positive else step
-        stretch = 1 + growth if self.rule.positive else 1
-        peak = jax.lax.stop_gradient(logs.max())
-        peak = jnp.where(jnp.isfinite(peak), peak, 0)
-        heights = jnp.exp(logs - peak) * stretch * (self.level[:, None] + self.slope[:, None] * growth)
-        total = jnp.sum(weights * heights)
+            return log_at(moving, self.start[0])
+        held = jax.lax.stop_gradient(moving)
+        parts = jax.lax.map(
+            lambda segment: _segment_sums(log_at, held, self.rule, *segment),
+            (self.start, self.length, self.level, self.slope),
+        )
+        log_unit = parts.log_unit.max()
+        units = jnp.exp(parts.log_unit - log_unit)
+        total = jnp.sum(units * parts.total)
+        shares = units / total
         # The rule is exact to twice the degree of these coefficients, so its error is below their square.
-        tail = sum(jnp.abs((row * heights).sum(-1)).sum() for row in last) / total
-        error = tail**2 + jnp.sum(weights * heights * errors) / total
-        return peak + safe_log(total), error
+        tail = jnp.sum(shares * (jnp.abs(parts.tail[0]) + jnp.abs(parts.tail[1])))
+        error = tail**2 + jnp.sum(shares * parts.error)
+        slopes = jax.tree.map(lambda x: jnp.sum(shares * x.T, -1).T, parts.slopes)
+        return log_unit + safe_log(total) + first_order_change(slopes, moving), error
 
 
 class _Outline(NamedTuple):

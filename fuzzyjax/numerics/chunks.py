@@ -25,13 +25,27 @@ def padded(rows: Tree, size: int) -> Tree:
     return jax.tree.map(lambda x: jnp.concatenate([x, jnp.repeat(x[-1:], extra, axis=0)]), rows)
 
 
-def map_chunks(function: Callable[[Tree], Returned], rows: Tree, size: int) -> Returned:
-    """`function` of each chunk of rows, joined again."""
+def map_chunks(
+    function: Callable[[Tree], Returned], rows: Tree, size: int, used: Count | None = None
+) -> Returned:
+    """`function` of each chunk of rows, joined again. Chunks past the first `used` rows give zeros."""
     count = row_count(rows)
     if count <= size:
         return function(rows)
     chunks = jax.tree.map(lambda x: x.reshape(-1, size, *x.shape[1:]), padded(rows, size))
-    return jax.tree.map(lambda x: x.reshape(-1, *x.shape[2:])[:count], jax.lax.map(function, chunks))
+    if used is None:
+        found = jax.lax.map(function, chunks)
+    else:
+        traced = jax.jit(function)  # once, for its shapes and for the loop
+        shapes = traced.eval_shape(jax.tree.map(lambda x: x[0], chunks))
+        zeros = jax.tree.map(lambda x: jnp.zeros((row_count(chunks), *x.shape), x.dtype), shapes)
+
+        def fill(i: Array, found: Returned) -> Returned:
+            part = traced(jax.tree.map(lambda x: x[i], chunks))
+            return jax.tree.map(lambda whole, x: whole.at[i].set(x), found, part)
+
+        found = jax.lax.fori_loop(0, (used + size - 1) // size, fill, zeros)
+    return jax.tree.map(lambda x: x.reshape(-1, *x.shape[2:])[:count], found)
 
 
 def sum_chunks(

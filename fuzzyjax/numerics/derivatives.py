@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax.custom_derivatives import SymbolicZero
 
-from fuzzyjax.numerics.arrays import Array, with_usual_promotion
+from fuzzyjax.numerics.arrays import Array, Tree, with_usual_promotion
 
 Arrays = tuple[Array, ...]
 Jacobians = Sequence[Arrays | Array]  # for each output; those of a single one need no nesting
@@ -16,6 +16,12 @@ Jacobians = Sequence[Arrays | Array]  # for each output; those of a single one n
 def slope_of(function: Callable[[Array], Array], x: Array) -> Array:
     """The derivative of a function that acts element by element."""
     return jax.jvp(function, (x,), (jnp.ones_like(x),))[1]
+
+
+def first_order_change(slopes: Tree, moving: Tree) -> Array:
+    """0, with these slopes in the leaves of `moving`."""
+    changes = jax.tree.map(lambda slope, x: jnp.sum(slope * (x - jax.lax.stop_gradient(x))), slopes, moving)
+    return functools.reduce(jnp.add, jax.tree.leaves(changes))
 
 
 def with_partials(

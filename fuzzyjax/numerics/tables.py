@@ -8,6 +8,7 @@ points alone. The interpolant's last coefficients bound the error.
 import functools
 from types import ModuleType
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.typing import DTypeLike
@@ -75,10 +76,10 @@ def interpolation_error(values: Array, weight: Array) -> Array:
     return jnp.sum(jnp.abs(tail).sum(-1) * jnp.abs(weight).reshape(-1, NODES).sum(-1))
 
 
-def cell_polynomials(values: Array) -> tuple[Array, Array]:
-    """From axes (node, function): coefficients with axes (cell, function, power), and each cell's errors."""
-    panels = values.reshape(-1, NODES, values.shape[1])
-    matrix = _lagrange_in_cells(READ_CELLS, CELL_POWERS).reshape(READ_CELLS, CELL_POWERS, NODES)
-    coefficients = jnp.einsum("ckn,pnf->pcfk", matrix.astype(values.dtype), panels, precision="highest")
-    tail = jnp.abs((panels[:, None] * _TO_COEFFICIENTS[-2:, :, None].astype(values.dtype)).sum(2)).sum(1)
-    return coefficients.reshape(-1, *coefficients.shape[2:]), jnp.repeat(tail, READ_CELLS, 0)
+def cell_polynomials(values: Array) -> tuple[jax.Array, jax.Array]:
+    """From axes (node, function): coefficients with axes (function, cell, power), and the first's errors."""
+    panels = values.T.reshape(-1, NODES)
+    matrix = _lagrange_in_cells(READ_CELLS, CELL_POWERS).T.astype(values.dtype)
+    coefficients = jnp.matmul(panels, matrix, precision="highest").reshape(values.shape[1], -1, CELL_POWERS)
+    tail = (values[:, 0].reshape(-1, 1, NODES) * _TO_COEFFICIENTS[-2:].astype(values.dtype)).sum(-1)
+    return coefficients, jnp.repeat(jnp.abs(tail).sum(-1), READ_CELLS)

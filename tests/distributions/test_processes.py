@@ -34,7 +34,7 @@ def test_simulated_counts_and_waiting_times_follow_the_computed_ones(name):
     k, t = np.array([1.0, 3, 7]), np.array([1.0, 2.5, 4])
     assert_allclose((paths.count[:, None] <= k).mean(0), process.count_cdf(k, 4.0), atol=0.012)
     assert_allclose((paths.times[:, 2:3] <= t).mean(0), process.waiting_time(3).cdf(t), atol=0.012)
-    assert paths.count.mean() == pytest.approx(process.mean_count(4.0), rel=0.02)
+    assert paths.count.mean() == pytest.approx(float(process.mean_count(4.0)), rel=0.02)
 
 
 @pytest.mark.option("Process.sample", "draw")

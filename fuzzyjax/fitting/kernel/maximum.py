@@ -11,7 +11,7 @@ from jax.custom_derivatives import SymbolicZero
 
 from fuzzyjax.fitting.kernel.coordinates import squared_mask
 from fuzzyjax.fitting.kernel.objective import Objective
-from fuzzyjax.numerics.arrays import Array, Count, with_usual_promotion
+from fuzzyjax.numerics.arrays import Array, Count, Flag, with_usual_promotion
 from fuzzyjax.numerics.optimise.minimise import Minimum, minimise
 from fuzzyjax.numerics.optimise.optimisers import Optimiser
 from fuzzyjax.numerics.optimise.trial import gradient_tolerance
@@ -40,11 +40,24 @@ def default_budget(optimizer: Optimiser | None) -> int:
 
 
 def search(
-    objective: Objective, starts: Array, used: Count, budget: Count, optimizer: Optimiser | None
+    objective: Objective,
+    starts: Array,
+    used: Count,
+    budget: Count,
+    optimizer: Optimiser | None,
+    probing: Flag = True,
 ) -> Minimum:
     """The best end from the first `used` starts."""
     squared = squared_mask(objective.unknowns)
-    return minimise(objective.trial, starts, used=used, squared=squared, optimizer=optimizer, budget=budget)
+    return minimise(
+        objective.trial,
+        starts,
+        used=used,
+        squared=squared,
+        optimizer=optimizer,
+        budget=budget,
+        probing=probing,
+    )
 
 
 def judge(end: Minimum, squared: np.ndarray, tolerance: float, xp: ModuleType) -> Verdict:

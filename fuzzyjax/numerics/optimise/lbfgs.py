@@ -24,6 +24,7 @@ from fuzzyjax.numerics.pytrees import choose
 
 EAGER_TRIES = 12  # after these, any step that falls will do
 MAX_TRIES = 25
+LOOSEST = 1e-3  # the most that an objective's own error excuses
 
 
 class _LineSearch(NamedTuple):
@@ -65,8 +66,9 @@ def _wolfe(state: _State, trial: Trial) -> tuple[Array, Array]:
     new_slope = jnp.sum(trial.gradient * state.direction)
     change = trial.value - state.trial.value
     plainly_fell = change <= 1e-4 * state.line.step * slope
-    # Where rounding hides the fall in value, the slope still shows progress (Hager and Zhang).
-    within_noise = change <= rounding_noise(change.dtype) * (1 + jnp.abs(trial.value))
+    # Where rounding or a table's error hides the fall, the slope still shows progress (Hager and Zhang).
+    rounding = rounding_noise(change.dtype) * (1 + jnp.abs(trial.value))
+    within_noise = change <= rounding + jnp.minimum(state.trial.error, LOOSEST)
     quietly_fell = within_noise & (new_slope <= -0.8 * slope) & jnp.isfinite(trial.value)
     return plainly_fell | quietly_fell, new_slope >= 0.9 * slope
 
@@ -77,7 +79,9 @@ def _moved(state: _State, point: Array, trial: Trial) -> _State:
     direction = -jnp.where(downhill, jnp.asarray(pull), trial.gradient)
     reach = 2 + jnp.abs(point).max()
     direction /= jnp.maximum(1, jnp.abs(direction).max() / reach)
-    solved = jnp.abs(trial.gradient).max() < gradient_tolerance(point.dtype)
+    # The minimum of an inexact objective is not worth finding exactly.
+    tolerance = jnp.clip(10 * trial.error, gradient_tolerance(point.dtype), LOOSEST)
+    solved = jnp.abs(trial.gradient).max() < tolerance
     return _State(point, trial, memory, direction, _new_line(point.dtype), state.evaluations, solved)
 
 

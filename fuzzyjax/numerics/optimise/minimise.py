@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from fuzzyjax.numerics.arrays import Array, Count
+from fuzzyjax.numerics.arrays import Array, Count, Flag
 from fuzzyjax.numerics.optimise.lbfgs import lbfgs
 from fuzzyjax.numerics.optimise.optimisers import Optimiser, follow
 from fuzzyjax.numerics.optimise.trial import End, TrialAt, gradient_tolerance, unseen
@@ -38,8 +38,9 @@ def minimise(
     squared: np.ndarray | bool = False,
     optimizer: Optimiser | None = None,
     budget: Count = 1000,
+    probing: Flag = True,
 ) -> Minimum:
-    """The best end of the first `used` starts, with the Hessian there from central differences.
+    """The best end of the first `used` starts, and if `probing` its Hessian by central differences.
 
     An earlier start wins a near tie. Coordinates marked `squared` enter the objective as squares,
     so that it can reach an edge; those that end next to 0 are set to 0. A `budget` of 1 takes no step.
@@ -76,6 +77,7 @@ def minimise(
 
     nothing = End(starts[0], unseen(starts[0]))
     first = _Progress(nothing, jnp.zeros((size, size), dtype), nothing.trial.value)
-    (point, trial), hessian, least_possible = jax.lax.fori_loop(0, searches + 2 * size, job, first)
+    jobs = searches + 2 * size * probing
+    (point, trial), hessian, least_possible = jax.lax.fori_loop(0, jobs, job, first)
     doubt = jnp.maximum(trial.value - least_possible, 0)
     return Minimum(point, trial.value - trial.error, trial.gradient, (hessian + hessian.T) / 2, doubt)
