@@ -37,3 +37,4 @@ experiments: $(VENV)/.installed
 benchmarks: $(VENV)/.installed
 	$(BIN)/python -m experiments.benchmark
 	$(BIN)/python -m experiments.scaling
+	$(BIN)/python -m experiments.first_calls

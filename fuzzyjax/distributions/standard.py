@@ -169,7 +169,8 @@ class Staged(Family):
     def _crisp_log(self, t: Array, kind: Which, kinds: Kinds) -> Array:
         if kinds == (PDF,):
             return self.crisp_logpdf(t)
-        logcdf, logsf = log_gamma_tails(*self._arguments(t))
+        # A density has no use for the tails, so they get a time at which their series ends at once.
+        logcdf, logsf = log_gamma_tails(*self._arguments(jnp.where(kind == PDF, t / 2**20, t)))
         return jnp.where(kind == PDF, self.crisp_logpdf(t), jnp.where(kind == SF, logsf, logcdf))
 
     def crisp_logsf(self, t: Array) -> Array:

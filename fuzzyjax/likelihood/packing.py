@@ -15,6 +15,8 @@ from fuzzyjax.numerics.tables import NODES
 
 TABULATE_FROM = 1024
 READ_FROM = 512  # crisp rows or intervals, from which a table of the model is cheaper
+# By fineness: the nodes along a vague time's side, and the panels of a fuzzy model's table.
+RULES = {8: (8, 8), 16: (16, 16), 128: (48, 64), 1024: (96, 256)}
 
 
 class Traits(NamedTuple):
@@ -78,7 +80,8 @@ def _ties_merged(block: Spans) -> Terms:
 
 
 def _rule(traits: Traits, panels: int) -> Rule:
-    return Rule(traits.positive, min(panels, 48), min(panels, 64) if traits.tabulated else 0)
+    nodes, read_panels = RULES[panels]
+    return Rule(traits.positive, nodes, read_panels if traits.tabulated else 0)
 
 
 def _quickest(block: Terms, traits: Traits, panels: int | None) -> list[Terms]:

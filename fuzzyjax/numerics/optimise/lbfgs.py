@@ -24,6 +24,7 @@ from fuzzyjax.numerics.pytrees import choose
 
 EAGER_TRIES = 12  # after these, any step that falls will do
 MAX_TRIES = 25
+INEXACT_TRIES = 7
 LOOSEST = 1e-3  # the most that an objective's own error excuses
 
 
@@ -89,7 +90,10 @@ def _searched(state: _State, point: Array, trial: Trial) -> _State:
     trial = sane(trial)
     fell, flattened = _wolfe(state, trial)
     acceptable = fell & (flattened | (state.line.tries >= EAGER_TRIES))
-    stayed = state._replace(line=_narrowed(state.line, fell), done=state.line.tries > MAX_TRIES)
+    # Where the objective's own error bars the way, creeping along it gains nothing.
+    inexact = state.trial.error > 10 * gradient_tolerance(point.dtype)
+    stuck = state.line.tries > jnp.where(inexact, INEXACT_TRIES, MAX_TRIES)
+    stayed = state._replace(line=_narrowed(state.line, fell), done=stuck)
     after = choose(acceptable | (state.evaluations == 0), _moved(state, point, trial), stayed)
     return after._replace(evaluations=state.evaluations + 1)
 

@@ -1,0 +1,63 @@
+"""The first call of each main function, in a process of its own and with no cache."""
+
+import subprocess
+import sys
+
+SETUP = """
+import time, jax, numpy as np, fuzzyjax as fj
+T, key, values = fj.Triangular, jax.random.key(0), np.random.default_rng(0).gamma(3, size=(60, 2))
+cement, vague, scale = fj.datasets.cement_roller(), fj.datasets.vague_lives(), {{"scale": T}}
+life, two = fj.Weibull(T(80, 100, 150), 2.0), fj.Weibull(T(80, 100, 150), T(1.5, 2, 3))
+prior = {{"scale": fj.LogNormal(5.0, 1.0), "shape": fj.Gamma(2.0, 1.0)}}
+events = fj.EventData([[1.0, 4, 6, 7], [2.0, 5], [3.0, 3.5, 8]], [9.0, 9, 9])
+start = time.perf_counter()
+jax.block_until_ready({})
+print(time.perf_counter() - start)
+"""
+CALLS = [
+    "fj.fit(fj.Weibull, cement)",
+    "fj.fit(fj.Weibull, vague)",
+    "fj.fit(fj.Weibull, cement, fuzzy=scale)",
+    "fj.fit(fj.Weibull, vague, fuzzy=scale)",
+    "fj.fit(fj.Weibull, cement, fuzzy=scale | {'shape': T})",
+    "fj.fit(fj.Gamma, cement, fuzzy={'rate': T})",
+    "fj.fit(fj.AdditiveBathtub, cement, fuzzy={'shape': T}, max_steps=1)",
+    "fj.fit(fj.Weibull, cement, fuzzy=scale, regression=fj.LogLinear('D'))",
+    "fj.fit(fj.Weibull, cement, fuzzy=scale).bootstrap(key, 8)",
+    "fj.fit_many(fj.Weibull, [cement] * 3)",
+    "fj.fit_minibatch(fj.Weibull, [cement])",
+    "fj.compare(cement)",
+    "fj.solve(life, cement)",
+    "jax.grad(lambda data: fj.solve(life, data).model.shape)(cement)",
+    "jax.grad(fj.log_chance)(life, vague)",
+    "jax.hessian(fj.log_chance)(two, cement)",
+    "[two.ppf(0.1), two.hazard(50.0), two.mean(), two.var(), two.sample(key, 9)]",
+    "fj.extend(lambda x, y: x * jax.numpy.sin(y), T(0, 1, 2), T(0, 3, 9)).mean()",
+    "fj.mttf_test(vague, 100.0)",
+    "fj.fit_regression(values[:, 0], values[:, 1], fuzzy=T)",
+    "fj.fit_demr(np.sort(values[:, 0]))",
+    "fj.kernel_credibility(values[:, 0])",
+    "fj.fit_entropy(T, values[:, 0])",
+    "fj.fit_copula(fj.copulas.Clayton, *values.T)",
+    "fj.interval_membership(*np.sort(values).T)",
+    "fj.fit_process(fj.PowerLawProcess, events, fuzzy=scale)",
+    "fj.fuzzy_estimate(fj.Weibull, vague).confidence_set('shape')",
+    "fj.fuzzy_statistic(jax.numpy.std, vague)",
+    "fj.fuzzy_posterior(fj.Weibull, vague, prior).hpd()",
+    "fj.sample_posterior(fj.Weibull, cement, prior, key=key).posterior.sizes",
+    "fj.plot(life)",
+]
+
+
+def first_call(call):
+    done = subprocess.run([sys.executable, "-c", SETUP.format(call)], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return float(done.stdout.splitlines()[-1])
+
+
+if __name__ == "__main__":
+    unit = sorted(first_call(CALLS[0]) for _ in range(3))[1]
+    print(f"The crisp fit's first call takes {unit:.1f} s.")
+    for call in CALLS[1:]:
+        taken = first_call(call)
+        print(f"{taken:6.1f} s {taken / unit:5.1f} times   {call}", flush=True)
