@@ -9,6 +9,7 @@ from fuzzyjax.fitting.kernel.coordinates import Frame, Unknown, Unknowns, floor_
 from fuzzyjax.fitting.kernel.maximum import Verdict
 from fuzzyjax.fitting.kernel.starts import (
     DISPERSIONS,
+    FEW_FAILED,
     PLACES,
     Guess,
     crisp_starts,
@@ -83,7 +84,9 @@ def _fuzzy_estimates(task: Task, searcher: Searcher, crisp: Estimates) -> Estima
     z = crisp.outcome.point
     centre = crisp.frame.origin + crisp.frame.unit * np.where(squared_mask(crisp.unknowns), z**2, z)
     unknowns, frame = _fuzzy_space(task, crisp.unknowns, centre, crisp.frame.unit)
-    starts = fuzzy_starts(unknowns, centre, frame.unit, task.stages)
+    lives = searcher.lives
+    early = lives is not None and bool((searcher.size < FEW_FAILED * lives.count.sum(1)).any())
+    starts = fuzzy_starts(unknowns, centre, frame.unit, task.stages, early)
     if task.start is not None:
         given = given_starts(unknowns, task.start, Frame(centre, frame.unit))
         starts = [np.concatenate([own[:, :1], users], 1) for own, users in zip(starts, given, strict=True)]

@@ -1,7 +1,7 @@
 """Data as a function that gives a model's log-chance: all that a fit needs to know of them."""
 
 import abc
-from typing import NamedTuple
+from typing import NamedTuple, TypeGuard
 
 import jax
 import jax.numpy as jnp
@@ -55,6 +55,10 @@ class BlockChance(Chance):
         return chunk_total(model, self.block)[0]
 
 
+def _reads_table(block: Terms, model: Model) -> TypeGuard[Segments]:
+    return isinstance(block, Segments) and block.rule.panels > 0 and model._has_fuzzy()
+
+
 @pytree
 class PackedChance(Chance):
     """Blocks from `packed`, of which only the first `used` rows are visited.
@@ -69,12 +73,12 @@ class PackedChance(Chance):
 
     def measure(self, model: Model) -> Measure:
         """The gradient is gathered chunk by chunk, while it is in cache."""
-        readers = [x for x in self.blocks if isinstance(x, Segments) and x.rule.panels and model._has_fuzzy()]
+        readers = [block for block in self.blocks if _reads_table(block, model)]
         curves = curves_of(model, readers, self.coarseness) if readers else None
 
         def of_chunk(chunk: Terms) -> Measure:
             def total_of(model: Model) -> tuple[Array, Array]:
-                if curves is not None and isinstance(chunk, Segments):
+                if curves is not None and _reads_table(chunk, model):
                     return tabulated_total(curves, model, chunk)
                 return chunk_total(model, chunk)
 
@@ -85,7 +89,7 @@ class PackedChance(Chance):
         total = Measure(zero, zero, jax.tree.map(jnp.zeros_like, model))
         for block, rows in zip(self.blocks, self.used, strict=True):
             size = chunk_rows(model, block, 128 if len(block.weight) <= 1024 else 1024)
-            if isinstance(block, Segments) and (curves is not None or not model._has_fuzzy()):
+            if _reads_table(block, model) or (isinstance(block, Segments) and not model._has_fuzzy()):
                 size = min(chunk_size(256 if len(block.weight) <= 1024 else 1024), len(block.weight))
             total = sum_chunks(of_chunk, block, size, total, rows)
         return total if self.axis is None else jax.lax.psum(total, self.axis)

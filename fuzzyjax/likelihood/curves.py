@@ -65,7 +65,8 @@ def _span(model: Model, blocks: list[Segments]) -> tuple[Array, Array]:
 
 def curves_of(model: Model, blocks: list[Segments], coarseness: Count) -> Curves:
     """Over the positions that these blocks reach."""
-    model, (positive, _, panels) = jax.lax.stop_gradient(model), blocks[0].rule
+    model = jax.lax.stop_gradient(model)
+    positive, panels = blocks[0].rule.positive, blocks[0].rule.panels
     low, width = _span(model, blocks)
     leaves, rebuilt = ravel_pytree(_clock(model, blocks[0].covariates)[0])
 

@@ -22,7 +22,9 @@ from fuzzyjax.numerics.derivatives import first_order_change
 from fuzzyjax.numerics.pytrees import pytree, static
 from fuzzyjax.numerics.special import safe_log
 
-WIDEST = 12.0  # the ratio of a side's ends; wider ones keep the adaptive rule
+WIDEST = 12.0  # the ratio of a side's ends; wider ones need graded nodes
+WIDEST_GRADED = 1000.0  # past the rising side, which may start at 0
+GRADING = 4
 _NARROWEST = 1e-14
 LogAt = Callable[[Tree, Array], tuple[Array, Real]]  # ln pdf or ln sf at a position, and its error
 
@@ -33,13 +35,15 @@ class Rule(NamedTuple):
     positive: bool
     nodes: int
     panels: int = 0  # of the table from which the model is read, if there is one
+    power: int = 1  # above 1, the nodes crowd towards the start of each segment
 
 
 @functools.cache
-def _gauss(nodes: int) -> np.ndarray:
+def _gauss(nodes: int, power: int) -> np.ndarray:
     """For each node: its place on [0, 1], its weight, and its part in the last two Legendre coefficients."""
     x, weights = legendre.leggauss(nodes)
-    return np.column_stack([(x + 1) / 2, weights / 2, *np.linalg.inv(legendre.legvander(x, nodes - 1))[-2:]])
+    u, rows = (x + 1) / 2, np.vstack([weights / 2, np.linalg.inv(legendre.legvander(x, nodes - 1))[-2:]])
+    return np.vstack([u**power, rows * power * u ** (power - 1)]).T
 
 
 class _Sums(NamedTuple):
@@ -82,7 +86,7 @@ def _segment_sums(
     first = _Sums(
         zero + jnp.finfo(zero.dtype).min, zero, [zero, zero], zero, jax.tree.map(jnp.zeros_like, held)
     )
-    return jax.lax.scan(add, first, _gauss(rule.nodes).astype(zero.dtype))[0]
+    return jax.lax.scan(add, first, _gauss(rule.nodes, rule.power).astype(zero.dtype))[0]
 
 
 @pytree
@@ -136,13 +140,13 @@ class _Outline(NamedTuple):
 
 
 def _outline(block: Ramps | Spans) -> _Outline:
-    """A lower end of 0 means left censored, and a survivor's interval counts only at its ends."""
+    """A survivor's interval counts only at its ends, and an entry would cut a side short."""
     if isinstance(block, Spans):
         lower, upper = block.lower, block.upper
         corners = [lower, np.sqrt(np.abs(lower)) * np.sqrt(upper), upper]
-        return _Outline(corners, [1, 1, 1], [0, 0], (lower > 0) & (block.kind == PDF))
+        return _Outline(corners, [1, 1, 1], [0, 0], np.isfinite(upper) & (block.kind == PDF))
     a, b, d, c = (block.ends[..., 0, side, end] for side in (0, 1) for end in (0, 1))
-    suited = (a > 0) & (a >= block.entry)
+    suited = np.isfinite(d) & (a >= block.entry)
     if np.array_equal(b, c):
         return _Outline([a, b, d], [0, 1, 0], [0.5, 0.5], suited)
     return _Outline([a, b, c, d], [0, 1, 1, 0], [0.5, 0, 0.5], suited)
@@ -161,22 +165,38 @@ def _segments(block: Ramps | Spans, outline: _Outline, edges: Array, rule: Rule)
     return Segments(block.weight, block.covariates, np.log(start), length, level, slope, block.kind, rule)
 
 
+def _within(corners: list[Array], ratio: float) -> Array:
+    return np.all([upper <= ratio * lower for lower, upper in itertools.pairwise(corners)], 0)
+
+
+def _rows_by_rule(outline: _Outline, rule: Rule) -> dict[Rule, Array]:
+    """A lower end of 0 means left censored, which for a positive family is the same as from 0."""
+    first, second = outline.corners[:2]
+    plain = outline.suited & (first > 0)
+    if not rule.positive:
+        return {rule: plain}
+    plain &= _within(outline.corners, WIDEST)
+    # A density may be singular at 0. Graded nodes tame that only under a membership that rises from there.
+    rising = (outline.heights[0] == 0) & (second > 0)
+    wide = outline.suited & ~plain & rising & _within(outline.corners[1:], WIDEST_GRADED)
+    return {rule: plain, Rule(False, max(2 * rule.nodes, 32), power=GRADING): wide}
+
+
 def segmented(block: Ramps | Spans, rule: Rule) -> list[Terms]:
-    """On the host: the rows that suit the rule as `Segments`, and the others as they were."""
+    """On the host: the rows that suit a fixed rule as `Segments`, and the others as they were."""
     with np.errstate(invalid="ignore"):
         outline = _outline(block)
-    suited = outline.suited & np.isfinite(outline.corners[-1])
-    for lower, upper in itertools.pairwise(outline.corners if rule.positive else ()):
-        suited &= upper <= WIDEST * lower
-    taken = np.where(suited, block.weight, 0)
-    if not taken.any():
-        return [block]
-    edges = np.stack(outline.corners, -1)
-    if not suited.all():
-        edges[~suited] = edges[suited][0]
-    rest = dataclasses.replace(block, weight=block.weight - taken)
-    found = _segments(dataclasses.replace(block, weight=taken), outline, edges, rule)
-    return [found, rest] if rest.weight.any() else [found]
+    found: list[Terms] = []
+    for own_rule, suited in _rows_by_rule(outline, rule).items():
+        taken = np.where(suited, block.weight, 0)
+        if not taken.any():
+            continue
+        edges = np.stack(outline.corners, -1)
+        if not suited.all():
+            edges[~suited] = edges[suited][0]
+        found.append(_segments(dataclasses.replace(block, weight=taken), outline, edges, own_rule))
+        block = dataclasses.replace(block, weight=block.weight - taken)
+    return [*found, block] if block.weight.any() or not found else found
 
 
 def as_segments(block: Points, rule: Rule) -> Segments:

@@ -35,3 +35,21 @@ def test_scouts_lead_to_the_maximum_that_all_starts_find_on_all_rows(seeds, monk
             plain = fj.fit(fj.Weibull, data, fuzzy=SCALE, regression=fj.LogLinear("load"))
         assert scouted.log_chance >= plain.log_chance - 1e-5
     assert scouted.log_chance == pytest.approx(float(fj.log_chance(scouted.model, data)), rel=1e-10)
+
+
+@pytest.mark.heavy
+@pytest.mark.parametrize(
+    ("seed", "status", "best"), [(103, "converged", -297.48362), (3103, "at_limit", -317.592137)]
+)
+def test_forty_failures_among_20000_units(seed, status, best):
+    """SciPy found the values. One maximum has a long early side, and the other a corner that runs off."""
+    generator, rows = np.random.default_rng(seed), 20_000
+    scale = np.where(
+        generator.random(rows) < 0.5, generator.uniform(50, 80, rows), generator.uniform(80, 300, rows)
+    )
+    load = generator.normal(size=rows)
+    life = scale * generator.weibull(3, rows) * np.exp(-0.5 * load)
+    limit = np.sort(life)[40]
+    data = fj.LifeData(np.minimum(life, limit), life < limit, covariates={"load": load})
+    result = fj.fit(fj.Weibull, data, fuzzy=SCALE, regression=fj.LogLinear("load"))
+    assert result.status == status and result.log_chance == pytest.approx(best, abs=1e-5)

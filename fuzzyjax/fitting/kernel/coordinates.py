@@ -70,9 +70,11 @@ def _value_at(unknown: Unknown, origin: Array, unit: Array, own: Array) -> Value
         linked.append(linked[-1] + unit * own[i] ** 2)
     for i in reversed(range(anchor)):
         linked.insert(0, linked[0] - unit * own[i] ** 2)
-    corners = unknown.declared.unlink(jnp.stack(linked))
     if unknown.form is None:
-        return corners[0]
+        return unknown.declared.unlink(linked[0])
+    # A corner that runs off must meet a plain, and not the end of the floats.
+    reach = 0.9 * np.log(jnp.finfo(own.dtype).max) if unknown.declared.domain == "positive" else np.inf
+    corners = unknown.declared.unlink(jnp.clip(jnp.stack(linked), -float(reach), float(reach)))
     return unchecked(unknown.form, **dict(zip(CORNERS[unknown.form], corners, strict=True)))
 
 

@@ -40,6 +40,9 @@ FUZZY_STARTS = np.array(
         [0.0, 0.7, 0.1, 3.5, 9.0],
     ]
 )
+# Where few units have failed only a long early side can show, and the core may lie far beyond the data.
+EARLY_STARTS = np.array([[4.0, 8.0, 0.1, 0.5, 1.2], [1.0, 7.0, 0.1, 0.5, 2.5], [10.0, 15.0, 0.1, 0.5, 1.5]])
+FEW_FAILED = 0.2
 
 
 class Sketch(NamedTuple):
@@ -210,12 +213,15 @@ def _corner_offsets(unknown: Unknown, patterns: Array) -> Array:
     return -offsets[:, ::-1] if unknown.declared.role == "rate" else offsets
 
 
-def fuzzy_starts(unknowns: Unknowns, crisp: Array, unit: Array, stages: bool) -> list[Array]:
+def fuzzy_starts(
+    unknowns: Unknowns, crisp: Array, unit: Array, stages: bool, early: bool = False
+) -> list[Array]:
     """Linked starts around the crisp estimates. The first is the crisp fit itself."""
     unchanged = [0, 0, 0, 0, 1]
+    spread = np.vstack([FUZZY_STARTS, EARLY_STARTS]) if early else FUZZY_STARTS
     fuzzy_place = any(each.form and each.declared.role in PLACES for each in unknowns)
     free_dispersion = any(each.declared.role in DISPERSIONS for each in unknowns)
-    narrowing = np.log(np.append(1, FUZZY_STARTS[:, 4])) * (fuzzy_place and free_dispersion)
+    narrowing = np.log(np.append(1, spread[:, 4])) * (fuzzy_place and free_dispersion)
     narrowing *= 2 if stages else 1
     starts, turn = [], 0
     for number, each in enumerate(unknowns):
@@ -223,7 +229,7 @@ def fuzzy_starts(unknowns: Unknowns, crisp: Array, unit: Array, stages: bool) ->
         follows = int(stages and role == "rate") - DISPERSIONS.get(role, 0)
         start = (crisp[:, number, None] + follows * narrowing)[..., None]
         if each.form:
-            patterns = np.vstack([unchanged, np.roll(FUZZY_STARTS, turn, 0)])
+            patterns = np.vstack([unchanged, np.roll(spread, turn, 0)])
             start = start + unit[:, number, None, None] * _corner_offsets(each, patterns)
             turn += 4  # each further fuzzy parameter takes the patterns in another order
         starts.append(start)

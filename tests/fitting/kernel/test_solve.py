@@ -93,8 +93,8 @@ def widened(name, parameter):
     value = values[parameter]
     if name == "additive-bathtub":
         # At such rates the cdf moves one way. Where it turns, an interval makes the density jump.
-        values = {"rate": 1e4, "shape": 0.3}
-        ends = {"rate": (1e3, 1e7), "shape": (0.15, 0.55)}[parameter]
+        values = {"rate": 1e6, "shape": 0.3}
+        ends = {"rate": (1e6, 1e10), "shape": (0.2, 0.45)}[parameter]
     elif parameter in ("loc", "mu"):
         spread = 4 * values["scale" if parameter == "loc" else "sigma"]
         ends = value - spread, value + spread
