@@ -16,7 +16,7 @@ import re
 import tempfile
 import threading
 from collections.abc import Callable
-from typing import cast
+from typing import Any, cast
 
 import jax
 import numpy as np
@@ -27,7 +27,10 @@ _folder: pathlib.Path | None = None
 _loaded: dict[str, Callable[..., object]] = {}
 _locks: dict[str, threading.Lock] = {}
 # It builds sooner, and runs as fast.
-_QUICK_BUILD: dict[str, str | bool] = {"xla_cpu_use_fusion_emitters": False}
+_QUICK_BUILD: dict[str, Any] = {"xla_cpu_use_fusion_emitters": False}
+# For small inputs: about a fifth less compiling. With no optimising at all, the runs take twice as long.
+_LIGHT_BUILD = {"xla_backend_optimization_level": 1, "xla_llvm_disable_expensive_passes": True}
+SMALL = 16384  # numbers
 
 
 def keep_programs_in(folder: pathlib.Path) -> None:
@@ -89,8 +92,9 @@ def _program(
     renamed = functools.partial(function)
     vars(renamed)["__name__"] = f"kept_{os.urandom(8).hex()}"
     lowered = jax.jit(renamed).lower(*arguments)
+    small = sum(map(np.size, jax.tree.leaves(arguments))) <= SMALL
     try:
-        program = lowered.compile(_QUICK_BUILD)
+        program = lowered.compile(_QUICK_BUILD | (_LIGHT_BUILD if small else {}))
     except Exception:  # this XLA does not know the option
         program = lowered.compile()
     with contextlib.suppress(Exception):  # a read-only or full folder only costs time
