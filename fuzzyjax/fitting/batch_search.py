@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
 from fuzzyjax.distributions.parameters import Model
 from fuzzyjax.fitting.kernel.builders import Builder
@@ -46,8 +47,12 @@ class Effort(NamedTuple):
 
     starts: Count
     budget: Count
-    rows: list[Count]  # in use, for each block
     coarseness: Count  # above 1 for a scout, which needs no Hessian
+    rows: list[Count]  # in use, for each block
+
+    def joined(self) -> Array:
+        """Each further argument would add 2% to a small fit."""
+        return np.array([self.starts, self.budget, self.coarseness, *self.rows], "int32")
 
 
 class SearchEnds(NamedTuple):
@@ -64,8 +69,11 @@ def corners_of(value: Value) -> tuple[Real, ...]:
 
 
 def search_batch(
-    settings: Settings, builder: Builder, problems: Problems, effort: Effort
+    settings: Settings, builder: Builder, problems: Problems, joined_effort: Array
 ) -> Bundle[SearchEnds]:
+    starts, budget, coarseness, *rows = joined_effort
+    effort = Effort(starts, budget, coarseness, rows)
+
     def one(problem: Problems) -> Bundle[SearchEnds]:
         chance = PackedChance(problem.blocks, effort.rows, settings.axis, effort.coarseness)
         objective = Objective(chance, problem.size, builder, problem.frame, settings.unknowns, problem.extra)

@@ -63,7 +63,7 @@ class Searcher:
                 lambda x: x.astype(dtype) if x.dtype.kind == "f" else x, (builder, problems)
             )
         if mesh is None:
-            return compiled_search(settings, builder, problems, effort)
+            return compiled_search(settings, builder, problems, effort.joined())
         return sharded_search(mesh, settings, builder, problems, effort)
 
     def ends(
@@ -73,7 +73,7 @@ class Searcher:
         settings = Settings(unknowns, self.options.optimizer)
         while True:
             problems = Problems(frame, _padded(starts), self.size, self.blocks, extra)
-            effort = Effort(np.int32(starts.shape[1]), np.int32(budget), self.rows, np.int32(1))
+            effort = Effort(starts.shape[1], budget, 1, self.rows)
             ends = self._run(settings, problems, effort).opened()
             if not self._too_coarse(ends.minimum):
                 return ends
@@ -91,7 +91,7 @@ class Searcher:
         """The first start, which is the simplest, and the places that scouts reach from the others."""
         sample = self.task.terms(scouting.sample_of(cast(Rows, self.lives)))
         blocks, rows = packed(sample, self.task.traits, self.panels, like=self.blocks)
-        effort = Effort(np.int32(1), np.int32(scouting.BUDGET), rows, np.int32(scouting.COARSENESS))
+        effort = Effort(1, scouting.BUDGET, scouting.COARSENESS, rows)
 
         def scout(start: Array) -> Minimum:
             problems = Problems(frame, _padded(start[None, None]), self.size, blocks)

@@ -86,6 +86,8 @@ def sharded_search(
     else:
         filled = math.ceil(sets / mesh.size) * mesh.size
         problems = element(problems, np.arange(filled) % sets)
-    arguments = jax.tree.map(functools.partial(_placed, mesh), _specs(settings), (builder, problems, effort))
+    arguments = jax.tree.map(
+        functools.partial(_placed, mesh), _specs(settings), (builder, problems, effort.joined())
+    )
     ends = _compiled(settings, mesh)(*arguments)
     return element(jax.device_get(ends), slice(sets))

@@ -29,7 +29,10 @@ _locks: dict[str, threading.Lock] = {}
 # It builds sooner, and runs as fast.
 _QUICK_BUILD: dict[str, Any] = {"xla_cpu_use_fusion_emitters": False}
 # For small inputs: about a fifth less compiling. With no optimising at all, the runs take twice as long.
-_LIGHT_BUILD = {"xla_backend_optimization_level": 1, "xla_llvm_disable_expensive_passes": True}
+_LIGHT_BUILD: dict[str, Any] = {
+    "xla_backend_optimization_level": 1,
+    "xla_llvm_disable_expensive_passes": True,
+}
 SMALL = 16384  # numbers
 
 
