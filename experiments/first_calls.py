@@ -3,6 +3,7 @@
 import subprocess
 import sys
 
+PATIENCE = 60  # seconds; a call that takes longer is shown as inf
 SETUP = """
 import time, jax, numpy as np, fuzzyjax as fj
 T, key, values = fj.Triangular, jax.random.key(0), np.random.default_rng(0).gamma(3, size=(60, 2))
@@ -21,7 +22,7 @@ CALLS = [
     "fj.fit(fj.Weibull, vague, fuzzy=scale)",
     "fj.fit(fj.Weibull, cement, fuzzy=scale | {'shape': T})",
     "fj.fit(fj.Gamma, cement, fuzzy={'rate': T})",
-    "fj.fit(fj.AdditiveBathtub, cement, fuzzy={'shape': T}, max_steps=1)",
+    "fj.fit(fj.AdditiveBathtub, cement, fuzzy={'shape': T})",
     "fj.fit(fj.Weibull, cement, fuzzy=scale, regression=fj.LogLinear('D'))",
     "fj.fit(fj.Weibull, cement, fuzzy=scale).bootstrap(key, 8)",
     "fj.fit_many(fj.Weibull, [cement] * 3)",
@@ -50,7 +51,11 @@ CALLS = [
 
 
 def first_call(call):
-    done = subprocess.run([sys.executable, "-c", SETUP.format(call)], capture_output=True, text=True)
+    command = [sys.executable, "-c", SETUP.format(call)]
+    try:
+        done = subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE)
+    except subprocess.TimeoutExpired:
+        return float("inf")
     assert done.returncode == 0, done.stderr
     return float(done.stdout.splitlines()[-1])
 

@@ -32,9 +32,12 @@ def prepared(job, rows):
 
 def measure(job, rows):
     work = prepared(job, rows)
-    first, warm = seconds(work), seconds(work)
+    results = []
+    first, warm = (seconds(lambda: results.append(work())) for _ in range(2))
     memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    print(f"| {job} | {rows:,} | {first:.1f} s | {warm:.2f} s | {memory:,.0f} MB | {work()} |", flush=True)
+    print(
+        f"| {job} | {rows:,} | {first:.1f} s | {warm:.2f} s | {memory:,.0f} MB | {results[-1]} |", flush=True
+    )
 
 
 def single_precision():
