@@ -38,7 +38,7 @@ CALLS = [
     "fj.fit_regression(values[:, 0], values[:, 1], fuzzy=T)",
     "fj.fit_demr(np.sort(values[:, 0]))",
     "fj.kernel_credibility(values[:, 0])",
-    "fj.fit_entropy(T, values[:, 0])",
+    "fj.fit_entropy(fj.Weibull, values[:, 0])",
     "fj.fit_copula(fj.copulas.Clayton, *values.T)",
     "fj.interval_membership(*np.sort(values).T)",
     "fj.fit_process(fj.PowerLawProcess, events, fuzzy=scale)",

@@ -106,6 +106,11 @@ def _sweep(statistic: BoxStatistic, boxes: _Boxes, values: np.ndarray, points: n
             values[tried[gains]], points[tried[gains]] = found[gains], trials[gains]
 
 
+def _distinct(searches: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """Starts in one box often land on the same corner, and then one will do."""
+    return np.array(list({(i // STARTS, points[i].tobytes()): i for i in searches}.values()))
+
+
 def _least(statistic: BoxStatistic, boxes: _Boxes) -> tuple[Array, Array]:
     """A descent and a sweep from each start, and again for as long as the sweep gains.
 
@@ -115,9 +120,10 @@ def _least(statistic: BoxStatistic, boxes: _Boxes) -> tuple[Array, Array]:
     values, gaining = np.empty(len(points)), np.arange(len(points))
     for _ in range(ROUNDS):
         own = element(boxes, gaining // STARTS)
-        descended, found = _descended(statistic, own, points[gaining])
-        swept = descended.copy()
-        _sweep(statistic, own, swept, found)
+        values[gaining], points[gaining] = _descended(statistic, own, points[gaining])
+        gaining = _distinct(gaining, points)
+        descended, swept, found = values[gaining], values[gaining], points[gaining]
+        _sweep(statistic, element(boxes, gaining // STARTS), swept, found)
         values[gaining], points[gaining] = swept, found
         gaining = gaining[swept < descended - 1e-12 * np.abs(np.nan_to_num(descended))]
         if not len(gaining):
