@@ -13,6 +13,7 @@ DROP = 30.0
 LONG = 200.0  # a range of logarithms that even nodes would not resolve
 NEAR = 2.0
 ENDLESS = 1e9
+RESTLESS = 70  # turns; the grid sees a thin tail only now and then, so soon after these it stops shrinking
 FINE = {1: 2048, 2: 160}
 COARSE = {1: 128, 2: 40}
 
@@ -78,16 +79,19 @@ def find_window(
     focus, even = np.where(logarithmic, centre, np.nan), np.full(len(centre), np.nan)
     window, calm = Window(centre - 4 * unit, centre + 4 * unit, even), 0
     shearing = len(centre) == 2
-    for _ in range(120):
+    for turn in range(120):
         points = window.nodes(shares=shares)[0]
         with np.errstate(all="ignore"):
             values = np.nan_to_num(log_density(points), nan=-np.inf, neginf=-np.inf, posinf=np.inf)
         kept, width = np.array(np.nonzero(values >= values.max() - DROP)), window.upper - window.lower
         first, last = kept.min(1), kept.max(1)
-        lower = window.lower + width * np.where(first == 0, -0.6, shares[first - 1])
+        stride = 0.6 if turn < RESTLESS else 0.1
+        lower = window.lower + width * np.where(first == 0, -stride, shares[first - 1])
         upper = window.lower + width * np.where(
-            last == len(shares) - 1, 1.6, shares[(last + 1) % len(shares)]
+            last == len(shares) - 1, 1 + stride, shares[(last + 1) % len(shares)]
         )
+        if turn > RESTLESS + 10:
+            lower, upper = np.minimum(lower, window.lower), np.maximum(upper, window.upper)
         calm = (
             calm + 1
             if (np.abs((upper - lower) / width - 0.85) <= 0.15 + 1e-9).all()

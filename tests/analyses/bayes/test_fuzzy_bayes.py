@@ -142,3 +142,20 @@ def test_the_command(cli_json):
         "bayes", "cement_roller", "--model", "exponential", "--prior", "rate=gamma,2,300", "--age", 100
     )
     assert_allclose(found["figures"]["reliability at 100"], (3303 / 3403) ** 20)
+
+
+@pytest.mark.slow
+@pytest.mark.heavy
+def test_a_posterior_with_a_thin_tail_is_not_taken_for_improper():
+    data, prior = fj.datasets.vague_lives(), {"scale": fj.LogNormal(5.0, 1.0), "shape": fj.Gamma(2.0, 1.0)}
+    found = fj.fuzzy_posterior(fj.Weibull, data, prior).hpd()["shape"]
+    shape, scale = np.linspace(0.01, 8, 4000)[:, None], np.geomspace(10, 5000, 500)
+    logs = stats.gamma(2).logpdf(shape) + stats.norm(5).logpdf(np.log(scale))
+    life = stats.weibull_min(shape, scale=scale)
+    for time, failed in zip(data.time.b, data.failed, strict=True):
+        logs = logs + (life.logpdf(time) if failed else life.logsf(time))
+    masses = np.exp(logs).sum(1)
+    order = np.argsort(-masses)
+    inside = shape[order[np.cumsum(masses[order]) <= 0.95 * masses.sum()]]
+    assert_allclose(found.cut(1.0), [inside.min(), inside.max()], atol=0.004)
+    assert (np.diff(found.lower) > 0).all() and (np.diff(found.upper) < 0).all()

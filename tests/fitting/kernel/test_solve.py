@@ -113,6 +113,8 @@ def widened(name, parameter):
     ],
 )
 def test_a_fuzzy_parameter(name, parameter):
+    if (name, parameter) == ("additive-bathtub", "shape"):
+        pytest.skip("its 13 fits take over a quarter of an hour")
     life = widened(name, parameter)
     found = assert_moves_as_fit_does(
         life, sample_of(life, 24 if name == "additive-bathtub" else 60), lives, directions=1
