@@ -21,6 +21,11 @@ from fuzzyjax.cli.app import app
 OPERATORS = re.findall(r"\w+", "add radd sub rsub mul rmul truediv rtruediv neg len iter getitem")
 
 
+def spelt(default):
+    """A module's repr would hold the place where it is installed."""
+    return f"<module {default.__name__!r}>" if inspect.ismodule(default) else repr(default)
+
+
 def arguments(function):
     """Each argument as its name, its kind and its default."""
     try:
@@ -28,7 +33,7 @@ def arguments(function):
     except (TypeError, ValueError):
         return []
     return [
-        [each.name, each.kind.name.lower(), None if each.default is each.empty else repr(each.default)]
+        [each.name, each.kind.name.lower(), None if each.default is each.empty else spelt(each.default)]
         for each in parameters
         if each.name != "self"
     ]
