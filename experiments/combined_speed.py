@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import sys
 import warnings
 
 import jax
@@ -75,11 +76,28 @@ def measured(work, ours):
     return None
 
 
-def main():
+def on_surpyvals_terms(failures, survivors):
+    """Our log-chance less SurPyval's, where its threshold is negative or all but on the first failure.
+
+    Older ages allow a negative threshold. The other kind is no maximum, so we hold it fixed.
+    """
+    import surpyval
+
+    times, failed = np.append(failures, survivors), np.repeat([1, 0], [len(failures), len(survivors)])
+    theirs = surpyval.Weibull.fit(times, 1 - failed, offset=True)
+    if theirs.gamma < 0:
+        ours = fj.fit(MODELS["shifted"], fj.LifeData(times - 2 * theirs.gamma, failed))
+    else:
+        ours = fj.fit(MODELS["shifted"], fj.LifeData(times, failed), fixed={"threshold": theirs.gamma})
+    return f"its threshold is {theirs.gamma:.10g}; on its terms {ours.log_chance + theirs.neg_ll():z.4f}"
+
+
+def main(models):
     jax.config.update("jax_enable_x64", True)
     warnings.simplefilter("ignore")
     print("| model | data | units | status | log-chance | above each peer | ours | times faster than each |")
-    for model, family in MODELS.items():
+    for model in models:
+        family = MODELS[model]
         for name, (failures, survivors) in datasets().items():
             data = fj.LifeData(
                 np.append(failures, survivors), np.repeat([1, 0], [len(failures), len(survivors)])
@@ -92,6 +110,8 @@ def main():
             theirs = {x: measured(work, ours) for x, work in peers(model, failures, survivors).items()}
             theirs = {x: found for x, found in theirs.items() if found}
             gains = ", ".join(f"{x} {result.log_chance - value:z.3f}" for x, (value, _) in theirs.items())
+            if model == "shifted" and theirs.get("surpyval", [-np.inf])[0] > result.log_chance + 1e-3:
+                gains += f" ({on_surpyvals_terms(failures, survivors)})"
             ratios = ", ".join(f"{ratio:.0f}" for _, ratio in theirs.values())
             cells = [
                 model,
@@ -107,4 +127,4 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1:] or MODELS)

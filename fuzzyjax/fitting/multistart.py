@@ -6,7 +6,8 @@ import numpy as np
 
 from fuzzyjax.distributions.combinations.base import Combination
 from fuzzyjax.errors import DataError
-from fuzzyjax.fitting.combined.search import combined_estimates, combined_unknowns, loose_frame
+from fuzzyjax.fitting.combined.estimate import combined_estimates
+from fuzzyjax.fitting.combined.limits import combined_unknowns, loose_frame
 from fuzzyjax.fitting.estimates import Estimates, NoEstimates, Options, Outcome, chosen
 from fuzzyjax.fitting.kernel.coordinates import (
     Frame,

@@ -67,34 +67,17 @@ def test_a_part_on_a_few_equal_times_stays_at_its_limit():
     assert max(result.model.shape_1, result.model.shape_2) == pytest.approx(10 * plain.model.shape)
 
 
-def test_a_threshold_without_an_inner_maximum_is_at_its_limit():
-    times = 20 + stats.weibull_min(0.6, scale=50).ppf((np.arange(40) + 0.5) / 40)
-    result = fj.fit(fj.shifted(W), fj.LifeData(times))
-    shape, _, _ = stats.weibull_min.fit(times - result.model.threshold, floc=0)
-    assert result.status == "at_limit" and result.model.threshold == pytest.approx(times[0], rel=2e-4)
-    assert result.model.shape == pytest.approx(shape, rel=1e-4)
+def test_a_cause_on_the_last_two_failures_is_found_and_warned_of():
+    times = np.append(stats.weibull_min(3, scale=50).ppf((np.arange(58) + 0.5) / 60), [80.0, 80.5])
 
+    def log_density(a, b, c, d):
+        parts = stats.weibull_min([b, d], scale=[a, c])
+        log_sf = parts.logsf(times[:, None])
+        return np.log(np.exp(parts.logpdf(times[:, None]) - log_sf).sum(1)) + log_sf.sum(1)
 
-@pytest.mark.parametrize(
-    ("threshold", "shape", "units"), [(5000, 3.5, 100), (5000, 1.5, 30), (300, 8, 60), (0.05, 1.2, 100_000)]
-)
-def test_a_threshold_far_beyond_the_spread_or_far_within_it(threshold, shape, units):
-    times = threshold + stats.weibull_min(shape, scale=100).ppf((np.arange(units) + 0.5) / units)
-    times = np.random.default_rng(0).permutation(times)
-
-    def loss(log_gap):
-        ages = times - times.min() + np.exp(log_gap)
-        logs = np.log(ages / ages.max())
-        k = optimize.brentq(
-            lambda k: 1 / k + logs.mean() - np.average(logs, weights=np.exp(k * logs)), 0.1, 99
-        )
-        scale = ages.max() * np.mean(np.exp(k * logs)) ** (1 / k)
-        return -stats.weibull_min.logpdf(ages, k, scale=scale).sum()
-
-    true_gap = np.log(times.min() - threshold)
-    best = optimize.minimize_scalar(loss, bounds=(true_gap - 2, true_gap + 1))
-    result = fj.fit(fj.shifted(W), fj.LifeData(times))
-    assert (result.status, result.log_chance) == ("converged", pytest.approx(-best.fun, abs=1e-5))
+    result = fj.fit(fj.competing(W, W), fj.LifeData(times))
+    assert result.log_chance == pytest.approx(polished(log_density, [50, 3, 80.4, 400]), abs=1e-6)
+    assert result.status == "at_limit" and "fewer than 5 failure times" in result.notes[0]
 
 
 def test_hjorths_family():

@@ -1,0 +1,89 @@
+"""The crisp estimates of a combination, with what a user should know of them."""
+
+import collections
+from collections.abc import Iterator
+
+import jax
+import numpy as np
+
+from fuzzyjax.distributions.family import Family
+from fuzzyjax.distributions.standard import Weibull
+from fuzzyjax.fitting.combined.search import (
+    ENOUGH_INSIDE,
+    CombinedSearch,
+    Estimator,
+    too_sharp,
+    within_limits,
+)
+from fuzzyjax.fitting.combined.threshold import scanned, with_a_threshold
+from fuzzyjax.fitting.estimates import Estimates, Outcome, Remark
+from fuzzyjax.fitting.kernel.starts import DISPERSION_LIMIT, given_starts
+from fuzzyjax.fitting.searcher import Searcher
+from fuzzyjax.fitting.tasks.lives import LifeTask
+from fuzzyjax.likelihood.rows import Rows
+from fuzzyjax.numerics.arrays import Array
+
+AT_THE_FIRST_FAILURE = Remark(
+    "The chance keeps growing as the threshold nears the first failure, so it is held just before. "
+    "Bounds would mislead there.",
+    at_limit=True,
+)
+TOO_SHARP = Remark(
+    f"One cause is over {DISPERSION_LIMIT:g} times sharper than the plain fit, and rests on fewer than "
+    f"{ENOUGH_INSIDE} failure times. A few last failures that lie close by chance give such a wall, so do "
+    "not take it for the end of life. Bounds would mislead there.",
+    at_limit=True,
+)
+
+
+def _plain_log_chances(search: CombinedSearch) -> dict[type[Family], Array]:
+    """NaN where a family has no fit."""
+    return {kind: np.where(x.usable(), x.outcome.log_chance, np.nan) for kind, x in search.alone.items()}
+
+
+def _doubts(
+    search: CombinedSearch, outcome: Outcome, plain: dict[type[Family], Array]
+) -> Iterator[tuple[int, Remark]]:
+    """For the data sets on which BIC prefers a plain family."""
+    cost = np.log(np.maximum(search.searcher.size, np.e**2)) / 2  # of one number
+    several = len(search.kind._kinds) > 1
+    doubt = "tell the parts apart" if several else f"show that it is {search.kind._verb}"
+    for kind, log_chance in plain.items():
+        extra = len(search.unknowns) - len(search.task.of_family(kind).free())
+        gain = outcome.log_chance - log_chance
+        for i in np.flatnonzero((gain < extra * cost) & (extra > 0)).tolist():
+            text = (
+                f"The data cannot {doubt}: a plain {kind.__name__} fits about as well. The log-chance gains "
+                f"only {max(gain[i], 0):.2f} from {extra} more number{'s' * (extra > 1)}, so BIC prefers "
+                "the plain model."
+            )
+            yield i, Remark(text)
+
+
+def combined_estimates(
+    task: LifeTask, rows: Rows, searcher: Searcher, obstacles: dict[int, str], estimator: Estimator
+) -> Estimates:
+    """`estimator` fits a plain family to the same rows."""
+    search = CombinedSearch(task, rows, searcher, estimator)
+    peaks, marked = None, {}
+    if task.start is not None and not task.fuzzy:
+        frame = search.loose
+        starts = given_starts(search.unknowns, task.start, search.guess.frame(task.free()))
+        outcome = searcher.outcome(search.unknowns, frame, starts)
+    elif "threshold" in task.free():
+        peaks = scanned(search)
+        frame, outcome, marked[AT_THE_FIRST_FAILURE] = with_a_threshold(search, peaks)
+    else:
+        frame, outcome, _ = within_limits(search, search.starts())
+    outcome = jax.tree.map(np.asarray, outcome)
+    marked[TOO_SHARP] = too_sharp(search, frame, outcome)
+
+    remarks = collections.defaultdict(list)
+    for remark, where in marked.items():
+        for i in np.flatnonzero(where).tolist():
+            remarks[i].append(remark)
+    for i, remark in _doubts(
+        search, outcome, {Weibull: peaks.unshifted} if peaks else _plain_log_chances(search)
+    ):
+        remarks[i].append(remark)
+    return Estimates(search.unknowns, frame, outcome, outcome, obstacles, remarks)
