@@ -27,6 +27,11 @@ class Options(NamedTuple):
     dtype: str = "float64"
     mesh: Mesh | None = None
 
+    @property
+    def own_way(self) -> bool:
+        """Whether the user has said how to search, so that no other search may step in."""
+        return self.optimizer is not None or self.max_steps is not None
+
 
 def checked_options(
     optimizer: optax.GradientTransformation | None = None,

@@ -83,8 +83,7 @@ def _crisp_estimates(task: Task, rows: Batch, searcher: Searcher, obstacles: dic
         starts = given_starts(unknowns, task.start, guessed)
     outcome = searcher.outcome(unknowns, frame, starts)
 
-    may_retry = options.optimizer is None and options.max_steps is None
-    if may_retry and not outcome.verdict.settled.all():
+    if not options.own_way and not outcome.verdict.settled.all():
         starts = crisp_starts(unknowns, guessed.origin, guess.log_time, thorough=True)
         outcome = _better(outcome, searcher.outcome(unknowns, frame, starts))
     if outcome.verdict.adrift.any():

@@ -99,8 +99,7 @@ class Searcher:
 
     def _worth_scouting(self, starts: Array) -> bool:
         sets, count, _ = starts.shape
-        own_way = self.options.optimizer is not None or self.options.max_steps is not None
-        if sets > 1 or count < SCOUT_FROM or own_way or self.lives is None:
+        if sets > 1 or count < SCOUT_FROM or self.options.own_way or self.lives is None:
             return False
         tabulated = self.task.traits.tabulated and any(isinstance(x, Segments) for x in self.blocks)
         return tabulated or max(map(int, self.rows)) > 2 * scouting.SAMPLED

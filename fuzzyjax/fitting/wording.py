@@ -26,6 +26,10 @@ from fuzzyjax.summaries.figures import Section, figure
 from fuzzyjax.summaries.rounding import Bounded, percent, rounded
 
 FEW_FAILURES = 10
+THRESHOLD_ADVICE = (
+    "None need exist, since the chance can grow without end as a threshold nears a failure. "
+    "Fix the threshold, or fit the family without one."
+)
 
 
 class Remarks(NamedTuple):
@@ -68,6 +72,8 @@ def remarks_on(unknowns: Unknowns, verdict: Verdict, log_chance: float) -> Remar
             else "the data have no chance at any start"
         )
         advice = "Try a model as the starting point, more steps, or fewer free parameters."
+        if any(each.declared.role == "threshold" for each in unknowns):
+            advice = THRESHOLD_ADVICE
         return Remarks("failed", [f"The search found no maximum: {cause}. {advice}"], everything)
     at_limit, notes, unreliable = False, [], set()
     parts = by_unknown(unknowns, verdict.pinned), by_unknown(unknowns, verdict.adrift)

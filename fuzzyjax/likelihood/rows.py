@@ -40,6 +40,11 @@ class Rows(NamedTuple):
             return self.ends[..., -1, 0, 1], self.ends[..., -1, 1, 1]
         return self.lower, self.lower if self.upper is None else self.upper
 
+    def first_failure(self) -> Array:
+        """The age by which a unit has surely failed."""
+        latest = self.lower if self.upper is None else self.upper
+        return np.where(self.count * self.failed > 0, latest, np.inf).min(-1)
+
     def middle(self, xp: ModuleType = np) -> Array:
         """A single time for each row."""
         lower, upper = self.core()

@@ -7,6 +7,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from fuzzyjax.data.life import LifeData
+from fuzzyjax.distributions.combinations.single import Shifted
 from fuzzyjax.distributions.family import Family
 from fuzzyjax.distributions.processes import PoissonProcess, PowerLawProcess, Process
 from fuzzyjax.distributions.standard import Exponential, ExtremeValue, Gamma, Normal, Weibull
@@ -18,6 +19,7 @@ from fuzzyjax.fitting.bounds.scales import PLAIN, normal_score
 from fuzzyjax.fuzzy.number import Value, is_fuzzy
 
 MOST_FAILED = 0.9
+ONSET = 0.02  # of the failures. Hardly any come before, and the time without any must not count.
 
 
 class Trend(NamedTuple):
@@ -27,6 +29,7 @@ class Trend(NamedTuple):
     assumed: bool = False
     ages: tuple[float, float] | None = None
     stresses: Mapping[str, Value] = {}  # at which those ages hold
+    since: float | None = None  # the start of the earlier stretch, if it is not 0
 
 
 def _beyond(bounds: Bounds, figure: Figure, neutral: float, questions: Questions) -> str:
@@ -49,6 +52,25 @@ def _by_parameter(bounds: Bounds, name: str, neutral: float, questions: Question
     return Trend(_beyond(bounds, bounds._parameter(name), neutral, questions))
 
 
+def _from_the_onset(
+    bounds: Bounds, shares: np.ndarray, covariates: Mapping[str, Value], questions: Questions
+) -> Trend:
+    """The stretches lie between three quantiles, so that they move with a threshold."""
+    quantiles = [bounds._life(Named(QUANTILE, q), covariates) for q in shares]
+    early, late = np.diff(-np.log1p(-shares))
+
+    def log_ratio(place: Place) -> Measured:
+        values, slopes = map(np.array, zip(*(each.at(place) for each in quantiles), strict=True))
+        if bounds.result.task.positive:
+            values, slopes = np.exp(values), np.exp(values)[:, None] * slopes
+        (first, second), (first_slope, second_slope) = np.diff(values), np.diff(slopes, axis=0)
+        return np.log(late / second) - np.log(early / first), first_slope / first - second_slope / second
+
+    since, split, last = map(bounds._estimate, quantiles)
+    direction = _beyond(bounds, Figure(log_ratio, PLAIN), 0.0, questions)
+    return Trend(direction, ages=(split, last), stresses=covariates, since=since)
+
+
 def _by_stretches(bounds: Bounds, covariates: Mapping[str, Value], questions: Questions) -> Trend | None:
     """The mean hazard over the later half of the failures, against that before them."""
     data = cast(LifeData, bounds.result.data)
@@ -58,6 +80,8 @@ def _by_stretches(bounds: Bounds, covariates: Mapping[str, Value], questions: Qu
     )
     if not 0 < split < last < np.inf:
         return None
+    if bounds.result.task.family._has_a_kink:
+        return _from_the_onset(bounds, failed * np.array([ONSET, 0.5, 1]), covariates, questions)
     early, whole = (bounds._life(Named(SURVIVAL, t), covariates) for t in (split, last))
 
     def log_ratio(place: Place) -> Measured:
@@ -78,6 +102,8 @@ def trend_of(bounds: Bounds, covariates: Mapping[str, Value], questions: Questio
     if isinstance(model, Process):
         name, neutral = ("shape", 1.0) if isinstance(model, PowerLawProcess) else ("slope", 0.0)
         return _by_parameter(bounds, name, neutral, questions)
+    if issubclass(family, Shifted):
+        family = family._kinds[0]
     if not cast(Family, model._given(covariates))._has_fuzzy():
         if family in (Exponential, Normal, ExtremeValue):
             return Trend("constant" if family is Exponential else "rises", assumed=True)

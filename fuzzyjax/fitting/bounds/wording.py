@@ -8,6 +8,7 @@ import numpy as np
 from fuzzyjax.data.events import EventData
 from fuzzyjax.data.life import LifeData
 from fuzzyjax.distributions.combinations.several import Mixture
+from fuzzyjax.distributions.combinations.single import Shifted
 from fuzzyjax.distributions.processes import Process
 from fuzzyjax.distributions.stress.stressed import StressModel
 from fuzzyjax.fitting.bounds.answers import Answers
@@ -43,8 +44,10 @@ def bounded_cells(row: Bounded, side: str, share: bool = False) -> list[str]:
     return [estimate, *{"both": [lower, upper], "lower": [lower], "upper": [upper]}[side]]
 
 
-def _trend_line(trend: Trend, confidence: float, is_process: bool) -> str:
+def _trend_line(trend: Trend, confidence: float, family: type) -> str:
+    is_process = issubclass(family, Process)
     subject = "the rate of events" if is_process else "the hazard"
+    subject += " past the threshold" * issubclass(family, Shifted)
     if trend.assumed:
         verb = "is constant" if trend.direction == "constant" else trend.direction + " with age"
         return f"In this model {subject} {verb} by assumption; the data were not asked."
@@ -59,9 +62,10 @@ def _trend_line(trend: Trend, confidence: float, is_process: bool) -> str:
         return f"{subject.capitalize()} {trend.direction} with age, at {sure}: {meaning}."
     where = f"at {conditions_text(trend.stresses)} " if trend.stresses else ""
     start, stop = map(rounded, trend.ages)
+    before = "before" if trend.since is None else f"from {rounded(trend.since)} to {start}"
     return (
         f"On the whole the hazard {trend.direction} with age, at {sure}: {where}it is "
-        f"{'higher' if rises else 'lower'} from {start} to {stop} than before. "
+        f"{'higher' if rises else 'lower'} from {start} to {stop} than {before}. "
         "In this model it may also turn."
     )
 
@@ -94,7 +98,7 @@ def figure_sections(fit: Fit, answers: Answers) -> list[Section]:
     if "B10 life" in answers.figures or answers.levels:
         lines[0] += " One unit in ten fails by the B10 life."
     if answers.trend:
-        lines.append(_trend_line(answers.trend, confidence, isinstance(fit.model, Process)))
+        lines.append(_trend_line(answers.trend, confidence, fit.task.family))
     if answers.trend and answers.trend.direction != "rises" and issubclass(fit.task.family, Mixture):
         lines.append("A mixture's hazard can fall although each part wears out: see the parts' own shapes.")
     return [*parts, "\n".join(lines)]
@@ -183,6 +187,11 @@ def cautions(fit: Fit, answers: Answers) -> list[str]:
         notes.append(
             "In this model some units never fail, so it has no mean life, and no B-life past the share "
             "that can fail."
+        )
+    if any(each.role == "threshold" for each in fit.task.free().values()):
+        notes.append(
+            "These bounds come from around this maximum. Next to the first failure the chance can be higher "
+            "still, so a later threshold with a falling hazard may fit too. Fix the threshold if you know it."
         )
     if fit.task.fuzzy:
         notes.append(

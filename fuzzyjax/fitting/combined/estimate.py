@@ -15,8 +15,8 @@ from fuzzyjax.fitting.combined.search import (
     too_sharp,
     within_limits,
 )
-from fuzzyjax.fitting.combined.threshold import scanned, with_a_threshold
-from fuzzyjax.fitting.estimates import Estimates, Outcome, Remark
+from fuzzyjax.fitting.combined.threshold import CombinedFit, with_a_threshold
+from fuzzyjax.fitting.estimates import Estimates, Outcome, Remark, chosen
 from fuzzyjax.fitting.kernel.starts import DISPERSION_LIMIT, given_starts
 from fuzzyjax.fitting.searcher import Searcher
 from fuzzyjax.fitting.tasks.lives import LifeTask
@@ -28,6 +28,11 @@ AT_THE_FIRST_FAILURE = Remark(
     "Bounds would mislead there.",
     at_limit=True,
 )
+AT_A_CORNER = Remark(
+    "The best threshold is the lower end of a vague failure time, where the chance has a corner. "
+    "Bounds would mislead there.",
+    at_limit=True,
+)
 TOO_SHARP = Remark(
     f"One cause is over {DISPERSION_LIMIT:g} times sharper than the plain fit, and rests on fewer than "
     f"{ENOUGH_INSIDE} failure times. A few last failures that lie close by chance give such a wall, so do "
@@ -36,8 +41,10 @@ TOO_SHARP = Remark(
 )
 
 
-def _plain_log_chances(search: CombinedSearch) -> dict[type[Family], Array]:
+def _plain_log_chances(search: CombinedSearch, best: CombinedFit) -> dict[type[Family], Array]:
     """NaN where a family has no fit."""
+    if best.unshifted is not None:
+        return {Weibull: best.unshifted}
     return {kind: np.where(x.usable(), x.outcome.log_chance, np.nan) for kind, x in search.alone.items()}
 
 
@@ -60,30 +67,41 @@ def _doubts(
             yield i, Remark(text)
 
 
+def _best_fit(search: CombinedSearch) -> CombinedFit:
+    """A given start is the only one, unless it leads a threshold to no maximum."""
+    task, nowhere = search.task, np.zeros(len(search.rows.count), bool)
+    has_a_threshold = "threshold" in task.free()
+    if task.start is None or task.fuzzy:
+        if has_a_threshold:
+            return with_a_threshold(search)
+        frame, outcome, _ = within_limits(search, search.starts())
+        return CombinedFit(frame, outcome, nowhere, nowhere)
+
+    starts = given_starts(search.unknowns, task.start, search.guess.frame(task.free()))
+    outcome = search.searcher.outcome(search.unknowns, search.loose, starts)
+    given = CombinedFit(search.loose, outcome, nowhere, nowhere)
+    reached = outcome.verdict.settled & ~outcome.verdict.adrift.any(1)
+    if reached.all() or not has_a_threshold or search.searcher.options.own_way:
+        return given
+    return chosen(reached, given, with_a_threshold(search)._replace(unshifted=None))
+
+
 def combined_estimates(
     task: LifeTask, rows: Rows, searcher: Searcher, obstacles: dict[int, str], estimator: Estimator
 ) -> Estimates:
     """`estimator` fits a plain family to the same rows."""
     search = CombinedSearch(task, rows, searcher, estimator)
-    peaks, marked = None, {}
-    if task.start is not None and not task.fuzzy:
-        frame = search.loose
-        starts = given_starts(search.unknowns, task.start, search.guess.frame(task.free()))
-        outcome = searcher.outcome(search.unknowns, frame, starts)
-    elif "threshold" in task.free():
-        peaks = scanned(search)
-        frame, outcome, marked[AT_THE_FIRST_FAILURE] = with_a_threshold(search, peaks)
-    else:
-        frame, outcome, _ = within_limits(search, search.starts())
-    outcome = jax.tree.map(np.asarray, outcome)
-    marked[TOO_SHARP] = too_sharp(search, frame, outcome)
-
+    best = _best_fit(search)
+    outcome = jax.tree.map(np.asarray, best.outcome)
+    marked = {
+        AT_THE_FIRST_FAILURE: best.at_the_ceiling,
+        AT_A_CORNER: best.at_a_corner,
+        TOO_SHARP: too_sharp(search, best.frame, outcome),
+    }
     remarks = collections.defaultdict(list)
     for remark, where in marked.items():
         for i in np.flatnonzero(where).tolist():
             remarks[i].append(remark)
-    for i, remark in _doubts(
-        search, outcome, {Weibull: peaks.unshifted} if peaks else _plain_log_chances(search)
-    ):
+    for i, remark in _doubts(search, outcome, _plain_log_chances(search, best)):
         remarks[i].append(remark)
-    return Estimates(search.unknowns, frame, outcome, outcome, obstacles, remarks)
+    return Estimates(search.unknowns, best.frame, outcome, outcome, obstacles, remarks)

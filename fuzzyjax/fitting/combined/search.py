@@ -17,7 +17,7 @@ from fuzzyjax.fitting.combined.limits import (
     loose_frame,
 )
 from fuzzyjax.fitting.combined.starts import Sample, Starts, interchangeable, starts_of
-from fuzzyjax.fitting.estimates import Estimates, NoEstimates, Outcome, chosen
+from fuzzyjax.fitting.estimates import Estimates, NoEstimates, Options, Outcome, chosen
 from fuzzyjax.fitting.kernel.coordinates import Frame, linked_values
 from fuzzyjax.fitting.kernel.starts import DISPERSION_LIMIT, direction_of, thinned
 from fuzzyjax.fitting.searcher import Searcher
@@ -45,7 +45,8 @@ class CombinedSearch:
         self.sample, self.slopes = self._sample()
         if "threshold" in self.guess.unit:
             # Its coordinate is squared, and a step of 1 near the first failure should be about the lead.
-            fitting = self.sample.lead() ** 2 / np.maximum(self.sample.first_failure(), 1e-300)
+            lead = self.sample.lead()
+            fitting = lead * (lead / np.maximum(self.sample.first_failure(), 1e-300))
             self.guess.unit["threshold"] = np.minimum(self.guess.unit["threshold"], fitting)
         self.loose = loose_frame(task, self.guess)
 
@@ -54,6 +55,14 @@ class CombinedSearch:
         """The fit of each plain family among the parts."""
         fits = {kind: self.estimator(self.task.of_family(kind)) for kind in _plain_kinds(self.kind)}
         return {kind: fit for kind, fit in fits.items() if isinstance(fit, Estimates)}
+
+    @functools.cached_property
+    def standard_searcher(self) -> Searcher:
+        """For the many fits of a scan, which a user's optimiser, budget or precision is not meant for."""
+        options = self.searcher.options
+        if not options.own_way and options.dtype == "float64":
+            return self.searcher
+        return Searcher(self.task, self.rows, Options(mesh=options.mesh))
 
     @property
     def sharp_only_at_the_end(self) -> bool:
@@ -101,8 +110,11 @@ class CombinedSearch:
         """The outcome, and its end as a start for another search."""
         unknowns = self.unknowns
         outcome = self.searcher.outcome(unknowns, frame, [starts[x.name][..., None] for x in unknowns], steps)
-        linked = linked_values(unknowns, frame, outcome.point)
-        return outcome, {each.name: linked[:, i, None] for i, each in enumerate(unknowns)}
+        return outcome, self.as_starts(frame, outcome)
+
+    def as_starts(self, frame: Frame, outcome: Outcome) -> Starts:
+        linked = linked_values(self.unknowns, frame, outcome.point)
+        return {each.name: linked[:, i, None] for i, each in enumerate(self.unknowns)}
 
     def _part(self, kind: type[Family], names: dict[str, str], end: Starts) -> Family:
         declared = declared_by(kind)
@@ -185,5 +197,4 @@ def too_sharp(search: CombinedSearch, frame: Frame, outcome: Outcome) -> Array:
     beyond = _dispersions(search) & (sides * (linked - search.tight_frame().origin) < 0)
     if not beyond.any():
         return np.zeros(len(linked), bool)
-    end = {each.name: linked[:, i, None] for i, each in enumerate(search.unknowns)}
-    return ~search.rests_on_enough(end, beyond)
+    return ~search.rests_on_enough(search.as_starts(frame, outcome), beyond)

@@ -12,7 +12,7 @@ from fuzzyjax.distributions.family import Family
 from fuzzyjax.distributions.parameters import declared_by
 from fuzzyjax.fitting.batch_search import MAX_STARTS
 from fuzzyjax.fitting.kernel.starts import life_guess
-from fuzzyjax.likelihood.rows import crisp_rows
+from fuzzyjax.likelihood.rows import Rows, crisp_rows
 from fuzzyjax.numerics.arrays import Array
 
 Starts = dict[str, Array]  # linked values with axes (data set, start)
@@ -35,7 +35,14 @@ class Sample(NamedTuple):
         """Of the first failure over the mean one. It sets the scale on which a threshold matters."""
         first = self.first_failure()
         mean = (self.time * self.failures).sum(1) / self.failures.sum(1)
-        return np.maximum(mean - first, 1e-6 * first)
+        return np.where(mean - first > 1e-14 * first, mean - first, 1e-6 * first)
+
+    def beyond(self, threshold: Array) -> "Sample":
+        return self._replace(time=np.maximum(self.time - threshold[:, None], 0))
+
+
+def rows_like(sample: Sample) -> Rows:
+    return crisp_rows(sample.time, sample.failures / np.maximum(sample.count, 1e-300), sample.count)
 
 
 def _joined(options: list[Starts]) -> Starts:
@@ -43,8 +50,7 @@ def _joined(options: list[Starts]) -> Starts:
 
 
 def _sketched(kind: type[Family], sample: Sample) -> Starts:
-    share = sample.failures / np.maximum(sample.count, 1e-300)
-    guess = life_guess(kind, declared_by(kind), crisp_rows(sample.time, share, sample.count))
+    guess = life_guess(kind, declared_by(kind), rows_like(sample))
     return {name: x[:, None] for name, x in guess.start.items()}
 
 
@@ -57,10 +63,9 @@ def _shifted(kind: type[Shifted], sample: Sample) -> list[Starts]:
     """Far from the first failure, and near it."""
     options, first, lead = [], sample.first_failure(), sample.lead()
     for gap in (np.minimum(0.95 * first, lead), np.minimum(0.3 * first, 0.1 * lead)):
-        threshold = (first - gap)[:, None]
-        later = sample._replace(time=np.maximum(sample.time - threshold, 0))
-        inner = starts_of(kind._kinds[0], later, {})
-        options.append(inner | {"threshold": threshold + 0 * next(iter(inner.values()))})
+        threshold = first - gap
+        inner = starts_of(kind._kinds[0], sample.beyond(threshold), {})
+        options.append(inner | {"threshold": threshold[:, None] + 0 * next(iter(inner.values()))})
     return options
 
 

@@ -24,7 +24,7 @@ class Peaks(NamedTuple):
 
     starts: Starts
     found: Array
-    unshifted: Array  # the log-chance of the plain Weibull
+    unshifted: Array | None = None  # the log-chance of the plain Weibull
 
 
 class _Profile(NamedTuple):

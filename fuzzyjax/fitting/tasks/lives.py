@@ -79,6 +79,17 @@ class LifeTask(Task[Family, LifeData, Rows]):
             refuse_failures_at_zero(self.any_model(), data)
         return rows.as_batch()
 
+    def _failures_too_early(self, rows: Rows) -> dict[int, str]:
+        threshold = self.fixed.get("threshold")
+        if threshold is None or is_fuzzy(threshold) or rows.covariates or not self.family._has_a_kink:
+            return {}
+        first = rows.first_failure()
+        return {
+            i: f"a unit failed by {first[i]:g}, and nothing can fail until after the fixed threshold of "
+            f"{threshold:g}. Fix a lower one"
+            for i in np.flatnonzero(first <= threshold).tolist()
+        }
+
     def terms(self, rows: Rows) -> list[Terms]:
         return terms_of(rows, np)
 
@@ -97,12 +108,13 @@ class LifeTask(Task[Family, LifeData, Rows]):
         return element(self.guess(with_failures).frame(names), 0)
 
     def obstacles(self, rows: Rows) -> dict[int, str]:
+        too_early = self._failures_too_early(rows)
         if rows.upper is None and _plainly_estimable(rows):
-            return {}
+            return too_early
         after, before = last_seen_and_first_failure(rows, np)
         doubtful = np.flatnonzero(after <= before).tolist()
         causes = {i: self._obstacle(float(after[i]), float(before[i])) for i in doubtful}
-        return {i: cause for i, cause in causes.items() if cause}
+        return {i: cause for i, cause in causes.items() if cause} | too_early
 
     def _obstacle(self, after: float, before: float) -> str | None:
         """For data whose failures could all lie between these ages, with no unit older."""

@@ -1,0 +1,78 @@
+"""The chance along the threshold for any shifted family and any rows, from a fit at each of many."""
+
+import numpy as np
+
+from fuzzyjax.fitting.combined.near_threshold import NearThreshold
+from fuzzyjax.fitting.combined.starts import Starts
+from fuzzyjax.fitting.combined.weibull_profile import Peaks
+from fuzzyjax.fitting.estimates import Outcome, chosen
+from fuzzyjax.numerics.arrays import Array
+
+STEPS = 40
+MOST_KNOTS = 8
+FAR = 10  # times the lead of the first failure. Beyond such a gap the chance turns once at most.
+NOISE = 1e-7  # in a log-chance, for each failure
+HALVINGS = 12
+
+
+def _heights(outcome: Outcome) -> Array:
+    return np.where(outcome.verdict.settled, outcome.log_chance, np.nan)
+
+
+def noise(near: NearThreshold) -> Array:
+    return NOISE * near.search.searcher.size
+
+
+def knots(near: NearThreshold) -> Array:
+    """The lower ends of vague failures, where the chance can have a corner. Other rows give 0."""
+    rows = near.search.rows
+    return np.where((rows.count * rows.failed > 0) & (rows.lower < near.first[:, None]), rows.lower, 0)
+
+
+def _thresholds(near: NearThreshold, ceiling: Array) -> Array:
+    """In order, with axes (data set, threshold)."""
+    first, wait = near.first, near.lead / near.search.searcher.size
+    nearest = np.minimum(first - ceiling, np.maximum(1e-2 * wait, 1e-12 * first))
+    gaps = np.geomspace(np.minimum(first, FAR * near.lead), nearest, STEPS, axis=1)
+    steps = first[:, None] - gaps
+    latest = [np.unique(each)[-MOST_KNOTS:] for each in knots(near)]
+    padded = np.array([np.pad(each, (MOST_KNOTS - len(each), 0)) for each in latest])
+    return np.unique(np.sort(np.hstack([steps, np.maximum(padded, steps[:, :1])]), 1), axis=1)
+
+
+def _scan(near: NearThreshold, ceiling: Array) -> list[Outcome]:
+    """In order. It goes back towards 0 only while the chance grows, since those fits are slow."""
+    thresholds = _thresholds(near, ceiling)
+    fits = [near.held(threshold) for threshold in thresholds.T]
+    threshold, growing = thresholds[:, 0], thresholds[:, 0] > 0
+    while growing.any():
+        threshold = np.where(growing, np.maximum(near.first - 3 * (near.first - threshold), 0), threshold)
+        fits.insert(0, near.held(threshold))
+        growing &= (threshold > 0) & (_heights(fits[0]) > fits[1].log_chance - noise(near))
+    return fits
+
+
+def held_peaks(near: NearThreshold, ceiling: Array) -> Peaks:
+    """The highest point that some later one lies below is the highest maximum."""
+    fits = _scan(near, ceiling)
+    heights = np.array([_heights(each) for each in fits])
+    lowest_later = np.fmin.accumulate(heights[::-1])[::-1]
+    falls = heights - lowest_later > noise(near)
+    index = np.where(falls, heights, -np.inf).argmax(0)
+    found = np.asarray(falls.any(0))
+    best = near.held(ceiling) if not found.all() else fits[0]
+    for number in np.unique(index[found]):
+        best = chosen(found & (index == number), fits[number], best)
+    return Peaks(near.end_of(best), found)
+
+
+def closed_in(near: NearThreshold, starts: Starts) -> tuple[Array, Outcome]:
+    """The best threshold within about a step of the scan, and its fit. It needs no slope."""
+    threshold = starts["threshold"][:, 0]
+    best = near.held(threshold)
+    for step in 0.2 * 0.5 ** np.arange(HALVINGS):
+        for factor in np.exp([step, -step]):
+            tried = np.maximum(near.first - factor * (near.first - threshold), 0)
+            other = near.held(tried)
+            threshold, best = chosen(_heights(other) > best.log_chance, (tried, other), (threshold, best))
+    return threshold, best
