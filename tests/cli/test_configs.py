@@ -8,6 +8,7 @@ import pytest
 import fuzzyjax as fj
 import fuzzyjax.cli.main  # noqa: F401  (registers the commands)
 from fuzzyjax.cli.app import ANALYSES
+from tests.released import surface
 
 CONFIGS = sorted((pathlib.Path(__file__).parents[2] / "configs").glob("*.toml"))
 
@@ -20,7 +21,7 @@ CONFIGS = sorted((pathlib.Path(__file__).parents[2] / "configs").glob("*.toml"))
 @pytest.mark.slow
 def test_each_config_writes_its_json_pictures_and_report(config, cli, tmp_path):
     quick = tmp_path / config.name
-    quick.write_text('save = "saved.json"\n' + config.read_text().replace("bootstrap = 200", "bootstrap = 8"))
+    quick.write_text('save = "saved.json"\n' + surface.quick(config))
     status, summary, errors = cli("run", quick, "--output", tmp_path / "out")
     assert status == 0, errors
     stem = tmp_path / "out" / config.stem
@@ -28,7 +29,10 @@ def test_each_config_writes_its_json_pictures_and_report(config, cli, tmp_path):
     assert ("The data as read" in stem.with_suffix(".html").read_text("utf-8")) == (
         config.stem not in ("demonstrate", "system")
     )
-    assert json.loads(stem.with_suffix(".json").read_text()).get("status", "converged") == "converged"
+    printed = json.loads(stem.with_suffix(".json").read_text())
+    assert printed.get("status", "converged") == "converged"
+    for released in pathlib.Path(surface.__file__).parent.glob("*/keys.json"):
+        assert not set(json.loads(released.read_text()).get(config.stem, [])) - surface.keys(printed)
     assert summary.startswith(fj.load(tmp_path / "out" / "saved.json").summary())
 
 

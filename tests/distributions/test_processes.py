@@ -26,7 +26,7 @@ def over_sides(function, a, b, c, points=None):
 
 @pytest.mark.parametrize("name", PROCESSES)
 @pytest.mark.heavy
-@pytest.mark.slow
+@pytest.mark.wide
 def test_simulated_counts_and_waiting_times_follow_the_computed_ones(name):
     process, keys = PROCESSES[name], jax.random.split(jax.random.key(0), 20_000)
     paths = jax.jit(jax.vmap(lambda key: process.sample(key, horizon=4.0)))(keys)

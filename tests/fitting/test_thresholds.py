@@ -1,4 +1,4 @@
-"""The three-parameter Weibull against a profile that SciPy works out, on made-up data."""
+"""Shifted families against profiles that SciPy works out, on made-up data."""
 
 import numpy as np
 import pytest
@@ -82,3 +82,80 @@ def test_the_search_for_other_rows_agrees_with_the_scan(shape):
     searched = fj.fit(SHIFTED, fj.LifeData(times, entry=np.full(40, 1e-3)))
     assert (searched.status, searched.notes) == (scanned.status, scanned.notes)
     assert searched.parameters == pytest.approx(scanned.parameters, rel=1e-5)
+
+
+TWENTY = (
+    np.array([16, 28, 37, 44, 50, 57, 63, 69, 74, 80, 86, 93, 99, 106, 114, 122, 132, 144, 161, 192]) / 10
+)
+CLUSTERS = np.r_[
+    [10.6, 10.68, 10.68, 10.71, 10.89, 11.02, 11.06, 11.08, 11.14, 11.19],
+    [43.16, 43.18, 44.07, 44.5, 44.9, 45.74, 47.06, 48.67, 48.81, 49.82],
+    [50.29, 50.43, 51.04, 51.06, 51.45, 51.64, 52.08, 55.66, 55.7, 56.72],
+]
+SHARES = (np.arange(100) + 0.5) / 100
+
+
+@pytest.mark.parametrize(("offset", "unit"), [(1e4, 1), (1e7, 1), (10, 1e-200), (10, 1e200)])
+def test_a_later_start_or_another_unit_changes_nothing_else(offset, unit):
+    near, far = (fj.fit(SHIFTED, fj.LifeData(x)) for x in (10 + TWENTY, unit * (offset + TWENTY)))
+    peer = stats.weibull_min(*stats.weibull_min.fit(TWENTY, 2, loc=0, scale=9))
+    assert near.log_chance == pytest.approx(peer.logpdf(TWENTY).sum())
+    assert (far.status, far.log_chance + 20 * np.log(unit)) == ("converged", pytest.approx(near.log_chance))
+    assert far.stderr["threshold"] / unit == pytest.approx(near.stderr["threshold"], rel=1e-3)
+
+
+def test_bounds_that_lose_digits_say_so():
+    summaries = [
+        str(fj.fit(SHIFTED, fj.LifeData(x + 30 * stats.weibull_min.ppf(SHARES, 2)))) for x in (1e4, 1e7)
+    ]
+    assert ["so alike" in each for each in summaries] == [False, True]
+
+
+def test_a_narrow_maximum_next_to_the_first_failure_beats_a_threshold_of_0():
+    def height(threshold):
+        logs = np.log(CLUSTERS - threshold)
+        return (stats.norm.logpdf(logs, logs.mean(), logs.std()) - logs).sum()
+
+    best = optimize.minimize_scalar(lambda x: -height(x), bounds=(10.58, 10.5995), options={"xatol": 1e-9})
+    result = fj.fit(fj.shifted(fj.LogNormal), fj.LifeData(CLUSTERS))
+    assert height(0) < -best.fun
+    assert (result.status, result.log_chance) == ("converged", pytest.approx(-best.fun, abs=1e-7))
+
+
+@pytest.mark.parametrize(
+    ("lower", "width"),
+    [(np.floor(50 + 100 * np.random.default_rng(0).weibull(0.8, 30)), 1), (CLUSTERS - 0.01, 0.02)],
+)
+def test_the_best_threshold_can_be_the_start_of_the_first_interval(lower, width):
+    ages = stats.CensoredData(interval=np.c_[lower, lower + width] - lower.min())
+    life = stats.weibull_min(*stats.weibull_min.fit(ages, floc=0))
+    expected = np.log(life.cdf(lower - lower.min() + width) - life.cdf(lower - lower.min())).sum()
+    result = fj.fit(SHIFTED, fj.LifeData.from_intervals(lower, lower + width))
+    assert (result.status, result.model.threshold) == ("at_limit", pytest.approx(lower.min(), rel=1e-12))
+    assert result.log_chance == pytest.approx(expected, abs=1e-6) and "has a corner" in result.notes[0]
+
+
+def test_a_start_that_leads_nowhere_gives_way_to_the_scan_unless_the_budget_is_given():
+    data = fj.LifeData(50 + 100 * np.random.default_rng(1).weibull(0.6, 30))
+    started = fj.fit(SHIFTED(100.0, 1.0, 40.0), data)
+    assert started.parameters == pytest.approx(fj.fit(SHIFTED, data).parameters)
+    limited = fj.fit(SHIFTED(100.0, 1.0, 40.0), data, max_steps=50)
+    assert limited.status == "failed" and "Fix the threshold" in limited.notes[0]
+
+
+def test_a_fixed_threshold_after_a_failure_is_named():
+    with pytest.raises(fj.FitError, match="failed by 1.6, .* fixed threshold of 2"):
+        fj.fit(SHIFTED, fj.LifeData(TWENTY), fixed={"threshold": 2.0})
+
+
+@pytest.mark.parametrize(("shape", "trend"), [(0.6, "falls"), (1.0, "unknown"), (3.0, "rises")])
+def test_the_time_before_the_threshold_is_no_rise_of_the_hazard(shape, trend):
+    data = fj.LifeData(500 + 30 * stats.weibull_min.ppf(SHARES, shape))
+    assert fj.fit(SHIFTED, data, fixed={"threshold": 500.0}).to_dict()["bounds"]["hazard"] == trend
+
+
+@pytest.mark.parametrize(("sigma", "trend"), [(2.0, "falls"), (0.3, "rises")])
+def test_stretches_of_the_hazard_start_at_the_threshold(sigma, trend):
+    result = fj.fit(fj.shifted(fj.LogNormal), fj.LifeData(500 + 30 * stats.lognorm.ppf(SHARES, sigma)))
+    assert result.to_dict()["bounds"]["hazard"] == trend
+    assert "Fix the threshold if you know it" in " ".join(str(result).split())

@@ -53,8 +53,17 @@ def test_flags_and_their_defaults_are_kept(release):
     assert {flag: now.get(flag) for flag in then} == then
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("config", CONFIGS, ids=label)
+def tier(config):
+    """The test of today's configs checks the keys of those that have not changed."""
+    current = pathlib.Path(__file__).parents[2] / "configs" / config.name
+    return (
+        pytest.mark.wide
+        if current.exists() and current.read_text() == config.read_text()
+        else pytest.mark.slow
+    )
+
+
+@pytest.mark.parametrize("config", [pytest.param(x, marks=tier(x)) for x in CONFIGS], ids=label)
 def test_configs_run_and_json_keys_are_kept(config, cli, tmp_path):
     (tmp_path / config.name).write_text(surface.quick(config))
     status, _, errors = cli("run", tmp_path / config.name, "--output", tmp_path)

@@ -23,6 +23,7 @@ from fuzzyjax.summaries.rounding import Bounded, percent, rounded, rounded_row
 FAR = 1.5  # times the oldest age in the data
 RARE = 0.1  # expected failures among the data's units
 ENOUGH_FAILURES = 15
+CLOSE_TOGETHER = 3e-5  # the range of the times, over the first
 
 
 def listed(names: list[str]) -> str:
@@ -167,6 +168,19 @@ def vague_times(fit: Fit) -> list[str]:
     ]
 
 
+def _of_a_threshold(fit: Fit) -> list[str]:
+    if not any(each.role == "threshold" for each in fit.task.free().values()):
+        return []
+    notes = [
+        "These bounds come from around this maximum. Next to the first failure the chance can be higher "
+        "still, so a later threshold with a falling hazard may fit too. Fix the threshold if you know it."
+    ]
+    first = float(rows_of(cast(LifeData, fit.data)).first_failure())
+    if abs(oldest_age(fit) - first) < CLOSE_TOGETHER * first:
+        notes.append("The times are so alike that the bounds lose digits. Subtract a round number from all.")
+    return notes
+
+
 def cautions(fit: Fit, answers: Answers) -> list[str]:
     notes = []
     for side, words in (("lower", "no lower bound"), ("upper", "no upper bound")):
@@ -188,13 +202,8 @@ def cautions(fit: Fit, answers: Answers) -> list[str]:
             "In this model some units never fail, so it has no mean life, and no B-life past the share "
             "that can fail."
         )
-    if any(each.role == "threshold" for each in fit.task.free().values()):
-        notes.append(
-            "These bounds come from around this maximum. Next to the first failure the chance can be higher "
-            "still, so a later threshold with a falling hazard may fit too. Fix the threshold if you know it."
-        )
     if fit.task.fuzzy:
         notes.append(
             "The bounds of a fuzzy fit are optimistic for early lives, and its corners need the bootstrap."
         )
-    return [*notes, *_extrapolations(fit, answers), *few_failures(answers.failures)]
+    return [*notes, *_of_a_threshold(fit), *_extrapolations(fit, answers), *few_failures(answers.failures)]

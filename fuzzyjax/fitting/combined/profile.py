@@ -8,7 +8,7 @@ from fuzzyjax.fitting.combined.weibull_profile import Peaks
 from fuzzyjax.fitting.estimates import Outcome, chosen
 from fuzzyjax.numerics.arrays import Array
 
-STEPS = 40
+SPACING = 0.3  # in ln of the gap between the threshold and the first failure
 MOST_KNOTS = 8
 FAR = 10  # times the lead of the first failure. Beyond such a gap the chance turns once at most.
 NOISE = 1e-7  # in a log-chance, for each failure
@@ -29,12 +29,22 @@ def knots(near: NearThreshold) -> Array:
     return np.where((rows.count * rows.failed > 0) & (rows.lower < near.first[:, None]), rows.lower, 0)
 
 
+def _latest_start(near: NearThreshold) -> Array:
+    """Of the failures that end first."""
+    rows = near.search.rows
+    ends = rows.lower if rows.upper is None else rows.upper
+    return np.where((rows.count * rows.failed > 0) & (ends == near.first[:, None]), rows.lower, 0).max(1)
+
+
 def _thresholds(near: NearThreshold, ceiling: Array) -> Array:
     """In order, with axes (data set, threshold)."""
     first, wait = near.first, near.lead / near.search.searcher.size
     nearest = np.minimum(first - ceiling, np.maximum(1e-2 * wait, 1e-12 * first))
-    gaps = np.geomspace(np.minimum(first, FAR * near.lead), nearest, STEPS, axis=1)
-    steps = first[:, None] - gaps
+    # Near the end of a vague failure its chance only fades.
+    nearest = np.maximum(nearest, 0.1 * (first - _latest_start(near)))
+    farthest = np.minimum(first, FAR * np.maximum(near.lead, nearest))
+    count = int(np.log(farthest / nearest).max() / SPACING) + 2
+    steps = first[:, None] - np.geomspace(farthest, nearest, count, axis=1)
     latest = [np.unique(each)[-MOST_KNOTS:] for each in knots(near)]
     padded = np.array([np.pad(each, (MOST_KNOTS - len(each), 0)) for each in latest])
     return np.unique(np.sort(np.hstack([steps, np.maximum(padded, steps[:, :1])]), 1), axis=1)
