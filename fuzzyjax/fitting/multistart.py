@@ -8,6 +8,8 @@ from fuzzyjax.distributions.combinations.base import Combination
 from fuzzyjax.errors import DataError
 from fuzzyjax.fitting.combined.estimate import combined_estimates
 from fuzzyjax.fitting.combined.limits import combined_unknowns, loose_frame
+from fuzzyjax.fitting.combined.near_threshold import NearThreshold, can_be_scanned
+from fuzzyjax.fitting.combined.search import CombinedSearch, Estimator
 from fuzzyjax.fitting.estimates import Estimates, NoEstimates, Options, Outcome, chosen
 from fuzzyjax.fitting.kernel.coordinates import (
     Frame,
@@ -67,12 +69,16 @@ def _is_combined(task: Task) -> bool:
     return issubclass(task.family, Combination)
 
 
+def _plain_estimator(rows: Rows, searcher: Searcher) -> Estimator:
+    options = Options(dtype=searcher.options.dtype, mesh=searcher.options.mesh)
+    return lambda task: estimate(task, rows, options)
+
+
 def _crisp_estimates(task: Task, rows: Batch, searcher: Searcher, obstacles: dict[int, str]) -> Estimates:
-    options = searcher.options
     if _is_combined(task):
-        lives, plain = cast(Rows, rows), Options(dtype=options.dtype, mesh=options.mesh)
+        lives = cast(Rows, rows)
         return combined_estimates(
-            cast(LifeTask, task), lives, searcher, obstacles, lambda x: estimate(x, lives, plain)
+            cast(LifeTask, task), lives, searcher, obstacles, _plain_estimator(lives, searcher)
         )
     guess = task.guess(rows)
     guessed = guess.frame(task.free())
@@ -83,7 +89,7 @@ def _crisp_estimates(task: Task, rows: Batch, searcher: Searcher, obstacles: dic
         starts = given_starts(unknowns, task.start, guessed)
     outcome = searcher.outcome(unknowns, frame, starts)
 
-    if not options.own_way and not outcome.verdict.settled.all():
+    if not searcher.options.own_way and not outcome.verdict.settled.all():
         starts = crisp_starts(unknowns, guessed.origin, guess.log_time, thorough=True)
         outcome = _better(outcome, searcher.outcome(unknowns, frame, starts))
     if outcome.verdict.adrift.any():
@@ -169,13 +175,19 @@ class Space(NamedTuple):
     unknowns: Unknowns
     frame: Frame
     starts: Array  # of a fuzzy fit, with axes (start, coordinate)
+    near: NearThreshold | None = None  # if its threshold can be scanned
 
 
 def space_of(task: Task, rows: Batch) -> Space:
     searcher: Searcher = Searcher(task, rows, Options())
     guess: Guess = task.guess(rows)
     if _is_combined(task) and not task.fuzzy:
-        return Space(searcher, unknowns_of(task), loose_frame(cast(LifeTask, task), guess), np.empty(0))
+        life_task, lives, near = cast(LifeTask, task), cast(Rows, rows), None
+        if can_be_scanned(life_task, lives):
+            near = NearThreshold(
+                CombinedSearch(life_task, lives, searcher, _plain_estimator(lives, searcher))
+            )
+        return Space(searcher, unknowns_of(task), loose_frame(life_task, guess), np.empty(0), near)
     if not task.fuzzy:
         return Space(searcher, *_crisp_space(task, guess.frame(task.free())), np.empty(0))
     crisp = _crisp_estimates(task, rows, searcher, {})

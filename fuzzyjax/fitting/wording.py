@@ -12,7 +12,7 @@ from fuzzyjax.distributions.combinations.base import Combination
 from fuzzyjax.distributions.family import Family
 from fuzzyjax.distributions.processes import Process
 from fuzzyjax.distributions.stress.stressed import StressModel
-from fuzzyjax.fitting.bounds.answers import Answers, stress_levels
+from fuzzyjax.fitting.bounds.answers import Answers, figures_without_bounds, stress_levels
 from fuzzyjax.fitting.bounds.questions import Questions, b_life_name, questions_of, spelt
 from fuzzyjax.fitting.bounds.wording import bound_headings, bounded_cells, figure_sections
 from fuzzyjax.fitting.fitted import Fit
@@ -27,7 +27,7 @@ from fuzzyjax.summaries.rounding import Bounded, percent, rounded
 
 FEW_FAILURES = 10
 THRESHOLD_ADVICE = (
-    "None need exist, since the chance can grow without end as a threshold nears a failure. "
+    "None need exist, since the chance can grow without end as a threshold nears an exact failure time. "
     "Fix the threshold, or fit the family without one."
 )
 
@@ -195,7 +195,9 @@ def fit_sections(fit: Fit, answers: Answers | None) -> list[Section]:
     if fit.status == "failed":
         return parts
     figures = [] if answers is None else figure_sections(fit, answers)
-    return [*parts, *figures, *_findings(fit, answers is not None), *_fuzziness(fit)]
+    if plain := figures_without_bounds(fit):
+        figures = [[["figure, with no bounds", "estimate"], *map(list, plain.items())]]
+    return [*parts, *figures, *_findings(fit, answers is not None or bool(plain)), *_fuzziness(fit)]
 
 
 def headlines(fit: Fit) -> dict[str, Callable[..., Array]]:

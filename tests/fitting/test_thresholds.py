@@ -158,4 +158,56 @@ def test_the_time_before_the_threshold_is_no_rise_of_the_hazard(shape, trend):
 def test_stretches_of_the_hazard_start_at_the_threshold(sigma, trend):
     result = fj.fit(fj.shifted(fj.LogNormal), fj.LifeData(500 + 30 * stats.lognorm.ppf(SHARES, sigma)))
     assert result.to_dict()["bounds"]["hazard"] == trend
-    assert "Fix the threshold if you know it" in " ".join(str(result).split())
+
+
+def test_a_maximum_late_in_a_first_interval_from_0():
+    edges, count = np.array([0, 300, 400, 500, 600, 800, np.inf]), np.array([6, 14, 11, 8, 6, 5])
+    best = optimize.minimize(
+        lambda p: -count @ np.log(np.diff(stats.expon.cdf(edges, *p))), [250, 200], method="Nelder-Mead"
+    )
+    result = fj.fit(
+        fj.shifted(fj.Exponential), fj.LifeData.from_intervals(edges[:-1], edges[1:], count=count)
+    )
+    assert (result.status, result.log_chance) == ("converged", pytest.approx(-best.fun, abs=1e-7))
+
+
+def nearly_exponential(seed, shape):
+    times = (200 + 600 * np.random.default_rng(seed).weibull(shape, 60)).round(1)
+    return np.minimum(times, 750), times < 750
+
+
+@pytest.mark.parametrize("share", [0.1, 0.5])
+def test_bounds_cover_every_model_that_the_data_allow_up_to_the_first_failure(share):
+    times, failed = nearly_exponential(3, 1.2)
+    result = fj.fit(SHIFTED, fj.LifeData(times, failed))
+    scale, shape = np.meshgrid(np.geomspace(400, 1400, 130), np.geomspace(0.6, 2, 130))
+    allowed = []
+    for threshold in times.min() - np.geomspace(100, 1e-4 * times.min(), 25):
+        life = stats.weibull_min(shape[..., None], threshold, scale[..., None])
+        heights = life.logpdf(times[failed]).sum(-1) + (~failed).sum() * life.logsf(750)[..., 0]
+        allowed += [*life.ppf(share)[heights > result.log_chance - stats.chi2.ppf(0.95, 1) / 2, 0]]
+    lower, upper = result.likelihood_ratio().ppf(share)
+    assert lower <= min(allowed) < lower * 1.01 and upper / 1.01 < max(allowed) <= upper
+
+
+def test_a_shape_that_the_first_failure_stops_at_1_shows_no_wear():
+    record = fj.fit(SHIFTED, fj.LifeData(*nearly_exponential(7, 1.6))).to_dict()["bounds"]
+    assert record["hazard"] == "unknown" and "right at the first failure" in record["notes"][0]
+
+
+def test_a_fit_held_at_the_first_failure_answers_without_bounds(cli_json, tmp_path):
+    np.savetxt(tmp_path / "lives.csv", 10 + TWENTY, header="time", comments="")
+    printed = cli_json("fit", tmp_path / "lives.csv", "--model", "shifted-exponential", "--age", 20)
+    start = printed["parameters"]["threshold"]
+    expected = np.exp(-(20 - start) / (10 + TWENTY - start).mean())
+    assert printed["figures"]["reliability at 20"] == pytest.approx(expected)
+    with pytest.raises(fj.FitError, match="no smooth maximum"):
+        fj.fit(fj.shifted(fj.Exponential), fj.LifeData(10 + TWENTY)).likelihood_ratio().ppf(0.5)
+
+
+@pytest.mark.wide
+def test_a_best_threshold_inside_a_triangle():
+    x = np.array([565.6, 450.6, 219.6, 431.8, 201.3, 354.5, 329.2, 201.8, 315.1, 862.3, 272.9, 244.3])
+    result = fj.fit(SHIFTED, fj.LifeData(fj.Triangular(0.96 * x, x, 1.04 * x)))
+    assert result.status != "failed"
+    assert result.log_chance == pytest.approx(-42.5486, abs=1e-4)  # by SciPy's quad and minimize

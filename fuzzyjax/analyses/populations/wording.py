@@ -101,7 +101,7 @@ def whole_life(
         return [f"{x:.4g}" if name.startswith("reliability") else rounded(x) for name, x in figures.items()]
 
     table = [["the whole", *whole, "gain in B10"], ["as it is", *cells(whole), "-"]]
-    table += [[f"without {x}", *cells(own), f"{100 * (gains[x] - 1):.0f}%"] for x, own in without.items()]
+    table += [[f"without {x}", *cells(own), f"{100 * (gains[x] - 1):z.0f}%"] for x, own in without.items()]
     best = " or ".join(label for label, x in gains.items() if x >= 0.999 * max(gains.values()))
     return [
         table,

@@ -24,7 +24,7 @@ from fuzzyjax.fitting.bounds.figures import (
     statistic_figures,
 )
 from fuzzyjax.fitting.bounds.methods import Bounds
-from fuzzyjax.fitting.bounds.questions import Questions, b_life_name, spelt
+from fuzzyjax.fitting.bounds.questions import Questions, b_life_name, questions_of, spelt
 from fuzzyjax.fitting.bounds.scales import POSITIVE
 from fuzzyjax.fitting.bounds.trend import Trend, trend_of
 from fuzzyjax.fitting.fitted import Fit, Tally
@@ -83,11 +83,15 @@ class Answers:
         }
 
 
+def has_no_peak(fit: Fit) -> bool:
+    """A combination at a limit has figures, but nowhere for their bounds to start from."""
+    return issubclass(fit.task.family, Combination) and fit.status == "at_limit"
+
+
 def has_answers(fit: Fit) -> bool:
-    """Linear models have their own, exact intervals. A combination at a limit has no peak to start from."""
+    """Linear models have their own, exact intervals."""
     usable = fit.status != "failed" and fit.task.maximises_chance and not isinstance(fit.data, Tally)
-    doubtful = issubclass(fit.task.family, Combination) and fit.status == "at_limit"
-    return usable and not doubtful and isinstance(fit.model, Family | StressModel | Process)
+    return usable and not has_no_peak(fit) and isinstance(fit.model, Family | StressModel | Process)
 
 
 class MeanCount(eqx.Module):
@@ -109,6 +113,18 @@ def _life_figures(questions: Questions, with_mean: bool) -> dict[str, Named]:
     if with_mean:
         asked["mean life"] = Named(MEAN)
     return asked | {f"reliability at {spelt(t, questions.ages)}": Named(SURVIVAL, t) for t in questions.ages}
+
+
+def figures_without_bounds(fit: Fit) -> dict[str, float]:
+    """Empty unless the fit has no peak and was asked for some."""
+    questions = questions_of(fit)
+    if not has_no_peak(fit) or not (questions.ages or questions.b_lives or questions.conditions):
+        return {}
+    life = life_of(fit.model, questions.conditions)
+    return {
+        name: float(life.sf(argument) if kind == SURVIVAL else life.ppf(argument))
+        for name, (kind, argument) in _life_figures(questions, with_mean=False).items()
+    }
 
 
 def stress_levels(model: StressModel, covariates: Mapping[str, Array]) -> list[dict[str, Value]]:

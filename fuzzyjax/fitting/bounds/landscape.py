@@ -69,7 +69,9 @@ class Landscape:
         model = fit.model._literal()
         task = fit.task.as_fitted(model)
         self.builder, self.positive = task.builder(), task.positive
-        self.searcher, self.unknowns, self.frames, self.starts = space_of(task, task.rows(fit.data))
+        self.searcher, self.unknowns, self.frames, self.starts, self.near = space_of(
+            task, task.rows(fit.data)
+        )
         self.frame, self.size = element(self.frames, 0), float(self.searcher.size[0])
         self.squared = squared_mask(self.unknowns)
         self.gaps = np.array([i != each.anchor for each in self.unknowns for i in range(each.size)])
@@ -79,6 +81,12 @@ class Landscape:
         start = coordinates_of(self.unknowns, self.frames, corners)
         ends = self.searcher.ends(self.unknowns, self.frames, start, default_budget(None))
         self.verdict = element(outcome_of(ends, self.unknowns, self.searcher.size).verdict, 0)
+        self.has_a_threshold = any(each.declared.role == "threshold" for each in self.unknowns)
+        if self.has_a_threshold and fit.status == "at_limit" and not self.verdict.settled:
+            raise FitError(
+                "the chance has no smooth maximum at this threshold, so there are no bounds; fix the "
+                "threshold, or use the bootstrap"
+            )
         self.least_loss = float(ends.minimum.value[0])
         point = np.asarray(ends.minimum.point[0])
         self.peak = Place(point, 0.0, 0 * point, element(ends.model, 0), ends.jacobian[0])

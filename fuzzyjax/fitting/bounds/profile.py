@@ -10,6 +10,7 @@ from fuzzyjax.errors import DataError
 from fuzzyjax.fitting.bounds.figures import Figure
 from fuzzyjax.fitting.bounds.landscape import Landscape, Place
 from fuzzyjax.fitting.bounds.scales import PLAIN
+from fuzzyjax.fitting.bounds.slices import Slice, Slices, tops
 from fuzzyjax.numerics.optimise.frontier import Sight, farthest
 
 EXACT, ROUGH, SCOUTING = 1e-11, 1e-5, 1e-2  # tolerances in the log-chance
@@ -58,6 +59,7 @@ class Region:
             landscape.size < (FUZZY_LOBED_BELOW if is_fuzzy else LOBED_BELOW)
             and 1 < len(peak) <= MOST_SCOUTED
         )
+        self.slices = landscape.near and Slices(landscape, landscape.near, self.allowance)
 
     @functools.cached_property
     def _outposts(self) -> list[Place]:
@@ -77,17 +79,27 @@ class Region:
         return any(self.landscape.is_far_out(place.point) for place in inside)
 
     def _reached(
-        self, figure: Figure, sign: int, start: np.ndarray, tolerance: float, nearer: float = 1.0
+        self,
+        figure: Figure,
+        sign: int,
+        start: np.ndarray,
+        tolerance: float,
+        nearer: float = 1.0,
+        within: Slice | None = None,
     ) -> Bound:
         """A wall at the coordinates' edges, or so many times `nearer`, closes a region that is open."""
-        landscape, allowance = self.landscape, self.allowance
-        peak, whitening = landscape.peak.point, landscape.whitening
+        landscape = self.landscape
+        centre, whitening = within or (landscape.peak, landscape.whitening)
+        peak, allowance = centre.point, self.allowance - centre.drop
 
         def see(whitened: np.ndarray) -> Sight:
-            place = landscape.at(peak + whitening @ whitened, 2 * allowance + 1)
+            point = peak + whitening @ whitened
+            if self.slices and self.slices.too_late(point):
+                return Sight(whitened, np.inf, whitened, np.nan, whitened)
+            place = landscape.at(point, 2 * self.allowance + 1)
             share, share_slope = landscape.remoteness(place.point)
             depth = np.maximum(nearer * share - 1, 0) / WALL_DEPTH
-            cost = place.drop + allowance * np.sum(depth**3)
+            cost = place.drop - centre.drop + allowance * np.sum(depth**3)
             cost_slope = place.drop_slope + 3 * allowance * depth**2 * nearer * share_slope / WALL_DEPTH
             value, slope = figure.at(place) if np.isfinite(cost) else (np.nan, 0 * peak)
             if figure.raw and np.isnan(value) and cost < allowance and share.max() < NEARBY:
@@ -96,16 +108,38 @@ class Region:
                 )
             return Sight(whitened, cost, cost_slope @ whitening, sign * value, sign * slope @ whitening)
 
-        found = farthest(see, np.linalg.solve(whitening, start - peak), allowance, tolerance)
-        return Bound(peak + whitening @ found.point, sign * found.value, found.settled)
+        whitened = np.zeros(whitening.shape[1]) if within else np.linalg.solve(whitening, start - peak)
+        found = farthest(see, whitened, allowance, tolerance)
+        stuck = found.stalled and landscape.has_a_threshold and not within
+        return Bound(peak + whitening @ found.point, sign * found.value, found.settled and not stuck)
+
+    def _with_slices(self, figure: Figure, sign: int, found: Bound) -> Bound:
+        """A rough search of each slice shows the lobes. Each gets an exact one, and a free one from there."""
+        slices = self.slices.inside if self.slices else []
+        rough = [self._reached(figure, sign, each.best.point, SCOUTING, within=each) for each in slices]
+        for number in tops([sign * end.value for end in rough]):
+            sliced = self._reached(
+                figure, sign, slices[number].best.point, self.tolerance, within=slices[number]
+            )
+            start = self.landscape.parted(sliced.point)
+            freed = self._reached(figure, sign, start, self.tolerance)
+            best = max(found, sliced, freed, key=lambda end: sign * end.value)
+            found = best._replace(settled=best.settled or sliced.settled)
+        return found
 
     def _leading(self, figure: Figure, sign: int, places: list[Place]) -> np.ndarray:
         values = [sign * figure.at(place)[0] for place in places]
         return places[int(np.argmax(np.nan_to_num(values, nan=-np.inf)))].point
 
     def _farthest(self, figure: Figure, sign: int) -> Bound:
+        found = self._with_slices(figure, sign, self._among_lobes(figure, sign))
+        stuck = self.landscape.has_a_threshold and not found.settled and np.isfinite(found.value)
+        return found._replace(value=np.nan) if stuck else found
+
+    def _among_lobes(self, figure: Figure, sign: int) -> Bound:
         found = self._reached(figure, sign, self.start, self.tolerance)
-        if sign * found.value == np.inf or (found.settled and not self.may_have_lobes):
+        covered = found.settled or bool(self.slices and self.slices.inside)
+        if sign * found.value == np.inf or (covered and not self.may_have_lobes):
             return found
         other = self._reached(figure, sign, self._leading(figure, sign, self._outposts), SCOUTING)
         if sign * other.value <= sign * found.value:

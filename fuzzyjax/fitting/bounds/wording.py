@@ -7,6 +7,7 @@ import numpy as np
 
 from fuzzyjax.data.events import EventData
 from fuzzyjax.data.life import LifeData
+from fuzzyjax.distributions.combinations.base import Combination
 from fuzzyjax.distributions.combinations.several import Mixture
 from fuzzyjax.distributions.combinations.single import Shifted
 from fuzzyjax.distributions.processes import Process
@@ -168,14 +169,16 @@ def vague_times(fit: Fit) -> list[str]:
     ]
 
 
-def _of_a_threshold(fit: Fit) -> list[str]:
-    if not any(each.role == "threshold" for each in fit.task.free().values()):
+def _of_a_threshold(fit: Fit, answers: Answers) -> list[str]:
+    if "threshold" not in answers.parameters or not issubclass(fit.task.family, Combination):
         return []
-    notes = [
-        "These bounds come from around this maximum. Next to the first failure the chance can be higher "
-        "still, so a later threshold with a falling hazard may fit too. Fix the threshold if you know it."
-    ]
-    first = float(rows_of(cast(LifeData, fit.data)).first_failure())
+    notes, rows, threshold = [], rows_of(cast(LifeData, fit.data)), answers.parameters["threshold"]
+    first = float(rows.first_failure())
+    if rows.upper is None and first - threshold.upper < 0.1 * (first - threshold.estimate):
+        notes.append(
+            "The data allow a threshold right at the first failure, where the chance is irregular, so the "
+            "bounds are rough. Fix the threshold if you know it."
+        )
     if abs(oldest_age(fit) - first) < CLOSE_TOGETHER * first:
         notes.append("The times are so alike that the bounds lose digits. Subtract a round number from all.")
     return notes
@@ -206,4 +209,9 @@ def cautions(fit: Fit, answers: Answers) -> list[str]:
         notes.append(
             "The bounds of a fuzzy fit are optimistic for early lives, and its corners need the bootstrap."
         )
-    return [*notes, *_of_a_threshold(fit), *_extrapolations(fit, answers), *few_failures(answers.failures)]
+    return [
+        *notes,
+        *_of_a_threshold(fit, answers),
+        *_extrapolations(fit, answers),
+        *few_failures(answers.failures),
+    ]

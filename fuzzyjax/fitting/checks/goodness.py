@@ -48,7 +48,8 @@ class GoodnessOfFit(Summary):
         verdict = "The data do not reject it, which does not prove it."
         if self.p_value <= SIGNIFICANCE:
             verdict = "It does not fit: do not rely on its figures."
-        gap = f"{100 * self.distance:.2g} points of the share failed"
+        points = f"{100 * self.distance:.2g}"
+        gap = f"{points} point{'s' * (points != '1')} of the share failed"
         test = f"p = {self.p_value:.2g}, from {self.resamples:,} simulated data sets"
         return [f"{self.model} lies about {gap} from the data's own curve ({test}). {verdict}", *self.notes]
 

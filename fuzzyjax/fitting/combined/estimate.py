@@ -29,7 +29,7 @@ AT_THE_FIRST_FAILURE = Remark(
     at_limit=True,
 )
 AT_A_CORNER = Remark(
-    "The best threshold is the lower end of a vague failure time, where the chance has a corner. "
+    "The best threshold meets a vague failure time, where the chance has a corner or is not smooth. "
     "Bounds would mislead there.",
     at_limit=True,
 )

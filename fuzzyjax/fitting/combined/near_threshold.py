@@ -3,6 +3,7 @@
 The spread of the times themselves says nothing of those ages, and would make a good maximum look flat.
 """
 
+import functools
 from typing import cast
 
 import numpy as np
@@ -10,21 +11,31 @@ import numpy as np
 from fuzzyjax.distributions.combinations.base import Combination
 from fuzzyjax.distributions.combinations.single import Shifted, defective
 from fuzzyjax.distributions.family import Family
+from fuzzyjax.fitting.combined.limits import limited_dispersions
 from fuzzyjax.fitting.combined.search import CombinedSearch
 from fuzzyjax.fitting.combined.starts import Starts, rows_like, starts_of
 from fuzzyjax.fitting.estimates import Outcome
-from fuzzyjax.fitting.kernel.coordinates import Frame, coordinates_of, linked_values
+from fuzzyjax.fitting.kernel.coordinates import Frame, coordinates_of, linked_values, squared_mask
 from fuzzyjax.fitting.kernel.starts import life_guess
 from fuzzyjax.fitting.searcher import Searcher
+from fuzzyjax.fitting.tasks.lives import LifeTask
+from fuzzyjax.likelihood.rows import Rows
 from fuzzyjax.numerics.arrays import Array
 
 QUICK_STEPS = 70  # a search that runs into the first failure would spend its whole budget there
+LEAST_GAP = 1e-4  # before the first failure, as a share of its age or of the life that is left after it
 ROOM = 3  # below a freed threshold, in its own steps
 
 
 def _unshifted(kind: type[Family]) -> type[Family]:
     part = cast(type[Combination], kind)._kinds[0]
     return part if issubclass(kind, Shifted) else defective(_unshifted(part))
+
+
+def can_be_scanned(task: LifeTask, rows: Rows) -> bool:
+    """Under a law the first failure moves with the coefficients, and several parts have many maxima."""
+    shifted = issubclass(task.family, Combination) and "threshold" in task.free()
+    return shifted and not rows.covariates and not limited_dispersions(task.family)
 
 
 class NearThreshold:
@@ -34,6 +45,15 @@ class NearThreshold:
         self.search, self.unknowns = search, search.unknowns
         self.which = np.array([each.name == "threshold" for each in search.unknowns])
         self.first, self.lead = search.rows.first_failure(), search.sample.lead()
+
+    @functools.cached_property
+    def ceiling(self) -> Array:
+        """Where a threshold is held if the chance has no maximum."""
+        rows, first = self.search.rows, self.first
+        later = np.maximum(rows.middle() - first[:, None], 0)
+        left = (rows.count * later).sum(1) / np.maximum((rows.count * (later > 0)).sum(1), 1e-300)
+        gap = LEAST_GAP * np.where(left > 0, np.minimum(first, left), first)
+        return first - np.maximum(gap, 4 * np.finfo(self.search.searcher.options.dtype).eps * first)
 
     def _frame(self, threshold: Array, origin: Array, unit: Array) -> Frame:
         task, loose = self.search.task, self.search.loose
@@ -47,7 +67,9 @@ class NearThreshold:
         outcome = searcher.outcome(self.unknowns, frame, corners, steps)
         linked = linked_values(self.unknowns, frame, outcome.point)
         point = coordinates_of(self.unknowns, self.search.loose, list(linked.T[..., None, None]))
-        return outcome._replace(point=point[:, 0])
+        stretch = np.abs(frame.unit / self.search.loose.unit) ** np.where(squared_mask(self.unknowns), 0.5, 1)
+        inverse = outcome.verdict.inverse * stretch[:, None] * stretch[..., None]
+        return outcome._replace(point=point[:, 0], verdict=outcome.verdict._replace(inverse=inverse))
 
     def end_of(self, outcome: Outcome) -> Starts:
         return self.search.as_starts(self.search.loose, outcome)

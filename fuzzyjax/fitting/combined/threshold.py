@@ -6,8 +6,7 @@ import numpy as np
 
 from fuzzyjax.distributions.combinations.single import shifted
 from fuzzyjax.distributions.standard import Weibull
-from fuzzyjax.fitting.combined.limits import limited_dispersions
-from fuzzyjax.fitting.combined.near_threshold import QUICK_STEPS, NearThreshold
+from fuzzyjax.fitting.combined.near_threshold import QUICK_STEPS, NearThreshold, can_be_scanned
 from fuzzyjax.fitting.combined.profile import closed_in, held_peaks, knots, noise
 from fuzzyjax.fitting.combined.search import CombinedSearch, within_limits
 from fuzzyjax.fitting.combined.weibull_profile import Peaks, weibull_peaks
@@ -15,7 +14,6 @@ from fuzzyjax.fitting.estimates import Outcome, chosen
 from fuzzyjax.fitting.kernel.coordinates import Frame
 from fuzzyjax.numerics.arrays import Array
 
-LEAST_GAP = 1e-4  # before the first failure, as a share of its age or of the life that is left after it
 AT_A_KNOT = 1e-2  # of the gap
 
 
@@ -29,24 +27,15 @@ class CombinedFit(NamedTuple):
     unshifted: Array | None = None  # the log-chance of the plain Weibull, if the scan gave it
 
 
-def _ceiling(near: NearThreshold) -> Array:
-    """The latest threshold of each data set."""
-    rows, first = near.search.rows, near.first
-    later = np.maximum(rows.middle() - first[:, None], 0)
-    left = (rows.count * later).sum(1) / np.maximum((rows.count * (later > 0)).sum(1), 1e-300)
-    gap = LEAST_GAP * np.where(left > 0, np.minimum(first, left), first)
-    return first - np.maximum(gap, 4 * np.finfo(near.search.searcher.options.dtype).eps * first)
-
-
-def _peaks(near: NearThreshold, ceiling: Array) -> Peaks:
+def _peaks(near: NearThreshold) -> Peaks:
     task, rows = near.search.task, near.search.rows
     closed_form = rows.upper is None and rows.entry is None and task.family is shifted(Weibull)
-    quick = weibull_peaks(rows, ceiling) if closed_form and not task.fixed else None
-    return quick or held_peaks(near, ceiling)
+    quick = weibull_peaks(rows, near.ceiling) if closed_form and not task.fixed else None
+    return quick or held_peaks(near)
 
 
 def _at_the_peak(near: NearThreshold, peaks: Peaks) -> tuple[Outcome, Array]:
-    """And whether it is a corner, at which no search by slopes can settle."""
+    """And whether it meets a vague failure, where the slopes are too rough for a search to settle."""
     outcome = near.freed(peaks.starts)
     lacking = peaks.found & ~outcome.verdict.settled
     if not lacking.any() or near.search.searcher.options.own_way:
@@ -55,22 +44,21 @@ def _at_the_peak(near: NearThreshold, peaks: Peaks) -> tuple[Outcome, Array]:
     threshold, held = closed_in(near, peaks.starts)
     again = near.freed(near.end_of(held))
     smooth = again.verdict.settled & (again.log_chance > held.log_chance - noise(near))
-    distance = np.abs(knots(near) - threshold[:, None]).min(1)
-    cornered = lacking & ~smooth & (threshold > 0) & (distance < AT_A_KNOT * (near.first - threshold))
+    earliest = knots(near).min(1)
+    cornered = lacking & ~smooth & (threshold > earliest - AT_A_KNOT * (near.first - threshold))
     return chosen(cornered, held, chosen(lacking, again, outcome)), cornered
 
 
 def _by_a_scan(search: CombinedSearch) -> CombinedFit:
     near = NearThreshold(search)
-    ceiling = _ceiling(near)
-    peaks = _peaks(near, ceiling)
+    peaks = _peaks(near)
     if not peaks.found.any():
-        outcome = near.held(ceiling, peaks.starts, rising=True)
+        outcome = near.held(near.ceiling, peaks.starts, rising=True)
         return CombinedFit(search.loose, outcome, ~peaks.found, peaks.found, peaks.unshifted)
 
     outcome, cornered = _at_the_peak(near, peaks)
     if not peaks.found.all():
-        last = np.where(peaks.found, peaks.starts["threshold"][:, 0], ceiling)
+        last = np.where(peaks.found, peaks.starts["threshold"][:, 0], near.ceiling)
         outcome = chosen(peaks.found, outcome, near.held(last, peaks.starts, rising=True))
     return CombinedFit(search.loose, outcome, ~peaks.found, cornered, peaks.unshifted)
 
@@ -95,7 +83,4 @@ def _from_starts(search: CombinedSearch) -> CombinedFit:
 
 
 def with_a_threshold(search: CombinedSearch) -> CombinedFit:
-    """Under a law the first failure moves with the coefficients, and several parts have many maxima."""
-    if search.rows.covariates or limited_dispersions(search.kind):
-        return _from_starts(search)
-    return _by_a_scan(search)
+    return _by_a_scan(search) if can_be_scanned(search.task, search.rows) else _from_starts(search)

@@ -45,6 +45,7 @@ class Frontier(NamedTuple):
     point: np.ndarray
     value: float
     settled: bool
+    stalled: bool = False  # its steps shrank to nothing, as at a corner of the cost
 
 
 def _step(here: Sight, curvature: np.ndarray, allowance: float) -> tuple[np.ndarray, float]:
@@ -95,7 +96,7 @@ def farthest(
     curvature, reach = np.eye(len(start)), 2 * math.sqrt(2 * allowance)
     for _ in range(MAX_STEPS):
         if not here.usable or not here.steepness or reach < SHORTEST:
-            return Frontier(best.point, best.value, here.usable or best.value == np.inf)
+            return Frontier(best.point, best.value, here.usable or best.value == np.inf, reach < SHORTEST)
         step, price = _step(here, curvature, allowance)
         if step @ curvature @ step < tolerance and abs(here.cost - allowance) < tolerance**0.5:
             return Frontier(here.point, here.value + here.slope @ step, True)

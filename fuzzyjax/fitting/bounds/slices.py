@@ -1,0 +1,63 @@
+"""The log-chance at fixed thresholds.
+
+Along a threshold it has corners, and no limit at the first failure. A search by slopes stalls at both, but
+not within a slice.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fuzzyjax.fitting.bounds.landscape import Landscape, Place
+from fuzzyjax.fitting.combined.near_threshold import NearThreshold
+from fuzzyjax.fitting.combined.profile import scan
+from fuzzyjax.fitting.estimates import Outcome
+from fuzzyjax.fitting.kernel.coordinates import coordinates_of
+
+MOST_SLICES, MOST_TOPS = 16, 3
+
+
+class Slice(NamedTuple):
+    """The best model at one threshold, and axes along which the drop from it is about half a square."""
+
+    best: Place
+    whitening: np.ndarray
+
+
+def tops(heights: list[float]) -> np.ndarray:
+    """The numbers of the highest few that are no lower than their neighbours."""
+    padded = np.nan_to_num([-np.inf, *heights, -np.inf], nan=-np.inf)
+    own = padded[1:-1]
+    found = np.flatnonzero((own >= padded[:-2]) & (own >= padded[2:]))
+    return found[np.argsort(-own[found])][:MOST_TOPS]
+
+
+class Slices:
+    """Those `inside` are at most the allowance below the fit. The last of the scan closes the region."""
+
+    def __init__(self, landscape: Landscape, near: NearThreshold, allowance: float) -> None:
+        self.landscape, self.near, self.axis = landscape, near, int(near.which.argmax())
+        fits = [fit for fit in scan(near, allowance) if fit.verdict.settled[0]]
+        points = [landscape.peak.point, *map(self._point, fits[-1:])]
+        self.latest = max(abs(point[self.axis]) for point in points)
+
+        lowest = -landscape.least_loss * landscape.size - allowance
+        fits = [fit for fit in fits if fit.log_chance[0] > lowest]
+        kept = np.linspace(0, len(fits) - 1, min(len(fits), MOST_SLICES)).round().astype(int)
+        slices = [self._slice(fits[number]) for number in kept]
+        self.inside = [each for each in slices if each.best.drop < allowance]
+
+    def _point(self, fit: Outcome) -> np.ndarray:
+        unknowns, end = self.landscape.unknowns, self.near.end_of(fit)
+        corners = [end[each.name][..., None] for each in unknowns]
+        return np.asarray(coordinates_of(unknowns, self.landscape.frames, corners)[0, 0])
+
+    def _slice(self, fit: Outcome) -> Slice:
+        others = ~self.near.which
+        covariance = fit.verdict.inverse[0][np.ix_(others, others)] / self.landscape.size
+        variances, axes = np.linalg.eigh(covariance)
+        whitening = np.eye(len(others))[:, others] @ (axes * np.sqrt(np.abs(variances)))
+        return Slice(self.landscape.at(self._point(fit), np.inf), whitening)
+
+    def too_late(self, point: np.ndarray) -> bool:
+        return bool(abs(point[self.axis]) > self.latest)
