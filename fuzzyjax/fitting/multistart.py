@@ -10,13 +10,14 @@ from fuzzyjax.fitting.combined.estimate import combined_estimates
 from fuzzyjax.fitting.combined.limits import combined_unknowns, loose_frame
 from fuzzyjax.fitting.combined.near_threshold import NearThreshold, can_be_scanned
 from fuzzyjax.fitting.combined.search import CombinedSearch, Estimator
-from fuzzyjax.fitting.estimates import Estimates, NoEstimates, Options, Outcome, chosen
+from fuzzyjax.fitting.estimates import Estimates, NoEstimates, Options, Outcome, Remark, chosen
 from fuzzyjax.fitting.kernel.coordinates import (
     Frame,
     Unknown,
     Unknowns,
     coordinates_of,
     floor_of,
+    has_a_threshold,
     linked_values,
     squared_mask,
 )
@@ -36,6 +37,11 @@ from fuzzyjax.fitting.tasks.task import Batch, Task
 from fuzzyjax.likelihood.rows import Rows
 from fuzzyjax.numerics.arrays import Array
 from fuzzyjax.numerics.pytrees import element
+
+RAN_OFF = Remark(
+    "From some starts the chance grew higher and reached no maximum, as it does next to the first failure. "
+    "This is the best of the others, and may hide fuzziness. Fix the threshold if you know it."
+)
 
 
 def _better(first: Outcome, second: Outcome) -> Outcome:
@@ -133,6 +139,18 @@ def _fuzzy_space(task: Task, estimates: Estimates) -> tuple[Unknowns, Frame]:
     return unknowns_of(task), Frame(origins, units)
 
 
+def _best_settled(
+    searcher: Searcher, unknowns: Unknowns, frame: Frame, starts: list[Array], best: Outcome
+) -> Outcome:
+    """One start that runs a threshold into a failure beats all the others, so then they go one by one."""
+    lacking = ~best.verdict.settled
+    for number in range(starts[0].shape[1] if lacking.any() else 0):
+        other = searcher.outcome(unknowns, frame, [x[:, number, None] for x in starts])
+        higher = ~best.verdict.settled | (other.log_chance > best.log_chance + 1e-6)
+        best = chosen(lacking & other.verdict.settled & higher, other, best)
+    return best
+
+
 def _fuzzy_estimates(task: Task, rows: Batch, searcher: Searcher, crisp: Estimates) -> Estimates:
     centre = _linked_estimates(crisp)
     unknowns, frame = _fuzzy_space(task, crisp)
@@ -141,7 +159,11 @@ def _fuzzy_estimates(task: Task, rows: Batch, searcher: Searcher, crisp: Estimat
         given = given_starts(unknowns, task.start, Frame(centre, frame.unit))
         starts = [np.concatenate([own[:, :1], users], 1) for own, users in zip(starts, given, strict=True)]
     outcome = searcher.outcome(unknowns, frame, starts)
-    return crisp._replace(unknowns=unknowns, frame=frame, outcome=outcome, remarks={})
+    remarks = {}
+    if has_a_threshold(unknowns) and not searcher.options.own_way:
+        remarks = {i: [RAN_OFF] for i in np.flatnonzero(~outcome.verdict.settled).tolist()}
+        outcome = _best_settled(searcher, unknowns, frame, starts, outcome)
+    return crisp._replace(unknowns=unknowns, frame=frame, outcome=outcome, remarks=remarks)
 
 
 def _with_stand_ins(rows: Batch, obstacles: dict[int, str]) -> Batch:

@@ -16,7 +16,7 @@ from fuzzyjax.fitting.bounds.answers import Answers, figures_without_bounds, str
 from fuzzyjax.fitting.bounds.questions import Questions, b_life_name, questions_of, spelt
 from fuzzyjax.fitting.bounds.wording import bound_headings, bounded_cells, figure_sections
 from fuzzyjax.fitting.fitted import Fit
-from fuzzyjax.fitting.kernel.coordinates import Unknown, Unknowns, by_unknown
+from fuzzyjax.fitting.kernel.coordinates import Unknown, Unknowns, by_unknown, has_a_threshold
 from fuzzyjax.fitting.kernel.maximum import Verdict
 from fuzzyjax.fuzzy.number import Value, crisp
 from fuzzyjax.fuzzy.shapes import Cornered
@@ -72,7 +72,7 @@ def remarks_on(unknowns: Unknowns, verdict: Verdict, log_chance: float) -> Remar
             else "the data have no chance at any start"
         )
         advice = "Try a model as the starting point, more steps, or fewer free parameters."
-        if any(each.declared.role == "threshold" for each in unknowns):
+        if has_a_threshold(unknowns):
             advice = THRESHOLD_ADVICE
         return Remarks("failed", [f"The search found no maximum: {cause}. {advice}"], everything)
     at_limit, notes, unreliable = False, [], set()

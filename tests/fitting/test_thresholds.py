@@ -205,6 +205,13 @@ def test_a_fit_held_at_the_first_failure_answers_without_bounds(cli_json, tmp_pa
         fj.fit(fj.shifted(fj.Exponential), fj.LifeData(10 + TWENTY)).likelihood_ratio().ppf(0.5)
 
 
+def test_a_fuzzy_fit_keeps_a_maximum_although_some_starts_run_into_the_first_failure():
+    data = fj.LifeData(100 + 300 * np.random.default_rng(8).weibull(1.3, 90))
+    result = fj.fit(SHIFTED, data, fuzzy={"scale": fj.Triangular})
+    assert result.status == "converged" and result.log_chance > result.crisp_log_chance + 0.01
+    assert "From some starts" in result.notes[-1]
+
+
 @pytest.mark.wide
 def test_a_best_threshold_inside_a_triangle():
     x = np.array([565.6, 450.6, 219.6, 431.8, 201.3, 354.5, 329.2, 201.8, 315.1, 862.3, 272.9, 244.3])

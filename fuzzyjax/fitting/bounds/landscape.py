@@ -11,7 +11,7 @@ from fuzzyjax.errors import DataError, FitError
 from fuzzyjax.fitting.batches import in_batches
 from fuzzyjax.fitting.estimates import outcome_of
 from fuzzyjax.fitting.fitted import Fit, Tally
-from fuzzyjax.fitting.kernel.coordinates import Unknown, coordinates_of, squared_mask
+from fuzzyjax.fitting.kernel.coordinates import Unknown, coordinates_of, has_a_threshold, squared_mask
 from fuzzyjax.fitting.kernel.maximum import default_budget
 from fuzzyjax.fitting.kernel.starts import PLACES
 from fuzzyjax.fitting.multistart import space_of
@@ -81,7 +81,7 @@ class Landscape:
         start = coordinates_of(self.unknowns, self.frames, corners)
         ends = self.searcher.ends(self.unknowns, self.frames, start, default_budget(None))
         self.verdict = element(outcome_of(ends, self.unknowns, self.searcher.size).verdict, 0)
-        self.has_a_threshold = any(each.declared.role == "threshold" for each in self.unknowns)
+        self.has_a_threshold = has_a_threshold(self.unknowns)
         if self.has_a_threshold and fit.status == "at_limit" and not self.verdict.settled:
             raise FitError(
                 "the chance has no smooth maximum at this threshold, so there are no bounds; fix the "

@@ -51,6 +51,10 @@ def floor_of(declared: Parameter) -> int:
     return int(declared.domain == "nonnegative")
 
 
+def has_a_threshold(unknowns: Unknowns) -> bool:
+    return any(each.declared.role == "threshold" for each in unknowns)
+
+
 @functools.cache
 def squared_mask(unknowns: Unknowns) -> np.ndarray:
     return np.array([i != each.anchor or each.limit != 0 for each in unknowns for i in range(each.size)])
