@@ -8,7 +8,7 @@ from fuzzyjax.distributions.combinations.base import Combination
 from fuzzyjax.errors import DataError
 from fuzzyjax.fitting.combined.estimate import combined_estimates
 from fuzzyjax.fitting.combined.limits import combined_unknowns, loose_frame
-from fuzzyjax.fitting.combined.near_threshold import NearThreshold, can_be_scanned
+from fuzzyjax.fitting.combined.near_threshold import QUICK_STEPS, NearThreshold, can_be_scanned
 from fuzzyjax.fitting.combined.search import CombinedSearch, Estimator
 from fuzzyjax.fitting.estimates import Estimates, NoEstimates, Options, Outcome, Remark, chosen
 from fuzzyjax.fitting.kernel.coordinates import (
@@ -145,7 +145,7 @@ def _best_settled(
     """One start that runs a threshold into a failure beats all the others, so then they go one by one."""
     lacking = ~best.verdict.settled
     for number in range(starts[0].shape[1] if lacking.any() else 0):
-        other = searcher.outcome(unknowns, frame, [x[:, number, None] for x in starts])
+        other = searcher.outcome(unknowns, frame, [x[:, number, None] for x in starts], 2 * QUICK_STEPS)
         higher = ~best.verdict.settled | (other.log_chance > best.log_chance + 1e-6)
         best = chosen(lacking & other.verdict.settled & higher, other, best)
     return best

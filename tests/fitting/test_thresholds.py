@@ -205,6 +205,8 @@ def test_a_fit_held_at_the_first_failure_answers_without_bounds(cli_json, tmp_pa
         fj.fit(fj.shifted(fj.Exponential), fj.LifeData(10 + TWENTY)).likelihood_ratio().ppf(0.5)
 
 
+@pytest.mark.heavy
+@pytest.mark.wide
 def test_a_fuzzy_fit_keeps_a_maximum_although_some_starts_run_into_the_first_failure():
     data = fj.LifeData(100 + 300 * np.random.default_rng(8).weibull(1.3, 90))
     result = fj.fit(SHIFTED, data, fuzzy={"scale": fj.Triangular})
