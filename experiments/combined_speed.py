@@ -9,7 +9,7 @@ import jax
 import numpy as np
 
 import fuzzyjax as fj
-from experiments.timing import in_turns, median
+from experiments.timing import in_turns, median, seconds
 
 W = fj.Weibull
 MODELS = {
@@ -71,25 +71,34 @@ def measured(work, ours):
     """The peer's log-likelihood, and its time as a multiple of ours, unless it fails."""
     with contextlib.suppress(Exception), contextlib.redirect_stdout(io.StringIO()), np.errstate(all="ignore"):
         value = float(work())
-        theirs, own = in_turns([lambda: float(work()), ours], 3)
+        turns = 21 if seconds(work) < 0.1 else 3  # a quick pair is the noisier one
+        theirs, own = in_turns([lambda: float(work()), ours], turns)
         return (value, theirs / own) if np.isfinite(value) else None
     return None
 
 
-def on_surpyvals_terms(failures, survivors):
-    """Our log-chance less SurPyval's, where its threshold is negative or all but on the first failure.
+def peers_threshold(peer, times, failed):
+    import surpyval
+    from reliability import Fitters
+
+    if peer == "surpyval":
+        return surpyval.Weibull.fit(times, 1 - failed, offset=True).gamma
+    given = times[failed == 1], times[failed == 0] if not failed.all() else None
+    return Fitters.Fit_Weibull_3P(*given, show_probability_plot=False, print_results=False).gamma
+
+
+def on_its_terms(peer, value, data):
+    """Our log-chance less a peer's `value`, where its threshold is negative or nearer the first failure.
 
     Older ages allow a negative threshold. The other kind is no maximum, so we hold it fixed.
     """
-    import surpyval
-
-    times, failed = np.append(failures, survivors), np.repeat([1, 0], [len(failures), len(survivors)])
-    theirs = surpyval.Weibull.fit(times, 1 - failed, offset=True)
-    if theirs.gamma < 0:
-        ours = fj.fit(MODELS["shifted"], fj.LifeData(times - 2 * theirs.gamma, failed))
+    times, failed = np.asarray(data.time), np.asarray(data.failed, int)
+    threshold = peers_threshold(peer, times, failed)
+    if threshold < 0:
+        ours = fj.fit(MODELS["shifted"], fj.LifeData(times - 2 * threshold, failed))
     else:
-        ours = fj.fit(MODELS["shifted"], fj.LifeData(times, failed), fixed={"threshold": theirs.gamma})
-    return f"its threshold is {theirs.gamma:.10g}; on its terms {ours.log_chance + theirs.neg_ll():z.4f}"
+        ours = fj.fit(MODELS["shifted"], data, fixed={"threshold": threshold})
+    return f" ({peer}'s threshold is {threshold:.10g}; on its terms {ours.log_chance - value:z.4f})"
 
 
 def main(models):
@@ -110,9 +119,10 @@ def main(models):
             theirs = {x: measured(work, ours) for x, work in peers(model, failures, survivors).items()}
             theirs = {x: found for x, found in theirs.items() if found}
             gains = ", ".join(f"{x} {result.log_chance - value:z.3f}" for x, (value, _) in theirs.items())
-            if model == "shifted" and theirs.get("surpyval", [-np.inf])[0] > result.log_chance + 1e-3:
-                gains += f" ({on_surpyvals_terms(failures, survivors)})"
-            ratios = ", ".join(f"{ratio:.0f}" for _, ratio in theirs.values())
+            for peer, (value, _) in theirs.items():
+                if model == "shifted" and value > result.log_chance + 1e-3:
+                    gains += on_its_terms(peer, value, data)
+            ratios = ", ".join(f"{ratio:.1f}" for _, ratio in theirs.values())
             cells = [
                 model,
                 name,

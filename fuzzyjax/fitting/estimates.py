@@ -56,6 +56,9 @@ class Outcome(NamedTuple):
     stderr: dict[str, Array]  # a fuzzy parameter has one for each corner
     verdict: Verdict
 
+    def with_verdict(self, **changes: Array) -> "Outcome":
+        return self._replace(verdict=self.verdict._replace(**changes))
+
 
 class Remark(NamedTuple):
     text: str

@@ -1,5 +1,6 @@
 """The unknowns of a combination. Its chance is often unbounded, so its dispersions have limits."""
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -24,21 +25,19 @@ class Limited(NamedTuple):
     names: dict[str, str]
 
 
-def limited_dispersions(
-    kind: type[Family], shared: bool = False, names: dict[str, str] | None = None
-) -> list[Limited]:
+def _limited(kind: type[Family], shared: bool, flat: dict[str, str]) -> list[Limited]:
     """A part can close in on single failures only where another explains the rest."""
-    flat = names or {name: name for name in declared_by(kind)}
     if not issubclass(kind, Combination):
         narrowing = [name for name, each in declared_by(kind).items() if direction_of(each)]
         return [Limited(flat[name], name, kind, flat) for name in narrowing if shared]
     parts = zip(kind._kinds, kind._names, strict=True)
     shared |= len(kind._kinds) > 1
-    return [
-        x
-        for part, own in parts
-        for x in limited_dispersions(part, shared, {a: flat[b] for a, b in own.items()})
-    ]
+    return [x for part, own in parts for x in _limited(part, shared, {a: flat[b] for a, b in own.items()})]
+
+
+@functools.cache
+def limited_dispersions(kind: type[Family]) -> tuple[Limited, ...]:
+    return tuple(_limited(kind, False, {name: name for name in declared_by(kind)}))
 
 
 def combined_unknowns(task: LifeTask) -> Unknowns:

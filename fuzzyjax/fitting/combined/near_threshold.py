@@ -58,7 +58,8 @@ class NearThreshold:
     def _frame(self, threshold: Array, origin: Array, unit: Array) -> Frame:
         task, loose = self.search.task, self.search.loose
         ages = rows_like(self.search.sample.beyond(threshold))
-        units = life_guess(task.family, task.free(), ages).frame(task.free()).unit
+        free = task.free()
+        units = life_guess(task.family, free, ages).frame(free).unit
         which = self.which
         return Frame(np.where(which, origin[:, None], loose.origin), np.where(which, unit[:, None], units))
 
@@ -69,7 +70,7 @@ class NearThreshold:
         point = coordinates_of(self.unknowns, self.search.loose, list(linked.T[..., None, None]))
         stretch = np.abs(frame.unit / self.search.loose.unit) ** np.where(squared_mask(self.unknowns), 0.5, 1)
         inverse = outcome.verdict.inverse * stretch[:, None] * stretch[..., None]
-        return outcome._replace(point=point[:, 0], verdict=outcome.verdict._replace(inverse=inverse))
+        return outcome._replace(point=point[:, 0]).with_verdict(inverse=inverse)
 
     def end_of(self, outcome: Outcome) -> Starts:
         return self.search.as_starts(self.search.loose, outcome)
@@ -86,7 +87,7 @@ class NearThreshold:
         starts = starts | {"threshold": threshold[:, None] + 0 * next(iter(starts.values()))}
         unit = (self.first - threshold) * (-1 if rising else 1e-20)
         outcome = self._outcome(search.standard_searcher, self._frame(threshold, threshold, unit), starts)
-        return outcome._replace(verdict=outcome.verdict._replace(pinned=outcome.verdict.pinned & ~self.which))
+        return outcome.with_verdict(pinned=outcome.verdict.pinned & ~self.which)
 
     def freed(self, starts: Starts) -> Outcome:
         """The maximum next to one start. Its floor is close by, since a large square loses digits."""
@@ -97,6 +98,4 @@ class NearThreshold:
         frame = self._frame(threshold, floor, step / (4 * ROOM))
         outcome = self._outcome(self.search.searcher, frame, starts, QUICK_STEPS)
         stopped_short = outcome.verdict.pinned[:, self.which.argmax()] & (floor > 0)
-        return outcome._replace(
-            verdict=outcome.verdict._replace(settled=outcome.verdict.settled & ~stopped_short)
-        )
+        return outcome.with_verdict(settled=outcome.verdict.settled & ~stopped_short)

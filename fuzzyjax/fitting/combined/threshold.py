@@ -57,6 +57,8 @@ def _by_a_scan(search: CombinedSearch) -> CombinedFit:
         return CombinedFit(search.loose, outcome, ~peaks.found, peaks.found, peaks.unshifted)
 
     outcome, cornered = _at_the_peak(near, peaks)
+    if peaks.certain:
+        outcome = outcome.with_verdict(adrift=np.zeros_like(outcome.verdict.adrift))
     if not peaks.found.all():
         last = np.where(peaks.found, peaks.starts["threshold"][:, 0], near.ceiling)
         outcome = chosen(peaks.found, outcome, near.held(last, peaks.starts, rising=True))

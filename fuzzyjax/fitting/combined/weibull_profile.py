@@ -15,7 +15,6 @@ from fuzzyjax.numerics.arrays import Array
 
 SPACING = 0.25  # of the scan, in ln of the gap between the threshold and the first failure
 CELLS = 4_000  # rows times thresholds, worked out at once
-REFINEMENTS = 2
 MERGED_FROM = 64  # rows, from which equal times are worth merging
 
 
@@ -25,6 +24,7 @@ class Peaks(NamedTuple):
     starts: Starts
     found: Array
     unshifted: Array | None = None  # the log-chance of the plain Weibull
+    certain: bool = False  # that the maxima exist, however flat the ridge that they lie on
 
 
 class _Profile(NamedTuple):
@@ -102,16 +102,11 @@ def _columns(profile: _Profile, index: Array) -> _Profile:
     return _Profile(*(field[sets, index, None] for field in profile))
 
 
-def _refined(sample: Sample, before: _Profile, after: _Profile) -> _Profile:
+def _between(before: _Profile, after: _Profile) -> _Profile:
     """Nearly the peak between two gaps, by false position. Where the chance falls from `before`, that."""
-    for _ in range(REFINEMENTS):
-        crossed = (before.rise > 0) & (after.rise <= 0)
-        share = np.where(crossed, before.rise / (before.rise - after.rise), 0)
-        gap = before.gap * (after.gap / before.gap) ** share
-        middle = _profile(sample, gap, before.shape * (after.shape / before.shape) ** share)
-        rising = middle.rise[:, 0] > 0
-        before, after = chosen(rising, (middle, after), (before, middle))
-    return middle
+    crossed = (before.rise > 0) & (after.rise <= 0)
+    share = np.where(crossed, before.rise / (before.rise - after.rise), 0)
+    return _Profile(*(a + share * (b - a) for a, b in zip(before, after, strict=True)))
 
 
 def _merged(rows: Rows) -> Sample:
@@ -135,11 +130,9 @@ def weibull_peaks(rows: Rows, ceiling: Array) -> Peaks | None:
         just_past = rose & (scan.rise <= 0)
         peaked = np.asarray(just_past.any(1))
         index = np.where(just_past, scan.log_chance, -np.inf).argmax(1)
-        best = _columns(scan, index)
-        if index.any():
-            best = _refined(sample, _columns(scan, np.maximum(index - 1, 0)), best)
+        best = _between(_columns(scan, np.maximum(index - 1, 0)), _columns(scan, index))
         if not peaked.all():
             best = chosen(peaked, best, _profile(sample, (first - ceiling)[:, None], scan.shape[:, -1:]))
     threshold = np.maximum(first[:, None] - best.gap, 0)
     starts = {"scale": best.log_scale, "shape": np.log(best.shape), "threshold": threshold}
-    return Peaks(starts, peaked, scan.log_chance[:, 0])
+    return Peaks(starts, peaked, scan.log_chance[:, 0], certain=True)
