@@ -94,6 +94,7 @@ def test_a_fuzzy_stress_at_prediction():
     assert_allclose(life.fuzzy_sf(9000.0).cut(0.0), [reliability(50), reliability(35)])
 
 
+@pytest.mark.wide
 def test_a_fuzzy_baseline_is_recovered_from_interval_rows():
     truth = fj.LogNormal(mu=fj.Interval(1.0, 3.0), sigma=0.4)
     data = accelerated_sample(LAWS[0][2], np.asarray(truth.sample(jax.random.key(0), 600)))

@@ -48,7 +48,7 @@ def floats(*values):
 A, B, TIME = '<event name="a"/>', '<basic-event name="b"/>', "<system-mission-time/>"
 
 
-@pytest.mark.parametrize("largest", [False, pytest.param(True, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("largest", [False, pytest.param(True, marks=pytest.mark.wide)])
 def test_the_public_trees_to_six_digits(largest, shared):
     table = shared("fault_trees/probabilities")
     rows = list(csv.DictReader(table.read_text().splitlines()))

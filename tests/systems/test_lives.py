@@ -83,7 +83,7 @@ def test_a_replacement_needs_no_time(cli, tmp_path):
     assert found["time"] == found["replacement"]["age"] == pytest.approx(493.047)
 
 
-@pytest.mark.slow
+@pytest.mark.wide
 @pytest.mark.heavy
 def test_decisions_on_a_fuzzy_life(tmp_path):
     life = station(T(900, 1000, 1200)).life

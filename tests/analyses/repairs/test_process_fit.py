@@ -45,7 +45,7 @@ def test_the_linear_process_matches_scipy_and_stops_at_a_zero_slope():
     assert improving.status == "at_limit" and improving.model.slope == 0
 
 
-@pytest.mark.parametrize("method", ["chance", "order_statistics"])
+@pytest.mark.parametrize("method", [pytest.param("chance", marks=pytest.mark.wide), "order_statistics"])
 def test_the_bootstrap_finds_the_fleets_fuzziness(method):
     result = fj.fit_process(fj.PoissonProcess, FLEET, fuzzy=RATE, method=method)
     assert result.log_chance == pytest.approx(fj.log_chance(result.model, FLEET))
@@ -54,6 +54,7 @@ def test_the_bootstrap_finds_the_fleets_fuzziness(method):
 
 
 @pytest.mark.heavy
+@pytest.mark.wide
 def test_the_bootstrap_of_one_system_gives_the_exact_interval():
     events = fj.EventData(100 * np.cumsum(np.random.default_rng(0).exponential(size=22)) ** 1.5)
     result = fj.fit_process(fj.PowerLawProcess, events)
