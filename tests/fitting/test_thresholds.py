@@ -205,6 +205,11 @@ def test_a_fit_held_at_the_first_failure_answers_without_bounds(cli_json, tmp_pa
         fj.fit(fj.shifted(fj.Exponential), fj.LifeData(10 + TWENTY)).likelihood_ratio().ppf(0.5)
 
 
+def test_groups_at_a_limit_answer_too(cli):
+    _, printed, _ = cli("fit", "oven_test", "--model", "shifted-exponential", "--by", "celsius", "--age", 500)
+    assert ["reliability", "at", "500", "80", "1"] in map(str.split, printed.splitlines())
+
+
 @pytest.mark.heavy
 @pytest.mark.wide
 def test_a_fuzzy_fit_keeps_a_maximum_although_some_starts_run_into_the_first_failure():

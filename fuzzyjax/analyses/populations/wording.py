@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from fuzzyjax.fitting.bounds.answers import figures_without_bounds
 from fuzzyjax.fitting.bounds.figures import SURVIVAL
 from fuzzyjax.fitting.bounds.wording import bound_headings, bounded_cells
 from fuzzyjax.fitting.result import FitResult
@@ -21,6 +22,13 @@ def _parameters(fit: FitResult) -> str:
     return ", ".join(f"{name} {text}" for name, text in shown.items())
 
 
+def _without_bounds(column: str, fits: Mapping[str, FitResult]) -> list[Section]:
+    rows: list[list[object]] = [
+        [name, label, x] for label, fit in fits.items() for name, x in figures_without_bounds(fit).items()
+    ]
+    return [[["figure, with no bounds", column, "estimate"], *rows]] if rows else []
+
+
 def fit_tables(column: str, fits: Mapping[str, FitResult]) -> list[Section]:
     """The estimates of each, and then each figure with its bounds."""
     table: list[list[object]] = [[column, "units", "failures", "status", "parameters"]]
@@ -29,7 +37,7 @@ def fit_tables(column: str, fits: Mapping[str, FitResult]) -> list[Section]:
     ]
     answers = {label: fit._answers for label, fit in fits.items() if fit._answers}
     if not answers:
-        return [table]
+        return [table, *_without_bounds(column, fits)]
     _, _, confidence, side, _ = next(iter(answers.values())).questions
     figures: list[list[object]] = [["figure", column, "estimate", *bound_headings(side, confidence)]]
     for name in dict.fromkeys(
@@ -39,7 +47,7 @@ def fit_tables(column: str, fits: Mapping[str, FitResult]) -> list[Section]:
             figures.append(
                 [name, label, *bounded_cells(own.figures[name], side, own.asked[name].kind == SURVIVAL)]
             )
-    return [table, figures]
+    return [table, figures, *_without_bounds(column, fits)]
 
 
 def ratio_verdict(statistic: float, degrees: int, p_value: float) -> str:
