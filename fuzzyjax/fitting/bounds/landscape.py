@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fuzzyjax.distributions.combinations.base import Combination
 from fuzzyjax.distributions.parameters import Model
 from fuzzyjax.errors import DataError, FitError
 from fuzzyjax.fitting.batches import in_batches
@@ -26,6 +27,7 @@ FLATTEST = 1 / 16  # the least curvature that a first step assumes
 FAR_CORNER = 0.04  # of the way to its edge: for a scale, a factor of e^16
 MOST_PUSHED = 3  # of the highest maxima
 SCOUT_BUDGET = 30  # evaluations
+HIGHER = 1e-3  # in a log-chance
 PARTED = 0.3  # a square at 0 would never move
 
 
@@ -46,6 +48,16 @@ def require_likelihood(fit: Fit) -> None:
         raise DataError("a fit in batches keeps no rows, so it has only `stderr`; use `fit` for bounds")
     if not fit.task.maximises_chance:
         raise DataError("this scheme does not maximise the chance, so only the bootstrap has bounds for it")
+
+
+def _require_a_peak(fit: Fit, settled: bool, height: float) -> None:
+    """A combination may be held back from where a search from it ends, at this `height`."""
+    held_back = not settled or height > fit.log_chance + HIGHER
+    if held_back and fit.status == "at_limit" and issubclass(fit.task.family, Combination):
+        raise FitError(
+            "this fit is held at a limit and is no smooth maximum, so it has no bounds; fix the parameter "
+            "that its notes name, or use the bootstrap"
+        )
 
 
 def _linked_corners(unknown: Unknown, value: Value) -> Array:
@@ -82,12 +94,8 @@ class Landscape:
         ends = self.searcher.ends(self.unknowns, self.frames, start, default_budget(None))
         self.verdict = element(outcome_of(ends, self.unknowns, self.searcher.size).verdict, 0)
         self.has_a_threshold = has_a_threshold(self.unknowns)
-        if self.has_a_threshold and fit.status == "at_limit" and not self.verdict.settled:
-            raise FitError(
-                "the chance has no smooth maximum at this threshold, so there are no bounds; fix the "
-                "threshold, or use the bootstrap"
-            )
         self.least_loss = float(ends.minimum.value[0])
+        _require_a_peak(fit, bool(self.verdict.settled), -self.least_loss * self.size)
         point = np.asarray(ends.minimum.point[0])
         self.peak = Place(point, 0.0, 0 * point, element(ends.model, 0), ends.jacobian[0])
 
