@@ -19,7 +19,7 @@ from fuzzyjax.errors import DataError, FitError
 from fuzzyjax.files.saved.codecs import NOTES, STATUS, Codec, Estimated, Named, Numbers, OrNull
 from fuzzyjax.files.saved.entries import Entry, Form, constructed
 from fuzzyjax.fitting.bootstrap import Bootstrap, bootstrap, seed_of
-from fuzzyjax.fitting.bounds.answers import Answers, figures_without_bounds, has_answers, has_no_peak
+from fuzzyjax.fitting.bounds.answers import Answers, figures_without_bounds, has_answers, takes_questions
 from fuzzyjax.fitting.bounds.expected_failures import ExpectedFailures
 from fuzzyjax.fitting.bounds.landscape import require_likelihood
 from fuzzyjax.fitting.bounds.questions import (
@@ -151,7 +151,7 @@ class FitResult(Fit[Fitted, Observed], Summary):
         """
         questions = checked_questions(ages, b_lives, confidence, side)
         require_likelihood(self)
-        if not has_answers(self) and not has_no_peak(self):
+        if not takes_questions(self):
             raise DataError("this summary has no bounds; use likelihood_ratio() or interval()")
         asked = copy.copy(self)
         vars(asked)["_questions"] = suited(questions, self, at or {})

@@ -14,16 +14,14 @@ if TYPE_CHECKING:
 
 
 def _answering(fits: "dict[str, FitResult]", asked: "Questions") -> "dict[str, FitResult]":
-    from fuzzyjax.fitting.bounds.answers import has_answers, has_no_peak
+    from fuzzyjax.fitting.bounds.answers import takes_questions
 
     def answering(fit: "FitResult") -> "FitResult":
         return fit.answering(
             ages=asked.ages, b_lives=asked.b_lives, confidence=asked.confidence, side=asked.side
         )
 
-    return {
-        label: answering(fit) if has_answers(fit) or has_no_peak(fit) else fit for label, fit in fits.items()
-    }
+    return {label: answering(fit) if takes_questions(fit) else fit for label, fit in fits.items()}
 
 
 def fitted_apart(

@@ -10,7 +10,6 @@ import numpy as np
 
 from fuzzyjax.data.events import EventData
 from fuzzyjax.data.life import LifeData
-from fuzzyjax.distributions.combinations.base import Combination
 from fuzzyjax.distributions.family import Family
 from fuzzyjax.distributions.processes import Process
 from fuzzyjax.distributions.stress.stressed import StressModel
@@ -23,6 +22,7 @@ from fuzzyjax.fitting.bounds.figures import (
     life_of,
     statistic_figures,
 )
+from fuzzyjax.fitting.bounds.landscape import has_no_peak
 from fuzzyjax.fitting.bounds.methods import Bounds
 from fuzzyjax.fitting.bounds.questions import Questions, b_life_name, questions_of, spelt
 from fuzzyjax.fitting.bounds.scales import POSITIVE
@@ -83,15 +83,14 @@ class Answers:
         }
 
 
-def has_no_peak(fit: Fit) -> bool:
-    """A combination at a limit has figures, but nowhere for their bounds to start from."""
-    return issubclass(fit.task.family, Combination) and fit.status == "at_limit"
-
-
 def has_answers(fit: Fit) -> bool:
     """Linear models have their own, exact intervals."""
     usable = fit.status != "failed" and fit.task.maximises_chance and not isinstance(fit.data, Tally)
     return usable and not has_no_peak(fit) and isinstance(fit.model, Family | StressModel | Process)
+
+
+def takes_questions(fit: Fit) -> bool:
+    return has_answers(fit) or has_no_peak(fit)
 
 
 class MeanCount(eqx.Module):

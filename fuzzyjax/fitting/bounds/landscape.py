@@ -50,10 +50,15 @@ def require_likelihood(fit: Fit) -> None:
         raise DataError("this scheme does not maximise the chance, so only the bootstrap has bounds for it")
 
 
+def has_no_peak(fit: Fit) -> bool:
+    """A combination at a limit has figures, but its summary has nowhere for their bounds to start from."""
+    return issubclass(fit.task.family, Combination) and fit.status == "at_limit"
+
+
 def _require_a_peak(fit: Fit, settled: bool, height: float) -> None:
     """A combination may be held back from where a search from it ends, at this `height`."""
     held_back = not settled or height > fit.log_chance + HIGHER
-    if held_back and fit.status == "at_limit" and issubclass(fit.task.family, Combination):
+    if held_back and has_no_peak(fit):
         raise FitError(
             "this fit is held at a limit and is no smooth maximum, so it has no bounds; fix the parameter "
             "that its notes name, or use the bootstrap"

@@ -79,17 +79,19 @@ class Region:
         return any(self.landscape.is_far_out(place.point) for place in inside)
 
     def _reached(
-        self,
-        figure: Figure,
-        sign: int,
-        start: np.ndarray,
-        tolerance: float,
-        nearer: float = 1.0,
-        within: Slice | None = None,
+        self, figure: Figure, sign: int, start: np.ndarray | Slice, tolerance: float, nearer: float = 1.0
     ) -> Bound:
-        """A wall at the coordinates' edges, or so many times `nearer`, closes a region that is open."""
+        """A wall at the coordinates' edges, or so many times `nearer`, closes a region that is open.
+
+        A search that starts from a slice stays within it.
+        """
         landscape = self.landscape
-        centre, whitening = within or (landscape.peak, landscape.whitening)
+        if isinstance(start, Slice):
+            centre, whitening = start
+            first = np.zeros(whitening.shape[1])
+        else:
+            centre, whitening = landscape.peak, landscape.whitening
+            first = np.linalg.solve(whitening, start - centre.point)
         peak, allowance = centre.point, self.allowance - centre.drop
 
         def see(whitened: np.ndarray) -> Sight:
@@ -108,19 +110,16 @@ class Region:
                 )
             return Sight(whitened, cost, cost_slope @ whitening, sign * value, sign * slope @ whitening)
 
-        whitened = np.zeros(whitening.shape[1]) if within else np.linalg.solve(whitening, start - peak)
-        found = farthest(see, whitened, allowance, tolerance)
-        stuck = found.stalled and landscape.has_a_threshold and not within
+        found = farthest(see, first, allowance, tolerance)
+        stuck = found.stalled and landscape.has_a_threshold and not isinstance(start, Slice)
         return Bound(peak + whitening @ found.point, sign * found.value, found.settled and not stuck)
 
     def _with_slices(self, figure: Figure, sign: int, found: Bound) -> Bound:
         """A rough search of each slice shows the lobes. Each gets an exact one, and a free one from there."""
         slices = self.slices.inside if self.slices else []
-        rough = [self._reached(figure, sign, each.best.point, SCOUTING, within=each) for each in slices]
+        rough = [self._reached(figure, sign, each, SCOUTING) for each in slices]
         for number in tops([sign * end.value for end in rough]):
-            sliced = self._reached(
-                figure, sign, slices[number].best.point, self.tolerance, within=slices[number]
-            )
+            sliced = self._reached(figure, sign, slices[number], self.tolerance)
             start = self.landscape.parted(sliced.point)
             freed = self._reached(figure, sign, start, self.tolerance)
             best = max(found, sliced, freed, key=lambda end: sign * end.value)

@@ -70,9 +70,9 @@ def _doubts(
 def _best_fit(search: CombinedSearch) -> CombinedFit:
     """A given start is the only one, unless it leads a threshold to no maximum."""
     task, nowhere = search.task, np.zeros(len(search.rows.count), bool)
-    has_a_threshold = "threshold" in task.free()
+    shifted = "threshold" in task.free()
     if task.start is None or task.fuzzy:
-        if has_a_threshold:
+        if shifted:
             return with_a_threshold(search)
         frame, outcome, _ = within_limits(search, search.starts())
         return CombinedFit(frame, outcome, nowhere, nowhere)
@@ -81,7 +81,7 @@ def _best_fit(search: CombinedSearch) -> CombinedFit:
     outcome = search.searcher.outcome(search.unknowns, search.loose, starts)
     given = CombinedFit(search.loose, outcome, nowhere, nowhere)
     reached = outcome.verdict.settled & ~outcome.verdict.adrift.any(1)
-    if reached.all() or not has_a_threshold or search.searcher.options.own_way:
+    if reached.all() or not shifted or search.searcher.options.own_way:
         return given
     return chosen(reached, given, with_a_threshold(search)._replace(unshifted=None))
 
