@@ -18,6 +18,7 @@ import fuzzyjax as fj
 import fuzzyjax.cli.main
 from fuzzyjax.cli.app import app
 
+MODULES = {"": fj, "copulas.": fj.copulas, "datasets.": fj.datasets, "systems.": fj.systems}
 OPERATORS = re.findall(r"\w+", "add radd sub rsub mul rmul truediv rtruediv neg len iter getitem")
 
 
@@ -53,7 +54,7 @@ def members(label, thing):
 def names(folder):
     """The exported names and their members, and the members of the results, which are reached by calls."""
     found = {}
-    for prefix, module in [("", fj), ("copulas.", fj.copulas), ("datasets.", fj.datasets)]:
+    for prefix, module in MODULES.items():
         for name in module.__all__:
             thing = getattr(module, name)
             found[prefix + name] = arguments(thing) if callable(thing) else []
