@@ -49,7 +49,7 @@ CALLS = [
     "fj.plot(life)",
     "fj.fit(fj.Weibull, cement).summary()",
     "fj.fit(fj.Weibull, cement, fuzzy=scale).summary()",
-    "fj.fit(fj.Weibull, cement).expected_failures(50.0).interval()",
+    "fj.fit(fj.Weibull, fj.LifeData(cement.time, cement.failed)).expected_failures(50.0).interval()",
     "fj.replacement_age(life, 1.0, 10.0).summary()",
     "fj.weibayes(vague, T(1.5, 2, 3)).summary()",
     "fj.demonstration_plan(0.9, 100.0, shape=T(1.5, 2, 3), units=10).summary()",

@@ -1,10 +1,13 @@
 """The two errors that the library raises on purpose, and the checks that raise the first."""
 
 import difflib
+import re
 from collections.abc import Iterable
 
 import numpy as np
 from numpy.typing import ArrayLike
+
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 
 
 class DataError(ValueError):
@@ -40,12 +43,20 @@ def literal(name: str) -> str:
     return repr(name).replace("{", "{{").replace("}", "}}")
 
 
+def printable(text: str, keep: str = "") -> str:
+    """The text with its control characters spelt out, apart from those in `keep`.
+
+    Raw, they could send a terminal a command, reverse a line, or make an SVG file invalid.
+    """
+    return _CONTROL.sub(lambda found: found[0] if found[0] in keep else ascii(found[0])[1:-1], text)
+
+
 def suggestion(name: object, known: Iterable[str]) -> str:
     """The nearest of the known names, and then all of them."""
     known = list(known)
     swapped = [each for each in known if sorted(each) == sorted(str(name))]
     near = swapped or difflib.get_close_matches(str(name), known, n=1, cutoff=0.5)
-    return (f"did you mean {near[0]!r}? " if near else "") + f"Choose from: {', '.join(known)}"
+    return (f"did you mean {near[0]!r}? " if near else "") + printable(f"Choose from: {', '.join(known)}")
 
 
 def nearest(name: str, known: Iterable[str]) -> str:

@@ -11,13 +11,13 @@ import fuzzyjax
 from fuzzyjax.cli.command import Analysis, as_command, as_reading_command, parameters_of
 from fuzzyjax.cli.commands import decisions, lifetimes, membership, processes, reading, series, systems, vague
 from fuzzyjax.cli.config import command_line_for
-from fuzzyjax.cli.options import LIFE_COLUMNS, Options
+from fuzzyjax.cli.options import FLEET_COLUMNS, LIFE_COLUMNS, Options
 from fuzzyjax.cli.parsers import PlainCommand, PlainGroup
 from fuzzyjax.errors import DataError
 
 # In the order of a user's questions: each analysis, with the options that name its file's columns.
 COMMANDS: list[tuple[Analysis, Options | None]] = [
-    (lifetimes.fit, LIFE_COLUMNS),
+    (lifetimes.fit, FLEET_COLUMNS),
     (lifetimes.compare, LIFE_COLUMNS),
     (decisions.weibayes, LIFE_COLUMNS),
     (decisions.demonstrate, None),

@@ -2,14 +2,13 @@
 
 import inspect
 import os
-import sys
 import warnings
 from collections.abc import Callable, Mapping
 
 import typer
 
 from fuzzyjax.cli.options import FILE, FILE_OPTIONS, Options
-from fuzzyjax.cli.output import OUTPUT_OPTIONS, Background, Output, Results
+from fuzzyjax.cli.output import OUTPUT_OPTIONS, Background, Output, Results, complain
 from fuzzyjax.cli.source import Setting, Source, source_of
 from fuzzyjax.cli.startup import start_computing
 from fuzzyjax.progress import doing
@@ -61,7 +60,7 @@ def _run(analysis: Analysis, columns: Options | None, file: str, given: dict[str
     if source.seed and not source.drew:
         warned.append("nothing is drawn at random here, so every --seed gives this result")
     for message in warned:
-        print(f"warning: {message}", file=sys.stderr)
+        complain("warning", message)
     main, title = next(iter(results.values())), f"fuzzyjax {analysis.__name__}"
     output.check([*main._inputs()])
     if columns is not None:

@@ -5,6 +5,7 @@ import sys
 import warnings
 
 from fuzzyjax.cli.app import app
+from fuzzyjax.cli.output import complain
 from fuzzyjax.cli.startup import claim_process
 from fuzzyjax.errors import DataError, FitError
 
@@ -18,9 +19,9 @@ def main(arguments: list[str] | None = None) -> None:
         claim_process()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")
-        warnings.showwarning = lambda message, *_, **__: print(f"warning: {message}", file=sys.stderr)
+        warnings.showwarning = lambda message, *_, **__: complain("warning", message)
         try:
             app(arguments, prog_name="fuzzyjax")
         except (DataError, FitError) as error:
-            print(f"error: {error}", file=sys.stderr)
+            complain("error", error)
             sys.exit(2 if isinstance(error, DataError) else 1)

@@ -86,8 +86,15 @@ LIFE_COLUMNS = {
     **STATE_COLUMNS,
     "count": column("The units in each row, or none."),
     "entry": column("The age at which observation began, or none."),
+    "unit_id": column("The name of each unit, where one has several rows; or none."),
     **TIME_OPTIONS,
+    "rough_dates": option(
+        str | None, "How two rough dates give an age.", "difference|uniform", "Dates and units"
+    ),
 }
+
+
+FLEET_COLUMNS = LIFE_COLUMNS | {"in_service": column("Which survivors still run, for --horizon; or all.")}
 
 
 def named(what: str, name: str, choices: Mapping[str, Chosen]) -> Chosen:

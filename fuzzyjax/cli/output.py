@@ -4,11 +4,12 @@ import dataclasses
 import functools
 import json
 import os
+import sys
 from typing import TYPE_CHECKING, NamedTuple
 
 from fuzzyjax.cli.options import option
 from fuzzyjax.cli.startup import ahead
-from fuzzyjax.errors import DataError, require_choice
+from fuzzyjax.errors import DataError, printable, require_choice
 from fuzzyjax.files.writing import FilePath, write_atomically
 from fuzzyjax.progress import doing
 
@@ -40,6 +41,11 @@ class Background(NamedTuple):
     data: object
     warnings: list[str]
     settings: dict[str, object]
+
+
+def complain(kind: str, message: object) -> None:
+    """Print a "warning" or an "error" on standard error."""
+    print(printable(f"{kind}: {message}", keep="\n"), file=sys.stderr)
 
 
 def _file_type(path: str) -> str:

@@ -57,6 +57,10 @@ class LifeData(eqx.Module):
     which they came under observation, and `covariates` maps names to columns. `categories` are columns of
     text. They are no part of the pytree, so data that JAX has transformed lose them.
 
+    `in_service` is 1 where a row's survivors still run, 0 where they were removed or are not yet shipped,
+    or the share that runs. Only forecasts use it, and without it they count every survivor. A side of a
+    fuzzy time may reach below 0, where a life has no density.
+
     >>> LifeData([54, 133, 147], [0, 1, 0], count=[1, 1, 5])
     LifeData(3 rows: 7 units (1 failure, 6 survivors))
     """
@@ -66,6 +70,7 @@ class LifeData(eqx.Module):
     count: Array
     entry: Array | None
     covariates: dict[str, Array]
+    _in_service: Array | None
 
     def __init__(
         self,
@@ -76,6 +81,7 @@ class LifeData(eqx.Module):
         entry: ArrayLike | None = None,
         covariates: Mapping[str, ArrayLike] | None = None,
         categories: Mapping[str, Iterable[object]] | None = None,
+        in_service: ArrayLike | None = None,
     ) -> None:
         self.time = _times(time)
         rows = self.time.shape[0]
@@ -86,9 +92,16 @@ class LifeData(eqx.Module):
         self.entry = None if entry is None else column(entry, "entry", rows)
         named = {} if covariates is None else dict(covariates)
         self.covariates = {str(name): column(x, f"covariate {name!r}", rows) for name, x in named.items()}
+        self._in_service = None if in_service is None else column(in_service, "in_service", rows)
         self._check()
         if categories:
             vars(self)["_categories"] = {str(name): _labels(x, name, rows) for name, x in categories.items()}
+
+    @property
+    def in_service(self) -> Array:
+        """For each row, the share of its survivors that still run. It is 0 for a failure."""
+        xp = jnp if is_traced(self.failed, self._in_service) else np
+        return xp.where(self.failed < 1, 1.0 if self._in_service is None else self._in_service, 0.0)
 
     @property
     def categories(self) -> dict[str, np.ndarray]:
@@ -122,6 +135,7 @@ class LifeData(eqx.Module):
             entry=self.entry,
             covariates=covariates,
             categories=categories,
+            in_service=self._in_service,
         )
         return with_reading(coded, reading_of(self))
 
@@ -135,6 +149,10 @@ class LifeData(eqx.Module):
             )
             if not count.any():
                 raise DataError("the data are empty: every count is 0")
+        if (share := self._in_service) is not None and not is_traced(share):
+            refuse_where(
+                ~((share >= 0) & (share <= 1)), "in_service is {}, not 0, 1 or a share between", share
+            )
         for name, values in self.covariates.items():
             if not is_traced(values):
                 refuse_where(~np.isfinite(values), f"covariate {literal(name)} is {{}}", values)
@@ -144,7 +162,9 @@ class LifeData(eqx.Module):
         if is_traced(lower):
             return
         refuse_where(np.isnan(lower), "the time is NaN")
-        refuse_where(lower < 0, "the time {} is negative", lower)
+        refuse_where(
+            (lower < 0) & ((upper <= 0) | (self.bounds(1.0)[1] < 0)), "the time {} is negative", lower
+        )
         refuse_where(np.isinf(lower), "the time is infinite; give a survivor its last known age and failed=0")
         if is_traced(failed, entry):
             return
@@ -166,6 +186,7 @@ class LifeData(eqx.Module):
         entry: ArrayLike | None = None,
         covariates: Mapping[str, ArrayLike] | None = None,
         categories: Mapping[str, Iterable[object]] | None = None,
+        in_service: ArrayLike | None = None,
     ) -> "LifeData":
         """Failures in (lower, upper]. `lower=0` is left censored, `upper=inf` a survivor."""
         lower = column(lower, "lower")
@@ -173,7 +194,15 @@ class LifeData(eqx.Module):
         xp = jnp if is_traced(lower, upper) else np
         survived = upper == np.inf
         time = Interval(lower, xp.where(survived, lower, upper))
-        return cls(time, ~survived, count=count, entry=entry, covariates=covariates, categories=categories)
+        return cls(
+            time,
+            ~survived,
+            count=count,
+            entry=entry,
+            covariates=covariates,
+            categories=categories,
+            in_service=in_service,
+        )
 
     def bounds(self, alpha: float) -> tuple[Array, Array]:
         """The cut of each row's time, in float64."""
@@ -217,6 +246,7 @@ class LifeData(eqx.Module):
             entry=part.entry,
             covariates=covariates,
             categories=labels,
+            in_service=part._in_service,
         )
 
     @classmethod
@@ -239,6 +269,7 @@ class LifeData(eqx.Module):
                     f"but the first has {sorted(parts[0].covariates)}"
                 )
         late = any(part.entry is not None for part in parts)
+        service_known = any(part._in_service is not None for part in parts)
         entries = [np.zeros(len(part)) if part.entry is None else part.entry for part in parts]
         labels = {
             name: np.concatenate([part.categories.get(name, np.full(len(part), "")) for part in parts])
@@ -251,6 +282,7 @@ class LifeData(eqx.Module):
             entry=_joined(entries) if late else None,
             covariates={x: _joined([part.covariates[x] for part in parts]) for x in parts[0].covariates},
             categories=labels,
+            in_service=_joined([part.in_service for part in parts]) if service_known else None,
         )
 
     def describe(self) -> str:

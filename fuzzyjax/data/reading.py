@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from fuzzyjax.errors import DataError
+from fuzzyjax.errors import DataError, printable
 
 Holder = TypeVar("Holder")
 
@@ -26,13 +26,19 @@ class Reading:
     layout: str | None = None
     unit: str | None = None  # of the times
     systems: list[str] = dataclasses.field(default_factory=list)  # their names, in a repair log
+    out_of_service: list[str] = dataclasses.field(default_factory=list)  # why some survivors no longer run
 
     def lines(self) -> list[str]:
         roles = ", ".join(f"{role} = {name!r}" for role, name in self.columns.items())
         unused = f" Not used: {', '.join(map(repr, self.unused))}." if self.unused else ""
         layout = f" Layout: {self.layout}." if self.layout else ""
         unit = f" Times are in {self.unit}." if self.unit else ""
-        return [f"Read {self.source}: {self.found}.{layout}{unit}", f"Columns: {roles}.{unused}", *self.notes]
+        lines = [
+            f"Read {self.source}: {self.found}.{layout}{unit}",
+            f"Columns: {roles}.{unused}",
+            *self.notes,
+        ]
+        return list(map(printable, lines))
 
     def record(self) -> dict[str, object]:
         account = {"columns": self.columns, "not_used": self.unused, "notes": self.notes}

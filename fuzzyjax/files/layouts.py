@@ -2,6 +2,7 @@
 
 import dataclasses
 import sys
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from typing import Generic, NamedTuple, TypeVar
 
@@ -11,7 +12,7 @@ from fuzzyjax.data.reading import Reading
 from fuzzyjax.errors import DataError, refuse_options, require_choice
 from fuzzyjax.files.cells.units import unit_named
 from fuzzyjax.files.columns import clues, names, suspects
-from fuzzyjax.files.columns.ages import Ages, is_missing, read_ages
+from fuzzyjax.files.columns.ages import Ages, heading_factor, is_missing, read_ages
 from fuzzyjax.files.columns.clock_times import join_clock_times
 from fuzzyjax.files.columns.dates import DateLike, is_dated
 from fuzzyjax.files.columns.states import State, StateOptions, find_state
@@ -29,6 +30,7 @@ class DateOptions(NamedTuple):
     start: DateLike | None = None  # a column, or one date for all rows
     as_of: DateLike | None = None
     date_order: str | None = None
+    rough_dates: str | None = None
 
 
 @dataclasses.dataclass
@@ -50,6 +52,7 @@ class Records:
     mode: str | None = None
     used: dict[str, str | list[str] | None] = dataclasses.field(default_factory=dict)
     unit: str | None = None
+    history: str | None = None  # the column that joins the periods of one unit's life
 
     def column(self, role: str) -> str | None:
         """The one that the user named for the role."""
@@ -169,10 +172,11 @@ class Records:
 
     def counts(self, name: str) -> np.ndarray:
         """A column of whole numbers, in which an empty cell is 0."""
-        read = self.table.number_reader(name)
+        read, factor = self.table.number_reader(name), heading_factor(self.table, name)
 
         def count(cell: Cell) -> float:
             number = 0 if is_missing(cell) else plain_number(cell, read)
+            number = number and round(number * factor, 6)
             if number is None or not 0 <= number < 2**53 or number % 1:
                 raise DataError(f"{str(cell)!r} is no count, which is a whole number from 0")
             return number
@@ -185,7 +189,10 @@ class Records:
     def account(self, found: str, layout: str, quiet: bool) -> Reading:
         reading = dataclasses.replace(self.table.reading(self.used, found), layout=layout, unit=self.unit)
         if not quiet:
-            print(*reading.lines(), sep="\n", file=sys.stderr)
+            plain = [note for note in reading.notes if note not in self.table.warnings]
+            print(*dataclasses.replace(reading, notes=plain).lines(), sep="\n", file=sys.stderr)
+        for warning in self.table.warnings:
+            warnings.warn(warning, stacklevel=3)
         return reading
 
 

@@ -14,7 +14,7 @@ from fuzzyjax.fuzzy.shapes import Cornered
 
 Columns = dict[str, np.ndarray]  # of floats, or of strings
 _CORNERS = {1: ["time"], 2: ["lower", "upper"], 3: list("abc"), 4: list("abcd")}
-_ROLES = "time", "lower", "upper", "mode", "failed", "censored", "count", "entry"
+_ROLES = "time", "lower", "upper", "mode", "failed", "censored", "count", "entry", "in_service"
 
 
 def _in_unit(name: str, reading: Reading) -> str:
@@ -25,7 +25,7 @@ def _harmless(name: str) -> str:
     """A heading that would be taken for one of the table's own goes into brackets, where it has no role."""
     usual = any(names.find_all([name], role) for role in _ROLES) or names.key(name) in list("abcd")
     hinted = names.is_age(name) or any(
-        names.says(name, clue) for clue in ("entry", "count", "tested", "tally")
+        names.says(name, clue) for clue in ("entry", "count", "tested", "tally", "left_censoring")
     )
     return f"other [{name.replace('[', '(').replace(']', ')')}]" if usual or hinted else name
 
@@ -35,6 +35,7 @@ def _lives(data: LifeData, reading: Reading) -> Columns:
     own = {_in_unit(name, reading): x for name, x in zip(_CORNERS[len(corners)], corners, strict=True)}
     own |= {"failed": data.failed, "count": data.count}
     own |= {} if data.entry is None else {_in_unit("entry", reading): data.entry}
+    own |= {} if np.array_equal(data.in_service, data.failed < 1) else {"in service": data.in_service}
     others = {_harmless(name): values for name, values in (data.covariates | data.categories).items()}
     return {name: np.asarray(values) for name, values in (own | others).items()}
 

@@ -30,7 +30,10 @@ class Timeline:
         self.unit = records.unit = records.asked_unit or "days"
         units.factor("days", self.unit)
         for name in (name for name, dates in self.dates.items() if dates.serials):
-            self.table.notes.append(f"The numbers in {name!r} are taken as a spreadsheet's days since 1900.")
+            year = max(self.table.epoch.year, 1900)
+            self.table.notes.append(
+                f"The numbers in {name!r} are taken as a spreadsheet's days since {year}."
+            )
 
     def corners(self, name: str) -> list[np.ndarray]:
         if name not in self._corners:
@@ -51,12 +54,12 @@ class Timeline:
             raise self.options[name].error(0, "must be one exact day")
         return float(corners[0][0])
 
-    @property
-    def start(self) -> list[np.ndarray]:
+    def start(self, needed: np.ndarray | bool = True) -> list[np.ndarray]:
+        """Each of the rows that are `needed` must have a date."""
         if self.start_name is None:
             return self.options["start"].corners(self.order)
         corners = self.corners(self.start_name)
-        if (unknown := ~(corners[0] > 0)).any():
+        if (unknown := ~(corners[0] > 0) & needed).any():
             raise self.table.error(int(unknown.argmax()), self.start_name, "the start has no date")
         return corners
 

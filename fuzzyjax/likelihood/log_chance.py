@@ -145,8 +145,8 @@ def _tabulated_total(model: Family, shared: Slots, own: Slots, rows: Rows) -> Ar
 def _rows_valid(rows: Rows) -> Array:
     upper = rows.lower if rows.upper is None else rows.upper
     valid = (
-        (rows.lower >= 0)
-        & (rows.lower < jnp.inf)
+        (upper >= 0)
+        & (jnp.abs(rows.lower) < jnp.inf)
         & (rows.failed >= 0)
         & (rows.failed <= 1)
         & (rows.count >= 0)

@@ -48,7 +48,10 @@ class Rows(NamedTuple):
     def middle(self, xp: ModuleType = np) -> Array:
         """A single time for each row."""
         lower, upper = self.core()
-        return lower if self.upper is None else xp.where(xp.isinf(upper), lower, (lower + upper) / 2)
+        if self.upper is None:
+            return lower
+        lower = xp.maximum(lower, 0)
+        return xp.where(xp.isinf(upper), lower, (lower + upper) / 2)
 
 
 def crisp_rows(
@@ -145,7 +148,7 @@ def _blocks(rows: Rows, parts: list[tuple[Array, Array]], entry_weight: Array, x
         ]
         blocks += _joined(ramps, axis, xp)
     if ends is None or xp is np:
-        start = lower if entry is None else xp.where(lower < entry, entry, lower)
+        start = lower if entry is None else xp.where((entry > 0) & (lower < entry), entry, lower)
         spans = [Spans(xp.where(sloped, 0, weight), covariates, start, upper, kind) for weight, kind in parts]
         blocks += _joined(spans, axis, xp)
     return blocks

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
+from fuzzyjax.errors import printable
 from fuzzyjax.fuzzy.arithmetic import Ends
 from fuzzyjax.fuzzy.credibility import Variable
 from fuzzyjax.fuzzy.discrete import Discrete
@@ -45,13 +46,13 @@ def sampling_bounds(ax: "Axes", x: Array, bounds: Array | Ends, label: str) -> N
 
 def as_text(label: str) -> str:
     """A label with a column's name in it, which must not be read as mathematics or be hidden."""
-    return label.replace("$", r"\$").replace("_", " _", label.startswith("_"))
+    return printable(label, keep="\n").replace("$", r"\$").replace("_", " _", label.startswith("_"))
 
 
 def finish(ax: "Axes", title: str, x: str, y: str) -> None:
-    ax.set_xlabel(x, parse_math=False)  # a column's name stays text
-    ax.set_ylabel(y)
-    ax.set_title(title, fontsize=10, wrap=True)
+    ax.set_xlabel(printable(x), parse_math=False)  # a column's name stays text
+    ax.set_ylabel(printable(y))
+    ax.set_title(printable(title, keep="\n"), fontsize=10, wrap=True)
     ax.spines[["top", "right"]].set_visible(False)
     if ax.get_xscale() == "log" and (decades := np.ptp(np.log10(ax.get_xlim()))) < 2.5:
         from matplotlib import ticker

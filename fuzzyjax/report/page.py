@@ -12,6 +12,7 @@ import numpy as np
 from fuzzyjax.data.events import EventData
 from fuzzyjax.data.life import LifeData
 from fuzzyjax.data.reading import reading_of
+from fuzzyjax.errors import printable
 from fuzzyjax.files.value_reader import Values
 from fuzzyjax.numerics.arrays import Array
 from fuzzyjax.summaries.figures import Section, figure
@@ -66,6 +67,7 @@ def _columns(data: object) -> list[tuple[str, Array | list[str]]]:
         *times,
         ("failed", data.failed),
         ("count", data.count),
+        *([] if data._in_service is None else [("in service", data.in_service)]),
         *entry,
         *data.covariates.items(),
         *data.categories.items(),
@@ -115,10 +117,11 @@ def page(
     body = "\n".join(
         f"<h2>{heading}</h2>\n" + "\n".join(content) for heading, content in parts.items() if content
     )
-    return (
+    document = (
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">\n'
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">\n'
         '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
         f"<title>{escape(title)}</title><style>{_STYLE}</style></head>\n"
         f"<body><h1>{escape(title)}</h1>\n{body}\n</body></html>\n"
     )
+    return printable(document, keep="\n")

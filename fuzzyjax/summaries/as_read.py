@@ -17,16 +17,15 @@ _WIDEST = 30  # characters of a text
 
 
 def _shown(cell: float | str) -> str:
-    """Text cannot send the terminal a command, or break the table."""
     if not isinstance(cell, str):
         return f"{cell:.10g}"
-    text = "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in cell)
-    return text if len(text) <= _WIDEST else text[: _WIDEST - 3] + "..."
+    return cell if len(cell) <= _WIDEST else cell[: _WIDEST - 3] + "..."
 
 
 def _meanings(data: LifeData, rows: int) -> list[str]:
-    def meaning(a: float, b: float, c: float, d: float, degree: float) -> str:
-        state = {1.0: "failed", 0.0: "still running"}.get(degree, f"failed to the degree {degree:g}")
+    def meaning(a: float, b: float, c: float, d: float, degree: float, runs: float) -> str:
+        survivor = "still running" if runs else "not failed, and out of service"
+        state = {1.0: "failed", 0.0: survivor}.get(degree, f"failed to the degree {degree:g}")
         if a == d:
             return f"{state} at {a:.6g}"
         if (a, c) != (b, d):
@@ -34,7 +33,9 @@ def _meanings(data: LifeData, rows: int) -> list[str]:
         return f"{state} before {d:.6g}" if a == 0 and degree else f"{state} between {a:.6g} and {d:.6g}"
 
     (a, d), (b, c) = data.bounds(0.0), data.bounds(1.0)
-    return list(map(meaning, *(np.asarray(x)[:rows].tolist() for x in (a, b, c, d, data.failed))))
+    return list(
+        map(meaning, *(np.asarray(x)[:rows].tolist() for x in (a, b, c, d, data.failed, data.in_service)))
+    )
 
 
 @dataclasses.dataclass(repr=False)

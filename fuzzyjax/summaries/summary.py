@@ -5,6 +5,7 @@ import textwrap
 from collections.abc import Sequence
 
 from fuzzyjax.data.reading import Reading, reading_of
+from fuzzyjax.errors import printable
 from fuzzyjax.files.saved.codecs import Json
 from fuzzyjax.files.saved.document import save
 from fuzzyjax.files.writing import FilePath
@@ -60,10 +61,10 @@ class Summary(abc.ABC):
 
 
 def _wrapped(text: str) -> str:
-    return "\n".join(textwrap.fill(line, 100, break_on_hyphens=False) for line in text.split("\n"))
+    return "\n".join(textwrap.fill(printable(line), 100, break_on_hyphens=False) for line in text.split("\n"))
 
 
 def _table(rows: Table) -> str:
-    cells = [[figure(cell) for cell in row] for row in rows]
+    cells = [[printable(figure(cell)) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     return "\n".join(("  " + "   ".join(map(str.ljust, row, widths))).rstrip() for row in cells)

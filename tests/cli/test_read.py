@@ -2,6 +2,7 @@
 
 import csv
 import io
+from xml.etree import ElementTree
 
 import pytest
 
@@ -87,3 +88,16 @@ def test_a_spare_column_takes_no_role_in_the_csv(cli, file, tmp_path):
     data = fj.read_life_data(tmp_path / "plain.csv")
     assert data.time.tolist() == [50, 70] and data.entry is None
     assert "also the input" in cli("read", source, "--csv", source)[2]
+
+
+@pytest.mark.parametrize("option", ["--by", "--mode"])
+def test_a_control_character_in_a_label_is_spelt_out(option, cli, file, tmp_path):
+    rows = "".join(f"{hours},{label}\n" for hours in (5, 8, 13) for label in ("a\x1b[2Jb", "c\x07\x9b"))
+    pictures = "--plot", tmp_path / "plot.svg", "--report", tmp_path / "page.html"
+    source = file(f"hours,lot\x01\n{rows}")
+    status, shown, errors = cli("fit", source, "--model=exponential", option, "lot\x01", *pictures)
+    assert status == 0 and r"a\x1b[2Jb" in shown and ElementTree.parse(tmp_path / "plot.svg")
+    refusal = cli("fit", source, option, "other")[2]
+    assert not set("\x01\x07\x1b\x9b") & set(
+        shown + errors + refusal + (tmp_path / "page.html").read_text("utf-8")
+    )

@@ -15,7 +15,7 @@ import pytest
 
 CASES = [
     case
-    for name in ("wrong_numbers.toml", "layouts.toml")
+    for name in ("wrong_numbers.toml", "layouts.toml", "meanings.toml")
     for case in tomllib.loads(pathlib.Path(__file__).with_name(name).read_text("utf-8"))["case"]
 ]
 
@@ -60,8 +60,11 @@ def test_the_right_number_or_a_refusal(case, form, cli, tmp_path):
     (tmp_path / "input.csv").write_bytes(FORMS[form](case["text"]))
     command, *options = shlex.split(case["command"])
     status, output, errors = cli(command, tmp_path / "input.csv", *options, "--json")
+    warned = [line for line in errors.splitlines() if line.startswith("warning:")]
+    if "warning" in case and any(case["warning"] in line for line in warned):
+        return
     if status:
-        assert status == 2 and case["refusal"] in errors.rpartition("error:")[2]
+        assert status == 2 and (case.get("refusal") or case["warning"]) in errors.rpartition("error:")[2]
         return
     for path, expected in case["expect"].items():
         found = json.loads(output)

@@ -84,6 +84,7 @@ def test_a_state_that_speaks_for_itself_is_used(heading, failure, survivor):
         ("shift", "F", "S"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*speaks of censoring")
 def test_a_possible_state_is_refused_with_options_that_settle_it(heading, failure, survivor):
     text = table({"hours": HOURS, heading: states(failure, survivor)})
     with pytest.raises(
@@ -123,6 +124,7 @@ def test_a_possible_state_is_refused_with_options_that_settle_it(heading, failur
         ("year installed", [2019, 2020] * 4),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*holds two codes")
 def test_a_harmless_column_passes(heading, cells):
     data = read(table({"hours": HOURS, heading: cells}))
     assert_array_equal([data.time, data.failed, data.count], [HOURS, [1] * 8, [1] * 8])
@@ -171,7 +173,8 @@ def test_a_possible_count_or_entry_is_refused(heading, role, cells):
     text = table({"hours": HOURS, "failed": FAILED, heading: cells})
     with pytest.raises(fj.DataError, match=f"{re.escape(repr(heading))}.*--{role}"):
         read(text)
-    assert_array_equal(getattr(read(text, **{role: heading}), role), cells)
+    factor = 1000 if "thousands" in heading else 1
+    assert_array_equal(getattr(read(text, **{role: heading}), role), np.multiply(cells, factor))
     assert read(text, **{role: "none"}).n == 8
 
 

@@ -127,6 +127,13 @@ def life_cases(base, path, figure):
     for flag, (content, more, flags, times) in date_cases().items():
         yield flag, Case(content, f"{base} {more}", flags, path, figure(*lives(times)))
     yield "--as-of", Case(STILL_RUNNING, base, "--as-of 2024-01-31", path, figure(2, 60))
+    readings = table(lot="aabbc", hours=TIMES, failed=[0, 1, 0, 0, 1])
+    yield "--unit-id", Case(readings, base, "--unit-id lot", path, figure(2, 23 + 52 + 97))
+    windows = table(
+        installed=["March 2024"] * 5, failure_date=np.datetime64("2024-05-01") + TIMES.astype(int)
+    )
+    said = "Some ages are vague. Every day of a rough date is taken as equally likely."
+    yield "--rough-dates", Case(windows, base, "--rough-dates uniform", "reading.notes.2", said)
     tallied = table(hours=TIMES, failures=COUNTS, removed=2 * COUNTS)
     yield "--layout", Case(tallied, base, "--layout counts", path, figure(COUNTS.sum(), 3 * COUNTS @ TIMES))
     worded = table(hours=TIMES, state=np.where(STATES, "kaputt", "heil"))
@@ -402,6 +409,10 @@ OWN_CASES["fit"] |= dict(bound_cases(CONSTANT, 1 / 44)) | {
     ),
     "--horizon": Case(RUNNING, CONSTANT, "--horizon 22", "expected_failures.mean", -2 * np.expm1(-0.3)),
 }
+FLEET = table(hours=TIMES, failed=STATES, lot=[0, 0, 0, 0, 1])
+OWN_CASES["fit"]["--in-service"] = Case(
+    FLEET, f"{CONSTANT} --horizon 22", "--in-service lot", "expected_failures.mean", -np.expm1(-0.3)
+)
 MAKERS = table(hours=[10, 20, 30, 1, 2, 3], maker="AAABBB")
 OWN_CASES["fit"] |= {
     "--by": Case(MAKERS, CONSTANT, "--by maker", "groups.B.parameters.rate", 0.5),
@@ -495,6 +506,7 @@ def read_cases():
     """The options of a fit's file must give the rows that have that fit's rate."""
     yield from life_cases("", "rate", lambda r, t: r / t)
     log = table(hours=TIMES, bay="aabbb")
+    yield "--in-service", Case(FLEET, "", "--in-service lot", "data.in service.4", 1)
     yield "--events", Case(log, "", "--events", "reading.layout", "events")
     yield "--system", Case(log, "", "--system bay", "data.system.4", "b")
     yield "--gap", Case(log, "", "--gap hours", "data.time (hours).4", 220)

@@ -191,6 +191,7 @@ class FuzzyPosterior(Summary):
                 entry=x.entry,
                 covariates={c: x.covariates[c] for c in columns if c in x.covariates},
                 categories=x.categories,
+                in_service=x._in_service,
             )
             for x in (self.data, data)
         )

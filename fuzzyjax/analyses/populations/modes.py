@@ -15,7 +15,7 @@ from fuzzyjax.distributions.combinations.base import Combination
 from fuzzyjax.distributions.combinations.several import MAX_COMPETING, Competing, Mixture, competing
 from fuzzyjax.distributions.family import Family
 from fuzzyjax.distributions.standard import Exponential
-from fuzzyjax.errors import DataError, FitError, require_choice
+from fuzzyjax.errors import DataError, FitError, printable, require_choice
 from fuzzyjax.files.saved.codecs import NOTES, TEXT, Named
 from fuzzyjax.files.saved.entries import Entry, Form
 from fuzzyjax.fitting.bounds.questions import b_life_name, questions_of, spelt
@@ -123,7 +123,7 @@ class ModeFits(Summary):
         }
 
     def __repr__(self) -> str:
-        return f"ModeFits({', '.join(self.modes)})"
+        return printable(f"ModeFits({', '.join(self.modes)})")
 
 
 def _tasks(
@@ -162,7 +162,9 @@ def fit_modes(
     tasks, modes, notes = _tasks(family, masks, fuzzy, fixed), {}, lookalikes(list(masks))
     for label, rows in tracked(iter(masks.items()), len(masks), "Fitting the modes", True):
         tasks[label].rows(data)  # a bad row is named by its place in the file
-        own = LifeData(data.time, data.failed * rows, count=data.count, entry=data.entry)
+        own = LifeData(
+            data.time, data.failed * rows, count=data.count, entry=data.entry, in_service=data.in_service
+        )
         fit = attempted(tasks[label], own)
         if fit.status == "failed":
             notes.append(f"{label}: {' '.join(fit.notes)} A constant hazard stands in for this mode.")

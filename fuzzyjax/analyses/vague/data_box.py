@@ -47,7 +47,7 @@ def cuts_of(data: LifeData, levels: Array) -> tuple[Array, Array]:
         ends = np.array(data.time.cut(levels[:, None]))
     else:
         ends = np.broadcast_to(data.time, (2, len(levels), len(data)))
-    lower, upper = ends if data.entry is None else np.maximum(ends, data.entry)
+    lower, upper = np.maximum(ends, 0 if data.entry is None else data.entry)
     return lower, upper
 
 
@@ -55,7 +55,7 @@ def require_bounded(data: LifeData, task: LifeTask, harmless: Callable[[Array], 
     """A failure may reach down to time 0 only where the log density there is `harmless`."""
     require_life_data(data)
     lower, upper = data.bounds(0.0)
-    at_zero = (lower == 0) & (upper > 0) & (data.failed > 0)
+    at_zero = (lower <= 0) & (upper > 0) & (data.failed > 0)
     endless = np.isinf(upper)
     if at_zero.any() and not harmless(task.any_model().logpdf(0.0)):
         endless |= at_zero

@@ -8,7 +8,7 @@ from typer import Option
 
 import fuzzyjax as fj
 from fuzzyjax.cli.commands import processes
-from fuzzyjax.cli.options import LIFE_COLUMNS
+from fuzzyjax.cli.options import FLEET_COLUMNS
 from fuzzyjax.cli.output import check_targets
 from fuzzyjax.cli.source import Source
 from fuzzyjax.errors import refuse_options, require_whole
@@ -18,13 +18,13 @@ if TYPE_CHECKING:
     from fuzzyjax.data.events import EventData
     from fuzzyjax.data.life import LifeData
 
-COLUMNS = processes.COLUMNS | LIFE_COLUMNS
+COLUMNS = processes.COLUMNS | FLEET_COLUMNS
 
 
 def _data(source: Source, events: bool) -> "LifeData | EventData":
     given = {name for name, value in source.options.items() if value is not None}
     events = events or bool(given & {"system", "gap"}) or source.options["layout"] in ("events", "periods")
-    others = set(COLUMNS) - set(processes.COLUMNS if events else LIFE_COLUMNS)
+    others = set(COLUMNS) - set(processes.COLUMNS if events else FLEET_COLUMNS)
     refuse_options("a repair log", **{name: source.options.pop(name) for name in sorted(others)})
     if events:
         return source.read(fj.read_event_data, quiet=True)

@@ -1,5 +1,6 @@
 """From the numbers in dates to moments, which are seconds since the start of the year 0."""
 
+import datetime
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ from fuzzyjax.files.cells.date_spellings import MONTHS, ZONES, Spelling
 from fuzzyjax.files.cells.units import DAY
 
 ORDERS = {"dmy": ("day", "month", "year"), "mdy": ("month", "day", "year"), "ymd": ("year", "month", "day")}
+SPREADSHEET_EPOCH = datetime.datetime(1899, 12, 30)
 CENTURY_TURNS_AT = 50  # 49 is 2049, and 50 is 1950
 _ORIGIN = np.datetime64("0000-01-01")
 _ORIGIN_TO_1970 = float(-_ORIGIN.astype(int)) * DAY

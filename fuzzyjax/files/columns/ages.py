@@ -4,6 +4,7 @@ import collections
 import contextlib
 import dataclasses
 import datetime
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -12,12 +13,17 @@ import numpy as np
 from fuzzyjax.errors import DataError
 from fuzzyjax.files.cells import units
 from fuzzyjax.files.cells.date_spellings import is_date
+from fuzzyjax.files.cells.factors import split_factor
 from fuzzyjax.files.cells.quantities import Quantity, is_quantity, quantity
 from fuzzyjax.files.columns import clues, names
 from fuzzyjax.files.tables import spelling
 from fuzzyjax.files.tables.distinct import Cell
 from fuzzyjax.files.tables.table import SIGNED, NumberReader, Table, plain_number
+from fuzzyjax.fuzzy.words import Vocabulary
 
+_UNREAD_SCALE = re.compile(
+    r"(\b|_)(log(10|2)?|ln|lg|sqrt)(\b|_)|10 ?\^|10⁻|\de-\d|(\bx|[×*/]) ?\d|thousand|million"
+)
 _MOST_SHAPES = 2000  # a column with more holds remarks
 _UNITS = [None, *dict.fromkeys(units.SPELLINGS.values())]
 
@@ -58,6 +64,23 @@ def is_missing(cell: Cell) -> bool:
     return cell is None or cell in clues.lists("cells")["missing"]
 
 
+def is_age_in_words(text: str, vocabulary: Vocabulary) -> bool:
+    """Whether a tidy text is a time with its unit, such as "about 2 years", and so cannot be a date."""
+    with contextlib.suppress(DataError):
+        found = quantity(text, vocabulary, lambda _: 1.0)
+        return found is not None and found.unit is not None and not found.clock
+    return False
+
+
+def heading_factor(table: Table, name: str) -> float:
+    """What the heading says that the column's bare numbers are to be multiplied by."""
+    factor = split_factor(name)[0]
+    note = f"The numbers in {name!r} are multiplied by {factor:,.0f}, as that heading says."
+    if factor != 1 and note not in table.notes:
+        table.notes.append(note)
+    return factor
+
+
 def _duration(size: float, unit: str, heading: str | None) -> Quantity:
     """It has no unit of its own, so it takes its heading's."""
     wanted = heading or unit
@@ -89,12 +112,13 @@ def _quantity_in(table: Table, cell: Cell, read: NumberReader, heading: str | No
 
 
 def _spelt(table: Table, name: str, gaps: bool) -> _Spelt:
+    factor = heading_factor(table, name)
     heading, nobody = names.unit_of_values(name), np.zeros(len(table.rows), bool)
     if table.columns[name].dtype != object:
         values = table.columns[name]
         if not gaps and np.isnan(values).any():
             raise table.error(int(np.isnan(values).argmax()), name, "the time is empty")
-        return _Spelt(name, Ages([values], nobody), np.array(0))
+        return _Spelt(name, Ages([values if factor == 1 else factor * values], nobody), np.array(0))
     read = table.number_reader(name)
 
     def meaning(cell: Cell) -> list[float]:
@@ -104,7 +128,7 @@ def _spelt(table: Table, name: str, gaps: bool) -> _Spelt:
             raise DataError("the time is empty")
         found = _quantity_in(table, cell, read, heading)
         return [
-            *found.corners,
+            *(corner * (1 if found.unit else factor) for corner in found.corners),
             found.survivor,
             _UNITS.index(found.unit),
             bool(found.unit and not found.clock),
@@ -193,7 +217,12 @@ def read_ages(
         by_heading = _UNITS.index(names.unit_of_values(column.name))
         column.unit = np.where(column.unit, column.unit, np.where(by_row, by_row, by_heading))
         if names.time_unit(column.name) and not by_heading and (asked or column.stated):
-            raise DataError(f"the heading {column.name!r} scales its unit, so its times cannot be converted")
+            raise DataError(f"the heading {column.name!r} changes its unit, so its times cannot be converted")
+        if _UNREAD_SCALE.search(split_factor(column.name)[1].casefold()):
+            table.warn(
+                f"The heading {column.name!r} seems to rescale its numbers, but they are taken as they are. "
+                "If they are not the times themselves, convert them, or name another column with --time."
+            )
     spelt_units = {names.time_unit(name): name for name in timed if names.time_unit(name)}
     if len(spelt_units) > 1 and not all(map(names.unit_of_values, spelt_units.values())):
         raise DataError(

@@ -26,14 +26,15 @@ def guarded(text: str) -> str:
     return "'" + text if _CONVERTED.fullmatch(text.lstrip("'")) else text
 
 
-def _unguarded(text: str) -> str:
+def unguarded(text: str) -> str:
+    """Without the apostrophes that `guarded` put in."""
     plain = re.sub(r"(^|[;\t\r\n])'", r"\1", text)
     return plain if guarded(plain) == text else text
 
 
 def _label(cell: Cell) -> str:
     if isinstance(cell, str):
-        return _unguarded(cell.strip()) if "'" in cell else cell.strip()
+        return unguarded(cell.strip()) if "'" in cell else cell.strip()
     if isinstance(cell, float):
         return repr(cell).removesuffix(".0")
     return "" if cell is None else str(cell).removesuffix(" 00:00:00")

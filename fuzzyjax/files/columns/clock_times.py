@@ -35,8 +35,8 @@ def _date_beside(table: Table, name: str, dated: list[str]) -> str | None:
     return alike[0] if len(alike) == 1 else before if before in dated and not _subject(name) else None
 
 
-def _joined(date: Cell, clock: Cell) -> Cell:
-    day = as_text(date)
+def _joined(date: Cell, clock: Cell, epoch: datetime.datetime) -> Cell:
+    day = as_text(date, epoch)
     if isinstance(date, datetime.date | int | float) and day is not None:
         day = str(day).partition("T")[0]
     return date if day is None or clock is None else f"{day} {clock}"
@@ -49,8 +49,9 @@ def join_clock_times(table: Table, spare: Sequence[str]) -> list[str]:
     used = []
     for name in clocks if dated else ():
         if date := _date_beside(table, name, dated):
-            columns = (as_objects(table.distinct(x)[0])[table.distinct(x)[1]] for x in (date, name))
-            table.replace(date, as_objects(list(map(_joined, *columns))))
+            days, times = (as_objects(table.distinct(x)[0])[table.distinct(x)[1]] for x in (date, name))
+            joined = [_joined(day, time, table.epoch) for day, time in zip(days, times, strict=True)]
+            table.replace(date, as_objects(joined))
             table.notes.append(
                 f"{name!r} is taken as the time of day on {date!r}; --time reads it as an age."
             )

@@ -12,7 +12,7 @@ from fuzzyjax.files.cells import calendar
 from fuzzyjax.files.cells.date_spellings import Phrase, date_phrase, is_date, shape_of
 from fuzzyjax.files.cells.units import DAY
 from fuzzyjax.files.columns import clues, names
-from fuzzyjax.files.columns.ages import is_missing
+from fuzzyjax.files.columns.ages import is_age_in_words, is_missing
 from fuzzyjax.files.tables.distinct import Cell, Distinct, as_objects
 from fuzzyjax.files.tables.table import Table, refuse_uncomputed
 from fuzzyjax.fuzzy.words import Vocabulary, tidy
@@ -26,7 +26,6 @@ _COMPACT = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])")
 _WITH_A_YEAR = re.compile(r"[^\d.](19|20)\d\d(?!\d)|^(19|20)\d\d[^\d.]")
 _NEVER = re.compile(r"9999|2999|2099-12-31|31.12.2099|12.31.2099|^0+([-/.]0+)*$")
 _EARLIEST, _LATEST = calendar.moment("1800-01-01"), calendar.moment("2200-01-01")
-_ZERO_OF_SPREADSHEETS = calendar.moment("1899-12-30")
 
 
 def _is_serial(cell: Cell) -> bool:
@@ -39,7 +38,7 @@ def _number_in(cell: Cell) -> Cell:
     return float(str(cell).replace(",", ".")) if numeric else cell
 
 
-def as_text(cell: Cell) -> Cell:
+def as_text(cell: Cell, epoch: datetime.datetime = calendar.SPREADSHEET_EPOCH) -> Cell:
     """Whatever stands for a date, in a spelling that the patterns know."""
     cell = _number_in(cell)
     if isinstance(cell, datetime.date):
@@ -47,7 +46,7 @@ def as_text(cell: Cell) -> Cell:
     if not isinstance(cell, int | float):
         return cell if cell is None else str(cell)
     if _is_serial(cell):
-        return (datetime.datetime(1899, 12, 30) + datetime.timedelta(seconds=round(cell * DAY))).isoformat()
+        return (epoch + datetime.timedelta(seconds=round(cell * DAY))).isoformat()
     text = f"{cell:.15g}"
     return f"{text[:4]}-{text[4:]}" if text.isdecimal() and len(text) == 6 else text
 
@@ -89,6 +88,9 @@ def is_dated(table: Table, name: str) -> bool:
         vouched |= all(_COMPACT.fullmatch(str(as_text(cell))) for cell in first)
     if not (any(sure) or vouched):
         return False
+    if any(sure) and (vouched or not names.is_age(name)):  # some rows may give an age in place of the date
+        no_age = [not (isinstance(x, str) and is_age_in_words(x, vocabulary)) for x in first]
+        first, sure = list(itertools.compress(first, no_age)), list(itertools.compress(sure, no_age))
     # Under such a heading, an unknown spelling is better refused as a date than passed over.
     meant = [vouched and bool(_WITH_A_YEAR.search(str(x))) or _could_be_date(x, vocabulary) for x in first]
     dates = int(np.logical_or(sure, meant).sum())
@@ -105,7 +107,8 @@ def _is_open(cell: Cell, vocabulary: Vocabulary) -> bool:
 class Dates:
     """Cells that are dates or empty. `place(row)` says where one stands, for an error."""
 
-    def __init__(self, cells: Distinct, place: Callable[[int], str]) -> None:
+    def __init__(self, cells: Distinct, place: Callable[[int], str], epoch: datetime.datetime) -> None:
+        self.epoch = epoch
         self.place, self.given, self.vocabulary = place, cells, cells.vocabulary
         unworded = [i for i in cells.textless.tolist() if cells.cells[i] is not None]
         numeric = cells.shaped(_NUMBER.fullmatch)
@@ -124,7 +127,7 @@ class Dates:
             refuse_uncomputed(self.given.cells[code])
         except DataError as error:
             raise DataError(f"{self.place(self.given.row_of(code))}: {error}") from None
-        return as_text(self.given.cells[code])
+        return as_text(self.given.cells[code], self.epoch)
 
     def _group(self, shape: str, codes: np.ndarray) -> tuple[np.ndarray, Phrase, np.ndarray] | None:
         """The cells of one shape, how to read them, and their digits."""
@@ -170,7 +173,8 @@ class Dates:
             found[:, codes], dated[codes] = _corners(phrase, digits, order), True
         never = self._placeholders(np.flatnonzero(dated & ~(found[3] < calendar.moment("2099-12-31"))))
         found[:, never], dated[never] = np.nan, False
-        unset = (found[0] == found[3]) & (np.abs(found[3] - _ZERO_OF_SPREADSHEETS - DAY) <= DAY)
+        day_zero = calendar.moment(self.epoch.date().isoformat())
+        unset = (found[0] == found[3]) & (np.abs(found[3] - day_zero - DAY) <= DAY)
         for bad, cause in [
             (np.isnan(found).any(0), "is not in the calendar"),
             (
@@ -201,14 +205,14 @@ def _corners(phrase: Phrase, digits: np.ndarray, order: str) -> np.ndarray:
 
 
 def column_dates(table: Table, name: str) -> Dates:
-    return Dates(table.cells(name), lambda row: f"row {table.rows[row]}, column {name!r}")
+    return Dates(table.cells(name), lambda row: f"row {table.rows[row]}, column {name!r}", table.epoch)
 
 
 def given_date(table: Table, option: str, date: DateLike) -> Dates:
     """One date from an option."""
     date = datetime.date.today() if isinstance(date, str) and date.casefold() == "today" else date
     cells = Distinct(as_objects([date if isinstance(date, datetime.date) else str(date)]), table.vocabulary)
-    found = Dates(cells, lambda _: f"{option} (--{option.replace('_', '-')})")
+    found = Dates(cells, lambda _: f"{option} (--{option.replace('_', '-')})", table.epoch)
     if not found.groups:
         raise found.error(0, "is no date")
     found.typed = []

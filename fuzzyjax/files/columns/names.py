@@ -4,6 +4,7 @@ import re
 
 from fuzzyjax.distributions.stress.temperature import unit_named_by
 from fuzzyjax.errors import DataError
+from fuzzyjax.files.cells.factors import split_factor
 from fuzzyjax.files.cells.units import unit_named
 from fuzzyjax.files.columns import clues
 from fuzzyjax.fuzzy.words import NARROW
@@ -29,6 +30,7 @@ NAMES = {
         "step": "time t k i index step period year month week day days hour hours minutes seconds",
         "value": "value values x y sample",
         "end": "end end_time observed_until",
+        "in_service": "in_service still_in_service running still_running active in_use in_operation",
     }.items()
 }
 # Words that give a column its role from within a longer name, when no name is an exact match.
@@ -42,7 +44,7 @@ _WORDS = {
 }
 _BRACKETS = re.compile(r"\(.*?\)|\[.*?\]")
 _NO_UNITS_IN_A_HEADING = "min", "s", "d", "w", "y", "std", "rev", "ans"
-_SCALED = re.compile(r"\d{2}|\de\d|thousand|million|\b(k|mio|per|log|ln)\b|/")
+_TRANSFORMED = re.compile(r"\d{2}|\de-?\d|\b(per|log|ln|lg)\b|/")
 
 
 def key(name: str) -> str:
@@ -81,15 +83,17 @@ def subject(name: str) -> str | None:
 
 def time_unit(name: str) -> str | None:
     """The unit that a heading names. Outside brackets "min" is more often the least, and (W) is watts."""
+    name = split_factor(name)[1]
     inside = re.sub(r"^(in |w$)|:mm(:ss)?$", "", bracketed(name).casefold()).replace("hh", "h")
     outside = [word for word in words(name) if word not in _NO_UNITS_IN_A_HEADING]
     return next(filter(None, map(unit_named, [inside, *reversed(outside)])), None)
 
 
 def unit_of_values(name: str) -> str | None:
-    """The same, unless the heading scales it, as "hours (thousands)" does."""
-    text = f"{' '.join(words(name))} {bracketed(name).casefold()}"
-    return None if _SCALED.search(re.sub(r"\bat \d+", "", text)) else time_unit(name)
+    """The same, unless the heading makes something else of it, as "hours per day" or "log hours" does."""
+    plain = split_factor(name)[1]
+    text = f"{' '.join(words(plain))} {bracketed(plain).casefold()}"
+    return None if _TRANSFORMED.search(re.sub(r"\bat \d+", "", text)) else time_unit(name)
 
 
 def is_age(name: str) -> bool:
@@ -132,10 +136,11 @@ def find_all(names: list[str], role: str, *, loosely: bool = False) -> list[str]
     """The columns with a usual name for `role`."""
     if role == "time":
         names = [name for name in names if key(name) != "t" or not unit_named_by(name)]  # a temperature
-    found = [name for name in names if key(name) in NAMES[role] or (role == "gap" and _says_gap(name))]
+    keys = {name: key(split_factor(name)[1]) for name in names}
+    found = [name for name in names if keys[name] in NAMES[role] or (role == "gap" and _says_gap(name))]
     if loosely and not found:
         others = frozenset().union(*NAMES.values()) | {"not"}
-        parts = {name: set(key(name).split("_")) for name in names if key(name) not in others}
+        parts = {name: set(keys[name].split("_")) for name in names if keys[name] not in others}
         found = [
             name for name in parts if parts[name] & _WORDS[role] and not parts[name] & {"not", "non", "no"}
         ]

@@ -14,6 +14,17 @@ from fuzzyjax.files.tables.table import Table, plain_number
 from fuzzyjax.fuzzy.words import tidy
 
 _LEGEND = re.compile(r"(\w+)\s*[=:]\s*([^\W\d][^,;/=:()\[\]]*?)\s*(?=[,;/)\]]|\s\w+\s*[=:]|$)")
+_FLAGS: dict[Cell, float] = {
+    None: np.nan,
+    "x": 1.0,
+    "1": 1.0,
+    "1.0": 1.0,
+    1: 1.0,
+    "0": 0.0,
+    "0.0": 0.0,
+    0: 0.0,
+}
+_FLAGS.update(ANSWERS.items())
 
 
 class StateOptions(NamedTuple):
@@ -71,10 +82,21 @@ def _by_heading(table: Table, spare: list[str]) -> State | None:
     return None
 
 
+def yes_or_no(table: Table, name: str) -> np.ndarray | None:
+    """A column of flags as 1 and 0, with NaN for an empty cell. None if it holds anything else."""
+    cells, codes = table.distinct(name)
+    return np.array([_FLAGS[cell] for cell in cells])[codes] if all(x in _FLAGS for x in cells) else None
+
+
+def explained_codes(name: str) -> dict[str, str]:
+    """The words for each code in a heading such as "status (0 = failed, 1 = running)"."""
+    return dict(_LEGEND.findall(tidy(name)))
+
+
 def _legend(table: Table, name: str) -> dict[str, float]:
-    """The codes that a heading such as "status (0 = failed, 1 = running)" explains."""
+    """The degree of failure of each code that the heading explains."""
     found = {}
-    for code, meaning in _LEGEND.findall(tidy(name)):
+    for code, meaning in explained_codes(name).items():
         words = clues.words_of(meaning)
         if meaning in table.vocabulary.states:
             found[code] = table.vocabulary.states[meaning]
@@ -203,6 +225,7 @@ def read_states(table: Table, state: State, options: StateOptions, noted: bool =
     if not legend and column.dtype != object and ((column >= 0) & (column <= 1)).all():
         return 1 - column if inverse else column
     cells = table.distinct(name)[0]
+    in_percent = "%" in name and np.nanmax(table.likely_numbers(name), initial=0) > 1
     answers = ANSWERS | ({"t": 1.0, "f": 0.0} if "t" in cells else {})
 
     def degree(cell: Cell) -> float:
@@ -211,7 +234,7 @@ def read_states(table: Table, state: State, options: StateOptions, noted: bool =
         number = plain_number(cell, read, percent=True)
         if (code := cell if number is None else f"{number:g}") in legend:
             return legend[code]
-        value = answers.get(str(cell)) if number is None else number
+        value = answers.get(str(cell)) if number is None else number / (100 if in_percent else 1)
         if value is None:
             false_or_failed = inverse and cell == "f" and not {"s", "c"} & set(cells)
             if cell not in table.vocabulary.states or false_or_failed:

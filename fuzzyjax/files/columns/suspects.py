@@ -120,6 +120,9 @@ def _words_could_be_states(column: Suspect) -> bool:
     if len(texts) > 1 and all(text in states for text in texts):
         return True
     if column.subject == "label":
+        coded = len(texts) <= 3 and not _only_sorts(texts) and column.says("kind")
+        if coded and (column.holding("survivor") or column.holding("failure")):
+            return True
         return any(len(text) > 2 and states.get(text) in (0, 1) for text in texts)
     if set(texts) <= set(ANSWERS) and (len(texts) > 1 or column.gappy or column.subject == "state"):
         return True
@@ -184,6 +187,10 @@ def is_count(column: Suspect) -> bool:
     if names.key(column.name) in names.NAMES["count"]:
         return not all(map(unit_named, [""] if column.numeric else column.texts))
     how_many = len(words) > 1 and clues.hints("headings", "number", words[:-1])  # "unit no." is a name
+    if (
+        words[-1:] == ["events"] and column.whole and column.filled.min() >= 1
+    ):  # survivors count as events too
+        words = words[:-1]
     return _is_unit_of_count(" ".join(words)) and (column.says("count") or how_many) and column.whole
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from fuzzyjax.errors import DataError
 from fuzzyjax.files.columns import names
 from fuzzyjax.files.columns.date_roles import dated_columns
-from fuzzyjax.files.columns.dates import is_dated
+from fuzzyjax.files.columns.dates import column_dates, is_dated
 from fuzzyjax.files.layouts import Records
 
 
@@ -94,3 +94,29 @@ def refuse_an_inspection(name: str, end: str, before_failure: np.ndarray) -> Non
             f"by inspection, pass --lower {flag} --upper {shlex.quote(end)}; if it only ends the survivors' "
             f"lives, --censored {flag}; if it does not matter, --ignore {flag}"
         )
+
+
+def warn_of_spare_dates(
+    records: Records, order: str, start: np.ndarray, end: np.ndarray, degrees: np.ndarray
+) -> None:
+    """A date within the lives could be their real start, or the day on which their records stop."""
+    table, failed = records.table, degrees > 0
+    for role, own in dated_columns(table, records.spare()).items():
+        for name in own:
+            try:
+                dates = column_dates(table, name).corners(order)[0]
+            except DataError:
+                continue
+            flag, within = shlex.quote(name), (start < dates) & (dates < end)
+            plausible_start = role in (None, "start") and records.dates.start is None
+            if plausible_start and within.mean() >= 0.5 and (dates > end).mean() <= 0.1:
+                table.warn(
+                    f"Column {name!r} has dates within the lives, but is not used. Pass --start {flag} if "
+                    f"they began then, --entry {flag} if only their records did, or --ignore {flag}."
+                )
+            elif within[~failed].any() and (dates >= end)[failed].any() and within[failed].mean() <= 0.1:
+                table.warn(
+                    f"Column {name!r} has dates before which nearly all failures lie, but the survivors are "
+                    f"followed past them. Pass --censored {flag} if no later failure would be on record, or "
+                    f"--ignore {flag}."
+                )

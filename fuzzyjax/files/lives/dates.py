@@ -1,5 +1,7 @@
 """A start date and an end date in each row. A rough date makes the age a fuzzy number."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from fuzzyjax.errors import DataError
@@ -10,8 +12,17 @@ from fuzzyjax.files.columns.dates import is_dated
 from fuzzyjax.files.columns.states import read_states
 from fuzzyjax.files.layouts import Layout, Records
 from fuzzyjax.files.lives import rows, times
-from fuzzyjax.files.lives.date_columns import DateColumns, date_columns, last_seen, refuse_an_inspection
+from fuzzyjax.files.lives.ages_among_dates import GivenAges, fills_in_for_dates, given_ages
+from fuzzyjax.files.lives.date_columns import (
+    DateColumns,
+    date_columns,
+    last_seen,
+    refuse_an_inspection,
+    warn_of_spare_dates,
+)
+from fuzzyjax.files.lives.date_differences import either, seconds_between, within_the_first_day
 from fuzzyjax.files.lives.rows import Lives
+from fuzzyjax.files.lives.service import says_stopped, state_column, stated_as_running
 from fuzzyjax.files.tables.table import listed_rows
 from fuzzyjax.files.timeline import Timeline
 
@@ -29,7 +40,7 @@ def _recognises(records: Records) -> bool:
     dated = [name for own in dated_columns(table, records.spare()).values() for name in own]
     if len(dated) < 2:
         return False
-    others = records.other_times(*dated)
+    others = [name for name in records.other_times(*dated) if not fills_in_for_dates(records, name)]
     if others and all(map(records.is_not_the_life, others)):
         raise DataError(f"the ages could be in {others[0]!r} (--time), or between the dates (--layout dates)")
     if others:
@@ -68,34 +79,6 @@ def _degrees(records: Records, columns: DateColumns, ended: np.ndarray, known: n
     return np.nan_to_num(degrees)
 
 
-def _either(where: np.ndarray, one: list[np.ndarray], other: list[np.ndarray]) -> list[np.ndarray]:
-    size = max(len(one), len(other))
-    pairs = zip(one * (size // len(one)), other * (size // len(other)), strict=True)
-    return [np.where(where, x, y) for x, y in pairs]
-
-
-def _seconds(records: Records, start: list[np.ndarray], end: list[np.ndarray], name: str) -> list[np.ndarray]:
-    """Each corner of the end less the opposite corner of the start, and never below 0."""
-    size = max(len(start), len(end))
-    pairs = zip(end * (size // len(end)), (start * (size // len(start)))[::-1], strict=True)
-    corners = [later - earlier for later, earlier in pairs]
-    if (early := corners[-1] < 0).any():
-        raise records.table.error(int(early.argmax()), name, "the end is before the start")
-    return [np.maximum(corner, 0) for corner in corners]
-
-
-def _within_the_first_day(
-    records: Records, seconds: list[np.ndarray], degrees: np.ndarray
-) -> list[np.ndarray]:
-    """Dates cannot show an age below one day, and no family has a failure at the age 0."""
-    at_once = (seconds[-1] == 0) & (degrees > 0)
-    if not at_once.any():
-        return seconds
-    listed = listed_rows(records.table.rows[at_once].tolist())
-    records.table.notes.append(f"{listed}: failed on the start date, which is taken as within one day.")
-    return _either(at_once, [np.array(x) for x in (0, 0, DAY, DAY)], seconds)
-
-
 def _entries(records: Records, timeline: Timeline, name: str | None) -> np.ndarray | None:
     if name is None:
         return None
@@ -106,31 +89,89 @@ def _entries(records: Records, timeline: Timeline, name: str | None) -> np.ndarr
 def _window(records: Records, timeline: Timeline, earliest: str, latest: str) -> list[np.ndarray]:
     """From the day on which a unit was last seen working to the one on which it was found failed."""
     first, last = timeline.corners(earliest), timeline.corners(latest)
-    first = _either(np.isnan(first[0]), [np.zeros(1)], first)
+    first = either(np.isnan(first[0]), [np.zeros(1)], first)
     window = [first[0], first[len(first) // 4], last[len(last) // 2], last[-1]]
     if (late := window[1] > window[2]).any():
         raise records.table.error(int(late.argmax()), earliest, f"this date is after that in {latest!r}")
     return window
 
 
-def _ends(
-    records: Records, timeline: Timeline, columns: DateColumns, seen: list[str]
-) -> tuple[list[np.ndarray], np.ndarray]:
-    """The date that ends each row's life, and its degree of failure."""
-    end = timeline.corners(columns.end)
-    ended = ~np.isnan(end[0])
+class _Ends(NamedTuple):
+    """The date that ends each row's life, its degree of failure, and the rows that go by a given age."""
+
+    dates: list[np.ndarray]
+    degrees: np.ndarray
+    aged: np.ndarray
+    stopped: dict[str, np.ndarray]
+
+
+def _survivors_ends(timeline: Timeline, name: str) -> list[np.ndarray]:
+    """A date that lies ahead, such as a warranty's end, is not yet reached."""
+    corners, as_of = timeline.corners(name), timeline.option("as_of")
+    if as_of is None or not names.says(name, "paperwork"):
+        return corners
+    return [np.where(corners[0] > as_of, np.nan, corner) for corner in corners]
+
+
+def _taken_out(
+    records: Records, timeline: Timeline, name: str, rows: np.ndarray, some_run: bool
+) -> np.ndarray:
+    """Those of the survivors `rows`, whose lives end at a date in this column, that no longer run."""
+    ending = says_stopped(name) or names.says(name, "paperwork") or some_run
+    if not rows.any() or not ending or (names.says(name, "last_known") and not says_stopped(name)):
+        return rows & False
+    days, as_of = timeline.corners(name)[-1] // DAY, timeline.option("as_of")
+    closing = days == (np.nanmax(days) if as_of is None else as_of // DAY)
+    if as_of is None and (closing & rows).sum() < 2:  # one unit's date is no closing day
+        closing &= False
+    return rows & ~closing & ~stated_as_running(records)
+
+
+def _by_age(records: Records, columns: DateColumns, given: GivenAges, degrees: np.ndarray) -> np.ndarray:
+    """The rows whose dates cannot give their age. A survivor with a start runs until as_of."""
+    table = records.table
+    unstarted = table.blanks(columns.start) if columns.start else False
+    aged = given.rows & (unstarted | (degrees > 0) | given.survivor | (records.dates.as_of is None))
+    unstated = given.rows & ~given.failed & ~given.survivor & (state_column(records) is None)
+    for bad, cause in [
+        (given.survivor & (degrees > 0), "the age says that the unit was still running, but it failed"),
+        (aged & unstated, "nothing says whether the unit failed at this age; add a column for the state"),
+    ]:
+        if bad.any():
+            raise table.error(int(bad.argmax()), given.name, cause)
+    if unstated.any():
+        table.warn(
+            f"{listed_rows(table.rows[unstated].tolist())}: taken as still running, although {given.name!r} "
+            f"has an age. If that is the age at failure, write it in {columns.end!r}."
+        )
+    if aged.any():
+        table.notes.append(f"{listed_rows(table.rows[aged].tolist())}: the age is that in {given.name!r}.")
+    return aged
+
+
+def _ends(records: Records, timeline: Timeline, columns: DateColumns, given: GivenAges) -> _Ends:
+    end, seen = timeline.corners(columns.end), last_seen(records, columns)
+    dated_by = {columns.end: ~np.isnan(end[0])}
     for name in seen:
         refuse_an_inspection(name, columns.end, timeline.corners(name)[-1] < end[0])
     for name in filter(None, [columns.fallback, columns.earliest, *seen]):
-        later = timeline.corners(name)
-        if name in seen and (np.isnan(end[0]) & ~np.isnan(later[0])).any():
+        later = _survivors_ends(timeline, name)
+        dated_by.setdefault(name, np.isnan(end[0]) & ~np.isnan(later[0]))
+        if name in seen and dated_by[name].any():
             records.use("last seen", name)
-        end = _either(np.isnan(end[0]), later, end)
-    known = ~np.isnan(end[0])
-    degrees = _degrees(records, columns, ended, known)
+        end = either(np.isnan(end[0]), later, end)
+    ended, known = dated_by[columns.end], ~np.isnan(end[0])
+    degrees = _degrees(records, columns, ended | given.failed, known | given.rows)
+    aged = _by_age(records, columns, given, degrees)
     if columns.earliest:
-        end = _either(ended & (degrees > 0), _window(records, timeline, columns.earliest, columns.end), end)
-    return _either(known, end, [timeline.closing(~known, end[0], columns.end)]), degrees
+        end = either(ended & (degrees > 0), _window(records, timeline, columns.earliest, columns.end), end)
+    running = ~known & ~aged
+    stopped = {
+        f"with a date in {name!r}": _taken_out(records, timeline, name, own & (degrees < 1), running.any())
+        for name, own in dated_by.items()
+        if name != columns.earliest
+    }
+    return _Ends(either(known, end, [timeline.closing(running, end[0], columns.end)]), degrees, aged, stopped)
 
 
 def _read(records: Records) -> Lives:
@@ -141,18 +182,20 @@ def _read(records: Records) -> Lives:
     entry = records.find("entry") or names.the_only(dated_columns(table, records.spare())["entry"], "entry")
     dated_entry = records.use("entry date", entry if entry and is_dated(table, entry) else None)
     records.use("entry", None if dated_entry else entry)
-    seen = last_seen(records, columns)
-    timeline = Timeline(records, columns.start, [*columns[1:], dated_entry, *seen])
-    end, degrees = _ends(records, timeline, columns, seen)
+    given = given_ages(records, columns.start, columns.end)
+    timeline = Timeline(records, columns.start, [*columns[1:], dated_entry, *last_seen(records, columns)])
+    end, degrees, aged, stopped = _ends(records, timeline, columns, given)
 
-    seconds = _within_the_first_day(records, _seconds(records, timeline.start, end, columns.end), degrees)
-    corners = rows.fewest_corners(list(map(timeline.in_unit, seconds)))
-    if len(corners) > 1:
-        table.notes.append("Some ages are vague, and each is the fuzzy difference of its two dates.")
+    start = timeline.start(needed=~aged)
+    seconds = within_the_first_day(records, seconds_between(records, start, end, columns.end), degrees)
+    ages = list(map(timeline.in_unit, seconds))
+    corners = rows.fewest_corners(either(aged, given.corners, ages) if aged.any() else ages)
+    warn_of_spare_dates(records, timeline.order, start[0], end[-1], degrees)
     lives = rows.one_a_row(records, corners, degrees, {} if dated_entry or not entry else records.ages(entry))
-    return lives._replace(entries=_entries(records, timeline, dated_entry)) if dated_entry else lives
+    entries = _entries(records, timeline, dated_entry) if dated_entry else lives.entries
+    starts = np.broadcast_to(timeline.in_unit(start[0] - np.nanmin(start[0])), degrees.shape)
+    return lives._replace(entries=entries, stopped=stopped, starts=starts)
 
 
-DATES = Layout(
-    "dates", _recognises, _read, f"start end lower upper count entry as_of date_order {rows.STATE_OPTIONS}"
-)
+_TAKES = f"start end lower upper count entry as_of date_order rough_dates {rows.ROW_OPTIONS}"
+DATES = Layout("dates", _recognises, _read, _TAKES)

@@ -121,8 +121,8 @@ INTERVALS = Layout(
     "intervals",
     _recognises_intervals,
     _read_intervals,
-    f"lower upper start end count entry {rows.STATE_OPTIONS}",
+    f"lower upper start end count entry {rows.ROW_OPTIONS}",
 )
 START_STOP = Layout(
-    "start-stop", _recognises_start_stop, _read_start_stop, f"start end count {rows.STATE_OPTIONS}"
+    "start-stop", _recognises_start_stop, _read_start_stop, f"start end count {rows.ROW_OPTIONS}"
 )

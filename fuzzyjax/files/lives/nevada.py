@@ -9,6 +9,7 @@ from fuzzyjax.errors import DataError
 from fuzzyjax.files.cells import calendar, units
 from fuzzyjax.files.cells.date_spellings import MONTHS
 from fuzzyjax.files.columns import names
+from fuzzyjax.files.columns.ages import is_missing
 from fuzzyjax.files.columns.date_order import settled_order
 from fuzzyjax.files.columns.dates import Dates, column_dates, could_be_dated, given_date, is_dated
 from fuzzyjax.files.layouts import Layout, Records
@@ -55,7 +56,7 @@ def _by_names(lots: list[str], periods: list[str]) -> tuple[np.ndarray, np.ndarr
 
 
 def _headings(table: Table, periods: list[str]) -> Dates:
-    return Dates(Distinct(as_objects(periods), table.vocabulary), lambda _: "the header")
+    return Dates(Distinct(as_objects(periods), table.vocabulary), lambda _: "the header", table.epoch)
 
 
 def _by_dates(
@@ -131,7 +132,7 @@ def _periods_so_far(records: Records, periods: list[str]) -> list[str]:
     """A template may run on into the future, and those columns are no time in service."""
     table, as_of = records.table, records.dates.as_of
     if as_of is None:
-        if table.blanks(periods[-1]).all():
+        if not _filled(table, periods[-1]).any():
             raise DataError(
                 f"the column {periods[-1]!r} is empty. Write a 0 in it if that period has passed, or give "
                 "the last day of the records with as_of (--as-of)"
@@ -157,6 +158,28 @@ def _refuse_gaps(table: Table, ages: np.ndarray, returns: np.ndarray, periods: l
         raise table.error(int(unseen.argmax()), None, cause)
 
 
+def _filled(table: Table, name: str) -> np.ndarray:
+    """A star or a dash stands for an empty cell."""
+    cells, codes = table.distinct(name)
+    return ~np.array(list(map(is_missing, cells)))[codes]
+
+
+def _ages_on_record(table: Table, ages: np.ndarray, filled: np.ndarray) -> np.ndarray:
+    """Cells that are empty from one age on, in every lot, were not recorded: the warranty had ended."""
+    oldest = ages[filled].max(initial=0)
+    beyond = ages > oldest
+    if not oldest or not beyond.any():
+        return ages
+    start = f"Every cell past the age {oldest:g} is empty"
+    if beyond.any(1).sum() == 1 or not filled[(ages >= 1) & ~beyond].all():
+        table.warn(
+            f"{start}, and is taken as no return. If the warranty ends there, leave out older periods."
+        )
+        return ages
+    table.warn(f"{start}, so the lots are taken as observed up to that age. Write 0 where none came back.")
+    return np.where(beyond, np.nan, ages)
+
+
 def _read(records: Records) -> Lives:
     table, spare = records.table, records.spare()
     dated = [name for name in spare if _is_a_period(table, name)]
@@ -172,12 +195,15 @@ def _read(records: Records) -> Lives:
         raise DataError("name the column of the numbers shipped with count (--count)")
     records.used |= {"shipped": shipped, "returns": periods}
     unit: str | None
+    filled = np.column_stack([_filled(table, name) for name in periods])
     if dated:
         ages, unit = _ages_by_calendar(records, [x for x in others if x != shipped], periods)
     else:
-        ages, unit = _ages_by_place(records, periods, ~np.column_stack(list(map(table.blanks, periods))))
+        ages, unit = _ages_by_place(records, periods, filled)
     returns = np.column_stack(list(map(records.counts, periods)))
     _refuse_gaps(table, ages, returns, periods)
+    present_age = np.nanmax(ages, 1)
+    ages = _ages_on_record(table, ages, filled)
     table.numbers(shipped)  # here an empty cell is no 0
     left = records.counts(shipped) - returns.sum(1)
     if (left < 0).any():
@@ -195,7 +221,12 @@ def _read(records: Records) -> Lives:
     scale = units.factor(unit, records.asked_unit) if unit and records.asked_unit else 1
     records.unit = records.asked_unit or unit
     a, d = upper * scale, np.where(failed & (upper == 0), 1, upper) * scale
-    return Lives(rows.fewest_corners([a, a, d, d]), 1.0 * failed, counts[origin, column], None, origin)
+    stopped = {
+        "that are not yet shipped": present_age[origin] < 0,
+        "whose returns are no longer recorded": present_age[origin] > upper,
+    }
+    corners = rows.fewest_corners([a, a, d, d])
+    return Lives(corners, 1.0 * failed, counts[origin, column], None, origin, stopped=stopped)
 
 
 NEVADA = Layout("nevada", _recognises, _read, "start count as_of date_order")

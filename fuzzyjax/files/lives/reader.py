@@ -16,16 +16,20 @@ from fuzzyjax.files.columns.categories import categories_in, labels_in, mostly_t
 from fuzzyjax.files.columns.dates import DateLike, start_column
 from fuzzyjax.files.columns.states import StateOptions
 from fuzzyjax.files.layouts import DateOptions, Records, chosen
+from fuzzyjax.files.lives.censoring import find_left_censoring, question_other_censoring, with_left_censoring
 from fuzzyjax.files.lives.dates import DATES
 from fuzzyjax.files.lives.intervals import INTERVALS, START_STOP
 from fuzzyjax.files.lives.nevada import NEVADA
 from fuzzyjax.files.lives.rows import Lives
+from fuzzyjax.files.lives.service import service_of
 from fuzzyjax.files.lives.tallies import COUNTS, READOUT, TESTED
 from fuzzyjax.files.lives.times import TIMES
 from fuzzyjax.files.lives.two_columns import TWO_COLUMNS
+from fuzzyjax.files.lives.unexplained import warn_of_unexplained
+from fuzzyjax.files.lives.unit_ids import by_unit
 from fuzzyjax.files.lives.weibull_sheets import WEIBULL_SHEET
 from fuzzyjax.files.tables.parsing import FileOptions, TableSource, listed, read_table
-from fuzzyjax.files.tables.table import Table
+from fuzzyjax.files.tables.table import Table, listed_rows
 from fuzzyjax.fuzzy.shapes import Interval, Trapezoidal, Triangular
 
 # The first that recognises a table reads it.
@@ -40,7 +44,7 @@ def _require_one_way(time: str | None, lower: str | None, upper: str | None, cor
 
 
 def _refuse_two_roles(records: Records) -> None:
-    columns = [records.column(role) for role in records.named if role != "upper"]
+    columns = [records.column(role) for role in records.named if role not in ("upper", "in_service")]
     columns += map(records.table.name, records.corners[:1])
     for name in filter(None, columns):
         if columns.count(name) > 1:
@@ -58,7 +62,22 @@ def _covariates(table: Table, spare: list[str], given: Sequence[str] | None) -> 
     return found
 
 
-def _life_data(records: Records, lives: Lives, covariates: Sequence[str] | None) -> LifeData:
+def _lives(records: Records, layout: str | None) -> tuple[Lives, str]:
+    """The lives as their layout has them, changed or questioned by the other columns; and that layout."""
+    find_left_censoring(records)
+    taken = chosen(LAYOUTS, records, layout)
+    lives = with_left_censoring(records, taken.read(records))
+    question_other_censoring(records, lives)
+    warn_of_unexplained(records, lives)
+    if (negative := lives.corners[0] < 0).any() and lives.origin is None:
+        rows = listed_rows(records.table.rows[negative].tolist())
+        records.table.notes.append(f"{rows}: the vague time reaches below 0, where no unit can fail.")
+    return by_unit(records, lives), taken.name
+
+
+def _life_data(
+    records: Records, lives: Lives, covariates: Sequence[str] | None, in_service: np.ndarray | None
+) -> LifeData:
     table, rows = records.table, slice(None) if lives.origin is None else lives.origin
     sources.refuse_past(len(lives.degrees), sources.MAX_ROWS, "rows")
     if (covariates or records.categories) and not lives.described:
@@ -69,6 +88,7 @@ def _life_data(records: Records, lives: Lives, covariates: Sequence[str] | None)
     numbers = {name: values[rows] for name, values in _covariates(table, spare, numeric).items()}
     named = {name: labels_in(table, table.name(name)) for name in [*records.categories, *worded]}
     coded_state = [name for name in [records.column("state")] if name and records.state_options.coded]
+    named |= {name: labels_in(table, name) for name in [records.column("unit_id")] if name}
     labels = {name: x[rows] for name, x in (categories_in(table, spare + coded_state) | named).items()}
     records.used["categories"] = list(map(table.name, named))
     records.used["covariates"] = list(map(table.name, numbers))
@@ -83,6 +103,7 @@ def _life_data(records: Records, lives: Lives, covariates: Sequence[str] | None)
             entry=lives.entries,
             covariates=numbers,
             categories=labels,
+            in_service=in_service,
         )
 
 
@@ -102,11 +123,14 @@ def read_life_data(
     survivor_value: object = None,
     count: str | None = None,
     entry: str | None = None,
+    unit_id: str | None = None,
+    in_service: str | None = None,
     covariates: Sequence[str] | None = None,
     categories: Sequence[str] | None = None,
     mode: str | None = None,
     as_of: DateLike | None = None,
     date_order: str | None = None,
+    rough_dates: str | None = None,
     time_unit: str | None = None,
     quiet: bool = False,
     **file_options: Unpack[FileOptions],
@@ -119,11 +143,16 @@ def read_life_data(
     as do those listed there. So does `mode`, the column of failure modes, in which an empty cell or "none"
     marks a survivor if the file has no state.
 
+    `unit_id` names the column that tells which rows are of one unit. `in_service` names one that tells which
+    survivors still run, or is "all"; otherwise the file's words and dates decide that.
+
     With dates, `start` may be one date for all rows, a row with no end was still running on the day `as_of`,
-    and `date_order` is "dmy", "mdy" or "ymd". Times are converted to `time_unit`.
+    and `date_order` is "dmy", "mdy" or "ymd". The age between two rough dates is their fuzzy "difference",
+    unless `rough_dates` is "uniform". Times are converted to `time_unit`.
 
     `file_options` are `sheet`, `delimiter`, `decimal`, `encoding`, `vocabulary`, `ignore` and `footer`.
-    What was read is said on standard error, unless `quiet`, and in the summary of each result.
+    What was read is said on standard error, unless `quiet`, and in the summary of each result. A column
+    that may have been misread gives a warning.
 
     >>> import io
     >>> text = "installed,failed on\\n2025-01-10,March 2025\\n2025-02-01,"
@@ -133,22 +162,26 @@ def read_life_data(
     _require_one_way(time, lower, upper, listed(corners))
     states = StateOptions(failed, censored, failure_value, survivor_value)
     named = {"time": time, "lower": lower, "upper": upper, "end": end}
-    named |= {"state": states.column, "count": count, "entry": entry}
+    named |= {"state": states.column, "count": count, "entry": entry, "unit_id": unit_id}
+    everyone = isinstance(in_service, str) and in_service.strip().casefold() == "all"
+    named["in_service"] = None if everyone else in_service
     unit, kept = checked_unit(time_unit), [*listed(categories), *listed(mode)]
     table = read_table(path, [*named.values(), *listed(corners), *listed(covariates), *kept], **file_options)
     named["start"] = start_column(table, start)
-    dates = DateOptions(start, as_of, date_order)
+    dates = DateOptions(start, as_of, date_order, rough_dates)
     records = Records(
         table, named, states, dates, unit, layout is not None, listed(corners), listed(covariates)
     )
     records.categories, records.mode = kept, mode
     _refuse_two_roles(records)
 
-    taken = chosen(LAYOUTS, records, layout)
-    lives = taken.read(records)
-    data = _life_data(records, lives, covariates)
+    lives, layout = _lives(records, layout)
+    service = service_of(records, lives, everyone)
+    data = _life_data(records, lives, covariates, service.in_service)
+    records.use("history", records.history)
     rows = len(table.rows)
-    reading = records.account(f"{rows:,} row{'s' * (rows > 1)}, {data.describe()}", taken.name, quiet)
+    reading = records.account(f"{rows:,} row{'s' * (rows > 1)}, {data.describe()}", layout, quiet)
     headings = {name: table.name(name) for name in data.covariates}
     origin = table.rows if lives.origin is None else table.rows[lives.origin]
-    return with_reading(data, dataclasses.replace(reading, headings=headings, rows=origin))
+    reading = dataclasses.replace(reading, headings=headings, rows=origin, out_of_service=service.reasons)
+    return with_reading(data, reading)

@@ -1,15 +1,16 @@
 """What a layout finds in a table, and the steps that several layouts share."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from fuzzyjax.files.columns import names, suspects
-from fuzzyjax.files.columns.ages import Ages, exact
+from fuzzyjax.files.columns.ages import Ages, exact, heading_factor
 from fuzzyjax.files.columns.states import State, read_states
 from fuzzyjax.files.layouts import Records
 
-STATE_OPTIONS = "failed censored failure_value survivor_value"
+ROW_OPTIONS = "failed censored failure_value survivor_value unit_id in_service"  # where a row is a unit
 _AS_COUNT = "Pass --count COLUMN if it is"
 _AS_ENTRY = "Pass --entry COLUMN if it is, or --lower COLUMN with --upper if it bounds the failure time"
 AS_TALLIES = (
@@ -28,6 +29,24 @@ class Lives(NamedTuple):
     entries: np.ndarray | None = None
     origin: np.ndarray | None = None
     described: bool = True  # by the other cells of their rows
+    stopped: Mapping[str, np.ndarray] = {}  # survivors that no longer run, by a clause that says which
+    starts: np.ndarray | None = None  # in a file of dates, when each life began, in the unit of the times
+
+    def only(self, kept: np.ndarray) -> "Lives":
+        """Some of the lives, in a layout whose rows are the data's."""
+        counts, entries, starts = (
+            None if x is None else x[kept] for x in (self.counts, self.entries, self.starts)
+        )
+        corners = [corner[kept] for corner in self.corners]
+        stopped = {why: rows[kept] for why, rows in self.stopped.items()}
+        return Lives(
+            corners, self.degrees[kept], counts, entries, np.flatnonzero(kept), True, stopped, starts
+        )
+
+
+def four_corners(corners: list[np.ndarray]) -> list[np.ndarray]:
+    places = {1: [0, 0, 0, 0], 2: [0, 0, 1, 1], 3: [0, 1, 1, 2], 4: [0, 1, 2, 3]}
+    return [corners[place] for place in places[len(corners)]]
 
 
 def fewest_corners(corners: list[np.ndarray]) -> list[np.ndarray]:
@@ -75,7 +94,7 @@ def degrees_of(records: Records, state: State | None, survivor: np.ndarray) -> n
         )
         raise table.error(int(clash.argmax()), state.name, cause)
     if (empty := np.isnan(degrees) & ~survivor).any():
-        cause = "the state is empty, or in a merged cell. If empty means a survivor, pass --survivor-value ''"
+        cause = "the state is empty. If empty means a survivor, pass --survivor-value ''"
         raise table.error(int(empty.argmax()), state.name, cause)
     return np.where(survivor, 0, degrees)
 
@@ -91,7 +110,7 @@ def one_a_row(
 ) -> Lives:
     """For a layout whose rows are the data's. A spare column that could be a count or an entry is refused."""
     table, count, entry = records.table, records.used.get("count"), records.used.get("entry")
-    counts = table.numbers(count) if isinstance(count, str) else None
+    counts = table.numbers(count) * heading_factor(table, count) if isinstance(count, str) else None
     entries = exact(table, entry, ages[entry]) if isinstance(entry, str) else None
     unused = records.suspects()
     suspects.refuse_possible_units(unused, "Write each unit beside its number, as in 120 h, if it is")

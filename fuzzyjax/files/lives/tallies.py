@@ -10,6 +10,7 @@ from fuzzyjax.files.columns.ages import exact
 from fuzzyjax.files.layouts import Layout, Records
 from fuzzyjax.files.lives import rows
 from fuzzyjax.files.lives.rows import Lives
+from fuzzyjax.files.lives.service import says_stopped
 
 _CLUES = "removals", "remaining", "failures", "tested"
 
@@ -188,7 +189,12 @@ def _read_series(records: Records, at_the_age: bool) -> Lives:
         lower = upper.copy()
         for own in () if at_the_age else series:
             lower[own] = np.append(0, upper[own][:-1])
-    return rows.counted(lower, upper, failed, left)
+    lives = rows.counted(lower, upper, failed, left)
+    if at_the_age and not carried and not says_stopped(columns.get("removals", "")):
+        return lives  # such a table may list a fleet by its present ages
+    early = np.ones(len(upper), bool)
+    early[[own[-1] for own in series] if series else upper == upper.max()] = False
+    return lives._replace(stopped={"that left the test before its last age": early[lives.origin]})
 
 
 def _read_tested(records: Records) -> Lives:

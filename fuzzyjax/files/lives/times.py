@@ -9,6 +9,7 @@ from fuzzyjax.files.columns.dates import is_dated
 from fuzzyjax.files.layouts import Layout, Records
 from fuzzyjax.files.lives import rows
 from fuzzyjax.files.lives.rows import Lives
+from fuzzyjax.files.lives.unexplained import refuse_unnamed_bounds
 
 
 def named_times(records: Records) -> list[str]:
@@ -63,6 +64,8 @@ def _read(records: Records) -> Lives:
     columns = _time_columns(records)
     records.used["time"] = columns if len(columns) > 1 else columns[0]
     records.find("count")
+    if len(columns) == 1 and not named_times(records):
+        refuse_unnamed_bounds(records, columns[0])
     ages = records.ages(*columns, records.find("entry"))
     state = rows.find_state(records)
     if len(columns) == 1:
@@ -74,4 +77,4 @@ def _read(records: Records) -> Lives:
     return rows.one_a_row(records, corners, rows.degrees_of(records, state, survivor), ages)
 
 
-TIMES = Layout("times", lambda _: True, _read, f"time corners count entry {rows.STATE_OPTIONS}")
+TIMES = Layout("times", lambda _: True, _read, f"time corners count entry {rows.ROW_OPTIONS}")

@@ -3,11 +3,12 @@
 import numpy as np
 
 from fuzzyjax.errors import DataError
-from fuzzyjax.files.columns import names
+from fuzzyjax.files.columns import clues, names
 from fuzzyjax.files.columns.dates import is_dated
 from fuzzyjax.files.layouts import Layout, Records
 from fuzzyjax.files.lives import rows, times
 from fuzzyjax.files.lives.rows import Lives
+from fuzzyjax.files.lives.service import says_stopped
 from fuzzyjax.files.tables.header import is_value
 
 _LISTS = {"failures", "suspensions", "survivors", "times", "lives", "ages", "data", "units"}
@@ -41,15 +42,23 @@ def _columns(records: Records) -> tuple[str, str] | None:
 
 def _own_counts(records: Records) -> list[str]:
     """A column of counts for each of the two lists, in their order."""
-    counts = [] if records.named.get("count") else records.certain("count")
-    return counts if len(counts) == 2 else []
+    numbering = [x for x in records.spare() if clues.hints("headings", "number", names.words(x)[:-1])]
+    counting = {
+        *records.certain("count"),
+        *numbering,
+        *(x for x in records.spare() if names.says(x, "count")),
+    }
+    counts = [name for name in records.spare() if name in counting]
+    return counts if len(counts) == 2 and not records.named.get("count") else []
 
 
 def _counts(records: Records, pair: tuple[str, str], filled: np.ndarray) -> np.ndarray | None:
     """With a column for each list."""
     table = records.table
     if own := _own_counts(records):
-        in_order = sorted(pair, key=list(table.columns).index) == list(pair)
+        of_survivors = [any(names.says(x, clue) for clue in ("removals", "survival")) for x in own]
+        by_place = sorted(pair, key=list(table.columns).index) == list(pair)
+        in_order = of_survivors[1] if len(set(of_survivors)) == 2 else by_place
         records.used["count"] = own = own if in_order else own[::-1]
         counts = np.column_stack(list(map(records.counts, own)))
         if (lone := (filled != (counts > 0)).any(1)).any():
@@ -99,7 +108,7 @@ def _read(records: Records) -> Lives:
             int(failed.survivor.argmax()), pair[0], "a survivor's time stands among the failures"
         )
     origin, side = np.nonzero(filled)
-    four = [ages.corners * (4 // len(ages.corners)) for ages in (failed, left)]
+    four = [rows.four_corners(ages.corners) for ages in (failed, left)]
     corners = [np.column_stack(both)[origin, side] for both in zip(*four, strict=True)]
     one_unit_a_row = not filled.all(1).any()
     counts = _counts(records, pair, filled)
@@ -111,7 +120,8 @@ def _read(records: Records) -> Lives:
             f"this layout has no use for the entry {entries[0]!r}; give each unit a row with its state"
         )
     counts = None if counts is None else counts[origin, side]
-    return Lives(rows.fewest_corners(corners), 1.0 - side, counts, None, origin, one_unit_a_row)
+    stopped = {f"listed under {pair[1]!r}": side == 1} if says_stopped(pair[1]) else {}
+    return Lives(rows.fewest_corners(corners), 1.0 - side, counts, None, origin, one_unit_a_row, stopped)
 
 
 TWO_COLUMNS = Layout("two-columns", _recognises, _read, "failed censored count")

@@ -50,4 +50,4 @@ def _read(records: Records) -> Lives:
     return rows.one_a_row(records, [np.where(degrees > 0, lower, upper), upper], degrees, ages)
 
 
-WEIBULL_SHEET = Layout("weibull++", _recognises, _read, f"time count entry {rows.STATE_OPTIONS}")
+WEIBULL_SHEET = Layout("weibull++", _recognises, _read, f"time count entry {rows.ROW_OPTIONS}")

@@ -114,11 +114,12 @@ def _data_forms() -> dict[type, Form]:
         "entry": OrNull(ARRAY),
         "covariates": Named(ARRAY),
         "categories": Named(ListOf(TEXT)),
+        "in_service": ARRAY,
     }
     events: dict[str, Codec] = {"times": ListOf(ARRAY), "end": ARRAY, "to_last_event": WHOLES}
     events |= {"entry": ARRAY, "periods": ListOf(ARRAY)}
     return {
-        LifeData: Form("lives", lives, optional=("categories",)),
+        LifeData: Form("lives", lives, {"in_service": "_in_service"}, optional=("categories", "in_service")),
         EventData: Form("events", events, build=_events, optional=("entry", "periods")),
     }
 

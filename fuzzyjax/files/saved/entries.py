@@ -145,8 +145,9 @@ _READING = Form(
         "layout": TEXT,
         "unit": TEXT,
         "systems": NOTES,
+        "out_of_service": NOTES,
     },
-    optional=("layout", "unit", "systems"),
+    optional=("layout", "unit", "systems", "out_of_service"),
 )
 
 

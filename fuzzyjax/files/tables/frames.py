@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Protocol, cast, runtime_checkable
 
 import numpy as np
 
+from fuzzyjax.errors import DataError
 from fuzzyjax.files import sources
 from fuzzyjax.files.tables.distinct import Cell, as_objects
 
@@ -46,7 +47,10 @@ def as_frame(source: object) -> "pandas.DataFrame | None":
     if isinstance(source, pandas.DataFrame):
         frame = source
     elif isinstance(source, PolarsFrame):
-        frame = pandas.DataFrame({series.name: series.to_numpy() for series in source.get_columns()})
+        columns = {series.name: series.to_numpy() for series in source.get_columns()}
+        for name in (name for name, values in columns.items() if values.ndim > 1):
+            raise DataError(f"column {name!r} holds several values in each cell; unnest it, or drop it")
+        frame = pandas.DataFrame(columns)
     else:
         frame = pandas.DataFrame(cast(ArrowTable, source).to_pandas())
     sources.refuse_past(frame.shape[1], sources.MAX_COLUMNS, "columns")

@@ -50,7 +50,8 @@ def _heads_a_chart(row: Sequence[object], vocabulary: Vocabulary) -> bool:
     words = [str(cell) for cell, period in zip(cells, periods, strict=True) if not period]
     if sum(periods) < 2 or not any(names.says(x, "shipped") or names.says(x, "count") for x in words):
         return False
-    return all(periods[periods.index(True) : -1]) or any(names.says(word, "period") for word in words)
+    first = periods.index(True)
+    return all(periods[first : first + sum(periods)]) or any(names.says(word, "period") for word in words)
 
 
 def split_rows(
@@ -70,6 +71,20 @@ def split_rows(
     return rows, lines
 
 
+def _is_stray(mark: str, text: str) -> bool:
+    """Whether it stands only in a few lines, which like most others hold another delimiter."""
+    lines = [line for line in text.split("\n", HEAD_ROWS)[:HEAD_ROWS] if line.strip()]
+    marked = [line for line in lines if mark in line]
+    for other in set("\t;|,") - {mark}:
+        in_the_header = any(other in line and mark not in line for line in lines[:1])
+        everywhere = all(other in line for line in marked) and sum(other in x for x in lines) > len(marked)
+        if everywhere and (
+            2 * len(marked) < len(lines) or (in_the_header and all(other in x for x in lines))
+        ):
+            return True
+    return False
+
+
 def find_delimiter(text: str, vocabulary: Vocabulary, decimal: str | None) -> str:
     """The mark that splits most rows. A comma needs a header to vouch for it, as numbers hold commas."""
     for delimiter in "\t;|,":
@@ -80,7 +95,7 @@ def find_delimiter(text: str, vocabulary: Vocabulary, decimal: str | None) -> st
         values = list(itertools.compress(rows, valued)) or rows
         words = [row for row, has_value in zip(rows, valued, strict=True) if not has_value]
         split = sum(len(row) > 1 for row in values)
-        if delimiter != "," and 2 * split > len(values):
+        if delimiter != "," and 2 * split > len(values) and not _is_stray(delimiter, text):
             return delimiter
         if delimiter == "," and rows:
             above = [row for row in rows[: rows.index(values[0])] if len(row) > 1 or names.is_known(row[0])]

@@ -13,14 +13,15 @@ import numpy as np
 from fuzzyjax.errors import DataError, refuse_options, require_choice
 from fuzzyjax.files import sources
 from fuzzyjax.files.columns import names
+from fuzzyjax.files.columns.categories import unguarded
 from fuzzyjax.files.sources import Stream
 from fuzzyjax.files.tables import frames, spelling
-from fuzzyjax.files.tables.distinct import Cell
+from fuzzyjax.files.tables.distinct import Cell, as_objects
 from fuzzyjax.files.tables.extra_headers import leave_out_extra_headers
 from fuzzyjax.files.tables.header import HEAD_ROWS, find_delimiter, find_header, is_blank, split_rows
 from fuzzyjax.files.tables.table import SIGNED, Table
 from fuzzyjax.files.tables.totals import leave_out_totals
-from fuzzyjax.files.tables.workbooks import workbook_rows
+from fuzzyjax.files.tables.workbooks import Percentage, fill_merged, read_sheet
 from fuzzyjax.files.writing import FilePath
 from fuzzyjax.fuzzy.words import load_vocabulary
 
@@ -110,9 +111,10 @@ def _top(table: Table, head: Sequence[Sequence[Cell]], wanted: list[str]) -> _Gr
 
 
 def _from_workbook(table: Table, content: bytes, wanted: list[str], sheet: str | None) -> _Grid:
-    rows, notes = workbook_rows(content, sheet, table.vocabulary)
+    rows, notes, merged, table.epoch = read_sheet(content, sheet, table.vocabulary)
     table.notes += notes
     top = _top(table, rows[:HEAD_ROWS], wanted)
+    table.notes += fill_merged(rows, merged, top.start)
     return top._replace(columns=_transposed(rows[top.start :], max(map(len, rows))))
 
 
@@ -150,7 +152,7 @@ def _fill(table: Table, grid: _Grid, spacers: bool) -> list[Cell]:
         midnight = isinstance(given, datetime.datetime) and given.time() == datetime.time()
         heading = "" if given is None else " ".join(str(given).split()[: 1 if midnight else None])
         if heading or any(cell == cell and not is_blank(cell) for cell in column):
-            name = heading or f"column {i + 1}"
+            name = unguarded(heading) or f"column {i + 1}"
             name = f"{name} ({i + 1})" if name in table.columns else name
             table.columns[name], places[name] = column, i
             headings.append(given)
@@ -165,6 +167,14 @@ def _fill(table: Table, grid: _Grid, spacers: bool) -> list[Cell]:
     if verbatim := grid.verbatim:
         table.verbatim = lambda name: verbatim(places[name])[table.rows - grid.start - 1]
     return headings
+
+
+def _show_percentages(table: Table) -> None:
+    """A workbook stores 5% as 0.05. Under a heading that gives the unit %, the cell means 5."""
+    for name, column in list(table.columns.items()):
+        if column.dtype == object and re.search("%|per ?cent|pct|prozent", name.casefold()):
+            shown = [float(f"{100 * x:.15g}") if isinstance(x, Percentage) else x for x in column.tolist()]
+            table.replace(name, as_objects(shown))
 
 
 def listed(columns: str | Iterable[object] | None) -> list[str]:
@@ -236,6 +246,7 @@ def read_table(
     # In a DataFrame of one column a missing value is a missing time, not a spacer row.
     headings = _fill(table, grid, spacers=frame is None or len(grid.columns) > 1)
     leave_out_extra_headers(table, headings)
+    _show_percentages(table)
     table.ignored = [table.name(name) for name in listed(ignore)]
     for name in map(table.name, given):
         if name in table.ignored:

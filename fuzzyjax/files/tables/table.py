@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import datetime
 import functools
 import re
 from collections.abc import Callable, Iterator, Mapping
@@ -10,6 +11,7 @@ import numpy as np
 
 from fuzzyjax.data.reading import Reading
 from fuzzyjax.errors import DataError, suggestion
+from fuzzyjax.files.cells import calendar
 from fuzzyjax.files.columns import names
 from fuzzyjax.files.tables import spelling
 from fuzzyjax.files.tables.distinct import Cell, Distinct
@@ -44,9 +46,11 @@ class Table:
     columns: dict[str, np.ndarray] = dataclasses.field(default_factory=dict)
     rows: np.ndarray = dataclasses.field(default_factory=lambda: np.zeros(0, int))
     notes: list[str] = dataclasses.field(default_factory=list)
+    warnings: list[str] = dataclasses.field(default_factory=list)  # they are among the notes too
     ignored: list[str] = dataclasses.field(default_factory=list)
     index_names: list[str] = dataclasses.field(default_factory=list)
     guessed_encoding: bool = False
+    epoch: datetime.datetime = calendar.SPREADSHEET_EPOCH  # the day 0 of dates that are bare numbers
     verbatim: Callable[[str], np.ndarray] | None = None
     _distinct: dict[str, Distinct] = dataclasses.field(default_factory=dict)
     _numbers: dict[tuple[str, str | None], np.ndarray] = dataclasses.field(default_factory=dict)
@@ -83,6 +87,11 @@ class Table:
         self.columns = {new.get(name, name): column for name, column in self.columns.items()}
         self.verbatim = verbatim and (lambda name: verbatim(old.get(name, name)))
         self._distinct, self._numbers = {}, {}
+
+    def warn(self, text: str) -> None:
+        """For a guess that would change the answer if it were wrong."""
+        self.notes.append(text)
+        self.warnings.append(text)
 
     def error(self, index: int, name: str | None, cause: str) -> DataError:
         return DataError(f"row {self.rows[index]}{'' if name is None else f', column {name!r}'}: {cause}")

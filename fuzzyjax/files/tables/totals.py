@@ -303,7 +303,7 @@ def _is_lone_total(rows: _Rows, label: str, own: list[int]) -> bool:
 def _leave_out_unlabelled_subtotals(rows: _Rows) -> None:
     start = 0
     for row in sorted({*rows.without_a_group(), *rows.labels}):
-        unexplained = row not in rows.labels and not rows.is_dated(row) and not rows.has_a_mark(row)
+        unexplained = row not in rows.labels and not rows.looks_ordinary(row) and not rows.has_a_mark(row)
         if unexplained and rows.is_exact_sum(row, np.arange(start, row)):
             rows.is_data[row] = False
         start = start if rows.is_data[row] else row + 1

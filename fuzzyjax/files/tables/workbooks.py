@@ -7,7 +7,7 @@ import posixpath
 import re
 import warnings
 import zipfile
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 from xml.etree import ElementTree
 
 from fuzzyjax.errors import DataError, suggestion
@@ -22,7 +22,25 @@ if TYPE_CHECKING:
     from openpyxl.worksheet._read_only import ReadOnlyWorksheet
 
 Row = list[Cell]
-_WORTH_A_LOOK = re.compile(rb"<(?:\w+:)?f[ >/]|hidden=")
+_WORTH_A_LOOK = re.compile(rb"<(?:\w+:)?f[ >/]|hidden=|mergeCell")
+
+
+Area = tuple[int, int, int, int]  # the first column and row, and the last column and row, from 1
+_OTHER_FORMATS = {"content.xml": "an OpenDocument (.ods)", "xl/workbook.bin": "a binary (.xlsb)"}
+_OTHER_FORMATS["Index/Document.iwa"] = "a Numbers"
+
+
+class Percentage(float):
+    """A number that its cell shows in percent."""
+
+
+class Sheet(NamedTuple):
+    """`notes` say what is hidden, and `epoch` is the day 0 of the workbook's dates."""
+
+    rows: list[Row]
+    notes: list[str]
+    merged: list[Area]
+    epoch: datetime.datetime
 
 
 @dataclasses.dataclass
@@ -32,6 +50,7 @@ class _Unseen:
     uncomputed: list[tuple[int, int]] = dataclasses.field(default_factory=list)
     hidden_rows: list[int] = dataclasses.field(default_factory=list)
     hidden_columns: list[range] = dataclasses.field(default_factory=list)
+    merged: list[Area] = dataclasses.field(default_factory=list)
 
 
 def _sheet_part(archive: zipfile.ZipFile, title: str) -> bytes:
@@ -52,7 +71,7 @@ def _lacks_its_value(cell: ElementTree.Element) -> bool:
 
 
 def _unseen(xml: bytes) -> _Unseen:
-    from openpyxl.utils.cell import coordinate_to_tuple
+    from openpyxl.utils.cell import coordinate_to_tuple, range_boundaries
 
     found, row = _Unseen(), 0
     for _, element in ElementTree.iterparse(io.BytesIO(xml)) if _WORTH_A_LOOK.search(xml) else ():
@@ -60,6 +79,8 @@ def _unseen(xml: bytes) -> _Unseen:
         hidden = element.get("hidden") in ("1", "true")
         if tag == "col" and hidden:
             found.hidden_columns.append(range(int(element.attrib["min"]), int(element.attrib["max"]) + 1))
+        if tag == "mergeCell" and all(area := range_boundaries(element.attrib["ref"])):
+            found.merged.append(area)
         if tag != "row":
             continue
         row, column = int(element.get("r", row + 1)), 0
@@ -78,19 +99,18 @@ def _as_shown(cell: "ReadOnlyCell") -> Cell:
     from openpyxl.utils.datetime import to_excel
 
     value = cell.value
+    if type(value) in (int, float) and cell.has_style and "%" in cell.number_format:
+        return Percentage(value) if "%" in re.sub(r'".*?"|\\.|_.', "", cell.number_format) else value
     if not isinstance(value, datetime.date | datetime.time | datetime.timedelta):
         return value
     letters = set(re.sub(r'".*?"|\\.|\[[^hms].*?\]|am/pm', "", str(cell.number_format).casefold()))
-    if isinstance(value, datetime.date) and (letters & set("dy") or value.year > 1900):
+    epoch = cell.parent.parent.epoch
+    if isinstance(value, datetime.date) and (letters & set("dy") or value.year > max(epoch.year, 1900)):
         month_only = value.day == 1 and "y" in letters and "d" not in letters
         return f"{value:%Y-%m}"[: 7 if "m" in letters or value.month > 1 else 4] if month_only else value
-    seconds = round(86_400 * to_excel(value), 3)
-    minutes, seconds = divmod(abs(seconds), 60)
-    return (
-        f"{'-' * (to_excel(value) < 0)}{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}".removesuffix(
-            ".000"
-        )
-    )
+    seconds = round(86_400 * to_excel(value, epoch), 3)
+    sign, (minutes, seconds) = "-" * (seconds < 0), divmod(abs(seconds), 60)
+    return f"{sign}{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}".removesuffix(".000")
 
 
 def _cells(page: "ReadOnlyWorksheet") -> list[Row]:
@@ -116,6 +136,29 @@ def _mark_uncomputed(rows: list[Row], places: list[tuple[int, int]]) -> None:
         cells = rows[row - 1]
         cells.extend([None] * (column - len(cells)))
         cells[column - 1] = UNCOMPUTED
+
+
+def fill_merged(rows: list[Row], merged: list[Area], start: int) -> list[str]:
+    """Give a merged cell's value to each row of data that it spans, and return a note on that.
+
+    `start` is the number of rows above the data. A text that spans columns stays in the first of them.
+    """
+    filled, width = set(), max(map(len, rows))
+    # A row with nothing of its own only makes the record above it taller.
+    own = [any(cell is not None for cell in row) for row in rows] if merged else []
+    work = sum((min(x[2], width) - x[0] + 1) * max(min(x[3], len(rows)) - x[1] + 1, 0) for x in merged)
+    sources.refuse_past(work, sources.MAX_WORKBOOK_CELLS, "merged cells")
+    for left, top, right, bottom in merged:
+        value = rows[top - 1][left - 1] if start < top <= len(rows) and left <= len(rows[top - 1]) else None
+        right = left if isinstance(value, str) else min(right, width)
+        for number in () if value is None else range(top, min(bottom, len(rows)) + 1):
+            if own[number - 1] and (number > top or right > left):
+                row = rows[number - 1]
+                row.extend([None] * (right - len(row)))
+                row[left - 1 : right] = [value] * (right - left + 1)
+                filled.add(number)
+    note = f"{listed_rows(sorted(filled))}: the value of a merged cell holds for every cell that it spans."
+    return [note] if filled else []
 
 
 def _hidden_notes(rows: list[Row], unseen: _Unseen) -> list[str]:
@@ -147,13 +190,21 @@ def _chosen(
     return next(iter(pages)), []
 
 
-def _read(content: bytes, sheet: str | None, vocabulary: Vocabulary) -> tuple[list[Row], list[str]]:
+def _refuse_other_formats(parts: set[str]) -> None:
+    for part in parts & set(_OTHER_FORMATS):
+        raise DataError(f"this is {_OTHER_FORMATS[part]} workbook; save it as .xlsx or CSV")
+    if "[Content_Types].xml" not in parts:
+        raise DataError("this is a zip archive, and no .xlsx workbook; unpack it, and name the table in it")
+
+
+def _read(content: bytes, sheet: str | None, vocabulary: Vocabulary) -> Sheet:
     import openpyxl
 
     archive = zipfile.ZipFile(io.BytesIO(content))
     # zipfile stops at each declared size, so an understated one cannot get round the limit.
     unpacked = sum(item.file_size for item in archive.infolist())
     sources.refuse_past(unpacked, sources.MAX_UNPACKED_BYTES, "unpacked bytes")
+    _refuse_other_formats(set(archive.namelist()))
     book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
     pages = {page.title: page for page in book.worksheets}
     title, rows = _chosen(pages, sheet, vocabulary)
@@ -164,11 +215,11 @@ def _read(content: bytes, sheet: str | None, vocabulary: Vocabulary) -> tuple[li
     }
     own = labels.pop(title)
     notes = [f"The sheet {own} was read. Sheets not used: {', '.join(labels.values())}."] if labels else []
-    return rows, notes + _hidden_notes(rows, unseen)
+    return Sheet(rows, notes + _hidden_notes(rows, unseen), unseen.merged, book.epoch)
 
 
-def workbook_rows(content: bytes, sheet: str | None, vocabulary: Vocabulary) -> tuple[list[Row], list[str]]:
-    """The cells of one sheet, and notes on what is hidden."""
+def read_sheet(content: bytes, sheet: str | None, vocabulary: Vocabulary) -> Sheet:
+    """The named sheet of a workbook, or else the one that holds the data."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which hold no data

@@ -66,7 +66,7 @@ class Repaired(eqx.Module):
 
 
 def _survivors(data: LifeData, columns: tuple[str, ...], horizon: float) -> Survivors:
-    running = data.count * (1 - data.failed)
+    running = data.count * (1 - data.failed) * data.in_service
     alive = running > 0
     ages, shares = data.bounds(1.0)[0][alive, None], np.ones(1)
     if is_fuzzy(data.time) and np.not_equal(*data.bounds(0.0))[alive].any():

@@ -10,6 +10,7 @@ import numpy as np
 
 from fuzzyjax.data.events import EventData
 from fuzzyjax.data.life import LifeData
+from fuzzyjax.data.reading import reading_of
 from fuzzyjax.distributions.evaluation import over_cuts, without_width
 from fuzzyjax.distributions.parameters import Model
 from fuzzyjax.errors import DataError, require_positive
@@ -43,7 +44,7 @@ class _Mean(eqx.Module):
 
 @dataclasses.dataclass(eq=False, repr=False)
 class ExpectedFailures(Summary):
-    """The failures among the data's survivors, or the events of their systems, as each ages by `horizon`.
+    """The failures among the units in service, or the events of the systems, as each ages by `horizon`.
 
     A unit that fails is not replaced. `mean` is the expected number, and `interval()` predicts the count.
     """
@@ -57,7 +58,7 @@ class ExpectedFailures(Summary):
         require_likelihood(self.result)
         if not isinstance(self.result.data, LifeData | EventData):
             raise DataError("failures to come need a fit to lifetimes or to repair histories")
-        if not self.units:
+        if isinstance(self.result.data, LifeData) and not self._survivors:
             raise DataError("no unit of these data is still running, so there are no failures to come")
         if isinstance(self._fleet, Survivors) and self._is_fuzzy and self._fleet.ages.size > MAX_FUZZY_AGES:
             raise DataError(f"a fuzzy model takes at most {MAX_FUZZY_AGES:,} distinct ages here; round them")
@@ -72,6 +73,12 @@ class ExpectedFailures(Summary):
         """How many are in service."""
         return float((self._fleet if isinstance(self._fleet, Survivors) else self._fleet.systems).count.sum())
 
+    @property
+    def _survivors(self) -> float:
+        """How many did not fail, whether in service or not."""
+        data = self.result.data
+        return float(data.count @ (1 - data.failed)) if isinstance(data, LifeData) else self.units
+
     @functools.cached_property
     def _bounds(self) -> ProfileBounds:
         return ProfileBounds(self.result)
@@ -79,6 +86,8 @@ class ExpectedFailures(Summary):
     @functools.cached_property
     @in_float64
     def mean(self) -> float:
+        if not self.units:
+            return 0.0
         landscape = self._bounds._landscape
         return float(statistic_figures(landscape, self._fleet)[0](landscape.peak.point)[0])
 
@@ -87,7 +96,7 @@ class ExpectedFailures(Summary):
     def fuzzy_mean(self) -> FuzzyNumber:
         """The expected number if each fuzzy parameter has one value for the whole fleet."""
         model = self.result.model._literal()
-        if not model._has_fuzzy():
+        if not model._has_fuzzy() or not self.units:
             return without_width(np.array(self.mean))
         return over_cuts(_Mean(self._fleet), model, (), (True,) * sum(map(is_fuzzy, model._values())), True)
 
@@ -105,7 +114,7 @@ class ExpectedFailures(Summary):
         low, high = tail_shares(confidence, side)
         if confidence > MOST_CONFIDENT:
             raise DataError(f"a prediction interval takes a confidence of at most {MOST_CONFIDENT}")
-        return self._count.ppf(low), self._count.ppf(high)
+        return (self._count.ppf(low), self._count.ppf(high)) if self.units else (0.0, 0.0)
 
     @property
     def _questions(self) -> Questions:
@@ -148,7 +157,30 @@ class ExpectedFailures(Summary):
             f"{rounded(self._support[0])} to {rounded(self._support[1])}: the vagueness {verdict}."
         )
 
+    def _counted(self) -> list[str]:
+        """Which units the forecast is for, and why."""
+        data, reading = self.result.data, reading_of(self.result.data)
+        if not isinstance(data, LifeData):
+            return []
+        left_out, option = self._survivors - self.units, "in_service (--in-service)"
+        if data._in_service is None:
+            which = (
+                f"The data do not say which units were removed, so all {self.units:,.12g} that did not fail "
+                f"are counted as in service; {option} marks those that still run."
+            )
+        elif left_out > 1e-9 * self._survivors:
+            reasons = "; ".join(reading.out_of_service if reading else []) or f"those that {option} marks so"
+            which = (
+                f"In service, and so counted: {self.units:,.12g} of the {self._survivors:,.12g} units that "
+                f"did not fail. Left out: {reasons}."
+            )
+        else:
+            which = f"The data show all {self.units:,.12g} units that did not fail as in service."
+        return [f"{which} A unit that fails is not replaced."]
+
     def sections(self) -> list[Section]:
+        if not self.units:
+            return ["Failures to come: none, because no unit of these data is in service.", *self._counted()]
         lower, upper = (f"{end:,.0f}" for end in self._asked_interval())
         plan = (
             " to ".join(dict.fromkeys([lower, upper]))
@@ -162,6 +194,7 @@ class ExpectedFailures(Summary):
             f"{rounded(self.mean)}. Plan for {plan} (a "
             f"{percent(self._questions.confidence)} prediction, with the error of the fit).\n"
             + self._vagueness(),
+            *self._counted(),
             *self.notes,
         ]
 
@@ -169,6 +202,7 @@ class ExpectedFailures(Summary):
         return {
             "horizon": self.horizon,
             "units": self.units,
+            "out_of_service": self._survivors - self.units,
             "mean": self.mean,
             "confidence": self._questions.confidence,
             "interval": self._asked_interval(),

@@ -1,5 +1,7 @@
 """Failures to come. Data that are not read from a file are made up."""
 
+import io
+
 import numpy as np
 import pytest
 from scipy import integrate, stats
@@ -62,3 +64,27 @@ def test_what_has_no_failures_to_come():
         fj.fit(fj.Exponential, fj.LifeData([1.0, 2])).expected_failures(1)
     with pytest.raises(fj.DataError, match="positive and finite"):
         fj.fit(fj.Exponential, fj.LifeData([1.0, 2], [1, 0])).expected_failures(-1)
+
+
+PUMPS = "days,status\n620,failed\n790,failed\n1050,failed\n510,pm\n730,pm\n880,pm\n360,running"
+
+
+def test_only_the_units_in_service_are_aged(tmp_path):
+    result = fj.fit(fj.Weibull, fj.read_life_data(io.StringIO(PUMPS)))
+    result.expected_failures(365).save(tmp_path / "coming.json")
+    coming = fj.load(tmp_path / "coming.json")
+    assert (coming.units, coming.mean) == (1, pytest.approx(0.16681543, rel=1e-5))
+    summary = " ".join(coming.summary().split())
+    assert all(x in summary for x in ["1 of the 4 units", "3 whose 'status' is 'pm'", "is not replaced"])
+
+
+def test_a_fleet_with_no_unit_in_service_has_no_failures_to_come():
+    coming = fj.fit(fj.Weibull, fj.datasets.cement_roller()).expected_failures(50)
+    assert (coming.mean, coming.interval(), coming.to_dict()["out_of_service"]) == (0, (0, 0), 13)
+    assert "no unit of these data is in service" in coming.summary()
+
+
+def test_a_unit_that_failed_in_another_mode_is_not_in_service():
+    data = fj.LifeData([1.0, 2, 3, 4], [1, 1, 1, 0], categories={"mode": ["seal", "seal", "shaft", ""]})
+    coming = fj.fit_modes(fj.Exponential, data, "mode").modes["seal"].expected_failures(5)
+    assert coming.mean == pytest.approx(-np.expm1(-5 * 2 / 10))

@@ -95,5 +95,7 @@ def test_a_one_sided_bound_and_the_trend_agree():
 
 
 def test_a_cautious_side_plans_for_the_most_failures_and_a_repeat_is_named(cli):
-    _, output, errors = cli("fit", "cement_roller", "--side", "lower", "--horizon", "9", "--horizon=50")
+    _, output, errors = cli(
+        "fit", "cement_roller", "--in-service=all", "--side=lower", "--horizon", "9", "--horizon=50"
+    )
     assert "Plan for at most" in " ".join(output.split()) and "--horizon takes one value" in errors

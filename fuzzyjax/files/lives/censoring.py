@@ -1,0 +1,86 @@
+"""Headings that speak of censoring or truncation. Each gets its role, or is refused or warned of."""
+
+import re
+import shlex
+
+import numpy as np
+
+from fuzzyjax.errors import DataError
+from fuzzyjax.files.columns import clues, names
+from fuzzyjax.files.columns.states import yes_or_no
+from fuzzyjax.files.columns.suspects import Suspect
+from fuzzyjax.files.layouts import Records
+from fuzzyjax.files.lives import rows
+from fuzzyjax.files.lives.rows import Lives
+
+_AS_BOUNDS = "Write such a time as <60 or 50-60, or give its bounds in two columns (--lower, --upper)"
+
+
+def _says(name: str, clue: str) -> bool:
+    """Here the words in brackets count too, as in "censored (left)"."""
+    return clues.hints("headings", clue, clues.words_of(name))
+
+
+def find_left_censoring(records: Records) -> None:
+    """Take a flag for left censoring aside, before a layout could mistake it for the state."""
+    table, state = records.table, records.column("state")
+    if state and _says(state, "left_censoring"):
+        table.warn(
+            f"{state!r} is read as a plain state, as you asked, although it speaks of left censoring. "
+            "Leave out --failed and --censored to read its rows as failures before their time."
+        )
+    for name in (name for name in records.spare() if not table.blanks(name).all()):
+        if _says(name, "right_truncation"):
+            raise Suspect(table, name).refusal("right truncation", "A fit cannot allow for that")
+        if _says(name, "left_censoring"):
+            if yes_or_no(table, name) is None or records.used.get("left censored"):
+                raise Suspect(table, name).refusal("left censoring, but is no single flag", _AS_BOUNDS)
+            records.use("left censored", name)
+
+
+def with_left_censoring(records: Records, lives: Lives) -> Lives:
+    """A flagged row is a failure at some time before its own."""
+    table, name = records.table, records.used.get("left censored")
+    if not isinstance(name, str):
+        return lives
+    if lives.origin is not None:
+        raise DataError(f"this layout has no use for the left censoring in {name!r}. {_AS_BOUNDS}")
+    flagged = yes_or_no(table, name) == 1
+    a, b, c, d = rows.four_corners(lives.corners)
+    if (bounded := flagged & (a > 0) & (a < b) | flagged & (a > 0) & (b < c)).any():
+        raise table.error(int(bounded.argmax()), name, "the row is left censored, but has a lower bound")
+    table.notes.append(f"The rows marked in {name!r} are taken as failures at some time before their own.")
+    corners = rows.fewest_corners([np.where(flagged, 0, a), np.where(flagged, 0, b), c, d])
+    return lives._replace(corners=corners, degrees=np.where(flagged, 1, lives.degrees))
+
+
+def _repeats_the_state(column: Suspect, lives: Lives) -> bool:
+    """Whether each of its values goes with one kind of row, and each kind of row with one value."""
+    codes = column.table.cells(column.name).codes[slice(None) if lives.origin is None else lives.origin]
+    vague = (lives.corners[0] < lives.corners[-1]) * (1 + (lives.corners[0] > 0))
+    for kind in (lives.degrees > 0, np.where(lives.degrees > 0, 1 + vague, 0)):
+        if len(np.unique(4 * codes + kind)) == len(np.unique(codes)) == len(np.unique(kind)):
+            return True
+    return False
+
+
+def question_other_censoring(records: Records, lives: Lives) -> None:
+    """For the spare columns, once the lives are read."""
+    crisp = np.array_equal(lives.corners[0], lives.corners[-1])
+    for column in records.suspects():
+        flags = yes_or_no(column.table, column.name) if _says(column.name, "censoring") else None
+        about_states = _says(column.name, "censoring") or column.subject == "state" or column.says("kind")
+        worded = about_states and not column.numeric and column.holding("bounded")
+        sided = _says(column.name, "censoring") and any(
+            re.match(r"left\b|l$|i$", x) for x in column.texts[:9]
+        )
+        marked = flags is not None and "interval" in names.words(column.name) and (flags == 1).any()
+        if crisp and (worded or sided or marked):
+            raise column.refusal("a mark of left or interval censoring", _AS_BOUNDS)
+        explained = lives.entries is not None and column.says("entry")
+        if _says(column.name, "censoring") and not explained and not _repeats_the_state(column, lives):
+            flag = shlex.quote(column.name)
+            records.table.warn(
+                f"Column {column.name!r} speaks of censoring or truncation, but is not used. Pass --censored "
+                f"{flag} if it is the state, --entry {flag} if it is the age at entry, or --ignore {flag}."
+            )

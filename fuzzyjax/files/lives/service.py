@@ -1,0 +1,191 @@
+"""Which survivors are still in service. A unit that was removed is censored too, but cannot fail again."""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from fuzzyjax.errors import DataError
+from fuzzyjax.files.columns import clues, names
+from fuzzyjax.files.columns.dates import is_dated
+from fuzzyjax.files.columns.states import explained_codes, yes_or_no
+from fuzzyjax.files.columns.suspects import ANSWERS, Suspect
+from fuzzyjax.files.layouts import Records
+from fuzzyjax.files.lives.rows import Lives
+from fuzzyjax.files.tables.distinct import Cell
+from fuzzyjax.files.tables.table import Table
+
+Reasons = Iterator[tuple[str, np.ndarray]]  # a clause such as "whose 'state' is 'pm'", and its rows
+_NEGATED = re.compile(r"\b(not|never|no|non) (?!(yet )?(in|running|working|operat|active|ship|install))")
+
+
+class Service(NamedTuple):
+    """`in_service` is None where the file does not tell."""
+
+    in_service: np.ndarray | None
+    reasons: list[str]
+
+
+def _text(cell: Cell) -> str:
+    return "" if cell is None else f"{cell:g}" if isinstance(cell, int | float) else str(cell)
+
+
+def _has(text: str, clue: str) -> bool:
+    return clues.hints("cells", clue, clues.words_of(text))
+
+
+def says_stopped(text: str) -> bool:
+    """Whether a cell or a heading says that a unit was taken out, unlike "not removed"."""
+    return _has(text, "stopped") and not _NEGATED.search(" ".join(clues.words_of(text)))
+
+
+def says_running(text: str) -> bool:
+    return _has(text, "running") and not says_stopped(text)
+
+
+def _says_nothing(text: str) -> bool:
+    return not text or any(text in clues.phrases("cells", clue) for clue in ("nothing", "missing", "open"))
+
+
+def _words_by_row(table: Table, name: str) -> tuple[list[str], np.ndarray]:
+    """The distinct cells, with a code's meaning in its place if the heading gives one."""
+    cells, codes = table.distinct(name)
+    legend = explained_codes(name)
+    return [legend.get(text, text) for text in map(_text, cells)], codes
+
+
+def _stopped_words(table: Table, name: str, words: set[str], coded: bool) -> set[str]:
+    """Those of the survivors' states that say, or show by contrast, that the unit no longer runs."""
+    stopped = set(filter(says_stopped, words))
+    running = set(filter(says_running, words))
+    silent = set(filter(_says_nothing, words))
+    rest = words - stopped - running - silent
+    censored = {word for word in rest if word in ("s", "c") or _has(word, "censored")}
+    known = {word for word in rest if word in table.vocabulary.states or _has(word, "survivor")}
+    # Only a user's codes let an unknown word through. Beside a plain survivor it is another failure mode.
+    unknown = rest - censored - known - set(ANSWERS) if coded else set()
+    if unknown != words or names.subject(name) == "cause":
+        stopped |= unknown
+    stopped |= {word for word in unknown if _has(word, "failure")}
+    return stopped | censored if running else stopped
+
+
+def _clause(name: str, words: list[str]) -> str:
+    shown = " or ".join(repr(word[:30]) for word in words[:4])
+    return f"whose {name!r} is {shown}{' or the like' * (len(words) > 4)}"
+
+
+def _by_state(records: Records, name: str, survivors: np.ndarray) -> Reasons:
+    words, codes = _words_by_row(records.table, name)
+    present = {words[code] for code in np.unique(codes[survivors]).tolist()}
+    stopped = _stopped_words(records.table, name, present, records.state_options.coded)
+    yield _clause(name, sorted(stopped)), np.array([word in stopped for word in words])[codes]
+    if records.used.get("censored") and says_stopped(name):
+        yield f"marked in {name!r}", ~np.array(list(map(says_running, words)))[codes]
+
+
+def _records_removals(column: Suspect) -> bool:
+    """Such as "scrapped" or "removal date", unlike "cost of removal" or "planned removal"."""
+    if not says_stopped(column.name) or column.says("paperwork"):
+        return False
+    plain = {"date", "on", "at", "is", "for", "of", "reason", "from", "service", "hours"}
+    return all(word in plain or says_stopped(word) for word in names.words(column.name)) or is_dated(
+        column.table, column.name
+    )
+
+
+def _by_spare_column(column: Suspect, survivors: np.ndarray) -> Reasons:
+    table, name = column.table, column.name
+    removals = _records_removals(column)
+    if not removals and column.subject not in ("state", "cause", "remark") and not column.says("kind"):
+        return
+    words, codes = _words_by_row(table, name)
+    present = [words[code] for code in np.unique(codes[survivors]).tolist()]
+    filled = [word for word in present if not _says_nothing(word) and ANSWERS.get(word) != 0]
+    if removals:
+        stopped = {word for word in filled if not says_running(word)}
+    elif column.subject == "cause" and (len(filled) < len(present) or _has(name, "failure")):
+        stopped = {word for word in filled if says_stopped(word) or not _has(word, "survivor")}
+    elif column.subject == "remark":
+        stopped = {
+            word for word in set(column.holding("stopped")) & set(filled) if says_stopped(word.split()[0])
+        }
+    else:
+        stopped = set(filter(says_stopped, filled))
+    clause = f"with an entry in {name!r}" if removals else _clause(name, sorted(stopped))
+    yield clause, np.array([word in stopped for word in words])[codes]
+
+
+def state_column(records: Records) -> str | None:
+    name = records.used.get("state") or records.used.get("censored")
+    return name if isinstance(name, str) else None
+
+
+def stated_as_running(records: Records) -> np.ndarray:
+    """The table's rows whose state says in words that the unit still runs."""
+    if (name := state_column(records)) is None:
+        return np.zeros(len(records.table.rows), bool)
+    words, codes = _words_by_row(records.table, name)
+    return np.array(list(map(says_running, words)))[codes]
+
+
+def _own_column(records: Records) -> str | None:
+    """The user's column, or else one of yes and no under a heading such as "in service"."""
+    if records.named.get("in_service") is not None:
+        return records.column("in_service")
+    headed = [name for name in records.spare() if names.key(name) in names.NAMES["in_service"]]
+    return next((name for name in headed if yes_or_no(records.table, name) is not None), None)
+
+
+def _by_own_column(table: Table, name: str, survivors: np.ndarray) -> Reasons:
+    flags = yes_or_no(table, name)
+    if flags is None:
+        words, codes = _words_by_row(table, name)
+        told = [1.0 if says_running(word) else 0.0 if says_stopped(word) else np.nan for word in words]
+        flags = np.array(told)[codes]
+    elif not (flags == 0).any():  # only the units in service are marked
+        flags = np.nan_to_num(flags)
+    if (unclear := survivors & np.isnan(flags)).any():
+        raise table.error(
+            int(unclear.argmax()), name, "write yes or 1 if the unit is in service, else no or 0"
+        )
+    yield f"that {name!r} marks so", flags == 0
+
+
+def _by_evidence(records: Records, survivors: np.ndarray) -> Reasons:
+    table, state = records.table, state_column(records)
+    if state:
+        yield from _by_state(records, state, survivors)
+    running = stated_as_running(records)
+    for name in dict.fromkeys([*records.spare(), *map(table.name, records.categories)]):
+        if name != state:
+            yield from (
+                (why, rows & ~running) for why, rows in _by_spare_column(Suspect(table, name), survivors)
+            )
+
+
+def service_of(records: Records, lives: Lives, everyone: bool) -> Service:
+    """What the layout found, and what the words in the file add. With `everyone`, all survivors run."""
+    table, alive = records.table, lives.degrees < 1
+    origin = np.arange(len(alive)) if lives.origin is None else lives.origin
+    survivors = np.zeros(len(table.rows), bool)
+    survivors[origin[alive]] = True
+    own = None if everyone else records.use("in service", _own_column(records))
+    if everyone or not alive.any():
+        return Service(np.ones(len(alive)) if everyone else None, [])
+
+    reasons = {} if own else dict(lives.stopped)
+    if own and not lives.described:
+        raise DataError(f"a row holds the times of two units, so {own!r} cannot say which is in service")
+    if lives.described:
+        found = _by_own_column(table, own, survivors) if own else _by_evidence(records, survivors)
+        reasons |= {why: rows[origin] for why, rows in found}
+    units = (1 - lives.degrees) * (1 if lives.counts is None else lives.counts)
+    in_service, said = alive.copy(), []
+    for why, rows in reasons.items():
+        if (rows & in_service).any():
+            said.append(f"{units[rows & in_service].sum():,.12g} {why}")
+            in_service &= ~rows
+    told = own or said or stated_as_running(records)[survivors].all() or lives.starts is not None
+    return Service(1.0 * in_service if told else None, said)

@@ -1,0 +1,75 @@
+"""Spare columns whose contents look like a role that nothing else has. The evidence is weak, so most warn."""
+
+import itertools
+import shlex
+
+import numpy as np
+
+from fuzzyjax.errors import DataError
+from fuzzyjax.files.columns import clues, names
+from fuzzyjax.files.columns.suspects import Suspect
+from fuzzyjax.files.layouts import Records
+from fuzzyjax.files.lives.rows import Lives
+from fuzzyjax.files.lives.service import state_column
+
+FEWEST_ROWS = 4  # in fewer, any pattern can be chance
+
+
+def _has_no_subject(column: Suspect) -> bool:
+    return column.numeric and column.subject is None and not column.numbers_the_rows
+
+
+def refuse_unnamed_bounds(records: Records, time: str) -> None:
+    """Two spare columns of which one is never above the other, and the other has open ends."""
+    columns = [column for column in records.suspects() if _has_no_subject(column)][:20]
+    times = records.table.likely_numbers(time)
+    for lower, upper in itertools.permutations(columns, 2):
+        open_ended = np.isinf(upper.numbers).any()
+        # Under a single letter, the supposed time may as well be the age at entry.
+        above_the_time = len(names.key(time)) == 1 and (times <= lower.numbers).all()
+        ordered = not (lower.numbers > upper.numbers).any() and len(lower.values) >= FEWEST_ROWS
+        close = above_the_time and np.nanmedian(upper.numbers) <= 3 * np.nanmedian(lower.numbers)
+        if ordered and (open_ended or close):
+            raise DataError(
+                f"the times could be in {time!r}, or between {lower.name!r} and {upper.name!r}; "
+                "choose with time (--time), or with lower and upper (--lower, --upper)"
+            )
+
+
+def _lies_below_the_times(column: Suspect, lives: Lives, unit: str | None) -> bool:
+    if not _has_no_subject(column) or len(column.values) < 3 or len(column.filled) < FEWEST_ROWS:
+        return False
+    if names.time_unit(column.name) not in (None, unit) or column.filled.min() < 0:
+        return False
+    times = lives.corners[-1][~column.blanks]
+    return bool((column.filled <= times).all() and column.filled.max() >= 0.2 * np.median(times))
+
+
+def _holds_two_codes(column: Suspect) -> bool:
+    coded = column.says("kind") or "code" in names.words(column.name)
+    if column.numeric:
+        return len(column.values) == 2 and column.whole and coded
+    if not coded and column.subject is not None:
+        return False
+    sorting = clues.pattern("cells", "sorting")
+    codes = column.table.distinct(column.name)[0]
+    return len(codes) == 2 < len(column.blanks) and not all(map(sorting.fullmatch, column.texts))
+
+
+def warn_of_unexplained(records: Records, lives: Lives) -> None:
+    """For a layout whose rows are the data's."""
+    stateless = not state_column(records) and not records.named.get("state") and lives.degrees.all()
+    for column in records.suspects() if lives.origin is None else ():
+        name, flag = column.name, shlex.quote(column.name)
+        if stateless and _holds_two_codes(column):
+            records.table.warn(
+                f"Column {name!r} holds two codes, and every row is taken as a failure. If one code marks a "
+                f"survivor, pass --failed {flag} with --failure-value; if not, pass --failed none."
+            )
+        no_entry = lives.entries is None and records.named.get("entry") is None
+        other_bound = names.key(name) in names.NAMES["lower"] or "lower" in names.words(name)
+        if no_entry and not other_bound and _lies_below_the_times(column, lives, records.unit):
+            records.table.warn(
+                f"Column {name!r} is never above the time, so it could be the age at which observation "
+                f"began. Pass --entry {flag} if it is, or --entry none."
+            )

@@ -1,0 +1,166 @@
+"""An identifier that repeats: the rows are then periods, readings or claims of one unit, and not units."""
+
+import re
+import shlex
+
+import numpy as np
+
+from fuzzyjax.files.columns import clues, names
+from fuzzyjax.files.columns.ages import is_missing
+from fuzzyjax.files.columns.suspects import FEW, Suspect
+from fuzzyjax.files.layouts import Records
+from fuzzyjax.files.lives.rows import Lives
+
+ENOUGH_REPEATS = 4  # for a pattern in the repeated rows to be no chance
+_SLACK = 1e-9  # relative; ages in a converted unit are rounded
+
+
+class Repeats:
+    """The pairs of rows, `earlier` and `later`, that follow one another under one name in a column."""
+
+    def __init__(self, column: Suspect, lives: Lives) -> None:
+        self.column, self.lives = column, lives
+        cells = column.table.cells(column.name)
+        start = np.zeros(len(cells.codes)) if lives.starts is None else lives.starts
+        begin = start if lives.entries is None else start + lives.entries
+        end = start + (lives.corners[0] + lives.corners[-1]) / 2
+        repeated = np.flatnonzero(np.bincount(cells.codes) > 1).tolist()
+        named = [code for code in repeated if not _is_no_name(cells.cells[code])]
+        rows = np.flatnonzero(np.isin(cells.codes, named))
+        order = rows[np.lexsort([lives.degrees[rows], end[rows], begin[rows], cells.codes[rows]])]
+        same = np.diff(cells.codes[order]) == 0
+        self.earlier, self.later = earlier, later = order[:-1][same], order[1:][same]
+
+        gap = begin[later] - (start + lives.corners[0])[earlier]
+        slack = _SLACK * np.abs(end[earlier])
+        self.same_start = start[later] == start[earlier]
+        self.successive = (gap >= -slack) & (begin[later] > begin[earlier])
+        self.seamless = self.successive & self.same_start & (gap <= slack)
+        self.overlapping = self.same_start & ~self.successive
+        self.older = end[later] > end[earlier]
+        self.after_a_failure = lives.degrees[earlier] > 0
+
+    @property
+    def numbered(self) -> bool:
+        """Unlike "seal" and "bearing", which name kinds of unit."""
+        cells, codes = self.column.table.distinct(self.column.name)
+        return all(re.search(r"\d|^\w$", str(cells[code])) for code in codes[self.later[:100]])
+
+    def look_like_readings(self) -> bool:
+        """Whether each unit's rows are ever older, and hardly any but its last is a failure."""
+        own = self.overlapping
+        if _is_identifier(self.column.name) and self.older[own].all() and not self.after_a_failure[own].any():
+            return True
+        in_order = np.sign(self.later - self.earlier)[own & self.older]
+        regular = len(in_order) >= ENOUGH_REPEATS and abs(in_order.sum()) == len(in_order)
+        return bool(regular and self.numbered and self.after_a_failure[own].mean() <= 0.1)
+
+
+def _is_no_name(cell: object) -> bool:
+    return is_missing(cell) or cell in ("unknown", "?")
+
+
+def _is_identifier(name: str) -> bool:
+    """Such as "serial number" or "pump id", unlike "lot id"."""
+    words = names.words(name)
+    others = [word for word in words if not clues.hints("headings", "identifier", [word])]
+    grouping = any(clues.hints("headings", clue, others) for clue in ("label", "state", "cause", "kind"))
+    return names.says(name, "identifier") and not grouping
+
+
+def _could_name_units(column: Suspect, lives: Lives) -> bool:
+    if column.says("kind") or (column.numeric and not column.whole):
+        return False
+    if _is_identifier(column.name) or column.subject == "thing":
+        return True
+    return column.subject is None and (not column.numeric or lives.entries is not None)
+
+
+def _told_apart(repeats: Repeats, others: list[Suspect]) -> bool:
+    """Whether another column, such as a wheel's position, shows that the rows are of different parts."""
+    earlier, later = repeats.earlier[repeats.overlapping], repeats.later[repeats.overlapping]
+    for other in others:
+        if other is not repeats.column and (other.says("position") or other.subject == "thing"):
+            cells = other.table.cells(other.name)
+            if len(cells.raw) <= FEW and (cells.codes[earlier] != cells.codes[later]).all():
+                return True
+    return False
+
+
+def _question_overlaps(repeats: Repeats, others: list[Suspect]) -> None:
+    column, dated = repeats.column, repeats.lives.starts is not None
+    if not repeats.overlapping.any() or _told_apart(repeats, others):
+        return
+    names_units = _is_identifier(column.name) or (column.subject == "thing" and repeats.numbered)
+    remedy = (
+        "Pass --unit-id COLUMN to give each unit one life, up to its first failure or its last row; use "
+        "`process` for repeated repairs; or pass --unit-id none if each row is a life of its own"
+    )
+    if repeats.look_like_readings() or (dated and names_units):
+        raise column.refusal("the name of a unit that has several rows", remedy)
+    if names_units:
+        column.table.warn(
+            f"Column {column.name!r} has the same name in several rows, and each row is taken as a unit "
+            f"that began at the age 0. {remedy.replace('COLUMN', shlex.quote(column.name))}."
+        )
+
+
+def _one_life_each(repeats: Repeats) -> np.ndarray:
+    """The rows that stay: of those that overlap, the first failure, or else the last."""
+    earlier, later = repeats.earlier[repeats.overlapping], repeats.later[repeats.overlapping]
+    kept = np.ones(len(repeats.lives.degrees), bool)
+    ended = repeats.lives.degrees > 0
+    for first, second in zip(earlier.tolist(), later.tolist(), strict=True):
+        kept[second if ended[first] else first] = False
+        ended[second] |= ended[first]
+    return kept
+
+
+def _with_histories(records: Records, lives: Lives, repeats: Repeats) -> Lives:
+    """A row that goes on in a later one is right for a fit, but is no unit in service."""
+    name, periods = repeats.column.name, repeats.successive & repeats.same_start
+    if periods.any():
+        records.history = name
+        records.table.notes.append(f"Rows with the same {name!r} are taken as periods of one unit's life.")
+    if (periods & repeats.after_a_failure).any():
+        records.table.warn(
+            f"Some units in {name!r} go on after a failure, so each failure is taken as a first one at that "
+            "age. Use `process` for repeated repairs, or pass --unit-id none if each row is a unit."
+        )
+    continued = np.zeros(len(lives.degrees), bool)
+    continued[repeats.earlier[repeats.successive]] = True
+    return lives._replace(stopped={f"whose {name!r} goes on in a later row": continued, **lives.stopped})
+
+
+def _by_named_column(records: Records, lives: Lives, name: str) -> Lives:
+    repeats = Repeats(Suspect(records.table, name), lives)
+    lives, kept = _with_histories(records, lives, repeats), _one_life_each(repeats)
+    if not kept.all():
+        records.table.notes.append(
+            f"Each unit in {name!r} has one life, observed from its age 0 or its entry up to its first "
+            f"failure or its last row. That leaves out {(~kept).sum():,} of the rows."
+        )
+    return lives.only(kept)
+
+
+def by_unit(records: Records, lives: Lives) -> Lives:
+    """The lives once repeated identifiers are explained. A file that leaves that in doubt is refused."""
+    if records.named.get("unit_id") is not None:
+        name = records.column("unit_id")
+        return lives if name is None else _by_named_column(records, lives, name)
+    if lives.origin is not None or (lives.counts is not None and (lives.counts > 1).any()):
+        return lives
+    columns = records.suspects()
+    for column in (column for column in columns if _could_name_units(column, lives)):
+        if not 1 < len(column.table.cells(column.name).raw) < len(lives.degrees):
+            continue
+        repeats = Repeats(column, lives)
+        headed = _is_identifier(column.name) or (column.subject == "thing" and repeats.numbered)
+        if repeats.successive.all() if headed else repeats.seamless.all():
+            lives = _with_histories(records, lives, repeats)
+        elif headed and repeats.seamless.any():
+            _question_overlaps(repeats, columns)
+            lives = _with_histories(records, lives, repeats)
+        else:
+            _question_overlaps(repeats, columns)
+    return lives
