@@ -10,6 +10,7 @@ import numpy as np
 
 from fuzzyjax.data.reading import Reading
 from fuzzyjax.errors import DataError, refuse_options, require_choice
+from fuzzyjax.files.cells.factors import split_factor
 from fuzzyjax.files.cells.units import unit_named
 from fuzzyjax.files.columns import clues, names, suspects
 from fuzzyjax.files.columns.ages import Ages, heading_factor, is_missing, read_ages
@@ -24,6 +25,10 @@ from fuzzyjax.files.tables.table import Table, plain_number
 Found = TypeVar("Found")
 _START_WORDS = {"start", "begin", "tstart", "t0", "entry"}
 _END_WORDS = {"end", "stop", "tstop", "t1", "exit"}
+
+
+def _has_a_unit(name: str) -> bool:
+    return unit_named(names.bracketed(split_factor(name)[1])) is not None
 
 
 class DateOptions(NamedTuple):
@@ -130,7 +135,7 @@ class Records:
     def with_a_unit(self) -> list[str]:
         """The spare columns of values whose heading gives a unit of time, such as "Odometer (km)"."""
         spare = self.spare(*self.certain("entry"))
-        return [name for name in spare if unit_named(names.bracketed(name)) and self.holds_values(name)]
+        return [name for name in spare if _has_a_unit(name) and self.holds_values(name)]
 
     def other_times(self, *own: str | None) -> list[str]:
         """The columns beside these that have a usual name for an age. Such a column wins over a layout."""

@@ -13,6 +13,7 @@ from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 import fuzzyjax as fj
 from fuzzyjax.data.reading import reading_of
+from fuzzyjax.files.bundled_files import FILES
 from fuzzyjax.files.plain_table import as_csv, plain_columns
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -26,7 +27,9 @@ SOLD = (
 CLOSED = {"as_of": "2021-12-31"}
 
 
-@pytest.mark.parametrize("heading", ["serial_number", "S/N", "drive", "Asset ID", "hostname"])
+@pytest.mark.parametrize(
+    "heading", ["serial_number", "S/N", "drive", "Asset ID", "hostname", "engine no", "name"]
+)
 @pytest.mark.option("read_life_data", "unit_id")
 def test_readings_of_one_unit(heading, lives):
     with pytest.raises(fj.DataError, match=f"{heading}.*--unit-id"):
@@ -51,13 +54,13 @@ def test_several_claims_of_one_unit(heading, lives):
         READINGS.format("model"),
         "component,hours\nseal,5\nseal,7\nshaft,8\nseal,9\nshaft,12\nshaft,15",
         "serial,hours\nunknown,5\nunknown,7\nA1,8\n,9\n,10",
-        "pump,installed,failure date\nP1,2020-01-01,2020-02-01\nP1,2020-02-02,2020-04-01\nP2,2020-01-01,2020-05-01",
+        "pump,start,end\nP1,2020-01-01,2020-02-01\nP1,2020-02-02,2020-04-01\nP2,2020-01-01,2020-05-01",
         "truck,wheel,km\nT1,left,50\nT1,right,70\nT2,left,40\nT2,right,45",
         "hours,failed,censor\n5,1,0\n7,0,1\n9,1,0",
         "lower,upper,failed,censoring type\n0,5,1,left\n7,,0,right\n8,9,1,interval\n4,4,1,exact",
         "hours,failed,load\n50,1,20\n70,0,30\n90,1,40\n95,1,25",
         "hours at 1000 rpm,side\n5,left\n7,right\n9,left",
-        "installed,failure date,report date\n2020-01-01,2020-02-01,2020-02-03\n2020-01-01,2020-03-01,2020-03-09",
+        "start,end,report date\n2020-01-01,2020-02-01,2020-02-03\n2020-01-01,2020-03-01,2020-03-09",
     ],
 )
 def test_files_that_mean_what_they_seem_get_no_warning(text, lives):
@@ -78,6 +81,14 @@ def test_files_that_mean_what_they_seem_get_no_warning(text, lives):
             "'admin cens'.*--censored",
             {"ignore": "admin cens"},
         ),
+        ("hours,ticket\n5,unplanned\n7,planned\n9,unplanned", {}, "'ticket'.*--failed", {"failed": "none"}),
+        (
+            "months,failed,warranty (years)\n5,1,1\n30,0,2",
+            {},
+            "'warranty .years.'.*--ignore",
+            {"ignore": "3"},
+        ),
+        ("time (0.1 h)\n5\n7", {}, "rescale", None),
         ("ln hours\n5\n7", {}, "'ln hours'.*--time", None),
         ("hours x 10^-3\n5\n7", {}, "rescale", None),
         (
@@ -133,6 +144,7 @@ def test_a_flag_for_left_censoring(heading, state, lives, corners):
         ("failures,right censored,left censored\n5,7,3\n6,,4", "'left censored'.*<60"),
         ("hours,failed,censoring\n5,1,left\n7,0,right\n9,1,none", "'censoring'.*<60"),
         ("hours,failed,interval censored\n5,1,1\n7,0,0\n9,1,0", "'interval censored'|interval censoring"),
+        ("hours,failed,qualifier\n5,1,<\n7,0,>\n9,1,=", "'qualifier'.*<60"),
         ("hours,right truncation\n5,12\n7,9", "right truncation"),
         ("hours,order type\n5,corrective\n7,preventive\n9,corrective", "could be the state"),
         ("T,A1,A2\n5,40,46\n8,21,25\n12,55,61\n2,33,38", "--time.*--lower"),
@@ -258,3 +270,9 @@ def test_other_containers_are_refused_by_name(lives):
     polars = pytest.importorskip("polars")
     with pytest.raises(fj.DataError, match="'site' holds several values"):
         lives(polars.DataFrame({"hours": np.ones(2), "site": [{"x": 1, "y": 2}] * 2}))
+
+
+@pytest.mark.parametrize("name", fj.datasets.__all__)
+def test_the_bundled_data_get_no_warning(name):
+    reader = fj.read_event_data if name == "fleet" else fj.read_life_data
+    assert len(reader(FILES[name], quiet=True)) == len(getattr(fj.datasets, name)())

@@ -33,12 +33,13 @@ def split_factor(heading: str) -> tuple[float, str]:
     """What a column's numbers are to be multiplied by, and the heading without the words that say so."""
     text = re.sub(r"(?<=10)(?=[²³⁴-⁹])", "^", heading.replace("_", " "))
     text = re.sub(r"\bM ?(?=(?i:cyc|rev))", "million ", unicodedata.normalize("NFKC", text)).casefold()
+    text = re.sub(r"(?<=cycles )[(\[]m[)\]]", "(million)", text)
     for found in _FACTOR.finditer(text):
         before, after = text[: found.start()], text[found.end() :]
         rest = re.sub(r"\(\s*\)|\[\s*\]", "", f"{before} {after}").strip()
         unit_follows = re.match(_UNIT, after)
         # Alone, "(10)" numbers a repeated heading and "(K)" is a temperature.
-        telling = found["lead"] or unit_follows or _size(found) >= 1000
+        telling = found["lead"] or found["word"] or unit_follows or _size(found) >= 1000
         kelvin = found["word"] == "k" and not unit_follows and re.fullmatch(r"\W*t\W*", before)
         whole_unit = re.match(_UNIT, text[found.start() :])  # km is no thousand m
         if rest and telling and not (kelvin or whole_unit or _CONDITION.search(before.rstrip("(["))):

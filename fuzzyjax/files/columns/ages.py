@@ -23,6 +23,7 @@ from fuzzyjax.fuzzy.words import Vocabulary
 
 _UNREAD_SCALE = re.compile(
     r"(\b|_)(log(10|2)?|ln|lg|sqrt)(\b|_)|10 ?\^|10⁻|\de-\d|(\bx|[×*/]) ?\d|thousand|million"
+    rf"|[(\[][\d.,]+ ?({'|'.join(units.SPELLINGS)})[)\]]"
 )
 _MOST_SHAPES = 2000  # a column with more holds remarks
 _UNITS = [None, *dict.fromkeys(units.SPELLINGS.values())]

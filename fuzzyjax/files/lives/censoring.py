@@ -75,7 +75,10 @@ def question_other_censoring(records: Records, lives: Lives) -> None:
             re.match(r"left\b|l$|i$", x) for x in column.texts[:9]
         )
         marked = flags is not None and "interval" in names.words(column.name) and (flags == 1).any()
-        if crisp and (worded or sided or marked):
+        signed = (
+            not column.numeric and column.subject != "measure" and {"<", "<=", "≤"} & set(column.texts[:9])
+        )
+        if crisp and (worded or sided or marked or signed):
             raise column.refusal("a mark of left or interval censoring", _AS_BOUNDS)
         explained = lives.entries is not None and column.says("entry")
         if _says(column.name, "censoring") and not explained and not _repeats_the_state(column, lives):

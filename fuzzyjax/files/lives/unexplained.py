@@ -6,6 +6,7 @@ import shlex
 import numpy as np
 
 from fuzzyjax.errors import DataError
+from fuzzyjax.files.cells import units
 from fuzzyjax.files.columns import clues, names
 from fuzzyjax.files.columns.suspects import Suspect
 from fuzzyjax.files.layouts import Records
@@ -42,18 +43,30 @@ def _lies_below_the_times(column: Suspect, lives: Lives, unit: str | None) -> bo
     if names.time_unit(column.name) not in (None, unit) or column.filled.min() < 0:
         return False
     times = lives.corners[-1][~column.blanks]
-    return bool((column.filled <= times).all() and column.filled.max() >= 0.2 * np.median(times))
+    sizeable = names.time_unit(column.name) or column.filled.max() >= 0.2 * np.median(times)
+    return bool((column.filled <= times).all() and sizeable)
 
 
 def _holds_two_codes(column: Suspect) -> bool:
     coded = column.says("kind") or "code" in names.words(column.name)
     if column.numeric:
         return len(column.values) == 2 and column.whole and coded
-    if not coded and column.subject is not None:
-        return False
     sorting = clues.pattern("cells", "sorting")
     codes = column.table.distinct(column.name)[0]
-    return len(codes) == 2 < len(column.blanks) and not all(map(sorting.fullmatch, column.texts))
+    if not len(codes) == 2 < len(column.blanks) or all(map(sorting.fullmatch, column.texts)):
+        return False
+    return coded or column.subject is None or bool(column.holding("stopped"))
+
+
+def _outlasts_its_warranty(column: Suspect, lives: Lives, unit: str | None) -> bool:
+    own = names.unit_of_values(column.name)
+    if "warranty" not in names.words(column.name) or not (column.numeric and own and unit):
+        return False
+    try:
+        past = lives.corners[0] > column.numbers * units.factor(own, unit)
+    except DataError:
+        return False
+    return bool(past[lives.degrees < 1].any() and not past[lives.degrees > 0].any())
 
 
 def warn_of_unexplained(records: Records, lives: Lives) -> None:
@@ -65,6 +78,11 @@ def warn_of_unexplained(records: Records, lives: Lives) -> None:
             records.table.warn(
                 f"Column {name!r} holds two codes, and every row is taken as a failure. If one code marks a "
                 f"survivor, pass --failed {flag} with --failure-value; if not, pass --failed none."
+            )
+        if _outlasts_its_warranty(column, lives, records.unit):
+            records.table.warn(
+                f"Every failure lies within {name!r}, but survivors are followed past it. If no later "
+                f"failure would be on record, end their lives there; if it would, pass --ignore {flag}."
             )
         no_entry = lives.entries is None and records.named.get("entry") is None
         other_bound = names.key(name) in names.NAMES["lower"] or "lower" in names.words(name)

@@ -7,6 +7,7 @@ import numpy as np
 
 from fuzzyjax.files.columns import clues, names
 from fuzzyjax.files.columns.ages import is_missing
+from fuzzyjax.files.columns.dates import is_dated
 from fuzzyjax.files.columns.suspects import FEW, Suspect
 from fuzzyjax.files.layouts import Records
 from fuzzyjax.files.lives.rows import Lives
@@ -46,6 +47,11 @@ class Repeats:
         cells, codes = self.column.table.distinct(self.column.name)
         return all(re.search(r"\d|^\w$", str(cells[code])) for code in codes[self.later[:100]])
 
+    @property
+    def names_units(self) -> bool:
+        """Whether the heading says so."""
+        return _is_identifier(self.column.name) or (self.column.subject == "thing" and self.numbered)
+
     def look_like_readings(self) -> bool:
         """Whether each unit's rows are ever older, and hardly any but its last is a failure."""
         own = self.overlapping
@@ -53,7 +59,10 @@ class Repeats:
             return True
         in_order = np.sign(self.later - self.earlier)[own & self.older]
         regular = len(in_order) >= ENOUGH_REPEATS and abs(in_order.sum()) == len(in_order)
-        return bool(regular and self.numbered and self.after_a_failure[own].mean() <= 0.1)
+        failures_last = not self.after_a_failure[own].any() and (self.lives.degrees[self.later] > 0).sum() > 1
+        return bool(
+            regular and (failures_last or (self.numbered and self.after_a_failure[own].mean() <= 0.1))
+        )
 
 
 def _is_no_name(cell: object) -> bool:
@@ -65,13 +74,14 @@ def _is_identifier(name: str) -> bool:
     words = names.words(name)
     others = [word for word in words if not clues.hints("headings", "identifier", [word])]
     grouping = any(clues.hints("headings", clue, others) for clue in ("label", "state", "cause", "kind"))
-    return names.says(name, "identifier") and not grouping
+    numbering = names.subject(name) == "thing" and clues.hints("headings", "number", words[-1:])
+    return (names.says(name, "identifier") or numbering) and not grouping
 
 
 def _could_name_units(column: Suspect, lives: Lives) -> bool:
-    if column.says("kind") or (column.numeric and not column.whole):
+    if column.says("kind") or (column.numeric and not column.whole) or is_dated(column.table, column.name):
         return False
-    if _is_identifier(column.name) or column.subject == "thing":
+    if _is_identifier(column.name) or column.subject == "thing" or names.key(column.name) == "name":
         return True
     return column.subject is None and (not column.numeric or lives.entries is not None)
 
@@ -89,16 +99,16 @@ def _told_apart(repeats: Repeats, others: list[Suspect]) -> bool:
 
 def _question_overlaps(repeats: Repeats, others: list[Suspect]) -> None:
     column, dated = repeats.column, repeats.lives.starts is not None
-    if not repeats.overlapping.any() or _told_apart(repeats, others):
+    if repeats.overlapping.any() and _told_apart(repeats, others):
         return
-    names_units = _is_identifier(column.name) or (column.subject == "thing" and repeats.numbered)
     remedy = (
         "Pass --unit-id COLUMN to give each unit one life, up to its first failure or its last row; use "
         "`process` for repeated repairs; or pass --unit-id none if each row is a life of its own"
     )
-    if repeats.look_like_readings() or (dated and names_units):
+    if repeats.overlapping.any() and (repeats.look_like_readings() or (dated and repeats.names_units)):
         raise column.refusal("the name of a unit that has several rows", remedy)
-    if names_units:
+    same_dates = dated and repeats.numbered and repeats.overlapping.all()
+    if _is_identifier(column.name) or same_dates or (repeats.names_units and repeats.overlapping.any()):
         column.table.warn(
             f"Column {column.name!r} has the same name in several rows, and each row is taken as a unit "
             f"that began at the age 0. {remedy.replace('COLUMN', shlex.quote(column.name))}."
@@ -155,12 +165,9 @@ def by_unit(records: Records, lives: Lives) -> Lives:
         if not 1 < len(column.table.cells(column.name).raw) < len(lives.degrees):
             continue
         repeats = Repeats(column, lives)
-        headed = _is_identifier(column.name) or (column.subject == "thing" and repeats.numbered)
-        if repeats.successive.all() if headed else repeats.seamless.all():
-            lives = _with_histories(records, lives, repeats)
-        elif headed and repeats.seamless.any():
+        explained = repeats.successive.all() if repeats.names_units else repeats.seamless.all()
+        if not explained:
             _question_overlaps(repeats, columns)
+        if explained or (repeats.names_units and repeats.seamless.any()):
             lives = _with_histories(records, lives, repeats)
-        else:
-            _question_overlaps(repeats, columns)
     return lives
