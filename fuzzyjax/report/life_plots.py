@@ -10,7 +10,7 @@ import numpy as np
 from fuzzyjax.analyses.bayes.fuzzy_posterior import FuzzyPosterior
 from fuzzyjax.analyses.vague.fuzzy_estimate import FuzzyEstimate
 from fuzzyjax.analyses.vague.kaplan_meier import KaplanMeier
-from fuzzyjax.analyses.vague.turnbull import Turnbull, turnbull
+from fuzzyjax.analyses.vague.turnbull import Turnbull, checked_turnbull
 from fuzzyjax.data.life import LifeData
 from fuzzyjax.distributions.family import Family
 from fuzzyjax.distributions.standard import LogLogistic, LogNormal, Normal
@@ -18,6 +18,7 @@ from fuzzyjax.distributions.stress.stressed import StressModel
 from fuzzyjax.errors import DataError
 from fuzzyjax.fitting.bounds.answers import stress_levels
 from fuzzyjax.fitting.bounds.wording import conditions_text
+from fuzzyjax.fitting.checks.risk_periods import risk_periods_of
 from fuzzyjax.fitting.result import FitResult
 from fuzzyjax.fitting.tasks.stress import StressTask
 from fuzzyjax.fuzzy.arithmetic import Ends
@@ -49,7 +50,7 @@ def _turnbull(data: LifeData) -> Turnbull | None:
     if np.array_equal(*data.bounds(0.0)):
         return None
     with contextlib.suppress(DataError):
-        return turnbull(data)
+        return checked_turnbull(data)
     return None
 
 
@@ -78,7 +79,33 @@ def reach(data: LifeData) -> tuple[float, float]:
     return 0.7 * float(failures.min()), max(1.3 * float(failures.max()), 1.05 * float(times.max()))
 
 
-def kaplan_meier(ax: "Axes", data: LifeData, colour: str = DATA) -> None:
+def _entering(data: LifeData, t: Array, life: Family | None) -> Array:
+    """The share of `life` that reaches the age on which the data's curve at `t` is conditional."""
+    periods = risk_periods_of(data)
+    if life is None or not len(periods.gaps()):
+        return np.ones(np.shape(t))
+    shares = np.where(periods.starts > 0, curves(life, periods.starts).sf, 1)
+    return shares[periods.number_at(t)]
+
+
+def _outside_gaps(data: LifeData, t: Array, heights: Array | Ends) -> Array:
+    """NaN, which breaks a line, where no unit is at risk. The first such point still shows the last step."""
+    periods = risk_periods_of(data)
+    unseen = periods.in_a_gap(t)
+    deep = unseen & np.append(True, unseen[:-1])
+    before_a_restart = np.diff(periods.number_at(t), append=len(periods.starts) - 1) > 0
+    return np.where(deep | before_a_restart, np.nan, heights)
+
+
+def _conditional(data: LifeData, life: Family | None) -> str:
+    """The end of a label, for data with ages at which no unit is at risk."""
+    if not len(risk_periods_of(data).gaps()):
+        return ""
+    return ", given survival to entry" if life is None else ", from the model at entry"
+
+
+def kaplan_meier(ax: "Axes", data: LifeData, colour: str = DATA, life: Family | None = None) -> None:
+    """Where the data's curve is conditional on an entry, it starts from the reliability of `life` there."""
     t = np.append(0, _observed_ages(data, 500))
     vague = not np.array_equal(*data.bounds(0.0))
     if vague and data.entry is None and len(data) <= 20_000:
@@ -94,9 +121,13 @@ def kaplan_meier(ax: "Axes", data: LifeData, colour: str = DATA) -> None:
     if likeliest := _turnbull(data):
         label, heights = "Turnbull", likeliest.sf(t)
     else:
-        label = "Kaplan-Meier" + " of the middle times" * vague
-        heights = KaplanMeier(_middles(data), LEVELS).bounds(t, 1)[0]
-    ax.step(t, heights, where="post", color=DATA, linewidth=1.1, label=label)
+        data = _middles(data)
+        label, heights = (
+            "Kaplan-Meier" + " of the middle times" * vague,
+            KaplanMeier(data, LEVELS).bounds(t, 1)[0],
+        )
+    heights = _outside_gaps(data, t, heights * _entering(data, t, life))
+    ax.step(t, heights, where="post", color=DATA, linewidth=1.1, label=label + _conditional(data, life))
     ax.set_ylim(0, 1.02)
     finish(ax, "Reliability", "time", "reliability")
 
@@ -105,7 +136,8 @@ def own_curve(ax: "Axes", data: LifeData) -> None:
     """The data's curve alone, with its sampling bounds."""
     if data.entry is None or np.array_equal(*data.bounds(0.0)):
         t = _observed_ages(data, 500)
-        sampling_bounds(ax, t, KaplanMeier(data, LEVELS).interval(t), "sampling uncertainty: 95% Greenwood")
+        ends = _outside_gaps(data, t, KaplanMeier(data, LEVELS).interval(t))
+        sampling_bounds(ax, t, ends, "sampling uncertainty: 95% Greenwood")
     kaplan_meier(ax, data, ink.FUZZY)
 
 
@@ -119,7 +151,7 @@ def reliability(ax: "Axes", model: Family, data: LifeData | None = None, band: B
         shown = _span(model) if data is None else reach(data)
         sampling_bounds(ax, t, band.sf(t, *shown), band.label)
     if data is not None:
-        kaplan_meier(ax, data)
+        kaplan_meier(ax, data, life=model)
     failed = max(1 - float(sf[-1]), 1e-9)
     ax.set_ylim(max(0, 1 - 3 * failed), 1 + min(0.02, failed / 20))
     finish(ax, f"Reliability: {type(getattr(model, 'baseline', model)).__name__}", "time", "reliability")
@@ -156,21 +188,25 @@ class Paper:
     def ages(self, first: Real, last: Real) -> Array:
         return np.geomspace(first, last, POINTS) if self.positive else np.linspace(first, last, POINTS)
 
-    def marks(self, data: LifeData) -> tuple[Array, Array]:
-        """Each failure, halfway up its step of the curve. An inspection shows the top of its step."""
+    def marks(self, data: LifeData, life: Family | None = None) -> tuple[Array, Array]:
+        """Each failure, halfway up its step of the curve. An inspection shows the top of its step.
+
+        Where the curve is conditional on an entry, it starts from the reliability of `life` there.
+        """
         if curve := _turnbull(data):
             inside = np.isfinite(curve.ages) & (curve.ages > 0) & (curve.masses > 1e-9)
-            ages, survival = curve.ages[inside], curve.sf(curve.ages[inside])
+            ages, _, survival, starts = curve._steps[:, inside]
             (a, d), (b, c) = data.bounds(0.0), data.bounds(1.0)
             inspected = np.isin(ages, d[(a < d) & (a == b) & (c == d)]) & (survival > 1e-9)
             if len(ages):
-                return ages, self.height(survival + ~inspected * curve.masses[inside] / 2)
+                survival = survival + ~inspected * curve.masses[inside] / 2
+                return ages, self.height(survival * _entering(data, starts, life))
         plain = _middles(data)
         times = crisp(plain.time)
         moments = np.unique(times[(plain.failed > 0) & (times > 0)])
         moments = moments[:: len(moments) // 1000 + 1]
         around = KaplanMeier(plain, LEVELS).bounds(np.stack([np.nextafter(moments, 0), moments]), 1)[0]
-        return moments, self.height(around.mean(0))
+        return moments, self.height(around.mean(0) * _entering(plain, moments, life))
 
     def finish(self, ax: "Axes", marks: Array, title: str) -> None:
         ticks = np.array([1e-5, 1e-4, 0.001, 0.01, 0.03, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99])
@@ -181,7 +217,7 @@ class Paper:
 
 def probability(ax: "Axes", model: Family, data: LifeData, band: Band | None = None) -> None:
     paper = Paper(model)
-    moments, marks = paper.marks(data)
+    moments, marks = paper.marks(data, model)
     t, shown = paper.ages(0.7 * moments[0], 1.3 * moments[-1]), marks
     if model._has_fuzzy():
         bands(ax, t, paper.height(curve_bands(model, t).sf))
@@ -218,7 +254,7 @@ def probability_by_level(
         label = ("" if exact else "near ") + conditions_text(level)
         ax.plot(t, paper.height(curves(result.at(**level), t).sf), color=colour, label=as_text(label))
         if (data.failed * data.count)[rows].any():
-            moments, marks = paper.marks(data[rows])
+            moments, marks = paper.marks(data[rows], result.at(**level))
             ax.plot(moments, marks, "o", color=colour, markersize=3.5)
             heights.append(marks)
     if band is not None and band.conditions:

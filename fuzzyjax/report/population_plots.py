@@ -30,12 +30,14 @@ def probability(
         colour, named = f"C{number % 10}", as_text(label) if number < _MOST_NAMED else None
         if fit.status != "failed":
             ax.plot(t, paper.height(curves(fit.model, t).sf), color=colour)
-        moments, marks = paper.marks(fit.data) if fit.data.failed.any() else (np.zeros(0), np.zeros(0))
+        moments, marks = (
+            paper.marks(fit.data, fit.model) if fit.data.failed.any() else (np.zeros(0), np.zeros(0))
+        )
         ax.plot(moments, marks, "os^vD"[number % 5], color=colour, markersize=3.5, label=named)
         heights.append(marks)
     if whole is not None:
         ax.plot(t, paper.height(curves(whole, t).sf), color=DATA, label="the whole")
-        heights.append(paper.marks(data)[1])
+        heights.append(paper.marks(data, whole)[1])
     paper.finish(ax, np.concatenate(heights), as_text(f"By {column},"))
 
 

@@ -14,6 +14,7 @@ from fuzzyjax.files.saved.entries import Form
 from fuzzyjax.fitting.batches import batch_size, in_batches, stacked
 from fuzzyjax.fitting.checks.masses import masses_of
 from fuzzyjax.fitting.checks.product_limit import Weights, product_limit
+from fuzzyjax.fitting.checks.risk_periods import risk_periods
 from fuzzyjax.fitting.estimates import NoEstimates, Options
 from fuzzyjax.fitting.fitted import Fit
 from fuzzyjax.fitting.multistart import estimate
@@ -70,28 +71,40 @@ def _as_shares(model: Model, rows: Rows) -> tuple[Array, Array | None]:
     return shares[: len(corners)].T, None if rows.entry is None else shares[-1]
 
 
+def _rounded(shares: Array, weights: Weights) -> tuple[Array, Weights]:
+    step = (shares[weights.died > 0].max(initial=0) or 1) / _GRID
+    rounding = [np.floor, np.floor, np.ceil, np.ceil]
+    outwards = np.column_stack([f(x / step) for f, x in zip(rounding, shares.T, strict=True)])
+    entry = None if weights.entry is None else np.floor(weights.entry / step) * step
+    shares = np.where(weights.died[:, None] > 0, outwards, np.round(shares / step)) * step
+    return shares, weights._replace(entry=entry)
+
+
+def _squared_gaps(shares: Array, weights: Weights, start: float) -> float:
+    """Their sum over the failures of one risk period, where both curves are conditional on its `start`."""
+    ends = shares[:, [0, -1]].T
+    exact = ends[0] == ends[1]
+    around = np.stack([ends, np.where(exact, np.nextafter(ends, -1), ends)])
+    if exact.all():
+        theirs = product_limit(ends[0], ends[0], weights, around)
+    else:
+        theirs = masses_of(shares, weights, rough=True).sf(around)
+    gaps = theirs.mean(0) - np.minimum((1 - ends) / max(1 - start, 1e-300), 1)
+    return float(weights.died @ (gaps**2).mean(0))
+
+
 def distance(model: Model, rows: Rows) -> float:
     """On the scale of the model's own cdf, where every life is uniform whatever its covariates."""
     shares, entry = _as_shares(model, rows)
-    weights, first = Weights.of(rows.count, rows.failed, entry), 0 if entry is None else entry.min()
-    if np.array_equal(shares[:, 0], shares[:, -1]):
-        times = shares[:, 0]
-        around = product_limit(times, times, weights, np.stack([np.nextafter(times, -1), times]))
-        at, theirs, counted = times, around.mean(0), weights.died
-    else:
-        if len(shares) > _GRID:
-            step = (shares[weights.died > 0].max(initial=0) or 1) / _GRID
-            rounding = [np.floor, np.floor, np.ceil, np.ceil]
-            rounded = np.column_stack([f(x / step) for f, x in zip(rounding, shares.T, strict=True)])
-            shares = np.where(weights.died[:, None] > 0, rounded, np.round(shares / step)) * step
-            weights = weights._replace(entry=None if entry is None else np.floor(entry / step) * step)
-        curve, at = masses_of(shares, weights, rough=True), shares[:, [0, -1]].ravel()
-        theirs = (
-            curve.sf(at) + curve.sf(np.where(np.repeat(np.ptp(shares, 1), 2), at, np.nextafter(at, -1)))
-        ) / 2
-        counted = np.repeat(weights.died, 2)
-    gaps = theirs - np.minimum((1 - at) / (1 - first), 1)
-    return float(np.sqrt(counted @ gaps**2 / counted.sum()))
+    weights = Weights.of(rows.count, rows.failed, entry)
+    if len(shares) > _GRID and not np.array_equal(shares[:, 0], shares[:, -1]):
+        shares, weights = _rounded(shares, weights)
+    periods = risk_periods(shares[:, 0], shares[:, -1], weights)
+    total = sum(
+        _squared_gaps(shares[own], weights.of_rows(own), start)
+        for start, own in zip(periods.starts, periods.rows, strict=True)
+    )
+    return float(np.sqrt(total / weights.died.sum()))
 
 
 def _simulated_distances(

@@ -2,6 +2,7 @@
 
 A row's chance is linear in the masses, and between two corners it is linear in the age. So the maximum
 puts mass only on corners, or just after them. It is found by Wang's (2007) constrained Newton method.
+Without fuzzy times there is a far quicker way, in `interval_hazards`.
 """
 
 from typing import NamedTuple
@@ -9,7 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fuzzyjax.errors import DataError
+from fuzzyjax.fitting.checks.interval_hazards import interval_masses
 from fuzzyjax.fitting.checks.product_limit import Weights
+from fuzzyjax.fitting.checks.risk_periods import at_risk_after, just_before
 from fuzzyjax.numerics.arrays import Array
 
 MAX_CELLS = 4_000_000  # distinct rows times possible ages
@@ -39,19 +42,13 @@ def _chances(rows: Array, x: Array) -> Array:
     a, b, c, d, failed, entry = (column[:, None] for column in rows.T)
     membership = np.where(a == d, x == a, _ramp(x, a, b) - _ramp(x, c, d))
     chances = np.where(failed > 0, membership, (_ramp(x, a, b) + _ramp(x, c, d)) / 2)
-    return chances * ((x > entry) | (entry == 0) | (failed > 0) & (x == d))
+    return chances * (x > entry)
 
 
 def _possible_ages(rows: Array) -> Array:
-    a, b, c, d, failed, entry = rows.T
-    if ((a < b) | (c < d) | (failed == 0) & (a < d)).any() or entry.any():
-        corners = np.unique(np.append(rows[:, :4], entry[entry > 0]))
-        ages = np.unique(np.concatenate([corners, np.nextafter(corners, np.inf), [np.inf]]))
-        return ages[ages > entry.min()] if entry.min() > 0 else ages
-    # Of plain intervals, only the right ends of the innermost can hold mass.
-    lefts = np.where((failed > 0) & (a == d), a, np.nextafter(a, np.inf))
-    rights = np.unique(np.where(failed > 0, d, np.inf))
-    return rights[np.unique(np.searchsorted(rights, lefts))]
+    corners = np.unique(np.append(rows[:, :4], rows[:, 5]))
+    ages = np.unique(np.concatenate([corners, np.nextafter(corners, np.inf), [np.inf]]))
+    return ages[(ages > rows[:, 5].min()) & (ages >= 0)]
 
 
 def _latest_of_like_ages(ages: Array, terms: Array) -> Array:
@@ -63,7 +60,7 @@ def _latest_of_like_ages(ages: Array, terms: Array) -> Array:
 
 
 def _distinct_rows(corners: Array, weights: Weights) -> tuple[Array, Array]:
-    entry = np.zeros(len(corners)) if weights.entry is None else weights.entry
+    entry = at_risk_after(corners[:, 3], np.zeros(len(corners)) if weights.entry is None else weights.entry)
     both = [np.column_stack([corners, np.full(len(corners), failed), entry]) for failed in (1, 0)]
     count = np.concatenate([weights.died, weights.lived])
     rows, which = np.unique(np.concatenate(both)[count > 0], axis=0, return_inverse=True)
@@ -123,19 +120,33 @@ def _maximised(problem: _Problem, rough: bool) -> tuple[Array, bool]:
     return masses, False
 
 
-def masses_of(corners: Array, weights: Weights, rough: bool = False) -> Masses:
-    """`corners` has four for each row. A `rough` answer takes a fixed number of simple steps."""
-    rows, count = _distinct_rows(corners, weights)
+def _of_fuzzy_rows(rows: Array, count: Array, rough: bool) -> Masses:
     ages = _possible_ages(rows)
     if len(rows) * len(ages) > MAX_CELLS:
         raise DataError(
-            f"{len(rows):,} distinct rows times {len(ages):,} possible ages is past the limit of "
+            f"with fuzzy times, {len(rows):,} distinct rows times {len(ages):,} possible ages is past the limit of "
             f"{MAX_CELLS:,}; round the times"
         )
     entries, which = np.unique(rows[:, 5], return_inverse=True)
-    entered = 1.0 * ((ages > entries[:, None]) | (entries[:, None] == 0))
+    entered = 1.0 * (ages > entries[:, None])
     chances = _chances(rows, ages)
     kept = _latest_of_like_ages(ages, np.vstack([chances, entered]))
     ages, problem = ages[kept], _Problem(chances[:, kept], count, entered[:, kept], np.bincount(which, count))
     masses, settled = _maximised(problem, rough)
-    return Masses(ages[masses > 0], masses[masses > 0], problem.log_chance(masses), settled)
+    return Masses(ages, masses, problem.log_chance(masses), settled)
+
+
+def masses_of(corners: Array, weights: Weights, rough: bool = False) -> Masses:
+    """For the rows of one risk period, with four `corners` each.
+
+    For fuzzy times, a `rough` answer takes a fixed number of simple steps.
+    """
+    rows, count = _distinct_rows(corners, weights)
+    a, b, c, d, failed, entry = rows.T
+    if ((a < b) | (c < d) | (failed == 0) & (a < d)).any():
+        found = _of_fuzzy_rows(rows, count, rough)
+    else:
+        lower = np.where((failed > 0) & (a == d), just_before(a), np.maximum(a, entry))
+        found = Masses(*interval_masses(entry, lower, np.where(failed > 0, d, np.inf), count))
+    held = found.masses > 0
+    return found._replace(ages=found.ages[held], masses=found.masses[held])

@@ -18,6 +18,9 @@ class Weights(NamedTuple):
     def of(cls, count: Array, failed: Array, entry: Array | None) -> "Weights":
         return cls(count * failed, count * (1 - failed), entry)
 
+    def of_rows(self, rows: Array) -> "Weights":
+        return Weights(self.died[rows], self.lived[rows], None if self.entry is None else self.entry[rows])
+
 
 def weight_from(positions: Array, weights: Array, t: Array, side: Literal["left", "right"] = "left") -> Array:
     """The weight at or after each `t`; with side="right", strictly after."""

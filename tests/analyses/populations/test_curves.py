@@ -25,6 +25,7 @@ def test_the_check_values(shared):
 
 
 @pytest.mark.option("KaplanMeier.interval", "confidence")
+@pytest.mark.filterwarnings("ignore:No unit is at risk before")
 def test_greenwoods_bounds_with_late_entry_and_vague_times():
     random, t = np.random.default_rng(0), np.array([6.0, 9, 12])
     times, failed, entry = (
