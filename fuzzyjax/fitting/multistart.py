@@ -132,7 +132,9 @@ def _fuzzy_space(task: Task, estimates: Estimates) -> tuple[Unknowns, Frame]:
         if floor_of(each.declared):
             origins[:, number] = 0
         elif direction:
-            origins[:, number] -= direction * power * np.log(DISPERSION_LIMIT)
+            # A combination's part that the crisp fit holds at its limit keeps that limit.
+            inside = ~estimates.outcome.verdict.pinned[:, number]
+            origins[:, number] -= inside * direction * power * np.log(DISPERSION_LIMIT)
             # Widths are measured in the crisp fit's own spread, which the sketch only guessed.
             own = [i for i in places if not _is_combined(task) or _part_of(crisp[i]) == _part_of(each)]
             units[:, own] = np.exp(direction * centre[:, number, None] / power)

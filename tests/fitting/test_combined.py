@@ -161,3 +161,25 @@ def test_every_decision_and_picture_of_a_life_that_may_never_end(cli, tmp_path):
     status, summary, errors = cli("fit", tmp_path / "lives.csv", *flags, tmp_path / "all.png")
     assert (status, "warning" in errors) == (0, False) and "some units never fail" in summary
     assert "median" not in summary and "run to failure" in summary
+
+
+def test_the_limit_on_a_dispersion_is_the_same_from_any_start():
+    times = [5, 52, 61, 68, 74, 80, 85, 91, 97, 104, 112, 125, 140]
+    data, family = fj.LifeData(times), fj.mixture(W, W)
+    limit = 10 * stats.weibull_min.fit(times, floc=0)[0]
+    first = fj.fit(family, data)
+    for result in first, fj.fit(first.model, data), fj.fit(family(5.0, 3000.0, 100.0, 4.0, 0.1), data):
+        assert (result.status, result.model.shape_1) == ("at_limit", pytest.approx(limit, rel=1e-4))
+
+
+def test_a_sharp_maximum_on_many_failures_survives_a_restart(shared):
+    data = fj.read_life_data(shared("aarset"))
+    result = fj.fit(fj.mixture(W, W)(35.0, 0.8, 85.0, 70.0, 0.75), data)
+    assert (result.log_chance, result.model.shape_2) == pytest.approx((-212.932, 77.44), abs=5e-3)
+
+
+@pytest.mark.slow
+def test_a_fuzzy_fit_keeps_the_limit_at_which_the_crisp_one_is_held():
+    times = [5, 52, 61, 68, 74, 80, 85, 91, 97, 104, 112, 125, 140]
+    result = fj.fit(fj.mixture(W, W), fj.LifeData(times), fuzzy={"scale_2": fj.Interval})
+    assert result.model.shape_1 == pytest.approx(10 * stats.weibull_min.fit(times, floc=0)[0], rel=1e-4)

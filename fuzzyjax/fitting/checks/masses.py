@@ -124,8 +124,8 @@ def _of_fuzzy_rows(rows: Array, count: Array, rough: bool) -> Masses:
     ages = _possible_ages(rows)
     if len(rows) * len(ages) > MAX_CELLS:
         raise DataError(
-            f"with fuzzy times, {len(rows):,} distinct rows times {len(ages):,} possible ages is past the limit of "
-            f"{MAX_CELLS:,}; round the times"
+            f"with fuzzy times, {len(rows):,} distinct rows times {len(ages):,} possible ages is past the "
+            f"limit of {MAX_CELLS:,}; round the times, or give them as intervals"
         )
     entries, which = np.unique(rows[:, 5], return_inverse=True)
     entered = 1.0 * (ages > entries[:, None])

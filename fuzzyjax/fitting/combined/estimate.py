@@ -12,6 +12,7 @@ from fuzzyjax.fitting.combined.search import (
     ENOUGH_INSIDE,
     CombinedSearch,
     Estimator,
+    from_a_given_start,
     too_sharp,
     within_limits,
 )
@@ -78,8 +79,9 @@ def _best_fit(search: CombinedSearch) -> CombinedFit:
         return CombinedFit(frame, outcome, nowhere, nowhere)
 
     starts = given_starts(search.unknowns, task.start, search.guess.frame(task.free()))
-    outcome = search.searcher.outcome(search.unknowns, search.loose, starts)
-    given = CombinedFit(search.loose, outcome, nowhere, nowhere)
+    start = {each.name: x[..., 0] for each, x in zip(search.unknowns, starts, strict=True)}
+    frame, outcome = from_a_given_start(search, start)
+    given = CombinedFit(frame, outcome, nowhere, nowhere)
     reached = outcome.verdict.settled & ~outcome.verdict.adrift.any(1)
     if reached.all() or not shifted or search.searcher.options.own_way:
         return given

@@ -166,23 +166,53 @@ def _dispersions(search: CombinedSearch) -> Array:
     return np.array([bool(each.limit and direction_of(each.declared)) for each in search.unknowns])
 
 
+def _past_the_limit(search: CombinedSearch, frame: Frame, outcome: Outcome) -> Array:
+    """With axes (data set, unknown)."""
+    linked = linked_values(search.unknowns, frame, outcome.point)
+    sides = np.array([each.limit for each in search.unknowns])
+    return _dispersions(search) & (sides * (linked - search.tight_frame().origin) < 0)
+
+
+def _is_a_true_maximum(search: CombinedSearch, outcome: Outcome, end: Starts, sharp: Array) -> Array:
+    """Of a search in the loose frame, whose `sharp` dispersions are at their limits or past them.
+
+    A mixture has a maximum on any two close failures, so there such a part must span several.
+    """
+    verdict = outcome.verdict
+    true = verdict.settled & ~(verdict.pinned & _dispersions(search) | verdict.adrift).any(1) & sharp.any(1)
+    if true.any() and not search.sharp_only_at_the_end:
+        true &= search.rests_on_enough(end, sharp)
+    return true
+
+
+def _limited_search(
+    search: CombinedSearch, starts: Starts, steps: int | None = None
+) -> tuple[Frame, Outcome, Starts]:
+    frame = search.tight_frame()
+    outcome, end = search.from_starts(frame, starts, steps)
+    pinned = outcome.verdict.pinned & _dispersions(search)
+    if not pinned.any():
+        return frame, outcome, end
+    beyond, further = search.from_starts(search.loose, end)
+    true = _is_a_true_maximum(search, beyond, further, pinned)
+    return chosen(true, (search.loose, beyond, further), (frame, outcome, end))
+
+
+def from_a_given_start(search: CombinedSearch, start: Starts) -> tuple[Frame, Outcome]:
+    """The start may lie past a limit, but the end obeys the same limits as that of any other search."""
+    outcome, end = search.from_starts(search.loose, start)
+    sharp = _past_the_limit(search, search.loose, outcome)
+    allowed = ~sharp.any(1) | _is_a_true_maximum(search, outcome, end, sharp)
+    if allowed.all():
+        return search.loose, outcome
+    return chosen(allowed, (search.loose, outcome), _limited_search(search, start)[:2])
+
+
 def within_limits(
     search: CombinedSearch, starts: Starts, steps: int | None = None
 ) -> tuple[Frame, Outcome, Starts]:
-    """A maximum beyond the limit of a dispersion is taken too, if it is a true one.
-
-    A mixture has such a maximum on any two close failures, so there the part must span several.
-    """
-    frame, limited = search.tight_frame(), _dispersions(search)
-    outcome, end = search.from_starts(frame, starts, steps)
-    pinned = outcome.verdict.pinned & limited
-    if pinned.any():
-        beyond, further = search.from_starts(search.loose, end)
-        verdict = beyond.verdict
-        true = verdict.settled & ~(verdict.pinned & limited | verdict.adrift).any(1) & pinned.any(1)
-        if true.any() and not search.sharp_only_at_the_end:
-            true &= search.rests_on_enough(further, pinned)
-        frame, outcome, end = chosen(true, (search.loose, beyond, further), (frame, outcome, end))
+    """A maximum beyond the limit of a dispersion is taken too, if it is a true one."""
+    frame, outcome, end = _limited_search(search, starts, steps)
     if interchangeable(search.kind, dict(search.task.fixed)) and (swapped := search.in_order(end)):
         outcome, end = search.from_starts(frame, swapped)
     return frame, outcome, end
@@ -192,9 +222,7 @@ def too_sharp(search: CombinedSearch, frame: Frame, outcome: Outcome) -> Array:
     """Whether a competing cause lies beyond its limit, and spans only a few failures."""
     if not search.sharp_only_at_the_end:
         return np.zeros(len(outcome.point), bool)
-    linked = linked_values(search.unknowns, frame, outcome.point)
-    sides = np.array([each.limit for each in search.unknowns])
-    beyond = _dispersions(search) & (sides * (linked - search.tight_frame().origin) < 0)
+    beyond = _past_the_limit(search, frame, outcome)
     if not beyond.any():
-        return np.zeros(len(linked), bool)
+        return np.zeros(len(beyond), bool)
     return ~search.rests_on_enough(search.as_starts(frame, outcome), beyond)
