@@ -16,7 +16,7 @@ from fuzzyjax.fitting.batches import batch_size, in_batches, stacked
 from fuzzyjax.fitting.estimates import Options, checked_options
 from fuzzyjax.fitting.fitted import FitData
 from fuzzyjax.fitting.multistart import estimate
-from fuzzyjax.fitting.result import FitResult, host_fit, results_of
+from fuzzyjax.fitting.result import FitResult, host_fit, results_of, warned
 from fuzzyjax.fitting.tasks.lives import LifeTask
 from fuzzyjax.fitting.tasks.request import Forms, Held
 from fuzzyjax.fitting.tasks.stress import life_task
@@ -30,7 +30,7 @@ def fit_task(task: Task, data: FitData, options: Options) -> FitResult:
     estimates = estimate(task, task.rows(data), options)
     if estimates.obstacles:
         raise FitError(f"no estimate exists for {task.title}: {estimates.obstacles[0]}")
-    return results_of(task, [data], estimates)[0]
+    return warned(results_of(task, [data], estimates)[0])
 
 
 @host_fit
@@ -99,7 +99,7 @@ def fit_many(
     found: dict[int, FitResult] = {}
     for part in in_batches(work, _batches(task, samples), "Fitting", progress, in_order=bool(devices)):
         found |= part
-    return [found[number] for number in range(len(datasets))]
+    return [warned(found[number]) for number in range(len(datasets))]
 
 
 def _rows_of_set(task: LifeTask, data: LifeData, number: int) -> Rows:

@@ -20,7 +20,7 @@ from fuzzyjax.fitting.kernel.coordinates import squared_mask
 from fuzzyjax.fitting.kernel.maximum import default_budget
 from fuzzyjax.fitting.kernel.objective import Objective, Parabola
 from fuzzyjax.fitting.multistart import estimate
-from fuzzyjax.fitting.result import FitResult, host_fit, results_of
+from fuzzyjax.fitting.result import FitResult, host_fit, results_of, warned
 from fuzzyjax.fitting.searcher import Searcher, whole_objective
 from fuzzyjax.fitting.tasks.lives import LifeTask
 from fuzzyjax.fitting.tasks.request import Forms, Held
@@ -169,4 +169,4 @@ def fit_minibatch(
 
     outcome = outcome_of(best.ends, start.unknowns, best.size)
     crisp = outcome._replace(log_chance=np.full(1, np.nan)) if task.fuzzy else outcome
-    return results_of(task, [best.tally], start._replace(outcome=outcome, crisp=crisp))[0]
+    return warned(results_of(task, [best.tally], start._replace(outcome=outcome, crisp=crisp))[0])

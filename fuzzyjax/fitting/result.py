@@ -3,6 +3,7 @@
 import copy
 import dataclasses
 import functools
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from typing import ClassVar, Self, TypeVar, cast
 
@@ -134,7 +135,10 @@ class FitResult(Fit[Fitted, Observed], Summary):
 
     def expected_failures(self, horizon: float) -> ExpectedFailures:
         """The failures to come as each of the data's survivors, or systems, ages by `horizon`."""
-        return ExpectedFailures(self, horizon)
+        forecast = ExpectedFailures(self, horizon)
+        for note in self.task.forecast_warnings(self.model, self.data, forecast.horizon):
+            warnings.warn(note, stacklevel=2)
+        return forecast
 
     def answering(
         self,
@@ -220,6 +224,14 @@ def host_fit(function: Callable[Arguments, Found]) -> Callable[Arguments, Found]
     return wrapped
 
 
+def warned(result: FitResult) -> FitResult:
+    """The same result, once what is implausible in its model has been raised as warnings."""
+    if result.status != "failed":
+        for note in result.task.model_warnings(result.model, result.data):
+            warnings.warn(note, stacklevel=2)
+    return result
+
+
 def failed_result(task: Task, data: FitData, note: str) -> FitResult:
     result: FitResult = FitResult(cast(Model, None), np.nan, {}, "failed", [note], np.nan, data, task)
     return result
@@ -252,6 +264,8 @@ def results_of(
             status, unreliable = ("at_limit", set(errors)) if remark.at_limit else (status, unreliable)
         stderr = {name: x[i] * np.nan if name in unreliable else x[i] for name, x in errors.items()}
         model = jax.tree.unflatten(structure, [leaf[i] for leaf in leaves])
+        if status != "failed":
+            notes += task.model_warnings(model, data)
         results.append(
             FitResult(model, values[i], stderr, status, notes, crisp_values[i], task.kept(data), task)
         )

@@ -268,6 +268,19 @@ def probability_by_level(
     ax.legend(fontsize=7, ncols=2, loc="upper center", bbox_to_anchor=(0.5, -0.15))  # the lines fill the axes
 
 
+def _middle_level(values: Array) -> Array:
+    return np.quantile(values, 0.5, method="nearest")
+
+
+def _times_at(result: FitResult[StressModel, LifeData], held: Mapping[str, Value]) -> Array:
+    """Each row's time, as the model would have it with these columns at the `held` values."""
+    time = rows_of(result.data).middle()
+    if not held:
+        return time
+    own = {name: result.data.covariates[name] for name in result.model.law.columns}
+    return np.asarray(result.at(**{**own, **held}).ppf(result.at(**own).cdf(time)))
+
+
 def stress(
     ax: "Axes",
     result: FitResult[StressModel, LifeData],
@@ -275,18 +288,19 @@ def stress(
 ) -> None:
     data = result.data
     name, *others = result.model.law.columns
-    given, time = data.covariates[name], rows_of(data).middle()
-    levels = np.append(given, [ink.middle(band.conditions[name])] if band and band.conditions else [])
+    in_use = band.conditions if band else {}
+    levels = np.append(data.covariates[name], [ink.middle(in_use[name])] if in_use else [])
     x = np.linspace(levels.min(), levels.max(), 30)
-    means = {other: data.covariates[other].mean() for other in others}
-    life = result.at(**{name: x} | means)
+    held = {other: in_use.get(other, _middle_level(data.covariates[other])) for other in others}
+    given, time = data.covariates[name], _times_at(result, held)
+    life = result.at(**{name: x} | held)
     if life._has_fuzzy():
         bands(ax, x, life.fuzzy_ppf(0.5).cut(LEVELS[:, None]), "fuzziness of the median")
     tenth, half, most = np.asarray(life.ppf(np.array([[0.1], [0.5], [0.9]])))
     ax.plot(x, half, color=MODEL, label="median life")
     ax.plot(x, tenth, x, most, color=MODEL, linestyle=":", linewidth=1)[0].set_label("B10 and B90 lives")
     if band is not None:
-        sampling_bounds(ax, x, band.median(x, lambda x: {name: x} | means), f"{band.label}, of the median")
+        sampling_bounds(ax, x, band.median(x, lambda x: {name: x} | held), f"{band.label}, of the median")
     for rows, marker, label in ((data.failed > 0, "x", "failures"), (data.failed == 0, "^", "survivors")):
         if rows.any():
             ax.plot(
@@ -299,7 +313,10 @@ def stress(
                 label=label,
             )
     ax.set_yscale("log" if life.support == "positive" else "linear")
-    finish(ax, "Life against stress" + ", other columns at their means" * bool(others), name, "life")
+    title = "Life against stress"
+    if held:
+        title += f" at {conditions_text(held)}\n(the model moves the times there)"
+    finish(ax, as_text(title), name, "life")
 
 
 def estimated_reliability(

@@ -28,12 +28,11 @@ from fuzzyjax.fitting.bounds.questions import Questions, b_life_name, questions_
 from fuzzyjax.fitting.bounds.scales import POSITIVE
 from fuzzyjax.fitting.bounds.trend import Trend, trend_of
 from fuzzyjax.fitting.fitted import Fit, Tally
+from fuzzyjax.fitting.tasks.stress_effects import listed_levels
 from fuzzyjax.fuzzy.number import Value
 from fuzzyjax.numerics.arrays import Array
 from fuzzyjax.summaries.figures import Record
 from fuzzyjax.summaries.rounding import Bounded
-
-MAX_LEVELS_LISTED = 12
 
 
 class Level(NamedTuple):
@@ -128,14 +127,7 @@ def figures_without_bounds(fit: Fit) -> dict[str, float]:
 
 def stress_levels(model: StressModel, covariates: Mapping[str, Array]) -> list[dict[str, Value]]:
     """Each tested level, or of many a low, a middle and a high one."""
-    stresses = np.stack([covariates[name] for name in model.law.columns], 1)
-    levels = np.unique(stresses, axis=0)
-    if len(levels) > MAX_LEVELS_LISTED:
-        levels = np.quantile(stresses, [0.1, 0.5, 0.9], axis=0)
-        if model.law.levels:  # each level of the categories, at the middle of the other columns
-            worded = [model.law.levels_of(name) is not None for name in model.law.columns]
-            levels = np.unique(np.where(worded, stresses, levels[1]), axis=0)[:MAX_LEVELS_LISTED]
-    return list(map(model.law.named, levels))
+    return list(map(model.law.named, listed_levels(model, covariates)))
 
 
 def answers_of(bounds: Bounds, questions: Questions) -> Answers:

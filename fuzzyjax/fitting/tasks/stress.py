@@ -23,6 +23,7 @@ from fuzzyjax.fitting.kernel.existence import only_failing_level
 from fuzzyjax.fitting.kernel.starts import Guess, stress_guess
 from fuzzyjax.fitting.tasks.lives import LifeTask
 from fuzzyjax.fitting.tasks.request import Forms, Held, Request, checked_request, on_host
+from fuzzyjax.fitting.tasks.stress_effects import reversed_effects
 from fuzzyjax.fitting.tasks.task import ASKED
 from fuzzyjax.fuzzy.number import Value, crisp
 from fuzzyjax.likelihood.log_chance import require_columns
@@ -103,6 +104,9 @@ class StressTask(LifeTask):
             else np.reshape(crisp(fitted.baseline.parameters.get("shape", np.ones(1))), (-1, 1))
         )
         return (effect - np.reshape(fitted.reference, (-1, 1))) / shape
+
+    def model_warnings(self, model: Model, data: LifeData) -> list[str]:
+        return reversed_effects(cast(StressModel, model), data.covariates)
 
     def guess(self, rows: Rows) -> Guess:
         return stress_guess(self.family, self.law, self.free(), rows)

@@ -92,6 +92,14 @@ class Task(Request[Fitted], Generic[Fitted, Data, Batch], abc.ABC):
     def simulated(self, model: Fitted, rows: Batch, generator: np.random.Generator) -> Batch:
         """One data set drawn from the model, and observed as `rows` were."""
 
+    def model_warnings(self, model: Model, data: Data) -> list[str]:
+        """What is implausible in a fitted model."""
+        return []
+
+    def forecast_warnings(self, model: Fitted, data: Data, horizon: float) -> list[str]:
+        """What a forecast from a fitted model assumes, and the data contradict."""
+        return []
+
     def few_failed(self, rows: Batch) -> bool:
         """Whether some data set shows only the start of the life, which calls for more fuzzy starts."""
         return False
