@@ -143,7 +143,8 @@ class ExpectedFailures(Summary):
         oldest = oldest_age(self.result)
         late = ["end of the horizon"] * (oldest + self.horizon > FAR * oldest)
         return (
-            beyond_the_data(late, oldest)
+            self.result.task.forecast_warnings(self.result.model, self.result.data, self.horizon)
+            + beyond_the_data(late, oldest)
             + vague_times(self.result)
             + few_failures(self._bounds._landscape.size)
         )
