@@ -5,6 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from fuzzyjax.analyses.repairs.forecast_checks import forecast_warnings
 from fuzzyjax.analyses.repairs.simulation import simulate_systems
 from fuzzyjax.data.events import EventData
 from fuzzyjax.distributions.processes import Process
@@ -52,6 +53,9 @@ class ProcessTask(Task[Process, EventData, Systems]):
             "every event is at the very end of observation, so the chance grows with the shape. Fix the shape"
         )
         return dict.fromkeys(np.flatnonzero(first >= last * (1 - 1e-12)).tolist(), late) | found
+
+    def forecast_warnings(self, model: Process, data: EventData, horizon: float) -> list[str]:
+        return forecast_warnings(self, model, data, horizon)
 
     def too_few_to_resample(self, rows: Systems) -> bool:
         return bool(rows.count.sum() < RESAMPLE_FROM)
