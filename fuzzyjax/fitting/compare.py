@@ -28,6 +28,7 @@ from fuzzyjax.fitting.kernel.starts import PLACES
 from fuzzyjax.fitting.result import FitResult, failed_result
 from fuzzyjax.fitting.tasks.lives import LifeTask
 from fuzzyjax.fitting.tasks.request import checked_request
+from fuzzyjax.fitting.untraced import untraced
 from fuzzyjax.fitting.wording import comparison_sections
 from fuzzyjax.fuzzy.shapes import Cornered, Triangular
 from fuzzyjax.summaries.figures import Record, Section
@@ -98,6 +99,7 @@ class Comparison(Summary):
         return f"Comparison({len(self)} models, first {self.results[0].task.title})"
 
 
+@untraced
 def compare(
     data: LifeData,
     families: Iterable[type[Family] | Family] | None = None,

@@ -21,6 +21,7 @@ from fuzzyjax.fitting.tasks.lives import LifeTask
 from fuzzyjax.fitting.tasks.request import Forms, Held
 from fuzzyjax.fitting.tasks.stress import life_task
 from fuzzyjax.fitting.tasks.task import Task
+from fuzzyjax.fitting.untraced import refuse_traced, untraced
 from fuzzyjax.likelihood.rows import Rows
 
 LifeStart = type[Family] | Family | StressModel  # a family, or a model to start from
@@ -33,6 +34,7 @@ def fit_task(task: Task, data: FitData, options: Options) -> FitResult:
     return warned(results_of(task, [data], estimates)[0])
 
 
+@untraced
 @host_fit
 def fit(
     family: LifeStart,
@@ -62,6 +64,7 @@ def fit(
     return fit_task(task, data, checked_options(optimizer, max_steps, dtype, devices))
 
 
+@untraced
 @host_fit
 def fit_many(
     family: LifeStart,
@@ -85,6 +88,7 @@ def fit_many(
     if isinstance(datasets, LifeData):
         raise DataError("fit_many takes a list of LifeData; use fit for one")
     datasets = list(datasets)
+    refuse_traced("fit_many", datasets)  # an iterator hid them from the decorator
     if not datasets:
         return []
     task = life_task(family, datasets, fuzzy, fixed, regression)

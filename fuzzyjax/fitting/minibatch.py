@@ -25,6 +25,7 @@ from fuzzyjax.fitting.searcher import Searcher, whole_objective
 from fuzzyjax.fitting.tasks.lives import LifeTask
 from fuzzyjax.fitting.tasks.request import Forms, Held
 from fuzzyjax.fitting.tasks.stress import StressTask, checked_law, life_task
+from fuzzyjax.fitting.untraced import refuse_traced, untraced
 from fuzzyjax.likelihood.rows import Rows
 from fuzzyjax.numerics.arrays import Array
 from fuzzyjax.numerics.optimise.optimisers import Optimiser, checked_optimiser
@@ -130,6 +131,7 @@ def _closed_in(stream: _Stream, best: _Survey, progress: bool) -> _Survey:
     return best
 
 
+@untraced
 @host_fit
 def fit_minibatch(
     family: LifeStart,
@@ -155,6 +157,7 @@ def fit_minibatch(
         raise DataError("the batches are read several times, so give a list, or a function that returns them")
     source = batches if callable(batches) else lambda: batches
     first = require_life_data(next(iter(source()), None))
+    refuse_traced("fit_minibatch", first)  # a function hid it from the decorator
     task = life_task(family, [first], fuzzy, fixed, regression)
     start = estimate(task, task.rows(first), Options())
     if isinstance(start, NoEstimates):

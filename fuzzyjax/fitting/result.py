@@ -37,6 +37,7 @@ from fuzzyjax.fitting.checks.goodness import GoodnessOfFit, goodness_of_fit
 from fuzzyjax.fitting.estimates import Estimates, NoEstimates
 from fuzzyjax.fitting.fitted import Fit, FitData, Observed, Tally, check_saved_fit
 from fuzzyjax.fitting.tasks.task import Task
+from fuzzyjax.fitting.untraced import untraced
 from fuzzyjax.fitting.wording import fit_sections, remarks_on
 from fuzzyjax.fuzzy.number import Value, ValueLike
 from fuzzyjax.numerics.arrays import Arguments, Array, in_float64
@@ -101,6 +102,7 @@ class FitResult(Fit[Fitted, Observed], Summary):
             raise DataError("this fit has no covariates under a stress law; name one with `regression=`")
         return jax.device_get(self.model.acceleration_factor(stress, use))
 
+    @untraced
     def bootstrap(
         self,
         key: Array,
@@ -115,6 +117,7 @@ class FitResult(Fit[Fitted, Observed], Summary):
             raise FitError("a failed fit has no bootstrap: " + " ".join(self.notes))
         return bootstrap(self, key, n, test, progress, devices)
 
+    @untraced
     def goodness_of_fit(self, key: Array, n: int = 199, *, progress: bool = True) -> GoodnessOfFit:
         """The model's `distance` from the data's own curve, with a `p_value` from `n` simulated data sets."""
         return goodness_of_fit(self, seed_of(key), n, progress)
@@ -133,11 +136,12 @@ class FitResult(Fit[Fitted, Observed], Summary):
         """The same by the delta method, which is quicker, but fails with few failures."""
         return Wald(self)
 
+    @untraced
     def expected_failures(self, horizon: float) -> ExpectedFailures:
         """The failures to come as each of the data's survivors, or systems, ages by `horizon`."""
         forecast = ExpectedFailures(self, horizon)
         for note in self.task.forecast_warnings(self.model, self.data, forecast.horizon):
-            warnings.warn(note, stacklevel=2)
+            warnings.warn(note, stacklevel=3)
         return forecast
 
     def answering(

@@ -23,6 +23,7 @@ from fuzzyjax.files.saved.entries import Entry, Form
 from fuzzyjax.fitting.tasks.lives import LifeTask
 from fuzzyjax.fitting.tasks.request import Held
 from fuzzyjax.fitting.tasks.stress import StressTask
+from fuzzyjax.fitting.untraced import untraced
 from fuzzyjax.fuzzy.credibility import Event, intervals_of
 from fuzzyjax.fuzzy.number import ValueLike, is_fuzzy, unit_interval
 from fuzzyjax.fuzzy.shapes import Cuts
@@ -211,6 +212,7 @@ class FuzzyPosterior(Summary):
         return f"FuzzyPosterior({self.task.title}, {self.data.describe()})"
 
 
+@untraced
 @in_float64
 def fuzzy_posterior(
     family: type[Family] | Family,

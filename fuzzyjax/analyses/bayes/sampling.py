@@ -20,6 +20,7 @@ from fuzzyjax.fitting.fit import LifeStart
 from fuzzyjax.fitting.tasks.request import Forms, Held
 from fuzzyjax.fitting.tasks.simulation import censoring_ages
 from fuzzyjax.fitting.tasks.stress import life_task
+from fuzzyjax.fitting.untraced import untraced
 from fuzzyjax.likelihood.log_chance import LifeModel, row_terms
 from fuzzyjax.likelihood.rows import Rows, terms_of
 from fuzzyjax.numerics.arrays import Array, in_float64
@@ -45,6 +46,7 @@ def _per_draw(
     return jax.lax.map(one, (keys, positions))
 
 
+@untraced
 @in_float64
 def sample_posterior(
     family: LifeStart,
@@ -109,5 +111,5 @@ def sample_posterior(
     }
     container = to_arviz(groups, task.fuzzy)
     for note in review_draws(container).notes:
-        warnings.warn(note, stacklevel=3)
+        warnings.warn(note, stacklevel=4)
     return container

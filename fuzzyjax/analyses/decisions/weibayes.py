@@ -26,6 +26,7 @@ from fuzzyjax.fitting.bounds.questions import (
     unusual,
 )
 from fuzzyjax.fitting.bounds.wording import FAR, beyond_the_data, listed
+from fuzzyjax.fitting.untraced import untraced
 from fuzzyjax.fuzzy.number import Value, ValueLike, is_fuzzy, unit_interval
 from fuzzyjax.likelihood.rows import rows_of
 from fuzzyjax.numerics.arrays import Array, in_float64
@@ -182,6 +183,7 @@ def _ends(limit: Value) -> list[float]:
     return outline(limit) if is_fuzzy(limit) else [float(limit)] * 4
 
 
+@untraced
 @in_float64
 def weibayes(data: LifeData, shape: ValueLike, *, confidence: float = 0.9) -> Weibayes:
     """scale^shape >= 2 (the sum of t^shape) / q, with q the chi-square quantile of 2 failures + 2 degrees.

@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from fuzzyjax.data.life import column
 from fuzzyjax.errors import DataError, refuse_where, require_choice
+from fuzzyjax.fitting.untraced import untraced
 from fuzzyjax.fuzzy.discrete import Discrete
 from fuzzyjax.numerics.arrays import Array
 
@@ -19,6 +20,7 @@ def _at_least(degrees: Array, count: Array) -> tuple[Array, Array]:
     return units[grades[::-1] > 0], grades[::-1][grades[::-1] > 0]
 
 
+@untraced
 def count_failures(
     degrees: ArrayLike, counting: str, *, threshold: float = DEFAULT_THRESHOLD, count: ArrayLike | None = None
 ) -> float | Discrete:

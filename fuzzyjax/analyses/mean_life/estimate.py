@@ -5,6 +5,7 @@ import numpy as np
 from fuzzyjax.analyses.mean_life.counting import count_failures
 from fuzzyjax.data.life import LifeData, require_life_data
 from fuzzyjax.errors import FitError
+from fuzzyjax.fitting.untraced import untraced
 from fuzzyjax.fuzzy.discrete import Discrete
 from fuzzyjax.fuzzy.number import FuzzyNumber, is_fuzzy
 from fuzzyjax.fuzzy.shapes import Cornered, Cuts, Interval
@@ -35,6 +36,7 @@ def total_time(data: LifeData) -> FuzzyNumber:
     return Cuts(levels, np.maximum.accumulate(lower), np.maximum(np.minimum.accumulate(upper), lower.max()))
 
 
+@untraced
 @in_float64
 def mttf(data: LifeData, counting: str = "cardinality", *, threshold: float = 0.5) -> FuzzyNumber:
     """The mean life as a fuzzy number: the total time over the number of failures.

@@ -21,6 +21,7 @@ from fuzzyjax.data.reading import reading_of, with_reading
 from fuzzyjax.errors import require_choice, require_fraction
 from fuzzyjax.files.saved.codecs import FLAG, FRACTION, WHOLE, Choice
 from fuzzyjax.files.saved.entries import Entry, Form
+from fuzzyjax.fitting.untraced import untraced
 from fuzzyjax.fuzzy.discrete import Discrete
 from fuzzyjax.fuzzy.number import FuzzyNumber, unit_interval
 from fuzzyjax.numerics.arrays import Array, in_float64
@@ -127,6 +128,7 @@ class MeanLifeLimits(Summary):
         return f"MeanLifeLimits({ranges}, confidence={self.confidence:g}, attitude={self.attitude!r})"
 
 
+@untraced
 @in_float64
 def mttf_limits(
     data: LifeData,
@@ -150,7 +152,7 @@ def mttf_limits(
         message = (
             f"the {counting} counting is inconsistent with the {attitude} attitude: the limits are neither"
         )
-        warnings.warn(message, stacklevel=3)
+        warnings.warn(message, stacklevel=4)
     if isinstance(failures, Discrete):
         failures = float(failures.values[np.argmax(failures.grades)])
     # A sum of degrees may land a hair above a whole number.

@@ -10,6 +10,7 @@ from fuzzyjax.data.reading import Reading
 from fuzzyjax.errors import DataError, require_fraction
 from fuzzyjax.files.saved.codecs import DEGREE, POSITIVE
 from fuzzyjax.files.saved.entries import Entry, Form
+from fuzzyjax.fitting.untraced import untraced
 from fuzzyjax.summaries.figures import Record, Section, figure
 from fuzzyjax.summaries.summary import Summary
 
@@ -85,6 +86,7 @@ def judge_requirement(limits: MeanLifeLimits, required: float) -> MeanLifeTest:
     return MeanLifeTest(float(required), float(limits.membership(required)), limits)
 
 
+@untraced
 def mttf_test(
     data: LifeData,
     required: float,

@@ -14,6 +14,7 @@ from fuzzyjax.distributions.parameters import unchecked
 from fuzzyjax.errors import DataError
 from fuzzyjax.files.saved.codecs import NOT_NEGATIVE, TupleOf
 from fuzzyjax.files.saved.entries import Entry, Form
+from fuzzyjax.fitting.untraced import untraced
 from fuzzyjax.fuzzy.copulas import Parametric
 from fuzzyjax.fuzzy.dependence import Joint
 from fuzzyjax.fuzzy.kernels import KernelPair, KernelVariable
@@ -83,6 +84,7 @@ def _solve(
     return found, _copula_at(family, found.point).theta, jnp.exp(figures(found.point)[1][0])
 
 
+@untraced
 @in_float64
 def fit_copula(
     family: type[Parametric],

@@ -32,6 +32,7 @@ from fuzzyjax.files.saved.codecs import (
 )
 from fuzzyjax.files.saved.entries import Entry, Form
 from fuzzyjax.fitting.tasks.request import Forms, Held, Request, checked_request
+from fuzzyjax.fitting.untraced import untraced
 from fuzzyjax.fuzzy.copulas import Parametric
 from fuzzyjax.fuzzy.induced import Induced
 from fuzzyjax.fuzzy.number import Value, crisp
@@ -144,6 +145,7 @@ def _refuse_unmet(end: EntropyEnd, tolerance: float | None, functions: Sequence[
     )
 
 
+@untraced
 @in_float64
 def fit_entropy(
     family: type[Membership] | Membership,

@@ -13,6 +13,7 @@ from fuzzyjax.data.life import column
 from fuzzyjax.errors import DataError, refuse_where
 from fuzzyjax.files.saved.codecs import FINITE, NOT_NEGATIVES, NOTES, Numbers
 from fuzzyjax.files.saved.entries import Entry, Form
+from fuzzyjax.fitting.untraced import untraced
 from fuzzyjax.fuzzy.kernels import at_each, kernel_cdf
 from fuzzyjax.fuzzy.profile import Profile
 from fuzzyjax.numerics.arrays import Array, host_floats, in_float64
@@ -108,6 +109,7 @@ class IntervalMembership(Summary):
         return f"IntervalMembership({len(self.lower):,} intervals, height={figure(self.height)})"
 
 
+@untraced
 @in_float64
 def interval_membership(
     lower: ArrayLike, upper: ArrayLike, *, tolerance: float | None = 0.05

@@ -20,6 +20,7 @@ from fuzzyjax.fitting.fit import fit_task
 from fuzzyjax.fitting.result import FitResult, failed_result
 from fuzzyjax.fitting.tasks.lives import LifeTask
 from fuzzyjax.fitting.tasks.request import Forms, Held, checked_request
+from fuzzyjax.fitting.untraced import untraced
 from fuzzyjax.numerics.arrays import in_float64
 from fuzzyjax.progress import tracked
 from fuzzyjax.summaries.figures import Record, Section
@@ -127,6 +128,7 @@ def _notes(task: LifeTask, groups: dict[str, FitResult]) -> list[str]:
     return notes
 
 
+@untraced
 @in_float64
 def fit_groups(
     family: type[Family] | Family,

@@ -15,6 +15,7 @@ from fuzzyjax.errors import DataError, FitError
 from fuzzyjax.files.saved.codecs import NOT_NEGATIVE, NOTES, TEXT, WHOLE, Named
 from fuzzyjax.files.saved.entries import VALUE, Form
 from fuzzyjax.fitting.checks.product_limit import Weights, at_risk
+from fuzzyjax.fitting.untraced import untraced
 from fuzzyjax.fuzzy.number import Value
 from fuzzyjax.numerics.arrays import Array
 from fuzzyjax.summaries.figures import Record, Section
@@ -132,6 +133,7 @@ def _range_over(groups: _Groups, lower: Array, upper: Array) -> tuple[float, flo
     return min(map(lowered, starts)), statistic(most)
 
 
+@untraced
 def log_rank(data: LifeData, column: str) -> LogRank:
     """Test whether the groups in a column have the same life, with no model.
 

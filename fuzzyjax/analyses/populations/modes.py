@@ -23,6 +23,7 @@ from fuzzyjax.fitting.bounds.wording import beyond_the_data, few_failures
 from fuzzyjax.fitting.result import FitResult
 from fuzzyjax.fitting.tasks.lives import LifeTask
 from fuzzyjax.fitting.tasks.request import Forms, Held, checked_request
+from fuzzyjax.fitting.untraced import untraced
 from fuzzyjax.numerics.arrays import in_float64
 from fuzzyjax.progress import tracked
 from fuzzyjax.summaries.figures import Record, Section
@@ -138,6 +139,7 @@ def _tasks(
     return tasks
 
 
+@untraced
 @in_float64
 def fit_modes(
     family: Start | Mapping[str, Start],

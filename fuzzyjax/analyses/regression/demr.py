@@ -11,6 +11,7 @@ from fuzzyjax.data.life import column
 from fuzzyjax.errors import DataError, FitError, refuse_where, require_choice, require_whole
 from fuzzyjax.files.saved.codecs import FINITE, FLAG, POSITIVES, Choice
 from fuzzyjax.files.saved.entries import Form
+from fuzzyjax.fitting.untraced import untraced
 from fuzzyjax.fuzzy.shapes import Cornered
 from fuzzyjax.numerics.arrays import Array, host_floats
 from fuzzyjax.summaries.figures import Record, Section
@@ -231,6 +232,7 @@ def _checked_steps(step: ArrayLike, count: int, order: int, like: float | None =
     return steps
 
 
+@untraced
 def fit_demr(
     series: ArrayLike,
     *,

@@ -18,6 +18,7 @@ from fuzzyjax.fitting.estimates import Options
 from fuzzyjax.fitting.fit import fit_task
 from fuzzyjax.fitting.fitted import check_saved_fit
 from fuzzyjax.fitting.result import FITTED, FitResult
+from fuzzyjax.fitting.untraced import untraced
 from fuzzyjax.fuzzy.shapes import Triangular
 from fuzzyjax.numerics.arrays import Array, Real, host_floats, in_float64
 from fuzzyjax.summaries.figures import Record
@@ -101,6 +102,7 @@ class RegressionResult(FitResult[LinearModel, Observations]):
         return super()._record() | {"model": "linear", "coefficients": self.coefficients}
 
 
+@untraced
 @in_float64
 def fit_regression(x: Columns, y: ArrayLike, *, fuzzy: bool = True) -> RegressionResult:
     """Fit y = w0 + w . x + e, where e is normal with a triangular mean (a, b, c) and a + 2b + c = 0.

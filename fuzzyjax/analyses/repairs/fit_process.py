@@ -11,6 +11,7 @@ from fuzzyjax.fitting.estimates import checked_options
 from fuzzyjax.fitting.fit import fit_task
 from fuzzyjax.fitting.result import FitResult
 from fuzzyjax.fitting.tasks.request import Forms, Held, checked_request
+from fuzzyjax.fitting.untraced import untraced
 from fuzzyjax.fuzzy.number import is_fuzzy
 from fuzzyjax.fuzzy.shapes import CORNERS, Triangular
 from fuzzyjax.likelihood.histories import refuse_two_fuzzy
@@ -36,6 +37,7 @@ def _require_enough_systems(task: ProcessTask, events: EventData) -> None:
         )
 
 
+@untraced
 @in_float64
 def fit_process(
     process: type[Process] | Process,

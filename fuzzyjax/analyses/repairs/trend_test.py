@@ -10,6 +10,7 @@ from fuzzyjax.data.events import EventData
 from fuzzyjax.errors import DataError, FitError
 from fuzzyjax.files.saved.codecs import DEGREE, NUMBER, WHOLE
 from fuzzyjax.files.saved.entries import Form
+from fuzzyjax.fitting.untraced import untraced
 from fuzzyjax.numerics.arrays import Array
 from fuzzyjax.summaries.figures import Record, Section
 from fuzzyjax.summaries.summary import Summary
@@ -53,6 +54,7 @@ def _excess_and_variance(
     return float(np.sum(times - middle)), len(times) * variance
 
 
+@untraced
 def trend_test(events: EventData) -> TrendTest:
     """Laplace's test for a fleet. Each system may have a rate of its own.
 

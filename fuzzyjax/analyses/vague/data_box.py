@@ -13,6 +13,7 @@ from fuzzyjax.data.reading import reading_of, rows_of_file
 from fuzzyjax.errors import DataError, FitError, refuse_where, require_whole
 from fuzzyjax.files.saved.codecs import Numbers
 from fuzzyjax.fitting.tasks.lives import LifeTask
+from fuzzyjax.fitting.untraced import untraced
 from fuzzyjax.fuzzy.number import FuzzyNumber, is_fuzzy
 from fuzzyjax.fuzzy.shapes import Cuts
 from fuzzyjax.numerics.arrays import Array, host_floats, in_float64
@@ -71,6 +72,7 @@ def finite_ends(ends: Array) -> Array:
     return np.array(ends)
 
 
+@untraced
 @in_float64
 def fuzzy_statistic(
     statistic: Callable[[Array], Array], time: FuzzyNumber | LifeData, *, levels: Levels = 21

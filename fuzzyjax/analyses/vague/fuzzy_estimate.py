@@ -48,6 +48,7 @@ from fuzzyjax.fitting.result import FitResult
 from fuzzyjax.fitting.tasks.lives import LifeTask
 from fuzzyjax.fitting.tasks.request import Held
 from fuzzyjax.fitting.tasks.stress import life_task
+from fuzzyjax.fitting.untraced import untraced
 from fuzzyjax.fuzzy.number import Value, ValueLike, crisp, is_fuzzy, unit_interval
 from fuzzyjax.fuzzy.shapes import Cuts
 from fuzzyjax.numerics.arrays import Array, host_floats, in_float64
@@ -290,6 +291,7 @@ def _without_search(statistic: BoxStatistic, times: Array, arguments: Array) -> 
     return jax.vmap(each_argument, (None, 0))(arguments, np.array([1.0, -1.0]))
 
 
+@untraced
 @in_float64
 def fuzzy_estimate(
     family: LifeStart,

@@ -16,6 +16,7 @@ from fuzzyjax.files.saved.entries import Entry, Form
 from fuzzyjax.fitting.bounds.scales import normal_score, tail_shares
 from fuzzyjax.fitting.checks.product_limit import Weights, greenwood, product_limit, surviving, weight_from
 from fuzzyjax.fitting.checks.risk_periods import RiskPeriods, risk_periods_of
+from fuzzyjax.fitting.untraced import untraced
 from fuzzyjax.fuzzy.number import unit_interval
 from fuzzyjax.fuzzy.shapes import Cuts
 from fuzzyjax.numerics.arrays import Array, host_floats
@@ -115,6 +116,7 @@ class KaplanMeier(Summary):
         return f"KaplanMeier({self.data.describe()})"
 
 
+@untraced
 def kaplan_meier(data: LifeData, *, levels: Levels = 21) -> KaplanMeier:
     """The fuzzy Kaplan-Meier curve. With crisp times it is the classical one.
 
@@ -128,5 +130,5 @@ def kaplan_meier(data: LifeData, *, levels: Levels = 21) -> KaplanMeier:
         )
     curve = KaplanMeier(data, checked_levels(levels))
     for note in curve.notes:
-        warnings.warn(note, stacklevel=2)
+        warnings.warn(note, stacklevel=3)
     return curve

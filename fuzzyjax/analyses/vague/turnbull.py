@@ -14,6 +14,7 @@ from fuzzyjax.files.saved.entries import Entry, Form
 from fuzzyjax.fitting.checks.masses import Masses, masses_of
 from fuzzyjax.fitting.checks.product_limit import Weights
 from fuzzyjax.fitting.checks.risk_periods import RiskPeriods, risk_periods_of
+from fuzzyjax.fitting.untraced import untraced
 from fuzzyjax.fuzzy.number import is_fuzzy
 from fuzzyjax.fuzzy.shapes import Cornered
 from fuzzyjax.numerics.arrays import Array, host_floats
@@ -109,6 +110,7 @@ def checked_turnbull(data: LifeData) -> Turnbull:
     return curve
 
 
+@untraced
 def turnbull(data: LifeData) -> Turnbull:
     """The nonparametric maximum of the log-chance. With crisp times it is the Kaplan-Meier curve.
 
@@ -117,5 +119,5 @@ def turnbull(data: LifeData) -> Turnbull:
     """
     curve = checked_turnbull(data)
     for note in curve.notes:
-        warnings.warn(note, stacklevel=2)
+        warnings.warn(note, stacklevel=3)
     return curve

@@ -81,7 +81,7 @@ def _towards(likelihood: _Likelihood, steps: Array, target: Array) -> Array:
 def _maximised(likelihood: _Likelihood) -> tuple[Array, bool]:
     first, stop, failures, survivors = likelihood
     # Each row's failures spread evenly. For exact times this is the Kaplan-Meier curve already.
-    steps = np.log1p(_covering(first, stop, failures / (stop - first), len(survivors)) / survivors)
+    steps: Array = np.log1p(_covering(first, stop, failures / (stop - first), len(survivors)) / survivors)
     for _ in range(_MOST_ITERATIONS):
         gradient = likelihood.failure_gradient(steps) / survivors - 1
         error = np.abs(np.maximum(gradient, -steps)).max(initial=0)

@@ -22,7 +22,7 @@ class RiskPeriods(NamedTuple):
 
     starts: Array
     ends: Array
-    rows: list[Array]
+    rows: list[np.ndarray]
 
     def number_at(self, t: Array) -> Array:
         """The period of each age. A gap counts with the period before it."""

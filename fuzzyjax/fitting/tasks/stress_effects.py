@@ -44,10 +44,10 @@ def listed_levels(model: StressModel, covariates: Mapping[str, Array]) -> Array:
 
 def reversed_effects(model: StressModel, covariates: Mapping[str, Array]) -> list[str]:
     """A note for each stress with which the fitted life grows, at any tested level of the others."""
-    law, notes = model.law, []
+    law = model.law
     if not law.coefficient_names:  # its columns are any covariates, which may well lengthen the life
-        return notes
-    stresses = _stresses(model, covariates)
+        return []
+    stresses, notes = _stresses(model, covariates), []
     for number, name in enumerate(law.columns):
         low, high = stresses.copy(), stresses.copy()
         low[:, number], high[:, number] = covariates[name].min(), covariates[name].max()
