@@ -272,12 +272,12 @@ def _middle_level(values: Array) -> Array:
     return np.quantile(values, 0.5, method="nearest")
 
 
-def _times_at(result: FitResult[StressModel, LifeData], held: Mapping[str, Value]) -> Array:
-    """Each row's time, as the model would have it with these columns at the `held` values."""
-    time = rows_of(result.data).middle()
+def _times_at(result: FitResult[StressModel, LifeData], rows: Array, held: Mapping[str, Value]) -> Array:
+    """The times of these rows, as the model would have them with some columns at the `held` values."""
+    time = rows_of(result.data).middle()[rows]
     if not held:
         return time
-    own = {name: result.data.covariates[name] for name in result.model.law.columns}
+    own = {name: result.data.covariates[name][rows] for name in result.model.law.columns}
     return np.asarray(result.at(**{**own, **held}).ppf(result.at(**own).cdf(time)))
 
 
@@ -292,7 +292,6 @@ def stress(
     levels = np.append(data.covariates[name], [ink.middle(in_use[name])] if in_use else [])
     x = np.linspace(levels.min(), levels.max(), 30)
     held = {other: in_use.get(other, _middle_level(data.covariates[other])) for other in others}
-    given, time = data.covariates[name], _times_at(result, held)
     life = result.at(**{name: x} | held)
     if life._has_fuzzy():
         bands(ax, x, life.fuzzy_ppf(0.5).cut(LEVELS[:, None]), "fuzziness of the median")
@@ -301,21 +300,15 @@ def stress(
     ax.plot(x, tenth, x, most, color=MODEL, linestyle=":", linewidth=1)[0].set_label("B10 and B90 lives")
     if band is not None:
         sampling_bounds(ax, x, band.median(x, lambda x: {name: x} | held), f"{band.label}, of the median")
-    for rows, marker, label in ((data.failed > 0, "x", "failures"), (data.failed == 0, "^", "survivors")):
-        if rows.any():
-            ax.plot(
-                given[rows][:5000],
-                time[rows][:5000],
-                marker,
-                color=DATA,
-                fillstyle="none",
-                markersize=4,
-                label=label,
-            )
+    for kind, marker, label in ((data.failed > 0, "x", "failures"), (data.failed == 0, "^", "survivors")):
+        rows = np.flatnonzero(kind)[:5000]
+        if len(rows):
+            given, time = data.covariates[name][rows], _times_at(result, rows, held)
+            ax.plot(given, time, marker, color=DATA, fillstyle="none", markersize=4, label=label)
     ax.set_yscale("log" if life.support == "positive" else "linear")
     title = "Life against stress"
     if held:
-        title += f" at {conditions_text(held)}\n(the model moves the times there)"
+        title += f" at {conditions_text(held)}\n(with the observed times converted by the model)"
     finish(ax, as_text(title), name, "life")
 
 
