@@ -88,7 +88,7 @@ def _life_data(
     numbers = {name: values[rows] for name, values in _covariates(table, spare, numeric).items()}
     named = {name: labels_in(table, table.name(name)) for name in [*records.categories, *worded]}
     coded_state = [name for name in [records.column("state")] if name and records.state_options.coded]
-    named |= {name: labels_in(table, name) for name in [records.column("unit_id")] if name}
+    named |= {name: labels_in(table, name) for name in [records.column("unit_id"), records.history] if name}
     labels = {name: x[rows] for name, x in (categories_in(table, spare + coded_state) | named).items()}
     records.used["categories"] = list(map(table.name, named))
     records.used["covariates"] = list(map(table.name, numbers))

@@ -21,6 +21,7 @@ from fuzzyjax.files.saved.entries import Entry, Form
 from fuzzyjax.fitting.kernel.builders import Design, StressBuilder, can_be_literal, design_for, holds_a_time
 from fuzzyjax.fitting.kernel.existence import only_failing_level
 from fuzzyjax.fitting.kernel.starts import Guess, stress_guess
+from fuzzyjax.fitting.tasks.changing_stress import question_changing_stress
 from fuzzyjax.fitting.tasks.lives import LifeTask
 from fuzzyjax.fitting.tasks.request import Forms, Held, Request, checked_request, on_host
 from fuzzyjax.fitting.tasks.stress_effects import reversed_effects
@@ -144,6 +145,7 @@ def checked_law(law: Law, datasets: list[LifeData], settled: bool) -> Law:
         own = law if settled else law.for_data(reading.headings if reading else {}, data.covariates)
         with rows_of_file(reading):
             own.check([data.covariates[name] for name in law.columns])
+        question_changing_stress(own, data)
         laws.add(own)
     if len(laws) > 1:
         raise DataError(f"the data sets give {law.columns[0]!r} in different units; convert them to one")

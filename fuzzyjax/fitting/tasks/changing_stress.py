@@ -1,0 +1,52 @@
+"""Periods of one unit at different stresses. An accelerating law would take each as a unit of its own."""
+
+import warnings
+
+import numpy as np
+
+from fuzzyjax.data.life import LifeData
+from fuzzyjax.data.reading import reading_of, rows_of_file
+from fuzzyjax.distributions.stress.laws import Law
+from fuzzyjax.errors import literal, refuse_where
+
+_CAUSE = (
+    "An accelerating law takes each row as a unit that had this stress since the age 0, which overstates or "
+    "understates its wear. Use proportional hazards (--law proportional-hazards), which allow for a change"
+)
+
+
+def _changes_within(units: np.ndarray, entry: np.ndarray, stresses: np.ndarray) -> np.ndarray:
+    """The rows that enter late, at other stresses than those of the same unit's row before."""
+    codes = np.unique(units, return_inverse=True)[1]
+    order = np.lexsort([entry, codes])
+    changed = np.zeros(len(entry), bool)
+    changed[order[1:]] = (np.diff(codes[order]) == 0) & np.diff(stresses[order], axis=0).any(1)
+    return changed & (entry > 0)
+
+
+def _look_like_steps(data: LifeData, entry: np.ndarray, stresses: np.ndarray) -> bool:
+    """Whether every late entry is where a survivor's row ends, and some are at a stress that none had."""
+    late, survived = entry > 0, np.asarray(data.failed) == 0
+    ends = np.column_stack([data.bounds(0.0)[0], stresses])[survived]
+    if not late.any() or not np.isin(entry[late], ends[:, 0]).all():
+        return False
+    starts = np.column_stack([entry, stresses])[late]
+    return len(np.unique(np.vstack([ends, starts]), axis=0)) > len(np.unique(ends, axis=0))
+
+
+def question_changing_stress(law: Law, data: LifeData) -> None:
+    """Refuse where the file names the units, and warn where only the ages suggest it."""
+    if data.entry is None or not law.accelerates:
+        return
+    reading, entry = reading_of(data), np.asarray(data.entry)
+    stresses = np.column_stack([data.covariates[name] for name in law.columns])
+    if reading and isinstance(history := reading.columns.get("history"), str):
+        with rows_of_file(reading):
+            refuse_where(
+                _changes_within(data.labels(history), entry, stresses),
+                f"this unit in {literal(history)} has another stress than in its row before. {_CAUSE}",
+            )
+    elif _look_like_steps(data, entry, stresses):
+        warnings.warn(
+            f"Rows begin where others end, at another stress, as in a step test. {_CAUSE}.", stacklevel=2
+        )
