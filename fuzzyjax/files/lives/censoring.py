@@ -64,21 +64,25 @@ def _repeats_the_state(column: Suspect, lives: Lives) -> bool:
     return False
 
 
+def _marks_bounded_rows(column: Suspect) -> bool:
+    """Whether its cells say that some times are only bounds, as "<" and "left censored" do."""
+    table, name = column.table, column.name
+    if not column.numeric and {"<", "<=", "≤"} & {str(cell).strip() for cell in table.cells(name).raw[:9]}:
+        return True
+    if not _says(name, "censoring"):
+        about_states = column.subject == "state" or column.says("kind")
+        return about_states and not column.numeric and bool(column.holding("bounded"))
+    flags = yes_or_no(table, name)
+    if flags is not None:
+        return "interval" in names.words(name) and bool((flags == 1).any())
+    return any(re.match(r"(left|interval)\b|[li]$", text) for text in column.texts[:9])
+
+
 def question_other_censoring(records: Records, lives: Lives) -> None:
     """For the spare columns, once the lives are read."""
     crisp = np.array_equal(lives.corners[0], lives.corners[-1])
     for column in records.suspects():
-        flags = yes_or_no(column.table, column.name) if _says(column.name, "censoring") else None
-        about_states = _says(column.name, "censoring") or column.subject == "state" or column.says("kind")
-        worded = about_states and not column.numeric and column.holding("bounded")
-        sided = _says(column.name, "censoring") and any(
-            re.match(r"left\b|l$|i$", x) for x in column.texts[:9]
-        )
-        marked = flags is not None and "interval" in names.words(column.name) and (flags == 1).any()
-        signed = (
-            not column.numeric and column.subject != "measure" and {"<", "<=", "≤"} & set(column.texts[:9])
-        )
-        if crisp and (worded or sided or marked or signed):
+        if crisp and _marks_bounded_rows(column):
             raise column.refusal("a mark of left or interval censoring", _AS_BOUNDS)
         explained = lives.entries is not None and column.says("entry")
         if _says(column.name, "censoring") and not explained and not _repeats_the_state(column, lives):

@@ -71,12 +71,20 @@ def _stopped_words(table: Table, name: str, words: set[str], coded: bool) -> set
     return stopped | censored if running else stopped
 
 
+def _is_plain_flag(records: Records, name: str) -> bool:
+    """A state of 1 and 0 tells nothing of service, and a long one is not worth a look."""
+    explained = records.state_options.coded or explained_codes(name) or says_stopped(name)
+    return records.table.columns[name].dtype != object and not explained
+
+
 def _clause(name: str, words: list[str]) -> str:
     shown = " or ".join(repr(word[:30]) for word in words[:4])
     return f"whose {name!r} is {shown}{' or the like' * (len(words) > 4)}"
 
 
 def _by_state(records: Records, name: str, survivors: np.ndarray) -> Reasons:
+    if _is_plain_flag(records, name):
+        return
     words, codes = _words_by_row(records.table, name)
     present = {words[code] for code in np.unique(codes[survivors]).tolist()}
     stopped = _stopped_words(records.table, name, present, records.state_options.coded)
@@ -98,7 +106,7 @@ def _records_removals(column: Suspect) -> bool:
 def _by_spare_column(column: Suspect, survivors: np.ndarray) -> Reasons:
     table, name = column.table, column.name
     removals = _records_removals(column)
-    if not removals and column.subject not in ("state", "cause", "remark") and not column.says("kind"):
+    if column.numeric and not removals and column.subject != "cause":
         return
     words, codes = _words_by_row(table, name)
     present = [words[code] for code in np.unique(codes[survivors]).tolist()]
@@ -124,7 +132,7 @@ def state_column(records: Records) -> str | None:
 
 def stated_as_running(records: Records) -> np.ndarray:
     """The table's rows whose state says in words that the unit still runs."""
-    if (name := state_column(records)) is None:
+    if (name := state_column(records)) is None or _is_plain_flag(records, name):
         return np.zeros(len(records.table.rows), bool)
     words, codes = _words_by_row(records.table, name)
     return np.array(list(map(says_running, words)))[codes]
@@ -159,7 +167,8 @@ def _by_evidence(records: Records, survivors: np.ndarray) -> Reasons:
         yield from _by_state(records, state, survivors)
     running = stated_as_running(records)
     for name in dict.fromkeys([*records.spare(), *map(table.name, records.categories)]):
-        if name != state:
+        telling = names.subject(name) in ("state", "cause", "remark") or names.says(name, "kind")
+        if name != state and (telling or says_stopped(name)):
             yield from (
                 (why, rows & ~running) for why, rows in _by_spare_column(Suspect(table, name), survivors)
             )
@@ -168,9 +177,8 @@ def _by_evidence(records: Records, survivors: np.ndarray) -> Reasons:
 def service_of(records: Records, lives: Lives, everyone: bool) -> Service:
     """What the layout found, and what the words in the file add. With `everyone`, all survivors run."""
     table, alive = records.table, lives.degrees < 1
-    origin = np.arange(len(alive)) if lives.origin is None else lives.origin
-    survivors = np.zeros(len(table.rows), bool)
-    survivors[origin[alive]] = True
+    origin = slice(None) if lives.origin is None else lives.origin
+    survivors = alive if lives.origin is None else np.bincount(lives.origin, alive, len(table.rows)) > 0
     own = None if everyone else records.use("in service", _own_column(records))
     if everyone or not alive.any():
         return Service(np.ones(len(alive)) if everyone else None, [])

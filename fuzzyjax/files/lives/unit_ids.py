@@ -13,6 +13,7 @@ from fuzzyjax.files.layouts import Records
 from fuzzyjax.files.lives.rows import Lives
 
 ENOUGH_REPEATS = 4  # for a pattern in the repeated rows to be no chance
+LARGEST_UNIT = 5000  # rows; a name with more is that of a group, unless its heading says otherwise
 _SLACK = 1e-9  # relative; ages in a converted unit are rounded
 
 
@@ -162,7 +163,10 @@ def by_unit(records: Records, lives: Lives) -> Lives:
         return lives
     columns = records.suspects()
     for column in (column for column in columns if _could_name_units(column, lives)):
-        if not 1 < len(column.table.cells(column.name).raw) < len(lives.degrees):
+        fewest = 1 if _is_identifier(column.name) else max(len(lives.degrees) / LARGEST_UNIT, 1)
+        if column.numbers_the_rows or not fewest < len(column.table.cells(column.name).raw) < len(
+            lives.degrees
+        ):
             continue
         repeats = Repeats(column, lives)
         explained = repeats.successive.all() if repeats.names_units else repeats.seamless.all()
