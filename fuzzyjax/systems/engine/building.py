@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fuzzyjax.errors import DataError
-from fuzzyjax.systems.engine.diagram import Diagram, diagram_of
+from fuzzyjax.systems.engine.diagram import Diagram, diagram_of, on_a_large_stack
 from fuzzyjax.systems.engine.logic import Logic
 from fuzzyjax.systems.engine.modules import Order, Split, Vote, as_given, largest_first, last_first
 
@@ -67,8 +67,9 @@ class _Attempt:
                 else:
                     functions[node] = self.manager.var(levels[node])
             roots.append(functions[walk[-1]])
-        if self.manager.num_inner_nodes() > MAX_NODES and sum(x.node_count() for x in roots) > MAX_NODES:
-            raise MemoryError
+        if self.manager.num_inner_nodes() > MAX_NODES:
+            if on_a_large_stack(lambda: sum(root.node_count() for root in roots)) > MAX_NODES:
+                raise MemoryError
         return diagram_of(roots, events, np.array([places.get(x, x) for x in variables], int))
 
 
