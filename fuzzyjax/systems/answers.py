@@ -1,5 +1,6 @@
 """The top's cuts, its average chance and the events' importance. Trees of like size share these programs."""
 
+import warnings
 from collections.abc import Callable, Sequence
 
 import equinox as eqx
@@ -18,6 +19,11 @@ from fuzzyjax.systems.leaves import Leaf, ends_of, is_vague
 MEASURES = "birnbaum", "criticality", "achievement", "reduction", "vagueness"
 FREE, MIDDLE = -1, 2
 MAX_WORK_ANEW = 1 << 22  # events times corners times slots
+MAX_STEPS_ANEW = 1 << 25  # events that need a pass of their own, times the steps of a pass
+UNRESOLVED = (
+    "Too many events all but decide the top for each to be evaluated on its own. Their achievement or "
+    "reduction is beyond a factor of a million, and is given as NaN."
+)
 
 
 class Problem(eqx.Module):
@@ -204,15 +210,20 @@ def _mended(problem: Problem, t: Array, state: int, rough: Array, doubtful: Arra
 
         return jnp.moveaxis(jax.lax.map(mended, jnp.arange(rough.shape[-1])), 0, -1)
     exact = np.array(rough)
-    for event in np.flatnonzero(doubtful.reshape(-1, rough.shape[-1]).any(0)):
+    events = np.flatnonzero(doubtful.reshape(-1, rough.shape[-1]).any(0))
+    if len(events) * int(problem.tape.used) > MAX_STEPS_ANEW:
+        warnings.warn(UNRESOLVED, stacklevel=2)
+        return np.where(doubtful, np.nan, rough)
+    for event in events:
         exact[..., event] = anew(event)
     return exact
 
 
-def importances(problem: Problem, t: Array) -> dict[str, Array]:
+def importances(problem: Problem, t: Array, required: np.ndarray) -> dict[str, Array]:
     """By measure, with the events as the last axis.
 
     P is linear in each event, so one pass gives them all, unless a difference cancels or the corners move.
+    P is 0 unless each event is in its `required` state, if it has one.
     """
     rows = on_the_host(_slopes(problem, t))
     xp, eps = library_for(rows), jnp.finfo(rows.dtype).eps
@@ -220,8 +231,10 @@ def importances(problem: Problem, t: Array) -> dict[str, Array]:
     corners_move = problem.can_be_worked_anew and not problem.has_fixed_corners
     moving = xp.broadcast_to((problem.places > 0) & corners_move, top.shape)
     always, never = top + birnbaum - removed, top - removed
-    always = _mended(problem, t, 1, always, moving | (always < eps**0.4 * top))
-    never = _mended(problem, t, 0, never, moving | (never < eps**0.4 * top))
+    always_in_doubt = (moving | (always < eps**0.4 * top)) & (required != 0)
+    never_in_doubt = (moving | (never < eps**0.4 * top)) & (required != 1)
+    always = xp.where(required == 0, 0 * top, _mended(problem, t, 1, always, always_in_doubt))
+    never = xp.where(required == 1, 0 * top, _mended(problem, t, 0, never, never_in_doubt))
     if corners_move:
         removed = top - never
         narrowed = width - _mended(problem, t, MIDDLE, width, moving)

@@ -18,6 +18,7 @@ from fuzzyjax.systems.engine.corners import Compass
 from fuzzyjax.systems.engine.cut_sets import minimal_sets
 from fuzzyjax.systems.engine.diagram import Diagram
 from fuzzyjax.systems.engine.evaluation import Tape, tape_of
+from fuzzyjax.systems.engine.large_stack import on_a_large_stack
 from fuzzyjax.systems.engine.logic import EITHER, LOWERS, RAISES, Logic
 from fuzzyjax.systems.leaves import Leaf, is_vague
 
@@ -38,7 +39,7 @@ class Structure:
     @functools.cached_property
     def diagram(self) -> Diagram:
         with doing("Building the decision diagram"):
-            return built(self.logic)
+            return on_a_large_stack(functools.partial(built, self.logic))
 
     @functools.cached_property
     def tape(self) -> tuple[Tape, int]:
@@ -49,6 +50,13 @@ class Structure:
     def effects(self) -> np.ndarray:
         return np.array(self.logic.effects(), int)
 
+    @functools.cached_property
+    def required(self) -> np.ndarray:
+        """For each event that the tape has room for: 1 if the top needs it, 0 if it needs its absence."""
+        found, states = self.logic.required(), np.full(self.tape[1], FREE)
+        states[: len(self.logic.events)] = [found.get(name, FREE) for name in self.logic.events]
+        return states
+
     def require_coherent(self, what: str) -> None:
         for number in np.flatnonzero(self.effects != RAISES):
             raise DataError(f"only a coherent tree has {what}, and {self.logic.events[number]!r} is negated")
@@ -57,7 +65,7 @@ class Structure:
     def cut_sets(self) -> Diagram:
         self.require_coherent("minimal cut sets")
         with doing("Finding the cut sets"):
-            return minimal_sets(self.diagram)
+            return on_a_large_stack(functools.partial(minimal_sets, self.diagram))
 
     def repeats(self) -> list[str]:
         """Notes on gates that list one input twice, where two like parts may have been meant."""

@@ -47,8 +47,9 @@ from fuzzyjax.systems.leaves import LEAF, Leaf, checked_leaf, grouped, needs_a_t
 from fuzzyjax.systems.life import SystemLife
 from fuzzyjax.systems.opinions import Panel
 from fuzzyjax.systems.structure import Members, Structure
+from fuzzyjax.systems.time_formula import formula_values
 
-MAX_CUT_SETS = 200_000
+MAX_CUT_SETS, MAX_EVENTS_IN_CUT_SETS = 200_000, 10_000_000
 NOT_EXHAUSTIVE = (
     "Too many fuzzy events act both ways on the top for all their corners to be tried. The search was not "
     "exhaustive, so a cut may be too narrow."
@@ -198,7 +199,7 @@ class System(Traceable):
         problem, (t,) = self._problem(self._asked_at(t))
         if not problem.has_exact_importance:
             warnings.warn(ROUGH_IMPORTANCE, stacklevel=2)
-        return answers.importances(problem, t)
+        return answers.importances(problem, t, self._structure.required)
 
     def importance(self, t: ArrayLike | None = None) -> dict[str, dict[str, Array]]:
         """By measure, and then by event.
@@ -230,12 +231,17 @@ class System(Traceable):
         sets, names = self._structure.cut_sets, self._structure.logic.events
         unranked = t is None and self._timed_event()
         chances = np.full(len(names), 0.5) if unranked else np.array(list(self._middles(t).values()))
-        found = list(itertools.islice(likeliest_first(sets, chances, order), most))
-        if len(found) > MAX_CUT_SETS:
-            raise DataError(
-                f"there are over {MAX_CUT_SETS:,} such cut sets; lower max_order, or give `leading`"
-            )
-        return [tuple(sorted(names[i] for i in each)) for each in found]
+        found: list[tuple[str, ...]] = []
+        events = 0
+        for each in itertools.islice(likeliest_first(sets, chances, order), most):
+            found.append(tuple(sorted(names[i] for i in each)))
+            events += len(each)
+            if len(found) > MAX_CUT_SETS or events > MAX_EVENTS_IN_CUT_SETS:
+                raise DataError(
+                    f"there are over {MAX_CUT_SETS:,} such cut sets, or over {MAX_EVENTS_IN_CUT_SETS:,} "
+                    "events in them; lower max_order, or ask for fewer `leading` ones"
+                )
+        return found
 
     @property
     def life(self) -> Family:

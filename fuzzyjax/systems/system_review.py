@@ -18,6 +18,7 @@ from fuzzyjax.numerics.arrays import Array, host_floats, in_float64
 from fuzzyjax.summaries.figures import Record, Section
 from fuzzyjax.summaries.summary import Summary
 from fuzzyjax.systems import wording
+from fuzzyjax.systems.answers import UNRESOLVED
 from fuzzyjax.systems.engine.logic import MAX_EVENTS
 from fuzzyjax.systems.leaves import is_vague, schedules
 from fuzzyjax.systems.system import MAX_CUT_SETS, NOT_EXHAUSTIVE, ROUGH_IMPORTANCE, System
@@ -59,6 +60,11 @@ class SystemReview(Summary):
         return any(map(is_vague, self.system._groups))
 
     @property
+    def _range_notes(self) -> list[str]:
+        """A life does not say whether it was fitted, so this goes with every range that rests on one."""
+        return [wording.WITHOUT_SAMPLING_ERROR] if self.is_vague and self.system._timed_event() else []
+
+    @property
     def schedules(self) -> set[tuple[float, float]]:
         """Of the periodic tests: the first time, and the interval."""
         return {each for group in self.system._groups for each in schedules(group)}
@@ -79,10 +85,17 @@ class SystemReview(Summary):
         return list(map(Answer, [*self.times[:-1], self.time], chances.tolist(), cuts))
 
     @functools.cached_property
-    def importance(self) -> dict[str, dict[str, float]]:
-        with warnings.catch_warnings(action="ignore", category=UserWarning):
+    def _importance(self) -> tuple[dict[str, dict[str, float]], list[str]]:
+        """With a note if some of it is unknown."""
+        with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:
             found = self.system.importance(self.time)
-        return {measure: {name: float(x) for name, x in own.items()} for measure, own in found.items()}
+        notes = [UNRESOLVED] if any(str(each.message) == UNRESOLVED for each in caught) else []
+        return {measure: {name: float(x) for name, x in own.items()} for measure, own in found.items()}, notes
+
+    @property
+    def importance(self) -> dict[str, dict[str, float]]:
+        """By measure, and then by event, at the latest time."""
+        return self._importance[0]
 
     @functools.cached_property
     def _cut_sets(self) -> tuple[dict[tuple[str, ...], float] | None, list[str]]:
@@ -98,19 +111,25 @@ class SystemReview(Summary):
 
     @property
     def notes(self) -> list[str]:
+        return [*self._range_notes, *self._closing_notes]
+
+    @property
+    def _closing_notes(self) -> list[str]:
         searched = [] if self.system.exhaustive else [NOT_EXHAUSTIVE]
         needless = ["No event depends on the time."] * bool(self.times and not self.system._timed_event())
         rough = [] if self.system._has_exact_importance() else [ROUGH_IMPORTANCE]
-        own = [*searched, *rough, *needless, *[wording.SAWTOOTH] * bool(self.schedules), *self._cut_sets[1]]
+        sawtooth = [wording.SAWTOOTH] * bool(self.schedules)
+        own = [*searched, *rough, *self._importance[1], *needless, *sawtooth, *self._cut_sets[1]]
         return [*own, *wording.conventions(self.system._origin.panels), *self.system.notes]
 
     def sections(self) -> list[Section]:
         return [
             *wording.top(self.system._structure.logic, self.answers, self.is_vague),
+            *self._range_notes,
             *wording.ranking(self.importance, self.time, self.is_vague),
             *wording.cut_sets(self._cut_sets[0], self.max_order, self.is_vague),
             *wording.opinions(self.system._origin.panels),
-            *self.notes,
+            *self._closing_notes,
         ]
 
     def _inputs(self) -> Sequence[str]:

@@ -13,6 +13,10 @@ SAWTOOTH = (
     "With periodic tests the probability climbs to each test and then drops. These figures are for their "
     "moments alone, and are no means over time."
 )
+WITHOUT_SAMPLING_ERROR = (
+    "The possible range comes from the events' vagueness alone. It leaves out the sampling error of any "
+    "fitted life, so it is no confidence interval, and the true probability can lie outside it."
+)
 LEGEND = (
     "With P the top's probability and p the event's: birnbaum is dP/dp, and criticality the share of P that "
     "goes with the event. Achievement and reduction are the factors by which P rises if it is certain, "

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fuzzyjax.errors import DataError
-from fuzzyjax.systems.engine.diagram import Diagram, diagram_of, on_a_large_stack
+from fuzzyjax.systems.engine.diagram import Diagram, diagram_of
 from fuzzyjax.systems.engine.logic import Logic
 from fuzzyjax.systems.engine.modules import Order, Split, Vote, as_given, largest_first, last_first
 
@@ -15,14 +15,18 @@ if TYPE_CHECKING:
 
 MAX_NODES = 8_000_000
 MAX_SECONDS = 40
-# With one thread OxiDD recurses on the caller's stack, which a deep diagram overflows.
-THREADS = 2
+THREADS = 1  # more are slower, since each small operation is then handed to another thread
 # No order suits every tree, so each gets a little room before any gets much.
 ATTEMPTS: list[tuple[int, Order]] = [
     *((1 << 17, order) for order in (largest_first, last_first)),
     *((1 << 21, order) for order in (largest_first, last_first, as_given)),
     *((1 << 25, order) for order in (last_first, largest_first)),
 ]
+
+
+def has_room(room: int, variables: int) -> bool:
+    """Whether an attempt is worth making. Each variable takes a few nodes, whatever the order."""
+    return room >= 4 * variables
 
 
 class _Attempt:
@@ -67,15 +71,23 @@ class _Attempt:
                 else:
                     functions[node] = self.manager.var(levels[node])
             roots.append(functions[walk[-1]])
-        if self.manager.num_inner_nodes() > MAX_NODES:
-            if on_a_large_stack(lambda: sum(root.node_count() for root in roots)) > MAX_NODES:
-                raise MemoryError
+        if self.manager.num_inner_nodes() > MAX_NODES and sum(x.node_count() for x in roots) > MAX_NODES:
+            raise MemoryError
         return diagram_of(roots, events, np.array([places.get(x, x) for x in variables], int))
 
 
 def built(logic: Logic) -> Diagram:
+    """Call it `on_a_large_stack`."""
+    for name, rule in logic.gates.items():
+        if rule.least * (len(rule.inputs) - rule.least + 1) > MAX_NODES:
+            raise DataError(
+                f"the gate {name!r}, {rule.least:,} of {len(rule.inputs):,}, takes the decision diagram past "
+                f"the limit of {MAX_NODES:,} nodes"
+            )
     split, deadline = Split.of(logic), time.monotonic() + MAX_SECONDS
     for room, order in ATTEMPTS:
+        if not has_room(room, len(logic.events) + len(split.modules)):
+            continue
         try:
             return _Attempt(room, deadline).diagram(split, order, len(logic.events))
         except MemoryError:

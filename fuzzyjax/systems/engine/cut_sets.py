@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from fuzzyjax.errors import DataError
-from fuzzyjax.systems.engine.building import MAX_SECONDS, THREADS
+from fuzzyjax.systems.engine.building import MAX_SECONDS, THREADS, has_room
 from fuzzyjax.systems.engine.diagram import FALSE, FIRST_EVENT, TRUE, Diagram, diagram_of
 
 ROOMS = 1 << 17, 1 << 25
@@ -37,9 +37,14 @@ def _minimal_within(diagram: Diagram, room: int, deadline: float) -> Diagram:
 
 
 def minimal_sets(diagram: Diagram) -> Diagram:
-    """The diagram in which each path to true is one minimal cut set: the tests that it passes on high."""
+    """The diagram in which each path to true is one minimal cut set: the tests that it passes on high.
+
+    Call it `on_a_large_stack`.
+    """
     deadline = time.monotonic() + MAX_SECONDS
     for room in ROOMS:
+        if not has_room(room, len(diagram.edges())):
+            continue  # OxiDD ends the process if it cannot add the variables
         try:
             return _minimal_within(diagram, room, deadline)
         except MemoryError:

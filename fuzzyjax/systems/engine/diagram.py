@@ -3,10 +3,8 @@
 import io
 import pathlib
 import tempfile
-import threading
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from typing import TYPE_CHECKING, NamedTuple, TypeVar
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -15,10 +13,6 @@ if TYPE_CHECKING:
     from oxidd.zbdd import ZBDDFunction
 
 FALSE, TRUE, FIRST_EVENT = 0, 1, 2  # slots
-STACK_BYTES = 255 << 20  # the most that Windows allows
-_STACK_SIZE_LOCK = threading.Lock()
-
-Result = TypeVar("Result")
 
 
 class Diagram(NamedTuple):
@@ -50,18 +44,6 @@ class Diagram(NamedTuple):
             yield int(self.test[start]), self.high[start:stop], self.low[start:stop], own
 
 
-def on_a_large_stack(call: Callable[[], Result]) -> Result:
-    """To count or export nodes OxiDD recurses once for each variable, which overflows a usual stack."""
-    with ThreadPoolExecutor(1) as pool:
-        with _STACK_SIZE_LOCK:
-            usual = threading.stack_size(STACK_BYTES)
-            try:
-                future = pool.submit(call)
-            finally:
-                threading.stack_size(usual)
-        return future.result()
-
-
 def _exported(
     roots: "list[BDDFunction] | list[ZBDDFunction]",
 ) -> tuple[dict[str, np.ndarray], list[bytes], np.ndarray]:
@@ -86,7 +68,7 @@ def _exported(
 
 def diagram_of(roots: "list[BDDFunction] | list[ZBDDFunction]", events: int, meanings: np.ndarray) -> Diagram:
     """The last root is the top. A variable means an event, or past those a root, which lies below it."""
-    header, terminals, nodes = on_a_large_stack(lambda: _exported(roots))
+    header, terminals, nodes = _exported(roots)
     variables = header.get(".ids", np.zeros(0, int))[nodes[:, 1]]
     order = np.argsort(-variables, kind="stable")
     slots = np.zeros(1 + len(terminals) + len(nodes), np.int32)

@@ -73,6 +73,16 @@ class Logic(NamedTuple):
                 found[each] = found.get(each, 0) | effect
         return [found[name] for name in self.events]
 
+    def required(self) -> dict[str, bool]:
+        """Gates and events that must occur, or must not, for the top to occur. It need not find them all."""
+        found = {self.top: True}
+        for name, rule in reversed(self.gates.items()):
+            if name in found:
+                is_reached = found[name] != rule.negated
+                if rule.least == (len(rule.inputs) if is_reached else 1):
+                    found |= dict.fromkeys(rule.inputs, is_reached)
+        return found
+
     def occurs(self, occurred: Iterable[str]) -> bool:
         """Whether the top does, when just these events do."""
         true = set(occurred)
