@@ -11,11 +11,13 @@ from fuzzyjax.systems.life import SystemLife
 from fuzzyjax.systems.opinions import Panel, Scored
 from fuzzyjax.systems.system import Origin, System, TopProbability
 from fuzzyjax.systems.system_review import SystemReview
+from fuzzyjax.systems.time_formula import TimeFormula
 
 # With the basic ones, these are all the classes that a file can name.
 SAVED_CLASSES: list[type] = [
     *ANALYSIS_CLASSES,
     *(SystemReview, System, SystemLife, TopProbability, Rule, Origin, Panel, Scored, Tested, Repaired, Share),
+    TimeFormula,
 ]
 
 

@@ -1,4 +1,4 @@
-"""Configs and vocabularies, however an editor saved them."""
+"""Configs, vocabularies and systems, however an editor saved them."""
 
 import codecs
 import os
@@ -9,12 +9,12 @@ from fuzzyjax.errors import DataError
 MAX_BYTES = 1 << 20
 
 
-def read_toml(path: str | os.PathLike[str]) -> dict[str, object]:
+def read_toml(path: str | os.PathLike[str], max_bytes: int = MAX_BYTES) -> dict[str, object]:
     try:
         with open(path, "rb") as stream:
-            content = stream.read(MAX_BYTES + 1)
-        if len(content) > MAX_BYTES:
-            raise ValueError(f"it is past the limit of {MAX_BYTES:,} bytes")
+            content = stream.read(max_bytes + 1)
+        if len(content) > max_bytes:
+            raise ValueError(f"it is past the limit of {max_bytes:,} bytes")
         wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
         try:
             text = content.decode("utf-16" if wide else "utf-8-sig")

@@ -100,6 +100,13 @@ def tree(ax: "Axes", logic: Logic, top: Box) -> None:
     ax.set_axis_off()
 
 
+def _say_what_is_left_out(ax: "Axes", review: SystemReview) -> None:
+    if review._range_notes:
+        ax.set_title(
+            f"{ax.get_title()}\n(without the sampling error of any fitted life)", fontsize=10, wrap=True
+        )
+
+
 def top_membership(ax: "Axes", review: SystemReview) -> None:
     answer = review.answers[-1]
     ax.axvline(
@@ -114,6 +121,7 @@ def top_membership(ax: "Axes", review: SystemReview) -> None:
         "the top's probability" + ("" if review.time is None else f" at the time {review.time:g}"),
     )
     ax.ticklabel_format(axis="x", scilimits=(-2, 2))
+    _say_what_is_left_out(ax, review)
 
 
 def ranking(ax: "Axes", review: SystemReview) -> None:
@@ -159,12 +167,13 @@ def _times(review: SystemReview) -> np.ndarray:
 
 def over_time(ax: "Axes", review: SystemReview) -> None:
     t = _times(review)
+    title = "The top event over " + (f"the last {MOST_TESTS} tests" if t[0] else "time")
+    has_value = np.ones(len(t), bool)  # a formula such as (1 - exp(-t)) / t has none at 0
+    for _, values in review.system._formula_values(t):
+        has_value &= (values >= 0) & (values <= 1)
+    t = t[has_value]
     chances, lower, upper = review.at(t, LEVELS)
     bands(ax, t, (lower, upper))
     ax.plot(t, chances, color=MODEL, label="average chance" if review.is_vague else None)
-    finish(
-        ax,
-        "The top event over " + (f"the last {MOST_TESTS} tests" if t[0] else "time"),
-        "time",
-        "probability",
-    )
+    finish(ax, title, "time", "probability")
+    _say_what_is_left_out(ax, review)

@@ -1,6 +1,7 @@
 """What an event's value can be, and its chances at a time and a level."""
 
 from collections.abc import Sequence
+from types import ModuleType
 from typing import ClassVar, cast
 
 import equinox as eqx
@@ -37,8 +38,18 @@ class Unavailability(eqx.Module):
     def ends(self, t: Array, level: Array) -> Array:
         raise NotImplementedError
 
+    def _schedules(self) -> list[tuple[float, float]]:
+        return []
+
 
 Leaf = Value | Family | Unavailability
+
+
+def time_since_test(xp: ModuleType, t: Array, first: Real, interval: Real) -> Array:
+    """Or since the start. The moment of a test counts as just before it."""
+    nearly = 1 - 4 * xp.finfo(t.dtype).eps
+    tests = xp.maximum(xp.ceil((nearly * t - first) / interval), 0)
+    return t - xp.where(tests > 0, first + (tests - 1) * interval, 0)
 
 
 class Tested(Unavailability):
@@ -52,12 +63,10 @@ class Tested(Unavailability):
     )
 
     def ends(self, t: Array, level: Array) -> Array:
-        """The moment of a test counts as just before it."""
-        nearly = 1 - 4 * jnp.finfo(t.dtype).eps
-        tests = jnp.maximum(jnp.ceil((nearly * t - self.first) / self.interval), 0)
-        return ends_of(
-            self.life, t - jnp.where(tests > 0, self.first + (tests - 1) * self.interval, 0), level
-        )
+        return ends_of(self.life, time_since_test(jnp, t, self.first, self.interval), level)
+
+    def _schedules(self) -> list[tuple[float, float]]:
+        return list(zip(np.ravel(self.first), np.ravel(self.interval), strict=True))
 
 
 class Repaired(Unavailability):
@@ -84,6 +93,9 @@ class Share(Unavailability):
     def ends(self, t: Array, level: Array) -> Array:
         down, up = ends_of(self.whole, t, level).T
         return jnp.stack([self.share * down, up + (1 - self.share) * down], 1)
+
+    def _schedules(self) -> list[tuple[float, float]]:
+        return schedules(self.whole)
 
 
 def _cut(value: Value, level: Array) -> Array:
@@ -126,9 +138,7 @@ def needs_a_time(leaf: Leaf) -> bool:
 
 def schedules(leaf: Leaf) -> list[tuple[float, float]]:
     """The first time and the interval of each series of tests."""
-    nodes = jax.tree.leaves(leaf, is_leaf=lambda x: isinstance(x, Tested))
-    tested = [node for node in nodes if isinstance(node, Tested)]
-    return [pair for x in tested for pair in zip(np.ravel(x.first), np.ravel(x.interval), strict=True)]
+    return leaf._schedules() if isinstance(leaf, Unavailability) else []
 
 
 def checked_leaf(name: str, value: object) -> Leaf:

@@ -85,7 +85,7 @@ class SystemLife(Combination):
             if not isinstance(group, Family):
                 raise DataError(
                     f"a system has a life only if all its events do, and {logic.events[own[0]]!r} is a "
-                    "probability, or is tested or repaired; `probability(t)` takes all kinds"
+                    "probability or a formula, or is tested or repaired; `probability(t)` takes all kinds"
                 )
             lasting |= {logic.events[i] for i in own if group._may_last_for_ever}
         if logic.occurs([]) or not logic.occurs(logic.events):

@@ -4,7 +4,7 @@ import dataclasses
 import itertools
 import math
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import ClassVar, Self, cast
 
 import equinox as eqx
@@ -163,7 +163,21 @@ class System(Traceable):
                 "a time must be finite and not negative, not {}",
                 t,
             )
+        for name, values in self._formula_values(t):
+            for place in np.flatnonzero(~((values >= 0) & (values <= 1))):
+                raise DataError(
+                    f"the formula of {name!r} gives {values[place]:.12g} at the time {np.ravel(t)[place]:g}, "
+                    "which is no probability"
+                )
         return t
+
+    def _formula_values(self, t: Array) -> Iterator[tuple[str, Array]]:
+        """Each event that has a formula, with its values at the flattened times, unless traced."""
+        if is_traced(t, self._groups):
+            return
+        for group, own in zip(self._groups, self._members, strict=True):
+            names = (self._structure.logic.events[number] for number in own)
+            yield from zip(names, formula_values(group, np.asarray(t, float).ravel()), strict=False)
 
     def _problem(self, *arguments: Array) -> tuple[Problem, tuple[Array, ...]]:
         problem = self._structure.problem(self._groups, self._members)

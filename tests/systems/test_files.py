@@ -14,38 +14,11 @@ from numpy.testing import assert_allclose
 import fuzzyjax as fj
 from fuzzyjax.report import system_plots
 from fuzzyjax.systems import pool_opinions, read_system, review, score_to_probability
+from tests.systems.xml_text import TIME, A, B, floats, xml
 
 T, MANUAL = fj.Triangular, pathlib.Path(__file__).parents[2] / "docs" / "system-files.md"
 POOL = 0.211146, 0.311146, 0.343854, 0.443854
 EITHER = 'gates.top = { any_of = ["a", "b"] }\n'
-
-
-@pytest.fixture
-def file(tmp_path):
-    def write(text, name="system.toml"):
-        (tmp_path / name).write_text(text, "utf-8")
-        return tmp_path / name
-
-    return write
-
-
-def xml(
-    formula,
-    rest='<define-basic-event name="b"><float value="0.25"/></define-basic-event>',
-    a='<float value="0.1"/>',
-):
-    gate = (
-        f'<define-fault-tree name="tree"><define-gate name="top">{formula}</define-gate></define-fault-tree>'
-    )
-    event = f'<define-basic-event name="a">{a}</define-basic-event>'
-    return f"<opsa-mef>{gate}<model-data>{event}{rest}</model-data></opsa-mef>"
-
-
-def floats(*values):
-    return "".join(f'<float value="{x}"/>' for x in values)
-
-
-A, B, TIME = '<event name="a"/>', '<basic-event name="b"/>', "<system-mission-time/>"
 
 
 @pytest.mark.parametrize("largest", [False, pytest.param(True, marks=pytest.mark.wide)])
@@ -131,14 +104,9 @@ def test_a_common_cause_of_lives(file):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        (xml(f"<imply>{A}{B}</imply>"), "<imply> is not supported"),
-        (xml(A, '<define-event-tree name="x"/>'), "<define-event-tree> is not supported"),
-        (xml(A, '<define-CCF-group name="x" model="MGL"/>'), "with the model 'MGL' is not"),
+        (xml(f"<inhibit>{A}{B}</inhibit>"), "<inhibit> is not supported"),
+        (xml(f"<imply>{A}</imply>"), "<imply> with 1 inputs"),
         (xml(A, a=f"<periodic-test>{floats(1, 2, 3, 4)}{TIME}</periodic-test>"), "with 5 arguments"),
-        (xml(A, a=f"<mul>{floats(1e-3)}{TIME}</mul>"), "or a multiple of it, is no probability"),
-        (xml(A, a=f"<div>{floats(1e-3)}{TIME}</div>"), "<div> of something that changes"),
-        (xml(A, a=f"<mul>{TIME}{TIME}</mul>"), "<mul> of something that changes"),
-        (xml(A, a=f"<mul>{floats(-1)}{TIME}</mul>"), "multiplies the mission time by -1"),
         (xml(A, a=floats(1.2)), "outside"),
         (xml(A, a=floats("0,5")), "not '0,5'"),
         (xml(A, a=""), "'a' has no value"),
@@ -147,7 +115,7 @@ def test_a_common_cause_of_lives(file):
         (EITHER + "events = { a = 0.1, b = nan }", "nan is no finite number"),
         (EITHER + 'events = { a = 0.1, b = { model = "weibull", eta = 1 } }', "takes scale and shape"),
         (xml('<gate name="a"/>'), "used as a gate"),
-        (xml(f'<or>{A}<gate name="top"/></or>'), "cycle: top -> top"),
+        (xml(f'<or>{A}<gate name="top"/></or>'), "cycle: 'top' -> 'top'"),
         (xml(A, '<define-parameter name="p"><parameter name="p"/></define-parameter>'), "cycle through"),
         (xml(A, f'<define-basic-event name="a">{floats(0)}</define-basic-event>'), "defined twice"),
         ('<!DOCTYPE x [<!ENTITY p "0.1">]>' + xml(A, a=floats("&p;")), "entities are not expanded"),
@@ -158,7 +126,7 @@ def test_a_common_cause_of_lives(file):
         (EITHER + 'events = { a = 0.1, b = { model = "weibull", scale = 1 } }', "needs shape"),
         (EITHER + "events = { a = 0.1, b = { rate = 1, tested = 5 } }", "unknown key 'tested'"),
         (EITHER + 'gates.other = { all_of = ["a"] }\nevents = { a = 0, b = 0 }', "any of 'top', 'other'"),
-        ('gates = { a = { negation = "b" }, b = { negation = "a" } }', "cycle: a -> b -> a"),
+        ('gates = { a = { negation = "b" }, b = { negation = "a" } }', "cycle: 'a' -> 'b' -> 'a'"),
         ('gates.top = { at_least = 3, of = ["a", "b"] }', "from 1 to 2"),
     ],
     ids=lambda text: text if len(text) < 45 else "",
@@ -329,3 +297,61 @@ def test_a_review_saves_whole_and_keeps_names_as_text(file, cli, tmp_path):
     assert fj.load(tmp_path / "saved.json").to_dict() == result.to_dict()
     assert cli("system", path, "--time", 50, "--report", tmp_path / "page.html")[0] == 0
     assert "<b>" not in (tmp_path / "page.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    "sheet",
+    [
+        "event,probability (%)\na,5%\nb,10%",
+        "event,probability (%)\na,5\nb,10",
+        "event,probability (%)\na,5%\nb,10",
+        "event,probability %\na,5 %\nb,10.0",
+        "event,probability [percent]\na,5.00%\nb,10",
+        "event,probability\na,5%\nb,0.1",
+        "event;value (%)\na;5,0%\nb;10",
+        "event,low (%),likely (%),high (%)\na,5%,5,5%\nb,,10%,",
+        "event,x (%),y (%)\na,5%,5\nb,10,10%\nweight,70%,30%",
+        "event,expert,value (%)\na,x,5%\na,y,5\nb,x,10%",
+    ],
+)
+def test_a_percentage_counts_once(sheet, file):
+    system = read_system(file(EITHER), events=file(sheet, "events.csv"))
+    assert_allclose(system.fuzzy_probability().cut(0.0), 1 - 0.95 * 0.9, rtol=1e-12)
+
+
+def test_a_toml_system_may_be_larger_than_a_config(file):
+    padding = "# made up\n" * 110_000
+    assert read_system(file(padding + "events.a = 0.25")).probability() == 0.25
+    with pytest.raises(fj.DataError, match="past the limit of 1,048,576"):
+        read_system(file("events.a = 'low'"), scale=file(padding + "scores.low = 0.1", "scale.toml"))
+
+
+def test_a_range_says_that_it_leaves_out_sampling_error(file):
+    """The events are of the kinds that an earlier test has compiled."""
+    matplotlib.use("Agg")
+    events = "a = 0.5\nb = { rate = 0.01, tested_every = 30 }\nc = { opinions = { x = 'low', y = 'high' } }"
+    path = file(f"gates.top = {{ at_least = 2, of = ['a', 'b', 'c'] }}\n[events]\n{events}")
+    result = review(read_system(path), 50.0)
+    text = " ".join(result.summary().split())
+    assert text.index("possible") < text.index("leaves out the sampling error") < text.index("Importance")
+    assert any("leaves out the sampling error" in note for note in result.to_dict()["notes"])
+    for draw in (system_plots.top_membership, system_plots.over_time):
+        ax = Figure().subplots()
+        draw(ax, result)
+        assert "without the sampling error" in ax.get_title()
+    assert not review(read_system(file("events.a = [0.1, 0.2]")))._range_notes
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        'gates."a\\u001b" = { negation = "a\\u001b" }',
+        'gates.top = { negation = "a\\u001b" }',
+        'events."a\\u001b" = 2',
+        'events = { "a\\u001b" = 0, b = 0 }',
+    ],
+)
+def test_errors_quote_a_control_character(text, file):
+    with pytest.raises(fj.DataError, match=r"'a\\x1b'") as refusal:
+        read_system(file(text))
+    assert str(refusal.value).isprintable()

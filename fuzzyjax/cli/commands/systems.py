@@ -14,6 +14,9 @@ def system(
     file: Annotated[
         str, Argument(help="A TOML or Open-PSA XML file, or the made-up: plant.", metavar="FILE")
     ],
+    more_files: Annotated[
+        list[str] | None, Argument(help="The other XML files of an Open-PSA model.", metavar="[MORE]...")
+    ] = None,
     time: Annotated[
         list[float] | None,
         Option(help="A time at which to answer; the ranking is for the latest.", metavar="T"),
@@ -35,7 +38,7 @@ def system(
     Example: fuzzyjax system plant --time 100 --time 500
     """
     costs = Decisions(None, planned, unplanned, None).costs
-    tree = fj.systems.read_system(file, events=events, scale=scale, top=top)
+    tree = fj.systems.read_system(file, *(more_files or []), events=events, scale=scale, top=top)
     if cut_sets:
         tree._structure.require_coherent("minimal cut sets")
     decision = {"replacement": fj.replacement_age(tree.life, *costs)} if costs else {}

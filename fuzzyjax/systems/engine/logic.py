@@ -34,8 +34,9 @@ def inputs_first(top: Item, inputs_of: Callable[[Item], Iterable[Item]]) -> list
             done[items.pop()] = None
         elif following in path:
             circle = [*items[items.index(following) :], following]
-            shown = circle if len(circle) < 12 else [*circle[:5], "...", *circle[-5:]]
-            raise DataError(f"there is a cycle: {' -> '.join(map(str, shown))}")
+            names = list(map(repr, circle))
+            shown = names if len(names) < 12 else [*names[:5], "...", *names[-5:]]
+            raise DataError(f"there is a cycle: {' -> '.join(shown)}")
         else:
             path[following] = iter(inputs_of(following))
             items.append(following)
@@ -93,17 +94,13 @@ class Logic(NamedTuple):
 
 
 def only_top(gates: Mapping[str, Rule], events: Sequence[str]) -> str:
-    """The one gate that feeds no other."""
+    """The one gate that feeds no other. A cycle anywhere is refused, since the top could be on it."""
+    inputs_first("", lambda name: gates[name].inputs if name in gates else () if name else gates)
     used = {name for rule in gates.values() for name in rule.inputs}
     tops = [name for name in gates or events if name not in used]
     if len(tops) > 1:
         listed = ", ".join(map(repr, tops[:8])) + ", ..." * (len(tops) > 8)
         raise DataError(f"the top could be any of {listed}; name it with top (--top)")
-    if not gates and not tops:
+    if not tops:
         raise DataError("there is no gate and no event")
-    # Where every gate feeds another there is a cycle, which a walk from all of them names.
-    return (
-        tops[0]
-        if tops
-        else inputs_first("", lambda x: gates[x].inputs if x in gates else gates if not x else ())[0]
-    )
+    return tops[0]

@@ -2,12 +2,14 @@
 
 import contextlib
 import dataclasses
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from fuzzyjax.errors import DataError, FitError, require_choice
 from fuzzyjax.systems.engine.logic import Rule
 from fuzzyjax.systems.leaves import Leaf, checked_leaf
 from fuzzyjax.systems.opinions import Panel
+
+MAX_BYTES = 1 << 26  # of a TOML file, or of all the XML of a model
 
 
 @dataclasses.dataclass
@@ -21,7 +23,12 @@ class Description:
     times: list[float] = dataclasses.field(default_factory=list)
     notes: list[str] = dataclasses.field(default_factory=list)
     files: list[str] = dataclasses.field(default_factory=list)
-    without_value: list[str] = dataclasses.field(default_factory=list)  # a sheet may give them one
+    # These two are among the `gates`, but a file does not mean them as its top.
+    house_events: list[str] = dataclasses.field(default_factory=list)
+    group_members: list[str] = dataclasses.field(default_factory=list)
+    # Why these cannot be under the top. A sheet may give a value to the first kind.
+    without_value: dict[str, Callable[[], str]] = dataclasses.field(default_factory=dict)
+    unsupported: dict[str, str] = dataclasses.field(default_factory=dict)
     weights: dict[str, float] = dataclasses.field(default_factory=dict)
     unit: str | None = None
 

@@ -1,8 +1,10 @@
 """The one way in for a system's files."""
 
 import codecs
+import itertools
 import os
 import pathlib
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -12,8 +14,10 @@ from fuzzyjax.files.sources import read_bytes
 from fuzzyjax.files.writing import FilePath
 from fuzzyjax.numerics.arrays import in_float64
 from fuzzyjax.systems.engine.logic import Logic, only_top
-from fuzzyjax.systems.files import open_psa, toml_form
-from fuzzyjax.systems.files.description import Description, listed, within
+from fuzzyjax.systems.files import toml_form
+from fuzzyjax.systems.files.description import MAX_BYTES, Description, listed, within
+from fuzzyjax.systems.files.open_psa import model as open_psa
+from fuzzyjax.systems.files.open_psa.documents import Documents
 from fuzzyjax.systems.files.sheet import read_events
 from fuzzyjax.systems.files.spellings import SCALE_TABLES, Scale, scale_from
 from fuzzyjax.systems.system import Origin, System
@@ -37,10 +41,12 @@ def _own_scale(path: FilePath) -> Scale:
 def _apply_sheet(path: pathlib.Path, scale: Scale, description: Description) -> None:
     """A name that the tree lacks could be a slip for one that would then keep its old value."""
     before = set(description.values)
-    known = before | {name for rule in description.gates.values() for name in rule.inputs}
+    inputs = {name for rule in description.gates.values() for name in rule.inputs}
+    known = before | inputs | set(description.without_value)
     with within(os.fspath(path)):
         given = read_events(path, scale, description)
-        for name in (name for name in given if name not in known and before - set(given)):
+        gives_all = before <= set(given)
+        for name in (name for name in given if name not in known and not gives_all):
             raise DataError(f"the tree has no event {name!r}{nearest(name, sorted(known))}")
         for name in (name for name in given if name not in known and name in description.panels):
             if all(np.ptp(corners) == 0 for corners in description.panels[name].corners):
@@ -51,18 +57,26 @@ def _apply_sheet(path: pathlib.Path, scale: Scale, description: Description) -> 
         description.note(f"{path.name} replaces the values of {listed(replaced)}.")
 
 
+def _top_of(description: Description) -> str:
+    never_tops = {*description.house_events, *description.group_members}
+    gates = {name: rule for name, rule in description.gates.items() if name not in never_tops}
+    events = dict.fromkeys([*description.values, *description.without_value, *description.house_events])
+    return only_top(gates, list(events))
+
+
 def _assembled(description: Description, top: str | None) -> System:
-    gates, values = description.gates, description.values
-    houses = [name for name, rule in gates.items() if not rule.inputs]
-    top = top or description.top or only_top({x: y for x, y in gates.items() if y.inputs}, list(values))
-    for name in (name for name in description.without_value if name not in values):
-        if any(name in rule.inputs for rule in gates.values()):
-            raise DataError(
-                f"the basic event {name!r} has no value; give it one there, or in a sheet (--events)"
-            )
-    logic = Logic.under(top, gates, values)
-    used = {*logic.events, *logic.gates}
-    if unused := [name for name in [*gates, *values] if name not in used]:
+    gates, values, houses = description.gates, description.values, description.house_events
+    top = top or description.top or _top_of(description)
+    events = {**description.without_value, **values}
+    logic = Logic.under(top, gates, events)
+    used = dict.fromkeys([*logic.gates, *logic.events])
+    for name in (name for name in used if name in description.unsupported):
+        raise DataError(description.unsupported[name])
+    for name in (name for name in logic.events if name not in values):
+        reason = description.without_value[name]()
+        sentence = reason if reason.endswith("?") else f"{reason}."
+        raise DataError(f"{sentence} Give {name!r} a value in the model's files or in a sheet (--events)")
+    if unused := [name for name in [*gates, *events] if name not in used]:
         description.note(f"Not under the top, and so not used: {listed(unused)}.")
     if held := [f"{name} = {'false' if gates[name].least else 'true'}" for name in houses if name in used]:
         description.note(f"House events: {listed(held)}.")
@@ -73,39 +87,68 @@ def _assembled(description: Description, top: str | None) -> System:
     if description.unit:
         description.note(f"Times are in {description.unit}.")
     return System._from_rules(
-        top, gates, values, Origin(description.notes, description.times, panels, description.files)
+        top, logic.gates, values, Origin(description.notes, description.times, panels, description.files)
     )
 
 
-@in_float64
-def read_system(
-    path: FilePath, *, events: FilePath | None = None, scale: FilePath | None = None, top: str | None = None
-) -> System:
-    """A system from a TOML or an Open-PSA XML file. "plant" is a bundled, made-up one.
-
-    `events` is a spreadsheet whose values replace the file's, `scale` a TOML file of the experts' words, and
-    `top` the gate to analyse. The system's `notes` say what was assumed or not used.
-    """
+def _content_of(path: FilePath) -> tuple[pathlib.Path, bytes]:
     if not isinstance(path, str | os.PathLike):
-        raise DataError(f"read_system takes a path, not {type(path).__name__}")
+        hint = "; write *paths for a list" if isinstance(path, list | tuple) else ""
+        raise DataError(f"read_system takes a path, not {type(path).__name__}{hint}")
     file = pathlib.Path(path if os.path.isfile(path) else bundled_files.SYSTEMS.get(str(path), path))
     content = read_bytes(file)
     if content.lstrip().startswith(b"{"):
         raise DataError(f"{path} is JSON, and a system is TOML or XML. `fuzzyjax.load` opens a saved result")
-    document = {} if _is_xml(content) else read_toml(file)
+    return file, content
+
+
+def _documents_in(first: tuple[pathlib.Path, bytes], more_paths: Sequence[FilePath]) -> Documents:
+    documents = Documents()
+    for file, content in itertools.chain([first], map(_content_of, more_paths)):
+        with within(os.fspath(file)):
+            if not _is_xml(content):
+                raise DataError("several files must all be Open-PSA XML; a sheet goes in events (--events)")
+            documents.add(file, content)
+    return documents
+
+
+@in_float64
+def read_system(
+    path: FilePath,
+    *more_paths: FilePath,
+    events: FilePath | None = None,
+    scale: FilePath | None = None,
+    top: str | None = None,
+) -> System:
+    """Read a system from a TOML file, or from the XML files of one Open-PSA model.
+
+    Args:
+        path: The file. "plant" is a bundled, made-up one.
+        more_paths: The other files of an Open-PSA model.
+        events: A spreadsheet that gives the events' values, or replaces those of the files.
+        scale: A TOML file of the experts' words.
+        top: The gate to analyse. It is needed if several gates feed no other.
+
+    Returns:
+        The system. Its `notes` say what was assumed or not used.
+    """
+    file, content = _content_of(path)
+    documents = _documents_in((file, content), more_paths) if more_paths or _is_xml(content) else None
+    document = {} if documents else read_toml(file, MAX_BYTES)
     own_scale = None if scale is None else _own_scale(scale)
-    with within(os.fspath(path)):
+    place = ", ".join(os.fspath(each) for each in (path, *more_paths))
+    with within(place):
         words = own_scale or scale_from(document)
-        description = (
-            open_psa.described(content)
-            if _is_xml(content)
-            else toml_form.described(document, file.parent, words)
-        )
+        if documents:
+            description = open_psa.described(documents)
+        else:
+            description = toml_form.described(document, file.parent, words)
+            description.files.append(os.fspath(file))
         sheets = [file.parent / toml_form.text_at(document, "sheet")] if "sheet" in document else []
-    description.files += [os.fspath(each) for each in (file, scale) if each]
+    description.files += [] if scale is None else [os.fspath(scale)]
     for sheet in sheets + ([] if events is None else [pathlib.Path(events)]):
         _apply_sheet(sheet, words, description)
     if own_scale and not own_scale.used:
         raise DataError(f"the scale {scale} (--scale) cannot apply: no event is given in words")
-    with within(os.fspath(path)):
+    with within(place):
         return _assembled(description, top)

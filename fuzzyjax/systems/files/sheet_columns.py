@@ -29,7 +29,7 @@ OTHER_GRADES = re.compile(
     "quality|exposure|experience|damage|hazard|harm|level|rank|class"
 )
 _MULTIPLIED = re.compile(r"\de-?\d|10 ?\^|\b10+\b|[×‰⁻]|\b(per|pro|ppm|ppb|fit|log|ln|thousand|million)|/")
-_ON_DEMAND = re.compile(r"(per |1? ?/ ?)(demand|mission|cent)\b")
+_ON_DEMAND = re.compile(r"(per |1? ?/ ?)(demand|mission|cent)\b|percent(age)?")
 _PER_UNIT = re.compile(r"(?:per |1? ?/ ?)(\w+)|(\w+) ?(?:\^?-1|⁻¹)")
 
 

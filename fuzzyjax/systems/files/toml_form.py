@@ -160,6 +160,7 @@ def described(document: Entries, folder: pathlib.Path, scale: Scale) -> Descript
         with within(f"the event {name!r}"):
             if isinstance(given, bool):
                 description.gates[name] = ALWAYS if given else NEVER
+                description.house_events.append(name)
             else:
                 description.set_value(name, events.value(name, given))
     return description
