@@ -63,5 +63,8 @@ def command_line_for(
     for key, ending in _ENDINGS.items():
         settings.setdefault(key, str(output / (config.stem + ending)))
     file = ["--", str(settings.pop("file"))] if "file" in settings else []
+    more = settings.pop("more_files", [])
+    for each in more if isinstance(more, list) else [more]:
+        file.append(str(config.parent / _text("more_files", each, "")))
     flags = [flag for key, value in settings.items() for flag in _flags(key, value, parameters[key])]
     return [analysis, *flags, *file], [str(settings[key]) for key in FILES if key in settings]
