@@ -15,7 +15,9 @@ if TYPE_CHECKING:
 
 MAX_NODES = 8_000_000
 MAX_SECONDS = 40
-THREADS = 1  # more are slower, since each small operation is then handed to another thread
+# A second thread speeds up large operations. A tree that needs more nodes than this at the least is
+# mostly small operations, and handing each to another thread would cost more.
+MOST_NODES_FOR_TWO_THREADS = 1 << 15
 # No order suits every tree, so each gets a little room before any gets much.
 ATTEMPTS: list[tuple[int, Order]] = [
     *((1 << 17, order) for order in (largest_first, last_first)),
@@ -24,18 +26,18 @@ ATTEMPTS: list[tuple[int, Order]] = [
 ]
 
 
-def has_room(room: int, variables: int) -> bool:
-    """Whether an attempt is worth making. Each variable takes a few nodes, whatever the order."""
-    return room >= 4 * variables
+def has_room(room: int, nodes: int) -> bool:
+    """Whether to try for a diagram of so many nodes. A few more are made on the way to each."""
+    return room >= 4 * nodes
 
 
 class _Attempt:
     """It raises `MemoryError` once the nodes that it ever made fill its room, or its time is up."""
 
-    def __init__(self, room: int, deadline: float) -> None:
+    def __init__(self, room: int, deadline: float, threads: int) -> None:
         from oxidd.bdd import BDDManager
 
-        self.manager, self.deadline = BDDManager(room, room // 4, THREADS), deadline
+        self.manager, self.deadline = BDDManager(room, room // 4, threads), deadline
 
     def _checked(self, function: "BDDFunction") -> "BDDFunction":
         if self.manager.gc_count() or time.monotonic() > self.deadline:
@@ -78,18 +80,21 @@ class _Attempt:
 
 def built(logic: Logic) -> Diagram:
     """Call it `on_a_large_stack`."""
-    for name, rule in logic.gates.items():
-        if rule.least * (len(rule.inputs) - rule.least + 1) > MAX_NODES:
-            raise DataError(
-                f"the gate {name!r}, {rule.least:,} of {len(rule.inputs):,}, takes the decision diagram past "
-                f"the limit of {MAX_NODES:,} nodes"
-            )
+    sizes = {name: rule.least * (len(rule.inputs) - rule.least + 1) for name, rule in logic.gates.items()}
+    for name in (name for name, size in sizes.items() if size > MAX_NODES):
+        rule = logic.gates[name]
+        raise DataError(
+            f"the gate {name!r}, {rule.least:,} of {len(rule.inputs):,}, takes the decision diagram past "
+            f"the limit of {MAX_NODES:,} nodes"
+        )
     split, deadline = Split.of(logic), time.monotonic() + MAX_SECONDS
+    least_nodes = max([len(logic.events) + len(split.modules), *sizes.values()])
+    threads = 2 if least_nodes <= MOST_NODES_FOR_TWO_THREADS else 1
     for room, order in ATTEMPTS:
-        if not has_room(room, len(logic.events) + len(split.modules)):
+        if not has_room(room, least_nodes):
             continue
         try:
-            return _Attempt(room, deadline).diagram(split, order, len(logic.events))
+            return _Attempt(room, deadline, threads).diagram(split, order, len(logic.events))
         except MemoryError:
             if time.monotonic() > deadline:
                 break

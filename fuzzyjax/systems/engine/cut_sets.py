@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from fuzzyjax.errors import DataError
-from fuzzyjax.systems.engine.building import MAX_SECONDS, THREADS, has_room
+from fuzzyjax.systems.engine.building import MAX_SECONDS, has_room
 from fuzzyjax.systems.engine.diagram import FALSE, FIRST_EVENT, TRUE, Diagram, diagram_of
 
 ROOMS = 1 << 17, 1 << 25
@@ -19,7 +19,7 @@ Chain = tuple[int, "Chain"] | None  # a list that branches of a search can share
 def _minimal_within(diagram: Diagram, room: int, deadline: float) -> Diagram:
     from oxidd.zbdd import ZBDDManager
 
-    manager, layers = ZBDDManager(room, room // 4, THREADS), list(diagram.layers())
+    manager, layers = ZBDDManager(room, room // 4, 1), list(diagram.layers())
     variables = manager.add_vars(len(layers))[::-1]
     sets = [manager.empty(), manager.base(), *[manager.empty()] * diagram.events]
     for variable, (_, highs, lows, _) in zip(variables, layers, strict=True):

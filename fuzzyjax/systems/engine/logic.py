@@ -43,6 +43,11 @@ def inputs_first(top: Item, inputs_of: Callable[[Item], Iterable[Item]]) -> list
     return list(done)
 
 
+def require_within_limits(events: int, links: int = 0) -> None:
+    if events > MAX_EVENTS or links > MAX_LINKS:
+        raise DataError(f"a system may have {MAX_EVENTS:,} events, and {MAX_LINKS:,} inputs to its gates")
+
+
 class Logic(NamedTuple):
     """The `gates` under the `top`, each after its inputs, and the `events` under them."""
 
@@ -52,8 +57,7 @@ class Logic(NamedTuple):
 
     @classmethod
     def under(cls, top: str, gates: Mapping[str, Rule], events: Collection[str]) -> "Logic":
-        if sum(len(rule.inputs) for rule in gates.values()) > MAX_LINKS or len(events) > MAX_EVENTS:
-            raise DataError(f"a system may have {MAX_EVENTS:,} events, and {MAX_LINKS:,} inputs to its gates")
+        require_within_limits(len(events), sum(len(rule.inputs) for rule in gates.values()))
         if both := next((name for name in gates if name in events), None):
             raise DataError(f"{both!r} names both a gate and an event")
         for user, rule in [(None, Rule(1, (top,))), *gates.items()]:

@@ -12,7 +12,7 @@ from fuzzyjax.distributions.standard import Exponential
 from fuzzyjax.errors import DataError, require_choice, require_positive, require_whole
 from fuzzyjax.files.cells.units import checked_unit
 from fuzzyjax.fuzzy.number import Value
-from fuzzyjax.systems.engine.logic import ALWAYS, NEVER, Rule
+from fuzzyjax.systems.engine.logic import ALWAYS, NEVER, Rule, require_within_limits
 from fuzzyjax.systems.files.description import Description, within
 from fuzzyjax.systems.files.lives import constant_hazard, fitted_life, saved_life
 from fuzzyjax.systems.files.spellings import (
@@ -153,6 +153,7 @@ def described(document: Entries, folder: pathlib.Path, scale: Scale) -> Descript
         description.weights[expert] = weight
     if "time_unit" in document:
         description.unit = checked_unit(text_at(document, "time_unit"))
+    require_within_limits(sum(not isinstance(x, bool) for x in _table(document, "events").values()))
     events = _Events(folder, scale, description)
     for name, given in _table(document, "events").items():
         if name in description.gates:

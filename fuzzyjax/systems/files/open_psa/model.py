@@ -4,7 +4,7 @@ import functools
 from xml.etree.ElementTree import Element
 
 from fuzzyjax.errors import DataError
-from fuzzyjax.systems.engine.logic import NEVER, Rule
+from fuzzyjax.systems.engine.logic import NEVER, Rule, require_within_limits
 from fuzzyjax.systems.files.description import Description, listed, within
 from fuzzyjax.systems.files.open_psa.common_cause import add_group
 from fuzzyjax.systems.files.open_psa.connectives import constant_rule, rules_of
@@ -124,6 +124,7 @@ class _Model:
 
 def described(documents: Documents) -> Description:
     """The gates and values of all the model's fault trees."""
+    require_within_limits(len(documents.model.findall(".//define-basic-event")))
     model = _Model(documents)
     for definition in model.names.definitions:
         model.add(definition)
