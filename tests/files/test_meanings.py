@@ -145,6 +145,7 @@ def test_a_flag_for_left_censoring(heading, state, lives, corners):
         ("hours,failed,censoring\n5,1,left\n7,0,right\n9,1,none", "'censoring'.*<60"),
         ("hours,failed,interval censored\n5,1,1\n7,0,0\n9,1,0", "'interval censored'|interval censoring"),
         ("hours,failed,qualifier\n5,1,<\n7,0,>\n9,1,=", "'qualifier'.*<60"),
+        ("time (1000 h)\n7.9 h\n8", "row 2.*heading's factor"),
         ("hours,right truncation\n5,12\n7,9", "right truncation"),
         ("hours,order type\n5,corrective\n7,preventive\n9,corrective", "could be the state"),
         ("T,A1,A2\n5,40,46\n8,21,25\n12,55,61\n2,33,38", "--time.*--lower"),
@@ -230,6 +231,7 @@ def test_ages_among_dates(lives, corners):
     data = lives(text, as_of="2021-01-31")
     assert_allclose(corners(data), [[10] * 4, about, [21] * 4, [30] * 4])
     assert data.failed.tolist() == [1, 1, 0, 0]
+    assert corners(lives(text.replace("2021-01-11", "44207"), as_of="2021-01-31")) == corners(data)
     text = "installed,failure date,age,state\n2021-01-01,2021-01-11,,F\n,,about 2 years,F\n2021-01-01,,,S"
     assert_allclose(corners(lives(text, as_of="2021-01-31")), [[10] * 4, about, [30] * 4])
     with pytest.raises(fj.DataError, match="row 3.*whether the unit failed"):

@@ -128,8 +128,10 @@ def _spelt(table: Table, name: str, gaps: bool) -> _Spelt:
         if cell is None:
             raise DataError("the time is empty")
         found = _quantity_in(table, cell, read, heading)
+        if found.unit and factor != 1:
+            raise DataError(f"{str(cell)!r} has a unit, so the heading's factor may not apply; leave one out")
         return [
-            *(corner * (1 if found.unit else factor) for corner in found.corners),
+            *(corner * factor for corner in found.corners),
             found.survivor,
             _UNITS.index(found.unit),
             bool(found.unit and not found.clock),

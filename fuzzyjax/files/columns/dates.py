@@ -88,7 +88,7 @@ def is_dated(table: Table, name: str) -> bool:
         vouched |= all(_COMPACT.fullmatch(str(as_text(cell))) for cell in first)
     if not (any(sure) or vouched):
         return False
-    if any(sure) and (vouched or not names.is_age(name)):  # some rows may give an age in place of the date
+    if names.says(name, "date") or (any(sure) and not names.is_age(name)):  # some rows may give an age
         no_age = [not (isinstance(x, str) and is_age_in_words(x, vocabulary)) for x in first]
         first, sure = list(itertools.compress(first, no_age)), list(itertools.compress(sure, no_age))
     # Under such a heading, an unknown spelling is better refused as a date than passed over.
