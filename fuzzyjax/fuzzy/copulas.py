@@ -2,6 +2,7 @@
 
 from typing import ClassVar
 
+import jax
 import jax.numpy as jnp
 
 from fuzzyjax.errors import DataError
@@ -157,3 +158,19 @@ class Frank(Archimedean):
         total = jnp.exp(log_sum)
         inner = jnp.logaddexp(log_one_minus_exp_exp(log_sum), -total - self.theta)
         return jnp.exp(log_exprel(-self.theta) - log_exprel(inner) - total)
+
+    def _log_weights(self, u: Array, v: Array) -> Array:
+        """Two terms in the ratio of the chances of lying below v and above it, given u.
+
+        Derivatives through the generator would give the same, but take minutes to compile.
+        """
+        lengths = jnp.stack([v, 1 - v])
+        return jnp.log(lengths) + log_exprel(-self.theta * lengths) - self.theta * jnp.stack([u, v])
+
+    def _conditional(self, u: Array, v: Array) -> Array:
+        below, above = self._log_weights(u, v)
+        return jax.nn.sigmoid(below - above)
+
+    def _pdf(self, u: Array, v: Array) -> Array:
+        total = jnp.logaddexp(*self._log_weights(u, v))
+        return jnp.exp(log_exprel(-self.theta) - self.theta * (u + v) - 2 * total)

@@ -51,8 +51,12 @@ class Copula(Traceable):
         inner = self._inner(jnp.where(edge, 0.5, u), jnp.where(edge, 0.5, v))
         return jnp.where(self._valid(), jnp.where(edge, u * v, inner), jnp.nan)
 
+    def _conditional(self, u: Array, v: Array) -> Array:
+        """The cdf of v, given u."""
+        return slope_of(lambda u: self._inner(u, v), u)
+
     def _pdf(self, u: Array, v: Array) -> Array:
-        return slope_of(lambda v: slope_of(lambda u: self._inner(u, v), u), v)
+        return slope_of(lambda v: self._conditional(u, v), v)
 
     def cdf(self, u: ArrayLike, v: ArrayLike) -> Array:
         """C(u, v)."""
@@ -87,7 +91,7 @@ class Copula(Traceable):
         """The v with this conditional chance. Only a `moving` one has derivatives, which compile slowly."""
 
         def excess(v: Array) -> Array:
-            return slope_of(lambda u: self._inner(u, v), u) - chance
+            return self._conditional(u, v) - chance
 
         v = bisect(lambda v: excess(v) < 0, 0 * u, 0 * u + 1, jnp.finfo(u.dtype).nmant)[1]
         if moving:

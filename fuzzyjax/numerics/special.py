@@ -49,6 +49,7 @@ def log_one_minus_exp_exp(x: Array) -> Array:
     return jnp.where(small, x, log1mexp(-jnp.exp(jnp.clip(x, -31, 7))))
 
 
+@jax.jit  # its series is traced and differentiated once
 def exprel(x: Array) -> Array:
     """(exp(x) - 1) / x, smooth through 0."""
     near = jnp.abs(x) < 0.1
