@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fuzzyjax.errors import DataError, refuse_where, require_whole
-from fuzzyjax.fuzzy.number import FuzzyNumber, ValueLike, is_fuzzy, open_uniform
+from fuzzyjax.fuzzy.number import FuzzyNumber, Value, ValueLike, is_fuzzy, open_uniform
 from fuzzyjax.fuzzy.profile import Profile
 from fuzzyjax.fuzzy.shapes import Interval, between
 from fuzzyjax.numerics.arrays import Array, is_traced, promoted, stored, with_usual_promotion
@@ -30,16 +30,18 @@ class Measures(NamedTuple):
     credibility: Array
 
 
-def intervals_of(event: Event) -> Array:
+def intervals_of(event: Event, name: str = "the event") -> Array:
     """The event as rows of (lower, upper)."""
-    ends = stored(event, "the event")
+    if isinstance(event, Variable):
+        raise DataError(f"{name} must be crisp, not {event!r}; at_most compares two fuzzy numbers")
+    ends = stored(event, name)
     if ends.ndim > 2 or (ends.ndim and ends.shape[-1] != 2 and ends.size) or ends.size > 2 * MAX_INTERVALS:
         raise DataError(
             f"an event is a value, (lower, upper), or a list of up to {MAX_INTERVALS:,} such pairs"
         )
     ends = (ends * np.ones(2) if ends.ndim == 0 else ends).reshape(-1, 2)
     if not is_traced(ends):
-        refuse_where(~(ends[:, 0] <= ends[:, 1]), "the event [{}, {}] is not an interval", *ends.T)
+        refuse_where(~(ends[:, 0] <= ends[:, 1]), name + " [{}, {}] is not an interval", *ends.T)
     return ends
 
 
@@ -49,16 +51,46 @@ def covers(intervals: Array, lower: Array, upper: Array) -> Array:
     return within.sum(0) > 0
 
 
+def _advice(given: object) -> str:
+    """How to make a fuzzy number of what was given in place of one."""
+    if isinstance(given, type):
+        return "call the class with its parameters"
+    if isinstance(given, Profile):
+        return "its hull() is one"
+    if hasattr(given, "logsf"):
+        return "a distribution has cdf(t) for a chance, and Induced(distribution) is a fuzzy number"
+    return "make one with Interval, Triangular or the like"
+
+
 def _require_variable(variable: object) -> None:
-    if not hasattr(variable, "_possibility"):
-        raise DataError(f"expected a fuzzy variable, not {variable!r}; Induced(distribution) makes one")
+    if not isinstance(variable, Variable):
+        raise DataError(f"expected a fuzzy variable, not {variable!r}; {_advice(variable)}")
+
+
+def _require_broadcasting(first: Variable | Array, second: Variable | Array) -> None:
+    try:
+        np.broadcast_shapes(first.shape, second.shape)
+    except ValueError:
+        raise DataError(f"the shapes {first.shape} and {second.shape} do not broadcast") from None
+
+
+def _compared(value: ValueLike, name: str) -> Value:
+    """One side of `at_most`."""
+    if is_fuzzy(value):
+        return value
+    if isinstance(value, type) or hasattr(value, "cdf"):
+        raise DataError(f"{name} must be a number or a fuzzy number, not {value!r}; {_advice(value)}")
+    number = stored(value, name)
+    if not is_traced(number):
+        refuse_where(np.isnan(number), f"{name} is NaN")
+    return number
 
 
 @with_usual_promotion
 def _measures(variable: Variable, event: Event, given: Event | None) -> Measures:
     """The ends of the events cut the line into points and open gaps, each wholly in or out of them."""
     _require_variable(variable)
-    condition = intervals_of((-np.inf, np.inf) if given is None else given)
+    condition = intervals_of((-np.inf, np.inf) if given is None else given, "the condition")
     variable, event, condition = promoted(variable, intervals_of(event), condition)
     points = jnp.sort(jnp.concatenate([event.ravel(), condition.ravel(), jnp.array([-jnp.inf, jnp.inf])]))
     spread = (slice(None),) + (None,) * len(variable.shape)
@@ -101,6 +133,8 @@ def credibility(variable: Variable, event: Event, *, given: Event | None = None)
 @with_usual_promotion
 def at_most(x: ValueLike, y: ValueLike) -> Measures:
     """The possibility, necessity and credibility that `x` is at most `y`. Either may be crisp."""
+    x, y = _compared(x, "x"), _compared(y, "y")
+    _require_broadcasting(x, y)
     difference = (x if is_fuzzy(x) else Interval(x, x)) - y
     possible = difference._reach(0.0, above=False)
     certain = 1 - difference._reach(0.0, above=True, strict=True)
@@ -111,6 +145,7 @@ def at_most(x: ValueLike, y: ValueLike) -> Measures:
 def _density_and_survival(variable: Variable, x: ArrayLike) -> tuple[Array, Array]:
     _require_variable(variable)
     variable, x = promoted(variable, stored(x, "x"))
+    _require_broadcasting(variable, x)
 
     def survival(x: Array) -> Array:
         return (variable._reach(x, above=True, strict=True) + (1 - variable._reach(x, above=False))) / 2
@@ -142,7 +177,16 @@ def simulate_credibility(
 
     `f` gets one array of points for each number. It need not be continuous, or written in JAX.
     """
-    if not numbers or not all(is_fuzzy(number) and not number.shape for number in numbers):
+    if not callable(f) or isinstance(f, type):
+        raise DataError(f"simulate_credibility takes a function first, not {f!r}")
+    if not isinstance(key, Array):
+        raise DataError(f"key must be a JAX key such as jax.random.key(0), not {key!r}")
+    for number in numbers:
+        if not is_fuzzy(number):
+            raise DataError(
+                f"simulate_credibility takes single fuzzy numbers, not {number!r}; {_advice(number)}"
+            )
+    if not numbers or any(number.shape for number in numbers):
         raise DataError("simulate_credibility takes single fuzzy numbers after the function")
     require_whole("n", n, 2, MAX_SIMULATED // len(numbers))
     levels, *shares = open_uniform(key, (len(numbers) + 1, n), (), numbers)
@@ -153,6 +197,10 @@ def simulate_credibility(
     ]
     grades = jnp.stack([number.membership(x) for number, x in zip(numbers, points, strict=True)]).min(0)
     values = jnp.asarray(f(*points))
+    if values.shape != (n,):
+        raise DataError(
+            f"the function must return one value for each of {n:,} points, not the shape {values.shape}"
+        )
     hit = covers(intervals_of(event), values, values)
     found = (jnp.where(hit, grades, 0).max() + 1 - jnp.where(hit, 0, grades).max()) / 2
     return jnp.where(jnp.isnan(values).any(), jnp.nan, found)

@@ -44,6 +44,8 @@ def host_floats(value: object, name: str) -> np.ndarray:
     """A read-only float64 copy, so that later changes to the caller's array cannot reach it."""
     if np.ma.is_masked(value):
         raise DataError(f"{name} has masked entries; fill or remove them first")
+    if isinstance(value, eqx.Module) or callable(value):
+        raise DataError(f"{name} must be real numbers, not {value!r}")
     try:
         array = np.asarray(value)
         if value is None or array.dtype.kind in "cmM":

@@ -94,3 +94,29 @@ def test_a_degradation_curve_keeps_its_unions_until_the_hull_is_asked_for():
     np.testing.assert_allclose(life.hull().cdf(t[::97]), life.cdf(t[::97]), atol=1e-9)
     with pytest.raises(fj.DataError, match="never changes"):
         fj.degradation_lifetime([0, 1, 2], [5, 5, 5])
+
+
+LIFE, NUMBER, SIMULATION = fj.Weibull(1.0, 2.0), fj.Triangular(0, 1, 2), {"event": (0, 1), "n": 9}
+
+
+@pytest.mark.parametrize(
+    ("call", "cause"),
+    [
+        (lambda: fj.at_most(LIFE, NUMBER), "x must be a number or a fuzzy number, not Weibull.*Induced"),
+        (lambda: fj.at_most(NUMBER, LIFE), "y must be a number or a fuzzy number, not Weibull.*Induced"),
+        (lambda: fj.at_most(fj.Profile([0, 1, 2], [0, 1, 0]), 1.0), "hull"),
+        (lambda: fj.at_most(NUMBER, np.nan), "y is NaN"),
+        (lambda: fj.at_most(fj.Interval([0, 1], 2), np.ones(3)), "do not broadcast"),
+        (lambda: fj.possibility(LIFE, (0, 1)), "Induced"),
+        (lambda: fj.necessity(fj.Triangular, (0, 1)), "call the class"),
+        (lambda: fj.credibility(NUMBER, NUMBER), "event must be crisp"),
+        (lambda: fj.credibility(NUMBER, (0, 1), given=LIFE), "condition must be real numbers, not Weibull"),
+        (lambda: fj.credibility_hazard(NUMBER, NUMBER), "x must be real numbers, not Triangular"),
+        (lambda: fj.simulate_credibility(np.abs, LIFE, key=jax.random.key(0), **SIMULATION), "Induced"),
+        (lambda: fj.simulate_credibility(np.abs, NUMBER, key=0, **SIMULATION), "JAX key"),
+        (lambda: fj.simulate_credibility(np.sum, NUMBER, key=jax.random.key(0), **SIMULATION), "each of 9"),
+    ],
+)
+def test_a_wrong_kind_of_argument_is_named(call, cause):
+    with pytest.raises(fj.DataError, match=cause):
+        call()
