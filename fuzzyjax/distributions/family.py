@@ -11,13 +11,8 @@ from numpy.typing import ArrayLike
 
 from fuzzyjax.distributions.average import central, log_average
 from fuzzyjax.distributions.evaluation import Call, Method, at_each, over_cuts, without_width
-from fuzzyjax.distributions.moments import tail_moment
-from fuzzyjax.distributions.parameters import (
-    Model,
-    Parameter,
-    Sides,
-    unchecked,
-)
+from fuzzyjax.distributions.moments import mean_and_variance, tail_moment
+from fuzzyjax.distributions.parameters import Model, Parameter, Sides, unchecked
 from fuzzyjax.errors import DataError, refuse_where
 from fuzzyjax.fuzzy.number import FuzzyNumber, Value, crisp, is_fuzzy, open_uniform, unit_interval
 from fuzzyjax.numerics.arrays import Array, is_traced, promoted, shown, stored
@@ -95,21 +90,14 @@ class Family(Model):
         return self._integrated_moments()[1]
 
     def _integrated_moments(self) -> tuple[Array, Array]:
-        """The mean and variance, from the two tails' moments about the middle, which do not cancel."""
         middle_model = jax.lax.stop_gradient(central(self))
-        lower, middle, upper = jax.vmap(middle_model.crisp_ppf)(self._like([0.25, 0.5, 0.75]))
+        quartiles = jax.vmap(middle_model.crisp_ppf)(self._like([0.25, 0.5, 0.75]))
 
         def log_tail(pair: tuple[Family, Array], t: Array) -> Array:
             model, sign = pair
             return model._log(t, jnp.where(sign > 0, SF, CDF), (SF, CDF))
 
-        def moment(sign: Array, power: Array) -> Array:
-            return tail_moment(log_tail, (self, sign), middle, sign * (upper - lower), power)
-
-        signs, powers = self._like([[1, -1, 1, -1], [1, 1, 2, 2]])
-        above, below, square_above, square_below = jax.vmap(moment)(signs, powers)
-        shift, square = above - below, square_above + square_below
-        return middle + shift, jnp.where(jnp.isinf(square), jnp.inf, square - shift**2)
+        return mean_and_variance(log_tail, self, quartiles)
 
     def _side_mean(
         self, index: int, start: Array, stop: Array, t: Array, kind: Which, kinds: Kinds
@@ -218,6 +206,12 @@ class Family(Model):
 
     def _sf(self, t: Array) -> Array:
         return jnp.exp(self._log(t, SF, (SF,)))
+
+    def _first_age(self, zero: Array) -> Array:
+        """Where the support of a crisp model begins."""
+        pairs = zip(self._values(), self._declared(), strict=True)
+        thresholds = [crisp(value) for value, declared in pairs if declared.role == "threshold"]
+        return sum(thresholds, zero if self.support == "positive" else zero - jnp.inf)
 
     def _mean(self, _: Array) -> Array:
         return self.crisp_mean()
@@ -381,6 +375,9 @@ class Remaining(Family):
     def _mean(self, _: Array) -> Array:
         unit = jax.lax.stop_gradient(jnp.where(self.age > 0, self.age, self._typical_time()))
         return tail_moment(lambda model, t: model._log(t, SF, (SF,)), self, jnp.zeros_like(unit), unit)
+
+    def _first_age(self, zero: Array) -> Array:
+        return jnp.maximum(self.life._first_age(zero) - self.age, 0)
 
     def _mean_life(self) -> Array:
         return self._at_each("_mean", np.zeros(()))

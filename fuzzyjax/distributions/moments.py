@@ -52,3 +52,21 @@ def tail_moment(
     adds_up = heavy & (decay > span * jnp.finfo(unit.dtype).eps ** 0.5)
     rest = jnp.exp(jnp.where(adds_up, end, -jnp.inf)) / jnp.where(adds_up, decay, 1)
     return jnp.where(heavy & ~adds_up, jnp.inf, power * span * (jnp.exp(total) + rest))
+
+
+def mean_and_variance(
+    log_tail: Callable[[tuple[Tree, Array], Array], Array], model: Tree, quartiles: Array
+) -> tuple[Array, Array]:
+    """From the two tails' moments about the median, which do not cancel.
+
+    `log_tail((model, sign), t)` is ln of the chance of lying above t for the sign 1, and below it for -1.
+    """
+    lower, middle, upper = quartiles
+
+    def moment(sign: Array, power: Array) -> Array:
+        return tail_moment(log_tail, (model, sign), middle, sign * (upper - lower), power)
+
+    signs, powers = jnp.array([[1, -1, 1, -1], [1, 1, 2, 2]], quartiles.dtype)
+    above, below, square_above, square_below = jax.vmap(moment)(signs, powers)
+    shift, square = above - below, square_above + square_below
+    return middle + shift, jnp.where(jnp.isinf(square), jnp.inf, square - shift**2)

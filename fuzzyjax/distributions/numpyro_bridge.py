@@ -5,15 +5,24 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fuzzyjax.distributions.family import Family
 from fuzzyjax.errors import DataError
-from fuzzyjax.numerics.arrays import Array, Shape
+from fuzzyjax.numerics.arrays import Array, Shape, with_usual_promotion
 
 if TYPE_CHECKING:
     from numpyro.distributions import Distribution
+
+
+@with_usual_promotion
+def _earliest_failure(life: Family) -> Array:
+    """The least first age over the supports of the fuzzy parameters."""
+    ages = life._extended("_first_age", np.zeros(()), turning=())
+    # Level 0 gives NaN where another parameter is unbounded.
+    return jnp.fmin(ages.cut(0.0)[0], ages.cut(1e-14)[0])
 
 
 @functools.cache
@@ -32,7 +41,15 @@ def _wrapper_class() -> Callable[[Family], "Distribution"]:
 
         @constraints.dependent_property(is_discrete=False, event_dim=0)
         def support(self) -> constraints.Constraint:  # type: ignore[override]
-            return constraints.positive if self.life.support == "positive" else constraints.real
+            if self.life.support == "real":
+                return constraints.real
+            if not any(declared.role == "threshold" for declared in self.life._declared()):
+                return constraints.positive
+            return constraints.greater_than(_earliest_failure(self.life))
+
+        def __reduce__(self) -> tuple[Callable[[Family], Distribution], tuple[Family]]:
+            """Pickle cannot find a class that is made on first use."""
+            return to_numpyro, (self.life,)
 
         @property
         def has_rsample(self) -> bool:

@@ -1,5 +1,7 @@
 """`var`, and the distribution that NumPyro sees."""
 
+import pickle
+
 import jax
 import numpy as np
 import numpyro
@@ -55,3 +57,28 @@ def test_numpyro_draws_and_scores_an_average_chance_distribution():
     assert not life.support(-1.0)
     with pytest.raises(fj.DataError, match="takes a distribution"):
         fj.to_numpyro(fj.Weibull)
+
+
+SHIFTED, VAGUE = fj.shifted(fj.Weibull), fj.Triangular(20.0, 30.0, 50.0)
+
+
+@pytest.mark.parametrize(
+    ("life", "first"),
+    [
+        (fj.Weibull(VAGUE, 2.0), 0),
+        (fj.Normal(VAGUE, 2.0), -np.inf),
+        (SHIFTED(9.0, 2.0, np.array([30.0, 5.0])), [30, 5]),
+        (SHIFTED(9.0, 2.0, VAGUE), 20),
+        (fj.shifted(fj.LogNormal)(fj.Induced(fj.Normal(0.0, 1.0)), 2.0, 30.0), 30),
+        (SHIFTED(9.0, 2.0, 30.0).given(12.0), 18),
+        (fj.defective(SHIFTED)(9.0, 2.0, 30.0, 0.5), 30),
+        (fj.mixture(SHIFTED, SHIFTED)(9.0, 2.0, 30.0, 9.0, 2.0, VAGUE, 0.5), 20),
+        (fj.competing(SHIFTED, fj.Exponential)(9.0, 2.0, 30.0, 1.0), 0),
+        (fj.StressModel(SHIFTED(9.0, 2.0, 30.0), fj.PowerRule("load"), [1.0]).at(load=fj.Interval(2, 3)), 10),
+    ],
+    ids=lambda x: type(x).__name__,
+)
+def test_numpyro_knows_the_support_after_pickling(life, first):
+    copy = pickle.loads(pickle.dumps(fj.to_numpyro(life)))
+    assert repr(copy.life) == repr(life)
+    assert_allclose(getattr(copy.support, "lower_bound", -np.inf), first, rtol=1e-12)

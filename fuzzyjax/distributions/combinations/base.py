@@ -41,6 +41,11 @@ class Combination(Family):
     def _typical_time(self) -> Array:
         return central(self).parts[0]._typical_time()
 
+    def _first_age(self, zero: Array) -> Array:
+        if not self.parts:
+            return super()._first_age(zero)
+        return jnp.stack([part._first_age(zero) for part in self.parts]).min()
+
     def _tails(self, t: Array) -> tuple[Array, Array]:
         """A sum over the parts keeps its digits only where it is the smaller tail."""
         logcdf, logsf = super()._tails(t)

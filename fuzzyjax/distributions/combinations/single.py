@@ -29,6 +29,9 @@ class Shifted(Combination):
     def _typical_time(self) -> Array:
         return super()._typical_time() + jax.lax.stop_gradient(central(self).threshold)
 
+    def _first_age(self, zero: Array) -> Array:
+        return self.threshold + super()._first_age(zero)
+
     def crisp_logpdf(self, t: Array) -> Array:
         return part_log(self.parts[0], PDF, t - self.threshold)
 

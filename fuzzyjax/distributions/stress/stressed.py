@@ -89,6 +89,10 @@ class Stressed(Family):
     def _age(self, t: Real) -> Array:
         return t * jnp.exp(self._log_factor())
 
+    def _first_age(self, zero: Array) -> Array:
+        first = self.baseline._first_age(zero)
+        return first / jnp.exp(self._log_factor()) if self.law.accelerates else first
+
     def crisp_logsf(self, t: Array) -> Array:
         if self.law.accelerates:
             return self.baseline.crisp_logsf(self._age(t))
