@@ -12,10 +12,11 @@ from fuzzyjax.fuzzy.number import FuzzyNumber, is_fuzzy
 from fuzzyjax.fuzzy.shapes import between
 from fuzzyjax.numerics.arrays import Array, Tree
 from fuzzyjax.numerics.box import thorough_argmin
-from fuzzyjax.numerics.chunks import padded
+from fuzzyjax.numerics.chunks import map_chunks, padded
 from fuzzyjax.numerics.envelope import value_at_extreme
 
 LADDER = np.linspace(0, 1, 11)  # levels that are always searched, and between whose ends all others lie
+POINTS_A_SEARCH = 1024  # about as many as one search can evaluate at once
 
 
 @jax.jit  # traced once, however many searches call it
@@ -106,6 +107,7 @@ def _is_pole(box: Box, point: Array, sign: Array) -> Array:
     distances = np.array([[-1], [1]]) * np.array([16, 256, 4096])
     nudges = jnp.diag(rounding)[:, None, None] * distances[..., None].astype(x.dtype)
     within = ((x + nudges >= lower) & (x + nudges <= upper)).all(-1)
+    nudges = jnp.where(within[..., None], nudges, 0)  # the function may refuse what lies outside
     values = sign * jnp.vectorize(lambda nudge: box(point, nudge), signature="(n)->()")(nudges)
     near, middle, far = jnp.moveaxis(values, -1, 0)
     least = sign * box(point)
@@ -128,18 +130,23 @@ def _nested(levels: Array, values: Array) -> Array:
     return jnp.where(jnp.isnan(held), held, running[jnp.argsort(order)])
 
 
-def nested_ends(box_of: Callable[[Tree], Box], rows: Tree, levels: Array, sign: Array) -> Array:
-    """The least of sign * box, times sign, at each level that follows the `LADDER` in `levels` and `rows`."""
+def nested_ends(box_of: Callable[[Tree], Box], rows: Tree, levels: Array, sign: Array, batch: int) -> Array:
+    """The least of sign * box, times sign, at each level that follows the `LADDER` in `levels` and `rows`.
+
+    It evaluates the function at about `batch` points at once.
+    """
     rungs, size = len(LADDER), _axes(box_of(rows))
+    together = rungs if batch >= rungs * POINTS_A_SEARCH else 1
 
     def search(row: Tree, places: Array) -> tuple[Array, Array, Array]:
         box = jax.lax.stop_gradient(box_of(row))
-        point = thorough_argmin(lambda point: sign * box(point), jax.vmap(box.point_near)(places))
+        seeds = jax.vmap(box.point_near)(places)
+        point = thorough_argmin(lambda point: sign * box(point), seeds, batch // together)
         return point, box.place(point), _is_pole(box, point, sign)
 
     def turn(places: jax.Array, work: tuple[Tree, Array]) -> tuple[jax.Array, tuple[Array, Array]]:
         chunk, is_ladder = work
-        points, found, poles = jax.vmap(search, (0, None))(chunk, places)
+        points, found, poles = map_chunks(jax.vmap(lambda row: search(row, places)), chunk, together)
         return jnp.where(is_ladder, found, places), (points, poles)
 
     # The ladder goes twice, the second time from its neighbours' extremes. One loop compiles only once.
@@ -149,10 +156,11 @@ def nested_ends(box_of: Callable[[Tree], Box], rows: Tree, levels: Array, sign: 
     found = jax.lax.scan(turn, jnp.zeros((rungs, size), levels.dtype), (chunks, is_ladder))[1]
     points, poles = (x.reshape(-1, *x.shape[2:])[rungs : rungs + len(levels)] for x in found)
 
-    def extreme(row: Tree, point: Array) -> Array:
+    def extreme(found: tuple[Tree, Array]) -> Array:
+        row, point = found
         return value_at_extreme(box_of(row), point, sign, (True,) * size)
 
-    values = jax.vmap(extreme)(rows, points)
+    values = map_chunks(jax.vmap(extreme), (rows, points), max(batch // (2 * size + 1) ** 2, 1))
     still = jax.lax.stop_gradient(values)
     ends = sign * _nested(jax.lax.stop_gradient(levels), jnp.where(poles, -jnp.inf, sign * still))
     bounded = jnp.isfinite(ends) & jnp.isfinite(still[rungs:])

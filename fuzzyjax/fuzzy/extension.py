@@ -2,25 +2,38 @@
 
 import dataclasses
 import math
-from collections.abc import Callable
+import warnings
 from typing import Self, cast
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.extend.core import ClosedJaxpr, Jaxpr
 
 from fuzzyjax.errors import DataError, require_choice
-from fuzzyjax.fuzzy.cut_boxes import LADDER, Box, CutBox, Operands, SharedLevelBox, nested_ends
+from fuzzyjax.fuzzy.cut_boxes import (
+    LADDER,
+    POINTS_A_SEARCH,
+    Box,
+    CutBox,
+    Operands,
+    SharedLevelBox,
+    nested_ends,
+)
 from fuzzyjax.fuzzy.number import FuzzyNumber, Value, ValueLike, is_fuzzy, taken
+from fuzzyjax.fuzzy.programs import (
+    ELEMENT_BY_ELEMENT,
+    Function,
+    TracedFunction,
+    mixes_elements,
+    traced_function,
+)
+from fuzzyjax.fuzzy.shapes import between
 from fuzzyjax.numerics.arrays import Array, Flag, is_traced, promoted, stored, with_usual_promotion
 from fuzzyjax.numerics.box import MAX_CORNER_DIMENSIONS, box_argmin, lattice
 from fuzzyjax.numerics.chunks import chunk_size, map_chunks
 from fuzzyjax.numerics.envelope import value_at_extreme
 
-Function = Callable[..., Array]
-Recipe = tuple[Function, int, np.dtype]  # with the number of its arguments, and their dtype
 Row = Operands | Array
 
 
@@ -79,6 +92,8 @@ class Extended(FuzzyNumber):
 class Searched(Extended):
     """The same for a user's function, which may turn any number of times or have poles."""
 
+    function: TracedFunction
+
     def _cut(self, alpha: Array) -> tuple[Array, Array]:
         shape = jnp.broadcast_shapes(self.shape, alpha.shape)
         own = shape[len(shape) - len(self.shape) :]
@@ -89,12 +104,15 @@ class Searched(Extended):
         def by_number(x: Array) -> Array:
             return jnp.broadcast_to(x, levels.shape).reshape(len(levels), math.prod(own)).T
 
+        batch = self.function.program.batch
+        together = min(max(batch // (len(LADDER) * POINTS_A_SEARCH), 1), chunk_size(4))
+
         def ends(one: tuple[Row, Array]) -> Array:
             signs = jnp.array([1, -1], alpha.dtype)
-            return jax.vmap(lambda sign: nested_ends(self._box, *one, sign))(signs)
+            return jax.vmap(lambda sign: nested_ends(self._box, *one, sign, batch // together))(signs)
 
         numbers = jax.tree.map(by_number, (self._rows(levels), levels))
-        found = map_chunks(jax.vmap(ends), numbers, chunk_size(4))
+        found = map_chunks(jax.vmap(ends), numbers, together)
         return found[:, 0].T.reshape(shape), found[:, 1].T.reshape(shape)
 
 
@@ -108,49 +126,29 @@ class ProductSearched(Searched):
         return SharedLevelBox(self.function, self.operands, cast(Array, row))
 
 
-def _trace(function: Function, arguments: int, dtype: np.dtype) -> ClosedJaxpr:
-    with jax.enable_x64(dtype == np.float64 or jax.enable_x64.value):
-        return jax.make_jaxpr(function)(*[jnp.zeros((), dtype)] * arguments)
+@jax.jit
+def _is_undefined(number: Searched, zero: Array) -> Array:
+    """Whether the function is NaN on the lattice that a search of the support starts from."""
+    points = jnp.asarray(lattice(number.searched, 729), zero.dtype)
+    batch = number.function.program.batch
+
+    def anywhere(row: Row) -> Array:
+        return jnp.isnan(map_chunks(jax.vmap(number._box(row)), points, batch)).any()
+
+    rows = jax.tree.map(lambda x: jnp.broadcast_to(x, number.shape).ravel(), number._rows(zero))
+    return map_chunks(jax.vmap(anywhere), rows, min(max(batch // len(points), 1), 64)).any()
 
 
-class _Program:
-    """A user's function as it stood when it was extended. A pickle holds the `recipe` for tracing it anew."""
-
-    def __init__(self, recipe: Recipe, jaxpr: Jaxpr | None = None) -> None:
-        self.recipe = recipe
-        self.jaxpr = _trace(*recipe).jaxpr if jaxpr is None else jaxpr
-
-    def __reduce__(self) -> tuple[type, tuple[Recipe]]:
-        return _Program, (self.recipe,)
-
-    def __deepcopy__(self, memo: dict[int, object]) -> "_Program":
-        return self
-
-
-class _Traced(eqx.Module):
-    """A program, with what it closed over as leaves."""
-
-    constants: list[Array]
-    program: _Program = eqx.field(static=True)
-
-    def __call__(self, *values: Array) -> Array:
-        jaxpr = self.program.jaxpr
-        variables = [*jaxpr.constvars, *jaxpr.invars]
-        given = [
-            jnp.asarray(x, v.aval.dtype) for x, v in zip([*self.constants, *values], variables, strict=True)
-        ]
-        count = len(self.constants)
-        return jax.core.eval_jaxpr(jaxpr, given[:count], *given[count:])[0].astype(values[0].dtype)
+def _scattered(operand: Value, shares: Array) -> Array:
+    """Values that lie these shares of the way across a middling cut."""
+    return between(*operand._cut(jnp.full((), 0.5, shares.dtype)), shares) if is_fuzzy(operand) else operand
 
 
 @jax.jit
-def _is_undefined(number: Extended, zero: Array) -> Array:
-    """Whether the function is NaN on the lattice that a search of the support starts from."""
-    points = jnp.asarray(lattice(number.searched, 729), zero.dtype)
-    rows = jax.tree.map(lambda x: jnp.broadcast_to(x, number.shape).ravel(), number._rows(zero))
-    return map_chunks(
-        jax.vmap(lambda row: jnp.isnan(jax.vmap(number._box(row))(points)).any()), rows, 64
-    ).any()
+def _probes(operands: tuple[Value, ...]) -> list[Array]:
+    """An ordinary array for each operand, whose elements differ even where its numbers are alike."""
+    generator, dtype = np.random.default_rng(0), jax.tree.leaves(operands)[0].dtype
+    return [_scattered(x, jnp.asarray(generator.random(x.shape), dtype)) for x in operands]
 
 
 @with_usual_promotion
@@ -159,7 +157,9 @@ def extend(f: Function, *numbers: ValueLike, tnorm: str = "min") -> FuzzyNumber:
 
     Under the minimum t-norm a cut is the range of `f` over the box of the arguments' cuts. The box
     is searched, so `f` need not be monotone. `tnorm="product"` multiplies memberships instead.
-    A cut that holds a pole of `f` is unbounded.
+    A cut that holds a pole of `f` is unbounded. `f` needs derivatives only if you ask for some.
+    `numbers` are fuzzy or crisp. Arrays of them broadcast, and `f` sees one element of each at a time;
+    there is a warning if it would have combined the elements, as `jnp.sum` does.
 
     >>> from fuzzyjax import Triangular
     >>> [round(float(end), 4) for end in extend(lambda x: x * (1 - x), Triangular(0, 0.3, 1)).cut(0.5)]
@@ -173,19 +173,11 @@ def extend(f: Function, *numbers: ValueLike, tnorm: str = "min") -> FuzzyNumber:
         raise DataError(f"extend takes from 1 to {most} fuzzy numbers with this t-norm, not {count}")
     if tnorm == "product" and any(x.shape for x in operands):
         raise DataError("the product t-norm takes single numbers; use jax.vmap for arrays of them")
-    recipe = f, len(operands), jax.tree.leaves(promoted(operands))[0].dtype
-    try:
-        traced = _trace(*recipe)
-    except (jax.errors.TracerArrayConversionError, jax.errors.ConcretizationTypeError) as error:
-        raise DataError("extend needs a function written with jax.numpy, with jnp.where for `if`") from error
-    if [value.shape for value in traced.out_avals] != [()]:
-        raise DataError("the function given to extend must return one number; pass arrays as its arguments")
-    kind = Searched if tnorm == "min" else ProductSearched
-    function = _Traced(list(map(jnp.asarray, traced.consts)), _Program(recipe, traced.jaxpr))
-    number = kind(function, operands, (True,) * count)
-    undefined = not is_traced(number) and _is_undefined(
-        *promoted(Extended(function, operands, number.searched), 0.0)
-    )
+    function = traced_function(f, len(operands), jax.tree.leaves(promoted(operands))[0].dtype)
+    number = Searched(function, operands, (True,) * count)
+    undefined = not is_traced(number) and _is_undefined(*promoted(number, 0.0))
     if not is_traced(undefined) and undefined:
         raise DataError("the function given to extend is NaN somewhere on its arguments' support")
-    return number
+    if math.prod(number.shape) > 1 and mixes_elements(function, _probes(*promoted(operands))):
+        warnings.warn(ELEMENT_BY_ELEMENT + ", but this function would combine the elements", stacklevel=3)
+    return number if tnorm == "min" else ProductSearched(function, operands, number.searched)

@@ -9,15 +9,15 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.scipy.special import xlogy
 from numpy.typing import ArrayLike
 
 from fuzzyjax.errors import refuse_where
-from fuzzyjax.fuzzy import arithmetic
+from fuzzyjax.fuzzy import arithmetic, moments
 from fuzzyjax.fuzzy.arithmetic import Ends
 from fuzzyjax.numerics.arrays import (
     Array,
     Flag,
+    Real,
     Shape,
     Traceable,
     is_traced,
@@ -26,10 +26,10 @@ from fuzzyjax.numerics.arrays import (
     stored,
     with_usual_promotion,
 )
+from fuzzyjax.numerics.chunks import chunk_size, map_chunks
 from fuzzyjax.numerics.compiled import kept_jit
 from fuzzyjax.numerics.indexing import Index, at_positions, positions_of
-from fuzzyjax.numerics.roots import as_root, bisect
-from fuzzyjax.numerics.special import binary_entropy
+from fuzzyjax.numerics.roots import bisect, implicit_root
 
 if TYPE_CHECKING:
     from typing_extensions import TypeIs
@@ -38,7 +38,6 @@ if TYPE_CHECKING:
 _GRADED = 1 / (1 + np.exp(-np.pi / 2 * np.sinh(np.linspace(-3.7, 2.7, 255))))
 CURVED_KNOTS = np.concatenate([[0.0], _GRADED, [1.0]])
 MAX_EXACT_MAGNITUDES = 80  # numbers in one array, whose bends then outnumber the curved knots
-_GAUSS = np.array([0.5 - 12**-0.5, 0.5 + 12**-0.5])
 
 
 def is_fuzzy(value: object) -> "TypeIs[FuzzyNumber]":
@@ -105,30 +104,25 @@ class FuzzyNumber(Traceable):
 
     def mean(self) -> Array:
         """Half the integral of L + U over the levels."""
-        levels, ends = self._polygon()
-        return jnp.sum(jnp.diff(levels) * ends.mean((-1, -2)), -1)
+        if self.straight_sided:
+            return moments.straight_mean(*self._polygon())
+        return self._curved_moment(moments.MEAN)
 
     def var(self) -> Array:
         """The mean of the fuzzy number (X - mean)^2. It is not the variance of the samples."""
-        levels, ends = self._polygon()
-        ends = ends - self.mean()[..., None, None, None]
-        lower, upper = ends[..., 0, :], ends[..., 1, :]
-        # The farthest value has the square L^2 + (U^2 - L^2)+, and U - L is never negative.
-        farthest = _positive_product(lower, lower) + _positive_product(-lower, -lower)
-        farthest += _positive_product(upper + lower, upper - lower)
-        nearest = _positive_product(lower, lower) + _positive_product(-upper, -upper)
-        return jnp.sum(jnp.diff(levels) * (farthest + nearest), -1) / 2
+        if self.straight_sided:
+            return moments.straight_variance(*self._polygon())
+        return self._curved_moment(moments.VARIANCE, self.mean())
 
     def entropy(self) -> Array:
         """The integral of S(membership(x) / 2), where S(p) = -p ln p - (1 - p) ln(1 - p)."""
-        levels, ends = self._polygon()
-        p, width = levels / 2, ends[..., 1, :] - ends[..., 0, :]
-        area = p / 2 - xlogy(p**2, jnp.where(p > 0, p, 1)) / 2 + (1 - p) ** 2 * jnp.log1p(-p) / 2
-        thin = jnp.diff(p) < jnp.finfo(p.dtype).eps ** (1 / 3)
-        middle = binary_entropy((p[1:] + p[:-1]) / 2)
-        average = jnp.where(thin, middle, jnp.diff(area) / jnp.where(thin, 1, jnp.diff(p)))
-        edge = binary_entropy(p)
-        return jnp.sum(width[..., 1] * (edge[1:] - average) + width[..., 0] * (average - edge[:-1]), -1)
+        if self.straight_sided:
+            return moments.straight_entropy(*self._polygon())
+        return self._curved_moment(moments.ENTROPY)
+
+    def _curved_moment(self, moment: int, centre: Real = 0.0) -> Array:
+        number, which, centre = promoted(self, moment, centre)
+        return _curved_moment(number, which, jnp.broadcast_to(centre, self.shape))
 
     def _reach(self, x: ArrayLike, above: bool, strict: bool = False) -> Array:
         """The possibility of being at least `x` (`above`) or at most `x`; `strict` leaves `x` out."""
@@ -139,18 +133,20 @@ class FuzzyNumber(Traceable):
         return jnp.minimum(self._reach(upper, False, not closed), self._reach(lower, True, not closed))
 
     def _level_reached(self, x: Array, above: bool, strict: bool) -> Array:
-        def margin(alpha: Array) -> Array:
-            lower, upper = self._cut(alpha)
+        def margin(alpha: Array, number: FuzzyNumber, x: Array) -> Array:
+            lower, upper = number._cut(alpha)
             return upper - x if above else x - lower
 
         def holds(alpha: Array) -> Array:
-            return margin(alpha) > 0 if strict else margin(alpha) >= 0
+            left = margin(alpha, *jax.lax.stop_gradient((self, x)))
+            return left > 0 if strict else left >= 0
 
         zero = jnp.zeros(jnp.broadcast_shapes(self.shape, x.shape), x.dtype)
         low, high = bisect(holds, zero, zero + 1, jnp.finfo(x.dtype).nmant)
         whole = (high == 1) & holds(zero + 1)
         inside = (low > 0) & ~whole
-        return jnp.where(whole, 1, jnp.where(inside, as_root(margin, jnp.where(inside, low, 0.5), inside), 0))
+        level = implicit_root(margin, jnp.where(inside, low, 0.5), inside, self, x)
+        return jnp.where(whole, 1, jnp.where(inside, level, 0))
 
     def _polygon(self) -> tuple[Array, Array]:
         (number,) = promoted(self)
@@ -170,7 +166,7 @@ class FuzzyNumber(Traceable):
             nudge = jnp.finfo(levels.dtype).eps
             at = jnp.stack([jnp.minimum(starts * (1 + nudge), stops), stops], -1)
         else:
-            at = starts[:, None] + (stops - starts)[:, None] * _GAUSS.astype(levels.dtype)
+            at = starts[:, None] + (stops - starts)[:, None] * moments.GAUSS.astype(levels.dtype)
         ones = (1,) * len(self.shape)
         ends = jnp.moveaxis(jnp.stack(_cut(self, at.reshape(at.shape + ones)), 1), (0, 1, 2), (-3, -2, -1))
         if self.straight_sided:
@@ -371,20 +367,23 @@ def _cut(number: FuzzyNumber, alpha: Array) -> tuple[Array, Array]:
     return jnp.where(valid, lower, jnp.nan), jnp.where(valid, upper, jnp.nan)
 
 
+@kept_jit
+def _curved_moment(number: FuzzyNumber, moment: Array, centre: Array) -> Array:
+    """Each number of an array gets its own levels."""
+    if not number.shape:
+        return moments.curved_moment(_cut, number, moment, centre)
+
+    def one(row: tuple[Array, Array]) -> Array:
+        position, own_centre = row
+        return moments.curved_moment(_cut, number._take(position), moment, own_centre)
+
+    rows = jnp.arange(centre.size), centre.ravel()
+    return map_chunks(jax.vmap(one), rows, chunk_size(4)).reshape(number.shape)
+
+
 @jax.jit(static_argnums=(2, 3))
 def _reach(number: FuzzyNumber, x: Array, above: bool, strict: bool) -> Array:
     return jnp.where(number._valid() & ~jnp.isnan(x), number._level_reached(x, above, strict), jnp.nan)
-
-
-def _positive_product(gate: Array, other: Array) -> Array:
-    """The mean of max(gate, 0) * other along straight pieces, whose two ends are the last axis."""
-    g0, g1, h0, h1 = gate[..., 0], gate[..., 1], other[..., 0], other[..., 1]
-    crosses = (g0 > 0) != (g1 > 0)
-    zero_at = g0 / jnp.where(crosses, g0 - g1, 1)
-    start = jnp.where(crosses & (g1 > 0), zero_at, 0)
-    stop = jnp.where(crosses & (g0 > 0), zero_at, jnp.where(g1 > 0, 1, 0))
-    points = (start + (stop - start) * float(node) for node in _GAUSS)
-    return (stop - start) * sum((g0 + (g1 - g0) * u) * (h0 + (h1 - h0) * u) for u in points) / 2
 
 
 def open_uniform(key: Array, shape: int | tuple[int, ...], batch: tuple[int, ...], like: object) -> Array:

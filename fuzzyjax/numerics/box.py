@@ -11,15 +11,19 @@ import jax.numpy as jnp
 import numpy as np
 
 from fuzzyjax.numerics.arrays import Array, Real
+from fuzzyjax.numerics.chunks import map_chunks
+from fuzzyjax.numerics.derivatives import NO_DERIVATIVE, jacobian
 
 MAX_CORNER_DIMENSIONS = 12
+MAX_GRID_DIMENSIONS = 8  # past these, even three points an axis are too many
+SWEPT_PLACES = 65
 
 
 @functools.cache
 def lattice(searched: tuple[bool, ...], budget: int) -> Array:
     """Both ends of every axis, and about `budget` points spread over the searched axes."""
     free = sum(searched)
-    side = round(budget ** (1 / max(free, 1))) | 1
+    side = (round(budget ** (1 / max(free, 1))) | 1) if free <= MAX_GRID_DIMENSIONS else 2
     axes = [np.linspace(0, 1, max(side, 2) if inside else 2) for inside in searched]
     points = np.array(list(itertools.product(*axes))).reshape(-1, len(searched))
     if free > 3:
@@ -58,13 +62,11 @@ class Descent(NamedTuple):
         return Descent(moved, size, heading, xp.where(better, value, self.best), best_point)
 
 
-def descend(
-    value_and_slope: Callable[[Array], tuple[Array, Array]], start: Array, reach: Real, steps: int
-) -> tuple[Array, Array]:
+def descend(function: Callable[[Array], Array], start: Array, reach: Real, steps: int) -> tuple[Array, Array]:
     """The best value and point of a `Descent`."""
 
     def step(_: int, state: Descent) -> Descent:
-        return state.stepped(*value_and_slope(state.point), jnp)
+        return state.stepped(*value_and_slope(function, state.point), jnp)
 
     last = jax.lax.fori_loop(0, steps, step, Descent.starting(start, reach, jnp))
     return last.best, last.best_point
@@ -86,11 +88,13 @@ def sweep(
     *,
     places: int,
     zooms: int,
+    batch: int,
     reach: float = 1.0,
 ) -> tuple[Array, Array]:
     """From a (value, point), a line search along each of `axes` in turn, which can cross ridges.
 
     Each search tries `places` points within `reach`, and then `zooms` times as many around the best.
+    It evaluates `batch` points at once.
     """
     grid = jnp.linspace(0, 1, places, dtype=start[1].dtype)
 
@@ -100,7 +104,7 @@ def sweep(
             low, high = jnp.maximum(centre - radius, 0), jnp.minimum(centre + radius, 1)
             line = jnp.where(grid == 1, high, low + (high - low) * grid)
             trials = jnp.where(jnp.arange(len(point)) == axis, line[:, None], point)
-            values = jax.vmap(function)(trials)
+            values = map_chunks(jax.vmap(function), trials, batch)
             values = jnp.where(jnp.isnan(values), jnp.inf, values)
             least = jnp.argmin(values)
             point = jnp.where(values[least] < value, trials[least], point)
@@ -117,33 +121,54 @@ def sweep(
     return jax.lax.scan(along, start, axes)[0]
 
 
-def with_slope(function: Callable[[Array], Array]) -> Callable[[Array], tuple[Array, Array]]:
-    def value_and_slope(point: Array) -> tuple[Array, Array]:
-        slope, value = jax.jacfwd(lambda x: (function(x),) * 2, has_aux=True)(point)
-        return jax.lax.stop_gradient((value, slope))
+def central_differences(function: Callable[[Array], Array], point: Array) -> tuple[Array, Array]:
+    """The value and the slopes of a function without derivatives. It is never called outside the unit box."""
+    step = jnp.finfo(point.dtype).eps ** (1 / 3)
 
-    return value_and_slope
+    def slope(axis: Array) -> Array:
+        sides = jnp.clip(point[axis] + jnp.array([-step, step], point.dtype), 0, 1)
+        before, after = jax.vmap(lambda side: function(jnp.asarray(point).at[axis].set(side)))(sides)
+        return (after - before) / (sides[1] - sides[0])
+
+    return function(point), jax.lax.map(slope, jnp.arange(len(point)))
 
 
-def thorough_argmin(function: Callable[[Array], Array], seeds: Array) -> Array:
-    """The same as `box_argmin` for a function that may turn many times. It also starts from the `seeds`."""
+def value_and_slope(function: Callable[[Array], Array], point: Array) -> tuple[Array, Array]:
+    """At a point of the unit box, by the function's own derivatives if it has any."""
+    try:
+        value, (slope,) = jacobian(function, (0,), point)
+    except NO_DERIVATIVE:
+        value, slope = central_differences(function, point)
+    return jax.lax.stop_gradient((value, slope))
+
+
+def thorough_argmin(function: Callable[[Array], Array], seeds: Array, batch: int) -> Array:
+    """The same as `box_argmin` for a function that may turn many times. It also starts from the `seeds`.
+
+    It evaluates about `batch` points at once.
+    """
     size, dtype = seeds.shape[1], seeds.dtype
     points = jnp.vstack([seeds, jnp.asarray(lattice((True,) * size, 729), dtype)])
-    values = jax.vmap(function)(points)
+    values = map_chunks(jax.vmap(function), points, batch)
     # The seeds are already refined, and would crowd out every fresh start.
     chosen = jnp.append(jnp.argmin(values[: len(seeds)]), len(seeds) + jnp.argsort(values[len(seeds) :])[:5])
     axes, reach = jnp.arange(size), np.full(size, 1 / 256, dtype)
 
     def refine(_: int, best: tuple[Array, Array]) -> tuple[Array, Array]:
-        descended = descend(with_slope(function), best[1], reach, 60)
-        return sweep(function, descended, axes, places=65, zooms=1) if size > 1 else descended
+        descended = descend(function, best[1], reach, 60)
+        if size == 1:
+            return descended
+        return sweep(function, descended, axes, places=SWEPT_PLACES, zooms=1, batch=batch)
 
-    def refined(value: Array, point: Array) -> tuple[Array, Array]:
-        return jax.lax.fori_loop(0, 3 if size > 1 else 1, refine, (value, point))
+    def refined(start: tuple[Array, Array]) -> tuple[Array, Array]:
+        return jax.lax.fori_loop(0, 3 if size > 1 else 1, refine, start)
 
-    ends, found = jax.vmap(refined)(values[chosen], points[chosen])
+    starts = values[chosen], points[chosen]
+    together = len(chosen) if batch >= len(chosen) * SWEPT_PLACES else 1
+    ends, found = map_chunks(jax.vmap(refined), starts, together)
     best = ends.min(), found[ends.argmin()]
-    polished = sweep(function, best, axes, places=17, zooms=jnp.finfo(dtype).nmant // 3, reach=1 / 256)[1]
+    zooms = jnp.finfo(dtype).nmant // 3
+    polished = sweep(function, best, axes, places=17, zooms=zooms, batch=batch, reach=1 / 256)[1]
     return jnp.where(jnp.isnan(values).any(), points[jnp.argmin(values)], polished)
 
 
@@ -168,5 +193,5 @@ def box_argmin(
     chosen = points[jnp.argmin(values)][None] if starts == 1 else points[jnp.argsort(values)[:starts]]
     reach = np.asarray(searched, dtype) / 2 / budget ** (1 / sum(searched))
 
-    best, found = jax.vmap(lambda start: descend(with_slope(function), start, reach, steps))(chosen)
+    best, found = jax.vmap(lambda start: descend(function, start, reach, steps))(chosen)
     return jnp.where(jnp.isnan(values).any(), points[jnp.argmin(values)], found[jnp.argmin(best)])

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import jax
+import jax.custom_batching
 import jax.numpy as jnp
 
 from fuzzyjax.numerics.arrays import Array, Count, Returned, Tree
@@ -11,6 +12,15 @@ from fuzzyjax.numerics.arrays import Array, Count, Returned, Tree
 def chunk_size(on_cpu: int) -> int:
     """Accelerators want far more work in flight than a CPU cache holds."""
     return on_cpu if jax.default_backend() == "cpu" else 256 * on_cpu
+
+
+def batchable(function: Callable[..., Returned], *examples: object) -> Callable[..., Returned]:
+    """`function`, or a loop over it where `vmap` has no rule, as for a `pure_callback` that names none."""
+    try:
+        jax.eval_shape(lambda *args: jax.vmap(function)(*(x[None] for x in args)), *examples)
+    except NotImplementedError:
+        return jax.custom_batching.sequential_vmap(function)
+    return function
 
 
 def row_count(rows: object) -> int:

@@ -12,10 +12,32 @@ from fuzzyjax.numerics.arrays import Array, Tree, with_usual_promotion
 Arrays = tuple[Array, ...]
 Jacobians = Sequence[Arrays | Array]  # for each output; those of a single one need no nesting
 
+FORWARD_UP_TO = 64  # numbers to differentiate in; forward mode leaks no NaN from an unused branch
+NO_DERIVATIVE = (TypeError, ValueError, NotImplementedError)  # what JAX raises for a mode that is missing
+
 
 def slope_of(function: Callable[[Array], Array], x: Array) -> Array:
     """The derivative of a function that acts element by element."""
     return jax.jvp(function, (x,), (jnp.ones_like(x),))[1]
+
+
+def jacobian(function: Callable[..., Array], active: tuple[int, ...], *args: Array) -> tuple[Array, Arrays]:
+    """The value, and its Jacobian in each `active` argument, in whichever mode the function has.
+
+    `odeint` has reverse derivatives only, and a `while_loop` forward ones only.
+    """
+
+    def twice(*args: Array) -> tuple[Array, Array]:
+        value = function(*args)
+        return value, value
+
+    few = sum(jnp.size(args[i]) for i in active) <= FORWARD_UP_TO
+    preferred, other = (jax.jacfwd, jax.jacrev) if few else (jax.jacrev, jax.jacfwd)
+    try:
+        jacobians, value = preferred(twice, active, has_aux=True)(*args)
+    except NO_DERIVATIVE:
+        jacobians, value = other(twice, active, has_aux=True)(*args)
+    return value, jacobians
 
 
 def first_order_change(slopes: Tree, moving: Tree) -> Array:
@@ -42,7 +64,7 @@ def with_partials(
 
     @with_usual_promotion
     def rule(primals: Arrays, tangents: Arrays) -> tuple[Arrays, Arrays]:
-        active = _moving(tangents)
+        active = moving_of(tangents)
         if not active:
             outputs = wrapped(*primals)
             return outputs, tuple(jnp.zeros_like(output) for output in outputs)
@@ -55,7 +77,8 @@ def with_partials(
     return wrapped
 
 
-def _moving(tangents: Arrays) -> tuple[int, ...]:
+def moving_of(tangents: Arrays) -> tuple[int, ...]:
+    """The places of the tangents that are not known to be 0."""
     return tuple(
         i
         for i, tangent in enumerate(tangents)
@@ -87,7 +110,7 @@ def at_zero_weight(function: Callable[..., Array], weights: object, others: obje
     def lazy(outputs: Callable[..., Arrays], shapes: list[tuple[int, ...]]) -> Callable[..., Arrays]:
         @with_usual_promotion
         def rule(primals: Arrays, tangents: Arrays) -> tuple[Arrays, Arrays]:
-            active, zeros = _moving(tangents), wrapped(*primals)
+            active, zeros = moving_of(tangents), wrapped(*primals)
             if not active:
                 return zeros, zeros
 
@@ -118,7 +141,7 @@ def with_eager_gradient(function: Callable[..., Array]) -> Callable[..., Array]:
         # Not `with_partials`, whose second derivatives would be a matrix of each row against every other.
         @with_usual_promotion
         def rule(primals: Arrays, tangents: Arrays) -> tuple[Array, Array]:
-            active = _moving(tangents)
+            active = moving_of(tangents)
             if not active:
                 value = flat(*primals)
                 return value, jnp.zeros_like(value)

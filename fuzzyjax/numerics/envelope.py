@@ -7,9 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from fuzzyjax.numerics.arrays import Array
-from fuzzyjax.numerics.derivatives import Arrays, with_partials
-
-FORWARD_UP_TO = 64  # numbers to differentiate in; forward mode leaks no NaN from an unused branch
+from fuzzyjax.numerics.derivatives import Arrays, jacobian, with_partials
 
 
 class Box(Protocol):
@@ -26,7 +24,7 @@ def _untied(box: Box, point: Array, sign: Array) -> Array:
     """Where a range has no width its ends tie, and the slope says which is the extreme once they part."""
     lower, upper = box.ranges(point)
     narrow = upper - lower <= jnp.finfo(point.dtype).eps ** 0.7 * jnp.abs(lower)
-    slope = jax.jacfwd(lambda nudge: box(point, nudge))(jnp.zeros_like(lower))
+    _, (slope,) = jacobian(lambda nudge: box(point, nudge), (0,), jnp.zeros_like(lower))
     shares = jnp.where(narrow & jnp.isfinite(lower), sign * slope < 0, point[: len(lower)])
     return jnp.asarray(point).at[: len(lower)].set(shares)
 
@@ -53,28 +51,25 @@ def value_at_extreme(box: Box, point: Array, sign: Array, searched: tuple[bool, 
     leaves, structure = jax.tree.flatten(box)
     axes = np.flatnonzero(searched)
 
+    @jax.jit  # traced once, however many derivatives are taken
     def value(point: Array, sign: Array, *leaves: Array) -> Array:
         return jax.tree.unflatten(structure, leaves)(point)
 
     def partials(active: tuple[int, ...], point: Array, sign: Array, *leaves: Array) -> tuple[Arrays, Arrays]:
         found = extreme(point, sign, *leaves)[0]
         point = _untied(*jax.lax.stop_gradient((jax.tree.unflatten(structure, leaves), point, sign)))
-        size = sum(jnp.size((point, sign, *leaves)[i]) for i in active)
-        mode = jax.jacfwd if size <= FORWARD_UP_TO else jax.jacrev
-
         if not len(axes):
-            return (found,), mode(value, active)(point, sign, *leaves)
+            return (found,), jacobian(value, active, point, sign, *leaves)[1]
         spacing = jnp.finfo(point.dtype).eps ** (1 / 3)
         free = (point[axes] > 0) & (point[axes] < 1)
         moves = jnp.eye(len(point), dtype=point.dtype)[axes] * (spacing * free)[:, None]
         probes = jnp.clip(point + jnp.vstack([0 * moves[:1], moves, -moves]), 0, 1)
-        slopes = jax.vmap(lambda probe: jax.jacfwd(value)(probe, sign, *leaves))(probes)
-        jacobians = jax.vmap(lambda probe: mode(value, active)(probe, sign, *leaves))(probes)
+        slopes, *jacobians = jax.vmap(lambda x: jacobian(value, (0, *active), x, sign, *leaves)[1])(probes)
         step = _blend(slopes[:, axes], free)
 
-        def blended(jacobian: Array) -> Array:
-            spans = jacobian[1 : len(axes) + 1] - jacobian[len(axes) + 1 :]
-            return jacobian[0] + jnp.tensordot(step, jnp.where(jnp.isfinite(spans), spans, 0), 1)
+        def blended(probed: Array) -> Array:
+            spans = probed[1 : len(axes) + 1] - probed[len(axes) + 1 :]
+            return probed[0] + jnp.tensordot(step, jnp.where(jnp.isfinite(spans), spans, 0), 1)
 
         return (found,), tuple(map(blended, jacobians))
 

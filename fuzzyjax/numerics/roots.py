@@ -6,7 +6,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from fuzzyjax.numerics.arrays import Array, Flag
+from fuzzyjax.numerics.arrays import Array, Flag, with_usual_promotion
+from fuzzyjax.numerics.derivatives import Arrays, moving_of, slope_of
 
 
 def bisect(holds: Callable[[Array], Array], low: Array, high: Array, steps: int = 64) -> tuple[Array, Array]:
@@ -31,6 +32,32 @@ def as_root(residual: Callable[[Array], Array], root: Array, wanted: Flag = True
         return x - (change - jax.lax.stop_gradient(change))
 
     return jax.lax.fori_loop(0, 2, newton, root)
+
+
+def implicit_root(residual: Callable[..., Array], root: Array, wanted: Array, *args: object) -> Array:
+    """`as_root` for residual(root, *args), which is not differentiated until the root is.
+
+    So the residual need have no derivative, and needs only its first for the root's first.
+    """
+    leaves, structure = jax.tree.flatten(args)
+
+    @with_usual_promotion
+    def rule(primals: Arrays, tangents: Arrays) -> tuple[Array, Array]:
+        root = wrapped(*primals)
+        _, wanted, *values = primals
+        changes = {i: tangents[2 + i] for i in moving_of(tangents[2:])}
+
+        def at(x: Array, moving: dict[int, Array]) -> Array:
+            return residual(x, *jax.tree.unflatten(structure, [moving.get(*x) for x in enumerate(values)]))
+
+        slope = slope_of(lambda x: at(x, {}), root)
+        change = jax.jvp(lambda moving: at(root, moving), ({i: values[i] for i in changes},), (changes,))[1]
+        usable = wanted & jnp.isfinite(slope) & (slope != 0)
+        return root, -jnp.where(usable, change, 0) / jnp.where(usable, slope, 1)
+
+    wrapped = jax.custom_jvp(lambda root, *_: root)
+    wrapped.defjvp(rule, symbolic_zeros=True)  # type: ignore[arg-type]
+    return wrapped(jax.lax.stop_gradient(root), wanted, *leaves)
 
 
 def solve_increasing(

@@ -12,9 +12,10 @@ import numpy as np
 
 from fuzzyjax.fitting.batches import in_batches
 from fuzzyjax.numerics.arrays import Array
-from fuzzyjax.numerics.box import Descent, lattice
+from fuzzyjax.numerics.box import Descent, lattice, value_and_slope
 from fuzzyjax.numerics.chunks import chunk_size
 from fuzzyjax.numerics.compiled import kept_jit
+from fuzzyjax.numerics.derivatives import NO_DERIVATIVE
 from fuzzyjax.numerics.pytrees import element
 
 STARTS = 3
@@ -37,10 +38,16 @@ class _Boxes(NamedTuple):
 
 @kept_jit
 def _values_and_slopes(statistic: BoxStatistic, boxes: _Boxes, shares: Array) -> tuple[Array, Array]:
-    def signed(shares: Array, box: _Boxes) -> Array:
-        return box.sign * statistic(box.start + box.width * shares, box.argument, box.sign)
+    def one(shares: Array, box: _Boxes) -> tuple[Array, Array]:
+        def signed(shares: Array) -> Array:
+            return box.sign * statistic(box.start + box.width * shares, box.argument, box.sign)
 
-    return jax.vmap(jax.value_and_grad(signed))(shares, boxes)
+        try:
+            return jax.value_and_grad(signed)(shares)
+        except NO_DERIVATIVE:
+            return value_and_slope(signed, shares)
+
+    return jax.vmap(one)(shares, boxes)
 
 
 def _seen(statistic: BoxStatistic, boxes: _Boxes, shares: Array) -> tuple[np.ndarray, np.ndarray]:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import cast
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -17,6 +18,7 @@ from fuzzyjax.fitting.untraced import untraced
 from fuzzyjax.fuzzy.number import FuzzyNumber, is_fuzzy
 from fuzzyjax.fuzzy.shapes import Cuts
 from fuzzyjax.numerics.arrays import Array, host_floats, in_float64
+from fuzzyjax.numerics.chunks import batchable
 
 MAX_UNITS = 5000
 MAX_LEVELS = 1001
@@ -77,7 +79,7 @@ def finite_ends(ends: Array) -> Array:
 def fuzzy_statistic(
     statistic: Callable[[Array], Array], time: FuzzyNumber | LifeData, *, levels: Levels = 21
 ) -> Cuts:
-    """Any differentiable `statistic` of an array of times, carried to fuzzy times.
+    """Any `statistic` of an array of times, carried to fuzzy times. It need have no derivatives.
 
     >>> import jax.numpy as jnp, fuzzyjax as fj
     >>> [float(end) for end in fuzzy_statistic(jnp.ptp, fj.Interval([1, 5], [2, 7])).cut(0.0)]
@@ -94,5 +96,6 @@ def fuzzy_statistic(
     refuse_where(~np.isfinite(upper - lower)[0], "the support is unbounded")
     if jax.eval_shape(statistic, lower[0]).shape:
         raise DataError("the statistic must return one number")
-    ends, _ = search_box(jax.tree_util.Partial(lambda times, *_: statistic(times)), lower, upper, np.zeros(1))
+    batched = batchable(lambda times: jnp.asarray(statistic(times), float), lower[0])
+    ends, _ = search_box(jax.tree_util.Partial(lambda times, *_: batched(times)), lower, upper, np.zeros(1))
     return nested(levels, *finite_ends(ends)[..., 0])
