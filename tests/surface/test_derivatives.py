@@ -1,7 +1,7 @@
 """Gradients and Hessians of everything traceable, against differences, at the points where fits land.
 
 Each case is one compiled function of a vector. Differences are one-sided, along directions that keep
-corners in order and degrees within [0, 1]. The cases marked `wide` run in `make experiments`.
+corners in order and degrees within [0, 1].
 """
 
 import inspect
@@ -22,14 +22,12 @@ STEP = 1e-4
 CASES, COVERED = [], set()
 
 
-def case(names, points, wide=False, label=None):
+def case(names, points, label=None):
     """`points` are pairs of a point and its directions, and `names` what the function covers."""
 
     def register(function):
-        if not wide:
-            COVERED.update(names.split())
-        marks = [pytest.mark.wide] * wide
-        CASES.append(pytest.param(function, points, id=label or function.__name__, marks=marks))
+        COVERED.update(names.split())
+        CASES.append(pytest.param(function, points, id=label or function.__name__))
         return function
 
     return register
@@ -99,7 +97,7 @@ def an_extreme_inside_the_box(p):
     )
 
 
-@case("extend", [cornered((0.5, 1.0, 3.0), 0.36)], wide=True)
+@case("extend", [cornered((0.5, 1.0, 3.0), 0.36)])
 def the_product_t_norm(p):
     return joined(fj.extend(jnp.add, T(*p[:3]), T(0.0, 1.0, 2.5), tnorm="product").cut(p[3]))
 
@@ -148,7 +146,6 @@ for kind, thetas in COPULAS.items():
     @case(
         "Copula.cdf Copula.pdf Copula.local_dependence Copula.survival Copula.sample Archimedean.generator",
         [anywhere(theta, 0.3, 0.6) for theta in thetas],
-        wide=kind is not copulas.Clayton,
         label=kind.__name__,
     )
     def a_copula(p, kind=kind):
@@ -187,7 +184,7 @@ TYPICAL = {
 }
 for name, values in TYPICAL.items():
 
-    @case("Family.var", [anywhere(*values, 0.8, 0.3)], wide=name != "weibull", label=f"crisp {name}")
+    @case("Family.var", [anywhere(*values, 0.8, 0.3)], label=f"crisp {name}")
     def a_crisp_family(p, family=FAMILIES[name]):
         life, t, q = family(*p[:-2]), p[-2], p[-1]
         return joined(
@@ -206,7 +203,6 @@ for name, values in TYPICAL.items():
             "Family.pdf Family.logpdf Family.sf Family.logsf Family.cdf Family.logcdf Family.hazard "
             "Family.ppf Family.mean Family.sample Family.fuzzy_sf Family.fuzzy_ppf Family.fuzzy_mean",
             triangles(0.8 * value, value, 1.4 * value, 0.8),
-            wide=name != "exponential",
             label=f"{name} with parameter {index + 1} fuzzy",
         )
         def a_fuzzy_family(p, family=FAMILIES[name], values=values, index=index):
@@ -226,12 +222,12 @@ def an_average_by_quadrature(p):
     return joined(life.logpdf(0.9), life.mean())
 
 
-@case("", triangles(1.5, 2.0, 3.0, 0.7), wide=True)
+@case("", triangles(1.5, 2.0, 3.0, 0.7))
 def two_fuzzy_parameters(p):
     return joined(fj.Weibull(T(0.8, 1.0, 1.5), T(*p[:3])).logpdf(jnp.stack([p[3], 1.1])))
 
 
-@case("", [cornered((1.0, 5.0, 20.0), 2.0)], wide=True)
+@case("", [cornered((1.0, 5.0, 20.0), 2.0)])
 def a_cdf_that_turns_inside_the_cut(p):
     life = fj.AdditiveBathtub(T(*p[:3]), 0.3)
     return joined(life.sf(p[3]), life.fuzzy_sf(p[3]).cut(0.2))
@@ -264,7 +260,6 @@ for name, (build, points) in PROCESSES.items():
         "Process.count_pmf Process.count_cdf Process.count_ppf Process.mean_count Process.fuzzy_mean_count "
         "Process.waiting_time Process.next_gap Process.sample",
         points,
-        wide=name != "stationary",
         label=f"{name} process",
     )
     def a_process(p, build=build):
@@ -292,13 +287,13 @@ def degrees_of_0_and_1_and_a_count_of_0(p):
     return joined(fj.log_chance(fj.StressModel(fj.Weibull(p[6], p[7]), fj.LogLinear("x"), p[10:]), data))
 
 
-@case("", edge_rows(1.2, 0.5), wide=True)
+@case("", edge_rows(1.2, 0.5))
 def the_same_for_intervals(p):
     time = fj.Interval(jnp.stack([p[7], 1.0, 0.0]), np.array([0.9, 1.4, 0.6]))
     return joined(fj.log_chance(fj.Exponential(p[6]), fj.LifeData(time, p[:3], count=p[3:6])))
 
 
-@case("", edge_rows(1.2), wide=True)
+@case("", edge_rows(1.2))
 def the_same_for_a_fuzzy_rate(p):
     data = fj.LifeData([0.9, 1.4, 0.6], p[:3], count=p[3:6])
     return joined(fj.log_chance(fj.Exponential(T(0.5, p[6], 2.0)), data))
@@ -310,13 +305,13 @@ def a_survivor_whose_bounds_coincide(p):
     return joined(fj.log_chance(fj.Exponential(p[2]), fj.LifeData(time, [0, 1])))
 
 
-@case("", triangles(0.5, 0.7, 1.1, 1.2), wide=True)
+@case("", triangles(0.5, 0.7, 1.1, 1.2))
 def a_survivor_whose_corners_coincide(p):
     time = T(*(jnp.stack([corner, other]) for corner, other in zip(p[:3], (1.0, 1.2, 1.5), strict=True)))
     return joined(fj.log_chance(fj.Exponential(p[3]), fj.LifeData(time, [0, 1])))
 
 
-@case("", triangles(0.8, 1.1, 1.6, 2.0), wide=True)
+@case("", triangles(0.8, 1.1, 1.6, 2.0))
 def a_fuzzy_scale_in_the_likelihood(p):
     return joined(fj.log_chance(fj.Weibull(T(*p[:3]), p[3]), fj.LifeData([0.9, 1.4, 0.6], [0, 1, 0.4])))
 
@@ -326,7 +321,7 @@ def a_numpyro_distribution(p):
     return joined(fj.to_numpyro(fj.Exponential(T(*p[:3]))).log_prob(p[3]))
 
 
-@case("", triangles(0.8, 1.1, 1.6), wide=True)
+@case("", triangles(0.8, 1.1, 1.6))
 def a_fuzzy_variance(p):
     return joined(fj.Weibull(T(*p), 2.0).var())
 
@@ -346,7 +341,7 @@ def the_remaining_life(p):
     return joined(left.sf(p[3]), left.pdf(p[3]), left.mean())
 
 
-@case("", triangles(0.5, 1.0, 3.0, 1.2), wide=True)
+@case("", triangles(0.5, 1.0, 3.0, 1.2))
 def a_fuzzy_remaining_life(p):
     left = fj.Exponential(T(*p[:3])).given(p[3])
     return joined(left.sf(0.5), left.ppf(0.3))
@@ -358,7 +353,7 @@ def the_best_age(p):
     return joined(best.age, best.cost_rate)
 
 
-@case("", triangles(1.6, 2.0, 3.0, 5.0), wide=True)
+@case("", triangles(1.6, 2.0, 3.0, 5.0))
 def the_best_age_of_a_fuzzy_life(p):
     best = fj.replacement_age(fj.Weibull(T(*p[:3]), 2.5), 1.0, T(p[3] - 1, p[3], p[3] + 2))
     return joined(best.age, best.cost_rate, best.run_to_failure)
@@ -385,9 +380,10 @@ def test_gradient_and_hessian_agree_with_differences(function, points):
     derivatives = jax.jit(jax.jacfwd(with_gradient, has_aux=True))
     with jax.numpy_dtype_promotion("strict"), jax.numpy_rank_promotion("raise"):
         for point, directions in points:
-            hessian, (_, gradient) = derivatives(point)
+            hessian, here = jax.device_get(derivatives(point))
+            gradient = here[1]
             for direction in directions:
-                ahead = [derivatives(point + steps * STEP * direction)[1] for steps in range(3)]
+                ahead = [here, *(derivatives(point + steps * STEP * direction)[1] for steps in (1, 2))]
                 values, gradients = map(np.array, zip(*ahead, strict=True))
                 place = {"err_msg": f"at {point} along {direction}", "equal_nan": False}
                 assert_allclose(np.dot(gradient, direction), slope_ahead(values), 2e-5, 2e-6, **place)

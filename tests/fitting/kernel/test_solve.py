@@ -1,4 +1,4 @@
-"""`solve` against closed forms, and its derivatives against differences of `fit`."""
+"""`solve` against closed forms and `fit`, and its derivatives against differences of its answers."""
 
 import jax
 import jax.numpy as jnp
@@ -32,23 +32,33 @@ def flat(model):
     return jnp.stack(jax.tree.leaves(model))
 
 
-def assert_moves_as_fit_does(start, inputs, data_of, fit_of=None, solve_of=None, directions=2):
-    """Along random directions of each input in turn. It returns the model at the maximum."""
-    fit_of = fit_of or (lambda given: fj.fit(start, data_of(given)))
-    solve_of = solve_of or (lambda given: fj.solve(start, data_of(given)))
+def figures_of(found):
+    return jnp.append(flat(found.model), found.log_chance)
 
-    def figures(given):
-        found = solve_of(given)
-        return jnp.append(flat(found.model), found.log_chance), found
+
+def assert_moves_as_fit_does(start, inputs, data_of, fit_of=None, solve_of=None, directions=2):
+    """Along random directions of each input in turn. It returns the model at the maximum.
+
+    One compiled program gives the derivatives, and the differences from searches that start at the maximum.
+    """
+    fit_of = fit_of or (lambda given: fj.fit(start, data_of(given)))
+    solve_of = solve_of or (lambda model, given: fj.solve(model, data_of(given)))
+
+    def figures(given, model):
+        found = solve_of(model, given)
+        return figures_of(found), found
+
+    program = jax.jit(jax.jacrev(figures, has_aux=True))
+    jacobians, found = jax.device_get(program(inputs, jax.tree.map(np.asarray, start)))
+    result = fit_of(inputs)
+    assert found.converged and result.status != "failed", result.notes
+    assert_allclose(figures_of(found), figures_of(result), rtol=1e-5, atol=1e-6)
 
     def fitted(given):
-        result = fit_of(given)
-        assert result.status != "failed", result.notes
-        return np.append(flat(result.model), result.log_chance)
+        moved = program(given, found.model)[1]
+        assert moved.converged
+        return figures_of(moved)
 
-    jacobians, found = jax.jit(jax.jacrev(figures, has_aux=True))(inputs)
-    assert found.converged
-    assert_allclose(np.append(flat(found.model), found.log_chance), fitted(inputs), rtol=1e-5, atol=1e-6)
     generator = np.random.default_rng(0)
     for name, value in inputs.items():
         for _ in range(directions):
@@ -78,12 +88,8 @@ def lives(given):
     return fj.LifeData(given["time"], given["failed"], count=given["count"])
 
 
-def cases(quick):
-    return [pytest.param(name, marks=[pytest.mark.wide] * (name not in quick)) for name in FAMILIES]
-
-
 @pytest.mark.slow
-@pytest.mark.parametrize("name", cases(["weibull"]))
+@pytest.mark.parametrize("name", FAMILIES)
 def test_a_crisp_family(name):
     life = FAMILIES[name](**TRUTHS[name])
     assert_moves_as_fit_does(life, sample_of(life, 20), lives)
@@ -104,18 +110,19 @@ def widened(name, parameter):
     return FAMILIES[name](**values | {parameter: fj.Interval(*ends)})
 
 
-@pytest.mark.heavy
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "parameter"),
     [
-        pytest.param(name, parameter, marks=pytest.mark.slow if name == "exponential" else pytest.mark.wide)
+        # Only where the extremes are searched at every node does running outlast compiling.
+        pytest.param(name, parameter, marks=[pytest.mark.heavy] * (name == "additive-bathtub"))
         for name in FAMILIES
         for parameter in TRUTHS[name]
     ],
 )
 def test_a_fuzzy_parameter(name, parameter):
     if (name, parameter) == ("additive-bathtub", "shape"):
-        pytest.skip("its 13 fits take over a quarter of an hour")
+        pytest.skip("its one fit takes over a minute")
     life = widened(name, parameter)
     found = assert_moves_as_fit_does(
         life, sample_of(life, 24 if name == "additive-bathtub" else 60), lives, directions=1
@@ -123,8 +130,7 @@ def test_a_fuzzy_parameter(name, parameter):
     assert np.ptp(found.parameters[parameter].corners) > 0.05
 
 
-@pytest.mark.wide
-@pytest.mark.heavy
+@pytest.mark.slow
 def test_a_triangle_with_two_corners_that_coincide():
     start = fj.Exponential(T(0.1, 0.2, 3.0))
     found = assert_moves_as_fit_does(start, sample_of(fj.Exponential(fj.Interval(0.3, 9.0)), 30), lives)
@@ -140,7 +146,7 @@ def test_corners_that_all_coincide_move_as_the_crisp_estimate():
     assert_allclose(slopes, np.full((3, 5), -FAILED.sum() / TIMES.sum() ** 2))
 
 
-@pytest.mark.wide
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", [fj.Interval, T, fj.Trapezoidal])
 def test_the_corners_of_the_times(shape):
     factors = {fj.Interval: [0.7, 1.2], T: [0.7, 1, 1.2], fj.Trapezoidal: [0.6, 0.9, 1.1, 1.5]}[shape]
@@ -152,13 +158,10 @@ def test_the_corners_of_the_times(shape):
     assert_moves_as_fit_does(fj.Weibull(4.0, 1.5), inputs, data_of)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "law",
-    [
-        pytest.param(fj.Arrhenius("celsius"), marks=pytest.mark.slow),
-        pytest.param(fj.PowerRule("celsius"), marks=pytest.mark.wide),
-        pytest.param(fj.ProportionalHazards("celsius"), marks=pytest.mark.wide),
-    ],
+    [fj.Arrhenius("celsius"), fj.PowerRule("celsius"), fj.ProportionalHazards("celsius")],
     ids=lambda law: type(law).__name__,
 )
 def test_covariates_entry_and_a_fixed_parameter(law):
@@ -172,14 +175,14 @@ def test_covariates_entry_and_a_fixed_parameter(law):
             oven.time, oven.failed, count=oven.count, entry=given["entry"], covariates=covariates
         )
 
-    def solve_of(given):
+    def solve_of(_, given):
         start = fj.StressModel(fj.Weibull(near.baseline.scale, given["shape"]), law, near.coefficients)
         return fj.solve(start, data_of(given), fixed=["shape"])
 
     def fit_of(given):
         return fj.fit(fj.Weibull, data_of(given), regression=law, fixed={"shape": given["shape"]})
 
-    assert_moves_as_fit_does(None, inputs, data_of, fit_of, solve_of)
+    assert_moves_as_fit_does(near, inputs, data_of, fit_of, solve_of)
 
 
 @pytest.mark.option("solve", "fixed")
