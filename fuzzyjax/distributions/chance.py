@@ -44,7 +44,11 @@ def chance_measure(model: Family | Sequence[tuple[HasCdf, float]], event: Event,
     if isinstance(model, Family):
         if not model._has_fuzzy():
             return probability(model) + 0 * level
-        chance = extend(lambda *values: probability(model._with_values(values)), *model._values())
+
+        def of_single_values(*values: Array) -> Array:
+            return probability(model._with_values([value.reshape(()) for value in values]))
+
+        chance = extend(of_single_values, *model._values())
     elif isinstance(model, list | tuple) and model and all(isinstance(x, list | tuple) for x in model):
         grades = Discrete(np.arange(len(model)), [grade for _, grade in model]).grades
         chance = unchecked(Discrete, values=jnp.stack([probability(x) for x, _ in model]), grades=grades)

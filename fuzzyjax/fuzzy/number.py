@@ -378,7 +378,7 @@ def _curved_moment(number: FuzzyNumber, moment: Array, centre: Array) -> Array:
         return moments.curved_moment(_cut, number._take(position), moment, own_centre)
 
     rows = jnp.arange(centre.size), centre.ravel()
-    return map_chunks(jax.vmap(one), rows, chunk_size(4)).reshape(number.shape)
+    return map_chunks(jax.vmap(one), rows, chunk_size(16)).reshape(number.shape)
 
 
 @jax.jit(static_argnums=(2, 3))

@@ -48,7 +48,8 @@ def implicit_root(residual: Callable[..., Array], root: Array, wanted: Array, *a
         changes = {i: tangents[2 + i] for i in moving_of(tangents[2:])}
 
         def at(x: Array, moving: dict[int, Array]) -> Array:
-            return residual(x, *jax.tree.unflatten(structure, [moving.get(*x) for x in enumerate(values)]))
+            given = [moving.get(i, value) for i, value in enumerate(values)]
+            return residual(x, *jax.tree.unflatten(structure, given))
 
         slope = slope_of(lambda x: at(x, {}), root)
         change = jax.jvp(lambda moving: at(root, moving), ({i: values[i] for i in changes},), (changes,))[1]

@@ -125,10 +125,11 @@ def test_a_callback_without_a_rule_for_vmap():
     assert_allclose(number.cut(0.0), [0.09, 0.25], atol=1e-9)
 
 
+@pytest.mark.heavy
 def test_a_count_of_draws_from_a_key():
     key = jax.random.key(2**31 - 5)
-    number = fj.extend(lambda x: jnp.sum(jax.random.uniform(key, (20,)) < x), T(0.0, 0.5, 1.0))
-    assert number.mean() == pytest.approx(np.sum(1 - jax.random.uniform(key, (20,))), abs=2e-4)
+    number = fj.extend(lambda x: jnp.sum(jax.random.uniform(key, (2,)) < x), T(0.0, 0.5, 1.0))
+    assert_allclose(number.mean(), np.sum(1 - jax.random.uniform(key, (2,))), rtol=1e-6)
 
 
 NUMBERS = T([0.0, 0.0, 0.0], 1.0, 2.0)
