@@ -11,7 +11,7 @@ from fuzzyjax.fuzzy.arithmetic import Ends
 from fuzzyjax.fuzzy.number import FuzzyNumber, is_fuzzy
 from fuzzyjax.fuzzy.shapes import between
 from fuzzyjax.numerics.arrays import Array, Tree
-from fuzzyjax.numerics.box import thorough_argmin
+from fuzzyjax.numerics.box import lattice, thorough_argmin
 from fuzzyjax.numerics.chunks import map_chunks, padded
 from fuzzyjax.numerics.envelope import value_at_extreme
 
@@ -58,6 +58,10 @@ class CutBox(eqx.Module):
         lower, upper = self.ranges(place)
         return jnp.clip(jnp.nan_to_num((place - lower) / (upper - lower), nan=0.5), 0, 1)
 
+    def own_seeds(self) -> list[Array]:
+        """Points from the best of which a search must start."""
+        return []
+
 
 class SharedLevelBox(eqx.Module):
     """The same under the product t-norm. Further axes share the `level` out among the fuzzy operands."""
@@ -87,6 +91,13 @@ class SharedLevelBox(eqx.Module):
 
     def point_near(self, place: Array) -> Array:
         return place
+
+    def own_seeds(self) -> list[Array]:
+        """The corners with the level shared evenly. An operand that starts at its core could stay there."""
+        count = sum(map(is_fuzzy, self.operands))
+        corners = lattice((False,) * count, 0)
+        splits = np.tile(1 / np.arange(count, 1, -1), (len(corners), 1))
+        return [jnp.asarray(np.hstack([corners, splits]), self.level.dtype)]
 
 
 Box = CutBox | SharedLevelBox
@@ -140,7 +151,7 @@ def nested_ends(box_of: Callable[[Tree], Box], rows: Tree, levels: Array, sign: 
 
     def search(row: Tree, places: Array) -> tuple[Array, Array, Array]:
         box = jax.lax.stop_gradient(box_of(row))
-        seeds = jax.vmap(box.point_near)(places)
+        seeds = [jax.vmap(box.point_near)(places), *box.own_seeds()]
         point = thorough_argmin(lambda point: sign * box(point), seeds, batch // together)
         return point, box.place(point), _is_pole(box, point, sign)
 

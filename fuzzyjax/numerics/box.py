@@ -142,16 +142,18 @@ def value_and_slope(function: Callable[[Array], Array], point: Array) -> tuple[A
     return jax.lax.stop_gradient((value, slope))
 
 
-def thorough_argmin(function: Callable[[Array], Array], seeds: Array, batch: int) -> Array:
-    """The same as `box_argmin` for a function that may turn many times. It also starts from the `seeds`.
+def thorough_argmin(function: Callable[[Array], Array], seeds: list[Array], batch: int) -> Array:
+    """The same as `box_argmin` for a function that may turn many times.
 
-    It evaluates about `batch` points at once.
+    It also starts from the best of each array of `seeds`, and evaluates about `batch` points at once.
     """
-    size, dtype = seeds.shape[1], seeds.dtype
-    points = jnp.vstack([seeds, jnp.asarray(lattice((True,) * size, 729), dtype)])
+    size, dtype = seeds[0].shape[1], seeds[0].dtype
+    points = jnp.vstack([*seeds, jnp.asarray(lattice((True,) * size, 729), dtype)])
     values = map_chunks(jax.vmap(function), points, batch)
-    # The seeds are already refined, and would crowd out every fresh start.
-    chosen = jnp.append(jnp.argmin(values[: len(seeds)]), len(seeds) + jnp.argsort(values[len(seeds) :])[:5])
+    # Seeds that are already refined would crowd out every fresh start.
+    edges = np.cumsum([0, *map(len, seeds)])
+    seeded = [start + jnp.argmin(values[start:stop]) for start, stop in itertools.pairwise(edges)]
+    chosen = jnp.append(jnp.stack(seeded), edges[-1] + jnp.argsort(values[edges[-1] :])[:5])
     axes, reach = jnp.arange(size), np.full(size, 1 / 256, dtype)
 
     def refine(_: int, best: tuple[Array, Array]) -> tuple[Array, Array]:

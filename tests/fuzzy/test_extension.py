@@ -13,6 +13,7 @@ from numpy.testing import assert_allclose
 from scipy import integrate, optimize, special
 
 import fuzzyjax as fj
+from fuzzyjax.fuzzy import programs
 
 T = fj.Triangular
 
@@ -110,7 +111,6 @@ def test_a_function_with_one_mode_of_derivatives(function):
     assert_allclose([values, slopes], [[0.1275, 0.25], [-(0.15**2), -0.25]], atol=1e-6)
 
 
-@pytest.mark.heavy
 def test_a_function_without_derivatives():
     number = fj.extend(lambda x: jnp.nextafter(x * (1 - x), 0.0), T(0.0, 0.3, 1.0))  # it has no rule
     assert_allclose(number.membership([0.1275, 0.2499999]), [0.5, 0.5003162 / 0.7], rtol=1e-6)
@@ -125,11 +125,19 @@ def test_a_callback_without_a_rule_for_vmap():
     assert_allclose(number.cut(0.0), [0.09, 0.25], atol=1e-9)
 
 
-@pytest.mark.heavy
 def test_a_count_of_draws_from_a_key():
     key = jax.random.key(2**31 - 5)
-    number = fj.extend(lambda x: jnp.sum(jax.random.uniform(key, (2,)) < x), T(0.0, 0.5, 1.0))
-    assert_allclose(number.mean(), np.sum(1 - jax.random.uniform(key, (2,))), rtol=1e-6)
+    draws = np.asarray(jax.random.uniform(key, (50,)))
+    number = fj.extend(lambda x: jnp.sum(jax.random.uniform(key, (50,)) < x), T(0.0, 0.5, 1.0))
+    assert_allclose(number.cut(0.5), [np.sum(draws < 0.25), np.sum(draws < 0.75)])
+
+
+def test_the_mean_of_sides_with_many_jumps():
+    values = np.sort(np.random.default_rng(0).uniform(1, 9, 30))
+    steps = fj.Discrete(values, np.linspace(1, 0.1, 30))
+    # The lower side stays at the first value, and the upper one falls at each grade.
+    exact = (values[0] + values @ -np.diff(np.append(steps.grades, 0))) / 2
+    assert_allclose((steps * fj.Interval(2, 2)).mean(), 2 * exact, rtol=1e-6)
 
 
 NUMBERS = T([0.0, 0.0, 0.0], 1.0, 2.0)
@@ -172,15 +180,14 @@ def test_a_mean_over_many_samples_needs_little_memory():
 
 
 @pytest.mark.slow
-@pytest.mark.heavy
-def test_batches_find_the_same_extremes():
-    samples = np.random.default_rng(0).normal(size=3000)
+def test_batches_find_the_same_extremes(monkeypatch):
+    monkeypatch.setattr(programs, "ARRAY_LIMIT", 400)  # 50 points at a time
+    samples = np.random.default_rng(0).normal(size=8)
     number = fj.extend(lambda a, b: jnp.mean((samples - a) ** 2) + b, T(-2, 0.5, 3), T(0, 1, 2))
     assert_allclose(number.cut(0.5), [samples.var() + 0.5, np.mean((samples - 1.75) ** 2) + 1.5])
 
 
 @pytest.mark.slow
-@pytest.mark.heavy
 def test_the_most_numbers_that_extend_takes():
     squares = fj.extend(lambda *x: jnp.sum((jnp.stack(x) - 0.8) ** 2), *[T(0, 1, 2)] * 12)
     assert_allclose(squares.cut(0.5), [0, 12 * 0.7**2], atol=1e-9)
