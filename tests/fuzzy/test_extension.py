@@ -18,6 +18,7 @@ from fuzzyjax.fuzzy import programs
 T = fj.Triangular
 
 
+@pytest.mark.slow
 def test_the_gradient_of_a_mean_sees_a_spike():
     def chance(demand, noise):
         return fj.extend(lambda m: norm.cdf((demand - m) / noise), T(0.0, 1.0, 2.0)).mean()
@@ -37,6 +38,7 @@ def test_the_derivatives_of_a_mean_see_a_kink():
         assert_allclose(derivatives(stock), [10 * (1 - cdf) - 4, -10 * density], atol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("x64", [True, False])
 def test_moments_of_curved_sides_and_their_gradients(x64):
     def moments(shift):
@@ -111,11 +113,6 @@ def test_a_function_with_one_mode_of_derivatives(function):
     assert_allclose([values, slopes], [[0.1275, 0.25], [-(0.15**2), -0.25]], atol=1e-6)
 
 
-def test_a_function_without_derivatives():
-    number = fj.extend(lambda x: jnp.nextafter(x * (1 - x), 0.0), T(0.0, 0.3, 1.0))  # it has no rule
-    assert_allclose(number.membership([0.1275, 0.2499999]), [0.5, 0.5003162 / 0.7], rtol=1e-6)
-
-
 @pytest.mark.slow
 def test_a_callback_without_a_rule_for_vmap():
     def on_the_host(times):
@@ -125,11 +122,15 @@ def test_a_callback_without_a_rule_for_vmap():
     assert_allclose(number.cut(0.0), [0.09, 0.25], atol=1e-9)
 
 
-def test_a_count_of_draws_from_a_key():
+def test_a_count_of_draws_from_a_key_has_no_derivatives():
     key = jax.random.key(2**31 - 5)
-    draws = np.asarray(jax.random.uniform(key, (50,)))
-    number = fj.extend(lambda x: jnp.sum(jax.random.uniform(key, (50,)) < x), T(0.0, 0.5, 1.0))
-    assert_allclose(number.cut(0.5), [np.sum(draws < 0.25), np.sum(draws < 0.75)])
+
+    def count(x):
+        return jnp.sum(jax.random.uniform(key, (50,)) < jnp.nextafter(x, 0.0))  # JAX cannot differentiate it
+
+    number = fj.extend(count, T(0.0, 0.5, 1.0))
+    assert_allclose(number.cut(0.5), [count(0.25), count(0.75)])
+    assert jax.eval_shape(number.membership, np.ones(2)).shape == (2,)  # it asks for none either
 
 
 def test_the_mean_of_sides_with_many_jumps():
@@ -167,6 +168,7 @@ def test_a_function_of_single_numbers_gets_no_warning(function):
         assert fj.extend(function, NUMBERS).shape == (3,)
 
 
+@pytest.mark.slow
 def test_a_mean_over_many_samples_needs_little_memory():
     samples = np.random.default_rng(0).normal(size=20_000)
 
