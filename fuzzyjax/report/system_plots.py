@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from fuzzyjax.errors import printable
 from fuzzyjax.report.ink import DATA, FUZZY, LEVELS, MODEL, as_text, bands, finish, membership
 from fuzzyjax.systems.engine.logic import Logic, Rule
 from fuzzyjax.systems.system_review import SystemReview
@@ -88,6 +89,7 @@ def tree(ax: "Axes", logic: Logic, top: Box) -> None:
                 if not logic.gates[box.name].inputs
                 else text
             )
+        text = printable(text, keep="\n")
         edge = {"linewidth": 1.6 if names.count(box.name) > 1 else 0.5, "edgecolor": MODEL}
         ax.text(
             box.depth, box.row, text, size=size, ha="center", va="center", bbox=style | edge, parse_math=False

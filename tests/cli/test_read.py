@@ -101,3 +101,11 @@ def test_a_control_character_in_a_label_is_spelt_out(option, cli, file, tmp_path
     assert not set("\x01\x07\x1b\x9b") & set(
         shown + errors + refusal + (tmp_path / "page.html").read_text("utf-8")
     )
+
+
+def test_a_control_character_in_an_events_name_is_spelt_out(cli, tmp_path):
+    gates = 'gates = { "g\\u0007" = { any_of = ["a\\u001b[2J", "b"] } }'
+    (tmp_path / "tree.toml").write_text(gates + '\nevents = { "a\\u001b[2J" = 0.1, b = 0.2 }')
+    status, shown, errors = cli("system", tmp_path / "tree.toml", "--plot", tmp_path / "plot.svg")
+    assert status == 0 and ElementTree.parse(tmp_path / "plot.svg")
+    assert r"a\x1b[2J" in shown and not set("\x07\x1b") & set(shown + errors)

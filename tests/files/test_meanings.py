@@ -278,3 +278,12 @@ def test_other_containers_are_refused_by_name(lives):
 def test_the_bundled_data_get_no_warning(name):
     reader = fj.read_event_data if name == "fleet" else fj.read_life_data
     assert len(reader(FILES[name], quiet=True)) == len(getattr(fj.datasets, name)())
+
+
+@pytest.mark.parametrize("heading", ["probability (%)", "probability"])
+def test_a_sheet_of_events_whose_cells_show_percent(heading, tmp_path):
+    rows = [["event", heading], ["a", 0.05], ["b", 0.1]]
+    (tmp_path / "events.xlsx").write_bytes(workbook(rows, formats=[("B2", "0%"), ("B3", "0.0%")]))
+    (tmp_path / "tree.toml").write_text('gates = { top = { any_of = ["a", "b"] } }')
+    system = fj.systems.read_system(tmp_path / "tree.toml", events=tmp_path / "events.xlsx")
+    assert system.probability() == pytest.approx(0.145)

@@ -195,5 +195,10 @@ def service_of(records: Records, lives: Lives, everyone: bool) -> Service:
         if (rows & in_service).any():
             said.append(f"{units[rows & in_service].sum():,.12g} {why}")
             in_service &= ~rows
-    told = own or said or stated_as_running(records)[survivors].all() or (lives.starts is not None and records.dates.as_of)
+    told = (
+        own
+        or said
+        or stated_as_running(records)[survivors].all()
+        or (lives.starts is not None and records.dates.as_of)
+    )
     return Service(1.0 * in_service if told else None, said)
