@@ -133,10 +133,10 @@ def _is_undefined(number: Searched, zero: Array) -> Array:
     batch = number.function.program.batch
 
     def anywhere(row: Row) -> Array:
-        return jnp.isnan(map_chunks(jax.vmap(number._box(row)), points, batch)).any()
+        return jnp.any(jnp.isnan(map_chunks(jax.vmap(number._box(row)), points, batch)))
 
     rows = jax.tree.map(lambda x: jnp.broadcast_to(x, number.shape).ravel(), number._rows(zero))
-    return map_chunks(jax.vmap(anywhere), rows, min(max(batch // len(points), 1), 64)).any()
+    return jnp.any(map_chunks(jax.vmap(anywhere), rows, min(max(batch // len(points), 1), 64)))
 
 
 def _scattered(operand: Value, shares: Array) -> Array:
