@@ -27,6 +27,7 @@ class Reading:
     unit: str | None = None  # of the times
     systems: list[str] = dataclasses.field(default_factory=list)  # their names, in a repair log
     out_of_service: list[str] = dataclasses.field(default_factory=list)  # why some survivors no longer run
+    forecast_warnings: list[str] = dataclasses.field(default_factory=list)  # signs that others do not
 
     def lines(self) -> list[str]:
         roles = ", ".join(f"{role} = {name!r}" for role, name in self.columns.items())

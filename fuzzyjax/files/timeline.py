@@ -83,7 +83,7 @@ class Timeline:
                 cause = f"this date is after as_of (--as-of), {day}, on which the records are said to close"
                 raise table.error(int(late.argmax()), column, cause)
         if running.any():
-            table.notes.append(f"Those with no end date were still running on {day}.")
+            table.notes.append(f"Those with no end date had not failed by {day}.")
         else:
             table.notes.append("Every end has a date, so as_of changes nothing.")
         return np.array(as_of)

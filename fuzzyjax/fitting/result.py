@@ -138,7 +138,7 @@ class FitResult(Fit[Fitted, Observed], Summary):
 
     @untraced
     def expected_failures(self, horizon: float) -> ExpectedFailures:
-        """The failures to come as each of the data's survivors, or systems, ages by `horizon`."""
+        """The failures to come as each of the data's units in service, or systems, ages by `horizon`."""
         forecast = ExpectedFailures(self, horizon)
         for note in self.task.forecast_warnings(self.model, self.data, forecast.horizon):
             warnings.warn(note, stacklevel=3)

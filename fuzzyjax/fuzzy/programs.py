@@ -102,7 +102,10 @@ def traced_function(function: Function, arguments: int, dtype: np.dtype) -> Trac
     try:
         traced = _trace(function, arguments, dtype)
     except (jax.errors.TracerArrayConversionError, jax.errors.ConcretizationTypeError) as error:
-        raise DataError("extend needs a function written with jax.numpy, with jnp.where for `if`") from error
+        raise DataError(
+            "extend needs a function written with jax.numpy, with jnp.where for `if`. Wrap one from NumPy or "
+            "SciPy in jax.pure_callback"
+        ) from error
     except (TypeError, ValueError, IndexError) as error:
         raise DataError(f"{ELEMENT_BY_ELEMENT}, and it failed on single numbers: {error}") from error
     if [value.shape for value in traced.out_avals] != [()]:

@@ -84,7 +84,7 @@ def test_a_state_that_speaks_for_itself_is_used(heading, failure, survivor):
         ("shift", "F", "S"),
     ],
 )
-@pytest.mark.filterwarnings("ignore:.*speaks of censoring")
+@pytest.mark.filterwarnings("ignore:.*suggests censoring")
 def test_a_possible_state_is_refused_with_options_that_settle_it(heading, failure, survivor):
     text = table({"hours": HOURS, heading: states(failure, survivor)})
     with pytest.raises(
@@ -124,7 +124,7 @@ def test_a_possible_state_is_refused_with_options_that_settle_it(heading, failur
         ("year installed", [2019, 2020] * 4),
     ],
 )
-@pytest.mark.filterwarnings("ignore:.*holds two codes")
+@pytest.mark.filterwarnings("ignore:.*into two kinds")
 def test_a_harmless_column_passes(heading, cells):
     data = read(table({"hours": HOURS, heading: cells}))
     assert_array_equal([data.time, data.failed, data.count], [HOURS, [1] * 8, [1] * 8])

@@ -35,6 +35,14 @@ NEW = "2020-01-01"
         ("hours,failed,operating mode\n1,1,standby\n2,0,standby\n3,0,duty", {}, [2, 3]),
         ("hours,failed,reason\n1,1,wear\n2,0,preventive\n3,0,", {}, [3]),
         ("hours,failed,remarks\n1,1,\n2,0,sold in May\n3,0,filter replaced", {}, [3]),
+        ("hours,failed,note\n1,1,\n2,0,written off after a fire\n3,0,PM due\n4,0,removed dust", {}, [3, 4]),
+        ("hours,failed,date sold\n1,1,2021-03-01\n2,0,2021-04-01", {}, [2]),
+        ("hours,failed,last PM\n1,1,\n2,0,2021-04-01\n3,0,", {}, [2, 3]),
+        ("hours,failed,still installed\n1,1,N\n2,0,N\n3,0,Y", {}, [3]),
+        ("hours,shaft failed,seal failed\n1,1,0\n2,0,1\n3,0,0", {"failed": "shaft failed"}, [3]),
+        ("hours,failed,out of service\n1,1,1\n2,0,1\n3,0,0", {}, [3]),
+        ("hours,failed,out of service\n1,1,1\n2,0,1\n3,0,0", {"in_service": "out of service"}, [3]),
+        ("hours,status\n1,failed\n2,retired\n3,ok", {}, [3]),
         ("hours,failed,shift\n1,1,am\n2,0,pm\n3,0,am", {}, [2, 3]),
         ("hours,failed,retired\n1,1,0\n2,0,1\n3,0,0", {}, [3]),
         ("hours,failed,removal date\n1,1,2021-03-01\n2,0,2021-04-01\n3,0,", {}, [3]),
@@ -75,6 +83,23 @@ def test_the_survivors_that_still_run(text, options, running, lives):
     again = lives(as_csv(plain_columns(data, reading_of(data))))
     for each in (data, again):
         assert each.bounds(0.0)[0][each.in_service > 0].tolist() == running
+
+
+@pytest.mark.parametrize(
+    ("text", "sign"),
+    [
+        ("hours,failed,remarks\n1,1,\n2,0,probably stolen\n3,0,", "'remarks' is 'probably stolen'"),
+        ("hours,failed,sold\n1,1,no\n2,0,yes\n3,0,no", "marked in 'sold'"),
+        (
+            f"start,end,failed\n{NEW},2021-01-01,1\n{NEW},2020-02-01,0\n{NEW},2022-01-01,0",
+            "last seen long before",
+        ),
+    ],
+)
+def test_a_weak_sign_gives_the_forecast_a_warning(text, sign, lives):
+    with pytest.warns(UserWarning, match=f"{sign}.*--in-service"):
+        assert fj.fit(fj.Exponential, lives(text)).expected_failures(1).units == 2
+    assert not reading_of(lives(text, in_service="all")).forecast_warnings
 
 
 def test_a_column_that_does_not_tell_is_refused(lives):

@@ -40,7 +40,7 @@ def test_readings_of_one_unit(heading, lives):
     assert len(lives(READINGS.format(heading), unit_id="none")) == 7
 
 
-@pytest.mark.parametrize("heading", ["serial", "VIN", "unit"])
+@pytest.mark.parametrize("heading", ["serial", "VIN", "unit", "Functional Location"])
 def test_several_claims_of_one_unit(heading, lives):
     with pytest.raises(fj.DataError, match=f"{heading}.*--unit-id.*`process`"):
         lives(CLAIMS.format(heading))
@@ -56,6 +56,8 @@ def test_several_claims_of_one_unit(heading, lives):
         "serial,hours\nunknown,5\nunknown,7\nA1,8\n,9\n,10",
         "pump,start,end\nP1,2020-01-01,2020-02-01\nP1,2020-02-02,2020-04-01\nP2,2020-01-01,2020-05-01",
         "truck,wheel,km\nT1,left,50\nT1,right,70\nT2,left,40\nT2,right,45",
+        "part number,hours,failed\nPN-1,4,0\nPN-1,9,1\nPN-2,3,0\nPN-2,6,0\nPN-2,8,1",
+        "rig,sample,hours\n1,1,40\n1,2,52\n2,1,33\n2,2,78",
         "hours,failed,censor\n5,1,0\n7,0,1\n9,1,0",
         "lower,upper,failed,censoring type\n0,5,1,left\n7,,0,right\n8,9,1,interval\n4,4,1,exact",
         "hours,failed,load\n50,1,20\n70,0,30\n90,1,40\n95,1,25",
@@ -89,6 +91,8 @@ def test_files_that_mean_what_they_seem_get_no_warning(text, lives):
             {"ignore": "3"},
         ),
         ("time (0.1 h)\n5\n7", {}, "rescale", None),
+        ("cycles,note\n4,\n9,RO\n9,RO", {}, "'note'.*--failed", {"failed": "none"}),
+        ("hours,work order\n4,W1\n9,\n8,W2", {}, "'work order'.*--failed", {"failed": "none"}),
         ("ln hours\n5\n7", {}, "'ln hours'.*--time", None),
         ("hours x 10^-3\n5\n7", {}, "rescale", None),
         (
@@ -146,6 +150,11 @@ def test_a_flag_for_left_censoring(heading, state, lives, corners):
         ("hours,failed,interval censored\n5,1,1\n7,0,0\n9,1,0", "'interval censored'|interval censoring"),
         ("hours,failed,qualifier\n5,1,<\n7,0,>\n9,1,=", "'qualifier'.*<60"),
         ("time (1000 h)\n7.9 h\n8", "row 2.*heading's factor"),
+        ("hours,status,units (thousands)\n5,F,0.012\n7,S,4.5", "--count"),
+        (
+            "start,failure date,last PM\n2020-01-01,2022-01-01,\n2020-01-01,,2024-03-01",
+            "'last PM'.*--censored",
+        ),
         ("hours,right truncation\n5,12\n7,9", "right truncation"),
         ("hours,order type\n5,corrective\n7,preventive\n9,corrective", "could be the state"),
         ("T,A1,A2\n5,40,46\n8,21,25\n12,55,61\n2,33,38", "--time.*--lower"),
@@ -223,6 +232,42 @@ def test_cells_that_show_percent(lives):
     content = workbook(rows, formats=[(f"{column}{row}", "0%") for column in "BCD" for row in (2, 3)])
     data = lives(content, failed="failed (%)")
     assert_allclose([data.failed, *data.covariates.values()], [[0.8, 1], [85, 60], [0.5, 0.25]])
+
+
+def test_formats_that_show_something_else(lives):
+    scaled = workbook([["km (thousands)"], [120_000]], formats=[("A2", "#,##0,")])
+    assert lives(scaled).time.tolist() == [120_000]
+    mixed = workbook([["life"], [120], [30]], formats=[("A2", '0" h"'), ("A3", '0" days"')])
+    with pytest.warns(UserWarning, match="'life' show days and hours"):
+        lives(mixed)
+    with pytest.warns(UserWarning, match="Row 3.*continue that row"):
+        lives(
+            workbook([["hours", "remarks"], [5, "seal"], [None, "shaft"], [9, "seal"]], ["A2:A3"]),
+            failed="none",
+        )
+
+
+def test_readings_with_no_state_end_at_the_last(lives):
+    assert lives("unit,cycles\n1,1\n1,2\n1,3\n2,1\n2,2", unit_id="unit").time.tolist() == [3, 2]
+
+
+@pytest.mark.parametrize(
+    ("cells", "options"),
+    [("left none right", {"failure_value": "none"}), ("-1 0 1", {"survivor_value": 1})],
+)
+def test_a_code_for_left_censoring_is_not_taken_for_another(cells, options, lives):
+    text = "time,censoring\n" + "\n".join(f"5,{cell}" for cell in cells.split())
+    with pytest.raises(fj.DataError, match="also holds.*<5"):
+        lives(text, failed="censoring", **options)
+
+
+def test_a_sheets_years_beside_rates_with_no_unit(tmp_path):
+    (tmp_path / "tree.toml").write_text(
+        'gates = { top = { any_of = ["a", "b"] } }\nevents = { a = { rate = 1e-5 } }'
+    )
+    (tmp_path / "events.csv").write_text("event,rate (1/yr)\nb,0.2")
+    with pytest.warns(UserWarning, match="all times years, also those of 'a'"):
+        fj.systems.read_system(tmp_path / "tree.toml", events=tmp_path / "events.csv")
 
 
 def test_ages_among_dates(lives, corners):

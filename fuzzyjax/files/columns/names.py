@@ -30,7 +30,7 @@ NAMES = {
         "step": "time t k i index step period year month week day days hour hours minutes seconds",
         "value": "value values x y sample",
         "end": "end end_time observed_until",
-        "in_service": "in_service still_in_service running still_running active in_use in_operation",
+        "in_service": "in_service running active in_use in_operation installed fitted working",
     }.items()
 }
 # Words that give a column its role from within a longer name, when no name is an exact match.

@@ -197,8 +197,13 @@ def _by_given_codes(table: Table, name: str, options: StateOptions) -> np.ndarra
         running = [word for word in words if table.vocabulary.states.get(word) == 0]
         if other and running:
             raise DataError(f"column {name!r} also holds {_shown(running)}; add that to --survivor-value")
-        bounded = [word for word in words if re.fullmatch(r"(left|interval)([- ]censored)?", word)]
-        if other and bounded and any(str(cell).startswith("right") for cell in present):
+        bounded: list[Cell] = [
+            word for word in words if re.fullmatch(r"(left|interval)([- ]censored)?", word)
+        ]
+        of_censoring = names.says(name, "censoring")
+        sided = of_censoring or any(re.match("right|.*censored", str(cell)) for cell in present)
+        bounded += [-1.0] * (of_censoring and {-1, 0, 1} <= set(present) and -1 in rest)
+        if bounded and sided and (other or of_censoring):
             raise DataError(f"column {name!r} also holds {_shown(bounded)}; write such a time as <5 or 3-5")
         degrees |= dict.fromkeys(rest, other)
         table.notes.append(

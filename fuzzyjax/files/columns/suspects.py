@@ -198,7 +198,9 @@ def _could_be_count(column: Suspect) -> bool:
     if not column.numeric or column.filled.min() < 0 or (column.filled == 1).all():
         return False
     words, unit = names.words(column.name), names.bracketed(column.name)
-    if re.search(r"000|thousand|\bk\b|%", unit.casefold()) and column.says("count"):
+    if re.search(r"000|thousand|\bk\b|%", unit.casefold()) and (
+        column.says("count") or names.key(column.name) == "units"
+    ):
         return True
     if not _is_unit_of_count(unit) or column.subject == "measure" or names.time_unit(column.name):
         return False
@@ -238,7 +240,11 @@ def refuse_tallies(columns: list[Suspect], remedy: str) -> None:
             or names.time_unit(column.name)
         ):
             continue
-        if column.says("tested") and not {"by", "on", "at", "in"} & set(names.words(column.name)[-1:]):
+        if (
+            column.says("tested")
+            and column.filled.max() + (column.filled.min() > 0) > 1
+            and not {"by", "on", "at", "in"} & set(names.words(column.name)[-1:])
+        ):
             dated = column.says("start") and column.filled.min() > 1900
             if not dated and not {"last", "first", "previous"} & set(names.words(column.name)):
                 raise column.refusal("the number of units tested", remedy)

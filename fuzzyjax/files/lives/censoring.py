@@ -88,6 +88,7 @@ def question_other_censoring(records: Records, lives: Lives) -> None:
         if _says(column.name, "censoring") and not explained and not _repeats_the_state(column, lives):
             flag = shlex.quote(column.name)
             records.table.warn(
-                f"Column {column.name!r} speaks of censoring or truncation, but is not used. Pass --censored "
-                f"{flag} if it is the state, --entry {flag} if it is the age at entry, or --ignore {flag}."
+                f"Column {column.name!r} is not used, but its heading suggests censoring. If it marks "
+                "units that failed before their time, head it 'left censored'. Otherwise pass --censored "
+                f"{flag} if it marks survivors, --entry {flag} if it is the age at entry, or --ignore {flag}."
             )

@@ -22,7 +22,7 @@ from fuzzyjax.files.lives.date_columns import (
 )
 from fuzzyjax.files.lives.date_differences import either, seconds_between, within_the_first_day
 from fuzzyjax.files.lives.rows import Lives
-from fuzzyjax.files.lives.service import says_stopped, state_column, stated_as_running
+from fuzzyjax.files.lives.service import names_removals, state_column, stated_as_running
 from fuzzyjax.files.tables.table import listed_rows
 from fuzzyjax.files.timeline import Timeline
 
@@ -117,8 +117,10 @@ def _taken_out(
     records: Records, timeline: Timeline, name: str, rows: np.ndarray, some_run: bool
 ) -> np.ndarray:
     """Those of the survivors `rows`, whose lives end at a date in this column, that no longer run."""
-    ending = says_stopped(name) or names.says(name, "paperwork") or some_run
-    if not rows.any() or not ending or (names.says(name, "last_known") and not says_stopped(name)):
+    ending = (
+        names_removals(name) or "replaced" in names.words(name) or names.says(name, "paperwork") or some_run
+    )
+    if not rows.any() or not ending or (names.says(name, "last_known") and not names_removals(name)):
         return rows & False
     days, as_of = timeline.corners(name)[-1] // DAY, timeline.option("as_of")
     closing = days == (np.nanmax(days) if as_of is None else as_of // DAY)

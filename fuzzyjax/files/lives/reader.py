@@ -179,9 +179,10 @@ def read_life_data(
     service = service_of(records, lives, everyone)
     data = _life_data(records, lives, covariates, service.in_service)
     records.use("history", records.history)
+    records.used["out of service"] = [x for x in records.spare() if repr(x) in " ".join(service.reasons)]
     rows = len(table.rows)
     reading = records.account(f"{rows:,} row{'s' * (rows > 1)}, {data.describe()}", layout, quiet)
     headings = {name: table.name(name) for name in data.covariates}
     origin = table.rows if lives.origin is None else table.rows[lives.origin]
     reading = dataclasses.replace(reading, headings=headings, rows=origin, out_of_service=service.reasons)
-    return with_reading(data, reading)
+    return with_reading(data, dataclasses.replace(reading, forecast_warnings=service.warnings))

@@ -18,6 +18,7 @@ from fuzzyjax.files.tables.table import Table
 
 Reasons = Iterator[tuple[str, np.ndarray]]  # a clause such as "whose 'state' is 'pm'", and its rows
 _NEGATED = re.compile(r"\b(not|never|no|non) (?!(yet )?(in|running|working|operat|active|ship|install))")
+_AFTER_THE_VERB = re.compile(r" (?:for|on|in|at|from|to|after|due|because|by)\b| ?[\d,;:.(-]")
 
 
 class Service(NamedTuple):
@@ -25,6 +26,7 @@ class Service(NamedTuple):
 
     in_service: np.ndarray | None
     reasons: list[str]
+    warnings: list[str]  # for a forecast
 
 
 def _text(cell: Cell) -> str:
@@ -93,36 +95,71 @@ def _by_state(records: Records, name: str, survivors: np.ndarray) -> Reasons:
         yield f"marked in {name!r}", ~np.array(list(map(says_running, words)))[codes]
 
 
-def _records_removals(column: Suspect) -> bool:
-    """Such as "scrapped" or "removal date", unlike "cost of removal" or "planned removal"."""
-    if not says_stopped(column.name) or column.says("paperwork"):
-        return False
-    plain = {"date", "on", "at", "is", "for", "of", "reason", "from", "service", "hours"}
-    return all(word in plain or says_stopped(word) for word in names.words(column.name)) or is_dated(
-        column.table, column.name
+def names_removals(heading: str) -> bool:
+    """Such as "scrapped" or "removal date", unlike "planned removal"."""
+    return names.says(heading, "removal") and says_stopped(heading) and not names.says(heading, "paperwork")
+
+
+def _marks_the_end(column: Suspect) -> bool:
+    """Whether any entry in it ends a unit's service, unlike one under "cost of removal"."""
+    if yes_or_no(column.table, column.name) is not None:
+        return names_removals(column.name) or names.words(column.name)[-1:] in (["failed"], ["failure"])
+    return names_removals(column.name) and (
+        column.subject != "measure" or is_dated(column.table, column.name)
     )
 
 
-def _by_spare_column(column: Suspect, survivors: np.ndarray) -> Reasons:
-    table, name = column.table, column.name
-    removals = _records_removals(column)
-    if column.numeric and not removals and column.subject != "cause":
-        return
-    words, codes = _words_by_row(table, name)
-    present = [words[code] for code in np.unique(codes[survivors]).tolist()]
+def _stopped_cells(column: Suspect, present: list[str]) -> set[str]:
+    """Of the survivors' cells in a spare column."""
     filled = [word for word in present if not _says_nothing(word) and ANSWERS.get(word) != 0]
-    if removals:
-        stopped = {word for word in filled if not says_running(word)}
-    elif column.subject == "cause" and (len(filled) < len(present) or _has(name, "failure")):
-        stopped = {word for word in filled if says_stopped(word) or not _has(word, "survivor")}
-    elif column.subject == "remark":
-        stopped = {
-            word for word in set(column.holding("stopped")) & set(filled) if says_stopped(word.split()[0])
-        }
-    else:
-        stopped = set(filter(says_stopped, filled))
-    clause = f"with an entry in {name!r}" if removals else _clause(name, sorted(stopped))
+    if _marks_the_end(column):
+        return {word for word in filled if not says_running(word)}
+    if column.subject == "cause" and (len(filled) < len(present) or _has(column.name, "failure")):
+        return {word for word in filled if says_stopped(word) or not _has(word, "survivor")}
+    if column.subject == "remark":  # "removed for an upgrade" is about the unit, and "removed dust" is not
+        openings = {word: _AFTER_THE_VERB.split(word)[0] for word in filled}
+        removal = clues.pattern("headings", "removal")
+        return {word for word, opening in openings.items() if removal.fullmatch(opening) or opening == "sold"}
+    return set(filter(says_stopped, filled)) if column.subject == "state" or column.says("kind") else set()
+
+
+def _by_spare_column(column: Suspect, survivors: np.ndarray) -> Reasons:
+    words, codes = _words_by_row(column.table, column.name)
+    stopped = _stopped_cells(column, [words[code] for code in np.unique(codes[survivors]).tolist()])
+    clause = f"marked in {column.name!r}" if _marks_the_end(column) else _clause(column.name, sorted(stopped))
     yield clause, np.array([word in stopped for word in words])[codes]
+
+
+def _telling_columns(records: Records) -> list[Suspect]:
+    """The spare columns that could say what became of a survivor."""
+    table, found = records.table, []
+    for name in dict.fromkeys([*records.spare(), *map(table.name, records.categories)]):
+        telling = names.subject(name) in ("state", "cause", "remark") or names.says(name, "kind")
+        if name != state_column(records) and (telling or says_stopped(name)):
+            found.append(Suspect(table, name))
+    return found
+
+
+def _unclear(records: Records, lives: Lives, counted: np.ndarray) -> list[str]:
+    """Weak signs that some of the survivors `counted` no longer run."""
+    origin = slice(None) if lives.origin is None else lives.origin
+    counted, signs = counted & ~stated_as_running(records)[origin], []
+    for column in _telling_columns(records) if lives.described and counted.any() else ():
+        words, codes = _words_by_row(records.table, column.name)
+        present = [words[code] for code in np.unique(codes[origin][counted]).tolist()]
+        flagged = says_stopped(column.name) and yes_or_no(records.table, column.name) is not None
+        worded = [word for word in column.holding("stopped") if word in present and says_stopped(word)]
+        if worded or (flagged and len(present) > 1):
+            signs.append(f"some {_clause(column.name, worded) if worded else f'marked in {column.name!r}'}")
+    if lives.starts is not None:
+        seen = lives.starts + lives.corners[-1]
+        if (seen[counted] < 0.9 * np.nanmax(seen)).any():
+            signs.append("some that were last seen long before the records close")
+    return [
+        f"The forecast counts as in service {sign}. If those no longer run, name a column of yes and no "
+        "with --in-service; if they do, pass --in-service all."
+        for sign in signs
+    ]
 
 
 def state_column(records: Records) -> str | None:
@@ -142,7 +179,11 @@ def _own_column(records: Records) -> str | None:
     """The user's column, or else one of yes and no under a heading such as "in service"."""
     if records.named.get("in_service") is not None:
         return records.column("in_service")
-    headed = [name for name in records.spare() if names.key(name) in names.NAMES["in_service"]]
+    headed = [
+        name
+        for name in records.spare()
+        if names.key(name).removeprefix("still_") in names.NAMES["in_service"]
+    ]
     return next((name for name in headed if yes_or_no(records.table, name) is not None), None)
 
 
@@ -152,8 +193,9 @@ def _by_own_column(table: Table, name: str, survivors: np.ndarray) -> Reasons:
         words, codes = _words_by_row(table, name)
         told = [1.0 if says_running(word) else 0.0 if says_stopped(word) else np.nan for word in words]
         flags = np.array(told)[codes]
-    elif not (flags == 0).any():  # only the units in service are marked
-        flags = np.nan_to_num(flags)
+    else:
+        flags = flags if (flags == 0).any() else np.nan_to_num(flags)  # or only one kind is marked
+        flags = 1 - flags if says_stopped(name) else flags
     if (unclear := survivors & np.isnan(flags)).any():
         raise table.error(
             int(unclear.argmax()), name, "write yes or 1 if the unit is in service, else no or 0"
@@ -162,16 +204,12 @@ def _by_own_column(table: Table, name: str, survivors: np.ndarray) -> Reasons:
 
 
 def _by_evidence(records: Records, survivors: np.ndarray) -> Reasons:
-    table, state = records.table, state_column(records)
-    if state:
+    if state := state_column(records):
         yield from _by_state(records, state, survivors)
     running = stated_as_running(records)
-    for name in dict.fromkeys([*records.spare(), *map(table.name, records.categories)]):
-        telling = names.subject(name) in ("state", "cause", "remark") or names.says(name, "kind")
-        if name != state and (telling or says_stopped(name)):
-            yield from (
-                (why, rows & ~running) for why, rows in _by_spare_column(Suspect(table, name), survivors)
-            )
+    for column in _telling_columns(records):
+        for why, rows in _by_spare_column(column, survivors):
+            yield why, rows & ~running
 
 
 def service_of(records: Records, lives: Lives, everyone: bool) -> Service:
@@ -181,7 +219,7 @@ def service_of(records: Records, lives: Lives, everyone: bool) -> Service:
     survivors = alive if lives.origin is None else np.bincount(lives.origin, alive, len(table.rows)) > 0
     own = None if everyone else records.use("in service", _own_column(records))
     if everyone or not alive.any():
-        return Service(np.ones(len(alive)) if everyone else None, [])
+        return Service(np.ones(len(alive)) if everyone else None, [], [])
 
     reasons = {} if own else dict(lives.stopped)
     if own and not lives.described:
@@ -195,10 +233,8 @@ def service_of(records: Records, lives: Lives, everyone: bool) -> Service:
         if (rows & in_service).any():
             said.append(f"{units[rows & in_service].sum():,.12g} {why}")
             in_service &= ~rows
-    told = (
-        own
-        or said
-        or stated_as_running(records)[survivors].all()
-        or (lives.starts is not None and records.dates.as_of)
+    closed = lives.starts is not None and records.dates.as_of is not None
+    told = own or said or closed or stated_as_running(records)[survivors].all()
+    return Service(
+        1.0 * in_service if told else None, said, [] if own else _unclear(records, lives, in_service)
     )
-    return Service(1.0 * in_service if told else None, said)

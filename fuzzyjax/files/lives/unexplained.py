@@ -53,9 +53,12 @@ def _holds_two_codes(column: Suspect) -> bool:
         return len(column.values) == 2 and column.whole and coded
     sorting = clues.pattern("cells", "sorting")
     codes = column.table.distinct(column.name)[0]
+    if column.gappy and column.says("work_order"):  # a unit with none may not have failed
+        return True
     if not len(codes) == 2 < len(column.blanks) or all(map(sorting.fullmatch, column.texts)):
         return False
-    return coded or column.subject is None or bool(column.holding("stopped"))
+    marked = column.gappy and column.subject == "remark" and (~column.blanks).sum() > 1
+    return coded or marked or column.subject is None or bool(column.holding("stopped"))
 
 
 def _outlasts_its_warranty(column: Suspect, lives: Lives, unit: str | None) -> bool:
@@ -76,8 +79,8 @@ def warn_of_unexplained(records: Records, lives: Lives) -> None:
         name, flag = column.name, shlex.quote(column.name)
         if stateless and _holds_two_codes(column):
             records.table.warn(
-                f"Column {name!r} holds two codes, and every row is taken as a failure. If one code marks a "
-                f"survivor, pass --failed {flag} with --failure-value; if not, pass --failed none."
+                f"Column {name!r} sorts the rows into two kinds, and all are taken as failures. If one kind "
+                f"survived, pass --failed {flag} with --survivor-value; if not, pass --failed none."
             )
         if _outlasts_its_warranty(column, lives, records.unit):
             records.table.warn(

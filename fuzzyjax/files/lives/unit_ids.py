@@ -11,6 +11,7 @@ from fuzzyjax.files.columns.dates import is_dated
 from fuzzyjax.files.columns.suspects import FEW, Suspect
 from fuzzyjax.files.layouts import Records
 from fuzzyjax.files.lives.rows import Lives
+from fuzzyjax.files.lives.service import state_column
 
 ENOUGH_REPEATS = 4  # for a pattern in the repeated rows to be no chance
 LARGEST_UNIT = 5000  # rows; a name with more is that of a group, unless its heading says otherwise
@@ -73,6 +74,8 @@ def _is_no_name(cell: object) -> bool:
 def _is_identifier(name: str) -> bool:
     """Such as "serial number" or "pump id", unlike "lot id"."""
     words = names.words(name)
+    if words == ["functional", "location"]:  # maintenance systems call a machine's place so
+        return True
     others = [word for word in words if not clues.hints("headings", "identifier", [word])]
     grouping = any(clues.hints("headings", clue, others) for clue in ("label", "state", "cause", "kind"))
     numbering = names.subject(name) == "thing" and clues.hints("headings", "number", words[-1:])
@@ -82,16 +85,18 @@ def _is_identifier(name: str) -> bool:
 def _could_name_units(column: Suspect, lives: Lives) -> bool:
     if column.says("kind") or (column.numeric and not column.whole) or is_dated(column.table, column.name):
         return False
+    if names.key(column.name) in ("part_number", "part_no"):  # it names a design
+        return False
     if _is_identifier(column.name) or column.subject == "thing" or names.key(column.name) == "name":
         return True
     return column.subject is None and (not column.numeric or lives.entries is not None)
 
 
 def _told_apart(repeats: Repeats, others: list[Suspect]) -> bool:
-    """Whether another column, such as a wheel's position, shows that the rows are of different parts."""
+    """Whether one of the others, such as a wheel's position, shows that the rows are of different parts."""
     earlier, later = repeats.earlier[repeats.overlapping], repeats.later[repeats.overlapping]
     for other in others:
-        if other is not repeats.column and (other.says("position") or other.subject == "thing"):
+        if other is not repeats.column:
             cells = other.table.cells(other.name)
             if len(cells.raw) <= FEW and (cells.codes[earlier] != cells.codes[later]).all():
                 return True
@@ -100,7 +105,8 @@ def _told_apart(repeats: Repeats, others: list[Suspect]) -> bool:
 
 def _question_overlaps(repeats: Repeats, others: list[Suspect]) -> None:
     column, dated = repeats.column, repeats.lives.starts is not None
-    if repeats.overlapping.any() and _told_apart(repeats, others):
+    parts = [other for other in others if other.says("position") or other.subject == "thing"]
+    if repeats.overlapping.any() and _told_apart(repeats, parts):
         return
     remedy = (
         "Pass --unit-id COLUMN to give each unit one life, up to its first failure or its last row; use "
@@ -108,6 +114,8 @@ def _question_overlaps(repeats: Repeats, others: list[Suspect]) -> None:
     )
     if repeats.overlapping.any() and (repeats.look_like_readings() or (dated and repeats.names_units)):
         raise column.refusal("the name of a unit that has several rows", remedy)
+    if repeats.overlapping.any() and _told_apart(repeats, [x for x in others if x.subject == "label"]):
+        return  # the numbers begin again in each lot or rig
     same_dates = dated and repeats.numbered and repeats.overlapping.all()
     if _is_identifier(column.name) or same_dates or (repeats.names_units and repeats.overlapping.any()):
         column.table.warn(
@@ -116,11 +124,11 @@ def _question_overlaps(repeats: Repeats, others: list[Suspect]) -> None:
         )
 
 
-def _one_life_each(repeats: Repeats) -> np.ndarray:
-    """The rows that stay: of those that overlap, the first failure, or else the last."""
+def _one_life_each(repeats: Repeats, last: bool) -> np.ndarray:
+    """The rows that stay: of those that overlap, the `last`, or else the first failure if any."""
     earlier, later = repeats.earlier[repeats.overlapping], repeats.later[repeats.overlapping]
     kept = np.ones(len(repeats.lives.degrees), bool)
-    ended = repeats.lives.degrees > 0
+    ended = (repeats.lives.degrees > 0) & (not last)
     for first, second in zip(earlier.tolist(), later.tolist(), strict=True):
         kept[second if ended[first] else first] = False
         ended[second] |= ended[first]
@@ -145,11 +153,14 @@ def _with_histories(records: Records, lives: Lives, repeats: Repeats) -> Lives:
 
 def _by_named_column(records: Records, lives: Lives, name: str) -> Lives:
     repeats = Repeats(Suspect(records.table, name), lives)
-    lives, kept = _with_histories(records, lives, repeats), _one_life_each(repeats)
+    # Readings with no state run to a failure. With dates, every row is a claim.
+    readings = state_column(records) is None and lives.starts is None
+    lives, kept = _with_histories(records, lives, repeats), _one_life_each(repeats, readings)
+    end = "its last row" if readings else "its first failure or else its last row"
     if not kept.all():
         records.table.notes.append(
-            f"Each unit in {name!r} has one life, observed from its age 0 or its entry up to its first "
-            f"failure or its last row. That leaves out {(~kept).sum():,} of the rows."
+            f"Each unit in {name!r} has one life, observed from its age 0 or its entry up to {end}. "
+            f"That leaves out {(~kept).sum():,} of the rows."
         )
     return lives.only(kept)
 

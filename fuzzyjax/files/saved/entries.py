@@ -146,8 +146,9 @@ _READING = Form(
         "unit": TEXT,
         "systems": NOTES,
         "out_of_service": NOTES,
+        "forecast_warnings": NOTES,
     },
-    optional=("layout", "unit", "systems", "out_of_service"),
+    optional=("layout", "unit", "systems", "out_of_service", "forecast_warnings"),
 )
 
 

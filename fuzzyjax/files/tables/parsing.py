@@ -16,12 +16,13 @@ from fuzzyjax.files.columns import names
 from fuzzyjax.files.columns.categories import unguarded
 from fuzzyjax.files.sources import Stream
 from fuzzyjax.files.tables import frames, spelling
-from fuzzyjax.files.tables.distinct import Cell, as_objects
+from fuzzyjax.files.tables.distinct import Cell
 from fuzzyjax.files.tables.extra_headers import leave_out_extra_headers
 from fuzzyjax.files.tables.header import HEAD_ROWS, find_delimiter, find_header, is_blank, split_rows
-from fuzzyjax.files.tables.table import SIGNED, Table
+from fuzzyjax.files.tables.number_formats import settle_formats
+from fuzzyjax.files.tables.table import SIGNED, Table, listed_rows
 from fuzzyjax.files.tables.totals import leave_out_totals
-from fuzzyjax.files.tables.workbooks import Percentage, fill_merged, read_sheet
+from fuzzyjax.files.tables.workbooks import fill_merged, read_sheet
 from fuzzyjax.files.writing import FilePath
 from fuzzyjax.fuzzy.words import load_vocabulary
 
@@ -114,7 +115,16 @@ def _from_workbook(table: Table, content: bytes, wanted: list[str], sheet: str |
     rows, notes, merged, table.epoch = read_sheet(content, sheet, table.vocabulary)
     table.notes += notes
     top = _top(table, rows[:HEAD_ROWS], wanted)
-    table.notes += fill_merged(rows, merged, top.start)
+    filled, continuing = fill_merged(rows, merged, top.start)
+    if filled:
+        table.notes.append(
+            f"{listed_rows(filled)}: a merged cell's value holds for every cell that it spans."
+        )
+    if continuing:
+        table.warn(
+            f"{listed_rows(continuing)}: taken as units of their own, although all their numbers and dates "
+            "are merged with the row above. If they only continue that row, delete them."
+        )
     return top._replace(columns=_transposed(rows[top.start :], max(map(len, rows))))
 
 
@@ -167,14 +177,6 @@ def _fill(table: Table, grid: _Grid, spacers: bool) -> list[Cell]:
     if verbatim := grid.verbatim:
         table.verbatim = lambda name: verbatim(places[name])[table.rows - grid.start - 1]
     return headings
-
-
-def _show_percentages(table: Table) -> None:
-    """A workbook stores 5% as 0.05. Under a heading that gives the unit %, the cell means 5."""
-    for name, column in list(table.columns.items()):
-        if column.dtype == object and re.search("%|per ?cent|pct|prozent", name.casefold()):
-            shown = [float(f"{100 * x:.15g}") if isinstance(x, Percentage) else x for x in column.tolist()]
-            table.replace(name, as_objects(shown))
 
 
 def listed(columns: str | Iterable[object] | None) -> list[str]:
@@ -233,11 +235,11 @@ def read_table(
         require_choice("decimal mark", decimal, [".", ","])
     table = Table(_label(source), load_vocabulary(vocabulary), decimal, _checked_delimiter(delimiter))
     given = [str(name) for name in wanted if name is not None and not names.is_none(name)]
-    frame = frames.as_frame(source)
+    frame, is_workbook = frames.as_frame(source), False
     if frame is not None:
         refuse_options("a DataFrame", sheet=sheet, delimiter=delimiter, encoding=encoding)
         grid = _from_frame(table, frame)
-    elif (content := sources.read_bytes(cast(Stream, source))).startswith(b"PK\x03\x04"):
+    elif is_workbook := (content := sources.read_bytes(cast(Stream, source))).startswith(b"PK\x03\x04"):
         refuse_options("a workbook", delimiter=delimiter, encoding=encoding)
         grid = _from_workbook(table, content, [*given, *listed(ignore), *likely], sheet)
     else:
@@ -246,7 +248,8 @@ def read_table(
     # In a DataFrame of one column a missing value is a missing time, not a spacer row.
     headings = _fill(table, grid, spacers=frame is None or len(grid.columns) > 1)
     leave_out_extra_headers(table, headings)
-    _show_percentages(table)
+    if is_workbook:
+        settle_formats(table)
     table.ignored = [table.name(name) for name in listed(ignore)]
     for name in map(table.name, given):
         if name in table.ignored:

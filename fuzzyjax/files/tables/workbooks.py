@@ -13,6 +13,7 @@ from xml.etree import ElementTree
 from fuzzyjax.errors import DataError, suggestion
 from fuzzyjax.files import sources
 from fuzzyjax.files.tables.distinct import Cell
+from fuzzyjax.files.tables.number_formats import with_its_format
 from fuzzyjax.files.tables.sheets import sheet_with_data
 from fuzzyjax.files.tables.table import UNCOMPUTED, listed_rows
 from fuzzyjax.fuzzy.words import Vocabulary
@@ -28,10 +29,6 @@ _WORTH_A_LOOK = re.compile(rb"<(?:\w+:)?f[ >/]|hidden=|mergeCell")
 Area = tuple[int, int, int, int]  # the first column and row, and the last column and row, from 1
 _OTHER_FORMATS = {"content.xml": "an OpenDocument (.ods)", "xl/workbook.bin": "a binary (.xlsb)"}
 _OTHER_FORMATS["Index/Document.iwa"] = "a Numbers"
-
-
-class Percentage(float):
-    """A number that its cell shows in percent."""
 
 
 class Sheet(NamedTuple):
@@ -99,8 +96,8 @@ def _as_shown(cell: "ReadOnlyCell") -> Cell:
     from openpyxl.utils.datetime import to_excel
 
     value = cell.value
-    if type(value) in (int, float) and cell.has_style and "%" in cell.number_format:
-        return Percentage(value) if "%" in re.sub(r'".*?"|\\.|_.', "", cell.number_format) else value
+    if type(value) in (int, float) and cell.has_style:
+        return with_its_format(value, cell.number_format)
     if not isinstance(value, datetime.date | datetime.time | datetime.timedelta):
         return value
     letters = set(re.sub(r'".*?"|\\.|\[[^hms].*?\]|am/pm', "", str(cell.number_format).casefold()))
@@ -138,14 +135,16 @@ def _mark_uncomputed(rows: list[Row], places: list[tuple[int, int]]) -> None:
         cells[column - 1] = UNCOMPUTED
 
 
-def fill_merged(rows: list[Row], merged: list[Area], start: int) -> list[str]:
-    """Give a merged cell's value to each row of data that it spans, and return a note on that.
+def fill_merged(rows: list[Row], merged: list[Area], start: int) -> tuple[list[int], list[int]]:
+    """Give a merged cell's value to each row of data that it spans.
 
+    It returns those rows, and the ones among them that have no number or date of their own.
     `start` is the number of rows above the data. A text that spans columns stays in the first of them.
     """
     filled, width = set(), max(map(len, rows))
     # A row with nothing of its own only makes the record above it taller.
     own = [any(cell is not None for cell in row) for row in rows] if merged else []
+    valued = [any(re.search(r"\d", str(cell)) for cell in row) for row in rows] if merged else []
     work = sum((min(x[2], width) - x[0] + 1) * max(min(x[3], len(rows)) - x[1] + 1, 0) for x in merged)
     sources.refuse_past(work, sources.MAX_WORKBOOK_CELLS, "merged cells")
     for left, top, right, bottom in merged:
@@ -157,8 +156,7 @@ def fill_merged(rows: list[Row], merged: list[Area], start: int) -> list[str]:
                 row.extend([None] * (right - len(row)))
                 row[left - 1 : right] = [value] * (right - left + 1)
                 filled.add(number)
-    note = f"{listed_rows(sorted(filled))}: the value of a merged cell holds for every cell that it spans."
-    return [note] if filled else []
+    return sorted(filled), [number for number in sorted(filled) if not valued[number - 1]]
 
 
 def _hidden_notes(rows: list[Row], unseen: _Unseen) -> list[str]:

@@ -7,6 +7,7 @@ from typing import ClassVar, Self
 import numpy as np
 
 from fuzzyjax.data.life import LifeData, require_life_data
+from fuzzyjax.data.reading import reading_of
 from fuzzyjax.distributions.average import needs_search
 from fuzzyjax.distributions.combinations.base import Combination
 from fuzzyjax.distributions.family import Family
@@ -89,6 +90,10 @@ class LifeTask(Task[Family, LifeData, Rows]):
             f"{threshold:g}. Fix a lower one"
             for i in np.flatnonzero(first <= threshold).tolist()
         }
+
+    def forecast_warnings(self, model: Family, data: LifeData, horizon: float) -> list[str]:
+        reading = reading_of(data)
+        return reading.forecast_warnings if reading else []
 
     def terms(self, rows: Rows) -> list[Terms]:
         return terms_of(rows, np)

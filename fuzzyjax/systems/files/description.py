@@ -35,8 +35,8 @@ class Description:
     def set_unit(self, unit: str | None, event: str) -> None:
         if unit and self.unit and unit != self.unit:
             raise DataError(
-                f"the times of {event!r} are in {unit}, and the others in {self.unit}. Use one unit: "
-                'time_unit = "hours" in a TOML file converts those of `data`, as --time-unit does for a fit'
+                f"the times of {event!r} are in {unit}, and the others in {self.unit}. Give all rates in "
+                'one unit. For fitted lives, time_unit = "hours" in a TOML file converts those of `data`'
             )
         self.unit = unit or self.unit
 

@@ -4,6 +4,7 @@ import codecs
 import itertools
 import os
 import pathlib
+import warnings
 from collections.abc import Sequence
 
 import numpy as np
@@ -20,6 +21,7 @@ from fuzzyjax.systems.files.open_psa import model as open_psa
 from fuzzyjax.systems.files.open_psa.documents import Documents
 from fuzzyjax.systems.files.sheet import read_events
 from fuzzyjax.systems.files.spellings import SCALE_TABLES, Scale, scale_from
+from fuzzyjax.systems.leaves import needs_a_time
 from fuzzyjax.systems.system import Origin, System
 from fuzzyjax.toml_files import read_toml
 
@@ -40,7 +42,7 @@ def _own_scale(path: FilePath) -> Scale:
 
 def _apply_sheet(path: pathlib.Path, scale: Scale, description: Description) -> None:
     """A name that the tree lacks could be a slip for one that would then keep its old value."""
-    before = set(description.values)
+    before, unit = set(description.values), description.unit
     inputs = {name for rule in description.gates.values() for name in rule.inputs}
     known = before | inputs | set(description.without_value)
     with within(os.fspath(path)):
@@ -53,6 +55,13 @@ def _apply_sheet(path: pathlib.Path, scale: Scale, description: Description) -> 
                 raise DataError(
                     f"the tree has no event {name!r}; if that row holds weights, call it 'weight'"
                 )
+    timed = [name for name in sorted(before - set(given)) if needs_a_time(description.values[name])]
+    if timed and unit is None and description.unit not in (None, "hours"):
+        warnings.warn(
+            f"the rates in {path.name} make all times {description.unit}, also those of {listed(timed)}, "
+            "which have no unit. If those are in hours, give the sheet's rates under 'rate (1/h)'",
+            stacklevel=3,
+        )
     if replaced := [name for name in given if name in before]:
         description.note(f"{path.name} replaces the values of {listed(replaced)}.")
 

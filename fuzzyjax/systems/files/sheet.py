@@ -2,6 +2,7 @@
 
 import os
 import pathlib
+import warnings
 
 from fuzzyjax.errors import DataError
 from fuzzyjax.files.tables.parsing import read_table
@@ -144,4 +145,6 @@ def read_events(path: pathlib.Path, scale: Scale, description: Description) -> l
             description.set_value(event, value)
     for note in [f"it gives nothing for {listed(blank)}."] * bool(blank) + columns.notes():
         description.note(f"{path.name}: {note}")
+    for warning in sheet.table.warnings:
+        warnings.warn(f"{path.name}: {warning}", stacklevel=4)
     return list(values)
