@@ -57,6 +57,7 @@ def share_compiled_code(tmp_path_factory):
     """Between modules and workers, since compiling is most of the suite's time."""
     folder = tmp_path_factory.getbasetemp()
     folder = folder.parent if folder.name.startswith("popen-") else folder
+    folder = pathlib.Path(os.environ.get("TEST_PROGRAMS", folder))  # CI's tiers share one
     if not jax.config.jax_compilation_cache_dir:
         jax.config.update("jax_compilation_cache_dir", str(folder / "compiled"))
         jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.2)

@@ -1,4 +1,4 @@
-"""`solve` against closed forms and `fit`, and its derivatives against differences of its answers."""
+"""`solve` against closed forms, and its derivatives against differences of `fit` or of its own answers."""
 
 import jax
 import jax.numpy as jnp
@@ -36,10 +36,10 @@ def figures_of(found):
     return jnp.append(flat(found.model), found.log_chance)
 
 
-def assert_moves_as_fit_does(start, inputs, data_of, fit_of=None, solve_of=None, directions=2):
+def assert_moves_as_fit_does(start, inputs, data_of, fit_of=None, solve_of=None, directions=2, by="fit"):
     """Along random directions of each input in turn. It returns the model at the maximum.
 
-    One compiled program gives the derivatives, and the differences from searches that start at the maximum.
+    The differences are those of "fit", or of "solve" from the maximum, which needs no second program.
     """
     fit_of = fit_of or (lambda given: fj.fit(start, data_of(given)))
     solve_of = solve_of or (lambda model, given: fj.solve(model, data_of(given)))
@@ -50,15 +50,14 @@ def assert_moves_as_fit_does(start, inputs, data_of, fit_of=None, solve_of=None,
 
     program = jax.jit(jax.jacrev(figures, has_aux=True))
     jacobians, found = jax.device_get(program(inputs, jax.tree.map(np.asarray, start)))
-    result = fit_of(inputs)
-    assert found.converged and result.status != "failed", result.notes
-    assert_allclose(figures_of(found), figures_of(result), rtol=1e-5, atol=1e-6)
 
     def fitted(given):
-        moved = program(given, found.model)[1]
-        assert moved.converged
+        moved = fit_of(given) if by == "fit" else program(given, found.model)[1]
+        assert moved.status != "failed" if by == "fit" else moved.converged
         return figures_of(moved)
 
+    assert found.converged
+    assert_allclose(figures_of(found), fitted(inputs), rtol=1e-5, atol=1e-6)
     generator = np.random.default_rng(0)
     for name, value in inputs.items():
         for _ in range(directions):
@@ -88,11 +87,20 @@ def lives(given):
     return fj.LifeData(given["time"], given["failed"], count=given["count"])
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("name", FAMILIES)
-def test_a_crisp_family(name):
+def tiers(case, by_fit_in_ci, heavy=False):
+    """CI checks every case. The long sweep checks against `fit` those that CI checks against `solve`."""
+    if by_fit_in_ci:
+        return [pytest.param(*case, "fit", marks=pytest.mark.slow)]
+    return [
+        pytest.param(*case, "solve", marks=[pytest.mark.slow] + [pytest.mark.heavy] * heavy),
+        pytest.param(*case, "fit", marks=[pytest.mark.wide, pytest.mark.heavy]),
+    ]
+
+
+@pytest.mark.parametrize(("name", "by"), [x for name in FAMILIES for x in tiers([name], name == "weibull")])
+def test_a_crisp_family(name, by):
     life = FAMILIES[name](**TRUTHS[name])
-    assert_moves_as_fit_does(life, sample_of(life, 20), lives)
+    assert_moves_as_fit_does(life, sample_of(life, 20), lives, by=by)
 
 
 def widened(name, parameter):
@@ -110,23 +118,22 @@ def widened(name, parameter):
     return FAMILIES[name](**values | {parameter: fj.Interval(*ends)})
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
-    ("name", "parameter"),
+    ("name", "parameter", "by"),
     [
-        # Only where the extremes are searched at every node does running outlast compiling.
-        pytest.param(name, parameter, marks=[pytest.mark.heavy] * (name == "additive-bathtub"))
+        case
         for name in FAMILIES
         for parameter in TRUTHS[name]
+        # Only where the extremes are searched at every node does running outlast compiling.
+        for case in tiers([name, parameter], name == "exponential", heavy=name == "additive-bathtub")
     ],
 )
-def test_a_fuzzy_parameter(name, parameter):
+def test_a_fuzzy_parameter(name, parameter, by):
     if (name, parameter) == ("additive-bathtub", "shape"):
-        pytest.skip("its one fit takes over a minute")
+        pytest.skip("each of its searches takes over a minute")
     life = widened(name, parameter)
-    found = assert_moves_as_fit_does(
-        life, sample_of(life, 24 if name == "additive-bathtub" else 60), lives, directions=1
-    )
+    rows = 24 if name in ("additive-bathtub", "gamma") else 60
+    found = assert_moves_as_fit_does(life, sample_of(life, rows), lives, directions=1, by=by)
     assert np.ptp(found.parameters[parameter].corners) > 0.05
 
 
