@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from fuzzyjax.data.life import column
 from fuzzyjax.errors import DataError, refuse_where, require_fraction
-from fuzzyjax.numerics.arrays import Array, host_floats
+from fuzzyjax.numerics.arrays import Array, host_floats, is_traced
 
 MAX_COUNTED = 20_000_000
 
@@ -77,6 +77,8 @@ class EventData(eqx.Module):
         entry: ArrayLike | None = None,
         periods: Iterable[ArrayLike] | None = None,
     ) -> None:
+        if is_traced(times, end, entry, periods):
+            raise DataError("EventData cannot be made of traced arrays; make it outside jit, grad and vmap")
         paths = _paths(times)
         if isinstance(end, list | tuple):
             end = [np.nan if x is None else x for x in end]

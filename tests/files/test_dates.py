@@ -1,16 +1,15 @@
 """Made-up dates against the standard library's calendar, and rough ones against hand arithmetic."""
 
 import datetime
-import io
 
 import numpy as np
-import openpyxl
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import fuzzyjax as fj
 from fuzzyjax.data.reading import reading_of
+from tests.files.workbooks import workbook
 
 NEW_YEAR = datetime.date(2021, 1, 1)
 
@@ -174,24 +173,14 @@ def test_doubtful_columns_of_dates_are_refused(text, options, cause, lives):
         lives(text, **options)
 
 
-def sheet(*rows, formats=()):
-    book, content = openpyxl.Workbook(), io.BytesIO()
-    for row in rows:
-        book.active.append(row)
-    for place, number_format in formats:
-        book.active[place].number_format = number_format
-    book.save(content)
-    return content.getvalue()
-
-
 def test_a_month_typed_into_a_spreadsheet_stays_rough(lives, corners):
     rows = [[NEW_YEAR, datetime.date(2021, 3, day)] for day in (1, 1, 2)]
-    content = sheet(["installed", "removed"], *rows, formats=[("B2", "mmm-yy"), ("B4", "mmm-yy")])
+    content = workbook([["installed", "removed"], *rows], formats=[("B2", "mmm-yy"), ("B4", "mmm-yy")])
     assert corners(lives(content)) == [[59, 59, 89, 89], [59] * 4, [60] * 4]
 
 
 def test_dates_that_a_spreadsheet_has_half_swapped_are_refused(lives):
-    content = sheet(["installed", "removed"], [datetime.date(2021, 2, 1), "25/03/2021"])
+    content = workbook([["installed", "removed"], [datetime.date(2021, 2, 1), "25/03/2021"]])
     with pytest.raises(fj.DataError, match="swapped"):
         lives(content)
     assert lives(content, date_order="dmy").time.tolist() == [52]

@@ -6,7 +6,6 @@ import re
 import zipfile
 
 import numpy as np
-import openpyxl
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
@@ -15,6 +14,7 @@ import fuzzyjax as fj
 from fuzzyjax.data.reading import reading_of
 from fuzzyjax.files.bundled_files import FILES
 from fuzzyjax.files.plain_table import as_csv, plain_columns
+from tests.files.workbooks import workbook
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 READINGS = "{},hours,failed\nD1,10,0\nD2,10,0\nD1,20,0\nD2,15,1\nD1,30,0\nD3,5,0\nD3,9,1"
@@ -189,19 +189,6 @@ def test_a_factor_in_a_heading(heading, factor, unit, lives):
 
 def test_a_factor_over_the_numbers_shipped(lives):
     assert lives("Month,Shipped (1000s),2024-07,2024-08\n2024-06,1.2,3,4").n == 1200
-
-
-def workbook(rows, merged=(), formats=(), epoch=None):
-    book, content = openpyxl.Workbook(), io.BytesIO()
-    book.epoch = epoch or book.epoch
-    for row in rows:
-        book.active.append(row)
-    for area in merged:
-        book.active.merge_cells(area)
-    for place, number_format in formats:
-        book.active[place].number_format = number_format
-    book.save(content)
-    return content.getvalue()
 
 
 def test_a_merged_cell_holds_for_each_of_its_rows(lives, corners):

@@ -64,3 +64,8 @@ def test_concrete_data_can_be_fitted_within_a_traced_function():
         return fj.fit(fj.Exponential, lives(TIMES)).model.sf(t)
 
     assert jax.jit(reliability)(4.0) == pytest.approx(stats.expon(scale=TIMES.mean()).sf(4.0))
+
+
+def test_traced_events_are_refused_by_their_container():
+    with pytest.raises(fj.DataError, match="outside jit"):
+        jax.jit(lambda times: fj.EventData([times], end=9.0))(np.array([1.0, 2.0]))
