@@ -111,7 +111,7 @@ class SystemReview(Summary):
 
     @property
     def notes(self) -> list[str]:
-        return [*self._range_notes, *self._closing_notes]
+        return [*self._closing_notes, *self._range_notes]
 
     @property
     def _closing_notes(self) -> list[str]:

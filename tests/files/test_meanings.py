@@ -319,3 +319,7 @@ def test_a_sheet_of_events_whose_cells_show_percent(heading, tmp_path):
     (tmp_path / "tree.toml").write_text('gates = { top = { any_of = ["a", "b"] } }')
     system = fj.systems.read_system(tmp_path / "tree.toml", events=tmp_path / "events.xlsx")
     assert system.probability() == pytest.approx(0.145)
+
+
+def test_the_time_beside_its_chosen_bounds_gets_no_warning():
+    assert fj.datasets.cement_roller(grey=True).entry is None

@@ -44,6 +44,7 @@ def test_a_fit_is_the_maximum_of_that_integral():
     assert np.isfinite(jax.tree.leaves(jax.grad(fj.log_chance)(result.model, DATA))).all()
 
 
+@pytest.mark.slow
 def test_the_published_incubation_time(shared):
     p, q, r, s = np.loadtxt(shared("incubation"), delimiter=",", skiprows=1).T
     windows = fj.Trapezoidal(r - q, np.minimum(r - p, s - q), np.maximum(r - p, s - q), s - p)

@@ -73,9 +73,9 @@ def test_configs_run_and_json_keys_are_kept(config, cli, tmp_path):
 
 
 def assert_holds(found, expected, path=""):
-    """Later releases may add keys. The lower limits of the mean life were wrong, and have their own test."""
+    """Later releases may add keys and notes. The mean life's lower limits were wrong, and have a test."""
     if isinstance(expected, dict | list):
-        assert isinstance(expected, dict) or len(found) == len(expected)
+        assert isinstance(expected, dict) or path.endswith(".notes") or len(found) == len(expected)
         for key in expected if isinstance(expected, dict) else range(len(expected)):
             if not (key == "lower" and path.startswith(("limits", "mean_life"))):
                 assert_holds(found[key], expected[key], f"{path}.{key}")
@@ -83,6 +83,7 @@ def assert_holds(found, expected, path=""):
         assert found == (pytest.approx(expected, rel=1e-4) if isinstance(expected, float) else expected), path
 
 
+@pytest.mark.slow
 @pytest.mark.heavy
 @pytest.mark.parametrize("file", SAVED, ids=label)
 def test_saved_files_open_whole_and_save_again(file, tmp_path):

@@ -88,8 +88,9 @@ def warn_of_unexplained(records: Records, lives: Lives) -> None:
                 f"failure would be on record, end their lives there; if it would, pass --ignore {flag}."
             )
         no_entry = lives.entries is None and records.named.get("entry") is None
-        other_bound = names.key(name) in names.NAMES["lower"] or "lower" in names.words(name)
-        if no_entry and not other_bound and _lies_below_the_times(column, lives, records.unit):
+        # The user has chosen other times over these.
+        passed_over = names.key(name) in names.NAMES["lower"] | {"time"} or "lower" in names.words(name)
+        if no_entry and not passed_over and _lies_below_the_times(column, lives, records.unit):
             records.table.warn(
                 f"Column {name!r} is never above the time, so it could be the age at which observation "
                 f"began. Pass --entry {flag} if it is, or --entry none."
