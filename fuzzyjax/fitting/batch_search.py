@@ -8,7 +8,7 @@ import numpy as np
 
 from fuzzyjax.distributions.parameters import Model
 from fuzzyjax.fitting.kernel.builders import Builder
-from fuzzyjax.fitting.kernel.coordinates import Frame, Unknowns
+from fuzzyjax.fitting.kernel.coordinates import Scaling, Unknowns
 from fuzzyjax.fitting.kernel.maximum import search
 from fuzzyjax.fitting.kernel.objective import Objective, Parabola
 from fuzzyjax.fuzzy.number import Value, is_fuzzy
@@ -32,10 +32,10 @@ class Settings(NamedTuple):
     axis: str | None = None  # of the devices that share the rows
 
 
-class Problems(NamedTuple):
+class SearchInputs(NamedTuple):
     """Every leaf has a leading axis of data sets."""
 
-    frame: Frame
+    scaling: Scaling
     starts: Array
     size: Array
     blocks: list[Terms]
@@ -47,7 +47,7 @@ class Effort(NamedTuple):
 
     starts: Count
     budget: Count
-    coarseness: Count  # above 1 for a scout
+    coarseness: Count  # above 1 for a pilot run
     probing: Count  # 1 to find the Hessian too, or 0
     rows: list[Count]  # in use, for each block
 
@@ -70,16 +70,16 @@ def corners_of(value: Value) -> tuple[Real, ...]:
 
 
 def search_batch(
-    settings: Settings, builder: Builder, problems: Problems, joined_effort: Array
+    settings: Settings, builder: Builder, inputs: SearchInputs, joined_effort: Array
 ) -> Bundle[SearchEnds]:
     starts, budget, coarseness, probing, *rows = joined_effort
     effort = Effort(starts, budget, coarseness, probing, rows)
 
-    def one(problem: Problems) -> Bundle[SearchEnds]:
-        chance = PackedChance(problem.blocks, effort.rows, settings.axis, effort.coarseness)
-        objective = Objective(chance, problem.size, builder, problem.frame, settings.unknowns, problem.extra)
+    def one(own: SearchInputs) -> Bundle[SearchEnds]:
+        chance = PackedChance(own.blocks, effort.rows, settings.axis, effort.coarseness)
+        objective = Objective(chance, own.size, builder, own.scaling, settings.unknowns, own.extra)
         probing = effort.probing == 1
-        minimum = search(objective, problem.starts, effort.starts, effort.budget, settings.optimizer, probing)
+        minimum = search(objective, own.starts, effort.starts, effort.budget, settings.optimizer, probing)
 
         def corners(z: Array) -> tuple[Array, Model]:
             model = objective.model(z)._literal()
@@ -88,11 +88,11 @@ def search_batch(
         jacobian, model = jax.jacfwd(corners, has_aux=True)(minimum.point)
         return bundled(SearchEnds(minimum, model, jacobian))
 
-    if len(problems.size) == 1:
-        return batch_of_one(one(element(problems, 0)))
+    if len(inputs.size) == 1:
+        return batch_of_one(one(element(inputs, 0)))
     if any(each.form for each in settings.unknowns) and jax.default_backend() == "cpu":
-        return jax.lax.map(one, problems)  # fuzzy fits differ too much in length to run in step
-    return jax.vmap(one)(problems)
+        return jax.lax.map(one, inputs)  # fuzzy fits differ too much in length to run in step
+    return jax.vmap(one)(inputs)
 
 
 compiled_search = kept_jit(search_batch, static=1)

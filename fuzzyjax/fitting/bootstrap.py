@@ -14,8 +14,8 @@ from fuzzyjax.errors import DataError, FitError, require_choice, require_whole
 from fuzzyjax.files.saved.codecs import DEGREE, FLAG, NOTES, Estimated, OrNull
 from fuzzyjax.files.saved.entries import Entry, Form
 from fuzzyjax.fitting.batches import batch_size, in_batches, stacked
-from fuzzyjax.fitting.bounds.figures import life_of
 from fuzzyjax.fitting.bounds.methods import Pair, sorted_out
+from fuzzyjax.fitting.bounds.quantities import life_of
 from fuzzyjax.fitting.bounds.questions import questions_of
 from fuzzyjax.fitting.bounds.scales import PLAIN, POSITIVE, RELIABILITY, Scale, scale_of, tail_shares
 from fuzzyjax.fitting.estimates import NoEstimates, Options
@@ -184,7 +184,7 @@ class _Refits(NamedTuple):
 
     models: Model
     gain: Array  # from fuzziness
-    adrift: Array
+    diverging: Array
 
 
 def _refits(
@@ -199,7 +199,7 @@ def _refits(
             return None
         with np.errstate(invalid="ignore"):  # a resample without an estimate has no finite chance
             gain = found.outcome.log_chance - found.crisp.log_chance
-        refits = _Refits(found.outcome.model, gain, found.outcome.verdict.adrift.sum(1) > 0)
+        refits = _Refits(found.outcome.model, gain, found.outcome.verdict.diverging.sum(1) > 0)
         return element(refits, np.flatnonzero(found.usable()[: n - first]))
 
     batches = in_batches(work, list(range(0, n, size)), label, progress, in_order=bool(options.mesh))
@@ -233,7 +233,7 @@ def _p_value(result: Fit, rows: Batch, n: int, seed: list[int], progress: bool, 
         return 1.0
     crisp = estimate(dataclasses.replace(task, fuzzy={}, start=None), rows, Options())
     if isinstance(crisp, NoEstimates):
-        raise FitError(f"the test of fuzziness has no crisp fit to draw from: {crisp.obstacles[0]}")
+        raise FitError(f"the test of fuzziness has no crisp fit to draw from: {crisp.causes[0]}")
     draw = functools.partial(_simulated, task, element(crisp.outcome.model, 0), rows)
     gains = _refits(task, draw, int(rows.count.sum()), n, seed, "Testing fuzziness", progress, options).gain
     return float((1 + (gains >= observed).sum()) / (1 + len(gains)))
@@ -263,6 +263,6 @@ def bootstrap(
         draw = functools.partial(_simulated, task, result.model, rows)
     refits = _refits(task, draw, rows.count.shape[1], n, [*seed, 0], "Resampling", progress, options)
     _refuse_no_width(refits)
-    notes = bootstrap_notes(n, refits.adrift, float(task.size(rows)[0]), simulated)
+    notes = bootstrap_notes(n, refits.diverging, float(task.size(rows)[0]), simulated)
     p_value = _p_value(result, rows, n, [*seed, 1], progress, options) if task.fuzzy and test else None
     return Bootstrap(result, refits.models, p_value, notes, simulated)

@@ -12,7 +12,7 @@ from jax.typing import DTypeLike
 from fuzzyjax.distributions.parameters import Model
 from fuzzyjax.errors import require_choice, require_whole
 from fuzzyjax.fitting.batch_search import SearchEnds, corners_of
-from fuzzyjax.fitting.kernel.coordinates import Frame, Unknowns, squared_mask
+from fuzzyjax.fitting.kernel.coordinates import Scaling, Unknowns, squared_mask
 from fuzzyjax.fitting.kernel.maximum import Verdict, judge
 from fuzzyjax.fitting.sharding import mesh_of
 from fuzzyjax.fuzzy.shapes import Cornered
@@ -74,22 +74,22 @@ class Estimates(NamedTuple):
     """The fits of a batch, and the `crisp` ones that fuzzy fits started from."""
 
     unknowns: Unknowns
-    frame: Frame
+    scaling: Scaling
     outcome: Outcome
     crisp: Outcome
-    obstacles: dict[int, str]  # why no estimate exists, by data set
+    causes: dict[int, str]  # why no estimate exists, by data set
     remarks: Mapping[int, list[Remark]] = {}
 
     def usable(self) -> Array:
-        usable = np.array(self.outcome.verdict.settled)
-        usable[list(self.obstacles)] = False
+        usable = np.array(self.outcome.verdict.converged)
+        usable[list(self.causes)] = False
         return usable
 
 
 class NoEstimates(NamedTuple):
     """A batch in which no data set is worth a search."""
 
-    obstacles: dict[int, str]
+    causes: dict[int, str]
 
 
 def _standard_errors(jacobian: Array, covariance: Array) -> Array:

@@ -29,8 +29,8 @@ LifeStart = type[Family] | Family | StressModel  # a family, or a model to start
 
 def fit_task(task: Task, data: FitData, options: Options) -> FitResult:
     estimates = estimate(task, task.rows(data), options)
-    if estimates.obstacles:
-        raise FitError(f"no estimate exists for {task.title}: {estimates.obstacles[0]}")
+    if estimates.causes:
+        raise FitError(f"no estimate exists for {task.title}: {estimates.causes[0]}")
     return warned(results_of(task, [data], estimates)[0])
 
 

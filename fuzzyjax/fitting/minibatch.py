@@ -79,18 +79,18 @@ class _Stream:
 
     def _around(self, searcher: Searcher, z: Array) -> SearchEnds:
         """A search that takes no step gives the loss, its slope and its curvature."""
-        return searcher.ends(self.start.unknowns, self.start.frame, z[None, None], budget=1)
+        return searcher.ends(self.start.unknowns, self.start.scaling, z[None, None], budget=1)
 
     def opened(self, z: Array) -> Array:
         """A width of 0 would never move."""
         return np.where(squared_mask(self.start.unknowns) & (z == 0), 0.1, z)
 
     def walk(self, optimizer: Optimiser, z: Array, epochs: int, progress: bool) -> Array:
-        memory, frame = optimizer.rule.init(z), element(self.start.frame, 0)
+        memory, scaling = optimizer.rule.init(z), element(self.start.scaling, 0)
         typical = self._searcher(self.first).size[0]
         for _ in tracked(range(epochs), epochs, "Epochs", progress):
             for data in self.batches():
-                objective = whole_objective(self.task, self._rows(data), self.start.unknowns, frame, 128)
+                objective = whole_objective(self.task, self._rows(data), self.start.unknowns, scaling, 128)
                 z, memory = _step(optimizer, dataclasses.replace(objective, size=typical), z, memory)
         return np.asarray(z)
 
@@ -114,7 +114,7 @@ class _Stream:
         damping = caution * np.abs(whole.gradient).max() * np.eye(len(z))
         others = Parabola(whole.point, whole.gradient - own.gradient, whole.hessian - own.hessian + damping)
         starts = np.stack([z, self.opened(z)])[None]
-        ends = searcher.ends(self.start.unknowns, self.start.frame, starts, default_budget(None), others)
+        ends = searcher.ends(self.start.unknowns, self.start.scaling, starts, default_budget(None), others)
         return ends.minimum.point[0]
 
 
@@ -161,7 +161,7 @@ def fit_minibatch(
     task = life_task(family, [first], fuzzy, fixed, regression)
     start = estimate(task, task.rows(first), Options())
     if isinstance(start, NoEstimates):
-        raise FitError(f"the first batch gives no start for {task.title}: {start.obstacles[0]}")
+        raise FitError(f"the first batch gives no start for {task.title}: {start.causes[0]}")
 
     stream = _Stream(source, first, task, None if isinstance(family, StressModel) else regression, start)
     origin = stream.opened(start.outcome.point[0])

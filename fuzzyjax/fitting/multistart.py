@@ -7,12 +7,12 @@ import numpy as np
 from fuzzyjax.distributions.combinations.base import Combination
 from fuzzyjax.errors import DataError
 from fuzzyjax.fitting.combined.estimate import combined_estimates
-from fuzzyjax.fitting.combined.limits import combined_unknowns, loose_frame
+from fuzzyjax.fitting.combined.limits import combined_unknowns, loose_scaling
 from fuzzyjax.fitting.combined.near_threshold import QUICK_STEPS, NearThreshold, can_be_scanned
 from fuzzyjax.fitting.combined.search import CombinedSearch, Estimator
 from fuzzyjax.fitting.estimates import Estimates, NoEstimates, Options, Outcome, Remark, chosen
 from fuzzyjax.fitting.kernel.coordinates import (
-    Frame,
+    Scaling,
     Unknown,
     Unknowns,
     coordinates_of,
@@ -46,15 +46,15 @@ RAN_OFF = Remark(
 
 def _better(first: Outcome, second: Outcome) -> Outcome:
     no_worse = (second.log_chance >= first.log_chance - 1e-6) | ~np.isfinite(first.log_chance)
-    wins = ~first.verdict.settled & no_worse
+    wins = ~first.verdict.converged & no_worse
     return chosen(wins, second, first)
 
 
 def _runaway(unknowns: Unknowns, verdict: Verdict) -> dict[int, str]:
     """A crisp parameter that runs off to the end of its domain has no estimate."""
     found = {}
-    for i in np.flatnonzero(verdict.settled & verdict.adrift.any(1)).tolist():
-        loose = [each for each, adrift in zip(unknowns, verdict.adrift[i], strict=True) if adrift]
+    for i in np.flatnonzero(verdict.converged & verdict.diverging.any(1)).tolist():
+        loose = [each for each, diverging in zip(unknowns, verdict.diverging[i], strict=True) if diverging]
         if all(
             each.declared.role not in ("other", "decay") or each.declared.domain == "real" for each in loose
         ):
@@ -66,9 +66,9 @@ def _runaway(unknowns: Unknowns, verdict: Verdict) -> dict[int, str]:
     return found
 
 
-def _crisp_space(task: Task, guessed: Frame) -> tuple[Unknowns, Frame]:
+def _crisp_space(task: Task, guessed: Scaling) -> tuple[Unknowns, Scaling]:
     unknowns = tuple(Unknown(name, each, None, floor_of(each)) for name, each in task.free().items())
-    return unknowns, Frame(np.where(squared_mask(unknowns), 0, guessed.origin), guessed.unit)
+    return unknowns, Scaling(np.where(squared_mask(unknowns), 0, guessed.origin), guessed.unit)
 
 
 def _is_combined(task: Task) -> bool:
@@ -80,31 +80,31 @@ def _plain_estimator(rows: Rows, searcher: Searcher) -> Estimator:
     return lambda task: estimate(task, rows, options)
 
 
-def _crisp_estimates(task: Task, rows: Batch, searcher: Searcher, obstacles: dict[int, str]) -> Estimates:
+def _crisp_estimates(task: Task, rows: Batch, searcher: Searcher, causes: dict[int, str]) -> Estimates:
     if _is_combined(task):
         lives = cast(Rows, rows)
         return combined_estimates(
-            cast(LifeTask, task), lives, searcher, obstacles, _plain_estimator(lives, searcher)
+            cast(LifeTask, task), lives, searcher, causes, _plain_estimator(lives, searcher)
         )
     guess = task.guess(rows)
-    guessed = guess.frame(task.free())
-    unknowns, frame = _crisp_space(task, guessed)
+    guessed = guess.scaling(task.free())
+    unknowns, scaling = _crisp_space(task, guessed)
     if task.start is None or task.fuzzy:
         starts = crisp_starts(unknowns, guessed.origin, guess.log_time, thorough=False)
     else:
         starts = given_starts(unknowns, task.start, guessed)
-    outcome = searcher.outcome(unknowns, frame, starts)
+    outcome = searcher.outcome(unknowns, scaling, starts)
 
-    if not searcher.options.own_way and not outcome.verdict.settled.all():
+    if not searcher.options.own_way and not outcome.verdict.converged.all():
         starts = crisp_starts(unknowns, guessed.origin, guess.log_time, thorough=True)
-        outcome = _better(outcome, searcher.outcome(unknowns, frame, starts))
-    if outcome.verdict.adrift.any():
-        obstacles = _runaway(unknowns, outcome.verdict) | obstacles
-    return Estimates(unknowns, frame, outcome, outcome, obstacles)
+        outcome = _better(outcome, searcher.outcome(unknowns, scaling, starts))
+    if outcome.verdict.diverging.any():
+        causes = _runaway(unknowns, outcome.verdict) | causes
+    return Estimates(unknowns, scaling, outcome, outcome, causes)
 
 
 def _linked_estimates(crisp: Estimates) -> Array:
-    return linked_values(crisp.unknowns, crisp.frame, crisp.outcome.point)
+    return linked_values(crisp.unknowns, crisp.scaling, crisp.outcome.point)
 
 
 def unknowns_of(task: Task) -> Unknowns:
@@ -121,10 +121,10 @@ def _part_of(unknown: Unknown) -> str:
     return "".join(filter(str.isdecimal, unknown.name.rpartition("_")[2]))
 
 
-def _fuzzy_space(task: Task, estimates: Estimates) -> tuple[Unknowns, Frame]:
+def _fuzzy_space(task: Task, estimates: Estimates) -> tuple[Unknowns, Scaling]:
     """Like any mixture the chance is unbounded as the dispersion shrinks, so that gets a limit."""
     crisp, centre = estimates.unknowns, _linked_estimates(estimates)
-    origins, units = np.array(centre), np.array(estimates.frame.unit)
+    origins, units = np.array(centre), np.array(estimates.scaling.unit)
     power = 2 if task.stages else 1
     places = [i for i, each in enumerate(crisp) if each.declared.role in PLACES and not each.limit]
     for number, each in enumerate(crisp):
@@ -133,45 +133,45 @@ def _fuzzy_space(task: Task, estimates: Estimates) -> tuple[Unknowns, Frame]:
             origins[:, number] = 0
         elif direction:
             # A combination's part that the crisp fit holds at its limit keeps that limit.
-            inside = ~estimates.outcome.verdict.pinned[:, number]
+            inside = ~estimates.outcome.verdict.at_bound[:, number]
             origins[:, number] -= inside * direction * power * np.log(DISPERSION_LIMIT)
             # Widths are measured in the crisp fit's own spread, which the sketch only guessed.
             own = [i for i in places if not _is_combined(task) or _part_of(crisp[i]) == _part_of(each)]
             units[:, own] = np.exp(direction * centre[:, number, None] / power)
-    return unknowns_of(task), Frame(origins, units)
+    return unknowns_of(task), Scaling(origins, units)
 
 
-def _best_settled(
-    searcher: Searcher, unknowns: Unknowns, frame: Frame, starts: list[Array], best: Outcome
+def _best_converged(
+    searcher: Searcher, unknowns: Unknowns, scaling: Scaling, starts: list[Array], best: Outcome
 ) -> Outcome:
     """One start that runs a threshold into a failure beats all the others, so then they go one by one."""
-    lacking = ~best.verdict.settled
+    lacking = ~best.verdict.converged
     for number in range(starts[0].shape[1] if lacking.any() else 0):
-        other = searcher.outcome(unknowns, frame, [x[:, number, None] for x in starts], 2 * QUICK_STEPS)
-        higher = ~best.verdict.settled | (other.log_chance > best.log_chance + 1e-6)
-        best = chosen(lacking & other.verdict.settled & higher, other, best)
+        other = searcher.outcome(unknowns, scaling, [x[:, number, None] for x in starts], 2 * QUICK_STEPS)
+        higher = ~best.verdict.converged | (other.log_chance > best.log_chance + 1e-6)
+        best = chosen(lacking & other.verdict.converged & higher, other, best)
     return best
 
 
 def _fuzzy_estimates(task: Task, rows: Batch, searcher: Searcher, crisp: Estimates) -> Estimates:
     centre = _linked_estimates(crisp)
-    unknowns, frame = _fuzzy_space(task, crisp)
-    starts = fuzzy_starts(unknowns, centre, frame.unit, task.stages, task.few_failed(rows))
+    unknowns, scaling = _fuzzy_space(task, crisp)
+    starts = fuzzy_starts(unknowns, centre, scaling.unit, task.stages, task.few_failed(rows))
     if task.start is not None:
-        given = given_starts(unknowns, task.start, Frame(centre, frame.unit))
+        given = given_starts(unknowns, task.start, Scaling(centre, scaling.unit))
         starts = [np.concatenate([own[:, :1], users], 1) for own, users in zip(starts, given, strict=True)]
-    outcome = searcher.outcome(unknowns, frame, starts)
+    outcome = searcher.outcome(unknowns, scaling, starts)
     remarks = {}
     if has_a_threshold(unknowns) and not searcher.options.own_way:
-        remarks = {i: [RAN_OFF] for i in np.flatnonzero(~outcome.verdict.settled).tolist()}
-        outcome = _best_settled(searcher, unknowns, frame, starts, outcome)
-    return crisp._replace(unknowns=unknowns, frame=frame, outcome=outcome, remarks=remarks)
+        remarks = {i: [RAN_OFF] for i in np.flatnonzero(~outcome.verdict.converged).tolist()}
+        outcome = _best_converged(searcher, unknowns, scaling, starts, outcome)
+    return crisp._replace(unknowns=unknowns, scaling=scaling, outcome=outcome, remarks=remarks)
 
 
-def _with_stand_ins(rows: Batch, obstacles: dict[int, str]) -> Batch:
+def _with_stand_ins(rows: Batch, causes: dict[int, str]) -> Batch:
     """A search without an estimate runs off, and would make the whole batch take ever finer rules."""
     numbers = np.arange(len(rows.count))
-    hopeless = np.isin(numbers, list(obstacles))
+    hopeless = np.isin(numbers, list(causes))
     return element(rows, np.where(hopeless, hopeless.argmin(), numbers))
 
 
@@ -180,15 +180,15 @@ def estimate(task: Task, rows: Batch, options: Options) -> Estimates | NoEstimat
         raise DataError("every parameter is fixed, so there is nothing to fit; use log_chance for the value")
     if (direct := task.direct_estimates(rows, options)) is not None:
         return direct
-    obstacles, sets = task.obstacles(rows), len(rows.count)
-    if len(obstacles) == sets:
-        return NoEstimates(obstacles)
-    if obstacles:
-        rows = _with_stand_ins(rows, obstacles)
+    causes, sets = task.causes(rows), len(rows.count)
+    if len(causes) == sets:
+        return NoEstimates(causes)
+    if causes:
+        rows = _with_stand_ins(rows, causes)
     searcher = Searcher(task, rows, options)
-    crisp = _crisp_estimates(task, rows, searcher, obstacles)
-    if len(crisp.obstacles) == sets:
-        return NoEstimates(crisp.obstacles)
+    crisp = _crisp_estimates(task, rows, searcher, causes)
+    if len(crisp.causes) == sets:
+        return NoEstimates(crisp.causes)
     return _fuzzy_estimates(task, rows, searcher, crisp) if task.fuzzy else crisp
 
 
@@ -197,7 +197,7 @@ class Space(NamedTuple):
 
     searcher: Searcher
     unknowns: Unknowns
-    frame: Frame
+    scaling: Scaling
     starts: Array  # of a fuzzy fit, with axes (start, coordinate)
     near: NearThreshold | None = None  # if its threshold can be scanned
 
@@ -211,10 +211,12 @@ def space_of(task: Task, rows: Batch) -> Space:
             near = NearThreshold(
                 CombinedSearch(life_task, lives, searcher, _plain_estimator(lives, searcher))
             )
-        return Space(searcher, unknowns_of(task), loose_frame(life_task, guess), np.empty(0), near)
+        return Space(searcher, unknowns_of(task), loose_scaling(life_task, guess), np.empty(0), near)
     if not task.fuzzy:
-        return Space(searcher, *_crisp_space(task, guess.frame(task.free())), np.empty(0))
+        return Space(searcher, *_crisp_space(task, guess.scaling(task.free())), np.empty(0))
     crisp = _crisp_estimates(task, rows, searcher, {})
-    unknowns, frame = _fuzzy_space(task, crisp)
-    starts = fuzzy_starts(unknowns, _linked_estimates(crisp), frame.unit, task.stages, task.few_failed(rows))
-    return Space(searcher, unknowns, frame, coordinates_of(unknowns, frame, starts)[0])
+    unknowns, scaling = _fuzzy_space(task, crisp)
+    starts = fuzzy_starts(
+        unknowns, _linked_estimates(crisp), scaling.unit, task.stages, task.few_failed(rows)
+    )
+    return Space(searcher, unknowns, scaling, coordinates_of(unknowns, scaling, starts)[0])

@@ -22,7 +22,7 @@ from fuzzyjax.files.saved.entries import Entry, Form, constructed
 from fuzzyjax.fitting.bootstrap import Bootstrap, bootstrap, seed_of
 from fuzzyjax.fitting.bounds.answers import Answers, figures_without_bounds, has_answers, takes_questions
 from fuzzyjax.fitting.bounds.expected_failures import ExpectedFailures
-from fuzzyjax.fitting.bounds.landscape import require_likelihood
+from fuzzyjax.fitting.bounds.problem import require_likelihood
 from fuzzyjax.fitting.bounds.questions import (
     QUESTIONS,
     Questions,
@@ -245,13 +245,13 @@ def results_of(
     task: Task, datasets: Sequence[FitData], estimates: Estimates | NoEstimates
 ) -> list[FitResult]:
     """One result for each data set at the front of a batch."""
-    causes = {i: f"No estimate exists: {cause}." for i, cause in estimates.obstacles.items()}
+    causes = {i: f"No estimate exists: {cause}." for i, cause in estimates.causes.items()}
     if isinstance(estimates, NoEstimates):
         return [failed_result(task, data, causes[i]) for i, data in enumerate(datasets)]
     outcome, verdict, results = estimates.outcome, estimates.outcome.verdict, []
     # Taken apart once for the whole batch, or this loop would cost more than the searches.
     leaves, structure = jax.tree.flatten(outcome.model)
-    ordinary = (verdict.settled & ~(verdict.pinned | verdict.adrift).any(1)).tolist()
+    ordinary = (verdict.converged & ~(verdict.at_bound | verdict.diverging).any(1)).tolist()
     values, crisp_values = outcome.log_chance.tolist(), estimates.crisp.log_chance.tolist()
     errors = {name: x for name, x in outcome.stderr.items() if name not in task.fixed}
     for i, data in enumerate(datasets):

@@ -5,11 +5,18 @@ from typing import cast
 import jax
 import numpy as np
 
-from fuzzyjax.fitting import scouting
-from fuzzyjax.fitting.batch_search import MAX_STARTS, Effort, Problems, SearchEnds, Settings, compiled_search
+from fuzzyjax.fitting import pilot_runs
+from fuzzyjax.fitting.batch_search import (
+    MAX_STARTS,
+    Effort,
+    SearchEnds,
+    SearchInputs,
+    Settings,
+    compiled_search,
+)
 from fuzzyjax.fitting.batches import in_batches
 from fuzzyjax.fitting.estimates import Options, Outcome, outcome_of
-from fuzzyjax.fitting.kernel.coordinates import Frame, Unknowns, coordinates_of, squared_mask
+from fuzzyjax.fitting.kernel.coordinates import Scaling, Unknowns, coordinates_of, squared_mask
 from fuzzyjax.fitting.kernel.maximum import default_budget
 from fuzzyjax.fitting.kernel.objective import Objective, Parabola
 from fuzzyjax.fitting.sharding import sharded_search
@@ -25,8 +32,8 @@ from fuzzyjax.numerics.optimise.trial import rounding_noise
 from fuzzyjax.numerics.pytrees import Bundle, element
 
 TABLE_PANELS = (8, 16, 128, 1024, None)
-SCOUT_FROM = 4  # starts
-DOUBT = 1e-5  # in a log-chance, which would move a bound by a few millionths of its distance
+PILOT_FROM = 4  # starts
+TOLERABLE_ERROR = 1e-5  # in a log-chance, which would move a bound by a few millionths of its distance
 
 
 def _padded(starts: Array) -> Array:
@@ -52,92 +59,96 @@ class Searcher:
         self.blocks, self.rows = packed(self.terms, self.task.traits, self.panels)
 
     def _too_coarse(self, minimum: Minimum) -> bool:
-        if not minimum.doubt.max() > TABLE_TOLERANCE:
+        if not minimum.error_estimate.max() > TABLE_TOLERANCE:
             return False
         tolerance = max(TABLE_TOLERANCE, rounding_noise(self.options.dtype))
-        return bool((minimum.doubt > tolerance * (10 + np.abs(minimum.value))).any())
+        return bool((minimum.error_estimate > tolerance * (10 + np.abs(minimum.value))).any())
 
-    def _run(self, settings: Settings, problems: Problems, effort: Effort) -> Bundle[SearchEnds]:
+    def _run(self, settings: Settings, inputs: SearchInputs, effort: Effort) -> Bundle[SearchEnds]:
         builder, dtype, mesh = self.task.builder(), self.options.dtype, self.options.mesh
         if dtype != "float64":
-            builder, problems = jax.tree.map(
-                lambda x: x.astype(dtype) if x.dtype.kind == "f" else x, (builder, problems)
+            builder, inputs = jax.tree.map(
+                lambda x: x.astype(dtype) if x.dtype.kind == "f" else x, (builder, inputs)
             )
         if mesh is None:
-            return compiled_search(settings, builder, problems, effort.joined())
-        return sharded_search(mesh, settings, builder, problems, effort)
+            return compiled_search(settings, builder, inputs, effort.joined())
+        return sharded_search(mesh, settings, builder, inputs, effort)
 
     def ends(
-        self, unknowns: Unknowns, frame: Frame, starts: Array, budget: int, extra: Parabola | None = None
+        self, unknowns: Unknowns, scaling: Scaling, starts: Array, budget: int, extra: Parabola | None = None
     ) -> SearchEnds:
         """From `starts` with axes (data set, start, coordinate)."""
         settings = Settings(unknowns, self.options.optimizer)
         while True:
-            problems = Problems(frame, _padded(starts), self.size, self.blocks, extra)
+            inputs = SearchInputs(scaling, _padded(starts), self.size, self.blocks, extra)
             effort = Effort(starts.shape[1], budget, 1, 1, self.rows)
-            ends = self._run(settings, problems, effort).opened()
+            ends = self._run(settings, inputs, effort).opened()
             if not self._too_coarse(ends.minimum):
                 return ends
             self._refine()
 
     def measured(
-        self, unknowns: Unknowns, frame: Frame, point: Array, loss_limit: float, budget: int = 1
+        self, unknowns: Unknowns, scaling: Scaling, point: Array, loss_limit: float, budget: int = 1
     ) -> SearchEnds:
         """One data set at one point, or after a descent from it, without a Hessian.
 
         A loss surely above the limit may stay rough.
         """
         while True:
-            problems = Problems(frame, _padded(point[None, None]), self.size, self.blocks)
-            ends = self._run(Settings(unknowns), problems, Effort(1, budget, 1, 0, self.rows)).opened()
-            value, doubt = ends.minimum.value[0], ends.minimum.doubt[0]
+            inputs = SearchInputs(scaling, _padded(point[None, None]), self.size, self.blocks)
+            ends = self._run(Settings(unknowns), inputs, Effort(1, budget, 1, 0, self.rows)).opened()
+            value, error_estimate = ends.minimum.value[0], ends.minimum.error_estimate[0]
             if not (
-                value - doubt < loss_limit and doubt * self.size[0] > DOUBT and self._too_coarse(ends.minimum)
+                value - error_estimate < loss_limit
+                and error_estimate * self.size[0] > TOLERABLE_ERROR
+                and self._too_coarse(ends.minimum)
             ):
                 return ends
             self._refine()
 
-    def _worth_scouting(self, starts: Array) -> bool:
+    def _worth_pilot_runs(self, starts: Array) -> bool:
         sets, count, _ = starts.shape
-        if sets > 1 or count < SCOUT_FROM or self.options.own_way or self.lives is None:
+        if sets > 1 or count < PILOT_FROM or self.options.own_way or self.lives is None:
             return False
         tabulated = self.task.traits.tabulated and any(isinstance(x, Segments) for x in self.blocks)
-        return tabulated or max(map(int, self.rows)) > 2 * scouting.SAMPLED
+        return tabulated or max(map(int, self.rows)) > 2 * pilot_runs.SAMPLED
 
-    def _scouted(self, unknowns: Unknowns, frame: Frame, starts: Array) -> Array:
-        """The first start, which is the simplest, and the places that scouts reach from the others."""
-        sample = self.task.terms(scouting.sample_of(cast(Rows, self.lives)))
+    def _after_pilot_runs(self, unknowns: Unknowns, scaling: Scaling, starts: Array) -> Array:
+        """The first start, which is the simplest, and the places that pilot runs reach from the others."""
+        sample = self.task.terms(pilot_runs.sample_of(cast(Rows, self.lives)))
         blocks, rows = packed(sample, self.task.traits, self.panels, like=self.blocks)
-        effort = Effort(1, scouting.BUDGET, scouting.COARSENESS, 0, rows)
+        effort = Effort(1, pilot_runs.BUDGET, pilot_runs.COARSENESS, 0, rows)
 
-        def scout(start: Array) -> Minimum:
-            problems = Problems(frame, _padded(start[None, None]), self.size, blocks)
-            return self._run(Settings(unknowns), problems, effort).opened().minimum
+        def pilot_run(start: Array) -> Minimum:
+            inputs = SearchInputs(scaling, _padded(start[None, None]), self.size, blocks)
+            return self._run(Settings(unknowns), inputs, effort).opened().minimum
 
-        ends = in_batches(scout, list(starts[0, 1:]), "Scouting", False, in_order=bool(self.options.mesh))
+        ends = in_batches(
+            pilot_run, list(starts[0, 1:]), "Pilot runs", False, in_order=bool(self.options.mesh)
+        )
         points, values = np.concatenate([x.point for x in ends]), np.concatenate([x.value for x in ends])
-        return np.vstack([starts[0, :1], scouting.distinct_ends(points, values, squared_mask(unknowns))])[
+        return np.vstack([starts[0, :1], pilot_runs.distinct_ends(points, values, squared_mask(unknowns))])[
             None
         ]
 
     def outcome(
-        self, unknowns: Unknowns, frame: Frame, corners: list[Array], steps: int | None = None
+        self, unknowns: Unknowns, scaling: Scaling, corners: list[Array], steps: int | None = None
     ) -> Outcome:
         """From each unknown's linked corners, with axes (data set, start, corner)."""
         own_way = self.options.optimizer is not None
         budget = (
             self.options.max_steps or (None if own_way else steps) or default_budget(self.options.optimizer)
         )
-        starts = coordinates_of(unknowns, frame, corners)
-        if self._worth_scouting(starts):
-            starts = self._scouted(unknowns, frame, starts)
-        ends = self.ends(unknowns, frame, starts, budget)
+        starts = coordinates_of(unknowns, scaling, corners)
+        if self._worth_pilot_runs(starts):
+            starts = self._after_pilot_runs(unknowns, scaling, starts)
+        ends = self.ends(unknowns, scaling, starts, budget)
         return outcome_of(ends, unknowns, self.size, self.options.dtype)
 
 
 def whole_objective(
-    task: Task, rows: Batch, unknowns: Unknowns, frame: Frame, panels: int | None
+    task: Task, rows: Batch, unknowns: Unknowns, scaling: Scaling, panels: int | None
 ) -> Objective:
     """Minus the log-chance of a batch of one."""
     blocks, used = packed(task.terms(rows), task.traits, panels)
-    return Objective(PackedChance(element(blocks, 0), used), np.ones(()), task.builder(), frame, unknowns)
+    return Objective(PackedChance(element(blocks, 0), used), np.ones(()), task.builder(), scaling, unknowns)

@@ -13,7 +13,7 @@ import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from fuzzyjax.errors import DataError
-from fuzzyjax.fitting.batch_search import Effort, Problems, SearchEnds, Settings, search_batch
+from fuzzyjax.fitting.batch_search import Effort, SearchEnds, SearchInputs, Settings, search_batch
 from fuzzyjax.fitting.kernel.builders import Builder
 from fuzzyjax.likelihood.packing import capacity
 from fuzzyjax.likelihood.terms import Terms
@@ -48,7 +48,7 @@ def _dealt(block: Terms, rows: int, devices: int) -> tuple[Terms, Count]:
 
 def _specs(settings: Settings) -> tuple[object, ...]:
     """How the builder, the problems and the effort are laid over the devices."""
-    by_row = Problems._make([_WHOLE, _WHOLE, _WHOLE, _BY_ROW, _WHOLE])
+    by_row = SearchInputs._make([_WHOLE, _WHOLE, _WHOLE, _BY_ROW, _WHOLE])
     return _WHOLE, by_row if settings.axis else _BY_SET, _WHOLE
 
 
@@ -74,20 +74,20 @@ def _placed(mesh: Mesh, spec: PartitionSpec, tree: Tree) -> Tree:
 
 
 def sharded_search(
-    mesh: Mesh, settings: Settings, builder: Builder, problems: Problems, effort: Effort
+    mesh: Mesh, settings: Settings, builder: Builder, inputs: SearchInputs, effort: Effort
 ) -> Bundle[SearchEnds]:
-    sets = len(problems.size)
+    sets = len(inputs.size)
     if sets == 1:
-        pairs = zip(problems.blocks, effort.rows, strict=True)
+        pairs = zip(inputs.blocks, effort.rows, strict=True)
         dealt = [_dealt(block, int(rows), mesh.size) for block, rows in pairs]
         settings = settings._replace(axis=AXIS)
-        problems = problems._replace(blocks=[block for block, _ in dealt])
+        inputs = inputs._replace(blocks=[block for block, _ in dealt])
         effort = effort._replace(rows=[rows for _, rows in dealt])
     else:
         filled = math.ceil(sets / mesh.size) * mesh.size
-        problems = element(problems, np.arange(filled) % sets)
+        inputs = element(inputs, np.arange(filled) % sets)
     arguments = jax.tree.map(
-        functools.partial(_placed, mesh), _specs(settings), (builder, problems, effort.joined())
+        functools.partial(_placed, mesh), _specs(settings), (builder, inputs, effort.joined())
     )
     ends = _compiled(settings, mesh)(*arguments)
     return element(jax.device_get(ends), slice(sets))

@@ -47,7 +47,7 @@ def _limit_note(unknown: Unknown) -> str:
     )
 
 
-def _adrift_note(unknown: Unknown) -> str:
+def _diverging_note(unknown: Unknown) -> str:
     what = f"every corner of {unknown.name}" if unknown.form else unknown.name
     return (
         f"The data do not hold {what} in place: the chance is flat or keeps growing towards an end of its "
@@ -64,7 +64,7 @@ def _coinciding_note(name: str, all_meet: bool) -> str:
 def remarks_on(unknowns: Unknowns, verdict: Verdict, log_chance: float) -> Remarks:
     """For the end of one search."""
     everything = {each.name for each in unknowns}
-    if not verdict.settled:
+    if not verdict.converged:
         reached = np.isfinite(log_chance)
         cause = (
             f"its gradient is still {verdict.slope:.2g}"
@@ -76,14 +76,14 @@ def remarks_on(unknowns: Unknowns, verdict: Verdict, log_chance: float) -> Remar
             advice = THRESHOLD_ADVICE
         return Remarks("failed", [f"The search found no maximum: {cause}. {advice}"], everything)
     at_limit, notes, unreliable = False, [], set()
-    parts = by_unknown(unknowns, verdict.pinned), by_unknown(unknowns, verdict.adrift)
-    for each, pinned, adrift in zip(unknowns, *parts, strict=True):
-        if pinned[each.anchor]:
+    parts = by_unknown(unknowns, verdict.at_bound), by_unknown(unknowns, verdict.diverging)
+    for each, at_bound, diverging in zip(unknowns, *parts, strict=True):
+        if at_bound[each.anchor]:
             notes.append(_limit_note(each))
-        if adrift.any():
-            notes.append(_adrift_note(each))
-        at_limit |= bool(pinned[each.anchor] or adrift.any())
-        closed = np.delete(pinned, each.anchor)
+        if diverging.any():
+            notes.append(_diverging_note(each))
+        at_limit |= bool(at_bound[each.anchor] or diverging.any())
+        closed = np.delete(at_bound, each.anchor)
         if closed.any():
             notes.append(_coinciding_note(each.name, bool(closed.all())))
             unreliable.add(each.name)
@@ -214,8 +214,8 @@ def headlines(fit: Fit) -> dict[str, Callable[..., Array]]:
     return {**lives, **{f"reliability at {spelt(t, ages)}": operator.methodcaller("sf", t) for t in ages}}
 
 
-def bootstrap_notes(asked: int, adrift: Array, failures: float, simulated: bool) -> list[str]:
-    """`adrift` has an element for each resample with an estimate."""
+def bootstrap_notes(asked: int, diverging: Array, failures: float, simulated: bool) -> list[str]:
+    """`diverging` has an element for each resample with an estimate."""
     notes = []
     if simulated:
         notes.append(
@@ -224,14 +224,14 @@ def bootstrap_notes(asked: int, adrift: Array, failures: float, simulated: bool)
         )
     if failures < FEW_FAILURES:
         notes.append(f"The resamples rest on only {failures:g} observed values, so the intervals are rough.")
-    if len(adrift) < asked:
+    if len(diverging) < asked:
         notes.append(
-            f"{asked - len(adrift)} of {asked} resamples had no estimate and are left out, "
+            f"{asked - len(diverging)} of {asked} resamples had no estimate and are left out, "
             "so the intervals may be too narrow."
         )
-    if adrift.mean() > 0.01:
+    if diverging.mean() > 0.01:
         notes.append(
-            f"In {adrift.sum()} resamples the data did not hold a parameter in place, "
+            f"In {diverging.sum()} resamples the data did not hold a parameter in place, "
             "so read a huge bound as no bound."
         )
     if asked < 100:

@@ -7,9 +7,9 @@ from typing import cast
 import numpy as np
 
 from fuzzyjax.fitting.bootstrap import Bootstrap
-from fuzzyjax.fitting.bounds.answers import mean_count_figures
-from fuzzyjax.fitting.bounds.figures import QUANTILE, SURVIVAL, Figure, Named, Statistic, life_of
+from fuzzyjax.fitting.bounds.answers import mean_count_quantities
 from fuzzyjax.fitting.bounds.methods import Bounds
+from fuzzyjax.fitting.bounds.quantities import QUANTILE, SURVIVAL, LifeQuantity, Quantity, Statistic, life_of
 from fuzzyjax.fitting.bounds.questions import questions_of
 from fuzzyjax.fitting.bounds.scales import PLAIN, POSITIVE, RELIABILITY, Scale, normal_score, tail_shares
 from fuzzyjax.fuzzy.number import Value
@@ -48,14 +48,14 @@ class Band:
         ends = np.array(self.bounds.bounds(statistic, self.confidence, side=self.side))
         return np.where(np.isinf(ends), np.nan, ends)
 
-    def _sketched(self, figures: list[Figure]) -> np.ndarray:
+    def _sketched(self, quantities: list[Quantity]) -> np.ndarray:
         bounds, scores = cast(Bounds, self.bounds), map(normal_score, tail_shares(self.confidence, self.side))
         return np.array(
-            [bounds._sketch(figures, x) if np.isfinite(x) else [np.nan] * len(figures) for x in scores]
+            [bounds._sketch(quantities, x) if np.isfinite(x) else [np.nan] * len(quantities) for x in scores]
         )
 
-    def _life(self, kind: int, argument: float, conditions: Mapping[str, Value]) -> Figure:
-        return cast(Bounds, self.bounds)._life(Named(kind, argument), conditions)
+    def _life(self, kind: int, argument: float, conditions: Mapping[str, Value]) -> Quantity:
+        return cast(Bounds, self.bounds)._life(LifeQuantity(kind, argument), conditions)
 
     def _sf_between(self, low: float, high: float) -> tuple[Array, Array]:
         nodes = self._nodes(low, high, self.times)
@@ -78,4 +78,6 @@ class Band:
         if isinstance(self.bounds, Bootstrap):
             return self._drawn(lambda model: model.mean_count(t))
         nodes = self._nodes(t[1], t[-1], POSITIVE)
-        return _through(nodes, self._sketched(mean_count_figures(self.bounds, nodes)), t, POSITIVE, POSITIVE)
+        return _through(
+            nodes, self._sketched(mean_count_quantities(self.bounds, nodes)), t, POSITIVE, POSITIVE
+        )

@@ -12,7 +12,7 @@ from fuzzyjax.numerics.arrays import Array, Count, is_traced, library_for
 from fuzzyjax.numerics.chunks import chunk_size, map_chunks
 from fuzzyjax.numerics.compiled import kept_jit
 from fuzzyjax.numerics.quadrature import log_integral
-from fuzzyjax.systems.engine.corners import Compass, at_corner, extreme_corner
+from fuzzyjax.systems.engine.corners import Monotonicity, at_corner, extreme_corner
 from fuzzyjax.systems.engine.evaluation import Tape, top_chances
 from fuzzyjax.systems.leaves import Leaf, ends_of, is_vague
 
@@ -30,7 +30,7 @@ class Problem(eqx.Module):
     """`places` has each event's row in the joined `groups`. It is FREE, or `held` at 0, 1 or its MIDDLE."""
 
     tape: Tape
-    compass: Compass
+    monotonicity: Monotonicity
     groups: tuple[Leaf, ...]
     places: Array
     held: Array
@@ -42,12 +42,12 @@ class Problem(eqx.Module):
     @property
     def has_fixed_corners(self) -> bool:
         """Whether each event takes the same end of its cut, whatever the others do."""
-        return self.compass.mixed is not None and not len(self.compass.mixed)
+        return self.monotonicity.mixed is not None and not len(self.monotonicity.mixed)
 
     @property
     def can_be_worked_anew(self) -> bool:
         """Whether there is time to find the corners again with each event held in turn."""
-        mixed, size = self.compass.mixed, len(self.held) * len(self.tape.children)
+        mixed, size = self.monotonicity.mixed, len(self.held) * len(self.tape.children)
         return mixed is not None and size << len(mixed) <= MAX_WORK_ANEW
 
     @property
@@ -68,7 +68,7 @@ class Problem(eqx.Module):
     def extreme(self, t: Array, level: Array, sign: Array, middle: Array) -> Array:
         """The events' pairs where sign * P is greatest."""
         ends = jnp.where(self.held[:, None, None] == MIDDLE, middle[:, None], self.ends(t, level))
-        return at_corner(ends, extreme_corner(self.tape, self.compass, ends, middle, sign))
+        return at_corner(ends, extreme_corner(self.tape, self.monotonicity, ends, middle, sign))
 
 
 def _top(problem: Problem, chances: Array) -> Array:
@@ -142,7 +142,7 @@ def _side_mean(problem: Problem, t: Array, sign: Array, nudges: Array | None) ->
         return jnp.log(floor + _top(problem, chances))
 
     # Each change of corner is a kink, which is not worth resolving where the corners are in doubt.
-    rough = {"wanted": 1e-5} if problem.compass.mixed is None else {}
+    rough = {"wanted": 1e-5} if problem.monotonicity.mixed is None else {}
     total = jnp.exp(log_integral(integrand, problem, t, sign, middle, nudges, floor, **rough)) - floor
     without_rounding = jnp.where(total < 1e3 * jnp.finfo(t.dtype).eps * floor, 0, jnp.minimum(total, 1))
     return total + jax.lax.stop_gradient(without_rounding - total)

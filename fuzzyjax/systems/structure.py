@@ -14,7 +14,7 @@ from fuzzyjax.numerics.arrays import Array, is_traced
 from fuzzyjax.progress import doing
 from fuzzyjax.systems.answers import FREE, Problem
 from fuzzyjax.systems.engine.building import built
-from fuzzyjax.systems.engine.corners import Compass
+from fuzzyjax.systems.engine.corners import Monotonicity
 from fuzzyjax.systems.engine.cut_sets import minimal_sets
 from fuzzyjax.systems.engine.diagram import Diagram
 from fuzzyjax.systems.engine.evaluation import Tape, tape_of
@@ -88,4 +88,4 @@ class Structure:
             first += len(jax.tree.leaves(group)[0])
             if is_vague(group):
                 directions[own] = np.select([self.effects[own] == x for x in (LOWERS, EITHER)], [-1, 0], 1)
-        return Problem(tape, Compass.of(directions, tape), padded, places, np.full(room, FREE, np.int32))
+        return Problem(tape, Monotonicity.of(directions, tape), padded, places, np.full(room, FREE, np.int32))

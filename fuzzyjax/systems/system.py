@@ -187,7 +187,7 @@ class System(Traceable):
     @property
     def exhaustive(self) -> bool:
         """Whether each cut is known to be exact. If not, negations left too many corners to try them all."""
-        return self._structure.problem(self._groups, self._members).compass.mixed is not None
+        return self._structure.problem(self._groups, self._members).monotonicity.mixed is not None
 
     def _asked_at(self, t: ArrayLike | None) -> Array:
         t = self._time(t)

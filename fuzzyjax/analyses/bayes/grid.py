@@ -104,7 +104,7 @@ class Level:
 
     @functools.cached_property
     def window(self) -> Window:
-        centre, unit = self.task.prior_frame(self.task.rows(self.data), self.names)
+        centre, unit = self.task.prior_scaling(self.task.rows(self.data), self.names)
         return find_window(lambda points: self.log_linked(points)[1], centre, unit, self._logarithmic)
 
     @functools.cached_property

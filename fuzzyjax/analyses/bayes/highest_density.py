@@ -18,7 +18,7 @@ from fuzzyjax.analyses.vague.data_box import cuts_of, nested
 from fuzzyjax.analyses.vague.estimator import Estimator, WaldLimit, estimator_for, unit_rows
 from fuzzyjax.data.life import LifeData
 from fuzzyjax.errors import DataError
-from fuzzyjax.fitting.kernel.coordinates import Frame
+from fuzzyjax.fitting.kernel.coordinates import Scaling
 from fuzzyjax.fitting.kernel.objective import Parabola
 from fuzzyjax.fuzzy.shapes import Cuts
 from fuzzyjax.numerics.arrays import Array
@@ -62,14 +62,16 @@ class Regions:
         points = points.reshape(len(points), -1)
         share = masses.sum(0).ravel() / 2
         centre = points @ share
-        frame = Frame(centre, np.sqrt((points - centre[:, None]) ** 2 @ share))
+        scaling = Scaling(centre, np.sqrt((points - centre[:, None]) ** 2 @ share))
         middle, differences = self.crisp(self.core, None), []
-        for (name, declared), origin, unit in zip(self.free.items(), *frame, strict=True):
+        for (name, declared), origin, unit in zip(self.free.items(), *scaling, strict=True):
             x = origin + unit * np.array([-1, 0, 1])
             before, here, after = middle.log_prior(name, declared.unlink(x, np))[0] + log_stretch(declared, x)
             differences.append([(after - before) / 2, min(before + after - 2 * here, -0.01)])
         slope, curvature = np.nan_to_num(np.transpose(differences), posinf=0, neginf=0)
-        return estimator_for(self.core.task, self.data, frame, Parabola(0 * slope, slope, np.diag(curvature)))
+        return estimator_for(
+            self.core.task, self.data, scaling, Parabola(0 * slope, slope, np.diag(curvature))
+        )
 
     def _favourable(self, statistic: BoxStatistic, count: int) -> Array:
         """The times at the statistic's extremes, with axes (side, level, argument, unit)."""
@@ -101,7 +103,7 @@ class Regions:
         if size > MAX_POINTS:
             raise DataError(f"each point needs its own search, so at most {MAX_POINTS:,} fit in one call")
         estimator = self._estimator()
-        origin, unit = estimator.objective.frame
+        origin, unit = estimator.objective.scaling
         linked = np.stack([declared.link(values[name], np) for name, declared in self.free.items()], 1)
         times = self._favourable(_Shortfall(estimator, (linked - origin) / unit), size)
 

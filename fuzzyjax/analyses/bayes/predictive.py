@@ -11,7 +11,7 @@ from fuzzyjax.analyses.bayes.grid import Level
 from fuzzyjax.distributions.family import Family
 from fuzzyjax.distributions.stress.stressed import coded
 from fuzzyjax.errors import DataError, refuse_where
-from fuzzyjax.fitting.bounds.figures import REACH, life_of
+from fuzzyjax.fitting.bounds.quantities import REACH, life_of
 from fuzzyjax.fitting.kernel.builders import Builder
 from fuzzyjax.fuzzy.number import ValueLike, is_fuzzy
 from fuzzyjax.numerics.arrays import Array, host_floats

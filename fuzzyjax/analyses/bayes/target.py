@@ -65,7 +65,7 @@ def target_of(task: LifeTask, rows: Rows, prior: Mapping[str, Prior]) -> Target:
         name: jax.tree_util.Partial(x) if callable(x) else x for name, x in priors.items()
     }
     unknowns = tuple(Unknown(name, each, task.fuzzy.get(name)) for name, each in free.items())
-    return Target(whole_objective(task, rows, unknowns, task.prior_frame(rows, free), None), pytrees)
+    return Target(whole_objective(task, rows, unknowns, task.prior_scaling(rows, free), None), pytrees)
 
 
 def scattered_starts(target: Target, generator: np.random.Generator, chains: int) -> Array:

@@ -12,17 +12,17 @@ from fuzzyjax.analyses.decisions.replacement import Replacement, mean_costs, rep
 from fuzzyjax.analyses.decisions.wording import remaining_vagueness
 from fuzzyjax.distributions.family import Family
 from fuzzyjax.distributions.parameters import Model
-from fuzzyjax.fitting.bounds.figures import (
+from fuzzyjax.fitting.bounds.methods import ProfileBounds
+from fuzzyjax.fitting.bounds.quantities import (
     MEAN,
     QUANTILE,
     SURVIVAL,
-    Figure,
-    Named,
-    life_figure,
+    LifeQuantity,
+    Quantity,
     life_of,
-    statistic_figures,
+    life_quantity,
+    statistic_quantities,
 )
-from fuzzyjax.fitting.bounds.methods import ProfileBounds
 from fuzzyjax.fitting.bounds.questions import Questions, questions_of, spelt
 from fuzzyjax.fitting.bounds.scales import PLAIN, POSITIVE
 from fuzzyjax.fitting.bounds.wording import (
@@ -50,7 +50,7 @@ def _table(heading: str, rows: dict[str, Bounded], questions: Questions) -> Tabl
     ]
 
 
-def _bounded(bounds: ProfileBounds, figures: dict[str, Figure], questions: Questions) -> dict[str, Bounded]:
+def _bounded(bounds: ProfileBounds, figures: dict[str, Quantity], questions: Questions) -> dict[str, Bounded]:
     return {name: bounds._bounded(x, questions.confidence, questions.side) for name, x in figures.items()}
 
 
@@ -91,16 +91,16 @@ class RemainingLife(Summary):
 def remaining_life(fit: Fit, age: float) -> RemainingLife:
     questions, bounds = questions_of(fit), ProfileBounds(fit)
     life = life_of(fit.model, questions.conditions).given(age)
-    asked = {"B10 life left": Named(QUANTILE, 0.1), MEDIAN_LEFT: Named(QUANTILE, 0.5)}
+    asked = {"B10 life left": LifeQuantity(QUANTILE, 0.1), MEDIAN_LEFT: LifeQuantity(QUANTILE, 0.5)}
     if not fit.task.family._may_last_for_ever:
-        asked["mean life left"] = Named(MEAN)
+        asked["mean life left"] = LifeQuantity(MEAN)
     elif not life.cdf(1e300) > 0.5:
         asked = {name: x for name, x in asked.items() if x.argument < life.cdf(1e300)}
-        asked[f"chance of reaching {spelt(2 * age, [])}"] = Named(SURVIVAL, age)
+        asked[f"chance of reaching {spelt(2 * age, [])}"] = LifeQuantity(SURVIVAL, age)
     later = [t for t in questions.ages if t > age]
-    asked |= {f"chance of reaching {spelt(t, later)}": Named(SURVIVAL, t - age) for t in later}
+    asked |= {f"chance of reaching {spelt(t, later)}": LifeQuantity(SURVIVAL, t - age) for t in later}
     figures = {
-        name: life_figure(bounds._landscape, x, questions.conditions, age) for name, x in asked.items()
+        name: life_quantity(bounds._problem, x, questions.conditions, age) for name, x in asked.items()
     }
     rows, oldest = _bounded(bounds, figures, questions), oldest_age(fit)
     late = MEDIAN_LEFT in rows and age + rows[MEDIAN_LEFT].estimate > FAR * oldest
@@ -155,13 +155,13 @@ class ReplacementAdvice(Summary):
 def replacement_advice(fit: Fit, planned: ValueLike, unplanned: ValueLike) -> ReplacementAdvice:
     """Its bounds are always two-sided, since the cautious end differs from figure to figure."""
     questions, bounds = questions_of(fit)._replace(side="both"), ProfileBounds(fit)
-    conditions, landscape = dict(questions.conditions), bounds._landscape
+    conditions, problem = dict(questions.conditions), bounds._problem
     best = replacement_age(life_of(fit.model, conditions), planned, unplanned)
     costs = mean_costs(best.planned, best.unplanned)
-    outcome = statistic_figures(landscape, _Outcome(conditions, costs, best.age))[1]
+    outcome = statistic_quantities(problem, _Outcome(conditions, costs, best.age))[1]
     figures = {}
     if not best.life._has_fuzzy():  # a search within a search within an integral would take minutes
-        figures["best age"] = statistic_figures(landscape, _BestAge(conditions, costs))[1](0, POSITIVE)
+        figures["best age"] = statistic_quantities(problem, _BestAge(conditions, costs))[1](0, POSITIVE)
     figures["cost rate"] = outcome(0, POSITIVE)
     if np.isfinite(best.age):
         figures[SAVING] = outcome(1, PLAIN)

@@ -11,7 +11,7 @@ from fuzzyjax.distributions.family import Family
 from fuzzyjax.distributions.standard import Normal
 from fuzzyjax.distributions.tanh import Tanh
 from fuzzyjax.fitting.kernel.builders import Builder, PlainBuilder
-from fuzzyjax.fitting.kernel.coordinates import Frame, Unknown, Unknowns, coordinates_of, values_at
+from fuzzyjax.fitting.kernel.coordinates import Scaling, Unknown, Unknowns, coordinates_of, values_at
 from fuzzyjax.fitting.kernel.starts import crisp_starts, fuzzy_starts, given_starts, life_guess
 from fuzzyjax.fitting.tasks.request import Request
 from fuzzyjax.likelihood.rows import crisp_rows
@@ -57,13 +57,19 @@ def _figures(model: Membership, sample: _Sample) -> tuple[Array, Array, Array]:
 
 @jax.jit(static_argnums=(0, 1))
 def _search(
-    aim: Aim, unknowns: Unknowns, builder: Builder, frame: Frame, sample: _Sample, ranges: Array, start: Array
+    aim: Aim,
+    unknowns: Unknowns,
+    builder: Builder,
+    scaling: Scaling,
+    sample: _Sample,
+    ranges: Array,
+    start: Array,
 ) -> EntropyEnd:
     sizes = jnp.abs(jnp.nan_to_num(ranges, posinf=0, neginf=0)).max(1)
     units = jnp.where(sizes > 0, sizes, 1).at[0].set(1)
 
     def model_at(z: Array) -> Membership:
-        return cast(Membership, builder(values_at(unknowns, frame, z)))
+        return cast(Membership, builder(values_at(unknowns, scaling, z)))
 
     def figures(z: Array) -> tuple[Array, Array]:
         model = model_at(z)
@@ -77,27 +83,29 @@ def _search(
     return EntropyEnd(found, model, entropy, distance)
 
 
-def _search_space(request: Request, x: Array) -> tuple[Unknowns, Frame, Array]:
+def _search_space(request: Request, x: Array) -> tuple[Unknowns, Scaling, Array]:
     """With the starts as its last part."""
     like = Normal if request.family is Tanh else request.family
     free = request.free()
     guess = life_guess(like, free, crisp_rows(x).as_batch())
     unknowns = tuple(Unknown(name, each, request.fuzzy.get(name)) for name, each in free.items())
-    frame = guess.frame(free)
+    scaling = guess.scaling(free)
     if request.start is not None:
-        corners = given_starts(unknowns, request.start, frame)
+        corners = given_starts(unknowns, request.start, scaling)
     elif request.fuzzy:
-        corners = [each[:, 1:5] for each in fuzzy_starts(unknowns, *frame, like._shape_adds_stages)]
+        corners = [each[:, 1:5] for each in fuzzy_starts(unknowns, *scaling, like._shape_adds_stages)]
     else:
-        corners = crisp_starts(unknowns, frame.origin, guess.log_time, thorough=False)
-    return unknowns, element(frame, 0), coordinates_of(unknowns, frame, corners)[0]
+        corners = crisp_starts(unknowns, scaling.origin, guess.log_time, thorough=False)
+    return unknowns, element(scaling, 0), coordinates_of(unknowns, scaling, corners)[0]
 
 
 def best_within(request: Request, x: Array, aim: Aim, ranges: Array) -> EntropyEnd:
     """`ranges` has a row for ln W2, and then one for each constrained function."""
     values, counts = np.unique(x, return_counts=True)
     sample = _Sample(values, counts * 1.0, (np.cumsum(counts) - counts / 2) / len(x))
-    unknowns, frame, starts = _search_space(request, x)
+    unknowns, scaling, starts = _search_space(request, x)
     builder = PlainBuilder(request.fixed, request.family)
-    ends = [jax.device_get(_search(aim, unknowns, builder, frame, sample, ranges, start)) for start in starts]
+    ends = [
+        jax.device_get(_search(aim, unknowns, builder, scaling, sample, ranges, start)) for start in starts
+    ]
     return min(ends, key=lambda end: (max(end.found.violation, FEASIBLE), -end.found.value))

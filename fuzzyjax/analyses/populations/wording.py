@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from fuzzyjax.fitting.bounds.answers import figures_without_bounds
-from fuzzyjax.fitting.bounds.figures import SURVIVAL
+from fuzzyjax.fitting.bounds.quantities import SURVIVAL
 from fuzzyjax.fitting.bounds.wording import bound_headings, bounded_cells
 from fuzzyjax.fitting.result import FitResult
 from fuzzyjax.fuzzy.number import Value, is_fuzzy

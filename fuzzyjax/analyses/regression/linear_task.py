@@ -124,7 +124,7 @@ class LinearTask(Task[LinearModel, Observations, Rows]):
         unit = dict.fromkeys(self.free(), spread) | {"scale": np.ones_like(spread)}
         return Guess(dict(start), dict(unit), np.log(spread))
 
-    def obstacles(self, rows: Rows) -> dict[int, str]:
+    def causes(self, rows: Rows) -> dict[int, str]:
         few = np.flatnonzero((rows.count > 0).sum(1) < len(self.names) + 2)
         return dict.fromkeys(few.tolist(), "there are too few distinct rows")
 

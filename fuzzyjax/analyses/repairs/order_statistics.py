@@ -46,7 +46,7 @@ def _own_values(pooled: Process, names: list[str], systems: Systems) -> Array:
             values.append(np.full((len(names), BATCH), np.nan))
         else:
             # An event in the middle of a history fits a ridge of pairs alike, and any of them serves.
-            usable = found.outcome.verdict.settled if len(names) > 1 else found.usable()
+            usable = found.outcome.verdict.converged if len(names) > 1 else found.usable()
             values.append(np.where(usable, [getattr(found.outcome.model, name) for name in names], np.nan))
     return np.repeat(np.concatenate(values, 1)[:, :size], systems.count.astype(int), 1)
 
@@ -75,12 +75,12 @@ class OrderStatisticsTask(ProcessTask):
         if isinstance(fleet, NoEstimates):
             return fleet
         names = list(self.fuzzy)
-        obstacles, models, chances = dict(fleet.obstacles), [], []
+        causes, models, chances = dict(fleet.causes), [], []
         for i in range(len(rows.count)):
             pooled, systems = cast(Process, element(fleet.outcome.model, i)), element(rows, i)
             own = _own_values(pooled, names, systems)
             if np.isnan(own).any():
-                obstacles.setdefault(i, "a system has no estimate of its own. Use method='chance'")
+                causes.setdefault(i, "a system has no estimate of its own. Use method='chance'")
             model = unchecked(
                 self.family, **pooled.parameters | dict(zip(names, map(_triangle_of, own), strict=True))
             )
@@ -92,4 +92,4 @@ class OrderStatisticsTask(ProcessTask):
             log_chance=np.array(chances),
             stderr=unknown | {name: np.full((len(models), 3), np.nan) for name in names},
         )
-        return fleet._replace(outcome=outcome, obstacles=obstacles)
+        return fleet._replace(outcome=outcome, causes=causes)

@@ -37,7 +37,7 @@ class ProcessTask(Task[Process, EventData, Systems]):
         shape = self.fixed.get("shape", np.ones(()))
         return process_guess(rows, float(shape.mean()))
 
-    def obstacles(self, rows: Systems) -> dict[int, str]:
+    def causes(self, rows: Systems) -> dict[int, str]:
         seen = rows.count[..., None] * rows.repeats > 0
         first = np.where(seen, rows.times, np.inf).min((1, 2))
         last = np.where(rows.count > 0, rows.end, 0).max(1)

@@ -13,8 +13,8 @@ from fuzzyjax.analyses.vague.data_box import MAX_UNITS
 from fuzzyjax.data.life import LifeData
 from fuzzyjax.distributions.family import SF, Family
 from fuzzyjax.errors import DataError
-from fuzzyjax.fitting.bounds.figures import MEAN, QUANTILE, SURVIVAL
-from fuzzyjax.fitting.kernel.coordinates import Frame, Unknown
+from fuzzyjax.fitting.bounds.quantities import MEAN, QUANTILE, SURVIVAL
+from fuzzyjax.fitting.kernel.coordinates import Scaling, Unknown
 from fuzzyjax.fitting.kernel.maximum import maximum
 from fuzzyjax.fitting.kernel.objective import Objective, Parabola
 from fuzzyjax.fitting.tasks.lives import LifeTask
@@ -62,7 +62,7 @@ class Estimator:
 
     def solve(self, times: Array) -> Array:
         """The estimate's coordinates, or NaN."""
-        found = maximum(self._at(times), jnp.zeros_like(self.objective.frame.origin), BUDGET, None)
+        found = maximum(self._at(times), jnp.zeros_like(self.objective.scaling.origin), BUDGET, None)
         return found.point + jnp.where(found.converged, 0, jnp.nan)
 
     def life(self, z: Array, times: Array) -> Family:
@@ -82,9 +82,9 @@ class Estimator:
 
 
 def estimator_for(
-    task: LifeTask, data: LifeData, frame: Frame, log_prior: Parabola | None = None
+    task: LifeTask, data: LifeData, scaling: Scaling, log_prior: Parabola | None = None
 ) -> Estimator:
-    """Its search starts at the frame's origin."""
+    """Its search starts at the scaling's origin."""
     index, count = unit_rows(data)
     failed, place = data.failed[index], np.arange(len(index))
     entry = np.zeros(len(index)) if data.entry is None else data.entry[index]
@@ -98,7 +98,7 @@ def estimator_for(
         else Parabola(log_prior.centre, -log_prior.slope / size, -log_prior.curvature / size)
     )
     unknowns = tuple(Unknown(name, each) for name, each in task.free().items())
-    objective = Objective(BlockChance(points), size, task.builder(), frame, unknowns, extra)
+    objective = Objective(BlockChance(points), size, task.builder(), scaling, unknowns, extra)
     return Estimator(objective, cast(Points, points), entry, task.positive, task.columns())
 
 

@@ -37,12 +37,12 @@ from fuzzyjax.distributions.stress.stressed import coded
 from fuzzyjax.errors import DataError, FitError, refuse_where, require_fraction
 from fuzzyjax.files.saved.codecs import NOTES, Named
 from fuzzyjax.files.saved.entries import Entry, Form
-from fuzzyjax.fitting.bounds.figures import QUANTILE, SURVIVAL, life_figure_named, life_of, life_scale
+from fuzzyjax.fitting.bounds.quantities import QUANTILE, SURVIVAL, life_of, life_quantity_named, life_scale
 from fuzzyjax.fitting.bounds.scales import PLAIN, Scale, normal_score, scale_of, tail_shares
 from fuzzyjax.fitting.bounds.wording import conditions_text, few_failures
 from fuzzyjax.fitting.estimates import Options
 from fuzzyjax.fitting.fit import LifeStart, fit_task
-from fuzzyjax.fitting.kernel.coordinates import Frame
+from fuzzyjax.fitting.kernel.coordinates import Scaling
 from fuzzyjax.fitting.kernel.starts import DISPERSIONS
 from fuzzyjax.fitting.result import FitResult
 from fuzzyjax.fitting.tasks.lives import LifeTask
@@ -112,8 +112,8 @@ class FuzzyEstimate(Summary):
         task = self._task
         units, values = task.guess(task.rows(self.centre.data)).unit, task.values_of(self.centre.model)
         origin = [each.link(crisp(values[name]), np) for name, each in task.free().items()]
-        frame = Frame(np.array(origin), np.array([units[name][0] for name in task.free()]))
-        return estimator_for(task, self.data, frame)
+        scaling = Scaling(np.array(origin), np.array([units[name][0] for name in task.free()]))
+        return estimator_for(task, self.data, scaling)
 
     def _conditions(self, covariates: Mapping[str, ValueLike]) -> list[Value]:
         life_of(self.centre.model, covariates)
@@ -165,7 +165,7 @@ class FuzzyEstimate(Summary):
             declared = task.free()[name]
             scale = PLAIN if declared.domain == "nonnegative" else scale_of(declared)
             return _Figure(PARAMETER, list(task.free()).index(name), scale, None)
-        kind, argument = life_figure_named(name, list(task.free()))
+        kind, argument = life_quantity_named(name, list(task.free()))
         return _Figure(kind, argument, life_scale(kind, task.positive), self._conditions(covariates))
 
     def _wald(self, figure: _Figure, reach: float, null: float = np.nan) -> Array:

@@ -43,7 +43,7 @@ class Turnbull(Summary):
         (a, d), (b, c) = data.bounds(0.0), data.bounds(1.0)
         corners, weights = np.column_stack([a, b, c, d]), Weights.of(data.count, data.failed, data.entry)
         curves = [masses_of(corners[rows], weights.of_rows(rows)) for rows in self._periods.rows]
-        if not all(curve.settled for curve in curves):
+        if not all(curve.converged for curve in curves):
             warnings.warn("the search for Turnbull's curve did not settle, so it is rough", stacklevel=2)
         return curves
 

@@ -85,7 +85,7 @@ def fit(
     """
     from fuzzyjax.analyses.regression.use_conditions import use_conditions
     from fuzzyjax.fitting.bounds.answers import has_answers
-    from fuzzyjax.fitting.bounds.figures import compile_figures
+    from fuzzyjax.fitting.bounds.quantities import compile_quantities
     from fuzzyjax.fitting.bounds.questions import checked_questions
     from fuzzyjax.fitting.tasks.stress import life_task
 
@@ -102,7 +102,7 @@ def fit(
     conditions = conditions_from(at, regression, needed=bool(age or b_life or decisions.need_a_life))
     data = source.life_data(regression)
     task = life_task(family, [data], shapes, fixed, regression)
-    ahead(lambda: compile_figures(task))
+    ahead(lambda: compile_quantities(task))
     result = fj.fit(family, data, fuzzy=shapes, fixed=fixed, regression=regression)
     if result.status == "failed":
         return {"fit": result}

@@ -13,17 +13,17 @@ from fuzzyjax.data.life import LifeData
 from fuzzyjax.distributions.family import Family
 from fuzzyjax.distributions.processes import Process
 from fuzzyjax.distributions.stress.stressed import StressModel
-from fuzzyjax.fitting.bounds.figures import (
+from fuzzyjax.fitting.bounds.methods import Bounds
+from fuzzyjax.fitting.bounds.problem import has_no_peak
+from fuzzyjax.fitting.bounds.quantities import (
     MEAN,
     QUANTILE,
     SURVIVAL,
-    Figure,
-    Named,
+    LifeQuantity,
+    Quantity,
     life_of,
-    statistic_figures,
+    statistic_quantities,
 )
-from fuzzyjax.fitting.bounds.landscape import has_no_peak
-from fuzzyjax.fitting.bounds.methods import Bounds
 from fuzzyjax.fitting.bounds.questions import Questions, b_life_name, questions_of, spelt
 from fuzzyjax.fitting.bounds.scales import POSITIVE
 from fuzzyjax.fitting.bounds.trend import Trend, trend_of
@@ -49,7 +49,7 @@ class Answers:
     questions: Questions
     parameters: dict[str, Bounded]  # the crisp ones that were estimated
     figures: dict[str, Bounded]
-    asked: dict[str, Named]  # what each of the figures is
+    asked: dict[str, LifeQuantity]  # what each of the figures is
     levels: list[Level]
     trend: Trend | None
     failures: float
@@ -99,18 +99,20 @@ class MeanCount(eqx.Module):
         return jnp.asarray(model.mean_count(self.ages))
 
 
-def mean_count_figures(bounds: Bounds, ages: Array) -> list[Figure]:
-    figure = statistic_figures(bounds._landscape, MeanCount(ages))[1]
+def mean_count_quantities(bounds: Bounds, ages: Array) -> list[Quantity]:
+    figure = statistic_quantities(bounds._problem, MeanCount(ages))[1]
     return [figure(number, POSITIVE) for number in range(len(ages))]
 
 
-def _life_figures(questions: Questions, with_mean: bool) -> dict[str, Named]:
+def _life_figures(questions: Questions, with_mean: bool) -> dict[str, LifeQuantity]:
     percents = sorted({10.0, 50.0, *questions.b_lives, *[1.0] * bool(questions.conditions)})
     names = {x: "median life" if x == 50 else b_life_name(x) for x in percents}
-    asked = {name: Named(QUANTILE, x / 100) for x, name in names.items()}
+    asked = {name: LifeQuantity(QUANTILE, x / 100) for x, name in names.items()}
     if with_mean:
-        asked["mean life"] = Named(MEAN)
-    return asked | {f"reliability at {spelt(t, questions.ages)}": Named(SURVIVAL, t) for t in questions.ages}
+        asked["mean life"] = LifeQuantity(MEAN)
+    return asked | {
+        f"reliability at {spelt(t, questions.ages)}": LifeQuantity(SURVIVAL, t) for t in questions.ages
+    }
 
 
 def figures_without_bounds(fit: Fit) -> dict[str, float]:
@@ -133,17 +135,17 @@ def stress_levels(model: StressModel, covariates: Mapping[str, Array]) -> list[d
 def answers_of(bounds: Bounds, questions: Questions) -> Answers:
     fit, conditions = bounds.result, questions.conditions
 
-    def bounded(figure: Figure) -> Bounded:
+    def bounded(figure: Quantity) -> Bounded:
         return bounds._bounded(figure, questions.confidence, questions.side)
 
     crisp = [name for name in bounds._estimated() if name not in fit.task.fuzzy]
     parameters = {name: bounded(bounds._parameter(name)) for name in crisp}
-    asked: dict[str, Named] = {}
+    asked: dict[str, LifeQuantity] = {}
     figures, levels = {}, []
     if isinstance(fit.model, Process):
         ages = list(dict.fromkeys([float(np.median(cast(EventData, fit.data).end)), *questions.ages]))
-        asked = {f"mean count by {spelt(t, ages)}": Named(MEAN, t) for t in ages}
-        figures = dict(zip(asked, map(bounded, mean_count_figures(bounds, np.array(ages))), strict=True))
+        asked = {f"mean count by {spelt(t, ages)}": LifeQuantity(MEAN, t) for t in ages}
+        figures = dict(zip(asked, map(bounded, mean_count_quantities(bounds, np.array(ages))), strict=True))
     elif isinstance(fit.model, Family) or conditions:
         life = cast(Family, fit.model._given(conditions))
         asked = _life_figures(
@@ -155,11 +157,11 @@ def answers_of(bounds: Bounds, questions: Questions) -> Answers:
         figures = {name: bounded(bounds._life(each, conditions)) for name, each in asked.items()}
     if isinstance(fit.model, StressModel):
         for level in stress_levels(fit.model, cast(LifeData, fit.data).covariates):
-            median = bounds._estimate(bounds._life(Named(QUANTILE, 0.5), level))
-            levels.append(Level(level, bounded(bounds._life(Named(QUANTILE, 0.1), level)), median))
+            median = bounds._estimate(bounds._life(LifeQuantity(QUANTILE, 0.5), level))
+            levels.append(Level(level, bounded(bounds._life(LifeQuantity(QUANTILE, 0.1), level)), median))
     harshest = (
         min(levels, key=lambda level: level.median).stresses if levels else {}
     )  # the data show most there
     trend = trend_of(bounds, harshest, questions) if has_answers(fit) else None
-    doubts = bounds._landscape.size, bounds._has_loose_corner()
+    doubts = bounds._problem.size, bounds._has_loose_corner()
     return Answers(bounds.method, questions, parameters, figures, asked, levels, trend, *doubts)

@@ -17,9 +17,9 @@ from fuzzyjax.errors import DataError, require_positive
 from fuzzyjax.files.saved.codecs import POSITIVE as SAVED_POSITIVE
 from fuzzyjax.files.saved.entries import Entry, Form
 from fuzzyjax.fitting.bounds.counts import PredictedCount, Repaired, Survivors, fleet_of
-from fuzzyjax.fitting.bounds.figures import statistic_figures
-from fuzzyjax.fitting.bounds.landscape import require_likelihood
 from fuzzyjax.fitting.bounds.methods import ProfileBounds
+from fuzzyjax.fitting.bounds.problem import require_likelihood
+from fuzzyjax.fitting.bounds.quantities import statistic_quantities
 from fuzzyjax.fitting.bounds.questions import Questions, questions_of
 from fuzzyjax.fitting.bounds.scales import POSITIVE, tail_shares
 from fuzzyjax.fitting.bounds.wording import FAR, beyond_the_data, few_failures, oldest_age, vague_times
@@ -88,8 +88,8 @@ class ExpectedFailures(Summary):
     def mean(self) -> float:
         if not self.units:
             return 0.0
-        landscape = self._bounds._landscape
-        return float(statistic_figures(landscape, self._fleet)[0](landscape.peak.point)[0])
+        problem = self._bounds._problem
+        return float(statistic_quantities(problem, self._fleet)[0](problem.peak.point)[0])
 
     @property
     @in_float64
@@ -103,7 +103,7 @@ class ExpectedFailures(Summary):
     @functools.cached_property
     def _count(self) -> PredictedCount:
         """The fit's error enters by the models at the likelihood-ratio bounds of the mean."""
-        moments_at, element = statistic_figures(self._bounds._landscape, self._fleet)
+        moments_at, element = statistic_quantities(self._bounds._problem, self._fleet)
         points = [self._bounds._bound(element(0, POSITIVE), score).point for score in SCORES]
         most = np.ceil(self._fleet.count).sum() if isinstance(self._fleet, Survivors) else np.inf
         return PredictedCount(SCORES, np.array(list(map(moments_at, points))), float(most))
@@ -146,7 +146,7 @@ class ExpectedFailures(Summary):
             self.result.task.forecast_warnings(self.result.model, self.result.data, self.horizon)
             + beyond_the_data(late, oldest)
             + vague_times(self.result)
-            + few_failures(self._bounds._landscape.size)
+            + few_failures(self._bounds._problem.size)
         )
 
     def _vagueness(self) -> str:

@@ -13,27 +13,27 @@ from numpy.typing import ArrayLike
 
 from fuzzyjax.distributions.stress.stressed import coded
 from fuzzyjax.errors import DataError, FitError, refuse_where
-from fuzzyjax.fitting.bounds.figures import (
+from fuzzyjax.fitting.bounds.problem import Problem, require_likelihood
+from fuzzyjax.fitting.bounds.profile import Bound, Region
+from fuzzyjax.fitting.bounds.quantities import (
     QUANTILE,
     SURVIVAL,
-    Figure,
-    Named,
+    LifeQuantity,
+    Quantity,
     Statistic,
-    life_figure,
-    life_figure_named,
     life_of,
-    parameter_figure,
-    statistic_figures,
+    life_quantity,
+    life_quantity_named,
+    parameter_quantity,
+    statistic_quantities,
 )
-from fuzzyjax.fitting.bounds.landscape import Landscape, require_likelihood
-from fuzzyjax.fitting.bounds.profile import Bound, Region
 from fuzzyjax.fitting.bounds.scales import PLAIN, normal_score, scale_holding, tail_shares
 from fuzzyjax.fitting.fitted import Fit
 from fuzzyjax.fuzzy.number import Value, ValueLike, taken, unit_interval, value_of
 from fuzzyjax.numerics.arrays import Array, host_floats, in_float64
 from fuzzyjax.summaries.rounding import Bounded
 
-MAX_FIGURES = 10_000
+MAX_QUANTITIES = 10_000
 _PROBES = np.array([0.5, 1, 2, 4, 10, 30, 300, 1e4, 1e6])  # standard errors
 
 Pair = tuple[Array, Array]
@@ -55,8 +55,8 @@ def checked_ages(t: ArrayLike) -> np.ndarray:
 
 
 def _require_few(count: int) -> None:
-    if count > MAX_FIGURES:
-        raise DataError(f"each figure needs its own search, so at most {MAX_FIGURES:,} fit in one call")
+    if count > MAX_QUANTITIES:
+        raise DataError(f"each figure needs its own search, so at most {MAX_QUANTITIES:,} fit in one call")
 
 
 @dataclasses.dataclass(eq=False, repr=False)
@@ -70,49 +70,51 @@ class Bounds(abc.ABC):
         require_likelihood(self.result)
 
     @functools.cached_property
-    def _landscape(self) -> Landscape:
-        return Landscape(self.result)
+    def _problem(self) -> Problem:
+        return Problem(self.result)
 
     @abc.abstractmethod
-    def _end(self, figure: Figure, score: float) -> float:
+    def _end(self, quantity: Quantity, score: float) -> float:
         """The figure where a standard normal variable would be `score`."""
 
-    def _sketch(self, figures: list[Figure], score: float) -> list[float]:
+    def _sketch(self, quantities: list[Quantity], score: float) -> list[float]:
         """One end of each, as exactly as a picture needs."""
-        return [self._end(figure, score) for figure in figures]
+        return [self._end(quantity, score) for quantity in quantities]
 
     def _has_loose_corner(self) -> bool:
         """Whether the searches so far met a fuzzy model with one corner far out."""
         return False
 
-    def _estimate(self, figure: Figure) -> float:
+    def _estimate(self, quantity: Quantity) -> float:
         with np.errstate(all="ignore"):
-            return figure.natural(figure.at(self._landscape.peak)[0])
+            return quantity.natural(quantity.at(self._problem.peak)[0])
 
-    def _ends(self, figure: Figure, confidence: float, side: str) -> tuple[float, float]:
+    def _ends(self, quantity: Quantity, confidence: float, side: str) -> tuple[float, float]:
         low, high = map(normal_score, tail_shares(confidence, side))
-        lower = figure.scale.least if low == -np.inf else self._end(figure, low)
-        upper = figure.scale.most if high == np.inf else self._end(figure, high)
+        lower = quantity.scale.least if low == -np.inf else self._end(quantity, low)
+        upper = quantity.scale.most if high == np.inf else self._end(quantity, high)
         return lower, upper
 
-    def _bounded(self, figure: Figure, confidence: float, side: str) -> Bounded:
-        return Bounded(self._estimate(figure), *self._ends(figure, confidence, side))
+    def _bounded(self, quantity: Quantity, confidence: float, side: str) -> Bounded:
+        return Bounded(self._estimate(quantity), *self._ends(quantity, confidence, side))
 
-    def _all_ends(self, figures: list[Figure], shape: tuple[int, ...], confidence: float, side: str) -> Pair:
+    def _all_ends(
+        self, quantities: list[Quantity], shape: tuple[int, ...], confidence: float, side: str
+    ) -> Pair:
         tail_shares(confidence, side)  # they are checked even where there is nothing to bound
-        ends = np.reshape([self._ends(figure, confidence, side) for figure in figures], (*shape, 2))
+        ends = np.reshape([self._ends(quantity, confidence, side) for quantity in quantities], (*shape, 2))
         return ends[..., 0][()], ends[..., 1][()]
 
     def _estimated(self) -> list[str]:
         return [name for name in self.result.parameters if name not in self.result.task.fixed]
 
-    def _parameter(self, name: str) -> Figure:
+    def _parameter(self, name: str) -> Quantity:
         if name in self.result.task.fuzzy:
             raise DataError(f"{name} is fuzzy, and only the bootstrap has bounds for its corners")
-        return parameter_figure(self._landscape, name)
+        return parameter_quantity(self._problem, name)
 
-    def _life(self, named: Named, covariates: Mapping[str, Value]) -> Figure:
-        return life_figure(self._landscape, named, covariates)
+    def _life(self, named: LifeQuantity, covariates: Mapping[str, Value]) -> Quantity:
+        return life_quantity(self._problem, named, covariates)
 
     def _of_life(
         self, kind: int, argument: Array, confidence: float, side: str, covariates: dict[str, ValueLike]
@@ -122,11 +124,11 @@ class Bounds(abc.ABC):
         given = coded(self.result.model, covariates)
         shape = np.broadcast_shapes(argument.shape, *(x.shape for x in given.values()))
         _require_few(math.prod(shape))
-        figures = []
+        quantities = []
         for place, x in enumerate(np.broadcast_to(argument, shape).ravel()):
             own = {name: taken(value, shape, np.array(place)) for name, value in given.items()}
-            figures.append(self._life(Named(kind, x), own))
-        return self._all_ends(figures, shape, confidence, side)
+            quantities.append(self._life(LifeQuantity(kind, x), own))
+        return self._all_ends(quantities, shape, confidence, side)
 
     @in_float64
     def interval(
@@ -136,7 +138,7 @@ class Bounds(abc.ABC):
         if name in self.result.task.fixed:
             raise DataError(f"{name} is fixed, so it has no bounds")
         if name not in self._estimated():
-            kind, argument = life_figure_named(name, self._estimated())
+            kind, argument = life_quantity_named(name, self._estimated())
             return self._of_life(kind, np.array(argument), confidence, side, covariates)
         if covariates:
             raise DataError(f"the parameter {name} is the same at any covariates; leave them out")
@@ -156,29 +158,29 @@ class Bounds(abc.ABC):
         """Bounds on the time by which a share `q` has failed. `ppf(0.1)` bounds the B10 life."""
         return self._of_life(QUANTILE, unit_interval(q, "probability"), confidence, side, covariates)
 
-    def _statistic(self, statistic: Statistic) -> tuple[list[Figure], tuple[int, ...]]:
+    def _statistic(self, statistic: Statistic) -> tuple[list[Quantity], tuple[int, ...]]:
         """Each element's range is learnt by moving the parameters ever farther the way that it depends on."""
-        landscape = self._landscape
-        values_at, figure = statistic_figures(landscape, statistic)
-        centre = values_at(landscape.peak.point)
+        problem = self._problem
+        values_at, quantity = statistic_quantities(problem, statistic)
+        centre = values_at(problem.peak.point)
         _require_few(centre.size)
         refuse_where(np.isnan(centre), "the statistic is NaN at the fitted model")
-        start = landscape.peak._replace(point=landscape.parted(landscape.peak.point))
-        figures = []
+        start = problem.peak._replace(point=problem.parted(problem.peak.point))
+        quantities = []
         for number, value in enumerate(centre.ravel()):
-            slope = figure(number, PLAIN).at(start)[1]
-            pull, grows_with_life = slope @ landscape.whitening, not slope @ landscape.longer_life < 0
+            slope = quantity(number, PLAIN).at(start)[1]
+            pull, grows_with_life = slope @ problem.whitening, not slope @ problem.longer_life < 0
             smooth = np.isfinite(pull).all() and pull.any()
             ways = pull[None] / math.hypot(*pull) if smooth else np.eye(len(pull))
             steps = np.concatenate([sign * far * ways for far in _PROBES for sign in (1, -1)])
-            seen = np.array([values_at(start.point + landscape.whitening @ x).flat[number] for x in steps])
+            seen = np.array([values_at(start.point + problem.whitening @ x).flat[number] for x in steps])
             if not smooth and np.isfinite(value) and (seen[: 8 * len(ways)] != value).any():
                 raise DataError(
                     "the statistic has no slope at the fitted model, though it changes nearby. "
                     "Bound a smooth figure, or use the bootstrap"
                 )
-            figures.append(figure(number, scale_holding(np.append(seen, value), grows_with_life)))
-        return figures, centre.shape
+            quantities.append(quantity(number, scale_holding(np.append(seen, value), grows_with_life)))
+        return quantities, centre.shape
 
     @in_float64
     def bounds(self, statistic: Statistic, confidence: float = 0.95, *, side: str = "both") -> Pair:
@@ -206,23 +208,23 @@ class ProfileBounds(Bounds):
     def _region(self, score: float) -> Region:
         reach = round(abs(score), 12)  # the two ends of an interval share a region
         if reach not in self._regions:
-            self._regions[reach] = Region(self._landscape, reach)
+            self._regions[reach] = Region(self._problem, reach)
         return self._regions[reach]
 
-    def _bound(self, figure: Figure, score: float) -> Bound:
-        return self._region(score).bound(figure, 1 if score > 0 else -1)
+    def _bound(self, quantity: Quantity, score: float) -> Bound:
+        return self._region(score).bound(quantity, 1 if score > 0 else -1)
 
-    def _sketch(self, figures: list[Figure], score: float) -> list[float]:
+    def _sketch(self, quantities: list[Quantity], score: float) -> list[float]:
         if not score or not self.result.task.fuzzy:
-            return super()._sketch(figures, score)
-        values = self._region(score).sketch(figures, 1 if score > 0 else -1)
-        return [figure.natural(value) for figure, value in zip(figures, values, strict=True)]
+            return super()._sketch(quantities, score)
+        values = self._region(score).sketch(quantities, 1 if score > 0 else -1)
+        return [quantity.natural(value) for quantity, value in zip(quantities, values, strict=True)]
 
-    def _end(self, figure: Figure, score: float) -> float:
-        bound = self._bound(figure, score)
-        if not bound.settled:
+    def _end(self, quantity: Quantity, score: float) -> float:
+        bound = self._bound(quantity, score)
+        if not bound.converged:
             warnings.warn("the search for a bound did not settle, so it is missing or too near", stacklevel=2)
-        return float(np.clip(figure.natural(bound.value), figure.scale.least, figure.scale.most))
+        return float(np.clip(quantity.natural(bound.value), quantity.scale.least, quantity.scale.most))
 
 
 class DeltaBounds(Bounds):
@@ -233,14 +235,14 @@ class DeltaBounds(Bounds):
         if self.result.status == "at_limit":
             raise FitError("Wald bounds are wrong for a fit at a limit; use likelihood_ratio()")
 
-    def _end(self, figure: Figure, score: float) -> float:
-        landscape, scale = self._landscape, figure.scale
+    def _end(self, quantity: Quantity, score: float) -> float:
+        problem, scale = self._problem, quantity.scale
         with np.errstate(all="ignore"):
-            value, slope = figure.at(landscape.peak)
-            if figure.raw and scale.least < value < scale.most:
+            value, slope = quantity.at(problem.peak)
+            if quantity.raw and scale.least < value < scale.most:
                 value, slope = float(scale.linked(value, np)), slope / scale.stretch(value)
-            elif figure.raw or np.isinf(value):
-                return figure.natural(value)
+            elif quantity.raw or np.isinf(value):
+                return quantity.natural(value)
         size = np.abs(slope).max() or 1.0  # the squares could overflow
-        error = size * math.sqrt(max(slope / size @ landscape.covariance @ (slope / size), 0))
+        error = size * math.sqrt(max(slope / size @ problem.covariance @ (slope / size), 0))
         return float(scale.natural(value + score * error))

@@ -11,7 +11,7 @@ from fuzzyjax.distributions.stress.stressed import coded
 from fuzzyjax.errors import DataError, refuse_where
 from fuzzyjax.files.saved.codecs import ARRAY, FRACTION, TEXT, Codec, Json, Named, Place
 from fuzzyjax.files.saved.entries import VALUE, Form, fields_read, fields_written
-from fuzzyjax.fitting.bounds.figures import life_of
+from fuzzyjax.fitting.bounds.quantities import life_of
 from fuzzyjax.fitting.bounds.scales import tail_shares
 from fuzzyjax.fitting.fitted import Fit
 from fuzzyjax.fuzzy.number import Code, Value, ValueLike

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fuzzyjax.fitting.bounds.landscape import Landscape, Place
+from fuzzyjax.fitting.bounds.problem import Place, Problem
 from fuzzyjax.fitting.combined.near_threshold import NearThreshold
 from fuzzyjax.fitting.combined.profile import scan
 from fuzzyjax.fitting.estimates import Outcome
@@ -33,31 +33,31 @@ def tops(heights: list[float]) -> np.ndarray:
 
 
 class Slices:
-    """Those `inside` are at most the allowance below the fit. The last of the scan closes the region."""
+    """Those `inside` are at most `max_drop` below the fit. The last of the scan closes the region."""
 
-    def __init__(self, landscape: Landscape, near: NearThreshold, allowance: float) -> None:
-        self.landscape, self.near, self.axis = landscape, near, int(near.which.argmax())
-        fits = [fit for fit in scan(near, allowance) if fit.verdict.settled[0]]
-        points = [landscape.peak.point, *map(self._point, fits[-1:])]
+    def __init__(self, problem: Problem, near: NearThreshold, max_drop: float) -> None:
+        self.problem, self.near, self.axis = problem, near, int(near.which.argmax())
+        fits = [fit for fit in scan(near, max_drop) if fit.verdict.converged[0]]
+        points = [problem.peak.point, *map(self._point, fits[-1:])]
         self.latest = max(abs(point[self.axis]) for point in points)
 
-        lowest = -landscape.least_loss * landscape.size - allowance
+        lowest = -problem.least_loss * problem.size - max_drop
         fits = [fit for fit in fits if fit.log_chance[0] > lowest]
         kept = np.linspace(0, len(fits) - 1, min(len(fits), MOST_SLICES)).round().astype(int)
         slices = [self._slice(fits[number]) for number in kept]
-        self.inside = [each for each in slices if each.best.drop < allowance]
+        self.inside = [each for each in slices if each.best.drop < max_drop]
 
     def _point(self, fit: Outcome) -> np.ndarray:
-        unknowns, end = self.landscape.unknowns, self.near.end_of(fit)
+        unknowns, end = self.problem.unknowns, self.near.end_of(fit)
         corners = [end[each.name][..., None] for each in unknowns]
-        return np.asarray(coordinates_of(unknowns, self.landscape.frames, corners)[0, 0])
+        return np.asarray(coordinates_of(unknowns, self.problem.scalings, corners)[0, 0])
 
     def _slice(self, fit: Outcome) -> Slice:
         others = ~self.near.which
-        covariance = fit.verdict.inverse[0][np.ix_(others, others)] / self.landscape.size
+        covariance = fit.verdict.inverse[0][np.ix_(others, others)] / self.problem.size
         variances, axes = np.linalg.eigh(covariance)
         whitening = np.eye(len(others))[:, others] @ (axes * np.sqrt(np.abs(variances)))
-        return Slice(self.landscape.at(self._point(fit), np.inf), whitening)
+        return Slice(self.problem.at(self._point(fit), np.inf), whitening)
 
     def too_late(self, point: np.ndarray) -> bool:
         return bool(abs(point[self.axis]) > self.latest)

@@ -11,9 +11,9 @@ from fuzzyjax.distributions.combinations.single import Shifted
 from fuzzyjax.distributions.family import Family
 from fuzzyjax.distributions.processes import PoissonProcess, PowerLawProcess, Process
 from fuzzyjax.distributions.standard import Exponential, ExtremeValue, Gamma, Normal, Weibull
-from fuzzyjax.fitting.bounds.figures import QUANTILE, SURVIVAL, Figure, Measured, Named
-from fuzzyjax.fitting.bounds.landscape import Place
 from fuzzyjax.fitting.bounds.methods import Bounds
+from fuzzyjax.fitting.bounds.problem import Place
+from fuzzyjax.fitting.bounds.quantities import QUANTILE, SURVIVAL, LifeQuantity, Measured, Quantity
 from fuzzyjax.fitting.bounds.questions import Questions
 from fuzzyjax.fitting.bounds.scales import PLAIN, normal_score
 from fuzzyjax.fuzzy.number import Value, is_fuzzy
@@ -32,12 +32,12 @@ class Trend(NamedTuple):
     since: float | None = None  # the start of the earlier stretch, if it is not 0
 
 
-def _beyond(bounds: Bounds, figure: Figure, neutral: float, questions: Questions) -> str:
+def _beyond(bounds: Bounds, quantity: Quantity, neutral: float, questions: Questions) -> str:
     """Only the bound on the side of `neutral` matters."""
-    above = bounds._estimate(figure) > neutral
+    above = bounds._estimate(quantity) > neutral
     one_sided = questions.side == ("lower" if above else "upper")  # as in the table beside it
     miss = (1 - questions.confidence) / (1 if one_sided else 2)
-    end = bounds._end(figure, normal_score(miss) * (1 if above else -1))
+    end = bounds._end(quantity, normal_score(miss) * (1 if above else -1))
     if above:
         return "rises" if end > neutral else "unknown"
     return "falls" if end < neutral else "unknown"
@@ -56,7 +56,7 @@ def _from_the_onset(
     bounds: Bounds, shares: np.ndarray, covariates: Mapping[str, Value], questions: Questions
 ) -> Trend:
     """The stretches lie between three quantiles, so that they move with a threshold."""
-    quantiles = [bounds._life(Named(QUANTILE, q), covariates) for q in shares]
+    quantiles = [bounds._life(LifeQuantity(QUANTILE, q), covariates) for q in shares]
     early, late = np.diff(-np.log1p(-shares))
 
     def log_ratio(place: Place) -> Measured:
@@ -67,7 +67,7 @@ def _from_the_onset(
         return np.log(late / second) - np.log(early / first), first_slope / first - second_slope / second
 
     since, split, last = map(bounds._estimate, quantiles)
-    direction = _beyond(bounds, Figure(log_ratio, PLAIN), 0.0, questions)
+    direction = _beyond(bounds, Quantity(log_ratio, PLAIN), 0.0, questions)
     return Trend(direction, ages=(split, last), stresses=covariates, since=since)
 
 
@@ -76,13 +76,13 @@ def _by_stretches(bounds: Bounds, covariates: Mapping[str, Value], questions: Qu
     data = cast(LifeData, bounds.result.data)
     failed = min(float(data.count @ data.failed / data.count.sum()), MOST_FAILED)
     split, last = (
-        bounds._estimate(bounds._life(Named(QUANTILE, q), covariates)) for q in (failed / 2, failed)
+        bounds._estimate(bounds._life(LifeQuantity(QUANTILE, q), covariates)) for q in (failed / 2, failed)
     )
     if not 0 < split < last < np.inf:
         return None
     if bounds.result.task.family._has_a_kink:
         return _from_the_onset(bounds, failed * np.array([ONSET, 0.5, 1]), covariates, questions)
-    early, whole = (bounds._life(Named(SURVIVAL, t), covariates) for t in (split, last))
+    early, whole = (bounds._life(LifeQuantity(SURVIVAL, t), covariates) for t in (split, last))
 
     def log_ratio(place: Place) -> Measured:
         """Of the mean hazards up to the two ages. These figures are minus the log cumulative hazard."""
@@ -90,7 +90,7 @@ def _by_stretches(bounds: Bounds, covariates: Mapping[str, Value], questions: Qu
         return before - after - math.log(last / split), before_slope - after_slope
 
     return Trend(
-        _beyond(bounds, Figure(log_ratio, PLAIN), 0.0, questions), ages=(split, last), stresses=covariates
+        _beyond(bounds, Quantity(log_ratio, PLAIN), 0.0, questions), ages=(split, last), stresses=covariates
     )
 
 

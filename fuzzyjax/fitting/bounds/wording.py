@@ -13,7 +13,7 @@ from fuzzyjax.distributions.combinations.single import Shifted
 from fuzzyjax.distributions.processes import Process
 from fuzzyjax.distributions.stress.stressed import StressModel
 from fuzzyjax.fitting.bounds.answers import Answers
-from fuzzyjax.fitting.bounds.figures import QUANTILE, SURVIVAL
+from fuzzyjax.fitting.bounds.quantities import QUANTILE, SURVIVAL
 from fuzzyjax.fitting.bounds.trend import Trend
 from fuzzyjax.fitting.fitted import Fit
 from fuzzyjax.fuzzy.number import Value, crisp, is_fuzzy

@@ -24,7 +24,7 @@ class Masses(NamedTuple):
     ages: Array
     masses: Array
     log_chance: float
-    settled: bool = True
+    converged: bool = True
 
     def sf(self, t: Array) -> Array:
         above = np.append(np.cumsum(self.masses[::-1])[::-1], 0)
@@ -132,8 +132,8 @@ def _of_fuzzy_rows(rows: Array, count: Array, rough: bool) -> Masses:
     chances = _chances(rows, ages)
     kept = _latest_of_like_ages(ages, np.vstack([chances, entered]))
     ages, problem = ages[kept], _Problem(chances[:, kept], count, entered[:, kept], np.bincount(which, count))
-    masses, settled = _maximised(problem, rough)
-    return Masses(ages, masses, problem.log_chance(masses), settled)
+    masses, converged = _maximised(problem, rough)
+    return Masses(ages, masses, problem.log_chance(masses), converged)
 
 
 def masses_of(corners: Array, weights: Weights, rough: bool = False) -> Masses:

@@ -75,21 +75,21 @@ def _best_fit(search: CombinedSearch) -> CombinedFit:
     if task.start is None or task.fuzzy:
         if shifted:
             return with_a_threshold(search)
-        frame, outcome, _ = within_limits(search, search.starts())
-        return CombinedFit(frame, outcome, nowhere, nowhere)
+        scaling, outcome, _ = within_limits(search, search.starts())
+        return CombinedFit(scaling, outcome, nowhere, nowhere)
 
-    starts = given_starts(search.unknowns, task.start, search.guess.frame(task.free()))
+    starts = given_starts(search.unknowns, task.start, search.guess.scaling(task.free()))
     start = {each.name: x[..., 0] for each, x in zip(search.unknowns, starts, strict=True)}
-    frame, outcome = from_a_given_start(search, start)
-    given = CombinedFit(frame, outcome, nowhere, nowhere)
-    reached = outcome.verdict.settled & ~outcome.verdict.adrift.any(1)
+    scaling, outcome = from_a_given_start(search, start)
+    given = CombinedFit(scaling, outcome, nowhere, nowhere)
+    reached = outcome.verdict.converged & ~outcome.verdict.diverging.any(1)
     if reached.all() or not shifted or search.searcher.options.own_way:
         return given
     return chosen(reached, given, with_a_threshold(search)._replace(unshifted=None))
 
 
 def combined_estimates(
-    task: LifeTask, rows: Rows, searcher: Searcher, obstacles: dict[int, str], estimator: Estimator
+    task: LifeTask, rows: Rows, searcher: Searcher, causes: dict[int, str], estimator: Estimator
 ) -> Estimates:
     """`estimator` fits a plain family to the same rows."""
     search = CombinedSearch(task, rows, searcher, estimator)
@@ -98,7 +98,7 @@ def combined_estimates(
     marked = {
         AT_THE_FIRST_FAILURE: best.at_the_ceiling,
         AT_A_CORNER: best.at_a_corner,
-        TOO_SHARP: too_sharp(search, best.frame, outcome),
+        TOO_SHARP: too_sharp(search, best.scaling, outcome),
     }
     remarks = collections.defaultdict(list)
     for remark, where in marked.items():
@@ -106,4 +106,4 @@ def combined_estimates(
             remarks[i].append(remark)
     for i, remark in _doubts(search, outcome, _plain_log_chances(search, best)):
         remarks[i].append(remark)
-    return Estimates(search.unknowns, best.frame, outcome, outcome, obstacles, remarks)
+    return Estimates(search.unknowns, best.scaling, outcome, outcome, causes, remarks)

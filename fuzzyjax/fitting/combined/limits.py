@@ -8,7 +8,7 @@ import numpy as np
 from fuzzyjax.distributions.combinations.base import Combination
 from fuzzyjax.distributions.family import Family
 from fuzzyjax.distributions.parameters import declared_by
-from fuzzyjax.fitting.kernel.coordinates import Frame, Unknown, Unknowns, floor_of
+from fuzzyjax.fitting.kernel.coordinates import Scaling, Unknown, Unknowns, floor_of
 from fuzzyjax.fitting.kernel.starts import Guess, direction_of
 from fuzzyjax.fitting.tasks.lives import LifeTask
 from fuzzyjax.numerics.arrays import Array
@@ -48,14 +48,14 @@ def combined_unknowns(task: LifeTask) -> Unknowns:
     )
 
 
-def limited_frame(task: LifeTask, guess: Guess, centres: dict[str, Array], limit: float) -> Frame:
+def limited_scaling(task: LifeTask, guess: Guess, centres: dict[str, Array], limit: float) -> Scaling:
     """Each limited dispersion may be so many times smaller than its centre."""
     origins = dict(guess.start) | {name: 0 * guess.log_time for name, x in task.free().items() if floor_of(x)}
     for each in (each for each in limited_dispersions(task.family) if each.name in origins):
         steps = direction_of(task.free()[each.name]) * (2 if each.kind._shape_adds_stages else 1)
         origins[each.name] = centres.get(each.name, origins[each.name]) - steps * np.log(limit)
-    return guess._replace(start=origins).frame(task.free())
+    return guess._replace(start=origins).scaling(task.free())
 
 
-def loose_frame(task: LifeTask, guess: Guess) -> Frame:
-    return limited_frame(task, guess, {}, LOOSE_LIMIT)
+def loose_scaling(task: LifeTask, guess: Guess) -> Scaling:
+    return limited_scaling(task, guess, {}, LOOSE_LIMIT)

@@ -15,7 +15,7 @@ from fuzzyjax.fitting.combined.limits import limited_dispersions
 from fuzzyjax.fitting.combined.search import CombinedSearch
 from fuzzyjax.fitting.combined.starts import Starts, rows_like, starts_of
 from fuzzyjax.fitting.estimates import Outcome
-from fuzzyjax.fitting.kernel.coordinates import Frame, coordinates_of, linked_values, squared_mask
+from fuzzyjax.fitting.kernel.coordinates import Scaling, coordinates_of, linked_values, squared_mask
 from fuzzyjax.fitting.kernel.starts import life_guess
 from fuzzyjax.fitting.searcher import Searcher
 from fuzzyjax.fitting.tasks.lives import LifeTask
@@ -39,7 +39,7 @@ def can_be_scanned(task: LifeTask, rows: Rows) -> bool:
 
 
 class NearThreshold:
-    """Every threshold has one entry for each data set. Outcomes are in the search's `loose` frame."""
+    """Every threshold has one entry for each data set. Outcomes are in the search's `loose` scaling."""
 
     def __init__(self, search: CombinedSearch) -> None:
         self.search, self.unknowns = search, search.unknowns
@@ -55,20 +55,24 @@ class NearThreshold:
         gap = LEAST_GAP * np.where(left > 0, np.minimum(first, left), first)
         return first - np.maximum(gap, 4 * np.finfo(self.search.searcher.options.dtype).eps * first)
 
-    def _frame(self, threshold: Array, origin: Array, unit: Array) -> Frame:
+    def _scaling(self, threshold: Array, origin: Array, unit: Array) -> Scaling:
         task, loose = self.search.task, self.search.loose
         ages = rows_like(self.search.sample.beyond(threshold))
         free = task.free()
-        units = life_guess(task.family, free, ages).frame(free).unit
+        units = life_guess(task.family, free, ages).scaling(free).unit
         which = self.which
-        return Frame(np.where(which, origin[:, None], loose.origin), np.where(which, unit[:, None], units))
+        return Scaling(np.where(which, origin[:, None], loose.origin), np.where(which, unit[:, None], units))
 
-    def _outcome(self, searcher: Searcher, frame: Frame, starts: Starts, steps: int | None = None) -> Outcome:
+    def _outcome(
+        self, searcher: Searcher, scaling: Scaling, starts: Starts, steps: int | None = None
+    ) -> Outcome:
         corners = [starts[each.name][..., None] for each in self.unknowns]
-        outcome = searcher.outcome(self.unknowns, frame, corners, steps)
-        linked = linked_values(self.unknowns, frame, outcome.point)
+        outcome = searcher.outcome(self.unknowns, scaling, corners, steps)
+        linked = linked_values(self.unknowns, scaling, outcome.point)
         point = coordinates_of(self.unknowns, self.search.loose, list(linked.T[..., None, None]))
-        stretch = np.abs(frame.unit / self.search.loose.unit) ** np.where(squared_mask(self.unknowns), 0.5, 1)
+        stretch = np.abs(scaling.unit / self.search.loose.unit) ** np.where(
+            squared_mask(self.unknowns), 0.5, 1
+        )
         inverse = outcome.verdict.inverse * stretch[:, None] * stretch[..., None]
         return outcome._replace(point=point[:, 0]).with_verdict(inverse=inverse)
 
@@ -86,8 +90,8 @@ class NearThreshold:
             starts = starts_of(_unshifted(search.kind), search.sample.beyond(threshold), {})
         starts = starts | {"threshold": threshold[:, None] + 0 * next(iter(starts.values()))}
         unit = (self.first - threshold) * (-1 if rising else 1e-20)
-        outcome = self._outcome(search.standard_searcher, self._frame(threshold, threshold, unit), starts)
-        return outcome.with_verdict(pinned=outcome.verdict.pinned & ~self.which)
+        outcome = self._outcome(search.standard_searcher, self._scaling(threshold, threshold, unit), starts)
+        return outcome.with_verdict(at_bound=outcome.verdict.at_bound & ~self.which)
 
     def freed(self, starts: Starts) -> Outcome:
         """The maximum next to one start. Its floor is close by, since a large square loses digits."""
@@ -95,7 +99,7 @@ class NearThreshold:
         gap = self.first - threshold
         step = np.sqrt(gap) * np.sqrt(np.maximum(gap, self.lead))
         floor = np.maximum(threshold - ROOM * step, 0)
-        frame = self._frame(threshold, floor, step / (4 * ROOM))
-        outcome = self._outcome(self.search.searcher, frame, starts, QUICK_STEPS)
-        stopped_short = outcome.verdict.pinned[:, self.which.argmax()] & (floor > 0)
-        return outcome.with_verdict(settled=outcome.verdict.settled & ~stopped_short)
+        scaling = self._scaling(threshold, floor, step / (4 * ROOM))
+        outcome = self._outcome(self.search.searcher, scaling, starts, QUICK_STEPS)
+        stopped_short = outcome.verdict.at_bound[:, self.which.argmax()] & (floor > 0)
+        return outcome.with_verdict(converged=outcome.verdict.converged & ~stopped_short)

@@ -16,7 +16,7 @@ HALVINGS = 12
 
 
 def _heights(outcome: Outcome) -> Array:
-    return np.where(outcome.verdict.settled, outcome.log_chance, np.nan)
+    return np.where(outcome.verdict.converged, outcome.log_chance, np.nan)
 
 
 def noise(near: NearThreshold) -> Array:

@@ -13,12 +13,12 @@ from fuzzyjax.distributions.parameters import Parameter, declared_by, unchecked
 from fuzzyjax.fitting.combined.limits import (
     combined_unknowns,
     limited_dispersions,
-    limited_frame,
-    loose_frame,
+    limited_scaling,
+    loose_scaling,
 )
 from fuzzyjax.fitting.combined.starts import Sample, Starts, interchangeable, starts_of
 from fuzzyjax.fitting.estimates import Estimates, NoEstimates, Options, Outcome, chosen
-from fuzzyjax.fitting.kernel.coordinates import Frame, linked_values
+from fuzzyjax.fitting.kernel.coordinates import Scaling, linked_values
 from fuzzyjax.fitting.kernel.starts import DISPERSION_LIMIT, direction_of, thinned
 from fuzzyjax.fitting.searcher import Searcher
 from fuzzyjax.fitting.tasks.lives import LifeTask
@@ -48,7 +48,7 @@ class CombinedSearch:
             lead = self.sample.lead()
             fitting = lead * (lead / np.maximum(self.sample.first_failure(), 1e-300))
             self.guess.unit["threshold"] = np.minimum(self.guess.unit["threshold"], fitting)
-        self.loose = loose_frame(task, self.guess)
+        self.loose = loose_scaling(task, self.guess)
 
     @functools.cached_property
     def alone(self) -> dict[type[Family], Estimates]:
@@ -76,7 +76,7 @@ class CombinedSearch:
     def _linked_alone(self, fit: Estimates, name: str, otherwise: Array) -> Array:
         number = [each.name for each in fit.unknowns].index(name)
         return np.where(
-            fit.usable(), linked_values(fit.unknowns, fit.frame, fit.outcome.point)[:, number], otherwise
+            fit.usable(), linked_values(fit.unknowns, fit.scaling, fit.outcome.point)[:, number], otherwise
         )
 
     def _sample(self) -> tuple[Sample, dict[str, Array]]:
@@ -93,27 +93,31 @@ class CombinedSearch:
         order = np.argsort(time, 1)
         return Sample(*(np.take_along_axis(x, order, 1) for x in (time, *sample[1:]))), slopes
 
-    def tight_frame(self) -> Frame:
+    def tight_scaling(self) -> Scaling:
         centres = {
             each.name: self._linked_alone(self.alone[each.kind], each.own_name, self.guess.start[each.name])
             for each in limited_dispersions(self.kind)
             if each.kind in self.alone and each.name in self.guess.start
         }
-        return limited_frame(self.task, self.guess, centres, DISPERSION_LIMIT)
+        return limited_scaling(self.task, self.guess, centres, DISPERSION_LIMIT)
 
     def starts(self) -> Starts:
         starts = starts_of(self.kind, self.sample, dict(self.task.fixed))
         like = next(iter(starts.values()))
         return starts | {name: x[:, None] + 0 * like for name, x in self.slopes.items()}
 
-    def from_starts(self, frame: Frame, starts: Starts, steps: int | None = None) -> tuple[Outcome, Starts]:
+    def from_starts(
+        self, scaling: Scaling, starts: Starts, steps: int | None = None
+    ) -> tuple[Outcome, Starts]:
         """The outcome, and its end as a start for another search."""
         unknowns = self.unknowns
-        outcome = self.searcher.outcome(unknowns, frame, [starts[x.name][..., None] for x in unknowns], steps)
-        return outcome, self.as_starts(frame, outcome)
+        outcome = self.searcher.outcome(
+            unknowns, scaling, [starts[x.name][..., None] for x in unknowns], steps
+        )
+        return outcome, self.as_starts(scaling, outcome)
 
-    def as_starts(self, frame: Frame, outcome: Outcome) -> Starts:
-        linked = linked_values(self.unknowns, frame, outcome.point)
+    def as_starts(self, scaling: Scaling, outcome: Outcome) -> Starts:
+        linked = linked_values(self.unknowns, scaling, outcome.point)
         return {each.name: linked[:, i, None] for i, each in enumerate(self.unknowns)}
 
     def _part(self, kind: type[Family], names: dict[str, str], end: Starts) -> Family:
@@ -124,9 +128,9 @@ class CombinedSearch:
         }
         return unchecked(kind, **values)
 
-    def rests_on_enough(self, end: Starts, pinned: Array) -> Array:
-        """Whether each part whose dispersion is `pinned` spans enough distinct failure times."""
-        enough, failed = np.ones(len(pinned), bool), self.sample.failures > 0
+    def rests_on_enough(self, end: Starts, at_bound: Array) -> Array:
+        """Whether each part whose dispersion is `at_bound` spans enough distinct failure times."""
+        enough, failed = np.ones(len(at_bound), bool), self.sample.failures > 0
         times = np.sort(np.where(failed, self.sample.time, np.inf), 1)
         distinct = np.isfinite(times) & (times > np.pad(times[:, :-1], [(0, 0), (1, 0)], constant_values=-1))
         numbers = {each.name: number for number, each in enumerate(self.unknowns)}
@@ -134,7 +138,7 @@ class CombinedSearch:
             part = self._part(each.kind, each.names, end)
             first, last = np.asarray(part.ppf(np.array([0.005, 0.995]))).T[..., None]
             inside = (distinct & (times > first) & (times < last)).sum(1)
-            enough &= (inside >= ENOUGH_INSIDE) | ~pinned[:, numbers[each.name]]
+            enough &= (inside >= ENOUGH_INSIDE) | ~at_bound[:, numbers[each.name]]
         return enough
 
     def in_order(self, end: Starts) -> Starts | None:
@@ -166,20 +170,24 @@ def _dispersions(search: CombinedSearch) -> Array:
     return np.array([bool(each.limit and direction_of(each.declared)) for each in search.unknowns])
 
 
-def _past_the_limit(search: CombinedSearch, frame: Frame, outcome: Outcome) -> Array:
+def _past_the_limit(search: CombinedSearch, scaling: Scaling, outcome: Outcome) -> Array:
     """With axes (data set, unknown)."""
-    linked = linked_values(search.unknowns, frame, outcome.point)
+    linked = linked_values(search.unknowns, scaling, outcome.point)
     sides = np.array([each.limit for each in search.unknowns])
-    return _dispersions(search) & (sides * (linked - search.tight_frame().origin) < 0)
+    return _dispersions(search) & (sides * (linked - search.tight_scaling().origin) < 0)
 
 
 def _is_a_true_maximum(search: CombinedSearch, outcome: Outcome, end: Starts, sharp: Array) -> Array:
-    """Of a search in the loose frame, whose `sharp` dispersions are at their limits or past them.
+    """Of a search in the loose scaling, whose `sharp` dispersions are at their limits or past them.
 
     A mixture has a maximum on any two close failures, so there such a part must span several.
     """
     verdict = outcome.verdict
-    true = verdict.settled & ~(verdict.pinned & _dispersions(search) | verdict.adrift).any(1) & sharp.any(1)
+    true = (
+        verdict.converged
+        & ~(verdict.at_bound & _dispersions(search) | verdict.diverging).any(1)
+        & sharp.any(1)
+    )
     if true.any() and not search.sharp_only_at_the_end:
         true &= search.rests_on_enough(end, sharp)
     return true
@@ -187,18 +195,18 @@ def _is_a_true_maximum(search: CombinedSearch, outcome: Outcome, end: Starts, sh
 
 def _limited_search(
     search: CombinedSearch, starts: Starts, steps: int | None = None
-) -> tuple[Frame, Outcome, Starts]:
-    frame = search.tight_frame()
-    outcome, end = search.from_starts(frame, starts, steps)
-    pinned = outcome.verdict.pinned & _dispersions(search)
-    if not pinned.any():
-        return frame, outcome, end
+) -> tuple[Scaling, Outcome, Starts]:
+    scaling = search.tight_scaling()
+    outcome, end = search.from_starts(scaling, starts, steps)
+    at_bound = outcome.verdict.at_bound & _dispersions(search)
+    if not at_bound.any():
+        return scaling, outcome, end
     beyond, further = search.from_starts(search.loose, end)
-    true = _is_a_true_maximum(search, beyond, further, pinned)
-    return chosen(true, (search.loose, beyond, further), (frame, outcome, end))
+    true = _is_a_true_maximum(search, beyond, further, at_bound)
+    return chosen(true, (search.loose, beyond, further), (scaling, outcome, end))
 
 
-def from_a_given_start(search: CombinedSearch, start: Starts) -> tuple[Frame, Outcome]:
+def from_a_given_start(search: CombinedSearch, start: Starts) -> tuple[Scaling, Outcome]:
     """The start may lie past a limit, but the end obeys the same limits as that of any other search."""
     outcome, end = search.from_starts(search.loose, start)
     sharp = _past_the_limit(search, search.loose, outcome)
@@ -210,19 +218,19 @@ def from_a_given_start(search: CombinedSearch, start: Starts) -> tuple[Frame, Ou
 
 def within_limits(
     search: CombinedSearch, starts: Starts, steps: int | None = None
-) -> tuple[Frame, Outcome, Starts]:
+) -> tuple[Scaling, Outcome, Starts]:
     """A maximum beyond the limit of a dispersion is taken too, if it is a true one."""
-    frame, outcome, end = _limited_search(search, starts, steps)
+    scaling, outcome, end = _limited_search(search, starts, steps)
     if interchangeable(search.kind, dict(search.task.fixed)) and (swapped := search.in_order(end)):
-        outcome, end = search.from_starts(frame, swapped)
-    return frame, outcome, end
+        outcome, end = search.from_starts(scaling, swapped)
+    return scaling, outcome, end
 
 
-def too_sharp(search: CombinedSearch, frame: Frame, outcome: Outcome) -> Array:
+def too_sharp(search: CombinedSearch, scaling: Scaling, outcome: Outcome) -> Array:
     """Whether a competing cause lies beyond its limit, and spans only a few failures."""
     if not search.sharp_only_at_the_end:
         return np.zeros(len(outcome.point), bool)
-    beyond = _past_the_limit(search, frame, outcome)
+    beyond = _past_the_limit(search, scaling, outcome)
     if not beyond.any():
         return np.zeros(len(beyond), bool)
-    return ~search.rests_on_enough(search.as_starts(frame, outcome), beyond)
+    return ~search.rests_on_enough(search.as_starts(scaling, outcome), beyond)

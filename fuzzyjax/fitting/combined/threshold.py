@@ -11,7 +11,7 @@ from fuzzyjax.fitting.combined.profile import closed_in, held_peaks, knots, nois
 from fuzzyjax.fitting.combined.search import CombinedSearch, within_limits
 from fuzzyjax.fitting.combined.weibull_profile import Peaks, weibull_peaks
 from fuzzyjax.fitting.estimates import Outcome, chosen
-from fuzzyjax.fitting.kernel.coordinates import Frame
+from fuzzyjax.fitting.kernel.coordinates import Scaling
 from fuzzyjax.numerics.arrays import Array
 
 AT_A_KNOT = 1e-2  # of the gap
@@ -20,7 +20,7 @@ AT_A_KNOT = 1e-2  # of the gap
 class CombinedFit(NamedTuple):
     """With the data sets whose threshold is held at the ceiling, or lies at a corner of the chance."""
 
-    frame: Frame
+    scaling: Scaling
     outcome: Outcome
     at_the_ceiling: Array
     at_a_corner: Array
@@ -37,13 +37,13 @@ def _peaks(near: NearThreshold) -> Peaks:
 def _at_the_peak(near: NearThreshold, peaks: Peaks) -> tuple[Outcome, Array]:
     """And whether it meets a vague failure, where the slopes are too rough for a search to settle."""
     outcome = near.freed(peaks.starts)
-    lacking = peaks.found & ~outcome.verdict.settled
+    lacking = peaks.found & ~outcome.verdict.converged
     if not lacking.any() or near.search.searcher.options.own_way:
         return outcome, np.zeros_like(lacking)
 
     threshold, held = closed_in(near, peaks.starts)
     again = near.freed(near.end_of(held))
-    smooth = again.verdict.settled & (again.log_chance > held.log_chance - noise(near))
+    smooth = again.verdict.converged & (again.log_chance > held.log_chance - noise(near))
     earliest = knots(near).min(1)
     cornered = lacking & ~smooth & (threshold > earliest - AT_A_KNOT * (near.first - threshold))
     return chosen(cornered, held, chosen(lacking, again, outcome)), cornered
@@ -58,7 +58,7 @@ def _by_a_scan(search: CombinedSearch) -> CombinedFit:
 
     outcome, cornered = _at_the_peak(near, peaks)
     if peaks.certain:
-        outcome = outcome.with_verdict(adrift=np.zeros_like(outcome.verdict.adrift))
+        outcome = outcome.with_verdict(diverging=np.zeros_like(outcome.verdict.diverging))
     if not peaks.found.all():
         last = np.where(peaks.found, peaks.starts["threshold"][:, 0], near.ceiling)
         outcome = chosen(peaks.found, outcome, near.held(last, peaks.starts, rising=True))
@@ -73,15 +73,15 @@ def _from_starts(search: CombinedSearch) -> CombinedFit:
     starts, found = search.starts(), None
     for number in range(starts["threshold"].shape[1]):
         start = {name: x[:, number, None] for name, x in starts.items()}
-        frame, outcome, end = within_limits(search, start, None if search.rows.covariates else QUICK_STEPS)
-        retreating = ~outcome.verdict.settled & (end["threshold"] < start["threshold"])[:, 0]
+        scaling, outcome, end = within_limits(search, start, None if search.rows.covariates else QUICK_STEPS)
+        retreating = ~outcome.verdict.converged & (end["threshold"] < start["threshold"])[:, 0]
         if retreating.any():  # along a ridge, which can be long
-            frame, outcome, _ = within_limits(search, end)
-        found = chosen(found[1].verdict.settled, found, (frame, outcome)) if found else (frame, outcome)
-        if found[1].verdict.settled.all():
+            scaling, outcome, _ = within_limits(search, end)
+        found = chosen(found[1].verdict.converged, found, (scaling, outcome)) if found else (scaling, outcome)
+        if found[1].verdict.converged.all():
             break
     nowhere = np.zeros(len(search.rows.count), bool)
-    return CombinedFit(*cast(tuple[Frame, Outcome], found), nowhere, nowhere)
+    return CombinedFit(*cast(tuple[Scaling, Outcome], found), nowhere, nowhere)
 
 
 def with_a_threshold(search: CombinedSearch) -> CombinedFit:

@@ -45,13 +45,13 @@ def _best_shapes(logs: Array, weight: Array, mean_failure: Array, shape: Array) 
         mean = weighted.sum(-1) / total
         variance = np.einsum("ijk,ijk->ij", weighted, logs) / total - mean**2
         excess = mean - mean_failure
-        unsettled = np.abs(shape * excess - 1) > 1e-8
-        if not unsettled.any():
+        unconverged = np.abs(shape * excess - 1) > 1e-8
+        if not unconverged.any():
             break
         # The root of shape * excess = 1, with the excess taken as linear in the shape.
         base = excess - variance * shape
         shape = 2 / (base + np.sqrt(base**2 + 4 * np.maximum(variance, 0)))
-    return np.where(unsettled, np.nan, shape), powers
+    return np.where(unconverged, np.nan, shape), powers
 
 
 def _profile(sample: Sample, gap: Array, shape: Array | None = None) -> _Profile:

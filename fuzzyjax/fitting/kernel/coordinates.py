@@ -39,7 +39,7 @@ class Unknown(NamedTuple):
 Unknowns = tuple[Unknown, ...]
 
 
-class Frame(NamedTuple):
+class Scaling(NamedTuple):
     """For each unknown, on the last axis: where its coordinates start from, and their unit."""
 
     origin: Array
@@ -82,24 +82,25 @@ def _value_at(unknown: Unknown, origin: Array, unit: Array, own: Array) -> Value
     return unchecked(unknown.form, **dict(zip(CORNERS[unknown.form], corners, strict=True)))
 
 
-def values_at(unknowns: Unknowns, frame: Frame, z: Array) -> dict[str, Value]:
+def values_at(unknowns: Unknowns, scaling: Scaling, z: Array) -> dict[str, Value]:
     own = by_unknown(unknowns, z)
     return {
-        each.name: _value_at(each, frame.origin[i], frame.unit[i], own[i]) for i, each in enumerate(unknowns)
+        each.name: _value_at(each, scaling.origin[i], scaling.unit[i], own[i])
+        for i, each in enumerate(unknowns)
     }
 
 
-def linked_values(unknowns: Unknowns, frame: Frame, z: Array) -> Array:
+def linked_values(unknowns: Unknowns, scaling: Scaling, z: Array) -> Array:
     """Of crisp unknowns, on the host."""
     limits = np.array([each.limit for each in unknowns])
-    return frame.origin + frame.unit * np.where(limits, limits * z**2, z)
+    return scaling.origin + scaling.unit * np.where(limits, limits * z**2, z)
 
 
-def coordinates_of(unknowns: Unknowns, frame: Frame, corners: list[Array], xp: ModuleType = np) -> Array:
+def coordinates_of(unknowns: Unknowns, scaling: Scaling, corners: list[Array], xp: ModuleType = np) -> Array:
     """The inverse of `values_at`, from each unknown's linked corners with axes (..., start, corner)."""
     parts = []
     for number, (each, linked) in enumerate(zip(unknowns, corners, strict=True)):
-        x = (linked - frame.origin[..., number, None, None]) / frame.unit[..., number, None, None]
+        x = (linked - scaling.origin[..., number, None, None]) / scaling.unit[..., number, None, None]
         if not each.form and not each.limit:
             parts.append(x)
             continue

@@ -16,15 +16,15 @@ from fuzzyjax.numerics.optimise.minimise import Minimum, minimise
 from fuzzyjax.numerics.optimise.optimisers import Optimiser
 from fuzzyjax.numerics.optimise.trial import gradient_tolerance
 
-ADRIFT_STEP = 0.02  # a Newton step this long, where the gradient is already small, leads off to no end
+DIVERGING_STEP = 0.02  # a Newton step this long, where the gradient is already small, leads off to no end
 
 
 class Verdict(NamedTuple):
-    settled: Array  # the projected gradient is small, and the curvature that of a maximum
-    pinned: Array  # by coordinate: it is a square that rests at 0
-    adrift: Array  # by coordinate: the data do not hold it in place
+    converged: Array  # the projected gradient is small, and the curvature that of a maximum
+    at_bound: Array  # by coordinate: it is a square that rests at 0
+    diverging: Array  # by coordinate: the data do not hold it in place
     slope: Array  # the largest part of the projected gradient
-    inverse: Array  # of the Hessian, among the coordinates that are not pinned
+    inverse: Array  # of the Hessian, among the coordinates that are not at a bound
     newton_step: Array
 
 
@@ -32,7 +32,7 @@ class Maximum(NamedTuple):
     point: Array
     loss: Array
     converged: Array
-    pinned: Array
+    at_bound: Array
 
 
 def default_budget(optimizer: Optimiser | None) -> int:
@@ -63,27 +63,29 @@ def search(
 def judge(end: Minimum, squared: np.ndarray, tolerance: float, xp: ModuleType) -> Verdict:
     """For one end or a batch. Host-level fits pass NumPy, which spares them compiling this."""
     finite = xp.isfinite(end.value + (end.point + end.gradient + end.hessian.sum(-1)).sum(-1))
-    pinned = squared & (end.point == 0)
-    free = ~pinned & finite[..., None]
+    at_bound = squared & (end.point == 0)
+    free = ~at_bound & finite[..., None]
     hessian, gradient, projected = end.hessian, end.gradient, end.gradient
     if xp is jnp or not free.all():
         both_free = free[..., :, None] & free[..., None, :]
         hessian = xp.where(both_free, hessian, xp.eye(len(squared), dtype=hessian.dtype))
         gradient = xp.where(free, gradient, 0)
-        # At a pinned square the curvature is twice the slope in the width, which must not point inwards.
+        # At a bound the curvature is twice the slope in the width, which must not point inwards.
         inwards = xp.minimum(end.hessian.diagonal(0, -2, -1), 0) / 2
-        projected = xp.where(pinned, inwards, end.gradient)
+        projected = xp.where(at_bound, inwards, end.gradient)
     curvatures, axes = xp.linalg.eigh(hessian)
     inverse = (axes / xp.maximum(curvatures, tolerance / 100)[..., None, :]) @ axes.swapaxes(-1, -2)
     newton_step = (inverse @ gradient[..., None])[..., 0]
 
     slope, small = xp.abs(projected).max(-1), min(1e3 * tolerance, 1e-3)
-    settled = finite & (slope < small) & (curvatures[..., 0] > -10 * small)
+    converged = finite & (slope < small) & (curvatures[..., 0] > -10 * small)
     # On a ridge, and where the chance levels off, the curvature is only some times the slope that is left.
     flat = xp.maximum(xp.minimum(slope, tolerance) * (300 if tolerance < 1e-6 else 20), tolerance / 10)
     along_flat_axis = (curvatures[..., :1] < flat[..., None]) & (xp.abs(axes[..., 0]) > 0.3)
     travel = xp.abs(newton_step * xp.where(squared, 2 * end.point, 1))
-    return Verdict(settled, pinned, along_flat_axis | (travel > ADRIFT_STEP), slope, inverse, newton_step)
+    return Verdict(
+        converged, at_bound, along_flat_axis | (travel > DIVERGING_STEP), slope, inverse, newton_step
+    )
 
 
 @functools.partial(jax.custom_jvp, nondiff_argnums=(2, 3))
@@ -91,9 +93,9 @@ def maximum(objective: Objective, start: Array, budget: int, optimizer: Optimise
     """The maximum of the chance, with derivatives in every leaf of the objective."""
     end = search(objective, start[None], 1, budget, optimizer)
     verdict = judge(end, squared_mask(objective.unknowns), gradient_tolerance(start.dtype), jnp)
-    converged = verdict.settled & ~verdict.adrift.any()
+    converged = verdict.converged & ~verdict.diverging.any()
     point = jnp.where(converged, end.point - verdict.newton_step, end.point)
-    return Maximum(point, end.value, converged, verdict.pinned)
+    return Maximum(point, end.value, converged, verdict.at_bound)
 
 
 def _implied_change(
@@ -104,7 +106,7 @@ def _implied_change(
 ) -> tuple[Maximum, Maximum]:
     """The implicit function theorem: the gradient stays 0, so H dz = -(its change with the leaves).
 
-    A pinned square stays at 0, so corners that coincide move together. The rule calls `maximum` itself,
+    A square at its bound stays 0, so corners that coincide move together. The rule calls `maximum` itself,
     which makes derivatives of any order right.
     """
     found = maximum(*primals, budget, optimizer)
@@ -125,7 +127,7 @@ def _implied_change(
 
     # Forward mode in the few coordinates gives the mixed derivatives for all rows at once.
     (hessian, mixed), direct = jax.jacfwd(slopes, has_aux=True)(found.point)
-    free = ~found.pinned
+    free = ~found.at_bound
     hessian = jnp.where(free[:, None] & free, hessian, jnp.eye(len(free), dtype=hessian.dtype))
     push = jnp.where(free, along_changes(mixed, found.point), 0)
     trust = jnp.where(found.converged, 1, jnp.nan).astype(hessian.dtype)
@@ -133,7 +135,7 @@ def _implied_change(
         point=-(trust * jnp.linalg.inv(hessian)) @ push,
         loss=trust * along_changes(direct, found.loss),
         converged=np.zeros((), jax.dtypes.float0),
-        pinned=np.zeros(free.shape, jax.dtypes.float0),
+        at_bound=np.zeros(free.shape, jax.dtypes.float0),
     )
 
 

@@ -6,7 +6,7 @@ import jax
 
 from fuzzyjax.distributions.parameters import Model
 from fuzzyjax.fitting.kernel.builders import Builder
-from fuzzyjax.fitting.kernel.coordinates import Frame, Unknowns, values_at
+from fuzzyjax.fitting.kernel.coordinates import Scaling, Unknowns, values_at
 from fuzzyjax.likelihood.chance import Chance
 from fuzzyjax.numerics.arrays import Array, Real
 from fuzzyjax.numerics.optimise.trial import Trial
@@ -32,12 +32,12 @@ class Objective:
     chance: Chance
     size: Real
     builder: Builder
-    frame: Frame
+    scaling: Scaling
     unknowns: Unknowns = static()
     extra: Parabola | None = None
 
     def model(self, z: Array) -> Model:
-        return self.builder(values_at(self.unknowns, self.frame, z))
+        return self.builder(values_at(self.unknowns, self.scaling, z))
 
     def loss(self, z: Array) -> Array:
         own = -self.chance(self.model(z)) / self.size

@@ -18,7 +18,7 @@ from fuzzyjax.distributions.stress.stressed import StressModel, coefficient_name
 from fuzzyjax.errors import DataError, require_choice
 from fuzzyjax.fitting.kernel.builders import Builder, PlainBuilder, StressBuilder, can_be_literal, design_for
 from fuzzyjax.fitting.kernel.coordinates import (
-    Frame,
+    Scaling,
     Unknown,
     Unknowns,
     coordinates_of,
@@ -113,10 +113,10 @@ def _solved(
     given, units, size = jax.lax.stop_gradient((given, units, size))
     corners = [linked_start(each, given[each.name], units[each.name], jnp) for each in unknowns]
     origins = [0 * x.mean() if each.limit else x.mean() for each, x in zip(unknowns, corners, strict=True)]
-    frame = Frame(jnp.stack(origins), jnp.stack([units[each.name] for each in unknowns]))
-    start = coordinates_of(unknowns, frame, corners, jnp)[0]
+    scaling = Scaling(jnp.stack(origins), jnp.stack([units[each.name] for each in unknowns]))
+    start = coordinates_of(unknowns, scaling, corners, jnp)[0]
     start = jnp.where(squared_mask(unknowns), jnp.maximum(start, 0.1), start)  # a square at 0 never moves
-    objective = Objective(chance, jnp.where(size > 0, size, 1), builder, frame, unknowns)
+    objective = Objective(chance, jnp.where(size > 0, size, 1), builder, scaling, unknowns)
     found = maximum(objective, start, default_budget(optimizer), optimizer)
     log_chance = -found.loss * objective.size + jnp.where(jnp.isfinite(found.loss), 0, jnp.nan)
     return Solution(objective.model(found.point), log_chance, found.converged)

@@ -13,7 +13,7 @@ from fuzzyjax.distributions.family import Family
 from fuzzyjax.distributions.parameters import Parameter, declared_by
 from fuzzyjax.distributions.stress.laws import Law
 from fuzzyjax.distributions.stress.stressed import TIME_POWERS
-from fuzzyjax.fitting.kernel.coordinates import Frame, Unknown, Unknowns, linked_start
+from fuzzyjax.fitting.kernel.coordinates import Scaling, Unknown, Unknowns, linked_start
 from fuzzyjax.fuzzy.number import Value
 from fuzzyjax.likelihood.histories import Systems
 from fuzzyjax.likelihood.rows import Rows
@@ -60,11 +60,11 @@ class Guess(NamedTuple):
     unit: dict[str, Array]
     log_time: Array
 
-    def frame(self, names: Collection[str]) -> Frame:
+    def scaling(self, names: Collection[str]) -> Scaling:
         """The starts and units with axes (data set, parameter)."""
         origin = np.array([self.start[name] for name in names])
         unit = np.array([self.unit[name] for name in names])
-        return Frame(origin.T, unit.T)
+        return Scaling(origin.T, unit.T)
 
 
 def direction_of(declared: Parameter) -> int:
@@ -185,7 +185,7 @@ def process_guess(systems: Systems, shape: float = 1.0) -> Guess:
     return Guess(on_logs | linear, dict.fromkeys(on_logs, np.ones_like(span)) | linear, np.log(span))
 
 
-def given_starts(unknowns: Unknowns, given: dict[str, Value], default: Frame) -> list[Array]:
+def given_starts(unknowns: Unknowns, given: dict[str, Value], default: Scaling) -> list[Array]:
     """A user's values as one start for each data set."""
     return [
         linked_start(each, given[each.name], default.unit[:, number])

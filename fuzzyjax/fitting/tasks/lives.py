@@ -13,7 +13,7 @@ from fuzzyjax.distributions.combinations.base import Combination
 from fuzzyjax.distributions.family import Family
 from fuzzyjax.distributions.parameters import Model, declared_by, unchecked
 from fuzzyjax.files.saved.entries import Form
-from fuzzyjax.fitting.kernel.coordinates import Frame
+from fuzzyjax.fitting.kernel.coordinates import Scaling
 from fuzzyjax.fitting.kernel.existence import last_seen_and_first_failure
 from fuzzyjax.fitting.kernel.starts import DISPERSIONS, FEW_FAILED, PLACES, Guess, life_guess
 from fuzzyjax.fitting.tasks.simulation import simulate_rows
@@ -107,21 +107,21 @@ class LifeTask(Task[Family, LifeData, Rows]):
     def guess(self, rows: Rows) -> Guess:
         return life_guess(self.family, self.free(), rows)
 
-    def prior_frame(self, rows: Rows, names: Collection[str]) -> Frame:
+    def prior_scaling(self, rows: Rows, names: Collection[str]) -> Scaling:
         """Where to start on one data set that, given a prior, need hold no failure."""
         with_failures = rows if rows.failed.any() else rows._replace(failed=rows.failed + 0.5)
-        return element(self.guess(with_failures).frame(names), 0)
+        return element(self.guess(with_failures).scaling(names), 0)
 
-    def obstacles(self, rows: Rows) -> dict[int, str]:
+    def causes(self, rows: Rows) -> dict[int, str]:
         too_early = self._failures_too_early(rows)
         if rows.upper is None and _plainly_estimable(rows):
             return too_early
         after, before = last_seen_and_first_failure(rows, np)
         doubtful = np.flatnonzero(after <= before).tolist()
-        causes = {i: self._obstacle(float(after[i]), float(before[i])) for i in doubtful}
+        causes = {i: self._cause(float(after[i]), float(before[i])) for i in doubtful}
         return {i: cause for i, cause in causes.items() if cause} | too_early
 
-    def _obstacle(self, after: float, before: float) -> str | None:
+    def _cause(self, after: float, before: float) -> str | None:
         """For data whose failures could all lie between these ages, with no unit older."""
         free_place = any(each.role in PLACES for each in self.free().values())
         dispersions = [name for name, each in self.free().items() if each.role in DISPERSIONS]

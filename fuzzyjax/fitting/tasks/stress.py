@@ -112,8 +112,8 @@ class StressTask(LifeTask):
     def guess(self, rows: Rows) -> Guess:
         return stress_guess(self.family, self.law, self.free(), rows)
 
-    def obstacles(self, rows: Rows) -> dict[int, str]:
-        found = super().obstacles(rows)
+    def causes(self, rows: Rows) -> dict[int, str]:
+        found = super().causes(rows)
         if len(self._slopes()) < len(self.law.names):
             return found
         for own in self.law.levels:

@@ -85,7 +85,7 @@ class Task(Request[Fitted], Generic[Fitted, Data, Batch], abc.ABC):
     def guess(self, rows: Batch) -> Guess: ...
 
     @abc.abstractmethod
-    def obstacles(self, rows: Batch) -> dict[int, str]:
+    def causes(self, rows: Batch) -> dict[int, str]:
         """Why no estimate exists, by data set, where the data show it without a search."""
 
     @abc.abstractmethod

@@ -74,7 +74,7 @@ def maximise_within(
         multipliers = jnp.where(seeks_feasible, 0, stiffness * excess(others))
         binding = jnp.where((state.multipliers != 0) | (multipliers != 0), normals.T, 0)
         projected = slope - binding @ jnp.linalg.lstsq(binding, slope)[0]
-        settled = jnp.abs(multipliers - state.multipliers).max() / stiffness < FEASIBLE / 100
+        converged = jnp.abs(multipliers - state.multipliers).max() / stiffness < FEASIBLE / 100
         # A penalty that was too soft can let the point escape to a plateau, so such a round is taken again.
         kept = seeks_feasible | (violation < 0.05)
         gradient = state.weight * jnp.abs(projected).max()
@@ -84,7 +84,7 @@ def maximise_within(
             multipliers=jnp.where(kept, multipliers, state.multipliers),
             weight=jnp.where(seeks_feasible, 1 / (jnp.linalg.norm(slope) + 1e-6), state.weight),
             number=state.number + 1,
-            done=jnp.where(seeks_feasible, violation > FEASIBLE, settled) | (state.number >= ROUNDS),
+            done=jnp.where(seeks_feasible, violation > FEASIBLE, converged) | (state.number >= ROUNDS),
         )
 
     zero, no = jnp.zeros((), start.dtype), jnp.array(False)

@@ -1,6 +1,6 @@
 """The greatest value of a function over a region, steered from the host.
 
-The region is where a `cost` stays within an allowance. Each step goes to the far side of an ellipsoid that
+The region is where a `cost` stays within `max_drop`. Each step goes to the far side of an ellipsoid that
 stands for it, and BFGS updates teach that ellipsoid how the region and the function's contours bend. Only the
 direction of the function's gradient enters, so any rising transform of it gives the same path.
 
@@ -16,10 +16,10 @@ import numpy as np
 
 MAX_STEPS = 600
 SHORTEST = 1e-9  # step, where the region's radius is about 1
-INSIDE = 1e-6  # a cost this far above the allowance still counts as within it
+INSIDE = 1e-6  # a cost this far above `max_drop` still counts as within it
 
 
-class Sight(NamedTuple):
+class Evaluation(NamedTuple):
     """Both functions at one point, with their gradients."""
 
     point: np.ndarray
@@ -44,14 +44,14 @@ class Sight(NamedTuple):
 class Frontier(NamedTuple):
     point: np.ndarray
     value: float
-    settled: bool
+    converged: bool
     stalled: bool = False  # its steps shrank to nothing, as at a corner of the cost
 
 
-def _step(here: Sight, curvature: np.ndarray, allowance: float) -> tuple[np.ndarray, float]:
+def _step(here: Evaluation, curvature: np.ndarray, max_drop: float) -> tuple[np.ndarray, float]:
     """To the ellipsoid's far side, and the cost of a unit of progress there."""
     to_centre, outwards = np.linalg.solve(curvature, np.stack([-here.cost_slope, here.heading], 1)).T
-    room = allowance - here.cost - here.cost_slope @ to_centre / 2
+    room = max_drop - here.cost - here.cost_slope @ to_centre / 2
     price = math.sqrt(2 * max(room, 0) / max(here.heading @ outwards, 1e-300))
     return to_centre + price * outwards, price
 
@@ -71,7 +71,7 @@ def _updated(curvature: np.ndarray, step: np.ndarray, change: np.ndarray) -> np.
     return updated + 1e-13 * np.trace(updated) * np.eye(len(step))
 
 
-def _progress(here: Sight, there: Sight) -> float:
+def _progress(here: Evaluation, there: Evaluation) -> float:
     """The rise of the value as a distance. The logarithmic mean makes that exact for an exponential."""
     first, second = here.steepness, there.steepness
     if not second or math.isclose(first, second, rel_tol=1e-6):
@@ -79,39 +79,39 @@ def _progress(here: Sight, there: Sight) -> float:
     return (there.value - here.value) * (math.log(second) - math.log(first)) / (second - first)
 
 
-def _penalty(sight: Sight, allowance: float) -> float:
+def _penalty(sight: Evaluation, max_drop: float) -> float:
     """That of an augmented Lagrangian. One with a kink would only creep along a curved edge."""
-    return max(sight.cost, 0) ** 2 / (2 * allowance)
+    return max(sight.cost, 0) ** 2 / (2 * max_drop)
 
 
 def farthest(
-    see: Callable[[np.ndarray], Sight], start: np.ndarray, allowance: float, tolerance: float
+    see: Callable[[np.ndarray], Evaluation], start: np.ndarray, max_drop: float, tolerance: float
 ) -> Frontier:
     """From a `start` inside or near, in coordinates where the cost is about half the squared length.
 
     `tolerance` is in units of the cost. A value that is infinite anywhere inside is the answer.
     """
     here = see(start)
-    best = here if here.cost <= allowance + INSIDE else here._replace(value=-np.inf)
-    curvature, reach = np.eye(len(start)), 2 * math.sqrt(2 * allowance)
+    best = here if here.cost <= max_drop + INSIDE else here._replace(value=-np.inf)
+    curvature, reach = np.eye(len(start)), 2 * math.sqrt(2 * max_drop)
     for _ in range(MAX_STEPS):
         if not here.usable or not here.steepness or reach < SHORTEST:
             return Frontier(best.point, best.value, here.usable or best.value == np.inf, reach < SHORTEST)
-        step, price = _step(here, curvature, allowance)
-        if step @ curvature @ step < tolerance and abs(here.cost - allowance) < tolerance**0.5:
+        step, price = _step(here, curvature, max_drop)
+        if step @ curvature @ step < tolerance and abs(here.cost - max_drop) < tolerance**0.5:
             return Frontier(here.point, here.value + here.slope @ step, True)
         length = math.hypot(*step)
         step = step * min(1, reach / (length or 1))
         there = see(here.point + step)
-        if there.cost <= allowance + INSIDE and there.value > best.value:
+        if there.cost <= max_drop + INSIDE and there.value > best.value:
             best = there
         if best.value == np.inf:
             return Frontier(best.point, best.value, True)
         if not there.usable:
             reach = min(reach, length) / 4
             continue
-        gained = price * _progress(here, there) > _penalty(there, allowance) - _penalty(here, allowance)
-        if there.cost < 20 * (allowance + 1):  # from much farther out nothing is learnt about the region
+        gained = price * _progress(here, there) > _penalty(there, max_drop) - _penalty(here, max_drop)
+        if there.cost < 20 * (max_drop + 1):  # from much farther out nothing is learnt about the region
             bend = there.cost_slope - here.cost_slope - price * (there.heading - here.heading)
             curvature = _updated(curvature, step, bend)
         if gained:

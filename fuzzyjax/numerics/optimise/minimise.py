@@ -21,7 +21,7 @@ class Minimum(NamedTuple):
     value: Array
     gradient: Array
     hessian: Array
-    doubt: Array  # how far the best value could move, given the errors at the ends of all starts
+    error_estimate: Array  # how far the best value could move, given the errors at the ends of all starts
 
 
 class _Progress(NamedTuple):
@@ -79,5 +79,7 @@ def minimise(
     first = _Progress(nothing, jnp.zeros((size, size), dtype), nothing.trial.value)
     jobs = searches + 2 * size * probing
     (point, trial), hessian, least_possible = jax.lax.fori_loop(0, jobs, job, first)
-    doubt = jnp.maximum(trial.value - least_possible, 0)
-    return Minimum(point, trial.value - trial.error, trial.gradient, (hessian + hessian.T) / 2, doubt)
+    error_estimate = jnp.maximum(trial.value - least_possible, 0)
+    return Minimum(
+        point, trial.value - trial.error, trial.gradient, (hessian + hessian.T) / 2, error_estimate
+    )

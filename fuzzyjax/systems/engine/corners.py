@@ -17,7 +17,7 @@ MAX_ENUMERATED_WORK = 1 << 23  # corners times slots
 MOST_CLIMBS = 200
 
 
-class Compass(eqx.Module):
+class Monotonicity(eqx.Module):
     """`directions` is 1 where an event raises the top, -1 where it lowers it, and 0 where it may do either.
 
     `mixed` lists the last kind if all their corners are to be tried, and is None if they are too many.
@@ -27,7 +27,7 @@ class Compass(eqx.Module):
     mixed: Array | None
 
     @classmethod
-    def of(cls, directions: np.ndarray, tape: Tape) -> "Compass":
+    def of(cls, directions: np.ndarray, tape: Tape) -> "Monotonicity":
         mixed = np.flatnonzero(directions == 0).astype(np.int32)
         few = len(mixed) <= MAX_ENUMERATED and len(tape.children) << len(mixed) <= MAX_ENUMERATED_WORK
         return cls(directions.astype(np.int32), mixed if few or not len(mixed) else None)
@@ -78,11 +78,11 @@ def _climbed(tape: Tape, ends: Array, sign: Array, start: Array) -> Array:
     return jax.lax.while_loop(lambda state: state.turns_left > 0, turn, first).upper
 
 
-def extreme_corner(tape: Tape, compass: Compass, ends: Array, middle: Array, sign: Array) -> Array:
+def extreme_corner(tape: Tape, monotonicity: Monotonicity, ends: Array, middle: Array, sign: Array) -> Array:
     """Which events are at their upper end where sign * P is greatest. A climb starts by the `middle`."""
     ends, middle, sign = jax.lax.stop_gradient((ends, middle, sign))
-    known = compass.directions * sign > 0
-    if compass.mixed is None:
+    known = monotonicity.directions * sign > 0
+    if monotonicity.mixed is None:
         promising = top_and_slopes(tape, middle)[1] * sign > 0
-        return _climbed(tape, ends, sign, jnp.where(compass.directions == 0, promising, known))
-    return _enumerated(tape, ends, sign, known, compass.mixed) if len(compass.mixed) else known
+        return _climbed(tape, ends, sign, jnp.where(monotonicity.directions == 0, promising, known))
+    return _enumerated(tape, ends, sign, known, monotonicity.mixed) if len(monotonicity.mixed) else known

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import fuzzyjax as fj
-from fuzzyjax.fitting import scouting, searcher
+from fuzzyjax.fitting import pilot_runs, searcher
 from fuzzyjax.likelihood.rows import rows_of
 
 SCALE = {"scale": fj.Triangular}
@@ -12,8 +12,8 @@ def test_a_sample_keeps_rare_failures_heavy_rows_and_the_totals():
     generator = np.random.default_rng(0)
     time, failed, count = generator.weibull(2, 50_000), np.arange(50_000) < 30, np.ones(50_000)
     count[-1] = 1e4
-    sample = scouting.sample_of(rows_of(fj.LifeData(time, failed, count=count)).as_batch())
-    assert sample.count.size < 2 * scouting.SAMPLED
+    sample = pilot_runs.sample_of(rows_of(fj.LifeData(time, failed, count=count)).as_batch())
+    assert sample.count.size < 2 * pilot_runs.SAMPLED
     assert set(sample.lower[sample.failed > 0]) == set(time[:30])
     assert sample.count[sample.lower == time[-1]] == 1e4
     assert np.sum(sample.count * sample.lower) == pytest.approx(count @ time, rel=1e-3)
@@ -21,7 +21,7 @@ def test_a_sample_keeps_rare_failures_heavy_rows_and_the_totals():
 
 @pytest.mark.heavy
 @pytest.mark.parametrize("seeds", [range(3), pytest.param(range(3, 40), marks=pytest.mark.wide)], ids=str)
-def test_scouts_lead_to_the_maximum_that_all_starts_find_on_all_rows(seeds, monkeypatch):
+def test_pilot_runs_lead_to_the_maximum_that_all_starts_find_on_all_rows(seeds, monkeypatch):
     for seed in seeds:
         generator = np.random.default_rng(seed)
         corners = np.exp(np.sort(generator.normal(0, 0.5, 3)))
@@ -29,12 +29,12 @@ def test_scouts_lead_to_the_maximum_that_all_starts_find_on_all_rows(seeds, monk
         life = scale * generator.weibull(generator.choice([1.5, 4]), 6000) * np.exp(load)
         limit = np.quantile(life, 0.8)
         data = fj.LifeData(np.minimum(life, limit), life < limit, covariates={"load": load})
-        scouted = fj.fit(fj.Weibull, data, fuzzy=SCALE, regression=fj.LogLinear("load"))
+        piloted = fj.fit(fj.Weibull, data, fuzzy=SCALE, regression=fj.LogLinear("load"))
         with monkeypatch.context() as patch:
-            patch.setattr(searcher, "SCOUT_FROM", np.inf)
+            patch.setattr(searcher, "PILOT_FROM", np.inf)
             plain = fj.fit(fj.Weibull, data, fuzzy=SCALE, regression=fj.LogLinear("load"))
-        assert scouted.log_chance >= plain.log_chance - 1e-5
-    assert scouted.log_chance == pytest.approx(float(fj.log_chance(scouted.model, data)), rel=1e-10)
+        assert piloted.log_chance >= plain.log_chance - 1e-5
+    assert piloted.log_chance == pytest.approx(float(fj.log_chance(piloted.model, data)), rel=1e-10)
 
 
 @pytest.mark.heavy

@@ -1,4 +1,4 @@
-"""Many starts on many or vague rows: scouts go first, on a sample of the rows and a coarse table.
+"""Many starts on many or vague rows: pilot runs go first, on a sample of the rows and a coarse table.
 
 Only the distinct places that they reach are then searched with all rows and in full precision.
 """
@@ -10,7 +10,7 @@ from fuzzyjax.likelihood.rows import Rows
 from fuzzyjax.numerics.arrays import Array
 
 COARSENESS = 4
-BUDGET = 100  # evaluations; a scout that needs more hands over where it stands
+BUDGET = 100  # evaluations; a pilot run that needs more hands over where it stands
 SAMPLED = 2048  # failures, and as many survivors
 SAME_PLACE = 0.05
 SAME_VALUE = 1e-7

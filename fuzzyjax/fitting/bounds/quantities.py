@@ -13,10 +13,10 @@ from fuzzyjax.distributions.family import Family
 from fuzzyjax.distributions.parameters import Model, Parameter, straightened
 from fuzzyjax.errors import DataError, require_fraction, suggestion
 from fuzzyjax.fitting.batch_search import corners_of
-from fuzzyjax.fitting.bounds.landscape import Landscape, Place
+from fuzzyjax.fitting.bounds.problem import Place, Problem
 from fuzzyjax.fitting.bounds.scales import PLAIN, POSITIVE, RELIABILITY, Scale, scale_of
 from fuzzyjax.fitting.kernel.builders import Builder
-from fuzzyjax.fitting.kernel.coordinates import Frame, Unknowns, values_at
+from fuzzyjax.fitting.kernel.coordinates import Scaling, Unknowns, values_at
 from fuzzyjax.fitting.multistart import unknowns_of
 from fuzzyjax.fitting.tasks.lives import LifeTask
 from fuzzyjax.fuzzy.number import Value, crisp, is_fuzzy
@@ -31,7 +31,7 @@ REACH = 700.0  # of the log of a time
 _NUMBER = r"\d*\.?\d+(?:e[-+]?\d+)?"
 
 
-class Figure(NamedTuple):
+class Quantity(NamedTuple):
     """`at` gives the figure on its `scale`, with the gradient. A `raw` one skips that scale."""
 
     at: Callable[[Place], Measured]
@@ -43,24 +43,24 @@ class Figure(NamedTuple):
         return float(value if self.raw else self.scale.natural(value))
 
 
-class Named(NamedTuple):
+class LifeQuantity(NamedTuple):
     """A figure of a life distribution."""
 
     kind: int
     argument: float = 0.0
 
 
-def life_figure_named(name: str, parameters: list[str]) -> Named:
+def life_quantity_named(name: str, parameters: list[str]) -> LifeQuantity:
     """For "mean", "median", "B10" or "R(100)". The error also offers the `parameters`."""
     text = str(name).lower().removesuffix(" life").replace(" ", "")
     if text in ("mean", "median"):
-        return Named(MEAN) if text == "mean" else Named(QUANTILE, 0.5)
+        return LifeQuantity(MEAN) if text == "mean" else LifeQuantity(QUANTILE, 0.5)
     if found := re.fullmatch(rf"(b)({_NUMBER})|(r)\(({_NUMBER})\)", text):
         if found[1]:
             require_fraction(f"the share that has failed by {name}", float(found[2]) / 100)
-            return Named(QUANTILE, float(found[2]) / 100)
+            return LifeQuantity(QUANTILE, float(found[2]) / 100)
         if np.isfinite(float(found[4])):
-            return Named(SURVIVAL, float(found[4]))
+            return LifeQuantity(SURVIVAL, float(found[4]))
     known = suggestion(name, [*parameters, "mean", "median", "B10", "R(100)"])
     raise DataError(f"unknown estimated parameter or figure {name!r}; {known}")
 
@@ -69,10 +69,10 @@ def life_scale(kind: int, positive: bool) -> Scale:
     return RELIABILITY if kind == SURVIVAL else POSITIVE if positive else PLAIN
 
 
-def parameter_figure(landscape: Landscape, name: str) -> Figure:
+def parameter_quantity(problem: Problem, name: str) -> Quantity:
     """Of a crisp parameter. One that may be 0 stays raw, so that a search can get there."""
     declared, cap = Parameter(), np.nan
-    for unknown, origin in zip(landscape.unknowns, landscape.frame.origin, strict=True):
+    for unknown, origin in zip(problem.unknowns, problem.scaling.origin, strict=True):
         if unknown.name == name:
             declared = unknown.declared
             cap = origin if unknown.limit and declared.domain == "positive" else np.nan
@@ -85,14 +85,14 @@ def parameter_figure(landscape: Landscape, name: str) -> Figure:
         slope = np.asarray(place.jacobian[sum(len(corners_of(x)) for x in before)])
         return (value, slope) if raw else (float(scale.linked(value, np)), slope / scale.stretch(value))
 
-    return Figure(at, scale, raw, cap)
+    return Quantity(at, scale, raw, cap)
 
 
-def _life_figure(
+def _life_quantity(
     unknowns: Unknowns,
     kinds: tuple[int, ...],
     builder: Builder,
-    frame: Frame,
+    scaling: Scaling,
     covariates: dict[str, Value],
     survived: Array | None,
     asked: Array,
@@ -104,7 +104,7 @@ def _life_figure(
     kind, argument, point = asked[0], asked[1], asked[2:]
 
     def life_at(z: Array) -> Family:
-        model = builder(values_at(unknowns, frame, z))._literal()
+        model = builder(values_at(unknowns, scaling, z))._literal()
         life = cast(Family, model._given(covariates))
         return straightened(life if survived is None else life.given(survived))
 
@@ -125,7 +125,7 @@ def _life_figure(
     return jax.lax.cond(kind == MEAN, mean, from_the_tails) if MEAN in kinds else from_the_tails()
 
 
-_compiled_life_figure = kept_jit(_life_figure, static=2)
+_compiled_life_quantity = kept_jit(_life_quantity, static=2)
 
 
 def _kinds(vague: bool, survived: float | None) -> tuple[int, ...]:
@@ -134,13 +134,13 @@ def _kinds(vague: bool, survived: float | None) -> tuple[int, ...]:
     return (SURVIVAL,) if survived is None else (SURVIVAL, MEAN)
 
 
-def compile_figures(task: LifeTask) -> None:
+def compile_quantities(task: LifeTask) -> None:
     """The program that the summary of this fit will need. It can be built while the fit's own is."""
     unknowns, vague = unknowns_of(task), bool(task._all_fuzzy())
-    frame = Frame(np.zeros(len(unknowns)), np.ones(len(unknowns)))
-    held = jax.device_put((task.builder(), frame, dict.fromkeys(task.columns(), np.float64(1)), None))
+    scaling = Scaling(np.zeros(len(unknowns)), np.ones(len(unknowns)))
+    held = jax.device_put((task.builder(), scaling, dict.fromkeys(task.columns(), np.float64(1)), None))
     asked = np.append([SURVIVAL, 1.0], np.zeros(sum(each.size for each in unknowns)))
-    _compiled_life_figure(unknowns, _kinds(vague, None), *held, asked)
+    _compiled_life_quantity(unknowns, _kinds(vague, None), *held, asked)
 
 
 class _Quantile:
@@ -163,28 +163,28 @@ class _Quantile:
         return found
 
 
-def life_figure(
-    landscape: Landscape, named: Named, covariates: Mapping[str, Value], survived: float | None = None
-) -> Figure:
+def life_quantity(
+    problem: Problem, named: LifeQuantity, covariates: Mapping[str, Value], survived: float | None = None
+) -> Quantity:
     """A reliability, a quantile or the mean at single covariates. They share one compiled program.
 
     With `survived` they are those of the life that remains at that age.
     """
-    vague = landscape.peak.model._has_fuzzy() or any(map(is_fuzzy, covariates.values()))
-    positive = landscape.positive or survived is not None
+    vague = problem.peak.model._has_fuzzy() or any(map(is_fuzzy, covariates.values()))
+    positive = problem.positive or survived is not None
     scale = life_scale(named.kind, positive)
     kinds = _kinds(vague, survived)
     if named.kind == MEAN and MEAN not in kinds:
-        return statistic_figures(landscape, lambda model: model._given(covariates).mean())[1](0, scale)
+        return statistic_quantities(problem, lambda model: model._given(covariates).mean())[1](0, scale)
     if named.kind == QUANTILE and named.argument in (0, 1):
-        return Figure(lambda place: (np.inf if named.argument else -np.inf, 0 * place.point), scale)
-    held = jax.device_put((landscape.builder, landscape.frame, dict(covariates), survived))
+        return Quantity(lambda place: (np.inf if named.argument else -np.inf, 0 * place.point), scale)
+    held = jax.device_put((problem.builder, problem.scaling, dict(covariates), survived))
     quantile = None if named.kind in kinds else _Quantile(named.argument, positive)
 
     def at(place: Place) -> Measured:
         def found(kind: int, argument: float) -> np.ndarray:
             asked = np.append([kind, argument], place.point)
-            return np.asarray(_compiled_life_figure(landscape.unknowns, kinds, *held, asked))
+            return np.asarray(_compiled_life_quantity(problem.unknowns, kinds, *held, asked))
 
         time, survival, in_time, *slope = (
             quantile(lambda t: found(SURVIVAL, t)) if quantile else found(*named)
@@ -194,14 +194,16 @@ def life_figure(
         moves = -np.array(slope) / in_time  # a quantile moves so that the survival there stays the same
         return (float(np.log(time)), moves / time) if positive else (float(time), moves)
 
-    return Figure(at, scale)
+    return Quantity(at, scale)
 
 
-def _statistic(unknowns: Unknowns, statistic: Statistic, builder: Builder, frame: Frame, z: Array) -> Array:
+def _statistic(
+    unknowns: Unknowns, statistic: Statistic, builder: Builder, scaling: Scaling, z: Array
+) -> Array:
     """For each element, the value and then the gradient."""
 
     def twice(z: Array) -> tuple[Array, Array]:
-        value = jnp.asarray(statistic(builder(values_at(unknowns, frame, z))._literal()), float)
+        value = jnp.asarray(statistic(builder(values_at(unknowns, scaling, z))._literal()), float)
         return value, value
 
     slopes, value = jax.jacfwd(twice, has_aux=True)(z)
@@ -211,9 +213,9 @@ def _statistic(unknowns: Unknowns, statistic: Statistic, builder: Builder, frame
 _kept_statistic = kept_jit(_statistic, static=1)
 
 
-def statistic_figures(
-    landscape: Landscape, statistic: Statistic
-) -> tuple[Callable[[np.ndarray], np.ndarray], Callable[[int, Scale], Figure]]:
+def statistic_quantities(
+    problem: Problem, statistic: Statistic
+) -> tuple[Callable[[np.ndarray], np.ndarray], Callable[[int, Scale], Quantity]]:
     """The statistic's values at a point, and the raw figure of each of its elements, by their flat places.
 
     A statistic that is a pytree keeps its compiled code. Any other is traced anew, since what it refers to
@@ -221,10 +223,10 @@ def statistic_figures(
     """
     program: Callable[..., Array]
     if jax.tree_util.all_leaves([statistic]):
-        program = jax.jit(functools.partial(_statistic, landscape.unknowns, statistic))
+        program = jax.jit(functools.partial(_statistic, problem.unknowns, statistic))
     else:
-        program = functools.partial(_kept_statistic, landscape.unknowns, statistic)
-    held = jax.device_put((landscape.builder, landscape.frame))
+        program = functools.partial(_kept_statistic, problem.unknowns, statistic)
+    held = jax.device_put((problem.builder, problem.scaling))
 
     def everything(point: np.ndarray) -> np.ndarray:
         try:
@@ -234,14 +236,14 @@ def statistic_figures(
                 "bounds needs a statistic written with jax.numpy, without float() or `if` on its numbers"
             ) from error
 
-    def figure(number: int, scale: Scale) -> Figure:
+    def quantity(number: int, scale: Scale) -> Quantity:
         def at(place: Place) -> Measured:
             found = everything(place.point).reshape(-1, 1 + len(place.point))[number]
             return float(found[0]), found[1:]
 
-        return Figure(at, scale, raw=True)
+        return Quantity(at, scale, raw=True)
 
-    return lambda point: everything(point)[..., 0], figure
+    return lambda point: everything(point)[..., 0], quantity
 
 
 def life_of(model: Model, covariates: Mapping[str, object]) -> Family:

@@ -16,7 +16,7 @@ from fuzzyjax.fitting.kernel.coordinates import Unknown, coordinates_of, has_a_t
 from fuzzyjax.fitting.kernel.maximum import default_budget
 from fuzzyjax.fitting.kernel.starts import PLACES
 from fuzzyjax.fitting.multistart import space_of
-from fuzzyjax.fitting.scouting import distinct_ends
+from fuzzyjax.fitting.pilot_runs import distinct_ends
 from fuzzyjax.fuzzy.number import Value
 from fuzzyjax.fuzzy.shapes import Cornered
 from fuzzyjax.numerics.arrays import Array, Real
@@ -26,7 +26,7 @@ from fuzzyjax.numerics.pytrees import element
 FLATTEST = 1 / 16  # the least curvature that a first step assumes
 FAR_CORNER = 0.04  # of the way to its edge: for a scale, a factor of e^16
 MOST_PUSHED = 3  # of the highest maxima
-SCOUT_BUDGET = 30  # evaluations
+PILOT_BUDGET = 30  # evaluations
 HIGHER = 1e-3  # in a log-chance
 PARTED = 0.3  # a square at 0 would never move
 
@@ -55,9 +55,9 @@ def has_no_peak(fit: Fit) -> bool:
     return issubclass(fit.task.family, Combination) and fit.status == "at_limit"
 
 
-def _require_a_peak(fit: Fit, settled: bool, height: float) -> None:
+def _require_a_peak(fit: Fit, converged: bool, height: float) -> None:
     """A combination may be held back from where a search from it ends, at this `height`."""
-    held_back = not settled or height > fit.log_chance + HIGHER
+    held_back = not converged or height > fit.log_chance + HIGHER
     if held_back and has_no_peak(fit):
         raise FitError(
             "this fit is held at a limit and is no smooth maximum, so it has no bounds; fix the parameter "
@@ -80,27 +80,27 @@ def _edge(unknown: Unknown, unit: Real, error: float) -> Real:
     return max(40 / min(float(unit), 1), 50 * error) if role == "other" else 1e6
 
 
-class Landscape:
+class Problem:
     def __init__(self, fit: Fit) -> None:
         require_likelihood(fit)
         model = fit.model._literal()
         task = fit.task.as_fitted(model)
         self.builder, self.positive = task.builder(), task.positive
-        self.searcher, self.unknowns, self.frames, self.starts, self.near = space_of(
+        self.searcher, self.unknowns, self.scalings, self.starts, self.near = space_of(
             task, task.rows(fit.data)
         )
-        self.frame, self.size = element(self.frames, 0), float(self.searcher.size[0])
+        self.scaling, self.size = element(self.scalings, 0), float(self.searcher.size[0])
         self.squared = squared_mask(self.unknowns)
         self.gaps = np.array([i != each.anchor for each in self.unknowns for i in range(each.size)])
 
         values = task.values_of(model)
         corners = [_linked_corners(each, values[each.name]) for each in self.unknowns]
-        start = coordinates_of(self.unknowns, self.frames, corners)
-        ends = self.searcher.ends(self.unknowns, self.frames, start, default_budget(None))
+        start = coordinates_of(self.unknowns, self.scalings, corners)
+        ends = self.searcher.ends(self.unknowns, self.scalings, start, default_budget(None))
         self.verdict = element(outcome_of(ends, self.unknowns, self.searcher.size).verdict, 0)
         self.has_a_threshold = has_a_threshold(self.unknowns)
         self.least_loss = float(ends.minimum.value[0])
-        _require_a_peak(fit, bool(self.verdict.settled), -self.least_loss * self.size)
+        _require_a_peak(fit, bool(self.verdict.converged), -self.least_loss * self.size)
         point = np.asarray(ends.minimum.point[0])
         self.peak = Place(point, 0.0, 0 * point, element(ends.model, 0), ends.jacobian[0])
 
@@ -109,12 +109,12 @@ class Landscape:
         sizes = [each.size for each in self.unknowns]
         errors = np.sqrt(self.covariance.diagonal()) * (fit.status == "converged")
         each = zip(np.repeat(np.arange(len(sizes)), sizes), errors, strict=True)
-        self.edges = np.array([_edge(self.unknowns[i], self.frame.unit[i], error) for i, error in each])
+        self.edges = np.array([_edge(self.unknowns[i], self.scaling.unit[i], error) for i, error in each])
 
     @property
     def covariance(self) -> np.ndarray:
         """Of the coordinates. Corners that coincide are held together."""
-        free = ~np.asarray(self.verdict.pinned)
+        free = ~np.asarray(self.verdict.at_bound)
         return np.asarray(self.verdict.inverse) * np.outer(free, free) / self.size
 
     @property
@@ -132,7 +132,7 @@ class Landscape:
     def at(self, point: np.ndarray, matters_below: float) -> Place:
         """Only a drop that may be below `matters_below` is worth a finer table."""
         loss_limit = self.least_loss + matters_below / self.size
-        ends = element(self.searcher.measured(self.unknowns, self.frames, point, loss_limit), 0)
+        ends = element(self.searcher.measured(self.unknowns, self.scalings, point, loss_limit), 0)
         drop = self.size * (float(ends.minimum.value) - self.least_loss)
         return Place(point, drop, self.size * np.asarray(ends.minimum.gradient), ends.model, ends.jacobian)
 
@@ -140,14 +140,14 @@ class Landscape:
         """The distinct maxima that these starts lead to."""
 
         def climb(start: np.ndarray) -> Minimum:
-            return self.searcher.measured(self.unknowns, self.frames, start, -np.inf, SCOUT_BUDGET).minimum
+            return self.searcher.measured(self.unknowns, self.scalings, start, -np.inf, PILOT_BUDGET).minimum
 
-        ends = in_batches(climb, list(starts), "Scouting", progress=False)
+        ends = in_batches(climb, list(starts), "Pilot runs", progress=False)
         points, values = np.concatenate([x.point for x in ends]), np.concatenate([x.value for x in ends])
         return list(distinct_ends(points, values, self.squared))
 
     @functools.cached_property
-    def summits(self) -> list[Place]:
+    def local_maxima(self) -> list[Place]:
         """A fuzzy fit's other maxima, and the plateaus that each leads to as one corner goes far out."""
         if not len(self.starts):
             return []
