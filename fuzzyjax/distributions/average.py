@@ -11,14 +11,16 @@ import jax.numpy as jnp
 import numpy as np
 
 from fuzzyjax.distributions.extremes import extreme_values, switch_levels
-from fuzzyjax.distributions.parameters import Fitted, Model, Parameter, Sides, Slots, is_node
+from fuzzyjax.distributions.parameters import Fitted, Parameter, Parameterised, Sides, Slots, is_node
 from fuzzyjax.numerics.arrays import Array, Real
 from fuzzyjax.numerics.quadrature import log_integral
 from fuzzyjax.numerics.special import LOG_2, exprel, log_sum_exp, safe_log
 
 Formula = Callable[..., Array]
 Argument = Real | tuple[Array | None, ...]
-Build = Callable[[Slots, Iterable[Array]], Model]  # from the crisp values, and one for each fuzzy parameter
+Build = Callable[
+    [Slots, Iterable[Array]], Parameterised
+]  # from the crisp values, and one for each fuzzy parameter
 
 
 class _HasOdds(Protocol):
@@ -31,7 +33,7 @@ def needs_search(moves: list[str]) -> bool:
 
 
 def log_average(
-    model: Model, formula: Formula, *args: Argument, pairs: Callable[..., Array | None] | None = None
+    model: Parameterised, formula: Formula, *args: Argument, pairs: Callable[..., Array | None] | None = None
 ) -> Array:
     """ln of the average chance of exp(formula(crisp model, *args)), where `args[0]` is the time.
 
@@ -48,7 +50,7 @@ def log_average(
     log_shares = safe_log(sides[0].shares[:, 0]) - LOG_2
     structure = jax.tree.structure(model, is_leaf=is_node)
 
-    def build(crisp: Slots, point: Iterable[Array]) -> Model:
+    def build(crisp: Slots, point: Iterable[Array]) -> Parameterised:
         given = dict(zip(fuzzy, point, strict=True))
         return jax.tree.unflatten(structure, [given.get(i, value) for i, value in enumerate(crisp)])
 

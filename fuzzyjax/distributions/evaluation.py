@@ -7,7 +7,7 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 
-from fuzzyjax.distributions.parameters import Model, Slots, join_batch, split_batch, straightened
+from fuzzyjax.distributions.parameters import Parameterised, Slots, join_batch, split_batch, straightened
 from fuzzyjax.fuzzy.extension import Extended
 from fuzzyjax.fuzzy.number import FuzzyNumber, Value, is_fuzzy
 from fuzzyjax.fuzzy.shapes import Interval
@@ -22,7 +22,7 @@ _INTERVAL = jax.tree.structure(Interval(0.0, 0.0))
 class Call(eqx.Module):
     method: Method = eqx.field(static=True)
 
-    def __call__(self, model: Model, x: Array) -> Array:
+    def __call__(self, model: Parameterised, x: Array) -> Array:
         if isinstance(self.method, str):
             return getattr(model, self.method)(x)
         name, place = self.method
@@ -31,7 +31,7 @@ class Call(eqx.Module):
 
 class _OfCrispModel(eqx.Module):
     function: Callable[..., Array]
-    blank: Model  # with None for each value
+    blank: Parameterised  # with None for each value
 
     def __call__(self, *values: Array) -> Array:
         places, structure = jax.tree.flatten(self.blank, is_leaf=lambda x: x is None)
@@ -45,7 +45,7 @@ def without_width(value: Array) -> FuzzyNumber:
 
 def over_cuts(
     function: Callable[..., Array],
-    model: Model,
+    model: Parameterised,
     others: tuple[Value, ...],
     searched: tuple[bool, ...],
     gentle: bool,
@@ -60,13 +60,13 @@ def over_cuts(
     return Extended(_OfCrispModel(function, blank), (*values, *others), searched, gentle=gentle)
 
 
-def rows_per_chunk(model: Model) -> int:
+def rows_per_chunk(model: Parameterised) -> int:
     """A fuzzy row brings 64 nodes with it, and a whole chunk waits for its hardest row."""
     return chunk_size(32 if model._has_fuzzy() else 4096)
 
 
 @functools.partial(kept_jit, static=1)
-def at_each(method: Method, model: Model, x: Array) -> Array:
+def at_each(method: Method, model: Parameterised, x: Array) -> Array:
     """A method for single values, at each element of the broadcast parameters and argument."""
     valid = model._valid() & ~jnp.isnan(x)
     model = straightened(model)

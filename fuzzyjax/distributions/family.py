@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from fuzzyjax.distributions.average import central, log_average
 from fuzzyjax.distributions.evaluation import Call, Method, at_each, over_cuts, without_width
 from fuzzyjax.distributions.moments import mean_and_variance, tail_moment
-from fuzzyjax.distributions.parameters import Model, Parameter, Sides, unchecked
+from fuzzyjax.distributions.parameters import Parameter, Parameterised, Sides, unchecked
 from fuzzyjax.errors import DataError, refuse_where
 from fuzzyjax.fuzzy.number import FuzzyNumber, Value, crisp, is_fuzzy, open_uniform, unit_interval
 from fuzzyjax.numerics.arrays import Array, is_traced, promoted, shown, stored
@@ -34,7 +34,7 @@ def pick(kinds: Kinds, kind: Which, formulas: Sequence[Callable[[], Array]]) -> 
     return value
 
 
-class Family(Model):
+class Family(Parameterised):
     """A lifetime distribution. With a fuzzy parameter it is the average-chance distribution.
 
     To add a family, declare its fields with `parameter` and write `crisp_cumulative_hazard` or

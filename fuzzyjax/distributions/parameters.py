@@ -125,7 +125,7 @@ def unchecked(kind: type[Tree], /, **fields: object) -> Tree:
     return instance
 
 
-class Model(Traceable):
+class Parameterised(Traceable):
     """Anything whose fields are declared parameters, each a number, an array or a fuzzy number."""
 
     def __post_init__(self) -> None:
@@ -165,7 +165,7 @@ class Model(Traceable):
     def _has_fuzzy(self) -> bool:
         return any(map(is_node, self._values()))
 
-    def _given(self, covariates: Mapping[str, Value]) -> "Model":
+    def _given(self, covariates: Mapping[str, Value]) -> "Parameterised":
         """The model for rows with these covariates."""
         return self
 
@@ -173,7 +173,7 @@ class Model(Traceable):
         """For a place and then a dispersion: the place at which the cdf at `t` ignores the dispersion."""
         return None
 
-    def _literal(self) -> "Model":
+    def _literal(self) -> "Parameterised":
         """The model as its user sees it, where a fit works on another form of it."""
         return self
 
@@ -192,7 +192,7 @@ class Model(Traceable):
         return f"{type(self).__name__}({listed})"
 
 
-Fitted = TypeVar("Fitted", bound=Model)
+Fitted = TypeVar("Fitted", bound=Parameterised)
 
 
 class Sides(eqx.Module):

@@ -5,7 +5,7 @@ from typing import cast
 import jax
 import jax.numpy as jnp
 
-from fuzzyjax.distributions.parameters import Declared, Model, parameter
+from fuzzyjax.distributions.parameters import Declared, Parameterised, parameter
 from fuzzyjax.fuzzy.number import FuzzyNumber
 from fuzzyjax.numerics.arrays import Array, Flag, promoted
 from fuzzyjax.numerics.special import safe_log
@@ -18,11 +18,11 @@ class Tanh(FuzzyNumber):
     scale: Declared = parameter("spread")
     limit: Declared = parameter()
 
-    parameters = Model.parameters
-    __repr__ = Model.__repr__
+    parameters = Parameterised.parameters
+    __repr__ = Parameterised.__repr__
 
     def __post_init__(self) -> None:
-        Model.__post_init__(cast(Model, self))
+        Parameterised.__post_init__(cast(Parameterised, self))
 
     def _valid(self) -> Flag:
         return (self.scale > 0) & (self.limit > 0)

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from fuzzyjax.distributions.parameters import Model
+from fuzzyjax.distributions.parameters import Parameterised
 from fuzzyjax.fitting.kernel.builders import Builder
 from fuzzyjax.fitting.kernel.coordinates import Scaling, Unknowns
 from fuzzyjax.fitting.kernel.maximum import search
@@ -58,7 +58,7 @@ class Effort(NamedTuple):
 
 class SearchEnds(NamedTuple):
     minimum: Minimum
-    model: Model
+    model: Parameterised
     jacobian: Array  # of the corners of the model's parameters, in order, in the coordinates
 
 
@@ -81,7 +81,7 @@ def search_batch(
         probing = effort.probing == 1
         minimum = search(objective, own.starts, effort.starts, effort.budget, settings.optimizer, probing)
 
-        def corners(z: Array) -> tuple[Array, Model]:
+        def corners(z: Array) -> tuple[Array, Parameterised]:
             model = objective.model(z)._literal()
             return jnp.stack([x for value in model.parameters.values() for x in corners_of(value)]), model
 

@@ -9,7 +9,7 @@ import jax
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fuzzyjax.distributions.parameters import Model, Parameter
+from fuzzyjax.distributions.parameters import Parameter, Parameterised
 from fuzzyjax.errors import DataError, FitError, require_choice, require_whole
 from fuzzyjax.files.saved.codecs import DEGREE, FLAG, NOTES, Estimated, OrNull
 from fuzzyjax.files.saved.entries import Entry, Form
@@ -52,7 +52,7 @@ class Bootstrap(Summary):
     """
 
     result: Fit
-    models: Model
+    models: Parameterised
     p_value: float | None
     notes: list[str]
     simulated: bool = False
@@ -60,7 +60,7 @@ class Bootstrap(Summary):
         "bootstrap",
         {
             "result": Entry(Fit),
-            "models": Estimated(Entry(Model)),
+            "models": Estimated(Entry(Parameterised)),
             "p_value": OrNull(DEGREE),
             "notes": NOTES,
             "simulated": FLAG,
@@ -182,7 +182,7 @@ def seed_of(key: Array) -> list[int]:
 class _Refits(NamedTuple):
     """For each drawn data set that has an estimate."""
 
-    models: Model
+    models: Parameterised
     gain: Array  # from fuzziness
     diverging: Array
 
@@ -222,7 +222,9 @@ def _resampled(rows: Batch, generator: np.random.Generator, size: int) -> Batch:
     return repeated._replace(count=counts.astype(float))
 
 
-def _simulated(task: Task, model: Model, rows: Batch, generator: np.random.Generator, size: int) -> Batch:
+def _simulated(
+    task: Task, model: Parameterised, rows: Batch, generator: np.random.Generator, size: int
+) -> Batch:
     return stacked([task.simulated(model, rows, generator) for _ in range(size)], size)
 
 

@@ -9,7 +9,7 @@ import optax
 from jax.sharding import Mesh
 from jax.typing import DTypeLike
 
-from fuzzyjax.distributions.parameters import Model
+from fuzzyjax.distributions.parameters import Parameterised
 from fuzzyjax.errors import require_choice, require_whole
 from fuzzyjax.fitting.batch_search import SearchEnds, corners_of
 from fuzzyjax.fitting.kernel.coordinates import Scaling, Unknowns, squared_mask
@@ -50,7 +50,7 @@ def checked_options(
 class Outcome(NamedTuple):
     """A batch of finished searches, on the host. Every leaf has a leading axis of data sets."""
 
-    model: Model
+    model: Parameterised
     point: Array
     log_chance: Array
     stderr: dict[str, Array]  # a fuzzy parameter has one for each corner

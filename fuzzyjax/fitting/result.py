@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from fuzzyjax.data.events import EventData
 from fuzzyjax.data.life import LifeData
 from fuzzyjax.distributions.family import Family
-from fuzzyjax.distributions.parameters import Fitted, Model
+from fuzzyjax.distributions.parameters import Fitted, Parameterised
 from fuzzyjax.distributions.stress.stressed import StressModel
 from fuzzyjax.errors import DataError, FitError
 from fuzzyjax.files.saved.codecs import NOTES, STATUS, Codec, Estimated, Named, Numbers, OrNull
@@ -49,7 +49,7 @@ Found = TypeVar("Found")
 
 # What every kind of fit saves.
 FITTED: dict[str, Codec] = {
-    "model": OrNull(Estimated(Entry(Model))),
+    "model": OrNull(Estimated(Entry(Parameterised))),
     "log_chance": Estimated(Numbers("below infinity", lambda x: x < np.inf, ndim=0)),
     "stderr": Named(Numbers("0 or more", lambda x: x >= 0, unknown=True)),
     "status": STATUS,
@@ -237,7 +237,7 @@ def warned(result: FitResult) -> FitResult:
 
 
 def failed_result(task: Task, data: FitData, note: str) -> FitResult:
-    result: FitResult = FitResult(cast(Model, None), np.nan, {}, "failed", [note], np.nan, data, task)
+    result: FitResult = FitResult(cast(Parameterised, None), np.nan, {}, "failed", [note], np.nan, data, task)
     return result
 
 

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 
 from fuzzyjax.data.life import LifeData
-from fuzzyjax.distributions.parameters import Model
+from fuzzyjax.distributions.parameters import Parameterised
 from fuzzyjax.likelihood.curves import curves_of, tabulated_total
 from fuzzyjax.likelihood.log_chance import chunk_rows, chunk_total, life_total
 from fuzzyjax.likelihood.segments import Segments
@@ -23,14 +23,14 @@ class Measure(NamedTuple):
 
     value: Array
     error: Array
-    slopes: Model
+    slopes: Parameterised
 
 
 class Chance(abc.ABC):
     @abc.abstractmethod
-    def __call__(self, model: Model) -> Array: ...
+    def __call__(self, model: Parameterised) -> Array: ...
 
-    def measure(self, model: Model) -> Measure:
+    def measure(self, model: Parameterised) -> Measure:
         value, slopes = jax.value_and_grad(self)(model)
         return Measure(value, jnp.zeros_like(value), slopes)
 
@@ -41,7 +41,7 @@ class LifeChance(Chance):
 
     data: LifeData
 
-    def __call__(self, model: Model) -> Array:
+    def __call__(self, model: Parameterised) -> Array:
         return life_total(model, self.data)
 
 
@@ -51,11 +51,11 @@ class BlockChance(Chance):
 
     block: Terms
 
-    def __call__(self, model: Model) -> Array:
+    def __call__(self, model: Parameterised) -> Array:
         return chunk_total(model, self.block)[0]
 
 
-def _reads_table(block: Terms, model: Model) -> TypeGuard[Segments]:
+def _reads_table(block: Terms, model: Parameterised) -> TypeGuard[Segments]:
     return isinstance(block, Segments) and block.rule.panels > 0 and model._has_fuzzy()
 
 
@@ -71,13 +71,13 @@ class PackedChance(Chance):
     axis: str | None = static(default=None)
     coarseness: Count = 1  # the model's table has so many times fewer panels than it has room for
 
-    def measure(self, model: Model) -> Measure:
+    def measure(self, model: Parameterised) -> Measure:
         """The gradient is gathered chunk by chunk, while it is in cache."""
         readers = [block for block in self.blocks if _reads_table(block, model)]
         curves = curves_of(model, readers, self.coarseness) if readers else None
 
         def of_chunk(chunk: Terms) -> Measure:
-            def total_of(model: Model) -> tuple[Array, Array]:
+            def total_of(model: Parameterised) -> tuple[Array, Array]:
                 if curves is not None and _reads_table(chunk, model):
                     return tabulated_total(curves, model, chunk)
                 return chunk_total(model, chunk)
@@ -94,6 +94,6 @@ class PackedChance(Chance):
             total = sum_chunks(of_chunk, block, size, total, rows)
         return total if self.axis is None else jax.lax.psum(total, self.axis)
 
-    def __call__(self, model: Model) -> Array:
+    def __call__(self, model: Parameterised) -> Array:
         value, _, slopes = self.measure(jax.lax.stop_gradient(model))
         return value + first_order_change(slopes, model)

@@ -13,7 +13,7 @@ from jax.flatten_util import ravel_pytree
 
 from fuzzyjax.distributions.evaluation import rows_per_chunk
 from fuzzyjax.distributions.family import PDF, SF
-from fuzzyjax.distributions.parameters import Model, straightened
+from fuzzyjax.distributions.parameters import Parameterised, straightened
 from fuzzyjax.distributions.stress.stressed import StressModel
 from fuzzyjax.likelihood.segments import Segments
 from fuzzyjax.likelihood.terms import weighted_sums
@@ -48,14 +48,14 @@ class Curves(NamedTuple):
         return read(self.values) + first_order_change(slopes, leaves), self.errors.at[index].get(mode="clip")
 
 
-def _clock(model: Model, covariates: dict[str, Array]) -> tuple[Model, Real]:
+def _clock(model: Parameterised, covariates: dict[str, Array]) -> tuple[Parameterised, Real]:
     """The model that is tabulated, and ln of how much faster each row's time runs."""
     if isinstance(model, StressModel):
         return model.baseline, model._log_speed(covariates)
     return model, jnp.zeros((), jax.tree.leaves(model)[0].dtype)
 
 
-def _span(model: Model, blocks: list[Segments]) -> tuple[Array, Array]:
+def _span(model: Parameterised, blocks: list[Segments]) -> tuple[Array, Array]:
     ends = []
     for block in blocks:
         shift = _clock(model, block.covariates)[1]
@@ -64,7 +64,7 @@ def _span(model: Model, blocks: list[Segments]) -> tuple[Array, Array]:
     return tables.span(jnp.stack(ends).min(), jnp.stack(ends).max(), blocks[0].rule.positive, jnp)
 
 
-def curves_of(model: Model, blocks: list[Segments], coarseness: Count) -> Curves:
+def curves_of(model: Parameterised, blocks: list[Segments], coarseness: Count) -> Curves:
     """Over the positions that these blocks reach."""
     model = jax.lax.stop_gradient(model)
     positive, panels = blocks[0].rule.positive, blocks[0].rule.panels
@@ -88,7 +88,7 @@ def curves_of(model: Model, blocks: list[Segments], coarseness: Count) -> Curves
     return Curves(values, slopes, errors, low, width / cells, cells)
 
 
-def tabulated_total(curves: Curves, model: Model, chunk: Segments) -> tuple[Array, Array]:
+def tabulated_total(curves: Curves, model: Parameterised, chunk: Segments) -> tuple[Array, Array]:
     """Like `chunk_total`, with the first derivatives only."""
 
     def term(row: Segments) -> tuple[Array, Real]:

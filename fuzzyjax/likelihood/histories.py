@@ -9,7 +9,7 @@ from jax.scipy.special import gammaln
 from fuzzyjax.data.events import EventData
 from fuzzyjax.data.reading import reading_of
 from fuzzyjax.distributions.average import log_average
-from fuzzyjax.distributions.parameters import Model
+from fuzzyjax.distributions.parameters import Parameterised
 from fuzzyjax.distributions.processes import PowerLawProcess, Process
 from fuzzyjax.errors import DataError
 from fuzzyjax.fuzzy.number import is_fuzzy
@@ -73,7 +73,7 @@ class Histories(Terms):
     path: Path
     cost: ClassVar[int] = 2
 
-    def log_term(self, model: Model) -> Array:
+    def log_term(self, model: Parameterised) -> Array:
         return log_average(model, log_path, self.path.end, self.path)
 
 

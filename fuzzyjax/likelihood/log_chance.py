@@ -12,7 +12,14 @@ from fuzzyjax.data.events import EventData
 from fuzzyjax.data.life import LifeData
 from fuzzyjax.data.reading import reading_of, rows_of_file
 from fuzzyjax.distributions.family import Family
-from fuzzyjax.distributions.parameters import Model, Slots, is_node, join_batch, split_batch, straightened
+from fuzzyjax.distributions.parameters import (
+    Parameterised,
+    Slots,
+    is_node,
+    join_batch,
+    split_batch,
+    straightened,
+)
 from fuzzyjax.distributions.processes import Process
 from fuzzyjax.distributions.stress.stressed import StressModel
 from fuzzyjax.errors import DataError, refuse_where, suggestion
@@ -31,26 +38,26 @@ TABLE_PANELS = 32
 TABLE_TOLERANCE = 1e-10
 
 
-def chunk_rows(model: Model, block: Terms, crisp_rows: int) -> int:
+def chunk_rows(model: Parameterised, block: Terms, crisp_rows: int) -> int:
     """A fuzzy row brings 64 nodes with it, and a whole chunk waits for its hardest row."""
     if model._has_fuzzy():
         return chunk_size(max(4, 32 // block.cost))
     return chunk_size(max(4, crisp_rows // block.cost) if block.cost < 100 else 32)
 
 
-def _terms_and_errors(model: Model, block: Terms) -> tuple[Array, Real]:
+def _terms_and_errors(model: Parameterised, block: Terms) -> tuple[Array, Real]:
     """Array parameters have one element a row."""
     model = straightened(model._given(block.covariates))
     shared, own = split_batch(model, block.weight.shape)
     return jax.vmap(lambda row, own: row.term_and_error(join_batch(model, shared, own)))(block, own)
 
 
-def row_terms(model: Model, block: Terms) -> Array:
+def row_terms(model: Parameterised, block: Terms) -> Array:
     """The term of each row, or 0 where it has no weight."""
     return jnp.where(block.weight != 0, _terms_and_errors(model, block)[0], 0)
 
 
-def chunk_total(model: Model, block: Terms) -> tuple[Array, Array]:
+def chunk_total(model: Parameterised, block: Terms) -> tuple[Array, Array]:
     """The weighted sum of a chunk's terms, and a bound on its error."""
     values, errors = _terms_and_errors(model, block)
     total, error = weighted_sums(block.weight, values, errors)
@@ -63,7 +70,7 @@ def _copied_over(rows: Tree, wanted: Array) -> Tree:
     return jax.tree.map(lambda x: jnp.where(wanted, x.T, x[donor].T[..., None]).T, rows)
 
 
-def _block_total(model: Model, shared: Slots, own: Slots, block: Terms) -> Array:
+def _block_total(model: Parameterised, shared: Slots, own: Slots, block: Terms) -> Array:
     size = min(chunk_rows(model, block, 4096), len(block.weight))
     rows = padded((block, own), size)
     weight = jnp.where(jnp.arange(row_count(rows)) < len(block.weight), rows[0].weight, 0)
@@ -84,14 +91,14 @@ def _block_total(model: Model, shared: Slots, own: Slots, block: Terms) -> Array
 
 
 @jax.jit
-def terms_total(model: Model, block: Terms) -> Array:
+def terms_total(model: Parameterised, block: Terms) -> Array:
     """The log-chance of one block, under a model with single parameters."""
     valid = model._valid()
     model = straightened(model)
     return jnp.where(valid, _block_total(model, *split_batch(model, ()), block), jnp.nan)
 
 
-def _idle_total(weights: tuple[Array, Array], others: tuple[Model, Rows]) -> Array:
+def _idle_total(weights: tuple[Array, Array], others: tuple[Parameterised, Rows]) -> Array:
     """The terms that have no weight, for their derivatives in `count` and `failed`."""
     model, rows = others
     shared, own = split_batch(model, rows.lower.shape)
@@ -155,7 +162,7 @@ def _rows_valid(rows: Rows) -> Array:
 
 
 @jax.jit
-def life_total(model: Model, data: LifeData) -> Array:
+def life_total(model: Parameterised, data: LifeData) -> Array:
     model = model._given(data.covariates)
     rows = rows_of(data, jnp)
     valid = jnp.all(model._valid()) & _rows_valid(rows).all()

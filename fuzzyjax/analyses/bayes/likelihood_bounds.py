@@ -10,7 +10,7 @@ from fuzzyjax.analyses.vague.data_box import cuts_of
 from fuzzyjax.data.life import LifeData
 from fuzzyjax.distributions.catalogue import FAMILIES
 from fuzzyjax.distributions.family import PDF, SF, Family
-from fuzzyjax.distributions.parameters import Model
+from fuzzyjax.distributions.parameters import Parameterised
 from fuzzyjax.errors import DataError
 from fuzzyjax.fitting.kernel.builders import Builder
 from fuzzyjax.likelihood.log_chance import chunk_total
@@ -64,7 +64,7 @@ def cut_rows(data: LifeData, alpha: float, columns: tuple[str, ...]) -> CutRows:
     return CutRows(counted, ends[:, vague], data.count[vague], kind.ravel(), kinds)
 
 
-def _vague_bounds(model: Model, rows: CutRows) -> Array:
+def _vague_bounds(model: Parameterised, rows: CutRows) -> Array:
     """A row's term is extreme at an end of its cut, or where it turns; rows of one kind share the turns."""
 
     def term(t: Array, kind: Kind) -> Array:

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from fuzzyjax.analyses.bayes.priors import Prior, checked_priors, log_prior
-from fuzzyjax.distributions.parameters import Model
+from fuzzyjax.distributions.parameters import Parameterised
 from fuzzyjax.errors import DataError, FitError
 from fuzzyjax.fitting.kernel.coordinates import Unknown, squared_mask
 from fuzzyjax.fitting.kernel.objective import Objective
@@ -29,7 +29,7 @@ class Target(eqx.Module):
     def _coordinates(self, position: Array) -> Array:
         return jnp.where(squared_mask(self.objective.unknowns), jnp.sqrt(jax.nn.softplus(position)), position)
 
-    def model(self, position: Array) -> Model:
+    def model(self, position: Array) -> Parameterised:
         return self.objective.model(self._coordinates(position))._literal()
 
     def values(self, position: Array) -> dict[str, Array]:

@@ -11,7 +11,7 @@ from fuzzyjax.analyses.decisions.renewal import Costs, best_replacement, both_ra
 from fuzzyjax.analyses.decisions.replacement import Replacement, mean_costs, replacement_age
 from fuzzyjax.analyses.decisions.wording import remaining_vagueness
 from fuzzyjax.distributions.family import Family
-from fuzzyjax.distributions.parameters import Model
+from fuzzyjax.distributions.parameters import Parameterised
 from fuzzyjax.fitting.bounds.methods import ProfileBounds
 from fuzzyjax.fitting.bounds.quantities import (
     MEAN,
@@ -112,7 +112,7 @@ class _BestAge(eqx.Module):
     conditions: dict[str, Value]
     costs: Costs
 
-    def __call__(self, model: Model) -> Array:
+    def __call__(self, model: Parameterised) -> Array:
         return best_replacement(cast(Family, model._given(self.conditions)), self.costs).age
 
 
@@ -123,7 +123,7 @@ class _Outcome(eqx.Module):
     costs: Costs
     age: Array
 
-    def __call__(self, model: Model) -> Array:
+    def __call__(self, model: Parameterised) -> Array:
         life = cast(Family, model._given(self.conditions))
         rate, without = both_rates(life, self.costs, self.age)
         return jnp.stack([rate, 100 * (1 - rate / without)])

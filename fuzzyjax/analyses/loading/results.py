@@ -20,7 +20,7 @@ from fuzzyjax.analyses.populations.log_rank import LogRank
 from fuzzyjax.analyses.populations.modes import ModeFits
 from fuzzyjax.analyses.regression.demr import DemrResult
 from fuzzyjax.analyses.regression.linear import RegressionResult
-from fuzzyjax.analyses.regression.linear_model import LinearModel, Observations
+from fuzzyjax.analyses.regression.linear_model import LinearData, LinearModel
 from fuzzyjax.analyses.repairs.order_statistics import OrderStatisticsTask
 from fuzzyjax.analyses.repairs.task import ProcessTask
 from fuzzyjax.analyses.repairs.trend_test import TrendTest
@@ -46,7 +46,7 @@ ANALYSIS_CLASSES: list[type] = [
     *(FitResult, Tally, Bootstrap, Comparison),
     *(LikelihoodRatio, Wald, ExpectedFailures, Weibayes, Replacement, DemonstrationPlan),
     *(GroupFits, ModeFits, LogRank, Turnbull, GoodnessOfFit, TrendTest),
-    *(LinearModel, Observations, RegressionResult, DemrResult),
+    *(LinearModel, LinearData, RegressionResult, DemrResult),
     *(MeanLifeLimits, MeanLifeTest, Counted, MeanLifeReview),
     *(EntropyResult, CopulaResult, IntervalMembership, KernelReview),
     *(FuzzyEstimate, FuzzyTest, KaplanMeier, FuzzyPosterior, PosteriorReview),

@@ -17,7 +17,7 @@ from fuzzyjax.analyses.memberships.bandwidth import (
 )
 from fuzzyjax.analyses.memberships.entropy_search import Aim, EntropyEnd, Membership, Statistic, best_within
 from fuzzyjax.distributions.family import Family
-from fuzzyjax.distributions.parameters import Model
+from fuzzyjax.distributions.parameters import Parameterised
 from fuzzyjax.distributions.tanh import Tanh
 from fuzzyjax.errors import DataError, FitError, refuse_where, require_choice
 from fuzzyjax.files.saved.codecs import (
@@ -73,7 +73,7 @@ class EntropyResult(Summary, Generic[Shaped]):
 
     @property
     def parameters(self) -> dict[str, Value]:
-        return cast(Model, self.model).parameters
+        return cast(Parameterised, self.model).parameters
 
     @property
     def variable(self) -> Induced | Shaped:

@@ -7,7 +7,7 @@ from typing import ClassVar, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fuzzyjax.analyses.regression.linear_model import Columns, LinearModel, Observations, checked_observations
+from fuzzyjax.analyses.regression.linear_model import Columns, LinearData, LinearModel, checked_linear_data
 from fuzzyjax.analyses.regression.linear_task import LinearTask, linear_task
 from fuzzyjax.distributions.parameters import unchecked
 from fuzzyjax.distributions.standard import Normal
@@ -27,13 +27,13 @@ SPARE_ROWS_FOR_FUZZY = 8
 
 
 @dataclasses.dataclass(eq=False, repr=False)
-class RegressionResult(FitResult[LinearModel, Observations]):
+class RegressionResult(FitResult[LinearModel, LinearData]):
     """A `FitResult` with `coefficients` (intercept first), `predict` and `interval`."""
 
     task: LinearTask
     saved_as: ClassVar[Form] = Form(
         "regression",
-        FITTED | {"model": Estimated(Entry(LinearModel)), "data": Entry(Observations), "fuzzy": FLAG},
+        FITTED | {"model": Estimated(Entry(LinearModel)), "data": Entry(LinearData), "fuzzy": FLAG},
         paths={"fuzzy": "task.fuzzy"},
         build=lambda kind, fuzzy, **rest: kind(task=linear_task(rest["data"], fuzzy), **rest),
         check=check_saved_fit,
@@ -113,7 +113,7 @@ def fit_regression(x: Columns, y: ArrayLike, *, fuzzy: bool = True) -> Regressio
     >>> fit_regression([0, 1, 2, 3], [1.1, 2.9, 4.9, 7.1], fuzzy=False).coefficients.round(6)
     array([1., 2.])
     """
-    data = checked_observations(x, y)
+    data = checked_linear_data(x, y)
     task = linear_task(data, fuzzy=False)
     sizes = np.abs(data.y) + np.abs(data.x) @ np.abs(task.line.coefficients[1:])
     rounding = 64 * np.finfo(float).eps * sizes.max() + 1e-150
@@ -136,7 +136,7 @@ def fit_regression(x: Columns, y: ArrayLike, *, fuzzy: bool = True) -> Regressio
     return result
 
 
-def _exact(task: LinearTask, data: Observations, rounding: float) -> RegressionResult:
+def _exact(task: LinearTask, data: LinearData, rounding: float) -> RegressionResult:
     intercept, *slopes = task.line.coefficients
     fields = {"intercept": intercept, "slopes": tuple(slopes), "error": np.float64(0), "scale": rounding}
     model = unchecked(LinearModel, names=data.names, **fields)

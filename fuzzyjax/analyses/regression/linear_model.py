@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fuzzyjax.data.life import column
-from fuzzyjax.distributions.parameters import Model, unchecked
+from fuzzyjax.distributions.parameters import Parameterised, unchecked
 from fuzzyjax.distributions.standard import Normal
 from fuzzyjax.errors import DataError, literal, refuse_where
 from fuzzyjax.files.saved.codecs import ARRAY, FINITE, TEXT, Numbers, TupleOf
@@ -22,7 +22,7 @@ _RESERVED = ("intercept", "error", "scale")
 SPREAD = Numbers("positive", lambda x: x > 0)
 
 
-class LinearModel(Model):
+class LinearModel(Parameterised):
     """y = intercept + slopes . x + e, with e normal of mean `error` and standard deviation `scale`."""
 
     intercept: Array
@@ -65,7 +65,7 @@ class LinearModel(Model):
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class Observations:
+class LinearData:
     x: Array
     y: Array
     names: tuple[str, ...]
@@ -98,10 +98,10 @@ def _named_matrix(x: Columns, rows: int) -> tuple[Array, list[str]]:
     return matrix, [f"x{i + 1}" for i in range(matrix.shape[-1] if matrix.ndim else 0)]
 
 
-def checked_observations(x: Columns, y: ArrayLike) -> Observations:
+def checked_linear_data(x: Columns, y: ArrayLike) -> LinearData:
     response = column(y, "y")
     matrix, names = _named_matrix(x, len(response))
-    data = Observations(
+    data = LinearData(
         matrix, response, tuple(f"{name}_effect" if name in _RESERVED else name for name in names)
     )
     for name, values in [("y", response), *zip(names, matrix.T, strict=True)]:

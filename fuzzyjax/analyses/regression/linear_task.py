@@ -8,8 +8,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from fuzzyjax.analyses.regression.linear_model import LinearModel, Observations
-from fuzzyjax.distributions.parameters import Model, Parameter, declared_by, unchecked
+from fuzzyjax.analyses.regression.linear_model import LinearData, LinearModel
+from fuzzyjax.distributions.parameters import Parameter, Parameterised, declared_by, unchecked
 from fuzzyjax.distributions.standard import Normal
 from fuzzyjax.fitting.kernel.builders import Builder
 from fuzzyjax.fitting.kernel.starts import Guess
@@ -31,11 +31,11 @@ class LeastSquares(NamedTuple):
     def whitened(self, x: Array) -> Array:
         return (x - self.middle) @ self.whitening
 
-    def residuals(self, data: Observations) -> Array:
+    def residuals(self, data: LinearData) -> Array:
         return data.y - self.coefficients[0] - data.x @ self.coefficients[1:]
 
 
-def least_squares(data: Observations) -> LeastSquares:
+def least_squares(data: LinearData) -> LeastSquares:
     weight = np.ones(data.n)
     refuse_useless_columns(data.x, weight, [f"the column {name!r}" for name in data.names])
     middle, matrix = data.x.mean(0), whitening(data.x, weight)
@@ -43,7 +43,7 @@ def least_squares(data: Observations) -> LeastSquares:
     return LeastSquares(middle, matrix, np.append(data.y.mean() - middle @ slopes, slopes))
 
 
-class _Corrected(Model):
+class _Corrected(Parameterised):
     """Least squares plus a correction in whitened columns."""
 
     correction: LinearModel
@@ -80,7 +80,7 @@ class _LinearBuilder(Builder):
 
 
 @dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
-class LinearTask(Task[LinearModel, Observations, Rows]):
+class LinearTask(Task[LinearModel, LinearData, Rows]):
     names: tuple[str, ...]
     line: LeastSquares
 
@@ -99,7 +99,7 @@ class LinearTask(Task[LinearModel, Observations, Rows]):
     def builder(self) -> Builder:
         return _LinearBuilder(self.line, self.names)
 
-    def values_of(self, model: Model) -> dict[str, Value]:
+    def values_of(self, model: Parameterised) -> dict[str, Value]:
         own = cast(LinearModel, model)
         middle, matrix, coefficients = self.line
         change = np.array(own.slopes) - coefficients[1:]
@@ -107,7 +107,7 @@ class LinearTask(Task[LinearModel, Observations, Rows]):
         slopes = dict(zip(self.names, np.linalg.solve(matrix, change), strict=True))
         return {"error": jax.tree.map(lambda corner: corner + shift, own.error), "scale": own.scale} | slopes
 
-    def rows(self, data: Observations) -> Rows:
+    def rows(self, data: LinearData) -> Rows:
         columns = dict(zip(self.names, self.line.whitened(data.x).T, strict=True))
         return crisp_rows(self.line.residuals(data), covariates=columns).as_batch()
 
@@ -132,6 +132,6 @@ class LinearTask(Task[LinearModel, Observations, Rows]):
         return rows._replace(lower=generator.normal(0, model.scale, rows.lower.shape))
 
 
-def linear_task(data: Observations, fuzzy: bool) -> LinearTask:
+def linear_task(data: LinearData, fuzzy: bool) -> LinearTask:
     forms: dict[str, type[Cornered]] = {"error": Triangular} if fuzzy else {}
     return LinearTask(LinearModel, forms, {}, names=data.names, line=least_squares(data))

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from fuzzyjax.distributions.family import Family
-from fuzzyjax.distributions.parameters import Model, Parameter, unchecked
+from fuzzyjax.distributions.parameters import Parameter, Parameterised, unchecked
 from fuzzyjax.distributions.standard import Exponential, ExtremeValue, Weibull
 from fuzzyjax.distributions.stress.laws import Law
 from fuzzyjax.errors import DataError, require_choice
@@ -147,7 +147,7 @@ class _Ratio(eqx.Module):
         return jnp.exp(self.law.log_factor(coefficients, first) - self.law.log_factor(coefficients, second))
 
 
-class StressModel(Model):
+class StressModel(Parameterised):
     """A `baseline` family and a `law` with its `coefficients`. `at(**covariates)` is a distribution.
 
     The baseline holds where ln g equals `reference`, which is 0 unless a fit's summary says otherwise.
@@ -262,7 +262,7 @@ class StressModel(Model):
         return f"StressModel({self._literal().baseline!r}, {self.law!r}, [{listed}])"
 
 
-def coded(model: Model, covariates: Mapping[str, object]) -> dict[str, Value]:
+def coded(model: Parameterised, covariates: Mapping[str, object]) -> dict[str, Value]:
     """Conditions of use as numbers, with a category's label as its code."""
     if isinstance(model, StressModel):
         return {name: model.law.value(name, x) for name, x in covariates.items()}

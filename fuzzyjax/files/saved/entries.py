@@ -12,7 +12,7 @@ from fuzzyjax.data.reading import Reading, reading_of, with_reading
 from fuzzyjax.distributions.catalogue import COMBINATIONS, family_named
 from fuzzyjax.distributions.combinations.base import Combination
 from fuzzyjax.distributions.family import Family
-from fuzzyjax.distributions.parameters import Model, declared_by, unchecked
+from fuzzyjax.distributions.parameters import Parameterised, declared_by, unchecked
 from fuzzyjax.errors import DataError
 from fuzzyjax.files.saved.codecs import (
     ARRAY,
@@ -85,8 +85,8 @@ def _own_form(kind: type) -> Form:
         return unchecked(kind, **{names[key]: value for key, value in fields.items()})
 
     def check(built: object) -> None:
-        if isinstance(built, Model):
-            Model.__post_init__(copy.copy(built))
+        if isinstance(built, Parameterised):
+            Parameterised.__post_init__(copy.copy(built))
 
     return Form(OWN + kind.__name__, dict.fromkeys(names, _Anything()), names, build, check)
 
@@ -174,7 +174,7 @@ class Entry(Codec[object]):
         self.bases = bases
 
     def encode(self, value: object) -> Json:
-        value = value._literal() if isinstance(value, Model) else value
+        value = value._literal() if isinstance(value, Parameterised) else value
         form = form_of(type(value))
         entry: dict[str, Json] = {"kind": form.kind, **fields_written(form, value)}
         if reading := reading_of(value):

@@ -12,7 +12,7 @@ from fuzzyjax.data.events import EventData
 from fuzzyjax.data.life import LifeData
 from fuzzyjax.distributions.average import log_average
 from fuzzyjax.distributions.family import Family
-from fuzzyjax.distributions.parameters import Model, straightened
+from fuzzyjax.distributions.parameters import Parameterised, straightened
 from fuzzyjax.distributions.processes import Process
 from fuzzyjax.fitting.fitted import Fit
 from fuzzyjax.fuzzy.number import is_fuzzy
@@ -33,7 +33,7 @@ class Survivors(eqx.Module):
     covariates: dict[str, Array]
     horizon: Real
 
-    def __call__(self, model: Model) -> Array:
+    def __call__(self, model: Parameterised) -> Array:
         life = cast(Family, model._given({name: x[:, None] for name, x in self.covariates.items()}))
         logsf = life.logsf(jnp.stack([self.ages, self.ages + self.horizon]))
         now, later = log_sum_exp(logsf + self.log_shares, -1)
@@ -49,7 +49,7 @@ class Repaired(eqx.Module):
     systems: Systems
     horizon: Real
 
-    def __call__(self, model: Model) -> Array:
+    def __call__(self, model: Parameterised) -> Array:
         def weighted(process: Process, end: Array, path: Path, power: Array, h: Real) -> Array:
             return log_path(process, end, path) + power * process._log_mean(jnp.asarray(h), end)
 

@@ -12,7 +12,7 @@ from fuzzyjax.data.events import EventData
 from fuzzyjax.data.life import LifeData
 from fuzzyjax.data.reading import reading_of
 from fuzzyjax.distributions.evaluation import over_cuts, without_width
-from fuzzyjax.distributions.parameters import Model
+from fuzzyjax.distributions.parameters import Parameterised
 from fuzzyjax.errors import DataError, require_positive
 from fuzzyjax.files.saved.codecs import POSITIVE as SAVED_POSITIVE
 from fuzzyjax.files.saved.entries import Entry, Form
@@ -38,7 +38,7 @@ MAX_FUZZY_AGES = 20_000
 class _Mean(eqx.Module):
     fleet: Survivors | Repaired
 
-    def __call__(self, model: Model) -> Array:
+    def __call__(self, model: Parameterised) -> Array:
         return self.fleet(model)[0]
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fuzzyjax.distributions.combinations.base import Combination
-from fuzzyjax.distributions.parameters import Model
+from fuzzyjax.distributions.parameters import Parameterised
 from fuzzyjax.errors import DataError, FitError
 from fuzzyjax.fitting.batches import in_batches
 from fuzzyjax.fitting.estimates import outcome_of
@@ -37,7 +37,7 @@ class Place(NamedTuple):
     point: np.ndarray
     drop: float  # of the log-chance from its maximum
     drop_slope: np.ndarray
-    model: Model
+    model: Parameterised
     jacobian: Array  # of the corners of the model's parameters
 
 

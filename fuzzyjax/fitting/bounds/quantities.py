@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from fuzzyjax.distributions.family import Family
-from fuzzyjax.distributions.parameters import Model, Parameter, straightened
+from fuzzyjax.distributions.parameters import Parameter, Parameterised, straightened
 from fuzzyjax.errors import DataError, require_fraction, suggestion
 from fuzzyjax.fitting.batch_search import corners_of
 from fuzzyjax.fitting.bounds.problem import Place, Problem
@@ -246,7 +246,7 @@ def statistic_quantities(
     return lambda point: everything(point)[..., 0], quantity
 
 
-def life_of(model: Model, covariates: Mapping[str, object]) -> Family:
+def life_of(model: Parameterised, covariates: Mapping[str, object]) -> Family:
     """The life distribution that a fitted model stands for, once the covariates are seen to suit it."""
     if hasattr(model, "at"):
         return model.at(**covariates)

@@ -7,7 +7,7 @@ import numpy as np
 
 from fuzzyjax.data.life import LifeData
 from fuzzyjax.distributions.family import Family
-from fuzzyjax.distributions.parameters import Model
+from fuzzyjax.distributions.parameters import Parameterised
 from fuzzyjax.errors import DataError, FitError, require_whole
 from fuzzyjax.files.saved.codecs import DEGREE, NOT_NEGATIVE, NOTES, TEXT, WHOLE
 from fuzzyjax.files.saved.entries import Form
@@ -58,7 +58,7 @@ class GoodnessOfFit(Summary):
         return {name: getattr(self, name) for name in self.saved_as.fields}
 
 
-def _as_shares(model: Model, rows: Rows) -> tuple[Array, Array | None]:
+def _as_shares(model: Parameterised, rows: Rows) -> tuple[Array, Array | None]:
     """The share that the model has failed by each corner of each row, and by its entry."""
     inner = rows.core()
     corners = [rows.lower] if rows.upper is None else [rows.lower, *inner, rows.upper]
@@ -93,7 +93,7 @@ def _squared_gaps(shares: Array, weights: Weights, start: float) -> float:
     return float(weights.died @ (gaps**2).mean(0))
 
 
-def distance(model: Model, rows: Rows) -> float:
+def distance(model: Parameterised, rows: Rows) -> float:
     """On the scale of the model's own cdf, where every life is uniform whatever its covariates."""
     shares, entry = _as_shares(model, rows)
     weights = Weights.of(rows.count, rows.failed, entry)
@@ -108,7 +108,7 @@ def distance(model: Model, rows: Rows) -> float:
 
 
 def _simulated_distances(
-    task: LifeTask, model: Model, rows: Rows, n: int, seed: list[int], progress: bool
+    task: LifeTask, model: Parameterised, rows: Rows, n: int, seed: list[int], progress: bool
 ) -> Array:
     size = batch_size(task, int(rows.count.sum()))
 

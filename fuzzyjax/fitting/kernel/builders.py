@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from fuzzyjax.distributions.family import Family
-from fuzzyjax.distributions.parameters import Model, declared_by, unchecked
+from fuzzyjax.distributions.parameters import Parameterised, declared_by, unchecked
 from fuzzyjax.distributions.stress.laws import Law
 from fuzzyjax.distributions.stress.stressed import (
     TIME_POWERS,
@@ -28,15 +28,15 @@ class Builder(abc.ABC):
     """A pytree whose leaves are what the search holds still, such as fixed parameters."""
 
     @abc.abstractmethod
-    def __call__(self, free: dict[str, Value]) -> Model: ...
+    def __call__(self, free: dict[str, Value]) -> Parameterised: ...
 
 
 @pytree
 class PlainBuilder(Builder):
     fixed: dict[str, Value]
-    family: type[Model] = static()
+    family: type[Parameterised] = static()
 
-    def __call__(self, free: dict[str, Value]) -> Model:
+    def __call__(self, free: dict[str, Value]) -> Parameterised:
         return unchecked(self.family, **free, **self.fixed)
 
 

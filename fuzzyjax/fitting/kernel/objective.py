@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import jax
 
-from fuzzyjax.distributions.parameters import Model
+from fuzzyjax.distributions.parameters import Parameterised
 from fuzzyjax.fitting.kernel.builders import Builder
 from fuzzyjax.fitting.kernel.coordinates import Scaling, Unknowns, values_at
 from fuzzyjax.likelihood.chance import Chance
@@ -36,7 +36,7 @@ class Objective:
     unknowns: Unknowns = static()
     extra: Parabola | None = None
 
-    def model(self, z: Array) -> Model:
+    def model(self, z: Array) -> Parameterised:
         return self.builder(values_at(self.unknowns, self.scaling, z))
 
     def loss(self, z: Array) -> Array:

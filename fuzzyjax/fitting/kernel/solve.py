@@ -12,7 +12,7 @@ import optax
 from fuzzyjax.data.events import EventData
 from fuzzyjax.data.life import LifeData
 from fuzzyjax.distributions.family import Family
-from fuzzyjax.distributions.parameters import Fitted, Model, Parameter, declared_by
+from fuzzyjax.distributions.parameters import Fitted, Parameter, Parameterised, declared_by
 from fuzzyjax.distributions.processes import Process
 from fuzzyjax.distributions.stress.stressed import StressModel, coefficient_names
 from fuzzyjax.errors import DataError, require_choice
@@ -52,7 +52,7 @@ class Solution(eqx.Module, Generic[Fitted]):
         return f"Solution({self.model!r}, log_chance={shown(self.log_chance)}, converged={converged})"
 
 
-def _parameters(model: Model) -> dict[str, Value]:
+def _parameters(model: Parameterised) -> dict[str, Value]:
     """As the leaves hold them."""
     if not isinstance(model, StressModel):
         return model.parameters
@@ -60,7 +60,7 @@ def _parameters(model: Model) -> dict[str, Value]:
     return own | dict(zip(coefficient_names(model.law, own), model.coefficients, strict=True))
 
 
-def _unknowns(model: Model, fixed: Iterable[str]) -> Unknowns:
+def _unknowns(model: Parameterised, fixed: Iterable[str]) -> Unknowns:
     if isinstance(fixed, Mapping) or not isinstance(fixed, Iterable):
         raise DataError(f"fixed takes the names of parameters, which keep the model's values; not {fixed!r}")
     held = [fixed] if isinstance(fixed, str) else list(fixed)
@@ -83,7 +83,7 @@ def _unknowns(model: Model, fixed: Iterable[str]) -> Unknowns:
     return tuple(unknowns)
 
 
-def _fixed_values(model: Model, unknowns: Unknowns) -> dict[str, Value]:
+def _fixed_values(model: Parameterised, unknowns: Unknowns) -> dict[str, Value]:
     free = {each.name for each in unknowns}
     return {name: value for name, value in _parameters(model).items() if name not in free}
 

@@ -11,7 +11,7 @@ from fuzzyjax.data.reading import reading_of
 from fuzzyjax.distributions.average import needs_search
 from fuzzyjax.distributions.combinations.base import Combination
 from fuzzyjax.distributions.family import Family
-from fuzzyjax.distributions.parameters import Model, declared_by, unchecked
+from fuzzyjax.distributions.parameters import Parameterised, declared_by, unchecked
 from fuzzyjax.files.saved.entries import Form
 from fuzzyjax.fitting.kernel.coordinates import Scaling
 from fuzzyjax.fitting.kernel.existence import last_seen_and_first_failure
@@ -64,7 +64,7 @@ class LifeTask(Task[Family, LifeData, Rows]):
         of_the_law = {name: x for name, x in self.fixed.items() if name not in declared_by(self.family)}
         return dataclasses.replace(self, family=family, fuzzy={}, fixed=of_the_law, start=None)
 
-    def log_speeds(self, models: Model, rows: Rows) -> Array:
+    def log_speeds(self, models: Parameterised, rows: Rows) -> Array:
         """ln of how much faster than the others each row's time runs, under its data set's model."""
         return np.zeros(rows.count.shape)
 

@@ -12,7 +12,7 @@ import numpy as np
 from fuzzyjax.data.life import LifeData, require_life_data
 from fuzzyjax.data.reading import reading_of, rows_of_file
 from fuzzyjax.distributions.family import Family
-from fuzzyjax.distributions.parameters import Model, Parameter, declared_by
+from fuzzyjax.distributions.parameters import Parameter, Parameterised, declared_by
 from fuzzyjax.distributions.stress.laws import Law
 from fuzzyjax.distributions.stress.stressed import StressModel, coefficient_names, only_speeds_time
 from fuzzyjax.errors import DataError
@@ -70,7 +70,7 @@ class StressTask(LifeTask):
     def builder(self) -> StressBuilder:
         return StressBuilder(self.fixed, self.design, self.family, self.law, self.literal)
 
-    def as_fitted(self, model: Model) -> Self:
+    def as_fitted(self, model: Parameterised) -> Self:
         """A baseline that had to stay at the middle of the data stays there."""
         return dataclasses.replace(self, literal=False) if cast(StressModel, model).reference else self
 
@@ -79,7 +79,7 @@ class StressTask(LifeTask):
         design = Design(self.design.centre * (not self.literal), np.eye(len(self._slopes())))
         return dataclasses.replace(self, design=design, literal=False, start=None)
 
-    def values_of(self, model: Model) -> dict[str, Value]:
+    def values_of(self, model: Parameterised) -> dict[str, Value]:
         return self.builder().values_of(cast(StressModel, model))
 
     def columns(self) -> tuple[str, ...]:
@@ -94,7 +94,7 @@ class StressTask(LifeTask):
     def of_family(self, family: type[Family]) -> Self:
         return dataclasses.replace(super().of_family(family), literal=False)
 
-    def log_speeds(self, models: Model, rows: Rows) -> Array:
+    def log_speeds(self, models: Parameterised, rows: Rows) -> Array:
         fitted = cast(StressModel, models)
         stresses = [rows.covariates[name] for name in self.law.columns]
         pairs = zip(fitted.coefficients, self.law.features(stresses, np), strict=True)
@@ -106,7 +106,7 @@ class StressTask(LifeTask):
         )
         return (effect - np.reshape(fitted.reference, (-1, 1))) / shape
 
-    def model_warnings(self, model: Model, data: LifeData) -> list[str]:
+    def model_warnings(self, model: Parameterised, data: LifeData) -> list[str]:
         return reversed_effects(cast(StressModel, model), data.covariates)
 
     def guess(self, rows: Rows) -> Guess:

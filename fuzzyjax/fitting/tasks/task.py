@@ -6,7 +6,7 @@ from typing import Generic, Self, TypeVar
 
 import numpy as np
 
-from fuzzyjax.distributions.parameters import Fitted, Model
+from fuzzyjax.distributions.parameters import Fitted, Parameterised
 from fuzzyjax.files.saved.codecs import Codec, Named, OrNull
 from fuzzyjax.files.saved.entries import VALUE, ClassOf
 from fuzzyjax.fitting.estimates import Estimates, NoEstimates, Options
@@ -26,7 +26,7 @@ Batch = TypeVar("Batch", Rows, Systems)  # plain arrays, with a leading axis of 
 
 # What every kind of task saves.
 ASKED: dict[str, Codec] = {
-    "family": ClassOf(Model),
+    "family": ClassOf(Parameterised),
     "fuzzy": Named(ClassOf(Cornered)),
     "fixed": Named(VALUE),
     "start": OrNull(Named(VALUE)),
@@ -58,11 +58,11 @@ class Task(Request[Fitted], Generic[Fitted, Data, Batch], abc.ABC):
     def builder(self) -> Builder:
         return PlainBuilder(self.fixed, self.family)
 
-    def as_fitted(self, model: Model) -> Self:
+    def as_fitted(self, model: Parameterised) -> Self:
         """A task whose builder keeps to the form that this fitted model has."""
         return self
 
-    def values_of(self, model: Model) -> dict[str, Value]:
+    def values_of(self, model: Parameterised) -> dict[str, Value]:
         """The values from which the builder makes this model."""
         return model.parameters
 
@@ -92,7 +92,7 @@ class Task(Request[Fitted], Generic[Fitted, Data, Batch], abc.ABC):
     def simulated(self, model: Fitted, rows: Batch, generator: np.random.Generator) -> Batch:
         """One data set drawn from the model, and observed as `rows` were."""
 
-    def model_warnings(self, model: Model, data: Data) -> list[str]:
+    def model_warnings(self, model: Parameterised, data: Data) -> list[str]:
         """What is implausible in a fitted model."""
         return []
 
