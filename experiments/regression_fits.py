@@ -4,7 +4,7 @@ import numpy as np
 
 import fuzzyjax as fj
 from experiments.published import Figure, public_file, public_lifetimes
-from fuzzyjax.distributions.stress.laws import BOLTZMANN
+from fuzzyjax.models.stress.laws import BOLTZMANN
 
 
 def device_a():

@@ -4,7 +4,6 @@ from . import systems as systems
 from .analyses.bayes.fuzzy_posterior import fuzzy_posterior as fuzzy_posterior
 from .analyses.bayes.sampling import sample_posterior as sample_posterior
 from .analyses.decisions.demonstration import demonstration_plan as demonstration_plan
-from .analyses.decisions.replacement import replacement_age as replacement_age
 from .analyses.decisions.weibayes import weibayes as weibayes
 from .analyses.mean_life.counting import count_failures as count_failures
 from .analyses.mean_life.estimate import mttf as mttf
@@ -20,13 +19,13 @@ from .analyses.populations.modes import fit_modes as fit_modes
 from .analyses.regression.demr import fit_demr as fit_demr
 from .analyses.regression.linear import fit_regression as fit_regression
 from .analyses.repairs.fit_process import fit_process as fit_process
-from .analyses.repairs.trend_test import trend_test as trend_test
 from .analyses.vague.data_box import fuzzy_statistic as fuzzy_statistic
 from .analyses.vague.fuzzy_estimate import fuzzy_estimate as fuzzy_estimate
 from .analyses.vague.kaplan_meier import kaplan_meier as kaplan_meier
 from .analyses.vague.turnbull import turnbull as turnbull
 from .data.events import EventData as EventData
 from .data.life import LifeData as LifeData
+from .data.observations import Observations as Observations
 from .distributions.bathtub import AdditiveBathtub as AdditiveBathtub
 from .distributions.bathtub import Hjorth as Hjorth
 from .distributions.bathtub import SmithBain as SmithBain
@@ -35,6 +34,8 @@ from .distributions.combinations.several import competing as competing
 from .distributions.combinations.several import mixture as mixture
 from .distributions.combinations.single import defective as defective
 from .distributions.combinations.single import shifted as shifted
+from .distributions.counts import Binomial as Binomial
+from .distributions.counts import Poisson as Poisson
 from .distributions.family import Family as Family
 from .distributions.numpyro_bridge import to_numpyro as to_numpyro
 from .distributions.parameters import parameter as parameter
@@ -48,25 +49,20 @@ from .distributions.standard import LogLogistic as LogLogistic
 from .distributions.standard import LogNormal as LogNormal
 from .distributions.standard import Normal as Normal
 from .distributions.standard import Weibull as Weibull
-from .distributions.stress.laws import Arrhenius as Arrhenius
-from .distributions.stress.laws import ArrheniusPower as ArrheniusPower
-from .distributions.stress.laws import Eyring as Eyring
-from .distributions.stress.laws import Jurkov as Jurkov
-from .distributions.stress.laws import LogLinear as LogLinear
-from .distributions.stress.laws import PowerRule as PowerRule
-from .distributions.stress.laws import ProportionalHazards as ProportionalHazards
-from .distributions.stress.stressed import StressModel as StressModel
 from .distributions.tanh import Tanh as Tanh
+from .distributions.uniform import Uniform as Uniform
 from .errors import DataError as DataError
 from .errors import FitError as FitError
 from .files import datasets as datasets
 from .files.lives.reader import read_life_data as read_life_data
 from .files.repairs.reader import read_event_data as read_event_data
 from .fitting.compare import compare as compare
+from .fitting.decisions.replacement import replacement_age as replacement_age
 from .fitting.fit import fit as fit
 from .fitting.fit import fit_many as fit_many
 from .fitting.kernel.solve import solve as solve
 from .fitting.minibatch import fit_minibatch as fit_minibatch
+from .fitting.processes.trend_test import trend_test as trend_test
 from .fitting.result import FitResult as FitResult
 from .fuzzy import copulas as copulas
 from .fuzzy.credibility import at_most as at_most
@@ -88,6 +84,16 @@ from .fuzzy.shapes import Trapezoidal as Trapezoidal
 from .fuzzy.shapes import Triangular as Triangular
 from .likelihood.log_chance import log_chance as log_chance
 from .loading import load as load
+from .models.model import Model as Model
+from .models.stress.laws import Arrhenius as Arrhenius
+from .models.stress.laws import ArrheniusPower as ArrheniusPower
+from .models.stress.laws import Eyring as Eyring
+from .models.stress.laws import Jurkov as Jurkov
+from .models.stress.laws import LogLinear as LogLinear
+from .models.stress.laws import PowerRule as PowerRule
+from .models.stress.laws import ProportionalHazards as ProportionalHazards
+from .models.stress.stressed import StressModel as StressModel
+from .models.unconstrain import unconstrain as unconstrain
 from .report.plots import plot as plot
 
 __version__: str

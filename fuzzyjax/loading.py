@@ -5,6 +5,7 @@ from typing import Any
 
 from fuzzyjax.analyses.loading.results import ANALYSIS_CLASSES, open_result
 from fuzzyjax.files.writing import FilePath
+from fuzzyjax.models.model import Model
 from fuzzyjax.systems.engine.logic import Rule
 from fuzzyjax.systems.leaves import Repaired, Share, Tested
 from fuzzyjax.systems.life import SystemLife
@@ -21,6 +22,10 @@ SAVED_CLASSES: list[type] = [
 ]
 
 
-def load(path: FilePath, *, classes: Iterable[type] = ()) -> Any:
-    """A result that `save` wrote, with its data. `classes` lists any families of your own that it uses."""
+def load(path: FilePath, *, classes: Iterable[type | Model] = ()) -> Any:
+    """The result that `save` wrote to `path`, with its data.
+
+    `classes` lists any families and models of your own that it uses. For a model with a network, list an
+    instance: the file holds only the weights.
+    """
     return open_result(path, [*SAVED_CLASSES, *classes])

@@ -12,10 +12,10 @@ from scipy import optimize, stats
 import fuzzyjax as fj
 from fuzzyjax.cli import choices
 from fuzzyjax.distributions.processes import Process
-from fuzzyjax.distributions.stress.laws import Law
 from fuzzyjax.files.saved.basics import BASIC_CLASSES
 from fuzzyjax.files.saved.entries import form_of
 from fuzzyjax.loading import SAVED_CLASSES
+from fuzzyjax.models.stress.laws import Law
 
 ROOT = pathlib.Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -19,6 +19,7 @@ LAYERS = [
     "numerics",
     "fuzzy",
     "distributions",
+    "models",
     "data",
     "files",
     "likelihood",

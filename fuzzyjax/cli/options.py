@@ -14,8 +14,8 @@ from fuzzyjax.files import bundled_files
 
 if TYPE_CHECKING:
     from fuzzyjax.distributions.family import Family
-    from fuzzyjax.distributions.stress.laws import Law
     from fuzzyjax.fuzzy.shapes import Cornered
+    from fuzzyjax.models.stress.laws import Law
 
 
 class Shared(NamedTuple):
@@ -119,7 +119,7 @@ def law_from(
     name: str | None, stresses: list[str] | None, unit: str | None, base: list[str] | None = None
 ) -> "Law | None":
     # A comma in brackets is part of a heading, as in "Temp (oven, K)".
-    from fuzzyjax.distributions.stress.laws import LAWS
+    from fuzzyjax.models.stress.laws import LAWS
 
     columns = [part.strip() for item in stresses or [] for part in re.split(r",(?![^(\[]*[)\]])", item)]
     if name is None and not columns and unit is None and not base:
@@ -191,7 +191,11 @@ FamilyName = Annotated[
 ]
 Fuzzy = Annotated[
     list[str] | None,
-    typer.Option(help="Fit a parameter as interval, triangular or trapezoidal.", metavar="NAME=SHAPE"),
+    typer.Option(
+        help="Fit a parameter as interval, triangular or trapezoidal; "
+        "with --shared-by also as a family, such as lognormal.",
+        metavar="NAME=SHAPE",
+    ),
 ]
 Fix = Annotated[list[str] | None, typer.Option(help="Hold a parameter at a value.", metavar="NAME=VALUE")]
 LawName = Annotated[str | None, typer.Option(help=f"A stress law: {choices.LAWS}.", metavar="NAME")]

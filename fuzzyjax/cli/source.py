@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     import jax
 
     from fuzzyjax.data.life import LifeData
-    from fuzzyjax.distributions.stress.laws import Law
+    from fuzzyjax.models.stress.laws import Law
 
 Data = TypeVar("Data")
 Setting = str | int | float | list[str] | list[float] | None  # the value of one option
@@ -45,10 +45,12 @@ class Source:
         corners = self.options["corners"]
         return None if corners is None else [part.strip() for part in str(corners).split(",")]
 
-    def life_data(self, law: "Law | None" = None) -> "LifeData":
-        return self.read(
-            fj.read_life_data, covariates=list(law.columns if law else ()), corners=self.corners()
-        )
+    def life_data(
+        self, law: "Law | None" = None, labels: list[str] | None = None, mode: str | None = None
+    ) -> "LifeData":
+        """With the columns of the law, those of `labels`, and that of the failure `mode`."""
+        columns = {"covariates": list(law.columns if law else ()), "categories": labels or None, "mode": mode}
+        return self.read(fj.read_life_data, corners=self.corners(), **columns)
 
     def key(self) -> "jax.Array":
         import jax

@@ -7,7 +7,7 @@ import equinox as eqx
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fuzzyjax.data.life import column
+from fuzzyjax.data.row_data import column
 from fuzzyjax.errors import DataError, refuse_where, require_fraction
 from fuzzyjax.numerics.arrays import Array, host_floats, is_traced
 

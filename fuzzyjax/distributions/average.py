@@ -11,16 +11,22 @@ import jax.numpy as jnp
 import numpy as np
 
 from fuzzyjax.distributions.extremes import extreme_values, switch_levels
-from fuzzyjax.distributions.parameters import Fitted, Parameter, Parameterised, Sides, Slots, is_node
+from fuzzyjax.distributions.parameters import (
+    Fitted,
+    Parameter,
+    Parameterised,
+    Sides,
+    Slots,
+    is_node,
+    is_value,
+)
+from fuzzyjax.fuzzy.number import FuzzyNumber
 from fuzzyjax.numerics.arrays import Array, Real
 from fuzzyjax.numerics.quadrature import log_integral
 from fuzzyjax.numerics.special import LOG_2, exprel, log_sum_exp, safe_log
 
 Formula = Callable[..., Array]
-Argument = Real | tuple[Array | None, ...]
-Build = Callable[
-    [Slots, Iterable[Array]], Parameterised
-]  # from the crisp values, and one for each fuzzy parameter
+Build = Callable[[Slots, Iterable[Array]], object]  # from the crisp values, and one for each fuzzy parameter
 
 
 class _HasOdds(Protocol):
@@ -32,8 +38,14 @@ def needs_search(moves: list[str]) -> bool:
     return "unknown" in moves or (len(moves) > 1 and "monotone" in moves)
 
 
+def extremes_move(model: Parameterised) -> bool:
+    """`needs_search` for a model's own fuzzy parameters."""
+    pairs = zip(model._nodes(), model._declared(), strict=True)
+    return needs_search([declared.cdf for value, declared in pairs if is_node(value)])
+
+
 def log_average(
-    model: Parameterised, formula: Formula, *args: Argument, pairs: Callable[..., Array | None] | None = None
+    model: Parameterised, formula: Formula, *args: object, pairs: Callable[..., Array | None] | None = None
 ) -> Array:
     """ln of the average chance of exp(formula(crisp model, *args)), where `args[0]` is the time.
 
@@ -48,7 +60,7 @@ def log_average(
     sides = [value for value in values if isinstance(value, Sides)]
     ends = jnp.stack([each.ends for each in sides], -1)  # piece, side, end, parameter
     log_shares = safe_log(sides[0].shares[:, 0]) - LOG_2
-    structure = jax.tree.structure(model, is_leaf=is_node)
+    structure = jax.tree.structure(model, is_leaf=is_value)
 
     def build(crisp: Slots, point: Iterable[Array]) -> Parameterised:
         given = dict(zip(fuzzy, point, strict=True))
@@ -91,6 +103,16 @@ def log_average(
     return log_sum_exp(log_shares + _over_pieces(jax.vmap(side), paths))
 
 
+def log_mean_over(number: FuzzyNumber, positive: bool, formula: Formula, *args: object) -> Array:
+    """ln of the mean of exp(formula(x, *args)) over the credibility distribution of one fuzzy number."""
+    levels, ends = number._polygon()
+
+    def side(path: Array) -> Array:
+        return _straight_mean(lambda _, point: next(iter(point)), positive, formula, [], path[:, None], args)
+
+    return log_sum_exp(safe_log(jnp.diff(levels))[:, None] - LOG_2 + _over_pieces(jax.vmap(side), ends))
+
+
 def _pivoted_paths(box: Array, pivot: Real, declared: list[Parameter]) -> tuple[Array, Array]:
     """Four straight paths with their shares of the levels, for a fuzzy place and a fuzzy dispersion.
 
@@ -122,7 +144,7 @@ def _straight_mean(
     formula: Formula,
     crisp: Slots,
     path: Array,
-    args: tuple[Argument, ...],
+    args: tuple[object, ...],
 ) -> Array:
     """The log mean along a straight path, on a log scale of the first parameter if that is positive."""
     start, stop = list(path[0]), list(path[1])
@@ -131,7 +153,7 @@ def _straight_mean(
     change = [b - a for a, b in zip(start, stop, strict=True)]
 
     def integrand(
-        u: Array, start: list[Array], change: list[Array], crisp: Slots, args: tuple[Argument, ...]
+        u: Array, start: list[Array], change: list[Array], crisp: Slots, args: tuple[object, ...]
     ) -> Array:
         if not geometric:
             return formula(build(crisp, [a + u * d for a, d in zip(start, change, strict=True)]), *args)
@@ -150,7 +172,7 @@ def _searched_mean(
     crisp: Slots,
     box: Array,
     sign: Array,
-    args: tuple[Argument, ...],
+    args: tuple[object, ...],
 ) -> Array:
     """The log mean over one piece's levels at the parameters that make sign * cdf least."""
 
@@ -158,7 +180,7 @@ def _searched_mean(
         return lambda point: sign * cast(_HasOdds, build(crisp, point))._crisp_log_odds(t)
 
     def integrand(
-        u: Array, start: Array, stop: Array, box: Array, sign: Array, crisp: Slots, args: tuple[Argument, ...]
+        u: Array, start: Array, stop: Array, box: Array, sign: Array, crisp: Slots, args: tuple[object, ...]
     ) -> Array:
         # The extreme is chosen just inside the stretch, because at its ends two choices tie.
         inside = start + (stop - start) * jnp.clip(u, 1e-6, 1 - 1e-6)

@@ -13,7 +13,7 @@ from fuzzyjax.errors import DataError
 from fuzzyjax.fuzzy.credibility import Event, covers, intervals_of
 from fuzzyjax.fuzzy.discrete import Discrete
 from fuzzyjax.fuzzy.extension import extend
-from fuzzyjax.fuzzy.number import unit_interval
+from fuzzyjax.fuzzy.number import is_fuzzy, unit_interval
 from fuzzyjax.numerics.arrays import Array, with_usual_promotion
 
 
@@ -42,13 +42,18 @@ def chance_measure(model: Family | Sequence[tuple[HasCdf, float]], event: Event,
         return jnp.sum(jnp.diff(jnp.asarray(distribution.cdf(points))) * inside)
 
     if isinstance(model, Family):
+        if model.discrete:
+            raise DataError("chance_measure takes a continuous distribution; for a count use fuzzy_cdf")
         if not model._has_fuzzy():
             return probability(model) + 0 * level
 
         def of_single_values(*values: Array) -> Array:
-            return probability(model._with_values([value.reshape(()) for value in values]))
+            given = (value.reshape(()) for value in values)
+            return probability(
+                model._with_values([next(given) if is_fuzzy(x) else x for x in model._values()])
+            )
 
-        chance = extend(of_single_values, *model._values())
+        chance = extend(of_single_values, *filter(is_fuzzy, model._values()))
     elif isinstance(model, list | tuple) and model and all(isinstance(x, list | tuple) for x in model):
         grades = Discrete(np.arange(len(model)), [grade for _, grade in model]).grades
         chance = unchecked(Discrete, values=jnp.stack([probability(x) for x, _ in model]), grades=grades)

@@ -7,7 +7,14 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 
-from fuzzyjax.distributions.parameters import Parameterised, Slots, join_batch, split_batch, straightened
+from fuzzyjax.distributions.parameters import (
+    Parameterised,
+    Slots,
+    Whole,
+    join_batch,
+    split_batch,
+    straightened,
+)
 from fuzzyjax.fuzzy.extension import Extended
 from fuzzyjax.fuzzy.number import FuzzyNumber, Value, is_fuzzy
 from fuzzyjax.fuzzy.shapes import Interval
@@ -29,14 +36,19 @@ class Call(eqx.Module):
         return getattr(model, name)(x)[place]
 
 
+def _is_blank_or_whole(value: object) -> bool:
+    return value is None or isinstance(value, Whole)
+
+
 class _OfCrispModel(eqx.Module):
     function: Callable[..., Array]
-    blank: Parameterised  # with None for each value
+    blank: Parameterised  # with None for each value that is to come
 
     def __call__(self, *values: Array) -> Array:
-        places, structure = jax.tree.flatten(self.blank, is_leaf=lambda x: x is None)
-        model = jax.tree.unflatten(structure, values[: len(places)])
-        return jnp.where(model._valid(), self.function(model, *values[len(places) :]), jnp.nan)
+        places, structure = jax.tree.flatten(self.blank, is_leaf=_is_blank_or_whole)
+        given = iter(values)
+        model = jax.tree.unflatten(structure, [next(given) if x is None else x for x in places])
+        return jnp.where(model._valid(), self.function(model, *given), jnp.nan)
 
 
 def without_width(value: Array) -> FuzzyNumber:
@@ -54,9 +66,9 @@ def over_cuts(
 
     The function is monotone in the `others`.
     """
-    values = model._values()
+    values = [x for x in model._values() if not isinstance(x, Whole)]
     searched += (False,) * sum(map(is_fuzzy, others))
-    blank = model._with_values([None] * len(values))
+    blank = model._with_values([x if isinstance(x, Whole) else None for x in model._values()])
     return Extended(_OfCrispModel(function, blank), (*values, *others), searched, gentle=gentle)
 
 

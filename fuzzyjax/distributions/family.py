@@ -1,24 +1,36 @@
 """The interface of every distribution, and what follows from one crisp formula."""
 
+import abc
 import functools
-from collections.abc import Callable, Mapping, Sequence
-from typing import ClassVar
+from collections.abc import Callable, Collection, Mapping, Sequence
+from typing import ClassVar, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fuzzyjax.distributions.average import central, log_average
+from fuzzyjax.distributions.average import central, extremes_move, log_average
 from fuzzyjax.distributions.evaluation import Call, Method, at_each, over_cuts, without_width
+from fuzzyjax.distributions.levels import Levels
 from fuzzyjax.distributions.moments import mean_and_variance, tail_moment
 from fuzzyjax.distributions.parameters import Parameter, Parameterised, Sides, unchecked
 from fuzzyjax.errors import DataError, refuse_where
-from fuzzyjax.fuzzy.number import FuzzyNumber, Value, crisp, is_fuzzy, open_uniform, unit_interval
-from fuzzyjax.numerics.arrays import Array, is_traced, promoted, shown, stored
+from fuzzyjax.fuzzy.number import (
+    FuzzyNumber,
+    Value,
+    ValueLike,
+    crisp,
+    is_fuzzy,
+    open_uniform,
+    unit_interval,
+    value_of,
+)
+from fuzzyjax.numerics.arrays import Array, Real, is_traced, promoted, shown, stored
 from fuzzyjax.numerics.derivatives import slope_of
 from fuzzyjax.numerics.roots import solve_increasing
-from fuzzyjax.numerics.special import LOG_2, log1mexp, safe_log
+from fuzzyjax.numerics.series import log_sum
+from fuzzyjax.numerics.special import LOG_2, log1mexp, log_difference, safe_log
 
 PDF, SF, CDF = 0, 1, 2
 Which = Array | int  # one of those three, perhaps traced
@@ -34,7 +46,50 @@ def pick(kinds: Kinds, kind: Which, formulas: Sequence[Callable[[], Array]]) -> 
     return value
 
 
-class Family(Parameterised):
+class Signature(NamedTuple):
+    """What holds for a model's distribution at any parameters."""
+
+    name: str
+    columns: tuple[str, ...]  # the covariates that it reads
+    support: str
+    discrete: bool
+    has_a_cdf: bool
+    may_last_for_ever: bool
+    is_ours: bool = True  # and not NumPyro's
+
+
+class RowModel(Parameterised):
+    """What describes rows of data: a family, or a model with covariates."""
+
+    @abc.abstractmethod
+    def _given(self, covariates: Mapping[str, Value]) -> "Family":
+        """The distribution of rows with these covariates, unchecked."""
+
+    @abc.abstractmethod
+    def _at(self, covariates: Mapping[str, ValueLike]) -> "Family":
+        """The same for a user's covariates, once they are seen to suit the model."""
+
+    @abc.abstractmethod
+    def _signature(self, available: Collection[str]) -> Signature:
+        """The covariates that it reads must be among those `available`."""
+
+    def _literal(self) -> "RowModel":
+        return self
+
+    @property
+    def _levels(self) -> tuple[Levels, ...]:
+        """Of the categories that it reads."""
+        return ()
+
+    def _coded(self, covariates: Mapping[str, object]) -> dict[str, Value]:
+        """A user's covariates as numbers, with a category's label as its code."""
+        return {name: value_of(x, name) for name, x in covariates.items()}
+
+    def _check_covariates(self, covariates: Mapping[str, Value]) -> None:
+        """Refuse concrete values that it cannot take."""
+
+
+class Family(RowModel):
     """A lifetime distribution. With a fuzzy parameter it is the average-chance distribution.
 
     To add a family, declare its fields with `parameter` and write `crisp_cumulative_hazard` or
@@ -43,9 +98,11 @@ class Family(Parameterised):
     """
 
     support: ClassVar[str] = "positive"  # or "real"
+    discrete: ClassVar[bool] = False  # its values are 0, 1, 2, ..., and its density is their mass
     _shape_adds_stages: ClassVar[bool] = False  # the mean grows with the shape, and the spread as its root
-    _has_a_kink: ClassVar[bool] = False  # in its density, which no rule of fixed order can integrate
     _may_last_for_ever: ClassVar[bool] = False
+    _has_a_cdf: ClassVar[bool] = True
+    _why_no_fit: ClassVar[str | None] = None
 
     def __init_subclass__(cls, **kwargs: object) -> None:
         super().__init_subclass__(**kwargs)
@@ -77,6 +134,8 @@ class Family(Parameterised):
         return self._quantile(q)
 
     def crisp_mean(self) -> Array:
+        if self.discrete:
+            return self._summed_moments()[0]
         quartiles = jax.vmap(self.crisp_ppf)(self._like([0.25, 0.5, 0.75]))
         lower, median, upper = jax.lax.stop_gradient(quartiles)
         kind = type(self)
@@ -89,7 +148,25 @@ class Family(Parameterised):
     def crisp_var(self) -> Array:
         return self._integrated_moments()[1]
 
+    def _summed_moments(self) -> tuple[Array, Array]:
+        """Of a count, from its tails on either side of the median."""
+        eps = float(jnp.finfo(self._like(0.0).dtype).eps)
+        least, median, most = jax.vmap(jax.lax.stop_gradient(self)._plain_ppf)(
+            self._like([eps, 0.5, 1 - eps])
+        )
+
+        def log_term(k: Array, model: Family, median: Array, square: Array) -> Array:
+            log_tail = model._log(k, jnp.where(k < median, CDF, SF), (SF, CDF))
+            return log_tail + square * jnp.log(jnp.abs(2 * (k - median) + 1))
+
+        sums = jax.vmap(lambda first, last, square: log_sum(log_term, first, last, self, median, square))
+        firsts, lasts = jnp.stack([least, median] * 2), jnp.stack([median - 1, most] * 2)
+        below, above, square_below, square_above = jnp.exp(sums(firsts, lasts, self._like([0, 0, 1, 1])))
+        return median + above - below, square_above + square_below - (above - below) ** 2
+
     def _integrated_moments(self) -> tuple[Array, Array]:
+        if self.discrete:
+            return self._summed_moments()
         middle_model = jax.lax.stop_gradient(central(self))
         quartiles = jax.vmap(middle_model.crisp_ppf)(self._like([0.25, 0.5, 0.75]))
 
@@ -108,6 +185,27 @@ class Family(Parameterised):
     def _given(self, covariates: Mapping[str, Value]) -> "Family":
         return self
 
+    def _signature(self, available: Collection[str]) -> Signature:
+        traits = self.support, self.discrete, self._has_a_cdf, self._may_last_for_ever
+        return Signature(type(self).__name__, (), *traits)
+
+    def _at(self, covariates: Mapping[str, ValueLike]) -> "Family":
+        if covariates:
+            raise DataError(f"this fit has no covariates, so {', '.join(covariates)} cannot apply")
+        return self
+
+    def _linked_parameters(self, spread: Real | None) -> Array:
+        """A crisp model's parameters, each on a scale where a step of 1 changes it plainly.
+
+        A location counts in units of `spread`, or if that is None of the model's own.
+        """
+        pairs = [(crisp(x), own) for x, own in zip(self._values(), self._declared(), strict=True)]
+        own_spread = next((x for x, own in pairs if own.role == "spread"), 1.0)
+        unit = jax.lax.stop_gradient(own_spread if spread is None else spread)
+        return jnp.stack(
+            [x / unit if own.role in ("location", "threshold") else own.link(x) for x, own in pairs]
+        )
+
     def _like(self, values: ArrayLike) -> Array:
         return jnp.asarray(values, jnp.result_type(float, *jax.tree.leaves(self)))
 
@@ -120,14 +218,23 @@ class Family(Parameterised):
 
     def _inner_log(self, t: Array, kind: Which, kinds: Kinds) -> Array:
         """The log density, survival or cdf of a single straightened model, inside the support."""
+        if self.discrete and PDF in kinds and extremes_move(self):
+            return self._log_from_steps(t, kind)
         formula = functools.partial(type(self)._crisp_log, kinds=kinds)
         return log_average(
             self, formula, t, kind, pairs=functools.partial(type(self)._side_mean, kinds=kinds)
         )
 
+    def _log_from_steps(self, t: Array, kind: Which) -> Array:
+        """A count's mass as the step of its cdf, whose extremes at t and at t - 1 may lie apart."""
+        tail = jnp.where(kind == PDF, self._smaller_tail(t), kind)
+        here, before = jax.vmap(lambda t: self._log(t, tail, (SF, CDF)))(jnp.stack([t, t - 1]))
+        step = log_difference(jnp.maximum(here, before), jnp.minimum(here, before))
+        return jnp.where(kind == PDF, jnp.where(t == jnp.floor(t), step, -jnp.inf), here)
+
     def _inside(self, t: Array) -> tuple[Array, Array, Array]:
         """Whether t is before the support or after it, and a stand-in for t that is neither."""
-        before = (t <= 0) if self.support == "positive" else (t == -jnp.inf)
+        before = (t <= 0) if self.support == "positive" else (t == -jnp.inf) | (self.discrete & (t < 0))
         after = t == jnp.inf
         return before, after, jnp.where(before | after, self._typical_time(), t)
 
@@ -193,6 +300,8 @@ class Family(Parameterised):
             logcdf, logsf = self._tails(t)
             return jnp.where(q < 0.5, logcdf - jnp.log(q), jnp.log1p(-q) - logsf)
 
+        if self.discrete:
+            return jnp.round(jax.lax.stop_gradient(solve_increasing(excess, q, False, plain=True)))
         return solve_increasing(excess, q, self.support == "positive", plain)
 
     def _plain_ppf(self, q: Array) -> Array:
@@ -201,8 +310,14 @@ class Family(Parameterised):
     def _ppf(self, q: Array, plain: bool = False) -> Array:
         inner = jnp.where((q == 0) | (q == 1), 0.5, q)
         time = self._quantile(inner, plain) if self._has_fuzzy() else self.crisp_ppf(inner)
-        first = 0 if self.support == "positive" else -jnp.inf
-        return jnp.where(q == 0, first, jnp.where(q == 1, jnp.inf, time))
+        first, last = self._support_ends()
+        return jnp.where(q == 0, first, jnp.where(q == 1, last, time))
+
+    def _support_ends(self) -> tuple[Real, Real]:
+        return 0.0 if self.support == "positive" or self.discrete else -np.inf, np.inf
+
+    def _cdf(self, t: Array) -> Array:
+        return jnp.exp(self._log(t, CDF, (CDF,)))
 
     def _sf(self, t: Array) -> Array:
         return jnp.exp(self._log(t, SF, (SF,)))
@@ -230,6 +345,10 @@ class Family(Parameterised):
         """ln of the density."""
         return self._at_each("_logpdf", stored(t, "t"))
 
+    def log_prob(self, value: ArrayLike) -> Array:
+        """ln of the density at `value`, or of the mass for a count: `logpdf` under NumPyro's name."""
+        return self.logpdf(value)
+
     def logcdf(self, t: ArrayLike) -> Array:
         """ln of the chance of failing by `t`."""
         return self._at_each("_tails", stored(t, "t"))[0]
@@ -255,6 +374,8 @@ class Family(Parameterised):
         return self._at_each("_hazard", stored(t, "t"))
 
     def _hazard(self, t: Array) -> Array:
+        if self.discrete:  # the chance of t, among the values that reach it
+            return jnp.exp(self._logpdf(t) - self._tails(t - 1)[1])
         logpdf, logsf = self._logpdf(t), self._tails(t)[1]
         # Far out the two logs cancel, and the slope of the log survival keeps its digits.
         far = logsf < -(jnp.finfo(t.dtype).eps ** -0.25)
@@ -282,9 +403,17 @@ class Family(Parameterised):
         chance, credibility = open_uniform(key, (2, *np.atleast_1d(shape)), self._batch_shape(), self)
         return self.fuzzy_ppf(chance).ppf(credibility)
 
+    def _draw(self, key: Array) -> Array:
+        """One value of a single crisp model."""
+        return self.crisp_ppf(open_uniform(key, (), (), self))
+
     def fuzzy_sf(self, t: ArrayLike) -> FuzzyNumber:
         """The reliability at `t` as a fuzzy number. Its mean is `sf(t)`."""
         return self._extended("_sf", stored(t, "t"))
+
+    def fuzzy_cdf(self, t: ArrayLike) -> FuzzyNumber:
+        """The chance of a value up to `t` as a fuzzy number. Its mean is `cdf(t)`."""
+        return self._extended("_cdf", stored(t, "t"))
 
     def fuzzy_ppf(self, q: ArrayLike) -> FuzzyNumber:
         """The `q`-quantile as a fuzzy number."""
@@ -315,6 +444,8 @@ class Family(Parameterised):
         >>> round(float(Weibull(1000.0, 2.5).given(600.0).sf(200.0)), 5)
         0.74559
         """
+        if self.discrete:
+            raise DataError("a count has no remaining life; divide sf(age + t) by sf(age)")
         if is_fuzzy(age):
             raise DataError("the age that a unit has reached must be a number, not a fuzzy number")
         age = stored(age, "age")

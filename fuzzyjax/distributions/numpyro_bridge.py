@@ -32,6 +32,11 @@ def _wrapper_class() -> Callable[[Family], "Distribution"]:
     except ImportError as error:
         raise ImportError('to_numpyro needs NumPyro: pip install "fuzzyjax[numpyro]"') from error
 
+    def _real_support(life: Family) -> constraints.Constraint:
+        if type(life)._support_ends is Family._support_ends:
+            return constraints.real
+        return constraints.interval(life.ppf(0.0), life.ppf(1.0))
+
     class AverageChance(Distribution):
         pytree_data_fields = ("life",)
 
@@ -39,10 +44,12 @@ def _wrapper_class() -> Callable[[Family], "Distribution"]:
             self.life = life
             super().__init__(batch_shape=life._batch_shape())
 
-        @constraints.dependent_property(is_discrete=False, event_dim=0)
+        @constraints.dependent_property(event_dim=0)
         def support(self) -> constraints.Constraint:  # type: ignore[override]
+            if self.life.discrete:
+                return constraints.nonnegative_integer
             if self.life.support == "real":
-                return constraints.real
+                return _real_support(self.life)
             if not any(declared.role == "threshold" for declared in self.life._declared()):
                 return constraints.positive
             return constraints.greater_than(_earliest_failure(self.life))
@@ -53,7 +60,7 @@ def _wrapper_class() -> Callable[[Family], "Distribution"]:
 
         @property
         def has_rsample(self) -> bool:
-            return True
+            return not self.life.discrete
 
         def sample(self, key: jax.Array | None, sample_shape: Shape = ()) -> Array:  # type: ignore[override]
             if key is None:

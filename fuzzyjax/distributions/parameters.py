@@ -2,9 +2,10 @@
 
 import dataclasses
 import functools
+import operator
 from collections.abc import Mapping, Sequence
 from types import ModuleType
-from typing import TYPE_CHECKING, Any, Self, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
 
 import equinox as eqx
 import jax
@@ -13,6 +14,7 @@ import numpy as np
 from jax.typing import DTypeLike
 
 from fuzzyjax.errors import DataError, refuse_where, require_choice
+from fuzzyjax.fuzzy.induced import Induced
 from fuzzyjax.fuzzy.number import FuzzyNumber, Value, ValueLike, crisp, is_fuzzy, value_of
 from fuzzyjax.fuzzy.shapes import Cornered
 from fuzzyjax.numerics.arrays import Array, Flag, Real, Shape, Traceable, Tree, is_traced, shown
@@ -22,6 +24,7 @@ DOMAINS = {
     "real": (-np.inf, np.inf, "finite"),
     "unit": (0.0, 1.0, "strictly between 0 and 1"),
     "nonnegative": (-np.finfo(np.float64).smallest_subnormal, np.inf, "finite and not negative"),
+    "whole": (-1.0, np.inf, "a whole number from 0"),
 }
 # The domain, and how the cdf moves with the parameter, for each role.
 ROLES = {
@@ -56,10 +59,32 @@ class Parameter:
     role: str = "other"
     domain: str = "real"
     cdf: str = "unknown"
+    closed: bool = False  # it may be given the ends of its domain, though a fit stays inside
+    cdf_stated: bool = False  # by the user, and not only implied by the role
 
     def holds(self, value: Array) -> Array:
         low, high, _ = DOMAINS[self.domain]
+        if self.closed:
+            return (value >= low) & (value <= high) & (value < np.inf)
+        if self.domain == "whole":
+            return (value > low) & (value < high) & (value.round() == value)
         return ((value >= 0) if self.domain == "nonnegative" else (value > low)) & (value < high)
+
+    def allows(self, value: Value) -> Array:
+        """`holds` for the whole support of a value that may be fuzzy."""
+        return functools.reduce(operator.and_, map(self.holds, self._ends(value)))
+
+    def _ends(self, value: Value) -> tuple[Array, ...]:
+        """A distribution's tails may tend to the ends of the domain, which they never reach."""
+        if not is_fuzzy(value):
+            return (value,)
+        if self.domain == "real":
+            return value.cut(1e-14)
+        if not isinstance(value, Induced):
+            return value.cut(0.0)
+        low, high, _ = DOMAINS[self.domain]
+        lower, upper = value.cut(0.0)
+        return jnp.where(lower == low, value.ppf(0.5), lower), jnp.where(upper == high, value.ppf(0.5), upper)
 
     def link(self, value: Array, xp: ModuleType = jnp) -> Array:
         """The value on a scale without ends. Zero, where it is allowed, is an end that a fit can reach."""
@@ -75,16 +100,19 @@ class Parameter:
     def check(self, name: str, value: Value) -> None:
         if is_traced(value):
             return
-        ends: tuple[Array, ...]
-        if isinstance(value, Cornered):
-            ends = value.corners[0], value.corners[-1]
-        else:
-            ends = value.cut(1e-14 if self.domain == "real" else 0.0) if is_fuzzy(value) else (value,)
+        if self.domain == "whole" and is_fuzzy(value):
+            raise DataError(f"{name} must be a whole number, and cannot be fuzzy")
+        ends = (value.corners[0], value.corners[-1]) if isinstance(value, Cornered) else self._ends(value)
         what = f"the support of {name}" if is_fuzzy(value) else name
+        low, high, wanted = DOMAINS[self.domain]
+        if self.closed:
+            wanted = f"from {low:g} to {high:g}" if high < np.inf else DOMAINS["nonnegative"][2]
         for end in () if is_traced(ends) else ends:
-            refuse_where(
-                ~self.holds(np.asarray(end)), f"{what} must be {DOMAINS[self.domain][2]}, not {{}}", end
-            )
+            refuse_where(~self.holds(np.asarray(end)), f"{what} must be {wanted}, not {{}}", end)
+
+
+def declared_as(declared: Parameter) -> Any:
+    return eqx.field(metadata={"parameter": declared})
 
 
 def parameter(role: str = "other", *, domain: str | None = None, cdf: str | None = None) -> Any:
@@ -99,10 +127,10 @@ def parameter(role: str = "other", *, domain: str | None = None, cdf: str | None
     "rises", "falls", "monotone" (one way at each time) or "unknown", which is always safe but slow.
     """
     require_choice("role", role, ROLES)
-    declared = Parameter(role, domain or ROLES[role][0], cdf or ROLES[role][1])
+    declared = Parameter(role, domain or ROLES[role][0], cdf or ROLES[role][1], cdf_stated=bool(cdf))
     require_choice("domain", declared.domain, DOMAINS)
     require_choice("cdf movement", declared.cdf, ["rises", "falls", "monotone", "unknown"])
-    return eqx.field(metadata={"parameter": declared})
+    return declared_as(declared)
 
 
 def declared_by(kind: type) -> dict[str, Parameter]:
@@ -128,10 +156,13 @@ def unchecked(kind: type[Tree], /, **fields: object) -> Tree:
 class Parameterised(Traceable):
     """Anything whose fields are declared parameters, each a number, an array or a fuzzy number."""
 
+    _has_a_kink: ClassVar[bool] = False  # in its density, which no rule of fixed order can integrate
+    # How its hazard moves with age: "constant", "rises", or a parameter and the value that makes it constant.
+    _trend: ClassVar[str | tuple[str, float] | None] = None
+
     def __post_init__(self) -> None:
         for name, declared in declared_by(type(self)).items():
-            value = getattr(self, name)
-            value = value_of(value, name)
+            value = value_of(getattr(self, name), name)
             declared.check(name, value)
             object.__setattr__(self, name, value)
         shapes = {name: value.shape for name, value in self.parameters.items()}
@@ -149,15 +180,29 @@ class Parameterised(Traceable):
         """One declaration for each of `_values`."""
         return list(declared_by(type(self)).values())
 
+    @property
+    def _kind(self) -> type[Any]:
+        """The class by which a result names it."""
+        return type(self)
+
+    def _declarations(self) -> dict[str, Parameter]:
+        """One declaration for each of `parameters`."""
+        return declared_by(type(self))
+
+    def _with_parameters(self, values: Mapping[str, object]) -> Self:
+        """The same model with some parameters replaced, unchecked."""
+        fields = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+        return unchecked(type(self), **fields | dict(values))
+
     def _values(self) -> list[Value]:
-        return jax.tree.leaves(self, is_leaf=is_node)
+        return jax.tree.leaves(self, is_leaf=is_value)
 
     def _nodes(self) -> list["Node"]:
         """`_values` of a model that may be straightened."""
         return [*self._values()]
 
     def _with_values(self, values: Sequence["Node | None"]) -> Self:
-        return jax.tree.unflatten(jax.tree.structure(self, is_leaf=is_node), values)
+        return jax.tree.unflatten(jax.tree.structure(self, is_leaf=is_value), values)
 
     def _batch_shape(self) -> Shape:
         return np.broadcast_shapes(*map(np.shape, self._values()))
@@ -165,8 +210,12 @@ class Parameterised(Traceable):
     def _has_fuzzy(self) -> bool:
         return any(map(is_node, self._values()))
 
-    def _given(self, covariates: Mapping[str, Value]) -> "Parameterised":
-        """The model for rows with these covariates."""
+    def _made_valid(self) -> Self:
+        """The same model if it obeys any constraint between its parameters, or else a near one that does."""
+        return self
+
+    def _in_range(self) -> Self:
+        """The same model in a form that the precision in force can hold."""
         return self
 
     def _pivot(self, t: Real) -> Real | None:
@@ -180,11 +229,7 @@ class Parameterised(Traceable):
     def _valid(self) -> Flag:
         valid: Flag = True
         for value, declared in zip(self._values(), self._declared(), strict=True):
-            if is_fuzzy(value):
-                lower, upper = value.cut(1e-14 if declared.domain == "real" else 0.0)
-                valid = valid & declared.holds(lower) & declared.holds(upper)
-            else:
-                valid = valid & declared.holds(value)
+            valid = valid & declared.allows(value)
         return valid
 
     def __repr__(self) -> str:
@@ -206,12 +251,23 @@ class Sides(eqx.Module):
         return self.ends.shape[:-3]
 
 
+class Whole(eqx.Module):
+    """Arrays that belong to a single model, so that their axes are no batch."""
+
+    tree: object
+    shape: ClassVar[Shape] = ()
+
+
 Node = Value | Sides
 Slots = list[Node | None]  # a model's values, with None for those that are kept elsewhere
 
 
 def is_node(value: object) -> bool:
     return is_fuzzy(value) or isinstance(value, Sides)
+
+
+def is_value(value: object) -> bool:
+    return is_node(value) or isinstance(value, Whole)
 
 
 def common_levels(numbers: list[FuzzyNumber], dtype: DTypeLike) -> Array:

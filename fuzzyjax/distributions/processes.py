@@ -91,8 +91,12 @@ class Process(Parameterised):
 
     def count_pmf(self, k: ArrayLike, t: ArrayLike) -> Array:
         """The chance of exactly `k` events by the time `t`."""
+        return jnp.exp(self.count_logpmf(k, t))
+
+    def count_logpmf(self, k: ArrayLike, t: ArrayLike) -> Array:
+        """ln of the chance of exactly `k` events by the time `t`. It stays finite in the far tails."""
         k, t = _checked(k, "k", 0, MAX_EVENTS, True), _checked(t, "t")
-        return self.waiting_time(k + 1)._at_each("_one_short", t)
+        return self.waiting_time(k + 1)._at_each("_log_one_short", t)
 
     def count_ppf(self, q: ArrayLike, t: ArrayLike) -> Array:
         """The least count that is not exceeded by the time `t` with the chance `q`: the spares to hold."""
@@ -215,10 +219,10 @@ class WaitingTime(Staged):
         chance = log_gamma_kernel(self.n, log_mean, mean) - log_mean
         return jnp.where(idle, jnp.where(self.n == 1, 0, -jnp.inf), chance)
 
-    def _one_short(self, t: Array) -> Array:
+    def _log_one_short(self, t: Array) -> Array:
         """Its average. Every count's cdf has its extremes at the same parameters, so none need cancel."""
-        chance = jnp.exp(log_average(self, WaitingTime._crisp_log_one_short, jnp.where(t == 0, 1, t)))
-        return jnp.where(t == 0, self.n == 1, chance)
+        chance = log_average(self, WaitingTime._crisp_log_one_short, jnp.where(t == 0, 1, t))
+        return jnp.where(t == 0, jnp.where(self.n == 1, 0, -jnp.inf), chance)
 
     def _mean_count(self, t: Array) -> Array:
         return jnp.where(t == 0, 0, jnp.exp(self.process._log_mean(jnp.where(t == 0, 1, t), self.after)))
@@ -234,6 +238,7 @@ class PoissonProcess(Process):
     """m(t) = rate * t."""
 
     rate: Declared = parameter("rate")
+    _trend = "constant"
 
     def _log_intensity(self, t: Array) -> Array:
         return jnp.log(self.rate) + 0 * t
@@ -254,6 +259,7 @@ class LinearPoissonProcess(Process):
     intercept: Declared = parameter("rate", domain="nonnegative")
     slope: Declared = parameter("rate", domain="nonnegative")
     _log_linear: ClassVar[bool] = False
+    _trend = "slope", 0.0
 
     def __check_init__(self) -> None:
         if not is_traced(self) and not self._has_fuzzy():
@@ -281,6 +287,7 @@ class PowerLawProcess(Process):
 
     scale: Declared = parameter("scale")
     shape: Declared = parameter("sharpness")
+    _trend = "shape", 1.0
 
     def _log_intensity(self, t: Array) -> Array:
         return jnp.log(self.shape / self.scale) + (self.shape - 1) * jnp.log(t / self.scale)

@@ -30,6 +30,7 @@ class Exponential(Family):
     """
 
     rate: Declared = parameter("rate")
+    _trend = "constant"
 
     def crisp_logsf(self, t: Array) -> Array:
         return -self.rate * t
@@ -55,6 +56,7 @@ class Weibull(Family):
 
     scale: Declared = parameter("scale")
     shape: Declared = parameter("sharpness")
+    _trend = "shape", 1.0
 
     def _log_hazard(self, t: Array) -> Array:
         return self.shape * (jnp.log(t) - jnp.log(self.scale))
@@ -89,6 +91,7 @@ class Normal(Family):
     loc: Declared = parameter("location")
     scale: Declared = parameter("spread")
     support: ClassVar[str] = "real"
+    _trend = "rises"
 
     def crisp_logsf(self, t: Array) -> Array:
         return log_ndtr((self.loc - t) / self.scale)
@@ -186,6 +189,7 @@ class Gamma(Staged):
     shape: Declared = parameter("sharpness", cdf="falls")
     rate: Declared = parameter("rate")
     _shape_adds_stages: ClassVar[bool] = True
+    _trend = "shape", 1.0
 
     def _arguments(self, t: Array) -> tuple[Array, Array, Array]:
         return self.shape, jnp.log(self.rate) + jnp.log(t), self.rate * t
@@ -240,6 +244,7 @@ class ExtremeValue(Family):
     loc: Declared = parameter("location")
     scale: Declared = parameter("spread")
     support: ClassVar[str] = "real"
+    _trend = "rises"
 
     def crisp_logsf(self, t: Array) -> Array:
         return -jnp.exp((t - self.loc) / self.scale)

@@ -1,5 +1,7 @@
 """The kernel's search as one compiled program, for a batch of data sets with several starts each."""
 
+import dataclasses
+import itertools
 from typing import NamedTuple
 
 import jax
@@ -56,10 +58,24 @@ class Effort(NamedTuple):
         return np.array([self.starts, self.budget, self.coarseness, self.probing, *self.rows], "int32")
 
 
+@jax.tree_util.register_static
+@dataclasses.dataclass(frozen=True)
+class Layout:
+    """For each reported number: its first row of a Jacobian, and its corners, which are 0 if it is crisp."""
+
+    rows: tuple[tuple[str, int, int], ...]
+
+    def index(self) -> dict[str, int | slice]:
+        return {
+            name: slice(first, first + corners) if corners else first for name, first, corners in self.rows
+        }
+
+
 class SearchEnds(NamedTuple):
     minimum: Minimum
     model: Parameterised
-    jacobian: Array  # of the corners of the model's parameters, in order, in the coordinates
+    jacobian: Array  # of the corners of the reported numbers, in the coordinates
+    layout: Layout
 
 
 def corners_of(value: Value) -> tuple[Real, ...]:
@@ -67,6 +83,16 @@ def corners_of(value: Value) -> tuple[Real, ...]:
     if isinstance(value, Cornered):
         return value.corners
     return (0.0,) if is_fuzzy(value) else (value,)
+
+
+def layout_of(values: dict[str, Value]) -> Layout:
+    sizes = [len(corners_of(value)) for value in values.values()]
+    firsts = itertools.accumulate(sizes, initial=0)
+    return Layout(
+        tuple(
+            (name, first, size * (size > 1)) for name, first, size in zip(values, firsts, sizes, strict=False)
+        )
+    )
 
 
 def search_batch(
@@ -83,10 +109,12 @@ def search_batch(
 
         def corners(z: Array) -> tuple[Array, Parameterised]:
             model = objective.model(z)._literal()
-            return jnp.stack([x for value in model.parameters.values() for x in corners_of(value)]), model
+            return jnp.array(
+                [x for value in builder.reported(model).values() for x in corners_of(value)], z.dtype
+            ), model
 
         jacobian, model = jax.jacfwd(corners, has_aux=True)(minimum.point)
-        return bundled(SearchEnds(minimum, model, jacobian))
+        return bundled(SearchEnds(minimum, model, jacobian, layout_of(builder.reported(model))))
 
     if len(inputs.size) == 1:
         return batch_of_one(one(element(inputs, 0)))

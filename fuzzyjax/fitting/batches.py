@@ -9,7 +9,7 @@ import jax
 import numpy as np
 
 from fuzzyjax.fitting.tasks.task import Batch, Task
-from fuzzyjax.likelihood.packing import capacity
+from fuzzyjax.likelihood.terms import capacity
 from fuzzyjax.numerics.arrays import Returned, for_other_threads, in_float64
 from fuzzyjax.progress import tracked
 
@@ -21,7 +21,7 @@ def batch_size(task: Task, rows: int) -> int:
     """How many data sets go into one compiled call. Large ones go alone, so that they are tabulated."""
     if rows > 1024:
         return 1
-    if task.fuzzy and jax.default_backend() == "cpu":
+    if (task.fuzzy or task.shared_by) and jax.default_backend() == "cpu":
         return 4
     return BATCH_ROWS // capacity(rows)
 

@@ -9,15 +9,16 @@ import jax
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fuzzyjax.distributions.parameters import Parameter, Parameterised
-from fuzzyjax.errors import DataError, FitError, require_choice, require_whole
+from fuzzyjax.distributions.family import Family
+from fuzzyjax.distributions.parameters import Parameterised
+from fuzzyjax.errors import DataError, FitError, require_whole
 from fuzzyjax.files.saved.codecs import DEGREE, FLAG, NOTES, Estimated, OrNull
 from fuzzyjax.files.saved.entries import Entry, Form
 from fuzzyjax.fitting.batches import batch_size, in_batches, stacked
 from fuzzyjax.fitting.bounds.methods import Pair, sorted_out
-from fuzzyjax.fitting.bounds.quantities import life_of
+from fuzzyjax.fitting.bounds.quantities import QUANTILE, SURVIVAL, life_of, life_quantity_named, life_scale
 from fuzzyjax.fitting.bounds.questions import questions_of
-from fuzzyjax.fitting.bounds.scales import PLAIN, POSITIVE, RELIABILITY, Scale, scale_of, tail_shares
+from fuzzyjax.fitting.bounds.scales import PLAIN, Scale, scale_of, tail_shares
 from fuzzyjax.fitting.estimates import NoEstimates, Options
 from fuzzyjax.fitting.fitted import Fit
 from fuzzyjax.fitting.multistart import estimate
@@ -26,6 +27,7 @@ from fuzzyjax.fitting.tasks.task import Batch, Task
 from fuzzyjax.fitting.wording import bootstrap_notes, bootstrap_sections, headlines
 from fuzzyjax.fuzzy.number import Value, ValueLike, crisp
 from fuzzyjax.fuzzy.shapes import CORNERS, Cornered
+from fuzzyjax.models.components import components, element_names
 from fuzzyjax.numerics.arrays import Array, host_floats, in_float64
 from fuzzyjax.numerics.pytrees import element
 from fuzzyjax.summaries.arviz_container import Container, to_arviz
@@ -87,18 +89,49 @@ class Bootstrap(Summary):
     @property
     def draws(self) -> dict[str, Array]:
         """The replicates of each estimated parameter. A fuzzy one has a column for each corner."""
-        values = {name: x for name, x in self.models.parameters.items() if name not in self.result.task.fixed}
-        return {name: as_columns(x) for name, x in values.items()}
+        fixed = self.result.task.fixed
+        return {
+            name: as_columns(x) for name, x in components(self.models, fixed).items() if name not in fixed
+        }
 
     @property
     def stderr(self) -> dict[str, Array]:
         return {name: draws.std(0, ddof=1) for name, draws in self.draws.items()}
 
-    def interval(self, name: str, confidence: float = 0.95, *, side: str = "both") -> Pair:
-        """The interval for a parameter, or for each of its corners."""
-        require_choice("estimated parameter", name, self.draws)
-        value, declared = self.result.parameters[name], self.result.task.free().get(name, Parameter())
-        return self._ends(self.draws[name], lambda: as_columns(value), confidence, side, scale_of(declared))
+    def interval(
+        self, name: str, confidence: float = 0.95, *, side: str = "both", **covariates: ValueLike
+    ) -> Pair:
+        """For a parameter or each of its corners, or for a quantity: "mean", "median", "B10", "R(100)"."""
+        fit = self.result
+        if fit.task.is_fixed(name):
+            raise DataError(f"{name} is fixed, so it is no estimated parameter and has no bounds")
+        estimates = components(fit.model, fit.task.fixed) | fit._reported
+        if name not in estimates:
+            named = life_quantity_named(name, list(self.draws))
+            return self._of_life(named.of, named.kind, confidence, side, covariates)
+        if covariates:
+            raise DataError(f"the parameter {name} is the same at any covariates; leave them out")
+        scale = scale_of(fit.task.declared(name))
+        return self._ends(self._draws_of(name), lambda: as_columns(estimates[name]), confidence, side, scale)
+
+    def _draws_of(self, name: str) -> Array:
+        """Also of one element of an array."""
+        if name in (draws := self.draws):
+            return draws[name]
+        array = draws[field := name.partition("[")[0]]
+        return array.reshape(len(array), -1)[:, element_names(field, array.shape[1:]).index(name)]
+
+    def _of_life(
+        self,
+        of: Callable[[Family], Array],
+        kind: int,
+        confidence: float,
+        side: str,
+        covariates: dict[str, ValueLike],
+    ) -> Pair:
+        side, at = sorted_out(self.result, side, covariates)
+        scale = life_scale(kind, self.result.task.positive)
+        return self._bounds(lambda model: of(life_of(model, at)), confidence, side, scale)
 
     @in_float64
     def _bounds(self, statistic: Callable[..., Array], confidence: float, side: str, scale: Scale) -> Pair:
@@ -115,19 +148,16 @@ class Bootstrap(Summary):
         self, t: ArrayLike, /, confidence: float = 0.95, *, side: str = "both", **covariates: ValueLike
     ) -> Pair:
         """Bounds on the reliability at `t`, at the given covariates if the fit is a regression."""
-        side, at = sorted_out(self.result, side, covariates)
-        return self._bounds(
-            lambda model: life_of(model, at).sf(host_floats(t, "t")), confidence, side, RELIABILITY
+        return self._of_life(
+            lambda life: life.sf(host_floats(t, "t")), SURVIVAL, confidence, side, covariates
         )
 
     def ppf(
         self, q: ArrayLike, /, confidence: float = 0.95, *, side: str = "both", **covariates: ValueLike
     ) -> Pair:
         """Bounds on the time by which a share `q` has failed. `ppf(0.1)` bounds the B10 life."""
-        side, at = sorted_out(self.result, side, covariates)
-        scale = POSITIVE if self.result.task.positive else PLAIN
-        return self._bounds(
-            lambda model: life_of(model, at).ppf(host_floats(q, "q")), confidence, side, scale
+        return self._of_life(
+            lambda life: life.ppf(host_floats(q, "q")), QUANTILE, confidence, side, covariates
         )
 
     def to_arviz(self) -> Container:
@@ -137,14 +167,16 @@ class Bootstrap(Summary):
         )
 
     def _count(self) -> int:
-        return len(next(iter(self.draws.values())))
+        return len(jax.tree.leaves(self.models)[0])
 
     def _intervals(self) -> dict[str, Bounded]:
         """For each parameter or corner, and for the headline figures."""
         _, _, confidence, side, _ = questions_of(self.result)
         rows = {}
-        for name in self.draws:
-            value, (lower, upper) = self.result.parameters[name], self.interval(name, confidence, side=side)
+        for name, value in self.result._reported.items():
+            if self.result.task.is_fixed(name):
+                continue
+            lower, upper = self.interval(name, confidence, side=side)
             if isinstance(value, Cornered):
                 for i, corner in enumerate(CORNERS[type(value)]):
                     rows[f"{name}.{corner}"] = value.corners[i], lower[i], upper[i]
@@ -209,19 +241,6 @@ def _refits(
     return jax.tree.map(lambda *pieces: np.concatenate(pieces), *parts)
 
 
-def _resampled(rows: Batch, generator: np.random.Generator, size: int) -> Batch:
-    """The same rows with new counts."""
-    count = rows.count[0]
-    if (count == 1).all():  # several times faster than the multinomial
-        drawn = generator.integers(len(count), size=(size, len(count)))
-        cells = drawn + len(count) * np.arange(size)[:, None]
-        counts = np.bincount(cells.ravel(), minlength=cells.size).reshape(cells.shape)
-    else:
-        counts = generator.multinomial(int(count.sum()), count / count.sum(), size)
-    repeated = jax.tree.map(lambda x: np.broadcast_to(x, (size, *x.shape[1:])), rows)
-    return repeated._replace(count=counts.astype(float))
-
-
 def _simulated(
     task: Task, model: Parameterised, rows: Batch, generator: np.random.Generator, size: int
 ) -> Batch:
@@ -255,12 +274,16 @@ def bootstrap(
     result: Fit, key: Array, n: int, test: bool, progress: bool, devices: Sequence[jax.Device] | None
 ) -> Bootstrap:
     require_whole("the number of resamples", n, 2, MAX_REPLICATES)
+    if result._parts != [result]:
+        raise DataError(
+            "a sum of fits has likelihood_ratio() and wald() bounds; bootstrap each fit on its own"
+        )
     task, seed, options = result.task, seed_of(key), Options(mesh=mesh_of(devices))
     rows = task.rows(result.data)
     if (rows.count % 1).any():
         raise DataError("the bootstrap resamples units, so the counts must be whole numbers")
     simulated = task.too_few_to_resample(rows)
-    draw: Draw = functools.partial(_resampled, rows)
+    draw: Draw = functools.partial(task.resampled, rows)
     if simulated:
         draw = functools.partial(_simulated, task, result.model, rows)
     refits = _refits(task, draw, rows.count.shape[1], n, [*seed, 0], "Resampling", progress, options)

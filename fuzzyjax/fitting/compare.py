@@ -7,15 +7,13 @@ from typing import ClassVar
 
 import numpy as np
 
-from fuzzyjax.data.life import LifeData, require_life_data
 from fuzzyjax.data.reading import Reading
+from fuzzyjax.data.row_data import RowData
 from fuzzyjax.distributions.bathtub import Hjorth
 from fuzzyjax.distributions.catalogue import FAMILIES
 from fuzzyjax.distributions.combinations.base import Combination
 from fuzzyjax.distributions.combinations.several import competing, mixture
 from fuzzyjax.distributions.combinations.single import defective, shifted
-from fuzzyjax.distributions.family import Family
-from fuzzyjax.distributions.parameters import declared_by
 from fuzzyjax.distributions.standard import Weibull
 from fuzzyjax.errors import DataError, FitError
 from fuzzyjax.files.saved.codecs import STATUSES, ListOf
@@ -23,14 +21,14 @@ from fuzzyjax.files.saved.entries import Entry, Form
 from fuzzyjax.fitting.batches import in_batches
 from fuzzyjax.fitting.checks.goodness import GoodnessOfFit, goodness_of_fit
 from fuzzyjax.fitting.estimates import Options
-from fuzzyjax.fitting.fit import fit_task
 from fuzzyjax.fitting.kernel.starts import PLACES
-from fuzzyjax.fitting.result import FitResult, failed_result
-from fuzzyjax.fitting.tasks.lives import LifeTask
-from fuzzyjax.fitting.tasks.request import checked_request
+from fuzzyjax.fitting.result import FitResult, failed_result, fit_task
+from fuzzyjax.fitting.tasks.choice import Start, row_task
+from fuzzyjax.fitting.tasks.rows import RowTask, require_row_data
 from fuzzyjax.fitting.untraced import untraced
 from fuzzyjax.fitting.wording import comparison_sections
 from fuzzyjax.fuzzy.shapes import Cornered, Triangular
+from fuzzyjax.models.stress.laws import Law
 from fuzzyjax.summaries.figures import Record, Section
 from fuzzyjax.summaries.summary import Summary
 
@@ -101,33 +99,31 @@ class Comparison(Summary):
 
 @untraced
 def compare(
-    data: LifeData,
-    families: Iterable[type[Family] | Family] | None = None,
+    data: RowData,
+    families: Iterable[Start] | None = None,
     *,
     fuzzy: type[Cornered] | str | bool | None = Triangular,
     combinations: bool = False,
     progress: bool = True,
+    regression: Law | None = None,
 ) -> Comparison:
     """Fit each family (by default the nine usual ones) and rank the fits by AIC.
 
     Each is fitted crisp, and again with its scale, rate or location of the shape `fuzzy`, if it has
     one. `fuzzy=False` leaves those out. A family that cannot be fitted is listed with the reason.
     `combinations` adds Hjorth's family and the four combinations of the Weibull, all crisp.
+    `families` may hold models of your own, which are fitted as they are. `regression` is a law for every
+    family. The result lists the fits, and has the `best`.
     """
-    require_life_data(data)
+    require_row_data(data)
     tasks = []
     usual = [family for family in FAMILIES.values() if family is not Hjorth]
     for family in usual if families is None else families:
-        tasks.append(LifeTask(**vars(checked_request(family, Family))))
-        places = [name for name, each in declared_by(tasks[-1].family).items() if each.role in PLACES]
-        if (
-            fuzzy
-            and places
-            and not tasks[-1].fuzzy
-            and not issubclass(tasks[-1].family, Combination | Hjorth)
-        ):
-            form = Triangular if fuzzy is True else fuzzy
-            tasks.append(LifeTask(**vars(checked_request(tasks[-1].family, Family, {places[0]: form}))))
+        tasks.append(task := row_task(family, [data], regression=regression))
+        places = [name for name, each in task.free().items() if each.role in PLACES]
+        if fuzzy and places and not task.fuzzy and not issubclass(task.family, Combination | Hjorth):
+            forms = {places[0]: Triangular if fuzzy is True else fuzzy}
+            tasks.append(row_task(task.family, [data], forms, task.fixed, task.regression))
     if combinations:
         more = (
             mixture(Weibull, Weibull),
@@ -136,11 +132,13 @@ def compare(
             defective(Weibull),
             Hjorth,
         )
-        tasks += [LifeTask(kind, {}, {}) for kind in more if kind not in [task.family for task in tasks]]
+        tasks += [
+            row_task(x, [data], regression=regression) for x in more if x not in [t.family for t in tasks]
+        ]
     if not tasks:
         raise DataError("there is no family to compare")
 
-    def attempt(task: LifeTask) -> FitResult:
+    def attempt(task: RowTask) -> FitResult:
         try:
             return fit_task(task, data, Options())
         except Exception as error:  # a user's own family can fail in any way, and must not stop the rest

@@ -11,11 +11,10 @@ from jax.typing import DTypeLike
 
 from fuzzyjax.distributions.parameters import Parameterised
 from fuzzyjax.errors import require_choice, require_whole
-from fuzzyjax.fitting.batch_search import SearchEnds, corners_of
+from fuzzyjax.fitting.batch_search import SearchEnds
 from fuzzyjax.fitting.kernel.coordinates import Scaling, Unknowns, squared_mask
 from fuzzyjax.fitting.kernel.maximum import Verdict, judge
 from fuzzyjax.fitting.sharding import mesh_of
-from fuzzyjax.fuzzy.shapes import Cornered
 from fuzzyjax.numerics.arrays import Array, Tree
 from fuzzyjax.numerics.optimise.optimisers import Optimiser, checked_optimiser
 from fuzzyjax.numerics.optimise.trial import gradient_tolerance
@@ -94,7 +93,7 @@ class NoEstimates(NamedTuple):
 
 def _standard_errors(jacobian: Array, covariance: Array) -> Array:
     """The delta method, for a Jacobian with axes (data set, corner, coordinate)."""
-    scale = np.abs(jacobian).max(-1)
+    scale = np.abs(jacobian).max(-1, initial=0)
     direction = jacobian / np.where(scale > 0, scale, 1)[..., None]  # the squares could overflow
     return scale * np.sqrt(((direction @ covariance) * direction).sum(-1))
 
@@ -104,9 +103,5 @@ def outcome_of(ends: SearchEnds, unknowns: Unknowns, size: Array, dtype: str = "
     with np.errstate(all="ignore"):
         verdict = judge(minimum, squared_mask(unknowns), gradient_tolerance(np.dtype(dtype)), np)
         errors = _standard_errors(ends.jacobian, verdict.inverse / size[:, None, None])
-    stderr, first = {}, 0
-    for name, value in ends.model.parameters.items():
-        stop = first + len(corners_of(value))
-        stderr[name] = errors[:, first:stop] if isinstance(value, Cornered) else errors[:, first]
-        first = stop
+    stderr = {name: errors[:, rows] for name, rows in ends.layout.index().items()}
     return Outcome(ends.model, minimum.point, -minimum.value * size, stderr, verdict)

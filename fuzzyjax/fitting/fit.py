@@ -1,44 +1,88 @@
-"""Fit a family to life data by maximum average chance."""
+"""Fit a model to data by maximum average chance."""
 
 import collections
 from collections.abc import Iterable, Sequence
+from typing import TypedDict, TypeVar, Unpack, overload
 
 import jax
 import optax
 from jax.typing import DTypeLike
 
-from fuzzyjax.data.life import LifeData
-from fuzzyjax.distributions.family import Family
-from fuzzyjax.distributions.stress.laws import Law
-from fuzzyjax.distributions.stress.stressed import StressModel
-from fuzzyjax.errors import DataError, FitError
+from fuzzyjax.data.events import EventData
+from fuzzyjax.data.row_data import RowData
+from fuzzyjax.distributions.family import Family, RowModel
+from fuzzyjax.distributions.parameters import Fitted, Parameterised
+from fuzzyjax.errors import DataError, refuse_options
 from fuzzyjax.fitting.batches import batch_size, in_batches, stacked
 from fuzzyjax.fitting.estimates import Options, checked_options
-from fuzzyjax.fitting.fitted import FitData
+from fuzzyjax.fitting.fitted import FitData, Observed
 from fuzzyjax.fitting.multistart import estimate
-from fuzzyjax.fitting.result import FitResult, host_fit, results_of, warned
-from fuzzyjax.fitting.tasks.lives import LifeTask
+from fuzzyjax.fitting.processes.task import ProcessTask, process_task, require_enough_systems
+from fuzzyjax.fitting.result import FitResult, fit_task, host_fit, results_of, warned
+from fuzzyjax.fitting.tasks.choice import Start, row_task
 from fuzzyjax.fitting.tasks.request import Forms, Held
-from fuzzyjax.fitting.tasks.stress import life_task
-from fuzzyjax.fitting.tasks.task import Task
+from fuzzyjax.fitting.tasks.rows import RowFitted, RowTask, require_row_data
 from fuzzyjax.fitting.untraced import refuse_traced, untraced
 from fuzzyjax.likelihood.rows import Rows
+from fuzzyjax.models.stress.laws import Law
+from fuzzyjax.models.stress.stressed import StressModel
+
+Rowed = TypeVar("Rowed", bound=RowData)
+
+
+class _Options(TypedDict, total=False):
+    fuzzy: Forms | None
+    fixed: Held | None
+    optimizer: optax.GradientTransformation | None
+    max_steps: int | None
+    dtype: DTypeLike
+    devices: Sequence[jax.Device] | None
+    shared_by: str | None
+
 
 LifeStart = type[Family] | Family | StressModel  # a family, or a model to start from
 
 
-def fit_task(task: Task, data: FitData, options: Options) -> FitResult:
-    estimates = estimate(task, task.rows(data), options)
-    if estimates.causes:
-        raise FitError(f"no estimate exists for {task.title}: {estimates.causes[0]}")
-    return warned(results_of(task, [data], estimates)[0])
+def task_for(
+    model: object,
+    data: object,
+    fuzzy: Forms | None,
+    fixed: Held | None,
+    regression: Law | None,
+    shared_by: str | None,
+    options: Options,
+) -> RowTask | ProcessTask:
+    if not isinstance(data, EventData):
+        return row_task(model, [require_row_data(data)], fuzzy, fixed, regression, shared_by, options)
+    refuse_options(
+        "a process, which gives each system its own value", regression=regression, shared_by=shared_by
+    )
+    return process_task(model, fuzzy, fixed)
+
+
+@overload
+def fit(
+    family: RowFitted | type[RowFitted], data: Rowed, *, regression: Law, **options: Unpack[_Options]
+) -> FitResult[StressModel, Rowed]: ...
+
+
+@overload
+def fit(
+    family: Fitted | type[Fitted], data: Observed, **options: Unpack[_Options]
+) -> FitResult[Fitted, Observed]: ...
+
+
+@overload
+def fit(
+    family: Start, data: Rowed, *, regression: Law | None, **options: Unpack[_Options]
+) -> FitResult[RowModel, Rowed]: ...
 
 
 @untraced
 @host_fit
 def fit(
-    family: LifeStart,
-    data: LifeData,
+    family: Parameterised | type[Parameterised],
+    data: FitData,
     *,
     fuzzy: Forms | None = None,
     fixed: Held | None = None,
@@ -47,28 +91,36 @@ def fit(
     max_steps: int | None = None,
     dtype: DTypeLike = "float64",
     devices: Sequence[jax.Device] | None = None,
+    shared_by: str | None = None,
 ) -> FitResult:
-    """Estimate a family's parameters by maximum average chance.
+    """Estimate a model's parameters by maximum average chance, which for a crisp one is maximum likelihood.
 
-    `fuzzy` maps parameters to `Interval`, `Triangular` or `Trapezoidal`, and `fixed` to values. A model
-    in place of the family is the starting point, and its fuzzy parameters are fitted as fuzzy.
-    `regression` is a stress law such as `Arrhenius("celsius")`, or `ProportionalHazards`.
+    `family` is the class of a distribution, a `Model` or a process. An instance in its place is the starting
+    point, and its fuzzy parameters are fitted as fuzzy. `data` are `LifeData`, `Observations` or `EventData`.
+    `fuzzy` maps parameters to `Interval`, `Triangular` or `Trapezoidal`, and `fixed` to values.
+    `shared_by` names a column, for each label of which the fuzzy parameter has one value. That parameter may
+    then be a random effect: `Induced(distribution)` in the instance, or a family such as `LogNormal` in
+    `fuzzy`. `regression` is a stress law such as `Arrhenius("celsius")`, or `ProportionalHazards`.
     `optimizer` is any optax optimiser in place of L-BFGS, with at most `max_steps` steps a start.
     `dtype="float32"` searches in single precision, and `devices`, such as `jax.devices()`, share the rows.
+    The result is a `FitResult`, with the fitted `model` and its bounds.
 
     >>> import fuzzyjax as fj
     >>> round(float(fit(fj.Weibull, fj.datasets.cement_roller()).model.scale), 3)
     143.034
     """
-    task = life_task(family, [data], fuzzy, fixed, regression)
-    return fit_task(task, data, checked_options(optimizer, max_steps, dtype, devices))
+    options = checked_options(optimizer, max_steps, dtype, devices)
+    task = task_for(family, data, fuzzy, fixed, regression, shared_by, options)
+    if isinstance(task, ProcessTask) and isinstance(data, EventData):
+        require_enough_systems(task, data)
+    return fit_task(task, data, options)
 
 
 @untraced
 @host_fit
 def fit_many(
-    family: LifeStart,
-    datasets: Iterable[LifeData],
+    family: Start,
+    datasets: Iterable[RowData],
     *,
     fuzzy: Forms | None = None,
     fixed: Held | None = None,
@@ -85,13 +137,13 @@ def fit_many(
     model, and the reason in its notes.
     """
     options = checked_options(optimizer, max_steps, dtype, devices)
-    if isinstance(datasets, LifeData):
+    if isinstance(datasets, RowData):
         raise DataError("fit_many takes a list of LifeData; use fit for one")
     datasets = list(datasets)
     refuse_traced("fit_many", datasets)  # an iterator hid them from the decorator
     if not datasets:
         return []
-    task = life_task(family, datasets, fuzzy, fixed, regression)
+    task = row_task(family, datasets, fuzzy, fixed, regression, options=options)
     samples = [_rows_of_set(task, data, number) for number, data in enumerate(datasets)]
 
     def work(batch: tuple[list[int], int]) -> dict[int, FitResult]:
@@ -106,20 +158,21 @@ def fit_many(
     return [warned(found[number]) for number in range(len(datasets))]
 
 
-def _rows_of_set(task: LifeTask, data: LifeData, number: int) -> Rows:
+def _rows_of_set(task: RowTask, data: RowData, number: int) -> Rows:
     try:
         return task.rows(data)
     except DataError as error:
         raise DataError(f"data set {number + 1} (index {number}): {error}") from None
 
 
-def _batches(task: LifeTask, samples: list[Rows]) -> list[tuple[list[int], int]]:
+def _batches(task: RowTask, samples: list[Rows]) -> list[tuple[list[int], int]]:
     """The numbers of data sets that can be stacked, with the size that their batch is filled up to."""
     alike = collections.defaultdict(list)
     for number, rows in enumerate(samples):
         size = batch_size(task, rows.count.shape[1])
         pieces = None if rows.shares is None else rows.shares.shape[2]
-        alike[size, rows.upper is None, rows.entry is None, pieces].append(number)
+        kinds = tuple(map(type, rows.covariates.values()))
+        alike[size, rows.upper is None, rows.entry is None, pieces, rows.response, kinds].append(number)
     return [
         (numbers[start : start + size], size)
         for (size, *_), numbers in alike.items()

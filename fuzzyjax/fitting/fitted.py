@@ -1,16 +1,20 @@
 """The numbers of one finished fit."""
 
 import dataclasses
+from collections.abc import Callable, Sequence
 from typing import ClassVar, Generic, Protocol, TypeVar, runtime_checkable
 
-from fuzzyjax.distributions.parameters import Fitted
-from fuzzyjax.distributions.stress.stressed import StressModel
-from fuzzyjax.files.saved.codecs import ARRAY, POSITIVE, WHOLE, Named
-from fuzzyjax.files.saved.entries import Form
+import numpy as np
+
+from fuzzyjax.distributions.parameters import Fitted, Parameterised
+from fuzzyjax.files.saved.codecs import POSITIVE, WHOLE, Named
+from fuzzyjax.files.saved.entries import VALUE, Form
 from fuzzyjax.fitting.tasks.task import Task
-from fuzzyjax.fuzzy.number import Value
+from fuzzyjax.fuzzy.number import Value, crisp
 from fuzzyjax.fuzzy.shapes import CORNERS
-from fuzzyjax.numerics.arrays import Array, Real
+from fuzzyjax.models.components import components, elements
+from fuzzyjax.numerics.arrays import Real
+from fuzzyjax.numerics.pytrees import pytree
 
 
 @runtime_checkable
@@ -24,6 +28,12 @@ class FitData(Protocol):
 
 
 Observed = TypeVar("Observed", bound=FitData)
+
+
+@pytree
+class _Only:
+    def __call__(self, models: Sequence[Parameterised]) -> Parameterised:
+        return models[0]
 
 
 @dataclasses.dataclass(eq=False, repr=False)
@@ -41,6 +51,30 @@ class Fit(Generic[Fitted, Observed]):
     def parameters(self) -> dict[str, Value]:
         """The model's parameters by name."""
         return {} if self.model is None else self.model.parameters
+
+    @property
+    def _reported(self) -> dict[str, Value]:
+        """The same as single numbers, with those inside an array or an induced parameter."""
+        return {} if self.model is None else self.task.builder().reported(self.model)
+
+    @property
+    def _errors(self) -> dict[str, Real]:
+        """`stderr` by those names."""
+        arrays = {name: np.asarray(x) for name, x in self.stderr.items() if name not in self._reported}
+        return self.stderr | {name: crisp(x) for name, x in elements(arrays).items()}
+
+    @property
+    def _parts(self) -> list["Fit"]:
+        """The fits to separate data whose log-chances add up to this one's."""
+        return [self]
+
+    def _joined(self) -> Callable[..., Parameterised]:
+        """A pytree that makes this fit's model of theirs."""
+        return _Only()
+
+    @property
+    def _title(self) -> str:
+        return self.task.title
 
     @property
     def n(self) -> Real:
@@ -64,8 +98,8 @@ def check_saved_fit(fit: Fit) -> None:
         return
     if fit.model._batch_shape():
         raise ValueError("a fit's model must have one number for each parameter or corner")
-    own = fit.model.baseline if isinstance(fit.model, StressModel) else fit.model
-    if not isinstance(own, fit.task.family) or not set(fit.stderr) <= set(fit.parameters):
+    named = {*fit.parameters, *components(fit.model)}
+    if not issubclass(fit.model._kind, fit.task.family) or not set(fit.stderr) <= named:
         raise ValueError("a fit's model, its family and its standard errors do not belong together")
 
 
@@ -75,8 +109,8 @@ class Tally:
 
     n: float
     batches: int
-    covariates: dict[str, Array]
-    saved_as: ClassVar[Form] = Form("tally", {"n": POSITIVE, "batches": WHOLE, "covariates": Named(ARRAY)})
+    covariates: dict[str, Value]
+    saved_as: ClassVar[Form] = Form("tally", {"n": POSITIVE, "batches": WHOLE, "covariates": Named(VALUE)})
 
     def describe(self) -> str:
         return f"{self.n:,.12g} units in {self.batches:,} batches"

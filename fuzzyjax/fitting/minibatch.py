@@ -9,8 +9,6 @@ import numpy as np
 import optax
 
 from fuzzyjax.data.life import LifeData, require_life_data
-from fuzzyjax.distributions.stress.laws import Law
-from fuzzyjax.distributions.stress.stressed import StressModel
 from fuzzyjax.errors import DataError, FitError, require_whole
 from fuzzyjax.fitting.batch_search import SearchEnds
 from fuzzyjax.fitting.estimates import Estimates, NoEstimates, Options, outcome_of
@@ -18,6 +16,7 @@ from fuzzyjax.fitting.fit import LifeStart
 from fuzzyjax.fitting.fitted import Tally
 from fuzzyjax.fitting.kernel.coordinates import squared_mask
 from fuzzyjax.fitting.kernel.maximum import default_budget
+from fuzzyjax.fitting.kernel.model_builder import has_known_roles
 from fuzzyjax.fitting.kernel.objective import Objective, Parabola
 from fuzzyjax.fitting.multistart import estimate
 from fuzzyjax.fitting.result import FitResult, host_fit, results_of, warned
@@ -27,6 +26,8 @@ from fuzzyjax.fitting.tasks.request import Forms, Held
 from fuzzyjax.fitting.tasks.stress import StressTask, checked_law, life_task
 from fuzzyjax.fitting.untraced import refuse_traced, untraced
 from fuzzyjax.likelihood.rows import Rows
+from fuzzyjax.models.stress.laws import Law
+from fuzzyjax.models.stress.stressed import StressModel
 from fuzzyjax.numerics.arrays import Array
 from fuzzyjax.numerics.optimise.optimisers import Optimiser, checked_optimiser
 from fuzzyjax.numerics.optimise.trial import as_function, gradient_tolerance
@@ -158,6 +159,10 @@ def fit_minibatch(
     source = batches if callable(batches) else lambda: batches
     first = require_life_data(next(iter(source()), None))
     refuse_traced("fit_minibatch", first)  # a function hid it from the decorator
+    if not has_known_roles(family, fixed or ()):
+        raise DataError(
+            "fit_minibatch takes a family or a law; train a Model with optax, on unconstrain(model)"
+        )
     task = life_task(family, [first], fuzzy, fixed, regression)
     start = estimate(task, task.rows(first), Options())
     if isinstance(start, NoEstimates):

@@ -12,10 +12,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fuzzyjax.data.events import EventData
-from fuzzyjax.data.life import LifeData
+from fuzzyjax.data.row_data import RowData
 from fuzzyjax.distributions.family import Family
 from fuzzyjax.distributions.parameters import Fitted, Parameterised
-from fuzzyjax.distributions.stress.stressed import StressModel
 from fuzzyjax.errors import DataError, FitError
 from fuzzyjax.files.saved.codecs import NOTES, STATUS, Codec, Estimated, Named, Numbers, OrNull
 from fuzzyjax.files.saved.entries import Entry, Form, constructed
@@ -34,12 +33,17 @@ from fuzzyjax.fitting.bounds.questions import (
 from fuzzyjax.fitting.bounds.results import LikelihoodRatio, Wald
 from fuzzyjax.fitting.bounds.wording import cautions
 from fuzzyjax.fitting.checks.goodness import GoodnessOfFit, goodness_of_fit
-from fuzzyjax.fitting.estimates import Estimates, NoEstimates
+from fuzzyjax.fitting.decisions.of_a_fit import ReplacementAdvice, replacement_advice
+from fuzzyjax.fitting.estimates import Estimates, NoEstimates, Options
 from fuzzyjax.fitting.fitted import Fit, FitData, Observed, Tally, check_saved_fit
+from fuzzyjax.fitting.multistart import estimate
 from fuzzyjax.fitting.tasks.task import Task
 from fuzzyjax.fitting.untraced import untraced
 from fuzzyjax.fitting.wording import fit_sections, remarks_on
 from fuzzyjax.fuzzy.number import Value, ValueLike
+from fuzzyjax.models.components import components
+from fuzzyjax.models.model import Model
+from fuzzyjax.models.stress.stressed import StressModel
 from fuzzyjax.numerics.arrays import Arguments, Array, in_float64
 from fuzzyjax.numerics.pytrees import element
 from fuzzyjax.summaries.figures import Record, Section, figure
@@ -55,7 +59,7 @@ FITTED: dict[str, Codec] = {
     "status": STATUS,
     "notes": NOTES,
     "crisp_log_chance": Numbers(ndim=0, unknown=True),
-    "data": Entry(LifeData, EventData, Tally),
+    "data": Entry(RowData, EventData, Tally),
 }
 
 
@@ -89,7 +93,7 @@ class FitResult(Fit[Fitted, Observed], Summary):
 
     def at(self, /, **covariates: ValueLike) -> Family:
         """The distribution at these covariates of a regression. Each may be fuzzy."""
-        if not hasattr(self.model, "at"):
+        if not isinstance(self.model, Model):
             raise DataError(
                 "this fit has no covariates; name a law with `regression=`, or use `model` itself"
             )
@@ -144,6 +148,23 @@ class FitResult(Fit[Fitted, Observed], Summary):
             warnings.warn(note, stacklevel=3)
         return forecast
 
+    @untraced
+    @in_float64
+    def replacement(
+        self, planned: ValueLike, unplanned: ValueLike, **covariates: ValueLike
+    ) -> ReplacementAdvice:
+        """The best `age` at which to replace a unit, with a confidence `interval()`.
+
+        `planned` and `unplanned` are the whole costs of a replacement before and after a failure, and may be
+        fuzzy. A regression needs its `covariates` in use.
+
+        >>> import fuzzyjax as fj
+        >>> advice = fj.fit(fj.Weibull, fj.datasets.cement_roller()).replacement(1, 10)
+        >>> round(advice.age), [round(end) for end in advice.interval()]
+        (48, [36, 78])
+        """
+        return replacement_advice(self, planned, unplanned, covariates)
+
     def answering(
         self,
         *,
@@ -193,7 +214,7 @@ class FitResult(Fit[Fitted, Observed], Summary):
     def _estimates(self) -> Record:
         return {
             "model": self.task.family.__name__,
-            "parameters": self.parameters,
+            "parameters": {} if self.model is None else components(self.model, self.task.fixed),
             "stderr": self.stderr,
             "log_chance": self.log_chance,
             "aic": self.aic,
@@ -212,7 +233,7 @@ class FitResult(Fit[Fitted, Observed], Summary):
 def in_callers_precision(found: Found) -> Found:
     """Results whose models work in the precision that is in force, which may be float32."""
     for result in found if isinstance(found, list) else [getattr(found, "result", found)]:
-        if isinstance(result, FitResult) and isinstance(result.model, StressModel):
+        if isinstance(result, FitResult) and result.model is not None:
             result.model = result.model._in_range()
     return found
 
@@ -236,6 +257,13 @@ def warned(result: FitResult) -> FitResult:
     return result
 
 
+def fit_task(task: Task, data: FitData, options: Options) -> FitResult:
+    estimates = estimate(task, task.rows(data), options)
+    if estimates.causes:
+        raise FitError(f"no estimate exists for {task.title}: {estimates.causes[0]}")
+    return warned(results_of(task, [data], estimates)[0])
+
+
 def failed_result(task: Task, data: FitData, note: str) -> FitResult:
     result: FitResult = FitResult(cast(Parameterised, None), np.nan, {}, "failed", [note], np.nan, data, task)
     return result
@@ -253,7 +281,7 @@ def results_of(
     leaves, structure = jax.tree.flatten(outcome.model)
     ordinary = (verdict.converged & ~(verdict.at_bound | verdict.diverging).any(1)).tolist()
     values, crisp_values = outcome.log_chance.tolist(), estimates.crisp.log_chance.tolist()
-    errors = {name: x for name, x in outcome.stderr.items() if name not in task.fixed}
+    errors = {name: x for name, x in outcome.stderr.items() if not task.is_fixed(name)}
     for i, data in enumerate(datasets):
         if i in causes:
             results.append(failed_result(task, data, causes[i]))
@@ -269,8 +297,10 @@ def results_of(
         stderr = {name: x[i] * np.nan if name in unreliable else x[i] for name, x in errors.items()}
         model = jax.tree.unflatten(structure, [leaf[i] for leaf in leaves])
         if status != "failed":
-            notes += task.model_warnings(model, data)
+            notes += task.model_warnings(model, data) + task.remarks(data)
         results.append(
-            FitResult(model, values[i], stderr, status, notes, crisp_values[i], task.kept(data), task)
+            FitResult(
+                model, values[i], task.gathered(stderr), status, notes, crisp_values[i], task.kept(data), task
+            )
         )
     return results

@@ -22,10 +22,10 @@ from fuzzyjax.fitting.kernel.objective import Objective, Parabola
 from fuzzyjax.fitting.sharding import sharded_search
 from fuzzyjax.fitting.tasks.task import Batch, Task
 from fuzzyjax.likelihood.chance import PackedChance
-from fuzzyjax.likelihood.log_chance import TABLE_TOLERANCE
 from fuzzyjax.likelihood.packing import packed
 from fuzzyjax.likelihood.rows import Rows
 from fuzzyjax.likelihood.segments import Segments
+from fuzzyjax.likelihood.totals import TABLE_TOLERANCE
 from fuzzyjax.numerics.arrays import Array
 from fuzzyjax.numerics.optimise.minimise import Minimum
 from fuzzyjax.numerics.optimise.trial import rounding_noise
@@ -48,7 +48,7 @@ class Searcher:
 
     def __init__(self, task: Task, rows: Batch, options: Options) -> None:
         self.task, self.options = task, options
-        self.lives = rows if isinstance(rows, Rows) else None
+        self.lives = rows if isinstance(rows, Rows) and rows.group is None else None
         self.terms = task.terms(rows)
         self.size = np.maximum(task.size(rows), 1e-6)
         self.refinements = iter(TABLE_PANELS[1:] if task.fuzzy else TABLE_PANELS)

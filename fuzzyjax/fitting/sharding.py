@@ -15,8 +15,7 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from fuzzyjax.errors import DataError
 from fuzzyjax.fitting.batch_search import Effort, SearchEnds, SearchInputs, Settings, search_batch
 from fuzzyjax.fitting.kernel.builders import Builder
-from fuzzyjax.likelihood.packing import capacity
-from fuzzyjax.likelihood.terms import Terms
+from fuzzyjax.likelihood.terms import Terms, capacity
 from fuzzyjax.numerics.arrays import Array, Count, Tree
 from fuzzyjax.numerics.pytrees import Bundle, element
 from fuzzyjax.numerics.tables import NODES

@@ -1,18 +1,19 @@
 """What fits, bootstraps and comparisons say in words."""
 
-import operator
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from fuzzyjax.data.events import EventData
+from fuzzyjax.data.life import LifeData
+from fuzzyjax.data.observations import Observations
 from fuzzyjax.distributions.bathtub import Bathtub
 from fuzzyjax.distributions.combinations.base import Combination
 from fuzzyjax.distributions.family import Family
 from fuzzyjax.distributions.processes import Process
-from fuzzyjax.distributions.stress.stressed import StressModel
 from fuzzyjax.fitting.bounds.answers import Answers, figures_without_bounds, stress_levels
+from fuzzyjax.fitting.bounds.quantities import QUANTILE, SURVIVAL, LifeQuantity, life_of
 from fuzzyjax.fitting.bounds.questions import Questions, b_life_name, questions_of, spelt
 from fuzzyjax.fitting.bounds.wording import bound_headings, bounded_cells, figure_sections
 from fuzzyjax.fitting.fitted import Fit
@@ -21,6 +22,7 @@ from fuzzyjax.fitting.kernel.maximum import Verdict
 from fuzzyjax.fuzzy.number import Value, crisp
 from fuzzyjax.fuzzy.shapes import Cornered
 from fuzzyjax.likelihood.rows import rows_of
+from fuzzyjax.models.stress.stressed import StressModel
 from fuzzyjax.numerics.arrays import Array, Real
 from fuzzyjax.summaries.figures import Section, figure
 from fuzzyjax.summaries.rounding import Bounded, percent, rounded
@@ -48,6 +50,10 @@ def _limit_note(unknown: Unknown) -> str:
 
 
 def _diverging_note(unknown: Unknown) -> str:
+    if unknown.declared.role == "weight":
+        return (
+            "Other weights of the network fit as well, as is usual. Use its predictions, and not the weights."
+        )
     what = f"every corner of {unknown.name}" if unknown.form else unknown.name
     return (
         f"The data do not hold {what} in place: the chance is flat or keeps growing towards an end of its "
@@ -80,8 +86,8 @@ def remarks_on(unknowns: Unknowns, verdict: Verdict, log_chance: float) -> Remar
     for each, at_bound, diverging in zip(unknowns, *parts, strict=True):
         if at_bound[each.anchor]:
             notes.append(_limit_note(each))
-        if diverging.any():
-            notes.append(_diverging_note(each))
+        if diverging.any() and (note := _diverging_note(each)) not in notes:
+            notes.append(note)
         at_limit |= bool(at_bound[each.anchor] or diverging.any())
         closed = np.delete(at_bound, each.anchor)
         if closed.any():
@@ -101,7 +107,7 @@ def _life_findings(model: Family, bounded: bool) -> list[Section]:
     return found
 
 
-def _stress_findings(model: StressModel, covariates: dict[str, Array], bounded: bool) -> list[Section]:
+def _stress_findings(model: StressModel, covariates: dict[str, Value], bounded: bool) -> list[Section]:
     law = model.law
     found: list[Section] = []
     if law.unit:
@@ -129,6 +135,8 @@ def _process_findings(model: Process, data: EventData) -> list[Section]:
 
 
 def _findings(fit: Fit, bounded: bool) -> list[Section]:
+    if isinstance(fit.data, Observations):
+        return []
     match fit.model:
         case Family():
             return _life_findings(fit.model, bounded)
@@ -164,11 +172,11 @@ def _two_digits(error: float) -> str:
 
 
 def _bounded_row(name: str, fit: Fit, answers: Answers) -> list[object]:
-    value, side = fit.parameters[name], answers.questions.side
+    value, side = fit._reported[name], answers.questions.side
     blank = ["-"] * (2 if side == "both" else 1)
-    if name not in fit.stderr:
+    if name not in fit._errors:
         return [name, value, *blank, "fixed"]
-    errors = np.atleast_1d(fit.stderr[name])
+    errors = np.atleast_1d(fit._errors[name])
     if not isinstance(value, Cornered):
         return [name, *bounded_cells(answers.parameters[name], side), _two_digits(errors[0])]
     width = float(value.corners[-1] - value.corners[0])
@@ -180,15 +188,16 @@ def _bounded_row(name: str, fit: Fit, answers: Answers) -> list[object]:
 
 def _parameter_table(fit: Fit, answers: Answers | None) -> Section:
     if answers is None:
-        rows = [_plain_row(name, value, fit.stderr.get(name)) for name, value in fit.parameters.items()]
+        errors = fit._errors
+        rows = [_plain_row(name, value, errors.get(name)) for name, value in fit._reported.items()]
         return [["parameter", "estimate", "standard error"], *rows]
     bounds = bound_headings(answers.questions.side, answers.questions.confidence)
-    rows = [_bounded_row(name, fit, answers) for name in fit.parameters]
+    rows = [_bounded_row(name, fit, answers) for name in fit._reported]
     return [["parameter", "estimate", *bounds, "standard error"], *rows]
 
 
 def fit_sections(fit: Fit, answers: Answers | None) -> list[Section]:
-    head = f"{fit.task.title}, fitted to {fit.data.describe()}.\nStatus: {fit.status}."
+    head = f"{fit._title}, fitted to {fit.data.describe()}.\nStatus: {fit.status}."
     if fit.model is None:
         return [head]
     parts = [head + f" Log-chance {fit.log_chance:.4f}, AIC {fit.aic:.4f}.", _parameter_table(fit, answers)]
@@ -205,13 +214,14 @@ def headlines(fit: Fit) -> dict[str, Callable[..., Array]]:
     if isinstance(fit.model, Process):
         age = float(np.median(fit.data.end))
         return {f"mean count by {figure(age)}": lambda model: model.mean_count(age)}
-    if not isinstance(fit.model, Family):
-        return {}
     asked = questions_of(fit)
+    if not isinstance(fit.data, LifeData) or fit.task.columns() or not life_of(fit.model, {})._has_a_cdf:
+        return {}
     ages = [float(f"{np.median(rows_of(fit.data).middle()):.2g}"), *asked.ages]
     shares = {"B10 life": 0.1, "median life": 0.5} | {b_life_name(x): x / 100 for x in asked.b_lives}
-    lives = {name: operator.methodcaller("ppf", share) for name, share in shares.items()}
-    return {**lives, **{f"reliability at {spelt(t, ages)}": operator.methodcaller("sf", t) for t in ages}}
+    named = {name: LifeQuantity(QUANTILE, share) for name, share in shares.items()}
+    named |= {f"reliability at {spelt(t, ages)}": LifeQuantity(SURVIVAL, t) for t in ages}
+    return {name: lambda model, x=x: x.of(life_of(model, {})) for name, x in named.items()}
 
 
 def bootstrap_notes(asked: int, diverging: Array, failures: float, simulated: bool) -> list[str]:

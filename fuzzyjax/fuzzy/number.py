@@ -291,13 +291,14 @@ def _ends(value: Value, alpha: Array) -> Ends:
     return value._cut(alpha) if is_fuzzy(value) else (value, value)
 
 
-def _support(value: Value) -> Ends:
+def support_of(value: Value) -> Ends:
+    """The least and the greatest that a crisp or fuzzy value can be."""
     return value.cut(0.0) if is_fuzzy(value) else (value, value)
 
 
 def _refuse_undefined(symbol: str, left: Value, right: Value) -> None:
     divisor_only = symbol == "/"
-    supports = _support(right if divisor_only else left), _support(right)
+    supports = support_of(right if divisor_only else left), support_of(right)
     if not is_traced(supports):
         x, y = jax.device_get(supports)
         with np.errstate(invalid="ignore"):
@@ -319,7 +320,7 @@ class Combined(FuzzyNumber):
     def _valid(self) -> Flag:
         valid: Flag = True
         if self.symbol in arithmetic.UNDEFINED:
-            valid = arithmetic.is_defined(self.symbol, _support(self.left), _support(self.right))
+            valid = arithmetic.is_defined(self.symbol, support_of(self.left), support_of(self.right))
         for operand in filter(is_fuzzy, (self.left, self.right)):
             valid = valid & operand._valid()
         return valid

@@ -1,17 +1,18 @@
 """Data as a function that gives a model's log-chance: all that a fit needs to know of them."""
 
 import abc
-from typing import NamedTuple, TypeGuard
+from typing import Generic, NamedTuple, TypeGuard
 
 import jax
 import jax.numpy as jnp
 
-from fuzzyjax.data.life import LifeData
-from fuzzyjax.distributions.parameters import Parameterised
+from fuzzyjax.data.row_data import RowData
+from fuzzyjax.distributions.family import RowModel
+from fuzzyjax.distributions.parameters import Fitted, Parameterised
 from fuzzyjax.likelihood.curves import curves_of, tabulated_total
-from fuzzyjax.likelihood.log_chance import chunk_rows, chunk_total, life_total
 from fuzzyjax.likelihood.segments import Segments
 from fuzzyjax.likelihood.terms import Terms
+from fuzzyjax.likelihood.totals import chunk_total, rows_total, terms_total
 from fuzzyjax.numerics.arrays import Array, Count
 from fuzzyjax.numerics.chunks import chunk_size, sum_chunks
 from fuzzyjax.numerics.derivatives import first_order_change
@@ -26,32 +27,43 @@ class Measure(NamedTuple):
     slopes: Parameterised
 
 
-class Chance(abc.ABC):
+class Chance(abc.ABC, Generic[Fitted]):
     @abc.abstractmethod
-    def __call__(self, model: Parameterised) -> Array: ...
+    def __call__(self, model: Fitted) -> Array: ...
 
-    def measure(self, model: Parameterised) -> Measure:
+    def measure(self, model: Fitted) -> Measure:
         value, slopes = jax.value_and_grad(self)(model)
         return Measure(value, jnp.zeros_like(value), slopes)
 
 
 @pytree
-class LifeChance(Chance):
-    """Lifetimes as they are. It has derivatives in everything, also where a weight is 0."""
+class RowsChance(Chance[RowModel]):
+    """Independent rows as they are. It has derivatives in everything, also where a weight is 0."""
 
-    data: LifeData
+    data: RowData
 
-    def __call__(self, model: Parameterised) -> Array:
-        return life_total(model, self.data)
+    def __call__(self, model: RowModel) -> Array:
+        return rows_total(model, self.data)
 
 
 @pytree
-class BlockChance(Chance):
+class BlocksChance(Chance[Parameterised]):
+    """Groups or histories. It is NaN unless the data are `valid`."""
+
+    blocks: list[Terms]
+    valid: Array
+
+    def __call__(self, model: Parameterised) -> Array:
+        return jnp.where(self.valid, terms_total(model, *self.blocks), jnp.nan)
+
+
+@pytree
+class BlockChance(Chance[RowModel]):
     """One block whose rows all have a finite term. It is the quickest to compile."""
 
     block: Terms
 
-    def __call__(self, model: Parameterised) -> Array:
+    def __call__(self, model: RowModel) -> Array:
         return chunk_total(model, self.block)[0]
 
 
@@ -77,7 +89,7 @@ class PackedChance(Chance):
         curves = curves_of(model, readers, self.coarseness) if readers else None
 
         def of_chunk(chunk: Terms) -> Measure:
-            def total_of(model: Parameterised) -> tuple[Array, Array]:
+            def total_of(model: RowModel) -> tuple[Array, Array]:
                 if curves is not None and _reads_table(chunk, model):
                     return tabulated_total(curves, model, chunk)
                 return chunk_total(model, chunk)
@@ -88,7 +100,7 @@ class PackedChance(Chance):
         zero = jnp.zeros((), jnp.result_type(*jax.tree.leaves(model)))
         total = Measure(zero, zero, jax.tree.map(jnp.zeros_like, model))
         for block, rows in zip(self.blocks, self.used, strict=True):
-            size = chunk_rows(model, block, 128 if len(block.weight) <= 1024 else 1024)
+            size = block.chunk_rows(model, 128 if len(block.weight) <= 1024 else 1024)
             if _reads_table(block, model) or (isinstance(block, Segments) and not model._has_fuzzy()):
                 size = min(chunk_size(256 if len(block.weight) <= 1024 else 1024), len(block.weight))
             total = sum_chunks(of_chunk, block, size, total, rows)

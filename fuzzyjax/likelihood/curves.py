@@ -14,9 +14,10 @@ from jax.flatten_util import ravel_pytree
 from fuzzyjax.distributions.evaluation import rows_per_chunk
 from fuzzyjax.distributions.family import PDF, SF
 from fuzzyjax.distributions.parameters import Parameterised, straightened
-from fuzzyjax.distributions.stress.stressed import StressModel
+from fuzzyjax.fuzzy.number import Value
 from fuzzyjax.likelihood.segments import Segments
 from fuzzyjax.likelihood.terms import weighted_sums
+from fuzzyjax.models.stress.stressed import StressModel
 from fuzzyjax.numerics import tables
 from fuzzyjax.numerics.arrays import Array, Count, Real
 from fuzzyjax.numerics.chunks import map_chunks
@@ -48,7 +49,7 @@ class Curves(NamedTuple):
         return read(self.values) + first_order_change(slopes, leaves), self.errors.at[index].get(mode="clip")
 
 
-def _clock(model: Parameterised, covariates: dict[str, Array]) -> tuple[Parameterised, Real]:
+def _clock(model: Parameterised, covariates: dict[str, Value]) -> tuple[Parameterised, Real]:
     """The model that is tabulated, and ln of how much faster each row's time runs."""
     if isinstance(model, StressModel):
         return model.baseline, model._log_speed(covariates)

@@ -8,12 +8,12 @@ from jax.scipy.special import gammaln
 
 from fuzzyjax.data.events import EventData
 from fuzzyjax.data.reading import reading_of
-from fuzzyjax.distributions.average import log_average
 from fuzzyjax.distributions.parameters import Parameterised
 from fuzzyjax.distributions.processes import PowerLawProcess, Process
+from fuzzyjax.distributions.shared import log_shared
 from fuzzyjax.errors import DataError
 from fuzzyjax.fuzzy.number import is_fuzzy
-from fuzzyjax.likelihood.terms import Terms
+from fuzzyjax.likelihood.terms import SharedTerms
 from fuzzyjax.numerics.arrays import Array, is_traced
 from fuzzyjax.numerics.pytrees import pytree
 
@@ -67,14 +67,14 @@ def log_path(process: Process, end: Array, path: Path) -> Array:
 
 
 @pytree
-class Histories(Terms):
+class Histories(SharedTerms):
     """ln of the chance of one system's whole path, with one draw of the parameters."""
 
     path: Path
     cost: ClassVar[int] = 2
 
     def log_term(self, model: Parameterised) -> Array:
-        return log_average(model, log_path, self.path.end, self.path)
+        return log_shared(model, log_path, self.path.end, self.path)
 
 
 def histories_of(systems: Systems) -> Histories:
@@ -131,6 +131,8 @@ def refuse_two_fuzzy(kind: type[Process], fuzzy: int) -> None:
         raise DataError("a whole path's chance is defined for a fuzzy scale or a fuzzy shape, not for both")
 
 
-def systems_for(process: Process, data: object) -> Systems:
+def systems_for(process: Parameterised, data: object) -> Systems:
+    if not isinstance(process, Process):
+        raise DataError(f"EventData take a process, such as PoissonProcess(1.0), not {process!r}")
     refuse_two_fuzzy(type(process), sum(map(is_fuzzy, process._values())))
     return systems_of(type(process), data)

@@ -1,9 +1,5 @@
 """The log average chance of data under a model."""
 
-import dataclasses
-from collections.abc import Iterable
-from typing import cast
-
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -11,228 +7,125 @@ import numpy as np
 from fuzzyjax.data.events import EventData
 from fuzzyjax.data.life import LifeData
 from fuzzyjax.data.reading import reading_of, rows_of_file
-from fuzzyjax.distributions.family import Family
-from fuzzyjax.distributions.parameters import (
-    Parameterised,
-    Slots,
-    is_node,
-    join_batch,
-    split_batch,
-    straightened,
-)
+from fuzzyjax.data.row_data import RowData
+from fuzzyjax.distributions.family import RowModel, Signature
+from fuzzyjax.distributions.parameters import Fitted, Parameterised
 from fuzzyjax.distributions.processes import Process
-from fuzzyjax.distributions.stress.stressed import StressModel
-from fuzzyjax.errors import DataError, refuse_where, suggestion
+from fuzzyjax.errors import DataError, refuse_where
 from fuzzyjax.fuzzy.number import is_fuzzy
+from fuzzyjax.fuzzy.shapes import Cornered
+from fuzzyjax.likelihood.chance import BlocksChance, Chance, RowsChance
+from fuzzyjax.likelihood.groups import group_codes
 from fuzzyjax.likelihood.histories import histories_of, systems_for
-from fuzzyjax.likelihood.rows import Rows, idle_terms, rows_of, terms_of
-from fuzzyjax.likelihood.tabulation import traced_table
-from fuzzyjax.likelihood.terms import Points, Terms, weighted_sums
-from fuzzyjax.numerics.arrays import Array, Real, Tree, is_traced, promoted, with_usual_promotion
-from fuzzyjax.numerics.chunks import chunk_size, map_chunks, padded, row_count, sum_chunks
-from fuzzyjax.numerics.derivatives import at_zero_weight, with_eager_gradient
+from fuzzyjax.likelihood.rows import rows_of, terms_of
+from fuzzyjax.likelihood.totals import data_valid
+from fuzzyjax.models.conditional import NO_CDF
+from fuzzyjax.numerics.arrays import is_traced, promoted, with_usual_promotion
 
-LifeModel = Family | StressModel
-TABULATE_FROM = 4096  # rows, for a model that needs the quadrature
-TABLE_PANELS = 32
-TABLE_TOLERANCE = 1e-10
+SHARED_BY_SYSTEM = "a process already gives each system one value of a fuzzy parameter; leave shared_by out"
 
 
-def chunk_rows(model: Parameterised, block: Terms, crisp_rows: int) -> int:
-    """A fuzzy row brings 64 nodes with it, and a whole chunk waits for its hardest row."""
-    if model._has_fuzzy():
-        return chunk_size(max(4, 32 // block.cost))
-    return chunk_size(max(4, crisp_rows // block.cost) if block.cost < 100 else 32)
+def fuzzy_names(model: Parameterised) -> list[str]:
+    return [name for name, value in model.parameters.items() if is_fuzzy(value)]
 
 
-def _terms_and_errors(model: Parameterised, block: Terms) -> tuple[Array, Real]:
-    """Array parameters have one element a row."""
-    model = straightened(model._given(block.covariates))
-    shared, own = split_batch(model, block.weight.shape)
-    return jax.vmap(lambda row, own: row.term_and_error(join_batch(model, shared, own)))(block, own)
+def _require_a_cdf(name: str, data: RowData, averages: bool) -> None:
+    """`averages` says whether any row has its own average chance."""
+    censored = False
+    if isinstance(data, LifeData):
+        censored = data.entry is not None or (not is_traced(data.failed) and bool(np.any(data.failed < 1)))
+    needs = {
+        "a fuzzy parameter or covariate": averages,
+        "a fuzzy or censored value": is_fuzzy(data._response) or censored,
+    }
+    for what in (what for what, needed in needs.items() if needed):
+        raise DataError(NO_CDF.format(name, what))
 
 
-def row_terms(model: Parameterised, block: Terms) -> Array:
-    """The term of each row, or 0 where it has no weight."""
-    return jnp.where(block.weight != 0, _terms_and_errors(model, block)[0], 0)
-
-
-def chunk_total(model: Parameterised, block: Terms) -> tuple[Array, Array]:
-    """The weighted sum of a chunk's terms, and a bound on its error."""
-    values, errors = _terms_and_errors(model, block)
-    total, error = weighted_sums(block.weight, values, errors)
-    return total, error + block.error(jax.lax.stop_gradient(jnp.where(block.weight != 0, values, 0)))
-
-
-def _copied_over(rows: Tree, wanted: Array) -> Tree:
-    """An unwanted row could still leak a NaN gradient, so it becomes a copy of a wanted one."""
-    donor = jnp.argmax(wanted)
-    return jax.tree.map(lambda x: jnp.where(wanted, x.T, x[donor].T[..., None]).T, rows)
-
-
-def _block_total(model: Parameterised, shared: Slots, own: Slots, block: Terms) -> Array:
-    size = min(chunk_rows(model, block, 4096), len(block.weight))
-    rows = padded((block, own), size)
-    weight = jnp.where(jnp.arange(row_count(rows)) < len(block.weight), rows[0].weight, 0)
-
-    @with_eager_gradient
-    def total(shared: Slots, block: Terms, own: Slots) -> Array:
-        def counted() -> Array:
-            safe, mine = _copied_over((block, own), block.weight != 0)
-            return chunk_total(
-                join_batch(model, shared, mine), dataclasses.replace(safe, weight=block.weight)
-            )[0]
-
-        return jax.lax.cond((block.weight != 0).any(), counted, lambda: jnp.zeros((), weight.dtype))
-
-    rows = (dataclasses.replace(rows[0], weight=weight), rows[1])
-    zero: Array = jnp.zeros((), weight.dtype)
-    return sum_chunks(lambda chunk: total(shared, *chunk), rows, size, zero)
-
-
-@jax.jit
-def terms_total(model: Parameterised, block: Terms) -> Array:
-    """The log-chance of one block, under a model with single parameters."""
-    valid = model._valid()
-    model = straightened(model)
-    return jnp.where(valid, _block_total(model, *split_batch(model, ()), block), jnp.nan)
-
-
-def _idle_total(weights: tuple[Array, Array], others: tuple[Parameterised, Rows]) -> Array:
-    """The terms that have no weight, for their derivatives in `count` and `failed`."""
-    model, rows = others
-    shared, own = split_batch(model, rows.lower.shape)
-    largest = jnp.finfo(rows.lower.dtype).max ** 0.5
-
-    def terms(shared: Slots, block: Terms, own: Slots) -> Array:
-        return jax.vmap(lambda row, own: row.log_term(join_batch(model, shared, own)))(block, own)
-
-    @with_eager_gradient
-    def total(shared: Slots, block: Terms, own: Slots, idle: Array) -> Array:
-        seen = terms(*jax.lax.stop_gradient((shared, block, own)))
-        usable = idle & jnp.isfinite(seen)
-
-        def finite_part() -> Array:
-            values = terms(shared, *_copied_over((block, own), usable))
-            return jnp.sum(jnp.where(usable, block.weight * values, 0))
-
-        # An infinite slope would turn every other derivative into NaN, so a huge one stands for it.
-        endless = jnp.where(idle & jnp.isinf(seen), jnp.sign(seen) * largest, 0)
-        return jax.lax.cond(usable.any(), finite_part, lambda: 0 * largest) + jnp.sum(block.weight * endless)
-
-    found: Array = jnp.zeros((), rows.lower.dtype)
-    for block, idle in idle_terms(rows, *weights):
-        size = min(chunk_rows(model, block, 4096), len(idle))
-        block, mine = padded((block, _repeated(own, len(idle) // len(rows.lower))), size)
-        idle = jnp.pad(idle, (0, len(block.weight) - len(idle)))
-        found = sum_chunks(lambda chunk: total(shared, *chunk), (block, mine, idle), size, found)
-    return found
-
-
-def _repeated(own: Slots, times: int) -> Slots:
-    return jax.tree.map(lambda x: jnp.concatenate([x] * times), own)
-
-
-def _tabulated_total(model: Family, shared: Slots, own: Slots, rows: Rows) -> Array:
-    """The crisp rows' total. Without covariates a term is a smooth function of the time alone."""
-    positive = model.support == "positive"
-    table = traced_table(rows, positive, TABLE_PANELS)
-    values = map_chunks(lambda chunk: row_terms(model, chunk), table, chunk_rows(model, table, 4096))
-    total = jnp.sum(table.weight * values)
-    tolerance = max(TABLE_TOLERANCE, 20 * float(jnp.finfo(total.dtype).eps))
-    exact_enough = table.error(values) <= tolerance * jnp.sum(jnp.abs(table.weight) * (1 + jnp.abs(values)))
-    last = rows.lower if rows.upper is None else rows.upper
-    failure_at_zero = positive & (jnp.min(last + (rows.failed * rows.count == 0)) <= 0)
-    direct = with_eager_gradient(
-        lambda shared, rows: _block_total(model, shared, own, terms_of(rows, jnp)[0])
-    )
-    return jax.lax.cond(exact_enough & ~failure_at_zero, lambda: total, lambda: direct(shared, rows))
-
-
-def _rows_valid(rows: Rows) -> Array:
-    upper = rows.lower if rows.upper is None else rows.upper
-    valid = (
-        (upper >= 0)
-        & (jnp.abs(rows.lower) < jnp.inf)
-        & (rows.failed >= 0)
-        & (rows.failed <= 1)
-        & (rows.count >= 0)
-    )
-    return valid if rows.entry is None else valid & (rows.entry >= 0) & (rows.entry <= upper)
-
-
-@jax.jit
-def life_total(model: Parameterised, data: LifeData) -> Array:
-    model = model._given(data.covariates)
-    rows = rows_of(data, jnp)
-    valid = jnp.all(model._valid()) & _rows_valid(rows).all()
-    if is_fuzzy(data.time):
-        valid &= jnp.all(data.time._valid())
-    model = straightened(model)
-    if jnp.broadcast_shapes((1,), model._batch_shape()) not in [(1,), (len(data),)]:
-        raise DataError(
-            f"array parameters need one element for each of the {len(data)} rows; use vmap for a batch"
-        )
-    shared, own = split_batch(model, (len(data),))
-    tabulate = len(data) >= TABULATE_FROM and not jax.tree.leaves(own) and any(map(is_node, shared))
-    weightless = rows._replace(count=None, failed=None)  # type: ignore[arg-type]
-    total = at_zero_weight(_idle_total, (rows.count, rows.failed), (model, weightless))
-    for block in terms_of(rows, jnp):
-        mine = _repeated(own, len(block.weight) // len(data))
-        if tabulate and isinstance(block, Points):
-            total += _tabulated_total(cast(Family, model), shared, mine, rows)
-        else:
-            total += _block_total(model, shared, mine, block)
-    return jnp.where(valid, total, jnp.nan)
-
-
-def require_columns(columns: Iterable[str], data: LifeData) -> None:
-    for name in columns:
-        if name not in data.covariates:
-            known = suggestion(name, data.covariates) if data.covariates else "they have none"
-            raise DataError(f"the data have no covariate {name!r}; {known}")
-
-
-def refuse_failures_at_zero(model: LifeModel, data: LifeData) -> None:
+def _refuse_impossible_rows(model: RowModel, life: Signature, data: RowData) -> None:
+    """Those that no value of the parameters could give."""
     with jax.ensure_compile_time_eval():
-        at_zero = (data.bounds(0.0)[1] == 0) & (data.failed * data.count > 0)
-    if at_zero.any() and not is_traced(density := model._given(data.covariates).logpdf(0.0)):
-        with rows_of_file(reading_of(data)):
-            refuse_where(
-                at_zero & ~np.isfinite(density),
-                f"a failure at time 0, where {type(model).__name__} has no finite density. "
-                "Give it as an interval from 0 to the first moment that could be recorded",
-            )
+        lower, upper = data.bounds(0.0)
+    counted, name = data.count > 0, type(model).__name__
+    if isinstance(data, LifeData):
+        counted = counted & (data.failed > 0)
+    elif life.discrete:
+        message = f"the value {{}} is no count, and {name} gives only 0, 1, 2 and so on"
+        refuse_where(counted & (np.floor(upper) < np.maximum(lower, 0)), message, upper)
+    elif life.support == "positive":
+        negative = (upper < 0) | ((upper == 0) & (lower < 0))
+        refuse_where(counted & negative, f"the value {{}} is negative, and {name} gives no such value", lower)
+    at_zero = counted & (upper == 0) & (life.support == "positive")
+    if (
+        at_zero.any()
+        and not is_traced(model)
+        and not is_traced(density := model._given(data.covariates).logpdf(0.0))
+    ):
+        what = "failure at time" if isinstance(data, LifeData) else "value of"
+        refuse_where(
+            at_zero & ~np.isfinite(density),
+            f"a {what} 0, where {name} has no finite density. "
+            "Give it as an interval from 0 to the first moment that could be recorded",
+        )
 
 
-def checked_against(model: LifeModel, data: LifeData) -> LifeModel:
-    """The model in a form that the precision in force can hold, once concrete data are seen to suit it."""
-    if isinstance(model, StressModel):
-        model = model._in_range()
-        require_columns(model.law.columns, data)
-        with rows_of_file(reading_of(data)):
-            model.law.check([data.covariates[name] for name in model.law.columns])
-    if not is_traced(model, data):
-        refuse_failures_at_zero(model, data)
-    return model
+def check_rows(model: RowModel, data: RowData, shared: bool = False) -> None:
+    """Refuse data that do not suit the model, as far as they are concrete."""
+    life = model._signature(data.covariates)
+    covariates = {name: data.covariates[name] for name in life.columns}
+    with rows_of_file(reading_of(data)):
+        model._check_covariates(covariates)
+        if life.discrete and isinstance(data, LifeData):
+            raise DataError("counts take Observations, not LifeData; a censored count is Interval(k, inf)")
+        if not life.has_a_cdf:
+            averages = any(map(is_fuzzy, covariates.values())) or (model._has_fuzzy() and not shared)
+            _require_a_cdf(life.name, data, averages)
+        if not is_traced(data):
+            _refuse_impossible_rows(model, life, data)
+
+
+def _grouped_chance(model: RowModel, data: RowData, column: str) -> Chance:
+    if model._batch_shape():
+        raise DataError("shared_by takes single parameters; use vmap for a batch of models")
+    codes = group_codes(data, column, fuzzy_names(model))
+    traced = is_traced(data) or (is_fuzzy(data._response) and not isinstance(data._response, Cornered))
+    xp = jnp if traced else np
+    rows = rows_of(data, xp, model._signature(data.covariates).columns)._replace(
+        group=codes, copies=np.ones(len(codes))
+    )
+    return BlocksChance(terms_of(rows, xp), data_valid(data) if traced else np.ones(()))
+
+
+def chance_of(model: Fitted, data: object, shared_by: str | None) -> tuple[Fitted, Chance]:
+    """The model and its data's chance in one precision, once they are seen to suit each other."""
+    if isinstance(model, Process):
+        if shared_by is not None:
+            raise DataError(SHARED_BY_SYSTEM)
+        return promoted(model, BlocksChance([histories_of(systems_for(model, data))], np.ones(())))
+    if not isinstance(model, RowModel) or not isinstance(data, RowData):
+        raise DataError(
+            "expected a distribution and LifeData or Observations, a Model and either, or a process and "
+            f"EventData; not {model!r} and {type(data).__name__}"
+        )
+    data, model = data._coded_for(model._levels), model._in_range()
+    check_rows(model, data, shared_by is not None)
+    return promoted(model, RowsChance(data) if shared_by is None else _grouped_chance(model, data, shared_by))
 
 
 @with_usual_promotion
-def log_chance(model: LifeModel | Process, data: LifeData | EventData) -> Array:
+def log_chance(
+    model: RowModel | Process, data: RowData | EventData, *, shared_by: str | None = None
+) -> jax.Array:
     """The log average chance of the data: the sum over rows, each times its count.
 
-    It is a pure function of two pytrees, for `jit`, `vmap`, `grad` and `hessian`. With crisp
-    parameters and data it is the log-likelihood. A process takes `EventData`.
+    `model` is a distribution or a `Model`, with `LifeData` or `Observations`; or a process, with `EventData`.
+    With crisp parameters and data the result is the log-likelihood. `shared_by` names a column: the model's
+    fuzzy parameter then has one value for all the rows of each label there.
+    It is a pure function of two pytrees, for `jit`, `vmap`, `grad` and `hessian`.
 
     >>> from fuzzyjax import Exponential, LifeData
     >>> float(log_chance(Exponential(rate=1.0), LifeData([2.0, 3.0], [1, 0])))
     -5.0
     """
-    if isinstance(model, Process):
-        return terms_total(*promoted(model, histories_of(systems_for(model, data))))
-    if not isinstance(model, Family | StressModel) or not isinstance(data, LifeData):
-        raise DataError(
-            f"log_chance takes a distribution and LifeData, not {model!r} and {type(data).__name__}"
-        )
-    data = data._coded_for(model.law) if isinstance(model, StressModel) else data
-    return life_total(*promoted(checked_against(model, data), data))
+    model, chance = chance_of(model, data, shared_by)
+    return jnp.asarray(chance(model))

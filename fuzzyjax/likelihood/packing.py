@@ -7,9 +7,10 @@ import jax
 import numpy as np
 
 from fuzzyjax.distributions.family import PDF, SF
+from fuzzyjax.fuzzy.number import is_fuzzy
 from fuzzyjax.likelihood.segments import Rule, as_segments, segmented
 from fuzzyjax.likelihood.tabulation import host_table
-from fuzzyjax.likelihood.terms import Points, Ramps, Spans, Table, Terms
+from fuzzyjax.likelihood.terms import Points, Ramps, Spans, Table, Terms, capacity
 from fuzzyjax.numerics.arrays import Array, Count
 from fuzzyjax.numerics.tables import NODES
 
@@ -27,12 +28,8 @@ class Traits(NamedTuple):
     smooth: bool = False  # its density has no kink, so a rule of fixed order can integrate it
     tabulated: bool = False  # it is fuzzy, and one table of it serves all rows
     costly: bool = False  # its searches are long enough to repay merging equal rows
+    exact: bool = False  # nothing is known to be smooth, so every row is taken as it is
     kinked: bool = False  # in the time, so that a table of many rows is seldom exact enough
-
-
-def capacity(rows: int) -> int:
-    """Compiled code is kept for each capacity, and skips the padding, so the steps can be large."""
-    return next((size for size in (128, 1024, 16384, 131072) if rows <= size), 1 << (rows - 1).bit_length())
 
 
 def _resized(block: Terms, size: int) -> Terms:
@@ -71,7 +68,7 @@ def _inside_support(block: Points, positive: bool) -> Points:
         # Survival to 0 is certain, and a density that is finite at 0 is continuous there.
         weight = np.where((time <= 0) & (block.kind == SF), 0, weight)
         time = np.where(time <= 0, np.where(block.kind == PDF, 1e-150, 1) * (time.max() or 1), time)
-    return Points(weight, block.covariates, time, block.kind, inside=True)
+    return Points(weight, block.covariates, time, block.kind, block.kinds, inside=True)
 
 
 def _ties_merged(block: Points | Spans, lower: Array, upper: Array) -> Terms:
@@ -91,6 +88,8 @@ def _quickest(block: Terms, traits: Traits, panels: int | None) -> list[Terms]:
     """The same rows in the forms that cost least. `panels` says how fine those are."""
     block = _compact(_inside_support(block, traits.positive) if isinstance(block, Points) else block)
     sets, rows = block.weight.shape
+    if traits.exact or any(map(is_fuzzy, block.covariates.values())):
+        return [block]
     alone = sets == 1 and not block.covariates
     if isinstance(block, Points) and alone:
         if traits.costly and 128 < rows <= MERGED_UP_TO:
@@ -115,7 +114,7 @@ def _room(block: Terms, panels: int | None) -> int:
     """All tables of one fineness share their compiled code."""
     rows = block.weight.shape[1]
     if not isinstance(block, Table):
-        return capacity(rows)
+        return block.capacity(rows)
     full_table = 2 * (panels or 0) * NODES if block.interpolated[0, 0] else 0
     return capacity(max(rows, TABULATE_FROM, full_table))
 

@@ -3,20 +3,23 @@
 On the host the arrays have a leading axis of data sets, so that a batch is handled at once.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from types import ModuleType
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
 from fuzzyjax.data.life import LifeData
+from fuzzyjax.data.row_data import RowData
 from fuzzyjax.distributions.family import PDF, SF
-from fuzzyjax.fuzzy.number import is_fuzzy
+from fuzzyjax.fuzzy.number import Value, is_fuzzy
 from fuzzyjax.fuzzy.shapes import Cornered, Interval
-from fuzzyjax.likelihood.terms import Points, Ramps, Spans, Terms
+from fuzzyjax.likelihood.groups import grouped
+from fuzzyjax.likelihood.terms import Points, Ramps, Response, Spans, Terms
 from fuzzyjax.numerics.arrays import Array, Flag
+from fuzzyjax.numerics.pytrees import batch_of_one
 
 
 class Rows(NamedTuple):
@@ -27,13 +30,20 @@ class Rows(NamedTuple):
     shares: Array | None  # None unless the times have sloping sides
     ends: Array | None
     entry: Array | None
-    covariates: dict[str, Array]
+    covariates: dict[str, Value]
+    group: Array | None = None  # whose rows share a value of the fuzzy parameter
+    copies: Array | None = None  # of that group
+    response: Response = Response.LIFETIMES
 
     def as_batch(self) -> "Rows":
         """With a leading axis of one data set. `jax.tree.map` would be a large part of a small fit's time."""
-        arrays = [None if x is None else x[None] for x in self[:-1]]
-        covariates = {name: x[None] for name, x in self.covariates.items()}
-        return Rows(*arrays, covariates)  # type: ignore[arg-type, call-arg]
+        batched: list[Any] = [x[None] if isinstance(x, np.ndarray) else x for x in self]
+        return Rows(*batched)._replace(covariates=batch_of_one(self.covariates) if self.covariates else {})
+
+    @property
+    def weight(self) -> Array:
+        """How often each row counts."""
+        return self.count if self.copies is None else self.count * self.copies
 
     def core(self) -> tuple[Array, Array]:
         if self.ends is not None:
@@ -50,7 +60,10 @@ class Rows(NamedTuple):
         lower, upper = self.core()
         if self.upper is None:
             return lower
-        lower = xp.maximum(lower, 0)
+        if self.response is Response.LIFETIMES:
+            lower = xp.maximum(lower, 0)
+        else:
+            lower = xp.where(xp.isinf(lower), xp.where(xp.isinf(upper), 0, upper), lower)
         return xp.where(xp.isinf(upper), lower, (lower + upper) / 2)
 
 
@@ -59,16 +72,16 @@ def crisp_rows(
     failed: Array | None = None,
     count: Array | None = None,
     entry: Array | None = None,
-    covariates: dict[str, Array] | None = None,
+    covariates: Mapping[str, Value] | None = None,
 ) -> Rows:
     """By default each row is one failure."""
     ones = np.ones(time.shape)
     count, failed = ones if count is None else count, ones if failed is None else failed
-    return Rows(count, failed, time, None, None, None, entry, covariates or {})
+    return Rows(count, failed, time, None, None, None, entry, dict(covariates or {}))
 
 
-def rows_of(data: LifeData, xp: ModuleType = np, columns: Iterable[str] = ()) -> Rows:
-    time, shares, ends, upper = data.time, None, None, None
+def rows_of(data: RowData, xp: ModuleType = np, columns: Iterable[str] = ()) -> Rows:
+    time, shares, ends, upper = data._response, None, None, None
     if isinstance(time, Cornered):
         a, b, c, d = time.trapezoid
         lower, upper = a, d
@@ -81,7 +94,12 @@ def rows_of(data: LifeData, xp: ModuleType = np, columns: Iterable[str] = ()) ->
     else:
         lower = time
     covariates = {name: data.covariates[name] for name in columns}
-    return Rows(data.count, data.failed, lower, upper, shares, ends, data.entry, covariates)
+    if isinstance(data, LifeData):
+        return Rows(data.count, data.failed, lower, upper, shares, ends, data.entry, covariates)
+    seen = xp.ones_like(data.count)
+    return Rows(
+        data.count, seen, lower, upper, shares, ends, None, covariates, response=Response.OBSERVATIONS
+    )
 
 
 def _joined(blocks: Sequence[Terms], axis: int, xp: ModuleType) -> list[Terms]:
@@ -91,10 +109,14 @@ def _joined(blocks: Sequence[Terms], axis: int, xp: ModuleType) -> list[Terms]:
 
 def terms_of(rows: Rows, xp: ModuleType) -> list[Terms]:
     """A block of terms for each kind of row. Rows of another kind have weight 0 in it."""
+    if rows.group is not None and rows.copies is not None:
+        codes = np.asarray(rows.group).reshape(-1, rows.group.shape[-1])[0]
+        return grouped(terms_of(rows._replace(group=None), xp), codes, rows.copies, xp)
     survivor = rows.failed == 0
     failures, survivors = rows.count * rows.failed, rows.count * (1 - rows.failed)
     parts = [(xp.where(survivor, survivors, failures), survivor.astype("int8"))]  # PDF is 0 and SF is 1
-    if xp is jnp or not np.array_equal(survivor, rows.failed < 1):
+    may_be_partial = xp is jnp or not np.array_equal(survivor, rows.failed < 1)
+    if may_be_partial and rows.response is Response.LIFETIMES:
         parts.append((xp.where(survivor, 0, survivors), xp.full_like(parts[0][1], SF)))
     if xp is np:
         return _blocks(rows, parts, -rows.count, np)
@@ -109,28 +131,33 @@ def idle_terms(rows: Rows, count: Array, failed: Array) -> list[tuple[Terms, Arr
     kinds = [jnp.full(count.shape, kind, "int8") for kind in (PDF, SF)]
 
     def blocks(as_failure: Array, as_survivor: Array, at_entry: Array) -> list[Terms]:
-        return _blocks(rows, list(zip((as_failure, as_survivor), kinds, strict=True)), at_entry, jnp)
+        parts = list(zip((as_failure, as_survivor), kinds, strict=True))
+        return _blocks(rows, parts if rows.response is Response.LIFETIMES else parts[:1], at_entry, jnp)
 
     weighted = blocks(*(jnp.where(weight == 0, weight, 0) for weight in weights))
     marked = blocks(*(weight == 0 for weight in weights))
     return [(block, marks.weight != 0) for block, marks in zip(weighted, marked, strict=True)]
 
 
-def _blocks(rows: Rows, parts: list[tuple[Array, Array]], entry_weight: Array, xp: ModuleType) -> list[Terms]:
+def _blocks(
+    rows: Rows, parts: Sequence[tuple[Array, Array]], entry_weight: Array, xp: ModuleType
+) -> list[Terms]:
     """`parts` has pairs of a weight and a kind for each row."""
-    _, _, lower, upper, shares, ends, entry, covariates = rows
+    _, _, lower, upper, shares, ends, entry, covariates, _, _, response = rows
     axis = lower.ndim - 1
+    kinds = (PDF, SF) if response is Response.LIFETIMES else (PDF,)
 
     def is_point(kind: Array) -> Flag:
         # Under a trace a survivor stays a span, so that corners which coincide keep their own derivatives.
         return (lower == upper) & (xp is np or kind == PDF)
 
     if upper is None:
-        points = [Points(weight, covariates, lower, kind) for weight, kind in parts]
+        points = [Points(weight, covariates, lower, kind, kinds) for weight, kind in parts]
     else:
         time = lower if xp is np else _shared_among_corners(rows, upper)
         points = [
-            Points(xp.where(is_point(kind), weight, 0), covariates, time, kind) for weight, kind in parts
+            Points(xp.where(is_point(kind), weight, 0), covariates, time, kind, kinds)
+            for weight, kind in parts
         ]
     if entry is not None:
         survival = xp.full_like(parts[0][1], SF)
@@ -143,13 +170,16 @@ def _blocks(rows: Rows, parts: list[tuple[Array, Array]], entry_weight: Array, x
     if shares is not None and ends is not None:
         entered = xp.zeros_like(lower) if entry is None else entry
         ramps = [
-            Ramps(xp.where(sloped, weight, 0), covariates, shares, ends, entered, kind)
+            Ramps(xp.where(sloped, weight, 0), covariates, shares, ends, entered, kind, response)
             for weight, kind in parts
         ]
         blocks += _joined(ramps, axis, xp)
     if ends is None or xp is np:
         start = lower if entry is None else xp.where((entry > 0) & (lower < entry), entry, lower)
-        spans = [Spans(xp.where(sloped, 0, weight), covariates, start, upper, kind) for weight, kind in parts]
+        spans = [
+            Spans(xp.where(sloped, 0, weight), covariates, start, upper, kind, response)
+            for weight, kind in parts
+        ]
         blocks += _joined(spans, axis, xp)
     return blocks
 

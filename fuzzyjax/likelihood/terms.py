@@ -2,23 +2,41 @@
 
 import abc
 import dataclasses
-from typing import ClassVar, TypeVar
+import enum
+from typing import ClassVar
 
 import jax
 import jax.numpy as jnp
 
-from fuzzyjax.distributions.family import CDF, PDF, SF, Family, Kinds
-from fuzzyjax.numerics.arrays import Array, Real
+from fuzzyjax.distributions.family import CDF, PDF, SF, Family, Kinds, RowModel
+from fuzzyjax.distributions.parameters import Parameterised, join_batch, split_batch, straightened
+from fuzzyjax.fuzzy.number import Value, is_fuzzy
+from fuzzyjax.numerics.arrays import Array, Real, Tree
+from fuzzyjax.numerics.chunks import chunk_size
 from fuzzyjax.numerics.pytrees import pytree, static
 from fuzzyjax.numerics.quadrature import log_integral
+from fuzzyjax.numerics.series import log_sum
 from fuzzyjax.numerics.special import LOG_2, log1mexp, log_sum_exp, safe_log
 from fuzzyjax.numerics.tables import interpolation_error
+
+
+@jax.tree_util.register_static
+class Response(enum.Enum):
+    """A lifetime's interval from 0 is left censored. To an observation, 0 is a value like any other."""
+
+    LIFETIMES = "lifetimes"
+    OBSERVATIONS = "observations"
+
+
+def capacity(rows: int) -> int:
+    """Compiled code is kept for each capacity, and skips the padding, so the steps can be large."""
+    return next((size for size in (128, 1024, 16384, 131072) if rows <= size), 1 << (rows - 1).bit_length())
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Terms(abc.ABC):
     weight: Array
-    covariates: dict[str, Array]
+    covariates: dict[str, Value]
     cost: ClassVar[int] = 1  # evaluations of the model for one row, roughly
 
     @abc.abstractmethod
@@ -27,6 +45,22 @@ class Terms(abc.ABC):
     def term_and_error(self, model: Family) -> tuple[Array, Real]:
         """With a bound on this row's own error."""
         return self.log_term(model), 0.0
+
+    def terms_and_errors(self, model: RowModel) -> tuple[Array, Real]:
+        """Of all the rows. Array parameters have one element a row."""
+        life = straightened(model._given(self.covariates))
+        shared, own = split_batch(life, self.weight.shape)
+        return jax.vmap(lambda row, own: row.term_and_error(join_batch(life, shared, own)))(self, own)
+
+    def chunk_rows(self, model: Parameterised, crisp_rows: int) -> int:
+        """A fuzzy row brings 64 nodes with it, and a whole chunk waits for its hardest row."""
+        if model._has_fuzzy() or any(map(is_fuzzy, self.covariates.values())):
+            return chunk_size(max(4, 32 // self.cost))
+        return chunk_size(max(4, crisp_rows // self.cost) if self.cost < 100 else 32)
+
+    def capacity(self, rows: int) -> int:
+        """The rows that a compiled fit has room for."""
+        return capacity(rows)
 
     def error(self, values: Array) -> Array:
         """A bound on the error of the weighted sum of `values`."""
@@ -40,7 +74,21 @@ def weighted_sums(weight: Array, values: Array, errors: Real) -> tuple[Array, Ar
     return jnp.sum(weight * jnp.where(counted, values, 0)), jax.lax.stop_gradient(error)
 
 
-Block = TypeVar("Block", bound=Terms)
+@dataclasses.dataclass(frozen=True, eq=False)
+class SharedTerms(Terms):
+    """Each row is a group of observations, for which a fuzzy parameter has one value."""
+
+    @abc.abstractmethod
+    def log_term(self, model: Parameterised) -> Array: ...
+
+    def terms_and_errors(self, model: Parameterised) -> tuple[Array, Real]:
+        return jax.vmap(lambda group: group.log_term(model))(self), 0.0
+
+
+def copied_over(rows: Tree, wanted: Array) -> Tree:
+    """An unwanted row could still leak a NaN gradient, so it becomes a copy of a wanted one."""
+    donor = jnp.argmax(wanted)
+    return jax.tree.map(lambda x: jnp.where(wanted, x.T, x[donor].T[..., None]).T, rows)
 
 
 @pytree
@@ -73,10 +121,11 @@ class Spans(Terms):
     lower: Array
     upper: Array
     kind: Array
+    response: Response = Response.LIFETIMES
     cost: ClassVar[int] = 4
 
     def log_term(self, model: Family) -> Array:
-        return _log_span(model, self.lower, self.upper, self.kind)
+        return _log_span(model, self.lower, self.upper, self.kind, self.response)
 
 
 @pytree
@@ -87,6 +136,7 @@ class Ramps(Terms):
     ends: Array  # (piece, side, end)
     entry: Array
     kind: Array
+    response: Response = Response.LIFETIMES
     cost: ClassVar[int] = 128
 
     def log_term(self, model: Family) -> Array:
@@ -95,9 +145,11 @@ class Ramps(Terms):
         ) -> Array:
             cut = start + u * change
             cut = jnp.where((entry > 0) & (cut < entry), entry, cut)
-            return _log_span(model, cut[0], cut[1], kind)
+            return _log_span(model, cut[0], cut[1], kind, self.response)
 
         def piece(ends: Array) -> Array:
+            if model.discrete:
+                return _log_fuzzy_count(model, ends)
             finite = jnp.where(jnp.isinf(ends), 0, ends)
             return log_integral(
                 at_level, model, ends[:, 0], finite[:, 1] - finite[:, 0], self.entry, self.kind
@@ -108,13 +160,30 @@ class Ramps(Terms):
         return log_sum_exp(safe_log(self.shares) + jax.lax.map(piece, self.ends))
 
 
-def _log_span(model: Family, lower: Array, upper: Array, kind: Array) -> Array:
+def _log_fuzzy_count(model: Family, ends: Array) -> Array:
+    """ln of the sum of the masses, each times the share of a piece's levels whose cut holds it."""
+
+    def log_term(k: Array, model: Family, foot: Array, top: Array) -> Array:
+        return safe_log((k - foot) / (top - foot)) + model._log(k, PDF, (PDF,))
+
+    def side(foot: Array, top: Array) -> Array:
+        foot, top = jnp.where(foot == top, 0, foot), jnp.where(foot == top, 0, top)
+        first, last = jnp.floor(jnp.minimum(foot, top)) + 1, jnp.ceil(jnp.maximum(foot, top)) - 1
+        return log_sum(log_term, jnp.maximum(first, 0), last, model, foot, top)
+
+    core = _log_span(model, ends[0, 1], ends[1, 1], jnp.asarray(PDF), Response.OBSERVATIONS)
+    return log_sum_exp(jnp.append(jax.vmap(side)(ends[:, 0], ends[:, 1]), core))
+
+
+def _log_span(model: Family, lower: Array, upper: Array, kind: Array, response: Response) -> Array:
     """ln(cdf(upper) - cdf(lower)) for a failure, and ln of the mean of sf at the ends for a survivor."""
     failure = kind == PDF
-    bounded = jnp.isfinite(upper)
-    width = jnp.where(bounded, upper, lower) - lower
-    # A lower end of 0 means left censored, also for a family that reaches below 0.
-    times = jnp.stack([jnp.where(failure & (lower == 0), -jnp.inf, lower), upper, lower + width / 2])
+    if model.discrete:
+        lower, upper = jnp.ceil(lower) - 1, jnp.floor(upper)
+    bounded = jnp.isfinite(upper) & jnp.isfinite(lower) & (not model.discrete)
+    width = jnp.where(bounded, upper, 0) - jnp.where(bounded, lower, 0)
+    left_censored = failure & (lower == 0) & (response is Response.LIFETIMES)
+    times = jnp.stack([jnp.where(left_censored, -jnp.inf, lower), upper, lower + width / 2])
     tail = jnp.where(failure, model._smaller_tail(times[0]), SF)
     logs = jax.vmap(lambda t, kind: model._log(t, kind, (PDF, SF, CDF)))(times, jnp.stack([tail, tail, PDF]))
     larger, smaller = jnp.where(tail == CDF, logs[1], logs[0]), jnp.where(tail == CDF, logs[0], logs[1])

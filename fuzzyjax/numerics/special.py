@@ -166,3 +166,18 @@ def log_gamma_tails(a: Array, log_x: Array, x: Array) -> tuple[Array, Array]:
     direct = jnp.where(jnp.isposinf(x), -jnp.inf, log_gamma_kernel(a, log_x, x) + ratio)
     other = log1mexp(direct)
     return jnp.where(lower, direct, other), jnp.where(lower, other, direct)
+
+
+def log_poisson(k: Array, mean: Array) -> Array:
+    """ln of the Poisson mass at a whole k from 0. The mean may be 0."""
+    idle = mean == 0
+    mean = jnp.where(idle, 1, mean)
+    mass = log_gamma_kernel(k + 1, jnp.log(mean), mean) - jnp.log(mean)
+    return jnp.where(idle, jnp.where(k == 0, 0, -jnp.inf), mass)
+
+
+def log_difference(larger: Array, smaller: Array) -> Array:
+    """ln(exp(larger) - exp(smaller)), and -inf with a zero gradient where nothing is left."""
+    left = larger > smaller
+    gap = jnp.where(left, smaller - jnp.where(left, larger, 0), -1)
+    return jnp.where(left, larger + log1mexp(gap), jnp.where(jnp.isnan(larger + smaller), jnp.nan, -jnp.inf))

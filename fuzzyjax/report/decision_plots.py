@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fuzzyjax.analyses.decisions.demonstration import DemonstrationPlan
-from fuzzyjax.analyses.decisions.replacement import Replacement
 from fuzzyjax.analyses.decisions.weibayes import Weibayes
 from fuzzyjax.analyses.vague.hypothesis import FuzzyTest
 from fuzzyjax.distributions.family import Family
 from fuzzyjax.fitting.bounds.expected_failures import ExpectedFailures
+from fuzzyjax.fitting.decisions.replacement import Replacement
 from fuzzyjax.fuzzy.number import crisp, is_fuzzy
 from fuzzyjax.report import life_plots
 from fuzzyjax.report.ink import DATA, FUZZY, LEVELS, MODEL, SAMPLING, bands, finish, membership, middle

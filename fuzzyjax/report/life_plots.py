@@ -12,9 +12,9 @@ from fuzzyjax.analyses.vague.fuzzy_estimate import FuzzyEstimate
 from fuzzyjax.analyses.vague.kaplan_meier import KaplanMeier
 from fuzzyjax.analyses.vague.turnbull import Turnbull, checked_turnbull
 from fuzzyjax.data.life import LifeData
+from fuzzyjax.data.row_data import centres
 from fuzzyjax.distributions.family import Family
 from fuzzyjax.distributions.standard import LogLogistic, LogNormal, Normal
-from fuzzyjax.distributions.stress.stressed import StressModel
 from fuzzyjax.errors import DataError
 from fuzzyjax.fitting.bounds.answers import stress_levels
 from fuzzyjax.fitting.bounds.wording import conditions_text
@@ -24,6 +24,7 @@ from fuzzyjax.fitting.tasks.stress import StressTask
 from fuzzyjax.fuzzy.arithmetic import Ends
 from fuzzyjax.fuzzy.number import Value, crisp
 from fuzzyjax.likelihood.rows import rows_of
+from fuzzyjax.models.stress.stressed import StressModel
 from fuzzyjax.numerics.arrays import Array, Real
 from fuzzyjax.report import ink
 from fuzzyjax.report.bands import Band
@@ -233,7 +234,7 @@ def probability(ax: "Axes", model: Family, data: LifeData, band: Band | None = N
 
 def stress_groups(result: FitResult[StressModel, LifeData]) -> list[tuple[dict[str, Value], Array]]:
     """Each level with its rows. Where the levels are many, a row goes to the nearest of three."""
-    levels, covariates = stress_levels(result.model, result.data.covariates), result.data.covariates
+    levels, covariates = stress_levels(result.model, result.data.covariates), centres(result.data.covariates)
     spreads = {name: np.ptp(covariates[name]) or 1 for name in result.model.law.columns}
     spreads |= {each.column: 1e-3 for each in result.model.law.levels}  # no level is near another
     distances = [sum(((covariates[c] - x) / spreads[c]) ** 2 for c, x in level.items()) for level in levels]
@@ -250,7 +251,7 @@ def probability_by_level(
     t, heights = paper.ages(*reach(data)), []
     colours = colormaps["viridis"](np.linspace(0, 0.85, len(groups)))
     for (level, rows), colour in zip(groups, colours, strict=True):
-        exact = all(np.all(data.covariates[name][rows] == x) for name, x in level.items())
+        exact = all(np.all(centres(data.covariates)[name][rows] == x) for name, x in level.items())
         label = ("" if exact else "near ") + conditions_text(level)
         ax.plot(t, paper.height(curves(result.at(**level), t).sf), color=colour, label=as_text(label))
         if (data.failed * data.count)[rows].any():
@@ -277,7 +278,7 @@ def _times_at(result: FitResult[StressModel, LifeData], rows: Array, held: Mappi
     time = rows_of(result.data).middle()[rows]
     if not held:
         return time
-    own = {name: result.data.covariates[name][rows] for name in result.model.law.columns}
+    own = {name: centres(result.data.covariates)[name][rows] for name in result.model.law.columns}
     return np.asarray(result.at(**{**own, **held}).ppf(result.at(**own).cdf(time)))
 
 
@@ -289,9 +290,9 @@ def stress(
     data = result.data
     name, *others = result.model.law.columns
     in_use = band.conditions if band else {}
-    levels = np.append(data.covariates[name], [ink.middle(in_use[name])] if in_use else [])
+    levels = np.append(centres(data.covariates)[name], [ink.middle(in_use[name])] if in_use else [])
     x = np.linspace(levels.min(), levels.max(), 30)
-    held = {other: in_use.get(other, _middle_level(data.covariates[other])) for other in others}
+    held = {other: in_use.get(other, _middle_level(centres(data.covariates)[other])) for other in others}
     life = result.at(**{name: x} | held)
     if life._has_fuzzy():
         bands(ax, x, life.fuzzy_ppf(0.5).cut(LEVELS[:, None]), "fuzziness of the median")
@@ -303,7 +304,7 @@ def stress(
     for kind, marker, label in ((data.failed > 0, "x", "failures"), (data.failed == 0, "^", "survivors")):
         rows = np.flatnonzero(kind)[:5000]
         if len(rows):
-            given, time = data.covariates[name][rows], _times_at(result, rows, held)
+            given, time = centres(data.covariates)[name][rows], _times_at(result, rows, held)
             ax.plot(given, time, marker, color=DATA, fillstyle="none", markersize=4, label=label)
     ax.set_yscale("log" if life.support == "positive" else "linear")
     title = "Life against stress"
@@ -324,7 +325,7 @@ def estimated_reliability(
     )
     title += " reliability"
     if task.columns():
-        middles = [np.median(result.data.covariates[x]) for x in task.columns()]
+        middles = [np.median(centres(result.data.covariates)[x]) for x in task.columns()]
         conditions = conditions or cast(StressTask, task).law.named(middles)
         t = np.linspace(0, ink.middle(rough.ppf(0.9, **conditions)), 17)[1:]
         title += f" at {conditions_text(conditions)}"

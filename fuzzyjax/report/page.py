@@ -12,6 +12,7 @@ import numpy as np
 from fuzzyjax.data.events import EventData
 from fuzzyjax.data.life import LifeData
 from fuzzyjax.data.reading import reading_of
+from fuzzyjax.data.row_data import centres
 from fuzzyjax.errors import printable
 from fuzzyjax.files.value_reader import Values
 from fuzzyjax.numerics.arrays import Array
@@ -69,7 +70,7 @@ def _columns(data: object) -> list[tuple[str, Array | list[str]]]:
         ("count", data.count),
         *([] if data._in_service is None else [("in service", data.in_service)]),
         *entry,
-        *data.covariates.items(),
+        *centres(data.covariates).items(),
         *data.categories.items(),
     ]
 

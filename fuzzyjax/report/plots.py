@@ -7,8 +7,6 @@ from typing import TYPE_CHECKING, cast
 from fuzzyjax.analyses.bayes.fuzzy_posterior import FuzzyPosterior
 from fuzzyjax.analyses.bayes.review import PosteriorReview, review_draws
 from fuzzyjax.analyses.decisions.demonstration import DemonstrationPlan
-from fuzzyjax.analyses.decisions.of_a_fit import RemainingLife, ReplacementAdvice
-from fuzzyjax.analyses.decisions.replacement import Replacement
 from fuzzyjax.analyses.decisions.weibayes import Weibayes
 from fuzzyjax.analyses.mean_life.limits import MeanLifeLimits
 from fuzzyjax.analyses.mean_life.requirement import MeanLifeTest
@@ -31,22 +29,33 @@ from fuzzyjax.data.life import LifeData
 from fuzzyjax.data.reading import reading_of
 from fuzzyjax.distributions.family import Family
 from fuzzyjax.distributions.processes import Process
-from fuzzyjax.distributions.stress.stressed import StressModel
 from fuzzyjax.errors import DataError, require_choice
 from fuzzyjax.fitting.bootstrap import Bootstrap
 from fuzzyjax.fitting.bounds.answers import has_answers
 from fuzzyjax.fitting.bounds.expected_failures import ExpectedFailures
 from fuzzyjax.fitting.bounds.methods import Bounds
+from fuzzyjax.fitting.bounds.quantities import life_of
 from fuzzyjax.fitting.bounds.results import BoundsSummary
 from fuzzyjax.fitting.compare import Comparison
+from fuzzyjax.fitting.decisions.of_a_fit import RemainingLife, ReplacementAdvice
+from fuzzyjax.fitting.decisions.replacement import Replacement
 from fuzzyjax.fitting.fitted import Tally
 from fuzzyjax.fitting.result import FitResult
 from fuzzyjax.fuzzy.dependence import Copula, Joint
 from fuzzyjax.fuzzy.kernels import KernelPair
 from fuzzyjax.fuzzy.number import FuzzyNumber, Value, is_fuzzy
 from fuzzyjax.fuzzy.profile import Profile
+from fuzzyjax.models.stress.stressed import StressModel
 from fuzzyjax.numerics.arrays import in_float64
-from fuzzyjax.report import decision_plots, ink, life_plots, population_plots, result_plots, system_plots
+from fuzzyjax.report import (
+    decision_plots,
+    ink,
+    life_plots,
+    model_plots,
+    population_plots,
+    result_plots,
+    system_plots,
+)
 from fuzzyjax.report.bands import Band
 from fuzzyjax.report.curves import curve_bands, curves
 from fuzzyjax.summaries.summary import Summary
@@ -89,10 +98,15 @@ def _fit_views(result: FitResult, extras: Mapping[str, Summary]) -> Views:
         own = {"regression": _view(result_plots.regression, result)}
     elif isinstance(model, Process):
         own = {"count": _view(result_plots.mean_count, model, data, _band(result, extras))}
-    elif isinstance(model, StressModel):
+    elif isinstance(model, StressModel) and isinstance(data, LifeData):
         return _stress_views(result, _band(result, extras))
+    elif columns := result.task.columns():
+        own = {"curve": _view(model_plots.curve, result)} if len(columns) == 1 else {}
+        own["predicted"] = _view(model_plots.predicted, result)
+    elif not isinstance(data, LifeData) or not life_of(model, {})._has_a_cdf:
+        own = {"distribution": _view(model_plots.fitted_distribution, result)}
     else:
-        band = _band(result, extras)
+        band, model = _band(result, extras), life_of(model, {})
         own = {
             "reliability": _view(life_plots.reliability, model, data, band),
             "probability": _view(life_plots.probability, model, data, band),
@@ -117,14 +131,17 @@ def _population_views(thing: GroupFits | ModeFits | LogRank) -> Views:
     if isinstance(thing, LogRank):
         return {"failures": _view(population_plots.failures, thing)}
     if isinstance(thing, GroupFits):
-        paper = _view(population_plots.probability, thing.groups, thing.data, thing.column)
-        return {} if thing.status == "failed" else {"probability": paper}
+        if thing.status == "failed" or not isinstance(thing.data, LifeData):
+            fits = thing._fits.items()
+            return {label: view for label, fit in fits for view in list(_fit_views(fit, {}).values())[:1]}
+        return {"probability": _view(population_plots.probability, thing._fits, thing.data, thing.column)}
     own = {
         "probability": _view(
-            population_plots.probability, thing.modes, thing.data, thing.column, thing.model
-        ),
-        "reliability": _view(life_plots.reliability, thing.model, thing.data),
+            population_plots.probability, thing.modes, thing.data, thing.column, thing._whole
+        )
     }
+    if not thing._whole.task.columns():
+        own["reliability"] = _view(life_plots.reliability, life_of(thing.model, {}), thing.data)
     return own | ({"gains": _view(population_plots.gains, thing)} if thing.gains else {})
 
 
@@ -201,6 +218,8 @@ def views(thing: object, extras: Mapping[str, Summary] | None = None) -> Views:
     match thing:
         case FuzzyNumber() | Profile() if not thing.shape:
             return {"membership": _view(ink.membership, thing)}
+        case Family() if not thing._batch_shape() and (thing.discrete or not thing._has_a_cdf):
+            return {"distribution": _view(model_plots.distribution, thing)} | _memberships(thing.parameters)
         case Family() if not thing._batch_shape():
             own = {
                 "reliability": _view(life_plots.reliability, thing),
@@ -227,10 +246,7 @@ def views(thing: object, extras: Mapping[str, Summary] | None = None) -> Views:
             return _fit_views(cast(FitResult, thing.result), {"bounds": thing})
         case Comparison():
             best = _fit_views(thing[0], {})
-            return best and {
-                "ranking": _view(result_plots.ranking, thing),
-                "reliability": best["reliability"],
-            }
+            return best and {"ranking": _view(result_plots.ranking, thing), **dict(list(best.items())[:1])}
         case MeanLifeReview():
             return {"limits": _view(result_plots.mean_life, thing)}
         case MeanLifeLimits():

@@ -8,8 +8,11 @@ import numpy as np
 from fuzzyjax.analyses.populations.log_rank import LogRank
 from fuzzyjax.analyses.populations.modes import ModeFits
 from fuzzyjax.data.life import LifeData
-from fuzzyjax.distributions.family import Family
+from fuzzyjax.data.row_data import centres
+from fuzzyjax.fitting.bounds.questions import questions_of
+from fuzzyjax.fitting.bounds.wording import conditions_text
 from fuzzyjax.fitting.result import FitResult
+from fuzzyjax.fuzzy.number import Value
 from fuzzyjax.report.curves import curves
 from fuzzyjax.report.ink import DATA, FUZZY, SAMPLING, as_text, finish
 from fuzzyjax.report.life_plots import Paper, reach
@@ -20,25 +23,40 @@ if TYPE_CHECKING:
 _MOST_NAMED = 12
 
 
+def _conditions(fit: FitResult, data: LifeData) -> Mapping[str, Value]:
+    """Those of use, or else the middle ones of all the data."""
+    columns = centres(fit.task.kept(data).covariates)
+    middles = {name: np.quantile(columns[name], 0.5, method="nearest") for name in fit.task.columns()}
+    return questions_of(fit).conditions or middles
+
+
 def probability(
-    ax: "Axes", fits: Mapping[str, FitResult], data: LifeData, column: str, whole: Family | None = None
+    ax: "Axes", fits: Mapping[str, FitResult], data: LifeData, column: str, whole: FitResult | None = None
 ) -> None:
-    fitted = [fit for fit in fits.values() if fit.status != "failed"]
-    paper, heights = Paper(fitted[0].model), []
-    t = paper.ages(*reach(data))
+    """Under a law the failures came at other conditions, so only the fitted lines are drawn."""
+    fitted = {label: fit for label, fit in fits.items() if fit.status != "failed"}
+    at = _conditions(whole or next(iter(fitted.values())), data)
+    lives = {label: fit.model._given(at) for label, fit in fitted.items()}
+    paper, heights = Paper(next(iter(lives.values()))), []
+    t = paper.ages(*(np.asarray(next(iter(lives.values())).ppf([0.01, 0.99])) if at else reach(data)))
     for number, (label, fit) in enumerate(fits.items()):
         colour, named = f"C{number % 10}", as_text(label) if number < _MOST_NAMED else None
-        if fit.status != "failed":
-            ax.plot(t, paper.height(curves(fit.model, t).sf), color=colour)
-        moments, marks = (
-            paper.marks(fit.data, fit.model) if fit.data.failed.any() else (np.zeros(0), np.zeros(0))
-        )
-        ax.plot(moments, marks, "os^vD"[number % 5], color=colour, markersize=3.5, label=named)
-        heights.append(marks)
+        if label in lives:
+            line = paper.height(curves(lives[label], t).sf)
+            ax.plot(t, line, color=colour, label=named if at else None)
+            heights += [line[np.isfinite(line)]] * bool(at)
+        if not at:
+            moments, marks = (
+                paper.marks(fit.data, lives.get(label)) if fit.data.failed.any() else np.zeros((2, 0))
+            )
+            ax.plot(moments, marks, "os^vD"[number % 5], color=colour, markersize=3.5, label=named)
+            heights.append(marks)
     if whole is not None:
-        ax.plot(t, paper.height(curves(whole, t).sf), color=DATA, label="the whole")
-        heights.append(paper.marks(data, whole)[1])
-    paper.finish(ax, np.concatenate(heights), as_text(f"By {column},"))
+        life = whole.model._given(at)
+        ax.plot(t, paper.height(curves(life, t).sf), color=DATA, label="the whole")
+        heights += [] if at else [paper.marks(data, life)[1]]
+    where = f" at {conditions_text(at)}" if at else ""
+    paper.finish(ax, np.concatenate(heights), as_text(f"By {column}{where},"))
 
 
 def gains(ax: "Axes", result: ModeFits) -> None:

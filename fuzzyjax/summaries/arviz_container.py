@@ -60,8 +60,11 @@ def to_arviz(groups: dict[str, dict[str, Array]], fuzzy: Mapping[str, type[Corne
     names = _storable(groups["posterior"], {"chain", "draw", *coords})
     if renamed := [f"{old!r} is {new!r}" for old, new in names.items() if old != new]:
         warnings.warn(f"ArviZ cannot hold every name, so in its container {', '.join(renamed)}", stacklevel=2)
-    posterior = {"posterior": {names[name]: x for name, x in groups["posterior"].items()}}
-    by_unit = {group: values for group, values in groups.items() if group != "posterior"}
+    drawn = [group for group in groups if group in ("posterior", "prior")]
+    posterior: dict[str, dict[str, Array]] = {
+        group: {names[name]: x for name, x in groups[group].items()} for group in drawn
+    }
+    by_unit = {group: values for group, values in groups.items() if group not in drawn}
     # A covariate may be called "time", like the data, so the two kinds of group get their dimensions apart.
     container = _from_dict(arviz, by_unit, {}, dict.fromkeys(groups.get("observed_data", ()), ["unit"]))
     whole = _from_dict(arviz, posterior, coords, dims)

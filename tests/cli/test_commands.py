@@ -11,7 +11,7 @@ from fuzzyjax.analyses.mean_life.counting import COUNTINGS
 from fuzzyjax.cli import choices
 from fuzzyjax.distributions.catalogue import FAMILIES
 from fuzzyjax.distributions.processes import PROCESSES
-from fuzzyjax.distributions.stress.laws import LAWS
+from fuzzyjax.models.stress.laws import LAWS
 
 
 def test_fit_prints_one_json_object(cli_json):

@@ -16,7 +16,6 @@ from fuzzyjax.analyses.vague.data_box import LEVEL_LIST, Levels, checked_levels,
 from fuzzyjax.analyses.vague.fuzzy_estimate import SHOWN, crisp_task
 from fuzzyjax.data.life import LifeData, require_life_data
 from fuzzyjax.distributions.family import Family
-from fuzzyjax.distributions.stress.laws import Law
 from fuzzyjax.errors import DataError, refuse_where, require_choice, require_fraction
 from fuzzyjax.files.saved.codecs import NOTES, Named
 from fuzzyjax.files.saved.entries import Entry, Form
@@ -27,7 +26,8 @@ from fuzzyjax.fitting.untraced import untraced
 from fuzzyjax.fuzzy.credibility import Event, intervals_of
 from fuzzyjax.fuzzy.number import ValueLike, is_fuzzy, unit_interval
 from fuzzyjax.fuzzy.shapes import Cuts
-from fuzzyjax.likelihood.log_chance import require_columns
+from fuzzyjax.models.stress.laws import Law
+from fuzzyjax.models.stress.stressed import require_columns
 from fuzzyjax.numerics.arrays import Array, host_floats, in_float64
 from fuzzyjax.summaries.figures import Record, Section, cut_table
 from fuzzyjax.summaries.summary import Summary
@@ -183,7 +183,7 @@ class FuzzyPosterior(Summary):
     def update(self, data: LifeData) -> "FuzzyPosterior":
         """The posterior after more data. It equals the one from both batches at once."""
         task, columns = self.task, self.task.columns()
-        require_columns(columns, require_life_data(data))
+        require_columns(columns, require_life_data(data).covariates)
         both = LifeData.concatenate(
             LifeData(
                 x.time,
@@ -196,7 +196,7 @@ class FuzzyPosterior(Summary):
             )
             for x in (self.data, data)
         )
-        law = getattr(task, "law", None)
+        law = task.regression
         return fuzzy_posterior(
             task.family, both, self.prior, fixed=task.fixed, levels=self.levels, regression=law
         )
@@ -231,7 +231,7 @@ def fuzzy_posterior(
     """
     task = crisp_task(family, data, fixed, regression)
     if isinstance(task, StressTask):
-        task, data = task.unwhitened(), task.kept(data)
+        task, data = task.unwhitened(), data._coded_for(task.levels())
     if len(task.free()) > 2:
         raise DataError(
             f"too many parameters for the grid: {list(task.free())}. Fix all but two, or use sample_posterior"

@@ -1,6 +1,6 @@
 """The least and greatest likelihood over the box of the data's cuts. Both factor by row."""
 
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -9,13 +9,13 @@ import numpy as np
 from fuzzyjax.analyses.vague.data_box import cuts_of
 from fuzzyjax.data.life import LifeData
 from fuzzyjax.distributions.catalogue import FAMILIES
-from fuzzyjax.distributions.family import PDF, SF, Family
-from fuzzyjax.distributions.parameters import Parameterised
+from fuzzyjax.distributions.family import PDF, SF, RowModel
 from fuzzyjax.errors import DataError
 from fuzzyjax.fitting.kernel.builders import Builder
-from fuzzyjax.likelihood.log_chance import chunk_total
+from fuzzyjax.fuzzy.number import crisp
 from fuzzyjax.likelihood.rows import crisp_rows, terms_of
 from fuzzyjax.likelihood.terms import Terms
+from fuzzyjax.likelihood.totals import chunk_total
 from fuzzyjax.numerics.arrays import Array
 from fuzzyjax.numerics.chunks import chunk_size, map_chunks
 from fuzzyjax.numerics.derivatives import slope_of
@@ -49,7 +49,7 @@ class CutRows(NamedTuple):
 def cut_rows(data: LifeData, alpha: float, columns: tuple[str, ...]) -> CutRows:
     ends = np.concatenate(cuts_of(data, np.array([alpha])))
     vague = np.not_equal(*data.bounds(0.0)) & (data.count > 0)
-    covariates = {name: data.covariates[name] for name in columns}
+    covariates = {name: crisp(data.covariates[name]) for name in columns}
     blocks = terms_of(crisp_rows(ends[0], data.failed, data.count * ~vague, None, covariates), np)
     if data.entry is not None:
         entered = -data.count * (data.entry > 0)
@@ -64,16 +64,16 @@ def cut_rows(data: LifeData, alpha: float, columns: tuple[str, ...]) -> CutRows:
     return CutRows(counted, ends[:, vague], data.count[vague], kind.ravel(), kinds)
 
 
-def _vague_bounds(model: Parameterised, rows: CutRows) -> Array:
+def _vague_bounds(model: RowModel, rows: CutRows) -> Array:
     """A row's term is extreme at an end of its cut, or where it turns; rows of one kind share the turns."""
 
     def term(t: Array, kind: Kind) -> Array:
-        life, degree = cast(Family, model._given(kind.covariates)), kind.degree
+        life, degree = model._given(kind.covariates), kind.degree
         t = jnp.maximum(t, 1e-150)
         failed, survived = (life._crisp_log(t, which, (which,)) for which in (PDF, SF))
         return jnp.where(degree > 0, degree * failed, 0) + jnp.where(degree < 1, (1 - degree) * survived, 0)
 
-    built_in = type(getattr(model, "baseline", model)) in FAMILIES.values()
+    built_in = model._kind in FAMILIES.values()
     points, most = _BUILT_IN_EFFORT if built_in else _OWN_EFFORT
     scan = jnp.quantile(rows.ends, jnp.linspace(0, 1, points))
 

@@ -1,7 +1,6 @@
 """The life of a new unit, averaged over the posterior's bounds at one level."""
 
 from collections.abc import Mapping
-from typing import cast
 
 import jax
 import numpy as np
@@ -9,9 +8,8 @@ from numpy.typing import ArrayLike
 
 from fuzzyjax.analyses.bayes.grid import Level
 from fuzzyjax.distributions.family import Family
-from fuzzyjax.distributions.stress.stressed import coded
 from fuzzyjax.errors import DataError, refuse_where
-from fuzzyjax.fitting.bounds.quantities import REACH, life_of
+from fuzzyjax.fitting.bounds.quantities import REACH, coded, life_of
 from fuzzyjax.fitting.kernel.builders import Builder
 from fuzzyjax.fuzzy.number import ValueLike, is_fuzzy
 from fuzzyjax.numerics.arrays import Array, host_floats
@@ -20,7 +18,7 @@ from fuzzyjax.numerics.compiled import kept_jit
 
 @kept_jit
 def _lives(builder: Builder, values: dict[str, Array], conditions: dict[str, Array]) -> Family:
-    return cast(Family, jax.vmap(lambda own: builder(own)._given(conditions))(values))
+    return jax.vmap(lambda own: builder(own)._given(conditions))(values)
 
 
 class Predictive:

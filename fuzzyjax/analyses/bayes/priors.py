@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, TypeAlias
 
 import jax.numpy as jnp
 import numpy as np
@@ -10,12 +11,16 @@ from numpy.typing import ArrayLike
 from fuzzyjax.distributions.family import ANY_MOVE, Family
 from fuzzyjax.distributions.parameters import DOMAINS, Parameter
 from fuzzyjax.errors import DataError, refuse_where, require_choice
-from fuzzyjax.numerics.arrays import Array
+from fuzzyjax.models.numpyro_family import is_numpyro, log_density, support_ends
+from fuzzyjax.numerics.arrays import Array, Shape
 from fuzzyjax.numerics.special import safe_log
+
+if TYPE_CHECKING:
+    from numpyro.distributions import Distribution
 
 MASS_OUTSIDE = 1e-6
 
-Prior = Family | Callable[[Array, float], tuple[ArrayLike, ArrayLike]]
+Prior: TypeAlias = "Family | Distribution | Callable[[Array, float], tuple[ArrayLike, ArrayLike]]"
 
 
 def _takes_value_and_level(given: object) -> bool:
@@ -38,6 +43,15 @@ def _require_within_domain(name: str, prior: Family, domain: str) -> None:
         )
 
 
+def _require_numpyro_within(name: str, prior: "Distribution", domain: str) -> None:
+    low, high, wording = DOMAINS[domain]
+    least, most = support_ends(prior)
+    if prior.support.is_discrete:
+        raise DataError(f"the prior for {name} must be continuous, and {type(prior).__name__} is not")
+    if np.any(least < low) or np.any(most > high):
+        raise DataError(f"the prior for {name} reaches outside the domain: {name} is {wording}; truncate it")
+
+
 def checked_priors(prior: Mapping[str, Prior], free: dict[str, Parameter]) -> dict[str, Prior]:
     if not isinstance(prior, Mapping):
         raise DataError(f"the prior must be a dict with an entry for each of {list(free)}, not {prior!r}")
@@ -49,12 +63,14 @@ def checked_priors(prior: Mapping[str, Prior], free: dict[str, Parameter]) -> di
                 f"the prior for {name} is missing; give one, such as Gamma(shape=2, rate=1), or fix {name}"
             )
         given = prior[name]
-        if isinstance(given, Family) and not given._batch_shape():
+        if is_numpyro(given):
+            _require_numpyro_within(name, given, declared.domain)
+        elif isinstance(given, Family) and not given._batch_shape() and not given.discrete:
             _require_within_domain(name, given, declared.domain)
         elif not _takes_value_and_level(given):
             raise DataError(
-                f"the prior for {name} must be one fuzzyjax distribution, or a function (value, alpha) that "
-                f"returns its lower and upper density; not {given!r}"
+                f"the prior for {name} must be one fuzzyjax distribution, one of NumPyro's, or a function "
+                f"(value, alpha) that returns its lower and upper density; not {given!r}"
             )
     return {name: prior[name] for name in free}
 
@@ -63,6 +79,8 @@ def log_prior_bounds(name: str, prior: Prior, values: Array, alpha: float) -> Ar
     """On the host, with the two bounds on a new first axis."""
     if isinstance(prior, Family):
         return np.array(prior._extended("_logpdf", values, ANY_MOVE).cut(alpha))
+    if is_numpyro(prior):
+        return np.array([log_density(prior, values)] * 2)
     lower, upper, _ = np.broadcast_arrays(*prior(values, alpha), values)
     in_order = (lower >= 0) & (lower <= upper * (1 + 1e-12))
     if not in_order.all():
@@ -77,5 +95,14 @@ def log_prior(prior: Prior, values: Array) -> Array:
     """One density for sampling: the average-chance one, or the middle of the bounds at level 1."""
     if isinstance(prior, Family):
         return prior.logpdf(values)
+    if is_numpyro(prior):
+        return log_density(prior, values)
     lower, upper = map(jnp.asarray, prior(values, 1.0))
     return safe_log((lower + upper) / 2)
+
+
+def prior_draws(prior: Prior, key: Array, shape: Shape) -> Array | None:
+    """None for a function, which has only a density."""
+    if is_numpyro(prior):
+        return jnp.asarray(prior.sample(key, shape[: len(shape) - len(prior.shape())]), float)
+    return prior.sample(key, shape) if isinstance(prior, Family) else None

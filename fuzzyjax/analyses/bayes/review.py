@@ -7,6 +7,7 @@ import numpy as np
 
 from fuzzyjax.files.saved.codecs import ARRAY, NOTES, Named, Numbers
 from fuzzyjax.files.saved.entries import Form
+from fuzzyjax.models.components import element_names
 from fuzzyjax.numerics.arrays import Array
 from fuzzyjax.summaries.arviz_container import Container, load_arviz
 from fuzzyjax.summaries.figures import Record, Section
@@ -40,10 +41,12 @@ def review_draws(container: Container) -> PosteriorReview:
     arviz = load_arviz()
     figures, notes = {}, []
     for name, values in container.posterior.data_vars.items():
-        corners = (
-            [f"{name}.{corner}" for corner in values[values.dims[2]].values] if values.ndim > 2 else [name]
+        names = element_names(name, values.shape[2:])
+        if f"{name}_corner" in values.dims:
+            names = [f"{name}.{corner}" for corner in values[f"{name}_corner"].values]
+        draws |= dict(
+            zip(names, np.moveaxis(values.values.reshape(*values.shape[:2], -1), -1, 0), strict=True)
         )
-        draws |= dict(zip(corners, np.moveaxis(np.atleast_3d(values.values), -1, 0), strict=True))
     for name, x in draws.items():
         halves = x if len(x) > 1 else x[0, : x.shape[1] // 2 * 2].reshape(2, -1)
         lower, upper = np.quantile(x, [0.025, 0.975])

@@ -1,56 +1,84 @@
 """The posterior under the average-chance likelihood, by the No-U-Turn sampler."""
 
 import warnings
-from collections.abc import Mapping
-from typing import cast
+from collections.abc import Collection, Mapping
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
 from fuzzyjax.analyses.bayes.chains import STRIDE, advance, warm_up
-from fuzzyjax.analyses.bayes.priors import Prior
+from fuzzyjax.analyses.bayes.priors import Prior, prior_draws
 from fuzzyjax.analyses.bayes.review import review_draws
 from fuzzyjax.analyses.bayes.target import Target, scattered_starts, target_of
-from fuzzyjax.data.life import LifeData
-from fuzzyjax.distributions.stress.laws import Law
+from fuzzyjax.analyses.bayes.units import Units, Variables, unit_count, units_of
+from fuzzyjax.data.events import EventData
+from fuzzyjax.data.row_data import RowData
+from fuzzyjax.distributions.processes import Process
 from fuzzyjax.errors import DataError, require_fraction, require_whole
 from fuzzyjax.fitting.bootstrap import seed_of
-from fuzzyjax.fitting.fit import LifeStart
+from fuzzyjax.fitting.estimates import Options
+from fuzzyjax.fitting.fit import task_for
+from fuzzyjax.fitting.kernel.coordinates import squared_mask
+from fuzzyjax.fitting.tasks.choice import Start
 from fuzzyjax.fitting.tasks.request import Forms, Held
-from fuzzyjax.fitting.tasks.simulation import censoring_ages
-from fuzzyjax.fitting.tasks.stress import life_task
+from fuzzyjax.fitting.tasks.task import Task
 from fuzzyjax.fitting.untraced import untraced
-from fuzzyjax.likelihood.log_chance import LifeModel, row_terms
-from fuzzyjax.likelihood.rows import Rows, terms_of
+from fuzzyjax.fuzzy.number import is_fuzzy
+from fuzzyjax.models.components import components, with_components
+from fuzzyjax.models.stress.laws import Law
 from fuzzyjax.numerics.arrays import Array, in_float64
+from fuzzyjax.numerics.pytrees import batch_of_one, element
 from fuzzyjax.progress import tracked
 from fuzzyjax.summaries.arviz_container import Container, load_arviz, to_arviz
 
 MAX_POINTWISE = 100_000_000
 
 
+Values = dict[str, Array]  # of each free component; a fuzzy one has an axis of corners
+
+
+@jax.jit
+def _values(target: Target, positions: Array) -> Values:
+    return jax.vmap(jax.vmap(target.values))(positions)
+
+
 @jax.jit
 def _per_draw(
-    target: Target, keys: Array, positions: Array, rows: Rows
-) -> tuple[dict[str, Array], Array, Array]:
-    """The parameters, each unit's log-chance, and a new lifetime for each unit."""
+    target: Target, units: Units, keys: Array, values: Values, scored: bool
+) -> tuple[Variables, Variables]:
+    """The pointwise log-chances if they are `scored`, and new data."""
+    example = target.model(jnp.zeros(len(squared_mask(target.objective.unknowns))))
+    like = components(example, target.fixed, weights=True)
 
-    def one(pair: tuple[Array, Array]) -> tuple[dict[str, Array], Array, Array]:
-        key, position = pair
-        model, units = target.model(position), len(rows.count)
-        terms = [block.weight * row_terms(model, block) for block in terms_of(rows, jnp)]
-        lives = cast(LifeModel, model)._given(rows.covariates).sample(key, () if rows.covariates else units)
-        return target.values(position), jnp.concatenate(terms).reshape(-1, units).sum(0), lives
+    def one(pair: tuple[Array, Values]) -> tuple[Variables, Variables]:
+        key, own = pair
+        given = {
+            name: jax.tree.unflatten(jax.tree.structure(like[name]), x if is_fuzzy(like[name]) else [x])
+            for name, x in own.items()
+        }
+        model = with_components(example, given)
+        zeros = jax.tree.map(jnp.zeros_like, jax.eval_shape(units.pointwise, model))
+        return jax.lax.cond(scored, units.pointwise, lambda _: zeros, model), units.predicted(model, key)
 
-    return jax.lax.map(one, (keys, positions))
+    return jax.lax.map(one, (keys, values))
+
+
+def _from_the_prior(prior: Mapping[str, Prior], like: Values, fuzzy: Collection[str], keys: Array) -> Values:
+    """Draws of the shapes in `like`, or none if a prior cannot be drawn from."""
+    found = {}
+    for (name, example), key in zip(like.items(), keys, strict=True):
+        if (drawn := prior_draws(prior[name], key, example.shape)) is None:
+            return {}
+        found[name] = np.sort(drawn) if name in fuzzy else drawn
+    return found
 
 
 @untraced
 @in_float64
 def sample_posterior(
-    family: LifeStart,
-    data: LifeData,
+    family: Start | Process | type[Process],
+    data: RowData | EventData,
     prior: Mapping[str, Prior],
     *,
     key: Array,
@@ -62,21 +90,23 @@ def sample_posterior(
     warmup: int = 500,
     target_accept: float = 0.85,
     progress: bool = True,
+    shared_by: str | None = None,
 ) -> Container:
-    """Posterior draws in ArviZ's container, with pointwise log-likelihoods and predicted lifetimes.
+    """Posterior draws in ArviZ's container, with pointwise log-likelihoods, prior draws and predictions.
 
-    `prior` maps each free parameter and coefficient to a distribution. A fuzzy parameter's corners
-    are sorted draws from its prior. `fuzzy`, `fixed` and `regression` are those of `fit`.
+    `family`, `data`, `fuzzy`, `fixed`, `regression` and `shared_by` are those of `fit`. `prior` maps each
+    free parameter to a distribution of fuzzyjax or of NumPyro. The elements of an array or a network are
+    independent draws from theirs, and a fuzzy parameter's corners are sorted draws. Each of the `chains`
+    takes `warmup` steps to tune itself to `target_accept`, and then keeps so many `draws`.
     """
     require_whole("chains", chains, 1, 1000)
     require_whole("draws", draws, 10, 1_000_000)
     require_whole("warmup", warmup, 20, 1_000_000)
     require_fraction("target_accept", target_accept)
     generator = np.random.default_rng(seed_of(key))
-    task = life_task(family, [data], fuzzy, fixed, regression)
+    task: Task = task_for(family, data, fuzzy, fixed, regression, shared_by, Options())
     rows = task.rows(data)
-    copies = np.where(data.count % 1 == 0, data.count, 1)
-    if chains * draws * copies.sum() > MAX_POINTWISE:
+    if chains * draws * unit_count(rows) > MAX_POINTWISE:
         raise DataError(f"chains x draws x units may be at most {MAX_POINTWISE:,}; take fewer draws")
     load_arviz()  # if that fails, it must do so before the sampling
     target, parts = target_of(task, rows, prior), []
@@ -94,21 +124,24 @@ def sample_posterior(
             states, part = advance(target, keys(chains), states, tuned)
             parts.append(jax.device_get(part))
     positions, statistics = jax.tree.map(lambda *x: np.concatenate(x, 1)[:, :draws], *parts)
-    index = np.repeat(np.arange(len(data)), copies.astype(int))
-    units = jax.tree.map(lambda x: x[0, index], rows)._replace(count=data.count[index] / copies[index])
-    found = _per_draw(target, keys(chains * draws), positions.reshape(chains * draws, -1), units)
-    values, pointwise, lives = jax.tree.map(
-        lambda x: np.reshape(np.asarray(x), (chains, draws, *x.shape[1:])), found
-    )
-    times = rows.middle()[0, index]
-    watched = censoring_ages(times, units.failed > generator.random(len(times)), generator)
+    units, observed = units_of(rows, generator)
+    found = jax.device_get(_values(target, positions))
+    values = {name: found[name] for name in task.estimated()}
+    each_chain = [_per_draw(target, units, keys(draws), element(values, i), True) for i in range(chains)]
+    pointwise, predicted = jax.tree.map(lambda *x: np.stack(x), *each_chain)
     groups = {
-        "posterior": {name: values[name] for name in task.free()},
+        "posterior": values,
         "sample_stats": statistics,
-        "log_likelihood": {"time": pointwise},
-        "posterior_predictive": {"time": lives, "failed": 1.0 * (lives <= watched)},
-        "observed_data": {"time": times, "failed": units.failed},
+        "log_likelihood": pointwise,
+        "posterior_predictive": predicted,
+        "observed_data": observed,
     }
+    if before := _from_the_prior(prior, element(values, 0), task.fuzzy, keys(len(values))):
+        expected = jax.device_get(_per_draw(target, units, keys(draws), before, False)[1])
+        groups |= {
+            "prior": {name: np.asarray(x)[None] for name, x in before.items()},
+            "prior_predictive": batch_of_one(expected),
+        }
     container = to_arviz(groups, task.fuzzy)
     for note in review_draws(container).notes:
         warnings.warn(note, stacklevel=4)

@@ -13,10 +13,11 @@ from fuzzyjax.errors import DataError, FitError
 from fuzzyjax.fitting.kernel.coordinates import Unknown, squared_mask
 from fuzzyjax.fitting.kernel.objective import Objective
 from fuzzyjax.fitting.searcher import whole_objective
-from fuzzyjax.fitting.tasks.lives import LifeTask
+from fuzzyjax.fitting.tasks.task import Batch, Task
 from fuzzyjax.fuzzy.number import crisp
 from fuzzyjax.fuzzy.shapes import Cornered
-from fuzzyjax.likelihood.rows import Rows
+from fuzzyjax.models.components import components
+from fuzzyjax.models.numpyro_family import is_numpyro
 from fuzzyjax.numerics.arrays import Array
 
 
@@ -25,6 +26,7 @@ class Target(eqx.Module):
 
     objective: Objective
     prior: dict[str, Prior]
+    fixed: tuple[str, ...] = eqx.field(static=True)
 
     def _coordinates(self, position: Array) -> Array:
         return jnp.where(squared_mask(self.objective.unknowns), jnp.sqrt(jax.nn.softplus(position)), position)
@@ -33,7 +35,7 @@ class Target(eqx.Module):
         return self.objective.model(self._coordinates(position))._literal()
 
     def values(self, position: Array) -> dict[str, Array]:
-        parameters = self.model(position).parameters
+        parameters = components(self.model(position), self.fixed, weights=True)
         found = {name: parameters[name] for name in self.prior}
         return {
             name: jnp.stack(x.corners) if isinstance(x, Cornered) else crisp(x) for name, x in found.items()
@@ -56,16 +58,25 @@ class Target(eqx.Module):
         )
 
 
-def target_of(task: LifeTask, rows: Rows, prior: Mapping[str, Prior]) -> Target:
+def target_of(task: Task, rows: Batch, prior: Mapping[str, Prior]) -> Target:
     free = task.free()
     if not free:
         raise DataError("every parameter is fixed, so there is nothing to sample")
-    priors = checked_priors(prior, free)
+    priors = checked_priors(prior, task.estimated())
     pytrees: dict[str, Prior] = {
-        name: jax.tree_util.Partial(x) if callable(x) else x for name, x in priors.items()
+        name: jax.tree_util.Partial(x) if callable(x) and not is_numpyro(x) else x
+        for name, x in priors.items()
     }
     unknowns = tuple(Unknown(name, each, task.fuzzy.get(name)) for name, each in free.items())
-    return Target(whole_objective(task, rows, unknowns, task.prior_scaling(rows, free), None), pytrees)
+    objective = whole_objective(task, rows, unknowns, task.prior_scaling(rows, free), None)
+    target = Target(objective, pytrees, tuple(task.fixed))
+    for name, value in jax.eval_shape(target.values, np.zeros(len(squared_mask(unknowns)))).items():
+        own = given.shape() if is_numpyro(given := priors[name]) else ()
+        if own and (name in task.fuzzy or own != value.shape):
+            raise DataError(
+                f"the prior for {name} has the shape {own}; give one for a single number or for all of it"
+            )
+    return target
 
 
 def scattered_starts(target: Target, generator: np.random.Generator, chains: int) -> Array:

@@ -9,11 +9,11 @@ import jax.numpy as jnp
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fuzzyjax.analyses.decisions.inputs import positive_value, support_of
-from fuzzyjax.analyses.decisions.wording import plan_line, plan_vagueness
 from fuzzyjax.errors import DataError, require_fraction, require_whole
 from fuzzyjax.files.saved.codecs import FRACTION, POSITIVE, WHOLE, OrNull
 from fuzzyjax.files.saved.entries import VALUE, Form
+from fuzzyjax.fitting.decisions.inputs import positive_value, support_of
+from fuzzyjax.fitting.decisions.wording import plan_line, plan_vagueness
 from fuzzyjax.fuzzy.number import Value, ValueLike, crisp, is_fuzzy
 from fuzzyjax.numerics.arrays import (
     Array,

@@ -9,8 +9,6 @@ import jax.numpy as jnp
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fuzzyjax.analyses.decisions.inputs import positive_value
-from fuzzyjax.analyses.decisions.wording import weibayes_head, weibayes_vagueness
 from fuzzyjax.analyses.vague.data_box import cuts_of, nested
 from fuzzyjax.data.life import LifeData, require_life_data
 from fuzzyjax.errors import DataError, FitError, require_fraction
@@ -26,6 +24,8 @@ from fuzzyjax.fitting.bounds.questions import (
     unusual,
 )
 from fuzzyjax.fitting.bounds.wording import FAR, beyond_the_data, listed
+from fuzzyjax.fitting.decisions.inputs import positive_value
+from fuzzyjax.fitting.decisions.wording import weibayes_head, weibayes_vagueness
 from fuzzyjax.fitting.untraced import untraced
 from fuzzyjax.fuzzy.number import Value, ValueLike, is_fuzzy, unit_interval
 from fuzzyjax.likelihood.rows import rows_of

@@ -5,7 +5,6 @@ from collections.abc import Iterable
 from fuzzyjax.analyses.bayes.fuzzy_posterior import FuzzyPosterior
 from fuzzyjax.analyses.bayes.review import PosteriorReview
 from fuzzyjax.analyses.decisions.demonstration import DemonstrationPlan
-from fuzzyjax.analyses.decisions.replacement import Replacement
 from fuzzyjax.analyses.decisions.weibayes import Weibayes
 from fuzzyjax.analyses.loading.corrections import corrected
 from fuzzyjax.analyses.mean_life.limits import MeanLifeLimits
@@ -22,8 +21,6 @@ from fuzzyjax.analyses.regression.demr import DemrResult
 from fuzzyjax.analyses.regression.linear import RegressionResult
 from fuzzyjax.analyses.regression.linear_model import LinearData, LinearModel
 from fuzzyjax.analyses.repairs.order_statistics import OrderStatisticsTask
-from fuzzyjax.analyses.repairs.task import ProcessTask
-from fuzzyjax.analyses.repairs.trend_test import TrendTest
 from fuzzyjax.analyses.vague.fuzzy_estimate import FuzzyEstimate
 from fuzzyjax.analyses.vague.hypothesis import FuzzyTest
 from fuzzyjax.analyses.vague.kaplan_meier import KaplanMeier
@@ -35,14 +32,19 @@ from fuzzyjax.fitting.bounds.expected_failures import ExpectedFailures
 from fuzzyjax.fitting.bounds.results import LikelihoodRatio, Wald
 from fuzzyjax.fitting.checks.goodness import GoodnessOfFit
 from fuzzyjax.fitting.compare import Comparison
+from fuzzyjax.fitting.decisions.replacement import Replacement
 from fuzzyjax.fitting.fitted import Tally
+from fuzzyjax.fitting.processes.task import ProcessTask
+from fuzzyjax.fitting.processes.trend_test import TrendTest
 from fuzzyjax.fitting.result import FitResult, in_callers_precision
 from fuzzyjax.fitting.tasks.lives import LifeTask
+from fuzzyjax.fitting.tasks.models import ModelTask
 from fuzzyjax.fitting.tasks.stress import StressTask
+from fuzzyjax.models.model import Model
 from fuzzyjax.summaries.summary import Summary
 
 ANALYSIS_CLASSES: list[type] = [
-    *(LifeTask, StressTask, ProcessTask, OrderStatisticsTask),
+    *(LifeTask, StressTask, ModelTask, ProcessTask, OrderStatisticsTask),
     *(FitResult, Tally, Bootstrap, Comparison),
     *(LikelihoodRatio, Wald, ExpectedFailures, Weibayes, Replacement, DemonstrationPlan),
     *(GroupFits, ModeFits, LogRank, Turnbull, GoodnessOfFit, TrendTest),
@@ -53,6 +55,6 @@ ANALYSIS_CLASSES: list[type] = [
 ]
 
 
-def open_result(path: FilePath, classes: Iterable[type]) -> object:
+def open_result(path: FilePath, classes: Iterable[type | Model]) -> object:
     result, version = open_saved(path, Summary, classes)
     return in_callers_precision(corrected(result) if version == 1 else result)

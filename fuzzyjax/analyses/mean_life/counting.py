@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fuzzyjax.data.life import column
+from fuzzyjax.data.row_data import column
 from fuzzyjax.errors import DataError, refuse_where, require_choice
 from fuzzyjax.fitting.untraced import untraced
 from fuzzyjax.fuzzy.discrete import Discrete

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fuzzyjax.analyses.memberships.bandwidth import checked_sample, entropy_bandwidth
-from fuzzyjax.data.life import column
+from fuzzyjax.data.row_data import column
 from fuzzyjax.errors import DataError, refuse_where
 from fuzzyjax.files.saved.codecs import FINITE, NOT_NEGATIVES, NOTES, Numbers
 from fuzzyjax.files.saved.entries import Entry, Form

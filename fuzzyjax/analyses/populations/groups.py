@@ -1,30 +1,40 @@
 """A fit for each group, against one fit for all."""
 
 import dataclasses
+from collections.abc import Mapping
 from typing import ClassVar
 
 import numpy as np
 
 from fuzzyjax.analyses.populations import wording
-from fuzzyjax.analyses.populations.labels import lookalikes, rows_by_label
+from fuzzyjax.analyses.populations.labels import answering, lookalikes, rows_by_label, sentence
 from fuzzyjax.analyses.populations.log_rank import MAX_GROUPS, LogRank, log_rank
+from fuzzyjax.analyses.populations.modes import ModeFits, fit_modes
 from fuzzyjax.data.life import LifeData, require_life_data
 from fuzzyjax.data.reading import Reading, reading_of
-from fuzzyjax.distributions.family import Family
-from fuzzyjax.errors import DataError, FitError
+from fuzzyjax.data.row_data import RowData
+from fuzzyjax.distributions.combinations.several import MAX_COMPETING
+from fuzzyjax.errors import DataError, FitError, refuse_options
 from fuzzyjax.files.saved.codecs import NOTES, TEXT, Named, OrNull
 from fuzzyjax.files.saved.entries import Entry, Form
+from fuzzyjax.fitting.bounds.questions import Questions
 from fuzzyjax.fitting.bounds.wording import ENOUGH_FAILURES
 from fuzzyjax.fitting.estimates import Options
-from fuzzyjax.fitting.fit import fit_task
-from fuzzyjax.fitting.result import FitResult, failed_result
-from fuzzyjax.fitting.tasks.lives import LifeTask
-from fuzzyjax.fitting.tasks.request import Forms, Held, checked_request
+from fuzzyjax.fitting.result import FitResult, failed_result, fit_task
+from fuzzyjax.fitting.tasks.choice import Start, row_task
+from fuzzyjax.fitting.tasks.request import Forms, Held
+from fuzzyjax.fitting.tasks.rows import RowTask, require_row_data
 from fuzzyjax.fitting.untraced import untraced
+from fuzzyjax.fuzzy.number import ValueLike
+from fuzzyjax.models.stress.laws import Law
 from fuzzyjax.numerics.arrays import in_float64
 from fuzzyjax.progress import tracked
 from fuzzyjax.summaries.figures import Record, Section
 from fuzzyjax.summaries.summary import Summary
+
+
+def _as_one_fit(fit: FitResult | ModeFits) -> FitResult:
+    return fit._whole if isinstance(fit, ModeFits) else fit
 
 
 @dataclasses.dataclass(eq=False, repr=False)
@@ -34,27 +44,38 @@ class GroupFits(Summary):
     That test is of the groups with an estimate, whose joint fit is `pooled`. It is NaN if they are not two.
     """
 
-    data: LifeData
+    data: RowData
     column: str
-    groups: dict[str, FitResult]
-    pooled: FitResult | None
+    groups: dict[str, FitResult | ModeFits]
+    pooled: FitResult | ModeFits | None
     log_rank: LogRank | None
     notes: list[str]
     saved_as: ClassVar[Form] = Form(
         "groups",
         {
-            "data": Entry(LifeData),
+            "data": Entry(RowData),
             "column": TEXT,
-            "groups": Named(Entry(FitResult)),
-            "pooled": OrNull(Entry(FitResult)),
+            "groups": Named(Entry(FitResult, ModeFits)),
+            "pooled": OrNull(Entry(FitResult, ModeFits)),
             "log_rank": OrNull(Entry(LogRank)),
             "notes": NOTES,
         },
     )
 
     @property
+    def _fits(self) -> dict[str, FitResult]:
+        return {label: _as_one_fit(fit) for label, fit in self.groups.items()}
+
+    @property
     def _fitted(self) -> list[FitResult]:
-        return [fit for fit in self.groups.values() if fit.status != "failed"]
+        return [fit for fit in self._fits.values() if fit.status != "failed"]
+
+    def _answering(self, asked: Questions, at: Mapping[str, ValueLike]) -> "GroupFits":
+        groups = {
+            label: fit._answering(asked, at) if isinstance(fit, ModeFits) else answering(fit, asked, at)
+            for label, fit in self.groups.items()
+        }
+        return dataclasses.replace(self, groups=groups)
 
     @property
     def status(self) -> str:
@@ -63,11 +84,12 @@ class GroupFits(Summary):
 
     @property
     def degrees(self) -> int:
-        return sum(fit.free_parameters for fit in self._fitted[1:])
+        """Of freedom: how many more numbers the groups have than the pooled fit."""
+        return max((fit.free_parameters for fit in self._fitted), default=0) * max(len(self._fitted) - 1, 0)
 
     @property
     def statistic(self) -> float:
-        if self.pooled is None or self.pooled.status == "failed":
+        if self.pooled is None or _as_one_fit(self.pooled).status == "failed":
             return np.nan
         return max(2 * (sum(fit.log_chance for fit in self._fitted) - self.pooled.log_chance), 0.0)
 
@@ -81,11 +103,11 @@ class GroupFits(Summary):
         return reading_of(self) or reading_of(self.data)
 
     def sections(self) -> list[Section]:
-        first = next(iter(self.groups.values()))
+        first = next(iter(self._fits.values()))
         parts: list[Section] = [
             f"{first.task.title}, fitted to each {self.column!r} of {self.data.describe()}."
         ]
-        parts += wording.fit_tables(self.column, self.groups)
+        parts += wording.fit_tables(self.column, self._fits)
         parts.append(wording.ratio_verdict(self.statistic, self.degrees, self.p_value))
         if self.log_rank:
             parts += self.log_rank.sections()[:2]
@@ -102,21 +124,14 @@ class GroupFits(Summary):
         return f"GroupFits({len(self.groups)} groups by {self.column!r}, p_value={self.p_value:.3g})"
 
 
-def attempted(task: LifeTask, data: LifeData) -> FitResult:
-    try:
-        return fit_task(task, data, Options())
-    except FitError as error:
-        return failed_result(task, data, f"{str(error).capitalize()[:1]}{str(error)[1:]}.")
-
-
-def _notes(task: LifeTask, groups: dict[str, FitResult]) -> list[str]:
+def _notes(task: RowTask, groups: dict[str, FitResult | ModeFits]) -> list[str]:
     notes = lookalikes(list(groups)) + [
         f"{x}: {' '.join(fit.notes)}" for x, fit in groups.items() if fit.notes
     ]
-    fitted = [fit for fit in groups.values() if fit.status != "failed"]
+    fitted = [fit for fit in map(_as_one_fit, groups.values()) if fit.status != "failed"]
     if len(fitted) < len(groups):
         notes.append("A group with no estimate is in the log-rank test, but not in the likelihood ratio.")
-    if any(fit.data.count @ fit.data.failed < ENOUGH_FAILURES for fit in fitted):
+    if any(wording.failures_of(fit) < ENOUGH_FAILURES for fit in fitted):
         notes.append(
             f"With fewer than {ENOUGH_FAILURES} failures in a group, its bounds are optimistic and the "
             "likelihood ratio finds a difference too easily."
@@ -131,33 +146,60 @@ def _notes(task: LifeTask, groups: dict[str, FitResult]) -> list[str]:
 @untraced
 @in_float64
 def fit_groups(
-    family: type[Family] | Family,
-    data: LifeData,
+    family: Start,
+    data: RowData,
     column: str,
     *,
     fuzzy: Forms | None = None,
     fixed: Held | None = None,
+    regression: Law | None = None,
+    shared_by: str | None = None,
+    mode: str | None = None,
 ) -> GroupFits:
     """Fit the family to each group in a column of text or numbers, and test whether the groups differ.
 
-    A group with no estimate has the status "failed", and stops no other.
+    A group with no estimate has the status "failed", and stops no other. `fuzzy`, `fixed`, `regression` and
+    `shared_by` are those of `fit`. With `mode`, a column of failure modes, each group gets `fit_modes`.
+    The result has the `groups`' fits by label, and the test's `p_value`.
 
     >>> import fuzzyjax as fj
     >>> data = fj.LifeData([1, 2, 3, 10, 20, 30], categories={"maker": "AAABBB"})
     >>> round(float(fit_groups(fj.Exponential, data, "maker").groups["B"].model.rate), 6)
     0.05
     """
-    task = LifeTask(**vars(checked_request(family, Family, fuzzy, fixed)))
-    masks = rows_by_label(data, column, np.ones(len(require_life_data(data)), bool), MAX_GROUPS, "group")
+    masks = rows_by_label(data, column, np.ones(len(require_row_data(data)), bool), MAX_GROUPS, "group")
     if len(masks) < 2:
         raise DataError(f"{column!r} has only one group, so there is nothing to compare")
+    if mode is not None:
+        refuse_options("failure modes, which are taken as independent", shared_by=shared_by)
+        rows_by_label(data, mode, np.asarray(require_life_data(data).failed) > 0, MAX_COMPETING, "mode")
+    task = row_task(family, [data], fuzzy, fixed, regression, shared_by)
     task.rows(data)  # a bad row is named by its place in the whole
+    if column in (*task.columns(), shared_by):
+        raise DataError(
+            f"{column!r} is the same within each of its groups, so it cannot also be in the model"
+        )
+
+    def fit_of(part: RowData) -> FitResult | ModeFits:
+        """The law keeps the units and the levels of the whole."""
+        law = regression and (task.regression or regression)
+        try:
+            if mode is not None:
+                return fit_modes(
+                    family, require_life_data(part), mode, fuzzy=fuzzy, fixed=fixed, regression=law
+                )
+            return fit_task(row_task(family, [part], fuzzy, fixed, law, shared_by), part, Options())
+        except (FitError, DataError) as error:
+            return failed_result(task, part, sentence(error))
+
     each = tracked(iter(masks.items()), len(masks), "Fitting the groups", True)
-    groups = {label: attempted(task, data[rows]) for label, rows in each}
-    fitted = [rows for label, rows in masks.items() if groups[label].status != "failed"]
-    pooled = attempted(task, data[np.any(fitted, 0)]) if len(fitted) > 1 else None
+    groups = {label: fit_of(data[rows]) for label, rows in each}
+    fitted = [rows for label, rows in masks.items() if _as_one_fit(groups[label]).status != "failed"]
+    pooled = fit_of(data[np.any(fitted, 0)]) if len(fitted) > 1 else None
     notes = _notes(task, groups)
     try:
+        if task.columns() or shared_by or not isinstance(data, LifeData):
+            raise DataError("it takes independent lifetimes, and allows for no covariate")
         ranked = log_rank(data, column)
     except (FitError, DataError) as error:
         ranked, notes = None, [*notes, f"There is no log-rank test: {error}."]

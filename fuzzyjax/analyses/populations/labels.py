@@ -1,18 +1,27 @@
-"""The rows of each label in a column."""
+"""The rows of each label in a column, and their fits."""
+
+from collections.abc import Mapping
 
 import numpy as np
 
-from fuzzyjax.data.life import LifeData, require_life_data
 from fuzzyjax.data.reading import reading_of, rows_of_file
-from fuzzyjax.distributions.stress.levels import in_natural_order
-from fuzzyjax.errors import DataError, literal, refuse_where
+from fuzzyjax.data.row_data import RowData
+from fuzzyjax.distributions.levels import in_natural_order
+from fuzzyjax.errors import DataError, FitError, literal, refuse_where
+from fuzzyjax.fitting.bounds.answers import takes_questions
+from fuzzyjax.fitting.bounds.questions import Questions
+from fuzzyjax.fitting.estimates import Options
+from fuzzyjax.fitting.result import FitResult, failed_result, fit_task
+from fuzzyjax.fitting.tasks.rows import require_row_data
+from fuzzyjax.fitting.tasks.task import Task
+from fuzzyjax.fuzzy.number import ValueLike
 
 
 def rows_by_label(
-    data: LifeData, column: str, among: np.ndarray, most: int, what: str
+    data: RowData, column: str, among: np.ndarray, most: int, what: str
 ) -> dict[str, np.ndarray]:
     """A mask for each label of the rows `among`. An empty label there is refused."""
-    labels = require_life_data(data).labels(column)
+    labels = require_row_data(data).labels(column)
     among = among & (np.asarray(data.count) > 0)
     with rows_of_file(reading_of(data)):
         refuse_where(
@@ -32,3 +41,25 @@ def lookalikes(names: list[str]) -> list[str]:
         if other != name:
             return [f"{other!r} and {name!r} look alike, but are taken as different."]
     return []
+
+
+def attempted(task: Task, data: RowData) -> FitResult:
+    """A fit that has the status "failed" where no estimate exists."""
+    try:
+        return fit_task(task, data, Options())
+    except FitError as error:
+        return failed_result(task, data, sentence(error))
+
+
+def sentence(error: Exception) -> str:
+    return f"{str(error)[:1].upper()}{str(error)[1:]}."
+
+
+def answering(fit: FitResult, asked: Questions, at: Mapping[str, ValueLike]) -> FitResult:
+    """At the conditions of use if it has a law; or the fit itself if it can answer nothing."""
+    if not takes_questions(fit):
+        return fit
+    at = at if fit.task.columns() else {}
+    return fit.answering(
+        ages=asked.ages, b_lives=asked.b_lives, confidence=asked.confidence, side=asked.side, at=at
+    )

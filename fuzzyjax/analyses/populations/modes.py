@@ -2,48 +2,84 @@
 
 import dataclasses
 import functools
-from collections.abc import Iterable, Mapping
-from typing import ClassVar, cast
+from collections.abc import Collection, Mapping
+from typing import ClassVar
 
 import numpy as np
 
 from fuzzyjax.analyses.populations import wording
-from fuzzyjax.analyses.populations.groups import attempted
-from fuzzyjax.analyses.populations.labels import lookalikes, rows_by_label
+from fuzzyjax.analyses.populations.labels import answering, attempted, lookalikes, rows_by_label
 from fuzzyjax.data.life import LifeData, require_life_data
-from fuzzyjax.distributions.combinations.base import Combination
-from fuzzyjax.distributions.combinations.several import MAX_COMPETING, Competing, Mixture, competing
-from fuzzyjax.distributions.family import Family
+from fuzzyjax.data.reading import with_reading
+from fuzzyjax.distributions.combinations.several import MAX_COMPETING, Competing, Mixture
+from fuzzyjax.distributions.family import RowModel
 from fuzzyjax.distributions.standard import Exponential
 from fuzzyjax.errors import DataError, FitError, printable, require_choice
-from fuzzyjax.files.saved.codecs import NOTES, TEXT, Named
+from fuzzyjax.files.saved.codecs import NOTES, STATUSES, TEXT, Named
 from fuzzyjax.files.saved.entries import Entry, Form
-from fuzzyjax.fitting.bounds.questions import b_life_name, questions_of, spelt
+from fuzzyjax.fitting.bounds.answers import Answers, life_quantities
+from fuzzyjax.fitting.bounds.expected_failures import ExpectedFailures
+from fuzzyjax.fitting.bounds.questions import Questions, questions_of
+from fuzzyjax.fitting.bounds.results import LikelihoodRatio, Wald
 from fuzzyjax.fitting.bounds.wording import beyond_the_data, few_failures
+from fuzzyjax.fitting.decisions.of_a_fit import ReplacementAdvice
+from fuzzyjax.fitting.fitted import Fit
 from fuzzyjax.fitting.result import FitResult
+from fuzzyjax.fitting.tasks.choice import Start, row_task
 from fuzzyjax.fitting.tasks.lives import LifeTask
-from fuzzyjax.fitting.tasks.request import Forms, Held, checked_request
+from fuzzyjax.fitting.tasks.request import Forms, Held
 from fuzzyjax.fitting.untraced import untraced
+from fuzzyjax.fuzzy.number import Value, ValueLike
+from fuzzyjax.models.series import InSeries
+from fuzzyjax.models.stress.laws import Law
 from fuzzyjax.numerics.arrays import in_float64
 from fuzzyjax.progress import tracked
 from fuzzyjax.summaries.figures import Record, Section
 from fuzzyjax.summaries.summary import Summary
 
-Start = type[Family] | Family
 Figures = dict[str, float]
 
 
-def _in_series(lives: list[Family]) -> Family:
-    if len(lives) == 1:
-        return lives[0]
-    kind = cast(type[Combination], competing(*map(type, lives)))
-    pairs = zip(lives, kind._names, strict=True)
-    return kind(**{flat: getattr(life, own) for life, names in pairs for own, flat in names.items()})
+@dataclasses.dataclass(eq=False, repr=False)
+class WholeLife(FitResult[RowModel, LifeData]):
+    """The sum of the modes' fits. It has the bounds and decisions of any fit."""
+
+    modes: dict[str, FitResult]
+
+    @property
+    def _parts(self) -> list[Fit]:
+        return list(self.modes.values())
+
+    def _joined(self) -> InSeries:
+        return InSeries()
+
+    @property
+    def _title(self) -> str:
+        return "the whole life of the modes"
+
+    @property
+    def _reported(self) -> dict[str, Value]:
+        return {}
+
+    @property
+    def parameters(self) -> dict[str, Value]:
+        """Each mode's parameters, with its label in front."""
+        return {
+            f"{label} {name}": x for label, fit in self.modes.items() for name, x in fit._reported.items()
+        }
+
+    @property
+    def free_parameters(self) -> int:
+        """How many numbers were estimated, in all modes."""
+        return sum(fit.free_parameters for fit in self.modes.values())
 
 
 @dataclasses.dataclass(eq=False, repr=False)
 class ModeFits(Summary):
-    """`modes` has each label's fit, and `model` is the life of the whole: their `competing` distribution."""
+    """`modes` has each label's fit, and `model` is the life of the whole: the first failure of any mode.
+
+    The whole has the bounds and the decisions of a fit, from the sum of the modes' log-likelihoods.
+    """
 
     data: LifeData
     column: str
@@ -54,34 +90,77 @@ class ModeFits(Summary):
     )
 
     @property
-    def model(self) -> Family:
+    def model(self) -> RowModel:
+        """A distribution; or under a law a model, whose `at` gives one."""
         return self.without()
 
     @property
     def log_chance(self) -> float:
         return sum(fit.log_chance for fit in self.modes.values())
 
-    def without(self, *labels: str) -> Family:
+    @functools.cached_property
+    def _whole(self) -> WholeLife:
+        fits = list(self.modes.values())
+        task = min((fit.task for fit in fits), key=lambda task: (not task.columns(), task.positive))
+        status = max((fit.status for fit in fits), key=STATUSES.index)
+        whole = WholeLife(
+            self.model, self.log_chance, {}, status, [], np.nan, task.kept(self.data), task, self.modes
+        )
+        vars(whole)["_questions"] = max(map(questions_of, fits), key=lambda x: (len(x.conditions), x[:2]))
+        return whole
+
+    def likelihood_ratio(self) -> LikelihoodRatio:
+        """Confidence bounds on the reliabilities, B-lives and any function of the whole's `model`."""
+        return self._whole.likelihood_ratio()
+
+    def wald(self) -> Wald:
+        """The same by the delta method, which is quicker, but fails with few failures."""
+        return self._whole.wald()
+
+    def replacement(
+        self, planned: ValueLike, unplanned: ValueLike, **covariates: ValueLike
+    ) -> ReplacementAdvice:
+        """The best age to replace the whole, with its bounds. The arguments are those of a fit's."""
+        return self._whole.replacement(planned, unplanned, **covariates)
+
+    def expected_failures(self, horizon: float) -> ExpectedFailures:
+        """The failures to come, by any mode, as each unit in service ages by `horizon`."""
+        return self._whole.expected_failures(horizon)
+
+    def _answering(self, asked: Questions, at: Mapping[str, ValueLike]) -> "ModeFits":
+        return dataclasses.replace(
+            self, modes={x: answering(fit, asked, at) for x, fit in self.modes.items()}
+        )
+
+    def without(self, *labels: str) -> RowModel:
         """The life of the whole, once these modes are removed."""
         for label in labels:
             require_choice("mode", label, self.modes)
         lives = [fit.model for label, fit in self.modes.items() if label not in labels]
         if not lives:
             raise DataError("without any mode nothing fails")
-        return _in_series(lives)
+        return InSeries()(lives)
 
-    def _figures(self, life: Family) -> Figures:
-        ages, asked = max(questions_of(fit)[:2] for fit in self.modes.values())
-        percents = sorted({10.0, 50.0, *asked})
-        names = ["median life" if x == 50 else b_life_name(x) for x in percents]
-        found = dict(zip(names, np.asarray(life.ppf(np.array(percents) / 100)).tolist(), strict=True))
-        return found | {f"reliability at {spelt(t, ages)}": float(life.sf(t)) for t in ages}
+    def _figures(self, model: RowModel) -> Figures:
+        asked = questions_of(self._whole)
+        life = model._at(
+            {name: asked.conditions[name] for name in model._signature(asked.conditions).columns}
+        )
+        return {name: float(x.of(life)) for name, x in life_quantities(asked, with_mean=False).items()}
 
     @functools.cached_property
     @in_float64
     def _lives(self) -> tuple[Figures, dict[str, Figures]]:
+        """Under a law they need the conditions of use."""
+        if self._whole.task.columns() and not questions_of(self._whole).conditions:
+            return {}, {}
         removable = self.modes if len(self.modes) > 1 else ()
         return self._figures(self.model), {label: self._figures(self.without(label)) for label in removable}
+
+    @property
+    def _answers(self) -> Answers | None:
+        """Those of a fuzzy whole would take minutes, so they are left to `likelihood_ratio`."""
+        return self._whole._answers if self._lives[0] and not self.model._has_fuzzy() else None
 
     @property
     def gains(self) -> dict[str, float]:
@@ -109,16 +188,19 @@ class ModeFits(Summary):
             head,
             *wording.fit_tables(self.column, self.modes),
             *wording.whole_life(*self._lives, self.gains),
+            *wording.whole_bounds(self._answers),
         ]
         return [*parts, *self._cautions()]
 
     def _record(self) -> Record:
         fits, (whole, without) = {label: fit._record() for label, fit in self.modes.items()}, self._lives
         lives = {"whole": whole, "without": without, "gains": self.gains}
+        bounds = {"bounds": self._answers.record()} if self._answers else {}
         return {
             "column": self.column,
             "modes": fits,
             **lives,
+            **bounds,
             "log_chance": self.log_chance,
             "notes": self._cautions(),
         }
@@ -127,16 +209,11 @@ class ModeFits(Summary):
         return printable(f"ModeFits({', '.join(self.modes)})")
 
 
-def _tasks(
-    family: Start | Mapping[str, Start], labels: Iterable[str], fuzzy: Forms | None, fixed: Held | None
-) -> dict[str, LifeTask]:
+def _starts(family: Start | Mapping[str, Start], labels: Collection[str]) -> Mapping[str, Start]:
     families = family if isinstance(family, Mapping) else dict.fromkeys(labels, family)
     if set(families) != set(labels):
         raise DataError(f"give a family for each of the modes {list(labels)}, and not for {list(families)}")
-    tasks = {x: LifeTask(**vars(checked_request(families[x], Family, fuzzy, fixed))) for x in labels}
-    if any(issubclass(task.family, Mixture | Competing) for task in tasks.values()):
-        raise DataError("a mode's family can be shifted or defective, but cannot have several parts")
-    return tasks
+    return families
 
 
 @untraced
@@ -148,10 +225,13 @@ def fit_modes(
     *,
     fuzzy: Forms | None = None,
     fixed: Held | None = None,
+    regression: Law | None = None,
 ) -> ModeFits:
     """Fit each failure mode in a column, with the other modes' failures as survivors.
 
     `family` may be a dict with one for each mode. A mode with no estimate gets a constant hazard.
+    `fuzzy`, `fixed` and `regression` are those of `fit`, for each mode. The result has the `modes`' fits, and
+    the `model` of the whole.
 
     >>> import fuzzyjax as fj
     >>> data = fj.LifeData([1, 2, 3, 4], [1, 1, 1, 0], categories={"mode": ["seal", "seal", "shaft", ""]})
@@ -161,16 +241,19 @@ def fit_modes(
     masks = rows_by_label(data, column, np.asarray(require_life_data(data).failed) > 0, MAX_COMPETING, "mode")
     if not masks:
         raise FitError("the data hold no failure, so there is no mode to fit")
-    tasks, modes, notes = _tasks(family, masks, fuzzy, fixed), {}, lookalikes(list(masks))
+    starts, modes, notes = _starts(family, masks), {}, lookalikes(list(masks))
     for label, rows in tracked(iter(masks.items()), len(masks), "Fitting the modes", True):
-        tasks[label].rows(data)  # a bad row is named by its place in the file
-        own = LifeData(
-            data.time, data.failed * rows, count=data.count, entry=data.entry, in_service=data.in_service
-        )
-        fit = attempted(tasks[label], own)
+        own = data._with(failed=data.failed * rows, in_service=data.in_service)
+        task = row_task(starts[label], [own], fuzzy, fixed, regression)
+        if issubclass(task.family, Mixture | Competing):
+            raise DataError("a mode's family can be shifted or defective, but cannot have several parts")
+        task.rows(own)  # a bad row is named by its place in the file
+        read = {name: task.kept(own).covariates[name] for name in task.columns()}
+        labels = {each.column: own.labels(each.column) for each in task.levels()}
+        fit = attempted(task, with_reading(own._with(covariates=read, categories=labels), None))
         if fit.status == "failed":
             notes.append(f"{label}: {' '.join(fit.notes)} A constant hazard stands in for this mode.")
-            fit = attempted(LifeTask(Exponential, {}, {}), own)
+            fit = attempted(LifeTask(Exponential, {}, {}), fit.data)
         if fit.status == "failed":
             raise FitError(f"the mode {label!r} has no estimate. {' '.join(fit.notes)}")
         modes[label] = fit

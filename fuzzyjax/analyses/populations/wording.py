@@ -4,21 +4,30 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from fuzzyjax.fitting.bounds.answers import figures_without_bounds
+from fuzzyjax.fitting.bounds.answers import Answers, figures_without_bounds
 from fuzzyjax.fitting.bounds.quantities import SURVIVAL
 from fuzzyjax.fitting.bounds.wording import bound_headings, bounded_cells
 from fuzzyjax.fitting.result import FitResult
 from fuzzyjax.fuzzy.number import Value, is_fuzzy
+from fuzzyjax.likelihood.rows import rows_of
 from fuzzyjax.summaries.figures import Section, figure, outline
 from fuzzyjax.summaries.rounding import rounded
 
 SIGNIFICANCE = 0.05
 
 
+def failures_of(fit: FitResult) -> float:
+    rows = rows_of(fit.data)
+    return float(rows.count @ rows.failed)
+
+
 def _parameters(fit: FitResult) -> str:
     if fit.model is None:
         return "no estimate"
-    shown = {name: figure(x) if is_fuzzy(x) else f"{float(x):.4g}" for name, x in fit.parameters.items()}
+    shown = {
+        name: figure(x) if is_fuzzy(x) else f"{float(x):.4g}"
+        for name, x in (fit._reported or fit.parameters).items()
+    }
     return ", ".join(f"{name} {text}" for name, text in shown.items())
 
 
@@ -32,11 +41,9 @@ def _without_bounds(column: str, fits: Mapping[str, FitResult]) -> list[Section]
 def fit_tables(column: str, fits: Mapping[str, FitResult]) -> list[Section]:
     """The estimates of each, and then each figure with its bounds."""
     table: list[list[object]] = [[column, "units", "failures", "status", "parameters"]]
-    table += [
-        [x, fit.n, fit.data.count @ fit.data.failed, fit.status, _parameters(fit)] for x, fit in fits.items()
-    ]
+    table += [[x, fit.n, failures_of(fit), fit.status, _parameters(fit)] for x, fit in fits.items()]
     answers = {label: fit._answers for label, fit in fits.items() if fit._answers}
-    if not answers:
+    if not any(own.figures for own in answers.values()):
         return [table, *_without_bounds(column, fits)]
     _, _, confidence, side, _ = next(iter(answers.values())).questions
     figures: list[list[object]] = [["figure", column, "estimate", *bound_headings(side, confidence)]]
@@ -108,10 +115,24 @@ def whole_life(
     def cells(figures: Mapping[str, float]) -> list[str]:
         return [f"{x:.4g}" if name.startswith("reliability") else rounded(x) for name, x in figures.items()]
 
+    if not whole:
+        return [
+            "The life of the whole needs the conditions of use; give them with --at, or use model.at(...)."
+        ]
     table = [["the whole", *whole, "gain in B10"], ["as it is", *cells(whole), "-"]]
     table += [[f"without {x}", *cells(own), f"{100 * (gains[x] - 1):z.0f}%"] for x, own in without.items()]
     best = " or ".join(label for label, x in gains.items() if x >= 0.999 * max(gains.values()))
     return [
         table,
-        *([f"Removing {best} gains most in the B10 life. These figures have no bounds."] if best else []),
+        *([f"Removing {best} gains most in the B10 life. The gains have no bounds."] if best else []),
     ]
+
+
+def whole_bounds(answers: Answers | None) -> list[Section]:
+    if answers is None:
+        return []
+    _, _, confidence, side, _ = answers.questions
+    table = [["the whole", "estimate", *bound_headings(side, confidence)]]
+    for name, row in answers.figures.items():
+        table.append([name, *bounded_cells(row, side, answers.asked[name].kind == SURVIVAL)])
+    return [table, "These are likelihood-ratio bounds, which allow for the error of every mode's fit."]

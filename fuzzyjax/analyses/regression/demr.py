@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fuzzyjax.analyses.regression.linear import RegressionResult, fit_regression
-from fuzzyjax.data.life import column
+from fuzzyjax.data.row_data import column
 from fuzzyjax.errors import DataError, FitError, refuse_where, require_choice, require_whole
 from fuzzyjax.files.saved.codecs import FINITE, FLAG, POSITIVES, Choice
 from fuzzyjax.files.saved.entries import Form

@@ -15,9 +15,8 @@ from fuzzyjax.errors import DataError, refuse_where, require_fraction
 from fuzzyjax.files.saved.codecs import FLAG, Estimated
 from fuzzyjax.files.saved.entries import Entry, Form
 from fuzzyjax.fitting.estimates import Options
-from fuzzyjax.fitting.fit import fit_task
 from fuzzyjax.fitting.fitted import check_saved_fit
-from fuzzyjax.fitting.result import FITTED, FitResult
+from fuzzyjax.fitting.result import FITTED, FitResult, fit_task
 from fuzzyjax.fitting.untraced import untraced
 from fuzzyjax.fuzzy.shapes import Triangular
 from fuzzyjax.numerics.arrays import Array, Real, host_floats, in_float64

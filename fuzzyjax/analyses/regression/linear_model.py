@@ -1,7 +1,7 @@
 """The linear model with a normal error, and its data."""
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import ClassVar, cast
 
 import equinox as eqx
@@ -9,20 +9,23 @@ import jax
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fuzzyjax.data.life import column
-from fuzzyjax.distributions.parameters import Parameterised, unchecked
+from fuzzyjax.data.row_data import column
+from fuzzyjax.distributions.family import RowModel, Signature
+from fuzzyjax.distributions.parameters import unchecked
 from fuzzyjax.distributions.standard import Normal
 from fuzzyjax.errors import DataError, literal, refuse_where
 from fuzzyjax.files.saved.codecs import ARRAY, FINITE, TEXT, Numbers, TupleOf
 from fuzzyjax.files.saved.entries import VALUE, Form
 from fuzzyjax.fuzzy.number import Value, ValueLike, crisp, is_fuzzy
-from fuzzyjax.numerics.arrays import Array, host_floats, stored
+from fuzzyjax.models.model import Model
+from fuzzyjax.models.stress.stressed import require_columns
+from fuzzyjax.numerics.arrays import Array, Flag, Shape, host_floats, stored
 
 _RESERVED = ("intercept", "error", "scale")
 SPREAD = Numbers("positive", lambda x: x > 0)
 
 
-class LinearModel(Parameterised):
+class LinearModel(Model):
     """y = intercept + slopes . x + e, with e normal of mean `error` and standard deviation `scale`."""
 
     intercept: Array
@@ -57,8 +60,21 @@ class LinearModel(Parameterised):
         )
         return unchecked(Normal, loc=jax.tree.map(lambda corner: corner + line, self.error), scale=self.scale)
 
-    def at(self, /, **covariates: ValueLike) -> Normal:
-        """The distribution of y at these values of the columns."""
+    def distribution(self, x: Mapping[str, Array]) -> Normal:
+        """That of y at the columns' values `x`."""
+        return self._given(x)
+
+    def _batch_shape(self) -> Shape:
+        return RowModel._batch_shape(self)
+
+    def _valid(self) -> Flag:
+        return self.scale > 0
+
+    def _signature(self, available: Collection[str]) -> Signature:
+        require_columns(self.names, available)
+        return Normal(0.0, 1.0)._signature(())._replace(columns=self.names)
+
+    def _at(self, covariates: Mapping[str, ValueLike]) -> Normal:
         if set(covariates) != set(self.names):
             raise DataError(f"give a value for each of {list(self.names)}, not for {list(covariates)}")
         return self._given({name: stored(x, name) for name, x in covariates.items()})

@@ -5,6 +5,7 @@ from typing import TypedDict
 
 import numpy as np
 
+from fuzzyjax.data.row_data import centres
 from fuzzyjax.fitting.bootstrap import Bootstrap
 from fuzzyjax.fitting.bounds.questions import Questions, questions_of
 from fuzzyjax.fitting.bounds.wording import bound_headings, bounded_cells, conditions_text
@@ -65,7 +66,7 @@ def use_conditions(result: FitResult, resamples: Bootstrap | None) -> UseConditi
     ends = bounds.ppf(shares, questions.confidence, **{"side": questions.side, **conditions})  # type: ignore[arg-type]
     rows = np.transpose([result.at(**conditions).ppf(shares), *ends])
     lives = {name: Bounded(*row) for name, row in zip(SHARES, rows, strict=True)}
-    levels = np.unique(np.stack([result.data.covariates[name] for name in law.columns], 1), axis=0)
+    levels = np.unique(np.stack([centres(result.data.covariates)[name] for name in law.columns], 1), axis=0)
     stresses = list(map(law.named, levels[: MAX_LEVELS_SHOWN + 1]))
     factors: list[Factor] = [
         {"stress": stress, "factor": result.acceleration_factor(stress, conditions)}

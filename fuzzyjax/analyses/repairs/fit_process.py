@@ -3,18 +3,15 @@
 import optax
 
 from fuzzyjax.analyses.repairs.order_statistics import OrderStatisticsTask
-from fuzzyjax.analyses.repairs.task import ProcessTask
 from fuzzyjax.data.events import EventData
 from fuzzyjax.distributions.processes import LinearPoissonProcess, Process
 from fuzzyjax.errors import DataError, require_choice
 from fuzzyjax.fitting.estimates import checked_options
-from fuzzyjax.fitting.fit import fit_task
-from fuzzyjax.fitting.result import FitResult
-from fuzzyjax.fitting.tasks.request import Forms, Held, checked_request
+from fuzzyjax.fitting.processes.task import ProcessTask, process_task, require_enough_systems
+from fuzzyjax.fitting.result import FitResult, fit_task
+from fuzzyjax.fitting.tasks.request import Forms, Held
 from fuzzyjax.fitting.untraced import untraced
-from fuzzyjax.fuzzy.number import is_fuzzy
-from fuzzyjax.fuzzy.shapes import CORNERS, Triangular
-from fuzzyjax.likelihood.histories import refuse_two_fuzzy
+from fuzzyjax.fuzzy.shapes import Triangular
 from fuzzyjax.numerics.arrays import in_float64
 
 
@@ -25,16 +22,6 @@ def _by_order_statistics(task: ProcessTask) -> OrderStatisticsTask:
             "the order-statistics scheme fits triangles: exactly one, or both of the linear process"
         )
     return OrderStatisticsTask(task.family, shapes, task.fixed, task.start)
-
-
-def _require_enough_systems(task: ProcessTask, events: EventData) -> None:
-    systems = task.rows(events).count.shape[1]
-    needed = max(3, sum(len(CORNERS[form]) for form in task.fuzzy.values()) * task.maximises_chance)
-    if task.fuzzy and systems < needed:
-        raise DataError(
-            "too few systems for a fuzzy fit: fuzziness shows between systems, and this model needs "
-            f"{needed}, not {systems}. Fit a crisp process"
-        )
 
 
 @untraced
@@ -60,12 +47,10 @@ def fit_process(
     """
     method = str(method).lower().replace("-", "_")
     require_choice("method", method, ["chance", "order_statistics"])
-    request = checked_request(process, Process, fuzzy, fixed)  # type: ignore[type-abstract]
-    task = ProcessTask(**vars(request))
+    task = process_task(process, fuzzy, fixed)
     if method == "order_statistics":
         task = _by_order_statistics(task)
-    refuse_two_fuzzy(task.family, len(task.fuzzy) + sum(map(is_fuzzy, task.fixed.values())))
-    _require_enough_systems(task, events)
+    require_enough_systems(task, events)
     result = fit_task(task, events, checked_options(optimizer))
     if method == "order_statistics":
         result.notes.append("Order statistics count sampling noise as fuzziness, and have no Wald errors.")

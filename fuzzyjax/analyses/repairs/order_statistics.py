@@ -6,16 +6,16 @@ from typing import ClassVar, cast
 import jax
 import numpy as np
 
-from fuzzyjax.analyses.repairs.task import ProcessTask
 from fuzzyjax.distributions.parameters import unchecked
 from fuzzyjax.distributions.processes import Process
 from fuzzyjax.files.saved.entries import Form
 from fuzzyjax.fitting.estimates import Estimates, NoEstimates, Options
 from fuzzyjax.fitting.multistart import estimate
+from fuzzyjax.fitting.processes.task import ProcessTask
 from fuzzyjax.fitting.tasks.task import ASKED
 from fuzzyjax.fuzzy.shapes import Triangular
 from fuzzyjax.likelihood.histories import Systems, histories_of
-from fuzzyjax.likelihood.log_chance import terms_total
+from fuzzyjax.likelihood.totals import terms_total
 from fuzzyjax.numerics.arrays import Array
 from fuzzyjax.numerics.pytrees import element
 

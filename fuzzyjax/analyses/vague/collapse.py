@@ -5,10 +5,10 @@ import numpy as np
 from fuzzyjax.analyses.vague.data_box import cuts_of
 from fuzzyjax.data.life import LifeData
 from fuzzyjax.distributions.parameters import declared_by
-from fuzzyjax.distributions.stress.stressed import coefficient_names
 from fuzzyjax.fitting.kernel.starts import DISPERSIONS, PLACES
 from fuzzyjax.fitting.tasks.lives import LifeTask
 from fuzzyjax.fitting.tasks.stress import StressTask
+from fuzzyjax.models.stress.stressed import coefficient_names
 from fuzzyjax.numerics.arrays import Array
 
 

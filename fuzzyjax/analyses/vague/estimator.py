@@ -11,7 +11,7 @@ import numpy as np
 
 from fuzzyjax.analyses.vague.data_box import MAX_UNITS
 from fuzzyjax.data.life import LifeData
-from fuzzyjax.distributions.family import SF, Family
+from fuzzyjax.distributions.family import SF, Family, RowModel
 from fuzzyjax.errors import DataError
 from fuzzyjax.fitting.bounds.quantities import MEAN, QUANTILE, SURVIVAL
 from fuzzyjax.fitting.kernel.coordinates import Scaling, Unknown
@@ -45,7 +45,7 @@ def unit_rows(data: LifeData) -> tuple[Array, Array]:
 class Estimator:
     """The kernel's objective, with its times left open. The conditions of use may follow the times."""
 
-    objective: Objective
+    objective: Objective[RowModel]
     points: Points  # whose `time` is a place among the times, or after them among the entry ages
     entry: Array
     positive: bool = static()
@@ -67,7 +67,7 @@ class Estimator:
 
     def life(self, z: Array, times: Array) -> Family:
         conditions = dict(zip(self.columns, times[len(self.entry) :], strict=True))
-        return cast(Family, self.objective.model(z)._given(conditions))
+        return self.objective.model(z)._given(conditions)
 
     def linked(self, kind: int, z: Array, times: Array, argument: Array) -> Array:
         """A figure on its scale without ends. A parameter's argument is its place among the free ones."""

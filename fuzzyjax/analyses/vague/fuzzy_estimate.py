@@ -29,28 +29,35 @@ from fuzzyjax.analyses.vague.estimator import (
     unit_rows,
 )
 from fuzzyjax.analyses.vague.hypothesis import FuzzyTest, p_values
-from fuzzyjax.data.life import LifeData
+from fuzzyjax.data.life import LifeData, require_life_data
 from fuzzyjax.data.reading import reading_of, rows_of_file
 from fuzzyjax.distributions.family import Family
-from fuzzyjax.distributions.stress.laws import Law
-from fuzzyjax.distributions.stress.stressed import coded
 from fuzzyjax.errors import DataError, FitError, refuse_where, require_fraction
 from fuzzyjax.files.saved.codecs import NOTES, Named
 from fuzzyjax.files.saved.entries import Entry, Form
-from fuzzyjax.fitting.bounds.quantities import QUANTILE, SURVIVAL, life_of, life_quantity_named, life_scale
+from fuzzyjax.fitting.bounds.quantities import (
+    QUANTILE,
+    SURVIVAL,
+    coded,
+    life_of,
+    life_quantity_named,
+    life_scale,
+)
 from fuzzyjax.fitting.bounds.scales import PLAIN, Scale, normal_score, scale_of, tail_shares
 from fuzzyjax.fitting.bounds.wording import conditions_text, few_failures
 from fuzzyjax.fitting.estimates import Options
-from fuzzyjax.fitting.fit import LifeStart, fit_task
+from fuzzyjax.fitting.fit import LifeStart
 from fuzzyjax.fitting.kernel.coordinates import Scaling
+from fuzzyjax.fitting.kernel.model_builder import has_known_roles
 from fuzzyjax.fitting.kernel.starts import DISPERSIONS
-from fuzzyjax.fitting.result import FitResult
+from fuzzyjax.fitting.result import FitResult, fit_task
 from fuzzyjax.fitting.tasks.lives import LifeTask
 from fuzzyjax.fitting.tasks.request import Held
 from fuzzyjax.fitting.tasks.stress import life_task
 from fuzzyjax.fitting.untraced import untraced
 from fuzzyjax.fuzzy.number import Value, ValueLike, crisp, is_fuzzy, unit_interval
 from fuzzyjax.fuzzy.shapes import Cuts
+from fuzzyjax.models.stress.laws import Law
 from fuzzyjax.numerics.arrays import Array, host_floats, in_float64
 from fuzzyjax.numerics.compiled import kept_jit
 from fuzzyjax.summaries.figures import Record, Section, cut_table
@@ -62,7 +69,11 @@ SHOWN = np.array([0.0, 0.5, 1.0])
 
 
 def crisp_task(family: LifeStart, data: LifeData, fixed: Held | None, regression: Law | None) -> LifeTask:
-    task = life_task(family, [data], None, fixed, regression)
+    if not has_known_roles(family, fixed or ()):
+        raise DataError("this takes a family, perhaps under a law; for a Model use fit or sample_posterior")
+    task = life_task(family, [require_life_data(data)], None, fixed, regression)
+    if any(is_fuzzy(data.covariates.get(name)) for name in task.columns()):
+        raise DataError("here only the times may be fuzzy; for fuzzy covariates use fit or sample_posterior")
     if task.fuzzy or any(map(is_fuzzy, task.fixed.values())) or not task.free():
         raise DataError(
             "here the data are fuzzy and the family's parameters crisp, with at least one not fixed"
@@ -306,7 +317,7 @@ def fuzzy_estimate(
     `levels` is their number, or a list that rises from 0 to 1. `regression` is a stress law, as for `fit`.
     """
     task, levels = crisp_task(family, data, fixed, regression), checked_levels(levels)
-    data = task.kept(data)
+    data = data._coded_for(task.levels())
     require_bounded(data, task, np.isfinite)
     unit_rows(data)
     lower, upper = cuts_of(data, np.ones(1))

@@ -35,7 +35,7 @@ class Decisions:
     def __init__(
         self, survived: float | None, planned: str | None, unplanned: str | None, horizon: float | None
     ) -> None:
-        from fuzzyjax.analyses.decisions.inputs import positive_value
+        from fuzzyjax.fitting.decisions.inputs import positive_value
 
         if (planned is None) != (unplanned is None):
             raise fj.DataError("the best age to replace needs both costs, --planned and --unplanned")
@@ -53,12 +53,12 @@ class Decisions:
     def of(self, result: "FitResult") -> Results:
         found: Results = {}
         if self.need_a_life:
-            from fuzzyjax.analyses.decisions.of_a_fit import remaining_life, replacement_advice
+            from fuzzyjax.fitting.decisions.of_a_fit import remaining_life
 
             if self.survived is not None:
                 found["remaining"] = remaining_life(result, self.survived)
             if self.costs:
-                found["replacement"] = replacement_advice(result, *self.costs)
+                found["replacement"] = result.replacement(*self.costs)
         if self.horizon is not None:
             found["expected_failures"] = result.expected_failures(self.horizon)
         return found

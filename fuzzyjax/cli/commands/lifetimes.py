@@ -1,12 +1,11 @@
 """The commands that take lifetimes."""
 
-from typing import TYPE_CHECKING, Annotated, cast
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
 import fuzzyjax as fj
 from fuzzyjax.cli import choices
-from fuzzyjax.cli.commands import populations
 from fuzzyjax.cli.commands.decisions import Decisions, Horizon, Planned, Survived, Unplanned
 from fuzzyjax.cli.options import (
     Ages,
@@ -33,7 +32,6 @@ from fuzzyjax.cli.startup import ahead
 from fuzzyjax.errors import refuse_options
 
 if TYPE_CHECKING:
-    from fuzzyjax.fitting.bootstrap import Bootstrap
     from fuzzyjax.fitting.result import FitResult
 
 
@@ -62,6 +60,10 @@ def fit(
     mode: Annotated[
         str | None, Option(help="Fit each failure mode in this column.", metavar="COLUMN")
     ] = None,
+    shared_by: Annotated[
+        str | None,
+        Option(help="The --fuzzy parameter has one value for each label in this column.", metavar="COLUMN"),
+    ] = None,
     check: Annotated[
         int | None, Option(help="Test the fit against N simulated data sets, such as 199.", metavar="N")
     ] = None,
@@ -87,37 +89,60 @@ def fit(
     from fuzzyjax.fitting.bounds.answers import has_answers
     from fuzzyjax.fitting.bounds.quantities import compile_quantities
     from fuzzyjax.fitting.bounds.questions import checked_questions
-    from fuzzyjax.fitting.tasks.stress import life_task
+    from fuzzyjax.fitting.tasks.choice import row_task
 
     family, shapes, fixed = family_named(model), pairs("--fuzzy", fuzzy), values("--fix", fix)
     regression = law_from(law, stress, unit, base)
-    checked_questions(age or (), b_life or (), confidence, side)
-    if by or mode:
-        others = {"law": law, "at": at, "bootstrap": bootstrap, "check": check, "horizon": horizon}
-        others |= {"survived": survived, "planned": planned, "unplanned": unplanned, "mode": by and mode}
-        refuse_options("--by" if by else "--mode", **others)
-        asked = checked_questions(age or (), b_life or (), confidence, side)
-        return populations.fitted_apart(source, family, by, mode, shapes, fixed, asked)
+    asked = checked_questions(age or (), b_life or (), confidence, side)
     decisions = Decisions(survived, planned, unplanned, horizon)
     conditions = conditions_from(at, regression, needed=bool(age or b_life or decisions.need_a_life))
-    data = source.life_data(regression)
-    task = life_task(family, [data], shapes, fixed, regression)
-    ahead(lambda: compile_quantities(task))
-    result = fj.fit(family, data, fuzzy=shapes, fixed=fixed, regression=regression)
+    data = source.life_data(regression, [name for name in (by, shared_by) if name], mode)
+
+    def further(result: "FitResult") -> Results:
+        checked: Results = (
+            {} if check is None else {"goodness_of_fit": result.goodness_of_fit(source.key(), check)}
+        )
+        return checked | decisions.of(result)
+
+    def of_a_part(result: "FitResult") -> Results:
+        return ({"bootstrap": result.bootstrap(source.key(), bootstrap)} if bootstrap else {}) | further(
+            result
+        )
+
+    if by or mode:
+        from fuzzyjax.cli.commands.populations import with_answers
+
+        if by:
+            groups = fj.fit_groups(
+                family,
+                data,
+                by,
+                fuzzy=shapes,
+                fixed=fixed,
+                regression=regression,
+                shared_by=shared_by,
+                mode=mode,
+            )
+            return with_answers(groups._answering(asked, conditions), of_a_part)
+        refuse_options("--mode, whose modes are taken as independent", shared_by=shared_by)
+        modes = fj.fit_modes(family, data, str(mode), fuzzy=shapes, fixed=fixed, regression=regression)
+        return with_answers(modes._answering(asked, conditions), of_a_part)
+    if shared_by is None:
+        task = row_task(family, [data], shapes, fixed, regression)
+        ahead(lambda: compile_quantities(task))
+    result = fj.fit(family, data, fuzzy=shapes, fixed=fixed, regression=regression, shared_by=shared_by)
     if result.status == "failed":
         return {"fit": result}
     if has_answers(result) or age or b_life or conditions:
         result = result.answering(
             ages=age or (), b_lives=b_life or (), confidence=confidence, side=side, at=conditions
         )
-    decided: Results = (
-        {} if check is None else {"goodness_of_fit": result.goodness_of_fit(source.key(), check)}
-    )
-    decided |= decisions.of(result)
+    decided = further(result)
     if not conditions:
         return with_bootstrap(result, bootstrap or 0, source) | decided
-    results = with_bootstrap(result, 200 if bootstrap is None else bootstrap, source, test=bool(bootstrap))
-    resamples = cast("Bootstrap | None", results.get("bootstrap"))
+    count = 200 if bootstrap is None else bootstrap
+    resamples = result.bootstrap(source.key(), count, test=bool(bootstrap)) if count else None
+    results: Results = {"fit": result, **({"bootstrap": resamples} if resamples else {})}
     return results | {"use": use_conditions(result, resamples)} | decided
 
 
@@ -135,6 +160,10 @@ def compare(
             "--combinations", help="Also try mixed, competing, shifted and defective Weibulls, and Hjorth."
         ),
     ] = False,
+    law: LawName = None,
+    stress: Stresses = None,
+    unit: Unit = None,
+    base: Base = None,
 ) -> Results:
     """Which model fits best? It ranks families, crisp and fuzzy, by AIC.
 
@@ -144,7 +173,13 @@ def compare(
 
     families = [family_named(name) for item in model for name in listed_names(item)] if model else None
     shape = fuzzy.lower() != "none" and fuzzy
-    return {"comparison": fj.compare(source.life_data(), families, fuzzy=shape, combinations=combinations)}
+    regression = law_from(law, stress, unit, base)
+    data = source.life_data(regression)
+    return {
+        "comparison": fj.compare(
+            data, families, fuzzy=shape, combinations=combinations, regression=regression
+        )
+    }
 
 
 def mttf(

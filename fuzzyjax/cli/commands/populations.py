@@ -1,49 +1,57 @@
 """`fit` with --by or --mode."""
 
-from typing import TYPE_CHECKING
+import dataclasses
+from collections.abc import Callable
 
 import fuzzyjax as fj
+from fuzzyjax.analyses.populations.groups import GroupFits
+from fuzzyjax.analyses.populations.modes import ModeFits
 from fuzzyjax.cli.output import Results
-from fuzzyjax.cli.source import Source
-
-if TYPE_CHECKING:
-    from fuzzyjax.distributions.family import Family
-    from fuzzyjax.fitting.bounds.questions import Questions
-    from fuzzyjax.fitting.result import FitResult
-    from fuzzyjax.fitting.tasks.request import Forms, Held
+from fuzzyjax.fitting.result import FitResult
+from fuzzyjax.summaries.figures import Record, Section
+from fuzzyjax.summaries.summary import Summary
 
 
-def _answering(fits: "dict[str, FitResult]", asked: "Questions") -> "dict[str, FitResult]":
-    from fuzzyjax.fitting.bounds.answers import takes_questions
+@dataclasses.dataclass(eq=False, repr=False)
+class ByGroup(Summary):
+    """One kind of answer for each group, or why that group has none."""
 
-    def answering(fit: "FitResult") -> "FitResult":
-        return fit.answering(
-            ages=asked.ages, b_lives=asked.b_lives, confidence=asked.confidence, side=asked.side
+    column: str
+    answers: dict[str, Summary | str]
+
+    def sections(self) -> list[Section]:
+        parts: list[Section] = []
+        for label, answer in self.answers.items():
+            parts += [
+                f"For {self.column} = {label}:",
+                *([answer] if isinstance(answer, str) else answer.sections()),
+            ]
+        return parts
+
+    def _cautions(self) -> list[str]:
+        each = [[x] if isinstance(x, str) else x._cautions() for x in self.answers.values()]
+        return list(dict.fromkeys(note for notes in each for note in notes))
+
+    def _record(self) -> Record:
+        return {
+            label: {"error": x} if isinstance(x, str) else x._record() for label, x in self.answers.items()
+        }
+
+
+def with_answers(fits: GroupFits | ModeFits, answers_of: Callable[[FitResult], Results]) -> Results:
+    """The whole life of modes, or each group, is asked what a single fit would be."""
+    if isinstance(fits, ModeFits):
+        return {"modes": fits} | answers_of(fits._whole)
+    found: dict[str, Results] = {}
+    reasons: dict[str, str] = {}
+    for label, fit in fits._fits.items():
+        try:
+            found[label] = answers_of(fit)
+        except fj.FitError as error:
+            reasons[label] = f"No answer: {error}"
+    results: Results = {"groups": fits}
+    for kind in dict.fromkeys(kind for own in found.values() for kind in own):
+        results[kind] = ByGroup(
+            fits.column, {x: found[x][kind] if x in found else reasons[x] for x in fits.groups}
         )
-
-    return {label: answering(fit) if takes_questions(fit) else fit for label, fit in fits.items()}
-
-
-def fitted_apart(
-    source: Source,
-    family: "type[Family]",
-    by: str | None,
-    mode: str | None,
-    fuzzy: "Forms",
-    fixed: "Held",
-    asked: "Questions",
-) -> Results:
-    reading = {
-        "covariates": [],
-        "corners": source.corners(),
-        "categories": [by] if by else None,
-        "mode": mode,
-    }
-    data = source.read(fj.read_life_data, **reading)
-    if by:
-        groups = fj.fit_groups(family, data, by, fuzzy=fuzzy, fixed=fixed)
-        groups.groups = _answering(groups.groups, asked)
-        return {"groups": groups}
-    modes = fj.fit_modes(family, data, str(mode), fuzzy=fuzzy, fixed=fixed)
-    modes.modes = _answering(modes.modes, asked)
-    return {"modes": modes}
+    return results

@@ -2,12 +2,12 @@
 
 import re
 
-from fuzzyjax.distributions.stress.temperature import unit_named_by
 from fuzzyjax.errors import DataError
 from fuzzyjax.files.cells.factors import split_factor
 from fuzzyjax.files.cells.units import unit_named
 from fuzzyjax.files.columns import clues
 from fuzzyjax.fuzzy.words import NARROW
+from fuzzyjax.models.stress.temperature import unit_named_by
 
 _UNITS = "time times hours hour hrs cycles cycle duration life lifetime age days day minutes seconds weeks months years km miles mileage"  # noqa: E501
 NAMES = {

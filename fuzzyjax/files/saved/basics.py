@@ -6,15 +6,15 @@ import numpy as np
 
 from fuzzyjax.data.events import EventData
 from fuzzyjax.data.life import LifeData
+from fuzzyjax.data.observations import Observations
 from fuzzyjax.distributions.catalogue import FAMILIES
+from fuzzyjax.distributions.counts import Binomial, Poisson
 from fuzzyjax.distributions.family import Family
+from fuzzyjax.distributions.levels import Levels
 from fuzzyjax.distributions.parameters import declared_by, unchecked
 from fuzzyjax.distributions.processes import PROCESSES
-from fuzzyjax.distributions.stress.laws import LAWS, Law
-from fuzzyjax.distributions.stress.levels import Levels
-from fuzzyjax.distributions.stress.stressed import StressModel
-from fuzzyjax.distributions.stress.temperature import SCALES
 from fuzzyjax.distributions.tanh import Tanh
+from fuzzyjax.distributions.uniform import Uniform
 from fuzzyjax.files.saved.codecs import (
     ARRAY,
     FINITE,
@@ -35,6 +35,9 @@ from fuzzyjax.fuzzy.induced import Induced
 from fuzzyjax.fuzzy.kernels import KERNELS, KernelVariable
 from fuzzyjax.fuzzy.profile import Profile
 from fuzzyjax.fuzzy.shapes import CORNERS, SHAPES, Cuts
+from fuzzyjax.models.stress.laws import LAWS, Law
+from fuzzyjax.models.stress.stressed import StressModel
+from fuzzyjax.models.stress.temperature import SCALES
 from fuzzyjax.numerics.arrays import Array
 
 _COPULAS = {
@@ -92,6 +95,7 @@ def _model_forms() -> dict[type, Form]:
     """Parameters are public names, so they serve as keys."""
     processes = {f"{name} process": kind for name, kind in PROCESSES.items()}
     models: dict[str, type] = {**FAMILIES, **processes, "tanh": Tanh}
+    models |= {"poisson": Poisson, "binomial": Binomial, "uniform": Uniform}
     forms = {kind: Form(name, dict.fromkeys(declared_by(kind), VALUE)) for name, kind in models.items()}
     law: dict[str, Codec] = {"columns": TupleOf(TEXT), "unit": OrNull(Choice(SCALES))}
     law["levels"] = TupleOf(Entry(Levels))
@@ -112,13 +116,15 @@ def _data_forms() -> dict[type, Form]:
         "failed": ARRAY,
         "count": ARRAY,
         "entry": OrNull(ARRAY),
-        "covariates": Named(ARRAY),
+        "covariates": Named(VALUE),
         "categories": Named(ListOf(TEXT)),
         "in_service": ARRAY,
     }
     events: dict[str, Codec] = {"times": ListOf(ARRAY), "end": ARRAY, "to_last_event": WHOLES}
     events |= {"entry": ARRAY, "periods": ListOf(ARRAY)}
+    observed = {"values": VALUE} | {name: lives[name] for name in ("count", "covariates", "categories")}
     return {
+        Observations: Form("values", observed, optional=("categories",)),
         LifeData: Form("lives", lives, {"in_service": "_in_service"}, optional=("categories", "in_service")),
         EventData: Form("events", events, build=_events, optional=("entry", "periods")),
     }

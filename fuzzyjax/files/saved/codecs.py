@@ -33,6 +33,7 @@ class Place(NamedTuple):
     classes: Mapping[str, type]  # all that the file may name
     status: Json = None  # of the entry around it
     rigour: Rigour = Rigour.STRICT
+    networks: Sequence[object] = ()  # into which saved weights are read
 
     def at(self, key: str) -> "Place":
         return self._replace(key=key)

@@ -12,6 +12,7 @@ from fuzzyjax.files.saved.entries import Entry, UnknownKind, form_of
 from fuzzyjax.files.saved.version_1 import from_version_1
 from fuzzyjax.files.sources import MAX_FILE_BYTES, read_bytes
 from fuzzyjax.files.writing import FilePath, write_atomically
+from fuzzyjax.models.model import Model, is_network
 from fuzzyjax.numerics.arrays import in_float64
 
 FORMAT, VERSION = "fuzzyjax-result", 2
@@ -47,7 +48,7 @@ def _blaming(path: FilePath) -> Iterator[None]:
 
 
 @in_float64
-def open_saved(path: FilePath, base: type, classes: Iterable[type]) -> Opened:
+def open_saved(path: FilePath, base: type, classes: Iterable[type | Model]) -> Opened:
     """The instance of `base` in a file, which may name the basic classes and these."""
     content = read_bytes(path)
     with _blaming(path):
@@ -59,7 +60,11 @@ def open_saved(path: FilePath, base: type, classes: Iterable[type]) -> Opened:
         raise DataError(
             f"{path} has format version {version!r}, and this fuzzyjax reads up to {VERSION}; upgrade it"
         )
-    known = {form_of(kind).kind: kind for kind in [*BASIC_CLASSES, *classes]}
+    given = [*BASIC_CLASSES, *classes]
+    known = {form_of(kind).kind: kind for kind in (x if isinstance(x, type) else type(x) for x in given)}
+    networks = [
+        x for model in given if isinstance(model, Model) for x in model.parameters.values() if is_network(x)
+    ]
     with _blaming(path):
         entry = from_version_1(document["result"]) if version == 1 else document["result"]
-        return Opened(Entry(base).decode(entry, Place("the result", known)), version)
+        return Opened(Entry(base).decode(entry, Place("the result", known, networks=networks)), version)

@@ -6,6 +6,7 @@ import operator
 from collections.abc import Callable, Mapping
 from typing import TypeVar, cast
 
+import jax
 import numpy as np
 
 from fuzzyjax.data.reading import Reading, reading_of, with_reading
@@ -29,6 +30,7 @@ from fuzzyjax.files.saved.codecs import (
     TupleOf,
 )
 from fuzzyjax.fuzzy.number import FuzzyNumber, is_fuzzy
+from fuzzyjax.models.model import Model, is_network
 from fuzzyjax.numerics.arrays import Array
 
 Built = TypeVar("Built")
@@ -85,7 +87,9 @@ def _own_form(kind: type) -> Form:
         return unchecked(kind, **{names[key]: value for key, value in fields.items()})
 
     def check(built: object) -> None:
-        if isinstance(built, Parameterised):
+        if isinstance(built, Model):
+            Model.__post_init__(copy.copy(built))
+        elif isinstance(built, Parameterised):
             Parameterised.__post_init__(copy.copy(built))
 
     return Form(OWN + kind.__name__, dict.fromkeys(names, _Anything()), names, build, check)
@@ -209,6 +213,37 @@ class _NumberOrEntry(Codec[object]):
 VALUE = _NumberOrEntry()
 
 
+def _is_only_weights(value: object) -> bool:
+    """Whether it is a network, whose layers and functions are code."""
+    parts = jax.tree.leaves(value, is_leaf=lambda x: x is not value and callable(x))
+    return is_network(value) and not isinstance(value, Parameterised) and any(map(callable, [value, *parts]))
+
+
+class _Weights(Codec[object]):
+    """They are read into a network of the same shape, which the user gives."""
+
+    def encode(self, value: object) -> Json:
+        return {"network": type(value).__name__, "arrays": ListOf(ARRAY).encode(jax.tree.leaves(value))}
+
+    def decode(self, saved: Json, place: Place) -> object:
+        entry = place.expect(saved, dict)
+        arrays = ListOf(ARRAY).decode(entry["arrays"], place)
+        for network in place.networks:
+            leaves, structure = jax.tree.flatten(network)
+            if (type(network).__name__, list(map(np.shape, leaves))) == (
+                entry["network"],
+                list(map(np.shape, arrays)),
+            ):
+                return jax.tree.unflatten(structure, arrays)
+        raise UnknownKind(
+            f"the file has only the weights of its {entry['network']!r}; pass a model with a network of "
+            "the same shape, as in load(path, classes=[model])"
+        )
+
+
+_WEIGHTS = _Weights()
+
+
 class _Anything(Codec[object]):
     """A field of a user's class, whose sort the file must spell out."""
 
@@ -223,6 +258,8 @@ class _Anything(Codec[object]):
             return {type(value).__name__: ListOf(self).encode(cast(list, value))}
         if isinstance(value, dict):
             return {"dict": ListOf(ListOf(self)).encode(list(value.items()))}
+        if _is_only_weights(value):
+            return {"weights": _WEIGHTS.encode(value)}
         return {"class": ClassOf().encode(value)} if isinstance(value, type) else Entry().encode(value)
 
     def decode(self, saved: Json, place: Place) -> object:
@@ -239,5 +276,6 @@ class _Anything(Codec[object]):
             "list": ListOf(self),
             "tuple": TupleOf(self),
             "class": ClassOf(object),
+            "weights": _WEIGHTS,
         }
         return codecs[sort].decode(content, place)

@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Mapping
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -10,9 +10,8 @@ import numpy as np
 
 from fuzzyjax.data.events import EventData
 from fuzzyjax.data.life import LifeData
-from fuzzyjax.distributions.family import Family
+from fuzzyjax.data.row_data import centres
 from fuzzyjax.distributions.processes import Process
-from fuzzyjax.distributions.stress.stressed import StressModel
 from fuzzyjax.fitting.bounds.methods import Bounds
 from fuzzyjax.fitting.bounds.problem import has_no_peak
 from fuzzyjax.fitting.bounds.quantities import (
@@ -30,6 +29,7 @@ from fuzzyjax.fitting.bounds.trend import Trend, trend_of
 from fuzzyjax.fitting.fitted import Fit, Tally
 from fuzzyjax.fitting.tasks.stress_effects import listed_levels
 from fuzzyjax.fuzzy.number import Value
+from fuzzyjax.models.stress.stressed import StressModel
 from fuzzyjax.numerics.arrays import Array
 from fuzzyjax.summaries.figures import Record
 from fuzzyjax.summaries.rounding import Bounded
@@ -83,9 +83,12 @@ class Answers:
 
 
 def has_answers(fit: Fit) -> bool:
-    """Linear models have their own, exact intervals."""
-    usable = fit.status != "failed" and fit.task.maximises_chance and not isinstance(fit.data, Tally)
-    return usable and not has_no_peak(fit) and isinstance(fit.model, Family | StressModel | Process)
+    return (
+        fit.status != "failed"
+        and fit.task.has_bounds
+        and not isinstance(fit.data, Tally)
+        and not has_no_peak(fit)
+    )
 
 
 def takes_questions(fit: Fit) -> bool:
@@ -104,7 +107,7 @@ def mean_count_quantities(bounds: Bounds, ages: Array) -> list[Quantity]:
     return [figure(number, POSITIVE) for number in range(len(ages))]
 
 
-def _life_figures(questions: Questions, with_mean: bool) -> dict[str, LifeQuantity]:
+def life_quantities(questions: Questions, with_mean: bool) -> dict[str, LifeQuantity]:
     percents = sorted({10.0, 50.0, *questions.b_lives, *[1.0] * bool(questions.conditions)})
     names = {x: "median life" if x == 50 else b_life_name(x) for x in percents}
     asked = {name: LifeQuantity(QUANTILE, x / 100) for x, name in names.items()}
@@ -121,47 +124,57 @@ def figures_without_bounds(fit: Fit) -> dict[str, float]:
     if not has_no_peak(fit) or not (questions.ages or questions.b_lives or questions.conditions):
         return {}
     life = life_of(fit.model, questions.conditions)
-    return {
-        name: float(life.sf(argument) if kind == SURVIVAL else life.ppf(argument))
-        for name, (kind, argument) in _life_figures(questions, with_mean=False).items()
-    }
+    return {name: float(x.of(life)) for name, x in life_quantities(questions, with_mean=False).items()}
 
 
-def stress_levels(model: StressModel, covariates: Mapping[str, Array]) -> list[dict[str, Value]]:
+def stress_levels(model: StressModel, covariates: Mapping[str, Value]) -> list[dict[str, Value]]:
     """Each tested level, or of many a low, a middle and a high one."""
-    return list(map(model.law.named, listed_levels(model, covariates)))
+    return list(map(model.law.named, listed_levels(model, centres(covariates))))
+
+
+def _asked_of_rows(fit: Fit, questions: Questions) -> dict[str, LifeQuantity]:
+    """The usual quantities of a life, and those asked for. Observations have only a mean as a usual one."""
+    if fit.task.columns() and not questions.conditions:
+        return {}
+    life = life_of(fit.model, questions.conditions)
+    has_a_mean = not life._has_fuzzy() and not life._may_last_for_ever
+    asked = life_quantities(questions, has_a_mean)
+    if not isinstance(fit.data, LifeData) or not life._has_a_cdf:
+        quantiles = {f"{x:.15g}% quantile": LifeQuantity(QUANTILE, x / 100) for x in questions.b_lives}
+        tails = {
+            f"chance above {spelt(t, questions.ages)}": LifeQuantity(SURVIVAL, t) for t in questions.ages
+        }
+        mean = {"mean": LifeQuantity(MEAN)} if has_a_mean and questions.conditions else {}
+        return mean | quantiles | tails
+    ever = float(life.cdf(np.inf)) if life._may_last_for_ever else 1.0
+    return {name: x for name, x in asked.items() if x.kind != QUANTILE or x.argument < ever}
 
 
 def answers_of(bounds: Bounds, questions: Questions) -> Answers:
-    fit, conditions = bounds.result, questions.conditions
+    fit = bounds.result
 
-    def bounded(figure: Quantity) -> Bounded:
-        return bounds._bounded(figure, questions.confidence, questions.side)
+    def bounded(quantity: Quantity) -> Bounded:
+        return bounds._bounded(quantity, questions.confidence, questions.side)
+
+    def level(stresses: dict[str, Value]) -> Level:
+        tenth, half = (bounds._life(LifeQuantity(QUANTILE, share), stresses) for share in (0.1, 0.5))
+        return Level(stresses, bounded(tenth), bounds._estimate(half))
 
     crisp = [name for name in bounds._estimated() if name not in fit.task.fuzzy]
     parameters = {name: bounded(bounds._parameter(name)) for name in crisp}
-    asked: dict[str, LifeQuantity] = {}
-    figures, levels = {}, []
-    if isinstance(fit.model, Process):
-        ages = list(dict.fromkeys([float(np.median(cast(EventData, fit.data).end)), *questions.ages]))
+    if isinstance(fit.data, EventData):
+        ages = list(dict.fromkeys([float(np.median(fit.data.end)), *questions.ages]))
         asked = {f"mean count by {spelt(t, ages)}": LifeQuantity(MEAN, t) for t in ages}
-        figures = dict(zip(asked, map(bounded, mean_count_quantities(bounds, np.array(ages))), strict=True))
-    elif isinstance(fit.model, Family) or conditions:
-        life = cast(Family, fit.model._given(conditions))
-        asked = _life_figures(
-            questions, with_mean=not life._has_fuzzy() and not fit.task.family._may_last_for_ever
-        )
-        if fit.task.family._may_last_for_ever:
-            ever = float(life_of(fit.model, conditions).cdf(np.inf))
-            asked = {name: x for name, x in asked.items() if x.kind != QUANTILE or x.argument < ever}
-        figures = {name: bounded(bounds._life(each, conditions)) for name, each in asked.items()}
-    if isinstance(fit.model, StressModel):
-        for level in stress_levels(fit.model, cast(LifeData, fit.data).covariates):
-            median = bounds._estimate(bounds._life(LifeQuantity(QUANTILE, 0.5), level))
-            levels.append(Level(level, bounded(bounds._life(LifeQuantity(QUANTILE, 0.1), level)), median))
-    harshest = (
-        min(levels, key=lambda level: level.median).stresses if levels else {}
-    )  # the data show most there
+        quantities = mean_count_quantities(bounds, np.array(ages))
+    else:
+        asked = _asked_of_rows(fit, questions)
+        quantities = [bounds._life(each, questions.conditions) for each in asked.values()]
+    figures = dict(zip(asked, map(bounded, quantities), strict=True))
+    levels = []
+    if isinstance(fit.model, StressModel) and isinstance(fit.data, LifeData):
+        levels = list(map(level, stress_levels(fit.model, fit.data.covariates)))
+    # The data show most at the harshest level.
+    harshest = min(levels, key=lambda level: level.median).stresses if levels else questions.conditions
     trend = trend_of(bounds, harshest, questions) if has_answers(fit) else None
     doubts = bounds._problem.size, bounds._has_loose_corner()
     return Answers(bounds.method, questions, parameters, figures, asked, levels, trend, *doubts)

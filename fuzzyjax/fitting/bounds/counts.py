@@ -1,7 +1,6 @@
 """The number of failures that a fleet in service will have within a horizon."""
 
 import bisect
-from typing import cast
 
 import equinox as eqx
 import jax
@@ -10,12 +9,13 @@ import numpy as np
 
 from fuzzyjax.data.events import EventData
 from fuzzyjax.data.life import LifeData
-from fuzzyjax.distributions.average import log_average
-from fuzzyjax.distributions.family import Family
-from fuzzyjax.distributions.parameters import Parameterised, straightened
+from fuzzyjax.distributions.family import RowModel
+from fuzzyjax.distributions.parameters import Parameterised
 from fuzzyjax.distributions.processes import Process
+from fuzzyjax.distributions.shared import log_shared
+from fuzzyjax.errors import DataError
 from fuzzyjax.fitting.fitted import Fit
-from fuzzyjax.fuzzy.number import is_fuzzy
+from fuzzyjax.fuzzy.number import crisp, is_fuzzy
 from fuzzyjax.likelihood.histories import Path, Systems, log_path, systems_of
 from fuzzyjax.numerics.arrays import Array, Real
 from fuzzyjax.numerics.special import log_sum_exp
@@ -33,8 +33,8 @@ class Survivors(eqx.Module):
     covariates: dict[str, Array]
     horizon: Real
 
-    def __call__(self, model: Parameterised) -> Array:
-        life = cast(Family, model._given({name: x[:, None] for name, x in self.covariates.items()}))
+    def __call__(self, model: RowModel) -> Array:
+        life = model._given({name: x[:, None] for name, x in self.covariates.items()})
         logsf = life.logsf(jnp.stack([self.ages, self.ages + self.horizon]))
         now, later = log_sum_exp(logsf + self.log_shares, -1)
         chance = -jnp.expm1(later - now)
@@ -55,7 +55,7 @@ class Repaired(eqx.Module):
 
         def moments(path: Path) -> Array:
             def one(power: Array) -> Array:
-                return log_average(straightened(model), weighted, path.end, path, power, self.horizon)
+                return log_shared(model, weighted, path.end, path, power, self.horizon)
 
             logs = jax.vmap(one)(jnp.arange(3.0))
             return jnp.exp(logs[1:] - logs[0])
@@ -75,7 +75,7 @@ def _survivors(data: LifeData, columns: tuple[str, ...], horizon: float) -> Surv
         shares = np.tile(weights, 2) / 4
     if data.entry is not None:
         ages = np.maximum(ages, data.entry[alive, None])
-    table = np.column_stack([ages, *(data.covariates[name][alive] for name in columns)])
+    table = np.column_stack([ages, *(crisp(data.covariates[name])[alive] for name in columns)])
     distinct, which = np.unique(table, axis=0, return_inverse=True)
     count = np.bincount(which.ravel(), running[alive], len(distinct))
     covariates = dict(zip(columns, distinct[:, len(shares) :].T, strict=True))
@@ -85,8 +85,14 @@ def _survivors(data: LifeData, columns: tuple[str, ...], horizon: float) -> Surv
 def fleet_of(fit: Fit, horizon: float) -> Survivors | Repaired:
     if isinstance(fit.data, EventData):
         return Repaired(systems_of(fit.task.family, fit.data), horizon)
-    law = getattr(fit.model, "law", None)
-    return _survivors(cast(LifeData, fit.data), law.columns if law else (), horizon)
+    if fit.task.shared_by:
+        raise DataError(
+            "a forecast takes the units as independent, which those that share a parameter are not; "
+            "fit each group on its own (--by)"
+        )
+    if any(is_fuzzy(fit.data.covariates[name]) for name in fit.task.columns()):
+        raise DataError("a forecast needs crisp covariates for the units in service")
+    return _survivors(fit.data, fit.task.columns(), horizon)
 
 
 def _count_cdf(k: float, mean: Array, dispersion: Array) -> Array:

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+from collections.abc import Callable
 from typing import ClassVar
 
 import equinox as eqx
@@ -11,7 +12,7 @@ import numpy as np
 from fuzzyjax.data.events import EventData
 from fuzzyjax.data.life import LifeData
 from fuzzyjax.data.reading import reading_of
-from fuzzyjax.distributions.evaluation import over_cuts, without_width
+from fuzzyjax.distributions.evaluation import without_width
 from fuzzyjax.distributions.parameters import Parameterised
 from fuzzyjax.errors import DataError, require_positive
 from fuzzyjax.files.saved.codecs import POSITIVE as SAVED_POSITIVE
@@ -24,6 +25,7 @@ from fuzzyjax.fitting.bounds.questions import Questions, questions_of
 from fuzzyjax.fitting.bounds.scales import POSITIVE, tail_shares
 from fuzzyjax.fitting.bounds.wording import FAR, beyond_the_data, few_failures, oldest_age, vague_times
 from fuzzyjax.fitting.fitted import Fit
+from fuzzyjax.fuzzy.extension import Extended
 from fuzzyjax.fuzzy.number import FuzzyNumber, is_fuzzy
 from fuzzyjax.numerics.arrays import Array, in_float64
 from fuzzyjax.summaries.figures import Record, Section, figure
@@ -36,10 +38,16 @@ MAX_FUZZY_AGES = 20_000
 
 
 class _Mean(eqx.Module):
-    fleet: Survivors | Repaired
+    """The expected number, as a function of the fuzzy numbers in a model."""
 
-    def __call__(self, model: Parameterised) -> Array:
-        return self.fleet(model)[0]
+    fleet: Callable[..., Array]
+    model: Parameterised
+
+    def __call__(self, *values: Array) -> Array:
+        given = iter(values)
+        return self.fleet(
+            jax.tree.map(lambda x: next(given) if is_fuzzy(x) else x, self.model, is_leaf=is_fuzzy)
+        )[0]
 
 
 @dataclasses.dataclass(eq=False, repr=False)
@@ -98,7 +106,8 @@ class ExpectedFailures(Summary):
         model = self.result.model._literal()
         if not model._has_fuzzy() or not self.units:
             return without_width(np.array(self.mean))
-        return over_cuts(_Mean(self._fleet), model, (), (True,) * sum(map(is_fuzzy, model._values())), True)
+        numbers = tuple(filter(is_fuzzy, jax.tree.leaves(model, is_leaf=is_fuzzy)))
+        return Extended(_Mean(self._fleet, model), numbers, (True,) * len(numbers), gentle=True)
 
     @functools.cached_property
     def _count(self) -> PredictedCount:

@@ -11,16 +11,17 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fuzzyjax.distributions.stress.stressed import coded
 from fuzzyjax.errors import DataError, FitError, refuse_where
-from fuzzyjax.fitting.bounds.problem import Problem, require_likelihood
+from fuzzyjax.fitting.bounds.problem import FitProblem, Problem, problem_of, require_likelihood
 from fuzzyjax.fitting.bounds.profile import Bound, Region
 from fuzzyjax.fitting.bounds.quantities import (
+    MEAN,
     QUANTILE,
     SURVIVAL,
     LifeQuantity,
     Quantity,
     Statistic,
+    coded,
     life_of,
     life_quantity,
     life_quantity_named,
@@ -30,6 +31,8 @@ from fuzzyjax.fitting.bounds.quantities import (
 from fuzzyjax.fitting.bounds.scales import PLAIN, normal_score, scale_holding, tail_shares
 from fuzzyjax.fitting.fitted import Fit
 from fuzzyjax.fuzzy.number import Value, ValueLike, taken, unit_interval, value_of
+from fuzzyjax.models.components import element_names
+from fuzzyjax.models.conditional import NO_CDF
 from fuzzyjax.numerics.arrays import Array, host_floats, in_float64
 from fuzzyjax.summaries.rounding import Bounded
 
@@ -67,11 +70,12 @@ class Bounds(abc.ABC):
     method: ClassVar[str]
 
     def __post_init__(self) -> None:
-        require_likelihood(self.result)
+        for part in self.result._parts:
+            require_likelihood(part)
 
     @functools.cached_property
     def _problem(self) -> Problem:
-        return Problem(self.result)
+        return problem_of(self.result)
 
     @abc.abstractmethod
     def _end(self, quantity: Quantity, score: float) -> float:
@@ -106,12 +110,13 @@ class Bounds(abc.ABC):
         return ends[..., 0][()], ends[..., 1][()]
 
     def _estimated(self) -> list[str]:
-        return [name for name in self.result.parameters if name not in self.result.task.fixed]
+        return [name for name in self.result._reported if not self.result.task.is_fixed(name)]
 
     def _parameter(self, name: str) -> Quantity:
         if name in self.result.task.fuzzy:
             raise DataError(f"{name} is fuzzy, and only the bootstrap has bounds for its corners")
-        return parameter_quantity(self._problem, name)
+        assert isinstance(self._problem, FitProblem)
+        return parameter_quantity(self._problem, name, self.result.task.declared(name))
 
     def _life(self, named: LifeQuantity, covariates: Mapping[str, Value]) -> Quantity:
         return life_quantity(self._problem, named, covariates)
@@ -120,7 +125,11 @@ class Bounds(abc.ABC):
         self, kind: int, argument: Array, confidence: float, side: str, covariates: dict[str, ValueLike]
     ) -> Pair:
         side, covariates = sorted_out(self.result, side, covariates)
-        life_of(self.result.model, covariates)
+        life = life_of(self.result.model, covariates)
+        if kind != MEAN and not life._has_a_cdf:
+            raise DataError(NO_CDF.format(repr(life), "this quantity"))
+        if kind == QUANTILE and life.discrete:
+            raise DataError("a quantile of a count moves in steps, so only the bootstrap has bounds for it")
         given = coded(self.result.model, covariates)
         shape = np.broadcast_shapes(argument.shape, *(x.shape for x in given.values()))
         _require_few(math.prod(shape))
@@ -134,15 +143,16 @@ class Bounds(abc.ABC):
     def interval(
         self, name: str, confidence: float = 0.95, *, side: str = "both", **covariates: ValueLike
     ) -> Pair:
-        """For a crisp parameter, or for a figure: "mean", "median", "B10", "R(100)" and the like."""
-        if name in self.result.task.fixed:
+        """For a crisp parameter or array, or for a quantity such as "mean", "median", "B10" or "R(100)"."""
+        if self.result.task.is_fixed(name):
             raise DataError(f"{name} is fixed, so it has no bounds")
-        if name not in self._estimated():
+        shape = getattr(self.result.parameters.get(name), "shape", ())
+        if (names := element_names(name, shape))[0] not in self._estimated():
             kind, argument = life_quantity_named(name, self._estimated())
             return self._of_life(kind, np.array(argument), confidence, side, covariates)
         if covariates:
             raise DataError(f"the parameter {name} is the same at any covariates; leave them out")
-        return self._all_ends([self._parameter(name)], (), confidence, side)
+        return self._all_ends(list(map(self._parameter, names)), shape, confidence, side)
 
     @in_float64
     def sf(
@@ -192,7 +202,7 @@ class Bounds(abc.ABC):
         return self._all_ends(*self._statistic(statistic), confidence, side)
 
     def __repr__(self) -> str:
-        return f"{type(self).__name__}({self.result.task.title})"
+        return f"{type(self).__name__}({self.result._title})"
 
 
 class ProfileBounds(Bounds):
@@ -232,7 +242,7 @@ class DeltaBounds(Bounds):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.result.status == "at_limit":
+        if any(part.status == "at_limit" for part in self.result._parts):
             raise FitError("Wald bounds are wrong for a fit at a limit; use likelihood_ratio()")
 
     def _end(self, quantity: Quantity, score: float) -> float:

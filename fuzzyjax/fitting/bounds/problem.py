@@ -1,18 +1,31 @@
 """The log-chance around a fit's maximum, from the program that the fit has compiled already."""
 
+import abc
 import functools
-from collections.abc import Iterable
+import itertools
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
+import jax.numpy as jnp
 import numpy as np
 
 from fuzzyjax.distributions.combinations.base import Combination
 from fuzzyjax.distributions.parameters import Parameterised
 from fuzzyjax.errors import DataError, FitError
 from fuzzyjax.fitting.batches import in_batches
+from fuzzyjax.fitting.combined.near_threshold import NearThreshold
 from fuzzyjax.fitting.estimates import outcome_of
 from fuzzyjax.fitting.fitted import Fit, Tally
-from fuzzyjax.fitting.kernel.coordinates import Unknown, coordinates_of, has_a_threshold, squared_mask
+from fuzzyjax.fitting.kernel.builders import Builder
+from fuzzyjax.fitting.kernel.coordinates import (
+    Scaling,
+    Unknown,
+    Unknowns,
+    coordinates_of,
+    has_a_threshold,
+    squared_mask,
+    values_at,
+)
 from fuzzyjax.fitting.kernel.maximum import default_budget
 from fuzzyjax.fitting.kernel.starts import PLACES
 from fuzzyjax.fitting.multistart import space_of
@@ -21,7 +34,7 @@ from fuzzyjax.fuzzy.number import Value
 from fuzzyjax.fuzzy.shapes import Cornered
 from fuzzyjax.numerics.arrays import Array, Real
 from fuzzyjax.numerics.optimise.minimise import Minimum
-from fuzzyjax.numerics.pytrees import element
+from fuzzyjax.numerics.pytrees import element, pytree, static
 
 FLATTEST = 1 / 16  # the least curvature that a first step assumes
 FAR_CORNER = 0.04  # of the way to its edge: for a scale, a factor of e^16
@@ -38,7 +51,7 @@ class Place(NamedTuple):
     drop: float  # of the log-chance from its maximum
     drop_slope: np.ndarray
     model: Parameterised
-    jacobian: Array  # of the corners of the model's parameters
+    jacobian: Array  # of the corners of the reported numbers
 
 
 def require_likelihood(fit: Fit) -> None:
@@ -52,7 +65,7 @@ def require_likelihood(fit: Fit) -> None:
 
 def has_no_peak(fit: Fit) -> bool:
     """A combination at a limit has figures, but its summary has nowhere for their bounds to start from."""
-    return issubclass(fit.task.family, Combination) and fit.status == "at_limit"
+    return any(issubclass(x.task.family, Combination) and x.status == "at_limit" for x in fit._parts)
 
 
 def _require_a_peak(fit: Fit, converged: bool, height: float) -> None:
@@ -80,9 +93,77 @@ def _edge(unknown: Unknown, unit: Real, error: float) -> Real:
     return max(40 / min(float(unit), 1), 50 * error) if role == "other" else 1e6
 
 
-class Problem:
+@pytree
+class ModelAt:
+    """From a fit's coordinates to its model."""
+
+    builder: Builder
+    scaling: Scaling
+    unknowns: Unknowns = static()
+
+    def __call__(self, z: Array) -> Parameterised:
+        return self.builder(values_at(self.unknowns, self.scaling, z))._literal()
+
+
+class Problem(abc.ABC):
+    """A model and its data around their maximum: the model at any coordinates, and the log-chance there."""
+
+    unknowns: Unknowns
+    model_at: Callable[[Array], Parameterised]  # a pytree
+    peak: Place
+    size: float  # the failures, or their like
+    covariance: np.ndarray  # of the coordinates
+    whitening: np.ndarray  # axes along which the drop is about half a square
+    edges: np.ndarray  # how far each coordinate may travel
+    positive: bool
+    has_a_threshold: bool
+    near: NearThreshold | None = None
+
+    @functools.cached_property
+    def squared(self) -> np.ndarray:
+        return squared_mask(self.unknowns)
+
+    @functools.cached_property
+    def gaps(self) -> np.ndarray:
+        """The coordinates that are distances between corners."""
+        return np.array([i != each.anchor for each in self.unknowns for i in range(each.size)])
+
+    @property
+    def longer_life(self) -> np.ndarray:
+        """A direction in which every reliability grows."""
+        signs = {"falls": 1.0, "rises": -1.0}
+        each = [(x, i) for x in self.unknowns for i in range(x.size)]
+        return np.array([signs.get(x.declared.cdf, 0.0) * (i == x.anchor) * (x.limit or 1) for x, i in each])
+
+    def parted(self, point: np.ndarray) -> np.ndarray:
+        """A point nearby from which every coordinate can move."""
+        least = PARTED * np.minimum(np.linalg.norm(self.whitening, axis=1), 1)
+        return np.where(self.squared & (np.abs(point) < least), least, point)
+
+    @abc.abstractmethod
+    def at(self, point: np.ndarray, matters_below: float) -> Place:
+        """Only a drop that may be below `matters_below` is worth a finer table."""
+
+    @property
+    @abc.abstractmethod
+    def local_maxima(self) -> list[Place]: ...
+
+    @property
+    def _far_gaps(self) -> np.ndarray:
+        return np.sqrt(FAR_CORNER * np.minimum(self.edges, 4000))
+
+    def is_far_out(self, point: np.ndarray) -> bool:
+        return bool((self.gaps & (np.abs(point) > 0.8 * self._far_gaps)).any())
+
+    def remoteness(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each coordinate's way from the peak as a share of the way to its edge, and the derivative."""
+        travel = np.where(self.squared, point**2 - self.peak.point**2, point - self.peak.point)
+        slope = np.sign(travel) * np.where(self.squared, 2 * point, 1)
+        return np.abs(travel) / self.edges, slope / self.edges
+
+
+class FitProblem(Problem):
     def __init__(self, fit: Fit) -> None:
-        require_likelihood(fit)
         model = fit.model._literal()
         task = fit.task.as_fitted(model)
         self.builder, self.positive = task.builder(), task.positive
@@ -90,8 +171,7 @@ class Problem:
             task, task.rows(fit.data)
         )
         self.scaling, self.size = element(self.scalings, 0), float(self.searcher.size[0])
-        self.squared = squared_mask(self.unknowns)
-        self.gaps = np.array([i != each.anchor for each in self.unknowns for i in range(each.size)])
+        self.model_at = ModelAt(self.builder, self.scaling, self.unknowns)
 
         values = task.values_of(model)
         corners = [_linked_corners(each, values[each.name]) for each in self.unknowns]
@@ -107,30 +187,14 @@ class Problem:
         curvatures, axes = np.linalg.eigh(np.nan_to_num(self.size * ends.minimum.hessian[0]))
         self.whitening = axes / np.sqrt(np.maximum(curvatures, FLATTEST))
         sizes = [each.size for each in self.unknowns]
+        free = ~np.asarray(self.verdict.at_bound)  # corners that coincide are held together
+        self.covariance = np.asarray(self.verdict.inverse) * np.outer(free, free) / self.size
+        self.rows_of = ends.layout.index()
         errors = np.sqrt(self.covariance.diagonal()) * (fit.status == "converged")
         each = zip(np.repeat(np.arange(len(sizes)), sizes), errors, strict=True)
         self.edges = np.array([_edge(self.unknowns[i], self.scaling.unit[i], error) for i, error in each])
 
-    @property
-    def covariance(self) -> np.ndarray:
-        """Of the coordinates. Corners that coincide are held together."""
-        free = ~np.asarray(self.verdict.at_bound)
-        return np.asarray(self.verdict.inverse) * np.outer(free, free) / self.size
-
-    @property
-    def longer_life(self) -> np.ndarray:
-        """A direction in which every reliability grows."""
-        signs = {"falls": 1.0, "rises": -1.0}
-        each = [(x, i) for x in self.unknowns for i in range(x.size)]
-        return np.array([signs.get(x.declared.cdf, 0.0) * (i == x.anchor) * (x.limit or 1) for x, i in each])
-
-    def parted(self, point: np.ndarray) -> np.ndarray:
-        """A point nearby from which every coordinate can move."""
-        least = PARTED * np.minimum(np.linalg.norm(self.whitening, axis=1), 1)
-        return np.where(self.squared & (np.abs(point) < least), least, point)
-
     def at(self, point: np.ndarray, matters_below: float) -> Place:
-        """Only a drop that may be below `matters_below` is worth a finer table."""
         loss_limit = self.least_loss + matters_below / self.size
         ends = element(self.searcher.measured(self.unknowns, self.scalings, point, loss_limit), 0)
         drop = self.size * (float(ends.minimum.value) - self.least_loss)
@@ -156,15 +220,53 @@ class Problem:
         pushed = [np.where(axis, self._far_gaps, point) for point in near[:MOST_PUSHED] for axis in axes]
         return [self.at(point, 0.0) for point in near + self._climbed(pushed)]
 
-    @property
-    def _far_gaps(self) -> np.ndarray:
-        return np.sqrt(FAR_CORNER * np.minimum(self.edges, 4000))
 
-    def is_far_out(self, point: np.ndarray) -> bool:
-        return bool((self.gaps & (np.abs(point) > 0.8 * self._far_gaps)).any())
+@pytree
+class _JoinedAt:
+    parts: list[Callable[[Array], Parameterised]]
+    joined: Callable[[Sequence[Parameterised]], Parameterised]
+    stops: tuple[int, ...] = static()
 
-    def remoteness(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Each coordinate's way from the peak as a share of the way to its edge, and the derivative."""
-        travel = np.where(self.squared, point**2 - self.peak.point**2, point - self.peak.point)
-        slope = np.sign(travel) * np.where(self.squared, 2 * point, 1)
-        return np.abs(travel) / self.edges, slope / self.edges
+    def __call__(self, z: Array) -> Parameterised:
+        points = jnp.split(z, self.stops)
+        return self.joined([model_at(own) for model_at, own in zip(self.parts, points, strict=True)])
+
+
+class SumProblem(Problem):
+    """Problems on separate data, whose log-chances add up. `joined` makes one model of theirs."""
+
+    def __init__(
+        self, parts: list[FitProblem], joined: Callable[[Sequence[Parameterised]], Parameterised]
+    ) -> None:
+        from scipy.linalg import block_diag
+
+        self.parts = parts
+        self.stops = tuple(itertools.accumulate(len(part.peak.point) for part in parts[:-1]))
+        self.unknowns = tuple(each for part in parts for each in part.unknowns)
+        self.model_at = _JoinedAt([part.model_at for part in parts], joined, self.stops)
+        point = np.concatenate([part.peak.point for part in parts])
+        self.peak = Place(point, 0.0, 0 * point, joined([part.peak.model for part in parts]), np.empty(0))
+        self.size = min(part.size for part in parts)
+        self.covariance = block_diag(*(part.covariance for part in parts))
+        self.whitening = block_diag(*(part.whitening for part in parts))
+        self.edges = np.concatenate([part.edges for part in parts])
+        self.positive = all(part.positive for part in parts)
+        self.has_a_threshold = any(part.has_a_threshold for part in parts)
+
+    def at(self, point: np.ndarray, matters_below: float) -> Place:
+        pairs = zip(self.parts, np.split(point, self.stops), strict=True)
+        places = [part.at(own, matters_below) for part, own in pairs]
+        slope = np.concatenate([place.drop_slope for place in places])
+        return self.peak._replace(point=point, drop=sum(place.drop for place in places), drop_slope=slope)
+
+    @functools.cached_property
+    def local_maxima(self) -> list[Place]:
+        """Those of each part, with the other parts at their best."""
+        best = [part.peak.point for part in self.parts]
+        others = [(i, place.point) for i, part in enumerate(self.parts) for place in part.local_maxima]
+        return [self.at(np.concatenate([*best[:i], point, *best[i + 1 :]]), 0.0) for i, point in others]
+
+
+def problem_of(fit: Fit) -> Problem:
+    parts = list(map(FitProblem, fit._parts))
+    return parts[0] if fit._parts == [fit] else SumProblem(parts, fit._joined())

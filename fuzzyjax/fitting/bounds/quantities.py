@@ -1,25 +1,23 @@
-"""The figures of a fitted model that can be bounded, each with its gradient in the fit's coordinates."""
+"""The quantities of a fitted model that can be bounded, each with its gradient in the fit's coordinates."""
 
 import functools
 import re
 from collections.abc import Callable, Mapping
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from fuzzyjax.distributions.family import Family
+from fuzzyjax.distributions.family import Family, RowModel
 from fuzzyjax.distributions.parameters import Parameter, Parameterised, straightened
 from fuzzyjax.errors import DataError, require_fraction, suggestion
-from fuzzyjax.fitting.batch_search import corners_of
-from fuzzyjax.fitting.bounds.problem import Place, Problem
+from fuzzyjax.fitting.bounds.problem import FitProblem, ModelAt, Place, Problem
 from fuzzyjax.fitting.bounds.scales import PLAIN, POSITIVE, RELIABILITY, Scale, scale_of
-from fuzzyjax.fitting.kernel.builders import Builder
-from fuzzyjax.fitting.kernel.coordinates import Scaling, Unknowns, values_at
+from fuzzyjax.fitting.kernel.coordinates import Scaling
 from fuzzyjax.fitting.multistart import unknowns_of
-from fuzzyjax.fitting.tasks.lives import LifeTask
-from fuzzyjax.fuzzy.number import Value, crisp, is_fuzzy
+from fuzzyjax.fitting.tasks.rows import RowTask
+from fuzzyjax.fuzzy.number import Value, ValueLike, crisp, is_fuzzy
 from fuzzyjax.numerics.arrays import Array
 from fuzzyjax.numerics.compiled import kept_jit
 from fuzzyjax.numerics.roots import newton_on_host
@@ -49,6 +47,11 @@ class LifeQuantity(NamedTuple):
     kind: int
     argument: float = 0.0
 
+    def of(self, life: Family) -> Array:
+        if self.kind == MEAN:
+            return life.mean()
+        return life.sf(self.argument) if self.kind == SURVIVAL else life.ppf(self.argument)
+
 
 def life_quantity_named(name: str, parameters: list[str]) -> LifeQuantity:
     """For "mean", "median", "B10" or "R(100)". The error also offers the `parameters`."""
@@ -69,30 +72,24 @@ def life_scale(kind: int, positive: bool) -> Scale:
     return RELIABILITY if kind == SURVIVAL else POSITIVE if positive else PLAIN
 
 
-def parameter_quantity(problem: Problem, name: str) -> Quantity:
+def parameter_quantity(problem: FitProblem, name: str, declared: Parameter) -> Quantity:
     """Of a crisp parameter. One that may be 0 stays raw, so that a search can get there."""
-    declared, cap = Parameter(), np.nan
-    for unknown, origin in zip(problem.unknowns, problem.scaling.origin, strict=True):
-        if unknown.name == name:
-            declared = unknown.declared
-            cap = origin if unknown.limit and declared.domain == "positive" else np.nan
+    pairs = zip(problem.unknowns, problem.scaling.origin, strict=True)
+    limits = (origin for x, origin in pairs if x.name == name and x.limit and declared.domain == "positive")
+    cap = next(limits, np.nan)
     scale, raw = scale_of(declared), declared.domain == "nonnegative"
 
     def at(place: Place) -> Measured:
-        values = place.model.parameters
-        before = list(values.values())[: list(values).index(name)]
-        value = float(crisp(values[name]))
-        slope = np.asarray(place.jacobian[sum(len(corners_of(x)) for x in before)])
+        value = float(crisp(problem.builder.reported(place.model)[name]))
+        slope = np.asarray(place.jacobian[problem.rows_of[name]])
         return (value, slope) if raw else (float(scale.linked(value, np)), slope / scale.stretch(value))
 
     return Quantity(at, scale, raw, cap)
 
 
 def _life_quantity(
-    unknowns: Unknowns,
     kinds: tuple[int, ...],
-    builder: Builder,
-    scaling: Scaling,
+    model_at: Callable[[Array], RowModel],
     covariates: dict[str, Value],
     survived: Array | None,
     asked: Array,
@@ -104,8 +101,7 @@ def _life_quantity(
     kind, argument, point = asked[0], asked[1], asked[2:]
 
     def life_at(z: Array) -> Family:
-        model = builder(values_at(unknowns, scaling, z))._literal()
-        life = cast(Family, model._given(covariates))
+        life = model_at(z)._given(covariates)
         return straightened(life if survived is None else life.given(survived))
 
     def survival(t: Array, z: Array) -> Array:
@@ -125,7 +121,7 @@ def _life_quantity(
     return jax.lax.cond(kind == MEAN, mean, from_the_tails) if MEAN in kinds else from_the_tails()
 
 
-_compiled_life_quantity = kept_jit(_life_quantity, static=2)
+_compiled_life_quantity = kept_jit(_life_quantity, static=1)
 
 
 def _kinds(vague: bool, survived: float | None) -> tuple[int, ...]:
@@ -134,13 +130,15 @@ def _kinds(vague: bool, survived: float | None) -> tuple[int, ...]:
     return (SURVIVAL,) if survived is None else (SURVIVAL, MEAN)
 
 
-def compile_quantities(task: LifeTask) -> None:
+def compile_quantities(task: RowTask) -> None:
     """The program that the summary of this fit will need. It can be built while the fit's own is."""
-    unknowns, vague = unknowns_of(task), bool(task._all_fuzzy())
+    unknowns, vague = unknowns_of(task), bool(task.all_fuzzy())
     scaling = Scaling(np.zeros(len(unknowns)), np.ones(len(unknowns)))
-    held = jax.device_put((task.builder(), scaling, dict.fromkeys(task.columns(), np.float64(1)), None))
+    held = jax.device_put(
+        (ModelAt(task.builder(), scaling, unknowns), dict.fromkeys(task.columns(), np.float64(1)), None)
+    )
     asked = np.append([SURVIVAL, 1.0], np.zeros(sum(each.size for each in unknowns)))
-    _compiled_life_quantity(unknowns, _kinds(vague, None), *held, asked)
+    _compiled_life_quantity(_kinds(vague, None), *held, asked)
 
 
 class _Quantile:
@@ -178,13 +176,13 @@ def life_quantity(
         return statistic_quantities(problem, lambda model: model._given(covariates).mean())[1](0, scale)
     if named.kind == QUANTILE and named.argument in (0, 1):
         return Quantity(lambda place: (np.inf if named.argument else -np.inf, 0 * place.point), scale)
-    held = jax.device_put((problem.builder, problem.scaling, dict(covariates), survived))
+    held = jax.device_put((problem.model_at, dict(covariates), survived))
     quantile = None if named.kind in kinds else _Quantile(named.argument, positive)
 
     def at(place: Place) -> Measured:
         def found(kind: int, argument: float) -> np.ndarray:
             asked = np.append([kind, argument], place.point)
-            return np.asarray(_compiled_life_quantity(problem.unknowns, kinds, *held, asked))
+            return np.asarray(_compiled_life_quantity(kinds, *held, asked))
 
         time, survival, in_time, *slope = (
             quantile(lambda t: found(SURVIVAL, t)) if quantile else found(*named)
@@ -197,20 +195,18 @@ def life_quantity(
     return Quantity(at, scale)
 
 
-def _statistic(
-    unknowns: Unknowns, statistic: Statistic, builder: Builder, scaling: Scaling, z: Array
-) -> Array:
+def _statistic(statistic: Statistic, model_at: Callable[[Array], Parameterised], z: Array) -> Array:
     """For each element, the value and then the gradient."""
 
     def twice(z: Array) -> tuple[Array, Array]:
-        value = jnp.asarray(statistic(builder(values_at(unknowns, scaling, z))._literal()), float)
+        value = jnp.asarray(statistic(model_at(z)), float)
         return value, value
 
     slopes, value = jax.jacfwd(twice, has_aux=True)(z)
     return jnp.concatenate([value[..., None], slopes], -1)
 
 
-_kept_statistic = kept_jit(_statistic, static=1)
+_kept_statistic = kept_jit(_statistic)
 
 
 def statistic_quantities(
@@ -223,14 +219,14 @@ def statistic_quantities(
     """
     program: Callable[..., Array]
     if jax.tree_util.all_leaves([statistic]):
-        program = jax.jit(functools.partial(_statistic, problem.unknowns, statistic))
+        program = jax.jit(functools.partial(_statistic, statistic))
     else:
-        program = functools.partial(_kept_statistic, problem.unknowns, statistic)
-    held = jax.device_put((problem.builder, problem.scaling))
+        program = functools.partial(_kept_statistic, statistic)
+    model_at = jax.device_put(problem.model_at)
 
     def everything(point: np.ndarray) -> np.ndarray:
         try:
-            return np.asarray(program(*held, point))
+            return np.asarray(program(model_at, point))
         except jax.errors.JAXTypeError as error:
             raise DataError(
                 "bounds needs a statistic written with jax.numpy, without float() or `if` on its numbers"
@@ -246,14 +242,19 @@ def statistic_quantities(
     return lambda point: everything(point)[..., 0], quantity
 
 
-def life_of(model: Parameterised, covariates: Mapping[str, object]) -> Family:
-    """The life distribution that a fitted model stands for, once the covariates are seen to suit it."""
-    if hasattr(model, "at"):
-        return model.at(**covariates)
-    if covariates and isinstance(model, Family):
-        raise DataError(f"this fit has no covariates, so {', '.join(covariates)} cannot apply")
-    if not isinstance(model, Family):
+def _row_model(model: Parameterised) -> RowModel:
+    if not isinstance(model, RowModel):
         raise DataError(
             f"{type(model).__name__} has no such figure; use `bounds` with a function of the model"
         )
     return model
+
+
+def life_of(model: Parameterised, covariates: Mapping[str, ValueLike]) -> Family:
+    """The distribution that a fitted model stands for, once the covariates are seen to suit it."""
+    return _row_model(model)._at(covariates)
+
+
+def coded(model: Parameterised, covariates: Mapping[str, object]) -> dict[str, Value]:
+    """Conditions of use as numbers, with a category's label as its code."""
+    return _row_model(model)._coded(covariates)

@@ -6,12 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fuzzyjax.distributions.processes import Process
-from fuzzyjax.distributions.stress.stressed import coded
+from fuzzyjax.data.events import EventData
 from fuzzyjax.errors import DataError, refuse_where
 from fuzzyjax.files.saved.codecs import ARRAY, FRACTION, TEXT, Codec, Json, Named, Place
 from fuzzyjax.files.saved.entries import VALUE, Form, fields_read, fields_written
-from fuzzyjax.fitting.bounds.quantities import life_of
+from fuzzyjax.fitting.bounds.quantities import coded, life_of
 from fuzzyjax.fitting.bounds.scales import tail_shares
 from fuzzyjax.fitting.fitted import Fit
 from fuzzyjax.fuzzy.number import Code, Value, ValueLike
@@ -94,17 +93,23 @@ def checked_questions(
 
 def suited(questions: Questions, fit: Fit, conditions: Mapping[str, ValueLike]) -> Questions:
     """The questions with their conditions of use, once the fit is seen to be able to answer them."""
+    if isinstance(fit.data, EventData):
+        if questions.b_lives or conditions:
+            raise DataError("a process has no B-life and no covariates; it can be asked for ages")
+        return questions._replace(conditions={})
     given = coded(fit.model, conditions)
-    if isinstance(fit.model, Process) and (questions.b_lives or given):
-        raise DataError("a process has no B-life and no covariates; it can be asked for ages")
     if any(x.shape for x in given.values()):
         raise DataError("a summary takes one value for each covariate")
-    if not isinstance(fit.model, Process) and (given or questions.ages or questions.b_lives):
-        if hasattr(fit.model, "at") and not given:
+    if given or questions.ages or questions.b_lives:
+        if fit.task.columns() and not given:
             raise DataError(
                 "under a law an age or a B-life needs the conditions of use; give them with --at (at=)"
             )
-        life_of(fit.model, given)
+        life = life_of(fit.model, given)
+        if (questions.b_lives and life.discrete) or (
+            (questions.ages or questions.b_lives) and not life._has_a_cdf
+        ):
+            raise DataError(f"a summary has no bounds on that quantity of {life!r}; use the bootstrap")
     return questions._replace(conditions=given)
 
 

@@ -25,7 +25,7 @@ class BoundsSummary(Bounds, Summary):
         side, confidence = answers.questions.side, answers.questions.confidence
         table = [["parameter", "estimate", *bound_headings(side, confidence)]]
         table += [[name, *bounded_cells(row, side)] for name, row in answers.parameters.items()]
-        head = f"Bounds for {self.result.task.title}."
+        head = f"Bounds for {self.result._title}."
         return [head, table, *figure_sections(self.result, answers), *cautions(self.result, answers)]
 
     def _record(self) -> Record:

@@ -2,18 +2,16 @@
 
 import math
 from collections.abc import Mapping
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
+from fuzzyjax.data.events import EventData
 from fuzzyjax.data.life import LifeData
 from fuzzyjax.distributions.combinations.single import Shifted
-from fuzzyjax.distributions.family import Family
-from fuzzyjax.distributions.processes import PoissonProcess, PowerLawProcess, Process
-from fuzzyjax.distributions.standard import Exponential, ExtremeValue, Gamma, Normal, Weibull
 from fuzzyjax.fitting.bounds.methods import Bounds
 from fuzzyjax.fitting.bounds.problem import Place
-from fuzzyjax.fitting.bounds.quantities import QUANTILE, SURVIVAL, LifeQuantity, Measured, Quantity
+from fuzzyjax.fitting.bounds.quantities import QUANTILE, SURVIVAL, LifeQuantity, Measured, Quantity, life_of
 from fuzzyjax.fitting.bounds.questions import Questions
 from fuzzyjax.fitting.bounds.scales import PLAIN, normal_score
 from fuzzyjax.fuzzy.number import Value, is_fuzzy
@@ -71,16 +69,17 @@ def _from_the_onset(
     return Trend(direction, ages=(split, last), stresses=covariates, since=since)
 
 
-def _by_stretches(bounds: Bounds, covariates: Mapping[str, Value], questions: Questions) -> Trend | None:
+def _by_stretches(
+    bounds: Bounds, data: LifeData, covariates: Mapping[str, Value], questions: Questions
+) -> Trend | None:
     """The mean hazard over the later half of the failures, against that before them."""
-    data = cast(LifeData, bounds.result.data)
     failed = min(float(data.count @ data.failed / data.count.sum()), MOST_FAILED)
     split, last = (
         bounds._estimate(bounds._life(LifeQuantity(QUANTILE, q), covariates)) for q in (failed / 2, failed)
     )
     if not 0 < split < last < np.inf:
         return None
-    if bounds.result.task.family._has_a_kink:
+    if bounds.result.model._kind._has_a_kink:
         return _from_the_onset(bounds, failed * np.array([ONSET, 0.5, 1]), covariates, questions)
     early, whole = (bounds._life(LifeQuantity(SURVIVAL, t), covariates) for t in (split, last))
 
@@ -96,17 +95,17 @@ def _by_stretches(bounds: Bounds, covariates: Mapping[str, Value], questions: Qu
 
 def trend_of(bounds: Bounds, covariates: Mapping[str, Value], questions: Questions) -> Trend | None:
     """For a process it is the trend of the rate of events."""
-    model, family = bounds.result.model, bounds.result.task.family
-    if isinstance(model, PoissonProcess):
-        return Trend("constant", assumed=True)
-    if isinstance(model, Process):
-        name, neutral = ("shape", 1.0) if isinstance(model, PowerLawProcess) else ("slope", 0.0)
-        return _by_parameter(bounds, name, neutral, questions)
-    if issubclass(family, Shifted):
-        family = family._kinds[0]
-    if not cast(Family, model._given(covariates))._has_fuzzy():
-        if family in (Exponential, Normal, ExtremeValue):
-            return Trend("constant" if family is Exponential else "rises", assumed=True)
-        if family in (Weibull, Gamma):
-            return _by_parameter(bounds, "shape", 1.0, questions)
-    return _by_stretches(bounds, covariates, questions)
+    fit = bounds.result
+    family = fit.model._kind._kinds[0] if issubclass(fit.model._kind, Shifted) else fit.model._kind
+    known: str | tuple[str, float] | None = family._trend
+    if not isinstance(fit.data, EventData):
+        if not isinstance(fit.data, LifeData) or set(fit.task.columns()) - set(covariates):
+            return None
+        life = life_of(fit.model, covariates)
+        if not life._has_a_cdf:
+            return None
+        if known is None or life._has_fuzzy():
+            return _by_stretches(bounds, fit.data, covariates, questions)
+    if isinstance(known, tuple):
+        return _by_parameter(bounds, *known, questions)
+    return Trend(known, assumed=True) if known else None

@@ -1,23 +1,24 @@
 """What the bounds of a fit say in words."""
 
 from collections.abc import Mapping
-from typing import cast
 
 import numpy as np
 
 from fuzzyjax.data.events import EventData
 from fuzzyjax.data.life import LifeData
+from fuzzyjax.data.observations import Observations
+from fuzzyjax.data.row_data import centres
 from fuzzyjax.distributions.combinations.base import Combination
 from fuzzyjax.distributions.combinations.several import Mixture
 from fuzzyjax.distributions.combinations.single import Shifted
 from fuzzyjax.distributions.processes import Process
-from fuzzyjax.distributions.stress.stressed import StressModel
 from fuzzyjax.fitting.bounds.answers import Answers
 from fuzzyjax.fitting.bounds.quantities import QUANTILE, SURVIVAL
 from fuzzyjax.fitting.bounds.trend import Trend
 from fuzzyjax.fitting.fitted import Fit
 from fuzzyjax.fuzzy.number import Value, crisp, is_fuzzy
 from fuzzyjax.likelihood.rows import rows_of
+from fuzzyjax.models.stress.stressed import StressModel
 from fuzzyjax.summaries.figures import Section, figure, outline
 from fuzzyjax.summaries.rounding import Bounded, percent, rounded, rounded_row
 
@@ -100,8 +101,8 @@ def figure_sections(fit: Fit, answers: Answers) -> list[Section]:
     if "B10 life" in answers.figures or answers.levels:
         lines[0] += " One unit in ten fails by the B10 life."
     if answers.trend:
-        lines.append(_trend_line(answers.trend, confidence, fit.task.family))
-    if answers.trend and answers.trend.direction != "rises" and issubclass(fit.task.family, Mixture):
+        lines.append(_trend_line(answers.trend, confidence, fit.model._kind))
+    if answers.trend and answers.trend.direction != "rises" and issubclass(fit.model._kind, Mixture):
         lines.append("A mixture's hazard can fall although each part wears out: see the parts' own shapes.")
     return [*parts, "\n".join(lines)]
 
@@ -109,8 +110,8 @@ def figure_sections(fit: Fit, answers: Answers) -> list[Section]:
 def oldest_age(fit: Fit) -> float:
     if isinstance(fit.data, EventData):
         return float(fit.data.end.max())
-    data = cast(LifeData, fit.data)
-    return float(rows_of(data).middle()[data.count > 0].max())
+    rows = rows_of(fit.data)
+    return float(rows.middle()[rows.count > 0].max())
 
 
 def beyond_the_data(names: list[str], oldest: float, holding: str = "The bounds hold") -> list[str]:
@@ -123,20 +124,24 @@ def beyond_the_data(names: list[str], oldest: float, holding: str = "The bounds 
     ]
 
 
-def _outside_the_levels(fit: Fit, conditions: dict[str, Value]) -> list[str]:
+def _outside_the_levels(
+    fit: Fit, conditions: dict[str, Value], basis: str = "life there rests on the law"
+) -> list[str]:
     notes = []
     for name, value in conditions.items():
-        tested = cast(LifeData, fit.data).covariates[name]
+        tested = centres(fit.data.covariates)[name]
         ends = outline(value) if is_fuzzy(value) else [float(value)]
         if min(ends) < tested.min() or max(ends) > tested.max():
             notes.append(
                 f"{name} = {figure(value)} lies beyond the data, which run from {figure(tested.min())} to "
-                f"{figure(tested.max())}. The life there rests on the law."
+                f"{figure(tested.max())}. The {basis}."
             )
     return notes
 
 
 def _extrapolations(fit: Fit, answers: Answers) -> list[str]:
+    if isinstance(fit.data, Observations):
+        return _outside_the_levels(fit, dict(answers.questions.conditions), "answer there rests on the model")
     oldest, late, rare = oldest_age(fit), [], []
     for name, (kind, argument) in answers.asked.items():
         is_an_age = kind == SURVIVAL or isinstance(fit.model, Process)
@@ -153,10 +158,10 @@ def _extrapolations(fit: Fit, answers: Answers) -> list[str]:
     return notes
 
 
-def few_failures(failures: float, what: str = "bounds") -> list[str]:
+def few_failures(failures: float, what: str = "bounds", unit: str = "failure") -> list[str]:
     if failures >= ENOUGH_FAILURES:
         return []
-    count = f"{failures:.3g} failure{'s' * (failures != 1)}"
+    count = f"{failures:.3g} {unit}{'s' * (failures != 1)}"
     return [f"With only {count} the {what} are optimistic: they mislead more often than they say."]
 
 
@@ -172,7 +177,7 @@ def vague_times(fit: Fit) -> list[str]:
 def _of_a_threshold(fit: Fit, answers: Answers) -> list[str]:
     if "threshold" not in answers.parameters or not issubclass(fit.task.family, Combination):
         return []
-    notes, rows, threshold = [], rows_of(cast(LifeData, fit.data)), answers.parameters["threshold"]
+    notes, rows, threshold = [], rows_of(fit.data), answers.parameters["threshold"]
     first = float(rows.first_failure())
     if rows.upper is None and first - threshold.upper < 0.1 * (first - threshold.estimate):
         notes.append(
@@ -200,18 +205,19 @@ def cautions(fit: Fit, answers: Answers) -> list[str]:
             f"The data do not hold every corner of {listed(list(fit.task.fuzzy))}: a model with one far out "
             "fits about as well. Bounds on that side, such as the upper one on the median, may be too near."
         )
-    if getattr(fit.task.family, "_may_last_for_ever", False):
+    if all(part.task.may_last_for_ever for part in fit._parts):
         notes.append(
             "In this model some units never fail, so it has no mean life, and no B-life past the share "
             "that can fail."
         )
     if fit.task.fuzzy:
-        notes.append(
-            "The bounds of a fuzzy fit are optimistic for early lives, and its corners need the bootstrap."
-        )
+        rough = "approximate" if isinstance(fit.data, Observations) else "optimistic for early lives"
+        notes.append(f"The bounds of a fuzzy fit are {rough}, and its corners need the bootstrap.")
     return [
         *notes,
         *_of_a_threshold(fit, answers),
         *_extrapolations(fit, answers),
-        *few_failures(answers.failures),
+        *few_failures(
+            answers.failures, unit="observation" if isinstance(fit.data, Observations) else "failure"
+        ),
     ]

@@ -1,13 +1,12 @@
 """Does a model fit at all? Its distance from the data's own curve, against that of data drawn from it."""
 
 import dataclasses
-from typing import ClassVar, cast
+from typing import ClassVar
 
 import numpy as np
 
 from fuzzyjax.data.life import LifeData
-from fuzzyjax.distributions.family import Family
-from fuzzyjax.distributions.parameters import Parameterised
+from fuzzyjax.distributions.family import RowModel
 from fuzzyjax.errors import DataError, FitError, require_whole
 from fuzzyjax.files.saved.codecs import DEGREE, NOT_NEGATIVE, NOTES, TEXT, WHOLE
 from fuzzyjax.files.saved.entries import Form
@@ -18,9 +17,10 @@ from fuzzyjax.fitting.checks.risk_periods import risk_periods
 from fuzzyjax.fitting.estimates import NoEstimates, Options
 from fuzzyjax.fitting.fitted import Fit
 from fuzzyjax.fitting.multistart import estimate
-from fuzzyjax.fitting.tasks.lives import LifeTask
-from fuzzyjax.likelihood.packing import capacity
+from fuzzyjax.fitting.tasks.rows import RowTask
+from fuzzyjax.fitting.tasks.task import Task
 from fuzzyjax.likelihood.rows import Rows
+from fuzzyjax.likelihood.terms import capacity
 from fuzzyjax.numerics.arrays import Array, in_float64
 from fuzzyjax.numerics.pytrees import element
 from fuzzyjax.summaries.figures import Record, Section
@@ -58,14 +58,14 @@ class GoodnessOfFit(Summary):
         return {name: getattr(self, name) for name in self.saved_as.fields}
 
 
-def _as_shares(model: Parameterised, rows: Rows) -> tuple[Array, Array | None]:
+def _as_shares(model: RowModel, rows: Rows) -> tuple[Array, Array | None]:
     """The share that the model has failed by each corner of each row, and by its entry."""
     inner = rows.core()
     corners = [rows.lower] if rows.upper is None else [rows.lower, *inner, rows.upper]
     times = np.stack(corners if rows.entry is None else [*corners, rows.entry])
     # Padded, so that data sets of any size share a few programs.
     index = np.arange(capacity(len(rows.count))) % len(rows.count)
-    life = cast(Family, model._given({name: x[index] for name, x in rows.covariates.items()}))
+    life = model._given(element(rows.covariates, index))
     shares = np.asarray(life.cdf(times[:, index]))[:, : len(rows.count)]
     shares = np.where(np.isinf(times), 1, np.where(times == 0, 0, shares))
     return shares[: len(corners)].T, None if rows.entry is None else shares[-1]
@@ -93,7 +93,7 @@ def _squared_gaps(shares: Array, weights: Weights, start: float) -> float:
     return float(weights.died @ (gaps**2).mean(0))
 
 
-def distance(model: Parameterised, rows: Rows) -> float:
+def distance(model: RowModel, rows: Rows) -> float:
     """On the scale of the model's own cdf, where every life is uniform whatever its covariates."""
     shares, entry = _as_shares(model, rows)
     weights = Weights.of(rows.count, rows.failed, entry)
@@ -108,18 +108,18 @@ def distance(model: Parameterised, rows: Rows) -> float:
 
 
 def _simulated_distances(
-    task: LifeTask, model: Parameterised, rows: Rows, n: int, seed: list[int], progress: bool
+    task: Task, model: RowModel, rows: Rows, n: int, seed: list[int], progress: bool
 ) -> Array:
     size = batch_size(task, int(rows.count.sum()))
 
     def work(first: int) -> list[float]:
         generator = np.random.default_rng([*seed, first])
-        drawn = [task.simulated(cast(Family, model), rows, generator) for _ in range(min(size, n - first))]
+        drawn = [task.simulated(model, rows, generator) for _ in range(min(size, n - first))]
         found = estimate(task, stacked(drawn, size), Options())
-        usable = (
-            [] if isinstance(found, NoEstimates) else np.flatnonzero(found.usable()[: len(drawn)]).tolist()
-        )
-        return [distance(element(found.outcome.model, i), element(drawn[i], 0)) for i in usable]  # type: ignore[union-attr]
+        if isinstance(found, NoEstimates):
+            return []
+        usable = np.flatnonzero(found.usable()[: len(drawn)]).tolist()
+        return [distance(element(found.outcome.model, i), element(drawn[i], 0)) for i in usable]
 
     return np.concatenate(in_batches(work, list(range(0, n, size)), "Checking the fit", progress))
 
@@ -131,14 +131,19 @@ def goodness_of_fit(
     """With `like`, a simpler fit, the distance is judged by that one's, which is quicker and more lenient."""
     if fit.status == "failed":
         raise FitError("a failed fit has no model to check: " + " ".join(fit.notes))
-    if not isinstance(fit.data, LifeData) or not isinstance(fit.task, LifeTask):
+    if not isinstance(fit.data, LifeData) or not isinstance(fit.task, RowTask):
         raise DataError("goodness_of_fit needs a fit to lifetimes; for repairs see trend_test")
+    if fit.task.shared_by or fit._parts != [fit]:
+        raise DataError(
+            "goodness_of_fit takes one fit to independent rows; check each group or mode on its own"
+        )
     require_whole("the number of resamples", n, 19, MAX_WORK)
     if (fit.data.count % 1).any() or fit.data.n * n > MAX_WORK:
         raise DataError(f"the check simulates whole units, and at most {MAX_WORK:,} in all its resamples")
-    rows, judge = fit.task.rows(fit.data), like or fit
-    observed = distance(fit.model._literal(), element(rows, 0))
-    drawn = _simulated_distances(cast(LifeTask, judge.task), judge.model._literal(), rows, n, seed, progress)
+    rows, judge, model = fit.task.rows(fit.data), like or fit, fit.model
+    assert isinstance(model, RowModel)
+    observed = distance(model._literal(), element(rows, 0))
+    drawn = _simulated_distances(judge.task, judge.model._literal(), rows, n, seed, progress)
     if len(drawn) < n / 2:
         raise FitError(
             "most simulated data sets have no estimate: the data hold too few failures for a check"

@@ -3,40 +3,48 @@
 import abc
 from collections.abc import Collection, Sequence
 from types import ModuleType
-from typing import NamedTuple
+from typing import Generic, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 
 from fuzzyjax.distributions.family import Family
-from fuzzyjax.distributions.parameters import Parameterised, declared_by, unchecked
-from fuzzyjax.distributions.stress.laws import Law
-from fuzzyjax.distributions.stress.stressed import (
+from fuzzyjax.distributions.parameters import Fitted, declared_by, unchecked
+from fuzzyjax.fitting.kernel.whitening import refuse_useless_columns, whitening
+from fuzzyjax.fuzzy.number import Value, crisp
+from fuzzyjax.models.stress.laws import Law
+from fuzzyjax.models.stress.stressed import (
     TIME_POWERS,
     StressModel,
     absorbed,
     can_absorb,
     coefficient_names,
 )
-from fuzzyjax.fitting.kernel.whitening import refuse_useless_columns, whitening
-from fuzzyjax.fuzzy.number import Value, crisp
 from fuzzyjax.numerics.arrays import Array, library_for
 from fuzzyjax.numerics.pytrees import pytree, static
 
 
-class Builder(abc.ABC):
+class Builder(abc.ABC, Generic[Fitted]):
     """A pytree whose leaves are what the search holds still, such as fixed parameters."""
 
     @abc.abstractmethod
-    def __call__(self, free: dict[str, Value]) -> Parameterised: ...
+    def __call__(self, free: dict[str, Value]) -> Fitted: ...
+
+    def reported(self, model: Fitted) -> dict[str, Value]:
+        """The single numbers of a model that it built, which get standard errors."""
+        return model.parameters
+
+    def values_of(self, model: Fitted) -> dict[str, Value]:
+        """The values from which this builds the model, if its fixed ones are the same."""
+        return model.parameters
 
 
 @pytree
-class PlainBuilder(Builder):
+class PlainBuilder(Builder[Fitted]):
     fixed: dict[str, Value]
-    family: type[Parameterised] = static()
+    family: type[Fitted] = static()
 
-    def __call__(self, free: dict[str, Value]) -> Parameterised:
+    def __call__(self, free: dict[str, Value]) -> Fitted:
         return unchecked(self.family, **free, **self.fixed)
 
 
@@ -48,7 +56,7 @@ class Design(NamedTuple):
 
 
 @pytree
-class StressBuilder(Builder):
+class StressBuilder(Builder[StressModel]):
     """The search moves the baseline at the design's centre. A `literal` model has it moved back to g = 1."""
 
     fixed: dict[str, Value]
@@ -81,7 +89,6 @@ class StressBuilder(Builder):
         return unchecked(StressModel, law=self.law, **fields)
 
     def values_of(self, model: StressModel) -> dict[str, Value]:
-        """The values from which this builds the model, if its fixed ones are the same."""
         baseline = model.baseline
         if self.literal and can_absorb(baseline, self.law):
             baseline = absorbed(baseline, self.law, self._reference(model.coefficients) - model.reference)

@@ -9,9 +9,11 @@ from types import ModuleType
 import jax.numpy as jnp
 import numpy as np
 
+from fuzzyjax.data.row_data import centres
 from fuzzyjax.distributions.parameters import Parameter
 from fuzzyjax.fitting.kernel.starts import DISPERSIONS, PLACES
 from fuzzyjax.likelihood.rows import Rows
+from fuzzyjax.likelihood.terms import Response
 from fuzzyjax.numerics.arrays import Array
 
 
@@ -29,16 +31,17 @@ def last_seen_and_first_failure(rows: Rows, xp: ModuleType) -> tuple[Array, Arra
 def has_no_maximum(rows: Rows, free: Iterable[Parameter]) -> Array:
     """No failure; or no life past 0; or all failures could fall at one moment, with no survivor older."""
     after, before = last_seen_and_first_failure(rows, jnp)
+    no_life = (after == 0) & (rows.response is Response.LIFETIMES)
     roles = {each.role for each in free}
     free_place, free_dispersion = bool(roles & set(PLACES)), bool(roles & set(DISPERSIONS))
-    return jnp.isinf(before) | (free_place & ((after == 0) | (free_dispersion & (after <= before))))
+    return jnp.isinf(before) | (free_place & (no_life | (free_dispersion & (after <= before))))
 
 
 def only_failing_level(rows: Rows, column: str, xp: ModuleType) -> Array:
     """The stress of every failure, if that is one and the least or greatest tested; otherwise NaN."""
 
     def extremes(among: Array) -> tuple[Array, Array]:
-        stress = rows.covariates[column]
+        stress = centres(rows.covariates)[column]
         return xp.where(among, stress, np.inf).min(-1), xp.where(among, stress, -np.inf).max(-1)
 
     lowest, highest = extremes(rows.count > 0)

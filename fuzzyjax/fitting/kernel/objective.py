@@ -1,10 +1,10 @@
 """What a fit makes least, as a function of its coordinates."""
 
-from typing import NamedTuple
+from typing import Generic, NamedTuple
 
 import jax
 
-from fuzzyjax.distributions.parameters import Parameterised
+from fuzzyjax.distributions.parameters import Fitted
 from fuzzyjax.fitting.kernel.builders import Builder
 from fuzzyjax.fitting.kernel.coordinates import Scaling, Unknowns, values_at
 from fuzzyjax.likelihood.chance import Chance
@@ -26,17 +26,17 @@ class Parabola(NamedTuple):
 
 
 @pytree
-class Objective:
+class Objective(Generic[Fitted]):
     """Minus the log-chance over `size`, the failures or their like, so that tolerances hold at any size."""
 
     chance: Chance
     size: Real
-    builder: Builder
+    builder: Builder[Fitted]
     scaling: Scaling
     unknowns: Unknowns = static()
     extra: Parabola | None = None
 
-    def model(self, z: Array) -> Parameterised:
+    def model(self, z: Array) -> Fitted:
         return self.builder(values_at(self.unknowns, self.scaling, z))
 
     def loss(self, z: Array) -> Array:

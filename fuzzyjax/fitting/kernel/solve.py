@@ -10,11 +10,10 @@ import numpy as np
 import optax
 
 from fuzzyjax.data.events import EventData
-from fuzzyjax.data.life import LifeData
-from fuzzyjax.distributions.family import Family
-from fuzzyjax.distributions.parameters import Fitted, Parameter, Parameterised, declared_by
+from fuzzyjax.data.row_data import RowData, centres
+from fuzzyjax.distributions.family import Family, RowModel
+from fuzzyjax.distributions.parameters import Fitted, Parameter, Parameterised
 from fuzzyjax.distributions.processes import Process
-from fuzzyjax.distributions.stress.stressed import StressModel, coefficient_names
 from fuzzyjax.errors import DataError, require_choice
 from fuzzyjax.fitting.kernel.builders import Builder, PlainBuilder, StressBuilder, can_be_literal, design_for
 from fuzzyjax.fitting.kernel.coordinates import (
@@ -28,15 +27,26 @@ from fuzzyjax.fitting.kernel.coordinates import (
 )
 from fuzzyjax.fitting.kernel.existence import has_no_maximum, only_failing_level
 from fuzzyjax.fitting.kernel.maximum import default_budget, maximum
+from fuzzyjax.fitting.kernel.model_builder import (
+    Fields,
+    fields_of,
+    has_known_roles,
+    require_sharing,
+    scaled_builder,
+    search_units,
+    spread_of,
+)
 from fuzzyjax.fitting.kernel.objective import Objective
 from fuzzyjax.fitting.kernel.starts import life_guess, process_guess, stress_guess
 from fuzzyjax.fuzzy.number import Value
 from fuzzyjax.fuzzy.shapes import Cornered
-from fuzzyjax.likelihood.chance import BlockChance, Chance, LifeChance
-from fuzzyjax.likelihood.histories import Systems, histories_of, systems_for
-from fuzzyjax.likelihood.log_chance import LifeModel, checked_against
+from fuzzyjax.likelihood.chance import Chance
+from fuzzyjax.likelihood.histories import systems_for
+from fuzzyjax.likelihood.log_chance import chance_of, fuzzy_names
 from fuzzyjax.likelihood.rows import Rows, rows_of
-from fuzzyjax.numerics.arrays import Array, is_traced, promoted, shown, with_usual_promotion
+from fuzzyjax.models.components import declarations
+from fuzzyjax.models.stress.stressed import StressModel, coefficient_names
+from fuzzyjax.numerics.arrays import Array, Real, is_traced, promoted, shown, with_usual_promotion
 from fuzzyjax.numerics.optimise.optimisers import Optimiser, checked_optimiser
 
 
@@ -60,17 +70,19 @@ def _parameters(model: Parameterised) -> dict[str, Value]:
     return own | dict(zip(coefficient_names(model.law, own), model.coefficients, strict=True))
 
 
-def _unknowns(model: Parameterised, fixed: Iterable[str]) -> Unknowns:
+def _held(model: Parameterised, fixed: Iterable[str]) -> tuple[str, ...]:
     if isinstance(fixed, Mapping) or not isinstance(fixed, Iterable):
         raise DataError(f"fixed takes the names of parameters, which keep the model's values; not {fixed!r}")
-    held = [fixed] if isinstance(fixed, str) else list(fixed)
-    values = _parameters(model)
+    held, declared = (fixed,) if isinstance(fixed, str) else tuple(fixed), declarations(model)
     for name in held:
-        require_choice("parameter", name, values)
-    declared = declared_by(type(model.baseline if isinstance(model, StressModel) else model))
+        require_choice("parameter", name, declared)
+    return (*held, *(name for name, own in declared.items() if own.domain == "whole"))
+
+
+def _unknowns(values: Mapping[str, Value], declared: Mapping[str, Parameter]) -> Unknowns:
     unknowns = []
-    for name in (name for name in values if name not in held):
-        value, own = values[name], declared.get(name, Parameter())
+    for name, own in declared.items():
+        value = values[name]
         if not isinstance(value, Cornered | Array | np.generic | float):
             raise DataError(f"{name} must be a number, Interval, Triangular or Trapezoidal, or else be fixed")
         if np.shape(value):
@@ -92,7 +104,7 @@ def _stress_builder(model: StressModel, rows: Rows, unknowns: Unknowns) -> Stres
     fixed, law = _fixed_values(model, unknowns), model.law
     names = coefficient_names(law, model.baseline.parameters)
     literal = can_be_literal(model.baseline, law, fixed, [each.name for each in unknowns if each.form])
-    stresses = [rows.covariates[name] for name in law.columns]
+    stresses = [centres(rows.covariates)[name] for name in law.columns]
     free = [i for i, name in enumerate(names) if name not in fixed]
     design = design_for(law, stresses, rows.count, free, literal, jnp)
     if not literal:  # the baseline must stay where the starting model has it
@@ -105,13 +117,13 @@ def _solved(
     size: Array,
     builder: Builder,
     given: dict[str, Value],
-    units: Mapping[str, Array],
+    units: Mapping[str, Real],
     unknowns: Unknowns,
     optimizer: Optimiser | None,
 ) -> Solution:
     """Neither the start nor the units move the maximum, so they pass on no derivative."""
-    given, units, size = jax.lax.stop_gradient((given, units, size))
-    corners = [linked_start(each, given[each.name], units[each.name], jnp) for each in unknowns]
+    given, units, size = jax.lax.stop_gradient(promoted(given, units, size))
+    corners = [linked_start(each, given[each.name], jnp.asarray(units[each.name]), jnp) for each in unknowns]
     origins = [0 * x.mean() if each.limit else x.mean() for each, x in zip(unknowns, corners, strict=True)]
     scaling = Scaling(jnp.stack(origins), jnp.stack([units[each.name] for each in unknowns]))
     start = coordinates_of(unknowns, scaling, corners, jnp)[0]
@@ -122,11 +134,11 @@ def _solved(
     return Solution(objective.model(found.point), log_chance, found.converged)
 
 
-@jax.jit(static_argnums=(2, 3))
+@jax.jit(static_argnums=(3, 4))
 def _solve_lives(
-    model: LifeModel, data: LifeData, unknowns: Unknowns, optimizer: Optimiser | None
+    model: Family | StressModel, chance: Chance, rows: Rows, unknowns: Unknowns, optimizer: Optimiser | None
 ) -> Solution:
-    rows = rows_of(jax.lax.stop_gradient(data), jnp, data.covariates)
+    """A family's roles say what its parameters mean, and so when no maximum exists."""
     free = {each.name: each.declared for each in unknowns}
     hopeless = has_no_maximum(rows, free.values())
     builder: Builder
@@ -144,38 +156,58 @@ def _solve_lives(
     # Parting its corners must not mend a start that would have been refused.
     validity = jnp.where(jnp.all(model._given(rows.covariates)._valid()) & ~hopeless, 1, jnp.nan)
     units = {name: validity * unit for name, unit in guess.unit.items()}
-    return _solved(LifeChance(data), rows.count @ rows.failed, builder, given, units, unknowns, optimizer)
+    return _solved(chance, rows.count @ rows.failed, builder, given, units, unknowns, optimizer)
 
 
-@jax.jit(static_argnums=(3, 4))
+@jax.jit(static_argnums=(3, 4, 5))
+def _solve_model(
+    model: RowModel,
+    chance: Chance,
+    rows: Rows,
+    fields: Fields,
+    fixed: tuple[str, ...],
+    optimizer: Optimiser | None,
+) -> Solution:
+    builder, units = scaled_builder(model, fields, fixed, rows, spread_of(rows))
+    given = builder.values_of(model)
+    unknowns = _unknowns(given, {name: field.searched_as for field in fields for name in field.names})
+    validity = jnp.where(model._valid(), 1, jnp.nan)
+    valid_units = {name: validity * unit for name, unit in search_units(fields, units).items()}
+    return _solved(chance, rows.count @ rows.failed, builder, given, valid_units, unknowns, optimizer)
+
+
+@jax.jit(static_argnums=(4, 5))
 def _solve_histories(
     process: Process,
-    systems: Systems,
+    chance: Chance,
+    events: Array,
     units: dict[str, Array],
     unknowns: Unknowns,
     optimizer: Optimiser | None,
 ) -> Solution:
-    chance = BlockChance(histories_of(systems))
     builder = PlainBuilder(_fixed_values(process, unknowns), type(process))
     validity = jnp.where(process._valid(), 1, jnp.nan)
     units = {name: validity * unit for name, unit in units.items()}
-    return _solved(chance, systems.events(), builder, process.parameters, units, unknowns, optimizer)
+    return _solved(chance, events, builder, process.parameters, units, unknowns, optimizer)
 
 
 @with_usual_promotion
 def solve(
     model: Fitted,
-    data: LifeData | EventData,
+    data: RowData | EventData,
     *,
     fixed: Iterable[str] = (),
     optimizer: optax.GradientTransformation | None = None,
+    shared_by: str | None = None,
 ) -> Solution[Fitted]:
     """Maximise the average chance from `model`, as a pure function for `jit`, `vmap` and `grad`.
 
-    Every parameter that `fixed` does not name, as in `fixed=["shape"]`, is estimated, and a fuzzy one
-    keeps its class. `optimizer` is any optax optimiser in place of L-BFGS. At the
-    maximum the gradient g of `log_chance` is 0, so a change in the data or in a fixed parameter moves the
-    estimate by -H^-1 dg, with H the Hessian. Without a maximum, `converged` is false and the derivatives
+    `model`, `data` and `shared_by` are those of `log_chance`. Every parameter that `fixed` does not name, as
+    in `fixed=["shape"]`, is estimated, and a fuzzy one keeps its class. `optimizer` is any optax optimiser in
+    place of L-BFGS. The result has the fitted `model`, its `log_chance`, and `converged`.
+
+    At the maximum the gradient g of `log_chance` is 0, so a change in the data or in a fixed parameter moves
+    the estimate by -H^-1 dg, with H the Hessian. Without a maximum, `converged` is false and the derivatives
     are NaN. There is one start and no limit on the dispersion; `fit` has several, and says what went wrong.
 
     >>> import jax, fuzzyjax as fj
@@ -185,15 +217,22 @@ def solve(
     [0.5, 0.5, 0.5]
     """
     optimiser = checked_optimiser(optimizer)
-    if isinstance(model, Process):
-        systems = systems_for(model, data)
-        units = process_guess(systems).unit
-        return _solve_histories(*promoted(model, systems, units), _unknowns(model, fixed), optimiser)
-    if not isinstance(model, Family | StressModel) or not isinstance(data, LifeData):
-        raise DataError(
-            "solve takes a starting distribution, such as Weibull(100.0, 1.0), and LifeData, "
-            f"or a process and EventData; not {model!r} and {type(data).__name__}"
-        )
-    unknowns = _unknowns(model, fixed)
-    data = data._coded_for(model.law) if isinstance(model, StressModel) else data
-    return _solve_lives(*promoted(checked_against(model, data), data), unknowns, optimiser)
+    start, chance = chance_of(model, data, shared_by)
+    held = _held(start, fixed)
+    free = {name: own for name, own in start._declarations().items() if name not in held}
+    if not isinstance(start, RowModel) or not isinstance(data, RowData):
+        systems = systems_for(start, data)
+        arguments = promoted(start, chance, systems.events(), process_guess(systems).unit)
+        return _solve_histories(*arguments, _unknowns(start.parameters, free), optimiser)
+    data = data._coded_for(start._levels)
+    start, rows = promoted(start, _rows(start._signature(data.covariates).columns, data))
+    if has_known_roles(start, held):
+        return _solve_lives(start, chance, rows, _unknowns(_parameters(start), free), optimiser)
+    require_sharing(start, held, shared_by)
+    fields = fields_of(start, held, fuzzy_names(start))
+    return _solve_model(start, chance, rows, fields, held, optimiser)
+
+
+@jax.jit(static_argnums=0)
+def _rows(columns: tuple[str, ...], data: RowData) -> Rows:
+    return rows_of(jax.lax.stop_gradient(data), jnp, columns)

@@ -11,12 +11,12 @@ import numpy as np
 
 from fuzzyjax.distributions.family import Family
 from fuzzyjax.distributions.parameters import Parameter, declared_by
-from fuzzyjax.distributions.stress.laws import Law
-from fuzzyjax.distributions.stress.stressed import TIME_POWERS
 from fuzzyjax.fitting.kernel.coordinates import Scaling, Unknown, Unknowns, linked_start
 from fuzzyjax.fuzzy.number import Value
 from fuzzyjax.likelihood.histories import Systems
 from fuzzyjax.likelihood.rows import Rows
+from fuzzyjax.models.stress.laws import Law
+from fuzzyjax.models.stress.stressed import TIME_POWERS
 from fuzzyjax.numerics.arrays import Array
 
 PLACES = ("scale", "rate", "location", "log_location")
@@ -127,7 +127,7 @@ def _start_and_unit(
         log_time, log_spread = xp.log(xp.abs(place) + spread), spread / (xp.abs(place) + spread)
     log_shape = -xp.log(log_spread) * (2 if stages else 1)
     match declared.role:
-        case "scale" | "log_location":
+        case "scale" | "log_location" | "mean_count":
             start = log_time
         case "rate":
             start = stages * log_shape - log_time

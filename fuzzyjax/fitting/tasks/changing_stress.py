@@ -6,8 +6,9 @@ import numpy as np
 
 from fuzzyjax.data.life import LifeData
 from fuzzyjax.data.reading import reading_of, rows_of_file
-from fuzzyjax.distributions.stress.laws import Law
+from fuzzyjax.data.row_data import centres
 from fuzzyjax.errors import literal, refuse_where
+from fuzzyjax.models.stress.laws import Law
 
 _CAUSE = (
     "An accelerating law takes each row as a unit that had this stress since the age 0, which overstates or "
@@ -39,7 +40,7 @@ def question_changing_stress(law: Law, data: LifeData) -> None:
     if data.entry is None or not law.accelerates:
         return
     reading, entry = reading_of(data), np.asarray(data.entry)
-    stresses = np.column_stack([data.covariates[name] for name in law.columns])
+    stresses = np.column_stack([centres(data.covariates)[name] for name in law.columns])
     if reading and isinstance(history := reading.columns.get("history"), str):
         with rows_of_file(reading):
             refuse_where(

@@ -1,30 +1,27 @@
-"""Fitting a family to lifetimes."""
+"""Fitting a family, whose roles give the starts."""
 
 import dataclasses
-from collections.abc import Collection
 from typing import ClassVar, Self
 
 import numpy as np
 
-from fuzzyjax.data.life import LifeData, require_life_data
-from fuzzyjax.data.reading import reading_of
+from fuzzyjax.data.life import LifeData
+from fuzzyjax.data.row_data import RowData
 from fuzzyjax.distributions.average import needs_search
 from fuzzyjax.distributions.combinations.base import Combination
 from fuzzyjax.distributions.family import Family
 from fuzzyjax.distributions.parameters import Parameterised, declared_by, unchecked
+from fuzzyjax.errors import DataError
 from fuzzyjax.files.saved.entries import Form
-from fuzzyjax.fitting.kernel.coordinates import Scaling
 from fuzzyjax.fitting.kernel.existence import last_seen_and_first_failure
-from fuzzyjax.fitting.kernel.starts import DISPERSIONS, FEW_FAILED, PLACES, Guess, life_guess
-from fuzzyjax.fitting.tasks.simulation import simulate_rows
-from fuzzyjax.fitting.tasks.task import ASKED, Task
+from fuzzyjax.fitting.kernel.starts import DISPERSIONS, PLACES, Guess, life_guess
+from fuzzyjax.fitting.tasks.rows import ROWS_ASKED, RowTask
 from fuzzyjax.fuzzy.number import is_fuzzy
-from fuzzyjax.likelihood.log_chance import LifeModel, refuse_failures_at_zero
+from fuzzyjax.likelihood.log_chance import check_rows
 from fuzzyjax.likelihood.packing import Traits
-from fuzzyjax.likelihood.rows import Rows, rows_of, terms_of
-from fuzzyjax.likelihood.terms import Terms
+from fuzzyjax.likelihood.rows import Rows
+from fuzzyjax.likelihood.terms import Response
 from fuzzyjax.numerics.arrays import Array
-from fuzzyjax.numerics.pytrees import element
 
 
 def _plainly_estimable(rows: Rows) -> bool:
@@ -35,12 +32,16 @@ def _plainly_estimable(rows: Rows) -> bool:
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class LifeTask(Task[Family, LifeData, Rows]):
-    saved_as: ClassVar[Form] = Form("life request", ASKED)
+class LifeTask(RowTask[Family]):
+    saved_as: ClassVar[Form] = ROWS_ASKED
 
     @property
     def positive(self) -> bool:
         return self.family.support == "positive"
+
+    @property
+    def may_last_for_ever(self) -> bool:
+        return self.family._may_last_for_ever
 
     @property
     def stages(self) -> bool:
@@ -48,16 +49,11 @@ class LifeTask(Task[Family, LifeData, Rows]):
 
     @property
     def traits(self) -> Traits:
-        declared, fuzzy = declared_by(self.family), self._all_fuzzy()
+        declared, fuzzy = declared_by(self.family), self.all_fuzzy()
         smooth = not needs_search([declared[name].cdf for name in fuzzy]) and not self.family._has_a_kink
         combined = issubclass(self.family, Combination)
-        return Traits(self.positive, smooth, smooth and bool(fuzzy), combined, self.family._has_a_kink)
-
-    def _all_fuzzy(self) -> list[str]:
-        return [*self.fuzzy, *(name for name, value in self.fixed.items() if is_fuzzy(value))]
-
-    def columns(self) -> tuple[str, ...]:
-        return ()
+        exact = self.family.discrete or self.shared_by is not None
+        return Traits(self.positive, smooth, smooth and bool(fuzzy), combined, exact, self.family._has_a_kink)
 
     def of_family(self, family: type[Family]) -> Self:
         """The task of a plain, crisp fit of another family to the same data."""
@@ -73,12 +69,12 @@ class LifeTask(Task[Family, LifeData, Rows]):
         ordinary = dict.fromkeys(declared_by(self.family), np.float64(0.7))
         return unchecked(self.family, **{name: self.fixed.get(name, x) for name, x in ordinary.items()})
 
-    def rows(self, data: LifeData) -> Rows:
-        require_life_data(data)
-        rows = rows_of(data, np, self.columns())
-        if self.positive and np.count_nonzero(rows.lower) < len(rows.lower):
-            refuse_failures_at_zero(self.any_model(), data)
-        return rows.as_batch()
+    def check(self, data: RowData) -> None:
+        if self.family._why_no_fit:
+            raise DataError(f"{self.family.__name__} is not fitted, because {self.family._why_no_fit}")
+        plain_lives = isinstance(data, LifeData) and not self.family.discrete
+        if not plain_lives or (self.positive and not data.bounds(0.0)[0].all()):
+            check_rows(self.any_model(), data)
 
     def _failures_too_early(self, rows: Rows) -> dict[int, str]:
         threshold = self.fixed.get("threshold")
@@ -91,29 +87,21 @@ class LifeTask(Task[Family, LifeData, Rows]):
             for i in np.flatnonzero(first <= threshold).tolist()
         }
 
-    def forecast_warnings(self, model: Family, data: LifeData, horizon: float) -> list[str]:
-        reading = reading_of(data)
-        return reading.forecast_warnings if reading else []
-
-    def terms(self, rows: Rows) -> list[Terms]:
-        return terms_of(rows, np)
-
-    def size(self, rows: Rows) -> Array:
-        return np.einsum("ij,ij->i", rows.count, rows.failed)
-
-    def few_failed(self, rows: Rows) -> bool:
-        return bool((self.size(rows) < FEW_FAILED * rows.count.sum(1)).any())
-
     def guess(self, rows: Rows) -> Guess:
         return life_guess(self.family, self.free(), rows)
 
-    def prior_scaling(self, rows: Rows, names: Collection[str]) -> Scaling:
-        """Where to start on one data set that, given a prior, need hold no failure."""
-        with_failures = rows if rows.failed.any() else rows._replace(failed=rows.failed + 0.5)
-        return element(self.guess(with_failures).scaling(names), 0)
+    def _without_spread(self, rows: Rows) -> dict[int, str]:
+        roles = {each.role for each in self.free().values()}
+        if not (roles & set(PLACES) and roles & set(DISPERSIONS)):
+            return {}
+        after, before = last_seen_and_first_failure(rows, np)
+        cause = "all the values could be the same, so the chance only grows as the spread shrinks"
+        return dict.fromkeys(np.flatnonzero(after <= before).tolist(), cause)
 
     def causes(self, rows: Rows) -> dict[int, str]:
         too_early = self._failures_too_early(rows)
+        if rows.response is Response.OBSERVATIONS:
+            return too_early | self._without_spread(rows)
         if rows.upper is None and _plainly_estimable(rows):
             return too_early
         after, before = last_seen_and_first_failure(rows, np)
@@ -144,6 +132,3 @@ class LifeTask(Task[Family, LifeData, Rows]):
             f"the chance only grows as the spread shrinks. Fix {dispersions[0]} at a known value "
             f"(fixed={{'{dispersions[0]}': ...}} or --fix), or fit the Exponential"
         )
-
-    def simulated(self, model: LifeModel, rows: Rows, generator: np.random.Generator) -> Rows:
-        return simulate_rows(model, rows, generator)

@@ -7,6 +7,7 @@ from typing import Generic, TypeVar
 import jax
 import numpy as np
 
+from fuzzyjax.distributions.family import Family
 from fuzzyjax.distributions.parameters import Parameter, declared_by
 from fuzzyjax.errors import DataError, require_choice
 from fuzzyjax.fuzzy.number import Value, ValueLike, is_fuzzy, value_of
@@ -14,7 +15,7 @@ from fuzzyjax.fuzzy.shapes import CORNERS, SHAPES, Cornered
 from fuzzyjax.numerics.arrays import Tree
 
 Kind = TypeVar("Kind")
-Forms = Mapping[str, type[Cornered] | str]
+Forms = Mapping[str, type[Cornered] | type[Family] | str]
 Held = Mapping[str, ValueLike]
 
 
@@ -26,13 +27,16 @@ class Request(Generic[Kind]):
     fuzzy: dict[str, type[Cornered]]
     fixed: dict[str, Value]
     start: dict[str, Value] | None = None
+    shared_by: str | None = None
+
+    def _shapes(self) -> dict[str, type]:
+        return dict(self.fuzzy)
 
     @property
     def title(self) -> str:
-        if not self.fuzzy:
-            return self.family.__name__
-        shapes = " and ".join(f"{form.__name__.lower()} {name}" for name, form in self.fuzzy.items())
-        return f"{self.family.__name__} with {'an' if shapes[0] == 'i' else 'a'} {shapes}"
+        shapes = " and ".join(f"{form.__name__.lower()} {name}" for name, form in self._shapes().items())
+        fuzzy = f" with {'an' if shapes[0] in 'ie' else 'a'} {shapes}" if shapes else ""
+        return self.family.__name__ + fuzzy + (f" shared by {self.shared_by!r}" if self.shared_by else "")
 
     def free(self) -> dict[str, Parameter]:
         return {name: each for name, each in declared_by(self.family).items() if name not in self.fixed}
@@ -42,7 +46,7 @@ def on_host(values: Tree) -> Tree:
     return jax.tree.map(lambda leaf: np.asarray(leaf, np.float64)[()], values)
 
 
-def _checked_forms(asked: Mapping[str, object]) -> dict[str, type[Cornered]]:
+def checked_forms(asked: Mapping[str, object]) -> dict[str, type[Cornered]]:
     forms = {}
     for name, form in asked.items():
         if isinstance(form, str):
@@ -81,7 +85,11 @@ def checked_request(
             f"{both[0]} cannot be both fixed and fitted as fuzzy; fix it at a fuzzy number instead"
         )
 
+    for name in (name for name, own in declared.items() if own.domain == "whole" and name not in held):
+        if name not in start:
+            raise DataError(f"{name} is a whole number, which is not estimated; give it with fixed=")
+        held[name] = start[name]
     start = {name: value for name, value in start.items() if name not in held}
     started_fuzzy = {name: type(value) for name, value in start.items() if is_fuzzy(value)}
-    forms = _checked_forms({**started_fuzzy, **(fuzzy or {})})
+    forms = checked_forms({**started_fuzzy, **(fuzzy or {})})
     return Request(kind, forms, on_host(held) if held else {}, on_host(start) if start else None)

@@ -7,9 +7,10 @@ censoring age, and a failure gets a later one from the product-limit estimate of
 import jax
 import numpy as np
 
+from fuzzyjax.distributions.family import Family, RowModel
 from fuzzyjax.errors import DataError
-from fuzzyjax.likelihood.log_chance import LifeModel
 from fuzzyjax.likelihood.rows import Rows
+from fuzzyjax.likelihood.terms import Response
 from fuzzyjax.numerics.arrays import Array
 from fuzzyjax.numerics.pytrees import batch_of_one
 
@@ -55,12 +56,26 @@ def _reported(units: Rows, life: Array, dead: Array, failed: Array, ages: Array)
     )
 
 
-def simulate_rows(model: LifeModel, rows: Rows, generator: np.random.Generator) -> Rows:
+def _simulated_values(distributions: Family, units: Rows, generator: np.random.Generator) -> Rows:
+    """Each drawn value keeps the vagueness of its row."""
+    if units.upper is not None and not np.isfinite([units.lower, units.upper]).all():
+        raise DataError("the test of fuzziness cannot simulate censored observations; pass test=False")
+    key = jax.random.key(generator.integers(2**62))
+    drawn = distributions.sample(key, () if distributions._batch_shape() else len(units.count))
+    middle = np.round(units.middle()) if distributions.discrete else units.middle()
+    shift = np.asarray(drawn) - middle
+    lower, upper, ends = jax.tree.map(lambda x: (x.T + shift).T, (units.lower, units.upper, units.ends))
+    return units._replace(lower=lower, upper=upper, ends=ends)
+
+
+def simulate_rows(model: RowModel, rows: Rows, generator: np.random.Generator) -> Rows:
     counts = rows.count[0].astype(int)
     if counts.sum() > MAX_UNITS:
         raise DataError(f"the test of fuzziness simulates at most {MAX_UNITS:,} units; pass test=False")
     units = jax.tree.map(lambda x: np.repeat(x[0], counts, 0), rows)._replace(count=np.ones(counts.sum()))
     lives = model._given(units.covariates)
+    if rows.response is Response.OBSERVATIONS:
+        return batch_of_one(_simulated_values(lives, units, generator))
     entered = 0 if units.entry is None else np.where(units.entry > 0, np.asarray(lives.cdf(units.entry)), 0)
     chance = entered + (1 - entered) * generator.uniform(1e-16, 1, len(units.count))
     life = np.asarray(lives.ppf(np.minimum(chance, 1 - 1e-16)))

@@ -5,16 +5,17 @@ hands back has the law's literal coefficients, in the user's units.
 """
 
 import dataclasses
+from collections.abc import Sequence
 from typing import ClassVar, Self, cast
 
 import numpy as np
 
-from fuzzyjax.data.life import LifeData, require_life_data
+from fuzzyjax.data.life import LifeData
 from fuzzyjax.data.reading import reading_of, rows_of_file
+from fuzzyjax.data.row_data import RowData, centres
 from fuzzyjax.distributions.family import Family
+from fuzzyjax.distributions.levels import Levels
 from fuzzyjax.distributions.parameters import Parameter, Parameterised, declared_by
-from fuzzyjax.distributions.stress.laws import Law
-from fuzzyjax.distributions.stress.stressed import StressModel, coefficient_names, only_speeds_time
 from fuzzyjax.errors import DataError
 from fuzzyjax.files.saved.codecs import ARRAY, FLAG
 from fuzzyjax.files.saved.entries import Entry, Form
@@ -24,12 +25,19 @@ from fuzzyjax.fitting.kernel.starts import Guess, stress_guess
 from fuzzyjax.fitting.tasks.changing_stress import question_changing_stress
 from fuzzyjax.fitting.tasks.lives import LifeTask
 from fuzzyjax.fitting.tasks.request import Forms, Held, Request, checked_request, on_host
+from fuzzyjax.fitting.tasks.rows import ROWS_ASKED, require_row_data
 from fuzzyjax.fitting.tasks.stress_effects import reversed_effects
-from fuzzyjax.fitting.tasks.task import ASKED
-from fuzzyjax.fuzzy.number import Value, crisp
-from fuzzyjax.likelihood.log_chance import require_columns
+from fuzzyjax.fuzzy.number import crisp
 from fuzzyjax.likelihood.packing import Traits
 from fuzzyjax.likelihood.rows import Rows
+from fuzzyjax.models.stress.laws import Law
+from fuzzyjax.models.stress.stressed import (
+    StressModel,
+    coefficient_names,
+    only_speeds_time,
+    refuse_counts,
+    require_columns,
+)
 from fuzzyjax.numerics.arrays import Array, host_floats
 
 
@@ -45,7 +53,8 @@ class StressTask(LifeTask):
     literal: bool
     saved_as: ClassVar[Form] = Form(
         "stress request",
-        ASKED | {"law": Entry(Law), "centre": ARRAY, "whitening": ARRAY, "literal": FLAG},
+        {**ROWS_ASKED.fields, "law": Entry(Law), "centre": ARRAY, "whitening": ARRAY, "literal": FLAG},
+        optional=ROWS_ASKED.optional,
         paths={"centre": "design.centre", "whitening": "design.whitening"},
         build=lambda kind, centre, whitening, **rest: kind(design=_design(centre, whitening), **rest),
     )
@@ -58,7 +67,7 @@ class StressTask(LifeTask):
     def traits(self) -> Traits:
         own = super().traits
         return own._replace(
-            tabulated=own.tabulated and only_speeds_time(self.family, self.law, self._all_fuzzy())
+            tabulated=own.tabulated and only_speeds_time(self.family, self.law, self.all_fuzzy())
         )
 
     def _slopes(self) -> list[str]:
@@ -79,24 +88,22 @@ class StressTask(LifeTask):
         design = Design(self.design.centre * (not self.literal), np.eye(len(self._slopes())))
         return dataclasses.replace(self, design=design, literal=False, start=None)
 
-    def values_of(self, model: Parameterised) -> dict[str, Value]:
-        return self.builder().values_of(cast(StressModel, model))
-
     def columns(self) -> tuple[str, ...]:
         return self.law.columns
 
-    def kept(self, data: LifeData) -> LifeData:
-        return data._coded_for(self.law) if isinstance(data, LifeData) else data
+    @property
+    def regression(self) -> Law:
+        return self.law
 
-    def rows(self, data: LifeData) -> Rows:
-        return super().rows(self.kept(require_life_data(data)))
+    def levels(self) -> tuple[Levels, ...]:
+        return self.law.levels
 
     def of_family(self, family: type[Family]) -> Self:
         return dataclasses.replace(super().of_family(family), literal=False)
 
     def log_speeds(self, models: Parameterised, rows: Rows) -> Array:
         fitted = cast(StressModel, models)
-        stresses = [rows.covariates[name] for name in self.law.columns]
+        stresses = [centres(rows.covariates)[name] for name in self.law.columns]
         pairs = zip(fitted.coefficients, self.law.features(stresses, np), strict=True)
         effect = sum(w[:, None] * x for w, x in pairs) + self.law.known_part(stresses, np)
         shape = (
@@ -106,8 +113,8 @@ class StressTask(LifeTask):
         )
         return (effect - np.reshape(fitted.reference, (-1, 1))) / shape
 
-    def model_warnings(self, model: Parameterised, data: LifeData) -> list[str]:
-        return reversed_effects(cast(StressModel, model), data.covariates)
+    def model_warnings(self, model: Parameterised, data: RowData) -> list[str]:
+        return reversed_effects(cast(StressModel, model), centres(data.covariates))
 
     def guess(self, rows: Rows) -> Guess:
         return stress_guess(self.family, self.law, self.free(), rows)
@@ -135,17 +142,17 @@ class StressTask(LifeTask):
         return found
 
 
-def checked_law(law: Law, datasets: list[LifeData], settled: bool) -> Law:
+def checked_law(law: Law, datasets: Sequence[RowData], settled: bool) -> Law:
     """The law in the unit of the data's headings, unless a starting model has `settled` that."""
     laws = set()
     for data in datasets:
-        require_life_data(data)
-        require_columns(law.columns, data)
+        require_columns(law.columns, require_row_data(data).covariates)
         reading = reading_of(data)
-        own = law if settled else law.for_data(reading.headings if reading else {}, data.covariates)
+        own = law if settled else law.for_data(reading.headings if reading else {}, centres(data.covariates))
         with rows_of_file(reading):
             own.check([data.covariates[name] for name in law.columns])
-        question_changing_stress(own, data)
+        if isinstance(data, LifeData):
+            question_changing_stress(own, data)
         laws.add(own)
     if len(laws) > 1:
         raise DataError(f"the data sets give {law.columns[0]!r} in different units; convert them to one")
@@ -166,7 +173,7 @@ def _stress_request(family: object, law: Law, fuzzy: Forms | None, fixed: Held |
 
 
 def stress_task(
-    family: object, law: Law | None, datasets: list[LifeData], fuzzy: Forms | None, fixed: Held | None
+    family: object, law: Law | None, datasets: Sequence[RowData], fuzzy: Forms | None, fixed: Held | None
 ) -> StressTask:
     start = family if isinstance(family, StressModel) else None
     if start is not None:
@@ -175,16 +182,17 @@ def stress_task(
         raise DataError(
             f"regression must be a law such as Arrhenius('celsius'), the model's own; not {law!r}"
         )
-    texts = {x for data in datasets for x in require_life_data(data).categories if x not in data.covariates}
+    texts = {x for data in datasets for x in require_row_data(data).categories if x not in data.covariates}
     law = law.with_levels(lambda name: [x for data in datasets for x in set(data.labels(name))], texts)
-    datasets = [data._coded_for(law) for data in datasets]
+    datasets = [data._coded_for(law.levels) for data in datasets]
     request = _stress_request(family, law, fuzzy, fixed)
+    refuse_counts(request.family)
     law = checked_law(law, datasets, settled=start is not None)
 
     literal = can_be_literal(LifeTask(**vars(request)).any_model(), law, request.fixed, request.fuzzy)
     # A family without a time scale cannot take up the law's constant, so there g is 1 at the middle.
     centred = literal or (law.accelerates and not holds_a_time(request.family, request.fixed))
-    stresses = [np.concatenate([data.covariates[name] for data in datasets]) for name in law.columns]
+    stresses = [np.concatenate([centres(data.covariates)[name] for data in datasets]) for name in law.columns]
     count = np.concatenate([data.count for data in datasets])
     names = coefficient_names(law, declared_by(request.family))
     free = [i for i, name in enumerate(names) if name not in request.fixed]
@@ -198,7 +206,11 @@ def stress_task(
 
 
 def life_task(
-    family: object, datasets: list[LifeData], fuzzy: Forms | None, fixed: Held | None, regression: Law | None
+    family: object,
+    datasets: Sequence[RowData],
+    fuzzy: Forms | None,
+    fixed: Held | None,
+    regression: Law | None,
 ) -> LifeTask:
     if regression is None and not isinstance(family, StressModel):
         return LifeTask(**vars(checked_request(family, Family, fuzzy, fixed)))

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from fuzzyjax.distributions.stress.stressed import StressModel
+from fuzzyjax.models.stress.stressed import StressModel
 from fuzzyjax.numerics.arrays import Array
 from fuzzyjax.summaries.figures import figure
 

@@ -2,16 +2,19 @@
 
 import abc
 import dataclasses
+from collections.abc import Collection
 from typing import Generic, Self, TypeVar
 
+import jax
 import numpy as np
 
-from fuzzyjax.distributions.parameters import Fitted, Parameterised
+from fuzzyjax.distributions.parameters import Fitted, Parameter, Parameterised
 from fuzzyjax.files.saved.codecs import Codec, Named, OrNull
 from fuzzyjax.files.saved.entries import VALUE, ClassOf
 from fuzzyjax.fitting.estimates import Estimates, NoEstimates, Options
 from fuzzyjax.fitting.kernel.builders import Builder, PlainBuilder
-from fuzzyjax.fitting.kernel.starts import Guess
+from fuzzyjax.fitting.kernel.coordinates import Scaling
+from fuzzyjax.fitting.kernel.starts import DISPERSION_LIMIT, Guess
 from fuzzyjax.fitting.tasks.request import Request
 from fuzzyjax.fuzzy.number import Value
 from fuzzyjax.fuzzy.shapes import Cornered
@@ -19,7 +22,8 @@ from fuzzyjax.likelihood.histories import Systems
 from fuzzyjax.likelihood.packing import Traits
 from fuzzyjax.likelihood.rows import Rows
 from fuzzyjax.likelihood.terms import Terms
-from fuzzyjax.numerics.arrays import Array
+from fuzzyjax.numerics.arrays import Array, Real
+from fuzzyjax.numerics.pytrees import element
 
 Data = TypeVar("Data")
 Batch = TypeVar("Batch", Rows, Systems)  # plain arrays, with a leading axis of data sets
@@ -33,9 +37,31 @@ ASKED: dict[str, Codec] = {
 }
 
 
+def repeated(rows: Batch, size: int) -> Batch:
+    return jax.tree.map(lambda x: np.broadcast_to(x, (size, *x.shape[1:])), rows)
+
+
+def drawn_counts(count: Array, generator: np.random.Generator, size: int) -> Array:
+    """How often each row is drawn in each of `size` resamples."""
+    if not (count == 1).all():
+        return generator.multinomial(int(count.sum()), count / count.sum(), size).astype(float)
+    drawn = generator.integers(len(count), size=(size, len(count)))  # several times faster
+    cells = drawn + len(count) * np.arange(size)[:, None]
+    return np.bincount(cells.ravel(), minlength=cells.size).reshape(cells.shape).astype(float)
+
+
 @dataclasses.dataclass(frozen=True, eq=False)
 class Task(Request[Fitted], Generic[Fitted, Data, Batch], abc.ABC):
     """A request for one kind of data. It tells the one fitting routine all that differs between kinds."""
+
+    @property
+    def has_bounds(self) -> bool:
+        """Whether a summary gives likelihood-ratio bounds."""
+        return False
+
+    @property
+    def may_last_for_ever(self) -> bool:
+        return False
 
     @property
     def positive(self) -> bool:
@@ -64,7 +90,39 @@ class Task(Request[Fitted], Generic[Fitted, Data, Batch], abc.ABC):
 
     def values_of(self, model: Parameterised) -> dict[str, Value]:
         """The values from which the builder makes this model."""
-        return model.parameters
+        return self.builder().values_of(model)
+
+    def estimated(self) -> dict[str, Parameter]:
+        """The components of the model that are free, with their domains."""
+        return self.free()
+
+    def gathered(self, errors: dict[str, Real]) -> dict[str, Real]:
+        """Standard errors of single numbers, with those of an array's elements in one array."""
+        return errors
+
+    def prior_scaling(self, rows: Batch, names: Collection[str]) -> Scaling:
+        """Where to start on one data set that, given a prior, need have no estimate."""
+        return element(self.guess(rows).scaling(names), 0)
+
+    def declared(self, name: str) -> Parameter:
+        """The domain of a number that is reported."""
+        return self.free().get(name, Parameter())
+
+    def is_fixed(self, name: str) -> bool:
+        """Whether a reported number is fixed, or is an element of an array that is."""
+        return name in self.fixed or name.partition("[")[0] in self.fixed
+
+    def columns(self) -> tuple[str, ...]:
+        """The covariates that the model reads."""
+        return ()
+
+    def dispersion_limit(self, rows: Batch) -> float:
+        """How many times narrower than the crisp fit's a fuzzy fit's dispersion may be."""
+        return DISPERSION_LIMIT
+
+    def resampled(self, rows: Batch, generator: np.random.Generator, size: int) -> Batch:
+        """So many data sets of the same rows, with new counts."""
+        return repeated(rows, size)._replace(count=drawn_counts(rows.count[0], generator, size))
 
     def kept(self, data: Data) -> Data:
         """The data as a result holds them."""
@@ -103,6 +161,10 @@ class Task(Request[Fitted], Generic[Fitted, Data, Batch], abc.ABC):
     def few_failed(self, rows: Batch) -> bool:
         """Whether some data set shows only the start of the life, which calls for more fuzzy starts."""
         return False
+
+    def remarks(self, data: Data) -> list[str]:
+        """Notes that every fit of these data gets."""
+        return []
 
     def too_few_to_resample(self, rows: Batch) -> bool:
         """Whether the bootstrap must simulate from the fitted model instead."""

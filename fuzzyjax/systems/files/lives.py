@@ -12,7 +12,6 @@ from fuzzyjax.analyses.populations.modes import ModeFits
 from fuzzyjax.analyses.vague.fuzzy_estimate import FuzzyEstimate, fuzzy_estimate
 from fuzzyjax.distributions.family import Family
 from fuzzyjax.distributions.standard import Exponential
-from fuzzyjax.distributions.stress.stressed import StressModel
 from fuzzyjax.errors import DataError, FitError
 from fuzzyjax.files import bundled_files
 from fuzzyjax.files.lives.reader import read_life_data
@@ -20,6 +19,7 @@ from fuzzyjax.fitting.compare import Comparison
 from fuzzyjax.fitting.fit import fit
 from fuzzyjax.fitting.result import FitResult
 from fuzzyjax.fuzzy.number import Value, ValueLike, is_fuzzy
+from fuzzyjax.models.stress.stressed import StressModel
 from fuzzyjax.systems.files.description import Description
 from fuzzyjax.systems.leaves import Leaf
 

@@ -4,7 +4,7 @@ import difflib
 import re
 from collections.abc import Collection
 
-from fuzzyjax.distributions.stress.levels import label_of
+from fuzzyjax.distributions.levels import label_of
 from fuzzyjax.errors import DataError
 from fuzzyjax.files.cells.units import unit_named
 from fuzzyjax.files.columns import names

@@ -7,8 +7,8 @@ import pytest
 from scipy import stats
 
 import fuzzyjax as fj
-from fuzzyjax.analyses.repairs.forecast_checks import homogeneity_p_value
 from fuzzyjax.cli.main import main
+from fuzzyjax.fitting.processes.forecast_checks import homogeneity_p_value
 
 
 def histories(counts, ends, shape=1.0):

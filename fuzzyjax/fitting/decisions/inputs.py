@@ -3,12 +3,8 @@
 import numpy as np
 
 from fuzzyjax.errors import DataError, refuse_where
-from fuzzyjax.fuzzy.number import Value, ValueLike, is_fuzzy, value_of
-from fuzzyjax.numerics.arrays import Array, is_traced
-
-
-def support_of(value: Value) -> tuple[Array, Array]:
-    return value.cut(0.0) if is_fuzzy(value) else (value, value)
+from fuzzyjax.fuzzy.number import Value, ValueLike, is_fuzzy, support_of, value_of
+from fuzzyjax.numerics.arrays import is_traced
 
 
 def positive_value(given: ValueLike, name: str, may_be_fuzzy: bool = True) -> Value:

@@ -10,10 +10,10 @@ from typing import ClassVar, Self
 import jax.numpy as jnp
 import numpy as np
 
-from fuzzyjax.distributions.stress.levels import Levels, label_of
-from fuzzyjax.distributions.stress.temperature import SCALES, checked_unit, refuse_other_scales, unit_named_by
+from fuzzyjax.distributions.levels import Levels, label_of
 from fuzzyjax.errors import DataError, literal, refuse_where, require_choice
 from fuzzyjax.fuzzy.number import Value, is_fuzzy, value_of
+from fuzzyjax.models.stress.temperature import SCALES, checked_unit, refuse_other_scales, unit_named_by
 from fuzzyjax.numerics.arrays import Array, Real, is_traced
 
 BOLTZMANN = 8.617333262e-5  # eV per kelvin

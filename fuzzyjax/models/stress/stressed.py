@@ -1,22 +1,25 @@
 """A baseline family under a stress law, and its distribution at given stresses."""
 
 import functools
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
+from typing import Self
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from fuzzyjax.distributions.family import Family
-from fuzzyjax.distributions.parameters import Parameter, Parameterised, unchecked
+from fuzzyjax.distributions.family import Family, RowModel, Signature
+from fuzzyjax.distributions.levels import Levels
+from fuzzyjax.distributions.parameters import Parameter, unchecked
 from fuzzyjax.distributions.standard import Exponential, ExtremeValue, Weibull
-from fuzzyjax.distributions.stress.laws import Law
-from fuzzyjax.errors import DataError, require_choice
+from fuzzyjax.errors import DataError, require_choice, suggestion
 from fuzzyjax.fuzzy.extension import Extended
-from fuzzyjax.fuzzy.number import Value, ValueLike, crisp, is_fuzzy, value_of
+from fuzzyjax.fuzzy.number import Value, ValueLike, crisp, is_fuzzy
 from fuzzyjax.fuzzy.shapes import Cornered
-from fuzzyjax.numerics.arrays import Array, Real, in_float64, is_traced, promoted, shown, stored
+from fuzzyjax.models.model import Model
+from fuzzyjax.models.stress.laws import Law
+from fuzzyjax.numerics.arrays import Array, Flag, Real, Shape, in_float64, is_traced, promoted, shown, stored
 from fuzzyjax.numerics.special import LOG_2, log_one_minus_exp_exp
 
 # The power of the time unit in a parameter of each role.
@@ -134,6 +137,13 @@ class Stressed(Family):
         return f"{self.baseline!r} with its {what} multiplied by exp({shown(self.effect)})"
 
 
+def require_columns(columns: Iterable[str], available: Collection[str]) -> None:
+    for name in columns:
+        if name not in available:
+            known = suggestion(name, available) if available else "they have none"
+            raise DataError(f"the data have no covariate {name!r}; {known}")
+
+
 def coefficient_names(law: Law, taken: Collection[str]) -> list[str]:
     return [f"{name}_effect" if name in taken else name for name in law.names]
 
@@ -147,7 +157,12 @@ class _Ratio(eqx.Module):
         return jnp.exp(self.law.log_factor(coefficients, first) - self.law.log_factor(coefficients, second))
 
 
-class StressModel(Parameterised):
+def refuse_counts(baseline: Family | type[Family]) -> None:
+    if baseline.discrete:
+        raise DataError("a stress law changes a life, not a count; write a Model for a regression of counts")
+
+
+class StressModel(Model):
     """A `baseline` family and a `law` with its `coefficients`. `at(**covariates)` is a distribution.
 
     The baseline holds where ln g equals `reference`, which is 0 unless a fit's summary says otherwise.
@@ -162,6 +177,7 @@ class StressModel(Parameterised):
         baseline, law = self.baseline, self.law
         if not isinstance(baseline, Family) or not isinstance(law, Law):
             raise DataError(f"StressModel takes a distribution and a law, not {baseline!r} and {law!r}")
+        refuse_counts(baseline)
         values = stored(self.coefficients, "coefficients").reshape(-1)
         if len(values) != len(law.names):
             raise DataError(f"{law!r} has the coefficients {law.names}, but {len(values)} were given")
@@ -178,6 +194,45 @@ class StressModel(Parameterised):
             return self.parameters[name]
         raise AttributeError(f"StressModel has no {name!r}; `at(**covariates)` gives a distribution")
 
+    def _declarations(self) -> dict[str, Parameter]:
+        own = self.baseline._declarations()
+        return own | dict.fromkeys(coefficient_names(self.law, own), Parameter())
+
+    def _with_parameters(self, values: Mapping[str, object]) -> Self:
+        own = self.baseline._declarations()
+        baseline = self.baseline._with_parameters({name: x for name, x in values.items() if name in own})
+        pairs = zip(coefficient_names(self.law, own), self.coefficients, strict=True)
+        coefficients = tuple(values.get(name, x) for name, x in pairs)
+        return super()._with_parameters({"baseline": baseline, "coefficients": coefficients})
+
+    def _batch_shape(self) -> Shape:
+        return RowModel._batch_shape(self)
+
+    def _valid(self) -> Flag:
+        return self.baseline._valid() & jnp.isfinite(sum(self.coefficients))
+
+    def _signature(self, available: Collection[str]) -> Signature:
+        require_columns(self.law.columns, available)
+        return self.baseline._signature(())._replace(columns=self.law.columns)
+
+    @property
+    def _kind(self) -> type[Family]:
+        return type(self.baseline)
+
+    @property
+    def _levels(self) -> tuple[Levels, ...]:
+        return self.law.levels
+
+    def _coded(self, covariates: Mapping[str, object]) -> dict[str, Value]:
+        return {name: self.law.value(name, x) for name, x in covariates.items()}
+
+    def _check_covariates(self, covariates: Mapping[str, Value]) -> None:
+        self.law.check([covariates[name] for name in self.law.columns])
+
+    def distribution(self, x: Mapping[str, Array]) -> Family:
+        """The life of a unit whose covariates are `x`."""
+        return self._given(x)
+
     def _given(self, covariates: Mapping[str, Value]) -> Family:
         stresses = [covariates[name] for name in self.law.columns]
         fields = {"baseline": self.baseline, "law": self.law}
@@ -189,9 +244,9 @@ class StressModel(Parameterised):
             return absorbed(self.baseline, self.law, effect)
         return unchecked(Stressed, effect=effect, coefficients=(), stresses=(), **fields)
 
-    def _log_speed(self, covariates: dict[str, Array]) -> Array:
+    def _log_speed(self, covariates: Mapping[str, Value]) -> Array:
         """ln of how much faster the baseline's time runs, where `only_speeds_time` holds."""
-        stresses = [covariates[name] for name in self.law.columns]
+        stresses = [crisp(covariates[name]) for name in self.law.columns]
         effect = self.law.log_factor(self.coefficients, stresses) - self.reference
         return (
             effect
@@ -207,8 +262,8 @@ class StressModel(Parameterised):
             require_choice("covariate", name, self.law.columns)
         if missing := [name for name in self.law.columns if name not in covariates]:
             raise DataError(f"give a value for {' and '.join(map(repr, missing))}")
-        given = {name: self.law.value(name, covariates[name]) for name in self.law.columns}
-        self.law.check(list(given.values()))
+        given = self._coded({name: covariates[name] for name in self.law.columns})
+        self._check_covariates(given)
         return given
 
     def _in_range(self) -> "StressModel":
@@ -231,8 +286,7 @@ class StressModel(Parameterised):
         moved = {"baseline": _doubled(baseline, -octaves), "reference": np.float64(octaves * LOG_2 * stretch)}
         return unchecked(_Rescaled, **vars(self) | moved, octaves=octaves)
 
-    def at(self, /, **covariates: ValueLike) -> Family:
-        """The life distribution at these covariates: numbers, arrays or fuzzy numbers."""
+    def _at(self, covariates: Mapping[str, ValueLike]) -> Family:
         given = self._checked(covariates)
         if is_traced(self, given):
             return self._in_range()._given(given)
@@ -260,13 +314,6 @@ class StressModel(Parameterised):
     def __repr__(self) -> str:
         listed = ", ".join(map(shown, self.coefficients))
         return f"StressModel({self._literal().baseline!r}, {self.law!r}, [{listed}])"
-
-
-def coded(model: Parameterised, covariates: Mapping[str, object]) -> dict[str, Value]:
-    """Conditions of use as numbers, with a category's label as its code."""
-    if isinstance(model, StressModel):
-        return {name: model.law.value(name, x) for name, x in covariates.items()}
-    return {name: value_of(x, name) for name, x in covariates.items()}
 
 
 def _doubled(baseline: Family, times: int) -> Family:

@@ -5,14 +5,18 @@ from typing import ClassVar
 
 import numpy as np
 
-from fuzzyjax.analyses.repairs.forecast_checks import forecast_warnings
-from fuzzyjax.analyses.repairs.simulation import simulate_systems
 from fuzzyjax.data.events import EventData
 from fuzzyjax.distributions.processes import Process
+from fuzzyjax.errors import DataError
 from fuzzyjax.files.saved.entries import Form
 from fuzzyjax.fitting.kernel.starts import Guess, process_guess
+from fuzzyjax.fitting.processes.forecast_checks import forecast_warnings
+from fuzzyjax.fitting.processes.simulation import simulate_systems
+from fuzzyjax.fitting.tasks.request import Forms, Held, checked_request
 from fuzzyjax.fitting.tasks.task import ASKED, Task
-from fuzzyjax.likelihood.histories import Systems, histories_of, systems_of
+from fuzzyjax.fuzzy.number import is_fuzzy
+from fuzzyjax.fuzzy.shapes import CORNERS
+from fuzzyjax.likelihood.histories import Systems, histories_of, refuse_two_fuzzy, systems_of
 from fuzzyjax.likelihood.terms import Terms
 from fuzzyjax.numerics.arrays import Array
 from fuzzyjax.numerics.pytrees import batch_of_one, element
@@ -23,6 +27,10 @@ RESAMPLE_FROM = 10  # systems
 @dataclasses.dataclass(frozen=True, eq=False)
 class ProcessTask(Task[Process, EventData, Systems]):
     saved_as: ClassVar[Form] = Form("process request", ASKED)
+
+    @property
+    def has_bounds(self) -> bool:
+        return self.maximises_chance
 
     def rows(self, data: EventData) -> Systems:
         return batch_of_one(systems_of(self.family, data))
@@ -62,3 +70,19 @@ class ProcessTask(Task[Process, EventData, Systems]):
 
     def simulated(self, model: Process, rows: Systems, generator: np.random.Generator) -> Systems:
         return batch_of_one(simulate_systems(model, element(rows, 0), generator))
+
+
+def process_task(process: object, fuzzy: Forms | None, fixed: Held | None) -> ProcessTask:
+    request = checked_request(process, Process, fuzzy, fixed)  # type: ignore[type-abstract]
+    return ProcessTask(**vars(request))
+
+
+def require_enough_systems(task: ProcessTask, events: EventData) -> None:
+    refuse_two_fuzzy(task.family, len(task.fuzzy) + sum(map(is_fuzzy, task.fixed.values())))
+    systems = task.rows(events).count.shape[1]
+    needed = max(3, sum(len(CORNERS[form]) for form in task.fuzzy.values()) * task.maximises_chance)
+    if task.fuzzy and systems < needed:
+        raise DataError(
+            "too few systems for a fuzzy fit: fuzziness shows between systems, and this model needs "
+            f"{needed}, not {systems}. Fit a crisp process"
+        )

@@ -7,14 +7,14 @@ import jax.numpy as jnp
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fuzzyjax.analyses.decisions.inputs import positive_value
-from fuzzyjax.analyses.decisions.renewal import CostRate, Costs, best_replacement, cost_rates
-from fuzzyjax.analyses.decisions.wording import REGRET, replacement_line, replacement_vagueness
 from fuzzyjax.distributions.evaluation import over_cuts, without_width
 from fuzzyjax.distributions.family import Family
 from fuzzyjax.errors import DataError, refuse_where
 from fuzzyjax.files.saved.codecs import NOT_NEGATIVE, NUMBER
 from fuzzyjax.files.saved.entries import VALUE, Entry, Form
+from fuzzyjax.fitting.decisions.inputs import positive_value
+from fuzzyjax.fitting.decisions.renewal import CostRate, Costs, best_replacement, cost_rates
+from fuzzyjax.fitting.decisions.wording import REGRET, replacement_line, replacement_vagueness
 from fuzzyjax.fuzzy.number import FuzzyNumber, Value, ValueLike, is_fuzzy
 from fuzzyjax.numerics.arrays import (
     Array,
@@ -102,15 +102,20 @@ class Replacement(Traceable, Summary):
     def _doubt(self) -> Doubt | None:
         if not self._is_fuzzy():
             return None
-        values = [*self.life._values(), self.planned, self.unplanned]
-        fuzzy = [i for i, value in enumerate(values) if is_fuzzy(value)]
-        points = lattice(tuple(i < len(values) - 2 for i in fuzzy), LATTICE_POINTS)
-        columns = [value if is_fuzzy(value) else np.full(len(points), value) for value in values]
-        for i, shares in zip(fuzzy, points.T, strict=True):
-            lower, upper = np.asarray(values[i].cut(1e-14))  # type: ignore[union-attr]
-            columns[i] = lower + shares * (upper - lower)
-        lives, costs = self.life._with_values(columns[:-2]), Costs(*columns[-2:])  # type: ignore[arg-type]
-        ages, regrets = map(np.asarray, _alternatives(lives, costs, jnp.asarray(self.age)))
+        whole = self.life, (self.planned, self.unplanned)
+        values, structure = jax.tree.flatten(whole, is_leaf=is_fuzzy)
+        searched = tuple(i < len(values) - 2 for i, value in enumerate(values) if is_fuzzy(value))
+        points = lattice(searched, LATTICE_POINTS)
+        shares = iter(points.T)
+
+        def column(value: Value) -> Array:
+            if not is_fuzzy(value):
+                return np.broadcast_to(value, (len(points), *np.shape(value)))
+            lower, upper = np.asarray(value.cut(1e-14))
+            return lower + next(shares) * (upper - lower)
+
+        lives, costs = jax.tree.unflatten(structure, list(map(column, values)))
+        ages, regrets = map(np.asarray, _alternatives(lives, Costs(*costs), jnp.asarray(self.age)))
         regret = float(np.fmax.reduce(regrets, initial=0))
         flips = bool((np.isinf(ages) != np.isinf(self.age)).any())
         return Doubt(float(ages.min()), float(ages.max()), regret, flips or regret > REGRET)
@@ -152,6 +157,8 @@ def replacement_age(life: Family, planned: ValueLike, unplanned: ValueLike) -> R
     """
     if not isinstance(life, Family):
         raise DataError(f"life must be a distribution, such as a fit's `model` or `at(...)`; not {life!r}")
+    if life.discrete:
+        raise DataError("an age of replacement needs a life, and not a count")
     if life._batch_shape():
         raise DataError("replacement_age takes single parameters; use jax.vmap for a batch of lives")
     costs = positive_value(planned, "the planned cost"), positive_value(unplanned, "the unplanned cost")

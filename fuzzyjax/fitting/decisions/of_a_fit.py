@@ -1,17 +1,16 @@
 """Decisions from a fitted model, with the bounds that its data give them."""
 
 import dataclasses
-from typing import cast
+import functools
+from collections.abc import Mapping
 
 import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 
-from fuzzyjax.analyses.decisions.renewal import Costs, best_replacement, both_rates
-from fuzzyjax.analyses.decisions.replacement import Replacement, mean_costs, replacement_age
-from fuzzyjax.analyses.decisions.wording import remaining_vagueness
-from fuzzyjax.distributions.family import Family
-from fuzzyjax.distributions.parameters import Parameterised
+from fuzzyjax.data.life import LifeData
+from fuzzyjax.distributions.family import Family, RowModel
+from fuzzyjax.errors import DataError
 from fuzzyjax.fitting.bounds.methods import ProfileBounds
 from fuzzyjax.fitting.bounds.quantities import (
     MEAN,
@@ -23,7 +22,7 @@ from fuzzyjax.fitting.bounds.quantities import (
     life_quantity,
     statistic_quantities,
 )
-from fuzzyjax.fitting.bounds.questions import Questions, questions_of, spelt
+from fuzzyjax.fitting.bounds.questions import Questions, questions_of, spelt, suited
 from fuzzyjax.fitting.bounds.scales import PLAIN, POSITIVE
 from fuzzyjax.fitting.bounds.wording import (
     FAR,
@@ -33,9 +32,13 @@ from fuzzyjax.fitting.bounds.wording import (
     oldest_age,
     vague_times,
 )
+from fuzzyjax.fitting.decisions.renewal import Costs, best_replacement, both_rates
+from fuzzyjax.fitting.decisions.replacement import Replacement, mean_costs, replacement_age
+from fuzzyjax.fitting.decisions.wording import remaining_vagueness
 from fuzzyjax.fitting.fitted import Fit
 from fuzzyjax.fuzzy.number import Value, ValueLike
-from fuzzyjax.numerics.arrays import Array
+from fuzzyjax.models.conditional import NO_CDF
+from fuzzyjax.numerics.arrays import Array, in_float64
 from fuzzyjax.summaries.figures import Record, Section, Table, figure
 from fuzzyjax.summaries.rounding import Bounded
 from fuzzyjax.summaries.summary import Summary
@@ -92,7 +95,7 @@ def remaining_life(fit: Fit, age: float) -> RemainingLife:
     questions, bounds = questions_of(fit), ProfileBounds(fit)
     life = life_of(fit.model, questions.conditions).given(age)
     asked = {"B10 life left": LifeQuantity(QUANTILE, 0.1), MEDIAN_LEFT: LifeQuantity(QUANTILE, 0.5)}
-    if not fit.task.family._may_last_for_ever:
+    if not life_of(fit.model, questions.conditions)._may_last_for_ever:
         asked["mean life left"] = LifeQuantity(MEAN)
     elif not life.cdf(1e300) > 0.5:
         asked = {name: x for name, x in asked.items() if x.argument < life.cdf(1e300)}
@@ -112,8 +115,8 @@ class _BestAge(eqx.Module):
     conditions: dict[str, Value]
     costs: Costs
 
-    def __call__(self, model: Parameterised) -> Array:
-        return best_replacement(cast(Family, model._given(self.conditions)), self.costs).age
+    def __call__(self, model: RowModel) -> Array:
+        return best_replacement(model._given(self.conditions), self.costs).age
 
 
 class _Outcome(eqx.Module):
@@ -123,18 +126,76 @@ class _Outcome(eqx.Module):
     costs: Costs
     age: Array
 
-    def __call__(self, model: Parameterised) -> Array:
-        life = cast(Family, model._given(self.conditions))
+    def __call__(self, model: RowModel) -> Array:
+        life = model._given(self.conditions)
         rate, without = both_rates(life, self.costs, self.age)
         return jnp.stack([rate, 100 * (1 - rate / without)])
 
 
 @dataclasses.dataclass(eq=False, repr=False)
 class ReplacementAdvice(Summary):
+    """The best `age` to replace, its `cost_rate`, the rate if units `run_to_failure`, and `interval()`.
+
+    Where no age pays, `age` is infinite.
+    """
+
     replacement: Replacement
-    rows: dict[str, Bounded]
+    bounds: ProfileBounds
     questions: Questions
-    notes: list[str]
+
+    @property
+    def age(self) -> float:
+        """The age with the least cost for each unit of time."""
+        return float(self.replacement.age)
+
+    @property
+    def cost_rate(self) -> float:
+        """That cost."""
+        return float(self.replacement.cost_rate)
+
+    @property
+    def run_to_failure(self) -> float:
+        """The cost for each unit of time if no unit is replaced before it fails."""
+        return float(self.replacement.run_to_failure)
+
+    @functools.cached_property
+    def _quantities(self) -> dict[str, Quantity]:
+        best, problem, conditions = self.replacement, self.bounds._problem, dict(self.questions.conditions)
+        costs, found = mean_costs(best.planned, best.unplanned), {}
+        if not best.life._has_fuzzy():  # a search within a search within an integral would take minutes
+            found["best age"] = statistic_quantities(problem, _BestAge(conditions, costs))[1](0, POSITIVE)
+        outcome = statistic_quantities(problem, _Outcome(conditions, costs, best.age))[1]
+        found["cost rate"] = outcome(0, POSITIVE)
+        return found | ({SAVING: outcome(1, PLAIN)} if np.isfinite(best.age) else {})
+
+    @in_float64
+    def interval(self, confidence: float = 0.95, *, side: str = "both") -> tuple[float, float]:
+        """The likelihood-ratio confidence interval (lower, upper) of the best age.
+
+        An infinite end means that the data do not rule out running to failure.
+        """
+        if "best age" not in self._quantities:
+            raise DataError(
+                "the best age of a fuzzy life has only bootstrap bounds, as in "
+                "result.bootstrap(key).bounds(lambda model: replacement_age(model, planned, unplanned).age)"
+            )
+        return self.bounds._ends(self._quantities["best age"], confidence, side)
+
+    @functools.cached_property
+    @in_float64
+    def rows(self) -> dict[str, Bounded]:
+        """The bounds of the summary. They are two-sided, since the cautious end differs between them."""
+        return _bounded(self.bounds, self._quantities, self.questions)
+
+    @property
+    def notes(self) -> list[str]:
+        """What the answer rests on."""
+        fit = self.bounds.result
+        late = ["best age"] * bool(FAR * oldest_age(fit) < self.age < np.inf)
+        return beyond_the_data(late, oldest_age(fit)) + vague_times(fit)
+
+    def __repr__(self) -> str:
+        return f"ReplacementAdvice(age={figure(self.age)}, cost_rate={figure(self.cost_rate)})"
 
     def _verdict(self) -> list[str]:
         if SAVING not in self.rows:
@@ -152,19 +213,15 @@ class ReplacementAdvice(Summary):
         return self.replacement._record() | {"intervals": _intervals(self.rows), "notes": self.notes}
 
 
-def replacement_advice(fit: Fit, planned: ValueLike, unplanned: ValueLike) -> ReplacementAdvice:
-    """Its bounds are always two-sided, since the cautious end differs from figure to figure."""
-    questions, bounds = questions_of(fit)._replace(side="both"), ProfileBounds(fit)
-    conditions, problem = dict(questions.conditions), bounds._problem
-    best = replacement_age(life_of(fit.model, conditions), planned, unplanned)
-    costs = mean_costs(best.planned, best.unplanned)
-    outcome = statistic_quantities(problem, _Outcome(conditions, costs, best.age))[1]
-    figures = {}
-    if not best.life._has_fuzzy():  # a search within a search within an integral would take minutes
-        figures["best age"] = statistic_quantities(problem, _BestAge(conditions, costs))[1](0, POSITIVE)
-    figures["cost rate"] = outcome(0, POSITIVE)
-    if np.isfinite(best.age):
-        figures[SAVING] = outcome(1, PLAIN)
-    oldest = oldest_age(fit)
-    notes = beyond_the_data(["best age"] * bool(FAR * oldest < best.age < np.inf), oldest) + vague_times(fit)
-    return ReplacementAdvice(best, _bounded(bounds, figures, questions), questions, notes)
+def replacement_advice(
+    fit: Fit, planned: ValueLike, unplanned: ValueLike, covariates: Mapping[str, ValueLike]
+) -> ReplacementAdvice:
+    """Without `covariates` it is for the conditions that the fit is answering for."""
+    bounds, questions = ProfileBounds(fit), questions_of(fit)._replace(side="both")
+    if not isinstance(fit.data, LifeData):
+        raise DataError("an age of replacement needs a fit to lifetimes; a repaired system is not renewed")
+    questions = suited(questions, fit, covariates or questions.conditions)
+    life = life_of(fit.model, questions.conditions)
+    if not life._has_a_cdf:
+        raise DataError(NO_CDF.format(repr(life), "an age of replacement"))
+    return ReplacementAdvice(replacement_age(life, planned, unplanned), bounds, questions)

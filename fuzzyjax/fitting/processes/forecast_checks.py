@@ -4,14 +4,13 @@ import dataclasses
 
 import numpy as np
 
-from fuzzyjax.analyses.repairs.trend_test import SIGNIFICANCE, trend_test
 from fuzzyjax.data.events import EventData
 from fuzzyjax.distributions.processes import PowerLawProcess, Process
 from fuzzyjax.errors import FitError
 from fuzzyjax.fitting.bounds.expected_failures import ExpectedFailures
 from fuzzyjax.fitting.estimates import Options
-from fuzzyjax.fitting.fit import fit_task
-from fuzzyjax.fitting.result import FitResult
+from fuzzyjax.fitting.processes.trend_test import SIGNIFICANCE, trend_test
+from fuzzyjax.fitting.result import FitResult, fit_task
 from fuzzyjax.fitting.tasks.task import Task
 from fuzzyjax.numerics.arrays import in_float64
 from fuzzyjax.summaries.rounding import rounded

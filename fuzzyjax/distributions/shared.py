@@ -1,0 +1,66 @@
+"""The mean over a fuzzy parameter that keeps one value for a whole group of observations."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from fuzzyjax.distributions.average import Formula, log_average, log_mean_over
+from fuzzyjax.distributions.family import Family
+from fuzzyjax.distributions.parameters import Parameterised, straightened
+from fuzzyjax.fuzzy.induced import Induced
+from fuzzyjax.fuzzy.number import is_fuzzy
+from fuzzyjax.numerics.arrays import Array
+from fuzzyjax.numerics.quadrature import log_integral
+
+REACH = 1e5  # interquartile ranges from the median
+NEGLIGIBLE = -200.0  # a log density, past which an overflow in the formula counts as no chance
+
+
+def _smooth_law(value: object) -> Family | None:
+    """The distribution that induces a fuzzy number, if it has a density that can be integrated as it is."""
+    law = value.distribution if isinstance(value, Induced) else None
+    if isinstance(law, Family) and not (law._has_fuzzy() or law._has_a_kink or law.discrete):
+        return law
+    return None
+
+
+def log_shared(model: Parameterised, formula: Formula, *args: object) -> Array:
+    """ln of the mean of exp(formula(crisp model, *args)) over the model's credibility distribution.
+
+    Several fuzzy parameters are drawn at one level, so they must each move the cdf one way.
+    """
+    fuzzy = {name: x for name, x in model.parameters.items() if is_fuzzy(x)}
+    if len(fuzzy) != 1:
+        return log_average(straightened(model), formula, *args) if fuzzy else formula(model, *args)
+    ((name, value),) = fuzzy.items()
+    rest = model._with_parameters({name: None})
+
+    def at(x: Array, rest: Parameterised, args: tuple[object, ...]) -> Array:
+        return formula(rest._with_parameters({name: x}), *args)
+
+    if law := _smooth_law(value):
+        return _log_mean_under(law, at, rest, args)
+    return log_mean_over(value, model._declarations()[name].domain == "positive", at, rest, args)
+
+
+def _log_mean_under(law: Family, formula: Formula, *args: object) -> Array:
+    """Against the density, on a scale that is straight near the median and logarithmic far from it."""
+    positive = law.support == "positive"
+    quartiles = jax.vmap(jax.lax.stop_gradient(law)._plain_ppf)(law._like([0.25, 0.5, 0.75]))
+    lower, centre, upper = jnp.log(quartiles) if positive else quartiles
+    unit = upper - lower
+    ends = REACH * jnp.array([-1, 1], unit.dtype)
+    if positive:
+        largest_log = 0.8 * float(np.log(jnp.finfo(unit.dtype).max))
+        ends = jnp.clip(ends, (-largest_log - centre) / unit, (largest_log - centre) / unit)
+
+    def integrand(u: Array, law: Family, centre: Array, unit: Array, ends: Array, args: tuple) -> Array:
+        position = ends[0] + u * (ends[1] - ends[0])
+        linked = centre + unit * jnp.sinh(position)
+        x = jnp.exp(linked) if positive else linked
+        log_stretch = jnp.log(unit * jnp.cosh(position) * (ends[1] - ends[0])) + positive * linked
+        log_density = law.crisp_logpdf(x) + log_stretch
+        value = log_density + formula(x, *args)
+        return jnp.where(~(log_density > NEGLIGIBLE) & ~jnp.isfinite(value), -jnp.inf, value)
+
+    return log_integral(integrand, law, centre, unit, jnp.arcsinh(ends), args)

@@ -1,0 +1,1 @@
+"""Fitting a Poisson process to the histories of repairable systems."""

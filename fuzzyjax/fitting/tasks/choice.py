@@ -1,0 +1,147 @@
+"""From the arguments of a fit to its task."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+
+import jax
+import numpy as np
+
+from fuzzyjax.data.row_data import RowData
+from fuzzyjax.distributions.catalogue import FAMILIES
+from fuzzyjax.distributions.family import Family, RowModel
+from fuzzyjax.distributions.parameters import declared_by
+from fuzzyjax.errors import DataError, FitError
+from fuzzyjax.fitting.estimates import NoEstimates, Options
+from fuzzyjax.fitting.kernel.model_builder import (
+    fields_of,
+    has_known_roles,
+    require_sharing,
+    scaled_builder,
+    spread_of,
+)
+from fuzzyjax.fitting.kernel.starts import life_guess
+from fuzzyjax.fitting.multistart import estimate, space_of
+from fuzzyjax.fitting.tasks.models import ModelTask, checked_start, model_task
+from fuzzyjax.fitting.tasks.request import Forms, Held, on_host
+from fuzzyjax.fitting.tasks.rows import RowTask, require_row_data
+from fuzzyjax.fitting.tasks.stress import life_task
+from fuzzyjax.fuzzy.induced import Induced
+from fuzzyjax.fuzzy.number import crisp, is_fuzzy
+from fuzzyjax.likelihood.log_chance import fuzzy_names
+from fuzzyjax.likelihood.rows import Rows, crisp_rows, rows_of
+from fuzzyjax.models.components import components, with_components
+from fuzzyjax.models.stress.laws import Law
+from fuzzyjax.numerics.arrays import Real
+from fuzzyjax.numerics.pytrees import element
+
+Start = RowModel | type[RowModel]  # a model to start from, or its class
+PILOT_RUNS = 3
+PILOT_BUDGET = 3000  # evaluations
+
+
+def _scaled(task: ModelTask, start: RowModel, rows: Rows, spread: Real | None, widest: Real) -> ModelTask:
+    builder, units = jax.device_get(scaled_builder(start, task.fields, task.held, rows, spread, widest))
+    return dataclasses.replace(task, model=start, whitening=builder.whitening, units=units)
+
+
+def _centred(task: ModelTask, data: RowData, options: Options) -> ModelTask:
+    """The task again at the end of a crisp search, since units that were taken at a poor start mislead."""
+    rows, plain = task.rows(data), rows_of(task.kept(data), np, task.read)
+    spread = spread_of(plain)
+    task = _scaled(task, task.model, plain, spread, np.full(1, np.inf))
+    for _ in range(0 if options.own_way or task.causes(rows) else PILOT_RUNS):
+        pilot = dataclasses.replace(task, fuzzy={})
+        space = space_of(pilot, rows)
+        origin = pilot.guess(rows).scaling(pilot.free()).origin
+        corners = list(origin.T[..., None, None])
+        outcome = space.searcher.outcome(space.unknowns, space.scaling, corners, PILOT_BUDGET)
+        if not np.isfinite(outcome.log_chance[0]):
+            break
+        found = components(element(outcome.model, 0), task.held, weights=True)
+        for name in task.fuzzy:
+            found[name] = jax.tree.map(lambda _, x=found[name]: x, task.model.parameters[name])
+        start = on_host(with_components(task.model, found))
+        task = _scaled(task, start, plain, spread if task.shared_by else None, 10 * task.units)
+        if outcome.verdict.converged[0] and not outcome.verdict.diverging.any():
+            break
+    return task if task.fuzzy else dataclasses.replace(task, start=on_host(task.values_of(task.model)))
+
+
+def _model_task(
+    given: object,
+    data: RowData,
+    fuzzy: Forms | None,
+    fixed: Held | None,
+    shared_by: str | None,
+    options: Options,
+) -> ModelTask:
+    start, forms, held = checked_start(given, fuzzy, fixed)
+    require_sharing(start, held, shared_by)
+    data = require_row_data(data)._coded_for(start._levels)
+    if not fields_of(start, held, fuzzy_names(start)):
+        raise DataError("every parameter is fixed, so there is nothing to fit; use log_chance for the value")
+    read = start._signature(data.covariates).columns
+    task = model_task(ModelTask, start, forms, held, read, np.eye(0), np.ones(0), shared_by)
+    return _centred(task, data, options)
+
+
+def _families_among(fuzzy: Forms | None) -> dict[str, type[Family]]:
+    """The parameters that are to be `Induced` by a family, which is given as a class or by its name."""
+    asked = fuzzy.items() if isinstance(fuzzy, Mapping) else ()
+    found = {name: FAMILIES.get(form.lower()) if isinstance(form, str) else form for name, form in asked}
+    return {name: x for name, x in found.items() if isinstance(x, type) and issubclass(x, Family)}
+
+
+def _with_induced(task: RowTask, data: RowData, families: Mapping[str, type[Family]]) -> RowModel:
+    """The crisp fit, with each of these parameters spread around its estimate."""
+    rows = task.rows(data)
+    found = estimate(task, rows, Options())
+    if isinstance(found, NoEstimates):
+        raise FitError(f"no estimate exists for {task.title}: {found.causes[0]}")
+    model, units = element(found.outcome.model, 0), task.guess(rows).unit
+    for name, family in families.items():
+        if name not in units or name not in model.parameters or is_fuzzy(model.parameters[name]):
+            raise DataError(f"{name!r} is no single free parameter, so it cannot be a random effect")
+        declared, error = task.declared(name), found.outcome.stderr[name][0] * np.sqrt(task.size(rows)[0])
+        value = crisp(model.parameters[name])
+        width = error if declared.domain == "real" else min(error / value, 1)
+        around = declared.unlink(declared.link(value, np) + width * np.array([-1, -0.3, 0.3, 1]) / 2, np)
+        guess = life_guess(family, declared_by(family), crisp_rows(around).as_batch())
+        law = family(**{x: own.unlink(guess.start[x][0], np) for x, own in declared_by(family).items()})
+        declared.check(name, Induced(law))
+        model = model._with_parameters({name: Induced(law)})
+    assert isinstance(model, RowModel)
+    return model
+
+
+def row_task(
+    given: object,
+    datasets: Sequence[RowData],
+    fuzzy: Forms | None = None,
+    fixed: Held | None = None,
+    regression: Law | None = None,
+    shared_by: str | None = None,
+    options: Options = Options(),  # noqa: B008
+) -> RowTask:
+    """The first data set gives a user's model its units."""
+    if families := _families_among(fuzzy):
+        others = {name: form for name, form in (fuzzy or {}).items() if name not in families}
+        outer = {name: x for name, x in (fixed or {}).items() if name.partition(".")[0] not in families}
+        plain = row_task(given, datasets, None, outer, regression)
+        given, fuzzy, regression = _with_induced(plain, datasets[0], families), others, None
+    task: RowTask
+    if has_known_roles(given, fixed if isinstance(fixed, Mapping) else ()):
+        task = dataclasses.replace(life_task(given, datasets, fuzzy, fixed, regression), shared_by=shared_by)
+    elif regression is not None:
+        raise DataError(
+            "regression takes a family with crisp or cornered parameters. A Model reads its covariates "
+            "itself, and a random effect under a law is asked for as in fuzzy={'scale': LogNormal}"
+        )
+    else:
+        task = _model_task(given, datasets[0], fuzzy, fixed, shared_by, options)
+    if shared_by is not None and not task.all_fuzzy():
+        raise DataError(
+            "shared_by (--shared-by) needs a fuzzy parameter to share, as in fuzzy={'scale': Triangular} "
+            "(--fuzzy scale=triangular), or with LogNormal for a random effect"
+        )
+    return task

@@ -1,0 +1,114 @@
+"""What fitting needs to know of data in rows, whatever the model."""
+
+import abc
+import dataclasses
+from collections.abc import Collection
+from typing import TypeVar
+
+import numpy as np
+
+from fuzzyjax.data.reading import reading_of
+from fuzzyjax.data.row_data import RowData
+from fuzzyjax.distributions.family import RowModel
+from fuzzyjax.distributions.levels import Levels
+from fuzzyjax.errors import DataError
+from fuzzyjax.files.saved.codecs import TEXT
+from fuzzyjax.files.saved.entries import Form
+from fuzzyjax.fitting.kernel.coordinates import Scaling
+from fuzzyjax.fitting.kernel.starts import FEW_FAILED
+from fuzzyjax.fitting.tasks.simulation import simulate_rows
+from fuzzyjax.fitting.tasks.task import ASKED, Task, drawn_counts, repeated
+from fuzzyjax.fuzzy.number import is_fuzzy
+from fuzzyjax.likelihood.groups import group_codes
+from fuzzyjax.likelihood.rows import Rows, rows_of, terms_of
+from fuzzyjax.likelihood.terms import Terms
+from fuzzyjax.models.stress.laws import Law
+from fuzzyjax.numerics.arrays import Array
+
+RowFitted = TypeVar("RowFitted", bound=RowModel)
+ROWS_ASKED = Form("life request", ASKED | {"shared_by": TEXT}, optional=("shared_by",))
+SHARED_DISPERSION_LIMIT = 1e6  # the rows of a group bound the likelihood, so this is never reached
+FEW_GROUPS = 10
+
+
+def require_row_data(data: object) -> RowData:
+    if not isinstance(data, RowData):
+        raise DataError(
+            f"the data must be LifeData or Observations, not {type(data).__name__}; "
+            "try LifeData(times, failed)"
+        )
+    return data
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class RowTask(Task[RowFitted, RowData, Rows]):
+    @abc.abstractmethod
+    def check(self, data: RowData) -> None:
+        """Refuse rows that the model cannot take."""
+
+    @property
+    def has_bounds(self) -> bool:
+        return True
+
+    @property
+    def regression(self) -> Law | None:
+        """The law that was asked for, with the units and levels that the data gave it."""
+        return None
+
+    def levels(self) -> tuple[Levels, ...]:
+        return ()
+
+    def all_fuzzy(self) -> list[str]:
+        return [*self._shapes(), *(name for name, value in self.fixed.items() if is_fuzzy(value))]
+
+    def kept(self, data: RowData) -> RowData:
+        return data._coded_for(self.levels()) if isinstance(data, RowData) else data
+
+    def rows(self, data: RowData) -> Rows:
+        data = self.kept(require_row_data(data))
+        self.check(data)
+        rows = rows_of(data, np, self.columns())
+        if self.shared_by is not None:
+            rows = rows._replace(
+                group=group_codes(data, self.shared_by, self.all_fuzzy()), copies=np.ones(len(data))
+            )
+        return rows.as_batch()
+
+    def terms(self, rows: Rows) -> list[Terms]:
+        return terms_of(rows, np)
+
+    def size(self, rows: Rows) -> Array:
+        return np.einsum("ij,ij->i", rows.weight, rows.failed)
+
+    def few_failed(self, rows: Rows) -> bool:
+        return bool((self.size(rows) < FEW_FAILED * rows.weight.sum(1)).any())
+
+    def dispersion_limit(self, rows: Rows) -> float:
+        several_rows = rows.group is not None and rows.group.max() + 1 < rows.group.shape[1]
+        return SHARED_DISPERSION_LIMIT if several_rows else super().dispersion_limit(rows)
+
+    def prior_scaling(self, rows: Rows, names: Collection[str]) -> Scaling:
+        with_failures = rows if rows.failed.any() else rows._replace(failed=rows.failed + 0.5)
+        return super().prior_scaling(with_failures, names)
+
+    def resampled(self, rows: Rows, generator: np.random.Generator, size: int) -> Rows:
+        """Rows that share a value are not independent, so whole groups are drawn."""
+        if rows.group is None:
+            return super().resampled(rows, generator, size)
+        copies = drawn_counts(np.ones(rows.group.max() + 1), generator, size)
+        return repeated(rows, size)._replace(copies=copies[:, rows.group[0]])
+
+    def simulated(self, model: RowFitted, rows: Rows, generator: np.random.Generator) -> Rows:
+        return simulate_rows(model, rows, generator)
+
+    def remarks(self, data: RowData) -> list[str]:
+        if self.shared_by is None or (groups := len(set(data.labels(self.shared_by)))) >= FEW_GROUPS:
+            return []
+        return [
+            f"The spread between groups rests on only {groups} of them in {self.shared_by!r}, so it is "
+            "likely too small, and the coverage of the bounds is below nominal."
+        ]
+
+    def forecast_warnings(self, model: RowFitted, data: RowData, horizon: float) -> list[str]:
+        reading = reading_of(data)
+        return reading.forecast_warnings if reading else []

@@ -1,0 +1,1 @@
+"""Models: a distribution for each row, given its covariates."""

@@ -1,0 +1,227 @@
+"""The base of users' own models."""
+
+import dataclasses
+from collections.abc import Collection, Iterator, Mapping
+from typing import TYPE_CHECKING
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from fuzzyjax.distributions.family import Family, RowModel, Signature
+from fuzzyjax.distributions.parameters import Parameter, Parameterised, Whole, declared_by, unchecked
+from fuzzyjax.errors import DataError, literal, refuse_where, suggestion
+from fuzzyjax.fuzzy.number import Value, ValueLike, is_fuzzy, support_of, value_of
+from fuzzyjax.models.conditional import Conditional
+from fuzzyjax.models.monotonicity import cdf_moves
+from fuzzyjax.models.numpyro_family import NumpyroFamily, is_numpyro
+from fuzzyjax.numerics.arrays import Array, Flag, Shape, exact_unless_traced, is_traced, promoted, shown
+
+if TYPE_CHECKING:
+    from numpyro.distributions import Distribution
+
+
+def is_network(value: object) -> bool:
+    return isinstance(value, eqx.Module) and not is_fuzzy(value)
+
+
+def _as_weights(network: object, name: str) -> object:
+    """The network with its functions out of the leaves, so that plain `jit` and `grad` take it."""
+
+    def leaf(x: object) -> object:
+        if callable(x):
+            return jax.tree_util.Partial(x)
+        if not isinstance(x, float) and not eqx.is_inexact_array(x):
+            raise DataError(f"{name} holds {x!r}, which is no weight; make it a static field of its module")
+        return x
+
+    return jax.tree.map(leaf, network)
+
+
+class _Row(Mapping[str, Array]):
+    """One row's covariates. It notes which are read, and names the one that is missing."""
+
+    def __init__(self, values: Mapping[str, Array]) -> None:
+        self.given, self.read = values, set[str]()
+
+    def __getitem__(self, name: str) -> Array:
+        if name not in self.given:
+            known = suggestion(name, self.given) if self.given else "none was given"
+            raise DataError(
+                f"the model reads the covariate {name!r}, which needs a value in numbers; {known}"
+            )
+        self.read.add(name)
+        return self.given[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.given
+
+    def get(self, name: str, default: object = None) -> object:  # type: ignore[override]
+        return default if name not in self.given else self[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(sorted(self.given))
+
+    def __len__(self) -> int:
+        return len(self.given)
+
+
+def _crisp_family(rest: "Model", values: Mapping[str, Array], row: Mapping[str, Array]) -> Family:
+    model = rest._with_parameters(values)
+    found = model.distribution(row if isinstance(row, _Row) else _Row(row))
+    if not isinstance(found, Family):
+        if not is_numpyro(found):
+            raise DataError(f"distribution must return one of fuzzyjax's or of NumPyro's, not {found!r}")
+        return NumpyroFamily(found)
+    if found._has_fuzzy():
+        raise DataError("distribution must return a crisp one; put fuzzy numbers in the model's fields")
+    if shape := found._batch_shape():
+        raise DataError(f"distribution must describe one number for one row, not an array of shape {shape}")
+    return jax.tree.map(lambda x: jnp.asarray(x, jnp.result_type(float, *jax.tree.leaves(model))), found)
+
+
+class Model(RowModel):
+    """A distribution for each row of the data, given that row's covariates.
+
+    Declare each field with `parameter`, and write `distribution`. A field takes a number, a fuzzy number or
+    an array. Any other Equinox module in a field, such as a network, is a set of free weights.
+
+    >>> import fuzzyjax as fj
+    >>> class Wear(Model):
+    ...     slope: float = fj.parameter(domain="real")
+    ...     noise: float = fj.parameter("spread")
+    ...
+    ...     def distribution(self, x):
+    ...         return fj.Normal(self.slope * x["hours"] / 1000, self.noise)
+    >>> Wear(2.0, 0.5).at(hours=4000)
+    Normal(loc=8, scale=0.5)
+    """
+
+    def distribution(self, x: Mapping[str, Array]) -> "Family | Distribution":
+        """The crisp distribution of one row, whose covariates are the single numbers in `x`.
+
+        The fields are crisp here. Return a distribution of fuzzyjax or of NumPyro, built with `jax.numpy`.
+        """
+        raise DataError(f"{type(self).__name__} must define distribution(self, x); see help(fuzzyjax.Model)")
+
+    def __post_init__(self) -> None:
+        for name, declared in declared_by(type(self)).items():
+            value = getattr(self, name)
+            if isinstance(value, Parameterised) or is_numpyro(value):
+                raise DataError(f"{name} is a distribution; a random effect is Induced(one of fuzzyjax's)")
+            if is_network(value):
+                value = _as_weights(value, name)
+            else:
+                value = value_of(value, name)
+                declared.check(name, value)
+            if is_fuzzy(value) and value.shape:
+                raise DataError(f"{name} holds an array of fuzzy numbers; give each a field of its own")
+            object.__setattr__(self, name, value)
+
+    def _declarations(self) -> dict[str, Parameter]:
+        weights = {name: Parameter("weight") for name, x in self.parameters.items() if is_network(x)}
+        return declared_by(type(self)) | weights
+
+    def _batch_shape(self) -> Shape:
+        return ()
+
+    def _valid(self) -> Flag:
+        valid: Flag = True
+        for name, declared in self._declarations().items():
+            for value in jax.tree.leaves(self.parameters[name], is_leaf=is_fuzzy):
+                valid = valid & jnp.all(declared.allows(value))
+        return valid
+
+    def _split(self) -> tuple["Model", dict[str, Value]]:
+        """The model without its single numbers, and those in order of their names."""
+        single = {
+            name: x for name, x in sorted(self.parameters.items()) if not is_network(x) and not np.shape(x)
+        }
+        return self._with_parameters(dict.fromkeys(single)), single
+
+    def _signature(self, available: Collection[str]) -> Signature:
+        (rest, single), found = self._split(), []
+
+        def trace(rest: Model, values: dict[str, Array], covariates: dict[str, Array]) -> None:
+            row = _Row(covariates)
+            life = _crisp_family(rest, values, row)
+            found.append(life._signature(())._replace(columns=tuple(sorted(row.read))))
+
+        try:
+            jax.eval_shape(trace, rest, dict.fromkeys(single, 1.0), dict.fromkeys(available, 1.0))
+        except (jax.errors.JAXTypeError, jax.errors.JAXIndexError) as error:
+            raise DataError(
+                f"{type(self).__name__}.distribution must be written with jax.numpy: use jnp.where in place "
+                "of `if`, and neither float(), math nor numpy on its numbers"
+            ) from error
+        return found[0]
+
+    def _given(self, covariates: Mapping[str, Value]) -> Family:
+        """The distribution of rows with these covariates, unchecked."""
+        signature = self._signature(covariates)
+        (rest, values), used = self._split(), {name: covariates[name] for name in signature.columns}
+        if signature.is_ours and not self._has_fuzzy() and not any(map(is_fuzzy, used.values())):
+            return _each_row(*promoted(self, used))
+        return unchecked(
+            Conditional,
+            values=values,
+            covariates=used,
+            rest=Whole(rest),
+            declared=self._declared_at(used),
+            signature=signature,
+            crisp=_crisp_family,
+        )
+
+    def _declared_at(self, covariates: Mapping[str, Value]) -> tuple[Parameter, ...]:
+        """For the single numbers and then the covariates. A role says nothing of how a model's cdf moves."""
+        rest, values = self._split()
+        declared = [self._declarations()[name] for name in values] + [Parameter()] * len(covariates)
+        fuzzy = [is_fuzzy(x) for x in (*values.values(), *covariates.values())]
+
+        def family(*numbers: Array) -> Family:
+            given = iter(numbers)
+            return _crisp_family(
+                rest, dict(zip(values, given, strict=False)), dict(zip(covariates, given, strict=True))
+            )
+
+        moves = cdf_moves(family, declared) if any(fuzzy) else ["unknown"] * len(declared)
+        pairs = zip(declared, moves, strict=True)
+        return tuple(own if own.cdf_stated else dataclasses.replace(own, cdf=move) for own, move in pairs)
+
+    def _at(self, covariates: Mapping[str, ValueLike]) -> Family:
+        given, read = self._coded(covariates), self._signature(covariates).columns
+        for name, value in given.items():
+            if name not in read:
+                raise DataError(f"the model does not read the covariate {name!r}; it reads {list(read)}")
+            for end in () if is_traced(ends := support_of(value)) else ends:
+                refuse_where(~np.isfinite(end), literal(name) + " is {}", end)
+        life = exact_unless_traced(Model._given)(self, given)
+        if not is_traced(valid := life._valid()):
+            refuse_where(
+                ~np.asarray(valid), f"these covariates give {literal(repr(life))}, which is no distribution"
+            )
+        return life
+
+    def at(self, /, **covariates: ValueLike) -> Family:
+        """The distribution at these covariates, each a number, an array or a fuzzy number.
+
+        Arrays broadcast, and give an array of distributions.
+        """
+        return self._at(covariates)
+
+    def __repr__(self) -> str:
+        texts = {
+            name: type(x).__name__ + "(...)" if is_network(x) else shown(x)
+            for name, x in self.parameters.items()
+        }
+        return f"{type(self).__name__}({', '.join(f'{name}={text}' for name, text in texts.items())})"
+
+
+@jax.jit
+def _each_row(model: Model, covariates: dict[str, Array]) -> Family:
+    """A crisp model's family, with parameters of the covariates' shape. An invalid model gives NaN."""
+    shape = jnp.broadcast_shapes(*map(jnp.shape, covariates.values()))
+    rows = {name: jnp.broadcast_to(x, shape).ravel() for name, x in covariates.items()}
+    lives = jax.vmap(lambda row: _crisp_family(model, {}, row), axis_size=int(np.prod(shape)))(rows)
+    return jax.tree.map(lambda x: jnp.where(model._valid(), x.reshape(shape), jnp.nan), lives)

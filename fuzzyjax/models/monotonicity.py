@@ -1,0 +1,83 @@
+"""Whether a model's cdf moves one way with a number, as far as the model's own formula proves it.
+
+Where it does, the extremes over a cut lie at its ends, and no search is needed.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import jax
+import numpy as np
+from jax.extend.core import Jaxpr, Literal, Var
+
+from fuzzyjax.distributions.family import Family
+from fuzzyjax.distributions.parameters import Parameter
+
+# Operations on single numbers that are monotone in each operand while the others stay the same.
+_MONOTONE = {"add", "sub", "mul", "neg", "max", "min", "exp", "exp2", "expm1", "log", "log1p", "sqrt", "cbrt"}
+_MONOTONE |= {"logistic", "tanh", "erf", "erfc", "atan", "asinh", "sinh", "convert_element_type", "copy"}
+_MONOTONE_IF_POSITIVE = {"div", "pow", "integer_pow", "square", "rsqrt"}  # in the divisor or the base
+_KEEPS_POSITIVE = {
+    "add",
+    "mul",
+    "div",
+    "sqrt",
+    "max",
+    "min",
+    "convert_element_type",
+    "copy",
+} | _MONOTONE_IF_POSITIVE
+
+
+class _Known(NamedTuple):
+    """Of one value in the formula, as a function of one input."""
+
+    depends: bool = False
+    monotone: bool = True
+    positive: bool = False
+
+
+def _result(operation: str, operands: list[_Known]) -> _Known:
+    moving = [place for place, x in enumerate(operands) if x.depends]
+    positive = operation in ("exp", "exp2", "logistic")
+    positive |= operation in _KEEPS_POSITIVE and all(x.positive for x in operands)
+    if len(moving) != 1:
+        return _Known(bool(moving), not moving, positive)
+    (place,) = moving
+    may_turn = place == (1 if operation == "div" else 0) and not operands[place].positive
+    monotone = operation in _MONOTONE or (operation in _MONOTONE_IF_POSITIVE and not may_turn)
+    return _Known(True, monotone and operands[place].monotone, positive)
+
+
+def _outputs(formula: Jaxpr, inputs: list[_Known]) -> list[_Known]:
+    known: dict[Var, _Known] = dict(zip(formula.invars, inputs, strict=True))
+
+    def of(value: Var | Literal) -> _Known:
+        if isinstance(value, Literal):
+            return _Known(positive=bool(np.all(np.asarray(value.val) > 0)))
+        return known.get(value, _Known())
+
+    for step in formula.eqns:
+        operands = list(map(of, step.invars))
+        if step.primitive.name in ("jit", "pjit"):
+            results = _outputs(step.params["jaxpr"].jaxpr, operands)
+        else:
+            results = [_result(step.primitive.name, operands)] * len(step.outvars)
+        known.update(zip(step.outvars, results, strict=True))
+    return list(map(of, formula.outvars))
+
+
+def cdf_moves(family: Callable[..., Family], declared: Sequence[Parameter]) -> list[str]:
+    """For each argument: "monotone" if it moves one monotone parameter one way, else "unknown"."""
+    formula, life = jax.make_jaxpr(family, return_shape=True)(*[1.0] * len(declared))
+    steady = [own.cdf != "unknown" for own in life._declared()]
+
+    def move(number: int) -> str:
+        inputs = [
+            _Known(i == number, True, own.domain in ("positive", "unit")) for i, own in enumerate(declared)
+        ]
+        outputs = _outputs(formula.jaxpr, inputs)
+        moved = [x.monotone and safe for x, safe in zip(outputs, steady, strict=False) if x.depends]
+        return "monotone" if len(outputs) == len(steady) and moved in ([], [True]) else "unknown"
+
+    return list(map(move, range(len(declared))))

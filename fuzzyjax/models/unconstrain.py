@@ -1,0 +1,72 @@
+"""A model as a vector without constraints, for an optimiser or a sampler of the user's own."""
+
+from collections.abc import Callable
+
+import jax
+import jax.numpy as jnp
+from jax.flatten_util import ravel_pytree
+
+from fuzzyjax.distributions.parameters import Fitted, Parameter, Parameterised
+from fuzzyjax.errors import DataError
+from fuzzyjax.fuzzy.number import Value, is_fuzzy
+from fuzzyjax.fuzzy.shapes import Cornered
+from fuzzyjax.models.components import components, declarations, with_components
+from fuzzyjax.numerics.arrays import Array, promoted, with_usual_promotion
+
+
+def _free(value: Value, declared: Parameter) -> Array:
+    """A fuzzy number gives its first corner, and the square roots of the gaps to the next ones."""
+    corners = jnp.stack(jnp.broadcast_arrays(*jax.tree.leaves(value)))
+    linked = declared.link(corners)
+    first = jnp.sqrt(linked[:1]) if declared.domain == "nonnegative" else linked[:1]
+    return jnp.concatenate([first, jnp.sqrt(jnp.diff(linked, axis=0))])
+
+
+def _restored(free: Array, like: Value, declared: Parameter) -> Value:
+    first = free[:1] ** 2 if declared.domain == "nonnegative" else free[:1]
+    linked = jnp.cumsum(jnp.concatenate([first, free[1:] ** 2]), 0)
+    # Past these the value would round to an end of its domain.
+    largest, nearest_to_one = (
+        0.9 * jnp.log(jnp.finfo(free.dtype).max),
+        -jnp.log(2 * jnp.finfo(free.dtype).eps),
+    )
+    if declared.domain in ("positive", "unit"):
+        linked = jnp.clip(linked, -largest, largest if declared.domain == "positive" else nearest_to_one)
+    return jax.tree.unflatten(jax.tree.structure(like), list(declared.unlink(linked)))
+
+
+@with_usual_promotion
+def unconstrain(model: Fitted) -> tuple[jax.Array, Callable[[Array], Fitted]]:
+    """The `model`'s parameters as one vector, and the function that restores a valid model from any vector.
+
+    Positive numbers are on a log scale and shares on a logit scale. The gaps between corners are squares, so
+    corners that coincide have no gradient: start them apart. Whole numbers, and fuzzy numbers that have
+    neither corners nor a distribution, stay as they are.
+
+    >>> import fuzzyjax as fj
+    >>> vector, restore = unconstrain(fj.Weibull(100.0, 2.0))
+    >>> restore(0 * vector)
+    Weibull(scale=1, shape=1)
+    """
+    if not isinstance(model, Parameterised):
+        raise DataError(f"unconstrain takes a distribution, a Model or a process, not {model!r}")
+    (start,) = promoted(model._in_range())
+    declared = declarations(start)
+    values = {
+        name: value
+        for name, value in components(start, weights=True).items()
+        if declared[name].domain != "whole" and (isinstance(value, Cornered) or not is_fuzzy(value))
+    }
+    vector, unravel = ravel_pytree([_free(value, declared[name]) for name, value in values.items()])
+
+    @with_usual_promotion
+    def restore(given: Array) -> Fitted:
+        if jnp.shape(given) != vector.shape:
+            raise DataError(
+                f"this model takes a vector of {len(vector)} numbers, not the shape {jnp.shape(given)}"
+            )
+        parts = zip(values.items(), unravel(jnp.asarray(given, vector.dtype)), strict=True)
+        restored = {name: _restored(free, like, declared[name]) for (name, like), free in parts}
+        return with_components(start, restored)._made_valid()
+
+    return vector, restore
