@@ -10,6 +10,7 @@ from fuzzyjax.systems.engine.logic import Rule
 from fuzzyjax.systems.leaves import Repaired, Share, Tested
 from fuzzyjax.systems.life import SystemLife
 from fuzzyjax.systems.opinions import Panel, Scored
+from fuzzyjax.systems.sampling_bounds import FittedEvent
 from fuzzyjax.systems.system import Origin, System, TopProbability
 from fuzzyjax.systems.system_review import SystemReview
 from fuzzyjax.systems.time_formula import TimeFormula
@@ -18,7 +19,7 @@ from fuzzyjax.systems.time_formula import TimeFormula
 SAVED_CLASSES: list[type] = [
     *ANALYSIS_CLASSES,
     *(SystemReview, System, SystemLife, TopProbability, Rule, Origin, Panel, Scored, Tested, Repaired, Share),
-    TimeFormula,
+    *(TimeFormula, FittedEvent),
 ]
 
 

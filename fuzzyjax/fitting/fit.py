@@ -12,6 +12,7 @@ from fuzzyjax.data.events import EventData
 from fuzzyjax.data.row_data import RowData
 from fuzzyjax.distributions.family import Family, RowModel
 from fuzzyjax.distributions.parameters import Fitted, Parameterised
+from fuzzyjax.distributions.processes import Process
 from fuzzyjax.errors import DataError, refuse_options
 from fuzzyjax.fitting.batches import batch_size, in_batches, stacked
 from fuzzyjax.fitting.estimates import Options, checked_options
@@ -52,7 +53,9 @@ def task_for(
     shared_by: str | None,
     options: Options,
 ) -> RowTask | ProcessTask:
-    if not isinstance(data, EventData):
+    if not isinstance(data, EventData) and not issubclass(
+        model if isinstance(model, type) else type(model), Process
+    ):
         return row_task(model, [require_row_data(data)], fuzzy, fixed, regression, shared_by, options)
     refuse_options(
         "a process, which gives each system its own value", regression=regression, shared_by=shared_by
@@ -111,7 +114,7 @@ def fit(
     """
     options = checked_options(optimizer, max_steps, dtype, devices)
     task = task_for(family, data, fuzzy, fixed, regression, shared_by, options)
-    if isinstance(task, ProcessTask) and isinstance(data, EventData):
+    if isinstance(task, ProcessTask):
         require_enough_systems(task, data)
     return fit_task(task, data, options)
 

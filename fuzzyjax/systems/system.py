@@ -12,6 +12,7 @@ import jax
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fuzzyjax.analyses.populations.modes import ModeFits
 from fuzzyjax.distributions.family import Family
 from fuzzyjax.distributions.parameters import unchecked
 from fuzzyjax.errors import DataError, nearest, refuse_where, require_whole
@@ -27,6 +28,9 @@ from fuzzyjax.files.saved.codecs import (
     TupleOf,
 )
 from fuzzyjax.files.saved.entries import BASIC_FORMS, Entry, Form
+from fuzzyjax.fitting.bounds.methods import Pair
+from fuzzyjax.fitting.result import FitResult
+from fuzzyjax.fitting.untraced import untraced
 from fuzzyjax.fuzzy.number import FuzzyNumber, ValueLike, is_fuzzy, taken, unit_interval
 from fuzzyjax.numerics.arrays import (
     Array,
@@ -46,6 +50,7 @@ from fuzzyjax.systems.gates import Part, as_rules
 from fuzzyjax.systems.leaves import LEAF, Leaf, checked_leaf, grouped, needs_a_time
 from fuzzyjax.systems.life import SystemLife
 from fuzzyjax.systems.opinions import Panel
+from fuzzyjax.systems.sampling_bounds import AnyFit, FittedEvent, probability_bounds
 from fuzzyjax.systems.structure import Members, Structure
 from fuzzyjax.systems.time_formula import formula_values
 
@@ -70,8 +75,18 @@ class Origin:
     times: Sequence[float] = ()
     panels: Mapping[str, Panel] = dataclasses.field(default_factory=dict)
     files: Sequence[str] = ()
+    fits: Sequence[AnyFit] = ()
+    fitted: Mapping[str, FittedEvent] = dataclasses.field(default_factory=dict)
     saved_as: ClassVar[Form] = Form(
-        "origin", {"notes": NOTES, "times": ListOf(NOT_NEGATIVE), "panels": Named(Entry(Panel))}
+        "origin",
+        {
+            "notes": NOTES,
+            "times": ListOf(NOT_NEGATIVE),
+            "panels": Named(Entry(Panel)),
+            "fits": ListOf(Entry(FitResult, ModeFits)),
+            "fitted": Named(Entry(FittedEvent)),
+        },
+        optional=("fits", "fitted"),
     )
 
 
@@ -87,6 +102,13 @@ def _from_rules(
 def _fields(structure: Structure, values: Mapping[str, object], origin: Origin) -> dict[str, object]:
     groups, members = grouped([checked_leaf(name, values[name]) for name in structure.logic.events])
     return {"_groups": groups, "_members": members, "_structure": structure, "_origin": origin}
+
+
+def _with_life(leaf: Leaf, life: Family) -> Leaf:
+    """The same kind of event, such as one that is tested, with another life."""
+    return jax.tree.map(
+        lambda x: life if isinstance(x, Family) else x, leaf, is_leaf=lambda x: isinstance(x, Family)
+    )
 
 
 class System(Traceable):
@@ -139,10 +161,10 @@ class System(Traceable):
         for name in (name for name in values if name not in known):
             raise DataError(f"the system has no event {name!r}{nearest(str(name), known)}")
         origin = self._origin
-        if set(values) & set(origin.panels):
-            origin = dataclasses.replace(
-                origin, panels={x: y for x, y in origin.panels.items() if x not in values}
-            )
+        if set(values) & {*origin.panels, *origin.fitted}:
+            panels = {x: y for x, y in origin.panels.items() if x not in values}
+            fitted = {x: y for x, y in origin.fitted.items() if x not in values}
+            origin = dataclasses.replace(origin, panels=panels, fitted=fitted)
         return unchecked(type(self), **_fields(self._structure, {**known, **values}, origin))
 
     def _timed_event(self) -> str | None:
@@ -204,6 +226,26 @@ class System(Traceable):
     def fuzzy_probability(self, t: ArrayLike | None = None) -> FuzzyNumber:
         """Each cut is the range of the top's probability over the events' cuts."""
         return TopProbability(self, self._asked_at(t))
+
+    @untraced
+    @in_float64
+    def interval(self, t: ArrayLike, confidence: float = 0.95, *, side: str = "both") -> Pair:
+        """The likelihood-ratio confidence interval (lower, upper) of `probability(t)`.
+
+        It holds the sampling error of the lives that the system's file takes from a `fit` or from exact
+        `data`. All other events are taken as known. With one `side`, the other end is 0 or 1.
+        """
+        origin, times, known = self._origin, self._time(t), self.values
+        if not origin.fitted:
+            raise DataError(
+                "no event has a life from a `fit` or from exact `data`, so nothing has a sampling error"
+            )
+
+        def probability(lives: Mapping[str, Family]) -> Array:
+            values = known | {name: _with_life(known[name], life) for name, life in lives.items()}
+            return unchecked(System, **_fields(self._structure, values, _NO_FILE)).probability(times)
+
+        return probability_bounds(probability, origin.fits, origin.fitted, confidence, side)
 
     def _has_exact_importance(self) -> bool:
         return self._structure.problem(self._groups, self._members).has_exact_importance

@@ -10,7 +10,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fuzzyjax.errors import DataError, require_whole
+from fuzzyjax.errors import DataError, FitError, require_whole
 from fuzzyjax.files.saved.codecs import NOT_NEGATIVE, WHOLE, ListOf, OrNull
 from fuzzyjax.files.saved.entries import Entry, Form
 from fuzzyjax.fuzzy.shapes import Cuts
@@ -25,6 +25,7 @@ from fuzzyjax.systems.system import MAX_CUT_SETS, NOT_EXHAUSTIVE, ROUGH_IMPORTAN
 
 LEVELS = np.linspace(0, 1, 21)
 MAX_TIMES = 1000
+MOST_FITS_BOUNDED = 12
 
 
 class Answer(NamedTuple):
@@ -98,6 +99,21 @@ class SystemReview(Summary):
         return self._importance[0]
 
     @functools.cached_property
+    def _interval(self) -> tuple[float, float] | str | None:
+        """At the latest time; or why there is none, for a tree with fitted lives."""
+        fits = {event.number for event in self.system._origin.fitted.values()}
+        if not fits or self.time is None:
+            return None
+        if len(fits) > MOST_FITS_BOUNDED:
+            return f"With over {MOST_FITS_BOUNDED} fits the confidence interval is left to System.interval."
+        try:
+            with warnings.catch_warnings(action="ignore", category=UserWarning):  # the notes have them
+                lower, upper = self.system.interval(self.time)
+        except (DataError, FitError) as error:
+            return f"The probability has no confidence interval: {error}"
+        return float(lower), float(upper)
+
+    @functools.cached_property
     def _cut_sets(self) -> tuple[dict[tuple[str, ...], float] | None, list[str]]:
         """Each with its probability, or else why there are none."""
         if not self.leading:
@@ -126,6 +142,7 @@ class SystemReview(Summary):
         return [
             *wording.top(self.system._structure.logic, self.answers, self.is_vague),
             *self._range_notes,
+            *wording.interval(self._interval, self.time, list(self.system._origin.fitted)),
             *wording.ranking(self.importance, self.time, self.is_vague),
             *wording.cut_sets(self._cut_sets[0], self.max_order, self.is_vague),
             *wording.opinions(self.system._origin.panels),
@@ -146,6 +163,7 @@ class SystemReview(Summary):
             "gates": len(logic.gates),
             **headline(self.answers[-1]),
             "cuts": {"levels": cuts.levels, "lower": cuts.lower, "upper": cuts.upper},
+            "interval": self._interval if isinstance(self._interval, tuple) else None,
             "exhaustive": self.system.exhaustive,
             "over_time": [headline(answer) for answer in self.answers if self.times],
             "importance": self.importance,

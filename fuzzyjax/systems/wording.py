@@ -142,3 +142,15 @@ def conventions(panels: Mapping[str, Panel]) -> list[str]:
     if any((panel.weights == 0).any() for panel in panels.values()):
         notes.append("An expert with the weight 0 still counts, by the agreement with the others.")
     return notes
+
+
+def interval(found: tuple[float, float] | str | None, time: float | None, fitted: list[str]) -> list[str]:
+    if not isinstance(found, tuple):
+        return [found] if found else []
+    if any(map(math.isnan, found)):
+        return ["The search for the probability's confidence interval did not converge."]
+    return [
+        f"The 95% confidence interval of the probability at the time {figure(time)} is {found[0]:.3g} to "
+        f"{found[1]:.3g}. It holds the sampling error of the lives of {', '.join(map(repr, fitted))}, "
+        "and takes any other event as known."
+    ]

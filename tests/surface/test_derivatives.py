@@ -12,6 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from user_models import Wear
 
 import fuzzyjax as fj
 from fuzzyjax import copulas
@@ -398,6 +399,21 @@ def combinations(p):
     return joined(*([life.logpdf(t), life.sf(t)] for life in lives))
 
 
+@case(
+    "Model.at Model.distribution unconstrain Family.log_prob Family.fuzzy_cdf Process.count_logpmf",
+    [anywhere(0.5, 0.7, 1.1, -0.4)],
+)
+def a_users_model(p):
+    model = fj.unconstrain(Wear(T(1, 2, 3), 0.5))[1](p)
+    life, rate = model.at(hours=1000.0), model.slope.b
+    counts = (
+        fj.Poisson(rate).logsf(2.0),
+        fj.Binomial(9, jnp.exp(-rate)).logcdf(2.0),
+        fj.PoissonProcess(rate).count_logpmf(2, 1.5),
+    )
+    return joined(life.log_prob(1.2), life.fuzzy_cdf(1.2).cut(0.3), counts)
+
+
 NOT_TRACED = """
 compare count_failures degradation_lifetime fit fit_copula fit_demr fit_entropy fit_many fit_minibatch
 fit_process fit_regression fuzzy_estimate fuzzy_posterior fuzzy_statistic interval_membership kaplan_meier
@@ -411,7 +427,7 @@ def test_the_cases_cover_everything_traceable():
     pair = fj.kernel_credibility(np.eye(4, 2).cumsum(0) + np.arange(4)[:, None], bandwidth=1.0)
     exported = [getattr(module, name) for module in (fj, copulas) for name in module.__all__]
     others = [type(pair), type(copulas.Product().joint(T(0, 1, 2), T(0, 1, 2)))]
-    holders = (fj.LifeData, fj.EventData)
+    holders = (fj.LifeData, fj.EventData, fj.Observations)
     kinds = [x for x in exported + others if inspect.isclass(x) and hasattr(x, "__dataclass_fields__")]
     traceable = [x for x in kinds if issubclass(x, eqx.Module) and x not in holders]
     surface = {x.__name__ for x in exported if inspect.isfunction(x)}

@@ -9,7 +9,7 @@ import numpy as np
 from fuzzyjax.analyses.populations import wording
 from fuzzyjax.analyses.populations.labels import answering, lookalikes, rows_by_label, sentence
 from fuzzyjax.analyses.populations.log_rank import MAX_GROUPS, LogRank, log_rank
-from fuzzyjax.analyses.populations.modes import ModeFits, fit_modes
+from fuzzyjax.analyses.populations.modes import ModeFits, as_one_fit, fit_modes
 from fuzzyjax.data.life import LifeData, require_life_data
 from fuzzyjax.data.reading import Reading, reading_of
 from fuzzyjax.data.row_data import RowData
@@ -31,10 +31,6 @@ from fuzzyjax.numerics.arrays import in_float64
 from fuzzyjax.progress import tracked
 from fuzzyjax.summaries.figures import Record, Section
 from fuzzyjax.summaries.summary import Summary
-
-
-def _as_one_fit(fit: FitResult | ModeFits) -> FitResult:
-    return fit._whole if isinstance(fit, ModeFits) else fit
 
 
 @dataclasses.dataclass(eq=False, repr=False)
@@ -64,7 +60,7 @@ class GroupFits(Summary):
 
     @property
     def _fits(self) -> dict[str, FitResult]:
-        return {label: _as_one_fit(fit) for label, fit in self.groups.items()}
+        return {label: as_one_fit(fit) for label, fit in self.groups.items()}
 
     @property
     def _fitted(self) -> list[FitResult]:
@@ -89,7 +85,7 @@ class GroupFits(Summary):
 
     @property
     def statistic(self) -> float:
-        if self.pooled is None or _as_one_fit(self.pooled).status == "failed":
+        if self.pooled is None or as_one_fit(self.pooled).status == "failed":
             return np.nan
         return max(2 * (sum(fit.log_chance for fit in self._fitted) - self.pooled.log_chance), 0.0)
 
@@ -128,7 +124,7 @@ def _notes(task: RowTask, groups: dict[str, FitResult | ModeFits]) -> list[str]:
     notes = lookalikes(list(groups)) + [
         f"{x}: {' '.join(fit.notes)}" for x, fit in groups.items() if fit.notes
     ]
-    fitted = [fit for fit in map(_as_one_fit, groups.values()) if fit.status != "failed"]
+    fitted = [fit for fit in map(as_one_fit, groups.values()) if fit.status != "failed"]
     if len(fitted) < len(groups):
         notes.append("A group with no estimate is in the log-rank test, but not in the likelihood ratio.")
     if any(wording.failures_of(fit) < ENOUGH_FAILURES for fit in fitted):
@@ -194,7 +190,7 @@ def fit_groups(
 
     each = tracked(iter(masks.items()), len(masks), "Fitting the groups", True)
     groups = {label: fit_of(data[rows]) for label, rows in each}
-    fitted = [rows for label, rows in masks.items() if _as_one_fit(groups[label]).status != "failed"]
+    fitted = [rows for label, rows in masks.items() if as_one_fit(groups[label]).status != "failed"]
     pooled = fit_of(data[np.any(fitted, 0)]) if len(fitted) > 1 else None
     notes = _notes(task, groups)
     try:

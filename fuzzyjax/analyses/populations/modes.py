@@ -209,6 +209,10 @@ class ModeFits(Summary):
         return printable(f"ModeFits({', '.join(self.modes)})")
 
 
+def as_one_fit(fit: FitResult | ModeFits) -> FitResult:
+    return fit._whole if isinstance(fit, ModeFits) else fit
+
+
 def _starts(family: Start | Mapping[str, Start], labels: Collection[str]) -> Mapping[str, Start]:
     families = family if isinstance(family, Mapping) else dict.fromkeys(labels, family)
     if set(families) != set(labels):

@@ -3,7 +3,7 @@
 import abc
 import functools
 import itertools
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -224,7 +224,7 @@ class FitProblem(Problem):
 @pytree
 class _JoinedAt:
     parts: list[Callable[[Array], Parameterised]]
-    joined: Callable[[Sequence[Parameterised]], Parameterised]
+    joined: Callable[..., Parameterised]
     stops: tuple[int, ...] = static()
 
     def __call__(self, z: Array) -> Parameterised:
@@ -235,9 +235,7 @@ class _JoinedAt:
 class SumProblem(Problem):
     """Problems on separate data, whose log-chances add up. `joined` makes one model of theirs."""
 
-    def __init__(
-        self, parts: list[FitProblem], joined: Callable[[Sequence[Parameterised]], Parameterised]
-    ) -> None:
+    def __init__(self, parts: list[Problem], joined: Callable[..., Parameterised]) -> None:
         from scipy.linalg import block_diag
 
         self.parts = parts
@@ -268,5 +266,6 @@ class SumProblem(Problem):
 
 
 def problem_of(fit: Fit) -> Problem:
-    parts = list(map(FitProblem, fit._parts))
-    return parts[0] if fit._parts == [fit] else SumProblem(parts, fit._joined())
+    if fit._parts == [fit]:
+        return FitProblem(fit)
+    return SumProblem(list(map(problem_of, fit._parts)), fit._joined())

@@ -118,8 +118,10 @@ def _simulated_distances(
         found = estimate(task, stacked(drawn, size), Options())
         if isinstance(found, NoEstimates):
             return []
+        models = found.outcome.model
+        assert isinstance(models, RowModel)
         usable = np.flatnonzero(found.usable()[: len(drawn)]).tolist()
-        return [distance(element(found.outcome.model, i), element(drawn[i], 0)) for i in usable]
+        return [distance(element(models, i), element(drawn[i], 0)) for i in usable]
 
     return np.concatenate(in_batches(work, list(range(0, n, size)), "Checking the fit", progress))
 

@@ -73,13 +73,15 @@ class ProcessTask(Task[Process, EventData, Systems]):
 
 
 def process_task(process: object, fuzzy: Forms | None, fixed: Held | None) -> ProcessTask:
-    request = checked_request(process, Process, fuzzy, fixed)  # type: ignore[type-abstract]
-    return ProcessTask(**vars(request))
+    kind = process if isinstance(process, type) else type(process)
+    if not issubclass(kind, Process):
+        raise DataError(f"EventData take a process: a class or an instance of Process, not {process!r}")
+    return ProcessTask(**vars(checked_request(process, kind, fuzzy, fixed)))
 
 
-def require_enough_systems(task: ProcessTask, events: EventData) -> None:
+def require_enough_systems(task: ProcessTask, events: object) -> None:
     refuse_two_fuzzy(task.family, len(task.fuzzy) + sum(map(is_fuzzy, task.fixed.values())))
-    systems = task.rows(events).count.shape[1]
+    systems = len(systems_of(task.family, events).count)
     needed = max(3, sum(len(CORNERS[form]) for form in task.fuzzy.values()) * task.maximises_chance)
     if task.fuzzy and systems < needed:
         raise DataError(

@@ -3,13 +3,22 @@
 import contextlib
 import dataclasses
 from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 from fuzzyjax.errors import DataError, FitError, require_choice
 from fuzzyjax.systems.engine.logic import Rule
 from fuzzyjax.systems.leaves import Leaf, checked_leaf
 from fuzzyjax.systems.opinions import Panel
+from fuzzyjax.systems.sampling_bounds import AnyFit, FittedEvent
 
 MAX_BYTES = 1 << 26  # of a TOML file, or of all the XML of a model
+
+
+class FittedLife(NamedTuple):
+    """An event's value, with its fit if that has a likelihood."""
+
+    value: Leaf
+    source: FittedEvent | None
 
 
 @dataclasses.dataclass
@@ -31,6 +40,9 @@ class Description:
     unsupported: dict[str, str] = dataclasses.field(default_factory=dict)
     weights: dict[str, float] = dataclasses.field(default_factory=dict)
     unit: str | None = None
+    # Each fit once, by what it was made from, and the events whose lives they give.
+    fits: dict[str, AnyFit] = dataclasses.field(default_factory=dict)
+    fitted: dict[str, FittedEvent] = dataclasses.field(default_factory=dict)
 
     def set_unit(self, unit: str | None, event: str) -> None:
         if unit and self.unit and unit != self.unit:
@@ -59,6 +71,10 @@ class Description:
             )
             raise DataError(f"it takes no value here, since it {kind}")
         self.panels.pop(event, None)
+        self.fitted.pop(event, None)
+        if isinstance(value, FittedLife):
+            value, source = value
+            self.fitted |= {event: source} if source else {}
         if isinstance(value, Panel):
             self.panels[event], value = value, value.pooled()
         self.values[event] = checked_leaf(event, value)

@@ -95,9 +95,10 @@ def _assembled(description: Description, top: str | None) -> System:
         description.note(f"Experts with a weight and no opinion: {listed(silent)}.")
     if description.unit:
         description.note(f"Times are in {description.unit}.")
-    return System._from_rules(
-        top, logic.gates, values, Origin(description.notes, description.times, panels, description.files)
-    )
+    fitted = {name: x for name, x in description.fitted.items() if name in values}
+    fits = list(description.fits.values()) if fitted else []
+    origin = Origin(description.notes, description.times, panels, description.files, fits, fitted)
+    return System._from_rules(top, logic.gates, values, origin)
 
 
 def _content_of(path: FilePath) -> tuple[pathlib.Path, bytes]:

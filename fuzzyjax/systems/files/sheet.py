@@ -7,7 +7,7 @@ import warnings
 from fuzzyjax.errors import DataError
 from fuzzyjax.files.tables.parsing import read_table
 from fuzzyjax.files.tables.table import plain_number, refuse_uncomputed
-from fuzzyjax.systems.files.description import Description, listed, within
+from fuzzyjax.systems.files.description import Description, FittedLife, listed, within
 from fuzzyjax.systems.files.lives import constant_hazard, saved_life
 from fuzzyjax.systems.files.sheet_columns import HEADINGS, Columns, share_of, unit_of_rates
 from fuzzyjax.systems.files.spellings import (
@@ -78,7 +78,7 @@ class _Sheet:
         self.description.set_unit(unit_of_rates(column), event)
         return constant_hazard(number_from(corners))
 
-    def own(self, row: int, event: str) -> Said | Leaf | None:
+    def own(self, row: int, event: str) -> Said | Leaf | None | FittedLife:
         """What the row gives outside the experts' columns."""
         value, rate, corners = self.columns.roles["value"], self.columns.roles["rate"], self.columns.corners
         filled = [name for name in (*corners, value, rate) if name and self.cell(name, row) is not None]

@@ -1,5 +1,6 @@
 """The short form of a system that a person types."""
 
+import datetime
 import pathlib
 from collections.abc import Collection, Mapping
 
@@ -7,14 +8,15 @@ import numpy as np
 
 from fuzzyjax.distributions.catalogue import family_named
 from fuzzyjax.distributions.family import Family
+from fuzzyjax.distributions.levels import label_of
 from fuzzyjax.distributions.parameters import Parameter, declared_by
 from fuzzyjax.distributions.standard import Exponential
 from fuzzyjax.errors import DataError, require_choice, require_positive, require_whole
 from fuzzyjax.files.cells.units import checked_unit
 from fuzzyjax.fuzzy.number import Value
 from fuzzyjax.systems.engine.logic import ALWAYS, NEVER, Rule, require_within_limits
-from fuzzyjax.systems.files.description import Description, within
-from fuzzyjax.systems.files.lives import constant_hazard, fitted_life, saved_life
+from fuzzyjax.systems.files.description import Description, FittedLife, within
+from fuzzyjax.systems.files.lives import READING_OPTIONS, constant_hazard, fitted_life, saved_life
 from fuzzyjax.systems.files.spellings import (
     SCALE_TABLES,
     Scale,
@@ -88,26 +90,40 @@ class _Events:
         self.folder, self.scale, self.description = folder, scale, description
         self.stated_unit = description.unit
 
-    def _life(self, event: str, entries: Entries) -> Family:
+    def _life(self, event: str, entries: Entries) -> FittedLife:
         if "fit" in entries:
-            require_keys(entries, ["fit", "at"])
+            require_keys(entries, ["fit", "at", "group", "mode"])
             at = {x: y if isinstance(y, str) else number_from(y) for x, y in _table(entries, "at").items()}
-            return saved_life(self.folder / text_at(entries, "fit"), event, at, self.description)
+            group, mode = (label_of(entries[x]) if x in entries else None for x in ("group", "mode"))
+            return saved_life(self.folder / text_at(entries, "fit"), event, at, self.description, group, mode)
         if "model" not in entries and "data" not in entries:
             require_keys(entries, ["rate", "model", "fit", "data", "opinions", "tested_every", "repair_rate"])
         plain = Exponential if "data" not in entries else family_named("weibull")
         family = family_named(text_at(entries, "model")) if "model" in entries else plain
-        for key in set(entries) - {*declared_by(family), "model", "data"}:
+        options = [
+            x for x in READING_OPTIONS if "data" in entries and x in entries and x not in declared_by(family)
+        ]
+        for key in set(entries) - {*declared_by(family), *options, "model", "data"}:
             raise DataError(
                 f"unknown key {key!r}; {family.__name__} takes {' and '.join(declared_by(family))}"
             )
         given = _numbers({name: entries[name] for name in declared_by(family) if name in entries})
         if "data" in entries:
             path = self.folder / text_at(entries, "data")
-            return fitted_life(path, family, given, event, self.description, self.stated_unit)
+            reading = {x: self._option(x, entries[x]) for x in options} | {"time_unit": self.stated_unit}
+            return fitted_life(path, family, given, reading, event, self.description)
         if missing := [name for name in declared_by(family) if name not in given]:
             raise DataError(f"{family.__name__} needs {' and '.join(missing)}")
-        return family(**given)
+        return FittedLife(family(**given), None)
+
+    def _option(self, name: str, value: object) -> object:
+        """One of `read_life_data`'s. TOML has dates of its own, and a path starts from the file's folder."""
+        if isinstance(value, dict):
+            raise DataError(f"{name} takes text, a number, a date or a list, and no table")
+        if name == "vocabulary":
+            self.description.files.append(str(self.folder / str(value)))
+            return self.folder / str(value)
+        return value.isoformat() if isinstance(value, datetime.date) else value
 
     def _panel(self, opinions: Entries) -> object:
         if not opinions:
@@ -133,7 +149,8 @@ class _Events:
         if "tested_every" not in given:
             return life
         interval = np.float64(require_positive("tested_every", given["tested_every"]))
-        return Tested(life, interval, interval)
+        assert isinstance(life.value, Family)
+        return life._replace(value=Tested(life.value, interval, interval))
 
 
 def described(document: Entries, folder: pathlib.Path, scale: Scale) -> Description:

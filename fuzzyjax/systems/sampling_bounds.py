@@ -1,0 +1,79 @@
+"""Confidence bounds on a top probability, from the fits that its events' lives came from."""
+
+import dataclasses
+from collections.abc import Callable, Mapping, Sequence
+from typing import ClassVar
+
+import numpy as np
+
+from fuzzyjax.analyses.populations.modes import ModeFits, as_one_fit
+from fuzzyjax.distributions.family import Family, RowModel
+from fuzzyjax.distributions.parameters import Parameterised, unchecked
+from fuzzyjax.files.saved.codecs import WHOLE, Named
+from fuzzyjax.files.saved.entries import VALUE, Form
+from fuzzyjax.fitting.bounds.methods import Pair, ProfileBounds
+from fuzzyjax.fitting.bounds.quantities import statistic_quantities
+from fuzzyjax.fitting.bounds.scales import FAILURE
+from fuzzyjax.fitting.fitted import Fit
+from fuzzyjax.fitting.result import FitResult
+from fuzzyjax.fuzzy.number import Value
+from fuzzyjax.numerics.arrays import Array
+from fuzzyjax.numerics.pytrees import pytree
+
+AnyFit = FitResult | ModeFits
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class FittedEvent:
+    """An event's life is that of the fit with this `number`, at these `conditions`."""
+
+    number: int
+    conditions: Mapping[str, Value]
+    saved_as: ClassVar[Form] = Form("fitted event", {"number": WHOLE, "conditions": Named(VALUE)})
+
+
+class _Models(Parameterised):
+    each: tuple[RowModel, ...]
+
+
+@pytree
+class _SideBySide:
+    def __call__(self, models: Sequence[RowModel]) -> _Models:
+        return unchecked(_Models, each=tuple(models))
+
+
+@dataclasses.dataclass(eq=False, repr=False)
+class _AllFits(Fit):
+    fits: list[Fit]
+
+    @property
+    def _parts(self) -> list[Fit]:
+        return self.fits
+
+    def _joined(self) -> _SideBySide:
+        return _SideBySide()
+
+
+def probability_bounds(
+    probability: Callable[[Mapping[str, Family]], Array],
+    fits: Sequence[AnyFit],
+    events: Mapping[str, FittedEvent],
+    confidence: float,
+    side: str,
+) -> Pair:
+    """For `probability(lives by event)`. Events of one fit move together, and the fits' data are separate."""
+    numbers = sorted({event.number for event in events.values()})
+    used: list[Fit] = [as_one_fit(fits[number]) for number in numbers]
+    first = used[0]
+    bounds = ProfileBounds(
+        _AllFits(first.model, np.nan, {}, first.status, [], np.nan, first.data, first.task, used)
+    )
+
+    def statistic(models: _Models) -> Array:
+        own = dict(zip(numbers, models.each, strict=True))
+        return probability({name: own[x.number]._given(x.conditions) for name, x in events.items()})
+
+    values_at, element = statistic_quantities(bounds._problem, statistic)
+    centre = values_at(bounds._problem.peak.point)
+    quantities = [element(number, FAILURE) for number in range(centre.size)]
+    return bounds._all_ends(quantities, centre.shape, confidence, side)

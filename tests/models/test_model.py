@@ -1,0 +1,229 @@
+"""Models of a user's own. All data are made up."""
+
+import pickle
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import matplotlib
+import numpy as np
+import numpyro.distributions as dist
+import pytest
+from numpy.testing import assert_allclose
+from scipy import integrate, optimize, special, stats
+from user_models import Exposed, Loaded, Logistic, Network, Wear
+
+import fuzzyjax as fj
+
+T, KEY = fj.Triangular, jax.random.key(0)
+HOURS = np.array([500.0, 1000, 1500, 2500, 3000, 4000])
+WEAR = np.array([0.9, 2.3, 2.7, 5.4, 5.8, 8.3])
+YEARS, TRIALS, HITS = (
+    np.arange(2015.0, 2023),
+    np.array([9, 12, 8, 15, 11, 9, 14, 10]),
+    np.array([1, 3, 2, 7, 5, 7, 10, 9]),
+)
+
+
+def wear(values=WEAR, hours=HOURS):
+    return fj.Observations(values, covariates={"hours": hours})
+
+
+def model_of(distribution):
+    class Own(fj.Model):
+        a: float = fj.parameter(domain="real")
+
+    Own.distribution = lambda self, x: distribution(self.a, x)
+    return Own
+
+
+def test_a_fuzzy_load():
+    data = fj.LifeData([30.0], covariates={"load": T(1, 2, 4)})
+    assert fj.log_chance(Loaded(100.0), data) == pytest.approx(-4.08627368)
+    under_a_law = fj.StressModel(fj.Weibull(100.0, 2.0), fj.PowerRule("load"), [1.0])
+    assert fj.log_chance(under_a_law, data) == pytest.approx(-4.08627368)
+
+
+@pytest.mark.parametrize(
+    ("formula", "proved"),
+    [
+        (lambda a, x: fj.Normal(3 - jnp.exp(a * x["z"]), 1.0), True),
+        (lambda a, x: fj.Binomial(5, jax.nn.sigmoid(a / x["z"])), True),
+        (lambda a, x: fj.Weibull(1 / (1 + jnp.exp(a)) ** 2, 1.0), True),
+        (lambda a, x: fj.Normal(a**2, 1.0), False),
+        (lambda a, x: fj.Normal(1 / a, 1.0), False),
+        (lambda a, x: fj.Normal(a - jnp.exp(a), 1.0), False),
+        (lambda a, x: fj.Normal(jnp.sin(a), 1.0), False),
+        (lambda a, x: fj.Normal(jnp.where(a > 0, a, 0), 1.0), False),
+        (lambda a, x: fj.Normal(a, jnp.exp(a)), False),
+        (lambda a, x: fj.AdditiveBathtub(jnp.exp(a), 0.3), False),
+        (lambda a, x: dist.Normal(a, 1.0), False),
+    ],
+)
+def test_the_search_is_skipped_only_where_the_formula_is_monotone(formula, proved):
+    life = model_of(formula)(T(-1, 0.5, 2))._given({"z": np.float64(2)})
+    assert (life._declared()[0].cdf == "monotone") == proved
+
+
+def test_a_count_whose_mean_turns_inside_a_cut():
+    """The least mean lies inside the cut, so the mass is no mixture of masses."""
+    count = model_of(lambda a, x: fj.Poisson(1 + a**2))(T(-1, 0.5, 2)).at()
+
+    def cdfs(level):
+        lower, upper = -1 + 1.5 * level, 2 - 1.5 * level
+        return stats.poisson.cdf([[1], [2]], [1 + max(lower, 0) ** 2, 1 + upper**2]).mean(1)
+
+    before, here = integrate.quad_vec(cdfs, 0, 1, points=[2 / 3])[0]
+    assert count.pdf(2.0) == pytest.approx(here - before, rel=1e-8)
+
+
+def test_at_gives_a_distribution():
+    assert_allclose(Wear(2.0, 0.5).at(hours=HOURS).sf(4.0), stats.norm.sf(4, HOURS / 500, 0.5), 1e-12)
+    vague = Wear(T(1, 2, 3), 0.5).at(hours=4000)
+    assert_allclose(vague.fuzzy_sf(10.0).cut(0.5), stats.norm.sf(10, [6, 10], 0.5), 1e-10)
+    assert pickle.loads(pickle.dumps(vague)).sf(10.0) == pytest.approx(fj.Normal(T(4, 8, 12), 0.5).sf(10.0))
+
+
+def test_gradients_and_batches_through_solve():
+    def slope(values):
+        return fj.solve(Wear(1.0, 1.0), wear(values)).model.slope
+
+    x = HOURS / 1000
+    assert_allclose(jax.grad(slope)(WEAR), x / (x @ x), 1e-7)  # that of least squares
+    batch = WEAR * np.array([[1.0], [-300], [1e-3]])
+    assert_allclose(jax.jit(jax.vmap(slope))(batch), batch @ x / (x @ x), 1e-7)
+
+
+@pytest.mark.parametrize("unit", [1e-7, 1e8])
+def test_a_fit_needs_no_good_start_or_units(unit):
+    result = fj.fit(Wear, wear(WEAR * unit, HOURS * 1e3))
+    (slope,), (squares,), *_ = np.linalg.lstsq(HOURS[:, None], WEAR * unit)
+    assert result.status == "converged"
+    assert_allclose([result.model.slope, result.model.noise], [slope, (squares / 6) ** 0.5], 1e-7)
+
+
+@pytest.mark.option("Bootstrap.interval", "confidence")
+def test_a_binomial_regression_on_years(tmp_path):
+    data = fj.Observations(HITS, covariates={"trials": TRIALS, "year": YEARS, "spare": 0})
+    result, design = fj.fit(Logistic(np.zeros(2)), data), np.stack([YEARS**0, YEARS], 1)
+
+    def profile(slope):
+        def loss(level):
+            return -stats.binom.logpmf(HITS, TRIALS, special.expit(level + slope * (YEARS - 2018))).sum()
+
+        return -optimize.minimize_scalar(loss).fun
+
+    chances = special.expit(design @ result.model.effects)
+    assert_allclose(design.T @ (TRIALS * chances), design.T @ HITS, 1e-8)
+    information = design.T * TRIALS * chances * (1 - chances) @ design
+    assert_allclose(result.stderr["effects"], np.sqrt(np.linalg.inv(information).diagonal()), 1e-5)
+    for ends in result.likelihood_ratio().interval("effects"):
+        assert 2 * (result.log_chance - profile(ends[1])) == pytest.approx(stats.chi2.ppf(0.95, 1), 1e-6)
+    assert "effects[1]" in result.summary() and "does not read 'spare'" in result.summary()
+    resamples = result.bootstrap(KEY, 39)
+    assert resamples.interval("effects[1]", 0.5) == tuple(np.sort(resamples.draws["effects"][:, 1])[[9, 29]])
+    resamples.save(tmp_path / "resamples.json")
+    assert fj.load(tmp_path / "resamples.json", classes=[Logistic]).to_dict() == resamples.to_dict()
+    with pytest.raises(fj.DataError, match="needs the class 'Logistic'"):
+        fj.load(tmp_path / "resamples.json")
+    matplotlib.use("Agg")
+    assert_allclose(fj.plot(result).lines[0].get_xdata(), TRIALS * chances)
+    separated = fj.Observations(TRIALS * (YEARS > 2018), covariates=data.covariates)
+    with pytest.raises(fj.FitError, match="do not determine"):
+        fj.fit(Logistic(np.zeros(2)), separated)
+
+
+def test_parameters_that_cannot_be_told_apart_have_no_estimate():
+    class Twice(fj.Model):
+        a: float = fj.parameter(domain="real")
+        b: float = fj.parameter(domain="real")
+
+        def distribution(self, x):
+            return fj.Normal((self.a + self.b) * x["hours"], 1.0)
+
+    with pytest.raises(fj.FitError, match="do not determine"):
+        fj.fit(Twice, wear())
+
+
+@pytest.mark.heavy
+def test_a_network_is_fitted_and_saved_without_code(tmp_path):
+    x = np.linspace(-2, 2, 80)
+    data = fj.Observations(np.tanh(2 * x) + np.random.default_rng(0).normal(0, 0.05, 80), covariates={"x": x})
+    start = Network(eqx.nn.MLP("scalar", "scalar", 2, 1, jnp.tanh, key=KEY), 1.0)
+    assert np.isfinite(jax.tree.leaves(jax.jit(jax.grad(fj.log_chance))(start, data))[0]).all()
+    result = fj.fit(start, data)
+    assert result.status != "failed" and result.free_parameters == 8
+    assert_allclose(result.at(x=x).mean(), np.tanh(2 * x), atol=0.05)
+    result.save(tmp_path / "fit.json")
+    loaded = fj.load(tmp_path / "fit.json", classes=[start])
+    assert loaded.at(x=0.3).mean() == result.at(x=0.3).mean() and loaded.summary() == result.summary()
+    with pytest.raises(fj.DataError, match="only the weights"):
+        fj.load(tmp_path / "fit.json", classes=[Network])
+
+
+def test_a_numpyro_distribution_without_a_cdf():
+    own = model_of(lambda a, x: dist.NegativeBinomial2(jnp.exp(a), 3.0))
+    data = fj.Observations([0, 4, 1, 9], categories={"unit": "aabb"})
+
+    def chance(a, rows=slice(None)):
+        return stats.nbinom.pmf(data.values[rows], 3, 3 / (3 + np.exp(a))).prod()
+
+    assert fj.fit(own, data).model.a == pytest.approx(np.log(3.5))
+    shared = [integrate.quad(chance, 0, 2, args=(rows,))[0] / 2 for rows in (slice(2), slice(2, 4))]
+    assert fj.log_chance(own(T(0, 1, 2)), data, shared_by="unit") == pytest.approx(np.log(shared).sum())
+    vague = fj.Observations(fj.Interval([1], [3]))
+    for call in (
+        lambda: fj.log_chance(own(T(0, 1, 2)), data),
+        lambda: fj.fit(own, vague),
+        lambda: own(1.0).at().sf(1),
+    ):
+        with pytest.raises(fj.DataError, match="NegativeBinomial2 has no cdf"):
+            call()
+
+
+@pytest.mark.parametrize(
+    ("call", "words"),
+    [
+        (lambda: Wear(1.0, -1.0), "noise must be positive"),
+        (lambda: Wear(T([1, 2], 3, 4), 1.0), "array of fuzzy numbers"),
+        (lambda: Wear(fj.Normal(0.0, 1.0), 1.0), "Induced"),
+        (lambda: Wear(1.0, 1.0).at(hour=1), "did you mean 'hour'"),
+        (lambda: Wear(1.0, 1.0).at(hours=1, load=2), "does not read the covariate 'load'"),
+        (lambda: Wear(1.0, 1.0).at(hours=np.nan), "is nan"),
+        (lambda: Exposed(1.0).at(exposure=-1), "no distribution"),
+        (lambda: Wear(np.ones(2), 1.0).at(hours=1), "one number for one row"),
+        (lambda: fj.fit(Wear, fj.Observations([1.0])), "reads the covariate 'hours'"),
+        (lambda: fj.fit(Wear, wear(), fixed={"slop": 1}), "did you mean 'slope'"),
+        (lambda: fj.fit(Wear, wear(), fixed={"slope": 1, "noise": 1}), "every parameter is fixed"),
+        (lambda: fj.fit(Wear, wear(), regression=fj.LogLinear("hours")), "reads its covariates"),
+        (lambda: fj.fit(Logistic(np.zeros(501)), wear()), "at most 500"),
+        (lambda: model_of(lambda a, x: fj.Normal(a if a > 0 else 0, 1.0))(1.0).at(), "jnp.where"),
+        (lambda: model_of(lambda a, x: a)(1.0).at(), "must return"),
+        (lambda: model_of(lambda a, x: fj.Normal(T(0, 1, 2) + a, 1.0))(1.0).at(), "a crisp one"),
+        (lambda: fj.Model().at(), "must define distribution"),
+    ],
+)
+def test_a_mistake_is_named(call, words):
+    with pytest.raises(fj.DataError, match=words):
+        call()
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        fj.Weibull(T(80, 80, 150), 2.0),
+        fj.Uniform(T(0, 1, 2), 3.0),
+        fj.Binomial(7, 0.2),
+        fj.mixture(*[fj.Exponential] * 3)(1.0, 2.0, 3.0, 0.2, 0.7),
+        fj.LinearPoissonProcess(0.0, 2.0),
+        fj.StressModel(fj.LogNormal(3.0, 0.5), fj.LogLinear("x"), [0.2]),
+        Wear(fj.Induced(fj.Normal(2.0, 0.4)), 0.5),
+        Logistic(np.array([1.0, -2])),
+    ],
+    ids=lambda model: type(model).__name__,
+)
+def test_unconstrain_gives_a_valid_model_from_any_vector(model):
+    vector, restore = fj.unconstrain(model)
+    assert_allclose(np.hstack(jax.tree.leaves(restore(vector))), np.hstack(jax.tree.leaves(model)), 1e-12)
+    vectors = np.random.default_rng(0).normal(size=(60, len(vector))) * np.geomspace(0.1, 1e4, 60)[:, None]
+    assert jax.jit(jax.vmap(lambda x: restore(x)._valid()))(vectors).all()
