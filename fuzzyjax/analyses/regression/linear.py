@@ -2,13 +2,13 @@
 
 import dataclasses
 from collections.abc import Mapping
-from typing import ClassVar, cast
+from typing import ClassVar, TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fuzzyjax.analyses.regression.linear_model import Columns, LinearData, LinearModel, checked_linear_data
-from fuzzyjax.analyses.regression.linear_task import LinearTask, linear_task
+from fuzzyjax.analyses.regression.linear_task import SPARE_ROWS_FOR_FUZZY, LinearTask, linear_task
 from fuzzyjax.distributions.parameters import unchecked
 from fuzzyjax.distributions.standard import Normal
 from fuzzyjax.errors import DataError, refuse_where, require_fraction
@@ -22,7 +22,9 @@ from fuzzyjax.fuzzy.shapes import Triangular
 from fuzzyjax.numerics.arrays import Array, Real, host_floats, in_float64
 from fuzzyjax.summaries.figures import Record
 
-SPARE_ROWS_FOR_FUZZY = 8
+
+def _has_columns(x: object, names: tuple[str, ...]) -> TypeGuard[Mapping[str, ArrayLike]]:
+    return hasattr(x, "keys") and set(names) <= set(x.keys())
 
 
 @dataclasses.dataclass(eq=False, repr=False)
@@ -48,9 +50,8 @@ class RegressionResult(FitResult[LinearModel, LinearData]):
 
     def _rows(self, x: Columns) -> Array:
         names = self.data.names
-        table = cast(Mapping[str, ArrayLike], x)
-        if hasattr(x, "keys") and all(name in table for name in names):
-            x = np.stack(np.broadcast_arrays(*(host_floats(table[name], name) for name in names)), -1)
+        if _has_columns(x, names):
+            x = np.stack(np.broadcast_arrays(*(host_floats(x[name], name) for name in names)), -1)
         rows = host_floats(x, "x")
         if len(names) == 1 and rows.ndim < 2:
             rows = rows[..., None]
@@ -114,10 +115,8 @@ def fit_regression(x: Columns, y: ArrayLike, *, fuzzy: bool = True) -> Regressio
     """
     data = checked_linear_data(x, y)
     task = linear_task(data, fuzzy=False)
-    sizes = np.abs(data.y) + np.abs(data.x) @ np.abs(task.line.coefficients[1:])
-    rounding = 64 * np.finfo(float).eps * sizes.max() + 1e-150
-    if np.abs(task.line.residuals(data)).max() <= rounding:
-        return _exact(task, data, rounding)
+    if task.line.fits_exactly(data.x, data.y):
+        return _exact(task, data)
 
     coefficients = len(task.line.coefficients)
     needed = coefficients + SPARE_ROWS_FOR_FUZZY
@@ -135,11 +134,12 @@ def fit_regression(x: Columns, y: ArrayLike, *, fuzzy: bool = True) -> Regressio
     return result
 
 
-def _exact(task: LinearTask, data: LinearData, rounding: float) -> RegressionResult:
+def _exact(task: LinearTask, data: LinearData) -> RegressionResult:
+    rounding = task.line.rounding(data.x, data.y)
     intercept, *slopes = task.line.coefficients
     fields = {"intercept": intercept, "slopes": tuple(slopes), "error": np.float64(0), "scale": rounding}
     model = unchecked(LinearModel, names=data.names, **fields)
-    value = float(Normal(0.0, rounding).logpdf(task.line.residuals(data)).sum())
+    value = float(Normal(0.0, rounding).logpdf(task.line.residuals(data.x, data.y)).sum())
     note = "The line fits exactly, so the error is crisp and its scale is at the limit of rounding."
     stderr: dict[str, Real] = dict.fromkeys(model.parameters, np.nan)
     return RegressionResult(model, value, stderr, "at_limit", [note], value, data, task)

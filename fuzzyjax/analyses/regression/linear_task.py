@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Mapping
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -19,8 +19,10 @@ from fuzzyjax.fuzzy.number import Value
 from fuzzyjax.fuzzy.shapes import Cornered, Triangular
 from fuzzyjax.likelihood.rows import Rows, crisp_rows, terms_of
 from fuzzyjax.likelihood.terms import Terms
-from fuzzyjax.numerics.arrays import Array
+from fuzzyjax.numerics.arrays import Array, Flag, library_for
 from fuzzyjax.numerics.pytrees import pytree, static
+
+SPARE_ROWS_FOR_FUZZY = 8
 
 
 class LeastSquares(NamedTuple):
@@ -31,16 +33,37 @@ class LeastSquares(NamedTuple):
     def whitened(self, x: Array) -> Array:
         return (x - self.middle) @ self.whitening
 
-    def residuals(self, data: LinearData) -> Array:
-        return data.y - self.coefficients[0] - data.x @ self.coefficients[1:]
+    def residuals(self, x: Array, y: Array) -> Array:
+        return y - self.coefficients[0] - x @ self.coefficients[1:]
+
+    def rounding(self, x: Array, y: Array) -> Array:
+        """The largest residual that rounding alone could leave."""
+        xp = library_for(x, y)
+        sizes = xp.abs(y) + xp.abs(x) @ xp.abs(self.coefficients[1:])
+        return 64 * np.finfo(y.dtype).eps * sizes.max() + 1e-150
+
+    def fits_exactly(self, x: Array, y: Array) -> Flag:
+        return library_for(x, y).abs(self.residuals(x, y)).max() <= self.rounding(x, y)
 
 
-def least_squares(data: LinearData) -> LeastSquares:
-    weight = np.ones(data.n)
-    refuse_useless_columns(data.x, weight, [f"the column {name!r}" for name in data.names])
-    middle, matrix = data.x.mean(0), whitening(data.x, weight)
-    slopes = matrix @ np.linalg.lstsq((data.x - middle) @ matrix, data.y - data.y.mean())[0]
-    return LeastSquares(middle, matrix, np.append(data.y.mean() - middle @ slopes, slopes))
+def least_squares(x: Array, y: Array) -> LeastSquares:
+    """For NumPy or JAX arrays."""
+    xp = library_for(x, y)
+    # Any whitening gives the same coefficients, so it needs no derivative.
+    constant = x if xp is np else jax.lax.stop_gradient(x)
+    middle, matrix = x.mean(0), whitening(constant, xp.ones_like(y), xp=xp)
+    columns, centred = (x - middle) @ matrix, y - y.mean()
+    if xp is np:
+        slopes = matrix @ np.linalg.lstsq(columns, centred)[0]
+    else:  # lstsq has no derivative at equal singular values, where the normal equations lose no digits
+        slopes = matrix @ jnp.linalg.solve(columns.T @ columns, columns.T @ centred)
+    return LeastSquares(middle, matrix, xp.append(y.mean() - middle @ slopes, slopes))
+
+
+def free_parameters(names: tuple[str, ...]) -> dict[str, Parameter]:
+    """What a search moves: the error's mean, which holds the intercept, its scale, and the named slopes."""
+    normal = declared_by(Normal)
+    return {"error": normal["loc"], "scale": normal["scale"]} | dict.fromkeys(names, Parameter())
 
 
 class _Corrected(Parameterised):
@@ -61,7 +84,7 @@ class _Corrected(Parameterised):
 
 
 @pytree
-class _LinearBuilder(Builder):
+class LinearBuilder(Builder):
     line: LeastSquares
     names: tuple[str, ...] = static()
 
@@ -93,23 +116,25 @@ class LinearTask(Task[LinearModel, LinearData, Rows]):
         return False
 
     def free(self) -> dict[str, Parameter]:
-        normal = declared_by(Normal)
-        return {"error": normal["loc"], "scale": normal["scale"]} | dict.fromkeys(self.names, Parameter())
+        return free_parameters(self.names)
 
     def builder(self) -> Builder:
-        return _LinearBuilder(self.line, self.names)
+        return LinearBuilder(self.line, self.names)
 
     def values_of(self, model: Parameterised) -> dict[str, Value]:
-        own = cast(LinearModel, model)
+        assert isinstance(model, LinearModel)
         middle, matrix, coefficients = self.line
-        change = np.array(own.slopes) - coefficients[1:]
-        shift = own.intercept - coefficients[0] + middle @ change
+        change = np.array(model.slopes) - coefficients[1:]
+        shift = model.intercept - coefficients[0] + middle @ change
         slopes = dict(zip(self.names, np.linalg.solve(matrix, change), strict=True))
-        return {"error": jax.tree.map(lambda corner: corner + shift, own.error), "scale": own.scale} | slopes
+        return {
+            "error": jax.tree.map(lambda corner: corner + shift, model.error),
+            "scale": model.scale,
+        } | slopes
 
     def rows(self, data: LinearData) -> Rows:
         columns = dict(zip(self.names, self.line.whitened(data.x).T, strict=True))
-        return crisp_rows(self.line.residuals(data), covariates=columns).as_batch()
+        return crisp_rows(self.line.residuals(data.x, data.y), covariates=columns).as_batch()
 
     def terms(self, rows: Rows) -> list[Terms]:
         return terms_of(rows, np)
@@ -133,5 +158,6 @@ class LinearTask(Task[LinearModel, LinearData, Rows]):
 
 
 def linear_task(data: LinearData, fuzzy: bool) -> LinearTask:
+    refuse_useless_columns(data.x, np.ones(data.n), [f"the column {name!r}" for name in data.names])
     forms: dict[str, type[Cornered]] = {"error": Triangular} if fuzzy else {}
-    return LinearTask(LinearModel, forms, {}, names=data.names, line=least_squares(data))
+    return LinearTask(LinearModel, forms, {}, names=data.names, line=least_squares(data.x, data.y))

@@ -1,6 +1,6 @@
 """The command that forecasts a series."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import numpy as np
 from typer import Option
@@ -11,9 +11,6 @@ from fuzzyjax.cli.options import Resamples, column
 from fuzzyjax.cli.output import Results
 from fuzzyjax.cli.source import Source
 from fuzzyjax.errors import require_whole
-
-if TYPE_CHECKING:
-    pass
 
 COLUMNS = {"value": column("The series."), "time": column("The time of each value, or none.")}
 
@@ -40,7 +37,8 @@ def demr(
 
     Example: fuzzyjax demr wear --order 1 --forecast 5
     """
-    from fuzzyjax.analyses.regression.demr import MAX_FORECAST, Forecast
+    from fuzzyjax.analyses.regression.demr import Forecast
+    from fuzzyjax.analyses.regression.equation import MAX_FORECAST
     from fuzzyjax.files.value_reader import read_series
 
     require_whole("--forecast", forecast, 0, MAX_FORECAST)
