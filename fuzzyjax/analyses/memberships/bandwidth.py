@@ -26,6 +26,7 @@ from fuzzyjax.numerics.special import binary_entropy
 
 MAX_POINTS = 20_000_000
 DEFAULT_TOLERANCE = 0.05
+KERNEL_NAMES = ["gaussian", "epanechnikov"]
 GROUPS = 2048
 GAP_BREAKS = 512
 WIDEST = 1000.0  # times the sample's range
@@ -42,9 +43,9 @@ def checked_sample(x: ArrayLike, name: str = "x") -> Array:
 
 
 def require_tolerance(tolerance: object) -> None:
-    if tolerance is not None and not (
-        isinstance(tolerance, int | float | np.number) and 0 < tolerance < np.inf
-    ):
+    is_scalar_array = isinstance(tolerance, Array) and not tolerance.shape and not is_traced(tolerance)
+    number = np.asarray(tolerance).item() if is_scalar_array else tolerance
+    if number is not None and not (isinstance(number, int | float | np.number) and 0 < number < np.inf):
         raise DataError(f"the tolerance must be a positive number or None, not {tolerance!r}")
 
 
@@ -186,9 +187,13 @@ def _margin(
     return found
 
 
-def entropy_bandwidth(x: Array, tolerance: float) -> Array:
+def entropy_variable(
+    x: Array, kernel: str = "gaussian", tolerance: float | None = DEFAULT_TOLERANCE, name: str = "x"
+) -> KernelVariable:
+    """`kernel_credibility` of one column, with the bandwidth of greatest entropy."""
+    require_choice("kernel", kernel, KERNEL_NAMES)
     require_tolerance(tolerance)
-    return _margin(x, "gaussian", None, tolerance, "x").bandwidth
+    return _margin(x, kernel, None, tolerance, name)
 
 
 @with_usual_promotion
@@ -210,7 +215,7 @@ def kernel_credibility(
     >>> round(float(kernel_credibility(datasets.cement_roller().time).bandwidth), 5)
     27.73406
     """
-    require_choice("kernel", kernel, ["gaussian", "epanechnikov"])
+    require_choice("kernel", kernel, KERNEL_NAMES)
     require_choice("form", form, ["product", "radial"])
     require_tolerance(tolerance)
     x = jnp.asarray(x) if is_traced(x) else host_floats(x, "x")

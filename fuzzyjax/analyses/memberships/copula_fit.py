@@ -1,14 +1,14 @@
 """A copula's parameter by maximum entropy, on kernel margins (Thesis 4.5)."""
 
 import dataclasses
-from typing import ClassVar, cast
+from typing import ClassVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fuzzyjax.analyses.memberships.bandwidth import kernel_credibility, require_tolerance, unmet_tolerance
+from fuzzyjax.analyses.memberships.bandwidth import entropy_variable, require_tolerance, unmet_tolerance
 from fuzzyjax.analyses.memberships.entropy import EntropyResult, verdict
 from fuzzyjax.distributions.parameters import unchecked
 from fuzzyjax.errors import DataError
@@ -17,10 +17,10 @@ from fuzzyjax.files.saved.entries import Entry, Form
 from fuzzyjax.fitting.untraced import untraced
 from fuzzyjax.fuzzy.copulas import Parametric
 from fuzzyjax.fuzzy.dependence import Joint
-from fuzzyjax.fuzzy.kernels import KernelPair, KernelVariable
+from fuzzyjax.fuzzy.kernels import KernelVariable
 from fuzzyjax.fuzzy.number import Value
 from fuzzyjax.numerics.arrays import Array, host_floats, in_float64
-from fuzzyjax.numerics.optimise.constrained import FEASIBLE, Constrained, maximise_within
+from fuzzyjax.numerics.optimise.constrained import Constrained, maximise_within
 from fuzzyjax.numerics.special import binary_entropy
 
 SLACK = 0.001  # calibrated by experiments/copula_tolerance.py
@@ -110,15 +110,15 @@ def fit_copula(
     pairs = host_floats(x if y is None else np.stack([x, y], -1), "x")
     if pairs.shape[1:] != (2,) or len(pairs) > MAX_PAIRS:
         raise DataError(f"fit_copula takes up to {MAX_PAIRS:,} pairs, not an array of shape {pairs.shape}")
-    margins = cast(KernelPair, kernel_credibility(pairs, kernel=kernel)).margins
-    u, v = (np.asarray(margin.cdf(values)) for margin, values in zip(margins, pairs.T, strict=True))
+    first, second = (entropy_variable(pairs[:, i], kernel, name=f"column {i + 1}") for i in range(2))
+    u, v = np.asarray(first.cdf(pairs[:, 0])), np.asarray(second.cdf(pairs[:, 1]))
     data = u, v, empirical_copula(pairs, u, v)
     nearest, _, least = jax.device_get(_solve(family, *data, np.float64(1e-9), np.zeros(1)))
     tolerance = float(least) + SLACK if isinstance(tolerance, str) else tolerance
     found, theta, distance = jax.device_get(
         _solve(family, *data, np.float64(tolerance or np.inf), nearest.point)
     )
-    if tolerance and found.violation > FEASIBLE:
+    if tolerance and not found.feasible:
         raise unmet_tolerance(tolerance, least, "Raise the tolerance, or try another copula")
     status, notes = verdict(found)
     if least > POOR_FIT:
@@ -126,4 +126,4 @@ def fit_copula(
             f"The least W2 is {least:.3g}; the right family seldom passes {POOR_FIT}. Try another copula."
         )
     figures = float(found.value), float(distance), tolerance
-    return CopulaResult(family(theta), status, notes, *figures, pairs, margins, float(least))
+    return CopulaResult(family(theta), status, notes, *figures, pairs, (first, second), float(least))

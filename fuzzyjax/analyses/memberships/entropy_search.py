@@ -1,111 +1,88 @@
 """The search for the membership of greatest entropy under constraints."""
 
-from collections.abc import Callable
-from typing import NamedTuple, cast
+import functools
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
+from fuzzyjax.analyses.memberships.entropy_problem import EntropyProblem, Membership
 from fuzzyjax.distributions.family import Family
 from fuzzyjax.distributions.standard import Normal
-from fuzzyjax.distributions.tanh import Tanh
-from fuzzyjax.fitting.kernel.builders import Builder, PlainBuilder
-from fuzzyjax.fitting.kernel.coordinates import Scaling, Unknown, Unknowns, coordinates_of, values_at
-from fuzzyjax.fitting.kernel.starts import crisp_starts, fuzzy_starts, given_starts, life_guess
-from fuzzyjax.fitting.tasks.request import Request
+from fuzzyjax.fitting.kernel.coordinates import Scaling, Unknowns, coordinates_of, linked_start, values_at
+from fuzzyjax.fitting.kernel.starts import crisp_starts, fuzzy_starts, life_guess
 from fuzzyjax.likelihood.rows import crisp_rows
 from fuzzyjax.numerics.arrays import Array
-from fuzzyjax.numerics.optimise.constrained import FEASIBLE, Constrained, maximise_within
-from fuzzyjax.numerics.optimise.optimisers import Optimiser
+from fuzzyjax.numerics.optimise.constrained import Constrained, maximise_within
 from fuzzyjax.numerics.pytrees import element
-from fuzzyjax.numerics.special import binary_entropy
 
 RADIUS = 12.0
-
-Membership = Family | Tanh
-Statistic = Callable[..., Array]  # of a model
-
-
-class Aim(NamedTuple):
-    criterion: str
-    constrained: tuple[Statistic, ...]
-    optimizer: Optimiser | None
-
-
-class _Sample(NamedTuple):
-    values: Array  # the distinct ones
-    counts: Array
-    ranks: Array
 
 
 class EntropyEnd(NamedTuple):
     found: Constrained
+    scaling: Scaling
     model: Membership
     entropy: Array
     distance: Array
 
 
-def _figures(model: Membership, sample: _Sample) -> tuple[Array, Array, Array]:
-    """The sample entropy, the distance W2, and the paper's measure of uncertainty."""
-    values, counts, ranks = sample
-    level = model._curve(values) / 2 if isinstance(model, Tanh) else model.cdf(values)
-    n = counts.sum()
-    distance = 1 / (12 * n) + counts @ (level - ranks) ** 2
-    return counts @ binary_entropy(level) / n, distance, -counts @ (level - 0.5) ** 2 / n
+def _units(problem: EntropyProblem) -> Array:
+    """The size of each statistic, going by its bounds."""
+    sizes = jnp.abs(jnp.nan_to_num(jax.lax.stop_gradient(problem.bounds), posinf=0, neginf=0)).max(1)
+    return jnp.where(sizes > 0, sizes, 1)
 
 
-@jax.jit(static_argnums=(0, 1))
-def _search(
-    aim: Aim,
-    unknowns: Unknowns,
-    builder: Builder,
-    scaling: Scaling,
-    sample: _Sample,
-    ranges: Array,
-    start: Array,
-) -> EntropyEnd:
-    sizes = jnp.abs(jnp.nan_to_num(ranges, posinf=0, neginf=0)).max(1)
-    units = jnp.where(sizes > 0, sizes, 1).at[0].set(1)
-
-    def model_at(z: Array) -> Membership:
-        return cast(Membership, builder(values_at(unknowns, scaling, z)))
-
-    def figures(z: Array) -> tuple[Array, Array]:
-        model = model_at(z)
-        entropy, distance, uncertainty = _figures(model, sample)
-        others = jnp.stack([jnp.log(distance), *(function(model) for function in aim.constrained)])
-        return entropy if aim.criterion == "entropy" else uncertainty, others / units
-
-    found = maximise_within(figures, start, ranges / units[:, None], RADIUS, aim.optimizer)
-    model = model_at(found.point)
-    entropy, distance, _ = _figures(model, sample)
-    return EntropyEnd(found, model, entropy, distance)
+def figures_at(problem: EntropyProblem, scaling: Scaling, z: Array) -> tuple[Array, Array]:
+    """The criterion, and what is constrained: ln W2, and then each statistic in its unit."""
+    model = problem.model(values_at(problem.unknowns, scaling, z))
+    figures = problem.figures(model)
+    statistics = jnp.array([statistic(model) for statistic in problem.statistics], z.dtype)
+    return figures[problem.criterion], jnp.append(jnp.log(figures["distance"]), statistics / _units(problem))
 
 
-def _search_space(request: Request, x: Array) -> tuple[Unknowns, Scaling, Array]:
+def ranges_of(problem: EntropyProblem) -> Array:
+    """The lower and the upper bound of all that `figures_at` constrains."""
+    of_distance = jnp.append(-jnp.inf, jnp.log(problem.tolerance))
+    return jnp.vstack([of_distance, problem.bounds / _units(problem)[:, None]])
+
+
+def _traced_crisp_starts(unknowns: Unknowns, origin: Array, log_time: Array) -> list[Array]:
+    """`crisp_starts` takes NumPy arrays only. It is affine, so its values at 0 and at unit vectors fix it."""
+    basis = np.eye(len(unknowns) + 2)[:, 1:]
+    at_basis = crisp_starts(unknowns, basis[:, :-1], basis[:, -1], thorough=False)
+    point = jnp.append(origin, log_time)
+    return [each[:1] + jnp.tensordot(point, each[1:] - each[0], 1) for each in at_basis]
+
+
+def _search_space(problem: EntropyProblem) -> tuple[Scaling, Array]:
     """With the starts as its last part."""
-    like = Normal if request.family is Tanh else request.family
-    free = request.free()
-    guess = life_guess(like, free, crisp_rows(x).as_batch())
-    unknowns = tuple(Unknown(name, each, request.fuzzy.get(name)) for name, each in free.items())
-    scaling = guess.scaling(free)
-    if request.start is not None:
-        corners = given_starts(unknowns, request.start, scaling)
-    elif request.fuzzy:
+    like = problem.family if issubclass(problem.family, Family) else Normal
+    unknowns = problem.unknowns
+    free = {each.name: each.declared for each in unknowns}
+    rows = crisp_rows(problem.values, jnp.ones_like(problem.values), problem.counts).as_batch()
+    guess = life_guess(like, free, rows, jnp)
+    scaling = Scaling(*(jnp.stack([part[name] for name in free], 1) for part in (guess.start, guess.unit)))
+    if problem.start:
+        corners = [linked_start(x, problem.start[x.name], guess.unit[x.name], jnp) for x in unknowns]
+    elif any(each.form for each in unknowns):
         corners = [each[:, 1:5] for each in fuzzy_starts(unknowns, *scaling, like._shape_adds_stages)]
     else:
-        corners = crisp_starts(unknowns, scaling.origin, guess.log_time, thorough=False)
-    return unknowns, element(scaling, 0), coordinates_of(unknowns, scaling, corners)[0]
+        corners = _traced_crisp_starts(unknowns, scaling.origin, guess.log_time)
+    starts = coordinates_of(unknowns, scaling, corners, jnp)
+    return element(scaling, 0), starts[0].astype(problem.values.dtype)
 
 
-def best_within(request: Request, x: Array, aim: Aim, ranges: Array) -> EntropyEnd:
-    """`ranges` has a row for ln W2, and then one for each constrained function."""
-    values, counts = np.unique(x, return_counts=True)
-    sample = _Sample(values, counts * 1.0, (np.cumsum(counts) - counts / 2) / len(x))
-    unknowns, scaling, starts = _search_space(request, x)
-    builder = PlainBuilder(request.fixed, request.family)
-    ends = [
-        jax.device_get(_search(aim, unknowns, builder, scaling, sample, ranges, start)) for start in starts
-    ]
-    return min(ends, key=lambda end: (max(end.found.violation, FEASIBLE), -end.found.value))
+@jax.jit
+def best_within(problem: EntropyProblem) -> EntropyEnd:
+    """The best feasible end from all starts, or else the end of least violation."""
+    scaling, starts = _search_space(problem)
+    figures, ranges = functools.partial(figures_at, problem, scaling), ranges_of(problem)
+    ends = jax.lax.map(lambda z: maximise_within(figures, z, ranges, RADIUS, problem.optimizer), starts)
+    found = element(ends, jnp.lexsort((-ends.value, jnp.where(ends.feasible, 0, ends.violation)))[0])
+    model = problem.model(values_at(problem.unknowns, scaling, found.point))
+    reached = problem.figures(model)
+    is_flat = reached["entropy"] > jnp.log(2) - 1e-5
+    found = found._replace(at_limit=found.at_limit | is_flat)
+    return EntropyEnd(found, scaling, model, reached["entropy"], reached["distance"])

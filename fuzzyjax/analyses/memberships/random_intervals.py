@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fuzzyjax.analyses.memberships.bandwidth import checked_sample, entropy_bandwidth
+from fuzzyjax.analyses.memberships.bandwidth import checked_sample, entropy_variable
 from fuzzyjax.data.row_data import column
 from fuzzyjax.errors import DataError, refuse_where
 from fuzzyjax.files.saved.codecs import FINITE, NOT_NEGATIVES, NOTES, Numbers
@@ -129,9 +129,9 @@ def interval_membership(
     if tolerance is None:
         raise DataError("interval_membership needs a tolerance: without one the membership is flat")
     widths = np.log(half[half > 0]).round(9)  # equal widths differ in their last digits
-    bandwidth = np.array([entropy_bandwidth(middle, tolerance), 0.0])
+    bandwidth = np.array([entropy_variable(middle, tolerance=tolerance).bandwidth, 0.0])
     if len(np.unique(widths)) > 2:
-        bandwidth[1] = entropy_bandwidth(widths, tolerance)
+        bandwidth[1] = entropy_variable(widths, tolerance=tolerance).bandwidth
     reach = half * np.exp(3 * bandwidth[1]) + 4 * bandwidth[0]
     near = np.quantile(
         np.concatenate([middle + side * bandwidth[0] for side in (-2, -1, 0, 1, 2)]),

@@ -1,7 +1,7 @@
 """The command that finds a membership function."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Annotated, cast
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
@@ -12,7 +12,7 @@ from fuzzyjax.cli.output import Results
 from fuzzyjax.cli.source import Source
 
 if TYPE_CHECKING:
-    from fuzzyjax.analyses.memberships.entropy_search import Membership
+    from fuzzyjax.analyses.memberships.entropy_problem import Membership
     from fuzzyjax.fitting.tasks.request import Held
     from fuzzyjax.numerics.arrays import Array
     from fuzzyjax.summaries.summary import Summary
@@ -75,8 +75,8 @@ def _membership(
     mean: float | None,
     fixed: "Held",
 ) -> "Summary":
+    from fuzzyjax.analyses.memberships.bandwidth import entropy_variable
     from fuzzyjax.analyses.memberships.kernel_review import KernelReview
-    from fuzzyjax.fuzzy.kernels import KernelVariable
 
     if "value" not in columns:
         if model != "gaussian":
@@ -84,8 +84,6 @@ def _membership(
         return fj.interval_membership(columns["lower"], columns["upper"], tolerance=tolerance)
     x = columns["value"]
     if isinstance(model, str):
-        return KernelReview(
-            cast(KernelVariable, fj.kernel_credibility(x, kernel=model, tolerance=tolerance)), x
-        )
+        return KernelReview(entropy_variable(x, model, tolerance), x)
     constraints = [] if mean is None else [(model.mean, mean)]
     return fj.fit_entropy(model, x, tolerance=tolerance, constraints=constraints, fixed=fixed)

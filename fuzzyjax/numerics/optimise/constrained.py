@@ -12,7 +12,12 @@ from fuzzyjax.numerics.optimise.optimisers import Optimiser
 from fuzzyjax.numerics.optimise.trial import Trial
 
 ROUNDS = 20
-FEASIBLE = 1e-7
+
+Figures = Callable[[Array], tuple[Array, Array]]
+
+
+def _allowed_violation(like: Array) -> float:
+    return 1e-7 if like.dtype == jnp.float64 else 1e-3
 
 
 class Constrained(NamedTuple):
@@ -21,6 +26,19 @@ class Constrained(NamedTuple):
     violation: Array
     gradient: Array  # along the binding constraints, against the whole gradient at the start
     at_limit: Array
+    multipliers: Array  # of each constraint: positive at its upper bound, negative at its lower, or else 0
+
+    @property
+    def feasible(self) -> Array:
+        return self.violation <= _allowed_violation(self.point)
+
+    @property
+    def stationary(self) -> Array:
+        return self.gradient < (1e-4 if self.point.dtype == jnp.float64 else 3e-3)
+
+    @property
+    def converged(self) -> Array:
+        return self.feasible & self.stationary & ~self.at_limit
 
 
 class _Round(NamedTuple):
@@ -33,7 +51,7 @@ class _Round(NamedTuple):
 
 
 def maximise_within(
-    figures: Callable[[Array], tuple[Array, Array]],
+    figures: Figures,
     start: Array,
     ranges: Array,
     radius: float,
@@ -54,7 +72,7 @@ def maximise_within(
         return values - jnp.clip(jax.lax.stop_gradient(values), lower, upper)
 
     def turn(state: _Round) -> _Round:
-        stiffness = 100 * 3.0**state.number
+        stiffness = 100 * 3 ** jnp.asarray(state.number, start.dtype)
         seeks_feasible = state.number == 0
 
         def excess(others: Array) -> Array:
@@ -73,20 +91,51 @@ def maximise_within(
         violation = jnp.nan_to_num(jnp.abs(beyond(others)).max(), nan=jnp.inf)
         multipliers = jnp.where(seeks_feasible, 0, stiffness * excess(others))
         binding = jnp.where((state.multipliers != 0) | (multipliers != 0), normals.T, 0)
-        projected = slope - binding @ jnp.linalg.lstsq(binding, slope)[0]
-        converged = jnp.abs(multipliers - state.multipliers).max() / stiffness < FEASIBLE / 100
+        fitted = jnp.linalg.lstsq(binding, slope)[0]
+        projected = slope - binding @ fitted
+        converged = (
+            jnp.abs(multipliers - state.multipliers).max() / stiffness < _allowed_violation(start) / 100
+        )
         # A penalty that was too soft can let the point escape to a plateau, so such a round is taken again.
         kept = seeks_feasible | (violation < 0.05)
         gradient = state.weight * jnp.abs(projected).max()
+        active = jnp.where(multipliers != 0, fitted, 0)[:-1]
+        found = Constrained(point, value, violation, gradient, others[-1] > 0.5, active)
         return _Round(
-            found=Constrained(point, value, violation, gradient, at_limit=others[-1] > 0.5),
+            found=found,
             point=jnp.where(kept, point, state.point),
             multipliers=jnp.where(kept, multipliers, state.multipliers),
             weight=jnp.where(seeks_feasible, 1 / (jnp.linalg.norm(slope) + 1e-6), state.weight),
             number=state.number + 1,
-            done=jnp.where(seeks_feasible, violation > FEASIBLE, converged) | (state.number >= ROUNDS),
+            done=jnp.where(seeks_feasible, ~found.feasible, converged) | (state.number >= ROUNDS),
         )
 
     zero, no = jnp.zeros((), start.dtype), jnp.array(False)
-    first = _Round(Constrained(start, zero, zero, zero, no), start, jnp.zeros_like(lower), zero, 0, no)
+    nothing = Constrained(start, zero, zero, zero, no, jnp.zeros_like(lower[:-1]))
+    first = _Round(nothing, start, jnp.zeros_like(lower), zero, 0, no)
     return jax.lax.while_loop(lambda state: ~state.done, turn, first).found
+
+
+def implicit_point(figures: Figures, found: Constrained, ranges: Array) -> Array:
+    """The point of a maximum, with its derivatives in `ranges` and in whatever `figures` closes over.
+
+    The KKT conditions go on holding: the Lagrangian's gradient is 0, an active constraint stays at its
+    bound, and the multiplier of any other stays 0. Without a maximum the derivatives are NaN.
+    """
+    lower, upper = ranges.T
+    # Without a maximum no constraint is known to be inactive, so the NaN must reach both bounds of each.
+    active = (found.multipliers != 0) | (lower == upper) | ~found.converged
+    bounds = jnp.where(found.converged, jnp.where(found.multipliers > 0, upper, lower), lower + upper)
+    size = len(found.point)
+
+    def conditions(root: Array) -> Array:
+        point, multipliers = root[:size], root[size:]
+        (slope, normals), (_, others) = jax.jacfwd(lambda z: (figures(z),) * 2, has_aux=True)(point)
+        return jnp.append(slope - multipliers @ normals, jnp.where(active, others - bounds, multipliers))
+
+    def solve_linear(linear: Callable[[Array], Array], change: Array) -> Array:
+        inverse = jnp.linalg.inv(jax.jacfwd(linear)(jnp.zeros_like(change)))
+        return (jnp.where(found.converged, 1, jnp.nan) * inverse) @ change
+
+    root = jnp.append(found.point, found.multipliers)
+    return jax.lax.custom_root(conditions, root, lambda _, root: root, solve_linear)[:size]
