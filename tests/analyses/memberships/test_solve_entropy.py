@@ -68,6 +68,7 @@ def test_a_batch_agrees_with_slsqp_and_its_differences():
             assert_allclose(change, (ahead - behind) / 2, rtol=1e-3, atol=2e-6)
 
 
+@pytest.mark.wide
 @pytest.mark.option("solve_entropy", "constraints criterion fixed")
 def test_a_traced_mean_and_a_traced_fixed_value_in_float32():
     def scale(mean, shape):
@@ -88,6 +89,7 @@ def test_a_traced_mean_and_a_traced_fixed_value_in_float32():
     assert_allclose([value, *slopes], expected, rtol=1e-4)
 
 
+@pytest.mark.wide
 @pytest.mark.option("solve_entropy", "optimizer")
 def test_an_optimiser_that_stands_still_does_not_converge():
     found = fj.solve_entropy(fj.Weibull(109.0, 2.0), CEMENT, tolerance=0.1, optimizer=optax.set_to_zero())

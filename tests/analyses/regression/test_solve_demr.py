@@ -67,7 +67,7 @@ def test_a_batch_with_fuzzy_errors_agrees_with_a_loop_of_fits_and_their_differen
 @pytest.mark.parametrize(
     ("step", "options"),
     [
-        (0.5, {"order": 2, "anchor": "first"}),
+        pytest.param(0.5, {"order": 2, "anchor": "first"}, marks=pytest.mark.wide),
         (1 + np.arange(23) % 3 / 2, {"accumulate": True, "anchor": "last"}),
     ],
 )
