@@ -34,12 +34,15 @@ experiments: $(VENV)/.installed
 	$(BIN)/python -m experiments.when_fuzziness_pays
 	$(BIN)/python -m experiments.coverage
 	$(BIN)/python -m experiments.populations
+	$(BIN)/python -m experiments.lasers
 	$(BIN)/python -m pytest -q -n 2 -m wide
 
 benchmarks: $(VENV)/.installed
 	$(BIN)/python -m experiments.benchmark
 	$(BIN)/python -m experiments.scaling
 	$(BIN)/python -m experiments.first_calls
+	$(BIN)/python -m experiments.demr_speed
+	$(BIN)/python -m experiments.shared_scaling
 	$(BIN)/python -m experiments.fault_trees
 	$(BIN)/python -m pip install --quiet -e ".[peers]"
 	$(BIN)/python -m experiments.combined_speed

@@ -13,11 +13,13 @@ from .analyses.memberships.bandwidth import kernel_credibility as kernel_credibi
 from .analyses.memberships.copula_fit import fit_copula as fit_copula
 from .analyses.memberships.entropy import fit_entropy as fit_entropy
 from .analyses.memberships.random_intervals import interval_membership as interval_membership
+from .analyses.memberships.solve_entropy import solve_entropy as solve_entropy
 from .analyses.populations.groups import fit_groups as fit_groups
 from .analyses.populations.log_rank import log_rank as log_rank
 from .analyses.populations.modes import fit_modes as fit_modes
 from .analyses.regression.demr import fit_demr as fit_demr
 from .analyses.regression.linear import fit_regression as fit_regression
+from .analyses.regression.solve_demr import solve_demr as solve_demr
 from .analyses.repairs.fit_process import fit_process as fit_process
 from .analyses.vague.data_box import fuzzy_statistic as fuzzy_statistic
 from .analyses.vague.fuzzy_estimate import fuzzy_estimate as fuzzy_estimate

@@ -50,5 +50,8 @@ class Network(fj.Model):
     mean: eqx.nn.MLP
     noise: float = fj.parameter("spread")
 
+    def __init__(self, key):
+        self.mean, self.noise = eqx.nn.MLP("scalar", "scalar", 2, 1, jnp.tanh, key=key), 1.0
+
     def distribution(self, x):
         return fj.Normal(self.mean(x["x"]), self.noise)

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import jax
 import jax.numpy as jnp
@@ -62,26 +62,26 @@ def _wrapper_class() -> Callable[[Family], "Distribution"]:
         def has_rsample(self) -> bool:
             return not self.life.discrete
 
-        def sample(self, key: jax.Array | None, sample_shape: Shape = ()) -> Array:  # type: ignore[override]
+        def sample(self, key: jax.Array | None, sample_shape: Shape = ()) -> Any:
             if key is None:
                 raise DataError("sampling needs a key: use numpyro.handlers.seed, or pass rng_key")
             return self.life.sample(key, sample_shape)
 
-        def log_prob(self, value: ArrayLike) -> Array:  # type: ignore[override]
+        def log_prob(self, value: ArrayLike) -> Any:
             return self.life.logpdf(value)
 
-        def cdf(self, value: ArrayLike) -> Array:  # type: ignore[override]
+        def cdf(self, value: ArrayLike) -> Any:
             return self.life.cdf(value)
 
-        def icdf(self, q: ArrayLike) -> Array:  # type: ignore[override]
+        def icdf(self, q: ArrayLike) -> Any:
             return self.life.ppf(q)
 
         @property
-        def mean(self) -> Array:  # type: ignore[override]
+        def mean(self) -> Any:
             return self.life._at_each("_mean_of_draws", np.zeros(()))
 
         @property
-        def variance(self) -> Array:  # type: ignore[override]
+        def variance(self) -> Any:
             return self.life.var()
 
     return AverageChance

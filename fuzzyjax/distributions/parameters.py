@@ -116,19 +116,20 @@ def declared_as(declared: Parameter) -> Any:
 
 
 def parameter(role: str = "other", *, domain: str | None = None, cdf: str | None = None) -> Any:
-    """Declare a parameter of your own family.
+    """Declare a parameter of your own family or `Model`, and return its field.
 
     `role` is "scale" or "rate" (it divides or multiplies the time), "location" or "spread" (in time
     units), "log_location" or "log_spread" (of the log time), "sharpness" (like a Weibull shape),
     "share", "threshold", "slope" or "decay" (of a hazard), or "other".
     It sets the starting value and the defaults of the other two arguments.
 
-    `domain` is "positive", "real" or "unit". `cdf` says how the cdf moves as the parameter grows:
-    "rises", "falls", "monotone" (one way at each time) or "unknown", which is always safe but slow.
+    `domain` is "positive", "real", "unit" or "nonnegative". `cdf` says how the cdf moves as the parameter
+    grows: "rises", "falls", "monotone" (one way at each time) or "unknown", which is always safe but slow. In
+    a `Model` a role says nothing of the cdf, so only a `cdf` that you state counts there.
     """
     require_choice("role", role, ROLES)
     declared = Parameter(role, domain or ROLES[role][0], cdf or ROLES[role][1], cdf_stated=bool(cdf))
-    require_choice("domain", declared.domain, DOMAINS)
+    require_choice("domain", declared.domain, [name for name in DOMAINS if name != "whole"])
     require_choice("cdf movement", declared.cdf, ["rises", "falls", "monotone", "unknown"])
     return declared_as(declared)
 

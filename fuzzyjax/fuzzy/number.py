@@ -29,6 +29,7 @@ from fuzzyjax.numerics.arrays import (
 from fuzzyjax.numerics.chunks import chunk_size, map_chunks
 from fuzzyjax.numerics.compiled import kept_jit
 from fuzzyjax.numerics.indexing import Index, at_positions, positions_of
+from fuzzyjax.numerics.pytrees import per_instance
 from fuzzyjax.numerics.roots import bisect, implicit_root
 
 if TYPE_CHECKING:
@@ -353,8 +354,8 @@ class Magnitude(FuzzyNumber):
         bends = levels[:-1, None] + jnp.diff(levels)[:, None] * share
         return jnp.sort(jnp.append(levels, bends))
 
-    @property
-    def straight_sided(self) -> bool:  # type: ignore[override]
+    @per_instance
+    def straight_sided(self) -> bool:
         return self.number.straight_sided and math.prod(self.shape) <= MAX_EXACT_MAGNITUDES
 
     def _cut(self, alpha: Array) -> Ends:

@@ -14,6 +14,7 @@ from fuzzyjax.distributions.parameters import Parameter, Whole
 from fuzzyjax.errors import DataError
 from fuzzyjax.fuzzy.number import FuzzyNumber, Value, is_fuzzy
 from fuzzyjax.numerics.arrays import Array, Flag, Real, promoted, shown
+from fuzzyjax.numerics.pytrees import per_instance
 
 NO_CDF = (
     "{} has no cdf, which {} needs. Without one a model takes only crisp, uncensored rows, and no fuzzy "
@@ -31,20 +32,20 @@ class Conditional(Family):
     signature: Signature = eqx.field(static=True)
     crisp: Callable[..., Family] = eqx.field(static=True)
 
-    @property
-    def support(self) -> str:  # type: ignore[override]
+    @per_instance
+    def support(self) -> str:
         return self.signature.support
 
-    @property
-    def discrete(self) -> bool:  # type: ignore[override]
+    @per_instance
+    def discrete(self) -> bool:
         return self.signature.discrete
 
-    @property
-    def _has_a_cdf(self) -> bool:  # type: ignore[override]
+    @per_instance
+    def _has_a_cdf(self) -> bool:
         return self.signature.has_a_cdf
 
-    @property
-    def _may_last_for_ever(self) -> bool:  # type: ignore[override]
+    @per_instance
+    def _may_last_for_ever(self) -> bool:
         return self.signature.may_last_for_ever
 
     @property

@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Collection, Iterator, Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import equinox as eqx
 import jax
@@ -23,10 +23,16 @@ if TYPE_CHECKING:
 
 
 def is_network(value: object) -> bool:
-    return isinstance(value, eqx.Module) and not is_fuzzy(value)
+    """Whether it is a module but no fuzzy number, or a list or a dict that holds one."""
+    return bool(modules_in(value))
 
 
-def _as_weights(network: object, name: str) -> object:
+def modules_in(value: object) -> list[eqx.Module]:
+    parts = jax.tree.leaves(value, is_leaf=lambda x: isinstance(x, eqx.Module))
+    return [x for x in parts if isinstance(x, eqx.Module) and not is_fuzzy(x)]
+
+
+def as_weights(network: object, name: str) -> object:
     """The network with its functions out of the leaves, so that plain `jit` and `grad` take it."""
 
     def leaf(x: object) -> object:
@@ -57,7 +63,7 @@ class _Row(Mapping[str, Array]):
     def __contains__(self, name: object) -> bool:
         return name in self.given
 
-    def get(self, name: str, default: object = None) -> object:  # type: ignore[override]
+    def get(self, name: str, default: Any = None) -> Any:
         return default if name not in self.given else self[name]
 
     def __iter__(self) -> Iterator[str]:
@@ -106,12 +112,18 @@ class Model(RowModel):
         raise DataError(f"{type(self).__name__} must define distribution(self, x); see help(fuzzyjax.Model)")
 
     def __post_init__(self) -> None:
+        """The fields are checked by `__check_init__`, which also runs after a user's own `__init__`."""
+
+    def __check_init__(self) -> None:
+        self._store_fields()
+
+    def _store_fields(self) -> None:
         for name, declared in declared_by(type(self)).items():
             value = getattr(self, name)
             if isinstance(value, Parameterised) or is_numpyro(value):
                 raise DataError(f"{name} is a distribution; a random effect is Induced(one of fuzzyjax's)")
             if is_network(value):
-                value = _as_weights(value, name)
+                value = as_weights(value, name)
             else:
                 value = value_of(value, name)
                 declared.check(name, value)

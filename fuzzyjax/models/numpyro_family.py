@@ -11,6 +11,7 @@ from fuzzyjax.distributions.family import Family, Signature
 from fuzzyjax.distributions.parameters import Parameter
 from fuzzyjax.errors import DataError
 from fuzzyjax.numerics.arrays import Array, Flag, Real, is_traced
+from fuzzyjax.numerics.pytrees import per_instance
 from fuzzyjax.numerics.special import safe_log
 
 if TYPE_CHECKING:
@@ -58,12 +59,12 @@ class NumpyroFamily(Family):
     def _name(self) -> str:
         return type(self.distribution).__name__
 
-    @property
-    def discrete(self) -> bool:  # type: ignore[override]
+    @per_instance
+    def discrete(self) -> bool:
         return bool(self.distribution.support.is_discrete)
 
-    @property
-    def support(self) -> str:  # type: ignore[override]
+    @per_instance
+    def support(self) -> str:
         least, most = support_ends(self.distribution)
         return (
             "positive"
@@ -71,8 +72,8 @@ class NumpyroFamily(Family):
             else "real"
         )
 
-    @property
-    def _has_a_cdf(self) -> bool:  # type: ignore[override]
+    @per_instance
+    def _has_a_cdf(self) -> bool:
         try:
             jax.eval_shape(self.distribution.cdf, self._like(1.0))
         except NotImplementedError:

@@ -13,7 +13,7 @@ from fuzzyjax.errors import require_choice
 from fuzzyjax.fuzzy.number import Value, ValueLike
 from fuzzyjax.models.model import Model
 from fuzzyjax.numerics.arrays import Array, Flag, Shape
-from fuzzyjax.numerics.pytrees import pytree
+from fuzzyjax.numerics.pytrees import per_instance, pytree
 from fuzzyjax.numerics.special import log_sum_exp
 
 
@@ -26,12 +26,12 @@ class FirstFailure(Family):
 
     lives: tuple[Family, ...]
 
-    @property
-    def support(self) -> str:  # type: ignore[override]
+    @per_instance
+    def support(self) -> str:
         return "real" if any(life.support == "real" for life in self.lives) else "positive"
 
-    @property
-    def _may_last_for_ever(self) -> bool:  # type: ignore[override]
+    @per_instance
+    def _may_last_for_ever(self) -> bool:
         return all(life._may_last_for_ever for life in self.lives)
 
     @property

@@ -2,12 +2,13 @@
 
 import functools
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 from jax.custom_derivatives import SymbolicZero
 
-from fuzzyjax.numerics.arrays import Array, Tree, with_usual_promotion
+from fuzzyjax.numerics.arrays import Array, Returned, Tree, with_usual_promotion
 
 Arrays = tuple[Array, ...]
 Jacobians = Sequence[Arrays | Array]  # for each output; those of a single one need no nesting
@@ -40,6 +41,15 @@ def jacobian(function: Callable[..., Array], active: tuple[int, ...], *args: Arr
     return value, jacobians
 
 
+def with_rule(
+    function: Callable[..., Returned], rule: Callable[..., Any], static: tuple[int, ...] = ()
+) -> Callable[..., Returned]:
+    """`function` with `rule` for its derivatives, which sees a tangent that is known to be 0 as a symbol."""
+    wrapped = jax.custom_jvp(lambda *args: function(*args), nondiff_argnums=static)
+    wrapped.defjvp(with_usual_promotion(rule), symbolic_zeros=True)
+    return wrapped
+
+
 def first_order_change(slopes: Tree, moving: Tree) -> Array:
     """0, with these slopes in the leaves of `moving`."""
     changes = jax.tree.map(lambda slope, x: jnp.sum(slope * (x - jax.lax.stop_gradient(x))), slopes, moving)
@@ -62,7 +72,6 @@ def with_partials(
     def flat_partials(active: tuple[int, ...], *args: Array) -> Arrays:
         return tuple(jax.tree.leaves((partials or forward_mode)(active, *args)))
 
-    @with_usual_promotion
     def rule(primals: Arrays, tangents: Arrays) -> tuple[Arrays, Arrays]:
         active = moving_of(tangents)
         if not active:
@@ -72,8 +81,7 @@ def with_partials(
         count = len(flat) // (1 + len(active))
         return flat[:count], _changes(flat[count:], [tangents[i] for i in active])
 
-    wrapped = jax.custom_jvp(lambda *args: function(*args))
-    wrapped.defjvp(rule, symbolic_zeros=True)  # type: ignore[arg-type]
+    wrapped = with_rule(function, rule)
     return wrapped
 
 
@@ -108,7 +116,6 @@ def at_zero_weight(function: Callable[..., Array], weights: object, others: obje
         return (function(*jax.tree.unflatten(structure, args)),)
 
     def lazy(outputs: Callable[..., Arrays], shapes: list[tuple[int, ...]]) -> Callable[..., Arrays]:
-        @with_usual_promotion
         def rule(primals: Arrays, tangents: Arrays) -> tuple[Arrays, Arrays]:
             active, zeros = moving_of(tangents), wrapped(*primals)
             if not active:
@@ -122,8 +129,7 @@ def at_zero_weight(function: Callable[..., Array], weights: object, others: obje
             found = jacobians(*primals) if active[0] < count else lazy(jacobians, sizes)(*primals)
             return zeros, _changes(found, [tangents[i] for i in active])
 
-        wrapped = jax.custom_jvp(lambda *args: tuple(jnp.zeros(shape, args[0].dtype) for shape in shapes))
-        wrapped.defjvp(rule, symbolic_zeros=True)  # type: ignore[arg-type]
+        wrapped = with_rule(lambda *args: tuple(jnp.zeros(shape, args[0].dtype) for shape in shapes), rule)
         return wrapped
 
     return lazy(flat, [()])(*leaves)[0]
@@ -139,7 +145,6 @@ def with_eager_gradient(function: Callable[..., Array]) -> Callable[..., Array]:
             return function(*jax.tree.unflatten(structure, args))
 
         # Not `with_partials`, whose second derivatives would be a matrix of each row against every other.
-        @with_usual_promotion
         def rule(primals: Arrays, tangents: Arrays) -> tuple[Array, Array]:
             active = moving_of(tangents)
             if not active:
@@ -148,8 +153,6 @@ def with_eager_gradient(function: Callable[..., Array]) -> Callable[..., Array]:
             value, gradient = jax.value_and_grad(flat, active)(*primals)
             return value, _changes(gradient, [tangents[i] for i in active])[0]
 
-        eager = jax.custom_jvp(lambda *args: flat(*args))
-        eager.defjvp(rule, symbolic_zeros=True)  # type: ignore[arg-type]
-        return eager(*leaves)
+        return with_rule(flat, rule)(*leaves)
 
     return wrapped

@@ -3,14 +3,14 @@
 import dataclasses
 import math
 from collections.abc import Callable
-from typing import Any, Generic, dataclass_transform
+from typing import Any, Generic, cast, dataclass_transform
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.tree_util import PyTreeDef
 
-from fuzzyjax.numerics.arrays import Array, Flag, Shape, Tree
+from fuzzyjax.numerics.arrays import Array, Flag, Returned, Shape, Tree
 
 
 def static(**options: object) -> Any:
@@ -68,3 +68,8 @@ def bundled(tree: Tree) -> Bundle[Tree]:
     leaves, structure = jax.tree.flatten(tree)
     flat = jnp.concatenate([jnp.ravel(leaf) for leaf in leaves])
     return Bundle(flat, structure, tuple(map(jnp.shape, leaves)))
+
+
+def per_instance(method: Callable[[Any], Returned]) -> Returned:
+    """A property in the place of what other classes state as a class variable."""
+    return cast(Returned, property(method))

@@ -21,6 +21,7 @@ from fuzzyjax.files.saved.entries import Entry, Form
 from fuzzyjax.fuzzy.number import FuzzyNumber, Value
 from fuzzyjax.fuzzy.shapes import Trapezoidal
 from fuzzyjax.numerics.arrays import Array, Shape
+from fuzzyjax.numerics.pytrees import per_instance
 from fuzzyjax.numerics.special import safe_log
 from fuzzyjax.systems.engine.evaluation import top_chances
 from fuzzyjax.systems.leaves import Leaf, is_vague
@@ -114,12 +115,12 @@ class SystemLife(Combination):
         parts = zip(xp.split(flat, stops[:-1]), self.skeleton.shapes, strict=True)
         return self.skeleton.rebuild([part.reshape(shape) for part, shape in parts])
 
-    @property
-    def support(self) -> str:  # type: ignore[override]
+    @per_instance
+    def support(self) -> str:
         return "real" if self.skeleton.real else "positive"
 
-    @property
-    def _may_last_for_ever(self) -> bool:  # type: ignore[override]
+    @per_instance
+    def _may_last_for_ever(self) -> bool:
         return self.skeleton.may_last
 
     @property

@@ -2,7 +2,6 @@
 
 import pickle
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import matplotlib
@@ -149,7 +148,7 @@ def test_parameters_that_cannot_be_told_apart_have_no_estimate():
 def test_a_network_is_fitted_and_saved_without_code(tmp_path):
     x = np.linspace(-2, 2, 80)
     data = fj.Observations(np.tanh(2 * x) + np.random.default_rng(0).normal(0, 0.05, 80), covariates={"x": x})
-    start = Network(eqx.nn.MLP("scalar", "scalar", 2, 1, jnp.tanh, key=KEY), 1.0)
+    start = Network(KEY)
     assert np.isfinite(jax.tree.leaves(jax.jit(jax.grad(fj.log_chance))(start, data))[0]).all()
     result = fj.fit(start, data)
     assert result.status != "failed" and result.free_parameters == 8

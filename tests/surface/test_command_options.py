@@ -549,7 +549,8 @@ BY_OWN_TEST = {
     ("demr", "--vocabulary"),
     ("membership", "--vocabulary"),
     ("run", "--output"),
-    ("compare", "--combinations"),
+    *(("compare", flag) for flag in ("--combinations", "--law", "--stress", "--unit", "--base")),
+    ("fit", "--shared-by"),
     *(("read", flag) for flag in ("--json", "--rows", "--csv")),
 }
 

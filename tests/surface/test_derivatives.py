@@ -414,6 +414,18 @@ def a_users_model(p):
     return joined(life.log_prob(1.2), life.fuzzy_cdf(1.2).cut(0.3), counts)
 
 
+@case("solve_demr", [anywhere(2.3, 3.1, 0.5)])
+def an_equation(p):
+    found = fj.solve_demr(jnp.stack([2.0, p[0], 2.5, 2.9, p[1], 3.6]), step=p[2])
+    return joined(found.coefficients, found.forecast(2))
+
+
+@case("solve_entropy", [anywhere(2.3, 0.1)])
+def the_greatest_entropy(p):
+    values = jnp.stack([1.0, p[0], 3.0, 4.5, 7.0])
+    return joined(fj.solve_entropy(fj.Normal, values, tolerance=p[1], fixed={"loc": 3.0}).model)
+
+
 NOT_TRACED = """
 compare count_failures degradation_lifetime fit fit_copula fit_demr fit_entropy fit_many fit_minibatch
 fit_process fit_regression fuzzy_estimate fuzzy_posterior fuzzy_statistic interval_membership kaplan_meier

@@ -44,7 +44,7 @@ class LinearModel(Model):
         },
     )
 
-    def __post_init__(self) -> None:
+    def _store_fields(self) -> None:
         if len(self.slopes) != len(self.names):
             raise DataError(f"a linear model needs a slope for each of {list(self.names)}")
 

@@ -43,12 +43,15 @@ def with_answers(fits: GroupFits | ModeFits, answers_of: Callable[[FitResult], R
     if isinstance(fits, ModeFits):
         return {"modes": fits} | answers_of(fits._whole)
     found: dict[str, Results] = {}
-    reasons: dict[str, str] = {}
+    errors: dict[str, ValueError] = {}
     for label, fit in fits._fits.items():
         try:
             found[label] = answers_of(fit)
-        except fj.FitError as error:
-            reasons[label] = f"No answer: {error}"
+        except (fj.FitError, fj.DataError) as error:
+            errors[label] = error
+    if not found and fits.status != "failed":
+        raise next(iter(errors.values()))
+    reasons = {label: f"No answer: {error}" for label, error in errors.items()}
     results: Results = {"groups": fits}
     for kind in dict.fromkeys(kind for own in found.values() for kind in own):
         results[kind] = ByGroup(

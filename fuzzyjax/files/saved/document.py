@@ -12,7 +12,7 @@ from fuzzyjax.files.saved.entries import Entry, UnknownKind, form_of
 from fuzzyjax.files.saved.version_1 import from_version_1
 from fuzzyjax.files.sources import MAX_FILE_BYTES, read_bytes
 from fuzzyjax.files.writing import FilePath, write_atomically
-from fuzzyjax.models.model import Model, is_network
+from fuzzyjax.models.model import Model, modules_in
 from fuzzyjax.numerics.arrays import in_float64
 
 FORMAT, VERSION = "fuzzyjax-result", 2
@@ -62,9 +62,7 @@ def open_saved(path: FilePath, base: type, classes: Iterable[type | Model]) -> O
         )
     given = [*BASIC_CLASSES, *classes]
     known = {form_of(kind).kind: kind for kind in (x if isinstance(x, type) else type(x) for x in given)}
-    networks = [
-        x for model in given if isinstance(model, Model) for x in model.parameters.values() if is_network(x)
-    ]
+    networks = [x for model in given if isinstance(model, Model) for x in modules_in(model.parameters)]
     with _blaming(path):
         entry = from_version_1(document["result"]) if version == 1 else document["result"]
         return Opened(Entry(base).decode(entry, Place("the result", known, networks=networks)), version)

@@ -88,7 +88,7 @@ def _own_form(kind: type) -> Form:
 
     def check(built: object) -> None:
         if isinstance(built, Model):
-            Model.__post_init__(copy.copy(built))
+            copy.copy(built)._store_fields()
         elif isinstance(built, Parameterised):
             Parameterised.__post_init__(copy.copy(built))
 

@@ -97,7 +97,7 @@ def trend_of(bounds: Bounds, covariates: Mapping[str, Value], questions: Questio
     """For a process it is the trend of the rate of events."""
     fit = bounds.result
     family = fit.model._kind._kinds[0] if issubclass(fit.model._kind, Shifted) else fit.model._kind
-    known: str | tuple[str, float] | None = family._trend
+    known: str | tuple[str, float] | None = family._trend if fit._parts == [fit] else None
     if not isinstance(fit.data, EventData):
         if not isinstance(fit.data, LifeData) or set(fit.task.columns()) - set(covariates):
             return None

@@ -1,6 +1,5 @@
 """The search for the maximum, the verdict on its end, and the derivatives that a maximum implies."""
 
-import functools
 from types import ModuleType
 from typing import NamedTuple
 
@@ -11,7 +10,8 @@ from jax.custom_derivatives import SymbolicZero
 
 from fuzzyjax.fitting.kernel.coordinates import squared_mask
 from fuzzyjax.fitting.kernel.objective import Objective
-from fuzzyjax.numerics.arrays import Array, Count, Flag, with_usual_promotion
+from fuzzyjax.numerics.arrays import Array, Count, Flag
+from fuzzyjax.numerics.derivatives import with_rule
 from fuzzyjax.numerics.optimise.minimise import Minimum, minimise
 from fuzzyjax.numerics.optimise.optimisers import Optimiser
 from fuzzyjax.numerics.optimise.trial import gradient_tolerance
@@ -88,9 +88,7 @@ def judge(end: Minimum, squared: np.ndarray, tolerance: float, xp: ModuleType) -
     )
 
 
-@functools.partial(jax.custom_jvp, nondiff_argnums=(2, 3))
-def maximum(objective: Objective, start: Array, budget: int, optimizer: Optimiser | None) -> Maximum:
-    """The maximum of the chance, with derivatives in every leaf of the objective."""
+def _maximum(objective: Objective, start: Array, budget: int, optimizer: Optimiser | None) -> Maximum:
     end = search(objective, start[None], 1, budget, optimizer)
     verdict = judge(end, squared_mask(objective.unknowns), gradient_tolerance(start.dtype), jnp)
     converged = verdict.converged & ~verdict.diverging.any()
@@ -139,4 +137,5 @@ def _implied_change(
     )
 
 
-maximum.defjvp(with_usual_promotion(_implied_change), symbolic_zeros=True)  # type: ignore[arg-type]
+# The maximum of the chance, with derivatives in every leaf of the objective.
+maximum = with_rule(_maximum, _implied_change, static=(2, 3))

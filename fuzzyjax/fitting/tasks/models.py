@@ -26,7 +26,7 @@ from fuzzyjax.likelihood.packing import Traits
 from fuzzyjax.likelihood.rows import Rows
 from fuzzyjax.likelihood.terms import Response
 from fuzzyjax.models.components import components, declarations, inducing, with_components
-from fuzzyjax.models.model import is_network
+from fuzzyjax.models.model import as_weights, is_network
 from fuzzyjax.numerics.arrays import Array, Real
 
 FUZZY_REACH = 2.0  # of the fuzzy starts, in a parameter's unit
@@ -190,7 +190,7 @@ def checked_start(
             require_choice(f"parameter of {model._kind.__name__}", name, declared)
     for name, value in (fixed or {}).items():
         if is_network(value):
-            model = type(model)(**vars(model) | {name: value})
+            model = model._with_parameters({name: as_weights(value, name)})
         else:
             declared[name].check(name, value := value_of(value, name))
             model = with_components(model, {name: value})

@@ -20,6 +20,7 @@ from fuzzyjax.fuzzy.shapes import Cornered
 from fuzzyjax.models.model import Model
 from fuzzyjax.models.stress.laws import Law
 from fuzzyjax.numerics.arrays import Array, Flag, Real, Shape, in_float64, is_traced, promoted, shown, stored
+from fuzzyjax.numerics.pytrees import per_instance
 from fuzzyjax.numerics.special import LOG_2, log_one_minus_exp_exp
 
 # The power of the time unit in a parameter of each role.
@@ -71,8 +72,8 @@ class Stressed(Family):
     stresses: tuple[Value, ...]
     law: Law = eqx.field(static=True)
 
-    @property
-    def support(self) -> str:  # type: ignore[override]
+    @per_instance
+    def support(self) -> str:
         return self.baseline.support
 
     @property
@@ -173,7 +174,7 @@ class StressModel(Model):
     coefficients: tuple[Array, ...]
     reference: Real = 0.0
 
-    def __post_init__(self) -> None:
+    def _store_fields(self) -> None:
         baseline, law = self.baseline, self.law
         if not isinstance(baseline, Family) or not isinstance(law, Law):
             raise DataError(f"StressModel takes a distribution and a law, not {baseline!r} and {law!r}")
