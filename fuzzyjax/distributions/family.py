@@ -14,7 +14,7 @@ from fuzzyjax.distributions.average import central, extremes_move, log_average
 from fuzzyjax.distributions.evaluation import Call, Method, at_each, over_cuts, without_width
 from fuzzyjax.distributions.levels import Levels
 from fuzzyjax.distributions.moments import mean_and_variance, tail_moment
-from fuzzyjax.distributions.parameters import Parameter, Parameterised, Sides, unchecked
+from fuzzyjax.distributions.parameters import Parameter, Parameterised, Sides, StoredOnInit, unchecked
 from fuzzyjax.errors import DataError, refuse_where
 from fuzzyjax.fuzzy.number import (
     FuzzyNumber,
@@ -89,7 +89,7 @@ class RowModel(Parameterised):
         """Refuse concrete values that it cannot take."""
 
 
-class Family(RowModel):
+class Family(RowModel, StoredOnInit):
     """A lifetime distribution. With a fuzzy parameter it is the average-chance distribution.
 
     To add a family, declare its fields with `parameter` and write `crisp_cumulative_hazard` or

@@ -161,7 +161,7 @@ class Parameterised(Traceable):
     # How its hazard moves with age: "constant", "rises", or a parameter and the value that makes it constant.
     _trend: ClassVar[str | tuple[str, float] | None] = None
 
-    def __post_init__(self) -> None:
+    def _store_fields(self) -> None:
         for name, declared in declared_by(type(self)).items():
             value = value_of(getattr(self, name), name)
             declared.check(name, value)
@@ -236,6 +236,13 @@ class Parameterised(Traceable):
     def __repr__(self) -> str:
         listed = ", ".join(f"{name}={shown(value)}" for name, value in self.parameters.items())
         return f"{type(self).__name__}({listed})"
+
+
+class StoredOnInit(Parameterised):
+    """Its fields are stored before any `__check_init__` of a subclass reads them."""
+
+    def __post_init__(self) -> None:
+        self._store_fields()
 
 
 Fitted = TypeVar("Fitted", bound=Parameterised)

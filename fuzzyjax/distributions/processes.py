@@ -13,7 +13,13 @@ from numpy.typing import ArrayLike
 
 from fuzzyjax.distributions.average import log_average
 from fuzzyjax.distributions.family import Family
-from fuzzyjax.distributions.parameters import Declared, Parameter, Parameterised, parameter, unchecked
+from fuzzyjax.distributions.parameters import (
+    Declared,
+    Parameter,
+    StoredOnInit,
+    parameter,
+    unchecked,
+)
 from fuzzyjax.distributions.standard import Staged
 from fuzzyjax.errors import DataError, refuse_where, require_choice, require_whole
 from fuzzyjax.fuzzy.number import FuzzyNumber, open_uniform, unit_interval
@@ -48,7 +54,7 @@ class Paths(NamedTuple):
     truncated: Array
 
 
-class Process(Parameterised):
+class Process(StoredOnInit):
     """A Poisson process whose mean count m(t) may have fuzzy parameters, drawn once for each system."""
 
     _log_linear: ClassVar[bool] = True  # ln intensity is linear in ln t, so a path has a short summary

@@ -22,7 +22,7 @@ class Tanh(FuzzyNumber):
     __repr__ = Parameterised.__repr__
 
     def __post_init__(self) -> None:
-        Parameterised.__post_init__(cast(Parameterised, self))
+        Parameterised._store_fields(cast(Parameterised, self))
 
     def _valid(self) -> Flag:
         return (self.scale > 0) & (self.limit > 0)

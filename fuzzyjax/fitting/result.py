@@ -161,7 +161,7 @@ class FitResult(Fit[Fitted, Observed], Summary):
         >>> import fuzzyjax as fj
         >>> advice = fj.fit(fj.Weibull, fj.datasets.cement_roller()).replacement(1, 10)
         >>> round(advice.age), [round(end) for end in advice.interval()]
-        (48, [36, 78])
+        (48, [38, 109])
         """
         return replacement_advice(self, planned, unplanned, covariates)
 

@@ -111,10 +111,8 @@ class Model(RowModel):
         """
         raise DataError(f"{type(self).__name__} must define distribution(self, x); see help(fuzzyjax.Model)")
 
-    def __post_init__(self) -> None:
-        """The fields are checked by `__check_init__`, which also runs after a user's own `__init__`."""
-
     def __check_init__(self) -> None:
+        """Unlike `__post_init__`, this also runs after an `__init__` of the user's own."""
         self._store_fields()
 
     def _store_fields(self) -> None:

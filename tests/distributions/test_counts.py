@@ -26,6 +26,7 @@ def over_the_levels(function, number):
     return sum(sides) / 2
 
 
+@pytest.mark.option("Counts.sample", "shape")
 @pytest.mark.parametrize(("ours", "theirs"), PAIRS.values(), ids=PAIRS)
 def test_a_crisp_one_is_scipys(ours, theirs):
     assert_allclose(ours.log_prob(VALUES), (theirs.logpmf if ours.discrete else theirs.logpdf)(VALUES), 1e-12)

@@ -199,6 +199,7 @@ def test_a_numpyro_distribution_without_a_cdf():
         (lambda: model_of(lambda a, x: fj.Normal(a if a > 0 else 0, 1.0))(1.0).at(), "jnp.where"),
         (lambda: model_of(lambda a, x: a)(1.0).at(), "must return"),
         (lambda: model_of(lambda a, x: fj.Normal(T(0, 1, 2) + a, 1.0))(1.0).at(), "a crisp one"),
+        (lambda: fj.fit(Network, wear()), "give an instance"),
         (lambda: fj.Model().at(), "must define distribution"),
     ],
 )

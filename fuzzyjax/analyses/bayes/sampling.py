@@ -40,7 +40,7 @@ Values = dict[str, Array]  # of each free component; a fuzzy one has an axis of 
 
 @jax.jit
 def _values(target: Target, positions: Array) -> Values:
-    return jax.vmap(jax.vmap(target.values))(positions)
+    return jax.vmap(jax.vmap(lambda position: target.values(position)))(positions)
 
 
 @jax.jit
@@ -51,6 +51,8 @@ def _per_draw(
     example = target.model(jnp.zeros(len(squared_mask(target.objective.unknowns))))
     like = components(example, target.fixed, weights=True)
 
+    pointwise = jax.jit(lambda model: units.pointwise(model))  # traced once, for its shapes and its values
+
     def one(pair: tuple[Array, Values]) -> tuple[Variables, Variables]:
         key, own = pair
         given = {
@@ -58,8 +60,8 @@ def _per_draw(
             for name, x in own.items()
         }
         model = with_components(example, given)
-        zeros = jax.tree.map(jnp.zeros_like, jax.eval_shape(units.pointwise, model))
-        return jax.lax.cond(scored, units.pointwise, lambda _: zeros, model), units.predicted(model, key)
+        zeros = jax.tree.map(jnp.zeros_like, pointwise.eval_shape(model))
+        return jax.lax.cond(scored, pointwise, lambda _: zeros, model), units.predicted(model, key)
 
     return jax.lax.map(one, (keys, values))
 

@@ -70,7 +70,7 @@ def target_of(task: Task, rows: Batch, prior: Mapping[str, Prior]) -> Target:
     unknowns = tuple(Unknown(name, each, task.fuzzy.get(name)) for name, each in free.items())
     objective = whole_objective(task, rows, unknowns, task.prior_scaling(rows, free), None)
     target = Target(objective, pytrees, tuple(task.fixed))
-    for name, value in jax.eval_shape(target.values, np.zeros(len(squared_mask(unknowns)))).items():
+    for name, value in jax.eval_shape(Target.values, target, np.zeros(len(squared_mask(unknowns)))).items():
         own = given.shape() if is_numpyro(given := priors[name]) else ()
         if own and (name in task.fuzzy or own != value.shape):
             raise DataError(

@@ -30,7 +30,7 @@ from fuzzyjax.files.saved.codecs import (
     TupleOf,
 )
 from fuzzyjax.fuzzy.number import FuzzyNumber, is_fuzzy
-from fuzzyjax.models.model import Model, is_network
+from fuzzyjax.models.model import is_network
 from fuzzyjax.numerics.arrays import Array
 
 Built = TypeVar("Built")
@@ -87,10 +87,8 @@ def _own_form(kind: type) -> Form:
         return unchecked(kind, **{names[key]: value for key, value in fields.items()})
 
     def check(built: object) -> None:
-        if isinstance(built, Model):
+        if isinstance(built, Parameterised):
             copy.copy(built)._store_fields()
-        elif isinstance(built, Parameterised):
-            Parameterised.__post_init__(copy.copy(built))
 
     return Form(OWN + kind.__name__, dict.fromkeys(names, _Anything()), names, build, check)
 

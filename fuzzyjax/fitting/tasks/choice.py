@@ -21,7 +21,7 @@ from fuzzyjax.fitting.kernel.model_builder import (
 )
 from fuzzyjax.fitting.kernel.starts import life_guess
 from fuzzyjax.fitting.multistart import estimate, space_of
-from fuzzyjax.fitting.tasks.models import ModelTask, checked_start, model_task
+from fuzzyjax.fitting.tasks.models import ModelTask, checked_start, default_start, model_task
 from fuzzyjax.fitting.tasks.request import Forms, Held, on_host
 from fuzzyjax.fitting.tasks.rows import RowTask, require_row_data
 from fuzzyjax.fitting.tasks.stress import life_task
@@ -75,7 +75,9 @@ def _model_task(
     shared_by: str | None,
     options: Options,
 ) -> ModelTask:
-    start, forms, held = checked_start(given, fuzzy, fixed)
+    model = default_start(given, require_row_data(data).covariates) if isinstance(given, type) else given
+    assert isinstance(model, RowModel)
+    start, forms, held = checked_start(model, fuzzy, fixed)
     require_sharing(start, held, shared_by)
     data = require_row_data(data)._coded_for(start._levels)
     if not fields_of(start, held, fuzzy_names(start)):

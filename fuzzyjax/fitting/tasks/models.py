@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import ClassVar
 
 import jax
@@ -11,7 +11,7 @@ import numpy as np
 from fuzzyjax.data.row_data import RowData
 from fuzzyjax.distributions.family import RowModel, Signature
 from fuzzyjax.distributions.levels import Levels
-from fuzzyjax.distributions.parameters import Parameter, Parameterised, declared_by
+from fuzzyjax.distributions.parameters import Parameter, declared_by
 from fuzzyjax.errors import DataError, require_choice
 from fuzzyjax.files.saved.codecs import ARRAY, TEXT, Named, TupleOf
 from fuzzyjax.files.saved.entries import ClassOf, Entry, Form
@@ -170,17 +170,27 @@ class ModelTask(RowTask[RowModel]):
         return super().remarks(data) + [f"The model does not read {', '.join(unread)}."] * bool(unread)
 
 
-def _default_start(kind: type[Parameterised]) -> Parameterised:
+def default_start(kind: type[RowModel], columns: Collection[str]) -> RowModel:
     """1, which unlike 0 leaves no factor of the formula without an effect; or 1/2 for a share."""
-    return kind(**{name: 0.5 if own.domain == "unit" else 1.0 for name, own in declared_by(kind).items()})
+    try:
+        model = kind(
+            **{name: 0.5 if own.domain == "unit" else 1.0 for name, own in declared_by(kind).items()}
+        )
+        model._signature(columns)
+    except DataError:
+        raise
+    except (TypeError, IndexError, ValueError) as error:
+        raise DataError(
+            f"{kind.__name__} does not work with a single number in each field ({error}). "
+            "If a field is an array or a network, give an instance as the start"
+        ) from error
+    return model
 
 
 def checked_start(
-    given: object, fuzzy: Forms | None, fixed: Held | None
+    model: RowModel, fuzzy: Forms | None, fixed: Held | None
 ) -> tuple[RowModel, dict[str, type[Cornered]], tuple[str, ...]]:
     """The start with its fixed values in place, the shapes to fit, and the names that are held."""
-    model = _default_start(given) if isinstance(given, type) else given
-    assert isinstance(model, RowModel)
     model = model._literal()
     declared = declarations(model)
     for what, asked in (("fuzzy", fuzzy), ("fixed", fixed)):
