@@ -68,7 +68,7 @@ class LifeData(RowData):
         self.covariates = covariate_columns(covariates, rows)
         self._in_service = None if in_service is None else column(in_service, "in_service", rows)
         self._check()
-        if categories:
+        if categories is not None and len(categories):
             vars(self)["_categories"] = category_columns(categories, rows)
 
     @property

@@ -33,7 +33,7 @@ def test_a_crisp_one_is_scipys(ours, theirs):
     assert_allclose([ours.cdf(VALUES), ours.sf(VALUES)], [theirs.cdf(VALUES), theirs.sf(VALUES)], 1e-12)
     assert_allclose(ours.ppf(SHARES), theirs.ppf(SHARES), 1e-12)
     assert_allclose([ours.mean(), ours.var()], theirs.stats(), 1e-12)
-    drawn = ours.sample(jax.random.key(0), 4000)
+    drawn = ours.sample(jax.random.key(0), shape=4000)
     assert abs(drawn.mean() - theirs.mean()) < 4 * theirs.std() / 4000**0.5
 
 

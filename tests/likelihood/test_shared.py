@@ -6,9 +6,9 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import integrate, special, stats
-from user_models import Exposed, Frail, Wear
 
 import fuzzyjax as fj
+from tests.user_models import Exposed, Frail, Wear
 
 T = fj.Triangular
 COUNTS = fj.Observations([0, 2, 5, 9], covariates={"exposure": [1, 2, 2, 4]}, categories={"pair": "aabb"})

@@ -10,9 +10,9 @@ import numpyro.distributions as dist
 import pytest
 from numpy.testing import assert_allclose
 from scipy import integrate, optimize, special, stats
-from user_models import Exposed, Loaded, Logistic, Network, Wear
 
 import fuzzyjax as fj
+from tests.user_models import Exposed, Loaded, Logistic, Network, Wear
 
 T, KEY = fj.Triangular, jax.random.key(0)
 HOURS = np.array([500.0, 1000, 1500, 2500, 3000, 4000])
@@ -101,7 +101,6 @@ def test_a_fit_needs_no_good_start_or_units(unit):
     assert_allclose([result.model.slope, result.model.noise], [slope, (squares / 6) ** 0.5], 1e-7)
 
 
-@pytest.mark.option("Bootstrap.interval", "confidence")
 def test_a_binomial_regression_on_years(tmp_path):
     data = fj.Observations(HITS, covariates={"trials": TRIALS, "year": YEARS, "spare": 0})
     result, design = fj.fit(Logistic(np.zeros(2)), data), np.stack([YEARS**0, YEARS], 1)

@@ -12,11 +12,11 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from user_models import Wear
 
 import fuzzyjax as fj
 from fuzzyjax import copulas
 from fuzzyjax.distributions.catalogue import FAMILIES
+from tests.user_models import Wear
 
 T, KEY = fj.Triangular, jax.random.key(0)
 STEP = 1e-4

@@ -23,6 +23,7 @@ import fuzzyjax as fj
 from fuzzyjax.files.saved.basics import BASIC_CLASSES
 from fuzzyjax.files.tables.parsing import read_table
 from fuzzyjax.fitting import searcher
+from fuzzyjax.fitting.decisions.of_a_fit import ReplacementAdvice
 from fuzzyjax.fuzzy.dependence import Joint
 from fuzzyjax.loading import SAVED_CLASSES
 
@@ -53,7 +54,7 @@ def public_options():
     classes = [x for x in exported if inspect.isclass(x) and not issubclass(x, Exception)]
     found = {name for x in filter(inspect.isfunction, exported) for name in options_of(x.__name__, x)}
     found |= {name for kind in classes for name in options_of(kind.__name__, kind.__init__)}
-    for kind in [*classes, *BASIC_CLASSES, *SAVED_CLASSES, Joint]:
+    for kind in [*classes, *BASIC_CLASSES, *SAVED_CLASSES, Joint, ReplacementAdvice]:
         for name, member in inspect.getmembers(kind, lambda x: inspect.isfunction(x) or inspect.ismethod(x)):
             found |= set() if name.startswith("_") else set(options_of(member.__qualname__, member))
     return found
