@@ -148,6 +148,10 @@ class Family(RowModel, StoredOnInit):
     def crisp_var(self) -> Array:
         return self._integrated_moments()[1]
 
+    def _rough_quartiles(self) -> Array:
+        """Of a single crisp model, as a guide to where it lives."""
+        return jax.vmap(self.crisp_ppf)(self._like([0.25, 0.5, 0.75]))
+
     def _summed_moments(self) -> tuple[Array, Array]:
         """Of a count, from its tails on either side of the median."""
         eps = float(jnp.finfo(self._like(0.0).dtype).eps)

@@ -46,21 +46,24 @@ def log_shared(model: Parameterised, formula: Formula, *args: object) -> Array:
 def _log_mean_under(law: Family, formula: Formula, *args: object) -> Array:
     """Against the density, on a scale that is straight near the median and logarithmic far from it."""
     positive = law.support == "positive"
-    quartiles = jax.vmap(jax.lax.stop_gradient(law)._plain_ppf)(law._like([0.25, 0.5, 0.75]))
-    lower, centre, upper = jnp.log(quartiles) if positive else quartiles
-    unit = upper - lower
-    ends = REACH * jnp.array([-1, 1], unit.dtype)
+    quartiles = law._rough_quartiles()
+    lower, centre, upper = jax.lax.stop_gradient(jnp.log(quartiles) if positive else quartiles)
+    # Floats cannot resolve a narrower density, so then the formula is taken at the median.
+    too_narrow = upper - lower < jnp.finfo(centre.dtype).eps ** 0.5 * (jnp.abs(centre) + positive)
+    unit = jnp.where(too_narrow, 1, upper - lower)
+    ends = jnp.where(too_narrow, 0, REACH * jnp.array([-1, 1], unit.dtype))
     if positive:
         largest_log = 0.8 * float(np.log(jnp.finfo(unit.dtype).max))
         ends = jnp.clip(ends, (-largest_log - centre) / unit, (largest_log - centre) / unit)
 
-    def integrand(u: Array, law: Family, centre: Array, unit: Array, ends: Array, args: tuple) -> Array:
-        position = ends[0] + u * (ends[1] - ends[0])
+    def integrand(u: Array, law: Family, median: Array, scale: tuple[Array, ...], args: tuple) -> Array:
+        centre, unit, first, last = scale
+        position = first + u * (last - first)
         linked = centre + unit * jnp.sinh(position)
         x = jnp.exp(linked) if positive else linked
-        log_stretch = jnp.log(unit * jnp.cosh(position) * (ends[1] - ends[0])) + positive * linked
-        log_density = law.crisp_logpdf(x) + log_stretch
-        value = log_density + formula(x, *args)
+        log_stretch = jnp.log(unit * jnp.cosh(position) * (last - first)) + positive * linked
+        log_density = jnp.where(first == last, 0, law.crisp_logpdf(x) + log_stretch)
+        value = log_density + formula(jnp.where(first == last, median, x), *args)
         return jnp.where(~(log_density > NEGLIGIBLE) & ~jnp.isfinite(value), -jnp.inf, value)
 
-    return log_integral(integrand, law, centre, unit, jnp.arcsinh(ends), args)
+    return log_integral(integrand, law, quartiles[1], (centre, unit, *jnp.arcsinh(ends)), args)

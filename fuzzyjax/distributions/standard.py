@@ -203,6 +203,13 @@ class Gamma(Staged):
     def crisp_var(self) -> Array:
         return self.shape / self.rate**2
 
+    def _rough_quartiles(self) -> Array:
+        """Those of the lognormal with these moments. The exact ones take ever longer as the shape grows."""
+        variance = jnp.log1p(1 / self.shape)
+        return self.crisp_mean() * jnp.exp(
+            jnp.sqrt(variance) * self._like([-0.6745, 0, 0.6745]) - variance / 2
+        )
+
 
 class LogLogistic(Family):
     """sf(t) = 1 / (1 + (t / scale)^shape). The mean is infinite for a shape up to 1."""

@@ -78,7 +78,7 @@ def elements(values: Mapping[str, Value]) -> dict[str, Value]:
 
 def _centre(value: Value) -> Array:
     if law := inducing(value):
-        return law.ppf(0.5)
+        return law._rough_quartiles()[1]
     return value.mean() if is_fuzzy(value) else value
 
 

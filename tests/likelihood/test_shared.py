@@ -53,6 +53,13 @@ def test_a_normal_effect_in_groups_of_very_unlike_sizes(mean, noise):
     )
 
 
+@pytest.mark.parametrize("spread", [1e-7, 1e-9, 1e-30])
+def test_an_effect_too_narrow_for_floats_is_no_effect(spread):
+    data = units([1] * 40 + [2, 3, 900])
+    found = fj.log_chance(Wear(fj.Induced(fj.Normal(2.0, spread)), 0.2), data, shared_by="unit")
+    assert found == pytest.approx(normal_effect(data, 2.0, spread, 0.2), 1e-7)
+
+
 def test_a_gamma_frailty_with_censoring_entry_and_counts_and_its_gradient():
     times, failed, count = np.array([3.0, 8, 2, 9, 4]), np.array([1, 0, 1, 1, 0]), np.array([1, 2, 3, 1, 1])
     entry, batch = np.array([0, 1.0, 0, 2, 0]), np.array([0, 0, 1, 1, 2])
