@@ -82,6 +82,16 @@ def test_names_and_pickles():
     assert done.stdout.decode().strip() == repr(life)
 
 
+def test_pickles_keep_their_released_class_path_and_take_a_users_parts():
+    released = b"cfuzzyjax.distributions.combinations.base\nShifted(Weibull)\n."
+    assert pickle.loads(released) is fj.shifted(W)
+
+    class Own(W):
+        pass
+
+    assert pickle.loads(pickle.dumps(fj.shifted(Own))) is fj.shifted(Own)
+
+
 @pytest.mark.parametrize(
     ("make", "cause"),
     [

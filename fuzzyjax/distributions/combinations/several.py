@@ -5,7 +5,7 @@ from typing import ClassVar
 import jax.numpy as jnp
 import numpy as np
 
-from fuzzyjax.distributions.combinations.base import Combination, checked_kinds, combined
+from fuzzyjax.distributions.combinations.combination import Combination, checked_kind, combined
 from fuzzyjax.distributions.family import CDF, PDF, SF, Family
 from fuzzyjax.distributions.parameters import ROLES, Parameter
 from fuzzyjax.errors import DataError, refuse_where
@@ -68,10 +68,6 @@ class Competing(Combination):
 
     _verb: ClassVar[str] = "competing"
 
-    @staticmethod
-    def _own_parameters(parts: int) -> dict[str, Parameter]:
-        return {}
-
     def crisp_logsf(self, t: Array) -> Array:
         return self._of_parts(SF, t).sum()
 
@@ -86,7 +82,7 @@ class Competing(Combination):
 
 
 def _parts(verb: str, families: tuple[object, ...], most: int) -> tuple[type[Family], ...]:
-    kinds = checked_kinds(verb, families)
+    kinds = tuple(checked_kind(verb, family) for family in families)
     if not 2 <= len(kinds) <= most:
         raise DataError(f"{verb} takes 2 to {most} families, not {len(kinds)}")
     if any(issubclass(kind, Mixture | Competing) for kind in kinds):

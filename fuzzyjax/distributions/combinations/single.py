@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 
 from fuzzyjax.distributions.average import central
-from fuzzyjax.distributions.combinations.base import Combination, checked_kinds, combined, part_log
+from fuzzyjax.distributions.combinations.combination import Combination, checked_kind, combined, part_log
 from fuzzyjax.distributions.family import CDF, PDF, SF, Family
 from fuzzyjax.distributions.parameters import ROLES, Parameter
 from fuzzyjax.errors import DataError
@@ -83,7 +83,7 @@ def shifted(family: type[Family]) -> type[Family]:
     >>> float(shifted(Weibull)(scale=100.0, shape=2.0, threshold=30.0).sf(30.0))
     1.0
     """
-    (kind,) = checked_kinds("shifted", (family,))
+    kind = checked_kind("shifted", family)
     if kind.support == "real":
         raise DataError(f"{kind.__name__} has no first age, so a threshold would only move its location")
     return combined(Shifted, (kind,), kind._may_last_for_ever)
@@ -96,4 +96,4 @@ def defective(family: type[Family]) -> type[Family]:
     >>> round(float(defective(Exponential)(rate=1.0, share=0.2).sf(50.0)), 6)
     0.8
     """
-    return combined(Defective, checked_kinds("defective", (family,)), True)
+    return combined(Defective, (checked_kind("defective", family),), True)

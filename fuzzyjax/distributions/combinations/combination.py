@@ -1,0 +1,125 @@
+"""What all combinations share: flat parameters, and parts that are safe to evaluate anywhere."""
+
+import functools
+import types
+from typing import ClassVar
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+
+from fuzzyjax.distributions.average import central
+from fuzzyjax.distributions.family import CDF, PDF, SF, Family
+from fuzzyjax.distributions.parameters import Parameter, declared_by, unchecked
+from fuzzyjax.errors import DataError
+from fuzzyjax.fuzzy.number import Value
+from fuzzyjax.numerics.arrays import Array
+from fuzzyjax.numerics.special import log1mexp
+
+_NEGLIGIBLE = -1e10  # a log chance, past which a part's derivatives could overflow
+MADE: dict[str, type[Family]] = {}  # the combinations so far, by name
+
+
+class Combination(Family):
+    """`_names` has, for each of the `_kinds` of its parts, the flat names of that part's parameters."""
+
+    _verb: ClassVar[str]
+    _kinds: ClassVar[tuple[type[Family], ...]] = ()
+    _names: ClassVar[tuple[dict[str, str], ...]] = ()
+
+    @staticmethod
+    def _own_parameters(parts: int) -> dict[str, Parameter]:
+        """Those that it adds to the parameters of so many parts."""
+        return {}
+
+    @property
+    def parts(self) -> list[Family]:
+        """The distributions that it is made of."""
+        pairs = zip(self._kinds, self._names, strict=True)
+        return [
+            unchecked(kind, **{own: getattr(self, x) for own, x in names.items()}) for kind, names in pairs
+        ]
+
+    def _of_parts(self, kind: int, t: Array) -> Array:
+        return jnp.stack([part_log(part, kind, t) for part in self.parts])
+
+    def _typical_time(self) -> Array:
+        return central(self).parts[0]._typical_time()
+
+    def _first_age(self, zero: Array) -> Array:
+        if not self.parts:
+            return super()._first_age(zero)
+        return jnp.stack([part._first_age(zero) for part in self.parts]).min()
+
+    def _tails(self, t: Array) -> tuple[Array, Array]:
+        """A sum over the parts keeps its digits only where it is the smaller tail."""
+        logcdf, logsf = super()._tails(t)
+        early = logcdf < logsf
+        other = log1mexp(jnp.where(early, logcdf, logsf))
+        return jnp.where(early, logcdf, other), jnp.where(early, other, logsf)
+
+    def _inside(self, t: Array) -> tuple[Array, Array, Array]:
+        """Where some units never fail, the end of time is only a very late age."""
+        before, after, inner = super()._inside(t)
+        if not self._may_last_for_ever:
+            return before, after, inner
+        return before, jnp.zeros_like(after), jnp.where(after, jnp.finfo(t.dtype).max ** 0.9, inner)
+
+    def _ppf(self, q: Array, plain: bool = False) -> Array:
+        time = super()._ppf(q, plain)
+        return jnp.where(time > jnp.finfo(time.dtype).max ** 0.9, jnp.inf, time)
+
+    def crisp_mean(self) -> Array:
+        return self._like(jnp.inf) if self._may_last_for_ever else super().crisp_mean()
+
+    def _integrated_moments(self) -> tuple[Array, Array]:
+        return (self._like(jnp.inf),) * 2 if self._may_last_for_ever else super()._integrated_moments()
+
+
+def part_log(part: Family, kind: int, t: Array) -> Array:
+    """A part's log density, survival or cdf, with derivatives of 0 where it has no chance to speak of."""
+
+    def formula(model: Family, time: Array) -> Array:
+        return model._crisp_log(time, kind, (kind,))
+
+    before, _, inner = part._inside(t)
+    seen = formula(*jax.lax.stop_gradient((part, inner)))
+    far = ~(seen > _NEGLIGIBLE) | (inner > jnp.finfo(inner.dtype).max ** 0.8)
+    value = jnp.where(far, seen, formula(part, jnp.where(far, part._typical_time(), inner)))
+    return jnp.where(before, {PDF: -jnp.inf, SF: 0.0, CDF: -jnp.inf}[kind], value)
+
+
+def checked_kind(verb: str, family: object) -> type[Family]:
+    if not isinstance(family, type) or not issubclass(family, Family) or not declared_by(family):
+        raise DataError(f"{verb} takes families such as Weibull, and not {family!r}")
+    return family
+
+
+@functools.cache
+def combined(base: type[Combination], kinds: tuple[type[Family], ...], lasts: bool) -> type[Family]:
+    """The one class for these parts. Several parts number their parameters."""
+    suffixes = [f"_{i + 1}" for i in range(len(kinds))] if len(kinds) > 1 else [""]
+    names = tuple(
+        {x: x + suffix for x in declared_by(kind)} for kind, suffix in zip(kinds, suffixes, strict=True)
+    )
+    declared = {
+        flat[x]: each
+        for kind, flat in zip(kinds, names, strict=True)
+        for x, each in declared_by(kind).items()
+    }
+    own = base._own_parameters(len(kinds))
+    if twice := set(own) & set(declared):
+        raise DataError(f"{kinds[0].__name__} already has a {twice.pop()}")
+    declared |= own
+    name = f"{base.__name__}({', '.join(kind.__name__ for kind in kinds)})"
+    members = {x: eqx.field(metadata={"parameter": each}) for x, each in declared.items()}
+    members |= {
+        "__annotations__": dict.fromkeys(declared, Value),
+        "__module__": "fuzzyjax.distributions.combinations.base",
+        "__doc__": base.__doc__,
+    }
+    members |= {"_kinds": kinds, "_names": names, "_may_last_for_ever": lasts}
+    members["support"] = "real" if any(kind.support == "real" for kind in kinds) else "positive"
+    members["_has_a_kink"] = base._has_a_kink or any(kind._has_a_kink for kind in kinds)
+    MADE[name] = types.new_class(name, (base,), exec_body=lambda body: body.update(members))
+    return MADE[name]
