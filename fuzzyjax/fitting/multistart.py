@@ -1,15 +1,15 @@
 """The one fitting routine: a crisp fit, and then fuzzy ones around it, for a batch of data sets."""
 
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
-from fuzzyjax.distributions.combinations.base import Combination
 from fuzzyjax.errors import DataError
 from fuzzyjax.fitting.combined.estimate import combined_estimates
-from fuzzyjax.fitting.combined.limits import combined_unknowns, loose_scaling
-from fuzzyjax.fitting.combined.near_threshold import QUICK_STEPS, NearThreshold, can_be_scanned
-from fuzzyjax.fitting.combined.search import CombinedSearch, Estimator
+from fuzzyjax.fitting.combined.limits import crisp_scaling, crisp_unknowns
+from fuzzyjax.fitting.combined.profile import QUICK_STEPS, ThresholdProfile, profile_of
+from fuzzyjax.fitting.combined.search import CombinedSearch, best_converged
+from fuzzyjax.fitting.combined.structure import limited_dispersions, parts_of, threshold_of
 from fuzzyjax.fitting.estimates import Estimates, NoEstimates, Options, Outcome, Remark, chosen
 from fuzzyjax.fitting.kernel.coordinates import (
     Scaling,
@@ -19,13 +19,11 @@ from fuzzyjax.fitting.kernel.coordinates import (
     floor_of,
     has_a_threshold,
     linked_values,
-    squared_mask,
 )
 from fuzzyjax.fitting.kernel.maximum import Verdict
 from fuzzyjax.fitting.kernel.starts import (
     DISPERSION_LIMIT,
     PLACES,
-    Guess,
     crisp_starts,
     direction_of,
     fuzzy_starts,
@@ -66,29 +64,22 @@ def _runaway(unknowns: Unknowns, verdict: Verdict) -> dict[int, str]:
     return found
 
 
-def _crisp_space(task: Task, guessed: Scaling) -> tuple[Unknowns, Scaling]:
-    unknowns = tuple(Unknown(name, each, None, floor_of(each)) for name, each in task.free().items())
-    return unknowns, Scaling(np.where(squared_mask(unknowns), 0, guessed.origin), guessed.unit)
-
-
-def _is_combined(task: Task) -> bool:
-    return issubclass(task.family, Combination)
-
-
-def _plain_estimator(rows: Rows, searcher: Searcher) -> Estimator:
+def _combined_search(task: Task, rows: Batch, searcher: Searcher) -> CombinedSearch | None:
+    """For lives whose family declares parts, or a threshold that is to be estimated."""
+    if not isinstance(task, LifeTask) or not isinstance(rows, Rows):
+        return None
+    if not parts_of(task.family) and threshold_of(task.family) not in task.free():
+        return None
     options = Options(dtype=searcher.options.dtype, mesh=searcher.options.mesh)
-    return lambda task: estimate(task, rows, options)
+    return CombinedSearch(task, rows, searcher, lambda plain: estimate(plain, rows, options))
 
 
 def _crisp_estimates(task: Task, rows: Batch, searcher: Searcher, causes: dict[int, str]) -> Estimates:
-    if _is_combined(task):
-        lives = cast(Rows, rows)
-        return combined_estimates(
-            cast(LifeTask, task), lives, searcher, causes, _plain_estimator(lives, searcher)
-        )
+    if search := _combined_search(task, rows, searcher):
+        return combined_estimates(search, causes)
     guess = task.guess(rows)
     guessed = guess.scaling(task.free())
-    unknowns, scaling = _crisp_space(task, guessed)
+    unknowns, scaling = crisp_unknowns(task), crisp_scaling(task, guess, {})
     if task.start is None or task.fuzzy:
         starts = crisp_starts(unknowns, guessed.origin, guess.log_time, thorough=False)
     else:
@@ -109,16 +100,12 @@ def _linked_estimates(crisp: Estimates) -> Array:
 
 def unknowns_of(task: Task) -> Unknowns:
     """Those that a fit ends with. In a fuzzy one the dispersion has a limit."""
-    if _is_combined(task) and not task.fuzzy:
-        return combined_unknowns(cast(LifeTask, task))
+    if not task.fuzzy:
+        return crisp_unknowns(task)
     return tuple(
-        Unknown(name, each, task.fuzzy.get(name), floor_of(each) or direction_of(each) * bool(task.fuzzy))
+        Unknown(name, each, task.fuzzy.get(name), floor_of(each) or direction_of(each))
         for name, each in task.free().items()
     )
-
-
-def _part_of(unknown: Unknown) -> str:
-    return "".join(filter(str.isdecimal, unknown.name.rpartition("_")[2]))
 
 
 def _fuzzy_space(task: Task, estimates: Estimates) -> tuple[Unknowns, Scaling]:
@@ -136,21 +123,10 @@ def _fuzzy_space(task: Task, estimates: Estimates) -> tuple[Unknowns, Scaling]:
             inside = ~estimates.outcome.verdict.at_bound[:, number]
             origins[:, number] -= inside * direction * power * np.log(DISPERSION_LIMIT)
             # Widths are measured in the crisp fit's own spread, which the sketch only guessed.
-            own = [i for i in places if not _is_combined(task) or _part_of(crisp[i]) == _part_of(each)]
+            part = limited_dispersions(task.family).get(each.name)
+            own = [i for i in places if part is None or crisp[i].name in part.names.values()]
             units[:, own] = np.exp(direction * centre[:, number, None] / power)
     return unknowns_of(task), Scaling(origins, units)
-
-
-def _best_converged(
-    searcher: Searcher, unknowns: Unknowns, scaling: Scaling, starts: list[Array], best: Outcome
-) -> Outcome:
-    """One start that runs a threshold into a failure beats all the others, so then they go one by one."""
-    lacking = ~best.verdict.converged
-    for number in range(starts[0].shape[1] if lacking.any() else 0):
-        other = searcher.outcome(unknowns, scaling, [x[:, number, None] for x in starts], 2 * QUICK_STEPS)
-        higher = ~best.verdict.converged | (other.log_chance > best.log_chance + 1e-6)
-        best = chosen(lacking & other.verdict.converged & higher, other, best)
-    return best
 
 
 def _fuzzy_estimates(task: Task, rows: Batch, searcher: Searcher, crisp: Estimates) -> Estimates:
@@ -164,7 +140,7 @@ def _fuzzy_estimates(task: Task, rows: Batch, searcher: Searcher, crisp: Estimat
     remarks = {}
     if has_a_threshold(unknowns) and not searcher.options.own_way:
         remarks = {i: [RAN_OFF] for i in np.flatnonzero(~outcome.verdict.converged).tolist()}
-        outcome = _best_converged(searcher, unknowns, scaling, starts, outcome)
+        outcome = best_converged(searcher, unknowns, scaling, starts, outcome, 2 * QUICK_STEPS)
     return crisp._replace(unknowns=unknowns, scaling=scaling, outcome=outcome, remarks=remarks)
 
 
@@ -199,21 +175,16 @@ class Space(NamedTuple):
     unknowns: Unknowns
     scaling: Scaling
     starts: Array  # of a fuzzy fit, with axes (start, coordinate)
-    near: NearThreshold | None = None  # if its threshold can be scanned
+    profile: ThresholdProfile | None = None
 
 
 def space_of(task: Task, rows: Batch) -> Space:
     searcher: Searcher = Searcher(task, rows, Options())
-    guess: Guess = task.guess(rows)
-    if _is_combined(task) and not task.fuzzy:
-        life_task, lives, near = cast(LifeTask, task), cast(Rows, rows), None
-        if can_be_scanned(life_task, lives):
-            near = NearThreshold(
-                CombinedSearch(life_task, lives, searcher, _plain_estimator(lives, searcher))
-            )
-        return Space(searcher, unknowns_of(task), loose_scaling(life_task, guess), np.empty(0), near)
     if not task.fuzzy:
-        return Space(searcher, *_crisp_space(task, guess.scaling(task.free())), np.empty(0))
+        search, scaling = _combined_search(task, rows, searcher), crisp_scaling(task, task.guess(rows), {})
+        return Space(
+            searcher, unknowns_of(task), scaling, np.empty(0), profile_of(search) if search else None
+        )
     crisp = _crisp_estimates(task, rows, searcher, {})
     unknowns, scaling = _fuzzy_space(task, crisp)
     starts = fuzzy_starts(

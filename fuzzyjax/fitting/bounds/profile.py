@@ -29,6 +29,10 @@ class Bound(NamedTuple):
     converged: bool = True
 
 
+def _coordinate(axis: np.ndarray) -> Quantity:
+    return Quantity(lambda place: (place.point @ axis, axis), PLAIN)
+
+
 def _limit(quantity: Quantity, centre: float, near: float, far: float) -> float:
     """Where a figure tends as the parameters run off, from its values at the nearer wall and the far one."""
     if quantity.raw and near and 0 <= far / near < 0.5:
@@ -65,9 +69,8 @@ class Region:
         """Where further searches start: the farthest points along each coordinate, and other local maxima."""
         points = []
         for axis, squared in zip(np.eye(len(self.start)), self.problem.squared, strict=True):
-            coordinate = Quantity(lambda place, axis=axis: (place.point @ axis, axis), PLAIN)  # type: ignore[misc]
             for sign in (1,) if squared else (1, -1):
-                points.append(self._reached(coordinate, sign, self.start, PILOT).point)
+                points.append(self._reached(_coordinate(axis), sign, self.start, PILOT).point)
         places = [self.problem.at(self.problem.parted(point), 0.0) for point in points]
         return places + [place for place in self.problem.local_maxima if place.drop < self.max_drop]
 

@@ -9,8 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fuzzyjax.fitting.bounds.problem import Place, Problem
-from fuzzyjax.fitting.combined.near_threshold import NearThreshold
-from fuzzyjax.fitting.combined.profile import scan
+from fuzzyjax.fitting.combined.profile import ThresholdProfile
 from fuzzyjax.fitting.estimates import Outcome
 from fuzzyjax.fitting.kernel.coordinates import coordinates_of
 
@@ -35,9 +34,9 @@ def tops(heights: list[float]) -> np.ndarray:
 class Slices:
     """Those `inside` are at most `max_drop` below the fit. The last of the scan closes the region."""
 
-    def __init__(self, problem: Problem, near: NearThreshold, max_drop: float) -> None:
-        self.problem, self.near, self.axis = problem, near, int(near.which.argmax())
-        fits = [fit for fit in scan(near, max_drop) if fit.verdict.converged[0]]
+    def __init__(self, problem: Problem, profile: ThresholdProfile, max_drop: float) -> None:
+        self.problem, self.profile, self.axis = problem, profile, int(profile.which.argmax())
+        fits = [fit for fit in profile.scan(max_drop) if fit.verdict.converged[0]]
         points = [problem.peak.point, *map(self._point, fits[-1:])]
         self.latest = max(abs(point[self.axis]) for point in points)
 
@@ -48,12 +47,11 @@ class Slices:
         self.inside = [each for each in slices if each.best.drop < max_drop]
 
     def _point(self, fit: Outcome) -> np.ndarray:
-        unknowns, end = self.problem.unknowns, self.near.end_of(fit)
-        corners = [end[each.name][..., None] for each in unknowns]
-        return np.asarray(coordinates_of(unknowns, self.problem.scalings, corners)[0, 0])
+        corners = self.profile.search.corners(self.profile.end_of(fit))
+        return np.asarray(coordinates_of(self.problem.unknowns, self.problem.scalings, corners)[0, 0])
 
     def _slice(self, fit: Outcome) -> Slice:
-        others = ~self.near.which
+        others = ~self.profile.which
         covariance = fit.verdict.inverse[0][np.ix_(others, others)] / self.problem.size
         variances, axes = np.linalg.eigh(covariance)
         whitening = np.eye(len(others))[:, others] @ (axes * np.sqrt(np.abs(variances)))

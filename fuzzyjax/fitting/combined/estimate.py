@@ -1,4 +1,4 @@
-"""The crisp estimates of a combination, with what a user should know of them."""
+"""The crisp estimates of a family that has parts or a threshold, with what a user should know of them."""
 
 import collections
 from collections.abc import Iterator
@@ -7,21 +7,18 @@ import jax
 import numpy as np
 
 from fuzzyjax.distributions.family import Family
-from fuzzyjax.distributions.standard import Weibull
+from fuzzyjax.fitting.combined.profile import profile_of
 from fuzzyjax.fitting.combined.search import (
     ENOUGH_INSIDE,
     CombinedSearch,
-    Estimator,
     from_a_given_start,
     too_sharp,
     within_limits,
 )
-from fuzzyjax.fitting.combined.threshold import CombinedFit, with_a_threshold
+from fuzzyjax.fitting.combined.structure import own_parameters, threshold_of
+from fuzzyjax.fitting.combined.threshold import CombinedFit, profiled_fit
 from fuzzyjax.fitting.estimates import Estimates, Outcome, Remark, chosen
 from fuzzyjax.fitting.kernel.starts import DISPERSION_LIMIT, given_starts
-from fuzzyjax.fitting.searcher import Searcher
-from fuzzyjax.fitting.tasks.lives import LifeTask
-from fuzzyjax.likelihood.rows import Rows
 from fuzzyjax.numerics.arrays import Array
 
 AT_THE_FIRST_FAILURE = Remark(
@@ -45,7 +42,7 @@ TOO_SHARP = Remark(
 def _plain_log_chances(search: CombinedSearch, best: CombinedFit) -> dict[type[Family], Array]:
     """NaN where a family has no fit."""
     if best.unshifted is not None:
-        return {Weibull: best.unshifted}
+        return dict.fromkeys(search.plain_tasks, best.unshifted)
     return {kind: np.where(x.usable(), x.outcome.log_chance, np.nan) for kind, x in search.alone.items()}
 
 
@@ -54,45 +51,42 @@ def _doubts(
 ) -> Iterator[tuple[int, Remark]]:
     """For the data sets on which BIC prefers a plain family."""
     cost = np.log(np.maximum(search.searcher.size, np.e**2)) / 2  # of one number
-    several = len(search.kind._kinds) > 1
-    doubt = "tell the parts apart" if several else f"show that it is {search.kind._verb}"
+    verb = "shifted" if own_parameters(search.kind, "threshold") else "defective"
+    doubt = "tell the parts apart" if len(search.parts) > 1 else f"show that it is {verb}"
     for kind, log_chance in plain.items():
-        extra = len(search.unknowns) - len(search.task.of_family(kind).free())
+        extra = len(search.unknowns) - len(search.plain_tasks[kind].free())
+        name = kind.__name__ + " with a threshold of 0" * bool(threshold_of(kind))
         gain = outcome.log_chance - log_chance
         for i in np.flatnonzero((gain < extra * cost) & (extra > 0)).tolist():
             text = (
-                f"The data cannot {doubt}: a plain {kind.__name__} fits about as well. The log-chance gains "
+                f"The data cannot {doubt}: a plain {name} fits about as well. The log-chance gains "
                 f"only {max(gain[i], 0):.2f} from {extra} more number{'s' * (extra > 1)}, so BIC prefers "
                 "the plain model."
             )
             yield i, Remark(text)
 
 
+def _from_own_starts(search: CombinedSearch) -> CombinedFit:
+    profile = profile_of(search)
+    return profiled_fit(profile) if profile else CombinedFit(*within_limits(search))
+
+
 def _best_fit(search: CombinedSearch) -> CombinedFit:
     """A given start is the only one, unless it leads a threshold to no maximum."""
-    task, nowhere = search.task, np.zeros(len(search.rows.count), bool)
-    shifted = "threshold" in task.free()
+    task = search.task
     if task.start is None or task.fuzzy:
-        if shifted:
-            return with_a_threshold(search)
-        scaling, outcome, _ = within_limits(search, search.starts())
-        return CombinedFit(scaling, outcome, nowhere, nowhere)
+        return _from_own_starts(search)
 
     starts = given_starts(search.unknowns, task.start, search.guess.scaling(task.free()))
     start = {each.name: x[..., 0] for each, x in zip(search.unknowns, starts, strict=True)}
-    scaling, outcome = from_a_given_start(search, start)
-    given = CombinedFit(scaling, outcome, nowhere, nowhere)
-    reached = outcome.verdict.converged & ~outcome.verdict.diverging.any(1)
-    if reached.all() or not shifted or search.searcher.options.own_way:
+    given = CombinedFit(*from_a_given_start(search, start))
+    reached = given.outcome.verdict.converged & ~given.outcome.verdict.diverging.any(1)
+    if reached.all() or not search.threshold or search.searcher.options.own_way:
         return given
-    return chosen(reached, given, with_a_threshold(search)._replace(unshifted=None))
+    return chosen(reached, given, _from_own_starts(search)._replace(unshifted=None))
 
 
-def combined_estimates(
-    task: LifeTask, rows: Rows, searcher: Searcher, causes: dict[int, str], estimator: Estimator
-) -> Estimates:
-    """`estimator` fits a plain family to the same rows."""
-    search = CombinedSearch(task, rows, searcher, estimator)
+def combined_estimates(search: CombinedSearch, causes: dict[int, str]) -> Estimates:
     best = _best_fit(search)
     outcome = jax.tree.map(np.asarray, best.outcome)
     marked = {

@@ -1,25 +1,26 @@
-"""The search for a combination's maximum, from given starts."""
+"""The search from given starts, for a family that has parts or a threshold."""
 
+import dataclasses
 import functools
 from collections.abc import Callable
-from typing import cast
 
 import numpy as np
 
-from fuzzyjax.distributions.combinations.base import Combination
-from fuzzyjax.distributions.combinations.several import Competing, Mixture
 from fuzzyjax.distributions.family import Family
 from fuzzyjax.distributions.parameters import Parameter, declared_by, unchecked
-from fuzzyjax.fitting.combined.limits import (
-    combined_unknowns,
+from fuzzyjax.fitting.combined.limits import crisp_scaling, crisp_unknowns
+from fuzzyjax.fitting.combined.starts import Sample, Starts, interchangeable, starts_of, with_each
+from fuzzyjax.fitting.combined.structure import (
+    Part,
     limited_dispersions,
-    limited_scaling,
-    loose_scaling,
+    own_parameters,
+    parts_of,
+    plain_parts,
+    threshold_of,
 )
-from fuzzyjax.fitting.combined.starts import Sample, Starts, interchangeable, starts_of
 from fuzzyjax.fitting.estimates import Estimates, NoEstimates, Options, Outcome, chosen
-from fuzzyjax.fitting.kernel.coordinates import Scaling, linked_values
-from fuzzyjax.fitting.kernel.starts import DISPERSION_LIMIT, direction_of, thinned
+from fuzzyjax.fitting.kernel.coordinates import Scaling, Unknowns, has_a_threshold, linked_values
+from fuzzyjax.fitting.kernel.starts import DISPERSION_LIMIT, thinned
 from fuzzyjax.fitting.searcher import Searcher
 from fuzzyjax.fitting.tasks.lives import LifeTask
 from fuzzyjax.likelihood.rows import Rows, crisp_rows
@@ -30,30 +31,52 @@ ENOUGH_INSIDE = 5  # distinct failure times, for a part that is sharper than the
 Estimator = Callable[[LifeTask], Estimates | NoEstimates]
 
 
-def _plain_kinds(kind: type[Family]) -> list[type[Family]]:
-    if not issubclass(kind, Combination):
-        return [kind]
-    return list(dict.fromkeys(plain for part in kind._kinds for plain in _plain_kinds(part)))
+def best_converged(
+    searcher: Searcher,
+    unknowns: Unknowns,
+    scaling: Scaling,
+    starts: list[Array],
+    best: Outcome,
+    steps: int | None = None,
+) -> Outcome:
+    """One start that runs a threshold into a failure beats all the others, so then they go one by one."""
+    lacking = ~best.verdict.converged
+    for number in range(starts[0].shape[1] if lacking.any() else 0):
+        other = searcher.outcome(unknowns, scaling, [x[:, number, None] for x in starts], steps)
+        higher = ~best.verdict.converged | (other.log_chance > best.log_chance + 1e-6)
+        best = chosen(lacking & other.verdict.converged & higher, other, best)
+    return best
 
 
 class CombinedSearch:
+    """`estimator` fits a plain family to the same rows. `threshold` names one that is to be estimated."""
+
     def __init__(self, task: LifeTask, rows: Rows, searcher: Searcher, estimator: Estimator) -> None:
-        self.task, self.rows, self.searcher = task, rows, searcher
-        self.kind, self.unknowns = cast(type[Combination], task.family), combined_unknowns(task)
-        self.guess = task.guess(rows)
-        self.estimator = estimator
+        self.task, self.rows, self.searcher, self.estimator = task, rows, searcher, estimator
+        self.kind, self.unknowns, self.guess = task.family, crisp_unknowns(task), task.guess(rows)
+        self.parts, self.limited = parts_of(self.kind), limited_dispersions(self.kind)
+        self.threshold = None if threshold_of(self.kind) in task.fixed else threshold_of(self.kind)
         self.sample, self.slopes = self._sample()
-        if "threshold" in self.guess.unit:
+        if self.threshold:
             # Its coordinate is squared, and a step of 1 near the first failure should be about the lead.
             lead = self.sample.lead()
             fitting = lead * (lead / np.maximum(self.sample.first_failure(), 1e-300))
-            self.guess.unit["threshold"] = np.minimum(self.guess.unit["threshold"], fitting)
-        self.loose = loose_scaling(task, self.guess)
+            self.guess.unit[self.threshold] = np.minimum(self.guess.unit[self.threshold], fitting)
+        self.loose = crisp_scaling(task, self.guess, {})
+
+    @functools.cached_property
+    def plain_tasks(self) -> dict[type[Family], LifeTask]:
+        """For each plain family among the parts, with any threshold of its own at 0."""
+        tasks = {}
+        for kind, _ in plain_parts(self.kind):
+            task, name = self.task.of_family(kind), threshold_of(kind)
+            tasks[kind] = dataclasses.replace(task, fixed=task.fixed | {name: np.zeros(())}) if name else task
+        return tasks
 
     @functools.cached_property
     def alone(self) -> dict[type[Family], Estimates]:
-        """The fit of each plain family among the parts."""
-        fits = {kind: self.estimator(self.task.of_family(kind)) for kind in _plain_kinds(self.kind)}
+        """Their fits, where they have one."""
+        fits = {kind: self.estimator(task) for kind, task in self.plain_tasks.items()}
         return {kind: fit for kind, fit in fits.items() if isinstance(fit, Estimates)}
 
     @functools.cached_property
@@ -70,8 +93,8 @@ class CombinedSearch:
 
         A fuzzy fit would start from it without that note.
         """
-        causes = issubclass(self.kind, Competing) and not any(x._may_last_for_ever for x in self.kind._kinds)
-        return causes and not self.task.fuzzy
+        compete = len(self.parts) > 1 and not own_parameters(self.kind, "share")
+        return compete and not any(x.kind._may_last_for_ever for x in self.parts) and not self.task.fuzzy
 
     def _linked_alone(self, fit: Estimates, name: str, otherwise: Array) -> Array:
         number = [each.name for each in fit.unknowns].index(name)
@@ -93,60 +116,60 @@ class CombinedSearch:
         order = np.argsort(time, 1)
         return Sample(*(np.take_along_axis(x, order, 1) for x in (time, *sample[1:]))), slopes
 
-    def tight_scaling(self) -> Scaling:
+    @functools.cached_property
+    def tight(self) -> Scaling:
         centres = {
-            each.name: self._linked_alone(self.alone[each.kind], each.own_name, self.guess.start[each.name])
-            for each in limited_dispersions(self.kind)
-            if each.kind in self.alone and each.name in self.guess.start
+            name: self._linked_alone(self.alone[part.kind], own, self.guess.start[name])
+            for part in self.limited.values()
+            for own, name in part.names.items()
+            if part.kind in self.alone and name in self.limited and name not in self.task.fixed
         }
-        return limited_scaling(self.task, self.guess, centres, DISPERSION_LIMIT)
+        return crisp_scaling(self.task, self.guess, centres, DISPERSION_LIMIT)
 
     def starts(self) -> Starts:
-        starts = starts_of(self.kind, self.sample, dict(self.task.fixed))
-        like = next(iter(starts.values()))
-        return starts | {name: x[:, None] + 0 * like for name, x in self.slopes.items()}
+        return with_each(starts_of(self.kind, self.sample, self.task.fixed), self.slopes)
 
-    def from_starts(
-        self, scaling: Scaling, starts: Starts, steps: int | None = None
-    ) -> tuple[Outcome, Starts]:
+    def corners(self, starts: Starts) -> list[Array]:
+        return [starts[each.name][..., None] for each in self.unknowns]
+
+    def from_starts(self, scaling: Scaling, starts: Starts) -> tuple[Outcome, Starts]:
         """The outcome, and its end as a start for another search."""
-        unknowns = self.unknowns
-        outcome = self.searcher.outcome(
-            unknowns, scaling, [starts[x.name][..., None] for x in unknowns], steps
-        )
-        return outcome, self.as_starts(scaling, outcome)
+        corners = self.corners(starts)
+        outcome = self.searcher.outcome(self.unknowns, scaling, corners)
+        if has_a_threshold(self.unknowns) and corners[0].shape[1] > 1:
+            outcome = best_converged(self.searcher, self.unknowns, scaling, corners, outcome)
+            if not outcome.verdict.converged.all():  # a ridge can be too long for one search
+                further, _ = self.from_starts(scaling, self.end_of(scaling, outcome))
+                outcome = chosen(outcome.verdict.converged, outcome, further)
+        return outcome, self.end_of(scaling, outcome)
 
-    def as_starts(self, scaling: Scaling, outcome: Outcome) -> Starts:
+    def end_of(self, scaling: Scaling, outcome: Outcome) -> Starts:
         linked = linked_values(self.unknowns, scaling, outcome.point)
         return {each.name: linked[:, i, None] for i, each in enumerate(self.unknowns)}
 
-    def _part(self, kind: type[Family], names: dict[str, str], end: Starts) -> Family:
-        declared = declared_by(kind)
+    def _part(self, part: Part, end: Starts) -> Family:
+        declared = declared_by(part.kind)
         values = {
             own: declared[own].unlink(end[flat], np) if flat in end else self.task.fixed[flat]
-            for own, flat in names.items()
+            for own, flat in part.names.items()
         }
-        return unchecked(kind, **values)
+        return unchecked(part.kind, **values)
 
     def rests_on_enough(self, end: Starts, at_bound: Array) -> Array:
         """Whether each part whose dispersion is `at_bound` spans enough distinct failure times."""
         enough, failed = np.ones(len(at_bound), bool), self.sample.failures > 0
         times = np.sort(np.where(failed, self.sample.time, np.inf), 1)
         distinct = np.isfinite(times) & (times > np.pad(times[:, :-1], [(0, 0), (1, 0)], constant_values=-1))
-        numbers = {each.name: number for number, each in enumerate(self.unknowns)}
-        for each in (each for each in limited_dispersions(self.kind) if each.name in numbers):
-            part = self._part(each.kind, each.names, end)
+        for number in np.flatnonzero(at_bound.any(0)):
+            part = self._part(self.limited[self.unknowns[number].name], end)
             first, last = np.asarray(part.ppf(np.array([0.005, 0.995]))).T[..., None]
             inside = (distinct & (times > first) & (times < last)).sum(1)
-            enough &= (inside >= ENOUGH_INSIDE) | ~at_bound[:, numbers[each.name]]
+            enough &= (inside >= ENOUGH_INSIDE) | ~at_bound[:, number]
         return enough
 
     def in_order(self, end: Starts) -> Starts | None:
         """The same end with the parts in order of their medians, unless they already are."""
-        kind = self.kind
-        medians = [
-            np.asarray(self._part(*part, end).ppf(0.5)) for part in zip(kind._kinds, kind._names, strict=True)
-        ]
+        medians = [np.asarray(self._part(part, end).ppf(0.5)) for part in self.parts]
         order = np.argsort(np.concatenate(medians, 1), 1, kind="stable")
         if (np.diff(order) > 0).all():
             return None
@@ -155,11 +178,11 @@ class CombinedSearch:
             return dict(zip(flat, np.take_along_axis(values, order, 1).T[..., None], strict=False))
 
         new = dict(end)
-        for own in kind._names[0]:
-            flat = [names[own] for names in kind._names]
+        for own in self.parts[0].names:
+            flat = [part.names[own] for part in self.parts]
             new |= moved(flat, np.concatenate([end[name] for name in flat], 1))
-        if issubclass(kind, Mixture):
-            flat, share = list(kind._own_parameters(len(kind._kinds))), Parameter(domain="unit")
+        if flat := own_parameters(self.kind, "share"):
+            share = Parameter(domain="unit")
             weights = np.asarray(share.unlink(np.concatenate([end[name] for name in flat], 1), np))
             weights = np.append(weights, 1 - weights.sum(1, keepdims=True), 1).clip(1e-15, 1 - 1e-15)
             new |= moved(flat, share.link(weights, np))
@@ -167,14 +190,14 @@ class CombinedSearch:
 
 
 def _dispersions(search: CombinedSearch) -> Array:
-    return np.array([bool(each.limit and direction_of(each.declared)) for each in search.unknowns])
+    return np.array([each.name in search.limited for each in search.unknowns])
 
 
 def _past_the_limit(search: CombinedSearch, scaling: Scaling, outcome: Outcome) -> Array:
     """With axes (data set, unknown)."""
     linked = linked_values(search.unknowns, scaling, outcome.point)
     sides = np.array([each.limit for each in search.unknowns])
-    return _dispersions(search) & (sides * (linked - search.tight_scaling().origin) < 0)
+    return _dispersions(search) & (sides * (linked - search.tight.origin) < 0)
 
 
 def _is_a_true_maximum(search: CombinedSearch, outcome: Outcome, end: Starts, sharp: Array) -> Array:
@@ -193,11 +216,9 @@ def _is_a_true_maximum(search: CombinedSearch, outcome: Outcome, end: Starts, sh
     return true
 
 
-def _limited_search(
-    search: CombinedSearch, starts: Starts, steps: int | None = None
-) -> tuple[Scaling, Outcome, Starts]:
-    scaling = search.tight_scaling()
-    outcome, end = search.from_starts(scaling, starts, steps)
+def _limited_search(search: CombinedSearch, starts: Starts) -> tuple[Scaling, Outcome, Starts]:
+    scaling = search.tight
+    outcome, end = search.from_starts(scaling, starts)
     at_bound = outcome.verdict.at_bound & _dispersions(search)
     if not at_bound.any():
         return scaling, outcome, end
@@ -216,14 +237,12 @@ def from_a_given_start(search: CombinedSearch, start: Starts) -> tuple[Scaling, 
     return chosen(allowed, (search.loose, outcome), _limited_search(search, start)[:2])
 
 
-def within_limits(
-    search: CombinedSearch, starts: Starts, steps: int | None = None
-) -> tuple[Scaling, Outcome, Starts]:
+def within_limits(search: CombinedSearch) -> tuple[Scaling, Outcome]:
     """A maximum beyond the limit of a dispersion is taken too, if it is a true one."""
-    scaling, outcome, end = _limited_search(search, starts, steps)
-    if interchangeable(search.kind, dict(search.task.fixed)) and (swapped := search.in_order(end)):
+    scaling, outcome, end = _limited_search(search, search.starts())
+    if interchangeable(search.kind, search.task.fixed) and (swapped := search.in_order(end)):
         outcome, end = search.from_starts(scaling, swapped)
-    return scaling, outcome, end
+    return scaling, outcome
 
 
 def too_sharp(search: CombinedSearch, scaling: Scaling, outcome: Outcome) -> Array:
@@ -233,4 +252,4 @@ def too_sharp(search: CombinedSearch, scaling: Scaling, outcome: Outcome) -> Arr
     beyond = _past_the_limit(search, scaling, outcome)
     if not beyond.any():
         return np.zeros(len(beyond), bool)
-    return ~search.rests_on_enough(search.as_starts(scaling, outcome), beyond)
+    return ~search.rests_on_enough(search.end_of(scaling, outcome), beyond)

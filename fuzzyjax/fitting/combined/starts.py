@@ -1,17 +1,17 @@
 """Where the search for a combination starts: each part on its own share of the failures."""
 
 import itertools
-from typing import NamedTuple, cast
+from collections.abc import Collection
+from typing import NamedTuple
 
 import numpy as np
 
-from fuzzyjax.distributions.combinations.base import Combination
-from fuzzyjax.distributions.combinations.several import Mixture
-from fuzzyjax.distributions.combinations.single import Defective, Shifted
 from fuzzyjax.distributions.family import Family
 from fuzzyjax.distributions.parameters import declared_by
 from fuzzyjax.fitting.batch_search import MAX_STARTS
-from fuzzyjax.fitting.kernel.starts import life_guess
+from fuzzyjax.fitting.combined.structure import own_parameters, parts_of, threshold_of
+from fuzzyjax.fitting.kernel.coordinates import Unknown
+from fuzzyjax.fitting.kernel.starts import crisp_starts, life_guess
 from fuzzyjax.likelihood.rows import Rows, crisp_rows
 from fuzzyjax.numerics.arrays import Array
 
@@ -22,11 +22,11 @@ SMEAR = 0.002  # of every failure goes to each part, so that one with equal time
 
 
 class Sample(NamedTuple):
-    """Crisp rows in order of time, with axes (data set, row). `failures` and `count` are weights."""
+    """Crisp rows in order of time, with axes (data set, row). `failures` and `units` are weights."""
 
     time: Array
     failures: Array
-    count: Array  # type: ignore[assignment]
+    units: Array
 
     def first_failure(self) -> Array:
         return np.where(self.failures > 0, self.time, np.inf).min(1)
@@ -42,42 +42,52 @@ class Sample(NamedTuple):
 
 
 def rows_like(sample: Sample) -> Rows:
-    return crisp_rows(sample.time, sample.failures / np.maximum(sample.count, 1e-300), sample.count)
+    return crisp_rows(sample.time, sample.failures / np.maximum(sample.units, 1e-300), sample.units)
 
 
-def _joined(options: list[Starts]) -> Starts:
-    return {name: np.concatenate([each[name] for each in options], 1) for name in options[0]}
+def with_each(starts: Starts, values: dict[str, Array]) -> Starts:
+    """Every start with these values too, which have one entry for each data set."""
+    like = next(iter(starts.values()))
+    return starts | {name: np.broadcast_to(x[:, None], like.shape) for name, x in values.items()}
 
 
 def _sketched(kind: type[Family], sample: Sample) -> Starts:
-    guess = life_guess(kind, declared_by(kind), rows_like(sample))
-    return {name: x[:, None] for name, x in guess.start.items()}
+    declared = declared_by(kind)
+    guess = life_guess(kind, declared, rows_like(sample))
+    unknowns = tuple(map(Unknown, declared, declared.values()))
+    starts = crisp_starts(unknowns, guess.scaling(declared).origin, guess.log_time, thorough=False)
+    return {name: x[..., 0] for name, x in zip(declared, starts, strict=True)}
 
 
 def _logit(share: Array) -> Array:
     share = np.clip(share, 1e-6, 0.97)
-    return np.log(share / (1 - share))[:, None]
+    return np.log(share / (1 - share))
 
 
-def _shifted(kind: type[Shifted], sample: Sample) -> list[Starts]:
-    """Far from the first failure, and near it."""
-    options, first, lead = [], sample.first_failure(), sample.lead()
-    for gap in (np.minimum(0.95 * first, lead), np.minimum(0.3 * first, 0.1 * lead)):
-        threshold = first - gap
-        inner = starts_of(kind._kinds[0], sample.beyond(threshold), {})
-        options.append(inner | {"threshold": threshold[:, None] + 0 * next(iter(inner.values()))})
+def _shifted(kind: type[Family], name: str, sample: Sample, threshold: Array | None) -> list[Starts]:
+    """At the given threshold, or else far from the first failure and near it."""
+    if threshold is None:
+        first, lead = sample.first_failure(), sample.lead()
+        thresholds = [first - np.minimum(0.95 * first, lead), first - np.minimum(0.3 * first, 0.1 * lead)]
+    else:
+        thresholds = [threshold]
+    options, parts = [], parts_of(kind)
+    for each in thresholds:
+        ages = sample.beyond(each)
+        options.append(
+            with_each(starts_of(parts[0].kind, ages) if parts else _sketched(kind, ages), {name: each})
+        )
     return options
 
 
-def _defective(kind: type[Defective], sample: Sample) -> list[Starts]:
+def _defective(part: type[Family], sample: Sample, threshold: Array | None) -> list[Starts]:
     """Either the units that can fail nearly all have, or only about a third."""
-    options, survivors = [], sample.count - sample.failures
+    options, survivors = [], sample.units - sample.failures
     for waiting in (0.05, 2.0):
         kept = np.minimum(waiting * sample.failures.sum(1) / np.maximum(survivors.sum(1), 1e-300), 0.9)
-        may_fail = sample._replace(count=sample.failures + kept[:, None] * survivors)
-        inner = starts_of(kind._kinds[0], may_fail, {})
-        share = _logit(may_fail.count.sum(1) / sample.count.sum(1))
-        options.append(inner | {"share": share + 0 * next(iter(inner.values()))})
+        may_fail = sample._replace(units=sample.failures + kept[:, None] * survivors)
+        share = _logit(may_fail.units.sum(1) / sample.units.sum(1))
+        options.append(with_each(starts_of(part, may_fail, threshold=threshold), {"share": share}))
     return options
 
 
@@ -102,39 +112,44 @@ def _partitions(sample: Sample, parts: int) -> list[list[Array]]:
     return found
 
 
-def _several(kind: type[Combination], sample: Sample, alike: bool) -> list[Starts]:
-    parts, survivors, options = len(kind._kinds), sample.count - sample.failures, []
-    orders = [range(parts)] if alike else list(itertools.islice(itertools.permutations(range(parts)), 24))
-    for shares, order in itertools.product(_partitions(sample, parts), orders):
+def _several(kind: type[Family], sample: Sample, alike: bool) -> list[Starts]:
+    """Parts with weights share out the units too. Without weights every unit is at risk from each."""
+    parts, weights, options = parts_of(kind), own_parameters(kind, "share"), []
+    survivors, places = sample.units - sample.failures, range(len(parts))
+    orders = itertools.islice(itertools.permutations(places), 1 if alike else 24)
+    for shares, order in itertools.product(_partitions(sample, len(parts)), orders):
         start: Starts = {}
-        for number, (part, names, place) in enumerate(zip(kind._kinds, kind._names, order, strict=True)):
+        for number, (part, place) in enumerate(zip(parts, order, strict=True)):
             failures = shares[place] * sample.failures
-            count = sample.count
-            if issubclass(kind, Mixture):
-                count = failures + survivors * (place == parts - 1)
-                start[f"weight_{number + 1}"] = _logit(0.98 * count.sum(1) / sample.count.sum(1))
-            inner = starts_of(part, Sample(sample.time, failures, count), {})
-            start |= {names[own]: values[:, :1] for own, values in inner.items()}
+            units = failures + survivors * (place == places[-1]) if weights else sample.units
+            inner = starts_of(part.kind, Sample(sample.time, failures, units))
+            start |= {part.names[own]: values[:, :1] for own, values in inner.items()}
+            if number < len(weights):
+                start[weights[number]] = _logit(0.98 * units.sum(1) / sample.units.sum(1))[:, None]
         options.append(start)
     return options
 
 
-def starts_of(kind: type[Family], sample: Sample, fixed: dict[str, object]) -> Starts:
-    if not issubclass(kind, Combination):
-        return _sketched(kind, sample)
-    if issubclass(kind, Shifted):
-        options = _shifted(kind, sample)
-    elif issubclass(kind, Defective):
-        options = _defective(kind, sample)
-    else:
+def starts_of(
+    kind: type[Family], sample: Sample, fixed: Collection[str] = (), threshold: Array | None = None
+) -> Starts:
+    """They follow from its parts and the roles of its own parameters. All lie at `threshold`, if given."""
+    parts, name = parts_of(kind), threshold_of(kind)
+    if len(parts) > 1:
         options = _several(kind, sample, interchangeable(kind, fixed))
-    joined = _joined(options)
+    elif name and name in own_parameters(kind, "threshold"):
+        options = _shifted(kind, name, sample, threshold)
+    elif parts:
+        options = _defective(parts[0].kind, sample, threshold)
+    else:
+        return _sketched(kind, sample)
+    joined = {name: np.concatenate([each[name] for each in options], 1) for name in options[0]}
     count = next(iter(joined.values())).shape[1]
-    kept = np.unique(np.linspace(0, count - 1, min(count, MAX_STARTS)).round().astype(int))
+    kept = np.linspace(0, count - 1, min(count, MAX_STARTS)).round().astype(int)
     return {name: values[:, kept] for name, values in joined.items()}
 
 
-def interchangeable(kind: type[Family], fixed: dict[str, object]) -> bool:
+def interchangeable(kind: type[Family], fixed: Collection[str]) -> bool:
     """Whether its parts could swap places."""
-    kinds = cast(type[Combination], kind)._kinds
+    kinds = [part.kind for part in parts_of(kind)]
     return len(kinds) > 1 and len(set(kinds)) == 1 and not set(fixed) & set(declared_by(kind))

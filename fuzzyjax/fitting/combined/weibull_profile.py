@@ -1,30 +1,24 @@
-"""The chance of a shifted Weibull along its threshold, for crisp rows.
+"""The profile likelihood of a shifted Weibull's threshold, for crisp rows.
 
-At each threshold the best scale has a closed form, and the best shape is the root of one equation. So a
-scan is cheap, and shows what no search can: that there is no maximum before the first failure.
+At each threshold the best scale has a closed form, and the best shape is the root of one equation. So the
+whole scan takes about as long as one of the fits that it spares.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from fuzzyjax.distributions.combinations.single import shifted
+from fuzzyjax.distributions.standard import Weibull
 from fuzzyjax.fitting.combined.starts import Sample, Starts
 from fuzzyjax.fitting.estimates import chosen
+from fuzzyjax.fitting.tasks.lives import LifeTask
 from fuzzyjax.likelihood.rows import Rows
 from fuzzyjax.numerics.arrays import Array
 
 SPACING = 0.25  # of the scan, in ln of the gap between the threshold and the first failure
 CELLS = 4_000  # rows times thresholds, worked out at once
 MERGED_FROM = 64  # rows, from which equal times are worth merging
-
-
-class Peaks(NamedTuple):
-    """For each data set: its highest maximum if it has one, and otherwise its best fit at the ceiling."""
-
-    starts: Starts
-    found: Array
-    unshifted: Array | None = None  # the log-chance of the plain Weibull
-    certain: bool = False  # that the maxima exist, however flat the ridge that they lie on
 
 
 class _Profile(NamedTuple):
@@ -58,7 +52,7 @@ def _profile(sample: Sample, gap: Array, shape: Array | None = None) -> _Profile
     """For times that count from the first failure. `shape` is a guess."""
     ages = sample.time[:, None] + gap[..., None]
     longest = sample.time.max(1, keepdims=True) + gap
-    weight = sample.count[:, None] * (ages > 0)
+    weight = sample.units[:, None] * (ages > 0)
     ages = np.where(ages > 0, ages / longest[..., None], 1)
     logs = np.log(ages)
     failures = sample.failures.sum(1, keepdims=True)
@@ -79,7 +73,7 @@ def _scan(sample: Sample, first: Array) -> _Profile:
 
     One lies at a gap of (1 - 1 / shape) times the wait or more, and under a shape of 1 the chance only rises.
     """
-    mean_age = (sample.count * np.maximum(sample.time, 0)).sum(1) / sample.count.sum(1)
+    mean_age = (sample.units * np.maximum(sample.time, 0)).sum(1) / sample.units.sum(1)
     wait = mean_age / sample.failures.sum(1)
     nearest = 1e-3 * np.minimum(wait, first)
     steps = np.arange(np.log(first / nearest).max() / SPACING + 1)
@@ -117,11 +111,13 @@ def _merged(rows: Rows) -> Sample:
     return Sample(time[None], *(np.bincount(inverse.ravel(), x[0])[None] for x in sample[1:]))
 
 
-def weibull_peaks(rows: Rows, ceiling: Array) -> Peaks | None:
-    """A threshold of 0 counts as a maximum if the chance falls from there. None if the scan breaks down."""
+def weibull_peak(task: LifeTask, rows: Rows, ceiling: Array) -> tuple[Starts, Array, Array] | None:
+    """What `highest_peak` gives, and the log-likelihood at a threshold of 0. None if it does not apply."""
+    if task.family is not shifted(Weibull) or task.fixed or rows.upper is not None or rows.entry is not None:
+        return None
     sample = _merged(rows)
     first = sample.first_failure()
-    sample = sample._replace(time=np.where(sample.count > 0, sample.time - first[:, None], 0))
+    sample = sample._replace(time=np.where(sample.units > 0, sample.time - first[:, None], 0))
     with np.errstate(all="ignore"):
         scan = _scan(sample, first)
         if not np.isfinite(scan.rise).all():
@@ -135,4 +131,4 @@ def weibull_peaks(rows: Rows, ceiling: Array) -> Peaks | None:
             best = chosen(peaked, best, _profile(sample, (first - ceiling)[:, None], scan.shape[:, -1:]))
     threshold = np.maximum(first[:, None] - best.gap, 0)
     starts = {"scale": best.log_scale, "shape": np.log(best.shape), "threshold": threshold}
-    return Peaks(starts, peaked, scan.log_chance[:, 0], certain=True)
+    return starts, peaked, scan.log_chance[:, 0]
