@@ -21,23 +21,10 @@ def bisect(holds: Callable[[Array], Array], low: Array, high: Array, steps: int 
     return jax.lax.fori_loop(0, steps, halve, jax.lax.stop_gradient((low, high)))
 
 
-def as_root(residual: Callable[[Array], Array], root: Array, wanted: Flag = True) -> Array:
-    """`root` with the first and second derivatives that residual(root) = 0 implies, where `wanted`."""
-    root = jax.lax.stop_gradient(root)
+def implicit_root(residual: Callable[..., Array], root: Array, wanted: Flag, *args: object) -> Array:
+    """`root` with the derivatives that residual(root, *args) = 0 implies, where `wanted`.
 
-    def newton(_: int, x: Array) -> Array:
-        value, slope = jax.jvp(residual, (x,), (jnp.ones_like(x),))
-        usable = wanted & jnp.isfinite(value) & jnp.isfinite(slope) & (slope != 0)
-        change = jnp.where(usable, value, 0) / jnp.where(usable, slope, 1)
-        return x - (change - jax.lax.stop_gradient(change))
-
-    return jax.lax.fori_loop(0, 2, newton, root)
-
-
-def implicit_root(residual: Callable[..., Array], root: Array, wanted: Array, *args: object) -> Array:
-    """`as_root` for residual(root, *args), which is not differentiated until the root is.
-
-    So the residual need have no derivative, and needs only its first for the root's first.
+    The residual is not differentiated until the root is, and needs only as many derivatives.
     """
     leaves, structure = jax.tree.flatten(args)
 
@@ -56,9 +43,19 @@ def implicit_root(residual: Callable[..., Array], root: Array, wanted: Array, *a
         usable = wanted & jnp.isfinite(slope) & (slope != 0)
         return root, -jnp.where(usable, change, 0) / jnp.where(usable, slope, 1)
 
-    wrapped = jax.custom_jvp(lambda root, *_: root)
-    wrapped.defjvp(rule, symbolic_zeros=True)  # type: ignore[arg-type]
+    wrapped: jax.custom_jvp[Array] = jax.custom_jvp(lambda root, *_: root)
+    wrapped.defjvp(rule, symbolic_zeros=True)
     return wrapped(jax.lax.stop_gradient(root), wanted, *leaves)
+
+
+def as_root(residual: Callable[[Array], Array], root: Array, wanted: Flag = True) -> Array:
+    """The same for a residual that closes over its arguments."""
+    traced = jax.make_jaxpr(residual)(root)
+
+    def opened(x: Array, constants: list[Array]) -> Array:
+        return jax.core.eval_jaxpr(traced.jaxpr, constants, x)[0]
+
+    return implicit_root(opened, root, wanted, traced.consts)
 
 
 def solve_increasing(

@@ -1,7 +1,5 @@
 """The cost rate of replacing a unit at an age or at its failure, whichever comes first."""
 
-import functools
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import equinox as eqx
@@ -12,9 +10,10 @@ import numpy as np
 from fuzzyjax.distributions.family import SF, Family, whole_life
 from fuzzyjax.distributions.moments import head_integral
 from fuzzyjax.distributions.parameters import straightened
-from fuzzyjax.numerics.arrays import Array, Real, with_usual_promotion
+from fuzzyjax.numerics.arrays import Array
 from fuzzyjax.numerics.chunks import chunk_size, map_chunks
 from fuzzyjax.numerics.compiled import kept_jit
+from fuzzyjax.numerics.roots import implicit_root
 
 SCANNED = 129  # ages, at even steps in the log odds of failure
 CANDIDATES = 3  # minima that are followed
@@ -87,29 +86,17 @@ def _least_on(life: Family, costs: Costs, scanned: Array) -> tuple[Array, Array]
     return ages[rates.argmin()], rates.min()
 
 
-@jax.custom_jvp
 def _best_age(life: Family, costs: Costs) -> tuple[Array, Array]:
-    return _least_on(life, costs, _scanned_ages(life, costs))
+    """And the rate there, with the derivatives that follow from the trend's staying 0."""
 
+    def trend(age: Array, life: Family, costs: Costs) -> Array:
+        return _rate_and_trend(life, costs, age)[1]
 
-def _implied_change(
-    primals: tuple[Family, Costs], tangents: tuple[Family, Costs]
-) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
-    """The trend stays 0 at a minimum. The rule calls `_best_age` itself, so any order is right."""
-    age, rate = _best_age(*primals)
+    still = jax.lax.stop_gradient((life, costs))
+    age, rate = _least_on(*still, _scanned_ages(*still))
     found = jnp.isfinite(rate)
-    at = jnp.where(found, age, primals[0]._typical_time())
-    rate_slopes, (*trend_slopes, in_age) = jax.jacrev(_rate_and_trend, (0, 1, 2))(*primals, at)
-
-    def change(slopes: Sequence[object], divisor: Real) -> Array:
-        pairs = zip(jax.tree.leaves(slopes), jax.tree.leaves(tangents), strict=True)
-        parts = [jnp.sum(jnp.where(found, slope / divisor, 0) * tangent) for slope, tangent in pairs]
-        return functools.reduce(jnp.add, parts)
-
-    return (age, rate), (change(trend_slopes, -jnp.where(found, in_age, 1)), change(rate_slopes[:2], 1.0))
-
-
-_best_age.defjvp(with_usual_promotion(_implied_change))
+    age = implicit_root(trend, jnp.where(found, age, life._typical_time()), found, life, costs)
+    return age, jnp.where(found, _rate_and_trend(life, costs, age)[0], jnp.inf)
 
 
 @kept_jit
