@@ -11,9 +11,10 @@ from fuzzyjax.files.repairs.reader import read_event_data
 __all__ = ["cement_roller", "field_reports", "fleet", "oven_test", "tddb", "vague_lives"]
 
 
-def _lives(name: str, **columns: str | list[str]) -> LifeData:
+def _lives(name: str, covariates: list[str] | None = None, grey: bool = False) -> LifeData:
     """Nothing about a bundled file is in doubt, so summaries need not say how it was read."""
-    data = read_life_data(FILES[name], quiet=True, **columns)  # type: ignore[arg-type]
+    lower, upper = ("grey_lower", "grey_upper") if grey else (None, None)
+    data = read_life_data(FILES[name], lower=lower, upper=upper, covariates=covariates, quiet=True)
     return with_reading(data, None)
 
 
@@ -22,8 +23,7 @@ def cement_roller(*, grey: bool = False) -> LifeData:
 
     Planned maintenance counts as censoring. With `grey=True` each time is the interval of its grey bounds.
     """
-    bounds = {"lower": "grey_lower", "upper": "grey_upper"} if grey else {}
-    return _lives("cement_roller", covariates=["D", "B", "W"], **bounds)
+    return _lives("cement_roller", ["D", "B", "W"], grey)
 
 
 def tddb() -> LifeData:

@@ -33,7 +33,7 @@ def refuse_past(amount: int, limit: int, what: str) -> None:
         )
 
 
-def read_bytes(source: Stream) -> bytes:
+def read_bytes(source: object) -> bytes:
     """The content of a path, an open file, or standard input for "-"."""
     if isinstance(source, str) and source == "-":
         source = getattr(sys.stdin, "buffer", sys.stdin)

@@ -3,7 +3,7 @@
 import dataclasses
 import math
 import warnings
-from typing import Self, cast
+from typing import Self
 
 import equinox as eqx
 import jax
@@ -123,7 +123,7 @@ class ProductSearched(Searched):
         return levels
 
     def _box(self, row: Row) -> SharedLevelBox:
-        return SharedLevelBox(self.function, self.operands, cast(Array, row))
+        return SharedLevelBox(self.function, self.operands, jnp.asarray(row))
 
 
 @jax.jit

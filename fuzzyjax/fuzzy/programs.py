@@ -2,13 +2,11 @@
 
 import functools
 from collections.abc import Callable, Iterator
-from typing import cast
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.core import ShapedArray
 from jax.extend.core import ClosedJaxpr, Jaxpr, JaxprEqn
 
 from fuzzyjax.errors import DataError
@@ -89,7 +87,7 @@ class TracedFunction(eqx.Module):
 
     def __call__(self, *values: Array) -> Array:
         jaxpr = self.program.jaxpr
-        dtypes = [cast(ShapedArray, variable.aval).dtype for variable in jaxpr.constvars]
+        dtypes = [x.aval.dtype for x in jaxpr.constvars if isinstance(x.aval, jax.core.ShapedArray)]
         constants = list(map(_from_leaf, self.constants, dtypes))
         arguments = [jnp.asarray(value, self.program.recipe[2]) for value in values]
         return jax.core.eval_jaxpr(jaxpr, constants, *arguments)[0].astype(values[0].dtype)

@@ -140,7 +140,7 @@ def _fraction(value: ArrayLike, name: str) -> Array:
     share = stored(value, name)
     if is_traced(share):
         return jnp.where((share > 0) & (share < 1), share, jnp.nan)
-    require_fraction(name, share)  # type: ignore[arg-type]
+    require_fraction(name, np.asarray(share).tolist())
     return share
 
 

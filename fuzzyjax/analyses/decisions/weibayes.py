@@ -48,7 +48,7 @@ class _Exposure(NamedTuple):
 
     times: Array
     entry: Array
-    count: Array  # type: ignore[assignment]
+    units: Array
     shapes: Array  # the ends of the shape's cut
     half_quantile: float
 
@@ -58,14 +58,14 @@ def _limits(searched: bool, rows: _Exposure, is_age: Array, arguments: Array) ->
     """The limit on -ln H at a log age, or on the log age at an ln H; with axes (side, argument)."""
 
     def end(times: Array, sign: Array, argument: Array) -> Array:
-        exposed = (times > rows.entry) & (rows.count > 0)
+        exposed = (times > rows.entry) & (rows.units > 0)
         log_time = jnp.log(jnp.where(exposed, times, 1))
         log_entered = jnp.log(jnp.where(exposed & (rows.entry > 0), rows.entry / times, 0.5))
 
         def signed(point: Array) -> Array:
             shape = rows.shapes[0] + point[0] * (rows.shapes[1] - rows.shapes[0])
             share = jnp.where(rows.entry > 0, -jnp.expm1(shape * log_entered), 1)
-            powers = shape * log_time + safe_log(rows.count * exposed * share)
+            powers = shape * log_time + safe_log(rows.units * exposed * share)
             log_power = log_sum_exp(powers) - jnp.log(rows.half_quantile)  # of the scale
             return sign * jnp.where(is_age, log_power - shape * argument, (log_power + argument) / shape)
 

@@ -1,7 +1,6 @@
 """The range of a statistic over the box of the data's cuts (Viertl)."""
 
 from collections.abc import Callable
-from typing import cast
 
 import jax
 import jax.numpy as jnp
@@ -85,14 +84,13 @@ def fuzzy_statistic(
     >>> [float(end) for end in fuzzy_statistic(jnp.ptp, fj.Interval([1, 5], [2, 7])).cut(0.0)]
     [3.0, 6.0]
     """
-    if isinstance(time, LifeData):
-        time = cast(FuzzyNumber, time.time)
-    if not is_fuzzy(time) or len(time.shape) != 1 or time.shape[0] > MAX_UNITS:
+    times = time.time if isinstance(time, LifeData) else time
+    if not is_fuzzy(times) or len(times.shape) != 1 or times.shape[0] > MAX_UNITS:
         raise DataError(
             f"fuzzy_statistic takes a fuzzy number that holds a list of up to {MAX_UNITS:,} values"
         )
     levels = checked_levels(levels)
-    lower, upper = np.array(time.cut(levels[:, None]))
+    lower, upper = np.array(times.cut(levels[:, None]))
     refuse_where(~np.isfinite(upper - lower)[0], "the support is unbounded")
     if jax.eval_shape(statistic, lower[0]).shape:
         raise DataError("the statistic must return one number")

@@ -1,7 +1,6 @@
 """Columns of text, kept as the file has them."""
 
 import re
-from typing import cast
 
 import numpy as np
 
@@ -53,7 +52,7 @@ def _is_text(table: Table, name: str) -> bool:
 def _labels(cells: Distinct) -> np.ndarray:
     """Most columns hold nothing but plain text, and are their own labels."""
     if not len(cells.textless):
-        joined = "\0".join(["", *cast(list[str], cells.raw), ""])
+        joined = "\0".join(["", *map(str, cells.raw), ""])
         if joined.isascii() and not any(mark in joined for mark in "' \t\n"):
             return as_objects(cells.raw)[cells.codes]
     return as_objects(list(map(_label, cells.raw)))[cells.codes]

@@ -4,7 +4,6 @@ import functools
 import pathlib
 import re
 import unicodedata
-from typing import cast
 
 from fuzzyjax.toml_files import read_toml
 
@@ -19,8 +18,9 @@ def words_of(text: str) -> list[str]:
 
 @functools.cache
 def lists(table: str) -> dict[str, list[str]]:
-    document = read_toml(pathlib.Path(__file__).with_name("clues.toml"))
-    return {name: words.split() for name, words in cast(dict[str, str], document[table]).items()}
+    entries = read_toml(pathlib.Path(__file__).with_name("clues.toml"))[table]
+    assert isinstance(entries, dict)
+    return {name: words.split() for name, words in entries.items()}
 
 
 @functools.cache

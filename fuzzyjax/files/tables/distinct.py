@@ -2,7 +2,6 @@
 
 import functools
 from collections.abc import Callable, Sequence
-from typing import cast
 
 import numpy as np
 
@@ -56,9 +55,7 @@ class Distinct:
     @functools.cached_property
     def texts(self) -> list[str]:
         """The tidy text of each cell, which is empty for one that holds no text."""
-        all_text = set(map(type, self.raw)) == {str}
-        texts = cast(list[str], self.raw) if all_text else [x if isinstance(x, str) else "" for x in self.raw]
-        texts = _all_tidied(texts)
+        texts = _all_tidied([x if isinstance(x, str) else "" for x in self.raw])
         return list(map(self.vocabulary.bare, texts)) if len(texts) < _WORTH_LOADING_PANDAS else texts
 
     @functools.cached_property

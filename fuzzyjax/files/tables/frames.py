@@ -3,7 +3,8 @@
 import datetime
 import decimal
 import numbers
-from typing import TYPE_CHECKING, Protocol, cast, runtime_checkable
+from collections.abc import Sized
+from typing import TYPE_CHECKING, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -39,11 +40,13 @@ class ArrowTable(Protocol):
 def as_frame(source: object) -> "pandas.DataFrame | None":
     """None for a source that is no frame. A polars frame is taken apart, which needs no pyarrow."""
     source = source.to_frame() if hasattr(source, "to_frame") and hasattr(source, "name") else source
-    if not (hasattr(source, "iloc") or isinstance(source, PolarsFrame | ArrowTable)):
+    if not isinstance(source, Sized) or not (
+        hasattr(source, "iloc") or isinstance(source, PolarsFrame | ArrowTable)
+    ):
         return None
     import pandas
 
-    sources.refuse_past(len(cast(ArrowTable, source)), sources.MAX_ROWS, "rows")
+    sources.refuse_past(len(source), sources.MAX_ROWS, "rows")
     if isinstance(source, pandas.DataFrame):
         frame = source
     elif isinstance(source, PolarsFrame):
@@ -51,8 +54,10 @@ def as_frame(source: object) -> "pandas.DataFrame | None":
         for name in (name for name, values in columns.items() if values.ndim > 1):
             raise DataError(f"column {name!r} holds several values in each cell; unnest it, or drop it")
         frame = pandas.DataFrame(columns)
+    elif isinstance(source, ArrowTable):
+        frame = pandas.DataFrame(source.to_pandas())
     else:
-        frame = pandas.DataFrame(cast(ArrowTable, source).to_pandas())
+        return None
     sources.refuse_past(frame.shape[1], sources.MAX_COLUMNS, "columns")
     return frame
 

@@ -6,7 +6,7 @@ import io
 import os
 import re
 from collections.abc import Callable, Iterable, Sequence
-from typing import TYPE_CHECKING, NamedTuple, TypeAlias, TypedDict, cast
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias, TypedDict
 
 import numpy as np
 
@@ -239,7 +239,7 @@ def read_table(
     if frame is not None:
         refuse_options("a DataFrame", sheet=sheet, delimiter=delimiter, encoding=encoding)
         grid = _from_frame(table, frame)
-    elif is_workbook := (content := sources.read_bytes(cast(Stream, source))).startswith(b"PK\x03\x04"):
+    elif is_workbook := (content := sources.read_bytes(source)).startswith(b"PK\x03\x04"):
         refuse_options("a workbook", delimiter=delimiter, encoding=encoding)
         grid = _from_workbook(table, content, [*given, *listed(ignore), *likely], sheet)
     else:

@@ -71,18 +71,18 @@ class _Problem(NamedTuple):
     """`entered` is 1 where a life lasts to one of the entries, which so many units have."""
 
     chances: Array
-    count: Array  # type: ignore[assignment]
+    units: Array
     entered: Array
     entering: Array
 
     def log_chance(self, masses: Array) -> float:
         with np.errstate(divide="ignore", invalid="ignore"):
-            value = self.count @ np.log(self.chances @ masses) - self.entering @ np.log(self.entered @ masses)
+            value = self.units @ np.log(self.chances @ masses) - self.entering @ np.log(self.entered @ masses)
         return float(np.nan_to_num(value, nan=-np.inf, posinf=-np.inf))
 
     def pulls(self, masses: Array) -> tuple[Array, Array]:
         """The gradient is the first less the second."""
-        towards = self.count / (self.chances @ masses) @ self.chances
+        towards = self.units / (self.chances @ masses) @ self.chances
         return towards, self.entering / (self.entered @ masses) @ self.entered
 
 
@@ -92,10 +92,10 @@ def _newton_step(problem: _Problem, masses: Array, towards: Array, away: Array) 
 
     gain = np.pad(towards / away, 1)
     active = (masses > 0) | ((gain[1:-1] >= np.maximum(gain[:-2], gain[2:])) & (gain[1:-1] > 1))
-    root = np.sqrt(problem.count)
+    root = np.sqrt(problem.units)
     scaled = problem.chances[:, active] * (root / (problem.chances @ masses))[:, None]
     # The likelihood ignores the masses' sum, so a heavy last row may fix it, with the entries made linear.
-    heavy = 1e3 * np.sqrt(problem.count.sum())
+    heavy = 1e3 * np.sqrt(problem.units.sum())
     matrix = np.vstack([scaled, heavy * away[active] / (away @ masses)])
     new = np.zeros(len(masses))
     new[active] = nnls(matrix, np.append(2 * root, heavy), maxiter=50 * len(matrix) + 50 * len(masses))[0]
@@ -115,7 +115,7 @@ def _maximised(problem: _Problem, rough: bool) -> tuple[Array, bool]:
         value, target = problem.log_chance(masses), _newton_step(problem, masses, *problem.pulls(masses))
         trials = (masses + share * (target - masses) for share in 0.5 ** np.arange(20))
         masses = next((trial for trial in trials if problem.log_chance(trial) >= value), masses)
-        if problem.log_chance(masses) - problem.log_chance(before) < GAP * 1e-4 * problem.count.sum():
+        if problem.log_chance(masses) - problem.log_chance(before) < GAP * 1e-4 * problem.units.sum():
             return masses, bool((towards / away).max() < 1 + 1e-4)
     return masses, False
 

@@ -4,13 +4,15 @@ import io
 import pathlib
 import tempfile
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 import numpy as np
 
 if TYPE_CHECKING:
     from oxidd.bdd import BDDFunction
     from oxidd.zbdd import ZBDDFunction
+
+Root = TypeVar("Root", "BDDFunction", "ZBDDFunction")
 
 FALSE, TRUE, FIRST_EVENT = 0, 1, 2  # slots
 
@@ -44,16 +46,14 @@ class Diagram(NamedTuple):
             yield int(self.test[start]), self.high[start:stop], self.low[start:stop], own
 
 
-def _exported(
-    roots: "list[BDDFunction] | list[ZBDDFunction]",
-) -> tuple[dict[str, np.ndarray], list[bytes], np.ndarray]:
+def _exported(roots: list[Root]) -> tuple[dict[str, np.ndarray], list[bytes], np.ndarray]:
     """The lists of numbers in the header, the terminals' letters, and the nodes. All count from 1.
 
     A file in the DDDMP format is the library's only quick way to hand out a whole diagram.
     """
     with tempfile.TemporaryDirectory() as folder:
         path = pathlib.Path(folder) / "diagram"
-        roots[0].manager.export_dddmp(path, roots, ascii=True)  # type: ignore[arg-type]
+        roots[0].manager.export_dddmp(path, roots, ascii=True)
         head, _, body = path.read_bytes().partition(b".nodes\n")
     lines = [line.split() for line in head.decode().splitlines()]
     header = {key: np.array(numbers, int) for key, *numbers in lines if key in (".ids", ".rootids")}
@@ -66,7 +66,7 @@ def _exported(
     return header, terminals, np.loadtxt(stream, np.int32, comments=".", ndmin=2)
 
 
-def diagram_of(roots: "list[BDDFunction] | list[ZBDDFunction]", events: int, meanings: np.ndarray) -> Diagram:
+def diagram_of(roots: list[Root], events: int, meanings: np.ndarray) -> Diagram:
     """The last root is the top. A variable means an event, or past those a root, which lies below it."""
     header, terminals, nodes = _exported(roots)
     variables = header.get(".ids", np.zeros(0, int))[nodes[:, 1]]
