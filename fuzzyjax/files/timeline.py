@@ -59,8 +59,7 @@ class Timeline:
         if self.start_name is None:
             return self.options["start"].corners(self.order)
         corners = self.corners(self.start_name)
-        if (unknown := ~(corners[0] > 0) & needed).any():
-            raise self.table.error(int(unknown.argmax()), self.start_name, "the start has no date")
+        self.table.refuse(~(corners[0] > 0) & needed, self.start_name, "the start has no date")
         return corners
 
     def exact_start(self, why: str) -> np.ndarray:
@@ -79,9 +78,8 @@ class Timeline:
         if self.start_name:
             lates[self.start_name] = running & (self.corners(self.start_name)[0] > as_of)
         for column, late in lates.items():
-            if late.any():
-                cause = f"this date is after as_of (--as-of), {day}, on which the records are said to close"
-                raise table.error(int(late.argmax()), column, cause)
+            cause = f"this date is after as_of (--as-of), {day}, on which the records are said to close"
+            table.refuse(late, column, cause)
         if running.any():
             table.notes.append(f"Those with no end date had not failed by {day}.")
         else:

@@ -263,6 +263,5 @@ def _likely_number(token: str) -> float:
 def exact(table: Table, name: str, ages: Ages) -> np.ndarray:
     """For a column whose role leaves no room for a phrase."""
     vague = ages.survivor | (ages.corners[0] < ages.corners[-1]) | (ages.corners[0] > ages.corners[-1])
-    if vague.any():
-        raise table.error(int(vague.argmax()), name, "this time must be a plain number, perhaps with a unit")
+    table.refuse(vague, name, "this time must be a plain number, perhaps with a unit")
     return ages.corners[0]

@@ -130,9 +130,8 @@ def _refuse_contradiction(table: Table, state: State, others: list[Suspect]) -> 
     for other in filter(_speaks_for_itself, others):
         own = read_states(table, state, StateOptions(), noted=False)
         theirs = read_states(table, State(other.name, False), StateOptions(), noted=False)
-        if (differ := np.abs(own - theirs) == 1).any():
-            cause = f"{state.name!r} and {other.name!r} disagree on the state; choose with failed (--failed)"
-            raise table.error(int(differ.argmax()), None, cause)
+        cause = f"{state.name!r} and {other.name!r} disagree on the state; choose with failed (--failed)"
+        table.refuse(np.abs(own - theirs) == 1, None, cause)
 
 
 def find_state(table: Table, spare: list[str], options: StateOptions) -> State | None:

@@ -47,8 +47,8 @@ def with_left_censoring(records: Records, lives: Lives) -> Lives:
         raise DataError(f"this layout has no use for the left censoring in {name!r}. {_AS_BOUNDS}")
     flagged = yes_or_no(table, name) == 1
     a, b, c, d = rows.four_corners(lives.corners)
-    if (bounded := flagged & (a > 0) & (a < b) | flagged & (a > 0) & (b < c)).any():
-        raise table.error(int(bounded.argmax()), name, "the row is left censored, but has a lower bound")
+    cause = "the row is left censored, but has a lower bound"
+    table.refuse(flagged & (a > 0) & (a < b) | flagged & (a > 0) & (b < c), name, cause)
     table.notes.append(f"The rows marked in {name!r} are taken as failures at some time before their own.")
     corners = rows.fewest_corners([np.where(flagged, 0, a), np.where(flagged, 0, b), c, d])
     return lives._replace(corners=corners, degrees=np.where(flagged, 1, lives.degrees))

@@ -23,9 +23,8 @@ def _of_uniform_windows(
     (p, p_core, q_core, q), (r, r_core, s_core, s) = four_corners(start), four_corners(end)
     both_rough = (p < q) & (r < s)
     sloped = (p < p_core) | (q_core < q) | (r < r_core) | (s_core < s)
-    if (unsuited := both_rough & (sloped | (p == 0) | (r == 0))).any():
-        cause = "uniform windows need dates such as 'March 2021' or a range, without 'about' or 'before'"
-        raise records.table.error(int(unsuited.argmax()), None, cause)
+    cause = "uniform windows need dates such as 'March 2021' or a range, without 'about' or 'before'"
+    records.table.refuse(both_rough & (sloped | (p == 0) | (r == 0)), None, cause)
     core = np.minimum(r - p, s - q), np.maximum(r - p, s - q)
     return either(both_rough, [r - q, *core, s - p], corners)
 
@@ -42,8 +41,7 @@ def seconds_between(
             table.notes.append("Every date is exact, so rough_dates changes nothing.")
     else:
         corners = [x - y for x, y in zip(four_corners(end), four_corners(start)[::-1], strict=True)]
-    if (early := corners[-1] < 0).any():
-        raise table.error(int(early.argmax()), name, "the end is before the start")
+    table.refuse(corners[-1] < 0, name, "the end is before the start")
     if len(corners) == 1:
         return corners
     if reading == "uniform":

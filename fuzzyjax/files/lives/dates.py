@@ -63,19 +63,11 @@ def _degrees(records: Records, columns: DateColumns, ended: np.ndarray, known: n
         )
         return 1.0 * ended
     degrees = read_states(table, state, records.state_options)
-    for bad, cause in [
-        ((degrees > 0) & ~known, f"the unit failed, but {columns.end!r} has no date"),
-        (
-            np.isnan(degrees) & ended,
-            "the state is empty. If empty means a survivor, pass --survivor-value ''",
-        ),
-        (
-            (degrees == 0) & ended & bool(columns.fallback),
-            f"the unit did not fail, but has a {columns.end!r}",
-        ),
-    ]:
-        if bad.any():
-            raise table.error(int(bad.argmax()), state.name, cause)
+    table.refuse((degrees > 0) & ~known, state.name, f"the unit failed, but {columns.end!r} has no date")
+    cause = "the state is empty. If empty means a survivor, pass --survivor-value ''"
+    table.refuse(np.isnan(degrees) & ended, state.name, cause)
+    cause = f"the unit did not fail, but has a {columns.end!r}"
+    table.refuse((degrees == 0) & ended & bool(columns.fallback), state.name, cause)
     return np.nan_to_num(degrees)
 
 
@@ -91,8 +83,7 @@ def _window(records: Records, timeline: Timeline, earliest: str, latest: str) ->
     first, last = timeline.corners(earliest), timeline.corners(latest)
     first = either(np.isnan(first[0]), [np.zeros(1)], first)
     window = [first[0], first[len(first) // 4], last[len(last) // 2], last[-1]]
-    if (late := window[1] > window[2]).any():
-        raise records.table.error(int(late.argmax()), earliest, f"this date is after that in {latest!r}")
+    records.table.refuse(window[1] > window[2], earliest, f"this date is after that in {latest!r}")
     return window
 
 
@@ -135,12 +126,10 @@ def _by_age(records: Records, columns: DateColumns, given: GivenAges, degrees: n
     unstarted = table.blanks(columns.start) if columns.start else False
     aged = given.rows & (unstarted | (degrees > 0) | given.survivor | (records.dates.as_of is None))
     unstated = given.rows & ~given.failed & ~given.survivor & (state_column(records) is None)
-    for bad, cause in [
-        (given.survivor & (degrees > 0), "the age says that the unit was still running, but it failed"),
-        (aged & unstated, "nothing says whether the unit failed at this age; add a column for the state"),
-    ]:
-        if bad.any():
-            raise table.error(int(bad.argmax()), given.name, cause)
+    cause = "the age says that the unit was still running, but it failed"
+    table.refuse(given.survivor & (degrees > 0), given.name, cause)
+    cause = "nothing says whether the unit failed at this age; add a column for the state"
+    table.refuse(aged & unstated, given.name, cause)
     if unstated.any():
         table.warn(
             f"{listed_rows(table.rows[unstated].tolist())}: taken as still running, although {given.name!r} "

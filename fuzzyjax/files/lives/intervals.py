@@ -73,8 +73,7 @@ def _read_intervals(records: Records) -> Lives:
     state = rows.find_state(records)
     lower, upper = (exact(table, name, ages[name]) for name in columns)
     survivor = np.isnan(upper) | (upper == np.inf) | (table.likely_numbers(columns[1]) == -1)
-    if (neither := survivor & np.isnan(lower)).any():
-        raise table.error(int(neither.argmax()), None, "the row has neither a lower nor an upper bound")
+    table.refuse(survivor & np.isnan(lower), None, "the row has neither a lower nor an upper bound")
     for marked, meaning in [
         (np.isnan(lower), "no lower bound, so the failure is at some time before the upper one"),
         (survivor & (upper != np.inf), "no upper bound, so the unit was still running"),

@@ -67,8 +67,7 @@ def _by_dates(
     both = [column_dates(table, lot), _headings(table, periods)]
     order = settled_order(table, both, [lot], records.dates.date_order)
     shipped, returned = (dates.corners(order)[0] for dates in both)
-    if np.isnan(shipped).any():
-        raise table.error(int(np.isnan(shipped).argmax()), lot, "the lot has no date")
+    table.refuse(np.isnan(shipped), lot, "the lot has no date")
     weekly = len(returned) > 1 and np.abs(np.diff(returned)).min() < 28 * units.DAY
     step = "M8[D]" if weekly else "M8[M]"
     lots, later = (calendar.days_of(x).astype(step).astype(int) for x in (shipped, returned))
@@ -142,8 +141,7 @@ def _periods_so_far(records: Records, periods: list[str]) -> list[str]:
     order = settled_order(table, both, [], records.dates.date_order)
     begun = both[0].corners(order)[0] <= both[1].corners(order)[-1]
     for name in itertools.compress(periods, ~begun):
-        if (returns := records.counts(name)).any():
-            raise table.error(int(returns.argmax()), name, "there are returns after as_of (--as-of)")
+        table.refuse(records.counts(name), name, "there are returns after as_of (--as-of)")
     if not begun.any():
         raise DataError("as_of (--as-of) is before the chart's first period")
     return list(itertools.compress(periods, begun))
@@ -153,9 +151,8 @@ def _refuse_gaps(table: Table, ages: np.ndarray, returns: np.ndarray, periods: l
     if (early := (ages < 0) & (returns > 0)).any():
         row, column = np.argwhere(early)[0]
         raise table.error(int(row), periods[column], "there are returns before the lot was shipped")
-    if (unseen := np.nanmin(ages, 1) > 1).any():
-        cause = "the chart has no column for this lot's first periods, so its returns in them are unknown"
-        raise table.error(int(unseen.argmax()), None, cause)
+    cause = "the chart has no column for this lot's first periods, so its returns in them are unknown"
+    table.refuse(np.nanmin(ages, 1) > 1, None, cause)
 
 
 def _filled(table: Table, name: str) -> np.ndarray:
@@ -206,8 +203,7 @@ def _read(records: Records) -> Lives:
     ages = _ages_on_record(table, ages, filled)
     table.numbers(shipped)  # here an empty cell is no 0
     left = records.counts(shipped) - returns.sum(1)
-    if (left < 0).any():
-        raise table.error(int(np.argmax(left < 0)), shipped, "more units came back than were shipped")
+    table.refuse(left < 0, shipped, "more units came back than were shipped")
     if (at_once := ((ages == 0) & (returns > 0)).any(1)).any():
         listed = listed_rows(table.rows[at_once].tolist())
         table.notes.append(

@@ -87,15 +87,13 @@ def degrees_of(records: Records, state: State | None, survivor: np.ndarray) -> n
         table.notes.append(f"There is no state column, so {failures}.")
         return 1.0 - survivor
     degrees = read_states(table, state, records.state_options)
-    if (clash := survivor & (degrees > 0)).any():
-        cause = (
-            "the time says that the unit was still running, "
-            "but the state says that it failed; give an upper bound"
-        )
-        raise table.error(int(clash.argmax()), state.name, cause)
-    if (empty := np.isnan(degrees) & ~survivor).any():
-        cause = "the state is empty. If empty means a survivor, pass --survivor-value ''"
-        raise table.error(int(empty.argmax()), state.name, cause)
+    cause = (
+        "the time says that the unit was still running, "
+        "but the state says that it failed; give an upper bound"
+    )
+    table.refuse(survivor & (degrees > 0), state.name, cause)
+    cause = "the state is empty. If empty means a survivor, pass --survivor-value ''"
+    table.refuse(np.isnan(degrees) & ~survivor, state.name, cause)
     return np.where(survivor, 0, degrees)
 
 

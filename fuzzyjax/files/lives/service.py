@@ -196,10 +196,7 @@ def _by_own_column(table: Table, name: str, survivors: np.ndarray) -> Reasons:
     else:
         flags = flags if (flags == 0).any() else np.nan_to_num(flags)  # or only one kind is marked
         flags = 1 - flags if says_stopped(name) else flags
-    if (unclear := survivors & np.isnan(flags)).any():
-        raise table.error(
-            int(unclear.argmax()), name, "write yes or 1 if the unit is in service, else no or 0"
-        )
+    table.refuse(survivors & np.isnan(flags), name, "write yes or 1 if the unit is in service, else no or 0")
     yield f"that {name!r} marks so", flags == 0
 
 

@@ -110,8 +110,7 @@ def _per_row(records: Records, name: str, series: list[np.ndarray]) -> np.ndarra
     records.table.notes.append(f"{name!r} is taken as a running total.")
     for own in series:
         counts[own] = np.diff(counts[own], prepend=0)
-    if (counts < 0).any():
-        raise records.table.error(int(np.argmax(counts < 0)), name, "the running total falls")
+    records.table.refuse(counts < 0, name, "the running total falls")
     return counts
 
 
@@ -156,10 +155,7 @@ def _survivors(
     left = np.zeros(len(failed))
     for own in series:
         left[own] = _taken_off(on_test[own], failed[own], None if removed is None else removed[own])
-    if (left < 0).any():
-        raise table.error(
-            int(np.argmax(left < 0)), source, "the numbers of units do not add up from row to row"
-        )
+    table.refuse(left < 0, source, "the numbers of units do not add up from row to row")
     return left
 
 
@@ -207,10 +203,11 @@ def _read_tested(records: Records) -> Lives:
         raise DataError("name the column of the numbers tested with count (--count)")
     failed = numbers["failures"] if "failures" in numbers else numbers["tested"] - numbers["remaining"]
     left = numbers["tested"] - failed if "tested" in numbers else np.asarray(passed)
-    if (wrong := (left < 0) | (failed < 0) | (left != (left if passed is None else passed))).any():
-        raise records.table.error(
-            int(wrong.argmax()), None, "the failures and the survivors are not the units tested"
-        )
+    records.table.refuse(
+        (left < 0) | (failed < 0) | (left != (left if passed is None else passed)),
+        None,
+        "the failures and the survivors are not the units tested",
+    )
     return rows.counted(np.zeros(len(upper)), upper, failed, left)
 
 

@@ -61,12 +61,12 @@ def _counts(records: Records, pair: tuple[str, str], filled: np.ndarray) -> np.n
         in_order = of_survivors[1] if len(set(of_survivors)) == 2 else by_place
         records.used["count"] = own = own if in_order else own[::-1]
         counts = np.column_stack(list(map(records.counts, own)))
-        if (lone := (filled != (counts > 0)).any(1)).any():
-            raise table.error(int(lone.argmax()), None, "a time has no count beside it, or a count no time")
+        cause = "a time has no count beside it, or a count no time"
+        table.refuse((filled != (counts > 0)).any(1), None, cause)
         return counts
     count = records.find("count")
-    if count and filled.all(1).any():
-        raise table.error(int(filled.all(1).argmax()), count, "the count could be of either time in this row")
+    if count:
+        table.refuse(filled.all(1), count, "the count could be of either time in this row")
     return np.column_stack([table.numbers(count)] * 2) if count else None
 
 
@@ -103,17 +103,13 @@ def _read(records: Records) -> Lives:
     records.used |= {"failures": pair[0], "survivors": pair[1]}
     failed, left = records.ages(*pair, gaps=pair).values()
     filled = np.column_stack([~np.isnan(ages.corners[0]) for ages in (failed, left)])
-    if failed.survivor.any():
-        raise table.error(
-            int(failed.survivor.argmax()), pair[0], "a survivor's time stands among the failures"
-        )
+    table.refuse(failed.survivor, pair[0], "a survivor's time stands among the failures")
     origin, side = np.nonzero(filled)
     four = [rows.four_corners(ages.corners) for ages in (failed, left)]
     corners = [np.column_stack(both)[origin, side] for both in zip(*four, strict=True)]
     one_unit_a_row = not filled.all(1).any()
     counts = _counts(records, pair, filled)
-    if one_unit_a_row and (idle := ~filled.any(1)).any():
-        raise table.error(int(idle.argmax()), None, "the row has no time")
+    table.refuse(one_unit_a_row & ~filled.any(1), None, "the row has no time")
     rows.refuse_possible_count(records)
     if entries := records.certain("entry"):
         raise DataError(

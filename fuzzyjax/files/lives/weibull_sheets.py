@@ -42,11 +42,9 @@ def _read(records: Records) -> Lives:
     if inspected is None:
         return rows.one_a_row(records, rows.fewest_corners(corners), degrees, ages)
     lower, upper = (exact(table, name, ages[name]) for name in (inspected, end))
-    if (unknown := np.isnan(lower) & (degrees > 0)).any():
-        cause = "the last inspection is empty. Write 0 if there was none, or the end time if that is exact"
-        raise table.error(int(unknown.argmax()), inspected, cause)
-    if (late := lower > upper).any():
-        raise table.error(int(late.argmax()), inspected, "the last inspection is after the end time")
+    cause = "the last inspection is empty. Write 0 if there was none, or the end time if that is exact"
+    table.refuse(np.isnan(lower) & (degrees > 0), inspected, cause)
+    table.refuse(lower > upper, inspected, "the last inspection is after the end time")
     return rows.one_a_row(records, [np.where(degrees > 0, lower, upper), upper], degrees, ages)
 
 

@@ -73,12 +73,11 @@ def _births(records: Records, timeline: Timeline, fleet: Fleet, marked: np.ndarr
     else:
         births = logs.one_for_each(records, fleet, marked, name, "start dates")
         births = np.where(np.isnan(births), timeline.option("start") or np.nan, births)
-    if (unknown := np.isnan(births[fleet.numbers])).any():
-        cause = (
-            "the system has no start date, from which its ages run. Name a column or give one date with "
-            "start (--start), or add a row with the state 'start'"
-        )
-        raise records.table.error(int(unknown.argmax()), start, cause)
+    cause = (
+        "the system has no start date, from which its ages run. Name a column or give one date with "
+        "start (--start), or add a row with the state 'start'"
+    )
+    records.table.refuse(np.isnan(births[fleet.numbers]), start, cause)
     return births
 
 
@@ -124,8 +123,7 @@ def _read(records: Records) -> Log:
     fleet = fleet._replace(rows=[rows[np.argsort(dates[rows], kind="stable")] for rows in fleet.rows])
 
     births = _births(records, timeline, fleet, np.where(kinds.begin, dates, np.nan), event)[fleet.numbers]
-    if (early := dates < births).any():
-        raise table.error(int(early.argmax()), event, "the event is before the system's start")
+    table.refuse(dates < births, event, "the event is before the system's start")
     time, ends = (
         timeline.in_unit(x - births) for x in (dates, _ends(records, timeline, fleet, kinds, columns))
     )

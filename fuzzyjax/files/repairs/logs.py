@@ -72,8 +72,8 @@ def one_for_each(
     given = np.flatnonzero(~np.isnan(values))[::-1]
     hint = "" if records.used["system"] else "; if these are several systems, name their column with --system"
     first[fleet.numbers[given]] = values[given]
-    if (other := ~np.isnan(values) & (values != first[fleet.numbers])).any():
-        raise records.table.error(int(other.argmax()), name, f"the system has two different {what}{hint}")
+    cause = f"the system has two different {what}{hint}"
+    records.table.refuse(~np.isnan(values) & (values != first[fleet.numbers]), name, cause)
     return first
 
 
@@ -105,23 +105,20 @@ def log_of(records: Records, fleet: Fleet, kinds: Kinds, ages: Ages, name: str) 
     falls = np.zeros(len(time), bool)
     falls[timed[1:]] = (np.diff(time[timed]) < 0) & (np.diff(system[timed]) == 0)
     only_listed = np.isnan(time) & np.isnan(last[system]) & ~np.isnan(end[system])
-    for bad, cause in [
-        ((~(time >= 0) | np.isinf(time)) & ~only_listed, "the time is empty, negative or infinite"),
-        (
-            falls,
-            "the times are out of order. If they are gaps, use gap (--gap); "
-            "if they are of several systems, use system (--system)",
-        ),
-        (
-            time > closed_at[system],
-            "the system's observation ended in an earlier row; give a row of maintenance the state 'pm'",
-        ),
-        (time > end[system] * (1 + 1e-12), "the event is after the end of observation"),
-        (time < entry[system], "the event is before the start of observation"),
-        (~(np.fmax(end, last) > np.nan_to_num(entry))[system], "the system was observed for no time at all"),
-    ]:
-        if bad.any():
-            raise table.error(int(bad.argmax()), name, cause)
+    cause = "the time is empty, negative or infinite"
+    table.refuse((~(time >= 0) | np.isinf(time)) & ~only_listed, name, cause)
+    table.refuse(
+        falls,
+        name,
+        "the times are out of order. If they are gaps, use gap (--gap); "
+        "if they are of several systems, use system (--system)",
+    )
+    cause = "the system's observation ended in an earlier row; give a row of maintenance the state 'pm'"
+    table.refuse(time > closed_at[system], name, cause)
+    table.refuse(time > end[system] * (1 + 1e-12), name, "the event is after the end of observation")
+    table.refuse(time < entry[system], name, "the event is before the start of observation")
+    cause = "the system was observed for no time at all"
+    table.refuse(~(np.fmax(end, last) > np.nan_to_num(entry))[system], name, cause)
     origin = np.repeat(order, _repeats(records, kinds, time)[order])
     sizes = np.bincount(system[origin], minlength=len(end))
     paths = np.split(np.fmin(time[origin], end[system[origin]]), np.cumsum(sizes)[:-1])

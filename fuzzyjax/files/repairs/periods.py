@@ -61,8 +61,7 @@ def _dated(records: Records, fleet: Fleet, timed: list[str]) -> tuple[np.ndarray
     """The ages at the start and the end of each period. A month, or a last day, counts to its end."""
     timeline = Timeline(records, records.use("start", records.column("start")), timed)
     first, last = timeline.corners(timed[0])[0], timeline.corners(timed[-1])[-1]
-    if np.isnan(first + last).any():
-        raise records.table.error(int(np.isnan(first + last).argmax()), timed[-1], "the period has no date")
+    records.table.refuse(np.isnan(first + last), timed[-1], "the period has no date")
     spans = len(timed) == 2 or (first < last).all()
     if not spans and records.dates.start is None:
         raise DataError(

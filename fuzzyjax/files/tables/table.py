@@ -96,6 +96,11 @@ class Table:
     def error(self, index: int, name: str | None, cause: str) -> DataError:
         return DataError(f"row {self.rows[index]}{'' if name is None else f', column {name!r}'}: {cause}")
 
+    def refuse(self, bad: np.ndarray | np.bool_, name: str | None, cause: str) -> None:
+        """Raise the error of the first row that is `bad`, if any is."""
+        if bad.any():
+            raise self.error(int(bad.argmax()), name, cause)
+
     @contextlib.contextmanager
     def rows_named(self, name: str | None = None, origin: np.ndarray | None = None) -> Iterator[None]:
         """Restate a container's complaint about an index as one about the file's row, its `origin`."""
