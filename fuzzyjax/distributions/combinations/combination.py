@@ -26,6 +26,7 @@ class Combination(Family):
     _verb: ClassVar[str]
     _kinds: ClassVar[tuple[type[Family], ...]] = ()
     _names: ClassVar[tuple[dict[str, str], ...]] = ()
+    _guards_its_threshold: ClassVar[bool] = True  # by `part_log`
 
     @staticmethod
     def _own_parameters(parts: int) -> dict[str, Parameter]:

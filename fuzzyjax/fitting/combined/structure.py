@@ -41,8 +41,8 @@ def own_parameters(kind: type[Family], role: str) -> list[str]:
 
 def _fails_before(kind: type[Family], threshold: str) -> bool:
     """As a model does whose hazard only changes there."""
-    values = dict.fromkeys(declared_by(kind), jnp.asarray(0.7)) | {threshold: jnp.asarray(2.0)}
-    return bool(unchecked(kind, **values).crisp_logsf(jnp.asarray(1.0)) < -1e-3)
+    values = dict.fromkeys(declared_by(kind), jnp.asarray(0.7))
+    return bool(unchecked(kind, **values).crisp_logsf(values[threshold]) < -1e-3)
 
 
 @functools.cache
