@@ -1,5 +1,6 @@
 """Shifted families against profiles that SciPy works out, on made-up data."""
 
+import jax.numpy as jnp
 import numpy as np
 import pytest
 from scipy import optimize, stats
@@ -225,3 +226,72 @@ def test_a_best_threshold_inside_a_triangle():
     result = fj.fit(SHIFTED, fj.LifeData(fj.Triangular(0.96 * x, x, 1.04 * x)))
     assert result.status != "failed"
     assert result.log_chance == pytest.approx(-42.5486, abs=1e-4)  # by SciPy's quad and minimize
+
+
+class OwnWeibull(fj.Family):
+    """Its formula is NaN before the threshold, which has a name of its own."""
+
+    scale: float = fj.parameter("scale")
+    shape: float = fj.parameter("sharpness")
+    onset: float = fj.parameter("threshold")
+
+    def crisp_cumulative_hazard(self, t):
+        return ((t - self.onset) / self.scale) ** self.shape
+
+
+@pytest.mark.parametrize(
+    ("times", "status"),
+    [
+        (50 + 100 * stats.weibull_min.ppf(SHARES, 2.5), "converged"),
+        (50 + 100 * stats.weibull_min.ppf(SHARES, 0.6), "at_limit"),  # at the first failure
+        (100 + 10 * stats.gumbel_l.ppf(SHARES), "at_limit"),  # at 0
+    ],
+)
+def test_a_users_family_is_profiled_as_the_shifted_one_is(times, status):
+    data = fj.LifeData([*times, 20.0], [1] * len(times) + [0])  # one unit leaves before the threshold
+    own, built_in = fj.fit(OwnWeibull, data), fj.fit(SHIFTED, data)
+    assert (own.status, built_in.status) == (status, status)
+    assert list(own.parameters.values()) == pytest.approx(list(built_in.parameters.values()), rel=1e-5)
+    failed = np.asarray(data.failed, bool)
+    assert own.log_chance == pytest.approx(profile(np.asarray(data.time), failed, own.model.onset), abs=1e-6)
+    if "nears the first failure" in " ".join(built_in.notes):
+        with pytest.raises(fj.FitError, match="no smooth maximum"):
+            own.likelihood_ratio().ppf(0.1)
+        return
+    ours, theirs = own.likelihood_ratio(), built_in.likelihood_ratio()
+    assert ours.interval("onset") == pytest.approx(theirs.interval("threshold"), rel=1e-5)
+    assert ours.ppf(0.1) == pytest.approx(theirs.ppf(0.1), rel=1e-5)
+
+
+def test_a_formula_that_has_values_before_its_threshold_is_not_asked_there():
+    ages = np.array([10.0, 30.0, 80.0])
+    assert OwnWeibull(100.0, 2.0, 30.0).sf(ages) == pytest.approx(stats.weibull_min.sf(ages, 2, 30, 100))
+
+
+def test_a_threshold_at_which_the_hazard_only_changes_may_lie_past_failures():
+    class WearsLater(fj.Family):
+        rate: float = fj.parameter("rate")
+        wear: float = fj.parameter("rate")
+        onset: float = fj.parameter("threshold")
+
+        def crisp_cumulative_hazard(self, t):
+            return self.rate * t + (self.wear * jnp.maximum(t - self.onset, 0)) ** 3
+
+    ages = np.linspace(0, 200, 2001)
+    times = np.interp(-np.log1p(-SHARES), 0.01 * ages + (0.02 * np.maximum(ages - 40, 0)) ** 3, ages)
+    result = fj.fit(WearsLater(0.012, 0.015, 30.0), fj.LifeData(times))
+    assert (result.status, result.model.onset) == ("converged", pytest.approx(40, rel=0.1))
+    assert fj.fit(WearsLater, fj.LifeData(times)).log_chance == pytest.approx(result.log_chance)
+
+
+def test_a_start_that_runs_into_a_failure_does_not_hide_the_maximum_of_a_mixture():
+    times, failed = sample(6)
+    result = fj.fit(fj.mixture(SHIFTED, fj.Weibull), fj.LifeData(times, failed))
+
+    def loss(logs):
+        scale_1, shape_1, threshold, scale_2, shape_2, weight = np.exp(logs)
+        parts = stats.weibull_min([shape_1, shape_2], [threshold, 0], [scale_1, scale_2])
+        return -np.log(parts.pdf(times[:, None]) @ [weight, 1 - weight]).sum()
+
+    polished = optimize.minimize(loss, np.log(list(result.parameters.values())), method="Nelder-Mead")
+    assert (result.status, result.log_chance) == ("converged", pytest.approx(-polished.fun, abs=1e-6))
