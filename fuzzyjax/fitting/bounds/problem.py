@@ -9,11 +9,11 @@ from typing import NamedTuple
 import jax.numpy as jnp
 import numpy as np
 
-from fuzzyjax.distributions.combinations.base import Combination
+from fuzzyjax.distributions.family import Family
 from fuzzyjax.distributions.parameters import Parameterised
 from fuzzyjax.errors import DataError, FitError
 from fuzzyjax.fitting.batches import in_batches
-from fuzzyjax.fitting.combined.near_threshold import NearThreshold
+from fuzzyjax.fitting.combined.structure import parts_of, threshold_of
 from fuzzyjax.fitting.estimates import outcome_of
 from fuzzyjax.fitting.fitted import Fit, Tally
 from fuzzyjax.fitting.kernel.builders import Builder
@@ -65,7 +65,10 @@ def require_likelihood(fit: Fit) -> None:
 
 def has_no_peak(fit: Fit) -> bool:
     """A combination at a limit has figures, but its summary has nowhere for their bounds to start from."""
-    return any(issubclass(x.task.family, Combination) and x.status == "at_limit" for x in fit._parts)
+    family: type[Family] = fit.task.family
+    return fit.status == "at_limit" and bool(
+        parts_of(family) or threshold_of(family) in list(fit.task.free())
+    )
 
 
 def _require_a_peak(fit: Fit, converged: bool, height: float) -> None:
