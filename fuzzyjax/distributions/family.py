@@ -1,6 +1,7 @@
 """The interface of every distribution, and what follows from one crisp formula."""
 
 import abc
+import dataclasses
 import functools
 from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import ClassVar, NamedTuple
@@ -103,6 +104,7 @@ class Family(RowModel, StoredOnInit):
     _may_last_for_ever: ClassVar[bool] = False
     _has_a_cdf: ClassVar[bool] = True
     _why_no_fit: ClassVar[str | None] = None
+    _guards_its_threshold: ClassVar[bool] = False  # its formulas hold before it too
 
     def __init_subclass__(cls, **kwargs: object) -> None:
         super().__init_subclass__(**kwargs)
@@ -111,6 +113,9 @@ class Family(RowModel, StoredOnInit):
                 raise TypeError(
                     f"{cls.__name__}: write `crisp_{name}`, not `{name}`; see help(fuzzyjax.Family)"
                 )
+        fields = [x for x in vars(cls).values() if isinstance(x, dataclasses.Field)]
+        if any(x.metadata.get("parameter", Parameter()).role == "threshold" for x in fields):
+            cls._has_a_kink = True
 
     def crisp_cumulative_hazard(self, t: Array) -> Array:
         return -jnp.log1p(-self.crisp_cdf(t))
@@ -218,7 +223,18 @@ class Family(RowModel, StoredOnInit):
 
     def _crisp_log(self, t: Array, kind: Which, kinds: Kinds) -> Array:
         formulas = (self.crisp_logpdf, self.crisp_logsf, self.crisp_logcdf)
-        return pick(kinds, kind, [functools.partial(formula, t) for formula in formulas])
+
+        def at(time: Array) -> Array:
+            return pick(kinds, kind, [functools.partial(formula, time) for formula in formulas])
+
+        if self._guards_its_threshold or all(each.role != "threshold" for each in self._declared()):
+            return at(t)
+        # A formula need not hold before its threshold, unless units do fail there.
+        still, eps = jax.lax.stop_gradient(self), jnp.finfo(t.dtype).eps
+        first = still._first_age(jnp.zeros_like(t))
+        before = (t <= first) & ~(still.crisp_logsf(first * (1 - 4 * eps)) < -eps)
+        value = at(jnp.where(before, first + still._typical_time(), t))
+        return jnp.where(before, jnp.where(kind == SF, 0, -jnp.inf), value)
 
     def _inner_log(self, t: Array, kind: Which, kinds: Kinds) -> Array:
         """The log density, survival or cdf of a single straightened model, inside the support."""
