@@ -3,11 +3,10 @@
 import re
 from collections.abc import Callable
 
-from fuzzyjax.distributions.bathtub import AdditiveBathtub, Hjorth, SmithBain
 from fuzzyjax.distributions.combinations.several import competing, mixture
 from fuzzyjax.distributions.combinations.single import defective, shifted
-from fuzzyjax.distributions.family import Family
-from fuzzyjax.distributions.standard import (
+from fuzzyjax.distributions.families.bathtub import AdditiveBathtub, Hjorth, SmithBain
+from fuzzyjax.distributions.families.standard import (
     Exponential,
     ExtremeValue,
     Gamma,
@@ -16,6 +15,7 @@ from fuzzyjax.distributions.standard import (
     Normal,
     Weibull,
 )
+from fuzzyjax.distributions.family import Family
 from fuzzyjax.errors import DataError, suggestion
 
 FAMILIES: dict[str, type[Family]] = {

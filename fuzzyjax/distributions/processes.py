@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fuzzyjax.distributions.average import log_average
+from fuzzyjax.distributions.families.standard import Staged
 from fuzzyjax.distributions.family import Family
 from fuzzyjax.distributions.parameters import (
     Declared,
@@ -20,7 +21,6 @@ from fuzzyjax.distributions.parameters import (
     parameter,
     unchecked,
 )
-from fuzzyjax.distributions.standard import Staged
 from fuzzyjax.errors import DataError, refuse_where, require_choice, require_whole
 from fuzzyjax.fuzzy.number import FuzzyNumber, open_uniform, unit_interval
 from fuzzyjax.numerics.arrays import Array, is_traced, promoted, shown, stored

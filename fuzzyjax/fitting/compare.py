@@ -9,12 +9,12 @@ import numpy as np
 
 from fuzzyjax.data.reading import Reading
 from fuzzyjax.data.row_data import RowData
-from fuzzyjax.distributions.bathtub import Hjorth
 from fuzzyjax.distributions.catalogue import FAMILIES
 from fuzzyjax.distributions.combinations.base import Combination
 from fuzzyjax.distributions.combinations.several import competing, mixture
 from fuzzyjax.distributions.combinations.single import defective, shifted
-from fuzzyjax.distributions.standard import Weibull
+from fuzzyjax.distributions.families.bathtub import Hjorth
+from fuzzyjax.distributions.families.standard import Weibull
 from fuzzyjax.errors import DataError, FitError
 from fuzzyjax.files.saved.codecs import STATUSES, ListOf
 from fuzzyjax.files.saved.entries import Entry, Form

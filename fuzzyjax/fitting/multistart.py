@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fuzzyjax.distributions.parameters import Parameter
 from fuzzyjax.errors import DataError
 from fuzzyjax.fitting.combined.estimate import combined_estimates
 from fuzzyjax.fitting.combined.limits import crisp_scaling, crisp_unknowns
@@ -22,7 +23,6 @@ from fuzzyjax.fitting.kernel.coordinates import (
 )
 from fuzzyjax.fitting.kernel.maximum import Verdict
 from fuzzyjax.fitting.kernel.starts import (
-    DISPERSION_LIMIT,
     PLACES,
     crisp_starts,
     direction_of,
@@ -48,18 +48,21 @@ def _better(first: Outcome, second: Outcome) -> Outcome:
     return chosen(wins, second, first)
 
 
+def _may_run_off(declared: Parameter) -> bool:
+    """Whether the end of its domain is still a model, such as a random effect with no spread."""
+    return declared.role in ("other", "decay") and declared.domain != "real"
+
+
 def _runaway(unknowns: Unknowns, verdict: Verdict) -> dict[int, str]:
     """A crisp parameter that runs off to the end of its domain has no estimate."""
-    found = {}
+    found, has_weights = {}, any(each.declared.role == "weight" for each in unknowns)
     for i in np.flatnonzero(verdict.converged & verdict.diverging.any(1)).tolist():
         loose = [each for each, diverging in zip(unknowns, verdict.diverging[i], strict=True) if diverging]
-        if all(
-            each.declared.role not in ("other", "decay") or each.declared.domain == "real" for each in loose
-        ):
+        if not any(_may_run_off(each.declared) for each in loose) and not has_weights:
             found[i] = (
                 f"the data do not determine {' and '.join(each.name for each in loose)}: the chance is flat "
                 "or keeps growing towards an end of the range. Fix a parameter, fit a simpler model, or "
-                "add failures"
+                "add data"
             )
     return found
 
@@ -108,7 +111,7 @@ def unknowns_of(task: Task) -> Unknowns:
     )
 
 
-def _fuzzy_space(task: Task, estimates: Estimates) -> tuple[Unknowns, Scaling]:
+def _fuzzy_space(task: Task, rows: Batch, estimates: Estimates) -> tuple[Unknowns, Scaling]:
     """Like any mixture the chance is unbounded as the dispersion shrinks, so that gets a limit."""
     crisp, centre = estimates.unknowns, _linked_estimates(estimates)
     origins, units = np.array(centre), np.array(estimates.scaling.unit)
@@ -121,7 +124,7 @@ def _fuzzy_space(task: Task, estimates: Estimates) -> tuple[Unknowns, Scaling]:
         elif direction:
             # A combination's part that the crisp fit holds at its limit keeps that limit.
             inside = ~estimates.outcome.verdict.at_bound[:, number]
-            origins[:, number] -= inside * direction * power * np.log(DISPERSION_LIMIT)
+            origins[:, number] -= inside * direction * power * np.log(task.dispersion_limit(rows))
             # Widths are measured in the crisp fit's own spread, which the sketch only guessed.
             part = limited_dispersions(task.family).get(each.name)
             own = [i for i in places if part is None or crisp[i].name in part.names.values()]
@@ -131,11 +134,12 @@ def _fuzzy_space(task: Task, estimates: Estimates) -> tuple[Unknowns, Scaling]:
 
 def _fuzzy_estimates(task: Task, rows: Batch, searcher: Searcher, crisp: Estimates) -> Estimates:
     centre = _linked_estimates(crisp)
-    unknowns, scaling = _fuzzy_space(task, crisp)
+    unknowns, scaling = _fuzzy_space(task, rows, crisp)
     starts = fuzzy_starts(unknowns, centre, scaling.unit, task.stages, task.few_failed(rows))
     if task.start is not None:
+        kept = None if task.adds_its_start else 1
         given = given_starts(unknowns, task.start, Scaling(centre, scaling.unit))
-        starts = [np.concatenate([own[:, :1], users], 1) for own, users in zip(starts, given, strict=True)]
+        starts = [np.concatenate([own[:, :kept], users], 1) for own, users in zip(starts, given, strict=True)]
     outcome = searcher.outcome(unknowns, scaling, starts)
     remarks = {}
     if has_a_threshold(unknowns) and not searcher.options.own_way:
@@ -186,7 +190,7 @@ def space_of(task: Task, rows: Batch) -> Space:
             searcher, unknowns_of(task), scaling, np.empty(0), profile_of(search) if search else None
         )
     crisp = _crisp_estimates(task, rows, searcher, {})
-    unknowns, scaling = _fuzzy_space(task, crisp)
+    unknowns, scaling = _fuzzy_space(task, rows, crisp)
     starts = fuzzy_starts(
         unknowns, _linked_estimates(crisp), scaling.unit, task.stages, task.few_failed(rows)
     )

@@ -8,8 +8,8 @@ import numpy as np
 from fuzzyjax.data.events import EventData
 from fuzzyjax.data.life import LifeData
 from fuzzyjax.data.observations import Observations
-from fuzzyjax.distributions.bathtub import Bathtub
 from fuzzyjax.distributions.combinations.base import Combination
+from fuzzyjax.distributions.families.bathtub import Bathtub
 from fuzzyjax.distributions.family import Family
 from fuzzyjax.distributions.processes import Process
 from fuzzyjax.fitting.bounds.answers import Answers, figures_without_bounds, stress_levels

@@ -104,8 +104,8 @@ def chance_of(model: Fitted, data: object, shared_by: str | None) -> tuple[Fitte
         return promoted(model, BlocksChance([histories_of(systems_for(model, data))], np.ones(())))
     if not isinstance(model, RowModel) or not isinstance(data, RowData):
         raise DataError(
-            "give a distribution and LifeData or Observations, a Model and those, or a process and EventData; "
-            f"a starting distribution is like Weibull(100.0, 1.0). "
+            "give a distribution and LifeData or Observations, a Model and those, or a process and "
+            "EventData; a starting distribution is like Weibull(100.0, 1.0). "
             f"Not {model!r} and {type(data).__name__}"
         )
     data, model = data._coded_for(model._levels), model._in_range()

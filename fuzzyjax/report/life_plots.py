@@ -13,8 +13,8 @@ from fuzzyjax.analyses.vague.kaplan_meier import KaplanMeier
 from fuzzyjax.analyses.vague.turnbull import Turnbull, checked_turnbull
 from fuzzyjax.data.life import LifeData
 from fuzzyjax.data.row_data import centres
+from fuzzyjax.distributions.families.standard import LogLogistic, LogNormal, Normal
 from fuzzyjax.distributions.family import Family
-from fuzzyjax.distributions.standard import LogLogistic, LogNormal, Normal
 from fuzzyjax.errors import DataError
 from fuzzyjax.fitting.bounds.answers import stress_levels
 from fuzzyjax.fitting.bounds.wording import conditions_text

@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from fuzzyjax.distributions.counts import Poisson
+from fuzzyjax.distributions.families.counts import Poisson
 from fuzzyjax.distributions.family import RowModel
 from fuzzyjax.distributions.parameters import Fitted
 from fuzzyjax.distributions.processes import Process

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from fuzzyjax.analyses.vague.data_box import cuts_of, nested
 from fuzzyjax.data.life import LifeData, require_life_data
+from fuzzyjax.data.row_data import centres
 from fuzzyjax.errors import DataError, FitError, require_fraction
 from fuzzyjax.files.saved.codecs import FRACTION
 from fuzzyjax.files.saved.entries import VALUE, Entry, Form
@@ -158,7 +159,7 @@ class Weibayes(Summary):
         late = [f"reliability at {spelt(t, ages)}" for t in ages if t > FAR * oldest]
         lives = {name: _ends(x)[0] for name, x in self._figures.items() if name.startswith("B")}
         notes = beyond_the_data([name for name, x in lives.items() if x > FAR * oldest] + late, oldest)
-        if varying := [repr(name) for name, x in self.data.covariates.items() if np.ptp(x)]:
+        if varying := [repr(name) for name, x in centres(self.data.covariates).items() if np.ptp(x)]:
             notes.append(f"All units are pooled, though they differ in {listed(varying)}.")
         return notes
 

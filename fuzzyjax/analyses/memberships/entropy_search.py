@@ -8,8 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 
 from fuzzyjax.analyses.memberships.entropy_problem import EntropyProblem, Membership
+from fuzzyjax.distributions.families.standard import Normal
 from fuzzyjax.distributions.family import Family
-from fuzzyjax.distributions.standard import Normal
 from fuzzyjax.fitting.kernel.coordinates import Scaling, Unknowns, coordinates_of, linked_start, values_at
 from fuzzyjax.fitting.kernel.starts import crisp_starts, fuzzy_starts, life_guess
 from fuzzyjax.likelihood.rows import crisp_rows

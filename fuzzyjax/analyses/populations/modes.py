@@ -12,8 +12,8 @@ from fuzzyjax.analyses.populations.labels import answering, attempted, lookalike
 from fuzzyjax.data.life import LifeData, require_life_data
 from fuzzyjax.data.reading import with_reading
 from fuzzyjax.distributions.combinations.several import MAX_COMPETING, Competing, Mixture
+from fuzzyjax.distributions.families.standard import Exponential
 from fuzzyjax.distributions.family import RowModel
-from fuzzyjax.distributions.standard import Exponential
 from fuzzyjax.errors import DataError, FitError, printable, require_choice
 from fuzzyjax.files.saved.codecs import NOTES, STATUSES, TEXT, Named
 from fuzzyjax.files.saved.entries import Entry, Form

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from fuzzyjax.analyses.regression.linear_model import Columns, LinearData, LinearModel, checked_linear_data
 from fuzzyjax.analyses.regression.linear_task import SPARE_ROWS_FOR_FUZZY, LinearTask, linear_task
+from fuzzyjax.distributions.families.standard import Normal
 from fuzzyjax.distributions.parameters import unchecked
-from fuzzyjax.distributions.standard import Normal
 from fuzzyjax.errors import DataError, refuse_where, require_fraction
 from fuzzyjax.files.saved.codecs import FLAG, Estimated
 from fuzzyjax.files.saved.entries import Entry, Form

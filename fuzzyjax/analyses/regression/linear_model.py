@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fuzzyjax.data.row_data import column
+from fuzzyjax.distributions.families.standard import Normal
 from fuzzyjax.distributions.family import RowModel, Signature
 from fuzzyjax.distributions.parameters import unchecked
-from fuzzyjax.distributions.standard import Normal
 from fuzzyjax.errors import DataError, literal, refuse_where
 from fuzzyjax.files.saved.codecs import ARRAY, FINITE, TEXT, Numbers, TupleOf
 from fuzzyjax.files.saved.entries import VALUE, Form

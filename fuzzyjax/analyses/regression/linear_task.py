@@ -9,8 +9,8 @@ import jax.numpy as jnp
 import numpy as np
 
 from fuzzyjax.analyses.regression.linear_model import LinearData, LinearModel
+from fuzzyjax.distributions.families.standard import Normal
 from fuzzyjax.distributions.parameters import Parameter, Parameterised, declared_by, unchecked
-from fuzzyjax.distributions.standard import Normal
 from fuzzyjax.fitting.kernel.builders import Builder
 from fuzzyjax.fitting.kernel.starts import Guess
 from fuzzyjax.fitting.kernel.whitening import refuse_useless_columns, whitening

@@ -8,6 +8,7 @@ from fuzzyjax.distributions.parameters import declared_by
 from fuzzyjax.fitting.kernel.starts import DISPERSIONS, PLACES
 from fuzzyjax.fitting.tasks.lives import LifeTask
 from fuzzyjax.fitting.tasks.stress import StressTask
+from fuzzyjax.fuzzy.number import crisp
 from fuzzyjax.models.stress.stressed import coefficient_names
 from fuzzyjax.numerics.arrays import Array
 
@@ -17,7 +18,7 @@ def _on_one_line(task: StressTask, data: LifeData, lower: Array, upper: Array) -
     from scipy.optimize import linprog
 
     law, counted = task.law, data.count > 0
-    stresses = [data.covariates[name] for name in law.columns]
+    stresses = [crisp(data.covariates[name]) for name in law.columns]
     features = dict(
         zip(coefficient_names(law, declared_by(task.family)), law.features(stresses, np), strict=True)
     )

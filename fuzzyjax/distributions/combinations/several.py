@@ -1,6 +1,6 @@
 """Populations that are mixed, and causes of failure that compete."""
 
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import jax.numpy as jnp
 import numpy as np
@@ -36,6 +36,12 @@ class Mixture(Combination):
 
     def _valid(self) -> Flag:
         return super()._valid() & (self._greatest_total() < 1)
+
+    def _made_valid(self) -> Self:
+        total = self._greatest_total()
+        factor = jnp.where(total < 1, 1, (1 - 16 * jnp.finfo(total.dtype).eps) / total)
+        names = self._own_parameters(len(self._kinds))
+        return self._with_parameters({name: getattr(self, name) * factor for name in names})
 
     def _log_weights(self) -> Array:
         given = jnp.stack([getattr(self, name) for name in self._own_parameters(len(self._kinds))])

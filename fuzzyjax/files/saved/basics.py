@@ -8,13 +8,13 @@ from fuzzyjax.data.events import EventData
 from fuzzyjax.data.life import LifeData
 from fuzzyjax.data.observations import Observations
 from fuzzyjax.distributions.catalogue import FAMILIES
-from fuzzyjax.distributions.counts import Binomial, Poisson
+from fuzzyjax.distributions.families.counts import Binomial, Poisson
+from fuzzyjax.distributions.families.uniform import Uniform
 from fuzzyjax.distributions.family import Family
 from fuzzyjax.distributions.levels import Levels
 from fuzzyjax.distributions.parameters import declared_by, unchecked
 from fuzzyjax.distributions.processes import PROCESSES
 from fuzzyjax.distributions.tanh import Tanh
-from fuzzyjax.distributions.uniform import Uniform
 from fuzzyjax.files.saved.codecs import (
     ARRAY,
     FINITE,

@@ -9,7 +9,6 @@ from typing import NamedTuple
 import jax.numpy as jnp
 import numpy as np
 
-from fuzzyjax.distributions.family import Family
 from fuzzyjax.distributions.parameters import Parameterised
 from fuzzyjax.errors import DataError, FitError
 from fuzzyjax.fitting.batches import in_batches
@@ -30,6 +29,7 @@ from fuzzyjax.fitting.kernel.maximum import default_budget
 from fuzzyjax.fitting.kernel.starts import PLACES
 from fuzzyjax.fitting.multistart import space_of
 from fuzzyjax.fitting.pilot_runs import distinct_ends
+from fuzzyjax.fitting.tasks.task import Task
 from fuzzyjax.fuzzy.number import Value
 from fuzzyjax.fuzzy.shapes import Cornered
 from fuzzyjax.numerics.arrays import Array, Real
@@ -65,10 +65,12 @@ def require_likelihood(fit: Fit) -> None:
 
 def has_no_peak(fit: Fit) -> bool:
     """A combination at a limit has figures, but its summary has nowhere for their bounds to start from."""
-    family: type[Family] = fit.task.family
-    return fit.status == "at_limit" and bool(
-        parts_of(family) or threshold_of(family) in list(fit.task.free())
-    )
+    return any(part.status == "at_limit" and _has_parts_or_a_threshold(part.task) for part in fit._parts)
+
+
+def _has_parts_or_a_threshold(task: Task) -> bool:
+    thresholds = [name for name, declared in task.free().items() if declared.role == "threshold"]
+    return bool(parts_of(task.family) or (thresholds and threshold_of(task.family) in thresholds))
 
 
 def _require_a_peak(fit: Fit, converged: bool, height: float) -> None:
@@ -120,7 +122,6 @@ class Problem(abc.ABC):
     edges: np.ndarray  # how far each coordinate may travel
     positive: bool
     has_a_threshold: bool
-    near: NearThreshold | None = None
 
     @functools.cached_property
     def squared(self) -> np.ndarray:
@@ -170,7 +171,7 @@ class FitProblem(Problem):
         model = fit.model._literal()
         task = fit.task.as_fitted(model)
         self.builder, self.positive = task.builder(), task.positive
-        self.searcher, self.unknowns, self.scalings, self.starts, self.near = space_of(
+        self.searcher, self.unknowns, self.scalings, self.starts, self.profile = space_of(
             task, task.rows(fit.data)
         )
         self.scaling, self.size = element(self.scalings, 0), float(self.searcher.size[0])

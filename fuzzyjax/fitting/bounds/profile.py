@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fuzzyjax.errors import DataError
-from fuzzyjax.fitting.bounds.problem import Place, Problem
+from fuzzyjax.fitting.bounds.problem import FitProblem, Place, Problem
 from fuzzyjax.fitting.bounds.quantities import Quantity
 from fuzzyjax.fitting.bounds.scales import PLAIN
 from fuzzyjax.fitting.bounds.slices import Slice, Slices, tops
@@ -62,7 +62,9 @@ class Region:
         self.may_have_lobes = (
             problem.size < (FUZZY_LOBED_BELOW if is_fuzzy else LOBED_BELOW) and 1 < len(peak) <= MOST_EXPLORED
         )
-        self.slices = problem.near and Slices(problem, problem.near, self.max_drop)
+        self.slices = None
+        if isinstance(problem, FitProblem) and problem.profile:
+            self.slices = Slices(problem, problem.profile, self.max_drop)
 
     @functools.cached_property
     def _distant_starts(self) -> list[Place]:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fuzzyjax.fitting.bounds.problem import Place, Problem
+from fuzzyjax.fitting.bounds.problem import FitProblem, Place
 from fuzzyjax.fitting.combined.profile import ThresholdProfile
 from fuzzyjax.fitting.estimates import Outcome
 from fuzzyjax.fitting.kernel.coordinates import coordinates_of
@@ -34,7 +34,7 @@ def tops(heights: list[float]) -> np.ndarray:
 class Slices:
     """Those `inside` are at most `max_drop` below the fit. The last of the scan closes the region."""
 
-    def __init__(self, problem: Problem, profile: ThresholdProfile, max_drop: float) -> None:
+    def __init__(self, problem: FitProblem, profile: ThresholdProfile, max_drop: float) -> None:
         self.problem, self.profile, self.axis = problem, profile, int(profile.which.argmax())
         fits = [fit for fit in profile.scan(max_drop) if fit.verdict.converged[0]]
         points = [problem.peak.point, *map(self._point, fits[-1:])]

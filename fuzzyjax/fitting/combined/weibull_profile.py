@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fuzzyjax.distributions.combinations.single import shifted
-from fuzzyjax.distributions.standard import Weibull
+from fuzzyjax.distributions.families.standard import Weibull
 from fuzzyjax.fitting.combined.starts import Sample, Starts
 from fuzzyjax.fitting.estimates import chosen
 from fuzzyjax.fitting.tasks.lives import LifeTask

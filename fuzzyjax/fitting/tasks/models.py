@@ -120,6 +120,11 @@ class ModelTask(RowTask[RowModel]):
         return {name: field.searched_as for field in self.fields for name in field.names}
 
     @property
+    def adds_its_start(self) -> bool:
+        """A user's model always comes as an instance, so its corners need be no considered guess."""
+        return True
+
+    @property
     def has_bounds(self) -> bool:
         return not any(map(is_network, self.model.parameters.values()))
 

@@ -55,6 +55,11 @@ class Task(Request[Fitted], Generic[Fitted, Data, Batch], abc.ABC):
     """A request for one kind of data. It tells the one fitting routine all that differs between kinds."""
 
     @property
+    def adds_its_start(self) -> bool:
+        """Whether a fuzzy fit tries the usual starts beside the given one."""
+        return False
+
+    @property
     def has_bounds(self) -> bool:
         """Whether a summary gives likelihood-ratio bounds."""
         return False

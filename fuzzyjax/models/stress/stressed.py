@@ -9,10 +9,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from fuzzyjax.distributions.families.standard import Exponential, ExtremeValue, Weibull
 from fuzzyjax.distributions.family import Family, RowModel, Signature
 from fuzzyjax.distributions.levels import Levels
 from fuzzyjax.distributions.parameters import Parameter, unchecked
-from fuzzyjax.distributions.standard import Exponential, ExtremeValue, Weibull
 from fuzzyjax.errors import DataError, require_choice, suggestion
 from fuzzyjax.fuzzy.extension import Extended
 from fuzzyjax.fuzzy.number import Value, ValueLike, crisp, is_fuzzy

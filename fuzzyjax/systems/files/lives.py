@@ -12,8 +12,8 @@ from fuzzyjax.analyses.loading.results import ANALYSIS_CLASSES, open_result
 from fuzzyjax.analyses.populations.groups import GroupFits
 from fuzzyjax.analyses.populations.modes import ModeFits, as_one_fit
 from fuzzyjax.analyses.vague.fuzzy_estimate import FuzzyEstimate, fuzzy_estimate
+from fuzzyjax.distributions.families.standard import Exponential
 from fuzzyjax.distributions.family import Family
-from fuzzyjax.distributions.standard import Exponential
 from fuzzyjax.errors import DataError, FitError, require_choice
 from fuzzyjax.files import bundled_files
 from fuzzyjax.files.lives.reader import read_life_data

@@ -7,10 +7,10 @@ from collections.abc import Collection, Mapping
 import numpy as np
 
 from fuzzyjax.distributions.catalogue import family_named
+from fuzzyjax.distributions.families.standard import Exponential
 from fuzzyjax.distributions.family import Family
 from fuzzyjax.distributions.levels import label_of
 from fuzzyjax.distributions.parameters import Parameter, declared_by
-from fuzzyjax.distributions.standard import Exponential
 from fuzzyjax.errors import DataError, require_choice, require_positive, require_whole
 from fuzzyjax.files.cells.units import checked_unit
 from fuzzyjax.fuzzy.number import Value

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from fuzzyjax.distributions.combinations.single import shifted
-from fuzzyjax.distributions.standard import Exponential, Weibull
+from fuzzyjax.distributions.families.standard import Exponential, Weibull
 from fuzzyjax.errors import DataError
 from fuzzyjax.systems.engine.logic import inputs_first
 from fuzzyjax.systems.files.lives import constant_hazard

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax.scipy.special import gammaln, ndtri
 
-from fuzzyjax.distributions.closed_forms import exponential_side, normal_side
+from fuzzyjax.distributions.families.closed_forms import exponential_side, normal_side
 from fuzzyjax.distributions.family import PDF, SF, Family, Kinds, Which
 from fuzzyjax.distributions.parameters import Declared, parameter
 from fuzzyjax.numerics.arrays import Array, Real
