@@ -8,6 +8,7 @@ import matplotlib
 import numpy as np
 import numpyro.distributions as dist
 import pytest
+from fuzzyjax.scipy import optimize
 from numpy.testing import assert_allclose
 from scipy import integrate, optimize, special, stats
 
@@ -160,13 +161,14 @@ def test_a_network_is_fitted_and_saved_without_code(tmp_path):
 
 
 def test_a_numpyro_distribution_without_a_cdf():
-    own = model_of(lambda a, x: dist.NegativeBinomial2(jnp.exp(a), 3.0))
+    own = model_of(lambda a, x: dist.BetaBinomial(jnp.exp(a), 3.0, 10))
     data = fj.Observations([0, 4, 1, 9], categories={"unit": "aabb"})
 
     def chance(a, rows=slice(None)):
-        return stats.nbinom.pmf(data.values[rows], 3, 3 / (3 + np.exp(a))).prod()
+        return stats.betabinom.pmf(data.values[rows], 10, np.exp(a), 3).prod()
 
-    assert fj.fit(own, data).model.a == pytest.approx(np.log(3.5))
+    best = optimize.minimize_scalar(lambda a: -np.log(chance(a)), (0, 1), tol=1e-10).x
+    assert fj.fit(own, data).model.a == pytest.approx(best)
     shared = [integrate.quad(chance, 0, 2, args=(rows,))[0] / 2 for rows in (slice(2), slice(2, 4))]
     assert fj.log_chance(own(T(0, 1, 2)), data, shared_by="unit") == pytest.approx(np.log(shared).sum())
     vague = fj.Observations(fj.Interval([1], [3]))
@@ -175,7 +177,7 @@ def test_a_numpyro_distribution_without_a_cdf():
         lambda: fj.fit(own, vague),
         lambda: own(1.0).at().sf(1),
     ):
-        with pytest.raises(fj.DataError, match="NegativeBinomial2 has no cdf"):
+        with pytest.raises(fj.DataError, match="BetaBinomial has no cdf"):
             call()
 
 

@@ -93,6 +93,8 @@ def part_log(part: Family, kind: int, t: Array) -> Array:
 def checked_kind(verb: str, family: object) -> type[Family]:
     if not isinstance(family, type) or not issubclass(family, Family) or not declared_by(family):
         raise DataError(f"{verb} takes families such as Weibull, and not {family!r}")
+    if family.discrete:
+        raise DataError(f"{verb} takes continuous families, and {family.__name__} is for counts")
     return family
 
 

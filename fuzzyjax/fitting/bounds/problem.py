@@ -32,9 +32,11 @@ from fuzzyjax.fitting.pilot_runs import distinct_ends
 from fuzzyjax.fitting.tasks.task import Task
 from fuzzyjax.fuzzy.number import Value
 from fuzzyjax.fuzzy.shapes import Cornered
+from fuzzyjax.fuzzyjax.distributions.family import Family
 from fuzzyjax.numerics.arrays import Array, Real
 from fuzzyjax.numerics.optimise.minimise import Minimum
 from fuzzyjax.numerics.pytrees import element, pytree, static
+from fuzzyjax.typing import cast
 
 FLATTEST = 1 / 16  # the least curvature that a first step assumes
 FAR_CORNER = 0.04  # of the way to its edge: for a scale, a factor of e^16
@@ -70,7 +72,8 @@ def has_no_peak(fit: Fit) -> bool:
 
 def _has_parts_or_a_threshold(task: Task) -> bool:
     thresholds = [name for name, declared in task.free().items() if declared.role == "threshold"]
-    return bool(parts_of(task.family) or (thresholds and threshold_of(task.family) in thresholds))
+    family = cast(type[Family], task.family)
+    return bool(parts_of(family)) or (bool(thresholds) and threshold_of(family) in thresholds)
 
 
 def _require_a_peak(fit: Fit, converged: bool, height: float) -> None:

@@ -47,7 +47,7 @@ def _scaled(task: ModelTask, start: RowModel, rows: Rows, spread: Real | None, w
 def _centred(task: ModelTask, data: RowData, options: Options) -> ModelTask:
     """The task again at the end of a crisp search, since units that were taken at a poor start mislead."""
     rows, plain = task.rows(data), rows_of(task.kept(data), np, task.read)
-    spread, corners = spread_of(plain), {name: task.model.parameters[name] for name in task.fuzzy}
+    spread, given = spread_of(plain), {name: task.model.parameters[name] for name in task.fuzzy}
     task = _scaled(task, task.model, plain, spread, np.full(1, np.inf))
     for _ in range(0 if options.own_way or task.causes(rows) else PILOT_RUNS):
         pilot = dataclasses.replace(task, fuzzy={})
@@ -64,7 +64,7 @@ def _centred(task: ModelTask, data: RowData, options: Options) -> ModelTask:
         task = _scaled(task, start, plain, spread if task.shared_by else None, 10 * task.units)
         if outcome.verdict.converged[0] and not outcome.verdict.diverging.any():
             break
-    return dataclasses.replace(task, start=corners or on_host(task.values_of(task.model)))
+    return dataclasses.replace(task, start=given or on_host(task.values_of(task.model)))
 
 
 def _model_task(

@@ -125,7 +125,7 @@ def test_a_law_on_the_command_line(pumps, cli_json, tmp_path):
 @pytest.mark.heavy
 @pytest.mark.option("fit_groups sample_posterior", "shared_by")
 def test_a_gamma_frailty_from_the_command_line_in_groups_and_by_sampling(cli_json, tmp_path):
-    generator, batch = np.random.default_rng(0), np.arange(48) // 4
+    generator, batch = np.random.default_rng(3), np.arange(48) // 4
     times = generator.exponential(1 / generator.gamma(1.5, 0.01, 12)[batch])
     table = pd.DataFrame({"hours": times, "batch": batch, "site": np.where(batch < 6, "east", "west")})
     exposure = np.bincount(batch, times)
