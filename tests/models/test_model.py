@@ -8,7 +8,6 @@ import matplotlib
 import numpy as np
 import numpyro.distributions as dist
 import pytest
-from fuzzyjax.scipy import optimize
 from numpy.testing import assert_allclose
 from scipy import integrate, optimize, special, stats
 

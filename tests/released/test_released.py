@@ -72,6 +72,10 @@ def test_configs_run_and_json_keys_are_kept(config, cli, tmp_path):
     assert not set(pinned(config.parents[1], "keys")[config.stem]) - surface.keys(printed)
 
 
+# The record's own note says that this bound may be too near: a search that gets further corrects it.
+TOO_NEAR = "fit.bounds.intervals.median life.upper"
+
+
 def assert_holds(found, expected, path=""):
     """Later releases may add keys and notes. The mean life's lower limits were wrong, and have a test."""
     if isinstance(expected, dict | list):
@@ -79,6 +83,8 @@ def assert_holds(found, expected, path=""):
         for key in expected if isinstance(expected, dict) else range(len(expected)):
             if not (key == "lower" and path.startswith(("limits", "mean_life"))):
                 assert_holds(found[key], expected[key], f"{path}.{key}")
+    elif path == TOO_NEAR:
+        assert found >= expected * (1 - 1e-4), path
     else:
         assert found == (pytest.approx(expected, rel=1e-4) if isinstance(expected, float) else expected), path
 
