@@ -4,11 +4,12 @@ import abc
 import functools
 import itertools
 from collections.abc import Callable, Iterable
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import jax.numpy as jnp
 import numpy as np
 
+from fuzzyjax.distributions.family import Family
 from fuzzyjax.distributions.parameters import Parameterised
 from fuzzyjax.errors import DataError, FitError
 from fuzzyjax.fitting.batches import in_batches
@@ -32,11 +33,9 @@ from fuzzyjax.fitting.pilot_runs import distinct_ends
 from fuzzyjax.fitting.tasks.task import Task
 from fuzzyjax.fuzzy.number import Value
 from fuzzyjax.fuzzy.shapes import Cornered
-from fuzzyjax.fuzzyjax.distributions.family import Family
 from fuzzyjax.numerics.arrays import Array, Real
 from fuzzyjax.numerics.optimise.minimise import Minimum
 from fuzzyjax.numerics.pytrees import element, pytree, static
-from fuzzyjax.typing import cast
 
 FLATTEST = 1 / 16  # the least curvature that a first step assumes
 FAR_CORNER = 0.04  # of the way to its edge: for a scale, a factor of e^16
