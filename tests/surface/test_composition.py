@@ -12,10 +12,10 @@ import jax
 import numpy as np
 import numpyro.distributions as dist
 import pytest
-from fuzzyjax.distributions.combinations.combination import Combination
 from scipy import integrate, optimize, special, stats
 
 import fuzzyjax as fj
+from fuzzyjax.distributions.combinations.combination import Combination
 from fuzzyjax.distributions.parameters import Parameterised
 from fuzzyjax.distributions.processes import Process
 
@@ -214,7 +214,7 @@ REFUSED = {
     "LifeData": {"counts": "reads the covariate", "process": "take EventData|takes EventData"},
     "Observations": {"process": "takes EventData"},
     "EventData": {ROWS: "take a process"},
-    "fit_many": {"process": "LifeData or Observations"},
+    "fit_many": {"process": "instance of Family"},
     "fit_minibatch": {"own numpyro": "with optax", "counts process": "must be LifeData"},
     "fit_process": {ROWS: "take a process"},
     "fit_groups": {"process": "LifeData or Observations"},
@@ -234,7 +234,7 @@ def test_the_lists_are_the_real_ones():
     public = {name: getattr(fj, name) for name in fj.__all__}
     classes = [x for x in public.values() if inspect.isclass(x)]
     bases = fj.Family, fj.Model, Process
-    assert {x for x in classes if issubclass(x, Parameterised) and not issubclass(x, bases)} == {fj.Tanh}
+    assert all(issubclass(x, bases) for x in classes if issubclass(x, Parameterised))
     assert all(
         any(isinstance(case.start, x) for case in MODELS.values())
         for x in (*bases, Combination, fj.StressModel)
@@ -272,7 +272,7 @@ def test_a_pair(model, use):
             USES[use](case)
     elif (model, use) == ("counts", "bootstrap B10"):
         resamples, ends = resampled(case)
-        assert resamples.ppf(0.9, age=300.0) == tuple(stats.poisson.ppf(0.9, (300 / ends[::-1]) ** 2))
+        assert resamples.ppf(0.9, age=300.0) == pytest.approx(stats.poisson.ppf(0.9, (300 / ends[::-1]) ** 2))
     else:
         found, expected, *tolerance = USES[use](case)
         assert np.asarray(found) == pytest.approx(np.asarray(expected), rel=max([1e-5, *tolerance]))

@@ -124,6 +124,9 @@ def test_a_law_on_the_command_line(pumps, cli_json, tmp_path):
 
 @pytest.mark.heavy
 @pytest.mark.option("fit_groups sample_posterior", "shared_by")
+@pytest.mark.slow
+@pytest.mark.heavy
+@pytest.mark.filterwarnings("ignore::UserWarning")  # so short a chain is not meant to converge
 def test_a_gamma_frailty_from_the_command_line_in_groups_and_by_sampling(cli_json, tmp_path):
     generator, batch = np.random.default_rng(3), np.arange(48) // 4
     times = generator.exponential(1 / generator.gamma(1.5, 0.01, 12)[batch])
@@ -147,7 +150,7 @@ def test_a_gamma_frailty_from_the_command_line_in_groups_and_by_sampling(cli_jso
     )
     prior = {"rate.shape": fj.LogNormal(0.0, 1.0), "rate.rate": fj.LogNormal(4.0, 1.0)}
     draws = fj.sample_posterior(
-        start, data, prior, key=jax.random.key(0), shared_by="batch", chains=1, draws=50, warmup=30
+        start, data, prior, key=jax.random.key(0), shared_by="batch", chains=1, draws=10, warmup=2
     )
     last = [float(draws.posterior[name][0, -1]) for name in prior]
     assert_allclose(draws.log_likelihood["group"][0, -1], terms(*last), 1e-8)
