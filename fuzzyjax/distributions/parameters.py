@@ -127,6 +127,8 @@ def parameter(role: str = "other", *, domain: str | None = None, cdf: str | None
     grows: "rises", "falls", "monotone" (one way at each time) or "unknown", which is always safe but slow. In
     a `Model` a role says nothing of the cdf, so only a `cdf` that you state counts there.
     """
+    if isinstance(role, str) and role in DOMAINS:
+        raise DataError(f"{role!r} is a domain, not a role; write parameter(domain={role!r})")
     require_choice("role", role, ROLES)
     declared = Parameter(role, domain or ROLES[role][0], cdf or ROLES[role][1], cdf_stated=bool(cdf))
     require_choice("domain", declared.domain, [name for name in DOMAINS if name != "whole"])

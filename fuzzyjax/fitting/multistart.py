@@ -64,6 +64,8 @@ def _runaway(unknowns: Unknowns, verdict: Verdict) -> dict[int, str]:
                 "or keeps growing towards an end of the range. Fix a parameter, fit a simpler model, or "
                 "add data"
             )
+            if any(each.declared == Parameter() for each in loose):  # a user's own, whose domain may be wrong
+                found[i] += ". If a Model's field may be negative, declare it with domain='real'"
     return found
 
 

@@ -37,7 +37,7 @@ class Rows(NamedTuple):
 
     def as_batch(self) -> "Rows":
         """With a leading axis of one data set. `jax.tree.map` would be a large part of a small fit's time."""
-        batched: list[Any] = [x if x is None or isinstance(x, dict) else x[None] for x in self]
+        batched: list[Any] = [x[None] if isinstance(x, np.ndarray | jax.Array) else x for x in self]
         return Rows(*batched)._replace(covariates=batch_of_one(self.covariates) if self.covariates else {})
 
     @property

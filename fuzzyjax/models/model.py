@@ -8,6 +8,7 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.experimental import checkify
 
 from fuzzyjax.distributions.family import Family, RowModel, Signature
 from fuzzyjax.distributions.parameters import Parameter, Parameterised, Whole, declared_by, unchecked
@@ -53,7 +54,9 @@ class _Row(Mapping[str, Array]):
 
     def __getitem__(self, name: str) -> Array:
         if name not in self.given:
-            known = suggestion(name, self.given) if self.given else "none was given"
+            known = (
+                suggestion(name, self.given) if self.given else "none was given, and categories do not count"
+            )
             raise DataError(
                 f"the model reads the covariate {name!r}, which needs a value in numbers; {known}"
             )
@@ -168,7 +171,11 @@ class Model(RowModel):
         return found[0]
 
     def _given(self, covariates: Mapping[str, Value]) -> Family:
-        """The distribution of rows with these covariates, unchecked."""
+        """The distribution of rows with these covariates, which gives NaN where the formula gives none."""
+        life = self._as_written(covariates)
+        return life if isinstance(life, Conditional) else _nan_unless_valid(life)
+
+    def _as_written(self, covariates: Mapping[str, Value]) -> Family:
         signature = self._signature(covariates)
         (rest, values), used = self._split(), {name: covariates[name] for name in signature.columns}
         if signature.is_ours and not self._has_fuzzy() and not any(map(is_fuzzy, used.values())):
@@ -206,12 +213,26 @@ class Model(RowModel):
                 raise DataError(f"the model does not read the covariate {name!r}; it reads {list(read)}")
             for end in () if is_traced(ends := support_of(value)) else ends:
                 refuse_where(~np.isfinite(end), literal(name) + " is {}", end)
-        life = exact_unless_traced(Model._given)(self, given)
+        self._check_covariates(given)
+        life = exact_unless_traced(Model._as_written)(self, given)
         if not is_traced(valid := life._valid()):
             refuse_where(
                 ~np.asarray(valid), f"these covariates give {literal(repr(life))}, which is no distribution"
             )
-        return life
+            return life
+        return self._given(given)
+
+    def _check_covariates(self, covariates: Mapping[str, Value]) -> None:
+        """JAX takes an array's last element for an index past its end, which would be a silent wrong fit."""
+        rest, single = self._split()
+        arrays = [x for x in rest.parameters.values() if x is not None and not is_network(x)]
+        if not arrays or not covariates or is_traced((rest, covariates)):
+            return
+        ends = {name: support_of(x)[1] for name, x in covariates.items()}
+        with jax.ensure_compile_time_eval():
+            error = _index_error(rest, dict.fromkeys(single, 1.0), ends)
+            if message := error.get():
+                raise DataError(f"{type(self).__name__} reads past the end of an array: {message.strip()}")
 
     def at(self, /, **covariates: ValueLike) -> Family:
         """The distribution at these covariates, each a number, an array or a fuzzy number.
@@ -226,6 +247,20 @@ class Model(RowModel):
             for name, x in self.parameters.items()
         }
         return f"{type(self).__name__}({', '.join(f'{name}={text}' for name, text in texts.items())})"
+
+
+@jax.jit
+def _index_error(rest: Model, values: dict[str, Array], covariates: dict[str, Array]) -> checkify.Error:
+    def each_row(rows: dict[str, Array]) -> Family:
+        return jax.vmap(lambda row: _crisp_family(rest, values, row))(rows)
+
+    rows = dict(zip(covariates, map(jnp.ravel, jnp.broadcast_arrays(*covariates.values())), strict=True))
+    return checkify.checkify(each_row, checkify.index_checks)(rows)[0]
+
+
+@jax.jit
+def _nan_unless_valid(life: Family) -> Family:
+    return jax.tree.map(lambda x: jnp.where(life._valid(), x, jnp.nan), life)
 
 
 @jax.jit

@@ -227,3 +227,53 @@ def test_unconstrain_gives_a_valid_model_from_any_vector(model):
     assert_allclose(np.hstack(jax.tree.leaves(restore(vector))), np.hstack(jax.tree.leaves(model)), 1e-12)
     vectors = np.random.default_rng(0).normal(size=(60, len(vector))) * np.geomspace(0.1, 1e4, 60)[:, None]
     assert jax.jit(jax.vmap(lambda x: restore(x)._valid()))(vectors).all()
+
+
+class Dose(fj.Model):
+    a: float = fj.parameter(domain="real")
+    b: float = fj.parameter(domain="real")
+
+    def distribution(self, x):
+        return fj.Binomial(x["n"], jax.nn.sigmoid(self.a + self.b * x["dose"]))
+
+
+def doses(killed=(1, 4, 8, 19, 17, 20), n=(20, 25, 20, 30, 20, 20)):
+    return fj.Observations(killed, covariates={"dose": 10.0 * np.arange(1, 7), "n": n})
+
+
+def test_a_class_whose_formula_overflows_at_1_is_fitted():
+    data = doses()
+
+    def cost(x):
+        share = special.expit(x[0] + x[1] * data.covariates["dose"])
+        return -stats.binom.logpmf(data.values, data.covariates["n"], share).sum()
+
+    best = optimize.minimize(cost, [0, 0], method="Nelder-Mead", tol=1e-10)
+    assert_allclose(list(fj.fit(Dose, data).parameters.values()), best.x, 1e-6)
+
+
+def test_rows_without_a_distribution_or_a_chance_are_named():
+    halves = doses(n=(20, 25, 20.5, 30, 20, 20))
+    assert np.isnan(fj.log_chance(Dose(0.0, 0.0), halves))
+    with pytest.raises(fj.DataError, match=r"row 3.*no distribution"):
+        fj.fit(Dose, halves)
+    with pytest.raises(fj.DataError, match=r"row 6.*value 21 has the likelihood 0"):
+        fj.fit(Dose, doses(killed=(1, 4, 8, 19, 17, 21)))
+
+
+def test_an_index_past_the_end_of_a_field_is_refused():
+    class Levels(fj.Model):
+        means: jax.Array = fj.parameter(domain="real")
+
+        def distribution(self, x):
+            return fj.Normal(self.means[x["level"].astype(int)], 1.0)
+
+    data, short = fj.Observations([1.0, 2, 3], covariates={"level": [0, 1, 2]}), Levels(np.zeros(2))
+    assert_allclose(fj.fit(Levels(np.zeros(3)), data).model.means, [1, 2, 3], 1e-6)
+    for call in (
+        lambda: fj.fit(short, data),
+        lambda: short.at(level=2),
+        lambda: jax.jit(lambda: fj.log_chance(short, data))(),
+    ):
+        with pytest.raises(fj.DataError, match="past the end"):
+            call()

@@ -6,11 +6,12 @@ from collections.abc import Mapping, Sequence
 import jax
 import numpy as np
 
+from fuzzyjax.data.reading import reading_of, rows_of_file
 from fuzzyjax.data.row_data import RowData
 from fuzzyjax.distributions.catalogue import FAMILIES
 from fuzzyjax.distributions.family import Family, RowModel
 from fuzzyjax.distributions.parameters import declared_by
-from fuzzyjax.errors import DataError, FitError
+from fuzzyjax.errors import DataError, FitError, literal, refuse_where
 from fuzzyjax.fitting.estimates import NoEstimates, Options
 from fuzzyjax.fitting.kernel.model_builder import (
     fields_of,
@@ -21,7 +22,7 @@ from fuzzyjax.fitting.kernel.model_builder import (
 )
 from fuzzyjax.fitting.kernel.starts import life_guess
 from fuzzyjax.fitting.multistart import estimate, space_of
-from fuzzyjax.fitting.tasks.models import ModelTask, checked_start, default_start, model_task
+from fuzzyjax.fitting.tasks.models import ModelTask, checked_start, default_starts, model_task
 from fuzzyjax.fitting.tasks.request import Forms, Held, on_host
 from fuzzyjax.fitting.tasks.rows import RowTask, require_row_data
 from fuzzyjax.fitting.tasks.stress import life_task
@@ -44,18 +45,23 @@ def _scaled(task: ModelTask, start: RowModel, rows: Rows, spread: Real | None, w
     return dataclasses.replace(task, model=start, whitening=builder.whitening, units=units)
 
 
-def _centred(task: ModelTask, data: RowData, options: Options) -> ModelTask:
-    """The task again at the end of a crisp search, since units that were taken at a poor start mislead."""
+def _centred(task: ModelTask, data: RowData, options: Options) -> tuple[ModelTask, bool]:
+    """The task again at the end of a crisp search, since units that were taken at a poor start mislead.
+
+    The flag is false if the likelihood at the start is 0 or undefined.
+    """
     rows, plain = task.rows(data), rows_of(task.kept(data), np, task.read)
     spread, given = spread_of(plain), {name: task.model.parameters[name] for name in task.fuzzy}
     task = _scaled(task, task.model, plain, spread, np.full(1, np.inf))
-    for _ in range(0 if options.own_way or task.causes(rows) else PILOT_RUNS):
+    possible = True
+    for run in range(0 if options.own_way or task.causes(rows) else PILOT_RUNS):
         pilot = dataclasses.replace(task, fuzzy={})
         space = space_of(pilot, rows)
         origin = pilot.guess(rows).scaling(pilot.free()).origin
         corners = list(origin.T[..., None, None])
         outcome = space.searcher.outcome(space.unknowns, space.scaling, corners, PILOT_BUDGET)
         if not np.isfinite(outcome.log_chance[0]):
+            possible = run > 0
             break
         found = components(element(outcome.model, 0), task.held, weights=True)
         for name in task.fuzzy:
@@ -64,7 +70,22 @@ def _centred(task: ModelTask, data: RowData, options: Options) -> ModelTask:
         task = _scaled(task, start, plain, spread if task.shared_by else None, 10 * task.units)
         if outcome.verdict.converged[0] and not outcome.verdict.diverging.any():
             break
-    return dataclasses.replace(task, start=given or on_host(task.values_of(task.model)))
+    return dataclasses.replace(task, start=given or on_host(task.values_of(task.model))), possible
+
+
+def _refuse_the_start(task: ModelTask, data: RowData) -> None:
+    """Name the first row that a crisp start cannot give."""
+    with rows_of_file(reading_of(data)):
+        life = task.model._at({name: data.covariates[name] for name in task.read})
+        lower, _ = data.bounds(0.0)
+        if not task.signature.has_a_cdf or is_fuzzy(data._response) or np.any(rows_of(data).failed < 1):
+            return
+        refuse_where(
+            (data.count > 0) & ~np.isfinite(life.logpdf(lower)),
+            f"the value {{}} has the likelihood 0 under the start {literal(repr(task.model))}. "
+            "Check that row, or give a start that is nearer to the data",
+            lower,
+        )
 
 
 def _model_task(
@@ -74,17 +95,27 @@ def _model_task(
     fixed: Held | None,
     shared_by: str | None,
     options: Options,
+    alone: bool,
 ) -> ModelTask:
-    model = default_start(given, require_row_data(data).covariates) if isinstance(given, type) else given
-    assert isinstance(model, RowModel)
-    start, forms, held = checked_start(model, fuzzy, fixed)
-    require_sharing(start, held, shared_by)
-    data = require_row_data(data)._coded_for(start._levels)
-    if not fields_of(start, held, fuzzy_names(start)):
-        raise DataError("every parameter is fixed, so there is nothing to fit; use log_chance for the value")
-    read = start._signature(data.covariates).columns
-    task = model_task(ModelTask, start, forms, held, read, np.eye(0), np.ones(0), shared_by)
-    return _centred(task, data, options)
+    """`alone` says that no other data set has this task, so that nothing is lost by a refusal."""
+    models = default_starts(given, require_row_data(data).covariates) if isinstance(given, type) else [given]
+    for model in models:
+        assert isinstance(model, RowModel)
+        start, forms, held = checked_start(model, fuzzy, fixed)
+        require_sharing(start, held, shared_by)
+        data = require_row_data(data)._coded_for(start._levels)
+        if not fields_of(start, held, fuzzy_names(start)):
+            raise DataError(
+                "every parameter is fixed, so there is nothing to fit; use log_chance for the value"
+            )
+        read = start._signature(data.covariates).columns
+        task = model_task(ModelTask, start, forms, held, read, np.eye(0), np.ones(0), shared_by)
+        task, possible = _centred(task, data, options)
+        if possible:
+            return task
+    if alone and not task.all_fuzzy():
+        _refuse_the_start(task, data)
+    return task
 
 
 def _families_among(fuzzy: Forms | None) -> dict[str, type[Family]]:
@@ -140,7 +171,7 @@ def row_task(
             "itself, and a random effect under a law is asked for as in fuzzy={'scale': LogNormal}"
         )
     else:
-        task = _model_task(given, datasets[0], fuzzy, fixed, shared_by, options)
+        task = _model_task(given, datasets[0], fuzzy, fixed, shared_by, options, len(datasets) == 1)
     if shared_by is not None and not task.all_fuzzy():
         raise DataError(
             "shared_by (--shared-by) needs a fuzzy parameter to share, as in fuzzy={'scale': Triangular} "

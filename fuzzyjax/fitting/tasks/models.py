@@ -30,6 +30,7 @@ from fuzzyjax.models.model import as_weights, is_network
 from fuzzyjax.numerics.arrays import Array, Real
 
 FUZZY_REACH = 2.0  # of the fuzzy starts, in a parameter's unit
+START_SIZES = 1.0, 1e-2, 1e-4, 1e-8
 NO_FAILURE = "the data hold no failure, so the chance only grows as the life does"
 
 
@@ -175,13 +176,22 @@ class ModelTask(RowTask[RowModel]):
         return super().remarks(data) + [f"The model does not read {', '.join(unread)}."] * bool(unread)
 
 
-def default_start(kind: type[RowModel], columns: Collection[str]) -> RowModel:
-    """1, which unlike 0 leaves no factor of the formula without an effect; or 1/2 for a share."""
+def default_starts(kind: type[RowModel], columns: Collection[str]) -> list[RowModel]:
+    """1, which unlike 0 leaves no factor of the formula without an effect; or 1/2 for a share.
+
+    Then smaller real numbers, for a formula that overflows at 1 times a large covariate.
+    """
     try:
-        model = kind(
-            **{name: 0.5 if own.domain == "unit" else 1.0 for name, own in declared_by(kind).items()}
-        )
-        model._signature(columns)
+        models = [
+            kind(
+                **{
+                    name: {"unit": 0.5, "real": size}.get(x.domain, 1.0)
+                    for name, x in declared_by(kind).items()
+                }
+            )
+            for size in START_SIZES
+        ]
+        models[0]._signature(columns)
     except DataError:
         raise
     except (TypeError, IndexError, ValueError) as error:
@@ -189,7 +199,7 @@ def default_start(kind: type[RowModel], columns: Collection[str]) -> RowModel:
             f"{kind.__name__} does not work with a single number in each field ({error}). "
             "If a field is an array or a network, give an instance as the start"
         ) from error
-    return model
+    return models
 
 
 def checked_start(
