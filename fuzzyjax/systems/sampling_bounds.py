@@ -54,6 +54,11 @@ class _AllFits(Fit):
         return _SideBySide()
 
 
+def _identity(fit: Fit) -> tuple[float, str]:
+    """A mode may be named alone and also within its whole, and is then read twice but is one fit."""
+    return float(fit.log_chance), repr(fit.model)
+
+
 def probability_bounds(
     probability: Callable[[Mapping[str, Family]], Array],
     fits: Sequence[AnyFit],
@@ -63,15 +68,23 @@ def probability_bounds(
 ) -> Pair:
     """For `probability(lives by event)`. Events of one fit move together, and the fits' data are separate."""
     numbers = sorted({event.number for event in events.values()})
-    used: list[Fit] = [as_one_fit(fits[number]) for number in numbers]
-    first = used[0]
+    used: dict[int, Fit] = {number: as_one_fit(fits[number]) for number in numbers}
+    parts = {_identity(part): part for fit in used.values() for part in fit._parts}
+    first = used[numbers[0]]
     bounds = ProfileBounds(
-        _AllFits(first.model, np.nan, {}, first.status, [], np.nan, first.data, first.task, used)
+        _AllFits(first.model, np.nan, {}, first.status, [], np.nan, first.data, first.task, [*parts.values()])
     )
 
     def statistic(models: _Models) -> Array:
-        own = dict(zip(numbers, models.each, strict=True))
-        return probability({name: own[x.number]._given(x.conditions) for name, x in events.items()})
+        moved = dict(zip(parts, models.each, strict=True))
+
+        def life(event: FittedEvent) -> Family:
+            fit = used[event.number]
+            own = [moved[_identity(part)] for part in fit._parts]
+            model = own[0] if fit._parts[0] is fit else fit._joined()(own)
+            return model._given(event.conditions)
+
+        return probability({name: life(event) for name, event in events.items()})
 
     values_at, element = statistic_quantities(bounds._problem, statistic)
     centre = values_at(bounds._problem.peak.point)

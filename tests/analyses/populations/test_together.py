@@ -195,6 +195,20 @@ def test_a_trees_interval_from_groups_of_a_saved_fit_and_from_dates(tmp_path):
         fj.systems.read_system(tmp_path / "tree.toml")
 
 
+def test_a_mode_moves_with_the_whole_that_holds_it(tmp_path):
+    modes = ["seal"] * 3 + ["shaft"] * 2
+    data = fj.LifeData([50.0, 100, 150, 300, 400], categories={"mode": modes})
+    fj.fit_modes(fj.Exponential, data, "mode").save(tmp_path / "modes.json")
+    (tmp_path / "tree.toml").write_text("""
+        gates.top.any_of = ["whole", "seal"]
+        events = { whole = { fit = "modes.json" }, seal = { fit = "modes.json", mode = "seal" } }
+    """)
+    _, *ends = extremes(
+        lambda x: -np.expm1(-20 * np.exp(x) @ [2, 1]), lambda x: x @ [3, 2] - 1000 * np.exp(x).sum(), [-6, -6]
+    )
+    assert_allclose(fj.systems.read_system(tmp_path / "tree.toml").interval(20.0), ends, 1e-5)
+
+
 @pytest.mark.option("ReplacementAdvice.interval", "confidence side")
 def test_a_one_sided_bound_on_the_best_age():
     advice = fj.fit(fj.Weibull, DATA).replacement(1, 6)
