@@ -82,6 +82,7 @@ def probability_bounds(
             fit = used[event.number]
             own = [moved[_identity(part)] for part in fit._parts]
             model = own[0] if fit._parts[0] is fit else fit._joined()(own)
+            assert isinstance(model, RowModel)
             return model._given(event.conditions)
 
         return probability({name: life(event) for name, event in events.items()})
