@@ -101,6 +101,7 @@ def check_saved_fit(fit: Fit) -> None:
     named = {*fit.parameters, *components(fit.model)}
     if not issubclass(fit.model._kind, fit.task.family) or not set(fit.stderr) <= named:
         raise ValueError("a fit's model, its family and its standard errors do not belong together")
+    fit.task.check_saved(fit.model, fit.data, fit.log_chance)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

@@ -277,3 +277,13 @@ def test_an_index_past_the_end_of_a_field_is_refused():
     ):
         with pytest.raises(fj.DataError, match="past the end"):
             call()
+
+
+def test_a_changed_formula_is_refused_on_loading(tmp_path):
+    def on_logs(self, x):
+        return fj.Binomial(x["n"], jax.nn.sigmoid(self.a + self.b * jnp.log(x["dose"])))
+
+    fj.fit(Dose, doses()).save(tmp_path / "fit.json")
+    assert fj.load(tmp_path / "fit.json", classes=[Dose]).status == "converged"
+    with pytest.raises(fj.DataError, match="not the formula that was fitted"):
+        fj.load(tmp_path / "fit.json", classes=[type("Dose", (Dose,), {"distribution": on_logs})])

@@ -21,16 +21,17 @@ from fuzzyjax.fitting.tasks.request import Forms, Held, checked_forms, on_host
 from fuzzyjax.fitting.tasks.rows import RowTask
 from fuzzyjax.fuzzy.number import is_fuzzy, value_of
 from fuzzyjax.fuzzy.shapes import Cornered
-from fuzzyjax.likelihood.log_chance import check_rows
+from fuzzyjax.likelihood.log_chance import check_rows, log_chance
 from fuzzyjax.likelihood.packing import Traits
 from fuzzyjax.likelihood.rows import Rows
 from fuzzyjax.likelihood.terms import Response
 from fuzzyjax.models.components import components, declarations, inducing, with_components
 from fuzzyjax.models.model import as_weights, is_network
-from fuzzyjax.numerics.arrays import Array, Real
+from fuzzyjax.numerics.arrays import Array, Real, in_float64
 
 FUZZY_REACH = 2.0  # of the fuzzy starts, in a parameter's unit
 START_SIZES = 1.0, 1e-2, 1e-4, 1e-8
+SAME_FIT = 1e-4  # in the log-likelihood, which leaves room for a fit in single precision
 NO_FAILURE = "the data hold no failure, so the chance only grows as the life does"
 
 
@@ -155,6 +156,15 @@ class ModelTask(RowTask[RowModel]):
 
     def check(self, data: RowData) -> None:
         check_rows(self.model, data, self.shared_by is not None)
+
+    @in_float64
+    def check_saved(self, model: RowModel, data: RowData, saved_log_chance: float) -> None:
+        now = float(log_chance(model, data, shared_by=self.shared_by))
+        if np.isfinite(saved_log_chance) and not np.isclose(now, saved_log_chance, SAME_FIT, SAME_FIT):
+            raise DataError(
+                f"{model._kind.__name__} is not the formula that was fitted: it gives these data the "
+                f"log-likelihood {now:.6g}, and the fit had {saved_log_chance:.6g}"
+            )
 
     def guess(self, rows: Rows) -> Guess:
         values, units = self.values_of(self.model), search_units(self.fields, self.units)

@@ -167,6 +167,10 @@ class Task(Request[Fitted], Generic[Fitted, Data, Batch], abc.ABC):
         """Whether some data set shows only the start of the life, which calls for more fuzzy starts."""
         return False
 
+    def check_saved(self, model: Fitted, data: Data, saved_log_chance: float) -> None:
+        """Refuse a saved fit whose code, which the file does not hold, has changed."""
+        return
+
     def remarks(self, data: Data) -> list[str]:
         """Notes that every fit of these data gets."""
         return []
