@@ -416,7 +416,23 @@ class Family(RowModel, StoredOnInit):
 
     def var(self) -> Array:
         """The variance of the lives that `sample` draws. Fuzzy parameters add their own spread to it."""
-        return self._at_each("_var", np.zeros(()))
+        fuzzy = list(filter(is_fuzzy, self._values()))
+        if len(fuzzy) != 1 or fuzzy[0].straight_sided or not self._mixes_the_ends_of_cuts():
+            return self._at_each("_var", np.zeros(()))
+
+        def averaged(method: Method, x: Array) -> Array:
+            """A curved number may have a tail that straight pieces would cut short."""
+            return over_cuts(Call(method), self, (x,), (False,), gentle=False).mean()
+
+        mean = averaged("_mean", np.zeros(()))
+        spread = averaged("_mean_square_from", jnp.where(jnp.isinf(mean), 0, mean))
+        return jnp.where(jnp.isinf(mean), jnp.inf, spread)
+
+    def _mixes_the_ends_of_cuts(self) -> bool:
+        return not extremes_move(self)
+
+    def _mean_square_from(self, centre: Array) -> Array:
+        return self.crisp_var() + (self.crisp_mean() - centre) ** 2
 
     def sample(self, key: Array, shape: int | tuple[int, ...] = ()) -> Array:
         """Random lifetimes, of shape `shape` followed by the parameters' own shape."""
@@ -479,6 +495,19 @@ class Family(RowModel, StoredOnInit):
         return unchecked(Remaining, life=self, age=age)
 
 
+class OneFormula(Family):
+    """A family whose `_crisp_log` gives the density and both tails."""
+
+    def crisp_logpdf(self, t: Array) -> Array:
+        return self._crisp_log(t, PDF, (PDF,))
+
+    def crisp_logsf(self, t: Array) -> Array:
+        return self._crisp_log(t, SF, (SF,))
+
+    def crisp_logcdf(self, t: Array) -> Array:
+        return self._crisp_log(t, CDF, (CDF,))
+
+
 def whole_life(life: Family) -> Array:
     """The integral of the reliability from 0, for a single straightened model."""
     unit = jnp.abs(life._typical_time()) + (life._typical_time() == 0)
@@ -535,6 +564,9 @@ class Remaining(Family):
 
     def _moves_one_way(self) -> bool:
         return not self._has_fuzzy()
+
+    def _mixes_the_ends_of_cuts(self) -> bool:
+        return False
 
     def _extended(self, method: Method, x: Array, turning: tuple[str, ...] = ANY_MOVE) -> FuzzyNumber:
         """A ratio of reliabilities can turn in any parameter."""

@@ -9,14 +9,13 @@ import jax
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fuzzyjax.distributions.family import Family
 from fuzzyjax.distributions.parameters import Parameterised
 from fuzzyjax.errors import DataError, FitError, require_whole
 from fuzzyjax.files.saved.codecs import DEGREE, FLAG, NOTES, Estimated, OrNull
 from fuzzyjax.files.saved.entries import Entry, Form
 from fuzzyjax.fitting.batches import batch_size, in_batches, stacked
-from fuzzyjax.fitting.bounds.methods import Pair, sorted_out
-from fuzzyjax.fitting.bounds.quantities import QUANTILE, SURVIVAL, life_of, life_quantity_named, life_scale
+from fuzzyjax.fitting.bounds.intervals import Conditions, Intervals, Pair
+from fuzzyjax.fitting.bounds.quantities import life_of, life_scale, life_value
 from fuzzyjax.fitting.bounds.questions import questions_of
 from fuzzyjax.fitting.bounds.scales import PLAIN, Scale, scale_of, tail_shares
 from fuzzyjax.fitting.estimates import NoEstimates, Options
@@ -25,10 +24,10 @@ from fuzzyjax.fitting.multistart import estimate
 from fuzzyjax.fitting.sharding import mesh_of
 from fuzzyjax.fitting.tasks.task import Batch, Task
 from fuzzyjax.fitting.wording import bootstrap_notes, bootstrap_sections, headlines
-from fuzzyjax.fuzzy.number import Value, ValueLike, crisp
+from fuzzyjax.fuzzy.number import Value, crisp
 from fuzzyjax.fuzzy.shapes import CORNERS, Cornered
 from fuzzyjax.models.components import components, element_names
-from fuzzyjax.numerics.arrays import Array, host_floats, in_float64
+from fuzzyjax.numerics.arrays import Array, in_float64
 from fuzzyjax.numerics.pytrees import element
 from fuzzyjax.summaries.arviz_container import Container, to_arviz
 from fuzzyjax.summaries.figures import Record, Section
@@ -44,7 +43,7 @@ def as_columns(value: Value) -> Array:
 
 
 @dataclasses.dataclass(eq=False, repr=False)
-class Bootstrap(Summary):
+class Bootstrap(Intervals, Summary):
     """The refits of resampled data. Intervals are percentile intervals, as (lower, upper).
 
     For data `simulated` from the fit they are basic intervals, on the log scale for what is positive.
@@ -98,40 +97,17 @@ class Bootstrap(Summary):
     def stderr(self) -> dict[str, Array]:
         return {name: draws.std(0, ddof=1) for name, draws in self.draws.items()}
 
-    def interval(
-        self, name: str, confidence: float = 0.95, *, side: str = "both", **covariates: ValueLike
-    ) -> Pair:
-        """For a parameter or each of its corners, or for a quantity: "mean", "median", "B10", "R(100)"."""
-        fit = self.result
-        if fit.task.is_fixed(name):
-            raise DataError(f"{name} is fixed, so it is no estimated parameter and has no bounds")
-        estimates = components(fit.model, fit.task.fixed) | fit._reported
-        if name not in estimates:
-            named = life_quantity_named(name, list(self.draws))
-            return self._of_life(named.of, named.kind, confidence, side, covariates)
-        if covariates:
-            raise DataError(f"the parameter {name} is the same at any covariates; leave them out")
-        scale = scale_of(fit.task.declared(name))
-        return self._ends(self._draws_of(name), lambda: as_columns(estimates[name]), confidence, side, scale)
+    def _of_parameter(self, name: str, confidence: float, side: str) -> Pair:
+        fit, field = self.result, name.partition("[")[0]
+        estimate = as_columns((components(fit.model, fit.task.fixed) | fit._reported)[name])
+        draws = self.draws[name if name in self.draws else field]
+        if name not in self.draws:
+            draws = draws.reshape(len(draws), -1)[:, element_names(field, draws.shape[1:]).index(name)]
+        return self._ends(draws, lambda: estimate, confidence, side, scale_of(fit.task.declared(name)))
 
-    def _draws_of(self, name: str) -> Array:
-        """Also of one element of an array."""
-        if name in (draws := self.draws):
-            return draws[name]
-        array = draws[field := name.partition("[")[0]]
-        return array.reshape(len(array), -1)[:, element_names(field, array.shape[1:]).index(name)]
-
-    def _of_life(
-        self,
-        of: Callable[[Family], Array],
-        kind: int,
-        confidence: float,
-        side: str,
-        covariates: dict[str, ValueLike],
-    ) -> Pair:
-        side, at = sorted_out(self.result, side, covariates)
+    def _of_life(self, kind: int, argument: Array, confidence: float, side: str, at: Conditions) -> Pair:
         scale = life_scale(kind, self.result.task.positive)
-        return self._bounds(lambda model: of(life_of(model, at)), confidence, side, scale)
+        return self._bounds(lambda x: life_value(life_of(x, at), kind, argument), confidence, side, scale)
 
     @in_float64
     def _bounds(self, statistic: Callable[..., Array], confidence: float, side: str, scale: Scale) -> Pair:
@@ -143,22 +119,6 @@ class Bootstrap(Summary):
     ) -> Pair:
         """The interval for `statistic(model)`, any function of one model that JAX can trace."""
         return self._bounds(statistic, confidence, side, PLAIN)
-
-    def sf(
-        self, t: ArrayLike, /, confidence: float = 0.95, *, side: str = "both", **covariates: ValueLike
-    ) -> Pair:
-        """Bounds on the reliability at `t`, at the given covariates if the fit is a regression."""
-        return self._of_life(
-            lambda life: life.sf(host_floats(t, "t")), SURVIVAL, confidence, side, covariates
-        )
-
-    def ppf(
-        self, q: ArrayLike, /, confidence: float = 0.95, *, side: str = "both", **covariates: ValueLike
-    ) -> Pair:
-        """Bounds on the time by which a share `q` has failed. `ppf(0.1)` bounds the B10 life."""
-        return self._of_life(
-            lambda life: life.ppf(host_floats(q, "q")), QUANTILE, confidence, side, covariates
-        )
 
     def to_arviz(self) -> Container:
         """The replicates as the posterior group of ArviZ's container, in one chain."""

@@ -101,7 +101,8 @@ def check_saved_fit(fit: Fit) -> None:
     named = {*fit.parameters, *components(fit.model)}
     if not issubclass(fit.model._kind, fit.task.family) or not set(fit.stderr) <= named:
         raise ValueError("a fit's model, its family and its standard errors do not belong together")
-    fit.task.check_saved(fit.model, fit.data, fit.log_chance)
+    if not isinstance(fit.data, Tally):
+        fit.task.check_saved(fit.model, fit.data, fit.log_chance)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -115,3 +116,10 @@ class Tally:
 
     def describe(self) -> str:
         return f"{self.n:,.12g} units in {self.batches:,} batches"
+
+
+class ObservationTally(Tally):
+    saved_as: ClassVar[Form] = Form("observation tally", Tally.saved_as.fields)
+
+    def describe(self) -> str:
+        return f"{self.n:,.12g} observations in {self.batches:,} batches"

@@ -8,22 +8,22 @@ import jax
 import numpy as np
 import optax
 
-from fuzzyjax.data.life import LifeData, require_life_data
+from fuzzyjax.data.observations import Observations
+from fuzzyjax.data.row_data import RowData
 from fuzzyjax.errors import DataError, FitError, require_whole
 from fuzzyjax.fitting.batch_search import SearchEnds
 from fuzzyjax.fitting.estimates import Estimates, NoEstimates, Options, outcome_of
-from fuzzyjax.fitting.fit import LifeStart
-from fuzzyjax.fitting.fitted import Tally
+from fuzzyjax.fitting.fitted import ObservationTally, Tally
 from fuzzyjax.fitting.kernel.coordinates import squared_mask
 from fuzzyjax.fitting.kernel.maximum import default_budget
-from fuzzyjax.fitting.kernel.model_builder import has_known_roles
 from fuzzyjax.fitting.kernel.objective import Objective, Parabola
 from fuzzyjax.fitting.multistart import estimate
 from fuzzyjax.fitting.result import FitResult, host_fit, results_of, warned
 from fuzzyjax.fitting.searcher import Searcher, whole_objective
-from fuzzyjax.fitting.tasks.lives import LifeTask
+from fuzzyjax.fitting.tasks.choice import Start, row_task
 from fuzzyjax.fitting.tasks.request import Forms, Held
-from fuzzyjax.fitting.tasks.stress import StressTask, checked_law, life_task
+from fuzzyjax.fitting.tasks.rows import RowTask, require_row_data
+from fuzzyjax.fitting.tasks.stress import StressTask, checked_law
 from fuzzyjax.fitting.untraced import refuse_traced, untraced
 from fuzzyjax.likelihood.rows import Rows
 from fuzzyjax.models.stress.laws import Law
@@ -35,7 +35,7 @@ from fuzzyjax.numerics.pytrees import element
 from fuzzyjax.progress import tracked
 
 CLOSING_PASSES = 12
-Batches = Callable[[], Iterable[LifeData]]
+Batches = Callable[[], Iterable[RowData]]
 
 
 @jax.jit(static_argnums=0)
@@ -65,17 +65,19 @@ class _Stream:
     """The batches, in the coordinates of the fit of the `first`."""
 
     batches: Batches
-    first: LifeData
-    task: LifeTask
+    first: RowData
+    task: RowTask
     law: Law | None  # as the user gave it, which leaves its unit to each batch's heading
     start: Estimates
 
-    def _rows(self, data: LifeData) -> Rows:
+    def _rows(self, data: RowData) -> Rows:
+        if type(data) is not type(self.first):
+            raise DataError(f"all batches must be {type(self.first).__name__}, and not {type(data).__name__}")
         if isinstance(self.task, StressTask):
             checked_law(self.law or self.task.law, [self.first, data], settled=self.law is None)
         return self.task.rows(data)
 
-    def _searcher(self, data: LifeData) -> Searcher:
+    def _searcher(self, data: RowData) -> Searcher:
         return Searcher(self.task, self._rows(data), Options())
 
     def _around(self, searcher: Searcher, z: Array) -> SearchEnds:
@@ -105,7 +107,8 @@ class _Stream:
             units += float(data.n)
         mean = jax.tree.map(lambda *parts: np.average(parts, 0, sizes), *minima)
         whole = ends._replace(minimum=mean._replace(point=ends.minimum.point))
-        return _Survey(whole, np.array([sum(sizes)]), Tally(units, len(sizes), self.first.covariates))
+        tally = ObservationTally if isinstance(self.first, Observations) else Tally
+        return _Survey(whole, np.array([sum(sizes)]), tally(units, len(sizes), self.first.covariates))
 
     def closer(self, survey: _Survey, caution: float) -> Array:
         """The kernel's maximum for the first batch, with a parabola that stands for all the others."""
@@ -135,8 +138,8 @@ def _closed_in(stream: _Stream, best: _Survey, progress: bool) -> _Survey:
 @untraced
 @host_fit
 def fit_minibatch(
-    family: LifeStart,
-    batches: Iterable[LifeData] | Batches,
+    family: Start,
+    batches: Iterable[RowData] | Batches,
     *,
     fuzzy: Forms | None = None,
     fixed: Held | None = None,
@@ -145,25 +148,21 @@ def fit_minibatch(
     epochs: int = 3,
     progress: bool = True,
 ) -> FitResult:
-    """`fit` for data too large for memory: a list of `LifeData`, or a function that yields them anew.
+    """`fit` for data too large for memory: a list of batches, or a function that yields them anew.
 
-    The first batch, which should be typical, gives the start. `optimizer` (by default Adam) takes a step
-    for each batch in each epoch. A few passes over all batches then close in on the maximum, and give
-    the status and the standard errors.
+    Each is `LifeData` or `Observations`. The first, which should be typical, gives the start. `optimizer`
+    (by default Adam) takes a step for each batch in each epoch. A few passes over all batches then close
+    in on the maximum, and give the status and the standard errors.
     """
     require_whole("epochs", epochs, 1, 10**6)
     optimiser = checked_optimiser(optax.adam(0.01) if optimizer is None else optimizer)
     assert optimiser is not None
-    if isinstance(batches, Iterator | LifeData) or not (callable(batches) or isinstance(batches, Iterable)):
+    if isinstance(batches, Iterator | RowData) or not (callable(batches) or isinstance(batches, Iterable)):
         raise DataError("the batches are read several times, so give a list, or a function that returns them")
     source = batches if callable(batches) else lambda: batches
-    first = require_life_data(next(iter(source()), None))
+    first = require_row_data(next(iter(source()), None))
     refuse_traced("fit_minibatch", first)  # a function hid it from the decorator
-    if not has_known_roles(family, fixed or ()):
-        raise DataError(
-            "fit_minibatch takes a family or a law; train a Model with optax, on unconstrain(model)"
-        )
-    task = life_task(family, [first], fuzzy, fixed, regression)
+    task = row_task(family, [first], fuzzy, fixed, regression)
     start = estimate(task, task.rows(first), Options())
     if isinstance(start, NoEstimates):
         raise FitError(f"the first batch gives no start for {task.title}: {start.causes[0]}")

@@ -60,9 +60,9 @@ def _runaway(unknowns: Unknowns, verdict: Verdict) -> dict[int, str]:
         loose = [each for each, diverging in zip(unknowns, verdict.diverging[i], strict=True) if diverging]
         if not any(_may_run_off(each.declared) for each in loose) and not has_weights:
             found[i] = (
-                f"the data do not determine {' and '.join(each.name for each in loose)}: the chance is flat "
-                "or keeps growing towards an end of the range. Fix a parameter, fit a simpler model, or "
-                "add data"
+                f"the data do not determine {' and '.join(each.name for each in loose)}: the likelihood "
+                "stays level or keeps growing towards an end of the range. Fix a parameter, fit a simpler "
+                "model, or add data"
             )
             if any(each.declared == Parameter() for each in loose):  # a user's own, whose domain may be wrong
                 found[i] += ". If a Model's field may be negative, declare it with domain='real'"

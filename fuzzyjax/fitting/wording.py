@@ -15,8 +15,8 @@ from fuzzyjax.distributions.processes import Process
 from fuzzyjax.fitting.bounds.answers import Answers, figures_without_bounds, stress_levels
 from fuzzyjax.fitting.bounds.quantities import QUANTILE, SURVIVAL, LifeQuantity, life_of
 from fuzzyjax.fitting.bounds.questions import Questions, b_life_name, questions_of, spelt
-from fuzzyjax.fitting.bounds.wording import bound_headings, bounded_cells, figure_sections
-from fuzzyjax.fitting.fitted import Fit
+from fuzzyjax.fitting.bounds.wording import bound_headings, bounded_cells, bounds_table, figure_sections
+from fuzzyjax.fitting.fitted import Fit, ObservationTally
 from fuzzyjax.fitting.kernel.coordinates import Unknown, Unknowns, by_unknown, has_a_threshold
 from fuzzyjax.fitting.kernel.maximum import Verdict
 from fuzzyjax.fuzzy.number import Value, crisp
@@ -56,8 +56,8 @@ def _diverging_note(unknown: Unknown) -> str:
         )
     what = f"every corner of {unknown.name}" if unknown.form else unknown.name
     return (
-        f"The data do not hold {what} in place: the chance is flat or keeps growing towards an end of its "
-        "range, so the value shown is only where the search stopped."
+        f"The data do not hold {what} in place: the likelihood stays level or keeps growing towards an "
+        "end of its range, so the value shown is only where the search stopped."
     )
 
 
@@ -135,7 +135,7 @@ def _process_findings(model: Process, data: EventData) -> list[Section]:
 
 
 def _findings(fit: Fit, bounded: bool) -> list[Section]:
-    if isinstance(fit.data, Observations):
+    if isinstance(fit.data, Observations | ObservationTally):
         return []
     match fit.model:
         case Family():
@@ -253,8 +253,7 @@ def bootstrap_sections(
     count: int, rows: Mapping[str, Bounded], p_value: float | None, questions: Questions
 ) -> list[Section]:
     side, confidence = questions.side, questions.confidence
-    table = [["", "estimate", *bound_headings(side, confidence)]]
-    table += [[name, *bounded_cells(row, side, name.startswith("reliability"))] for name, row in rows.items()]
+    table = bounds_table("", rows, questions)
     what = "intervals" if side == "both" else "one-sided bounds"
     parts: list[Section] = [f"{percent(confidence)} {what} from {count:,} bootstrap resamples.", table]
     if p_value is not None:

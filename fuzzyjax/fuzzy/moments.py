@@ -17,6 +17,7 @@ from fuzzyjax.numerics.special import binary_entropy
 
 GAUSS = np.array([0.5 - 12**-0.5, 0.5 + 12**-0.5])
 MEAN, VARIANCE, ENTROPY = 0, 1, 2
+PROBE_RATIO = 16.0  # a power of 2, so that 1 - level is exact too
 
 
 def straight_mean(levels: Array, ends: Array) -> Array:
@@ -54,21 +55,35 @@ def straight_entropy(levels: Array, ends: Array) -> Array:
     return jnp.sum(width[..., 1] * (edge[1:] - average) + width[..., 0] * (average - edge[:-1]), -1)
 
 
+def _remainder(values: Array, margin: float) -> Array:
+    """The integral up to the level `margin`, where `values` at three levels grow as a power towards 0."""
+    rises = values[:-1] - values[1:]
+    steady = (rises[0] * rises[1] > 0) & (jnp.abs(rises[0]) > 0.2 * jnp.abs(values[0]))
+    power = jnp.log(jnp.where(steady, rises[0], 1) / jnp.where(steady, rises[1], 1)) / np.log(PROBE_RATIO)
+    # A jump between the levels would give a far greater power than that of the values themselves.
+    steady &= (power > 0.1) & (jnp.abs(values[0]) > 0.5 * jnp.abs(values[1]) * PROBE_RATIO**power)
+    adds_up = steady & (power < 0.999)
+    area = margin * values[0] / jnp.where(adds_up, 1 - power, 1)
+    return jnp.where(steady, jnp.where(adds_up, area, jax.lax.stop_gradient(values[0]) * jnp.inf), 0)
+
+
 def curved_moment(cut: Callable[[Tree, Array], Ends], number: Tree, moment: Array, centre: Array) -> Array:
     """The MEAN, the VARIANCE about `centre` or the ENTROPY of a single number.
 
     `moment` is traced, so that all three share one compiled search of the cuts.
     """
     margin = 16 * jnp.finfo(centre.dtype).eps  # an end may be infinite at level 0, and its slope at level 1
+    probes = np.asarray(margin * PROBE_RATIO ** np.arange(3), centre.dtype)
 
     def integrand(u: Array, number: Tree, moment: Array, centre: Array) -> Array:
-        levels = margin + (1 - 2 * margin) * u
+        levels = jnp.append(margin + (1 - 2 * margin) * u, probes)
         lower, upper = cut(number, levels)
         # The two sides stay apart, since their kinks could cancel in a sum.
         ends = jnp.stack([lower, upper], -1)
         squares = jnp.stack(magnitudes((lower - centre, upper - centre)), -1) ** 2
         entropies = (upper - lower) * jnp.log(2 / levels - 1) / 2
         choices = jnp.broadcast_arrays(ends, squares, entropies[:, None])
-        return jax.lax.select_n(moment.astype(int), *choices)
+        values = jax.lax.select_n(moment.astype(int), *choices)
+        return values[:-3] + _remainder(values[-3:], margin)  # one search of the cuts serves both
 
-    return integral(integrand, number, moment, centre).mean()
+    return jnp.where(jnp.isinf(centre), jnp.inf, integral(integrand, number, moment, centre).mean())

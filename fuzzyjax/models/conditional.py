@@ -9,7 +9,7 @@ import numpy as np
 
 from fuzzyjax.distributions.average import central
 from fuzzyjax.distributions.evaluation import Method
-from fuzzyjax.distributions.family import CDF, PDF, SF, Family, Kinds, Signature, Which
+from fuzzyjax.distributions.family import Family, Kinds, OneFormula, Signature, Which
 from fuzzyjax.distributions.parameters import Parameter, Whole
 from fuzzyjax.errors import DataError
 from fuzzyjax.fuzzy.number import FuzzyNumber, Value, is_fuzzy
@@ -22,7 +22,7 @@ NO_CDF = (
 )
 
 
-class Conditional(Family):
+class Conditional(OneFormula):
     """`crisp(rest, values, covariates)` gives the family at single crisp values."""
 
     values: dict[str, Value]
@@ -71,15 +71,6 @@ class Conditional(Family):
 
     def _crisp_log(self, t: Array, kind: Which, kinds: Kinds) -> Array:
         return self._checked(lambda family: family._crisp_log(t, kind, kinds))
-
-    def crisp_logpdf(self, t: Array) -> Array:
-        return self._crisp_log(t, PDF, (PDF,))
-
-    def crisp_logsf(self, t: Array) -> Array:
-        return self._crisp_log(t, SF, (SF,))
-
-    def crisp_logcdf(self, t: Array) -> Array:
-        return self._crisp_log(t, CDF, (CDF,))
 
     def crisp_ppf(self, q: Array) -> Array:
         return self._checked(lambda family: family.crisp_ppf(q))

@@ -1,6 +1,7 @@
 """The base of users' own models."""
 
 import dataclasses
+import warnings
 from collections.abc import Collection, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -17,10 +18,16 @@ from fuzzyjax.fuzzy.number import Value, ValueLike, is_fuzzy, support_of, value_
 from fuzzyjax.models.conditional import Conditional
 from fuzzyjax.models.monotonicity import cdf_moves
 from fuzzyjax.models.numpyro_family import NumpyroFamily, is_numpyro
+from fuzzyjax.models.stale_code import drop_stale_code
 from fuzzyjax.numerics.arrays import Array, Flag, Shape, exact_unless_traced, is_traced, promoted, shown
 
 if TYPE_CHECKING:
     from numpyro.distributions import Distribution
+
+KINKED = (
+    "{} has a corner or a jump in the fuzzy {!r}, as `where`, `abs` or `maximum` give. If its cdf is "
+    "extreme there, values keep about three digits and gradients may be wrong. Use a smooth formula."
+)
 
 
 def is_network(value: object) -> bool:
@@ -63,6 +70,11 @@ class _Row(Mapping[str, Array]):
         self.read.add(name)
         return self.given[name]
 
+    def __getattr__(self, name: str) -> Array:
+        if name in vars(self).get("given", ()):
+            raise DataError(f"a covariate is read as x[{name!r}], and not as x.{name}")
+        raise AttributeError(name)
+
     def __contains__(self, name: object) -> bool:
         return name in self.given
 
@@ -81,7 +93,8 @@ def _crisp_family(rest: "Model", values: Mapping[str, Array], row: Mapping[str, 
     found = model.distribution(row if isinstance(row, _Row) else _Row(row))
     if not isinstance(found, Family):
         if not is_numpyro(found):
-            raise DataError(f"distribution must return one of fuzzyjax's or of NumPyro's, not {found!r}")
+            what = "a number" if eqx.is_array_like(found) else f"a {type(found).__name__}"
+            raise DataError(f"distribution must return one of fuzzyjax's or of NumPyro's, not {what}")
         return NumpyroFamily(found)
     if found._has_fuzzy():
         raise DataError("distribution must return a crisp one; put fuzzy numbers in the model's fields")
@@ -156,18 +169,22 @@ class Model(RowModel):
     def _signature(self, available: Collection[str]) -> Signature:
         (rest, single), found = self._split(), []
 
-        def trace(rest: Model, values: dict[str, Array], covariates: dict[str, Array]) -> None:
+        def trace(rest: Model, values: dict[str, Array], covariates: dict[str, Array]) -> Family:
             row = _Row(covariates)
             life = _crisp_family(rest, values, row)
             found.append(life._signature(())._replace(columns=tuple(sorted(row.read))))
+            return life
 
         try:
-            jax.eval_shape(trace, rest, dict.fromkeys(single, 1.0), dict.fromkeys(available, 1.0))
+            formula = jax.make_jaxpr(trace)(rest, dict.fromkeys(single, 1.0), dict.fromkeys(available, 1.0))
         except (jax.errors.JAXTypeError, jax.errors.JAXIndexError) as error:
             raise DataError(
                 f"{type(self).__name__}.distribution must be written with jax.numpy: use jnp.where in place "
                 "of `if`, and neither float(), math nor numpy on its numbers"
             ) from error
+        leaves, structure = jax.tree.flatten(rest)
+        inputs = structure, tuple(map(jax.typeof, leaves)), found[0].columns, jax.enable_x64.value
+        drop_stale_code(type(self), inputs, [found[0], formula])
         return found[0]
 
     def _given(self, covariates: Mapping[str, Value]) -> Family:
@@ -203,8 +220,13 @@ class Model(RowModel):
             )
 
         moves = cdf_moves(family, declared) if any(fuzzy) else ["unknown"] * len(declared)
-        pairs = zip(declared, moves, strict=True)
-        return tuple(own if own.cdf_stated else dataclasses.replace(own, cdf=move) for own, move in pairs)
+        found = []
+        for name, own, move, vague in zip([*values, *covariates], declared, moves, fuzzy, strict=True):
+            if move == "kinked" and vague and not own.cdf_stated:
+                warnings.warn(KINKED.format(type(self).__name__, name), stacklevel=2)
+            move = "monotone" if move == "monotone" else "unknown"
+            found.append(own if own.cdf_stated else dataclasses.replace(own, cdf=move))
+        return tuple(found)
 
     def _at(self, covariates: Mapping[str, ValueLike]) -> Family:
         given, read = self._coded(covariates), self._signature(covariates).columns

@@ -27,6 +27,7 @@ _KEEPS_POSITIVE = {
     "convert_element_type",
     "copy",
 } | _MONOTONE_IF_POSITIVE
+_KINKED = {"select_n", "abs", "max", "min", "clamp", "sign", "floor", "ceil", "round"}
 
 
 class _Known(NamedTuple):
@@ -35,18 +36,22 @@ class _Known(NamedTuple):
     depends: bool = False
     monotone: bool = True
     positive: bool = False
+    kinked: bool = False
 
 
 def _result(operation: str, operands: list[_Known]) -> _Known:
     moving = [place for place, x in enumerate(operands) if x.depends]
     positive = operation in ("exp", "exp2", "logistic")
     positive |= operation in _KEEPS_POSITIVE and all(x.positive for x in operands)
+    # A choice that the input does not decide has no corner.
+    deciding = operands[:1] if operation == "select_n" else operands
+    kinked = any(x.kinked for x in operands) or (operation in _KINKED and any(x.depends for x in deciding))
     if len(moving) != 1:
-        return _Known(bool(moving), not moving, positive)
+        return _Known(bool(moving), not moving, positive, kinked)
     (place,) = moving
     may_turn = place == (1 if operation == "div" else 0) and not operands[place].positive
     monotone = operation in _MONOTONE or (operation in _MONOTONE_IF_POSITIVE and not may_turn)
-    return _Known(True, monotone and operands[place].monotone, positive)
+    return _Known(True, monotone and operands[place].monotone, positive, kinked)
 
 
 def _outputs(formula: Jaxpr, inputs: list[_Known]) -> list[_Known]:
@@ -68,7 +73,7 @@ def _outputs(formula: Jaxpr, inputs: list[_Known]) -> list[_Known]:
 
 
 def cdf_moves(family: Callable[..., Family], declared: Sequence[Parameter]) -> list[str]:
-    """For each argument: "monotone" if it moves one monotone parameter one way, else "unknown"."""
+    """For each argument: "monotone" if it moves a monotone parameter one way, else "kinked" or "unknown"."""
     formula, life = jax.make_jaxpr(family, return_shape=True)(*[1.0] * len(declared))
     steady = [own.cdf != "unknown" for own in life._declared()]
 
@@ -78,6 +83,8 @@ def cdf_moves(family: Callable[..., Family], declared: Sequence[Parameter]) -> l
         ]
         outputs = _outputs(formula.jaxpr, inputs)
         moved = [x.monotone and safe for x, safe in zip(outputs, steady, strict=False) if x.depends]
-        return "monotone" if len(outputs) == len(steady) and moved in ([], [True]) else "unknown"
+        if len(outputs) == len(steady) and moved in ([], [True]):
+            return "monotone"
+        return "kinked" if any(x.kinked for x in outputs) else "unknown"
 
     return list(map(move, range(len(declared))))

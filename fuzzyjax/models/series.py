@@ -3,10 +3,9 @@
 from collections.abc import Collection, Mapping, Sequence
 
 import jax.numpy as jnp
-import numpy as np
 
-from fuzzyjax.distributions.combinations.several import competing
-from fuzzyjax.distributions.family import CDF, PDF, SF, Family, RowModel, Signature
+from fuzzyjax.distributions.combinations.several import FirstOfParts, competing
+from fuzzyjax.distributions.family import Family, RowModel, Signature
 from fuzzyjax.distributions.levels import Levels
 from fuzzyjax.distributions.parameters import Parameter, Parameterised, unchecked
 from fuzzyjax.errors import require_choice
@@ -14,14 +13,13 @@ from fuzzyjax.fuzzy.number import Value, ValueLike
 from fuzzyjax.models.model import Model
 from fuzzyjax.numerics.arrays import Array, Flag, Shape
 from fuzzyjax.numerics.pytrees import per_instance, pytree
-from fuzzyjax.numerics.special import log_sum_exp
 
 
 def _numbered(parts: Sequence[Parameterised]) -> dict[str, Value]:
     return {f"{name}_{i + 1}": x for i, part in enumerate(parts) for name, x in part.parameters.items()}
 
 
-class FirstFailure(Family):
+class FirstFailure(FirstOfParts):
     """Like `competing`, for lives that are no plain families."""
 
     lives: tuple[Family, ...]
@@ -47,20 +45,8 @@ class FirstFailure(Family):
     def _typical_time(self) -> Array:
         return self.lives[0]._typical_time()
 
-    def _each(self, kind: int, t: Array) -> Array:
+    def _of_parts(self, kind: int, t: Array) -> Array:
         return jnp.stack([life._log(t, kind, (kind,)) for life in self.lives])
-
-    def _while_others_last(self, kind: int, t: Array, others: np.ndarray) -> Array:
-        return log_sum_exp(self._each(kind, t) + jnp.where(others, self._each(SF, t), 0).sum(1))
-
-    def crisp_logsf(self, t: Array) -> Array:
-        return self._each(SF, t).sum()
-
-    def crisp_logpdf(self, t: Array) -> Array:
-        return self._while_others_last(PDF, t, ~np.eye(len(self.lives), dtype=bool))
-
-    def crisp_logcdf(self, t: Array) -> Array:
-        return jnp.minimum(self._while_others_last(CDF, t, np.tri(len(self.lives), k=-1, dtype=bool)), 0)
 
     def __repr__(self) -> str:
         return f"the first failure of {', '.join(map(repr, self.lives))}"

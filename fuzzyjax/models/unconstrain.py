@@ -1,9 +1,11 @@
 """A model as a vector without constraints, for an optimiser or a sampler of the user's own."""
 
+import warnings
 from collections.abc import Callable
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax.flatten_util import ravel_pytree
 
 from fuzzyjax.distributions.parameters import Fitted, Parameter, Parameterised
@@ -11,7 +13,7 @@ from fuzzyjax.errors import DataError
 from fuzzyjax.fuzzy.number import Value, is_fuzzy
 from fuzzyjax.fuzzy.shapes import Cornered
 from fuzzyjax.models.components import components, declarations, with_components
-from fuzzyjax.numerics.arrays import Array, promoted, with_usual_promotion
+from fuzzyjax.numerics.arrays import Array, is_traced, promoted, with_usual_promotion
 
 
 def _free(value: Value, declared: Parameter) -> Array:
@@ -57,6 +59,9 @@ def unconstrain(model: Fitted) -> tuple[jax.Array, Callable[[Array], Fitted]]:
         for name, value in components(start, weights=True).items()
         if declared[name].domain != "whole" and (isinstance(value, Cornered) or not is_fuzzy(value))
     }
+    for name, value in values.items():
+        if not is_traced(value) and not np.diff(np.broadcast_arrays(*jax.tree.leaves(value)), axis=0).all():
+            warnings.warn(f"Corners of {name} coincide, and no gradient will move them apart.", stacklevel=3)
     vector, unravel = ravel_pytree([_free(value, declared[name]) for name, value in values.items()])
 
     @with_usual_promotion

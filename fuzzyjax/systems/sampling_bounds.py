@@ -11,7 +11,8 @@ from fuzzyjax.distributions.family import Family, RowModel
 from fuzzyjax.distributions.parameters import Parameterised, unchecked
 from fuzzyjax.files.saved.codecs import WHOLE, Named
 from fuzzyjax.files.saved.entries import VALUE, Form
-from fuzzyjax.fitting.bounds.methods import Pair, ProfileBounds
+from fuzzyjax.fitting.bounds.intervals import Pair
+from fuzzyjax.fitting.bounds.methods import ProfileBounds
 from fuzzyjax.fitting.bounds.quantities import statistic_quantities
 from fuzzyjax.fitting.bounds.scales import FAILURE
 from fuzzyjax.fitting.fitted import Fit

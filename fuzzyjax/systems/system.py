@@ -28,7 +28,7 @@ from fuzzyjax.files.saved.codecs import (
     TupleOf,
 )
 from fuzzyjax.files.saved.entries import BASIC_FORMS, Entry, Form
-from fuzzyjax.fitting.bounds.methods import Pair
+from fuzzyjax.fitting.bounds.intervals import Pair
 from fuzzyjax.fitting.result import FitResult
 from fuzzyjax.fitting.untraced import untraced
 from fuzzyjax.fuzzy.number import FuzzyNumber, ValueLike, is_fuzzy, taken, unit_interval

@@ -1,6 +1,7 @@
 """Models of a user's own. All data are made up."""
 
 import pickle
+import warnings
 
 import jax
 import jax.numpy as jnp
@@ -43,6 +44,7 @@ def test_a_fuzzy_load():
     assert fj.log_chance(under_a_law, data) == pytest.approx(-4.08627368)
 
 
+@pytest.mark.filterwarnings("ignore:Own has a corner")
 @pytest.mark.parametrize(
     ("formula", "proved"),
     [
@@ -197,7 +199,9 @@ def test_a_numpyro_distribution_without_a_cdf():
         (lambda: fj.fit(Wear, wear(), regression=fj.LogLinear("hours")), "reads its covariates"),
         (lambda: fj.fit(Logistic(np.zeros(501)), wear()), "at most 500"),
         (lambda: model_of(lambda a, x: fj.Normal(a if a > 0 else 0, 1.0))(1.0).at(), "jnp.where"),
-        (lambda: model_of(lambda a, x: a)(1.0).at(), "must return"),
+        (lambda: model_of(lambda a, x: a)(1.0).at(), "must return.*not a number"),
+        (lambda: model_of(lambda a, x: fj.Normal(a * x.dose, 1.0))(1.0).at(dose=1), r"as x\['dose'\]"),
+        (lambda: fj.fit(Logistic(np.zeros(2)), wear(), fixed={"effects[1]": 0}), "a field of its own"),
         (lambda: model_of(lambda a, x: fj.Normal(T(0, 1, 2) + a, 1.0))(1.0).at(), "a crisp one"),
         (lambda: fj.fit(Network, wear()), "give an instance"),
         (lambda: fj.Model().at(), "must define distribution"),
@@ -211,7 +215,7 @@ def test_a_mistake_is_named(call, words):
 @pytest.mark.parametrize(
     "model",
     [
-        fj.Weibull(T(80, 80, 150), 2.0),
+        fj.Weibull(T(80, 90, 150), 2.0),
         fj.Uniform(T(0, 1, 2), 3.0),
         fj.Binomial(7, 0.2),
         fj.mixture(*[fj.Exponential] * 3)(1.0, 2.0, 3.0, 0.2, 0.7),
@@ -287,3 +291,31 @@ def test_a_changed_formula_is_refused_on_loading(tmp_path):
     assert fj.load(tmp_path / "fit.json", classes=[Dose]).status == "converged"
     with pytest.raises(fj.DataError, match="not the formula that was fitted"):
         fj.load(tmp_path / "fit.json", classes=[type("Dose", (Dose,), {"distribution": on_logs})])
+
+
+def test_corners_that_no_gradient_would_part_are_named():
+    with pytest.warns(UserWarning, match="Corners of scale coincide"):
+        vector, restore = fj.unconstrain(fj.Weibull(T(80, 80, 150), 2.0))
+    assert_allclose(restore(vector).scale.corners, [80, 80, 150])
+
+
+def test_a_corner_of_the_formula_inside_a_cut_is_named():
+    with pytest.warns(UserWarning, match="corner or a jump in the fuzzy 'z'"):
+        model_of(lambda a, x: fj.Normal(jnp.abs(x["z"] - a), 1.0))(1.0).at(z=T(0, 2, 3))
+    chosen = model_of(lambda a, x: fj.Normal(jnp.where(x["on"] > 0, a**2, 0), 1.0))
+    with warnings.catch_warnings(action="error"):
+        chosen(T(0, 2, 3)).at(on=1)
+
+
+@pytest.mark.slow  # it empties JAX's caches, which later tests would have to fill again
+def test_a_changed_global_variable_counts():
+    settings = {"unit": 1.0, "offsets": np.zeros(2)}
+    own = model_of(lambda a, x: fj.Normal(a * settings["unit"] + jnp.sum(settings["offsets"]), 1.0))
+    data = fj.Observations([1.0, 2, 6])
+    assert fj.fit(own, data).model.a == pytest.approx(3)
+    assert fj.log_chance(own(1.0), data) == pytest.approx(stats.norm.logpdf(data.values, 1).sum())
+    settings["unit"] = 1e-3
+    assert fj.fit(own, data).model.a == pytest.approx(3000)
+    assert fj.log_chance(own(1.0), data) == pytest.approx(stats.norm.logpdf(data.values, 1e-3).sum())
+    settings["offsets"][0] = 1
+    assert own(1.0).at().mean() == pytest.approx(1.001)

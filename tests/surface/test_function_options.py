@@ -338,7 +338,7 @@ def test_what_is_compared():
 
 
 @option("FitResult.bootstrap", "n test devices")
-@option("Bootstrap.interval Bootstrap.bounds Bootstrap.sf Bootstrap.ppf", "confidence")
+@option("Intervals.interval Bootstrap.bounds Intervals.sf Intervals.ppf", "confidence")
 def test_a_bootstrap(monkeypatch):
     # Two units give the rates 1, 1/2 and 1/3 with the chances 1/4, 1/2 and 1/4.
     result = fj.fit(fj.Exponential, fj.LifeData([1.0, 3.0]))

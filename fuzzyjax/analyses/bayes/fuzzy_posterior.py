@@ -19,9 +19,9 @@ from fuzzyjax.distributions.family import Family
 from fuzzyjax.errors import DataError, refuse_where, require_choice, require_fraction
 from fuzzyjax.files.saved.codecs import NOTES, Named
 from fuzzyjax.files.saved.entries import Entry, Form
-from fuzzyjax.fitting.tasks.lives import LifeTask
+from fuzzyjax.fitting.tasks.choice import Start
 from fuzzyjax.fitting.tasks.request import Held
-from fuzzyjax.fitting.tasks.stress import StressTask
+from fuzzyjax.fitting.tasks.rows import RowTask
 from fuzzyjax.fitting.untraced import untraced
 from fuzzyjax.fuzzy.credibility import Event, intervals_of
 from fuzzyjax.fuzzy.number import ValueLike, is_fuzzy, unit_interval
@@ -42,7 +42,7 @@ class FuzzyPosterior(Summary):
     The bounds of different levels need not be nested. Fuzzy numbers made of them are, at `levels`.
     """
 
-    task: LifeTask
+    task: RowTask
     data: LifeData
     prior: dict[str, Prior]
     levels: Array
@@ -50,14 +50,14 @@ class FuzzyPosterior(Summary):
     saved_as: ClassVar[Form] = Form(
         "fuzzy posterior",
         {
-            "request": Entry(LifeTask),
+            "request": Entry(RowTask),
             "data": Entry(LifeData),
             "prior": Named(Entry(Family)),
             "levels": LEVEL_LIST,
             "notes": NOTES,
         },
         paths={"request": "task"},
-        build=lambda kind, request, **rest: kind(task=request, **rest),
+        build=lambda kind, request, **rest: kind(task=request.unwhitened(), **rest),
     )
 
     @functools.cached_property
@@ -198,7 +198,7 @@ class FuzzyPosterior(Summary):
         )
         law = task.regression
         return fuzzy_posterior(
-            task.family, both, self.prior, fixed=task.fixed, levels=self.levels, regression=law
+            task.given, both, self.prior, fixed=task.fixed, levels=self.levels, regression=law
         )
 
     def sections(self) -> list[Section]:
@@ -215,7 +215,7 @@ class FuzzyPosterior(Summary):
 @untraced
 @in_float64
 def fuzzy_posterior(
-    family: type[Family] | Family,
+    family: Start,
     data: LifeData,
     prior: Mapping[str, Prior],
     *,
@@ -225,13 +225,12 @@ def fuzzy_posterior(
 ) -> FuzzyPosterior:
     """The fuzzy posterior of one or two parameters, on a grid that finds its own range.
 
-    `prior` maps each free parameter to a distribution, whose own parameters may be fuzzy, or to a
-    function (value, alpha) that returns the lower and the upper density. The coefficients of a
-    `regression` count among the two parameters.
+    `family` is a family or a `Model`. `prior` maps each free parameter to a distribution, whose own
+    parameters may be fuzzy, or to a function (value, alpha) that returns the lower and the upper density.
+    The coefficients of a `regression` count among the two parameters.
     """
-    task = crisp_task(family, data, fixed, regression)
-    if isinstance(task, StressTask):
-        task, data = task.unwhitened(), data._coded_for(task.levels())
+    task = crisp_task(family, data, fixed, regression).unwhitened()
+    data = data._coded_for(task.levels())
     if len(task.free()) > 2:
         raise DataError(
             f"too many parameters for the grid: {list(task.free())}. Fix all but two, or use sample_posterior"

@@ -10,7 +10,7 @@ from fuzzyjax.analyses.bayes.likelihood_bounds import CutRows, cut_rows, log_lik
 from fuzzyjax.analyses.bayes.priors import Prior, log_prior_bounds
 from fuzzyjax.data.life import LifeData
 from fuzzyjax.distributions.parameters import Parameter, declared_by
-from fuzzyjax.fitting.tasks.lives import LifeTask
+from fuzzyjax.fitting.tasks.rows import RowTask
 from fuzzyjax.numerics.arrays import Array
 from fuzzyjax.numerics.grids import Window, find_window
 
@@ -36,7 +36,7 @@ def _in_blocks(function: Callable[..., Array], columns: list[Array]) -> Array:
 class Level:
     """The grid's axes are the parameters in the order of `names`, on their link scales."""
 
-    task: LifeTask
+    task: RowTask
     data: LifeData
     prior: dict[str, Prior]
     alpha: float

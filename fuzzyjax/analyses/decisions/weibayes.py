@@ -12,10 +12,9 @@ from numpy.typing import ArrayLike
 from fuzzyjax.analyses.vague.data_box import cuts_of, nested
 from fuzzyjax.data.life import LifeData, require_life_data
 from fuzzyjax.data.row_data import centres
-from fuzzyjax.errors import DataError, FitError, require_fraction
+from fuzzyjax.errors import DataError, FitError, refuse_where, require_fraction
 from fuzzyjax.files.saved.codecs import FRACTION
 from fuzzyjax.files.saved.entries import VALUE, Entry, Form
-from fuzzyjax.fitting.bounds.methods import checked_ages
 from fuzzyjax.fitting.bounds.questions import (
     QUESTIONS,
     Questions,
@@ -30,7 +29,7 @@ from fuzzyjax.fitting.decisions.wording import weibayes_head, weibayes_vagueness
 from fuzzyjax.fitting.untraced import untraced
 from fuzzyjax.fuzzy.number import Value, ValueLike, is_fuzzy, unit_interval
 from fuzzyjax.likelihood.rows import rows_of
-from fuzzyjax.numerics.arrays import Array, in_float64
+from fuzzyjax.numerics.arrays import Array, host_floats, in_float64
 from fuzzyjax.numerics.box import box_argmin
 from fuzzyjax.numerics.compiled import kept_jit
 from fuzzyjax.numerics.special import log_sum_exp, safe_log
@@ -136,7 +135,9 @@ class Weibayes(Summary):
 
     def sf(self, t: ArrayLike) -> Value:
         """The least reliability at `t` that the data show."""
-        return self._limit(True, checked_ages(t))
+        ages = host_floats(t, "t")
+        refuse_where(~np.isfinite(ages), "an age must be finite, not {}", ages)
+        return self._limit(True, ages)
 
     def ppf(self, q: ArrayLike) -> Value:
         """The least time by which a share `q` has failed. `ppf(0.1)` is the limit on the B10 life."""

@@ -33,7 +33,7 @@ from fuzzyjax.fitting.bounds.results import LikelihoodRatio, Wald
 from fuzzyjax.fitting.checks.goodness import GoodnessOfFit
 from fuzzyjax.fitting.compare import Comparison
 from fuzzyjax.fitting.decisions.replacement import Replacement
-from fuzzyjax.fitting.fitted import Tally
+from fuzzyjax.fitting.fitted import ObservationTally, Tally
 from fuzzyjax.fitting.processes.task import ProcessTask
 from fuzzyjax.fitting.processes.trend_test import TrendTest
 from fuzzyjax.fitting.result import FitResult, in_callers_precision
@@ -45,7 +45,7 @@ from fuzzyjax.summaries.summary import Summary
 
 ANALYSIS_CLASSES: list[type] = [
     *(LifeTask, StressTask, ModelTask, ProcessTask, OrderStatisticsTask),
-    *(FitResult, Tally, Bootstrap, Comparison),
+    *(FitResult, Tally, ObservationTally, Bootstrap, Comparison),
     *(LikelihoodRatio, Wald, ExpectedFailures, Weibayes, Replacement, DemonstrationPlan),
     *(GroupFits, ModeFits, LogRank, Turnbull, GoodnessOfFit, TrendTest),
     *(LinearModel, LinearData, RegressionResult, DemrResult),

@@ -18,7 +18,7 @@ from fuzzyjax.errors import DataError, FitError, refuse_options
 from fuzzyjax.files.saved.codecs import NOTES, TEXT, Named, OrNull
 from fuzzyjax.files.saved.entries import Entry, Form
 from fuzzyjax.fitting.bounds.questions import Questions
-from fuzzyjax.fitting.bounds.wording import ENOUGH_FAILURES
+from fuzzyjax.fitting.bounds.wording import ENOUGH_FAILURES, outside_the_levels
 from fuzzyjax.fitting.estimates import Options
 from fuzzyjax.fitting.result import FitResult, failed_result, fit_task
 from fuzzyjax.fitting.tasks.choice import Start, row_task
@@ -108,13 +108,17 @@ class GroupFits(Summary):
         if self.log_rank:
             parts += self.log_rank.sections()[:2]
             parts += wording.disagreement(self.p_value, self.log_rank.p_value)
-        return [*parts, *self.notes]
+        return [*parts, *self._cautions()]
+
+    def _cautions(self) -> list[str]:
+        far = [f"{label}: {note}" for label, fit in self._fits.items() for note in outside_the_levels(fit)]
+        return [*self.notes, *far]
 
     def _record(self) -> Record:
         test = {"statistic": self.statistic, "degrees": self.degrees, "p_value": self.p_value}
         fits = {label: fit._record() for label, fit in self.groups.items()}
         ranked = self.log_rank and self.log_rank._record()
-        return {"column": self.column, "groups": fits, **test, "log_rank": ranked, "notes": self.notes}
+        return {"column": self.column, "groups": fits, **test, "log_rank": ranked, "notes": self._cautions()}
 
     def __repr__(self) -> str:
         return f"GroupFits({len(self.groups)} groups by {self.column!r}, p_value={self.p_value:.3g})"

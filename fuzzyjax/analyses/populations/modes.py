@@ -21,7 +21,7 @@ from fuzzyjax.fitting.bounds.answers import Answers, life_quantities
 from fuzzyjax.fitting.bounds.expected_failures import ExpectedFailures
 from fuzzyjax.fitting.bounds.questions import Questions, questions_of
 from fuzzyjax.fitting.bounds.results import LikelihoodRatio, Wald
-from fuzzyjax.fitting.bounds.wording import beyond_the_data, few_failures
+from fuzzyjax.fitting.bounds.wording import beyond_the_data, few_failures, outside_the_levels
 from fuzzyjax.fitting.decisions.of_a_fit import ReplacementAdvice
 from fuzzyjax.fitting.fitted import Fit
 from fuzzyjax.fitting.result import FitResult
@@ -176,7 +176,8 @@ class ModeFits(Summary):
         return [
             *self.notes,
             *beyond_the_data(far[:6], oldest, "Such figures hold"),
-            *few_failures(fewest, "bounds of a mode"),
+            *outside_the_levels(self._whole),
+            *few_failures(fewest, "bounds of the rarest mode"),
         ]
 
     def sections(self) -> list[Section]:

@@ -5,8 +5,13 @@ from collections.abc import Mapping
 import numpy as np
 
 from fuzzyjax.fitting.bounds.answers import Answers, figures_without_bounds
-from fuzzyjax.fitting.bounds.quantities import SURVIVAL
-from fuzzyjax.fitting.bounds.wording import bound_headings, bounded_cells
+from fuzzyjax.fitting.bounds.wording import (
+    SHARES,
+    bound_headings,
+    bounded_cells,
+    bounds_table,
+    figures_heading,
+)
 from fuzzyjax.fitting.result import FitResult
 from fuzzyjax.fuzzy.number import Value, is_fuzzy
 from fuzzyjax.likelihood.rows import rows_of
@@ -42,19 +47,21 @@ def fit_tables(column: str, fits: Mapping[str, FitResult]) -> list[Section]:
     """The estimates of each, and then each figure with its bounds."""
     table: list[list[object]] = [[column, "units", "failures", "status", "parameters"]]
     table += [[x, fit.n, failures_of(fit), fit.status, _parameters(fit)] for x, fit in fits.items()]
+    head: list[Section] = [table]
+    if law := next(filter(None, (getattr(fit.task, "regression", None) for fit in fits.values())), None):
+        head.append(f"Those are the parameters of the baseline life, which {law!r} then scales.")
     answers = {label: fit._answers for label, fit in fits.items() if fit._answers}
     if not any(own.figures for own in answers.values()):
-        return [table, *_without_bounds(column, fits)]
-    _, _, confidence, side, _ = next(iter(answers.values())).questions
-    figures: list[list[object]] = [["figure", column, "estimate", *bound_headings(side, confidence)]]
-    for name in dict.fromkeys(
-        name for own in answers.values() for name in own.figures if name != "mean life"
-    ):
-        for label, own in ((label, own) for label, own in answers.items() if name in own.figures):
-            figures.append(
-                [name, label, *bounded_cells(own.figures[name], side, own.asked[name].kind == SURVIVAL)]
-            )
-    return [table, figures, *_without_bounds(column, fits)]
+        return [*head, *_without_bounds(column, fits)]
+    questions = max((own.questions for own in answers.values()), key=lambda x: len(x.conditions))
+    headings = bound_headings(questions.side, questions.confidence)
+    figures: list[list[object]] = [[figures_heading(questions.conditions), column, "estimate", *headings]]
+    for name in dict.fromkeys(name for own in answers.values() for name in own.figures):
+        for label, own in answers.items():
+            if name in own.figures and name != "mean life":
+                cells = bounded_cells(own.figures[name], questions.side, name.startswith(SHARES))
+                figures.append([name, label, *cells])
+    return [*head, figures, *_without_bounds(column, fits)]
 
 
 def ratio_verdict(statistic: float, degrees: int, p_value: float) -> str:
@@ -131,8 +138,5 @@ def whole_life(
 def whole_bounds(answers: Answers | None) -> list[Section]:
     if answers is None:
         return []
-    _, _, confidence, side, _ = answers.questions
-    table = [["the whole", "estimate", *bound_headings(side, confidence)]]
-    for name, row in answers.figures.items():
-        table.append([name, *bounded_cells(row, side, answers.asked[name].kind == SURVIVAL)])
+    table = bounds_table("the whole", answers.figures, answers.questions)
     return [table, "These are likelihood-ratio bounds, which allow for the error of every mode's fit."]

@@ -8,7 +8,7 @@ import numpy as np
 from fuzzyjax.data.row_data import centres
 from fuzzyjax.fitting.bootstrap import Bootstrap
 from fuzzyjax.fitting.bounds.questions import Questions, questions_of
-from fuzzyjax.fitting.bounds.wording import bound_headings, bounded_cells, conditions_text
+from fuzzyjax.fitting.bounds.wording import bounds_table, conditions_text
 from fuzzyjax.fitting.result import FitResult
 from fuzzyjax.fuzzy.number import Value, is_fuzzy
 from fuzzyjax.summaries.figures import Record, Section, outline
@@ -35,14 +35,10 @@ class UseConditions(Summary):
     ratio: str
 
     def sections(self) -> list[Section]:
-        _, _, confidence, side, conditions = self.questions
-        lives = [[name, *bounded_cells(row, side)] for name, row in self.lives.items()]
-        parts: list[Section] = [
-            f"Life at {conditions_text(conditions)}, with {self.method} bounds:",
-            [["life", "estimate", *bound_headings(side, confidence)], *lives],
-        ]
-        if self.method != "bootstrap":
-            parts = []  # the fit's own summary has them
+        parts: list[Section] = []
+        if self.method == "bootstrap":  # the fit's own summary has the others
+            head = f"Life at {conditions_text(self.questions.conditions)}, with bootstrap bounds:"
+            parts = [head, bounds_table("life", self.lives, self.questions)]
         if self.factors:
             rows = [[*row["stress"].values(), _short(row["factor"])] for row in self.factors]
             parts.append([[*self.factors[0]["stress"], f"{self.ratio} against use"], *rows])

@@ -6,7 +6,7 @@ from fuzzyjax.analyses.vague.data_box import cuts_of
 from fuzzyjax.data.life import LifeData
 from fuzzyjax.distributions.parameters import declared_by
 from fuzzyjax.fitting.kernel.starts import DISPERSIONS, PLACES
-from fuzzyjax.fitting.tasks.lives import LifeTask
+from fuzzyjax.fitting.tasks.rows import RowTask
 from fuzzyjax.fitting.tasks.stress import StressTask
 from fuzzyjax.fuzzy.number import crisp
 from fuzzyjax.models.stress.stressed import coefficient_names
@@ -32,13 +32,21 @@ def _on_one_line(task: StressTask, data: LifeData, lower: Array, upper: Array) -
     return linprog(np.zeros(line.shape[1]), rows, limits, bounds=(None, None)).status == 0
 
 
-def collapsing_levels(task: LifeTask, data: LifeData, levels: Array) -> Array:
+def collapsing_levels(task: RowTask, data: LifeData, levels: Array) -> Array:
     """Where all failures could fall at one moment, or on the law's line, with no survivor older."""
     roles = {each.role for each in task.free().values()}
     if not (roles & set(PLACES) and roles & set(DISPERSIONS)):
         return np.zeros(len(levels), bool)
-    lower, upper = cuts_of(data, levels)
     if isinstance(task, StressTask):
-        return np.array([_on_one_line(task, data, *cut) for cut in zip(lower, upper, strict=True)])
-    counted = data.count > 0
-    return lower[:, counted].max(1) <= upper[:, counted & (data.failed > 0)].min(1)
+        return np.array([_on_one_line(task, data, *cut) for cut in zip(*cuts_of(data, levels), strict=True)])
+    return agreeing_levels(task, data, levels)
+
+
+def agreeing_levels(task: RowTask, data: LifeData, levels: Array) -> Array:
+    """Where all failures with the same covariates could fall at one moment, with no such survivor older."""
+    lower, upper = cuts_of(data, levels)
+    table = np.column_stack([np.zeros(len(data)), *(crisp(data.covariates[x]) for x in task.columns())])
+    alike = np.unique(table, axis=0, return_inverse=True)[1].ravel()
+    first = np.full((alike.max() + 1, len(levels)), np.inf)
+    np.minimum.at(first, alike, np.where((data.count > 0) & (data.failed > 0), upper, np.inf).T)
+    return np.asarray((lower <= first[alike].T)[:, data.count > 0].all(1))

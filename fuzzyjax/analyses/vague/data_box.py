@@ -12,7 +12,7 @@ from fuzzyjax.data.life import LifeData, require_life_data
 from fuzzyjax.data.reading import reading_of, rows_of_file
 from fuzzyjax.errors import DataError, FitError, refuse_where, require_whole
 from fuzzyjax.files.saved.codecs import Numbers
-from fuzzyjax.fitting.tasks.lives import LifeTask
+from fuzzyjax.fitting.tasks.rows import RowTask
 from fuzzyjax.fitting.untraced import untraced
 from fuzzyjax.fuzzy.number import FuzzyNumber, is_fuzzy
 from fuzzyjax.fuzzy.shapes import Cuts
@@ -53,15 +53,15 @@ def cuts_of(data: LifeData, levels: Array) -> tuple[Array, Array]:
     return lower, upper
 
 
-def require_bounded(data: LifeData, task: LifeTask, harmless: Callable[[Array], Array]) -> None:
+def require_bounded(data: LifeData, task: RowTask, harmless: Callable[[Array], Array]) -> None:
     """A failure may reach down to time 0 only where the log density there is `harmless`."""
     require_life_data(data)
     lower, upper = data.bounds(0.0)
     at_zero = (lower <= 0) & (upper > 0) & (data.failed > 0)
     endless = np.isinf(upper)
-    if at_zero.any() and not harmless(task.any_model().logpdf(0.0)):
+    if at_zero.any() and not harmless(task.log_density_at_zero()):
         endless |= at_zero
-    message = "the failure time reaches from {} to {}, where the estimates are unbounded. "
+    message = "the failure time reaches from {} to {}, where the estimates may be unbounded. "
     message += "Give closer bounds, or use fit, which takes it as censored"
     with rows_of_file(reading_of(data)):
         refuse_where(endless & (data.count > 0), message, lower, upper)

@@ -12,12 +12,13 @@ import numpy as np
 from fuzzyjax.analyses.vague.data_box import MAX_UNITS
 from fuzzyjax.data.life import LifeData
 from fuzzyjax.distributions.family import SF, Family, RowModel
+from fuzzyjax.distributions.parameters import Parameter
 from fuzzyjax.errors import DataError
 from fuzzyjax.fitting.bounds.quantities import MEAN, QUANTILE, SURVIVAL
 from fuzzyjax.fitting.kernel.coordinates import Scaling, Unknown
 from fuzzyjax.fitting.kernel.maximum import maximum
 from fuzzyjax.fitting.kernel.objective import Objective, Parabola
-from fuzzyjax.fitting.tasks.lives import LifeTask
+from fuzzyjax.fitting.tasks.rows import RowTask
 from fuzzyjax.fuzzy.number import crisp
 from fuzzyjax.likelihood.chance import BlockChance
 from fuzzyjax.likelihood.rows import crisp_rows, terms_of
@@ -50,6 +51,7 @@ class Estimator:
     entry: Array
     positive: bool = static()
     columns: tuple[str, ...] = static()
+    declared: tuple[tuple[str, Parameter], ...] = static()
 
     def _at(self, times: Array) -> Objective:
         time = jnp.concatenate([times[: len(self.entry)], self.entry])[self.points.time]
@@ -72,8 +74,8 @@ class Estimator:
     def linked(self, kind: int, z: Array, times: Array, argument: Array) -> Array:
         """A figure on its scale without ends. A parameter's argument is its place among the free ones."""
         if kind == PARAMETER:
-            values, unknowns = self.objective.model(z).parameters, self.objective.unknowns
-            return jnp.stack([x.declared.link(crisp(values[x.name])) for x in unknowns])[argument.astype(int)]
+            values = self.objective.builder.reported(self.objective.model(z))
+            return jnp.stack([own.link(crisp(values[x])) for x, own in self.declared])[argument.astype(int)]
         life = self.life(z, times)
         if kind == SURVIVAL:
             return -jnp.log(-life._log(argument, SF, (SF,)))
@@ -82,7 +84,7 @@ class Estimator:
 
 
 def estimator_for(
-    task: LifeTask, data: LifeData, scaling: Scaling, log_prior: Parabola | None = None
+    task: RowTask, data: LifeData, scaling: Scaling, log_prior: Parabola | None = None
 ) -> Estimator:
     """Its search starts at the scaling's origin."""
     index, count = unit_rows(data)
@@ -99,7 +101,8 @@ def estimator_for(
     )
     unknowns = tuple(Unknown(name, each) for name, each in task.free().items())
     objective = Objective(BlockChance(points), size, task.builder(), scaling, unknowns, extra)
-    return Estimator(objective, cast(Points, points), entry, task.positive, task.columns())
+    declared = tuple((name, task.declared(name)) for name in task.free())
+    return Estimator(objective, cast(Points, points), entry, task.positive, task.columns(), declared)
 
 
 class UsualFigure(eqx.Module):

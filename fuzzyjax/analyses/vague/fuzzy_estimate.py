@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fuzzyjax.analyses.vague.box_search import BoxStatistic, search_box
-from fuzzyjax.analyses.vague.collapse import collapsing_levels
+from fuzzyjax.analyses.vague.collapse import agreeing_levels, collapsing_levels
 from fuzzyjax.analyses.vague.data_box import (
     LEVEL_LIST,
     Levels,
@@ -46,14 +46,13 @@ from fuzzyjax.fitting.bounds.quantities import (
 from fuzzyjax.fitting.bounds.scales import PLAIN, Scale, normal_score, scale_of, tail_shares
 from fuzzyjax.fitting.bounds.wording import conditions_text, few_failures
 from fuzzyjax.fitting.estimates import Options
-from fuzzyjax.fitting.fit import LifeStart
 from fuzzyjax.fitting.kernel.coordinates import Scaling
 from fuzzyjax.fitting.kernel.model_builder import has_known_roles
 from fuzzyjax.fitting.kernel.starts import DISPERSIONS
 from fuzzyjax.fitting.result import FitResult, fit_task
-from fuzzyjax.fitting.tasks.lives import LifeTask
+from fuzzyjax.fitting.tasks.choice import Start, row_task
 from fuzzyjax.fitting.tasks.request import Held
-from fuzzyjax.fitting.tasks.stress import life_task
+from fuzzyjax.fitting.tasks.rows import RowTask
 from fuzzyjax.fitting.untraced import untraced
 from fuzzyjax.fuzzy.number import Value, ValueLike, crisp, is_fuzzy, unit_interval
 from fuzzyjax.fuzzy.shapes import Cuts
@@ -68,13 +67,13 @@ MAX_ARGUMENTS = 1000
 SHOWN = np.array([0.0, 0.5, 1.0])
 
 
-def crisp_task(family: LifeStart, data: LifeData, fixed: Held | None, regression: Law | None) -> LifeTask:
-    if not has_known_roles(family, fixed or ()):
-        raise DataError("this takes a family, perhaps under a law; for a Model use fit or sample_posterior")
-    task = life_task(family, [require_life_data(data)], None, fixed, regression)
+def crisp_task(family: Start, data: LifeData, fixed: Held | None, regression: Law | None) -> RowTask:
+    task = row_task(family, [require_life_data(data)], None, fixed, regression)
+    if not task.has_bounds:
+        raise DataError("a network's weights have no single estimate; use fit or sample_posterior")
     if any(is_fuzzy(data.covariates.get(name)) for name in task.columns()):
         raise DataError("here only the times may be fuzzy; for fuzzy covariates use fit or sample_posterior")
-    if task.fuzzy or any(map(is_fuzzy, task.fixed.values())) or not task.free():
+    if task.all_fuzzy() or not task.free():
         raise DataError(
             "here the data are fuzzy and the family's parameters crisp, with at least one not fixed"
         )
@@ -116,8 +115,8 @@ class FuzzyEstimate(Summary):
     )
 
     @property
-    def _task(self) -> LifeTask:
-        return cast(LifeTask, self.centre.task.as_fitted(self.centre.model))
+    def _task(self) -> RowTask:
+        return cast(RowTask, self.centre.task.as_fitted(self.centre.model))
 
     def _estimator(self) -> Estimator:
         task = self._task
@@ -160,7 +159,7 @@ class FuzzyEstimate(Summary):
 
     def _parameter(self, name: str, linked: Array) -> Cuts:
         task = self._task
-        declared = task.free()[name]
+        declared = task.declared(name)
         lower, upper = np.array(declared.unlink(linked, np))
         if declared.role == "sharpness" or (task.stages and declared.role == "rate"):
             upper[self._collapsing()] = np.inf
@@ -173,7 +172,7 @@ class FuzzyEstimate(Summary):
         if name in task.free():
             if covariates:
                 raise DataError(f"the parameter {name} is the same at any covariates; leave them out")
-            declared = task.free()[name]
+            declared = task.declared(name)
             scale = PLAIN if declared.domain == "nonnegative" else scale_of(declared)
             return _Figure(PARAMETER, list(task.free()).index(name), scale, None)
         kind, argument = life_quantity_named(name, list(task.free()))
@@ -305,7 +304,7 @@ def _without_search(statistic: BoxStatistic, times: Array, arguments: Array) -> 
 @untraced
 @in_float64
 def fuzzy_estimate(
-    family: LifeStart,
+    family: Start,
     data: LifeData,
     *,
     fixed: Held | None = None,
@@ -314,7 +313,8 @@ def fuzzy_estimate(
 ) -> FuzzyEstimate:
     """The estimates as fuzzy numbers: each cut is the range of the crisp estimator over the data's cuts.
 
-    `levels` is their number, or a list that rises from 0 to 1. `regression` is a stress law, as for `fit`.
+    `family` is a family or a `Model`. `levels` is their number, or a list that rises from 0 to 1.
+    `regression` is a stress law, as for `fit`.
     """
     task, levels = crisp_task(family, data, fixed, regression), checked_levels(levels)
     data = data._coded_for(task.levels())
@@ -342,5 +342,10 @@ def fuzzy_estimate(
         result.notes.append(
             f"Up to level {levels[collapsing].max():g} all failures could fall {where}, so the spread "
             "has no lower bound there, and other figures' cuts may be a little too narrow."
+        )
+    elif not has_known_roles(family, ()) and (agreeing := agreeing_levels(task, data, levels)).any():
+        result.notes.append(
+            f"Up to level {levels[agreeing].max():g} the model might pass through every failure's cut. If it "
+            "can, its spread has no lower bound there, and the cuts shown are too narrow."
         )
     return result

@@ -1,5 +1,6 @@
 """Populations that are mixed, and causes of failure that compete."""
 
+import abc
 from typing import ClassVar, Self
 
 import jax.numpy as jnp
@@ -69,22 +70,31 @@ class Mixture(Combination):
         return jnp.exp(self._log_weights()) @ (spreads + between)
 
 
-class Competing(Combination):
-    """Each unit fails by whichever part comes first."""
+class FirstOfParts(Family):
+    """The life that ends with the first of independent parts."""
 
-    _verb: ClassVar[str] = "competing"
+    @abc.abstractmethod
+    def _of_parts(self, kind: int, t: Array) -> Array:
+        """The log density, survival or cdf of each."""
 
     def crisp_logsf(self, t: Array) -> Array:
         return self._of_parts(SF, t).sum()
 
-    def _while_others_last(self, kind: int, t: Array, others: np.ndarray) -> Array:
-        return log_sum_exp(self._of_parts(kind, t) + jnp.where(others, self._of_parts(SF, t), 0).sum(1))
-
     def crisp_logpdf(self, t: Array) -> Array:
-        return self._while_others_last(PDF, t, ~np.eye(len(self._kinds), dtype=bool))
+        logsf = self._of_parts(SF, t)
+        others_last = jnp.where(np.eye(len(logsf), dtype=bool), 0, logsf).sum(1)
+        return log_sum_exp(self._of_parts(PDF, t) + others_last)
 
     def crisp_logcdf(self, t: Array) -> Array:
-        return jnp.minimum(self._while_others_last(CDF, t, np.tri(len(self._kinds), k=-1, dtype=bool)), 0)
+        logsf = self._of_parts(SF, t)
+        earlier_last = jnp.where(np.tri(len(logsf), k=-1, dtype=bool), logsf, 0).sum(1)
+        return jnp.minimum(log_sum_exp(self._of_parts(CDF, t) + earlier_last), 0)
+
+
+class Competing(Combination, FirstOfParts):
+    """Each unit fails by whichever part comes first."""
+
+    _verb: ClassVar[str] = "competing"
 
 
 def _parts(verb: str, families: tuple[object, ...], most: int) -> tuple[type[Family], ...]:

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from fuzzyjax.distributions.family import CDF, PDF, SF, Family, Kinds, Which, pick
+from fuzzyjax.distributions.family import PDF, Kinds, OneFormula, Which, pick
 from fuzzyjax.distributions.parameters import Declared, Parameter, declared_as
 from fuzzyjax.numerics.arrays import Array, promoted
 from fuzzyjax.numerics.series import log_sum
@@ -16,7 +16,7 @@ from fuzzyjax.numerics.special import log1mexp, log_gamma_tails, log_poisson
 LARGE_RATE = 1e5
 
 
-class Counts(Family):
+class Counts(OneFormula):
     """A family on 0, 1, 2, ... Its density is its mass, and `sf(k)` is the chance of more than k."""
 
     support: ClassVar[str] = "real"
@@ -47,15 +47,6 @@ class Counts(Family):
         (model,) = jax.lax.stop_gradient(promoted(self))
         drawn = jax.tree.map(lambda x: jnp.broadcast_to(x, whole), model)._draw(key)
         return jnp.where(self._valid(), drawn, jnp.nan)
-
-    def crisp_logpdf(self, t: Array) -> Array:
-        return self._crisp_log(t, PDF, (PDF,))
-
-    def crisp_logsf(self, t: Array) -> Array:
-        return self._crisp_log(t, SF, (SF,))
-
-    def crisp_logcdf(self, t: Array) -> Array:
-        return self._crisp_log(t, CDF, (CDF,))
 
 
 class Poisson(Counts):

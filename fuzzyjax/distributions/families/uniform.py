@@ -5,7 +5,7 @@ from typing import ClassVar
 import jax
 import jax.numpy as jnp
 
-from fuzzyjax.distributions.family import CDF, PDF, SF, Family, Kinds, Which, pick
+from fuzzyjax.distributions.family import Kinds, OneFormula, Which, pick
 from fuzzyjax.distributions.parameters import Declared, Node, Sides, parameter, unchecked
 from fuzzyjax.errors import refuse_where
 from fuzzyjax.fuzzy.number import crisp, support_of
@@ -14,7 +14,7 @@ from fuzzyjax.numerics.quadrature import log_integral
 from fuzzyjax.numerics.special import LOG_2, log_sum_exp, safe_log
 
 
-class Uniform(Family):
+class Uniform(OneFormula):
     """Every value from `low` to `high` is as likely. Fuzzy ends must not overlap.
 
     >>> float(Uniform(1.0, 5.0).cdf(2.0))
@@ -92,15 +92,6 @@ class Uniform(Family):
             return end.ends[0, side, 0] if isinstance(end, Sides) else crisp(end)
 
         return widest(self.low, 0), widest(self.high, 1)
-
-    def crisp_logpdf(self, t: Array) -> Array:
-        return self._crisp_log(t, PDF, (PDF,))
-
-    def crisp_logsf(self, t: Array) -> Array:
-        return self._crisp_log(t, SF, (SF,))
-
-    def crisp_logcdf(self, t: Array) -> Array:
-        return self._crisp_log(t, CDF, (CDF,))
 
     def crisp_ppf(self, q: Array) -> Array:
         return self.low + q * (self.high - self.low)

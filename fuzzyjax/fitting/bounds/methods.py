@@ -9,52 +9,33 @@ from collections.abc import Mapping
 from typing import ClassVar
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from fuzzyjax.errors import DataError, FitError, refuse_where
+from fuzzyjax.fitting.bounds.intervals import Conditions, Intervals, Pair
 from fuzzyjax.fitting.bounds.problem import FitProblem, Problem, problem_of, require_likelihood
 from fuzzyjax.fitting.bounds.profile import Bound, Region
 from fuzzyjax.fitting.bounds.quantities import (
     MEAN,
     QUANTILE,
-    SURVIVAL,
     LifeQuantity,
     Quantity,
     Statistic,
     coded,
     life_of,
     life_quantity,
-    life_quantity_named,
     parameter_quantity,
     statistic_quantities,
 )
 from fuzzyjax.fitting.bounds.scales import PLAIN, normal_score, scale_holding, tail_shares
 from fuzzyjax.fitting.fitted import Fit
-from fuzzyjax.fuzzy.number import Value, ValueLike, taken, unit_interval, value_of
+from fuzzyjax.fuzzy.number import Value, taken
 from fuzzyjax.models.components import element_names
 from fuzzyjax.models.conditional import NO_CDF
-from fuzzyjax.numerics.arrays import Array, host_floats, in_float64
+from fuzzyjax.numerics.arrays import Array, in_float64
 from fuzzyjax.summaries.rounding import Bounded
 
 MAX_QUANTITIES = 10_000
 _PROBES = np.array([0.5, 1, 2, 4, 10, 30, 300, 1e4, 1e6])  # standard errors
-
-Pair = tuple[Array, Array]
-
-
-def sorted_out(fit: Fit, side: object, covariates: dict[str, ValueLike]) -> tuple[str, dict[str, ValueLike]]:
-    """A column may be called "side" too, and then a number is meant for it."""
-    if not isinstance(side, str) and "side" in getattr(
-        fit.data, "covariates", getattr(fit.data, "names", ())
-    ):
-        return "both", covariates | {"side": value_of(side, "side")}
-    return str(side), covariates
-
-
-def checked_ages(t: ArrayLike) -> np.ndarray:
-    ages = host_floats(t, "t")
-    refuse_where(~np.isfinite(ages), "an age must be finite, not {}", ages)
-    return ages
 
 
 def _require_few(count: int) -> None:
@@ -63,8 +44,8 @@ def _require_few(count: int) -> None:
 
 
 @dataclasses.dataclass(eq=False, repr=False)
-class Bounds(abc.ABC):
-    """Intervals as (lower, upper). With one `side`, "lower" or "upper", the other end is open."""
+class Bounds(Intervals):
+    """Those that come from the likelihood around its maximum."""
 
     result: Fit
     method: ClassVar[str]
@@ -109,9 +90,6 @@ class Bounds(abc.ABC):
         ends = np.reshape([self._ends(quantity, confidence, side) for quantity in quantities], (*shape, 2))
         return ends[..., 0][()], ends[..., 1][()]
 
-    def _estimated(self) -> list[str]:
-        return [name for name in self.result._reported if not self.result.task.is_fixed(name)]
-
     def _parameter(self, name: str) -> Quantity:
         if name in self.result.task.fuzzy:
             raise DataError(f"{name} is fuzzy, and only the bootstrap has bounds for its corners")
@@ -121,16 +99,18 @@ class Bounds(abc.ABC):
     def _life(self, named: LifeQuantity, covariates: Mapping[str, Value]) -> Quantity:
         return life_quantity(self._problem, named, covariates)
 
-    def _of_life(
-        self, kind: int, argument: Array, confidence: float, side: str, covariates: dict[str, ValueLike]
-    ) -> Pair:
-        side, covariates = sorted_out(self.result, side, covariates)
-        life = life_of(self.result.model, covariates)
+    def _of_parameter(self, name: str, confidence: float, side: str) -> Pair:
+        shape = getattr(self.result.parameters.get(name), "shape", ())
+        return self._all_ends(list(map(self._parameter, element_names(name, shape))), shape, confidence, side)
+
+    def _of_life(self, kind: int, argument: Array, confidence: float, side: str, at: Conditions) -> Pair:
+        refuse_where(~np.isfinite(argument), "an age must be finite, not {}", argument)
+        life = life_of(self.result.model, at)
         if kind != MEAN and not life._has_a_cdf:
             raise DataError(NO_CDF.format(repr(life), "this quantity"))
         if kind == QUANTILE and life.discrete:
             raise DataError("a quantile of a count moves in steps, so only the bootstrap has bounds for it")
-        given = coded(self.result.model, covariates)
+        given = coded(self.result.model, at)
         shape = np.broadcast_shapes(argument.shape, *(x.shape for x in given.values()))
         _require_few(math.prod(shape))
         quantities = []
@@ -138,35 +118,6 @@ class Bounds(abc.ABC):
             own = {name: taken(value, shape, np.array(place)) for name, value in given.items()}
             quantities.append(self._life(LifeQuantity(kind, x), own))
         return self._all_ends(quantities, shape, confidence, side)
-
-    @in_float64
-    def interval(
-        self, name: str, confidence: float = 0.95, *, side: str = "both", **covariates: ValueLike
-    ) -> Pair:
-        """For a crisp parameter or array, or for a quantity such as "mean", "median", "B10" or "R(100)"."""
-        if self.result.task.is_fixed(name):
-            raise DataError(f"{name} is fixed, so it has no bounds")
-        shape = getattr(self.result.parameters.get(name), "shape", ())
-        if (names := element_names(name, shape))[0] not in self._estimated():
-            kind, argument = life_quantity_named(name, self._estimated())
-            return self._of_life(kind, np.array(argument), confidence, side, covariates)
-        if covariates:
-            raise DataError(f"the parameter {name} is the same at any covariates; leave them out")
-        return self._all_ends(list(map(self._parameter, names)), shape, confidence, side)
-
-    @in_float64
-    def sf(
-        self, t: ArrayLike, /, confidence: float = 0.95, *, side: str = "both", **covariates: ValueLike
-    ) -> Pair:
-        """Bounds on the reliability at `t`, at the given covariates if the fit is a regression."""
-        return self._of_life(SURVIVAL, checked_ages(t), confidence, side, covariates)
-
-    @in_float64
-    def ppf(
-        self, q: ArrayLike, /, confidence: float = 0.95, *, side: str = "both", **covariates: ValueLike
-    ) -> Pair:
-        """Bounds on the time by which a share `q` has failed. `ppf(0.1)` bounds the B10 life."""
-        return self._of_life(QUANTILE, unit_interval(q, "probability"), confidence, side, covariates)
 
     def _statistic(self, statistic: Statistic) -> tuple[list[Quantity], tuple[int, ...]]:
         """Each element's range is learnt by moving the parameters ever farther the way that it depends on."""

@@ -48,9 +48,13 @@ class LifeQuantity(NamedTuple):
     argument: float = 0.0
 
     def of(self, life: Family) -> Array:
-        if self.kind == MEAN:
-            return life.mean()
-        return life.sf(self.argument) if self.kind == SURVIVAL else life.ppf(self.argument)
+        return life_value(life, self.kind, self.argument)
+
+
+def life_value(life: Family, kind: int, argument: float | Array) -> Array:
+    if kind == MEAN:
+        return life.mean()
+    return life.sf(argument) if kind == SURVIVAL else life.ppf(argument)
 
 
 def life_quantity_named(name: str, parameters: list[str]) -> LifeQuantity:

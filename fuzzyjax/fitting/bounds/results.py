@@ -8,7 +8,7 @@ from fuzzyjax.files.saved.entries import Entry, Form
 from fuzzyjax.fitting.bounds.answers import Answers, answers_of
 from fuzzyjax.fitting.bounds.methods import Bounds, DeltaBounds, ProfileBounds
 from fuzzyjax.fitting.bounds.questions import questions_of
-from fuzzyjax.fitting.bounds.wording import bound_headings, bounded_cells, cautions, figure_sections
+from fuzzyjax.fitting.bounds.wording import bounds_table, cautions, figure_sections
 from fuzzyjax.fitting.fitted import Fit
 from fuzzyjax.summaries.figures import Record, Section
 from fuzzyjax.summaries.summary import Summary
@@ -22,9 +22,7 @@ class BoundsSummary(Bounds, Summary):
 
     def sections(self) -> list[Section]:
         answers = self._answers
-        side, confidence = answers.questions.side, answers.questions.confidence
-        table = [["parameter", "estimate", *bound_headings(side, confidence)]]
-        table += [[name, *bounded_cells(row, side)] for name, row in answers.parameters.items()]
+        table = bounds_table("parameter", answers.parameters, answers.questions)
         head = f"Bounds for {self.result._title}."
         return [head, table, *figure_sections(self.result, answers), *cautions(self.result, answers)]
 

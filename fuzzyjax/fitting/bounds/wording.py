@@ -14,14 +14,16 @@ from fuzzyjax.distributions.combinations.single import Shifted
 from fuzzyjax.distributions.processes import Process
 from fuzzyjax.fitting.bounds.answers import Answers
 from fuzzyjax.fitting.bounds.quantities import QUANTILE, SURVIVAL
+from fuzzyjax.fitting.bounds.questions import Questions, questions_of
 from fuzzyjax.fitting.bounds.trend import Trend
 from fuzzyjax.fitting.fitted import Fit
-from fuzzyjax.fuzzy.number import Value, crisp, is_fuzzy
+from fuzzyjax.fuzzy.number import crisp, is_fuzzy
 from fuzzyjax.likelihood.rows import rows_of
 from fuzzyjax.models.stress.stressed import StressModel
-from fuzzyjax.summaries.figures import Section, figure, outline
+from fuzzyjax.summaries.figures import Section, Table, figure, outline
 from fuzzyjax.summaries.rounding import Bounded, percent, rounded, rounded_row
 
+SHARES = "reliability at ", "chance above ", "chance of "  # how the names of probabilities begin
 FAR = 1.5  # times the oldest age in the data
 RARE = 0.1  # expected failures among the data's units
 ENOUGH_FAILURES = 15
@@ -36,6 +38,10 @@ def conditions_text(conditions: Mapping[str, object]) -> str:
     return ", ".join(f"{name} = {figure(value)}" for name, value in conditions.items())
 
 
+def figures_heading(conditions: Mapping[str, object]) -> str:
+    return f"at {conditions_text(conditions)}" if conditions else "figure"
+
+
 def bound_headings(side: str, confidence: float) -> list[str]:
     return [f"{end} {percent(confidence)}" for end in ("lower", "upper") if side in ("both", end)]
 
@@ -45,6 +51,12 @@ def bounded_cells(row: Bounded, side: str, share: bool = False) -> list[str]:
     asked = row._replace(**{end: np.nan for end in ("lower", "upper") if side not in ("both", end)})
     estimate, lower, upper = rounded_row(asked, share=share)
     return [estimate, *{"both": [lower, upper], "lower": [lower], "upper": [upper]}[side]]
+
+
+def bounds_table(heading: str, rows: Mapping[str, Bounded], questions: Questions) -> Table:
+    side = questions.side
+    table = [[heading, "estimate", *bound_headings(side, questions.confidence)]]
+    return table + [[x, *bounded_cells(row, side, x.startswith(SHARES))] for x, row in rows.items()]
 
 
 def _trend_line(trend: Trend, confidence: float, family: type) -> str:
@@ -69,7 +81,7 @@ def _trend_line(trend: Trend, confidence: float, family: type) -> str:
     return (
         f"On the whole the hazard {trend.direction} with age, at {sure}: {where}it is "
         f"{'higher' if rises else 'lower'} from {start} to {stop} than {before}. "
-        "In this model it may also turn."
+        "In this model it need not move the same way at every age."
     )
 
 
@@ -91,17 +103,18 @@ def figure_sections(fit: Fit, answers: Answers) -> list[Section]:
     _, _, confidence, side, conditions = answers.questions
     parts = _level_table(fit.model, answers) if answers.levels else []
     if answers.figures:
-        heading = f"at {conditions_text(conditions)}" if conditions else "figure"
-        table = [[heading, "estimate", *bound_headings(side, confidence)]]
-        for name, row in answers.figures.items():
-            table.append([name, *bounded_cells(row, side, share=answers.asked[name].kind == SURVIVAL)])
-        parts.append(table)
+        parts.append(bounds_table(figures_heading(conditions), answers.figures, answers.questions))
     sides = "" if side == "both" else "one-sided "
     lines = [f"These are {sides}{answers.method} bounds."]
     if "B10 life" in answers.figures or answers.levels:
         lines[0] += " One unit in ten fails by the B10 life."
     if answers.trend:
         lines.append(_trend_line(answers.trend, confidence, fit.model._kind))
+    if answers.trend and fit.task.shared_by:
+        lines.append(
+            f"That is the hazard of all the groups in {fit.task.shared_by!r} together. It can fall although "
+            "no group's own does, since the weakest fail first."
+        )
     if answers.trend and answers.trend.direction != "rises" and issubclass(fit.model._kind, Mixture):
         lines.append("A mixture's hazard can fall although each part wears out: see the parts' own shapes.")
     return [*parts, "\n".join(lines)]
@@ -124,24 +137,22 @@ def beyond_the_data(names: list[str], oldest: float, holding: str = "The bounds 
     ]
 
 
-def _outside_the_levels(
-    fit: Fit, conditions: dict[str, Value], basis: str = "life there rests on the law"
-) -> list[str]:
+def outside_the_levels(fit: Fit) -> list[str]:
     notes = []
-    for name, value in conditions.items():
+    for name, value in questions_of(fit).conditions.items():
         tested = centres(fit.data.covariates)[name]
         ends = outline(value) if is_fuzzy(value) else [float(value)]
         if min(ends) < tested.min() or max(ends) > tested.max():
             notes.append(
                 f"{name} = {figure(value)} lies beyond the data, which run from {figure(tested.min())} to "
-                f"{figure(tested.max())}. The {basis}."
+                f"{figure(tested.max())}. The answer there rests on the model alone."
             )
     return notes
 
 
 def _extrapolations(fit: Fit, answers: Answers) -> list[str]:
     if isinstance(fit.data, Observations):
-        return _outside_the_levels(fit, dict(answers.questions.conditions), "answer there rests on the model")
+        return outside_the_levels(fit)
     oldest, late, rare = oldest_age(fit), [], []
     for name, (kind, argument) in answers.asked.items():
         is_an_age = kind == SURVIVAL or isinstance(fit.model, Process)
@@ -149,7 +160,7 @@ def _extrapolations(fit: Fit, answers: Answers) -> list[str]:
             late.append(name)
         elif kind == QUANTILE and argument * fit.n < RARE:
             rare.append(name)
-    notes = beyond_the_data(late, oldest) + _outside_the_levels(fit, dict(answers.questions.conditions))
+    notes = beyond_the_data(late, oldest) + outside_the_levels(fit)
     if rare:
         notes.append(
             f"With {fit.n:,.12g} units, hardly any would fail by the {listed(rare)}, so that "

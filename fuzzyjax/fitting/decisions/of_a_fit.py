@@ -27,8 +27,7 @@ from fuzzyjax.fitting.bounds.scales import PLAIN, POSITIVE
 from fuzzyjax.fitting.bounds.wording import (
     FAR,
     beyond_the_data,
-    bound_headings,
-    bounded_cells,
+    bounds_table,
     oldest_age,
     vague_times,
 )
@@ -39,18 +38,11 @@ from fuzzyjax.fitting.fitted import Fit
 from fuzzyjax.fuzzy.number import Value, ValueLike
 from fuzzyjax.models.conditional import NO_CDF
 from fuzzyjax.numerics.arrays import Array, in_float64
-from fuzzyjax.summaries.figures import Record, Section, Table, figure
+from fuzzyjax.summaries.figures import Record, Section, figure
 from fuzzyjax.summaries.rounding import Bounded
 from fuzzyjax.summaries.summary import Summary
 
 SAVING, MEDIAN_LEFT = "saving, in %", "median life left"
-
-
-def _table(heading: str, rows: dict[str, Bounded], questions: Questions) -> Table:
-    table = [[heading, "estimate", *bound_headings(questions.side, questions.confidence)]]
-    return table + [
-        [x, *bounded_cells(row, questions.side, x.startswith("chance"))] for x, row in rows.items()
-    ]
 
 
 def _bounded(bounds: ProfileBounds, figures: dict[str, Quantity], questions: Questions) -> dict[str, Bounded]:
@@ -84,7 +76,7 @@ class RemainingLife(Summary):
     def sections(self) -> list[Section]:
         head = f"The remaining life of a unit that has reached the age {figure(self.age)}:"
         vagueness = [remaining_vagueness(self._support(), self._matters())] * (MEDIAN_LEFT in self.rows)
-        return [head, _table("figure", self.rows, self.questions), *vagueness, *self.notes]
+        return [head, bounds_table("figure", self.rows, self.questions), *vagueness, *self.notes]
 
     def _record(self) -> Record:
         own = {"median_support": self._support(), "vagueness_matters": self._matters(), "notes": self.notes}
@@ -206,7 +198,7 @@ class ReplacementAdvice(Summary):
         return ["The data do not show that replacing at that age pays: within the bounds it could cost more."]
 
     def sections(self) -> list[Section]:
-        table = _table("replacement", self.rows, self.questions)
+        table = bounds_table("replacement", self.rows, self.questions)
         return [*self.replacement.sections(), table, *self._verdict(), *self.notes]
 
     def _record(self) -> Record:

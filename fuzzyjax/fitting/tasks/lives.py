@@ -69,6 +69,9 @@ class LifeTask(RowTask[Family]):
         ordinary = dict.fromkeys(declared_by(self.family), np.float64(0.7))
         return unchecked(self.family, **{name: self.fixed.get(name, x) for name, x in ordinary.items()})
 
+    def log_density_at_zero(self) -> Array:
+        return self.any_model().logpdf(0.0)
+
     def check(self, data: RowData) -> None:
         if self.family._why_no_fit:
             raise DataError(f"{self.family.__name__} is not fitted, because {self.family._why_no_fit}")

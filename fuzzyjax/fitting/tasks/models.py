@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 from collections.abc import Collection, Mapping
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import jax
 import numpy as np
@@ -66,6 +66,7 @@ class ModelTask(RowTask[RowModel]):
     read: tuple[str, ...]  # the covariates
     whitening: Array
     units: Array
+    whitened: bool = True
     saved_as: ClassVar[Form] = Form(
         "model request",
         {
@@ -88,9 +89,15 @@ class ModelTask(RowTask[RowModel]):
     @functools.cached_property
     def fields(self) -> Fields:
         """A field that starts fuzzy is not whitened, even in the crisp fit that comes first."""
-        return fields_of(
-            self.model, self.held, [name for name, x in self.model.parameters.items() if is_fuzzy(x)]
-        )
+        plain = [name for name, x in self.model.parameters.items() if is_fuzzy(x) or not self.whitened]
+        return fields_of(self.model, self.held, plain)
+
+    @property
+    def given(self) -> RowModel:
+        return self.model
+
+    def unwhitened(self) -> Self:
+        return dataclasses.replace(self, whitened=False, whitening=np.eye(0), start=None)
 
     @functools.cached_property
     def signature(self) -> Signature:
@@ -222,6 +229,8 @@ def checked_start(
         if asked is not None and not isinstance(asked, Mapping):
             raise DataError(f"{what} must be a dict by parameter name, not {asked!r}")
         for name in asked or {}:
+            if str(name).partition("[")[0] in set(declared) - {name}:
+                raise DataError(f"{what} takes a whole field, and not {name}; give that a field of its own")
             require_choice(f"parameter of {model._kind.__name__}", name, declared)
     for name, value in (fixed or {}).items():
         if is_network(value):

@@ -3,7 +3,7 @@
 import abc
 import dataclasses
 from collections.abc import Collection
-from typing import TypeVar
+from typing import Self, TypeVar
 
 import numpy as np
 
@@ -57,6 +57,19 @@ class RowTask(Task[RowFitted, RowData, Rows]):
 
     def levels(self) -> tuple[Levels, ...]:
         return ()
+
+    @property
+    def given(self) -> RowModel | type[RowModel]:
+        """What asks for this task again, with its `fixed` values and its `regression`."""
+        return self.family
+
+    def unwhitened(self) -> Self:
+        """A task whose free values are the model's own parameters."""
+        return self
+
+    def log_density_at_zero(self) -> Array:
+        """Infinite unless it is known to be bounded."""
+        return np.array(np.inf)
 
     def all_fuzzy(self) -> list[str]:
         return [*self._shapes(), *(name for name, value in self.fixed.items() if is_fuzzy(value))]

@@ -84,7 +84,6 @@ class StressTask(LifeTask):
         return dataclasses.replace(self, literal=False) if cast(StressModel, model).reference else self
 
     def unwhitened(self) -> Self:
-        """A task whose free values are the model's own parameters."""
         design = Design(self.design.centre * (not self.literal), np.eye(len(self._slopes())))
         return dataclasses.replace(self, design=design, literal=False, start=None)
 

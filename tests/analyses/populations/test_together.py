@@ -95,6 +95,14 @@ def test_a_law_in_groups_modes_and_a_comparison():
     assert best.at(heat=400).rate == pytest.approx(rate(hot))
 
 
+@pytest.mark.parametrize("split", [["--by", "supplier"], ["--mode", "mode"]], ids=["groups", "modes"])
+def test_conditions_beyond_the_data_are_named(pumps, cli, split):
+    law = "--model", "exponential", "--law", "log-linear", "--stress", "heat", "--at", "heat=300"
+    output = " ".join(cli("fit", pumps, *law, *split)[1].split())
+    assert "at heat = 300" in output and "heat = 300 lies beyond the data" in output
+    assert "parameters of the baseline life" in output
+
+
 def test_a_law_on_the_command_line(pumps, cli_json, tmp_path):
     compared = ["compare", pumps, "--model", "exponential", "--fuzzy", "none"]
     (best,) = cli_json(*compared, *["--law", "arrhenius", "--stress", "heat", "--unit", "K"])["results"]
@@ -125,7 +133,6 @@ def test_a_law_on_the_command_line(pumps, cli_json, tmp_path):
 @pytest.mark.heavy
 @pytest.mark.option("fit_groups sample_posterior", "shared_by")
 @pytest.mark.slow
-@pytest.mark.heavy
 @pytest.mark.filterwarnings("ignore::UserWarning")  # so short a chain is not meant to converge
 def test_a_gamma_frailty_from_the_command_line_in_groups_and_by_sampling(cli_json, tmp_path):
     generator, batch = np.random.default_rng(3), np.arange(48) // 4
@@ -150,7 +157,7 @@ def test_a_gamma_frailty_from_the_command_line_in_groups_and_by_sampling(cli_jso
     )
     prior = {"rate.shape": fj.LogNormal(0.0, 1.0), "rate.rate": fj.LogNormal(4.0, 1.0)}
     draws = fj.sample_posterior(
-        start, data, prior, key=jax.random.key(0), shared_by="batch", chains=1, draws=10, warmup=2
+        start, data, prior, key=jax.random.key(0), shared_by="batch", chains=1, draws=10, warmup=20
     )
     last = [float(draws.posterior[name][0, -1]) for name in prior]
     assert_allclose(draws.log_likelihood["group"][0, -1], terms(*last), 1e-8)

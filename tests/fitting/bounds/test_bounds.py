@@ -40,7 +40,7 @@ def test_the_check_values_of_device_a(shared):
     assert_allclose(bounds.ppf(0.1, celsius=10), [27854.5, 165721.4], atol=0.05)
 
 
-@option("Bounds.interval Bounds.sf Bounds.ppf Bounds.bounds", "confidence side")
+@option("Intervals.interval Intervals.sf Intervals.ppf Bounds.bounds", "confidence side")
 @pytest.mark.parametrize("kind", ["likelihood_ratio", "wald"])
 def test_a_constant_rate_on_either_side(kind):
     bounds = getattr(fj.fit(fj.Exponential, CEMENT), kind)()
@@ -65,7 +65,7 @@ def test_a_constant_rate_on_either_side(kind):
     assert upper.tolist() == [np.inf, 1, np.inf, np.inf]
 
 
-@option("Bootstrap.interval Bootstrap.sf Bootstrap.ppf Bootstrap.bounds", "side")
+@option("Intervals.interval Intervals.sf Intervals.ppf Bootstrap.bounds", "side")
 def test_the_sides_of_a_bootstrap():
     resamples = fj.fit(fj.Exponential, CEMENT).bootstrap(jax.random.key(0), 99)
     low, high = np.sort(resamples.draws["rate"])[[9, 89]]

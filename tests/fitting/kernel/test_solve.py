@@ -134,13 +134,13 @@ def test_a_fuzzy_parameter(name, parameter, by):
     life = widened(name, parameter)
     rows = 24 if name in ("additive-bathtub", "gamma") else 60
     found = assert_moves_as_fit_does(life, sample_of(life, rows), lives, directions=1, by=by)
-    assert np.ptp(found.parameters[parameter].corners) > 0.05
+    assert np.ptp(found.parameters[parameter].corners) > np.ptp(life.parameters[parameter].corners) / 2
 
 
 @pytest.mark.slow
 def test_a_triangle_with_two_corners_that_coincide():
     start = fj.Exponential(T(0.1, 0.2, 3.0))
-    found = assert_moves_as_fit_does(start, sample_of(fj.Exponential(fj.Interval(0.3, 9.0)), 30), lives)
+    found = assert_moves_as_fit_does(start, sample_of(fj.Weibull(1.0, 0.7), 30), lives)
     assert min(np.diff(found.rate.corners)) == 0 < np.ptp(found.rate.corners)
 
 
