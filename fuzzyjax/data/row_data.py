@@ -13,7 +13,7 @@ from fuzzyjax.distributions.levels import Levels, label_of
 from fuzzyjax.errors import DataError, literal, refuse_where, suggestion
 from fuzzyjax.fuzzy.number import Value, ValueLike, crisp, is_fuzzy, taken
 from fuzzyjax.fuzzy.shapes import Cornered, as_trapezoid
-from fuzzyjax.numerics.arrays import Array, Real, host_floats, in_float64, is_traced
+from fuzzyjax.numerics.arrays import Array, Module, Real, host_floats, in_float64, is_traced
 from fuzzyjax.numerics.indexing import Index, positions_of
 
 Categories = dict[str, np.ndarray]
@@ -88,7 +88,7 @@ def centres(covariates: Mapping[str, Value]) -> dict[str, Array]:
     return {name: _mean(*as_trapezoid(x)) if is_fuzzy(x) else x for name, x in covariates.items()}
 
 
-class RowData(eqx.Module):
+class RowData(Module):
     count: eqx.AbstractVar[Array]
     covariates: eqx.AbstractVar[dict[str, Value]]
 
@@ -141,6 +141,9 @@ class RowData(eqx.Module):
             return (b, c) if alpha else (a, d)
         lower, upper = in_float64(values.cut)(alpha)
         return (lower, upper) if is_traced(lower) else (np.asarray(lower), np.asarray(upper))
+
+    def _reaches_zero(self) -> bool:
+        return not RowData.bounds(self, 0.0)[0].all()  # unbound, since fit_many asks it of every data set
 
     @property
     def n(self) -> Real:

@@ -142,8 +142,9 @@ def fit_many(
     options = checked_options(optimizer, max_steps, dtype, devices)
     if isinstance(datasets, RowData):
         raise DataError("fit_many takes a list of LifeData; use fit for one")
-    datasets = list(datasets)
-    refuse_traced("fit_many", datasets)  # an iterator hid them from the decorator
+    if not isinstance(datasets, list):
+        datasets = list(datasets)
+        refuse_traced("fit_many", datasets)  # an iterator hid them from the decorator
     if not datasets:
         return []
     task = row_task(family, datasets, fuzzy, fixed, regression, options=options)

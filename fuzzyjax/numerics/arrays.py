@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import inspect
+import types
 from collections.abc import Callable
 from types import ModuleType
 from typing import TYPE_CHECKING, ParamSpec, TypeVar, TypeVarTuple
@@ -94,7 +95,18 @@ def with_usual_promotion(function: Callable[Arguments, Returned]) -> Callable[Ar
     return wrapped
 
 
-class Traceable(eqx.Module):
+class Module(eqx.Module):
+    """Equinox makes a pytree of each bound method, which takes longer than most private ones run."""
+
+    if not TYPE_CHECKING:
+
+        def __getattribute__(self, name: str) -> object:
+            found = object.__getattribute__(self, name)
+            is_public_method = type(found) is types.MethodType and not name.startswith("_")
+            return super().__getattribute__(name) if is_public_method else found
+
+
+class Traceable(Module):
     """A pytree whose public methods work under a caller's strict promotion rules."""
 
     def __init_subclass__(cls, **kwargs: object) -> None:

@@ -172,12 +172,15 @@ class ModeFits(Summary):
         oldest, (whole, without) = float(np.max(self.data.bounds(1.0)[0])), self._lives
         lives = {"of the whole": whole} | {f"without {label}": own for label, own in without.items()}
         far = [f"{name} {of}" for of, own in lives.items() for name, x in own.items() if x > 1.5 * oldest > 1]
-        fewest = min(float(fit.data.count @ fit.data.failed) for fit in self.modes.values())
+        failures = {label: wording.failures_of(fit) for label, fit in self.modes.items()}
+        rarest = min(failures, key=failures.__getitem__)
+        few = few_failures(failures[rarest], "bounds of a mode")
         return [
             *self.notes,
             *beyond_the_data(far[:6], oldest, "Such figures hold"),
             *outside_the_levels(self._whole),
-            *few_failures(fewest, "bounds of the rarest mode"),
+            *few,
+            *[f"That count is of {rarest}, the rarest mode."] * (bool(few) and len(failures) > 1),
         ]
 
     def sections(self) -> list[Section]:

@@ -76,7 +76,7 @@ class LifeTask(RowTask[Family]):
         if self.family._why_no_fit:
             raise DataError(f"{self.family.__name__} is not fitted, because {self.family._why_no_fit}")
         plain_lives = isinstance(data, LifeData) and not self.family.discrete
-        if not plain_lives or (self.positive and not data.bounds(0.0)[0].all()):
+        if not plain_lives or (self.positive and data._reaches_zero()):
             check_rows(self.any_model(), data)
 
     def _failures_too_early(self, rows: Rows) -> dict[int, str]:

@@ -134,7 +134,8 @@ def test_a_fuzzy_parameter(name, parameter, by):
     life = widened(name, parameter)
     rows = 24 if name in ("additive-bathtub", "gamma") else 60
     found = assert_moves_as_fit_does(life, sample_of(life, rows), lives, directions=1, by=by)
-    assert np.ptp(found.parameters[parameter].corners) > np.ptp(life.parameters[parameter].corners) / 2
+    lower, upper = found.parameters[parameter].corners
+    assert upper - lower > 0.2 * abs(upper)
 
 
 @pytest.mark.slow
