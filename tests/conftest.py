@@ -2,6 +2,7 @@ import gc
 import json
 import os
 import pathlib
+import time
 
 import jax
 import pytest
@@ -77,7 +78,8 @@ def own_cache_folder(monkeypatch, tmp_path_factory):
 @pytest.fixture(autouse=True)
 def release_compiled_code():
     """A process may map only so many regions, and every compiled program takes some."""
+    before = time.monotonic() // 4
     yield
-    regions = pathlib.Path("/proc/self/maps")
-    if regions.exists() and regions.read_text().count("\n") > 35_000:
+    regions, is_due = pathlib.Path("/proc/self/maps"), time.monotonic() // 4 > before  # reading takes 20 ms
+    if is_due and regions.exists() and regions.read_text().count("\n") > 35_000:
         jax.clear_caches()

@@ -9,6 +9,7 @@ from typing import Protocol, cast
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.tree_util import Partial
 
 from fuzzyjax.distributions.extremes import extreme_values, switch_levels
 from fuzzyjax.distributions.parameters import (
@@ -30,7 +31,7 @@ Build = Callable[[Slots, Iterable[Array]], object]  # from the crisp values, and
 
 
 class _HasOdds(Protocol):
-    def _crisp_log_odds(self, t: Real) -> Array: ...
+    def _crisp_log_odds(self, t: object) -> Array: ...
 
 
 def needs_search(moves: list[str]) -> bool:
@@ -176,8 +177,9 @@ def _searched_mean(
 ) -> Array:
     """The log mean over one piece's levels at the parameters that make sign * cdf least."""
 
-    def criterion(crisp: Slots, sign: Array, t: Real) -> Callable[[Array], Array]:
-        return lambda point: sign * cast(_HasOdds, build(crisp, point))._crisp_log_odds(t)
+    @jax.jit  # traced once, however many searches and derivatives ask for it
+    def signed_odds(crisp: Slots, sign: Array, t: object, point: Array) -> Array:
+        return sign * cast(_HasOdds, build(crisp, point))._crisp_log_odds(t)
 
     def integrand(
         u: Array, start: Array, stop: Array, box: Array, sign: Array, crisp: Slots, args: tuple[object, ...]
@@ -185,15 +187,14 @@ def _searched_mean(
         # The extreme is chosen just inside the stretch, because at its ends two choices tie.
         inside = start + (stop - start) * jnp.clip(u, 1e-6, 1 - 1e-6)
         level = start + (stop - start) * u
-        point = extreme_values(
-            criterion(crisp, sign, cast(Real, args[0])), declared, box, sign, level, inside
-        )
+        criterion = Partial(signed_odds, crisp, sign, args[0])
+        point = extreme_values(criterion, declared, box, sign, level, inside)
         return formula(build(crisp, point), *args)
 
     def stretch(start: Array, stop: Array) -> Array:
         return safe_log(stop - start) + log_integral(integrand, start, stop, box, sign, crisp, args)
 
-    levels = switch_levels(criterion(crisp, sign, cast(Real, args[0])), declared, box, sign)
+    levels = switch_levels(Partial(signed_odds, crisp, sign, args[0]), declared, box, sign)
     return log_sum_exp(jax.vmap(stretch)(levels[:-1], levels[1:]))
 
 

@@ -15,7 +15,7 @@ from fuzzyjax.numerics.arrays import Array
 from fuzzyjax.numerics.box import box_argmin
 from fuzzyjax.numerics.roots import as_root, bisect
 
-Criterion = Callable[[Array], Array]
+Criterion = Callable[[Array], Array]  # a pytree
 
 
 def _linked_cut(declared: list[Parameter], box: Array, level: Array) -> tuple[Array, Array]:
@@ -30,7 +30,8 @@ def _unlinked(declared: list[Parameter], x: Array) -> Array:
 
 def _shares(criterion: Criterion, declared: list[Parameter], box: Array, sign: Array, level: Array) -> Array:
     """How far across each parameter's cut the extreme lies."""
-    lower, upper = jax.lax.stop_gradient(_linked_cut(declared, box, level))
+    criterion, box, sign, level = jax.lax.stop_gradient((criterion, box, sign, level))
+    lower, upper = _linked_cut(declared, box, level)
     # A cut of no width is opened a little: the slope then decides which corner gets the gradient.
     least = jnp.finfo(box.dtype).eps ** 0.5 * (1 + jnp.abs(lower))
     width = jnp.maximum(upper - lower, least)

@@ -7,6 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from fuzzyjax.data.events import EventData
 from fuzzyjax.data.reading import Reading
 from fuzzyjax.data.row_data import RowData
 from fuzzyjax.distributions.catalogue import FAMILIES
@@ -15,6 +16,7 @@ from fuzzyjax.distributions.combinations.several import competing, mixture
 from fuzzyjax.distributions.combinations.single import defective, shifted
 from fuzzyjax.distributions.families.bathtub import Hjorth
 from fuzzyjax.distributions.families.standard import Weibull
+from fuzzyjax.distributions.processes import PROCESSES
 from fuzzyjax.errors import DataError, FitError
 from fuzzyjax.files.saved.codecs import STATUSES, ListOf
 from fuzzyjax.files.saved.entries import Entry, Form
@@ -23,8 +25,8 @@ from fuzzyjax.fitting.checks.goodness import GoodnessOfFit, goodness_of_fit
 from fuzzyjax.fitting.estimates import Options
 from fuzzyjax.fitting.kernel.starts import PLACES
 from fuzzyjax.fitting.result import FitResult, failed_result, fit_task
-from fuzzyjax.fitting.tasks.choice import Start, row_task
-from fuzzyjax.fitting.tasks.rows import RowTask, require_row_data
+from fuzzyjax.fitting.tasks.choice import AnyStart, task_for
+from fuzzyjax.fitting.tasks.task import Task
 from fuzzyjax.fitting.untraced import untraced
 from fuzzyjax.fitting.wording import comparison_sections
 from fuzzyjax.fuzzy.shapes import Cornered, Triangular
@@ -99,15 +101,15 @@ class Comparison(Summary):
 
 @untraced
 def compare(
-    data: RowData,
-    families: Iterable[Start] | None = None,
+    data: RowData | EventData,
+    families: Iterable[AnyStart] | None = None,
     *,
     fuzzy: type[Cornered] | str | bool | None = Triangular,
     combinations: bool = False,
     progress: bool = True,
     regression: Law | None = None,
 ) -> Comparison:
-    """Fit each family (by default the nine usual ones) and rank the fits by AIC.
+    """Fit each family and rank the fits by AIC. The default is the usual nine, or all processes.
 
     Each is fitted crisp, and again with its scale, rate or location of the shape `fuzzy`, if it has
     one. `fuzzy=False` leaves those out. A family that cannot be fitted is listed with the reason.
@@ -115,15 +117,15 @@ def compare(
     `families` may hold models of your own, which are fitted as they are. `regression` is a law for every
     family. The result lists the fits, and has the `best`.
     """
-    require_row_data(data)
     tasks = []
-    usual = [family for family in FAMILIES.values() if family is not Hjorth]
+    listed: Iterable[AnyStart] = PROCESSES.values() if isinstance(data, EventData) else FAMILIES.values()
+    usual = [family for family in listed if family is not Hjorth]
     for family in usual if families is None else families:
-        tasks.append(task := row_task(family, [data], regression=regression))
+        tasks.append(task := task_for(family, [data], regression=regression))
         places = [name for name, each in task.free().items() if each.role in PLACES]
         if fuzzy and places and not task.fuzzy and not issubclass(task.family, Combination | Hjorth):
             forms = {places[0]: Triangular if fuzzy is True else fuzzy}
-            tasks.append(row_task(task.family, [data], forms, task.fixed, task.regression))
+            tasks.append(task_for(task.family, [data], forms, task.fixed, task.regression))
     if combinations:
         more = (
             mixture(Weibull, Weibull),
@@ -133,12 +135,12 @@ def compare(
             Hjorth,
         )
         tasks += [
-            row_task(x, [data], regression=regression) for x in more if x not in [t.family for t in tasks]
+            task_for(x, [data], regression=regression) for x in more if x not in [t.family for t in tasks]
         ]
     if not tasks:
         raise DataError("there is no family to compare")
 
-    def attempt(task: RowTask) -> FitResult:
+    def attempt(task: Task) -> FitResult:
         try:
             return fit_task(task, data, Options())
         except Exception as error:  # a user's own family can fail in any way, and must not stop the rest

@@ -12,19 +12,17 @@ from fuzzyjax.data.events import EventData
 from fuzzyjax.data.row_data import RowData
 from fuzzyjax.distributions.family import Family, RowModel
 from fuzzyjax.distributions.parameters import Fitted, Parameterised
-from fuzzyjax.distributions.processes import Process
-from fuzzyjax.errors import DataError, refuse_options
+from fuzzyjax.errors import DataError
 from fuzzyjax.fitting.batches import batch_size, in_batches, stacked
-from fuzzyjax.fitting.estimates import Options, checked_options
+from fuzzyjax.fitting.estimates import checked_options
 from fuzzyjax.fitting.fitted import FitData, Observed
 from fuzzyjax.fitting.multistart import estimate
-from fuzzyjax.fitting.processes.task import ProcessTask, process_task, require_enough_systems
 from fuzzyjax.fitting.result import FitResult, fit_task, host_fit, results_of, warned
-from fuzzyjax.fitting.tasks.choice import Start, row_task
+from fuzzyjax.fitting.tasks.choice import AnyStart, Start, task_for
 from fuzzyjax.fitting.tasks.request import Forms, Held
-from fuzzyjax.fitting.tasks.rows import RowFitted, RowTask, require_row_data
+from fuzzyjax.fitting.tasks.rows import RowFitted
+from fuzzyjax.fitting.tasks.task import Batch, Task
 from fuzzyjax.fitting.untraced import refuse_traced, untraced
-from fuzzyjax.likelihood.rows import Rows
 from fuzzyjax.models.stress.laws import Law
 from fuzzyjax.models.stress.stressed import StressModel
 
@@ -42,25 +40,6 @@ class _Options(TypedDict, total=False):
 
 
 LifeStart = type[Family] | Family | StressModel  # a family, or a model to start from
-
-
-def task_for(
-    model: object,
-    data: object,
-    fuzzy: Forms | None,
-    fixed: Held | None,
-    regression: Law | None,
-    shared_by: str | None,
-    options: Options,
-) -> RowTask | ProcessTask:
-    if not isinstance(data, EventData) and not issubclass(
-        model if isinstance(model, type) else type(model), Process
-    ):
-        return row_task(model, [require_row_data(data)], fuzzy, fixed, regression, shared_by, options)
-    refuse_options(
-        "a process, which gives each system its own value", regression=regression, shared_by=shared_by
-    )
-    return process_task(model, fuzzy, fixed)
 
 
 @overload
@@ -113,17 +92,14 @@ def fit(
     143.034
     """
     options = checked_options(optimizer, max_steps, dtype, devices)
-    task = task_for(family, data, fuzzy, fixed, regression, shared_by, options)
-    if isinstance(task, ProcessTask):
-        require_enough_systems(task, data)
-    return fit_task(task, data, options)
+    return fit_task(task_for(family, [data], fuzzy, fixed, regression, shared_by, options), data, options)
 
 
 @untraced
 @host_fit
 def fit_many(
-    family: Start,
-    datasets: Iterable[RowData],
+    family: AnyStart,
+    datasets: Iterable[RowData | EventData],
     *,
     fuzzy: Forms | None = None,
     fixed: Held | None = None,
@@ -140,14 +116,14 @@ def fit_many(
     model, and the reason in its notes.
     """
     options = checked_options(optimizer, max_steps, dtype, devices)
-    if isinstance(datasets, RowData):
-        raise DataError("fit_many takes a list of LifeData; use fit for one")
+    if isinstance(datasets, RowData | EventData):
+        raise DataError("fit_many takes a list of data sets; use fit for one")
     if not isinstance(datasets, list):
         datasets = list(datasets)
         refuse_traced("fit_many", datasets)  # an iterator hid them from the decorator
     if not datasets:
         return []
-    task = row_task(family, datasets, fuzzy, fixed, regression, options=options)
+    task = task_for(family, datasets, fuzzy, fixed, regression, options=options)
     samples = [_rows_of_set(task, data, number) for number, data in enumerate(datasets)]
 
     def work(batch: tuple[list[int], int]) -> dict[int, FitResult]:
@@ -162,21 +138,21 @@ def fit_many(
     return [warned(found[number]) for number in range(len(datasets))]
 
 
-def _rows_of_set(task: RowTask, data: RowData, number: int) -> Rows:
+def _rows_of_set(task: Task[Parameterised, FitData, Batch], data: FitData, number: int) -> Batch:
     try:
+        task.require_enough(data)
         return task.rows(data)
     except DataError as error:
         raise DataError(f"data set {number + 1} (index {number}): {error}") from None
 
 
-def _batches(task: RowTask, samples: list[Rows]) -> list[tuple[list[int], int]]:
+def _batches(task: Task, samples: list[Batch]) -> list[tuple[list[int], int]]:
     """The numbers of data sets that can be stacked, with the size that their batch is filled up to."""
     alike = collections.defaultdict(list)
     for number, rows in enumerate(samples):
         size = batch_size(task, rows.count.shape[1])
-        pieces = None if rows.shares is None else rows.shares.shape[2]
-        kinds = tuple(map(type, rows.covariates.values()))
-        alike[size, rows.upper is None, rows.entry is None, pieces, rows.response, kinds].append(number)
+        leaves, structure = jax.tree.flatten(rows)
+        alike[size, structure, tuple(leaf.shape[2:] for leaf in leaves)].append(number)
     return [
         (numbers[start : start + size], size)
         for (size, *_), numbers in alike.items()

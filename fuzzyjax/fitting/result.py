@@ -258,6 +258,7 @@ def warned(result: FitResult) -> FitResult:
 
 
 def fit_task(task: Task, data: FitData, options: Options) -> FitResult:
+    task.require_enough(data)
     estimates = estimate(task, task.rows(data), options)
     if estimates.causes:
         raise FitError(f"no estimate exists for {task.title}: {estimates.causes[0]}")

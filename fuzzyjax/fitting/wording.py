@@ -275,7 +275,7 @@ def comparison_sections(fits: Sequence[Fit]) -> list[Section]:
         rivals = f" Within 2 of it, and so about as good: {', '.join(close)}." if close else ""
         parts.append(f"AIC prefers {first.task.title}.{rivals}")
     mixed = any(issubclass(each.task.family, Combination) for each in fits)
-    if first.task.fuzzy and first.status != "failed" and not mixed:
+    if first.task.fuzzy and first.status != "failed" and not mixed and isinstance(first.data, LifeData):
         parts.append(
             "A fuzzy model can win merely because two populations or causes are mixed. --combinations "
             "(combinations=True) tries those too."

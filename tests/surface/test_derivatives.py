@@ -16,6 +16,8 @@ from numpy.testing import assert_allclose
 import fuzzyjax as fj
 from fuzzyjax import copulas
 from fuzzyjax.distributions.catalogue import FAMILIES
+from fuzzyjax.numerics.arrays import with_usual_promotion
+from tests.compiling import QUICK
 from tests.user_models import Wear
 
 T, KEY = fj.Triangular, jax.random.key(0)
@@ -172,6 +174,12 @@ def a_joint_distribution(p):
     return joined(values, joint.sample(KEY, 2), joint.covariance())
 
 
+@with_usual_promotion
+def both_logs(life, t):
+    """From one integral's code, where a search at every node makes that slow to compile."""
+    return life._at_each("_logpdf_and_logsf", t)
+
+
 TYPICAL = {
     "exponential": [1.1],
     "weibull": [1.1, 2.0],
@@ -209,9 +217,8 @@ for name, values in TYPICAL.items():
         def a_fuzzy_family(p, family=FAMILIES[name], values=values, index=index):
             life, t = family(*values[:index], T(*p[:3]), *values[index + 1 :]), p[3]
             if family is not fj.Exponential:  # the other methods follow from these in the same way for all
-                return joined(
-                    life.logpdf(t), life.logsf(t), life.fuzzy_mean().cut(0.3), life.fuzzy_sf(t).cut(0.3)
-                )
+                logs = both_logs(life, t) if family is fj.AdditiveBathtub else (life.logpdf(t), life.logsf(t))
+                return joined(logs, life.fuzzy_mean().cut(0.3), life.fuzzy_sf(t).cut(0.3))
             numbers = life.fuzzy_sf(t), life.fuzzy_ppf(t / 2), life.fuzzy_mean()
             plain = life.pdf(t), life.sf(t), life.cdf(t), life.hazard(t), life.ppf(t / 2), life.mean()
             return joined(plain, life.sample(KEY, 2), [each.cut(0.3) for each in numbers])
@@ -378,7 +385,7 @@ def test_gradient_and_hessian_agree_with_differences(function, points):
         gradient, value = jax.jacrev(lambda p: (function(p),) * 2, has_aux=True)(p)
         return gradient, (value, gradient)
 
-    derivatives = jax.jit(jax.jacfwd(with_gradient, has_aux=True))
+    derivatives = jax.jit(jax.jacfwd(with_gradient, has_aux=True), compiler_options=QUICK)
     with jax.numpy_dtype_promotion("strict"), jax.numpy_rank_promotion("raise"):
         for point, directions in points:
             hessian, here = jax.device_get(derivatives(point))

@@ -14,15 +14,11 @@ from fuzzyjax.analyses.bayes.target import Target, scattered_starts, target_of
 from fuzzyjax.analyses.bayes.units import Units, Variables, unit_count, units_of
 from fuzzyjax.data.events import EventData
 from fuzzyjax.data.row_data import RowData
-from fuzzyjax.distributions.processes import Process
 from fuzzyjax.errors import DataError, require_fraction, require_whole
 from fuzzyjax.fitting.bootstrap import seed_of
-from fuzzyjax.fitting.estimates import Options
-from fuzzyjax.fitting.fit import task_for
 from fuzzyjax.fitting.kernel.coordinates import squared_mask
-from fuzzyjax.fitting.tasks.choice import Start
+from fuzzyjax.fitting.tasks.choice import AnyStart, task_for
 from fuzzyjax.fitting.tasks.request import Forms, Held
-from fuzzyjax.fitting.tasks.task import Task
 from fuzzyjax.fitting.untraced import untraced
 from fuzzyjax.fuzzy.number import is_fuzzy
 from fuzzyjax.models.components import components, with_components
@@ -79,7 +75,7 @@ def _from_the_prior(prior: Mapping[str, Prior], like: Values, fuzzy: Collection[
 @untraced
 @in_float64
 def sample_posterior(
-    family: Start | Process | type[Process],
+    family: AnyStart,
     data: RowData | EventData,
     prior: Mapping[str, Prior],
     *,
@@ -106,7 +102,7 @@ def sample_posterior(
     require_whole("warmup", warmup, 20, 1_000_000)
     require_fraction("target_accept", target_accept)
     generator = np.random.default_rng(seed_of(key))
-    task: Task = task_for(family, data, fuzzy, fixed, regression, shared_by, Options())
+    task = task_for(family, [data], fuzzy, fixed, regression, shared_by)
     rows = task.rows(data)
     if chains * draws * unit_count(rows) > MAX_POINTWISE:
         raise DataError(f"chains x draws x units may be at most {MAX_POINTWISE:,}; take fewer draws")

@@ -48,7 +48,7 @@ def fit_tables(column: str, fits: Mapping[str, FitResult]) -> list[Section]:
     table: list[list[object]] = [[column, "units", "failures", "status", "parameters"]]
     table += [[x, fit.n, failures_of(fit), fit.status, _parameters(fit)] for x, fit in fits.items()]
     head: list[Section] = [table]
-    if law := next(filter(None, (getattr(fit.task, "regression", None) for fit in fits.values())), None):
+    if law := next(filter(None, (fit.task.regression for fit in fits.values())), None):
         head.append(f"Those are the parameters of the baseline life, which {law!r} then scales.")
     answers = {label: fit._answers for label, fit in fits.items() if fit._answers}
     if not any(own.figures for own in answers.values()):

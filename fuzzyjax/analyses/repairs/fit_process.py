@@ -7,7 +7,7 @@ from fuzzyjax.data.events import EventData
 from fuzzyjax.distributions.processes import LinearPoissonProcess, Process
 from fuzzyjax.errors import DataError, require_choice
 from fuzzyjax.fitting.estimates import checked_options
-from fuzzyjax.fitting.processes.task import ProcessTask, process_task, require_enough_systems
+from fuzzyjax.fitting.processes.task import ProcessTask, process_task
 from fuzzyjax.fitting.result import FitResult, fit_task
 from fuzzyjax.fitting.tasks.request import Forms, Held
 from fuzzyjax.fitting.untraced import untraced
@@ -50,7 +50,6 @@ def fit_process(
     task = process_task(process, fuzzy, fixed)
     if method == "order_statistics":
         task = _by_order_statistics(task)
-    require_enough_systems(task, events)
     result = fit_task(task, events, checked_options(optimizer))
     if method == "order_statistics":
         result.notes.append("Order statistics count sampling noise as fuzziness, and have no Wald errors.")

@@ -32,6 +32,16 @@ class ProcessTask(Task[Process, EventData, Systems]):
     def has_bounds(self) -> bool:
         return self.maximises_chance
 
+    def require_enough(self, data: EventData) -> None:
+        refuse_two_fuzzy(self.family, len(self.fuzzy) + sum(map(is_fuzzy, self.fixed.values())))
+        systems = len(systems_of(self.family, data).count)
+        needed = max(3, sum(len(CORNERS[form]) for form in self.fuzzy.values()) * self.maximises_chance)
+        if self.fuzzy and systems < needed:
+            raise DataError(
+                "too few systems for a fuzzy fit: fuzziness shows between systems, and this model needs "
+                f"{needed}, not {systems}. Fit a crisp process"
+            )
+
     def rows(self, data: EventData) -> Systems:
         return batch_of_one(systems_of(self.family, data))
 
@@ -77,14 +87,3 @@ def process_task(process: object, fuzzy: Forms | None, fixed: Held | None) -> Pr
     if not issubclass(kind, Process):
         raise DataError(f"EventData take a process: a class or an instance of Process, not {process!r}")
     return ProcessTask(**vars(checked_request(process, kind, fuzzy, fixed)))
-
-
-def require_enough_systems(task: ProcessTask, events: object) -> None:
-    refuse_two_fuzzy(task.family, len(task.fuzzy) + sum(map(is_fuzzy, task.fixed.values())))
-    systems = len(systems_of(task.family, events).count)
-    needed = max(3, sum(len(CORNERS[form]) for form in task.fuzzy.values()) * task.maximises_chance)
-    if task.fuzzy and systems < needed:
-        raise DataError(
-            "too few systems for a fuzzy fit: fuzziness shows between systems, and this model needs "
-            f"{needed}, not {systems}. Fit a crisp process"
-        )

@@ -2,16 +2,19 @@
 
 import dataclasses
 from collections.abc import Mapping, Sequence
+from typing import cast
 
 import jax
 import numpy as np
 
+from fuzzyjax.data.events import EventData
 from fuzzyjax.data.reading import reading_of, rows_of_file
 from fuzzyjax.data.row_data import RowData
 from fuzzyjax.distributions.catalogue import FAMILIES
 from fuzzyjax.distributions.family import Family, RowModel
 from fuzzyjax.distributions.parameters import declared_by
-from fuzzyjax.errors import DataError, FitError, literal, refuse_where
+from fuzzyjax.distributions.processes import Process
+from fuzzyjax.errors import DataError, FitError, literal, refuse_options, refuse_where
 from fuzzyjax.fitting.estimates import NoEstimates, Options
 from fuzzyjax.fitting.kernel.model_builder import (
     fields_of,
@@ -22,10 +25,12 @@ from fuzzyjax.fitting.kernel.model_builder import (
 )
 from fuzzyjax.fitting.kernel.starts import life_guess
 from fuzzyjax.fitting.multistart import estimate, space_of
+from fuzzyjax.fitting.processes.task import process_task
 from fuzzyjax.fitting.tasks.models import ModelTask, checked_start, default_starts, model_task
 from fuzzyjax.fitting.tasks.request import Forms, Held, on_host
 from fuzzyjax.fitting.tasks.rows import RowTask, require_row_data
 from fuzzyjax.fitting.tasks.stress import life_task
+from fuzzyjax.fitting.tasks.task import Task
 from fuzzyjax.fuzzy.induced import Induced
 from fuzzyjax.fuzzy.number import crisp, is_fuzzy
 from fuzzyjax.likelihood.log_chance import fuzzy_names
@@ -36,6 +41,7 @@ from fuzzyjax.numerics.arrays import Real
 from fuzzyjax.numerics.pytrees import element
 
 Start = RowModel | type[RowModel]  # a model to start from, or its class
+AnyStart = Start | Process | type[Process]
 PILOT_RUNS = 3
 PILOT_BUDGET = 3000  # evaluations
 
@@ -178,3 +184,22 @@ def row_task(
             "(--fuzzy scale=triangular), or with LogNormal for a random effect"
         )
     return task
+
+
+def task_for(
+    given: object,
+    datasets: Sequence[object],
+    fuzzy: Forms | None = None,
+    fixed: Held | None = None,
+    regression: Law | None = None,
+    shared_by: str | None = None,
+    options: Options = Options(),  # noqa: B008
+) -> Task:
+    """`row_task`, or the same for the histories of repairable systems."""
+    kind = given if isinstance(given, type) else type(given)
+    if isinstance(datasets[0], EventData) or issubclass(kind, Process):
+        what = "a process, which gives each system its own value"
+        refuse_options(what, regression=regression, shared_by=shared_by)
+        return process_task(given, fuzzy, fixed)
+    require_row_data(datasets[0])  # the task checks the others, and names them
+    return row_task(given, cast(Sequence[RowData], datasets), fuzzy, fixed, regression, shared_by, options)

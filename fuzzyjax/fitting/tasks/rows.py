@@ -22,7 +22,6 @@ from fuzzyjax.fuzzy.number import is_fuzzy
 from fuzzyjax.likelihood.groups import group_codes
 from fuzzyjax.likelihood.rows import Rows, rows_of, terms_of
 from fuzzyjax.likelihood.terms import Terms
-from fuzzyjax.models.stress.laws import Law
 from fuzzyjax.numerics.arrays import Array
 
 RowFitted = TypeVar("RowFitted", bound=RowModel)
@@ -49,11 +48,6 @@ class RowTask(Task[RowFitted, RowData, Rows]):
     @property
     def has_bounds(self) -> bool:
         return True
-
-    @property
-    def regression(self) -> Law | None:
-        """The law that was asked for, with the units and levels that the data gave it."""
-        return None
 
     def levels(self) -> tuple[Levels, ...]:
         return ()

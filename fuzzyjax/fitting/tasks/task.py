@@ -22,6 +22,7 @@ from fuzzyjax.likelihood.histories import Systems
 from fuzzyjax.likelihood.packing import Traits
 from fuzzyjax.likelihood.rows import Rows
 from fuzzyjax.likelihood.terms import Terms
+from fuzzyjax.models.stress.laws import Law
 from fuzzyjax.numerics.arrays import Array, Real
 from fuzzyjax.numerics.pytrees import element
 
@@ -86,6 +87,11 @@ class Task(Request[Fitted], Generic[Fitted, Data, Batch], abc.ABC):
     def maximises_chance(self) -> bool:
         return True
 
+    @property
+    def regression(self) -> Law | None:
+        """The law that was asked for, with the units and levels that the data gave it."""
+        return None
+
     def builder(self) -> Builder:
         return PlainBuilder(self.fixed, self.family)
 
@@ -128,6 +134,10 @@ class Task(Request[Fitted], Generic[Fitted, Data, Batch], abc.ABC):
     def resampled(self, rows: Batch, generator: np.random.Generator, size: int) -> Batch:
         """So many data sets of the same rows, with new counts."""
         return repeated(rows, size)._replace(count=drawn_counts(rows.count[0], generator, size))
+
+    def require_enough(self, data: Data) -> None:
+        """Refuse data that are too few for a fit, although a posterior can do with them."""
+        return
 
     def kept(self, data: Data) -> Data:
         """The data as a result holds them."""

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 
 import fuzzyjax as fj
 from fuzzyjax.distributions.catalogue import FAMILIES
+from tests.compiling import QUICK
 
 T = fj.Triangular
 CEMENT = fj.datasets.cement_roller()
@@ -48,7 +49,7 @@ def assert_moves_as_fit_does(start, inputs, data_of, fit_of=None, solve_of=None,
         found = solve_of(model, given)
         return figures_of(found), found
 
-    program = jax.jit(jax.jacrev(figures, has_aux=True))
+    program = jax.jit(jax.jacrev(figures, has_aux=True), compiler_options=QUICK)
     jacobians, found = jax.device_get(program(inputs, jax.tree.map(np.asarray, start)))
 
     def fitted(given):
@@ -87,12 +88,12 @@ def lives(given):
     return fj.LifeData(given["time"], given["failed"], count=given["count"])
 
 
-def tiers(case, by_fit_in_ci, heavy=False):
+def tiers(case, by_fit_in_ci):
     """CI checks every case. The long sweep checks against `fit` those that CI checks against `solve`."""
     if by_fit_in_ci:
         return [pytest.param(*case, "fit", marks=pytest.mark.slow)]
     return [
-        pytest.param(*case, "solve", marks=[pytest.mark.slow] + [pytest.mark.heavy] * heavy),
+        pytest.param(*case, "solve", marks=pytest.mark.slow),
         pytest.param(*case, "fit", marks=[pytest.mark.wide, pytest.mark.heavy]),
     ]
 
@@ -124,16 +125,18 @@ def widened(name, parameter):
         case
         for name in FAMILIES
         for parameter in TRUTHS[name]
-        # Only where the extremes are searched at every node does running outlast compiling.
-        for case in tiers([name, parameter], name == "exponential", heavy=name == "additive-bathtub")
+        for case in tiers([name, parameter], name == "exponential")
     ],
 )
 def test_a_fuzzy_parameter(name, parameter, by):
     if (name, parameter) == ("additive-bathtub", "shape"):
         pytest.skip("each of its searches takes over a minute")
     life = widened(name, parameter)
-    rows = 24 if name in ("additive-bathtub", "gamma") else 60
-    found = assert_moves_as_fit_does(life, sample_of(life, rows), lives, directions=1, by=by)
+    rows = {"additive-bathtub": 8, "gamma": 24}.get(name, 60)
+    sample = sample_of(life, rows)
+    # The derivatives in the weights are the rows' own terms, which the cases against `fit` check.
+    inputs = sample if by == "fit" else {"time": sample["time"]}
+    found = assert_moves_as_fit_does(life, inputs, lambda given: lives(sample | given), directions=1, by=by)
     lower, upper = found.parameters[parameter].corners
     assert upper - lower > 0.2 * abs(upper)
 
