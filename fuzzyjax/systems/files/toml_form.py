@@ -30,6 +30,12 @@ from fuzzyjax.systems.leaves import Repaired, Tested
 
 KEYS = ["top", "time", "time_unit", "sheet", "gates", "events", "experts", *SCALE_TABLES]
 GATES = ["any_of", "all_of", "at_least", "negation", "series", "parallel", "k_out_of_n"]
+NOT_ONLY_TEXT: dict[str, tuple[tuple[type, ...], str]] = {  # among the options for reading data
+    **dict.fromkeys(["start", "as_of"], ((datetime.date, datetime.datetime, int), "a date")),
+    **dict.fromkeys(["corners", "ignore"], ((list,), "a list of columns")),
+    **dict.fromkeys(["failure_value", "survivor_value"], ((int, float, bool, list), "what a cell holds")),
+    "footer": ((int,), "a number of rows"),
+}
 Entries = Mapping[str, object]
 
 
@@ -118,8 +124,9 @@ class _Events:
 
     def _option(self, name: str, value: object) -> object:
         """One of `read_life_data`'s. TOML has dates of its own, and a path starts from the file's folder."""
-        if isinstance(value, dict):
-            raise DataError(f"{name} takes text, a number, a date or a list, and no table")
+        kinds, wanted = NOT_ONLY_TEXT.get(name, ((), "text in quotes"))
+        if type(value) not in (str, *kinds):
+            raise DataError(f"{name} must be {wanted}, not {value!r}")
         if name == "vocabulary":
             self.description.files.append(str(self.folder / str(value)))
             return self.folder / str(value)

@@ -202,6 +202,16 @@ def test_a_trees_interval_from_groups_of_a_saved_fit_and_from_dates(tmp_path):
         fj.systems.read_system(tmp_path / "tree.toml")
 
 
+@pytest.mark.parametrize(
+    "option", ["delimiter = 7", "encoding = ['x']", "ignore = 1.5", "as_of = { day = 1 }"]
+)
+def test_a_reading_option_of_the_wrong_type_is_named(option, pumps):
+    tree = pumps.with_name("tree.toml")
+    tree.write_text(f'gates.top.any_of = ["one"]\nevents.one = {{ data = "pumps.csv", {option} }}')
+    with pytest.raises(fj.DataError, match=f"{option.split()[0]} must be"):
+        fj.systems.read_system(tree)
+
+
 def test_a_mode_moves_with_the_whole_that_holds_it(tmp_path):
     modes = ["seal"] * 3 + ["shaft"] * 2
     data = fj.LifeData([50.0, 100, 150, 300, 400], categories={"mode": modes})
