@@ -6,7 +6,7 @@ BIN := $(VENV)/bin
 
 $(VENV)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --no-compile -e ".[dev]"
+	$(BIN)/python -m pip install --quiet -e ".[dev]"
 	touch $@
 
 demo: $(VENV)/.installed
@@ -20,7 +20,7 @@ test-slow: $(VENV)/.installed
 
 lint: $(VENV)/.installed
 	$(BIN)/ruff check .
-	$(BIN)/ruff format --check fuzzyjax tests experiments
+	$(BIN)/ruff format --check fuzzyjax tests experiments examples
 	$(BIN)/mypy
 
 wheel: $(VENV)/.installed

@@ -96,6 +96,7 @@ from .models.stress.laws import PowerRule as PowerRule
 from .models.stress.laws import ProportionalHazards as ProportionalHazards
 from .models.stress.stressed import StressModel as StressModel
 from .models.unconstrain import unconstrain as unconstrain
+from .propagation.propagate import propagate as propagate
 from .report.plots import plot as plot
 
 __version__: str

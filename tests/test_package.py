@@ -24,6 +24,7 @@ LAYERS = [
     "files",
     "likelihood",
     "summaries",
+    "propagation",
     "fitting",
     "analyses",
     "systems",

@@ -4,7 +4,7 @@ import abc
 import dataclasses
 import functools
 from collections.abc import Callable, Collection, Mapping, Sequence
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple, NoReturn
 
 import jax
 import jax.numpy as jnp
@@ -29,9 +29,9 @@ from fuzzyjax.fuzzy.number import (
 )
 from fuzzyjax.numerics.arrays import Array, Real, is_traced, promoted, shown, stored
 from fuzzyjax.numerics.derivatives import slope_of
-from fuzzyjax.numerics.roots import solve_increasing
+from fuzzyjax.numerics.roots import Bracket, implicit_root, narrowed, solve_increasing
 from fuzzyjax.numerics.series import log_sum
-from fuzzyjax.numerics.special import LOG_2, log1mexp, log_difference, safe_log
+from fuzzyjax.numerics.special import LOG_2, log1mexp, log_difference, log_ndtr, safe_log
 
 PDF, SF, CDF = 0, 1, 2
 Which = Array | int  # one of those three, perhaps traced
@@ -116,6 +116,25 @@ class Family(RowModel, StoredOnInit):
         fields = [x for x in vars(cls).values() if isinstance(x, dataclasses.Field)]
         if any(x.metadata.get("parameter", Parameter()).role == "threshold" for x in fields):
             cls._has_a_kink = True
+        if "_at_score" not in vars(cls) and any(name.startswith("crisp_") for name in vars(cls)):
+            cls._at_score = Family._at_score  # type: ignore[method-assign]  # its parent's closed form may not hold
+
+    @property
+    def _has_exact_tails(self) -> bool:
+        """A family that states only its cdf loses the digits of its upper tail."""
+        return type(self).crisp_cdf is Family.crisp_cdf
+
+    def _require_a_cdf(self, method: Method) -> None:
+        """Refuse a method that needs a cdf, if there is none."""
+
+    def _refuse_arithmetic(self, *_: object) -> NoReturn:
+        raise TypeError(
+            "distributions have no arithmetic; write fuzzyjax.propagate(lambda r, s: r - s, R, S, key=key)"
+        )
+
+    __add__ = __sub__ = __mul__ = __truediv__ = __radd__ = __rsub__ = __rmul__ = __rtruediv__ = (
+        _refuse_arithmetic
+    )
 
     def crisp_cumulative_hazard(self, t: Array) -> Array:
         return -jnp.log1p(-self.crisp_cdf(t))
@@ -323,6 +342,32 @@ class Family(RowModel, StoredOnInit):
         if self.discrete:
             return jnp.round(jax.lax.stop_gradient(solve_increasing(excess, q, False, plain=True)))
         return solve_increasing(excess, q, self.support == "positive", plain)
+
+    def _at_score(self, z: Array) -> Array:
+        """The crisp quantile at the chance of a standard normal below `z`, exact in both tails."""
+        target = jnp.arcsinh(log_ndtr(z) - log_ndtr(-z))
+        still, unit = jax.lax.stop_gradient(self), jnp.abs(self._typical_time())
+        unit = jnp.where(unit > 0, unit, 1)
+        unfold = jnp.exp if self.support == "positive" else jnp.sinh
+
+        def excess(t: Array, model: Family, target: Array) -> Array:
+            return jnp.arcsinh(model._log_odds(t)) - target
+
+        def between_counts(t: Array, model: Family, target: Array) -> Array:
+            """A cdf of steps would leave the search nothing but bisection."""
+            ends = jax.vmap(excess, (0, None, None))(jnp.floor(t) + self._like([0, 1]), model, target)
+            return ends[0] + (t - jnp.floor(t)) * (ends[1] - ends[0])
+
+        residual = between_counts if self.discrete else excess
+        reach = jnp.full_like(z, 0.9 * np.log(jnp.finfo(z.dtype).max))
+        start = Bracket.around(-reach, reach, 0 * reach, 0.5 * jnp.sign(z))
+        wanted, eps = jax.lax.stop_gradient(target), float(jnp.finfo(z.dtype).eps)
+        x = narrowed(lambda x: residual(unit * unfold(x), still, wanted), start, eps**0.8, untried=True).high
+        if self.discrete:
+            return jnp.maximum(jnp.ceil(unit * unfold(x)), 0)
+        return jnp.where(
+            x == reach, jnp.inf, implicit_root(excess, unit * unfold(x), x < reach, self, target)
+        )
 
     def _plain_ppf(self, q: Array) -> Array:
         return self._ppf(q, plain=True)

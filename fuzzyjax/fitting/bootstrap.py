@@ -21,13 +21,13 @@ from fuzzyjax.fitting.bounds.scales import PLAIN, Scale, scale_of, tail_shares
 from fuzzyjax.fitting.estimates import NoEstimates, Options
 from fuzzyjax.fitting.fitted import Fit
 from fuzzyjax.fitting.multistart import estimate
-from fuzzyjax.fitting.sharding import mesh_of
 from fuzzyjax.fitting.tasks.task import Batch, Task
 from fuzzyjax.fitting.wording import bootstrap_notes, bootstrap_sections, headlines
 from fuzzyjax.fuzzy.number import Value, crisp
 from fuzzyjax.fuzzy.shapes import CORNERS, Cornered
 from fuzzyjax.models.components import components, element_names
 from fuzzyjax.numerics.arrays import Array, in_float64
+from fuzzyjax.numerics.devices import mesh_of
 from fuzzyjax.numerics.pytrees import element
 from fuzzyjax.summaries.arviz_container import Container, to_arviz
 from fuzzyjax.summaries.figures import Record, Section

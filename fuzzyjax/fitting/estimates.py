@@ -14,8 +14,8 @@ from fuzzyjax.errors import require_choice, require_whole
 from fuzzyjax.fitting.batch_search import SearchEnds
 from fuzzyjax.fitting.kernel.coordinates import Scaling, Unknowns, squared_mask
 from fuzzyjax.fitting.kernel.maximum import Verdict, judge
-from fuzzyjax.fitting.sharding import mesh_of
 from fuzzyjax.numerics.arrays import Array, Tree
+from fuzzyjax.numerics.devices import mesh_of
 from fuzzyjax.numerics.optimise.optimisers import Optimiser, checked_optimiser
 from fuzzyjax.numerics.optimise.trial import gradient_tolerance
 

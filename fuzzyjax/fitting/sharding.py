@@ -6,33 +6,23 @@ Under `jax.distributed` every process holds all the data and makes the same call
 import dataclasses
 import functools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import jax
 import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
-from fuzzyjax.errors import DataError
 from fuzzyjax.fitting.batch_search import Effort, SearchEnds, SearchInputs, Settings, search_batch
 from fuzzyjax.fitting.kernel.builders import Builder
 from fuzzyjax.likelihood.terms import Terms, capacity
 from fuzzyjax.numerics.arrays import Array, Count, Tree
+from fuzzyjax.numerics.devices import AXIS
 from fuzzyjax.numerics.pytrees import Bundle, element
 from fuzzyjax.numerics.tables import NODES
 
-AXIS = "devices"
 _WHOLE = PartitionSpec()
 _BY_SET = PartitionSpec(AXIS)
 _BY_ROW = PartitionSpec(None, AXIS)
-
-
-def mesh_of(devices: Sequence[jax.Device] | None) -> Mesh | None:
-    if devices is None:
-        return None
-    is_list = isinstance(devices, list | tuple) and len(devices) > 0
-    if not is_list or not all(isinstance(each, jax.Device) for each in devices):
-        raise DataError(f"devices must be a list such as jax.devices(), not {devices!r}")
-    return Mesh(np.array(devices), (AXIS,))
 
 
 def _dealt(block: Terms, rows: int, devices: int) -> tuple[Terms, Count]:

@@ -11,9 +11,11 @@ from fuzzyjax.fuzzy.arithmetic import Ends
 from fuzzyjax.fuzzy.number import FuzzyNumber, is_fuzzy
 from fuzzyjax.fuzzy.shapes import between
 from fuzzyjax.numerics.arrays import Array, Tree
-from fuzzyjax.numerics.box import lattice, thorough_argmin
+from fuzzyjax.numerics.box import MAX_CORNER_DIMENSIONS, lattice
+from fuzzyjax.numerics.box_search import Effort, thorough_argmin
 from fuzzyjax.numerics.chunks import map_chunks, padded
 from fuzzyjax.numerics.envelope import value_at_extreme
+from fuzzyjax.numerics.indexing import places_of
 
 LADDER = np.linspace(0, 1, 11)  # levels that are always searched, and between whose ends all others lie
 POINTS_A_SEARCH = 1024  # about as many as one search can evaluate at once
@@ -33,19 +35,28 @@ def _across(lower: Array, upper: Array, share: Array) -> Array:
 Operands = list[Ends | Array]  # the cut of each fuzzy one, and the value of each other
 
 
+def at_known_ends(operands: Operands, directions: tuple[int, ...], sign: Array | int) -> Operands:
+    """With each cut whose direction is known replaced by the end at which sign * function is least."""
+    pairs = zip(operands, directions, strict=True)
+    return [jnp.where(sign * known > 0, *x) if known and isinstance(x, tuple) else x for x, known in pairs]
+
+
 class CutBox(eqx.Module):
-    """`function` on the unit box, whose axes run across the operands that are pairs (lower, upper)."""
+    """`function` on the unit box, whose axes run across the elements of the operands that are pairs (lower, upper)."""
 
     function: Callable[..., Array]
     operands: Operands
 
     def __call__(self, point: Array, nudge: Array | None = None) -> Array:
-        values = iter(self.values(point) + (0 if nudge is None else nudge))
-        return self.function(*(next(values) if isinstance(x, tuple) else x for x in self.operands))
+        values = self.values(point) + (0 if nudge is None else nudge)
+        places = iter(places_of([x[0].shape for x in self.operands if isinstance(x, tuple)]))
+        return self.function(
+            *(next(places).within(values) if isinstance(x, tuple) else x for x in self.operands)
+        )
 
     def ranges(self, point: Array) -> tuple[Array, Array]:
         lower, upper = zip(*(x for x in self.operands if isinstance(x, tuple)), strict=True)
-        return jnp.stack(lower), jnp.stack(upper)
+        return jnp.concatenate(list(map(jnp.ravel, lower))), jnp.concatenate(list(map(jnp.ravel, upper)))
 
     def values(self, point: Array) -> Array:
         return _across(*self.ranges(point), point)
@@ -109,22 +120,34 @@ def _axes(box: Box) -> int:
     return 2 * sum(map(is_fuzzy, box.operands)) - 1
 
 
-def _is_pole(box: Box, point: Array, sign: Array) -> Array:
+def thorough(size: int) -> Effort:
+    """For a user's function of so many numbers. It is fine enough to close in on a pole."""
+    return Effort(
+        places=33, steps=120 + 12 * min(size, 12) + 2 * size, first_step=1 / 256 if size <= 12 else 1 / 8
+    )
+
+
+def is_pole(box: Box, point: Array, sign: Array) -> Array:
     """Whether sign * box keeps falling, without slowing, right down to the rounding of an inner point."""
     lower, upper = box.ranges(point)
     x = box.values(point)
     width = jnp.where(jnp.isinf(upper - lower), 1, upper - lower)
     rounding = jnp.finfo(x.dtype).eps * jnp.maximum(jnp.abs(x), width)
     distances = np.array([[-1], [1]]) * np.array([16, 256, 4096])
-    nudges = jnp.diag(rounding)[:, None, None] * distances[..., None].astype(x.dtype)
+    inner = (x > lower) & (x < upper)
+    axes = (
+        np.arange(len(x)) if len(x) <= MAX_CORNER_DIMENSIONS else jnp.argsort(~inner)[:MAX_CORNER_DIMENSIONS]
+    )
+    nudges = (rounding * (axes[:, None] == np.arange(len(x))))[:, None, None] * distances[..., None].astype(
+        x.dtype
+    )
     within = ((x + nudges >= lower) & (x + nudges <= upper)).all(-1)
     nudges = jnp.where(within[..., None], nudges, 0)  # the function may refuse what lies outside
     values = sign * jnp.vectorize(lambda nudge: box(point, nudge), signature="(n)->()")(nudges)
     near, middle, far = jnp.moveaxis(values, -1, 0)
     least = sign * box(point)
     falls = (far - middle > 1e-3 * jnp.abs(middle)) & (middle - near > 0.9 * (far - middle))
-    inner = (x > lower) & (x < upper)
-    return (falls & (near - least > 0.25 * (middle - near)) & within.all(-1) & inner[:, None]).any()
+    return (falls & (near - least > 0.25 * (middle - near)) & within.all(-1) & inner[axes, None]).any()
 
 
 def _nested(levels: Array, values: Array) -> Array:
@@ -151,9 +174,10 @@ def nested_ends(box_of: Callable[[Tree], Box], rows: Tree, levels: Array, sign: 
 
     def search(row: Tree, places: Array) -> tuple[Array, Array, Array]:
         box = jax.lax.stop_gradient(box_of(row))
-        seeds = [jax.vmap(box.point_near)(places), *box.own_seeds()]
-        point = thorough_argmin(lambda point: sign * box(point), seeds, batch // together)
-        return point, box.place(point), _is_pole(box, point, sign)
+        grid = jnp.asarray(lattice((True,) * size, 729), levels.dtype)
+        seeds = [jax.vmap(box.point_near)(places), *box.own_seeds(), grid]
+        point = thorough_argmin(lambda point: sign * box(point), seeds, 5, thorough(size), batch // together)
+        return point, box.place(point), is_pole(box, point, sign)
 
     def turn(places: jax.Array, work: tuple[Tree, Array]) -> tuple[jax.Array, tuple[Array, Array]]:
         chunk, is_ladder = work

@@ -3,6 +3,7 @@
 import dataclasses
 import math
 import warnings
+from collections.abc import Sequence
 from typing import Self
 
 import equinox as eqx
@@ -10,7 +11,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from fuzzyjax.errors import DataError, require_choice
+from fuzzyjax.errors import DataError, refuse_options, require_choice
 from fuzzyjax.fuzzy.cut_boxes import (
     LADDER,
     POINTS_A_SEARCH,
@@ -18,6 +19,7 @@ from fuzzyjax.fuzzy.cut_boxes import (
     CutBox,
     Operands,
     SharedLevelBox,
+    at_known_ends,
     nested_ends,
 )
 from fuzzyjax.fuzzy.number import FuzzyNumber, Value, ValueLike, is_fuzzy, taken
@@ -25,12 +27,13 @@ from fuzzyjax.fuzzy.programs import (
     ELEMENT_BY_ELEMENT,
     Function,
     TracedFunction,
+    function_of_numbers,
     mixes_elements,
-    traced_function,
 )
 from fuzzyjax.fuzzy.shapes import between
+from fuzzyjax.fuzzy.whole_arrays import OfWholeArrays, checked_directions, require_as_stated
 from fuzzyjax.numerics.arrays import Array, Flag, is_traced, promoted, stored, with_usual_promotion
-from fuzzyjax.numerics.box import MAX_CORNER_DIMENSIONS, box_argmin, lattice
+from fuzzyjax.numerics.box import MAX_CORNER_DIMENSIONS, box_argmin
 from fuzzyjax.numerics.chunks import chunk_size, map_chunks
 from fuzzyjax.numerics.envelope import value_at_extreme
 
@@ -93,6 +96,12 @@ class Searched(Extended):
     """The same for a user's function, which may turn any number of times or have poles."""
 
     function: TracedFunction
+    directions: tuple[int, ...] = eqx.field(
+        static=True, default=()
+    )  # of each operand; 0 where it is not known
+
+    def _signed_box(self, row: Row, sign: Array) -> Box:
+        return CutBox(self.function, at_known_ends(list(row), self.directions, sign))
 
     def _cut(self, alpha: Array) -> tuple[Array, Array]:
         shape = jnp.broadcast_shapes(self.shape, alpha.shape)
@@ -109,7 +118,11 @@ class Searched(Extended):
 
         def ends(one: tuple[Row, Array]) -> Array:
             signs = jnp.array([1, -1], alpha.dtype)
-            return jax.vmap(lambda sign: nested_ends(self._box, *one, sign, batch // together))(signs)
+            return jax.vmap(
+                lambda sign: nested_ends(
+                    lambda row: self._signed_box(row, sign), *one, sign, batch // together
+                )
+            )(signs)
 
         numbers = jax.tree.map(by_number, (self._rows(levels), levels))
         found = map_chunks(jax.vmap(ends), numbers, together)
@@ -125,18 +138,23 @@ class ProductSearched(Searched):
     def _box(self, row: Row) -> SharedLevelBox:
         return SharedLevelBox(self.function, self.operands, jnp.asarray(row))
 
+    def _signed_box(self, row: Row, sign: Array) -> Box:
+        return self._box(row)
 
-@jax.jit
-def _is_undefined(number: Searched, zero: Array) -> Array:
-    """Whether the function is NaN on the lattice that a search of the support starts from."""
-    points = jnp.asarray(lattice(number.searched, 729), zero.dtype)
-    batch = number.function.program.batch
 
-    def anywhere(row: Row) -> Array:
-        return jnp.any(jnp.isnan(map_chunks(jax.vmap(number._box(row)), points, batch)))
+class Monotone(Extended):
+    """The same for a user's function that moves one known way with each fuzzy operand."""
 
-    rows = jax.tree.map(lambda x: jnp.broadcast_to(x, number.shape).ravel(), number._rows(zero))
-    return jnp.any(map_chunks(jax.vmap(anywhere), rows, min(max(batch // len(points), 1), 64)))
+    directions: tuple[int, ...] = eqx.field(static=True, default=())
+
+    def _cut(self, alpha: Array) -> tuple[Array, Array]:
+        shape = jnp.broadcast_shapes(self.shape, alpha.shape)
+        rows = jax.tree.map(lambda x: jnp.broadcast_to(x, shape).ravel(), self._rows(alpha))
+        lower, upper = (
+            jax.vmap(self.function)(*at_known_ends(list(rows), self.directions, sign)).reshape(shape)
+            for sign in (1, -1)
+        )
+        return lower, upper
 
 
 def _scattered(operand: Value, shares: Array) -> Array:
@@ -151,15 +169,49 @@ def _probes(operands: tuple[Value, ...]) -> list[Array]:
     return [_scattered(x, jnp.asarray(generator.random(x.shape), dtype)) for x in operands]
 
 
-@with_usual_promotion
-def extend(f: Function, *numbers: ValueLike, tnorm: str = "min") -> FuzzyNumber:
-    """The fuzzy number f(X1, ..., Xn). `f` maps scalars to a scalar and is written with `jax.numpy`.
+def _element_by_element(
+    f: Function, operands: tuple[Value, ...], directions: tuple[int, ...], tnorm: str
+) -> Extended:
+    count = sum(is_fuzzy(x) and not known for x, known in zip(operands, directions, strict=True))
+    most = MAX_CORNER_DIMENSIONS if tnorm == "min" else (MAX_CORNER_DIMENSIONS + 1) // 2
+    if count > most:
+        raise DataError(
+            f"extend takes from 1 to {most} fuzzy numbers with this t-norm, not {count}; "
+            "for more, give whole=True or say in which the function is `monotone`"
+        )
+    if tnorm == "product" and any(x.shape for x in operands):
+        raise DataError("the product t-norm takes single numbers; use jax.vmap for arrays of them")
+    function = function_of_numbers(f, len(operands), jax.tree.leaves(promoted(operands))[0].dtype)
+    kind = ProductSearched if tnorm == "product" else Searched if count else Monotone
+    number = kind(function, operands, (True,) * sum(map(is_fuzzy, operands)), directions=directions)
+    if math.prod(number.shape) > 1 and mixes_elements(function, _probes(*promoted(operands))):
+        warnings.warn(ELEMENT_BY_ELEMENT + ", but this function would combine the elements", stacklevel=4)
+    return number
 
-    Under the minimum t-norm a cut is the range of `f` over the box of the arguments' cuts. The box
-    is searched, so `f` need not be monotone. `tnorm="product"` multiplies memberships instead.
-    A cut that holds a pole of `f` is unbounded. `f` needs derivatives only if you ask for some.
-    `numbers` are fuzzy or crisp. Arrays of them broadcast, and `f` sees one element of each at a time;
-    there is a warning if it would have combined the elements, as `jnp.sum` does.
+
+@with_usual_promotion
+def extend(
+    f: Function,
+    *numbers: ValueLike,
+    tnorm: str = "min",
+    whole: bool = False,
+    monotone: Sequence[int | None] | int | None = None,
+) -> FuzzyNumber:
+    """The fuzzy number f(X1, ..., Xn), by the extension principle.
+
+    Args:
+        f: A function written with `jax.numpy`. It needs derivatives only if you ask for some.
+        *numbers: Fuzzy or crisp numbers, or arrays of them.
+        tnorm: Under "min" a cut is the range of `f` over the box of the arguments' cuts. The box is searched,
+            so `f` need not be monotone, and a cut that holds a pole is unbounded. "product" multiplies the
+            memberships instead.
+        whole: Give `f` whole arrays, and let it return an array. Otherwise the arrays broadcast and `f` sees
+            one element of each at a time, with a warning if it would have combined them as `jnp.sum` does.
+        monotone: For each argument +1 if every output rises with each of its elements, -1 if every output
+            falls, or None. Only the last kind is searched. A single value stands for all arguments.
+
+    Returns:
+        A fuzzy number, or an array of them. Each cut is worked out when it is asked for.
 
     >>> from fuzzyjax import Triangular
     >>> [round(float(end), 4) for end in extend(lambda x: x * (1 - x), Triangular(0, 0.3, 1)).cut(0.5)]
@@ -167,17 +219,16 @@ def extend(f: Function, *numbers: ValueLike, tnorm: str = "min") -> FuzzyNumber:
     """
     require_choice("t-norm", tnorm, ["min", "product"])
     operands = tuple(x if is_fuzzy(x) else stored(x, "an argument of extend") for x in numbers)
-    count = sum(map(is_fuzzy, operands))
-    most = MAX_CORNER_DIMENSIONS if tnorm == "min" else (MAX_CORNER_DIMENSIONS + 1) // 2
-    if not 1 <= count <= most:
-        raise DataError(f"extend takes from 1 to {most} fuzzy numbers with this t-norm, not {count}")
-    if tnorm == "product" and any(x.shape for x in operands):
-        raise DataError("the product t-norm takes single numbers; use jax.vmap for arrays of them")
-    function = traced_function(f, len(operands), jax.tree.leaves(promoted(operands))[0].dtype)
-    number = Searched(function, operands, (True,) * count)
-    undefined = not is_traced(number) and _is_undefined(*promoted(number, 0.0))
-    if not is_traced(undefined) and undefined:
-        raise DataError("the function given to extend is NaN somewhere on its arguments' support")
-    if math.prod(number.shape) > 1 and mixes_elements(function, _probes(*promoted(operands))):
-        warnings.warn(ELEMENT_BY_ELEMENT + ", but this function would combine the elements", stacklevel=3)
-    return number if tnorm == "min" else ProductSearched(function, operands, number.searched)
+    if not any(map(is_fuzzy, operands)):
+        raise DataError("extend takes a function and then its arguments, of which one or more must be fuzzy")
+    if tnorm == "product":
+        refuse_options("the product t-norm", whole=whole or None, monotone=monotone)
+    directions = checked_directions(monotone, len(operands))
+    number = (
+        OfWholeArrays.of(f, operands, directions)
+        if whole
+        else _element_by_element(f, operands, directions, tnorm)
+    )
+    if not is_traced(number, jax.device_put(0)):
+        require_as_stated(number.function, operands, directions, whole)
+    return number

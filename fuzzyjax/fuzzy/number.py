@@ -9,9 +9,10 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
+from numpy.lib.array_utils import normalize_axis_tuple
 from numpy.typing import ArrayLike
 
-from fuzzyjax.errors import refuse_where
+from fuzzyjax.errors import DataError, refuse_where
 from fuzzyjax.fuzzy import arithmetic, moments
 from fuzzyjax.fuzzy.arithmetic import Ends
 from fuzzyjax.numerics.arrays import (
@@ -241,6 +242,43 @@ class FuzzyNumber(Traceable):
             raise TypeError("cannot iterate over a single fuzzy number; `cut` gives its ends")
         return (self[row] for row in range(self.shape[0]))
 
+    def __len__(self) -> int:
+        if not self.shape:
+            raise TypeError("a single fuzzy number has no length")
+        return self.shape[0]
+
+    def __bool__(self) -> bool:
+        return True  # or Python would ask for its length
+
+    def sum(self, axis: int | tuple[int, ...] | None = None) -> "FuzzyNumber":
+        """The exact sum of an array of fuzzy numbers along `axis`, or of all its elements."""
+        try:
+            axes = normalize_axis_tuple(range(len(self.shape)) if axis is None else axis, len(self.shape))
+        except (ValueError, TypeError):
+            raise DataError(f"cannot sum along the axis {axis!r} of the shape {self.shape}") from None
+        return self._summed(axes) if axes else self
+
+    def _summed(self, axes: tuple[int, ...]) -> "FuzzyNumber":
+        positions = np.moveaxis(positions_of(self.shape, ...), axes, range(-len(axes), 0))
+        kept = positions.shape[: -len(axes)]
+        return Sum(self._take(positions.reshape(*kept, math.prod(self.shape[i] for i in axes))))
+
+    @with_usual_promotion
+    def _matrix_product(self, left: "ValueLike", right: "ValueLike") -> "FuzzyNumber":
+        """Each element has each operand's numbers once, so its cuts are exact."""
+        x, y = value_of(left, "an operand"), value_of(right, "an operand")
+        if not x.shape or not y.shape or x.shape[-1] != y.shape[-min(len(y.shape), 2)]:
+            raise DataError(f"cannot take the matrix product of the shapes {x.shape} and {y.shape}")
+        if len(y.shape) == 1:
+            return self._combined("*", x, y).sum(-1)
+        return self._combined("*", x[..., None], y if len(x.shape) == 1 else y[..., None, :, :]).sum(-2)
+
+    def __matmul__(self, other: "ValueLike") -> "FuzzyNumber":
+        return self._matrix_product(self, other)
+
+    def __rmatmul__(self, other: "ValueLike") -> "FuzzyNumber":
+        return self._matrix_product(other, self)
+
     def __repr__(self) -> str:
         if is_traced(self):
             return f"{type(self).__name__}(traced)"
@@ -328,6 +366,34 @@ class Combined(FuzzyNumber):
 
     def _cut(self, alpha: Array) -> Ends:
         return arithmetic.ends_of(self.symbol, _ends(self.left, alpha), _ends(self.right, alpha))
+
+
+class Sum(FuzzyNumber):
+    """Of an array of fuzzy numbers, along its last axis."""
+
+    terms: FuzzyNumber
+
+    @property
+    def shape(self) -> Shape:
+        return self.terms.shape[:-1]
+
+    @per_instance
+    def straight_sided(self) -> bool:
+        return self.terms.straight_sided
+
+    def _knots(self) -> Array:
+        return self.terms._knots()
+
+    def _valid(self) -> Flag:
+        return jnp.broadcast_to(self.terms._valid(), self.terms.shape).all(-1)
+
+    def _take(self, positions: Array) -> Self:
+        count = self.terms.shape[-1]
+        return type(self)(self.terms._take(positions[..., None] * count + np.arange(count)))
+
+    def _cut(self, alpha: Array) -> Ends:
+        lower, upper = jnp.broadcast_arrays(*self.terms._cut(alpha[..., None]))
+        return lower.sum(-1), upper.sum(-1)
 
 
 class Magnitude(FuzzyNumber):

@@ -1,29 +1,61 @@
-"""A user's function of single numbers, traced once, and what its program shows about it."""
+"""A user's function, traced once, and what its program shows about it."""
 
 import functools
-from collections.abc import Callable, Iterator
+import re
+from collections.abc import Callable, Iterator, Sequence
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.extend.core import ClosedJaxpr, Jaxpr, JaxprEqn
+from jax.extend.core import ClosedJaxpr, Jaxpr, JaxprEqn, Literal
 
 from fuzzyjax.errors import DataError
-from fuzzyjax.numerics.arrays import Array, is_traced
+from fuzzyjax.numerics.arrays import Array, Shape, is_traced
 from fuzzyjax.numerics.chunks import batchable, map_chunks
+from fuzzyjax.numerics.derivatives import NO_DERIVATIVE, value_and_gradient
 
 Function = Callable[..., Array]
-Recipe = tuple[Function, int, np.dtype]  # with the number of its arguments, and their dtype
+Recipe = tuple[Function, tuple[Shape, ...], np.dtype]  # with the shapes of its arguments, and their dtype
 
 ARRAY_LIMIT = 2**20  # elements in any one array of a batch of evaluations
-ELEMENT_BY_ELEMENT = "extend gives its function one element of each array at a time"
+ELEMENT_BY_ELEMENT = "without whole=True, extend gives its function one element of each array at a time"
 
 
-def _trace(function: Function, arguments: int, dtype: np.dtype) -> ClosedJaxpr:
-    scalars = [jax.ShapeDtypeStruct((), dtype)] * arguments
+def _trace(function: Function, shapes: tuple[Shape, ...], dtype: np.dtype) -> ClosedJaxpr:
+    def as_one_array(*arrays: Array) -> Array:
+        output = function(*arrays)
+        if output is None or isinstance(output, dict | eqx.Module) or jnp.iscomplexobj(jnp.asarray(output)):
+            raise DataError(
+                f"the function must return a real number or an array of them, not {type(output).__name__}"
+            )
+        return jnp.asarray(output)
+
+    examples = [jax.ShapeDtypeStruct(shape, dtype) for shape in shapes]
     with jax.enable_x64(dtype == np.float64 or jax.enable_x64.value):
-        return jax.make_jaxpr(batchable(function, *scalars))(*scalars)
+        return jax.make_jaxpr(batchable(as_one_array, *examples))(*examples)
+
+
+def contents_of(part: object) -> Iterator[object]:
+    """The operations and the numbers in a traced formula."""
+    if isinstance(part, ClosedJaxpr):
+        yield from contents_of([part.consts, part.jaxpr])
+    elif isinstance(part, Jaxpr):
+        for step in part.eqns:
+            yield from contents_of([step.primitive.name, step.invars, list(step.params.values())])
+        yield from contents_of(part.outvars)
+    elif isinstance(part, list | tuple):
+        for own in part:
+            yield from contents_of(own)
+    elif isinstance(part, Literal):
+        yield from contents_of(part.val)
+    elif isinstance(part, str | int | float):
+        yield part
+    elif hasattr(part, "__array__") and not is_traced(part):
+        is_key = isinstance(part, jax.Array) and jax.dtypes.issubdtype(part.dtype, jax.dtypes.prng_key)
+        yield np.asarray(
+            jax.random.key_data(part) if is_key and isinstance(part, jax.Array) else part
+        ).tobytes()
 
 
 def _equations(jaxpr: Jaxpr) -> Iterator[JaxprEqn]:
@@ -53,6 +85,43 @@ class _Program:
     def batch(self) -> int:
         """How many evaluations may run at once."""
         return max(ARRAY_LIMIT // _largest_array(self.jaxpr), 1)
+
+    @property
+    def shape(self) -> Shape:
+        """Of its output."""
+        return getattr(self.jaxpr.outvars[0].aval, "shape", ())
+
+    @functools.cached_property
+    def has_derivatives(self) -> bool:
+        arguments = [jax.ShapeDtypeStruct(x.aval.shape, x.aval.dtype) for x in self.jaxpr.constvars]
+        examples = [jax.ShapeDtypeStruct(shape, self.recipe[2]) for shape in self.recipe[1]]
+
+        def gradient(constants: list[Array], arrays: list[Array]) -> object:
+            def total(arrays: list[Array]) -> tuple[Array, None]:
+                return jax.core.eval_jaxpr(self.jaxpr, constants, *arrays)[0].astype(
+                    self.recipe[2]
+                ).sum(), None
+
+            return value_and_gradient(total, arrays)
+
+        try:
+            jax.eval_shape(gradient, arguments, examples)
+        except NO_DERIVATIVE:
+            return False
+        return True
+
+    @functools.cached_property
+    def _identity(self) -> tuple[object, ...]:
+        """Programs that do the same share their compiled code. A callback's code is known by its owner alone."""
+        text = re.sub(" at 0x[0-9a-f]+", "", str(self.jaxpr))
+        calls_back = any(step.primitive.name.endswith("callback") for step in _equations(self.jaxpr))
+        return text, repr(list(contents_of(self.jaxpr))), id(self.recipe[0]) if calls_back else None
+
+    def __hash__(self) -> int:
+        return hash(self._identity)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Program) and self._identity == other._identity
 
     def __reduce__(self) -> tuple[type, tuple[Recipe]]:
         return _Program, (self.recipe,)
@@ -93,23 +162,35 @@ class TracedFunction(eqx.Module):
         return jax.core.eval_jaxpr(jaxpr, constants, *arguments)[0].astype(values[0].dtype)
 
 
-def traced_function(function: Function, arguments: int, dtype: np.dtype) -> TracedFunction:
-    """`function` of so many single numbers. It is refused if it does not take them, or return one."""
+def function_of_arrays(
+    caller: str, function: Function, shapes: Sequence[Shape], dtype: np.dtype, hint: str = ""
+) -> TracedFunction:
+    """`function` of arrays of these shapes. It is refused if it does not take them, with the `hint`."""
     if not callable(function):
-        raise DataError(f"extend takes a function and then its arguments, not {function!r} first")
+        raise DataError(f"{caller} takes a function and then its arguments, not {function!r} first")
     try:
-        traced = _trace(function, arguments, dtype)
+        traced = _trace(function, tuple(shapes), dtype)
     except (jax.errors.TracerArrayConversionError, jax.errors.ConcretizationTypeError) as error:
         raise DataError(
-            "extend needs a function written with jax.numpy, with jnp.where for `if`. Wrap one from NumPy or "
+            f"{caller} needs a function written with jax.numpy, with jnp.where for `if`. Wrap one from NumPy or "
             "SciPy in jax.pure_callback"
         ) from error
+    except DataError:
+        raise
     except (TypeError, ValueError, IndexError) as error:
-        raise DataError(f"{ELEMENT_BY_ELEMENT}, and it failed on single numbers: {error}") from error
-    if [value.shape for value in traced.out_avals] != [()]:
-        raise DataError(f"the function must return one number; {ELEMENT_BY_ELEMENT}")
+        failure = hint or f"the function failed on arrays of floats with the shapes {list(shapes)}"
+        raise DataError(f"{failure}: {error}") from error
     constants = [_as_leaf(jnp.asarray(constant)) for constant in traced.consts]
-    return TracedFunction(constants, _Program((function, arguments, dtype), traced.jaxpr))
+    return TracedFunction(constants, _Program((function, tuple(shapes), dtype), traced.jaxpr))
+
+
+def function_of_numbers(function: Function, arguments: int, dtype: np.dtype) -> TracedFunction:
+    """`function` of so many single numbers. It is refused if it does not take them, or return one."""
+    hint = f"{ELEMENT_BY_ELEMENT}, and it failed on single numbers"
+    traced = function_of_arrays("extend", function, [()] * arguments, dtype, hint)
+    if traced.program.shape:
+        raise DataError(f"the function must return one number; {ELEMENT_BY_ELEMENT}")
+    return traced
 
 
 def _trace_on_arrays(program: _Program, shapes: list[tuple[int, ...]]) -> ClosedJaxpr | None:

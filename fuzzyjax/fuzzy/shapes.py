@@ -104,6 +104,11 @@ class Cornered(FuzzyNumber):
             corners = [where(flips, mirrored, x) for x, mirrored in zip(corners, corners[::-1], strict=True)]
         return narrowest_shape(numbers, *corners)
 
+    def _summed(self, axes: tuple[int, ...]) -> "Cornered":
+        xp = library_for(self.corners)
+        valid = xp.broadcast_to(self._valid(), self.shape)
+        return type(self)(*(xp.where(valid, corner, np.nan).sum(axes) for corner in self.corners))
+
     def mean(self) -> Array:
         """(a + b + c + d) / 4."""
         return jnp.where(self._valid(), sum(promoted(*self.trapezoid)) / 4, jnp.nan)

@@ -49,6 +49,10 @@ class Conditional(OneFormula):
         return self.signature.may_last_for_ever
 
     @property
+    def _has_exact_tails(self) -> bool:
+        return self.signature.is_ours
+
+    @property
     def parameters(self) -> dict[str, Value]:
         return self.covariates | self.values
 
@@ -74,6 +78,9 @@ class Conditional(OneFormula):
 
     def crisp_ppf(self, q: Array) -> Array:
         return self._checked(lambda family: family.crisp_ppf(q))
+
+    def _at_score(self, z: Array) -> Array:
+        return self._checked(lambda family: family._at_score(z))
 
     def crisp_mean(self) -> Array:
         return self._checked(lambda family: family.crisp_mean())

@@ -1,4 +1,4 @@
-"""The least value of a function over the unit box."""
+"""The unit box: its lattice, sign descent, and a light search for a function that turns once or twice."""
 
 import functools
 import itertools
@@ -11,12 +11,10 @@ import jax.numpy as jnp
 import numpy as np
 
 from fuzzyjax.numerics.arrays import Array, Real
-from fuzzyjax.numerics.chunks import map_chunks
 from fuzzyjax.numerics.derivatives import NO_DERIVATIVE, jacobian
 
 MAX_CORNER_DIMENSIONS = 12
 MAX_GRID_DIMENSIONS = 8  # past these, even three points an axis are too many
-SWEPT_PLACES = 65
 
 
 @functools.cache
@@ -72,55 +70,6 @@ def descend(function: Callable[[Array], Array], start: Array, reach: Real, steps
     return last.best, last.best_point
 
 
-def _deepest(values: Array) -> Array:
-    """The place on an even grid next to which the least value lies, judged by a parabola through each dip."""
-    before, here, after = values[:-2], values[1:-1], values[2:]
-    bend = before - 2 * here + after
-    dips = (here <= before) & (here <= after) & (bend > 0) & jnp.isfinite(bend)
-    gain = jnp.where(dips, (after - before) ** 2 / (8 * jnp.where(dips, bend, 1)), 0)
-    return jnp.argmin(values - jnp.pad(gain, 1))
-
-
-def sweep(
-    function: Callable[[Array], Array],
-    start: tuple[Array, Array],
-    axes: Array,
-    *,
-    places: int,
-    zooms: int,
-    batch: int,
-    reach: float = 1.0,
-) -> tuple[Array, Array]:
-    """From a (value, point), a line search along each of `axes` in turn, which can cross ridges.
-
-    Each search tries `places` points within `reach`, and then `zooms` times as many around the best.
-    It evaluates `batch` points at once.
-    """
-    grid = jnp.linspace(0, 1, places, dtype=start[1].dtype)
-
-    def along(best: tuple[Array, Array], axis: Array) -> tuple[tuple[Array, Array], None]:
-        def zoom(_: int, state: tuple[Array, ...]) -> tuple[Array, ...]:
-            value, point, centre, radius = state
-            low, high = jnp.maximum(centre - radius, 0), jnp.minimum(centre + radius, 1)
-            line = jnp.where(grid == 1, high, low + (high - low) * grid)
-            trials = jnp.where(jnp.arange(len(point)) == axis, line[:, None], point)
-            values = map_chunks(jax.vmap(function), trials, batch)
-            values = jnp.where(jnp.isnan(values), jnp.inf, values)
-            least = jnp.argmin(values)
-            point = jnp.where(values[least] < value, trials[least], point)
-            return (
-                jnp.minimum(values[least], value),
-                point,
-                line[_deepest(values)],
-                (high - low) / (places - 1),
-            )
-
-        state = (*best, best[1][axis], jnp.asarray(reach, grid.dtype))
-        return jax.lax.fori_loop(0, zooms + 1, zoom, state)[:2], None
-
-    return jax.lax.scan(along, start, axes)[0]
-
-
 def central_differences(function: Callable[[Array], Array], point: Array) -> tuple[Array, Array]:
     """The value and the slopes of a function without derivatives. It is never called outside the unit box."""
     step = jnp.finfo(point.dtype).eps ** (1 / 3)
@@ -140,38 +89,6 @@ def value_and_slope(function: Callable[[Array], Array], point: Array) -> tuple[A
     except NO_DERIVATIVE:
         value, slope = central_differences(function, point)
     return jax.lax.stop_gradient((value, slope))
-
-
-def thorough_argmin(function: Callable[[Array], Array], seeds: list[Array], batch: int) -> Array:
-    """The same as `box_argmin` for a function that may turn many times.
-
-    It also starts from the best of each array of `seeds`, and evaluates about `batch` points at once.
-    """
-    size, dtype = seeds[0].shape[1], seeds[0].dtype
-    points = jnp.vstack([*seeds, jnp.asarray(lattice((True,) * size, 729), dtype)])
-    values = map_chunks(jax.vmap(function), points, batch)
-    # Seeds that are already refined would crowd out every fresh start.
-    edges = np.cumsum([0, *map(len, seeds)])
-    seeded = [start + jnp.argmin(values[start:stop]) for start, stop in itertools.pairwise(edges)]
-    chosen = jnp.append(jnp.stack(seeded), edges[-1] + jnp.argsort(values[edges[-1] :])[:5])
-    axes, reach = jnp.arange(size), np.full(size, 1 / 256, dtype)
-
-    def refine(_: int, best: tuple[Array, Array]) -> tuple[Array, Array]:
-        descended = descend(function, best[1], reach, 60)
-        if size == 1:
-            return descended
-        return sweep(function, descended, axes, places=SWEPT_PLACES, zooms=1, batch=batch)
-
-    def refined(start: tuple[Array, Array]) -> tuple[Array, Array]:
-        return jax.lax.fori_loop(0, 3 if size > 1 else 1, refine, start)
-
-    starts = values[chosen], points[chosen]
-    together = len(chosen) if batch >= len(chosen) * SWEPT_PLACES else 1
-    ends, found = map_chunks(jax.vmap(refined), starts, together)
-    best = ends.min(), found[ends.argmin()]
-    zooms = jnp.finfo(dtype).nmant // 3
-    polished = sweep(function, best, axes, places=17, zooms=zooms, batch=batch, reach=1 / 256)[1]
-    return jnp.where(jnp.isnan(values).any(), points[jnp.argmin(values)], polished)
 
 
 def box_argmin(

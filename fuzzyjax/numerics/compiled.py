@@ -132,3 +132,29 @@ def kept_jit(function: Callable[..., Returned], static: int = 0) -> Callable[...
         return cast(Returned, _loaded[key](*arguments[static:]))
 
     return call
+
+
+@functools.cache
+def _known_light_build() -> dict[str, Any]:
+    options = _QUICK_BUILD | _LIGHT_BUILD if jax.default_backend() == "cpu" else {}
+    try:
+        jax.jit(lambda: ()).lower().compile(options)
+    except Exception:  # this XLA does not know an option
+        return {}
+    return options
+
+
+def light_jit(function: Callable[..., Returned], static: int = 0) -> Callable[..., Returned]:
+    """`jit` for a long program of small arrays, which optimising would slow to build and hardly speed up."""
+    nested = jax.jit(function, static_argnums=range(static))
+
+    @functools.cache
+    def alone() -> Callable[..., Returned]:
+        return jax.jit(function, static_argnums=range(static), compiler_options=_known_light_build())
+
+    @functools.wraps(function)
+    def call(*arguments: object) -> Returned:
+        is_nested = is_traced(arguments[static:], jax.device_put(0))
+        return (nested if is_nested else alone())(*arguments)
+
+    return call

@@ -41,6 +41,15 @@ def jacobian(function: Callable[..., Array], active: tuple[int, ...], *args: Arr
     return value, jacobians
 
 
+def value_and_gradient(function: Callable[[Tree], tuple[Array, Returned]], at: Tree) -> tuple[Returned, Tree]:
+    """The second result of `function`, and the gradient of its first, in whichever mode it has."""
+    try:
+        gradient, other = jax.grad(function, has_aux=True)(at)
+    except NO_DERIVATIVE:
+        gradient, other = jax.jacfwd(function, has_aux=True)(at)
+    return other, gradient
+
+
 def with_rule(
     function: Callable[..., Returned], rule: Callable[..., Any], static: tuple[int, ...] = ()
 ) -> Callable[..., Returned]:
@@ -83,6 +92,28 @@ def with_partials(
 
     wrapped = with_rule(function, rule)
     return wrapped
+
+
+def with_differences(function: Callable[..., Array]) -> Callable[..., Array]:
+    """A function without derivatives, with central differences in their place."""
+
+    def partials(active: tuple[int, ...], *args: Array) -> tuple[Arrays, Jacobians]:
+        def jacobian_in(i: int) -> Array:
+            def column(place: Array) -> Array:
+                x = args[i].ravel()[place]
+                step = float(jnp.finfo(x.dtype).eps) ** (1 / 3) * jnp.where(x == 0, 1, jnp.abs(x))
+                nudge = jnp.where(jnp.arange(args[i].size) == place, step, 0).reshape(args[i].shape)
+                sides = jax.vmap(lambda x: function(*args[:i], x, *args[i + 1 :]))(
+                    args[i] + jnp.stack([-nudge, nudge])
+                )
+                return (sides[1] - sides[0]) / (2 * step)
+
+            columns = jnp.moveaxis(jax.lax.map(column, jnp.arange(args[i].size)), 0, -1)
+            return columns.reshape(columns.shape[:-1] + args[i].shape)
+
+        return (function(*args),), tuple(map(jacobian_in, active))
+
+    return lambda *args: with_partials(lambda *args: (function(*args),), partials)(*args)[0]
 
 
 def moving_of(tangents: Arrays) -> tuple[int, ...]:

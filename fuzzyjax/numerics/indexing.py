@@ -1,9 +1,11 @@
 """NumPy's indexing for containers whose arrays broadcast against each other."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from types import EllipsisType
 
+import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 
@@ -27,3 +29,19 @@ def at_positions(values: Array, shape: Shape, positions: Array) -> Array:
         return jnp.take(jnp.broadcast_to(values, shape), positions, mode="fill")
     flat = library_for(values).broadcast_to(values, shape).ravel()
     return flat[positions]
+
+
+class Place(eqx.Module):
+    """Where an array of this shape lies in a flat vector."""
+
+    start: int = eqx.field(static=True)
+    shape: Shape = eqx.field(static=True)
+
+    def within(self, vector: Array) -> Array:
+        return vector[..., self.start : self.start + math.prod(self.shape)].reshape(
+            vector.shape[:-1] + self.shape
+        )
+
+
+def places_of(shapes: Sequence[Shape]) -> list[Place]:
+    return list(map(Place, itertools.accumulate(map(math.prod, shapes), initial=0), shapes))

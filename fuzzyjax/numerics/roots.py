@@ -1,12 +1,13 @@
 """Roots of rising functions, and their derivatives."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from fuzzyjax.numerics.arrays import Array, Flag, with_usual_promotion
+from fuzzyjax.numerics.arrays import Array, Flag, Real, with_usual_promotion
 from fuzzyjax.numerics.derivatives import Arrays, moving_of, slope_of
 
 
@@ -19,6 +20,85 @@ def bisect(holds: Callable[[Array], Array], low: Array, high: Array, steps: int 
         return jnp.where(below, middle, ends[0]), jnp.where(below, ends[1], middle)
 
     return jax.lax.fori_loop(0, steps, halve, jax.lax.stop_gradient((low, high)))
+
+
+class Bracket(NamedTuple):
+    """Ends between which a function turns positive, and the last two points tried with their values."""
+
+    low: Array
+    high: Array
+    before: Array
+    value_before: Array
+    last: Array
+    value: Array
+
+    @classmethod
+    def between(cls, low: Array, high: Array, value_low: Array, value_high: Array) -> "Bracket":
+        return cls(low, high, low, value_low, high, value_high)
+
+    @classmethod
+    def around(cls, low: Array, high: Array, guess: Array, second_guess: Array) -> "Bracket":
+        """Where no value is known yet."""
+        return cls(low, high, second_guess, guess * np.nan, guess, guess * np.nan)
+
+
+def _middle(low: Array, high: Array) -> Array:
+    return low / 2 + high / 2
+
+
+def narrowed(
+    residual: Callable[[Array], Array],
+    bracket: Bracket,
+    tolerance: Real,
+    *,
+    halfway: Callable[[Array, Array], Array] = _middle,
+    untried: bool = False,
+    enough: float = 0.0,
+) -> Bracket:
+    """Narrow each bracket to `tolerance` or to its rounding, by secant steps that fall back on bisection.
+
+    A smooth function takes about six values, where `bisect` takes 64. An `untried` bracket is `around`.
+    A value nearer to 0 than `enough` closes the bracket at once.
+    """
+    eps = jnp.finfo(bracket.low.dtype).eps
+
+    def least_step(x: Array) -> Array:
+        return tolerance / 2 + 2 * eps * jnp.abs(x) + jnp.finfo(x.dtype).tiny
+
+    def is_open(own: Bracket) -> Array:
+        return own.high - own.low > 2 * least_step(own.last)
+
+    def step(state: tuple[Array, Bracket, Array, Array]) -> tuple[Array, Bracket, Array, Array]:
+        count, own, stride, stride_before = state
+        move = -own.value * (own.last - own.before) / (own.value - own.value_before)
+        # A step that is too short to close the bracket is lengthened, so that it lands across the root.
+        least = least_step(own.last)
+        move = jnp.where(jnp.abs(move) < least, jnp.where(own.last == own.low, least, -least), move)
+        x = own.last + move
+        usable = (x > own.low) & (x < own.high) & (jnp.abs(move) < stride_before / 2)
+        usable &= jnp.isfinite(own.value_before)
+        x = jnp.where(usable, x, halfway(own.low, own.high))
+        if untried:
+            guess = jnp.where(count == 0, bracket.last, bracket.before)
+            x = jnp.where((count < 2) & (guess > own.low) & (guess < own.high), guess, x)
+        value = residual(x)
+        above, is_root = value > 0, jnp.abs(value) < enough
+        low, high = jnp.where(above & ~is_root, own.low, x), jnp.where(above | is_root, x, own.high)
+        moved = Bracket(low, high, own.last, own.value, x, value)
+        moved = jax.tree.map(lambda new, old: jnp.where(is_open(own), new, old), moved, own)
+        return count + 1, moved, jnp.where(count < 2 * untried, np.inf, jnp.abs(x - own.last)), stride
+
+    endless = jnp.full_like(bracket.low, np.inf)
+    start = jnp.zeros((), int), jax.lax.stop_gradient(bracket), endless, endless
+    return jax.lax.while_loop(lambda state: (state[0] < 200) & is_open(state[1]).any(), step, start)[1]
+
+
+def halfway_in_size(low: Array, high: Array) -> Array:
+    """A middle for a root of unknown sign and size: 0 first, and then the geometric mean."""
+    tiny = jnp.finfo(low.dtype).tiny
+    near, far = jnp.minimum(jnp.abs(low), jnp.abs(high)), jnp.maximum(jnp.abs(low), jnp.abs(high))
+    geometric = jnp.sign(_middle(low, high)) * jnp.sqrt(jnp.maximum(near, tiny)) * jnp.sqrt(far)
+    return jnp.where((low < 0) & (high > 0), 0, jnp.where(far > 4 * near, geometric, _middle(low, high)))
 
 
 def implicit_root(residual: Callable[..., Array], root: Array, wanted: Flag, *args: object) -> Array:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 from jax.scipy.special import erfc, gammaln, xlogy
+from jax.typing import DTypeLike
 
 from fuzzyjax.numerics.arrays import Array, Flag, Real
 from fuzzyjax.numerics.derivatives import Arrays, with_partials
@@ -77,6 +78,16 @@ def _normal_tail(z: Array) -> tuple[Array, Array, Array]:
     size = jnp.where(far, -z, edge)
     terms = [float((-1) ** k * math.prod(range(1, 2 * k + 2, 2))) for k in range(11)]
     return far, size, polynomial(size**-2, terms)
+
+
+def ndtr(z: Array) -> Array:
+    """The standard normal cdf, with all its digits in the lower tail."""
+    return erfc(-z / math.sqrt(2)) / 2
+
+
+def largest_score(dtype: DTypeLike) -> float:
+    """The standard normal score beyond which the tail is too small for this precision."""
+    return 37.0 if dtype == jnp.float64 else 12.8
 
 
 def log_ndtr(z: Array) -> Array:

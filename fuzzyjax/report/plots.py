@@ -4,6 +4,8 @@ import io
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, cast
 
+from numpy.typing import ArrayLike
+
 from fuzzyjax.analyses.bayes.fuzzy_posterior import FuzzyPosterior
 from fuzzyjax.analyses.bayes.review import PosteriorReview, review_draws
 from fuzzyjax.analyses.decisions.demonstration import DemonstrationPlan
@@ -47,12 +49,14 @@ from fuzzyjax.fuzzy.number import FuzzyNumber, Value, is_fuzzy
 from fuzzyjax.fuzzy.profile import Profile
 from fuzzyjax.models.stress.stressed import StressModel
 from fuzzyjax.numerics.arrays import in_float64
+from fuzzyjax.propagation.result import Propagation, Sensitivity
 from fuzzyjax.report import (
     decision_plots,
     ink,
     life_plots,
     model_plots,
     population_plots,
+    propagation_plots,
     result_plots,
     system_plots,
 )
@@ -179,6 +183,27 @@ def _decision_views(thing: object) -> Views:
     return {}
 
 
+def _output_views(thing: object, at: ArrayLike | None) -> Views:
+    """Of what a user's function gave."""
+    match thing:
+        case Propagation() if not thing.shape:
+            return {
+                "cdf": _view(propagation_plots.cdf, thing, at),
+                "sensitivity": _view(propagation_plots.sensitivities_at, thing, at),
+            }
+        case Propagation() if len(thing.shape) == 1:
+            return {"path": _view(propagation_plots.mean_path, thing, at)}
+        case FuzzyNumber() if len(thing.shape) == 1:
+            return {"path": _view(propagation_plots.path, thing, at)}
+    if at is not None:
+        raise DataError("at applies only to a propagation or to a list of fuzzy numbers; leave it out")
+    return (
+        {"sensitivity": _view(propagation_plots.sensitivities, thing)}
+        if isinstance(thing, Sensitivity)
+        else {}
+    )
+
+
 def compile_curves(thing: object) -> None:
     """The programs that a fitted life's pictures will need. They can be built while its bounds are found."""
     if isinstance(thing, FitResult) and isinstance(thing.model, Family) and isinstance(thing.data, LifeData):
@@ -281,13 +306,17 @@ def views(thing: object, extras: Mapping[str, Summary] | None = None) -> Views:
 
 
 @in_float64
-def plot(thing: object, ax: "Axes | None" = None, *, kind: str | None = None) -> "Axes":
+def plot(
+    thing: object, ax: "Axes | None" = None, *, kind: str | None = None, at: ArrayLike | None = None
+) -> "Axes":
     """Draw a fuzzy number, a distribution, data or a result, and return the axes.
 
     `kind` chooses among a thing's pictures: for a fit "reliability", "probability", "hazard", or a fuzzy
     parameter's name. A fit has its likelihood-ratio bounds; plot a bootstrap or `wald()` for theirs.
+    A propagation has "cdf" and "sensitivity", and a list of outputs or of fuzzy numbers is drawn as a path.
+    `at` gives the values of that cdf, the one value of that sensitivity, or the times of that path.
     """
-    pictures = _in_the_unit_of(thing, views(thing))
+    pictures = _output_views(thing, at) or _in_the_unit_of(thing, views(thing))
     if not pictures:
         raise DataError("a failed fit has no picture")
     kind = next(iter(pictures)) if kind is None else kind

@@ -40,7 +40,7 @@ class Summary(abc.ABC):
         parts = self.sections()
         if reading := self._source():
             parts.insert(1, "\n".join(reading.lines()))
-        return "\n\n".join(_wrapped(part) if isinstance(part, str) else _table(part) for part in parts)
+        return laid_out(parts)
 
     @in_float64
     def to_dict(self) -> dict[str, Json]:
@@ -58,6 +58,10 @@ class Summary(abc.ABC):
         return self.summary()
 
     __repr__ = __str__
+
+
+def laid_out(parts: list[Section]) -> str:
+    return "\n\n".join(_wrapped(part) if isinstance(part, str) else _table(part) for part in parts)
 
 
 def _wrapped(text: str) -> str:

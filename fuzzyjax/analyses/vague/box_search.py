@@ -1,64 +1,24 @@
-"""The extremes of a costly statistic over boxes of times.
-
-The host steers all searches at once. So the statistic is compiled only once, and a search that has
-ended costs nothing more.
-"""
+"""The extremes of a costly statistic over boxes of times."""
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
 from fuzzyjax.fitting.batches import in_batches
 from fuzzyjax.numerics.arrays import Array
-from fuzzyjax.numerics.box import Descent, lattice, value_and_slope
-from fuzzyjax.numerics.chunks import chunk_size
+from fuzzyjax.numerics.box import lattice, value_and_slope
+from fuzzyjax.numerics.box_search import BoxSearch, Effort, where_wanted
 from fuzzyjax.numerics.compiled import kept_jit
 from fuzzyjax.numerics.derivatives import NO_DERIVATIVE
-from fuzzyjax.numerics.pytrees import element
 
 STARTS = 3
-STEPS = 70
-SWEPT = 32
-ROUNDS = 6
+# A time can push an estimate the same way from both ends of its cut, which only a line across it shows.
+EFFORT = Effort(places=3, steps=160, first_step=0.25, tolerance=1e-7, patience=32, line_tolerance=0.6)
 
 # A pytree, called with the times, an argument and a sign.
 BoxStatistic = Callable[[Array, Array, Array], Array]
-
-
-class _Boxes(NamedTuple):
-    """One for each search, which makes `sign` times the statistic least."""
-
-    start: Array
-    width: Array
-    argument: Array
-    sign: Array
-
-
-@kept_jit
-def _values_and_slopes(statistic: BoxStatistic, boxes: _Boxes, shares: Array) -> tuple[Array, Array]:
-    def one(shares: Array, box: _Boxes) -> tuple[Array, Array]:
-        def signed(shares: Array) -> Array:
-            return box.sign * statistic(box.start + box.width * shares, box.argument, box.sign)
-
-        try:
-            return jax.value_and_grad(signed)(shares)
-        except NO_DERIVATIVE:
-            return value_and_slope(signed, shares)
-
-    return jax.vmap(one)(shares, boxes)
-
-
-def _seen(statistic: BoxStatistic, boxes: _Boxes, shares: Array) -> tuple[np.ndarray, np.ndarray]:
-    """Values and slopes at one point of each box, in calls of one size. A NaN value counts as infinite."""
-    count, units = shares.shape
-    size = chunk_size(int(np.clip(4096 // units, 1, 64)))
-    values, slopes = np.empty(count), np.empty(shares.shape)
-    for first in range(0, count, size):
-        rows = np.minimum(first + np.arange(size), count - 1)
-        values[rows], slopes[rows] = _values_and_slopes(statistic, *element((boxes, shares), rows))
-    return np.where(np.isnan(values), np.inf, values), slopes
 
 
 def _candidates(start: Array, width: Array) -> Array:
@@ -71,72 +31,37 @@ def _candidates(start: Array, width: Array) -> Array:
     return np.vstack([even, corners, middle > marks, together])
 
 
-def _best_candidates(statistic: BoxStatistic, boxes: _Boxes) -> np.ndarray:
-    """`STARTS` points for each box, in one list."""
-    candidates = np.stack(list(map(_candidates, boxes.start, boxes.width)))
-    count, each, units = candidates.shape
-    values, _ = _seen(statistic, element(boxes, np.arange(count).repeat(each)), candidates.reshape(-1, units))
-    best = np.argsort(values.reshape(count, each), kind="stable")[:, :STARTS]
-    return np.take_along_axis(candidates, best[..., None], 1).reshape(-1, units)
+@kept_jit
+def _least(
+    statistic: BoxStatistic, start: Array, width: Array, argument: Array, sign: Array, groups: Array
+) -> tuple[Array, Array]:
+    """Of sign * statistic, and the shares of the cuts there. Each of the `groups` of candidates has a search."""
 
+    def signed(shares: Array) -> Array:
+        return sign * statistic(start + width * shares, argument, sign)
 
-def _descended(statistic: BoxStatistic, boxes: _Boxes, starts: Array) -> tuple[np.ndarray, np.ndarray]:
-    state = jax.tree.map(np.array, Descent.starting(starts, 0.25, np))
-    moving = np.arange(len(starts))
-    for _ in range(STEPS):
-        before = element(state, moving)
-        after = before.stepped(*_seen(statistic, element(boxes, moving), before.point), np)
-        for whole, part in zip(state, after, strict=True):
-            whole[moving] = part
-        moving = moving[(after.point != before.point).any(1)]
-    return state.best, state.best_point
+    def with_gradient(shares: Array) -> tuple[Array, Array]:
+        try:
+            return jax.value_and_grad(signed)(shares)
+        except NO_DERIVATIVE:
+            return value_and_slope(signed, shares)
 
+    def searched(best: tuple[Array, Array], candidates: Array) -> tuple[tuple[Array, Array], None]:
+        def advanced(search: BoxSearch) -> BoxSearch:
+            trials = search.trials(EFFORT, candidates)
+            values, gradients = where_wanted(with_gradient, trials.points, trials.wanted)
+            return search.advanced(trials, values, gradients[0], EFFORT)
 
-def _axes_to_sweep(statistic: BoxStatistic, boxes: _Boxes, points: Array) -> Array:
-    """Among many times, only those that are pressed least against an end could do better at the other."""
-    if points.shape[1] <= SWEPT:
-        return np.indices(points.shape)[1]
-    pressure = np.abs(_seen(statistic, boxes, points)[1])
-    return np.argsort(np.where(pressure > 0, pressure, np.inf), kind="stable")[:, :SWEPT]
+        def goes_on(search: BoxSearch) -> Array:
+            """Searches often land on the same corner, and then one will do."""
+            return ~search.is_over(EFFORT) & (search.descent.best_point != best[1]).any()
 
+        first = BoxSearch.starting(candidates[0, 0], EFFORT, len(candidates), width > 0)
+        found = jax.lax.while_loop(goes_on, advanced, first).descent
+        keeps = best[0] < found.best
+        return (jnp.where(keeps, best[0], found.best), jnp.where(keeps, best[1], found.best_point)), None
 
-def _sweep(statistic: BoxStatistic, boxes: _Boxes, values: np.ndarray, points: np.ndarray) -> None:
-    """Try each time at the ends and the middle of its cut, and keep what gains, in place."""
-    rows = np.arange(len(points))
-    for axis in _axes_to_sweep(statistic, boxes, points).T:
-        for share in (0.0, 0.5, 1.0):
-            tried = np.flatnonzero((points[rows, axis] != share) & (boxes.width[rows, axis] > 0))
-            trials = points[tried]
-            trials[np.arange(len(tried)), axis[tried]] = share
-            found, _ = _seen(statistic, element(boxes, tried), trials)
-            gains = found < values[tried]
-            values[tried[gains]], points[tried[gains]] = found[gains], trials[gains]
-
-
-def _distinct(searches: np.ndarray, points: np.ndarray) -> np.ndarray:
-    """Starts in one box often land on the same corner, and then one will do."""
-    return np.array(list({(i // STARTS, points[i].tobytes()): i for i in searches}.values()))
-
-
-def _least(statistic: BoxStatistic, boxes: _Boxes) -> tuple[Array, Array]:
-    """A descent and a sweep from each start, and again for as long as the sweep gains.
-
-    A time can push an estimate the same way from both ends of its cut, which traps a descent at the lesser.
-    """
-    points = _best_candidates(statistic, boxes)
-    values, gaining = np.empty(len(points)), np.arange(len(points))
-    for _ in range(ROUNDS):
-        own = element(boxes, gaining // STARTS)
-        values[gaining], points[gaining] = _descended(statistic, own, points[gaining])
-        gaining = _distinct(gaining, points)
-        descended, swept, found = values[gaining], values[gaining], points[gaining]
-        _sweep(statistic, element(boxes, gaining // STARTS), swept, found)
-        values[gaining], points[gaining] = swept, found
-        gaining = gaining[swept < descended - 1e-12 * np.abs(np.nan_to_num(descended))]
-        if not len(gaining):
-            break
-    best = values.reshape(-1, STARTS).argmin(1) + np.arange(0, len(values), STARTS)
-    return boxes.sign * values[best], boxes.start + boxes.width * points[best]
+    return jax.lax.scan(searched, (jnp.full((), np.inf, start.dtype), start * np.nan), groups)[0]
 
 
 def search_box(statistic: BoxStatistic, lower: Array, upper: Array, arguments: Array) -> tuple[Array, Array]:
@@ -145,15 +70,16 @@ def search_box(statistic: BoxStatistic, lower: Array, upper: Array, arguments: A
     The results have axes (side, level, argument). `sign` is 1 for the least and -1 for the greatest.
     """
     statistic, shape = jax.device_put(statistic), (2, len(lower), len(arguments))
-    searches, size = int(np.prod(shape)), chunk_size(max(2, 4096 // lower.shape[1]))
+    ends, times = np.empty(shape), np.empty((*shape, lower.shape[1]))
 
-    def some(first: int) -> tuple[Array, Array]:
-        side, level, number = np.unravel_index(np.arange(first, min(first + size, searches)), shape)
-        boxes = _Boxes(lower[level], upper[level] - lower[level], arguments[number], 1.0 - 2 * side)
-        return _least(statistic, boxes)
+    def search(index: tuple[int, ...]) -> None:
+        side, level, number = index
+        start, width, sign = lower[level], upper[level] - lower[level], np.float64(1 - 2 * side)
+        candidates = _candidates(start, width)
+        steps = -(-len(candidates) // (STARTS * (EFFORT.places + 1)))
+        groups = np.moveaxis(np.resize(candidates, (steps, EFFORT.places + 1, STARTS, len(start))), 2, 0)
+        least, shares = jax.device_get(_least(statistic, start, width, arguments[number], sign, groups))
+        ends[index], times[index] = sign * least, start + width * shares
 
-    if not searches:
-        return np.empty(shape), np.empty((*shape, lower.shape[1]))
-    found = in_batches(some, list(range(0, searches, size)), "Searching", progress=False)
-    ends, times = map(np.concatenate, zip(*found, strict=True))
-    return ends.reshape(shape), times.reshape(*shape, -1)
+    in_batches(search, list(np.ndindex(shape)), "Searching", progress=False)
+    return ends, times

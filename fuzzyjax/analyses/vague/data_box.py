@@ -3,7 +3,6 @@
 from collections.abc import Callable
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -15,9 +14,9 @@ from fuzzyjax.files.saved.codecs import Numbers
 from fuzzyjax.fitting.tasks.rows import RowTask
 from fuzzyjax.fitting.untraced import untraced
 from fuzzyjax.fuzzy.number import FuzzyNumber, is_fuzzy
+from fuzzyjax.fuzzy.programs import TracedFunction, function_of_arrays
 from fuzzyjax.fuzzy.shapes import Cuts
 from fuzzyjax.numerics.arrays import Array, host_floats, in_float64
-from fuzzyjax.numerics.chunks import batchable
 
 MAX_UNITS = 5000
 MAX_LEVELS = 1001
@@ -73,6 +72,10 @@ def finite_ends(ends: Array) -> Array:
     return np.array(ends)
 
 
+def _of_times(function: TracedFunction, times: Array, *_: Array) -> Array:
+    return function(times)
+
+
 @untraced
 @in_float64
 def fuzzy_statistic(
@@ -92,8 +95,8 @@ def fuzzy_statistic(
     levels = checked_levels(levels)
     lower, upper = np.array(times.cut(levels[:, None]))
     refuse_where(~np.isfinite(upper - lower)[0], "the support is unbounded")
-    if jax.eval_shape(statistic, lower[0]).shape:
+    function = function_of_arrays("fuzzy_statistic", statistic, [times.shape], lower.dtype)
+    if function.program.shape:
         raise DataError("the statistic must return one number")
-    batched = batchable(lambda times: jnp.asarray(statistic(times), float), lower[0])
-    ends, _ = search_box(jax.tree_util.Partial(lambda times, *_: batched(times)), lower, upper, np.zeros(1))
+    ends, _ = search_box(jax.tree_util.Partial(_of_times, function), lower, upper, np.zeros(1))
     return nested(levels, *finite_ends(ends)[..., 0])

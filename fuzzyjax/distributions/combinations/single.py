@@ -44,6 +44,9 @@ class Shifted(Combination):
     def crisp_ppf(self, q: Array) -> Array:
         return self.threshold + self.parts[0].crisp_ppf(q)
 
+    def _at_score(self, z: Array) -> Array:
+        return self.threshold + self.parts[0]._at_score(z)
+
     def crisp_mean(self) -> Array:
         return self.threshold + self.parts[0].crisp_mean()
 

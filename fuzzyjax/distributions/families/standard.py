@@ -41,6 +41,9 @@ class Exponential(Family):
     def crisp_ppf(self, q: Array) -> Array:
         return -jnp.log1p(-q) / self.rate
 
+    def _at_score(self, z: Array) -> Array:
+        return -log_ndtr(-z) / self.rate
+
     def crisp_mean(self) -> Array:
         return 1 / self.rate
 
@@ -74,6 +77,9 @@ class Weibull(Family):
     def crisp_ppf(self, q: Array) -> Array:
         return self.scale * (-jnp.log1p(-q)) ** (1 / self.shape)
 
+    def _at_score(self, z: Array) -> Array:
+        return self.scale * jnp.exp(jnp.log(-log_ndtr(-z)) / self.shape)
+
     def crisp_mean(self) -> Array:
         return self.scale * jnp.exp(gammaln(1 + 1 / self.shape))
 
@@ -104,6 +110,9 @@ class Normal(Family):
 
     def crisp_ppf(self, q: Array) -> Array:
         return self.loc + self.scale * ndtri(q)
+
+    def _at_score(self, z: Array) -> Array:
+        return self.loc + self.scale * z
 
     def crisp_mean(self) -> Array:
         return self.loc
@@ -143,6 +152,9 @@ class LogNormal(Family):
 
     def crisp_ppf(self, q: Array) -> Array:
         return jnp.exp(self.mu + self.sigma * ndtri(q))
+
+    def _at_score(self, z: Array) -> Array:
+        return jnp.exp(self.mu + self.sigma * z)
 
     def crisp_mean(self) -> Array:
         return jnp.exp(self.mu + self.sigma**2 / 2)
@@ -232,6 +244,9 @@ class LogLogistic(Family):
     def crisp_ppf(self, q: Array) -> Array:
         return self.scale * (q / (1 - q)) ** (1 / self.shape)
 
+    def _at_score(self, z: Array) -> Array:
+        return self.scale * jnp.exp((log_ndtr(z) - log_ndtr(-z)) / self.shape)
+
     def crisp_mean(self) -> Array:
         angle = jnp.pi / jnp.where(self.shape > 1, self.shape, 2)
         return jnp.where(self.shape > 1, self.scale * angle / jnp.sin(angle), jnp.inf)
@@ -264,6 +279,9 @@ class ExtremeValue(Family):
 
     def crisp_ppf(self, q: Array) -> Array:
         return self.loc + self.scale * jnp.log(-jnp.log1p(-q))
+
+    def _at_score(self, z: Array) -> Array:
+        return self.loc + self.scale * jnp.log(-log_ndtr(-z))
 
     def crisp_mean(self) -> Array:
         return self.loc - np.euler_gamma * self.scale

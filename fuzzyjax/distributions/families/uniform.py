@@ -11,7 +11,7 @@ from fuzzyjax.errors import refuse_where
 from fuzzyjax.fuzzy.number import crisp, support_of
 from fuzzyjax.numerics.arrays import Array, Flag, is_traced
 from fuzzyjax.numerics.quadrature import log_integral
-from fuzzyjax.numerics.special import LOG_2, log_sum_exp, safe_log
+from fuzzyjax.numerics.special import LOG_2, log_sum_exp, ndtr, safe_log
 
 
 class Uniform(OneFormula):
@@ -95,6 +95,9 @@ class Uniform(OneFormula):
 
     def crisp_ppf(self, q: Array) -> Array:
         return self.low + q * (self.high - self.low)
+
+    def _at_score(self, z: Array) -> Array:
+        return jnp.where(z > 0, self.high - ndtr(-z) * (self.high - self.low), self.crisp_ppf(ndtr(z)))
 
     def crisp_mean(self) -> Array:
         return (self.low + self.high) / 2

@@ -1,0 +1,1 @@
+"""Random and fuzzy inputs through a function."""

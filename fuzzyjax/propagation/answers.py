@@ -1,0 +1,96 @@
+"""The compiled programs that give a chance or a mean at one output and one value."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from fuzzyjax.fuzzy.shapes import between
+from fuzzyjax.numerics.arrays import Array
+from fuzzyjax.numerics.chunks import map_chunks
+from fuzzyjax.numerics.compiled import light_jit
+from fuzzyjax.numerics.pytrees import choose
+from fuzzyjax.propagation.ends import MEAN, PROBIT, Sampler, ends
+from fuzzyjax.propagation.levels import Indicator, Interpolated, Spacing
+
+
+class Setting(NamedTuple):
+    sampler: Sampler
+    lower: Array  # of the cuts, with the axes (level, fuzzy quantity)
+    upper: Array
+    spacing: Spacing
+    lost: Array  # the probability that rounding hides; NaN where a traced input is invalid
+
+    def with_held(self, held: Array) -> "Setting":
+        """With these fuzzy quantities at the middle of their cores."""
+        middle = (self.lower[-1] + self.upper[-1]) / 2
+        return self._replace(
+            lower=jnp.where(held, middle, self.lower), upper=jnp.where(held, middle, self.upper)
+        )
+
+
+class Chance(NamedTuple):
+    """That an output is at most some value."""
+
+    fuzzy: Interpolated | Indicator
+    cdf: Array
+    sf: Array
+    error: Array
+    end_errors: Array  # with the axes (side, level)
+    width: Array  # of the cuts, averaged over the levels
+
+
+class Mean(NamedTuple):
+    fuzzy: Interpolated
+    value: Array
+    error: Array
+    end_errors: Array
+
+
+@light_jit
+def mean_of(setting: Setting, output: Array) -> Mean:
+    sampler, lower, upper, spacing, lost = setting
+    means, errors = ends(MEAN, sampler, lower, upper, output, jnp.zeros((2, len(lower)), lost.dtype))
+    fuzzy = Interpolated.nested(means + 0 * lost, spacing, False)
+    return Mean(fuzzy, fuzzy.mean(), jax.lax.stop_gradient(fuzzy).error_of_mean(errors), errors)
+
+
+def _credibility(setting: Setting, output: Array, y: Array) -> Chance:
+    """Without a random input the output is a fuzzy number, and the average chance its credibility."""
+    number = mean_of(setting, output).fuzzy
+    coarse = Interpolated(number.ends[..., ::2], setting.spacing, False)
+    fuzzy = Indicator(number._reach(y, above=False), number._reach(y, above=True, strict=True))
+    error = jax.lax.stop_gradient(jnp.abs(fuzzy.mean() - coarse.cdf(y)))
+    width = jnp.minimum(fuzzy.holds, fuzzy.fails)
+    return Chance(fuzzy, fuzzy.mean(), fuzzy.complement().mean(), error, 0 * number.ends, width)
+
+
+@light_jit
+def chance_of(setting: Setting, output: Array, y: Array) -> Chance:
+    """`y` has the axes (side, level)."""
+    sampler, lower, upper, spacing, lost = setting
+    if not sampler.response.size:
+        return _credibility(setting, output, y[0, 0])
+    scores, errors = ends(PROBIT, sampler, lower, upper, output, y)
+    fuzzy = Interpolated.nested(scores + 0 * lost, spacing, True)
+    # The smaller tail has the digits, so the rest is worked out from it.
+    tails = jax.tree.map(lambda *both: jnp.stack(both), fuzzy, fuzzy.complement())
+    areas = tails.areas().sum(-1)
+    cdf, sf = areas[0].sum(), areas[1].sum()
+    smaller = choose(cdf < sf, (fuzzy, errors, areas[0]), (fuzzy.complement(), errors[::-1], areas[1]))
+    error = jax.lax.stop_gradient(smaller[0]).error_of_mean(smaller[1])
+    error += float(jnp.finfo(y.dtype).eps) ** 0.4 * jnp.minimum(cdf, sf) + lost
+    return Chance(fuzzy, cdf, sf, jax.lax.stop_gradient(error), errors, 2 * (smaller[2][1] - smaller[2][0]))
+
+
+@light_jit
+def rough_range(setting: Setting) -> Array:
+    """Where a single output mostly lies, at any point of the support."""
+    response, lower, upper = setting.sampler.response, setting.lower[0], setting.upper[0]
+    draws, generator = setting.sampler.draws(lower.dtype), np.random.default_rng(0)
+    shares = generator.choice([0, 0.5, 1], (1024, len(lower))).astype(lower.dtype)
+    rows = between(lower, upper, shares), generator.normal(size=(1024, draws.size)).astype(lower.dtype)
+    values = map_chunks(jax.vmap(lambda row: response(*row)[0]), rows, draws.batch)
+    low, high = jnp.nanquantile(jnp.where(jnp.isfinite(values), values, jnp.nan), jnp.array([0.003, 0.997]))
+    return jnp.stack([low - (high - low) / 20, high + (high - low) / 20])
