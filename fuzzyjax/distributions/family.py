@@ -124,6 +124,10 @@ class Family(RowModel, StoredOnInit):
         """A family that states only its cdf loses the digits of its upper tail."""
         return type(self).crisp_cdf is Family.crisp_cdf
 
+    @property
+    def _has_closed_quantiles(self) -> bool:
+        return type(self)._at_score is not Family._at_score
+
     def _require_a_cdf(self, method: Method) -> None:
         """Refuse a method that needs a cdf, if there is none."""
 

@@ -79,6 +79,10 @@ class Conditional(OneFormula):
     def crisp_ppf(self, q: Array) -> Array:
         return self._checked(lambda family: family.crisp_ppf(q))
 
+    @property
+    def _has_closed_quantiles(self) -> bool:
+        return self._family._has_closed_quantiles
+
     def _at_score(self, z: Array) -> Array:
         return self._checked(lambda family: family._at_score(z))
 

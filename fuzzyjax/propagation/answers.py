@@ -8,11 +8,13 @@ import numpy as np
 
 from fuzzyjax.fuzzy.shapes import between
 from fuzzyjax.numerics.arrays import Array
+from fuzzyjax.numerics.box_search import scattered_points
 from fuzzyjax.numerics.chunks import map_chunks
 from fuzzyjax.numerics.compiled import light_jit
 from fuzzyjax.numerics.pytrees import choose
-from fuzzyjax.propagation.ends import MEAN, PROBIT, Sampler, ends
+from fuzzyjax.propagation.ends import ends
 from fuzzyjax.propagation.levels import Indicator, Interpolated, Spacing
+from fuzzyjax.propagation.margins import MEAN, PROBIT, Sampler
 
 
 class Setting(NamedTuple):
@@ -89,8 +91,17 @@ def rough_range(setting: Setting) -> Array:
     """Where a single output mostly lies, at any point of the support."""
     response, lower, upper = setting.sampler.response, setting.lower[0], setting.upper[0]
     draws, generator = setting.sampler.draws(lower.dtype), np.random.default_rng(0)
-    shares = generator.choice([0, 0.5, 1], (1024, len(lower))).astype(lower.dtype)
-    rows = between(lower, upper, shares), generator.normal(size=(1024, draws.size)).astype(lower.dtype)
-    values = map_chunks(jax.vmap(lambda row: response(*row)[0]), rows, draws.batch)
-    low, high = jnp.nanquantile(jnp.where(jnp.isfinite(values), values, jnp.nan), jnp.array([0.003, 0.997]))
+    points = (
+        between(lower, upper, scattered_points(len(lower), 16).astype(lower.dtype))
+        if lower.size
+        else lower[None]
+    )
+    scores = generator.normal(size=(512, draws.size)).astype(lower.dtype)
+
+    def outputs(point: Array) -> Array:
+        tables = response.tables(point)
+        return map_chunks(jax.vmap(lambda x: response(point, x, tables)[0]), scores, draws.batch)
+
+    values = jax.lax.map(outputs, points)
+    low, high = jnp.nanquantile(jnp.where(jnp.isfinite(values), values, jnp.nan), jnp.array([0.001, 0.999]))
     return jnp.stack([low - (high - low) / 20, high + (high - low) / 20])

@@ -1,8 +1,9 @@
-"""A user's function of its inputs, seen as a function of fuzzy quantities and standard normal scores."""
+"""The kinds of input that a user's function may have, and their checks."""
 
+import abc
 import inspect
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 import equinox as eqx
@@ -12,21 +13,46 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fuzzyjax.distributions.family import Family, RowModel
-from fuzzyjax.distributions.parameters import join_batch, split_batch
+from fuzzyjax.distributions.parameters import Slots, join_batch, split_batch
 from fuzzyjax.errors import DataError, refuse_where
-from fuzzyjax.fuzzy.number import FuzzyNumber, Value, is_fuzzy
-from fuzzyjax.fuzzy.programs import Function, TracedFunction
+from fuzzyjax.fuzzy.number import FuzzyNumber, Value, crisp, is_fuzzy
+from fuzzyjax.fuzzy.programs import Function
 from fuzzyjax.models.numpyro_family import is_numpyro
-from fuzzyjax.numerics.arrays import Array, Flag, Shape, is_traced, stored
-from fuzzyjax.numerics.derivatives import with_differences
-from fuzzyjax.numerics.indexing import Place, places_of
-from fuzzyjax.numerics.special import largest_score, ndtr
+from fuzzyjax.numerics.arrays import Array, Flag, Returned, Shape, is_traced, stored
+from fuzzyjax.numerics.special import ndtr
+from fuzzyjax.propagation.quantile_tables import QuantileTable, moved, quantile_table
 
 if TYPE_CHECKING:
     from numpyro.distributions import Distribution
 
 
-class Given(eqx.Module):
+class Input(eqx.Module):
+    """One argument of the function."""
+
+    @property
+    @abc.abstractmethod
+    def shape(self) -> Shape: ...
+
+    @property
+    def score_shape(self) -> Shape:
+        return self.shape
+
+    @abc.abstractmethod
+    def at(self, scores: Array, table: QuantileTable | None) -> Array:
+        """Its values at these standard normal scores, once it is crisp."""
+
+    def table(self, unmoved: QuantileTable | None = None) -> QuantileTable | None:
+        """A row for each element, if it needs any. From an `unmoved` one it makes one with a gradient."""
+        return None
+
+    def is_valid(self) -> Flag:
+        return True
+
+    def loses_its_upper_tail(self) -> bool:
+        return False
+
+
+class Given(Input):
     """An input that is not random."""
 
     value: Value
@@ -39,29 +65,35 @@ class Given(eqx.Module):
     def score_shape(self) -> Shape:
         return (0,)
 
-    def at(self, scores: Array) -> Array:
-        return jnp.asarray(self.value)
-
-    def is_valid(self) -> Flag:
-        return True
-
-    def loses_its_upper_tail(self) -> bool:
-        return False
+    def at(self, scores: Array, table: QuantileTable | None) -> Array:
+        return crisp(self.value)
 
 
-class Ours(eqx.Module):
+class Ours(Input):
     distribution: Family
 
     @property
     def shape(self) -> Shape:
         return self.distribution._batch_shape()
 
-    score_shape = shape
+    def _each(self, function: Callable[..., Returned], *rows: object) -> Returned:
+        """function(a single distribution, *rows) for each element."""
+        shared, own = split_batch(self.distribution, self.shape)
 
-    def at(self, scores: Array) -> Array:
-        shared, own = split_batch(self.distribution, scores.shape)
-        quantile = jax.vmap(lambda z, own: join_batch(self.distribution, shared, own)._at_score(z))
-        return quantile(scores.ravel(), own).reshape(scores.shape)
+        def one(own: Slots, *rows: object) -> Returned:
+            return function(join_batch(self.distribution, shared, own), *rows)
+
+        return jax.vmap(one, axis_size=math.prod(self.shape))(own, *rows)
+
+    def at(self, scores: Array, table: QuantileTable | None) -> Array:
+        if table is not None:
+            return jax.vmap(QuantileTable.at)(table, scores.ravel()).reshape(scores.shape)
+        return self._each(lambda family, z: family._at_score(z), scores.ravel()).reshape(scores.shape)
+
+    def table(self, unmoved: QuantileTable | None = None) -> QuantileTable | None:
+        if unmoved is not None:
+            return self._each(lambda family, table: moved(table, family), unmoved)
+        return self._each(lambda family: None if family._has_closed_quantiles else quantile_table(family))
 
     def is_valid(self) -> Flag:
         return jnp.all(self.distribution._valid())
@@ -70,26 +102,23 @@ class Ours(eqx.Module):
         return not self.distribution._has_exact_tails
 
 
-class OfNumpyro(eqx.Module):
+class OfNumpyro(Input):
     distribution: "Distribution"
 
     @property
     def shape(self) -> Shape:
         return self.distribution.batch_shape
 
-    score_shape = shape
-
-    def at(self, scores: Array) -> Array:
-        return self.distribution.icdf(jnp.minimum(ndtr(scores), 1 - jnp.finfo(scores.dtype).epsneg))
-
-    def is_valid(self) -> Flag:
-        return True
+    def at(self, scores: Array, table: QuantileTable | None) -> Array:
+        return jnp.asarray(
+            self.distribution.icdf(jnp.minimum(ndtr(scores), 1 - jnp.finfo(scores.dtype).epsneg))
+        )
 
     def loses_its_upper_tail(self) -> bool:
         return True
 
 
-Input = Given | Ours | OfNumpyro
+Tables = tuple[QuantileTable | None, ...]  # one for each input
 
 
 def _with_an_inverse_cdf(distribution: "Distribution", name: str) -> OfNumpyro:
@@ -172,48 +201,3 @@ def correlation_factor(correlation: ArrayLike | None, size: int) -> Array | None
             "For a correlation of 1 or -1, give one input and use it twice in the function"
         )
     return np.linalg.cholesky(matrix)
-
-
-class Response(eqx.Module):
-    """The function, and its inputs with a `Place` where each fuzzy quantity stood."""
-
-    function: TracedFunction
-    inputs: tuple[Input, ...]
-    factor: Array | None
-    scores: tuple[Place, ...]  # of each input
-
-    @classmethod
-    def of(cls, function: TracedFunction, inputs: tuple[Input, ...], factor: Array | None) -> "Response":
-        numbers = filter(is_fuzzy, jax.tree.leaves(inputs, is_leaf=is_fuzzy))
-        places = iter(places_of([x.shape for x in numbers]))
-        blank = jax.tree.map(lambda x: next(places) if is_fuzzy(x) else x, inputs, is_leaf=is_fuzzy)
-        return cls(function, blank, factor, tuple(places_of([x.score_shape for x in inputs])))
-
-    @property
-    def size(self) -> int:
-        """The number of random inputs."""
-        return sum(math.prod(place.shape) for place in self.scores)
-
-    def filled(self, values: Array) -> tuple[Input, ...]:
-        """The inputs at these crisp values of the fuzzy quantities."""
-
-        def is_place(node: object) -> bool:
-            return isinstance(node, Place)
-
-        return jax.tree.map(lambda x: x.within(values) if is_place(x) else x, self.inputs, is_leaf=is_place)
-
-    def __call__(self, values: Array, scores: Array) -> Array:
-        """The outputs, as a flat vector."""
-        if self.factor is not None:
-            scores = jnp.dot(self.factor, scores, precision="highest")
-        scores = jnp.clip(scores, -largest_score(scores.dtype), largest_score(scores.dtype))
-        pairs = zip(self.filled(values), self.scores, strict=True)
-        arrays = [each.at(place.within(scores)) for each, place in pairs]
-        if self.function.program.has_derivatives:
-            return self.function(*arrays).ravel()
-        constants, count = self.function.constants, len(arrays)
-
-        def plain(*given: Array) -> Array:
-            return TracedFunction(list(given[count:]), self.function.program)(*given[:count])
-
-        return with_differences(plain)(*arrays, *constants).ravel()

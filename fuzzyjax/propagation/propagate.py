@@ -18,16 +18,16 @@ from fuzzyjax.numerics.devices import mesh_of
 from fuzzyjax.numerics.indexing import places_of
 from fuzzyjax.propagation.answers import Setting
 from fuzzyjax.propagation.draws import BLOCK
-from fuzzyjax.propagation.ends import Sampler
 from fuzzyjax.propagation.inputs import (
     Input,
-    Response,
     argument_names,
     correlation_factor,
     fuzzy_quantities,
     input_of,
 )
 from fuzzyjax.propagation.levels import Spacing
+from fuzzyjax.propagation.margins import Sampler
+from fuzzyjax.propagation.response import Response
 from fuzzyjax.propagation.result import Propagation
 
 MAX_RANDOM = 1000

@@ -11,8 +11,9 @@ from fuzzyjax.numerics.roots import Bracket, halfway_in_size, implicit_root, nar
 from fuzzyjax.numerics.special import largest_score
 from fuzzyjax.propagation.answers import Setting
 from fuzzyjax.propagation.draws import normal_scores
-from fuzzyjax.propagation.ends import PROBIT, ends
+from fuzzyjax.propagation.ends import ends
 from fuzzyjax.propagation.levels import Interpolated
+from fuzzyjax.propagation.margins import PROBIT
 
 CLOSE_ENOUGH = 1e-4  # in the normal score of the probability
 
@@ -28,7 +29,8 @@ def _guesses(setting: Setting, output: Array, target: Array) -> tuple[Array, Arr
     sampler, middle = setting.sampler, (setting.lower[-1] + setting.upper[-1]) / 2
     draws = sampler.draws(middle.dtype)
     scores = normal_scores(draws.uniform(-1, draws.size))
-    values = map_chunks(jax.vmap(lambda x: sampler.response(middle, x)[output]), scores, draws.batch)
+    tables = sampler.response.tables(middle)
+    values = map_chunks(jax.vmap(lambda x: sampler.response(middle, x, tables)[output]), scores, draws.batch)
     guess = values.mean() + values.std() * target
     return guess, guess - jnp.where(target > 0, 1, -1) * values.std()
 

@@ -44,6 +44,10 @@ class Shifted(Combination):
     def crisp_ppf(self, q: Array) -> Array:
         return self.threshold + self.parts[0].crisp_ppf(q)
 
+    @property
+    def _has_closed_quantiles(self) -> bool:
+        return self.parts[0]._has_closed_quantiles
+
     def _at_score(self, z: Array) -> Array:
         return self.threshold + self.parts[0]._at_score(z)
 

@@ -1,0 +1,129 @@
+"""Where in the box of cuts a probability or a mean is least and greatest, level by level."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from fuzzyjax.fuzzy.shapes import between
+from fuzzyjax.numerics.arrays import Array
+from fuzzyjax.numerics.box_search import BoxSearch, Effort, scattered_points, where_wanted
+from fuzzyjax.numerics.derivatives import Arrays, value_and_gradient
+from fuzzyjax.numerics.pytrees import choose
+from fuzzyjax.propagation.draws import Draws
+from fuzzyjax.propagation.margins import Box, Sampler, Statistic, estimate_at
+
+OVERALL = Effort(places=3, steps=56, first_step=0.25, tolerance=1 / 100, patience=16)
+SIGNS = np.array([1.0, -1.0])  # the least of these times a statistic gives its two ends
+OPENING = 5  # steps that try candidates, as many in each as a step has points
+SEARCH_SHARE = 16  # the search takes one in so many draws, or only a pilot run
+
+
+def _mean_gradient(box: Box, output: Array, scores: Array) -> Array:
+    """In the middle of the box. Its signs give a first guess at the extreme corners."""
+
+    def total(values: Array) -> tuple[Array, None]:
+        return jax.vmap(lambda x: box.margin(output, values, x, tables))(scores).sum(), None
+
+    middle = (box.lower + box.upper) / 2
+    tables = box.response.tables(middle)
+    return value_and_gradient(total, middle)[1]
+
+
+class _Extreme(NamedTuple):
+    """At one level."""
+
+    shares: Array  # of the way across each cut
+    values: Array  # of the fuzzy quantities there
+    is_monotone: Array  # by the gradients at all points tried, so the same corner serves the levels above
+    value: Array
+    error: Array
+
+
+class _Progress(NamedTuple):
+    search: BoxSearch
+    is_over: Array
+    rises: Array  # along each axis, at some point
+    falls: Array
+    value: Array
+    error: Array
+
+
+def _extreme(
+    statistic: Statistic, draws: Draws, box: Box, output: Array, sign: Array, below: _Extreme, finishes: bool
+) -> _Extreme:
+    """Where sign * statistic is least, from its extreme at the level `below`.
+
+    All points see the same few draws. If it `finishes`, a last step takes all the draws at the best point.
+    """
+    size, dtype, free = len(box.lower), box.lower.dtype, box.upper > box.lower
+    same_values = jnp.where(
+        free, jnp.clip((below.values - box.lower) / (box.upper - box.lower), 0, 1), below.shares
+    )
+    scattered = scattered_points(size, OPENING * (OVERALL.places + 1) - 2).astype(dtype)
+    candidates = jnp.vstack([below.shares, same_values, scattered]).reshape(OPENING, -1, size)
+    few = draws.chunks // SEARCH_SHARE if draws.chunks >= 2 * SEARCH_SHARE else 0
+
+    def point_of(shares: Array) -> tuple[Box, Array]:
+        return box, between(box.lower, box.upper, shares)
+
+    def advanced(state: _Progress) -> _Progress:
+        search = state.search
+        is_last = below.is_monotone | ~free.any() | search.is_over(OVERALL)
+        trials = search.trials(OVERALL, candidates)
+        points = jnp.where(is_last, search.descent.best_point, trials.points)
+        wanted = jnp.where(is_last, (np.arange(len(points)) == 0) & finishes, trials.wanted)
+        own = draws._replace(chunks=jnp.where(is_last, draws.chunks, few))
+        found = where_wanted(
+            lambda shares: estimate_at(statistic, own, output, point_of, shares), points, wanted
+        )
+        slopes = sign * found.gradient
+        least = 1e-3 * jnp.abs(slopes).max(1, keepdims=True)
+        rises, falls = ((~(side * slopes <= least)).any(0) for side in (1, -1))
+        search = choose(is_last, search, search.advanced(trials, sign * found.value, slopes[0], OVERALL))
+        return _Progress(
+            search, is_last, state.rises | rises, state.falls | falls, found.value[0], found.error[0]
+        )
+
+    search = BoxSearch.starting(below.shares, OVERALL, OPENING, free)
+    first = _Progress(search, jnp.zeros((), bool), free & False, free & False, below.value, below.error)
+    last = jax.lax.while_loop(lambda state: ~state.is_over, advanced, first)
+    shares = jnp.where(free, last.search.descent.best_point, below.shares)
+    agrees = jnp.where(last.rises, (shares == 0) & ~last.falls, (shares == 1) | ~last.falls)
+    is_inner = (shares > 0) & (shares < 1) & free
+    is_monotone = agrees.all() & (last.rises | last.falls).any() & ~is_inner.any()
+    # The noise of the search's few draws can shift an extreme inside the box by as much as they differ.
+    gap = statistic.distance(sign * last.search.descent.best, last.value)
+    error = last.error + jnp.where(is_inner.any(), gap, 0)
+    return _Extreme(shares, between(box.lower, box.upper, shares), is_monotone, last.value, error)
+
+
+def repeats(cuts: Box) -> Array:
+    """For each side and level, whether all is as at the level below, as it is for intervals."""
+    same_box = ((jnp.diff(cuts.lower, axis=0) == 0) & (jnp.diff(cuts.upper, axis=0) == 0)).all(1)
+    return jnp.pad(same_box[: cuts.y.shape[1] - 1] & (jnp.diff(cuts.y) == 0), ((0, 0), (1, 0)))
+
+
+def extremes(statistic: Statistic, sampler: Sampler, cuts: Box, output: Array, finishes: bool) -> _Extreme:
+    """With the axes (side, level)."""
+    draws, zero = sampler.draws(cuts.y.dtype), jnp.zeros((), cuts.y.dtype)
+    scores = np.random.default_rng(0).normal(size=(min(draws.batch, 4), draws.size)).astype(draws.dtype)
+    support = Box(cuts.response, cuts.lower[0], cuts.upper[0], zero)
+    slopes = statistic.direction * _mean_gradient(support, output, np.vstack([scores, -scores]))
+
+    def side(row: Arrays) -> _Extreme:
+        def level(below: _Extreme, own: Arrays) -> tuple[_Extreme, _Extreme]:
+            box = Box(cuts.response, *own[1:])
+            found = jax.lax.cond(
+                own[0],
+                lambda: below,
+                lambda: _extreme(statistic, draws, box, output, row[1], below, finishes),
+            )
+            return found, found
+
+        corner, middle = (row[1] * slopes < 0).astype(zero.dtype), (support.lower + support.upper) / 2
+        first = _Extreme(corner, middle, zero > 0, zero, zero)
+        return jax.lax.scan(level, first, (row[2], cuts.lower, cuts.upper, row[0]))[1]
+
+    return jax.lax.map(side, (cuts.y, SIGNS.astype(zero.dtype), repeats(cuts)))
