@@ -35,6 +35,8 @@ experiments: $(VENV)/.installed
 	$(BIN)/python -m experiments.coverage
 	$(BIN)/python -m experiments.populations
 	$(BIN)/python -m experiments.lasers
+	$(BIN)/python -m experiments.structural_reliability
+	$(BIN)/python -m experiments.propagation_coverage
 	$(BIN)/python -m pytest -q -n 2 -m wide
 
 benchmarks: $(VENV)/.installed
@@ -46,3 +48,4 @@ benchmarks: $(VENV)/.installed
 	$(BIN)/python -m experiments.fault_trees
 	$(BIN)/python -m pip install --quiet -e ".[peers]"
 	$(BIN)/python -m experiments.combined_speed
+	$(BIN)/python -m experiments.propagation_speed

@@ -1,4 +1,4 @@
-"""The lightest tie rod whose average chance of failure is 1e-6, by gradient descent. The figures are made up."""
+"""The lightest tie rod whose average chance of failure is 1e-6. The figures are made up."""
 
 import jax
 import jax.numpy as jnp
@@ -29,7 +29,7 @@ def cost(area, multiplier):
 optimiser = optax.sgd(0.15)
 area, multiplier = jnp.array(1.0), jnp.array(0.0)
 state, gradient_of = optimiser.init(area), jax.jit(jax.grad(cost, has_aux=True))
-for step in range(60):
+for step in range(45):
     gradient, (pressure, excess) = gradient_of(area, multiplier)
     update, state = optimiser.update(gradient, state)
     area = optax.apply_updates(area, update)

@@ -1,4 +1,4 @@
-"""A portfolio of vague returns: the best mean for its variance and its value at risk. The returns are made up."""
+"""A portfolio of vague returns, chosen for its mean, variance and value at risk. The returns are made up."""
 
 import jax
 import jax.numpy as jnp

@@ -75,7 +75,7 @@ from .fuzzy.credibility import necessity as necessity
 from .fuzzy.credibility import possibility as possibility
 from .fuzzy.credibility import simulate_credibility as simulate_credibility
 from .fuzzy.discrete import Discrete as Discrete
-from .fuzzy.extension import extend as extend
+from .fuzzy.functions.extension import extend as extend
 from .fuzzy.induced import Induced as Induced
 from .fuzzy.number import FuzzyNumber as FuzzyNumber
 from .fuzzy.profile import Profile as Profile

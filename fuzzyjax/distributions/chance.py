@@ -12,7 +12,7 @@ from fuzzyjax.distributions.parameters import unchecked
 from fuzzyjax.errors import DataError
 from fuzzyjax.fuzzy.credibility import Event, covers, intervals_of
 from fuzzyjax.fuzzy.discrete import Discrete
-from fuzzyjax.fuzzy.extension import extend
+from fuzzyjax.fuzzy.functions.extension import extend
 from fuzzyjax.fuzzy.number import is_fuzzy, unit_interval
 from fuzzyjax.numerics.arrays import Array, with_usual_promotion
 

@@ -15,7 +15,7 @@ from fuzzyjax.distributions.parameters import (
     split_batch,
     straightened,
 )
-from fuzzyjax.fuzzy.extension import Extended
+from fuzzyjax.fuzzy.functions.extension import Extended
 from fuzzyjax.fuzzy.number import FuzzyNumber, Value, is_fuzzy
 from fuzzyjax.fuzzy.shapes import Interval
 from fuzzyjax.numerics.arrays import Array

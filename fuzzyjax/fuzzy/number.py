@@ -259,7 +259,9 @@ class FuzzyNumber(Traceable):
         return self._summed(axes) if axes else self
 
     def _summed(self, axes: tuple[int, ...]) -> "FuzzyNumber":
-        positions = np.moveaxis(positions_of(self.shape, ...), axes, range(-len(axes), 0))
+        positions = np.moveaxis(
+            np.arange(math.prod(self.shape)).reshape(self.shape), axes, range(-len(axes), 0)
+        )
         kept = positions.shape[: -len(axes)]
         return Sum(self._take(positions.reshape(*kept, math.prod(self.shape[i] for i in axes))))
 

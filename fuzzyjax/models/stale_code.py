@@ -6,7 +6,7 @@ from collections.abc import Hashable
 
 import jax
 
-from fuzzyjax.fuzzy.programs import contents_of
+from fuzzyjax.fuzzy.functions.programs import contents_of
 
 _digests: weakref.WeakKeyDictionary[type, dict[Hashable, bytes]] = weakref.WeakKeyDictionary()
 

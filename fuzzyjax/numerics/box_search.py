@@ -1,8 +1,8 @@
 """The search for the least value over the unit box of a function that may turn many times.
 
 Each step asks for one batch: the next point of a sign descent, and a line through the best point so far along
-one axis. The descent follows valleys, and the lines cross ridges and need no gradient. So the function has one
-call site, and a costly one is compiled once.
+one axis. The descent follows valleys, and the lines cross ridges and need no gradient. So the function has
+one call site, and a costly one is compiled once.
 """
 
 import functools

@@ -42,6 +42,13 @@ class Bracket(NamedTuple):
         return cls(low, high, second_guess, guess * np.nan, guess, guess * np.nan)
 
 
+class _Narrowing(NamedTuple):
+    steps: Array
+    bracket: Bracket
+    stride: Array  # the length of the last step
+    stride_before: Array
+
+
 def _middle(low: Array, high: Array) -> Array:
     return low / 2 + high / 2
 
@@ -68,7 +75,7 @@ def narrowed(
     def is_open(own: Bracket) -> Array:
         return own.high - own.low > 2 * least_step(own.last)
 
-    def step(state: tuple[Array, Bracket, Array, Array]) -> tuple[Array, Bracket, Array, Array]:
+    def step(state: _Narrowing) -> _Narrowing:
         count, own, stride, stride_before = state
         move = -own.value * (own.last - own.before) / (own.value - own.value_before)
         # A step that is too short to close the bracket is lengthened, so that it lands across the root.
@@ -86,11 +93,16 @@ def narrowed(
         low, high = jnp.where(above & ~is_root, own.low, x), jnp.where(above | is_root, x, own.high)
         moved = Bracket(low, high, own.last, own.value, x, value)
         moved = jax.tree.map(lambda new, old: jnp.where(is_open(own), new, old), moved, own)
-        return count + 1, moved, jnp.where(count < 2 * untried, np.inf, jnp.abs(x - own.last)), stride
+        return _Narrowing(
+            count + 1, moved, jnp.where(count < 2 * untried, np.inf, jnp.abs(x - own.last)), stride
+        )
+
+    def goes_on(state: _Narrowing) -> Flag:
+        return (state.steps < 200) & is_open(state.bracket).any()
 
     endless = jnp.full_like(bracket.low, np.inf)
-    start = jnp.zeros((), int), jax.lax.stop_gradient(bracket), endless, endless
-    return jax.lax.while_loop(lambda state: (state[0] < 200) & is_open(state[1]).any(), step, start)[1]
+    start = _Narrowing(jnp.zeros((), int), jax.lax.stop_gradient(bracket), endless, endless)
+    return jax.lax.while_loop(goes_on, step, start).bracket
 
 
 def halfway_in_size(low: Array, high: Array) -> Array:

@@ -40,7 +40,7 @@ def _at_shares(
         return found, found
 
     zero = jnp.zeros((), cuts.y.dtype)
-    first = Estimate(zero, zero, tuple(jnp.zeros_like(leaves[i]) for i in active))
+    first: Estimate[Arrays] = Estimate(zero, zero, tuple(jnp.zeros_like(leaves[i]) for i in active))
     _, found = jax.lax.scan(
         turn, first, (np.indices(cuts.y.shape, np.int32).reshape(2, -1).T, repeats(cuts).ravel())
     )
@@ -67,7 +67,7 @@ def ends(
     def estimated(active: tuple[int, ...], *args: Array) -> Estimate[Arrays]:
         *own, key_data, output = args
         cuts = jax.tree.unflatten(structure, own)
-        keyed = dataclasses.replace(sampler, key=jax.random.wrap_key_data(key_data, impl=kind))
+        keyed = dataclasses.replace(sampler, key=jax.random.wrap_key_data(jnp.asarray(key_data), impl=kind))
         if not is_searched:
             return _at_shares(statistic, keyed, cuts, output, jnp.zeros((2, *lower.shape), y.dtype), active)
         found = extremes(statistic, keyed, cuts, output, finishes=not active)

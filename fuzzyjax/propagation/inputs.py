@@ -15,8 +15,8 @@ from numpy.typing import ArrayLike
 from fuzzyjax.distributions.family import Family, RowModel
 from fuzzyjax.distributions.parameters import Slots, join_batch, split_batch
 from fuzzyjax.errors import DataError, refuse_where
+from fuzzyjax.fuzzy.functions.programs import Function
 from fuzzyjax.fuzzy.number import FuzzyNumber, Value, crisp, is_fuzzy
-from fuzzyjax.fuzzy.programs import Function
 from fuzzyjax.models.numpyro_family import is_numpyro
 from fuzzyjax.numerics.arrays import Array, Flag, Returned, Shape, is_traced, stored
 from fuzzyjax.numerics.special import ndtr

@@ -17,11 +17,11 @@ from fuzzyjax.numerics.derivatives import value_and_gradient
 from fuzzyjax.numerics.roots import Bracket, narrowed
 from fuzzyjax.numerics.special import LOG_SQRT_2PI, ndtr
 from fuzzyjax.propagation.design_points import in_event
+from fuzzyjax.propagation.dips import with_dips
 from fuzzyjax.propagation.draws import Outcome
 
 GRID = np.linspace(-1, 1, 14)
 NEGLIGIBLE = -18.0  # ln of a share of the answer
-DIPS = 3  # searched on one line
 JUMP = 0.01  # a root whose Newton step is longer than this is a jump
 
 
@@ -37,6 +37,16 @@ class Lines(NamedTuple):
     check: Array  # a t drawn from the standard normal about `depth`
     depth: Array  # where the event is expected to begin
 
+    def points(self, t: Array) -> Array:
+        return self.origin + t[:, None] * self.direction
+
+    def holds(self, t: Array) -> Array:
+        return (t > self.start) & (t < self.stop)
+
+    def density(self, t: Array) -> Array:
+        """Weighted."""
+        return jnp.exp(self.log_weight - t**2 / 2 - LOG_SQRT_2PI)
+
 
 class Integrals(NamedTuple, Generic[Tree]):
     """Weighted. All but the `gradient` have one value for each line."""
@@ -49,166 +59,128 @@ class Integrals(NamedTuple, Generic[Tree]):
     gradient: Tree
 
 
-def _closest(low: Array, high: Array, lines: Lines) -> Array:
-    """ln of the weighted density where each stretch is likeliest, or -inf for one that does not count."""
+class _Roots(NamedTuple, Generic[Tree]):
+    """One for each gap of the grid along each line."""
+
+    priority: Array  # of those that are still rough
+    t: Array
+    at_jumps: Array
+    gradient: Tree
+
+
+Margins = Callable[[Tree, Array], Array]  # at a point on each line
+
+
+def _priority(low: Array, high: Array, lines: Lines) -> Array:
+    """ln of the weighted density where each stretch is likeliest, or -inf for one that does not matter."""
     low, high = jnp.maximum(low, lines.start), jnp.minimum(high, lines.stop)
-    return jnp.where(low < high, lines.log_weight - jnp.clip(0, low, high) ** 2 / 2, -np.inf)
+    size = lines.log_weight - jnp.clip(0, low, high) ** 2 / 2
+    return jnp.where((low < high) & (size > NEGLIGIBLE), size, -np.inf)
 
 
 def _row(array: Array, index: Array) -> Array:
     return jnp.take_along_axis(array, index[None], 0)[0]
 
 
-def _with_dips(
-    margin: Callable[[Array], Array], grid: Array, values: Array, lines: Lines
-) -> tuple[Array, Array]:
-    """Move a grid point into a narrow band that lies beside it, by golden sections of each dip towards 0."""
-    size, above = jnp.abs(values), values > 0
-    one_side = (above[:-2] == above[1:-1]) & (above[2:] == above[1:-1])
-    is_dip = one_side & (size[1:-1] < size[:-2]) & (size[1:-1] <= size[2:])
-    priority = jnp.pad(
-        jnp.where(is_dip, _closest(grid[:-2], grid[2:], lines), -np.inf),
-        ((1, 1), (0, 0)),
-        constant_values=-np.inf,
-    )
-
-    def searched(state: tuple[Array, ...]) -> tuple[Array, ...]:
-        count, priority, new_grid, new_values = state
-        index = jnp.argmax(priority, 0)
-        trio = jnp.clip(index, 1, len(grid) - 2) + np.arange(-1, 2)[:, None]
-        side = _row(above, index)
-
-        def section(own: tuple[Array, ...]) -> tuple[Array, ...]:
-            step, t, value, going = own
-            right = t[2] - t[1] > t[1] - t[0]
-            tried = t[1] + 0.382 * (jnp.where(right, t[2], t[0]) - t[1])
-            found = margin(tried)
-            crossed = (found > 0) != side
-            lower = crossed | (jnp.abs(found) < jnp.abs(value[1]))
-
-            def updated(old: Array, new: Array) -> Array:
-                first = jnp.where(right == lower, jnp.where(lower, old[1], new), old[0])
-                last = jnp.where(right != lower, jnp.where(lower, old[1], new), old[2])
-                return jnp.where(going, jnp.stack([first, jnp.where(lower, new, old[1]), last]), old)
-
-            t, value = updated(t, tried), updated(value, found)
-            may_cross = 3 * jnp.abs(value[1]) < 2 * jnp.abs(value).max(0)
-            return step + 1, t, value, going & ~crossed & (may_cross | (step < 4))
-
-        going = priority.max(0) > NEGLIGIBLE
-        first = 0, jnp.take_along_axis(grid, trio, 0), jnp.take_along_axis(values, trio, 0), going
-        _, t, value, _ = jax.lax.while_loop(lambda own: (own[0] < 40) & own[3].any(), section, first)
-        here = np.arange(len(grid))[:, None] == index
-        moved = here & going & ((value[1] > 0) != side)
-        new = jnp.where(moved, t[1], new_grid), jnp.where(moved, value[1], new_values)
-        return count + 1, jnp.where(here, -np.inf, priority), *new
-
-    def goes_on(state: tuple[Array, ...]) -> Array:
-        return (state[0] < DIPS) & (state[1].max() > NEGLIGIBLE)
-
-    return jax.lax.while_loop(goes_on, searched, (0, priority, grid, values))[2:]
+def _root(margin: Callable[[Array], Array], grid: Array, values: Array, gap: Array, wanted: Array) -> Array:
+    """In one gap of each line, just on the side where the margin is positive."""
+    ends, end_values = (jnp.stack([_row(x, gap), _row(x, gap + 1)]) for x in (grid, values))
+    # The line is turned so that the margin rises through the root, since 0 belongs to one side.
+    turn = jnp.where(end_values[1] > 0, 1, -1).astype(grid.dtype)
+    (low, high), (below, above) = (jnp.where(turn > 0, x, x[::-1]) for x in (turn * ends, end_values))
+    bracket = Bracket.between(jnp.where(wanted, low, high), high, below, above)
+    tolerance = max(10 * float(jnp.finfo(grid.dtype).eps), 1e-10)
+    return turn * narrowed(lambda t: margin(turn * t), bracket, tolerance).high
 
 
-def _tail_sum(edges: Array, steps: Array) -> Array:
-    """The sum of steps times the normal tails above the edges. Whole parts go apart, so no digits cancel."""
-    smaller = ndtr(-jnp.abs(edges))
-    whole = jnp.sum((steps * (edges < 0)).astype(int), 0)
-    return whole.astype(edges.dtype) + jnp.sum(steps * jnp.where(edges < 0, -smaller, smaller), 0)
+def _root_gradient(margins: Margins, at: Tree, lines: Lines, root: Array, step: Array) -> tuple[Tree, Array]:
+    """The gradient of the probability through one root of each line, and what lies behind a jump instead.
+
+    `step` is 1 where the line enters the event there, -1 where it leaves, and 0 where there is no root.
+    """
+
+    def total(t: Array) -> tuple[Array, Array]:
+        values = margins(at, lines.points(t))
+        return values.sum(), values
+
+    matters = (step != 0) & lines.holds(root)
+    density = jnp.where(matters, step * lines.density(root), 0)
+    values, slopes = value_and_gradient(total, root)
+    smooth = matters & (jnp.abs(values) < JUMP * jnp.abs(slopes)) & jnp.isfinite(slopes)
+    weights = jnp.where(smooth, density / jnp.where(smooth, slopes, 1), 0)
+    # A point of no weight could still have a gradient of NaN.
+    points = jnp.where(smooth[:, None], lines.points(root), lines.points(root)[jnp.argmax(smooth)])
+    _, gradient = value_and_gradient(lambda at: (jnp.sum(weights * margins(at, points)), None), at)
+    gradient = jax.tree.map(lambda x: jnp.where(smooth.any(), x, 0), gradient)
+    return gradient, jnp.where(smooth, 0, jnp.abs(density) / jnp.maximum(jnp.abs(root), 1))
+
+
+def _probability(lines: Lines, inside_at_first: Array, roots: Array, steps: Array) -> Array:
+    """A sum of normal tails, unweighted. It is arranged so that no terms near 1 or 1/2 cancel."""
+    within = steps * lines.holds(roots)
+    at_start = inside_at_first + jnp.sum(steps * (roots <= lines.start), 0)
+    edges = jnp.vstack([lines.start, roots, lines.stop])
+    steps, smaller = jnp.vstack([at_start, within, -at_start - within.sum(0)]), ndtr(-jnp.abs(edges))
+    whole = jnp.sum((steps * (edges < 0)).astype(int), 0).astype(edges.dtype)
+    return jnp.maximum(whole + jnp.sum(steps * jnp.where(edges < 0, -smaller, smaller), 0), 0)
+
+
+def _correction(lines: Lines, surprise: Array) -> Array:
+    """For roots that the grid missed, from whether one draw on each line was as its roots foretold.
+
+    It keeps the estimate unbiased.
+    """
+    log_ratio = lines.depth**2 / 2 - lines.depth * lines.check
+    counts = (surprise != 0) & lines.holds(lines.check)
+    return jnp.where(counts, surprise * jnp.exp(lines.log_weight + log_ratio), 0)
 
 
 def integrals(margin: Outcome, at: Tree, lines: Lines, is_complement: Array, batch: int) -> Integrals[Tree]:
     """The gradient is in `at`. The margin is evaluated at about `batch` points at once."""
 
-    def at_points(at: Tree, points: Array) -> Array:
+    def margins(at: Tree, points: Array) -> Array:
         return map_chunks(jax.vmap(lambda x: margin(at, x)), points, batch)
-
-    def points_at(t: Array) -> Array:
-        return lines.origin + t[:, None] * lines.direction
 
     def defined(values: Array) -> Array:
         """NaN is no part of the event."""
         return jnp.where(jnp.isnan(values), jnp.where(is_complement, -np.inf, np.inf), values)
 
     def along(t: Array) -> Array:
-        return defined(at_points(at, points_at(t)))
+        return defined(margins(at, lines.points(t)))
 
-    dtype = lines.origin.dtype
-    inner = GRID.astype(dtype)[:, None] * lines.reach
-    grid = jnp.vstack([inner[0] - 6, inner, inner[-1] + 6])
-    scanned = jnp.vstack([grid, lines.check])
-    scan = jax.vmap(lambda t: at_points(at, points_at(t)))
-    seen = map_chunks(scan, scanned, max(batch // len(lines.check), 1))
-    spacing = inner[1] - inner[0]
-    density = jnp.exp(lines.log_weight - grid**2 / 2 - LOG_SQRT_2PI)
-    counts = (grid > lines.start) & (grid < lines.stop)
-    undefined = jnp.sum(jnp.where(jnp.isnan(seen[:-1]) & counts, density * spacing, 0), 0)
-    grid, values = _with_dips(along, grid, defined(seen[:-1]), lines)
-    inside = (in_event(values, is_complement)).astype(dtype)
+    inner = GRID.astype(lines.reach.dtype)[:, None] * lines.reach
+    even = jnp.vstack([inner[0] - 6, inner, inner[-1] + 6])
+    scan = jax.vmap(lambda t: margins(at, lines.points(t)))
+    seen = map_chunks(scan, jnp.vstack([even, lines.check]), max(batch // len(lines.check), 1))
+    is_undefined = jnp.isnan(seen[:-1]) & lines.holds(even)
+    undefined = jnp.sum(jnp.where(is_undefined, lines.density(even), 0), 0) * (inner[1] - inner[0])
+    grid, values = with_dips(along, even, defined(seen[:-1]), _priority(even[:-2], even[2:], lines))
+    inside = in_event(values, is_complement).astype(grid.dtype)
     steps = jnp.diff(inside, axis=0)
 
-    def refined(state: tuple[Array, Array, Array, Tree]) -> tuple[Array, Array, Array, Tree]:
+    def refined(roots: _Roots[Tree]) -> _Roots[Tree]:
         """Each line's likeliest root that is still rough."""
-        priority, roots, jumps, gradient = state
-        index, wanted = jnp.argmax(priority, 0), priority.max(0) > NEGLIGIBLE
-        ends, end_values = (jnp.stack([_row(x, index), _row(x, index + 1)]) for x in (grid, values))
-        # The line is turned so that the margin rises through the root, since 0 belongs to one side.
-        turn = jnp.where(end_values[1] > 0, 1, -1).astype(dtype)
-        (low, high), (below, above) = (jnp.where(turn > 0, x, x[::-1]) for x in (turn * ends, end_values))
-        bracket = Bracket.between(jnp.where(wanted, low, high), high, below, above)
-        root = (
-            turn
-            * narrowed(lambda t: along(turn * t), bracket, max(10 * float(jnp.finfo(dtype).eps), 1e-10)).high
+        gap, wanted = jnp.argmax(roots.priority, 0), roots.priority.max(0) > -np.inf
+        root, here = _root(along, grid, values, gap, wanted), (np.arange(len(steps))[:, None] == gap) & wanted
+        roots = roots._replace(
+            priority=jnp.where(here, -np.inf, roots.priority), t=jnp.where(here, root, roots.t)
         )
-        here = np.arange(len(roots))[:, None] == index
-        roots = jnp.where(here & wanted, root, roots)
-        if jax.tree.leaves(at):
-            matters = wanted & (root > lines.start) & (root < lines.stop)
-            flow = _row(steps, index) * jnp.exp(lines.log_weight - root**2 / 2 - LOG_SQRT_2PI)
-            change, missed = _root_gradient(at_points, at, points_at(root), lines.direction, flow, matters)
-            jumps += missed / jnp.maximum(jnp.abs(root), 1)
-            gradient = jax.tree.map(jnp.add, gradient, change)
-        return jnp.where(here, -np.inf, priority), roots, jumps, gradient
+        if not jax.tree.leaves(at):
+            return roots
+        change, jumps = _root_gradient(margins, at, lines, root, _row(steps, gap) * wanted)
+        return roots._replace(
+            at_jumps=roots.at_jumps + jumps, gradient=jax.tree.map(jnp.add, roots.gradient, change)
+        )
 
-    priority = jnp.where(steps != 0, _closest(grid[:-1], grid[1:], lines), -np.inf)
-    first = priority, (grid[:-1] + grid[1:]) / 2, 0 * spacing, jax.tree.map(jnp.zeros_like, at)
-    _, roots, jumps, gradient = jax.lax.while_loop(lambda state: state[0].max() > NEGLIGIBLE, refined, first)
+    priority = jnp.where(steps != 0, _priority(grid[:-1], grid[1:], lines), -np.inf)
+    rough = _Roots(priority, (grid[:-1] + grid[1:]) / 2, 0 * lines.reach, jax.tree.map(jnp.zeros_like, at))
+    roots = jax.lax.while_loop(lambda roots: roots.priority.max() > -np.inf, refined, rough)
 
-    # Roots outside the stretch only set the state at its ends. As terms they would cancel all the digits.
-    within = steps * (roots > lines.start) * (roots < lines.stop)
-    at_start = inside[0] + jnp.sum(steps * (roots <= lines.start), 0)
-    edges = jnp.vstack([lines.start, roots, lines.stop])
-    exact = _tail_sum(edges, jnp.vstack([at_start, within, -at_start - within.sum(0)]))
-    # One draw on each line corrects for roots that the grid missed, so the estimate stays unbiased.
-    inferred = inside[0] + jnp.sum(steps * (roots < lines.check), 0)
-    surprise = in_event(seen[-1], is_complement) - inferred
-    surprise *= (lines.check > lines.start) & (lines.check < lines.stop)
-    log_ratio = lines.depth**2 / 2 - lines.depth * lines.check
-    correction = jnp.where(surprise == 0, 0, surprise * jnp.exp(lines.log_weight + log_ratio))
-    probability = jnp.exp(lines.log_weight + jnp.log(jnp.maximum(exact, 0))) + correction
-    depth = jnp.where(priority.max(0) > -np.inf, _row(roots, jnp.argmax(priority, 0)), lines.depth)
+    foretold = inside[0] + jnp.sum(steps * (roots.t < lines.check), 0)
+    correction = _correction(lines, in_event(seen[-1], is_complement) - foretold)
+    probability = (
+        jnp.exp(lines.log_weight + jnp.log(_probability(lines, inside[0], roots.t, steps))) + correction
+    )
+    depth = jnp.where(priority.max(0) > -np.inf, _row(roots.t, jnp.argmax(priority, 0)), lines.depth)
     depth = jnp.clip(depth, lines.start, lines.stop)
-    return Integrals(probability, depth, undefined, jumps, jnp.abs(correction), gradient)
-
-
-def _root_gradient(
-    margins: Callable[[Tree, Array], Array],
-    at: Tree,
-    roots: Array,
-    direction: Array,
-    flow: Array,
-    matters: Array,
-) -> tuple[Tree, Array]:
-    """The gradient of the probability, where `flow` leaves it as a root moves on; and the flow at jumps."""
-
-    def shifted(t: Array) -> tuple[Array, Array]:
-        values = margins(at, roots + t[:, None] * direction)
-        return values.sum(), values
-
-    values, slopes = value_and_gradient(shifted, jnp.zeros_like(flow))
-    smooth = matters & (jnp.abs(values) < JUMP * jnp.abs(slopes)) & jnp.isfinite(slopes)
-    weights = jnp.where(smooth, flow / jnp.where(smooth, slopes, 1), 0)
-    # A point of no weight could still have a gradient of NaN.
-    usable = jnp.where(smooth[:, None], roots, roots[jnp.argmax(smooth)])
-    _, gradient = value_and_gradient(lambda at: (jnp.sum(weights * margins(at, usable)), None), at)
-    gradient = jax.tree.map(lambda x: jnp.where(smooth.any(), x, 0), gradient)
-    return gradient, jnp.where(matters & ~smooth, jnp.abs(flow), 0)
+    return Integrals(probability, depth, undefined, roots.at_jumps, jnp.abs(correction), roots.gradient)

@@ -1,4 +1,4 @@
-"""A probability or a mean of one output less y, which is its margin, at crisp values of the fuzzy quantities."""
+"""A probability or a mean of the margin, which is one output less y, at one point of the box of cuts."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -67,7 +67,7 @@ class Sampler(eqx.Module):
 
 
 class Box(NamedTuple):
-    """The margin over the cuts at one level or more. Its arrays are all that an answer is differentiated in."""
+    """The cuts at one level or more. Its arrays are all that an answer is differentiated in."""
 
     response: Response
     lower: Array
@@ -84,7 +84,7 @@ class Box(NamedTuple):
 
     def extreme_margin(self, output: Array, sign: Array, scores: Array, tables: Tables) -> Array:
         """The least of sign * margin over the box for one draw, times sign."""
-        still, *fixed = jax.lax.stop_gradient((self, scores, tables))
+        still, fixed = jax.lax.stop_gradient((self, (scores, tables)))
 
         def signed(shares: Array) -> Array:
             return sign * still.margin(output, between(still.lower, still.upper, shares), *fixed)
@@ -125,7 +125,7 @@ def estimate_at(
     def through_tables(at: Tree) -> tuple[Array, None]:
         box, values = point_of(at)
         products = jax.tree.map(jnp.vdot, in_tables, box.response.moved(tables, values))
-        return sum(jax.tree.leaves(products)), None
+        return jnp.stack(jax.tree.leaves(products)).sum(), None
 
     if jax.tree.leaves(in_tables):
         gradient = jax.tree.map(jnp.add, gradient, value_and_gradient(through_tables, at)[1])

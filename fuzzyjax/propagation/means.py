@@ -1,5 +1,7 @@
 """The mean of a crisp outcome, from quasi-random draws."""
 
+from typing import Generic, NamedTuple
+
 import jax
 import jax.numpy as jnp
 
@@ -9,6 +11,12 @@ from fuzzyjax.numerics.derivatives import value_and_gradient
 from fuzzyjax.propagation.draws import BLOCK, Draws, Estimate, Outcome, normal_scores
 
 
+class _Run(NamedTuple, Generic[Tree]):
+    turn: Array  # -1 for the pilot run
+    centre: Array  # the pilot run's mean, about which the squares keep their digits
+    sums: tuple[Array, Array, Tree]  # of the blocks' means, of their squares and of the chunks' gradients
+
+
 def mean(outcome: Outcome, at: Tree, draws: Draws) -> Estimate[Tree]:
     """With its standard error, and its gradient in `at`."""
 
@@ -16,26 +24,24 @@ def mean(outcome: Outcome, at: Tree, draws: Draws) -> Estimate[Tree]:
         values = map_chunks(jax.vmap(lambda x: outcome(at, x)), scores, draws.batch)
         return values.mean(), values.reshape(-1, BLOCK).mean(1)
 
-    def added(
-        state: tuple[Array, Array, tuple[Array, Array, Tree]],
-    ) -> tuple[Array, Array, tuple[Array, Array, Tree]]:
-        turn, centre, sums = state
-        uniform = draws.uniform(jnp.where(turn < 0, -1, draws.own_chunk(turn)), max(draws.size, 1))
-        scores = normal_scores(uniform)
-        means, gradient = value_and_gradient(lambda at: chunk_mean(at, scores[:, : draws.size]), at)
-        # The pilot run gives a centre, about which the squares keep their digits.
-        centre = jnp.where((turn < 0) & jnp.isfinite(means.mean()), means.mean(), centre)
+    def advanced(run: _Run[Tree]) -> _Run[Tree]:
+        is_pilot = run.turn < 0
+        uniform = draws.uniform(jnp.where(is_pilot, -1, draws.own_chunk(run.turn)), max(draws.size, 1))
+        scores = normal_scores(uniform)[:, : draws.size]
+        means, gradient = value_and_gradient(lambda at: chunk_mean(at, scores), at)
+        centre = jnp.where(is_pilot & jnp.isfinite(means.mean()), means.mean(), run.centre)
         own = jnp.sum(means - centre), jnp.sum((means - centre) ** 2), gradient
-        counts = (turn >= 0) | (draws.chunks == 0)
-        return turn + 1, centre, jax.tree.map(lambda total, x: total + jnp.where(counts, x, 0), sums, own)
+        counts = ~is_pilot | (draws.chunks == 0)
+        sums = jax.tree.map(lambda total, x: total + jnp.where(counts, x, 0), run.sums, own)
+        return _Run(run.turn + 1, centre, sums)
+
+    def goes_on(run: _Run[Tree]) -> Array:
+        return (run.turn < 0) | (draws.own_chunk(run.turn) < draws.chunks)
 
     zero = jnp.zeros((), draws.dtype)
-    first = jnp.full((), -1, int), zero, (zero, zero, jax.tree.map(jnp.zeros_like, at))
-    _, centre, sums = jax.lax.while_loop(
-        lambda state: (state[0] < 0) | (draws.own_chunk(state[0]) < draws.chunks), added, first
-    )
-    (total, squares, gradient), blocks = draws.joined(sums), draws.total / BLOCK
-    error = jnp.sqrt(jnp.maximum(squares / blocks - (total / blocks) ** 2, 0) / (blocks - 1))
-    return Estimate(
-        centre + total / blocks, error, jax.tree.map(lambda x: x * draws.length / draws.total, gradient)
-    )
+    first = _Run(jnp.full((), -1, int), zero, (zero, zero, jax.tree.map(jnp.zeros_like, at)))
+    last = jax.lax.while_loop(goes_on, advanced, first)
+    (total, squares, gradient), blocks = draws.joined(last.sums), draws.total / BLOCK
+    error = jnp.sqrt(jnp.maximum(squares / blocks - (total / blocks) ** 2, 0) / jnp.maximum(blocks - 3, 1))
+    gradient = jax.tree.map(lambda x: x * draws.length / draws.total, gradient)
+    return Estimate(last.centre + total / blocks, error, gradient)

@@ -127,7 +127,7 @@ def _statistics(sums: _Sums[Tree], count: Real, controlled: Array) -> tuple[Arra
 
 
 def _error(sums: _Sums[Tree], count: Array, value: Array, block_spread: Array, line_spread: Array) -> Array:
-    """From the blocks. If they are few it is that of independent lines, and if few lines count it is wider."""
+    """From the blocks, or as of independent lines if they are few. It is wider if few lines count."""
     blocks = count / BLOCK
     by_block = block_spread / jnp.sqrt(jnp.maximum(blocks - 4, 1))
     error = jnp.where(blocks < FEW_BLOCKS, jnp.maximum(by_block, line_spread / jnp.sqrt(count)), by_block)

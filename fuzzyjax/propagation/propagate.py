@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fuzzyjax.errors import DataError, require_whole
+from fuzzyjax.fuzzy.functions.programs import Function, function_of_arrays
 from fuzzyjax.fuzzy.number import FuzzyNumber
-from fuzzyjax.fuzzy.programs import Function, function_of_arrays
 from fuzzyjax.numerics.arrays import Array, is_traced, promoted, with_usual_promotion
 from fuzzyjax.numerics.compiled import light_jit
 from fuzzyjax.numerics.devices import mesh_of
@@ -47,7 +47,7 @@ def _cuts(count: int, numbers: list[FuzzyNumber], spacing: Spacing, zero: Array)
 def _typed_key(key: Array) -> Array:
     dtype, shape = getattr(key, "dtype", None), getattr(key, "shape", None)
     if dtype == np.uint32 and shape == (2,):
-        return jax.random.wrap_key_data(key)
+        return jax.random.wrap_key_data(jnp.asarray(key))
     if dtype is None or shape or not jax.dtypes.issubdtype(dtype, jax.dtypes.prng_key):
         raise DataError(f"key must be one random key, such as jax.random.key(0), not {key!r}")
     return key
@@ -94,8 +94,8 @@ def propagate(
         devices: Share the draws among these, such as `jax.devices()`.
 
     Returns:
-        An object with `cdf`, `sf`, `ppf`, `mean`, their `fuzzy_` forms, `stderr`, `sensitivity` and `summary`.
-        All but the last work under `jit`, `vmap` and `grad`.
+        An object with `cdf`, `sf`, `ppf`, `mean`, their `fuzzy_` forms, `stderr`, `sensitivity` and
+        `summary`. All but the last work under `jit`, `vmap` and `grad`.
 
     >>> import jax, fuzzyjax as fj
     >>> strength, load = fj.Weibull(fj.Triangular(250, 300, 400), 8.0), fj.LogNormal(4.6, 0.2)
@@ -113,8 +113,8 @@ def propagate(
     if not isinstance(per_draw, bool | np.bool_):
         raise DataError(f"per_draw must be True or False, not {per_draw!r}")
     names = argument_names(f, len(inputs))
-    given, zero = promoted(tuple(map(input_of, inputs, names)), 0.0)
-    zero = jnp.asarray(zero)
+    given, weak_zero = promoted(tuple(map(input_of, inputs, names)), 0.0)
+    zero = jnp.asarray(weak_zero)
     numbers = fuzzy_quantities(given, names)
     random_count = sum(math.prod(x.score_shape) for x in given)
     require_whole("the number of random inputs", random_count, 0, MAX_RANDOM)

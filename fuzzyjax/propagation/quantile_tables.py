@@ -1,6 +1,6 @@
 """The quantiles of a family that has no formula for them, as a table over the standard normal score.
 
-Inverting its cdf at every point of every line would take a hundred times as long, and as long again to compile.
+Inverting its cdf at every point of every line would take far longer to compile and to run.
 """
 
 import equinox as eqx
@@ -102,7 +102,8 @@ def _refined(family: Family, blank: QuantileTable) -> tuple[Array, Array]:
         ), None
 
     nowhere = jnp.full(size, np.inf, dtype)
-    coordinates, scores, _ = jax.lax.scan(split, (nowhere, nowhere, jnp.asarray(first)), length=ROUNDS + 1)[0]
+    start: tuple[Array, Array, Array] = nowhere, nowhere, jnp.asarray(first)
+    coordinates, scores, _ = jax.lax.scan(split, start, length=ROUNDS + 1)[0]
     used = coordinates < np.inf
     return jnp.where(used, coordinates, first[-1]), jax.lax.cummax(jnp.where(used, scores, -np.inf))
 
@@ -132,7 +133,7 @@ def quantile_table(family: Family) -> QuantileTable:
 
 
 def moved(table: QuantileTable, family: Family) -> QuantileTable:
-    """The same table, with its gradient in the family's parameters. A count has none, since it moves by jumps."""
+    """The same table, with its gradient in the family's parameters. A count's is NaN, as it jumps."""
     scores = table.scores
     usable = jnp.abs(scores) < largest_score(scores.dtype) - 1
     if table.is_count:

@@ -45,7 +45,7 @@ def merged(points: Array, order: Array, converged: Array, count: int) -> tuple[A
     A leader takes the points near its axis, and those behind its tangent plane that have not converged.
     """
 
-    def led(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+    def led(state: tuple[jax.Array, ...]) -> tuple[jax.Array, ...]:
         place, leaders, owner = state
         leader = jnp.argmin(jnp.where(owner == count, order, np.inf))
         direction = _unit(points[leader])
@@ -54,11 +54,16 @@ def merged(points: Array, order: Array, converged: Array, count: int) -> tuple[A
         taken = (near | (~converged & (depth > depth[leader] - 0.5))) & (owner == count) & (order < np.inf)
         return place + 1, leaders.at[place].set(leader), jnp.where(taken, place, owner).at[leader].set(place)
 
-    def goes_on(state: tuple[Array, Array, Array]) -> Array:
+    def goes_on(state: tuple[jax.Array, ...]) -> Array:
         return (state[0] < count) & ((state[2] == count) & (order < np.inf)).any()
 
-    first = jnp.zeros((), int), jnp.zeros(count, int), jnp.full(len(points), count, int)
-    return jax.lax.while_loop(goes_on, led, first)[1:]
+    first: tuple[jax.Array, ...] = (
+        jnp.zeros((), int),
+        jnp.zeros(count, int),
+        jnp.full(len(points), count, int),
+    )
+    _, leaders, owner = jax.lax.while_loop(goes_on, led, first)
+    return leaders, owner
 
 
 def rough_log_tail(distance: Array) -> Array:
@@ -66,8 +71,8 @@ def rough_log_tail(distance: Array) -> Array:
     return -(distance**2) / 2 - jnp.log(2 + 2.5 * distance)
 
 
-def _members(owner: Array, count: int) -> Array:
-    return owner == np.arange(count)[:, None]
+def _members(owner: Array, count: int) -> jax.Array:
+    return jnp.equal(owner, np.arange(count)[:, None])
 
 
 def first_regions(found: DesignPoints) -> tuple[Regions, Array]:
@@ -181,7 +186,7 @@ def _tempered(weights: Array) -> Array:
     weights = jnp.maximum(weights, 0) / jnp.maximum(weights.max(), jnp.finfo(weights.dtype).tiny)
     powers = weights ** (0.6 ** np.arange(8)).astype(weights.dtype)[:, None]
     enough = effective_size(powers) >= jnp.minimum(len(weights) / 8, 0.5 * jnp.sum(weights > 0))
-    return powers[jnp.argmax(enough.at[-1].set(True))]
+    return powers[jnp.argmax(jnp.append(enough[:-1], True))]
 
 
 def _shrunk(square: Array, noise: Array) -> Array:

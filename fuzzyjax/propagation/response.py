@@ -6,8 +6,8 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 
+from fuzzyjax.fuzzy.functions.programs import TracedFunction
 from fuzzyjax.fuzzy.number import is_fuzzy
-from fuzzyjax.fuzzy.programs import TracedFunction
 from fuzzyjax.numerics.arrays import Array
 from fuzzyjax.numerics.derivatives import with_differences
 from fuzzyjax.numerics.indexing import Place, places_of

@@ -174,7 +174,7 @@ class Propagation(Traceable):
         return Sensitivity({name: place.within(shares) for name, place in self.quantities})
 
     def summary(self, y: ArrayLike | None = None) -> str:
-        """The mean with its error, as text. Given `y`, it has `cdf(y)` with its error and the sensitivities."""
+        """The mean with its error, as text. Given `y`, it adds `cdf(y)` and the sensitivities."""
         if is_traced(self, y):
             raise DataError("summary gives text, so it cannot run under jit, vmap or grad")
         sections = [opening(self.setting), *mean_sections(self._mean())]

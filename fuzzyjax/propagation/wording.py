@@ -25,7 +25,8 @@ def _caution(chance: Array, error: Array, lost: Array) -> str | None:
             f"An input's far tail is lost to rounding in {lost.dtype}. "
             "Enable x64, or use the same distribution from fuzzyjax"
         )
-    return f"A chance is uncertain: it is {chance[rough[0]]:.3g} with an error of {error[rough[0]]:.2g}. {advice}."
+    figures = f"{chance[rough[0]]:.3g} with an error of {error[rough[0]]:.2g}"
+    return f"A chance is uncertain: it is {figures}. {advice}."
 
 
 def warn_if_rough(chance: Array, error: Array, lost: Array) -> None:

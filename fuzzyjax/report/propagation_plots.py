@@ -29,7 +29,8 @@ def _axis(at: ArrayLike | None, default: Array, length: int | None = None) -> Ar
 
 
 def cdf(ax: "Axes", output: Propagation, at: ArrayLike | None) -> None:
-    y = np.sort(_axis(at, np.linspace(*rough_range(output.setting), 41)))
+    low, high = np.asarray(rough_range(output.setting))
+    y = np.sort(_axis(at, np.linspace(low, high, 41)))
     chance = output._chance(y)
     ink.bands(ax, y, chance.fuzzy.cut(LEVELS))
     is_fuzzy = bool(output.quantities)

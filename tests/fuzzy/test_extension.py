@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose
 from scipy import integrate, optimize, special
 
 import fuzzyjax as fj
-from fuzzyjax.fuzzy import programs
+from fuzzyjax.fuzzy.functions import programs
 
 T = fj.Triangular
 
@@ -202,3 +202,77 @@ def test_the_most_numbers_that_extend_takes():
 def test_one_number_too_many(tnorm, most):
     with pytest.raises(fj.DataError, match=f"from 1 to {most} fuzzy numbers"):
         fj.extend(lambda *x: sum(x), *[T(0, 1, 2)] * (most + 1), tnorm=tnorm)
+
+
+@pytest.mark.option("extend", "whole")
+def test_a_hundred_fuzzy_inputs():
+    centres = np.linspace(-1, 4, 100)
+    number = fj.extend(lambda x: jnp.sum((x - centres) ** 2), T(np.zeros(100), 1.0, 3.0), whole=True)
+    nearest, farthest = np.clip(centres, 0.5, 2) - centres, np.maximum(centres - 0.5, 2 - centres)
+    assert_allclose(number.cut(0.5), [nearest @ nearest, farthest @ farthest], rtol=1e-9)
+
+
+@pytest.mark.slow
+@pytest.mark.option("extend", "monotone")
+def test_each_point_of_a_path_has_its_own_extremes_and_gradient():
+    times = np.array([0.2, 1.0, 5.0])
+
+    def ends(top):
+        numbers = T(0.5, 1.0, top), T(1.0, 2.0, 3.0)
+        path = fj.extend(lambda k, a: a * k * jnp.exp(-k * times), *numbers, whole=True, monotone=(None, 1))
+        return jnp.stack(path[1:].cut(0.0))
+
+    values, slopes = jax.jit(lambda top: jax.jvp(ends, (top,), (1.0,)))(2.0)
+    assert_allclose(values, [[2 / np.e**2, 2 / np.e**10], [3 / np.e, 1.5 / np.e**2.5]], rtol=1e-9)
+    assert_allclose(slopes, [[-1 / np.e**2, -9 / np.e**10], [0, 0]], atol=1e-7)
+
+
+def test_a_monotone_function_needs_no_search():
+    many = fj.extend(
+        lambda *x: sum(x[1:]) - x[0], *[T(0, 1, np.array([2.0, 4.0]))] * 20, monotone=[-1] + [1] * 19
+    )
+    assert_allclose(many.cut(0.5), [[8, 7], [28, 47]])
+    sums = fj.extend(jnp.cumsum, T(np.zeros(2000), 1.0, 3.0), whole=True, monotone=1)
+    assert_allclose(
+        sums[-2:].cut(np.array([[0.0], [0.5]])), np.multiply.outer([[0, 0.5], [3, 2]], [1999, 2000])
+    )
+
+
+@pytest.mark.slow
+def test_only_the_arguments_without_a_direction_are_searched():
+    number = fj.extend(lambda x, y: x * (1 - x) - y, T(0, 0.3, 1), T(0, 1, 2), monotone=(None, -1))
+    assert_allclose(number.cut(0.5), [0.1275 - 1.5, 0.25 - 0.5])
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"monotone": 1}, "rises with argument 1, but it falls"),
+        ({"monotone": [-1], "whole": True}, "falls with argument 1, but it rises"),
+        ({"monotone": [1, 1]}, "for each of the 1 arguments"),
+        ({"monotone": "up"}, "-1 or None"),
+        ({"whole": True, "tnorm": "product"}, "does not apply"),
+    ],
+)
+def test_a_wrong_statement_about_a_function_is_refused(options, message):
+    with pytest.raises(fj.DataError, match=message):
+        fj.extend(lambda x: x * (1.9 - x), T(0, 0.3, 1), **options)
+
+
+@pytest.mark.option("FuzzyNumber.sum", "axis")
+def test_sums_and_matrix_products_are_those_of_the_elements():
+    generator = np.random.default_rng(0)
+    x, y = (T(*np.sort(generator.normal(size=(3, *shape)), 0)) for shape in [(2, 3), (3, 4)])
+    matrix = generator.normal(size=(4, 2))
+    assert len(x) == 2 and isinstance(x.sum(), T) and isinstance(matrix @ x, T) and x[0, 0]
+    assert_allclose(x.sum(axis=1).corners, np.sum(x.corners, 2))
+    assert_allclose(abs(x).sum((0, 1)).cut(0.3), np.sum(abs(x).cut(0.3), (1, 2)))
+    weighted = np.array(x.cut(0.3))[:, None] * matrix[..., None]
+    assert_allclose((matrix @ x).cut(0.3), [weighted.min(0).sum(1), weighted.max(0).sum(1)])
+    products = np.einsum("aij,bjk->abijk", x.cut(0.3), y.cut(0.3))
+    expected = np.array([products.min((0, 1)).sum(1), products.max((0, 1)).sum(1)])
+    assert_allclose((x @ y).cut(0.3), expected)
+    assert_allclose([(x[1] @ y)[2].cut(0.3), (x @ y[:, 2])[1].cut(0.3)], [expected[:, 1, 2]] * 2)
+    for wrong in (lambda: x @ x, lambda: x.sum(2), lambda: x[0, 0] @ x):
+        with pytest.raises(fj.DataError, match="shape"):
+            wrong()

@@ -421,6 +421,12 @@ def a_users_model(p):
     return joined(life.log_prob(1.2), life.fuzzy_cdf(1.2).cut(0.3), counts)
 
 
+@case("FuzzyNumber.sum", [cornered((1.0, 2.0, 4.0), 0.3)])
+def arrays_of_numbers(p):
+    x = T(*p[:3]) * jnp.array([1.0, -2.0, p[3]])
+    return joined(x.sum().cut(p[3]), (x @ T(1.0, 2.0, jnp.arange(3.0) + 3)).cut(0.4))
+
+
 @case("solve_demr", [anywhere(2.3, 3.1, 0.5)])
 def an_equation(p):
     found = fj.solve_demr(jnp.stack([2.0, p[0], 2.5, 2.9, p[1], 3.6]), step=p[2])
@@ -455,6 +461,7 @@ def test_the_cases_cover_everything_traceable():
             first = next(base for base in reversed(kind.__mro__) if name in vars(base))
             if not name.startswith(("_", "crisp_")):
                 surface.add(f"{first.__name__}.{name}")
+    surface.remove("propagate")  # it has no Hessian; tests/propagation checks its gradients
     assert "Family.sf" in surface and surface - COVERED - set(NOT_TRACED.split()) == set()
 
 

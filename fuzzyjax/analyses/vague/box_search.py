@@ -35,7 +35,7 @@ def _candidates(start: Array, width: Array) -> Array:
 def _least(
     statistic: BoxStatistic, start: Array, width: Array, argument: Array, sign: Array, groups: Array
 ) -> tuple[Array, Array]:
-    """Of sign * statistic, and the shares of the cuts there. Each of the `groups` of candidates has a search."""
+    """Of sign * statistic, and the shares of the cuts there. Each group of candidates has a search."""
 
     def signed(shares: Array) -> Array:
         return sign * statistic(start + width * shares, argument, sign)
@@ -61,7 +61,8 @@ def _least(
         keeps = best[0] < found.best
         return (jnp.where(keeps, best[0], found.best), jnp.where(keeps, best[1], found.best_point)), None
 
-    return jax.lax.scan(searched, (jnp.full((), np.inf, start.dtype), start * np.nan), groups)[0]
+    nothing: tuple[Array, Array] = jnp.full((), np.inf, start.dtype), start * np.nan
+    return jax.lax.scan(searched, nothing, groups)[0]
 
 
 def search_box(statistic: BoxStatistic, lower: Array, upper: Array, arguments: Array) -> tuple[Array, Array]:

@@ -13,8 +13,8 @@ from fuzzyjax.errors import DataError, FitError, refuse_where, require_whole
 from fuzzyjax.files.saved.codecs import Numbers
 from fuzzyjax.fitting.tasks.rows import RowTask
 from fuzzyjax.fitting.untraced import untraced
+from fuzzyjax.fuzzy.functions.programs import TracedFunction, function_of_arrays
 from fuzzyjax.fuzzy.number import FuzzyNumber, is_fuzzy
-from fuzzyjax.fuzzy.programs import TracedFunction, function_of_arrays
 from fuzzyjax.fuzzy.shapes import Cuts
 from fuzzyjax.numerics.arrays import Array, host_floats, in_float64
 

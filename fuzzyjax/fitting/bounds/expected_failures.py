@@ -25,7 +25,7 @@ from fuzzyjax.fitting.bounds.questions import Questions, questions_of
 from fuzzyjax.fitting.bounds.scales import POSITIVE, tail_shares
 from fuzzyjax.fitting.bounds.wording import FAR, beyond_the_data, few_failures, oldest_age, vague_times
 from fuzzyjax.fitting.fitted import Fit
-from fuzzyjax.fuzzy.extension import Extended
+from fuzzyjax.fuzzy.functions.extension import Extended
 from fuzzyjax.fuzzy.number import FuzzyNumber, is_fuzzy
 from fuzzyjax.numerics.arrays import Array, in_float64
 from fuzzyjax.summaries.figures import Record, Section, figure

@@ -14,7 +14,7 @@ from fuzzyjax.distributions.family import Family, RowModel, Signature
 from fuzzyjax.distributions.levels import Levels
 from fuzzyjax.distributions.parameters import Parameter, unchecked
 from fuzzyjax.errors import DataError, require_choice, suggestion
-from fuzzyjax.fuzzy.extension import Extended
+from fuzzyjax.fuzzy.functions.extension import Extended
 from fuzzyjax.fuzzy.number import Value, ValueLike, crisp, is_fuzzy
 from fuzzyjax.fuzzy.shapes import Cornered
 from fuzzyjax.models.model import Model

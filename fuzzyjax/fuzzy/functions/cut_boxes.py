@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from fuzzyjax.fuzzy.arithmetic import Ends
-from fuzzyjax.fuzzy.number import FuzzyNumber, is_fuzzy
+from fuzzyjax.fuzzy.number import FuzzyNumber, Value, is_fuzzy
 from fuzzyjax.fuzzy.shapes import between
 from fuzzyjax.numerics.arrays import Array, Tree
 from fuzzyjax.numerics.box import MAX_CORNER_DIMENSIONS, lattice
@@ -35,6 +35,16 @@ def _across(lower: Array, upper: Array, share: Array) -> Array:
 Operands = list[Ends | Array]  # the cut of each fuzzy one, and the value of each other
 
 
+def cuts_at(operands: tuple[Value, ...], level: Array) -> Operands:
+    """At one level."""
+
+    def cut(number: FuzzyNumber) -> Ends:
+        lower, upper = number._cut(level)
+        return jnp.broadcast_to(lower, number.shape), jnp.broadcast_to(upper, number.shape)
+
+    return [cut(x) if is_fuzzy(x) else x for x in operands]
+
+
 def at_known_ends(operands: Operands, directions: tuple[int, ...], sign: Array | int) -> Operands:
     """With each cut whose direction is known replaced by the end at which sign * function is least."""
     pairs = zip(operands, directions, strict=True)
@@ -42,7 +52,7 @@ def at_known_ends(operands: Operands, directions: tuple[int, ...], sign: Array |
 
 
 class CutBox(eqx.Module):
-    """`function` on the unit box, whose axes run across the elements of the operands that are pairs (lower, upper)."""
+    """`function` on the unit box, which has an axis for each element of each pair (lower, upper)."""
 
     function: Callable[..., Array]
     operands: Operands

@@ -12,7 +12,8 @@ import jax.numpy as jnp
 import numpy as np
 
 from fuzzyjax.errors import DataError, refuse_options, require_choice
-from fuzzyjax.fuzzy.cut_boxes import (
+from fuzzyjax.fuzzy.functions.checks import checked_directions, require_as_stated
+from fuzzyjax.fuzzy.functions.cut_boxes import (
     LADDER,
     POINTS_A_SEARCH,
     Box,
@@ -22,16 +23,16 @@ from fuzzyjax.fuzzy.cut_boxes import (
     at_known_ends,
     nested_ends,
 )
-from fuzzyjax.fuzzy.number import FuzzyNumber, Value, ValueLike, is_fuzzy, taken
-from fuzzyjax.fuzzy.programs import (
+from fuzzyjax.fuzzy.functions.programs import (
     ELEMENT_BY_ELEMENT,
     Function,
     TracedFunction,
     function_of_numbers,
     mixes_elements,
 )
+from fuzzyjax.fuzzy.functions.whole_arrays import OfWholeArrays
+from fuzzyjax.fuzzy.number import FuzzyNumber, Value, ValueLike, is_fuzzy, taken
 from fuzzyjax.fuzzy.shapes import between
-from fuzzyjax.fuzzy.whole_arrays import OfWholeArrays, checked_directions, require_as_stated
 from fuzzyjax.numerics.arrays import Array, Flag, is_traced, promoted, stored, with_usual_promotion
 from fuzzyjax.numerics.box import MAX_CORNER_DIMENSIONS, box_argmin
 from fuzzyjax.numerics.chunks import chunk_size, map_chunks
@@ -145,14 +146,15 @@ class ProductSearched(Searched):
 class Monotone(Extended):
     """The same for a user's function that moves one known way with each fuzzy operand."""
 
+    function: TracedFunction
     directions: tuple[int, ...] = eqx.field(static=True, default=())
 
     def _cut(self, alpha: Array) -> tuple[Array, Array]:
         shape = jnp.broadcast_shapes(self.shape, alpha.shape)
         rows = jax.tree.map(lambda x: jnp.broadcast_to(x, shape).ravel(), self._rows(alpha))
+        each: Function = jax.vmap(self.function)
         lower, upper = (
-            jax.vmap(self.function)(*at_known_ends(list(rows), self.directions, sign)).reshape(shape)
-            for sign in (1, -1)
+            each(*at_known_ends(list(rows), self.directions, sign)).reshape(shape) for sign in (1, -1)
         )
         return lower, upper
 
@@ -171,7 +173,7 @@ def _probes(operands: tuple[Value, ...]) -> list[Array]:
 
 def _element_by_element(
     f: Function, operands: tuple[Value, ...], directions: tuple[int, ...], tnorm: str
-) -> Extended:
+) -> Searched | Monotone:
     count = sum(is_fuzzy(x) and not known for x, known in zip(operands, directions, strict=True))
     most = MAX_CORNER_DIMENSIONS if tnorm == "min" else (MAX_CORNER_DIMENSIONS + 1) // 2
     if count > most:
@@ -182,7 +184,9 @@ def _element_by_element(
     if tnorm == "product" and any(x.shape for x in operands):
         raise DataError("the product t-norm takes single numbers; use jax.vmap for arrays of them")
     function = function_of_numbers(f, len(operands), jax.tree.leaves(promoted(operands))[0].dtype)
-    kind = ProductSearched if tnorm == "product" else Searched if count else Monotone
+    kind: type[Searched | Monotone] = (
+        ProductSearched if tnorm == "product" else Searched if count else Monotone
+    )
     number = kind(function, operands, (True,) * sum(map(is_fuzzy, operands)), directions=directions)
     if math.prod(number.shape) > 1 and mixes_elements(function, _probes(*promoted(operands))):
         warnings.warn(ELEMENT_BY_ELEMENT + ", but this function would combine the elements", stacklevel=4)

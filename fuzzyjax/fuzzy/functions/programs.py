@@ -93,7 +93,7 @@ class _Program:
 
     @functools.cached_property
     def has_derivatives(self) -> bool:
-        arguments = [jax.ShapeDtypeStruct(x.aval.shape, x.aval.dtype) for x in self.jaxpr.constvars]
+        arguments = [x.aval for x in self.jaxpr.constvars]
         examples = [jax.ShapeDtypeStruct(shape, self.recipe[2]) for shape in self.recipe[1]]
 
         def gradient(constants: list[Array], arrays: list[Array]) -> object:
@@ -112,7 +112,7 @@ class _Program:
 
     @functools.cached_property
     def _identity(self) -> tuple[object, ...]:
-        """Programs that do the same share their compiled code. A callback's code is known by its owner alone."""
+        """Equal programs share their compiled code. A callback can be told apart only by its owner."""
         text = re.sub(" at 0x[0-9a-f]+", "", str(self.jaxpr))
         calls_back = any(step.primitive.name.endswith("callback") for step in _equations(self.jaxpr))
         return text, repr(list(contents_of(self.jaxpr))), id(self.recipe[0]) if calls_back else None
@@ -172,8 +172,8 @@ def function_of_arrays(
         traced = _trace(function, tuple(shapes), dtype)
     except (jax.errors.TracerArrayConversionError, jax.errors.ConcretizationTypeError) as error:
         raise DataError(
-            f"{caller} needs a function written with jax.numpy, with jnp.where for `if`. Wrap one from NumPy or "
-            "SciPy in jax.pure_callback"
+            f"{caller} needs a function written with jax.numpy, with jnp.where for `if`. Wrap one from "
+            "NumPy or SciPy in jax.pure_callback"
         ) from error
     except DataError:
         raise

@@ -1,0 +1,1 @@
+"""Functions of fuzzy numbers: the extension principle."""
