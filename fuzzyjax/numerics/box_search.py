@@ -19,6 +19,7 @@ from fuzzyjax.numerics.box import Descent, value_and_slope
 from fuzzyjax.numerics.chunks import map_chunks, padded
 from fuzzyjax.numerics.pytrees import choose
 
+ALL_CORNERS_UP_TO = 10  # axes
 IDLE_STEPS = 8  # without a gain, after which a descent is given up
 FAR = 1 / 32  # a move of the best point after which the lines through it are out of date
 
@@ -204,6 +205,46 @@ def scattered_points(size: int, count: int) -> np.ndarray:
     inner = count - len(corners) - 1
     strata = np.array([generator.permutation(inner) for _ in range(size)]).T
     return np.vstack([np.full(size, 0.5), corners, (strata + 0.5) / inner])
+
+
+@functools.cache
+def _first_corners(size: int) -> np.ndarray:
+    """All of them, or else regular patterns and random ones."""
+    if size <= ALL_CORNERS_UP_TO:
+        return np.array(list(itertools.product([0.0, 1.0], repeat=size)))
+    patterns = np.arange(size) // np.array([[size], [1], [2], [-(-size // 2)]]) % 2
+    scattered = np.random.default_rng(0).integers(2, size=(56 if size <= 100 else 8, size))
+    return np.vstack([patterns, 1 - patterns, scattered]).astype(float)
+
+
+def best_corner(
+    function: Callable[[Array], Array], size: int, dtype: np.dtype, batch: int
+) -> tuple[Array, Flag]:
+    """Where a cheap function is least among the corners, and whether that is to be trusted.
+
+    If they are too many, it starts from some and changes one axis at a time. Then many must agree.
+    """
+
+    def values_at(corners: Array) -> Array:
+        values = map_chunks(jax.vmap(function), corners, batch)
+        return jnp.where(jnp.isnan(values), np.inf, values)
+
+    corners: Array = jnp.asarray(_first_corners(size), dtype)
+    if size <= ALL_CORNERS_UP_TO:
+        return corners[jnp.argmin(values_at(corners))], True
+    rounding = 8 * jnp.finfo(dtype).eps
+
+    def changed(step: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
+        corners, values = state
+        tried = jnp.where((np.arange(size) == step % size) & (step >= 0), 1 - corners, corners)
+        found = values_at(tried)
+        takes = found <= values + rounding * jnp.abs(found)  # a tie may open the way to a gain
+        return jnp.where(takes[:, None], tried, corners), jnp.where(takes, found, values)
+
+    start = corners, jnp.full(len(corners), np.inf, dtype)
+    corners, values = jax.lax.fori_loop(-1, 3 * size, changed, start)
+    agreeing = values - values.min() <= size * rounding * jnp.abs(values.min())
+    return corners[jnp.argmin(values)], agreeing.mean() >= 0.1
 
 
 def thorough_argmin(

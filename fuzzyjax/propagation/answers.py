@@ -1,5 +1,6 @@
 """The compiled programs that give a chance or a mean at one output and one value."""
 
+import dataclasses
 from typing import NamedTuple
 
 import jax
@@ -53,6 +54,11 @@ class Mean(NamedTuple):
 @light_jit
 def mean_of(setting: Setting, output: Array) -> Mean:
     sampler, lower, upper, spacing, lost = setting
+    if not sampler.response.function.program.shape:
+        # A draw for a mean costs far less than a line, so a single output can afford more.
+        sampler = dataclasses.replace(
+            sampler, samples=(max(sampler.samples[0], sampler.samples[1] // 4),) * 2
+        )
     means, errors = ends(MEAN, sampler, lower, upper, output, jnp.zeros((2, len(lower)), lost.dtype))
     fuzzy = Interpolated.nested(means + 0 * lost, spacing, False)
     return Mean(fuzzy, fuzzy.mean(), jax.lax.stop_gradient(fuzzy).error_of_mean(errors), errors)
@@ -82,7 +88,12 @@ def chance_of(setting: Setting, output: Array, y: Array) -> Chance:
     cdf, sf = areas[0].sum(), areas[1].sum()
     smaller = choose(cdf < sf, (fuzzy, errors, areas[0]), (fuzzy.complement(), errors[::-1], areas[1]))
     error = jax.lax.stop_gradient(smaller[0]).error_of_mean(smaller[1])
-    error += float(jnp.finfo(y.dtype).eps) ** 0.4 * jnp.minimum(cdf, sf) + lost
+    resolution = sum(each.resolution() for each in sampler.response.filled((lower[-1] + upper[-1]) / 2))
+    tail = jnp.maximum(jnp.minimum(cdf, sf), 1e-37)
+    rounding = float(jnp.finfo(y.dtype).eps) ** 0.4 + jnp.minimum(resolution, 1) * jnp.sqrt(
+        -2 * jnp.log(tail)
+    )
+    error += rounding * jnp.minimum(cdf, sf) + lost
     return Chance(fuzzy, cdf, sf, jax.lax.stop_gradient(error), errors, 2 * (smaller[2][1] - smaller[2][0]))
 
 

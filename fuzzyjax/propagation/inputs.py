@@ -18,7 +18,7 @@ from fuzzyjax.errors import DataError, refuse_where
 from fuzzyjax.fuzzy.functions.programs import Function
 from fuzzyjax.fuzzy.number import FuzzyNumber, Value, crisp, is_fuzzy
 from fuzzyjax.models.numpyro_family import is_numpyro
-from fuzzyjax.numerics.arrays import Array, Flag, Returned, Shape, is_traced, stored
+from fuzzyjax.numerics.arrays import Array, Flag, Real, Returned, Shape, is_traced, stored
 from fuzzyjax.numerics.special import ndtr
 from fuzzyjax.propagation.quantile_tables import QuantileTable, moved, quantile_table
 
@@ -44,6 +44,16 @@ class Input(eqx.Module):
     def table(self, unmoved: QuantileTable | None = None) -> QuantileTable | None:
         """A row for each element, if it needs any. From an `unmoved` one it makes one with a gradient."""
         return None
+
+    def resolution(self) -> Real:
+        """The rounding of its crisp values, in standard deviations."""
+        if not math.prod(self.score_shape) or jax.eval_shape(self.table) is not None:
+            return 0.0
+        like = jnp.ones(self.shape, jnp.result_type(*jax.tree.leaves(self)))
+        low, high = self.at(-like, None), self.at(like, None)
+        return jnp.max(
+            jnp.finfo(like.dtype).eps * jnp.abs(low / 2 + high / 2) / jnp.maximum((high - low) / 2, 1e-30)
+        )
 
     def is_valid(self) -> Flag:
         return True
@@ -143,11 +153,12 @@ def input_of(given: object, name: str) -> Input:
         return Given(given)
     if isinstance(given, RowModel):
         raise DataError(f"{name} depends on covariates; give its distribution at them, as in model.at(x=1.0)")
-    if hasattr(given, "model") or hasattr(given, "life") or hasattr(given, "ppf") or isinstance(given, type):
-        raise DataError(
-            f"{name} must be a number, a fuzzy number, or a distribution of fuzzyjax or NumPyro with its "
-            f"parameters, not a {type(given).__name__}. A fit has its `model`, and a system its `life`"
-        )
+    if isinstance(given, type):
+        raise DataError(f"{name} is the class {given.__name__}; give it with its parameters")
+    if hasattr(given, "ppf"):
+        raise DataError(f"{name} must be a distribution of fuzzyjax or NumPyro; JAX cannot trace any other")
+    if hasattr(type(given), "life") or hasattr(given, "model"):
+        raise DataError(f"{name} is no distribution; give a fit's `model`, or a system's `life`")
     if isinstance(given, list | tuple) and any(isinstance(x, Family | FuzzyNumber) for x in given):
         raise DataError(
             f"{name} is a list; give its members as inputs of their own, or give array parameters"
@@ -185,10 +196,11 @@ def correlation_factor(correlation: ArrayLike | None, size: int) -> Array | None
     if correlation is None:
         return None
     matrix = stored(correlation, "correlation")
-    if size < 2 or matrix.shape not in ((), (size, size)):
+    if size < 2:
+        raise DataError(f"correlation needs two or more random inputs, and there are {size}")
+    if matrix.shape not in ((), (size, size)):
         raise DataError(
-            f"correlation must be one number or a matrix with a row for each of two or more random inputs; "
-            f"there are {size}, and its shape is {matrix.shape}"
+            f"correlation must be one number or a {size} by {size} matrix, not of the shape {matrix.shape}"
         )
     xp = jnp if is_traced(matrix) else np
     matrix = matrix if matrix.shape else xp.where(np.eye(size, dtype=bool), 1, matrix)

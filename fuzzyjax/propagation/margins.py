@@ -16,8 +16,8 @@ from fuzzyjax.numerics.derivatives import value_and_gradient
 from fuzzyjax.numerics.special import ndtr
 from fuzzyjax.propagation.draws import Draws, Estimate, Outcome, chunk_length
 from fuzzyjax.propagation.inputs import Tables
+from fuzzyjax.propagation.line_sampling.probability import probit
 from fuzzyjax.propagation.means import mean
-from fuzzyjax.propagation.probability import probit
 from fuzzyjax.propagation.response import Response
 
 EACH_DRAW = Effort(places=5, steps=100, first_step=0.25, tolerance=1e-4, patience=16)

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fuzzyjax.errors import DataError, require_whole
+from fuzzyjax.fuzzy.discrete import Discrete
 from fuzzyjax.fuzzy.functions.programs import Function, function_of_arrays
 from fuzzyjax.fuzzy.number import FuzzyNumber
 from fuzzyjax.numerics.arrays import Array, is_traced, promoted, with_usual_promotion
@@ -109,7 +110,8 @@ def propagate(
         raise DataError("propagate needs at least one input after the function")
     counts = 1024, 4096 if per_draw else 32768
     if samples is not None:
-        counts = (require_whole("samples", samples, 4 * BLOCK, MAX_SAMPLES),) * 2
+        whole = int(samples) if isinstance(samples, float) and samples.is_integer() else samples
+        counts = (require_whole("samples", whole, 4 * BLOCK, MAX_SAMPLES),) * 2
     if not isinstance(per_draw, bool | np.bool_):
         raise DataError(f"per_draw must be True or False, not {per_draw!r}")
     names = argument_names(f, len(inputs))
@@ -122,10 +124,16 @@ def propagate(
         "the number of fuzzy quantities", sum(math.prod(x.shape) for x in numbers.values()), 0, MAX_FUZZY
     )
 
+    for name in (name for name, x in numbers.items() if isinstance(x, Discrete)):
+        raise DataError(
+            f"{name} is Discrete, and propagate would also try the values between its own. "
+            "Give its hull() if that is right, or else propagate each value by itself"
+        )
+
     is_curved = not all(x.straight_sided for x in numbers.values())
     levels = require_whole("levels", (31 if is_curved else 11) if levels is None else levels, 3, MAX_LEVELS)
     if levels % 2 == 0:
-        raise DataError(f"levels must be odd, since every second one checks the others; try {levels + 1}")
+        raise DataError(f"levels must be an odd number, such as {levels + 1}")
     spacing = Spacing.for_curved_sides(zero.dtype) if is_curved else Spacing()
     lower, upper = _cuts(levels, list(numbers.values()), spacing, zero)
     quantities = tuple(zip(numbers, places_of([x.shape for x in numbers.values()]), strict=False))

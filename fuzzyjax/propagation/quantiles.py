@@ -48,7 +48,9 @@ def quantiles(setting: Setting, output: Array, q: Array, of_average: Array) -> A
     arguments = setting, output, ndtri(jnp.where(is_valid, q, 0.5)), of_average
     still = jax.lax.stop_gradient(arguments)
     far = jnp.full((2, len(setting.lower)), jnp.finfo(q.dtype).max / 8, q.dtype)
-    start = Bracket.around(-far, far, *(guess + 0 * far for guess in _guesses(*still[:3])))
+    start = Bracket.around(
+        -far, far, *(jnp.nan_to_num(guess, posinf=1, neginf=-1) + 0 * far for guess in _guesses(*still[:3]))
+    )
     found = narrowed(
         lambda y: _excess(y, *still), start, 0, halfway=halfway_in_size, untried=True, enough=CLOSE_ENOUGH
     )

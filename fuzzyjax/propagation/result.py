@@ -1,6 +1,7 @@
 """The distribution of a function's output. Each answer is worked out when it is asked for."""
 
 import math
+import warnings
 from collections.abc import Callable
 
 import equinox as eqx
@@ -16,7 +17,7 @@ from fuzzyjax.numerics.indexing import Place
 from fuzzyjax.propagation.answers import Chance, Mean, Setting, chance_of, mean_of
 from fuzzyjax.propagation.levels import Interpolated
 from fuzzyjax.propagation.quantiles import quantiles
-from fuzzyjax.propagation.wording import chance_sections, mean_sections, opening, warn_if_rough
+from fuzzyjax.propagation.wording import chance_sections, mean_caution, mean_sections, opening, warn_if_rough
 from fuzzyjax.summaries.summary import laid_out
 
 MAX_VALUES = 10_000  # asked for in one call
@@ -49,7 +50,7 @@ def _for_each(function: Callable[..., Returned], *arrays: Array) -> Returned:
 
 def _require_defined(values: Array) -> None:
     if not is_traced(values) and np.isnan(values).any():
-        raise DataError("the function is NaN for inputs that are not rare; guard it with jnp.where")
+        raise DataError("the function is NaN at likely values of its inputs; guard it with jnp.where")
 
 
 class Propagation(Traceable):
@@ -71,7 +72,8 @@ class Propagation(Traceable):
         try:
             shape = np.broadcast_shapes(x.shape, self.shape)
         except ValueError:
-            raise DataError(f"{name} has the shape {x.shape}, and the output {self.shape}") from None
+            message = f"{name} has the shape {x.shape}, and the output {self.shape}"
+            raise DataError(f"{message}; for each value at each output, give it a last axis of 1") from None
         if not 1 <= math.prod(shape) <= MAX_VALUES:
             raise DataError(f"a call takes from 1 to {MAX_VALUES:,} values, not {math.prod(shape):,}")
         outputs = np.arange(math.prod(self.shape), dtype=np.int32).reshape(self.shape)
@@ -114,10 +116,9 @@ class Propagation(Traceable):
     def _quantiles(self, q: ArrayLike, of_average: bool) -> Array:
         """With the axes (..., side, level), from the quantile of the least cdf to that of the greatest."""
         outputs, q = self._rows(q, "q")
-        if not is_traced(q):
-            refuse_where(
-                ~((q > 0) & (q < 1)), f"q must lie strictly between 0 and 1 in {q.dtype}, not {{}}", q
-            )
+        for wrong in () if is_traced(q) else np.asarray(q)[~((q > 0) & (q < 1))]:
+            hint = "; one that is too near 1 rounds to it, so ask for the lower tail of -f" * bool(wrong == 1)
+            raise DataError(f"q must lie strictly between 0 and 1, not {wrong:g}{hint}")
 
         def one(output: Array, q: Array) -> Array:
             roots = quantiles(self.setting, output, q, np.bool_(of_average))
@@ -142,9 +143,11 @@ class Propagation(Traceable):
             return self.fuzzy_mean().ppf(q)
         return self._quantiles(q, True)[..., 0, 0]
 
-    def _mean(self) -> Mean:
+    def _mean(self, warns: bool = True) -> Mean:
         mean = _for_each(lambda output: mean_of(self.setting, output), self._rows(0.0, "y")[0])
         _require_defined(mean.fuzzy.ends)
+        if warns and not is_traced(mean) and (caution := mean_caution(mean)):
+            warnings.warn(caution, stacklevel=4)
         return mean
 
     def fuzzy_mean(self) -> FuzzyNumber:
@@ -177,7 +180,7 @@ class Propagation(Traceable):
         """The mean with its error, as text. Given `y`, it adds `cdf(y)` and the sensitivities."""
         if is_traced(self, y):
             raise DataError("summary gives text, so it cannot run under jit, vmap or grad")
-        sections = [opening(self.setting), *mean_sections(self._mean())]
+        sections = [opening(self.setting), *mean_sections(self._mean(warns=False))]
         if y is not None:
             values = self._rows(y, "y")[1]
             shares = self.sensitivity(y) if values.size == 1 else {}

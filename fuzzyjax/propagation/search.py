@@ -7,9 +7,9 @@ import jax.numpy as jnp
 import numpy as np
 
 from fuzzyjax.fuzzy.shapes import between
-from fuzzyjax.numerics.arrays import Array
-from fuzzyjax.numerics.box_search import BoxSearch, Effort, scattered_points, where_wanted
-from fuzzyjax.numerics.derivatives import Arrays, value_and_gradient
+from fuzzyjax.numerics.arrays import Array, Flag
+from fuzzyjax.numerics.box_search import BoxSearch, Effort, best_corner, scattered_points, where_wanted
+from fuzzyjax.numerics.derivatives import Arrays
 from fuzzyjax.numerics.pytrees import choose
 from fuzzyjax.propagation.draws import Draws
 from fuzzyjax.propagation.margins import Box, Sampler, Statistic, estimate_at
@@ -20,15 +20,21 @@ OPENING = 5  # steps that try candidates, as many in each as a step has points
 SEARCH_SHARE = 16  # the search takes one in so many draws, or only a pilot run
 
 
-def _mean_gradient(box: Box, output: Array, scores: Array) -> Array:
-    """In the middle of the box. Its signs give a first guess at the extreme corners."""
+def _likely_corner(box: Box, output: Array, sign: Array, draws: Draws) -> tuple[Array, Flag]:
+    """Where sign * margin is least at a few draws, as a first guess; and whether that search is trusted."""
+    scores = np.random.default_rng(0).normal(size=(2, draws.size)).astype(draws.dtype)
+    tables = box.response.tables((box.lower + box.upper) / 2)
+    # A cut of no width is opened a little, so that the right end gets the gradient.
+    upper = jnp.where(box.upper > box.lower, box.upper, box.lower + 1e-3 * jnp.abs(box.lower) + 1e-6)
 
-    def total(values: Array) -> tuple[Array, None]:
-        return jax.vmap(lambda x: box.margin(output, values, x, tables))(scores).sum(), None
+    def total(corner: Array) -> Array:
+        values = jnp.where(corner > 0, upper, box.lower)
+        return (
+            sign
+            * jax.vmap(lambda x: box.margin(output, values, x, tables))(np.vstack([scores, -scores])).sum()
+        )
 
-    middle = (box.lower + box.upper) / 2
-    tables = box.response.tables(middle)
-    return value_and_gradient(total, middle)[1]
+    return best_corner(total, len(upper), draws.dtype, max(draws.batch // 4, 1))
 
 
 class _Extreme(NamedTuple):
@@ -108,11 +114,9 @@ def repeats(cuts: Box) -> Array:
 def extremes(statistic: Statistic, sampler: Sampler, cuts: Box, output: Array, finishes: bool) -> _Extreme:
     """With the axes (side, level)."""
     draws, zero = sampler.draws(cuts.y.dtype), jnp.zeros((), cuts.y.dtype)
-    scores = np.random.default_rng(0).normal(size=(min(draws.batch, 4), draws.size)).astype(draws.dtype)
     support = Box(cuts.response, cuts.lower[0], cuts.upper[0], zero)
-    slopes = statistic.direction * _mean_gradient(support, output, np.vstack([scores, -scores]))
 
-    def side(row: Arrays) -> _Extreme:
+    def side(row: Arrays) -> tuple[_Extreme, Array]:
         def level(below: _Extreme, own: Arrays) -> tuple[_Extreme, _Extreme]:
             box = Box(cuts.response, *own[1:])
             found = jax.lax.cond(
@@ -122,8 +126,14 @@ def extremes(statistic: Statistic, sampler: Sampler, cuts: Box, output: Array, f
             )
             return found, found
 
-        corner, middle = (row[1] * slopes < 0).astype(zero.dtype), (support.lower + support.upper) / 2
-        first = _Extreme(corner, middle, zero > 0, zero, zero)
-        return jax.lax.scan(level, first, (row[2], cuts.lower, cuts.upper, row[0]))[1]
+        corner, is_trusted = _likely_corner(support, output, row[1] * statistic.direction, draws)
+        first = _Extreme(corner, (support.lower + support.upper) / 2, zero > 0, zero, zero)
+        found = jax.lax.scan(level, first, (row[2], cuts.lower, cuts.upper, row[0]))[1]
+        # Among many local extremes at corners, a further one may have been missed.
+        at_a_corner = ((found.shares[0] == 0) | (found.shares[0] == 1)).mean() > 0.5
+        return found, ~(jnp.asarray(is_trusted) | found.is_monotone[0]) & at_a_corner
 
-    return jax.lax.map(side, (cuts.y, SIGNS.astype(zero.dtype), repeats(cuts)))
+    found, is_doubtful = jax.lax.map(side, (cuts.y, SIGNS.astype(zero.dtype), repeats(cuts)))
+    return found._replace(
+        error=found.error + jnp.where(is_doubtful[:, None], statistic.distance(*found.value), 0)
+    )

@@ -19,7 +19,10 @@ def _caution(chance: Array, error: Array, lost: Array) -> str | None:
     rough = np.flatnonzero(error > ROUGH * chance + 1e-35)
     if not len(rough):
         return None
-    advice = "More samples or levels may help, and so does a function whose value shows how near the event is"
+    advice = (
+        "The truth may be many errors away, and is then usually larger. More samples or levels may help; "
+        "for other causes see the manual's page on propagation"
+    )
     if 2 * float(lost) > error[rough[0]]:
         advice = (
             f"An input's far tail is lost to rounding in {lost.dtype}. "
@@ -32,6 +35,12 @@ def _caution(chance: Array, error: Array, lost: Array) -> str | None:
 def warn_if_rough(chance: Array, error: Array, lost: Array) -> None:
     if caution := _caution(chance, error, lost):
         warnings.warn(caution, stacklevel=5)
+
+
+def mean_caution(mean: Mean) -> str | None:
+    if np.isfinite(mean.error).all() or np.isinf(mean.value).any():
+        return None
+    return "A mean rests on a few rare draws, so its error is unknown. More samples may help."
 
 
 def opening(setting: Setting) -> str:
@@ -73,7 +82,8 @@ def _support_and_core(shape: Shape) -> Array:
 def mean_sections(mean: Mean) -> list[Section]:
     shape = mean.value.shape
     cuts = np.array(mean.fuzzy.cut(_support_and_core(shape)))
-    return _table("mean", _outputs(shape, shape), mean.value, mean.error, cuts)
+    sections = _table("mean", _outputs(shape, shape), mean.value, mean.error, cuts)
+    return [*sections, *filter(None, [mean_caution(mean)])]
 
 
 def chance_sections(
@@ -93,9 +103,10 @@ def chance_sections(
         sections.append(caution)
     if ranked := ranked_shares(shares)[:MOST_ROWS]:
         sections.append(
-            "If one fuzzy quantity were known, the range of this probability would narrow by so much:"
+            "If one fuzzy quantity turned out to be at the middle of its core, the cuts of this probability "
+            "would be so much narrower, on average over the levels:"
         )
-        sections.append([["fuzzy quantity", "width that goes"], *([name, f"{x:.0%}"] for name, x in ranked)])
+        sections.append([["fuzzy quantity", "narrower by"], *([name, f"{x:.0%}"] for name, x in ranked)])
     return sections
 
 

@@ -35,19 +35,19 @@ def cdf(ax: "Axes", output: Propagation, at: ArrayLike | None) -> None:
     ink.bands(ax, y, chance.fuzzy.cut(LEVELS))
     is_fuzzy = bool(output.quantities)
     ax.plot(y, chance.cdf, color=ink.MODEL, label="average chance" if is_fuzzy else None)
-    ink.finish(ax, "Distribution of the output", "output", "probability of at most this")
+    ink.finish(ax, "Distribution of the output", "output", "cumulative probability")
 
 
-def path(ax: "Axes", numbers: FuzzyNumber, at: ArrayLike | None, name: str = "value") -> None:
+def path(ax: "Axes", numbers: FuzzyNumber, at: ArrayLike | None, title: str = "Fuzzy path") -> None:
     times = _axis(at, np.arange(len(numbers)), len(numbers))
     lower, upper = np.asarray(numbers.cut(LEVELS))
     ink.bands(ax, times, (lower, upper))
-    ax.plot(times, (lower[-1] + upper[-1]) / 2, color=ink.MODEL, label="middle of the core")
-    ink.finish(ax, "Path, with each point's own range", "index" if at is None else "time", name)
+    ax.plot(times, (lower[-1] + upper[-1]) / 2, color=ink.MODEL, label="most plausible")
+    ink.finish(ax, title, "index" if at is None else "time", "value")
 
 
 def mean_path(ax: "Axes", output: Propagation, at: ArrayLike | None) -> None:
-    path(ax, output.fuzzy_mean(), at, "mean of the output")
+    path(ax, output.fuzzy_mean(), at, "Mean of the output, without its random scatter")
 
 
 def sensitivities(ax: "Axes", shares: Mapping[str, Array], title: str = "") -> None:
@@ -58,11 +58,13 @@ def sensitivities(ax: "Axes", shares: Mapping[str, Array], title: str = "") -> N
     ax.barh(range(len(names)), values, color=ink.FUZZY, tick_label=list(map(ink.as_text, names)))
     ax.set_xlim(0, 1)
     title += f", the first {MOST_BARS} of {len(ranked)}" * (len(ranked) > MOST_BARS)
-    ink.finish(ax, "What is worth narrowing" + title, "share of the width that goes once it is known", "")
+    ink.finish(
+        ax, "Sensitivity" + title, "how much narrower the cuts are, with it at the middle of its core", ""
+    )
 
 
 def sensitivities_at(ax: "Axes", output: Propagation, at: ArrayLike | None) -> None:
     y = host_floats(0.0 if at is None else at, "at")
     if y.ndim:
         raise DataError("at must be one value for this picture")
-    sensitivities(ax, output.sensitivity(y), f" for the output to be at most {y:g}")
+    sensitivities(ax, output.sensitivity(y), f" of the cdf at {y:g}")

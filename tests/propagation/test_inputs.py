@@ -117,6 +117,7 @@ def test_only_functions_that_do_the_same_share_their_code():
         ([stats.norm()], {}, "fuzzyjax or NumPyro"),
         ([Wear(1.0, 0.5)], {}, "depends on covariates"),
         ([[NORMAL, NORMAL]], {}, "is a list"),
+        ([fj.Discrete([-2, 2], [1, 1])], {}, "Give its hull"),
         ([np.nan], {}, "is NaN"),
         ([fj.Interval(0, np.inf)], {}, "unbounded cut"),
         ([numpyro.Poisson(1.0)], {}, "no inverse cdf"),

@@ -136,7 +136,7 @@ def test_hard_and_published_problems_in_float32():
             assert in_the_plane(name).cdf(0.0) == pytest.approx(PLANAR[name][2], rel=0.03, abs=0), name
         with pytest.warns(UserWarning, match="A chance is uncertain"):
             in_the_plane("hidden").cdf(0.0)
-        with pytest.raises(fj.DataError, match="NaN for inputs that are not rare"):
+        with pytest.raises(fj.DataError, match="NaN at likely values"):
             in_the_plane("undefined").cdf(0.0)
         for name in ("four regions", "a product, two regions"):
             found, errors = coverage.repeated(*PLANAR[name][:2], keys=20)
@@ -162,3 +162,40 @@ def test_without_a_random_input_the_chance_is_a_credibility():
     level = 2 - 1.5**0.5  # at which (2 - level)(4 - 2 level) is 3
     assert product.cdf(3.0) == pytest.approx(1 - level / 2) and product.ppf(1 - level / 2) == pytest.approx(3)
     assert np.array(product.fuzzy_cdf(3.0).cut(np.array([0.7, 0.8]))).tolist() == [[0, 1], [1, 1]]
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:A chance is uncertain")  # since few of its searches agree
+def test_the_worst_corner_among_many_local_ones():
+    def load(x, v):
+        return x + 0.15 * jnp.sum(jnp.diff(v) ** 2)
+
+    output = fj.propagate(load, fj.Normal(0, 1), fj.Interval(np.zeros(20), 1.0), key=KEY, levels=3)
+    assert_allclose(output.fuzzy_sf(6.0).cut(0.0), stats.norm.sf([6, 6 - 0.15 * 19]), rtol=0.01)
+
+
+@pytest.mark.slow
+def test_two_rare_switches_that_must_both_trip():
+    def margin(x):
+        return 7 - 4.9 * (x[1:] > 3.7).all() - x[0]
+
+    found, errors = coverage.repeated(margin, [fj.Normal(np.zeros(3), 1.0)], keys=12)
+    truth = stats.norm.sf(7) + stats.norm.sf(3.7) ** 2 * stats.norm.sf(2.1)
+    assert (np.abs(found - truth) < np.minimum(4 * errors, 0.1 * truth)).all()
+
+
+def test_the_mean_of_a_rare_loss():
+    def loss(excess):
+        return fj.propagate(lambda x, c: jnp.maximum(x - c, 0), fj.Normal(0, 1), excess, key=KEY)
+
+    truth, found = stats.norm.pdf(4) - 4 * stats.norm.sf(4), loss(4.0)._mean()
+    assert abs(found.value - truth) < 3 * found.error < 0.5 * truth
+    with pytest.warns(UserWarning, match="rests on a few rare draws"):
+        loss(9.0).mean()
+
+
+@pytest.mark.slow
+def test_the_rounding_of_large_inputs_is_part_of_the_error():
+    with jax.enable_x64(False):
+        margin = fj.propagate(jnp.subtract, fj.Normal(1e6, 1.0), fj.Normal(1e6, 1.0), key=KEY)
+        assert abs(margin._chance(-6.0).cdf - stats.norm.cdf(-6 / 2**0.5)) < margin.stderr(-6.0)

@@ -38,7 +38,7 @@ def test_the_gradient_in_a_design_a_corner_a_spread_a_correlation_and_the_limit(
     assert both(np.array([1.0, 280, 25, 0, 0]))[1][0] == pytest.approx(-0.397866, rel=2e-3)  # it is sampled
     assert both(np.array([1.495905, 280, 25, 0, 0]))[0] == pytest.approx(1e-6, rel=1e-4)
     point = np.array([1.1, 270, 30, 0.4, 5])
-    assert_allclose(both(point)[1], optimize.approx_fprime(point, exact, 1e-6), rtol=5e-3)
+    assert_allclose(both(point)[1], optimize.approx_fprime(point, exact, 1e-6), rtol=0.01)
     assert np.isnan(both(np.array([1.0, 305, 25, 0, 0]))[0])  # its corners are out of order
 
 

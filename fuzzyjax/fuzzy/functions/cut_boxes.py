@@ -167,8 +167,9 @@ def _nested(levels: Array, values: Array) -> Array:
     asked = levels[rungs:]
     wider = hull[jnp.searchsorted(levels[:rungs], asked, side="right") - 1]
     narrower = hull[jnp.minimum(jnp.searchsorted(levels[:rungs], asked), rungs - 1)]
-    level_with = narrower - wider <= 16 * jnp.finfo(values.dtype).eps * jnp.abs(narrower)
-    held = jnp.where(level_with & jnp.isfinite(narrower), wider, jnp.clip(values[rungs:], wider, narrower))
+    held = jnp.clip(values[rungs:], wider, narrower)
+    rounding = 16 * jnp.finfo(values.dtype).eps * jnp.abs(wider)
+    held = jnp.where((held - wider <= rounding) & jnp.isfinite(wider), wider, held)
     order = jnp.argsort(asked)
     running = jax.lax.cummin(jnp.where(jnp.isnan(held), jnp.inf, held)[order], reverse=True)
     return jnp.where(jnp.isnan(held), held, running[jnp.argsort(order)])

@@ -25,7 +25,9 @@ ELEMENT_BY_ELEMENT = "without whole=True, extend gives its function one element 
 def _trace(function: Function, shapes: tuple[Shape, ...], dtype: np.dtype) -> ClosedJaxpr:
     def as_one_array(*arrays: Array) -> Array:
         output = function(*arrays)
-        if output is None or isinstance(output, dict | eqx.Module) or jnp.iscomplexobj(jnp.asarray(output)):
+        if isinstance(output, eqx.Module):
+            raise DataError("the function uses a fuzzy number or a distribution; pass that as one more input")
+        if output is None or isinstance(output, dict) or jnp.iscomplexobj(jnp.asarray(output)):
             raise DataError(
                 f"the function must return a real number or an array of them, not {type(output).__name__}"
             )

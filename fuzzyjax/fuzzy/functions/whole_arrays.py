@@ -16,7 +16,7 @@ from fuzzyjax.fuzzy.functions.programs import Function, TracedFunction, function
 from fuzzyjax.fuzzy.number import FuzzyNumber, Value, is_fuzzy
 from fuzzyjax.numerics.arrays import Array, Flag, Shape, promoted
 from fuzzyjax.numerics.box import MAX_CORNER_DIMENSIONS, lattice
-from fuzzyjax.numerics.box_search import scattered_points, thorough_argmin
+from fuzzyjax.numerics.box_search import best_corner, scattered_points, thorough_argmin
 from fuzzyjax.numerics.chunks import chunk_size, map_chunks
 from fuzzyjax.numerics.envelope import value_at_extreme
 from fuzzyjax.numerics.indexing import at_positions, positions_of
@@ -80,7 +80,14 @@ class OfWholeArrays(FuzzyNumber):
         # Each output of an array is searched by itself, so each gets fewer points.
         count, starts, places = (81, 2, 9) if self.function.program.shape else (729, 5, 33)
         candidates, effort = _candidates(size, count, level.dtype), thorough(size)._replace(places=places)
-        point = thorough_argmin(lambda point: sign * still(point), [candidates], starts, effort, batch)
+
+        def signed(point: Array) -> Array:
+            return sign * still(point)
+
+        groups = [candidates]
+        if 2**size > count // 2:
+            groups.insert(0, best_corner(signed, size, level.dtype, batch)[0][None])
+        point = thorough_argmin(signed, groups, starts, effort, batch)
         value = value_at_extreme(box, point, sign, (size <= MAX_CORNER_DIMENSIONS,) * size)
         return jnp.where(is_pole(still, point, sign), -sign * jnp.inf, value)
 

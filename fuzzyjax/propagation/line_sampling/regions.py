@@ -12,9 +12,9 @@ import jax.numpy as jnp
 import numpy as np
 
 from fuzzyjax.numerics.arrays import Array
-from fuzzyjax.propagation.design_points import DesignPoints, norm
 from fuzzyjax.propagation.draws import normal_scores
-from fuzzyjax.propagation.lines import Lines
+from fuzzyjax.propagation.line_sampling.design_points import DesignPoints, norm
+from fuzzyjax.propagation.line_sampling.lines import Lines
 
 SAME_REGION = 1.5  # the distance from a region's axis within which its lines cover another point
 WIDE_SHARE = 0.25  # of the lines, which spread wider and guard against a boundary that curves towards them
@@ -91,10 +91,10 @@ def first_regions(found: DesignPoints) -> tuple[Regions, Array]:
 def unseen_share(
     found: DesignPoints, regions: Regions, owner: Array, in_event: Callable[[Array], Array]
 ) -> Array:
-    """The share of the probability in regions that no start reached, by Good and Turing's rule.
+    """The probability in regions that no start reached, over that in the others, by Good and Turing's rule.
 
-    It is about that of the regions that just one start reached. Neighbours on one ridge do not count, nor do
-    the sides of an event that holds the origin.
+    Their share is about that of the regions that just one start reached. Neighbours on one ridge do not
+    count, nor do the sides of an event that holds the origin.
     """
     count, centres = len(regions.centres), regions.centres
     in_use, directions = regions.share > 0, _unit(centres)
@@ -111,7 +111,8 @@ def unseen_share(
         jnp.exp(rough_log_tail(norm(found.points)) - rough_log_tail(norm(centres[0]))) * regions.share[0]
     )
     beyond_count = jnp.sum(jnp.where(left_over, relative, 0)) * jnp.sum(regions.share * apart)
-    return jnp.sum(regions.share * (apart & is_alone)) + beyond_count
+    alone = jnp.sum(regions.share * (apart & is_alone))
+    return (1 + beyond_count) / jnp.maximum(1 - alone, 0.1) - 1
 
 
 class Bundles(NamedTuple):

@@ -16,9 +16,9 @@ from fuzzyjax.numerics.chunks import map_chunks
 from fuzzyjax.numerics.derivatives import value_and_gradient
 from fuzzyjax.numerics.roots import Bracket, narrowed
 from fuzzyjax.numerics.special import LOG_SQRT_2PI, ndtr
-from fuzzyjax.propagation.design_points import in_event
-from fuzzyjax.propagation.dips import with_dips
 from fuzzyjax.propagation.draws import Outcome
+from fuzzyjax.propagation.line_sampling.design_points import in_event
+from fuzzyjax.propagation.line_sampling.dips import with_dips
 
 GRID = np.linspace(-1, 1, 14)
 NEGLIGIBLE = -18.0  # ln of a share of the answer
@@ -53,7 +53,7 @@ class Integrals(NamedTuple, Generic[Tree]):
 
     probability: Array
     depth: Array  # of the likeliest root
-    undefined: Array  # the probability that the margin is NaN
+    undefined: Array  # the probability where the margin is NaN, or within the rounding of a root
     at_jumps: Array  # about the part of the probability that begins where the margin jumps
     corrected: Array  # the size of the correction for roots that the grid missed
     gradient: Tree
@@ -82,6 +82,10 @@ def _row(array: Array, index: Array) -> Array:
     return jnp.take_along_axis(array, index[None], 0)[0]
 
 
+def _tolerance(like: Array) -> float:
+    return max(10 * float(jnp.finfo(like.dtype).eps), 1e-10)
+
+
 def _root(margin: Callable[[Array], Array], grid: Array, values: Array, gap: Array, wanted: Array) -> Array:
     """In one gap of each line, just on the side where the margin is positive."""
     ends, end_values = (jnp.stack([_row(x, gap), _row(x, gap + 1)]) for x in (grid, values))
@@ -89,8 +93,7 @@ def _root(margin: Callable[[Array], Array], grid: Array, values: Array, gap: Arr
     turn = jnp.where(end_values[1] > 0, 1, -1).astype(grid.dtype)
     (low, high), (below, above) = (jnp.where(turn > 0, x, x[::-1]) for x in (turn * ends, end_values))
     bracket = Bracket.between(jnp.where(wanted, low, high), high, below, above)
-    tolerance = max(10 * float(jnp.finfo(grid.dtype).eps), 1e-10)
-    return turn * narrowed(lambda t: margin(turn * t), bracket, tolerance).high
+    return turn * narrowed(lambda t: margin(turn * t), bracket, _tolerance(grid)).high
 
 
 def _root_gradient(margins: Margins, at: Tree, lines: Lines, root: Array, step: Array) -> tuple[Tree, Array]:
@@ -183,4 +186,5 @@ def integrals(margin: Outcome, at: Tree, lines: Lines, is_complement: Array, bat
     )
     depth = jnp.where(priority.max(0) > -np.inf, _row(roots.t, jnp.argmax(priority, 0)), lines.depth)
     depth = jnp.clip(depth, lines.start, lines.stop)
+    undefined += (probability > 0) * lines.density(depth) * _tolerance(grid) * (1 + jnp.abs(depth) / 2)
     return Integrals(probability, depth, undefined, roots.at_jumps, jnp.abs(correction), roots.gradient)

@@ -9,10 +9,10 @@ from jax.scipy.special import ndtri
 from fuzzyjax.numerics.arrays import Array, Real, Tree
 from fuzzyjax.numerics.chunks import map_chunks
 from fuzzyjax.numerics.special import LOG_SQRT_2PI, largest_score, ndtr
-from fuzzyjax.propagation.design_points import design_points, in_event, norm, starting_points
 from fuzzyjax.propagation.draws import BLOCK, Draws, Estimate, Outcome
-from fuzzyjax.propagation.lines import Integrals, integrals
-from fuzzyjax.propagation.regions import (
+from fuzzyjax.propagation.line_sampling.design_points import design_points, in_event, norm, starting_points
+from fuzzyjax.propagation.line_sampling.lines import Integrals, integrals
+from fuzzyjax.propagation.line_sampling.regions import (
     Bundles,
     Regions,
     adapted,

@@ -1,0 +1,1 @@
+"""The probability of an event of crisp random inputs, however rare."""
