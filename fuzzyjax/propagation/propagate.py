@@ -110,7 +110,7 @@ def propagate(
         raise DataError("propagate needs at least one input after the function")
     counts = 1024, 4096 if per_draw else 32768
     if samples is not None:
-        whole = int(samples) if isinstance(samples, float) and samples.is_integer() else samples
+        whole = int(samples) if isinstance(samples, float) and samples % 1 == 0 else samples
         counts = (require_whole("samples", whole, 4 * BLOCK, MAX_SAMPLES),) * 2
     if not isinstance(per_draw, bool | np.bool_):
         raise DataError(f"per_draw must be True or False, not {per_draw!r}")

@@ -10,7 +10,7 @@ from fuzzyjax.fuzzy.shapes import between
 from fuzzyjax.numerics.arrays import Array, Flag
 from fuzzyjax.numerics.box_search import BoxSearch, Effort, best_corner, scattered_points, where_wanted
 from fuzzyjax.numerics.derivatives import Arrays
-from fuzzyjax.numerics.pytrees import choose
+from fuzzyjax.numerics.pytrees import choose, element
 from fuzzyjax.propagation.draws import Draws
 from fuzzyjax.propagation.margins import Box, Sampler, Statistic, estimate_at
 
@@ -43,6 +43,7 @@ class _Extreme(NamedTuple):
     shares: Array  # of the way across each cut
     values: Array  # of the fuzzy quantities there
     is_monotone: Array  # by the gradients at all points tried, so the same corner serves the levels above
+    is_strict: Array  # along every axis, so the opposite corner is the other extreme
     value: Array
     error: Array
 
@@ -98,11 +99,13 @@ def _extreme(
     shares = jnp.where(free, last.search.descent.best_point, below.shares)
     agrees = jnp.where(last.rises, (shares == 0) & ~last.falls, (shares == 1) | ~last.falls)
     is_inner = (shares > 0) & (shares < 1) & free
-    is_monotone = agrees.all() & (last.rises | last.falls).any() & ~is_inner.any()
+    has_a_direction = last.rises | last.falls
+    is_monotone = agrees.all() & has_a_direction.any() & ~is_inner.any()
+    is_strict = is_monotone & (has_a_direction & free).all()
     # The noise of the search's few draws can shift an extreme inside the box by as much as they differ.
     gap = statistic.distance(sign * last.search.descent.best, last.value)
     error = last.error + jnp.where(is_inner.any(), gap, 0)
-    return _Extreme(shares, between(box.lower, box.upper, shares), is_monotone, last.value, error)
+    return _Extreme(shares, between(box.lower, box.upper, shares), is_monotone, is_strict, last.value, error)
 
 
 def repeats(cuts: Box) -> Array:
@@ -114,26 +117,33 @@ def repeats(cuts: Box) -> Array:
 def extremes(statistic: Statistic, sampler: Sampler, cuts: Box, output: Array, finishes: bool) -> _Extreme:
     """With the axes (side, level)."""
     draws, zero = sampler.draws(cuts.y.dtype), jnp.zeros((), cuts.y.dtype)
-    support = Box(cuts.response, cuts.lower[0], cuts.upper[0], zero)
+    support, middle = (
+        Box(cuts.response, cuts.lower[0], cuts.upper[0], zero),
+        (cuts.lower[0] + cuts.upper[0]) / 2,
+    )
 
-    def side(row: Arrays) -> tuple[_Extreme, Array]:
+    def side(other: _Extreme, row: Arrays) -> tuple[_Extreme, tuple[_Extreme, Array]]:
+        ys, sign, are_repeats = row
+
         def level(below: _Extreme, own: Arrays) -> tuple[_Extreme, _Extreme]:
-            box = Box(cuts.response, *own[1:])
-            found = jax.lax.cond(
-                own[0],
-                lambda: below,
-                lambda: _extreme(statistic, draws, box, output, row[1], below, finishes),
-            )
+            def searched() -> _Extreme:
+                return _extreme(statistic, draws, Box(cuts.response, *own[1:]), output, sign, below, finishes)
+
+            found = jax.lax.cond(own[0], lambda: below, searched)
             return found, found
 
-        corner, is_trusted = _likely_corner(support, output, row[1] * statistic.direction, draws)
-        first = _Extreme(corner, (support.lower + support.upper) / 2, zero > 0, zero, zero)
-        found = jax.lax.scan(level, first, (row[2], cuts.lower, cuts.upper, row[0]))[1]
+        corner, is_trusted = _likely_corner(support, output, sign * statistic.direction, draws)
+        is_known = other.is_strict & (cuts.y[0, 0] == cuts.y[1, 0])
+        first = _Extreme(
+            jnp.where(is_known, 1 - other.shares, corner), middle, is_known, is_known, zero, zero
+        )
+        found = jax.lax.scan(level, first, (are_repeats, cuts.lower, cuts.upper, ys))[1]
         # Among many local extremes at corners, a further one may have been missed.
-        at_a_corner = ((found.shares[0] == 0) | (found.shares[0] == 1)).mean() > 0.5
-        return found, ~(jnp.asarray(is_trusted) | found.is_monotone[0]) & at_a_corner
+        lowest = element(found, 0)
+        at_a_corner = ((lowest.shares == 0) | (lowest.shares == 1)).mean() > 0.5
+        return lowest, (found, ~(lowest.is_monotone | is_trusted) & at_a_corner)
 
-    found, is_doubtful = jax.lax.map(side, (cuts.y, SIGNS.astype(zero.dtype), repeats(cuts)))
-    return found._replace(
-        error=found.error + jnp.where(is_doubtful[:, None], statistic.distance(*found.value), 0)
-    )
+    unknown = _Extreme(middle, middle, zero > 0, zero > 0, zero, zero)
+    found, is_doubtful = jax.lax.scan(side, unknown, (cuts.y, SIGNS.astype(zero.dtype), repeats(cuts)))[1]
+    width = statistic.distance(found.value[0], found.value[1])
+    return found._replace(error=found.error + jnp.where(is_doubtful[:, None], width, 0))
