@@ -155,6 +155,7 @@ def light_jit(function: Callable[..., Returned], static: int = 0) -> Callable[..
     @functools.wraps(function)
     def call(*arguments: object) -> Returned:
         is_nested = is_traced(arguments[static:], jax.device_put(0))
-        return (nested if is_nested else alone())(*arguments)
+        is_lighter = jax.config.read("jax_disable_most_optimizations")
+        return (nested if is_nested or is_lighter else alone())(*arguments)
 
     return call

@@ -13,6 +13,7 @@ from fuzzyjax.numerics.box_search import scattered_points
 from fuzzyjax.numerics.chunks import map_chunks
 from fuzzyjax.numerics.compiled import light_jit
 from fuzzyjax.numerics.pytrees import choose
+from fuzzyjax.numerics.special import ndtr
 from fuzzyjax.propagation.ends import ends
 from fuzzyjax.propagation.levels import Indicator, Interpolated, Spacing
 from fuzzyjax.propagation.margins import MEAN, PROBIT, Sampler
@@ -40,7 +41,8 @@ class Chance(NamedTuple):
     cdf: Array
     sf: Array
     error: Array
-    end_errors: Array  # with the axes (side, level)
+    end_tails: Array  # the smaller tail of each end, with the axes (side, level)
+    end_errors: Array
     width: Array  # of the cuts, averaged over the levels
 
 
@@ -70,8 +72,17 @@ def _credibility(setting: Setting, output: Array, y: Array) -> Chance:
     coarse = Interpolated(number.ends[..., ::2], setting.spacing, False)
     fuzzy = Indicator(number._reach(y, above=False), number._reach(y, above=True, strict=True))
     error = jax.lax.stop_gradient(jnp.abs(fuzzy.mean() - coarse.cdf(y)))
-    width = jnp.minimum(fuzzy.holds, fuzzy.fails)
-    return Chance(fuzzy, fuzzy.mean(), fuzzy.complement().mean(), error, 0 * number.ends, width)
+    width, no_ends = jnp.minimum(fuzzy.holds, fuzzy.fails), jnp.zeros_like(number.ends)
+    return Chance(fuzzy, fuzzy.mean(), fuzzy.complement().mean(), error, no_ends, no_ends, width)
+
+
+def _error(setting: Setting, chance: Interpolated, end_errors: Array, mean: Array) -> Array:
+    """Of the `mean` of a chance that is at most 1/2, with the rounding of the inputs."""
+    inputs = setting.sampler.response.filled((setting.lower[-1] + setting.upper[-1]) / 2)
+    resolution = jnp.minimum(sum(each.resolution() for each in inputs), 1)
+    depth = jnp.sqrt(-2 * jnp.log(jnp.maximum(mean, 1e-37)))  # about the distance to the event
+    rounding = float(jnp.finfo(mean.dtype).eps) ** 0.4 + resolution * depth
+    return chance.error_of_mean(end_errors) + rounding * mean + setting.lost
 
 
 @light_jit
@@ -86,15 +97,10 @@ def chance_of(setting: Setting, output: Array, y: Array) -> Chance:
     tails = jax.tree.map(lambda *both: jnp.stack(both), fuzzy, fuzzy.complement())
     areas = tails.areas().sum(-1)
     cdf, sf = areas[0].sum(), areas[1].sum()
-    smaller = choose(cdf < sf, (fuzzy, errors, areas[0]), (fuzzy.complement(), errors[::-1], areas[1]))
-    error = jax.lax.stop_gradient(smaller[0]).error_of_mean(smaller[1])
-    resolution = sum(each.resolution() for each in sampler.response.filled((lower[-1] + upper[-1]) / 2))
-    tail = jnp.maximum(jnp.minimum(cdf, sf), 1e-37)
-    rounding = float(jnp.finfo(y.dtype).eps) ** 0.4 + jnp.minimum(resolution, 1) * jnp.sqrt(
-        -2 * jnp.log(tail)
-    )
-    error += rounding * jnp.minimum(cdf, sf) + lost
-    return Chance(fuzzy, cdf, sf, jax.lax.stop_gradient(error), errors, 2 * (smaller[2][1] - smaller[2][0]))
+    mirrored = fuzzy.complement(), errors[::-1], areas[1]
+    smaller, own_errors, (least, most) = choose(cdf < sf, (fuzzy, errors, areas[0]), mirrored)
+    error = _error(*jax.lax.stop_gradient((setting, smaller, own_errors, jnp.minimum(cdf, sf))))
+    return Chance(fuzzy, cdf, sf, error, ndtr(-jnp.abs(scores)), errors, 2 * (most - least))
 
 
 @light_jit
@@ -102,11 +108,8 @@ def rough_range(setting: Setting) -> Array:
     """Where a single output mostly lies, at any point of the support."""
     response, lower, upper = setting.sampler.response, setting.lower[0], setting.upper[0]
     draws, generator = setting.sampler.draws(lower.dtype), np.random.default_rng(0)
-    points = (
-        between(lower, upper, scattered_points(len(lower), 16).astype(lower.dtype))
-        if lower.size
-        else lower[None]
-    )
+    shares = scattered_points(len(lower), 16) if lower.size else np.zeros((1, 0))
+    points = between(lower, upper, shares.astype(lower.dtype))
     scores = generator.normal(size=(512, draws.size)).astype(lower.dtype)
 
     def outputs(point: Array) -> Array:

@@ -25,7 +25,7 @@ MAX_VALUES = 10_000  # asked for in one call
 
 @jax.tree_util.register_pytree_node_class
 class Sensitivity(dict[str, Array]):
-    """For each fuzzy quantity by name, the share of the width that goes once it is known."""
+    """For each fuzzy quantity by name, how much narrower the cuts are with it at the middle of its core."""
 
     def tree_flatten(self) -> tuple[list[Array], tuple[str, ...]]:
         return list(self.values()), tuple(self)
@@ -87,19 +87,22 @@ class Propagation(Traceable):
         _require_defined(chance.cdf)
         return chance
 
-    def _checked_chance(self, y: ArrayLike) -> Chance:
+    def _checked_chance(self, y: ArrayLike, with_ends: bool = False) -> Chance:
         chance = self._chance(y)
         if not is_traced(chance):
             warn_if_rough(np.minimum(chance.cdf, chance.sf), chance.error, self.setting.lost)
+        if with_ends and not is_traced(chance):
+            # An end can be far off and still be too small to matter to the average.
+            warn_if_rough(chance.end_tails, chance.end_errors, self.setting.lost, "An end of a cut")
         return chance
 
     def fuzzy_cdf(self, y: ArrayLike) -> FuzzyNumber:
         """The probability that the output is at most `y`, as a fuzzy number."""
-        return self._checked_chance(y).fuzzy
+        return self._checked_chance(y, with_ends=True).fuzzy
 
     def fuzzy_sf(self, y: ArrayLike) -> FuzzyNumber:
         """The probability that the output is above `y`, as a fuzzy number."""
-        return self._checked_chance(y).fuzzy.complement()
+        return self._checked_chance(y, with_ends=True).fuzzy.complement()
 
     def cdf(self, y: ArrayLike) -> Array:
         """The average chance that the output is at most `y`: the mean of `fuzzy_cdf(y)`."""
@@ -113,12 +116,16 @@ class Propagation(Traceable):
         """The standard error of `cdf(y)` and of `sf(y)`, from the draws, the levels and the search."""
         return self._chance(y).error
 
+    def _probabilities(self, q: ArrayLike) -> tuple[Array, Array]:
+        """`_rows` for a probability."""
+        outputs, q = self._rows(q, "q")
+        if not is_traced(q) and (wrong := q[(q <= 0) | (q >= 1)]).size:
+            hint = "; if it was rounded to 1, ask for the lower tail of -f" if wrong[0] == 1 else ""
+            raise DataError(f"q must lie strictly between 0 and 1, not {wrong[0]:g}{hint}")
+        return outputs, q
+
     def _quantiles(self, q: ArrayLike, of_average: bool) -> Array:
         """With the axes (..., side, level), from the quantile of the least cdf to that of the greatest."""
-        outputs, q = self._rows(q, "q")
-        for wrong in () if is_traced(q) else np.asarray(q)[~((q > 0) & (q < 1))]:
-            hint = "; one that is too near 1 rounds to it, so ask for the lower tail of -f" * bool(wrong == 1)
-            raise DataError(f"q must lie strictly between 0 and 1, not {wrong:g}{hint}")
 
         def one(output: Array, q: Array) -> Array:
             roots = quantiles(self.setting, output, q, np.bool_(of_average))
@@ -129,12 +136,12 @@ class Propagation(Traceable):
                 warn_if_rough(np.minimum(q, 1 - q), error, self.setting.lost)
             return roots
 
-        return _for_each(one, outputs, q)
+        return _for_each(one, *self._probabilities(q))
 
     def fuzzy_ppf(self, q: ArrayLike) -> FuzzyNumber:
         """The `q`-quantile of the output, as a fuzzy number."""
         if not self.setting.sampler.response.size:
-            return self.fuzzy_mean() + np.zeros_like(q, self.setting.lost.dtype, shape=np.shape(q))
+            return self.fuzzy_mean() + 0 * self._probabilities(q)[1]
         return Interpolated.nested(self._quantiles(q, False)[..., ::-1, :], self.setting.spacing, False)
 
     def ppf(self, q: ArrayLike) -> Array:

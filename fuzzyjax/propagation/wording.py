@@ -10,13 +10,14 @@ from fuzzyjax.propagation.answers import Chance, Mean, Setting
 from fuzzyjax.summaries.figures import Section
 
 ROUGH = 0.1  # an error of this share of the answer gets a warning
+NEGLIGIBLE = 1e-25  # an error that gets none, whatever the answer
 MOST_ROWS = 30
 
 
-def _caution(chance: Array, error: Array, lost: Array) -> str | None:
+def _caution(chance: Array, error: Array, lost: Array, what: str = "A chance") -> str | None:
     """`chance` is the smaller of the cdf and its complement."""
     chance, error = (np.ravel(x) for x in np.broadcast_arrays(np.asarray(chance), np.asarray(error)))
-    rough = np.flatnonzero(error > ROUGH * chance + 1e-35)
+    rough = np.flatnonzero(error > ROUGH * chance + NEGLIGIBLE)
     if not len(rough):
         return None
     advice = (
@@ -29,11 +30,11 @@ def _caution(chance: Array, error: Array, lost: Array) -> str | None:
             "Enable x64, or use the same distribution from fuzzyjax"
         )
     figures = f"{chance[rough[0]]:.3g} with an error of {error[rough[0]]:.2g}"
-    return f"A chance is uncertain: it is {figures}. {advice}."
+    return f"{what} is uncertain: it is {figures}. {advice}."
 
 
-def warn_if_rough(chance: Array, error: Array, lost: Array) -> None:
-    if caution := _caution(chance, error, lost):
+def warn_if_rough(chance: Array, error: Array, lost: Array, what: str = "A chance") -> None:
+    if caution := _caution(chance, error, lost, what):
         warnings.warn(caution, stacklevel=5)
 
 

@@ -126,7 +126,7 @@ def test_only_functions_that_do_the_same_share_their_code():
         ([T(np.zeros(1001), 1, 2)], {}, "fuzzy quantities must be .* to 1,000"),
         ([NORMAL], {"key": 0}, "one random key"),
         ([NORMAL], {"samples": 10}, "from 256"),
-        ([NORMAL], {"levels": 10}, "must be odd"),
+        ([NORMAL], {"levels": 10}, "must be an odd number"),
         ([NORMAL], {"correlation": 0.5}, "two or more random inputs"),
         ([NORMAL, NORMAL], {"correlation": 1.0}, "use it twice"),
         ([NORMAL, NORMAL], {"correlation": [[2, 0], [0, 2]]}, "1 on its diagonal"),

@@ -165,7 +165,7 @@ def test_without_a_random_input_the_chance_is_a_credibility():
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore:A chance is uncertain")  # since few of its searches agree
+@pytest.mark.filterwarnings("ignore:.* is uncertain")  # since few of its searches agree
 def test_the_worst_corner_among_many_local_ones():
     def load(x, v):
         return x + 0.15 * jnp.sum(jnp.diff(v) ** 2)

@@ -168,8 +168,9 @@ def _nested(levels: Array, values: Array) -> Array:
     wider = hull[jnp.searchsorted(levels[:rungs], asked, side="right") - 1]
     narrower = hull[jnp.minimum(jnp.searchsorted(levels[:rungs], asked), rungs - 1)]
     held = jnp.clip(values[rungs:], wider, narrower)
-    rounding = 16 * jnp.finfo(values.dtype).eps * jnp.abs(wider)
-    held = jnp.where((held - wider <= rounding) & jnp.isfinite(wider), wider, held)
+    for end in (narrower, wider):  # an extreme that stays put must not wander in its last digits
+        is_level = jnp.abs(held - end) <= 16 * jnp.finfo(values.dtype).eps * jnp.abs(end)
+        held = jnp.where(is_level & jnp.isfinite(end), end, held)
     order = jnp.argsort(asked)
     running = jax.lax.cummin(jnp.where(jnp.isnan(held), jnp.inf, held)[order], reverse=True)
     return jnp.where(jnp.isnan(held), held, running[jnp.argsort(order)])
