@@ -33,6 +33,7 @@ experiments: $(VENV)/.installed
 	$(BIN)/python -m experiments.process_estimators
 	$(BIN)/python -m experiments.when_fuzziness_pays
 	$(BIN)/python -m experiments.coverage
+	$(BIN)/python -m experiments.small_samples
 	$(BIN)/python -m experiments.populations
 	$(BIN)/python -m experiments.lasers
 	$(BIN)/python -m experiments.structural_reliability

@@ -5,6 +5,7 @@ from .analyses.bayes.fuzzy_posterior import fuzzy_posterior as fuzzy_posterior
 from .analyses.bayes.sampling import sample_posterior as sample_posterior
 from .analyses.decisions.demonstration import demonstration_plan as demonstration_plan
 from .analyses.decisions.weibayes import weibayes as weibayes
+from .analyses.degradation.fit_degradation import fit_degradation as fit_degradation
 from .analyses.mean_life.counting import count_failures as count_failures
 from .analyses.mean_life.estimate import mttf as mttf
 from .analyses.mean_life.limits import mttf_limits as mttf_limits
@@ -38,6 +39,7 @@ from .distributions.families.bathtub import Hjorth as Hjorth
 from .distributions.families.bathtub import SmithBain as SmithBain
 from .distributions.families.counts import Binomial as Binomial
 from .distributions.families.counts import Poisson as Poisson
+from .distributions.families.spline import spline as spline
 from .distributions.families.standard import Exponential as Exponential
 from .distributions.families.standard import ExtremeValue as ExtremeValue
 from .distributions.families.standard import Gamma as Gamma
@@ -47,6 +49,7 @@ from .distributions.families.standard import Normal as Normal
 from .distributions.families.standard import Weibull as Weibull
 from .distributions.families.uniform import Uniform as Uniform
 from .distributions.family import Family as Family
+from .distributions.imperfect_repair import KijimaProcess as KijimaProcess
 from .distributions.numpyro_bridge import to_numpyro as to_numpyro
 from .distributions.parameters import parameter as parameter
 from .distributions.processes import LinearPoissonProcess as LinearPoissonProcess

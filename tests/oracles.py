@@ -46,3 +46,16 @@ def central_differences(function, x, step=1e-6):
     x = np.asarray(x, float)
     moves = step * np.diag(np.where(x == 0, 1, np.abs(x)))
     return np.stack([(function(x + move) - function(x - move)) / (2 * move.sum()) for move in moves], -1)
+
+
+def simulated_replacements(generator, scale, shape, ages, horizon, period, runs):
+    """The failures and the planned swaps of a fleet of Weibull units in each run, unit by unit."""
+    age = np.tile(ages, (runs, 1)).astype(float)
+    now, failures, planned = np.zeros((3, *age.shape))
+    while (now <= horizon).any():
+        life = scale * ((age / scale) ** shape + generator.exponential(size=age.shape)) ** (1 / shape)
+        now += np.maximum(np.minimum(life, period) - age, 0)
+        failures += (now <= horizon) & (life < period)
+        planned += (now <= horizon) & (life >= period)
+        age = 0 * age
+    return failures.sum(1), planned.sum(1)

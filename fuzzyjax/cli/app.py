@@ -9,16 +9,27 @@ import typer
 
 import fuzzyjax
 from fuzzyjax.cli.command import Analysis, as_command, as_reading_command, parameters_of
-from fuzzyjax.cli.commands import decisions, lifetimes, membership, processes, reading, series, systems, vague
+from fuzzyjax.cli.commands import (
+    decisions,
+    degradation,
+    lifetimes,
+    membership,
+    processes,
+    reading,
+    series,
+    systems,
+    vague,
+)
 from fuzzyjax.cli.config import command_line_for
-from fuzzyjax.cli.options import FLEET_COLUMNS, LIFE_COLUMNS, Options
+from fuzzyjax.cli.options import FLEET_COLUMNS, LIFE_COLUMNS, PERIOD_COLUMNS, Options
 from fuzzyjax.cli.parsers import PlainCommand, PlainGroup
 from fuzzyjax.errors import DataError
 
 # In the order of a user's questions: each analysis, with the options that name its file's columns.
 COMMANDS: list[tuple[Analysis, Options | None]] = [
     (lifetimes.fit, FLEET_COLUMNS),
-    (lifetimes.compare, LIFE_COLUMNS),
+    (lifetimes.compare, PERIOD_COLUMNS),
+    (degradation.degrade, degradation.COLUMNS),
     (decisions.weibayes, LIFE_COLUMNS),
     (decisions.demonstrate, None),
     (systems.system, None),

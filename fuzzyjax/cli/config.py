@@ -10,7 +10,7 @@ from fuzzyjax.errors import DataError, require_choice
 from fuzzyjax.files import bundled_files
 from fuzzyjax.toml_files import read_toml
 
-CORNERED = {"planned", "unplanned", "shape"}  # a list there is a fuzzy number's corners
+CORNERED = {"planned", "unplanned", "shape", "threshold"}  # a list there is a fuzzy number's corners
 _ENDINGS = {"json_file": ".json", "plot": ".png", "report": ".html"}
 
 
@@ -55,7 +55,7 @@ def command_line_for(
     require_choice("analysis", analysis, analyses)
 
     known = bundled_files.FILES | bundled_files.SYSTEMS
-    for key in {"file", "vocabulary", "events", "scale", *FILES} & set(settings):
+    for key in {"file", "vocabulary", "steps", "events", "scale", *FILES} & set(settings):
         name = _text(key, settings[key], "")
         folder = output if key in FILES else config.parent
         bundled = key == "file" and name in [*known, "-"] and not (folder / name).is_file()

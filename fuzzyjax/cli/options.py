@@ -86,6 +86,7 @@ LIFE_COLUMNS = {
     **STATE_COLUMNS,
     "count": column("The units in each row, or none."),
     "entry": column("The age at which observation began, or none."),
+    "cutoff": column("The age or date by which a unit had to fail to be in the file, or one date; or none."),
     "unit_id": column("The name of each unit, where one has several rows; or none."),
     **TIME_OPTIONS,
     "rough_dates": option(
@@ -94,7 +95,11 @@ LIFE_COLUMNS = {
 }
 
 
-FLEET_COLUMNS = LIFE_COLUMNS | {"in_service": column("Which survivors still run, for --horizon; or all.")}
+PERIOD_COLUMNS = LIFE_COLUMNS | {
+    "history": column("The name of each unit, whose rows are the successive periods of its life."),
+    "steps": option(str | None, "A table of the stress steps that all units went through.", "FILE", "File"),
+}
+FLEET_COLUMNS = PERIOD_COLUMNS | {"in_service": column("Which survivors still run, for --horizon; or all.")}
 
 
 def named(what: str, name: str, choices: Mapping[str, Chosen]) -> Chosen:
@@ -116,18 +121,31 @@ def family_named(name: str) -> "type[Family]":
 
 
 def law_from(
-    name: str | None, stresses: list[str] | None, unit: str | None, base: list[str] | None = None
+    name: str | None,
+    stresses: list[str] | None,
+    unit: str | None,
+    base: list[str] | None = None,
+    formula: str | None = None,
 ) -> "Law | None":
     # A comma in brackets is part of a heading, as in "Temp (oven, K)".
     from fuzzyjax.models.stress.laws import LAWS
 
     columns = [part.strip() for item in stresses or [] for part in re.split(r",(?![^(\[]*[)\]])", item)]
+    if formula is not None:
+        linear: Callable[..., Law] = named("law", name or "log-linear", LAWS)
+        if columns or unit or "formula" not in inspect.signature(linear).parameters:
+            raise DataError(
+                "--formula takes the place of --stress, with --law log-linear or proportional-hazards"
+            )
+        return linear(formula=formula, base=pairs("--base", base))
     if name is None and not columns and unit is None and not base:
         return None
     if name is None or not columns:
         raise DataError("a regression needs both --law and --stress, as in --law arrhenius --stress celsius")
     law: Callable[..., Law] = named("law", name, LAWS)
-    arguments = [each for each in inspect.signature(law).parameters if each not in ("unit", "base")]
+    arguments = [
+        each for each in inspect.signature(law).parameters if each not in ("unit", "base", "formula")
+    ]
     if arguments != ["columns"] and len(arguments) != len(columns):
         raise DataError(f"--law {name} takes --stress {','.join(arguments).upper()}, not {columns}")
     if unit is not None and "unit" not in inspect.signature(law).parameters:
@@ -208,6 +226,16 @@ Unit = Annotated[
 Base = Annotated[
     list[str] | None,
     typer.Option(help="The level of a category that others are set against.", metavar="COLUMN=LEVEL"),
+]
+Formula = Annotated[
+    str | None,
+    typer.Option(
+        help="The law's terms in place of --stress, as in 'age * sex + log(dose)'.", metavar="TERMS"
+    ),
+]
+BoundsName = Annotated[
+    str | None,
+    question("likelihood-ratio, which is the default; wald; or calibrated, for few failures.", "NAME"),
 ]
 Resamples = Annotated[
     int, typer.Option(help="Resamples for intervals and the test of fuzziness.", metavar="N")

@@ -39,7 +39,16 @@ class Source:
         return data
 
     def inputs(self) -> list[FilePath]:
-        return [self.path, str(self.options.get("vocabulary") or "")]
+        return [self.path, *(str(self.options.get(name) or "") for name in ("vocabulary", "steps"))]
+
+    @property
+    def history(self) -> str | None:
+        """The column that joins the periods of the data that were read, if the user asked for that."""
+        from fuzzyjax.data.reading import reading_of
+
+        reading = reading_of(self.data)
+        asked = self.options.get("history") or self.options.get("steps")
+        return str(reading.columns["history"]) if reading and asked and "history" in reading.columns else None
 
     def corners(self) -> list[str] | None:
         corners = self.options["corners"]

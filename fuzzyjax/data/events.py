@@ -1,14 +1,26 @@
 """The container for the failure histories of repairable systems."""
 
-from collections.abc import Iterable, Sequence
-from typing import Protocol, runtime_checkable
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Protocol, cast, runtime_checkable
 
 import equinox as eqx
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fuzzyjax.data.row_data import column
+from fuzzyjax.data.observations import Observations
+from fuzzyjax.data.reading import reading_of, with_reading
+from fuzzyjax.data.row_data import (
+    Categories,
+    category_columns,
+    centres,
+    column,
+    covariate_columns,
+    fuzzy_column,
+)
+from fuzzyjax.distributions.levels import Levels
 from fuzzyjax.errors import DataError, refuse_where, require_fraction
+from fuzzyjax.fuzzy.number import Value, ValueLike, is_fuzzy
+from fuzzyjax.fuzzy.shapes import Cornered, Trapezoidal, as_trapezoid
 from fuzzyjax.numerics.arrays import Array, host_floats, is_traced
 
 MAX_COUNTED = 20_000_000
@@ -25,19 +37,32 @@ class Simulated(Protocol):
     def truncated(self) -> Array: ...
 
 
-def _by_system(values: Iterable[ArrayLike], what: str) -> list[Array]:
+def _by_system(values: Iterable[ValueLike], what: str) -> list[Array]:
     given = list(values) if isinstance(values, Iterable) else []
     if not given:
         raise DataError(f"the data are empty: give one array of {what} for each system")
-    systems = [given] if np.ndim(given[0]) == 0 else given
+    systems = [given] if np.shape(cast(ArrayLike, given[0])) == () else given
     return [column(path, f"the {what} of system {number + 1}") for number, path in enumerate(systems)]
 
 
-def _paths(times: Iterable[ArrayLike] | Simulated) -> list[Array]:
+def _corners(times: Iterable[ValueLike] | Cornered | Simulated) -> list[Array]:
+    """Each system's, with axes (event, corner)."""
     if isinstance(times, Simulated):
         refuse_where(times.truncated, "the simulated path was cut short; sample with more events")
         times = [path[np.isfinite(path)] for path in np.atleast_2d(times.times)]
-    return _by_system(times, "times")
+    given = [times] if is_fuzzy(times) else list(times) if isinstance(times, Iterable) else []
+    if not any(map(is_fuzzy, given)):
+        return [np.repeat(path[:, None], 4, 1) for path in _by_system(given, "times")]
+    columns = [fuzzy_column(path, f"time of system {number + 1}") for number, path in enumerate(given)]
+    if any(is_fuzzy(x) and not isinstance(x, Cornered) for x in columns):
+        raise DataError("vague event times must be an Interval, Triangular or Trapezoidal for each system")
+    return [np.column_stack(as_trapezoid(x)) for x in columns]
+
+
+def _crisp(values: Value, name: str) -> Array:
+    if is_fuzzy(values):
+        raise DataError(f"the covariate {name!r} of a system must be crisp")
+    return values
 
 
 def _periods(periods: Iterable[ArrayLike], systems: int) -> list[Array]:
@@ -57,6 +82,8 @@ class EventData(eqx.Module):
     Without an end, or where it is NaN, a system was observed to its last event. `times` may also be
     the paths that a process's `sample` returns. `entry` is the age from which a system was observed.
     `periods` are the ages at which events were counted, so that only the period of each is known.
+    A system's times may be one `Interval`, `Triangular` or `Trapezoidal` with array corners. `covariates` and
+    `categories` are columns of numbers and of text, with one value for each system.
 
     >>> EventData([[12, 30, 30], []], end=50)
     EventData(2 systems with 3 events)
@@ -68,18 +95,29 @@ class EventData(eqx.Module):
     to_last_event: Array
     entry: Array | None
     periods: list[Array] | None
+    covariates: dict[str, Array]
+    corners: Array | None  # (event, corner), if a time is vague; `time` then has the middles of the cores
 
     def __init__(
         self,
-        times: Iterable[ArrayLike] | Simulated,
+        times: Iterable[ValueLike] | Cornered | Simulated,
         end: ArrayLike | Sequence[float | None] | None = None,
         *,
         entry: ArrayLike | None = None,
         periods: Iterable[ArrayLike] | None = None,
+        covariates: Mapping[str, ArrayLike] | None = None,
+        categories: Mapping[str, Iterable[object]] | None = None,
     ) -> None:
-        if is_traced(times, end, entry, periods):
+        if is_traced(times, end, entry, periods, covariates):
             raise DataError("EventData cannot be made of traced arrays; make it outside jit, grad and vmap")
-        paths = _paths(times)
+        corners = _corners(times)
+        paths = [own[:, 1] + np.nan_to_num(own[:, 2] - own[:, 1]) / 2 for own in corners]
+        whole = np.concatenate(corners)
+        self.corners = whole if (whole[:, 0] < whole[:, 3]).any() else None
+        self.covariates = {
+            name: _crisp(x, name) for name, x in covariate_columns(covariates, len(paths)).items()
+        }
+        vars(self)["_categories"] = category_columns(categories, len(paths))
         if isinstance(end, list | tuple):
             end = [np.nan if x is None else x for x in end]
         given = column(np.nan if end is None else end, "end", len(paths))
@@ -116,6 +154,8 @@ class EventData(eqx.Module):
     def _check(self) -> None:
         system, time, start = self.system, self.time, self.start
         before = np.where(np.diff(system, prepend=-1) == 0, np.roll(time, 1), 0)
+        if self.corners is not None and (self.periods is not None or not np.isfinite(self.corners).all()):
+            raise DataError("a vague event time needs finite corners, and cannot also be counted by period")
         for bad, message, other in [
             (~(time >= 0) | np.isinf(time), "the event time {} must be finite and not negative", time),
             (time < before, "the times are out of order: {} follows {}", before),
@@ -163,6 +203,46 @@ class EventData(eqx.Module):
     def n(self) -> int:
         """The number of systems."""
         return len(self.end)
+
+    @property
+    def categories(self) -> Categories:
+        """Each column of text by its name, with a string for each system."""
+        return dict(vars(self).get("_categories", {}))
+
+    def labels(self, column: str) -> np.ndarray:
+        """The category `column`, or the numbers of a covariate as text."""
+        return self._described().labels(column)
+
+    def _described(self) -> Observations:
+        """A row for each system."""
+        return Observations(self.end, covariates=self.covariates, categories=self.categories)
+
+    @property
+    def _reported_times(self) -> list[Value]:
+        if self.corners is None:
+            return list(self.times)
+        return [Trapezoidal(*own.T) for own in np.split(self.corners, np.cumsum(self.events, dtype=int)[:-1])]
+
+    def _of_systems(self, chosen: np.ndarray, columns: Observations) -> "EventData":
+        """The systems with these numbers, which have these `columns`."""
+        times = self._reported_times
+        return EventData(
+            [times[i] for i in chosen],
+            np.where(self.to_last_event, np.nan, self.end)[chosen],
+            entry=None if self.entry is None else self.entry[chosen],
+            periods=self.periods and [self.periods[i] for i in chosen],
+            covariates=centres(columns.covariates),
+            categories=columns.categories,
+        )
+
+    def _subset(self, mask: np.ndarray) -> "EventData":
+        return self._of_systems(np.flatnonzero(mask), self._described()[mask])
+
+    def _with_columns(self, columns: Observations) -> "EventData":
+        return with_reading(self._of_systems(np.arange(self.n), columns), reading_of(self))
+
+    def _coded_for(self, levels: Sequence[Levels]) -> "EventData":
+        return self._with_columns(self._described()._coded_for(levels)) if levels else self
 
     def __len__(self) -> int:
         return self.n

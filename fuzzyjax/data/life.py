@@ -29,8 +29,9 @@ class LifeData(RowData):
     `time` is an array, or a fuzzy number with array corners. `failed` is 1 for a failure, 0 for a
     survivor, or a degree in between. `count` is the number of units in the row, `entry` the age at
     which they came under observation, and `covariates` maps names to columns, which may be fuzzy too.
-    `categories` are columns of text. They are no part of the pytree, so data that JAX has transformed lose
-    them.
+    A row is in the data only because it failed by the age `cutoff` (right truncation), unless that is
+    infinite. `categories` are columns of text. They are no part of the pytree, so data that JAX has
+    transformed lose them.
 
     `in_service` is 1 where a row's survivors still run, 0 where they were removed or are not yet shipped,
     or the share that runs. Only forecasts use it, and without it they count every survivor. A side of a
@@ -46,6 +47,7 @@ class LifeData(RowData):
     entry: Array | None
     covariates: dict[str, Value]
     _in_service: Array | None
+    cutoff: Array | None = None
 
     def __init__(
         self,
@@ -57,6 +59,7 @@ class LifeData(RowData):
         covariates: Mapping[str, ValueLike] | None = None,
         categories: Mapping[str, Iterable[object]] | None = None,
         in_service: ArrayLike | None = None,
+        cutoff: ArrayLike | None = None,
     ) -> None:
         self.time = fuzzy_column(time, "time")
         rows = self.time.shape[0]
@@ -67,6 +70,7 @@ class LifeData(RowData):
         self.entry = None if entry is None else column(entry, "entry", rows)
         self.covariates = covariate_columns(covariates, rows)
         self._in_service = None if in_service is None else column(in_service, "in_service", rows)
+        self.cutoff = None if cutoff is None else column(cutoff, "cutoff", rows)
         self._check()
         if categories is not None and len(categories):
             vars(self)["_categories"] = category_columns(categories, rows)
@@ -91,7 +95,7 @@ class LifeData(RowData):
 
     def _with(self, **changes: Any) -> "LifeData":
         """The same rows, read the same way, with other values for some of the constructor's arguments."""
-        names = "time", "failed", "count", "entry", "covariates", "categories"
+        names = "time", "failed", "count", "entry", "covariates", "categories", "cutoff"
         given = {name: getattr(self, name) for name in names}
         given["in_service"] = self._in_service
         return with_reading(LifeData(**given | changes), reading_of(self))
@@ -123,6 +127,17 @@ class LifeData(RowData):
             refuse_where(~(entry >= 0), "the entry age is {}; it must not be negative or NaN", entry)
             late = (entry > upper) | ((entry == upper) & (lower < upper) & (failed > 0))
             refuse_where(late, "the entry age {} is not before the time {}", entry, upper)
+        if self.cutoff is not None and not is_traced(cutoff := self.cutoff):
+            refuse_where(~(cutoff > 0), "the cutoff is {}; it must be positive, or infinite for none", cutoff)
+            exact = (lower == upper) & (failed == 1)
+            message = "the time {} is not before the cutoff {}, by which the unit must have failed"
+            refuse_where((lower > cutoff) | ((lower == cutoff) & ~exact), message, lower, cutoff)
+            if entry is not None:
+                refuse_where(entry >= cutoff, "the entry age {} is not before the cutoff {}", entry, cutoff)
+
+    @property
+    def _right_truncated(self) -> bool:
+        return self.cutoff is not None and (is_traced(self.cutoff) or bool(np.isfinite(self.cutoff).any()))
 
     @classmethod
     def from_intervals(
@@ -135,6 +150,7 @@ class LifeData(RowData):
         covariates: Mapping[str, ValueLike] | None = None,
         categories: Mapping[str, Iterable[object]] | None = None,
         in_service: ArrayLike | None = None,
+        cutoff: ArrayLike | None = None,
     ) -> "LifeData":
         """Failures in (lower, upper]. `lower=0` is left censored, `upper=inf` a survivor."""
         lower = column(lower, "lower")
@@ -150,6 +166,7 @@ class LifeData(RowData):
             covariates=covariates,
             categories=categories,
             in_service=in_service,
+            cutoff=cutoff,
         )
 
     @classmethod
@@ -165,7 +182,7 @@ class LifeData(RowData):
         if not parts:
             raise DataError("the data are empty: there is no part to join")
         for number, part in enumerate(parts):
-            require_life_data(part)
+            require_life_data(part, truncated=True)
             if set(part.covariates) != set(parts[0].covariates):
                 raise DataError(
                     f"part {number + 1} has the covariates {sorted(part.covariates)}, "
@@ -174,6 +191,8 @@ class LifeData(RowData):
         late = any(part.entry is not None for part in parts)
         service_known = any(part._in_service is not None for part in parts)
         entries = [np.zeros(len(part)) if part.entry is None else part.entry for part in parts]
+        truncated = any(part.cutoff is not None for part in parts)
+        cutoffs = [np.full(len(part), np.inf) if part.cutoff is None else part.cutoff for part in parts]
         labels = {
             name: np.concatenate([part.categories.get(name, np.full(len(part), "")) for part in parts])
             for name in dict.fromkeys(name for part in parts for name in part.categories)
@@ -188,6 +207,7 @@ class LifeData(RowData):
             },
             categories=labels,
             in_service=_joined([part.in_service for part in parts]) if service_known else None,
+            cutoff=_joined(cutoffs) if truncated else None,
         )
 
     def describe(self) -> str:
@@ -230,7 +250,13 @@ def _joined_cuts(numbers: list[FuzzyNumber]) -> Cuts:
     return Cuts(levels, _joined(lower), _joined(upper))
 
 
-def require_life_data(data: object) -> LifeData:
+def require_life_data(data: object, truncated: bool = False) -> LifeData:
+    """Unless the analysis allows for `truncated` data, a cutoff would be dropped in silence."""
     if not isinstance(data, LifeData):
         raise DataError(f"the data must be LifeData, not {type(data).__name__}; try LifeData(times, failed)")
+    if data._right_truncated and not truncated:
+        raise DataError(
+            "these data have a cutoff (right truncation), which this analysis cannot allow for; "
+            "use fit, compare or sample_posterior"
+        )
     return data

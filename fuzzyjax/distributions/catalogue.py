@@ -6,6 +6,7 @@ from collections.abc import Callable
 from fuzzyjax.distributions.combinations.several import competing, mixture
 from fuzzyjax.distributions.combinations.single import defective, shifted
 from fuzzyjax.distributions.families.bathtub import AdditiveBathtub, Hjorth, SmithBain
+from fuzzyjax.distributions.families.spline import spline
 from fuzzyjax.distributions.families.standard import (
     Exponential,
     ExtremeValue,
@@ -55,7 +56,9 @@ def _built_in(name: str) -> type[Family]:
     for key, family in FAMILIES.items():
         if re.sub("[-_]", "", name.lower()) == key.replace("-", ""):
             return family
-    known = [*FAMILIES, *(f"{verb}-weibull" for verb in COMBINATIONS)]
+    if found := re.fullmatch(r"spline[-_:(]?(\d{1,2})\)?", name.lower()):
+        return spline(int(found[1]))
+    known = [*FAMILIES, "spline-3", *(f"{verb}-weibull" for verb in COMBINATIONS)]
     raise DataError(f"unknown model {name!r}; {suggestion(name, known)}")
 
 

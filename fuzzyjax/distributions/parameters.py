@@ -62,6 +62,11 @@ class Parameter:
     closed: bool = False  # it may be given the ends of its domain, though a fit stays inside
     cdf_stated: bool = False  # by the user, and not only implied by the role
 
+    @property
+    def is_given(self) -> bool:
+        """Whether it is never estimated."""
+        return self.domain == "whole" or self.role == "knot"
+
     def holds(self, value: Array) -> Array:
         low, high, _ = DOMAINS[self.domain]
         if self.closed:

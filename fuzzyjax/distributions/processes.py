@@ -3,7 +3,8 @@
 import abc
 import dataclasses
 import warnings
-from typing import ClassVar, NamedTuple
+from collections.abc import Mapping
+from typing import ClassVar, NamedTuple, Self
 
 import equinox as eqx
 import jax
@@ -22,15 +23,15 @@ from fuzzyjax.distributions.parameters import (
     unchecked,
 )
 from fuzzyjax.errors import DataError, refuse_where, require_choice, require_whole
-from fuzzyjax.fuzzy.number import FuzzyNumber, open_uniform, unit_interval
-from fuzzyjax.numerics.arrays import Array, is_traced, promoted, shown, stored
+from fuzzyjax.fuzzy.number import FuzzyNumber, Value, open_uniform, unit_interval
+from fuzzyjax.numerics.arrays import Array, Real, is_traced, promoted, shown, stored
 from fuzzyjax.numerics.special import log1mexp, log_gamma_kernel, safe_log
 
 MAX_EVENTS = 10_000_000
 MAX_SIMULATED = 200_000_000
 
 
-def _checked(
+def checked_number(
     value: ArrayLike, name: str, least: float = 0, most: float = np.inf, whole: bool = False
 ) -> Array:
     value = stored(value, name)
@@ -58,6 +59,7 @@ class Process(StoredOnInit):
     """A Poisson process whose mean count m(t) may have fuzzy parameters, drawn once for each system."""
 
     _log_linear: ClassVar[bool] = True  # ln intensity is linear in ln t, so a path has a short summary
+    _is_poisson: ClassVar[bool] = True  # an event changes nothing that follows
 
     @abc.abstractmethod
     def _log_intensity(self, t: Array) -> Array: ...
@@ -74,10 +76,42 @@ class Process(StoredOnInit):
     def _time_for(self, count: Array, after: Array) -> Array:
         """The t at which that difference reaches `count`."""
 
+    @abc.abstractmethod
+    def _powers(self, accelerates: bool) -> dict[str, Real]:
+        """How the parameters grow with a factor on the time, or else on the intensity."""
+
+    def _scaled(self, log_factor: Array, accelerates: bool) -> Self:
+        def moved(name: str, power: Real) -> object:
+            return jax.tree.map(lambda x: x * jnp.exp(power * log_factor), getattr(self, name))
+
+        return self._with_parameters({name: moved(name, x) for name, x in self._powers(accelerates).items()})
+
+    def _given(self, covariates: Mapping[str, Value]) -> "Process":
+        return self
+
+    def _virtual_age(self, repaired_at: Array) -> Array:
+        return repaired_at
+
+    def _count_moments(self, t: Array, age: Array, repaired_at: Array) -> tuple[Array, Array]:
+        """The mean of the events within `t` after an `age`, and by how much their variance exceeds it."""
+        mean = self._mean(t, age)
+        return mean, 0 * mean
+
+    def _arrivals(self, gaps: Array, credibility: Array, draw: str) -> Array:
+        """Each time is an extreme over the box of cuts, so its distribution is the computed one."""
+        if draw == "path":
+            return self.waiting_time(1)._extended("_time_for", jnp.cumsum(gaps, 0)).ppf(credibility[0])
+
+        def step(age: jax.Array, drawn: tuple[Array, Array]) -> tuple[jax.Array, Array]:
+            age += self.next_gap(age)._extended("_time_for", drawn[0]).ppf(drawn[1])
+            return age, age
+
+        return jax.lax.scan(step, jnp.zeros_like(gaps[0]), (gaps, credibility))[1]
+
     def waiting_time(self, n: ArrayLike, *, after: ArrayLike | None = None) -> Family:
         """The distribution of the time to the `n`-th event, from 0 or from the age `after`."""
-        n = _checked(n, "n", 1, MAX_EVENTS + 1, whole=True)
-        age = _checked(0 if after is None else after, "after")
+        n = checked_number(n, "n", 1, MAX_EVENTS + 1, whole=True)
+        age = checked_number(0 if after is None else after, "after")
         return unchecked(WaitingTime, process=self, n=n, after=age, later=after is not None)
 
     def next_gap(self, after: ArrayLike) -> Family:
@@ -92,7 +126,7 @@ class Process(StoredOnInit):
         """
         k = stored(k, "k")
         xp = jnp if is_traced(k) else np
-        chance = self.waiting_time(xp.floor(xp.maximum(k, 0)) + 1).sf(_checked(t, "t"))
+        chance = self.waiting_time(xp.floor(xp.maximum(k, 0)) + 1).sf(checked_number(t, "t"))
         return jnp.where(k < 0, 0, chance)
 
     def count_pmf(self, k: ArrayLike, t: ArrayLike) -> Array:
@@ -101,19 +135,19 @@ class Process(StoredOnInit):
 
     def count_logpmf(self, k: ArrayLike, t: ArrayLike) -> Array:
         """ln of the chance of exactly `k` events by the time `t`. It stays finite in the far tails."""
-        k, t = _checked(k, "k", 0, MAX_EVENTS, True), _checked(t, "t")
+        k, t = checked_number(k, "k", 0, MAX_EVENTS, True), checked_number(t, "t")
         return self.waiting_time(k + 1)._at_each("_log_one_short", t)
 
     def count_ppf(self, q: ArrayLike, t: ArrayLike) -> Array:
         """The least count that is not exceeded by the time `t` with the chance `q`: the spares to hold."""
-        count = _least_count(*promoted(self, unit_interval(q, "probability"), _checked(t, "t")))
+        count = _least_count(*promoted(self, unit_interval(q, "probability"), checked_number(t, "t")))
         if not is_traced(count) and np.isnan(count).any():
             raise DataError(f"the count is past the limit of {MAX_EVENTS:,} events")
         return count
 
     def fuzzy_mean_count(self, t: ArrayLike) -> FuzzyNumber:
         """The expected number of events by `t`, as a fuzzy number."""
-        return self.waiting_time(1)._extended("_mean_count", _checked(t, "t"))
+        return self.waiting_time(1)._extended("_mean_count", checked_number(t, "t"))
 
     def mean_count(self, t: ArrayLike) -> Array:
         """The expected number of events by `t`."""
@@ -136,11 +170,11 @@ class Process(StoredOnInit):
         require_choice("draw", draw, ["path", "gap"])
         if self._batch_shape():
             raise DataError("sample takes single parameters; use jax.vmap for a batch of processes")
-        horizon = None if horizon is None else _checked(horizon, "horizon")
+        horizon = None if horizon is None else checked_number(horizon, "horizon")
         events = self._room_for(horizon) if events is None else events
         require_whole("events", events, 1, min(MAX_EVENTS, MAX_SIMULATED // max(int(np.prod(shape)), 1)))
         uniforms = open_uniform(key, (2, events + 1, *np.atleast_1d(shape)), (), self)
-        times = jnp.moveaxis(_arrivals(*promoted(self, uniforms), draw), 0, -1)
+        times = jnp.moveaxis(arrivals(*promoted(self, uniforms), draw), 0, -1)
         within = times <= (jnp.inf if horizon is None else jnp.asarray(horizon)[..., None])
         truncated = within[..., -1] & (horizon is not None)
         if not is_traced(truncated) and truncated.any():
@@ -163,17 +197,8 @@ class Process(StoredOnInit):
 
 
 @jax.jit(static_argnums=2)
-def _arrivals(process: Process, uniforms: Array, draw: str) -> Array:
-    """Each time is an extreme over the box of cuts, so its distribution is the computed one."""
-    gaps, credibility = -jnp.log(uniforms[0]), uniforms[1]
-    if draw == "path":
-        return process.waiting_time(1)._extended("_time_for", jnp.cumsum(gaps, 0)).ppf(credibility[0])
-
-    def step(age: jax.Array, drawn: tuple[Array, Array]) -> tuple[jax.Array, Array]:
-        age += process.next_gap(age)._extended("_time_for", drawn[0]).ppf(drawn[1])
-        return age, age
-
-    return jax.lax.scan(step, jnp.zeros_like(gaps[0]), (gaps, credibility))[1]
+def arrivals(process: Process, uniforms: Array, draw: str) -> Array:
+    return process._arrivals(-jnp.log(uniforms[0]), uniforms[1], draw)
 
 
 @jax.jit
@@ -258,6 +283,9 @@ class PoissonProcess(Process):
     def _time_for(self, count: Array, after: Array) -> Array:
         return count / self.rate
 
+    def _powers(self, accelerates: bool) -> dict[str, Real]:
+        return {"rate": 1}
+
 
 class LinearPoissonProcess(Process):
     """m(t) = intercept * t + slope * t^2 / 2. Neither is negative."""
@@ -287,13 +315,16 @@ class LinearPoissonProcess(Process):
         intensity = self.intercept + self.slope * after
         return 2 * count / (intensity + jnp.sqrt(intensity**2 + 2 * self.slope * count))
 
+    def _powers(self, accelerates: bool) -> dict[str, Real]:
+        return {"intercept": 1, "slope": 2 if accelerates else 1}
+
 
 class PowerLawProcess(Process):
     """m(t) = (t / scale)^shape: the Crow-AMSAA model. A shape below 1 means that reliability grows."""
 
     scale: Declared = parameter("scale")
     shape: Declared = parameter("sharpness")
-    _trend = "shape", 1.0
+    _trend: ClassVar[tuple[str, float] | None] = "shape", 1.0
 
     def _log_intensity(self, t: Array) -> Array:
         return jnp.log(self.shape / self.scale) + (self.shape - 1) * jnp.log(t / self.scale)
@@ -309,6 +340,9 @@ class PowerLawProcess(Process):
         age = jnp.where(after > 0, after, self.scale)
         growth = jnp.logaddexp(0, jnp.log(count) - self.shape * jnp.log(age / self.scale)) / self.shape
         return jnp.where(after > 0, age * jnp.expm1(growth), self.scale * count ** (1 / self.shape))
+
+    def _powers(self, accelerates: bool) -> dict[str, Real]:
+        return {"scale": -1 if accelerates else -1 / self.shape}
 
 
 PROCESSES: dict[str, type[Process]] = {

@@ -3,12 +3,23 @@ Industrial Application* (University of Cape Town)."""
 
 from fuzzyjax.data.events import EventData
 from fuzzyjax.data.life import LifeData
+from fuzzyjax.data.observations import Observations
 from fuzzyjax.data.reading import with_reading
 from fuzzyjax.files.bundled_files import FILES
 from fuzzyjax.files.lives.reader import read_life_data
+from fuzzyjax.files.measurement_reader import read_measurements
 from fuzzyjax.files.repairs.reader import read_event_data
 
-__all__ = ["cement_roller", "field_reports", "fleet", "oven_test", "tddb", "vague_lives"]
+__all__ = [
+    "brake_pads",
+    "cement_roller",
+    "field_reports",
+    "fleet",
+    "oven_test",
+    "step_test",
+    "tddb",
+    "vague_lives",
+]
 
 
 def _lives(name: str, covariates: list[str] | None = None, grey: bool = False) -> LifeData:
@@ -49,3 +60,13 @@ def vague_lives() -> LifeData:
 def field_reports() -> LifeData:
     """Made-up reports on 16 pumps, with times and states in words."""
     return _lives("field_reports")
+
+
+def step_test() -> LifeData:
+    """A made-up step-stress test of 30 units, with a row for each period, `volts`, and the column `unit`."""
+    return with_reading(read_life_data(FILES["step_test"], history="unit", quiet=True), None)
+
+
+def brake_pads() -> Observations:
+    """The made-up thickness of 12 brake pads in mm, with the covariate `km` and the category `pad`."""
+    return with_reading(read_measurements(FILES["brake_pads"], quiet=True), None)

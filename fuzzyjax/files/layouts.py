@@ -36,6 +36,7 @@ class DateOptions(NamedTuple):
     as_of: DateLike | None = None
     date_order: str | None = None
     rough_dates: str | None = None
+    cutoff: DateLike | None = None  # one date for all rows
 
 
 @dataclasses.dataclass
@@ -225,7 +226,7 @@ def chosen(layouts: Sequence[Layout[Found]], records: Records, name: str | None)
     given |= {
         "corners": records.corners or None,
         **records.state_options._asdict(),
-        **records.dates._asdict(),
+        **{option: value for option, value in records.dates._asdict().items() if value is not None},
     }
     idle = {option: value for option, value in given.items() if option not in layout.takes.split()}
     refuse_options(f"the layout {layout.name!r}", **idle)

@@ -8,13 +8,14 @@ import numpy as np
 from fuzzyjax.data.events import EventData
 from fuzzyjax.data.life import LifeData
 from fuzzyjax.data.reading import Reading
+from fuzzyjax.errors import DataError
 from fuzzyjax.files.columns import names
 from fuzzyjax.files.columns.categories import guarded
 from fuzzyjax.fuzzy.shapes import Cornered
 
 Columns = dict[str, np.ndarray]  # of floats, or of strings
 _CORNERS = {1: ["time"], 2: ["lower", "upper"], 3: list("abc"), 4: list("abcd")}
-_ROLES = "time", "lower", "upper", "mode", "failed", "censored", "count", "entry", "in_service"
+_ROLES = "time", "lower", "upper", "mode", "failed", "censored", "count", "entry", "cutoff", "in_service"
 
 
 def _in_unit(name: str, reading: Reading) -> str:
@@ -35,6 +36,7 @@ def _lives(data: LifeData, reading: Reading) -> Columns:
     own = {_in_unit(name, reading): x for name, x in zip(_CORNERS[len(corners)], corners, strict=True)}
     own |= {"failed": data.failed, "count": data.count}
     own |= {} if data.entry is None else {_in_unit("entry", reading): data.entry}
+    own |= {} if data.cutoff is None else {_in_unit("cutoff", reading): data.cutoff}
     own |= {} if np.array_equal(data.in_service, data.failed < 1) else {"in service": data.in_service}
     others = {_harmless(name): values for name, values in (data.covariates | data.categories).items()}
     return {name: np.asarray(values) for name, values in (own | others).items()}
@@ -54,6 +56,14 @@ def _periods(data: EventData, periods: list[np.ndarray], reading: Reading) -> Co
     }
 
 
+def _event_times(data: EventData) -> np.ndarray:
+    if data.corners is not None:
+        raise DataError(
+            "a plain table has no place for vague event times; `process` reads them, and --save keeps them"
+        )
+    return np.asarray(data.time)
+
+
 def _events(data: EventData, reading: Reading) -> Columns:
     """A system that was observed past its last event gets a closing row."""
     closed = np.flatnonzero(data.to_last_event == 0)
@@ -61,7 +71,7 @@ def _events(data: EventData, reading: Reading) -> Columns:
     order = np.argsort(system, kind="stable")
     columns = {
         "system": np.array(reading.systems, object)[system],
-        _in_unit("time", reading): np.append(data.time, data.end[closed]),
+        _in_unit("time", reading): np.append(_event_times(data), data.end[closed]),
         "failed": np.append(np.ones(len(data.time)), np.zeros(len(closed))),
     }
     columns |= {} if data.entry is None else {_in_unit("entry", reading): np.asarray(data.entry)[system]}

@@ -22,7 +22,11 @@ class Timeline:
         self.dates = {name: column_dates(self.table, name) for name in (start, *others) if name}
         self.options: dict[str, Dates] = {}
         self._corners: dict[str, list[np.ndarray]] = {}
-        for option, date in (("start", None if start else options.start), ("as_of", options.as_of)):
+        for option, date in (
+            ("start", None if start else options.start),
+            ("as_of", options.as_of),
+            ("cutoff", options.cutoff),
+        ):
             if date is not None:
                 self.options[option] = given_date(self.table, option, date)
         everything = [*self.dates.values(), *self.options.values()]

@@ -13,11 +13,11 @@ from fuzzyjax.distributions.parameters import Parameterised
 from fuzzyjax.errors import DataError, FitError, require_whole
 from fuzzyjax.files.saved.codecs import DEGREE, FLAG, NOTES, Estimated, OrNull
 from fuzzyjax.files.saved.entries import Entry, Form
-from fuzzyjax.fitting.batches import batch_size, in_batches, stacked
+from fuzzyjax.fitting.batches import batch_size, in_batches
 from fuzzyjax.fitting.bounds.intervals import Conditions, Intervals, Pair
 from fuzzyjax.fitting.bounds.quantities import life_of, life_scale, life_value
 from fuzzyjax.fitting.bounds.questions import questions_of
-from fuzzyjax.fitting.bounds.scales import PLAIN, Scale, scale_of, tail_shares
+from fuzzyjax.fitting.bounds.scales import PLAIN, POSITIVE, Scale, scale_of, tail_shares
 from fuzzyjax.fitting.estimates import NoEstimates, Options
 from fuzzyjax.fitting.fitted import Fit
 from fuzzyjax.fitting.multistart import estimate
@@ -106,8 +106,11 @@ class Bootstrap(Intervals, Summary):
         return self._ends(draws, lambda: estimate, confidence, side, scale_of(fit.task.declared(name)))
 
     def _of_life(self, kind: int, argument: Array, confidence: float, side: str, at: Conditions) -> Pair:
-        scale = life_scale(kind, self.result.task.positive)
+        scale = life_scale(kind, self.result._positive)
         return self._bounds(lambda x: life_value(life_of(x, at), kind, argument), confidence, side, scale)
+
+    def _of_positive(self, statistic: Callable[..., Array], confidence: float, side: str) -> Pair:
+        return self._bounds(statistic, confidence, side, POSITIVE)
 
     @in_float64
     def _bounds(self, statistic: Callable[..., Array], confidence: float, side: str, scale: Scale) -> Pair:
@@ -201,12 +204,6 @@ def _refits(
     return jax.tree.map(lambda *pieces: np.concatenate(pieces), *parts)
 
 
-def _simulated(
-    task: Task, model: Parameterised, rows: Batch, generator: np.random.Generator, size: int
-) -> Batch:
-    return stacked([task.simulated(model, rows, generator) for _ in range(size)], size)
-
-
 def _p_value(result: Fit, rows: Batch, n: int, seed: list[int], progress: bool, options: Options) -> float:
     """How often data from the crisp fit gain as much from fuzziness as the real ones did."""
     task, observed = result.task, result.log_chance - result.crisp_log_chance
@@ -215,7 +212,7 @@ def _p_value(result: Fit, rows: Batch, n: int, seed: list[int], progress: bool, 
     crisp = estimate(dataclasses.replace(task, fuzzy={}, start=None), rows, Options())
     if isinstance(crisp, NoEstimates):
         raise FitError(f"the test of fuzziness has no crisp fit to draw from: {crisp.causes[0]}")
-    draw = functools.partial(_simulated, task, element(crisp.outcome.model, 0), rows)
+    draw = functools.partial(task.simulated, element(crisp.outcome.model, 0), rows)
     gains = _refits(task, draw, int(rows.count.sum()), n, seed, "Testing fuzziness", progress, options).gain
     return float((1 + (gains >= observed).sum()) / (1 + len(gains)))
 
@@ -245,7 +242,7 @@ def bootstrap(
     simulated = task.too_few_to_resample(rows)
     draw: Draw = functools.partial(task.resampled, rows)
     if simulated:
-        draw = functools.partial(_simulated, task, result.model, rows)
+        draw = functools.partial(task.simulated, result.model, rows)
     refits = _refits(task, draw, rows.count.shape[1], n, [*seed, 0], "Resampling", progress, options)
     _refuse_no_width(refits)
     notes = bootstrap_notes(n, refits.diverging, float(task.size(rows)[0]), simulated)

@@ -108,6 +108,7 @@ def compare(
     combinations: bool = False,
     progress: bool = True,
     regression: Law | None = None,
+    history: str | None = None,
 ) -> Comparison:
     """Fit each family and rank the fits by AIC. The default is the usual nine, or all processes.
 
@@ -115,17 +116,17 @@ def compare(
     one. `fuzzy=False` leaves those out. A family that cannot be fitted is listed with the reason.
     `combinations` adds Hjorth's family and the four combinations of the Weibull, all crisp.
     `families` may hold models of your own, which are fitted as they are. `regression` is a law for every
-    family. The result lists the fits, and has the `best`.
+    family, and `history` is that of `fit`. The result lists the fits, and has the `best`.
     """
     tasks = []
     listed: Iterable[AnyStart] = PROCESSES.values() if isinstance(data, EventData) else FAMILIES.values()
     usual = [family for family in listed if family is not Hjorth]
     for family in usual if families is None else families:
-        tasks.append(task := task_for(family, [data], regression=regression))
+        tasks.append(task := task_for(family, [data], regression=regression, history=history))
         places = [name for name, each in task.free().items() if each.role in PLACES]
         if fuzzy and places and not task.fuzzy and not issubclass(task.family, Combination | Hjorth):
             forms = {places[0]: Triangular if fuzzy is True else fuzzy}
-            tasks.append(task_for(task.family, [data], forms, task.fixed, task.regression))
+            tasks.append(task_for(task.family, [data], forms, task.fixed, task.regression, history=history))
     if combinations:
         more = (
             mixture(Weibull, Weibull),
@@ -135,7 +136,9 @@ def compare(
             Hjorth,
         )
         tasks += [
-            task_for(x, [data], regression=regression) for x in more if x not in [t.family for t in tasks]
+            task_for(x, [data], regression=regression, history=history)
+            for x in more
+            if x not in [t.family for t in tasks]
         ]
     if not tasks:
         raise DataError("there is no family to compare")

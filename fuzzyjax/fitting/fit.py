@@ -37,6 +37,7 @@ class _Options(TypedDict, total=False):
     dtype: DTypeLike
     devices: Sequence[jax.Device] | None
     shared_by: str | None
+    history: str | None
 
 
 LifeStart = type[Family] | Family | StressModel  # a family, or a model to start from
@@ -74,6 +75,7 @@ def fit(
     dtype: DTypeLike = "float64",
     devices: Sequence[jax.Device] | None = None,
     shared_by: str | None = None,
+    history: str | None = None,
 ) -> FitResult:
     """Estimate a model's parameters by maximum average chance, which for a crisp one is maximum likelihood.
 
@@ -83,6 +85,7 @@ def fit(
     `shared_by` names a column, for each label of which the fuzzy parameter has one value. That parameter may
     then be a random effect: `Induced(distribution)` in the instance, or a family such as `LogNormal` in
     `fuzzy`. `regression` is a stress law such as `Arrhenius("celsius")`, or `ProportionalHazards`.
+    `history` names the column that joins the successive periods of each unit, as in a step-stress test.
     `optimizer` is any optax optimiser in place of L-BFGS, with at most `max_steps` steps a start.
     `dtype="float32"` searches in single precision, and `devices`, such as `jax.devices()`, share the rows.
     The result is a `FitResult`, with the fitted `model` and its bounds.
@@ -92,7 +95,8 @@ def fit(
     143.034
     """
     options = checked_options(optimizer, max_steps, dtype, devices)
-    return fit_task(task_for(family, [data], fuzzy, fixed, regression, shared_by, options), data, options)
+    task = task_for(family, [data], fuzzy, fixed, regression, shared_by, options, history)
+    return fit_task(task, data, options)
 
 
 @untraced

@@ -1,17 +1,22 @@
 """The numbers of one finished fit."""
 
 import dataclasses
+import functools
 from collections.abc import Callable, Sequence
 from typing import ClassVar, Generic, Protocol, TypeVar, runtime_checkable
 
 import numpy as np
 
+from fuzzyjax.data.events import EventData
+from fuzzyjax.data.life import LifeData
+from fuzzyjax.data.row_data import RowData
 from fuzzyjax.distributions.parameters import Fitted, Parameterised
 from fuzzyjax.files.saved.codecs import POSITIVE, WHOLE, Named
 from fuzzyjax.files.saved.entries import VALUE, Form
 from fuzzyjax.fitting.tasks.task import Task
 from fuzzyjax.fuzzy.number import Value, crisp
 from fuzzyjax.fuzzy.shapes import CORNERS
+from fuzzyjax.likelihood.rows import rows_of
 from fuzzyjax.models.components import components, elements
 from fuzzyjax.numerics.arrays import Real
 from fuzzyjax.numerics.pytrees import pytree
@@ -73,12 +78,38 @@ class Fit(Generic[Fitted, Observed]):
         return _Only()
 
     @property
+    def _life_columns(self) -> tuple[str, ...]:
+        """The covariates that a question about the life needs."""
+        return self.task.columns()
+
+    @property
+    def _describes_a_life(self) -> bool:
+        return isinstance(self.data, LifeData)
+
+    @property
+    def _positive(self) -> bool:
+        """Whether that life lies above 0."""
+        return self.task.positive
+
+    @property
+    def _oldest_age(self) -> float:
+        if isinstance(self.data, EventData):
+            return float(self.data.end.max())
+        assert isinstance(self.data, RowData)
+        rows = rows_of(self.data)
+        return float(rows.middle()[rows.count > 0].max())
+
+    @property
     def _title(self) -> str:
         return self.task.title
 
     @property
     def n(self) -> Real:
-        return self.data.n
+        return self._units.n
+
+    @functools.cached_property
+    def _units(self) -> Observed:
+        return self.task.by_unit(self.data)
 
     @property
     def free_parameters(self) -> int:

@@ -5,7 +5,7 @@ import dataclasses
 import functools
 import warnings
 from collections.abc import Callable, Mapping, Sequence
-from typing import ClassVar, Self, TypeVar, cast
+from typing import ClassVar, Self, TypeVar, cast, overload
 
 import jax
 import numpy as np
@@ -15,11 +15,14 @@ from fuzzyjax.data.events import EventData
 from fuzzyjax.data.row_data import RowData
 from fuzzyjax.distributions.family import Family
 from fuzzyjax.distributions.parameters import Fitted, Parameterised
+from fuzzyjax.distributions.processes import Process
 from fuzzyjax.errors import DataError, FitError
 from fuzzyjax.files.saved.codecs import NOTES, STATUS, Codec, Estimated, Named, Numbers, OrNull
 from fuzzyjax.files.saved.entries import Entry, Form, constructed
 from fuzzyjax.fitting.bootstrap import Bootstrap, bootstrap, seed_of
 from fuzzyjax.fitting.bounds.answers import Answers, figures_without_bounds, has_answers, takes_questions
+from fuzzyjax.fitting.bounds.calibration import default_sets
+from fuzzyjax.fitting.bounds.counts import CurrentMtbf
 from fuzzyjax.fitting.bounds.expected_failures import ExpectedFailures
 from fuzzyjax.fitting.bounds.problem import require_likelihood
 from fuzzyjax.fitting.bounds.questions import (
@@ -30,10 +33,13 @@ from fuzzyjax.fitting.bounds.questions import (
     suited,
     unusual,
 )
-from fuzzyjax.fitting.bounds.results import LikelihoodRatio, Wald
+from fuzzyjax.fitting.bounds.results import BoundsSummary, Calibrated, LikelihoodRatio, Method, Wald
 from fuzzyjax.fitting.bounds.wording import cautions
+from fuzzyjax.fitting.checks.diagnostics import Diagnostics
 from fuzzyjax.fitting.checks.goodness import GoodnessOfFit, goodness_of_fit
+from fuzzyjax.fitting.checks.residuals import residuals_of
 from fuzzyjax.fitting.decisions.of_a_fit import ReplacementAdvice, replacement_advice
+from fuzzyjax.fitting.decisions.spares import Spares
 from fuzzyjax.fitting.estimates import Estimates, NoEstimates, Options
 from fuzzyjax.fitting.fitted import Fit, FitData, Observed, Tally, check_saved_fit
 from fuzzyjax.fitting.multistart import estimate
@@ -41,8 +47,10 @@ from fuzzyjax.fitting.tasks.task import Task
 from fuzzyjax.fitting.untraced import untraced
 from fuzzyjax.fitting.wording import fit_sections, remarks_on
 from fuzzyjax.fuzzy.number import Value, ValueLike
+from fuzzyjax.likelihood.histories import systems_for
 from fuzzyjax.models.components import components
 from fuzzyjax.models.model import Model
+from fuzzyjax.models.stress.processes import AnyProcess, ProcessRegression
 from fuzzyjax.models.stress.stressed import StressModel
 from fuzzyjax.numerics.arrays import Arguments, Array, in_float64
 from fuzzyjax.numerics.pytrees import element
@@ -50,6 +58,7 @@ from fuzzyjax.summaries.figures import Record, Section, figure
 from fuzzyjax.summaries.summary import Summary
 
 Found = TypeVar("Found")
+Forecast = TypeVar("Forecast", bound=ExpectedFailures)
 
 # What every kind of fit saves.
 FITTED: dict[str, Codec] = {
@@ -63,8 +72,16 @@ FITTED: dict[str, Codec] = {
 }
 
 
-def _loaded(kind: type[Fit], request: Task, questions: Questions | None = None, **fields: object) -> Fit:
+def _loaded(
+    kind: type[Fit],
+    request: Task,
+    questions: Questions | None = None,
+    bounds: Method | None = None,
+    **fields: object,
+) -> Fit:
     result = constructed(kind, task=request, **fields)
+    if bounds:
+        vars(result)["_method"] = bounds
     if questions:
         vars(result)["_questions"] = suited(questions, result, questions.conditions)
     return result
@@ -80,20 +97,36 @@ class FitResult(Fit[Fitted, Observed], Summary):
 
     saved_as: ClassVar[Form] = Form(
         "fit",
-        FITTED | {"request": Entry(Task), "questions": QUESTIONS},
-        paths={"request": "task", "questions": "_asked"},
+        FITTED | {"request": Entry(Task), "questions": QUESTIONS, "bounds": Entry(Method)},
+        paths={"request": "task", "questions": "_asked", "bounds": "_other_method"},
         build=_loaded,
         check=check_saved_fit,
-        optional=("questions",),
+        optional=("questions", "bounds"),
     )
 
     @property
     def _asked(self) -> Questions | None:
         return unusual(questions_of(self))
 
-    def at(self, /, **covariates: ValueLike) -> Family:
-        """The distribution at these covariates of a regression. Each may be fuzzy."""
-        if not isinstance(self.model, Model):
+    @property
+    def _other_method(self) -> Method | None:
+        return vars(self).get("_method")
+
+    def _with_method(self, method: Method) -> Self:
+        """The same fit, whose summary and pictures have these bounds."""
+        chosen = copy.copy(self)
+        vars(chosen)["_method"] = method
+        return chosen
+
+    @overload
+    def at(self: "FitResult[ProcessRegression, EventData]", /, **covariates: ValueLike) -> Process: ...  # type: ignore[overload-overlap]
+
+    @overload
+    def at(self, /, **covariates: ValueLike) -> Family: ...
+
+    def at(self, /, **covariates: ValueLike) -> Family | Process:
+        """The distribution, or the process, at these covariates of a regression. A life's may be fuzzy."""
+        if not isinstance(self.model, Model | ProcessRegression):
             raise DataError(
                 "this fit has no covariates; name a law with `regression=`, or use `model` itself"
             )
@@ -141,12 +174,60 @@ class FitResult(Fit[Fitted, Observed], Summary):
         return Wald(self)
 
     @untraced
+    def calibrated(self, key: Array, n: int | None = None) -> Calibrated:
+        """Likelihood-ratio bounds that keep their coverage with few failures. They have the same methods.
+
+        Each end's threshold comes from `n` data sets that are simulated from the fit with this random `key`:
+        by default 1,999, or 399 for a fuzzy model.
+        """
+        require_likelihood(self)
+        return Calibrated(self, tuple(seed_of(key)), default_sets(self.model) if n is None else n)
+
+    @property
+    def p_values(self) -> dict[str, float]:
+        """For each coefficient of a law, the likelihood-ratio test that it is 0."""
+        return self._bounds.p_values
+
+    @untraced
+    def residuals(self, kind: str = "cox-snell") -> Array:
+        """One residual for each row of the data, of the `kind` "cox-snell", "martingale" or "deviance".
+
+        The first is the cumulative hazard from the row's entry to its time, or for a vague time its expected
+        value. The second is `failed` less that, and the third makes the second more symmetric.
+        """
+        return residuals_of(self, kind)
+
+    @untraced
+    def diagnostics(self) -> Diagnostics:
+        """The tests of a law: `proportional_hazards` for each coefficient, and a `common_shape`."""
+        return Diagnostics(self)
+
+    @property
+    @in_float64
+    def current_mtbf(self) -> float:
+        """One system's mean time between failures at the end of observation: 1 / the intensity."""
+        if not isinstance(self.model, AnyProcess) or self.status == "failed":
+            raise DataError("the current MTBF needs a fit to repair histories; a life has mean()")
+        return float(CurrentMtbf(systems_for(self.model, self.data))(self.model))
+
+    @untraced
+    def spares(self, horizon: float, replace_at: float | None = None) -> Spares:
+        """The replacements that the units in service need within the `horizon`, with an `interval()`.
+
+        A unit is replaced by a new one when it fails, and at the age `replace_at` if that is given. The
+        result has the expected `failures` and `planned` replacements, and their sum as `mean`.
+        """
+        return self._warned_of(Spares(self, horizon, replace_at))
+
+    def _warned_of(self, forecast: Forecast) -> Forecast:
+        for note in self.task.forecast_warnings(self.model, self.data, forecast.horizon):
+            warnings.warn(note, stacklevel=4)
+        return forecast
+
+    @untraced
     def expected_failures(self, horizon: float) -> ExpectedFailures:
         """The failures to come as each of the data's units in service, or systems, ages by `horizon`."""
-        forecast = ExpectedFailures(self, horizon)
-        for note in self.task.forecast_warnings(self.model, self.data, forecast.horizon):
-            warnings.warn(note, stacklevel=3)
-        return forecast
+        return self._warned_of(ExpectedFailures(self, horizon))
 
     @untraced
     @in_float64
@@ -187,12 +268,12 @@ class FitResult(Fit[Fitted, Observed], Summary):
         return asked
 
     @functools.cached_property
-    def _bounds(self) -> LikelihoodRatio:
+    def _bounds(self) -> BoundsSummary:
         """The summary and the pictures share its searches."""
-        return LikelihoodRatio(self)
+        return (self._other_method or Method()).of(self)
 
     def __getstate__(self) -> dict[str, object]:
-        return {name: value for name, value in vars(self).items() if name != "_bounds"}
+        return {name: value for name, value in vars(self).items() if name not in ("_bounds", "_units")}
 
     @property
     def _answers(self) -> Answers | None:

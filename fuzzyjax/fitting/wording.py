@@ -22,12 +22,19 @@ from fuzzyjax.fitting.kernel.maximum import Verdict
 from fuzzyjax.fuzzy.number import Value, crisp
 from fuzzyjax.fuzzy.shapes import Cornered
 from fuzzyjax.likelihood.rows import rows_of
+from fuzzyjax.models.stress.processes import ProcessRegression
+from fuzzyjax.models.stress.regression import Regression
 from fuzzyjax.models.stress.stressed import StressModel
 from fuzzyjax.numerics.arrays import Array, Real
 from fuzzyjax.summaries.figures import Section, figure
-from fuzzyjax.summaries.rounding import Bounded, percent, rounded
+from fuzzyjax.summaries.rounding import Bounded, p_value_text, percent, rounded
 
 FEW_FAILURES = 10
+_REPAIRS = (
+    "A repair at the age t leaves a system as if its age were age_factor * t: 0 is as good as new, and 1 as "
+    "bad as "
+    "old. With a shape near 1 age hardly matters, so the data cannot tell that factor."
+)
 THRESHOLD_ADVICE = (
     "None need exist, since the chance can grow without end as a threshold nears an exact failure time. "
     "Fix the threshold, or fit the family without one."
@@ -107,9 +114,25 @@ def _life_findings(model: Family, bounded: bool) -> list[Section]:
     return found
 
 
+def equation_of(model: Regression) -> str:
+    """With the numbers of the fit."""
+    literal, law = model._literal(), model.law
+    exponent = law.written(list(map(figure, model.coefficients)))
+    if literal.reference:
+        exponent += f" + {figure(-literal.reference)}".replace("+ -", "- ")
+    if isinstance(model, ProcessRegression):
+        form = f"the mean count is {'m0(g t)' if law.accelerates else 'g m0(t)'}, where m0 is that"
+    elif law.accelerates:
+        form = "the reliability is R0(g t), so every life is divided by g. R0 is that"
+    else:
+        form = "the reliability is R0(t)^g, so the hazard is multiplied by g. R0 is that"
+    constants = " T is in kelvin, and k = 8.617333e-5 eV/K." * bool(law.unit)
+    return f"Fitted equation: ln g = {exponent}, and {form} of {literal.baseline!r}.{constants}"
+
+
 def _stress_findings(model: StressModel, covariates: dict[str, Value], bounded: bool) -> list[Section]:
     law = model.law
-    found: list[Section] = []
+    found: list[Section] = [equation_of(model)]
     if law.unit:
         found.append(f"The activation energy is in eV, and {law.columns[0]!r} in {law.unit}.")
     if model._literal().reference:
@@ -128,10 +151,11 @@ def _process_findings(model: Process, data: EventData) -> list[Section]:
     seen = f"the data show {rounded(float(data.mean_count(age)))}"
     if (data.unobserved()[0] < age).any():
         seen = "by the model alone for the ages at which no system was observed"
-    return [
-        f"By the age {figure(age)} a system has {rounded(float(model.mean_count(age)))} events on average "
-        f"({seen}), and {figure(model.count_ppf(0.95, age))} spares suffice with a chance of 95%."
-    ]
+    count = rounded(float(model.mean_count(age)))
+    mean = f"By the age {figure(age)} a system has {count} events on average ({seen})"
+    if model._is_poisson:
+        return [f"{mean}, and {figure(model.count_ppf(0.95, age))} spares suffice with a chance of 95%."]
+    return [f"{mean}.", _REPAIRS]
 
 
 def _findings(fit: Fit, bounded: bool) -> list[Section]:
@@ -142,6 +166,8 @@ def _findings(fit: Fit, bounded: bool) -> list[Section]:
             return _life_findings(fit.model, bounded)
         case StressModel():
             return _stress_findings(fit.model, fit.data.covariates, bounded)
+        case ProcessRegression():
+            return [equation_of(fit.model), *[_REPAIRS] * (not fit.model.baseline._is_poisson)]
         case Process():
             return _process_findings(fit.model, fit.data)
     return []
@@ -193,11 +219,16 @@ def _parameter_table(fit: Fit, answers: Answers | None) -> Section:
         return [["parameter", "estimate", "standard error"], *rows]
     bounds = bound_headings(answers.questions.side, answers.questions.confidence)
     rows = [_bounded_row(name, fit, answers) for name in fit._reported]
-    return [["parameter", "estimate", *bounds, "standard error"], *rows]
+    if answers.p_values:
+        rows = [
+            [*row, p_value_text(answers.p_values.get(name, np.nan))]
+            for name, row in zip(fit._reported, rows, strict=True)
+        ]
+    return [["parameter", "estimate", *bounds, "standard error", *["p"] * bool(answers.p_values)], *rows]
 
 
 def fit_sections(fit: Fit, answers: Answers | None) -> list[Section]:
-    head = f"{fit._title}, fitted to {fit.data.describe()}.\nStatus: {fit.status}."
+    head = f"{fit._title}, fitted to {fit._units.describe()}.\nStatus: {fit.status}."
     if fit.model is None:
         return [head]
     parts = [head + f" Log-chance {fit.log_chance:.4f}, AIC {fit.aic:.4f}.", _parameter_table(fit, answers)]
@@ -215,9 +246,10 @@ def headlines(fit: Fit) -> dict[str, Callable[..., Array]]:
         age = float(np.median(fit.data.end))
         return {f"mean count by {figure(age)}": lambda model: model.mean_count(age)}
     asked = questions_of(fit)
-    if not isinstance(fit.data, LifeData) or fit.task.columns() or not life_of(fit.model, {})._has_a_cdf:
+    if not fit._describes_a_life or fit._life_columns or not life_of(fit.model, {})._has_a_cdf:
         return {}
-    ages = [float(f"{np.median(rows_of(fit.data).middle()):.2g}"), *asked.ages]
+    usual = [float(f"{np.median(rows_of(fit.data).middle()):.2g}")] if isinstance(fit.data, LifeData) else []
+    ages = [*usual, *asked.ages]
     shares = {"B10 life": 0.1, "median life": 0.5} | {b_life_name(x): x / 100 for x in asked.b_lives}
     named = {name: LifeQuantity(QUANTILE, share) for name, share in shares.items()}
     named |= {f"reliability at {spelt(t, ages)}": LifeQuantity(SURVIVAL, t) for t in ages}
@@ -269,7 +301,7 @@ def comparison_sections(fits: Sequence[Fit]) -> list[Section]:
         figures = (each.log_chance, each.aic, each.aic - first.aic)
         shown = ["-" if each.status == "failed" else f"{value:.2f}" for value in figures]
         table.append([each.task.title, each.free_parameters, *shown, each.status])
-    parts: list[Section] = [f"Models for {first.data.describe()}, best first.", table]
+    parts: list[Section] = [f"Models for {first._units.describe()}, best first.", table]
     if first.status != "failed":
         close = [x.task.title for x in fits[1:] if x.status == "converged" and x.aic < first.aic + 2]
         rivals = f" Within 2 of it, and so about as good: {', '.join(close)}." if close else ""

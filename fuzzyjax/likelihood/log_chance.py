@@ -1,5 +1,8 @@
 """The log average chance of data under a model."""
 
+from collections.abc import Sequence
+from types import ModuleType
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -10,16 +13,17 @@ from fuzzyjax.data.reading import reading_of, rows_of_file
 from fuzzyjax.data.row_data import RowData
 from fuzzyjax.distributions.family import RowModel, Signature
 from fuzzyjax.distributions.parameters import Fitted, Parameterised
-from fuzzyjax.distributions.processes import Process
-from fuzzyjax.errors import DataError, refuse_where
+from fuzzyjax.errors import DataError, refuse_options, refuse_where
 from fuzzyjax.fuzzy.number import is_fuzzy
 from fuzzyjax.fuzzy.shapes import Cornered
 from fuzzyjax.likelihood.chance import BlocksChance, Chance, RowsChance
 from fuzzyjax.likelihood.groups import group_codes
 from fuzzyjax.likelihood.histories import histories_of, systems_for
-from fuzzyjax.likelihood.rows import rows_of, terms_of
+from fuzzyjax.likelihood.periods import joined, periods_of, require_one_group
+from fuzzyjax.likelihood.rows import Rows, rows_of, terms_of
 from fuzzyjax.likelihood.totals import data_valid
 from fuzzyjax.models.conditional import NO_CDF
+from fuzzyjax.models.stress.processes import AnyProcess
 from fuzzyjax.numerics.arrays import is_traced, promoted, with_usual_promotion
 
 SHARED_BY_SYSTEM = "a process already gives each system one value of a fuzzy parameter; leave shared_by out"
@@ -33,7 +37,11 @@ def _require_a_cdf(name: str, data: RowData, averages: bool) -> None:
     """`averages` says whether any row has its own average chance."""
     censored = False
     if isinstance(data, LifeData):
-        censored = data.entry is not None or (not is_traced(data.failed) and bool(np.any(data.failed < 1)))
+        censored = (
+            data.entry is not None
+            or data._right_truncated
+            or (not is_traced(data.failed) and bool(np.any(data.failed < 1)))
+        )
     needs = {
         "a fuzzy parameter or covariate": averages,
         "a fuzzy or censored value": is_fuzzy(data._response) or censored,
@@ -84,23 +92,45 @@ def check_rows(model: RowModel, data: RowData, shared: bool = False) -> None:
             _refuse_impossible_rows(model, life, data)
 
 
-def _grouped_chance(model: RowModel, data: RowData, column: str) -> Chance:
+def joined_rows(
+    model_columns: Sequence[str],
+    fuzzy: list[str],
+    data: RowData,
+    shared_by: str | None,
+    history: str | None,
+    xp: ModuleType,
+) -> Rows:
+    """A row for each unit, with its group if the `fuzzy` parameter is shared."""
+    rows = rows_of(data, xp, model_columns)
+    if shared_by is not None:
+        rows = rows._replace(group=group_codes(data, shared_by, fuzzy), copies=np.ones(len(data)))
+    if history is None:
+        return rows
+    periods = periods_of(data, history)
+    if shared_by is not None:
+        require_one_group(data, periods, np.asarray(rows.group), shared_by)
+    return joined(rows, periods, xp)
+
+
+def _joined_chance(model: RowModel, data: RowData, shared_by: str | None, history: str | None) -> Chance:
     if model._batch_shape():
-        raise DataError("shared_by takes single parameters; use vmap for a batch of models")
-    codes = group_codes(data, column, fuzzy_names(model))
+        raise DataError("shared_by and history take single parameters; use vmap for a batch of models")
     traced = is_traced(data) or (is_fuzzy(data._response) and not isinstance(data._response, Cornered))
     xp = jnp if traced else np
-    rows = rows_of(data, xp, model._signature(data.covariates).columns)._replace(
-        group=codes, copies=np.ones(len(codes))
+    rows = joined_rows(
+        model._signature(data.covariates).columns, fuzzy_names(model), data, shared_by, history, xp
     )
     return BlocksChance(terms_of(rows, xp), data_valid(data) if traced else np.ones(()))
 
 
-def chance_of(model: Fitted, data: object, shared_by: str | None) -> tuple[Fitted, Chance]:
+def chance_of(
+    model: Fitted, data: object, shared_by: str | None, history: str | None = None
+) -> tuple[Fitted, Chance]:
     """The model and its data's chance in one precision, once they are seen to suit each other."""
-    if isinstance(model, Process):
+    if isinstance(model, AnyProcess):
         if shared_by is not None:
             raise DataError(SHARED_BY_SYSTEM)
+        refuse_options("a process", history=history)
         return promoted(model, BlocksChance([histories_of(systems_for(model, data))], np.ones(())))
     if not isinstance(model, RowModel) or not isinstance(data, RowData):
         raise DataError(
@@ -110,23 +140,30 @@ def chance_of(model: Fitted, data: object, shared_by: str | None) -> tuple[Fitte
         )
     data, model = data._coded_for(model._levels), model._in_range()
     check_rows(model, data, shared_by is not None)
-    return promoted(model, RowsChance(data) if shared_by is None else _grouped_chance(model, data, shared_by))
+    if shared_by is None and history is None:
+        return promoted(model, RowsChance(data))
+    return promoted(model, _joined_chance(model, data, shared_by, history))
 
 
 @with_usual_promotion
 def log_chance(
-    model: RowModel | Process, data: RowData | EventData, *, shared_by: str | None = None
+    model: RowModel | AnyProcess,
+    data: RowData | EventData,
+    *,
+    shared_by: str | None = None,
+    history: str | None = None,
 ) -> jax.Array:
     """The log average chance of the data: the sum over rows, each times its count.
 
     `model` is a distribution or a `Model`, with `LifeData` or `Observations`; or a process, with `EventData`.
     With crisp parameters and data the result is the log-likelihood. `shared_by` names a column: the model's
-    fuzzy parameter then has one value for all the rows of each label there.
+    fuzzy parameter then has one value for all the rows of each label there. `history` names a column too:
+    rows with one label there are the successive periods of one unit, each from its `entry` to its time.
     It is a pure function of two pytrees, for `jit`, `vmap`, `grad` and `hessian`.
 
     >>> from fuzzyjax import Exponential, LifeData
     >>> float(log_chance(Exponential(rate=1.0), LifeData([2.0, 3.0], [1, 0])))
     -5.0
     """
-    model, chance = chance_of(model, data, shared_by)
+    model, chance = chance_of(model, data, shared_by, history)
     return jnp.asarray(chance(model))

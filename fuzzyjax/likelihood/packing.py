@@ -8,6 +8,7 @@ import numpy as np
 
 from fuzzyjax.distributions.family import PDF, SF
 from fuzzyjax.fuzzy.number import is_fuzzy
+from fuzzyjax.likelihood.row_life import is_plain
 from fuzzyjax.likelihood.segments import Rule, as_segments, segmented
 from fuzzyjax.likelihood.tabulation import host_table
 from fuzzyjax.likelihood.terms import Points, Ramps, Spans, Table, Terms, capacity
@@ -88,7 +89,7 @@ def _quickest(block: Terms, traits: Traits, panels: int | None) -> list[Terms]:
     """The same rows in the forms that cost least. `panels` says how fine those are."""
     block = _compact(_inside_support(block, traits.positive) if isinstance(block, Points) else block)
     sets, rows = block.weight.shape
-    if traits.exact or any(map(is_fuzzy, block.covariates.values())):
+    if traits.exact or not is_plain(block.covariates) or any(map(is_fuzzy, block.covariates.values())):
         return [block]
     alone = sets == 1 and not block.covariates
     if isinstance(block, Points) and alone:

@@ -17,6 +17,7 @@ from fuzzyjax.distributions.family import PDF, SF
 from fuzzyjax.fuzzy.number import Value, is_fuzzy
 from fuzzyjax.fuzzy.shapes import Cornered, Interval
 from fuzzyjax.likelihood.groups import grouped
+from fuzzyjax.likelihood.row_life import CUTOFF
 from fuzzyjax.likelihood.terms import Points, Ramps, Response, Spans, Terms
 from fuzzyjax.numerics.arrays import Array, Flag
 from fuzzyjax.numerics.pytrees import batch_of_one
@@ -34,6 +35,7 @@ class Rows(NamedTuple):
     group: Array | None = None  # whose rows share a value of the fuzzy parameter
     copies: Array | None = None  # of that group
     response: Response = Response.LIFETIMES
+    alive: Array | None = None  # an age after the entry that the unit is known to have reached
 
     def as_batch(self) -> "Rows":
         """With a leading axis of one data set. `jax.tree.map` would be a large part of a small fit's time."""
@@ -95,6 +97,8 @@ def rows_of(data: RowData, xp: ModuleType = np, columns: Iterable[str] = ()) -> 
         lower = time
     covariates = {name: data.covariates[name] for name in columns}
     if isinstance(data, LifeData):
+        if data._right_truncated:
+            covariates[CUTOFF] = xp.asarray(data.cutoff)
         return Rows(data.count, data.failed, lower, upper, shares, ends, data.entry, covariates)
     seen = xp.ones_like(data.count)
     return Rows(
@@ -143,7 +147,8 @@ def _blocks(
     rows: Rows, parts: Sequence[tuple[Array, Array]], entry_weight: Array, xp: ModuleType
 ) -> list[Terms]:
     """`parts` has pairs of a weight and a kind for each row."""
-    _, _, lower, upper, shares, ends, entry, covariates, _, _, response = rows
+    _, _, lower, upper, shares, ends, entry, covariates, _, _, response, alive = rows
+    alive = entry if alive is None else alive
     axis = lower.ndim - 1
     kinds = (PDF, SF) if response is Response.LIFETIMES else (PDF,)
 
@@ -168,14 +173,14 @@ def _blocks(
     parts = [(xp.where(is_point(kind), 0, weight), kind) for weight, kind in parts]
     sloped = _is_sloped(rows, upper, xp)
     if shares is not None and ends is not None:
-        entered = xp.zeros_like(lower) if entry is None else entry
+        entered = xp.zeros_like(lower) if alive is None else alive
         ramps = [
             Ramps(xp.where(sloped, weight, 0), covariates, shares, ends, entered, kind, response)
             for weight, kind in parts
         ]
         blocks += _joined(ramps, axis, xp)
     if ends is None or xp is np:
-        start = lower if entry is None else xp.where((entry > 0) & (lower < entry), entry, lower)
+        start = lower if alive is None else xp.where((alive > 0) & (lower < alive), alive, lower)
         spans = [
             Spans(xp.where(sloped, 0, weight), covariates, start, upper, kind, response)
             for weight, kind in parts

@@ -11,6 +11,7 @@ import jax.numpy as jnp
 from fuzzyjax.distributions.family import CDF, PDF, SF, Family, Kinds, RowModel
 from fuzzyjax.distributions.parameters import Parameterised, join_batch, split_batch, straightened
 from fuzzyjax.fuzzy.number import Value, is_fuzzy
+from fuzzyjax.likelihood.row_life import row_life
 from fuzzyjax.numerics.arrays import Array, Real, Tree
 from fuzzyjax.numerics.chunks import chunk_size
 from fuzzyjax.numerics.pytrees import pytree, static
@@ -48,7 +49,7 @@ class Terms(abc.ABC):
 
     def terms_and_errors(self, model: RowModel) -> tuple[Array, Real]:
         """Of all the rows. Array parameters have one element a row."""
-        life = straightened(model._given(self.covariates))
+        life = straightened(row_life(model, self.covariates))
         shared, own = split_batch(life, self.weight.shape)
         return jax.vmap(lambda row, own: row.term_and_error(join_batch(life, shared, own)))(self, own)
 

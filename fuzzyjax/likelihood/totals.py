@@ -18,7 +18,8 @@ from fuzzyjax.distributions.parameters import (
     straightened,
 )
 from fuzzyjax.errors import DataError
-from fuzzyjax.fuzzy.number import is_fuzzy
+from fuzzyjax.fuzzy.number import crisp, is_fuzzy
+from fuzzyjax.likelihood.row_life import CUTOFF, row_life
 from fuzzyjax.likelihood.rows import Rows, idle_terms, rows_of, terms_of
 from fuzzyjax.likelihood.tabulation import traced_table
 from fuzzyjax.likelihood.terms import Points, Response, Terms, copied_over, weighted_sums
@@ -131,13 +132,16 @@ def data_valid(data: RowData) -> Array:
         valid &= (upper >= 0) & (rows.lower > -jnp.inf) & (rows.failed >= 0) & (rows.failed <= 1)
     if rows.entry is not None:
         valid &= (rows.entry >= 0) & (rows.entry <= upper)
+    if CUTOFF in rows.covariates:
+        valid &= rows.lower <= crisp(rows.covariates[CUTOFF])
     return jnp.all(valid & data._response._valid() if is_fuzzy(data._response) else valid)
 
 
 @jax.jit
 def rows_total(model: RowModel, data: RowData) -> Array:
     """The log-chance of independent rows."""
-    life, rows = model._given(data.covariates), rows_of(data, jnp)
+    rows = rows_of(data, jnp)
+    life, rows = row_life(model, data.covariates | rows.covariates), rows._replace(covariates={})
     valid = jnp.all(life._valid()) & data_valid(data)
     life = straightened(life)
     if jnp.broadcast_shapes((1,), life._batch_shape()) not in [(1,), (len(data),)]:

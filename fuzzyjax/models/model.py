@@ -10,6 +10,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.experimental import checkify
+from jax.scipy.special import ndtri
 
 from fuzzyjax.distributions.family import Family, RowModel, Signature
 from fuzzyjax.distributions.parameters import Parameter, Parameterised, Whole, declared_by, unchecked
@@ -227,6 +228,17 @@ class Model(RowModel):
             move = "monotone" if move == "monotone" else "unknown"
             found.append(own if own.cdf_stated else dataclasses.replace(own, cdf=move))
         return tuple(found)
+
+    def _equivalent_age(self, age: Array, before: Mapping[str, Array], after: Mapping[str, Array]) -> Array:
+        """The age from which a unit goes on when its covariates change: that with the same cdf (Nelson)."""
+        logcdf, logsf = self._given(before)._tails(age)
+        least = 0.9 * np.log(jnp.finfo(age.dtype).tiny)
+        score = ndtri(jnp.exp(jnp.maximum(jnp.minimum(logcdf, logsf), least)))
+        return self._given(after)._at_score(jnp.where(logcdf < logsf, score, -score))
+
+    def _declared_over_steps(self, name: str) -> Parameter:
+        """A cdf that moves one way at any constant covariates need not do so where they change."""
+        return dataclasses.replace(self._declarations()[name], cdf="unknown")
 
     def _at(self, covariates: Mapping[str, ValueLike]) -> Family:
         given, read = self._coded(covariates), self._signature(covariates).columns

@@ -57,7 +57,7 @@ def unconstrain(model: Fitted) -> tuple[jax.Array, Callable[[Array], Fitted]]:
     values = {
         name: value
         for name, value in components(start, weights=True).items()
-        if declared[name].domain != "whole" and (isinstance(value, Cornered) or not is_fuzzy(value))
+        if not declared[name].is_given and (isinstance(value, Cornered) or not is_fuzzy(value))
     }
     for name, value in values.items():
         if not is_traced(value) and not np.diff(np.broadcast_arrays(*jax.tree.leaves(value)), axis=0).all():

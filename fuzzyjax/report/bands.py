@@ -36,7 +36,7 @@ class Band:
         _, _, self.confidence, self.side, self.conditions = questions_of(bounds.result)
         method = "bootstrap" if isinstance(bounds, Bootstrap) else bounds.method
         self.label = f"sampling uncertainty: {percent(self.confidence)} {method}"
-        self.times = POSITIVE if bounds.result.task.positive else PLAIN
+        self.times = POSITIVE if bounds.result._positive else PLAIN
         self._sf_at_nodes = functools.cache(self._sf_between)
 
     def _nodes(self, low: Real, high: Real, scale: Scale) -> np.ndarray:

@@ -61,7 +61,12 @@ def failures_to_come(ax: "Axes", expected: ExpectedFailures) -> None:
         if side in ("both", name):
             ax.axvline(end, color=SAMPLING, linestyle="--", label=label)
             label = ""
-    finish(ax, f"Failures within a further {expected.horizon:g}", "failures", "chance")
+    finish(
+        ax,
+        f"{expected._counts.capitalize()} within a further {expected.horizon:g}",
+        expected._counts,
+        "chance",
+    )
 
 
 def least_reliability(ax: "Axes", limits: Weibayes) -> None:

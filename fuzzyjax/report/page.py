@@ -11,6 +11,7 @@ import numpy as np
 
 from fuzzyjax.data.events import EventData
 from fuzzyjax.data.life import LifeData
+from fuzzyjax.data.observations import Observations
 from fuzzyjax.data.reading import reading_of
 from fuzzyjax.data.row_data import centres
 from fuzzyjax.errors import printable
@@ -55,6 +56,10 @@ def _columns(data: object) -> list[tuple[str, Array | list[str]]]:
         entry = [] if data.entry is None else [("observed from", data.entry)]
         events = "events at" if data.periods is None else "events in the periods up to"
         return [("system", np.arange(data.n) + 1), *entry, ("observed to", data.end), (events, paths)]
+    if isinstance(data, Observations):
+        lower, upper = data.bounds(0.0)
+        values = [("value", lower)] if np.array_equal(lower, upper) else [("lower", lower), ("upper", upper)]
+        return [*data.categories.items(), *centres(data.covariates).items(), *values]
     if not isinstance(data, LifeData):
         return list(cast(Values, data).columns.items())
     (a, d), (b, c) = data.bounds(0.0), data.bounds(1.0)
@@ -70,6 +75,7 @@ def _columns(data: object) -> list[tuple[str, Array | list[str]]]:
         ("count", data.count),
         *([] if data._in_service is None else [("in service", data.in_service)]),
         *entry,
+        *([] if data.cutoff is None else [("cutoff", data.cutoff)]),
         *centres(data.covariates).items(),
         *data.categories.items(),
     ]

@@ -10,6 +10,7 @@ from fuzzyjax.analyses.bayes.fuzzy_posterior import FuzzyPosterior
 from fuzzyjax.analyses.bayes.review import PosteriorReview, review_draws
 from fuzzyjax.analyses.decisions.demonstration import DemonstrationPlan
 from fuzzyjax.analyses.decisions.weibayes import Weibayes
+from fuzzyjax.analyses.degradation.fit_degradation import Degradation
 from fuzzyjax.analyses.mean_life.limits import MeanLifeLimits
 from fuzzyjax.analyses.mean_life.requirement import MeanLifeTest
 from fuzzyjax.analyses.mean_life.review import MeanLifeReview
@@ -27,26 +28,28 @@ from fuzzyjax.analyses.vague.hypothesis import FuzzyTest
 from fuzzyjax.analyses.vague.kaplan_meier import KaplanMeier
 from fuzzyjax.analyses.vague.turnbull import Turnbull
 from fuzzyjax.data.events import EventData
-from fuzzyjax.data.life import LifeData
+from fuzzyjax.data.life import LifeData, require_life_data
 from fuzzyjax.data.reading import reading_of
 from fuzzyjax.distributions.family import Family
 from fuzzyjax.distributions.processes import Process
 from fuzzyjax.errors import DataError, require_choice
 from fuzzyjax.fitting.bootstrap import Bootstrap
 from fuzzyjax.fitting.bounds.answers import has_answers
-from fuzzyjax.fitting.bounds.expected_failures import ExpectedFailures
+from fuzzyjax.fitting.bounds.expected_failures import ExpectedFailures, FailuresWithoutSwaps
 from fuzzyjax.fitting.bounds.methods import Bounds
 from fuzzyjax.fitting.bounds.quantities import life_of
 from fuzzyjax.fitting.bounds.results import BoundsSummary
+from fuzzyjax.fitting.checks.diagnostics import Diagnostics
 from fuzzyjax.fitting.compare import Comparison
 from fuzzyjax.fitting.decisions.of_a_fit import RemainingLife, ReplacementAdvice
 from fuzzyjax.fitting.decisions.replacement import Replacement
-from fuzzyjax.fitting.fitted import Tally
+from fuzzyjax.fitting.fitted import Fit, Tally
 from fuzzyjax.fitting.result import FitResult
 from fuzzyjax.fuzzy.dependence import Copula, Joint
 from fuzzyjax.fuzzy.kernels import KernelPair
 from fuzzyjax.fuzzy.number import FuzzyNumber, Value, is_fuzzy
 from fuzzyjax.fuzzy.profile import Profile
+from fuzzyjax.models.stress.processes import ProcessRegression
 from fuzzyjax.models.stress.stressed import StressModel
 from fuzzyjax.numerics.arrays import in_float64
 from fuzzyjax.propagation.result import Propagation, Sensitivity
@@ -57,6 +60,7 @@ from fuzzyjax.report import (
     model_plots,
     population_plots,
     propagation_plots,
+    regression_plots,
     result_plots,
     system_plots,
 )
@@ -71,6 +75,7 @@ if TYPE_CHECKING:
 
 View = Callable[["Axes"], None]
 Views = dict[str, View]
+MOST_RESIDUAL_PLOTS = 6
 WIDELY_LABELLED = {"ranking", "stress", "gains"}
 
 
@@ -102,6 +107,13 @@ def _fit_views(result: FitResult, extras: Mapping[str, Summary]) -> Views:
         own = {"regression": _view(result_plots.regression, result)}
     elif isinstance(model, Process):
         own = {"count": _view(result_plots.mean_count, model, data, _band(result, extras))}
+    elif isinstance(model, ProcessRegression):
+        own = {"count": _view(result_plots.mean_counts_by_level, model, data)}
+    elif isinstance(result, Degradation):
+        reliability = _view(life_plots.reliability, result.life, None, _band(result, extras))
+        return {"paths": _view(regression_plots.paths, result), "reliability": reliability}
+    elif isinstance(data, LifeData) and (data._right_truncated or result.task.history):
+        return _without_own_curve(result, _band(result, extras))
     elif isinstance(model, StressModel) and isinstance(data, LifeData):
         return _stress_views(result, _band(result, extras))
     elif columns := result.task.columns():
@@ -116,6 +128,27 @@ def _fit_views(result: FitResult, extras: Mapping[str, Summary]) -> Views:
             "probability": _view(life_plots.probability, model, data, band),
             "hazard": _view(life_plots.hazard, model, data),
         }
+    return own | _memberships(result.parameters)
+
+
+def _residual_views(fit: Fit) -> Views:
+    """Martingale residuals show a covariate's wrong form, and deviance residuals a row that stands out."""
+    columns = fit.task.columns()[:MOST_RESIDUAL_PLOTS]
+    own = {"cox-snell": _view(regression_plots.cox_snell, fit)}
+    own["deviance"] = _view(regression_plots.against, fit, "deviance", None)
+    for number, name in enumerate(columns or [""]):
+        own["martingale" + f" {name}" * bool(number)] = _view(
+            regression_plots.against, fit, "martingale", name
+        )
+    return own
+
+
+def _without_own_curve(result: FitResult, band: Band | None) -> Views:
+    """Truncated lives and changing stresses have no Kaplan-Meier curve, but their residuals have."""
+    own = {"cox-snell": _view(regression_plots.cox_snell, result)}
+    conditions = band.conditions if band else {}
+    if conditions or not result.task.columns():
+        own["reliability"] = _view(life_plots.reliability, life_of(result.model, conditions), None, band)
     return own | _memberships(result.parameters)
 
 
@@ -135,7 +168,12 @@ def _population_views(thing: GroupFits | ModeFits | LogRank) -> Views:
     if isinstance(thing, LogRank):
         return {"failures": _view(population_plots.failures, thing)}
     if isinstance(thing, GroupFits):
-        if thing.status == "failed" or not isinstance(thing.data, LifeData):
+        if (
+            thing.status == "failed"
+            or not isinstance(thing.data, LifeData)
+            or thing.data._right_truncated
+            or thing._fitted[0].task.history
+        ):
             fits = thing._fits.items()
             return {label: view for label, fit in fits for view in list(_fit_views(fit, {}).values())[:1]}
         return {"probability": _view(population_plots.probability, thing._fits, thing.data, thing.column)}
@@ -170,6 +208,10 @@ def _decision_views(thing: object) -> Views:
             return {"cost": _view(decision_plots.cost_curve, thing)}
         case ReplacementAdvice():
             return _decision_views(thing.replacement)
+        case Diagnostics():
+            return _residual_views(thing.result)
+        case FailuresWithoutSwaps():
+            return {}
         case RemainingLife():
             return {"remaining": _view(decision_plots.remaining, thing.life, thing.age)}
         case ExpectedFailures():
@@ -256,7 +298,9 @@ def views(thing: object, extras: Mapping[str, Summary] | None = None) -> Views:
         case EventData():
             return {"count": _view(result_plots.mean_count, None, thing)}
         case LifeData() | KaplanMeier() | Turnbull():
-            return {"reliability": _view(life_plots.own_curve, getattr(thing, "data", thing))}
+            return {
+                "reliability": _view(life_plots.own_curve, require_life_data(getattr(thing, "data", thing)))
+            }
         case GroupFits() | ModeFits() | LogRank():
             return _population_views(thing)
         case SystemReview():
@@ -311,14 +355,17 @@ def plot(
 ) -> "Axes":
     """Draw a fuzzy number, a distribution, data or a result, and return the axes.
 
-    `kind` chooses among a thing's pictures: for a fit "reliability", "probability", "hazard", or a fuzzy
-    parameter's name. A fit has its likelihood-ratio bounds; plot a bootstrap or `wald()` for theirs.
-    A propagation has "cdf" and "sensitivity", and a list of outputs or of fuzzy numbers is drawn as a path.
-    `at` gives the values of that cdf, the one value of that sensitivity, or the times of that path.
+    `kind` chooses among a thing's pictures: for a fit "reliability", "probability", "hazard", a fuzzy
+    parameter's name, or the residuals "cox-snell", "martingale" and "deviance". A fit has its
+    likelihood-ratio bounds; plot a bootstrap, `wald()` or `calibrated(key)` for theirs. A propagation has
+    "cdf" and "sensitivity", and a list of outputs or of fuzzy numbers is drawn as a path. `at` gives the
+    values of that cdf, the one value of that sensitivity, or the times of that path.
     """
     pictures = _output_views(thing, at) or _in_the_unit_of(thing, views(thing))
     if not pictures:
         raise DataError("a failed fit has no picture")
+    if isinstance(thing, FitResult) and isinstance(thing.data, LifeData):
+        pictures = pictures | _residual_views(thing)
     kind = next(iter(pictures)) if kind is None else kind
     require_choice("kind of picture", kind, pictures)
     if ax is None:

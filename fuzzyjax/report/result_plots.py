@@ -11,10 +11,12 @@ from fuzzyjax.analyses.regression.demr import DemrResult, Forecast
 from fuzzyjax.analyses.regression.linear import RegressionResult
 from fuzzyjax.data.events import EventData
 from fuzzyjax.distributions.processes import Process
+from fuzzyjax.fitting.bounds.wording import conditions_text
 from fuzzyjax.fitting.compare import Comparison
 from fuzzyjax.fuzzy.dependence import Copula, Joint
 from fuzzyjax.fuzzy.kernels import KernelPair
 from fuzzyjax.fuzzy.number import is_fuzzy
+from fuzzyjax.models.stress.processes import ProcessRegression
 from fuzzyjax.numerics.arrays import Array
 from fuzzyjax.report.bands import Band
 from fuzzyjax.report.ink import (
@@ -23,6 +25,7 @@ from fuzzyjax.report.ink import (
     LEVELS,
     MODEL,
     SAMPLING,
+    as_text,
     bands,
     finish,
     membership,
@@ -33,10 +36,26 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+def _tenth_event(process: Process) -> Array:
+    return process.waiting_time(10).ppf(0.5) if process._is_poisson else 5 * process.waiting_time(1).ppf(0.5)
+
+
+def mean_counts_by_level(ax: "Axes", model: ProcessRegression, data: EventData) -> None:
+    """The fleet's own curve, and the model's at its mildest, a middle and its harshest system."""
+    t, order = np.linspace(0, data.end.max(), 40), np.argsort(np.asarray(model._effect(data.covariates)))
+    rows = {
+        tuple(float(data.covariates[name][i]) for name in model.law.columns)
+        for i in order[[0, len(order) // 2, -1]]
+    }
+    for level in map(model.law.named, sorted(rows)):
+        ax.plot(t, model._given(level).mean_count(t), label=as_text(conditions_text(level)))
+    mean_count(ax, None, data)
+
+
 def mean_count(
     ax: "Axes", process: Process | None, data: EventData | None = None, band: Band | None = None
 ) -> None:
-    last = cast(Process, process).waiting_time(10).ppf(0.5) if data is None else data.end.max()
+    last = _tenth_event(cast(Process, process)) if data is None else data.end.max()
     t = np.linspace(0, float(last), 100)
     if process is not None:
         bands(ax, t, process.fuzzy_mean_count(t).cut(LEVELS[:, None]))

@@ -43,3 +43,7 @@ def rounded_row(figure: Bounded, *, share: bool = False) -> list[str]:
 
 def percent(share: float) -> str:
     return f"{100 * share:.10g}%"
+
+
+def p_value_text(p_value: float) -> str:
+    return "-" if math.isnan(p_value) else "<0.0001" if p_value < 1e-4 else f"{p_value:.2g}"

@@ -29,8 +29,8 @@ def normal_effect(data, mean, spread, noise):
     total, labels = 0.0, data.labels("unit")
     for label in set(labels):
         x, y = data.covariates["hours"][labels == label] / 1000, data.values[labels == label]
-        error, stretch = y - mean * x, 1 + (spread / noise) ** 2 * (x @ x)
-        squares = error @ error - (spread / noise) ** 2 * (x @ error) ** 2 / stretch
+        slope, stretch = x @ y / (x @ x), 1 + (spread / noise) ** 2 * (x @ x)
+        squares = np.sum((y - slope * x) ** 2) + (slope - mean) ** 2 * (x @ x) / stretch  # nothing cancels
         total -= (len(x) * np.log(2 * np.pi * noise**2) + np.log(stretch) + squares / noise**2) / 2
     return total
 

@@ -136,6 +136,10 @@ def life_cases(base, path, figure):
     yield "--rough-dates", Case(windows, base, "--rough-dates uniform", "reading.notes.1", said)
     tallied = table(hours=TIMES, failures=COUNTS, removed=2 * COUNTS)
     yield "--layout", Case(tallied, base, "--layout counts", path, figure(COUNTS.sum(), 3 * COUNTS @ TIMES))
+    yield (
+        "--cutoff",
+        Case(table(hours=TIMES, cutoff=[100] * 5), base, "--cutoff none", path, figure(*lives())),
+    )
     worded = table(hours=TIMES, state=np.where(STATES, "kaputt", "heil"))
     yield "--vocabulary", Case(worded, base, "--vocabulary words.toml", path, figure(*lives(failed=STATES)))
     for flag, (content, flags, more) in file_cases(1000 * TIMES, "--time").items():
@@ -492,6 +496,64 @@ OWN_CASES["system"] = {
     "--planned": Case(WEARING, "--unplanned 5", "--planned 1", "replacement.age", 493.047),
     "--unplanned": Case(WEARING, "--planned 1", "--unplanned 5", "replacement.age", 493.047),
 }
+PERIODS = table(lot="aab", entry=[0, 10, 0], hours=[10, 12, 5], failed=[0, 1, 1], heat=[1, 2, 1])
+POWER_RULE = f"{CONSTANT} --law power-rule --stress heat"
+WORN = 10 + 2 * 2**3 + 5  # the time of both units at the first heat, for the exponent 3
+OWN_CASES["fit"] |= {
+    "--history": Case(
+        PERIODS, f"{POWER_RULE} --fix exponent=3", "--history lot", "parameters.rate", 2 / WORN
+    ),
+    "--steps": Case(
+        "hours\n12\n5", f"{POWER_RULE} --fix exponent=3", "--steps steps.csv", "parameters.rate", 2 / WORN
+    ),
+    "--formula": Case(OVEN, CONSTANT, "--formula log(heat)", "parameters.log(heat)", np.log2(10)),
+    "--bounds": Case(
+        SAMPLE,
+        CONSTANT,
+        "--bounds calibrated",
+        "bounds.intervals.rate.upper",
+        stats.gamma(5).ppf(0.975) / 220,
+        0.04,
+    ),
+    "--replace-at": Case(
+        RUNNING, f"{CONSTANT} --horizon 22", "--replace-at failure", "spares.failures", 0.6, 1e-4
+    ),
+    "--diagnostics": Case(
+        OVEN, "--formula heat", "--diagnostics", "diagnostics.common_shape.heat.p_value", 1, 1e-3
+    ),
+}
+ONLY = f"{CONSTANT} --fuzzy none"
+OWN_CASES["compare"] |= {
+    "--history": Case(PERIODS, ONLY, "--history lot", "results.0.n", 2),
+    "--steps": Case(
+        "hours\n12\n5\n11\n13",
+        f"{POWER_RULE} --fuzzy none",
+        "--steps steps.csv",
+        "results.0.parameters.exponent",
+        np.log2(35 / 2),
+    ),
+    "--formula": Case(OVEN, ONLY, "--formula log(heat)", "results.0.parameters.log(heat)", np.log2(10)),
+}
+LOADS = table(
+    system="aaabbb", hours=[10, 20, 30, 1, 2, 3], heat=[100, 100, 100, 200, 200, 200], maker="AAABBB"
+)
+BY_HEAT = "--law log-linear --stress heat"
+OWN_CASES["process"] |= {
+    "--law": Case(LOADS, "--stress heat", "--law log-linear", "parameters.heat", np.log(10) / 100),
+    "--stress": Case(LOADS, "--law log-linear", "--stress heat", "parameters.heat", np.log(10) / 100),
+    "--unit": Case(
+        LOADS, "--law arrhenius --stress heat", "--unit K", "parameters.activation_energy", ENERGY
+    ),
+    "--formula": Case(LOADS, "", "--formula log(heat)", "parameters.log(heat)", np.log2(10)),
+    "--base": Case(LOADS, "--formula maker", "--base maker=B", "parameters.maker[A]", -np.log(10)),
+    "--at": Case(
+        LOADS, f"{BY_HEAT} --age 50", "--at heat=0", "bounds.intervals.mean count by 50.estimate", 0.5
+    ),
+    "--by": Case(LOADS, "", "--by maker", "groups.B.parameters.rate", 1),
+    "--bounds": Case(
+        SAMPLE, "", "--bounds wald", "bounds.intervals.rate.upper", 5 / 97 * np.exp(1.959964 / 5**0.5)
+    ),
+}
 CASES = {(command, flag): case for command, plain in PLAIN.items() for flag, case in life_cases(*plain)}
 CASES |= {(command, flag): case for command, own in OWN_CASES.items() for flag, case in own.items()}
 for command, cases in [
@@ -507,6 +569,11 @@ def read_cases():
     yield from life_cases("", "rate", lambda r, t: r / t)
     log = table(hours=TIMES, bay="aabbb")
     yield "--in-service", Case(FLEET, "", "--in-service lot", "data.in service.4", 1)
+    yield (
+        "--history",
+        Case(table(hours=TIMES, bay="aabbb"), "", "--history bay", "reading.columns.history", "bay"),
+    )
+    yield "--steps", Case("hours\n12\n5", "", "--steps steps.csv", "data.heat.1", 2)
     yield "--events", Case(log, "", "--events", "reading.layout", "events")
     yield "--system", Case(log, "", "--system bay", "data.system.4", "b")
     yield "--gap", Case(log, "", "--gap hours", "data.time (hours).4", 220)
@@ -551,6 +618,7 @@ BY_OWN_TEST = {
     ("run", "--output"),
     *(("compare", flag) for flag in ("--combinations", "--law", "--stress", "--unit", "--base")),
     ("fit", "--shared-by"),
+    *(("degrade", each.opts[0]) for each in COMMANDS["degrade"].params if each.opts[0].startswith("--")),
     *(("read", flag) for flag in ("--json", "--rows", "--csv")),
 }
 
@@ -560,6 +628,7 @@ def run(cli, tmp_path, monkeypatch):
     """Run a command on this content, in a folder of its own."""
     monkeypatch.chdir(tmp_path)
     pathlib.Path("words.toml").write_text("[states]\nkaputt = 1\nheil = 0")
+    pathlib.Path("steps.csv").write_text("start,heat\n0,1\n10,2")
     pathlib.Path("events.csv").write_text("event,value\nc,0.25")
     pathlib.Path("scale.toml").write_text("[probabilities]\nlow = 0.125")
 
@@ -574,7 +643,7 @@ def run(cli, tmp_path, monkeypatch):
 
 def lookup(output, path):
     found = json.loads(output or "{}")
-    if path == "rate" and found:
+    if path == "rate" and found and "cutoff (hours)" not in found["data"]:
         rows = {name.split()[0]: np.array(values) for name, values in found["data"].items()}
         times = rows.get("time", rows.get("upper", rows.get("c")))
         return np.divide(*lives(times, rows["failed"], rows["count"], rows.get("entry", 0)))

@@ -18,6 +18,7 @@ import fuzzyjax as fj
 from fuzzyjax.distributions.combinations.combination import Combination
 from fuzzyjax.distributions.parameters import Parameterised
 from fuzzyjax.distributions.processes import Process
+from tests.oracles import simulated_replacements
 
 KEY = jax.random.key(0)
 TIMES = np.array([31.0, 45, 52, 60, 68, 77, 85, 93, 104, 118, 131, 150])
@@ -201,7 +202,30 @@ FITS = {
     "fuzzy_posterior": on_a_grid,
     "sample_posterior": sampled,
 }
-DECISIONS = {"replacement": replaced, "expected_failures": to_come}
+
+
+def calibrated(case):
+    """With the shape fixed and about 20 failures, calibration moves a bound by little."""
+    return fitted(case).calibrated(KEY, 399).interval("scale"), profile_interval(), 0.04
+
+
+def spares(case):
+    ages = TIMES[FAILED == 0]
+    counts = simulated_replacements(np.random.default_rng(0), SCALE, 2.0, ages, 100, 80, 20_000)
+    return fitted(case).spares(100, 80).mean, sum(counts).mean(), 0.01
+
+
+def residuals(case):
+    return fitted(case).residuals(), (TIMES / SCALE) ** 2
+
+
+DECISIONS = {
+    "replacement": replaced,
+    "expected_failures": to_come,
+    "calibrated": calibrated,
+    "spares": spares,
+    "residuals": residuals,
+}
 USES = {
     **{kind.__name__: on_data(kind) for kind in DATA},
     **FITS,
@@ -216,7 +240,8 @@ REFUSED = {
     "EventData": {ROWS: "take a process"},
     "fit_minibatch": {"process": "LifeData or Observations"},
     "fit_process": {ROWS: "take a process"},
-    "fit_groups": {"process": "LifeData or Observations"},
+    "spares": {"counts process": "need a fit to lifetimes"},
+    "residuals": {"counts": "not a count", "process": "need a fit to lifetimes"},
     "fit_modes": {"counts process": "must be LifeData"},
     "fuzzy_estimate": {"counts process": "must be LifeData"},
     "fuzzy_posterior": {"counts process": "must be LifeData"},
@@ -246,12 +271,13 @@ def test_the_lists_are_the_real_ones():
         for x, own in arguments.items()
         if own & {"fixed", "families"} and own & {"data", "datasets", "batches", "events"}
     }
-    assert fitting == set(FITS)
+    assert fitting - {"fit_degradation"} == set(FITS)  # it has a model of its own
     methods = {name for name, _ in inspect.getmembers(fj.FitResult, inspect.isfunction) if name[0] != "_"}
     others = {
         "at",
         "acceleration_factor",
         "answering",
+        "diagnostics",
         "goodness_of_fit",
         "save",
         "sections",

@@ -421,6 +421,13 @@ def a_users_model(p):
     return joined(life.log_prob(1.2), life.fuzzy_cdf(1.2).cut(0.3), counts)
 
 
+@case("spline", [anywhere(2.0, 1.5, 0.4, 3.0, 2.4)])
+def a_spline_with_a_cutoff_and_imperfect_repair(p):
+    data = fj.LifeData(jnp.stack([0.7, p[4]]), cutoff=p[3])
+    life, repaired = fj.spline(1)(*p[:3], 0.5, 1.3, 2.9), fj.KijimaProcess(*p[:3])
+    return joined(fj.log_chance(life, data), repaired.mean_count(p[3]), repaired.next_gap(p[3]).sf(0.5))
+
+
 @case("FuzzyNumber.sum", [cornered((1.0, 2.0, 4.0), 0.3)])
 def arrays_of_numbers(p):
     x = T(*p[:3]) * jnp.array([1.0, -2.0, p[3]])
@@ -443,7 +450,7 @@ NOT_TRACED = """
 compare count_failures degradation_lifetime fit fit_copula fit_demr fit_entropy fit_many fit_minibatch
 fit_process fit_regression fuzzy_estimate fuzzy_posterior fuzzy_statistic interval_membership kaplan_meier
 load mttf mttf_limits mttf_test parameter plot read_event_data read_life_data sample_posterior weibayes
-fit_groups fit_modes log_rank trend_test turnbull
+fit_degradation fit_groups fit_modes log_rank trend_test turnbull
 Discrete.hull Discrete.to_dict Profile.cut Profile.hull Profile.mean
 """
 

@@ -26,8 +26,7 @@ from fuzzyjax.fitting.untraced import untraced
 from fuzzyjax.fuzzy.credibility import Event, intervals_of
 from fuzzyjax.fuzzy.number import ValueLike, is_fuzzy, unit_interval
 from fuzzyjax.fuzzy.shapes import Cuts
-from fuzzyjax.models.stress.laws import Law
-from fuzzyjax.models.stress.stressed import require_columns
+from fuzzyjax.models.stress.laws import Law, require_columns
 from fuzzyjax.numerics.arrays import Array, host_floats, in_float64
 from fuzzyjax.summaries.figures import Record, Section, cut_table
 from fuzzyjax.summaries.summary import Summary

@@ -14,7 +14,7 @@ from fuzzyjax.analyses.bayes.target import Target, scattered_starts, target_of
 from fuzzyjax.analyses.bayes.units import Units, Variables, unit_count, units_of
 from fuzzyjax.data.events import EventData
 from fuzzyjax.data.row_data import RowData
-from fuzzyjax.errors import DataError, require_fraction, require_whole
+from fuzzyjax.errors import DataError, refuse_options, require_fraction, require_whole
 from fuzzyjax.fitting.bootstrap import seed_of
 from fuzzyjax.fitting.kernel.coordinates import squared_mask
 from fuzzyjax.fitting.tasks.choice import AnyStart, task_for
@@ -89,20 +89,23 @@ def sample_posterior(
     target_accept: float = 0.85,
     progress: bool = True,
     shared_by: str | None = None,
+    history: str | None = None,
 ) -> Container:
     """Posterior draws in ArviZ's container, with pointwise log-likelihoods, prior draws and predictions.
 
-    `family`, `data`, `fuzzy`, `fixed`, `regression` and `shared_by` are those of `fit`. `prior` maps each
-    free parameter to a distribution of fuzzyjax or of NumPyro. The elements of an array or a network are
-    independent draws from theirs, and a fuzzy parameter's corners are sorted draws. Each of the `chains`
-    takes `warmup` steps to tune itself to `target_accept`, and then keeps so many `draws`.
+    `family`, `data`, `fuzzy`, `fixed`, `regression`, `shared_by` and `history` are those of `fit`.
+    `prior` maps each free parameter to a distribution of fuzzyjax or of NumPyro. The elements of an array or
+    a network are independent draws from theirs, and a fuzzy parameter's corners are sorted draws. Each of the
+    `chains` takes `warmup` steps to tune itself to `target_accept`, and then keeps so many `draws`.
     """
     require_whole("chains", chains, 1, 1000)
     require_whole("draws", draws, 10, 1_000_000)
     require_whole("warmup", warmup, 20, 1_000_000)
     require_fraction("target_accept", target_accept)
     generator = np.random.default_rng(seed_of(key))
-    task = task_for(family, [data], fuzzy, fixed, regression, shared_by)
+    task = task_for(family, [data], fuzzy, fixed, regression, shared_by, history=history)
+    if isinstance(data, EventData):
+        refuse_options("the posterior of a process", regression=regression)
     rows = task.rows(data)
     if chains * draws * unit_count(rows) > MAX_POINTWISE:
         raise DataError(f"chains x draws x units may be at most {MAX_POINTWISE:,}; take fewer draws")

@@ -11,11 +11,12 @@ import numpy as np
 from fuzzyjax.distributions.families.counts import Poisson
 from fuzzyjax.distributions.family import RowModel
 from fuzzyjax.distributions.parameters import Fitted
-from fuzzyjax.distributions.processes import Process
+from fuzzyjax.distributions.processes import Process, arrivals
 from fuzzyjax.fitting.tasks.simulation import censoring_ages
-from fuzzyjax.fuzzy.number import Value, is_fuzzy
+from fuzzyjax.fuzzy.number import Value, is_fuzzy, open_uniform
 from fuzzyjax.likelihood.histories import Systems, histories_of
 from fuzzyjax.likelihood.log_chance import fuzzy_names
+from fuzzyjax.likelihood.row_life import row_life
 from fuzzyjax.likelihood.rows import Rows, terms_of
 from fuzzyjax.likelihood.terms import Response, Terms
 from fuzzyjax.likelihood.totals import row_terms
@@ -57,7 +58,7 @@ class _Rows(Units[RowModel]):
 
     def _drawn(self, model: RowModel, key: Array) -> Array:
         if self.group is None:
-            life = model._given(self.covariates)
+            life = row_life(model, self.covariates)
             return life.sample(key, () if life._batch_shape() else self.size)
         (name,), (group_key, row_key) = fuzzy_names(model), jax.random.split(key)
         number = model.parameters[name]
@@ -65,7 +66,7 @@ class _Rows(Units[RowModel]):
         shared = number.sample(group_key, self.size)[self.group]
 
         def row(value: Array, covariates: dict[str, Value], key: Array) -> Array:
-            return model._with_parameters({name: value})._given(covariates).sample(key)
+            return row_life(model._with_parameters({name: value}), covariates).sample(key)
 
         return jax.vmap(row)(shared, self.covariates, jax.random.split(row_key, self.size))
 
@@ -87,7 +88,11 @@ class _Systems(Units[Process]):
         start, end = self.systems.start(), self.systems.end
         levels = jax.random.uniform(level_key, end.shape)
         fleet = model._with_values([x.ppf(levels) if is_fuzzy(x) else x for x in model._values()])
-        return {"events": Poisson(fleet._mean(end - start, start)).sample(count_key)}
+        if model._is_poisson:
+            return {"events": Poisson(fleet._mean(end - start, start)).sample(count_key)}
+        room = 4 * self.systems.times.shape[1] + 20
+        times = arrivals(fleet, open_uniform(count_key, (2, room, len(end)), (), fleet), "path")
+        return {"events": 1.0 * (times <= end).sum(0)}
 
 
 def _copies(rows: Rows) -> np.ndarray:

@@ -6,6 +6,8 @@ from fuzzyjax.analyses.bayes.fuzzy_posterior import FuzzyPosterior
 from fuzzyjax.analyses.bayes.review import PosteriorReview
 from fuzzyjax.analyses.decisions.demonstration import DemonstrationPlan
 from fuzzyjax.analyses.decisions.weibayes import Weibayes
+from fuzzyjax.analyses.degradation.fit_degradation import Degradation
+from fuzzyjax.analyses.degradation.paths import CredibilityDistribution, DegradationPath, TimeToThreshold
 from fuzzyjax.analyses.loading.corrections import corrected
 from fuzzyjax.analyses.mean_life.limits import MeanLifeLimits
 from fuzzyjax.analyses.mean_life.requirement import MeanLifeTest
@@ -29,11 +31,14 @@ from fuzzyjax.files.saved.document import open_saved
 from fuzzyjax.files.writing import FilePath
 from fuzzyjax.fitting.bootstrap import Bootstrap
 from fuzzyjax.fitting.bounds.expected_failures import ExpectedFailures
-from fuzzyjax.fitting.bounds.results import LikelihoodRatio, Wald
+from fuzzyjax.fitting.bounds.results import Calibrated, LikelihoodRatio, Method, Wald
+from fuzzyjax.fitting.checks.diagnostics import Diagnostics
 from fuzzyjax.fitting.checks.goodness import GoodnessOfFit
 from fuzzyjax.fitting.compare import Comparison
 from fuzzyjax.fitting.decisions.replacement import Replacement
+from fuzzyjax.fitting.decisions.spares import Spares
 from fuzzyjax.fitting.fitted import ObservationTally, Tally
+from fuzzyjax.fitting.processes.regression import ProcessRegressionTask
 from fuzzyjax.fitting.processes.task import ProcessTask
 from fuzzyjax.fitting.processes.trend_test import TrendTest
 from fuzzyjax.fitting.result import FitResult, in_callers_precision
@@ -47,6 +52,8 @@ ANALYSIS_CLASSES: list[type] = [
     *(LifeTask, StressTask, ModelTask, ProcessTask, OrderStatisticsTask),
     *(FitResult, Tally, ObservationTally, Bootstrap, Comparison),
     *(LikelihoodRatio, Wald, ExpectedFailures, Weibayes, Replacement, DemonstrationPlan),
+    *(Calibrated, Method, Spares, Diagnostics, ProcessRegressionTask),
+    *(Degradation, DegradationPath, TimeToThreshold, CredibilityDistribution),
     *(GroupFits, ModeFits, LogRank, Turnbull, GoodnessOfFit, TrendTest),
     *(LinearModel, LinearData, RegressionResult, DemrResult),
     *(MeanLifeLimits, MeanLifeTest, Counted, MeanLifeReview),

@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Mapping
-from typing import ClassVar
+from typing import ClassVar, cast
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from fuzzyjax.analyses.populations import wording
 from fuzzyjax.analyses.populations.labels import answering, lookalikes, rows_by_label, sentence
 from fuzzyjax.analyses.populations.log_rank import MAX_GROUPS, LogRank, log_rank
 from fuzzyjax.analyses.populations.modes import ModeFits, as_one_fit, fit_modes
+from fuzzyjax.data.events import EventData
 from fuzzyjax.data.life import LifeData, require_life_data
 from fuzzyjax.data.reading import Reading, reading_of
 from fuzzyjax.data.row_data import RowData
@@ -18,12 +19,14 @@ from fuzzyjax.errors import DataError, FitError, refuse_options
 from fuzzyjax.files.saved.codecs import NOTES, TEXT, Named, OrNull
 from fuzzyjax.files.saved.entries import Entry, Form
 from fuzzyjax.fitting.bounds.questions import Questions
+from fuzzyjax.fitting.bounds.results import Method
 from fuzzyjax.fitting.bounds.wording import ENOUGH_FAILURES, outside_the_levels
 from fuzzyjax.fitting.estimates import Options
 from fuzzyjax.fitting.result import FitResult, failed_result, fit_task
-from fuzzyjax.fitting.tasks.choice import Start, row_task
+from fuzzyjax.fitting.tasks.choice import AnyStart, Start, task_for
 from fuzzyjax.fitting.tasks.request import Forms, Held
-from fuzzyjax.fitting.tasks.rows import RowTask, require_row_data
+from fuzzyjax.fitting.tasks.rows import require_row_data
+from fuzzyjax.fitting.tasks.task import Task
 from fuzzyjax.fitting.untraced import untraced
 from fuzzyjax.fuzzy.number import ValueLike
 from fuzzyjax.models.stress.laws import Law
@@ -40,7 +43,7 @@ class GroupFits(Summary):
     That test is of the groups with an estimate, whose joint fit is `pooled`. It is NaN if they are not two.
     """
 
-    data: RowData
+    data: RowData | EventData
     column: str
     groups: dict[str, FitResult | ModeFits]
     pooled: FitResult | ModeFits | None
@@ -49,7 +52,7 @@ class GroupFits(Summary):
     saved_as: ClassVar[Form] = Form(
         "groups",
         {
-            "data": Entry(RowData),
+            "data": Entry(RowData, EventData),
             "column": TEXT,
             "groups": Named(Entry(FitResult, ModeFits)),
             "pooled": OrNull(Entry(FitResult, ModeFits)),
@@ -72,6 +75,12 @@ class GroupFits(Summary):
             for label, fit in self.groups.items()
         }
         return dataclasses.replace(self, groups=groups)
+
+    def _with_method(self, method: Method) -> "GroupFits":
+        fits = {
+            x: fit if fit.status == "failed" else fit._with_method(method) for x, fit in self._fits.items()
+        }
+        return dataclasses.replace(self, groups=dict(fits))
 
     @property
     def status(self) -> str:
@@ -101,7 +110,8 @@ class GroupFits(Summary):
     def sections(self) -> list[Section]:
         first = next(iter(self._fits.values()))
         parts: list[Section] = [
-            f"{first.task.title}, fitted to each {self.column!r} of {self.data.describe()}."
+            f"{first.task.title}, fitted to each {self.column!r} of "
+            f"{first.task.by_unit(self.data).describe()}."
         ]
         parts += wording.fit_tables(self.column, self._fits)
         parts.append(wording.ratio_verdict(self.statistic, self.degrees, self.p_value))
@@ -124,7 +134,7 @@ class GroupFits(Summary):
         return f"GroupFits({len(self.groups)} groups by {self.column!r}, p_value={self.p_value:.3g})"
 
 
-def _notes(task: RowTask, groups: dict[str, FitResult | ModeFits]) -> list[str]:
+def _notes(task: Task, groups: dict[str, FitResult | ModeFits]) -> list[str]:
     notes = lookalikes(list(groups)) + [
         f"{x}: {' '.join(fit.notes)}" for x, fit in groups.items() if fit.notes
     ]
@@ -146,8 +156,8 @@ def _notes(task: RowTask, groups: dict[str, FitResult | ModeFits]) -> list[str]:
 @untraced
 @in_float64
 def fit_groups(
-    family: Start,
-    data: RowData,
+    family: AnyStart,
+    data: RowData | EventData,
     column: str,
     *,
     fuzzy: Forms | None = None,
@@ -155,11 +165,13 @@ def fit_groups(
     regression: Law | None = None,
     shared_by: str | None = None,
     mode: str | None = None,
+    history: str | None = None,
 ) -> GroupFits:
     """Fit the family to each group in a column of text or numbers, and test whether the groups differ.
 
-    A group with no estimate has the status "failed", and stops no other. `fuzzy`, `fixed`, `regression` and
-    `shared_by` are those of `fit`. With `mode`, a column of failure modes, each group gets `fit_modes`.
+    A group with no estimate has the status "failed", and stops no other. `data` may be repair histories, with
+    a process. `fuzzy`, `fixed`, `regression`, `shared_by` and `history` are those of `fit`. With `mode`, a
+    column of failure modes, each group gets `fit_modes`.
     The result has the `groups`' fits by label, and the test's `p_value`.
 
     >>> import fuzzyjax as fj
@@ -167,38 +179,51 @@ def fit_groups(
     >>> round(float(fit_groups(fj.Exponential, data, "maker").groups["B"].model.rate), 6)
     0.05
     """
-    masks = rows_by_label(data, column, np.ones(len(require_row_data(data)), bool), MAX_GROUPS, "group")
+    described = data._described() if isinstance(data, EventData) else require_row_data(data)
+    masks = rows_by_label(described, column, np.ones(len(described), bool), MAX_GROUPS, "group")
+    if history is not None:  # a planned period has no count, but belongs to its unit
+        masks = {label: described.labels(column) == label for label in masks}
     if len(masks) < 2:
         raise DataError(f"{column!r} has only one group, so there is nothing to compare")
     if mode is not None:
-        refuse_options("failure modes, which are taken as independent", shared_by=shared_by)
-        rows_by_label(data, mode, np.asarray(require_life_data(data).failed) > 0, MAX_COMPETING, "mode")
-    task = row_task(family, [data], fuzzy, fixed, regression, shared_by)
+        refuse_options("failure modes, which are taken as independent", shared_by=shared_by, history=history)
+        rows_by_label(described, mode, np.asarray(require_life_data(data).failed) > 0, MAX_COMPETING, "mode")
+    task = task_for(family, [data], fuzzy, fixed, regression, shared_by, history=history)
     task.rows(data)  # a bad row is named by its place in the whole
     if column in (*task.columns(), shared_by):
         raise DataError(
             f"{column!r} is the same within each of its groups, so it cannot also be in the model"
         )
 
-    def fit_of(part: RowData) -> FitResult | ModeFits:
+    def fit_of(rows: np.ndarray) -> FitResult | ModeFits:
         """The law keeps the units and the levels of the whole."""
+        part = data._subset(rows) if isinstance(data, EventData) else data[rows]
         law = regression and (task.regression or regression)
         try:
             if mode is not None:
                 return fit_modes(
-                    family, require_life_data(part), mode, fuzzy=fuzzy, fixed=fixed, regression=law
+                    cast(Start, family),
+                    require_life_data(part),
+                    mode,
+                    fuzzy=fuzzy,
+                    fixed=fixed,
+                    regression=law,
                 )
-            return fit_task(row_task(family, [part], fuzzy, fixed, law, shared_by), part, Options())
+            return fit_task(
+                task_for(family, [part], fuzzy, fixed, law, shared_by, history=history), part, Options()
+            )
         except (FitError, DataError) as error:
             return failed_result(task, part, sentence(error))
 
     each = tracked(iter(masks.items()), len(masks), "Fitting the groups", True)
-    groups = {label: fit_of(data[rows]) for label, rows in each}
+    groups = {label: fit_of(rows) for label, rows in each}
     fitted = [rows for label, rows in masks.items() if as_one_fit(groups[label]).status != "failed"]
-    pooled = fit_of(data[np.any(fitted, 0)]) if len(fitted) > 1 else None
+    pooled = fit_of(np.any(fitted, 0)) if len(fitted) > 1 else None
     notes = _notes(task, groups)
+    if isinstance(data, EventData):
+        return GroupFits(data, column, groups, pooled, None, notes)
     try:
-        if task.columns() or shared_by or not isinstance(data, LifeData):
+        if task.columns() or shared_by or history or not isinstance(data, LifeData):
             raise DataError("it takes independent lifetimes, and allows for no covariate")
         ranked = log_rank(data, column)
     except (FitError, DataError) as error:

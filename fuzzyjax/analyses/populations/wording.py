@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from fuzzyjax.data.events import EventData
 from fuzzyjax.fitting.bounds.answers import Answers, figures_without_bounds
 from fuzzyjax.fitting.bounds.wording import (
     SHARES,
@@ -22,6 +23,8 @@ SIGNIFICANCE = 0.05
 
 
 def failures_of(fit: FitResult) -> float:
+    if isinstance(fit.data, EventData):
+        return float(len(fit.data.time))
     rows = rows_of(fit.data)
     return float(rows.count @ rows.failed)
 

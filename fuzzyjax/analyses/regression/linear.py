@@ -45,7 +45,7 @@ class RegressionResult(FitResult[LinearModel, LinearData]):
         return np.array([self.model.intercept, *self.model.slopes])
 
     @property
-    def residuals(self) -> Array:
+    def residuals(self) -> Array:  # type: ignore[override]
         return self.data.y - self.model.intercept - self.data.x @ self.coefficients[1:]
 
     def _rows(self, x: Columns) -> Array:

@@ -18,7 +18,7 @@ from fuzzyjax.files.saved.codecs import ARRAY, FINITE, TEXT, Numbers, TupleOf
 from fuzzyjax.files.saved.entries import VALUE, Form
 from fuzzyjax.fuzzy.number import Value, ValueLike, crisp, is_fuzzy
 from fuzzyjax.models.model import Model
-from fuzzyjax.models.stress.stressed import require_columns
+from fuzzyjax.models.stress.laws import require_columns
 from fuzzyjax.numerics.arrays import Array, Flag, Shape, host_floats, stored
 
 _RESERVED = ("intercept", "error", "scale")

@@ -14,7 +14,7 @@ from fuzzyjax.distributions.parameters import Parameter, Parameterised, declared
 from fuzzyjax.fitting.kernel.builders import Builder
 from fuzzyjax.fitting.kernel.starts import Guess
 from fuzzyjax.fitting.kernel.whitening import refuse_useless_columns, whitening
-from fuzzyjax.fitting.tasks.task import Task
+from fuzzyjax.fitting.tasks.task import Task, repeated
 from fuzzyjax.fuzzy.number import Value
 from fuzzyjax.fuzzy.shapes import Cornered, Triangular
 from fuzzyjax.likelihood.rows import Rows, crisp_rows, terms_of
@@ -153,8 +153,9 @@ class LinearTask(Task[LinearModel, LinearData, Rows]):
         few = np.flatnonzero((rows.count > 0).sum(1) < len(self.names) + 2)
         return dict.fromkeys(few.tolist(), "there are too few distinct rows")
 
-    def simulated(self, model: LinearModel, rows: Rows, generator: np.random.Generator) -> Rows:
-        return rows._replace(lower=generator.normal(0, model.scale, rows.lower.shape))
+    def simulated(self, model: LinearModel, rows: Rows, generator: np.random.Generator, size: int) -> Rows:
+        drawn = generator.normal(0, model.scale, (size, rows.lower.shape[1]))
+        return repeated(rows, size)._replace(lower=drawn)
 
 
 def linear_task(data: LinearData, fuzzy: bool) -> LinearTask:

@@ -58,7 +58,7 @@ def use_conditions(result: FitResult, resamples: Bootstrap | None) -> UseConditi
     """At the conditions that the result is `answering` for."""
     questions, law = questions_of(result), result.model.law
     shares, conditions = np.array(list(SHARES.values())), questions.conditions
-    bounds = resamples or result.likelihood_ratio()
+    bounds = resamples or result._bounds
     ends = bounds.ppf(shares, questions.confidence, **{"side": questions.side, **conditions})  # type: ignore[arg-type]
     rows = np.transpose([result.at(**conditions).ppf(shares), *ends])
     lives = {name: Bounded(*row) for name, row in zip(SHARES, rows, strict=True)}
@@ -68,7 +68,7 @@ def use_conditions(result: FitResult, resamples: Bootstrap | None) -> UseConditi
         {"stress": stress, "factor": result.acceleration_factor(stress, conditions)}
         for stress in (stresses if len(stresses) <= MAX_LEVELS_SHOWN else [])
     ]
-    method = "bootstrap" if resamples else "likelihood-ratio"
+    method = "bootstrap" if resamples else result._bounds.method
     return UseConditions(
         questions, method, lives, factors, "acceleration" if law.accelerates else "hazard ratio"
     )

@@ -9,7 +9,7 @@ from fuzzyjax.fitting.kernel.starts import DISPERSIONS, PLACES
 from fuzzyjax.fitting.tasks.rows import RowTask
 from fuzzyjax.fitting.tasks.stress import StressTask
 from fuzzyjax.fuzzy.number import crisp
-from fuzzyjax.models.stress.stressed import coefficient_names
+from fuzzyjax.models.stress.regression import coefficient_names
 from fuzzyjax.numerics.arrays import Array
 
 

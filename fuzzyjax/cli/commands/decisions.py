@@ -1,5 +1,7 @@
 """The questions that lead to a decision: as options of a fit, and as commands of their own."""
 
+import math
+import warnings
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
@@ -25,15 +27,35 @@ Planned = Annotated[
 ]
 Unplanned = Annotated[str | None, _decision("The whole cost of a replacement after a failure.", "COST")]
 Horizon = Annotated[float | None, _decision("Predict the failures as the fleet ages by this much.", "TIME")]
+ReplaceAt = Annotated[
+    str | None,
+    _decision(
+        "Count the spares for --horizon if units are replaced at this age, or only on failure.", "AGE|failure"
+    ),
+]
 Sureness = Annotated[float, Option(help="Of the one-sided limit.", metavar="SHARE")]
 SHAPE_HELP = "The Weibull shape, as an opinion: a number, or corners such as 1.5:2:3."
+
+
+def _age_of_replacement(text: str) -> float:
+    try:
+        return (
+            math.inf if text.lower() in ("failure", "inf") else require_positive("--replace-at", float(text))
+        )
+    except ValueError:
+        raise fj.DataError(f"--replace-at takes a positive age, or the word failure; got {text!r}") from None
 
 
 class Decisions:
     """What was asked of a fit. It is checked before the fit is made."""
 
     def __init__(
-        self, survived: float | None, planned: str | None, unplanned: str | None, horizon: float | None
+        self,
+        survived: float | None,
+        planned: str | None,
+        unplanned: str | None,
+        horizon: float | None,
+        replace_at: str | None = None,
     ) -> None:
         from fuzzyjax.fitting.decisions.inputs import positive_value
 
@@ -45,22 +67,34 @@ class Decisions:
         ]
         self.survived = survived
         self.horizon = None if horizon is None else require_positive("--horizon", horizon)
+        self.replace_at = None if replace_at is None else _age_of_replacement(replace_at)
+        if replace_at is not None and horizon is None:
+            raise fj.DataError("--replace-at counts spares, so it needs --horizon")
 
     @property
     def need_a_life(self) -> bool:
         return self.survived is not None or bool(self.costs)
 
     def of(self, result: "FitResult") -> Results:
-        found: Results = {}
-        if self.need_a_life:
-            from fuzzyjax.fitting.decisions.of_a_fit import remaining_life
+        from fuzzyjax.fitting.bounds.expected_failures import FailuresWithoutSwaps
+        from fuzzyjax.fitting.decisions.of_a_fit import remaining_life
 
-            if self.survived is not None:
-                found["remaining"] = remaining_life(result, self.survived)
-            if self.costs:
-                found["replacement"] = result.replacement(*self.costs)
-        if self.horizon is not None:
+        found: Results = {}
+        age = self.replace_at
+        if self.survived is not None:
+            found["remaining"] = remaining_life(result, self.survived)
+        if self.costs:
+            found["replacement"] = advice = result.replacement(*self.costs)
+            age = age or advice.age
+        if self.horizon is not None and age is not None:
+            found["spares"] = result.spares(self.horizon, age)
+            found["expected_failures"] = FailuresWithoutSwaps(result, self.horizon)
+        elif self.horizon is not None:
             found["expected_failures"] = result.expected_failures(self.horizon)
+        if result._other_method and found:
+            warnings.warn(
+                "--bounds is for the fit's own tables; decisions keep likelihood-ratio bounds", stacklevel=2
+            )
         return found
 
 

@@ -6,15 +6,17 @@ from typer import Option
 
 import fuzzyjax as fj
 from fuzzyjax.cli import choices
-from fuzzyjax.cli.commands.decisions import Decisions, Horizon, Planned, Survived, Unplanned
+from fuzzyjax.cli.commands.decisions import Decisions, Horizon, Planned, ReplaceAt, Survived, Unplanned
 from fuzzyjax.cli.options import (
     Ages,
     At,
     Base,
     BLives,
+    BoundsName,
     Confidence,
     FamilyName,
     Fix,
+    Formula,
     Fuzzy,
     LawName,
     Side,
@@ -23,6 +25,7 @@ from fuzzyjax.cli.options import (
     conditions_from,
     family_named,
     law_from,
+    named,
     pairs,
     values,
 )
@@ -32,6 +35,7 @@ from fuzzyjax.cli.startup import ahead
 from fuzzyjax.errors import refuse_options
 
 if TYPE_CHECKING:
+    from fuzzyjax.fitting.bounds.results import Method
     from fuzzyjax.fitting.result import FitResult
 
 
@@ -39,6 +43,28 @@ def with_bootstrap(result: "FitResult", resamples: int, source: Source, test: bo
     if not resamples or result.status == "failed":
         return {"fit": result}
     return {"fit": result, "bootstrap": result.bootstrap(source.key(), resamples, test=test)}
+
+
+def bounds_method(name: str | None, fuzzy: bool, source: Source) -> "Method | None":
+    """None for the default."""
+    from fuzzyjax.fitting.bootstrap import seed_of
+    from fuzzyjax.fitting.bounds.calibration import CRISP_SETS, FUZZY_SETS
+    from fuzzyjax.fitting.bounds.results import METHODS, Method
+
+    method = named("kind of bounds", name or METHODS[0], {x: x for x in METHODS})
+    if method == "calibrated":
+        return Method(method, tuple(seed_of(source.key())), FUZZY_SETS if fuzzy else CRISP_SETS)
+    return None if method == METHODS[0] else Method(method)
+
+
+def with_bounds(result: "FitResult", name: str | None, source: Source) -> "FitResult":
+    from fuzzyjax.fitting.bounds.answers import has_answers
+
+    if (method := bounds_method(name, result.model._has_fuzzy(), source)) is None:
+        return result
+    if not has_answers(result):
+        raise fj.DataError("this fit's summary has no bounds, so --bounds does not apply; use --bootstrap")
+    return result._with_method(method)
 
 
 def fit(
@@ -76,6 +102,12 @@ def fit(
     planned: Planned = None,
     unplanned: Unplanned = None,
     horizon: Horizon = None,
+    replace_at: ReplaceAt = None,
+    formula: Formula = None,
+    bounds: BoundsName = None,
+    diagnostics: Annotated[
+        bool, Option("--diagnostics", help="Test the law's assumptions, and draw the residuals.")
+    ] = False,
 ) -> Results:
     """How long do the units last, and when should they be replaced?
 
@@ -92,9 +124,10 @@ def fit(
     from fuzzyjax.fitting.tasks.choice import row_task
 
     family, shapes, fixed = family_named(model), pairs("--fuzzy", fuzzy), values("--fix", fix)
-    regression = law_from(law, stress, unit, base)
+    regression = law_from(law, stress, unit, base, formula)
     asked = checked_questions(age or (), b_life or (), confidence, side)
-    decisions = Decisions(survived, planned, unplanned, horizon)
+    decisions = Decisions(survived, planned, unplanned, horizon, replace_at)
+    method = bounds_method(bounds, bool(shapes), source)
     conditions = conditions_from(at, regression, needed=bool(age or b_life or decisions.need_a_life))
     data = source.life_data(regression, [name for name in (by, shared_by) if name], mode)
 
@@ -102,13 +135,15 @@ def fit(
         checked: Results = (
             {} if check is None else {"goodness_of_fit": result.goodness_of_fit(source.key(), check)}
         )
-        return checked | decisions.of(result)
+        return checked | ({"diagnostics": result.diagnostics()} if diagnostics else {}) | decisions.of(result)
 
     def of_a_part(result: "FitResult") -> Results:
         return ({"bootstrap": result.bootstrap(source.key(), bootstrap)} if bootstrap else {}) | further(
             result
         )
 
+    if mode:
+        refuse_options("--mode", bounds=method, history=source.history, diagnostics=diagnostics or None)
     if by or mode:
         from fuzzyjax.cli.commands.populations import with_answers
 
@@ -122,25 +157,36 @@ def fit(
                 regression=regression,
                 shared_by=shared_by,
                 mode=mode,
+                history=source.history,
             )
+            groups = groups._with_method(method) if method else groups
             return with_answers(groups._answering(asked, conditions), of_a_part)
         refuse_options("--mode, whose modes are taken as independent", shared_by=shared_by)
         modes = fj.fit_modes(family, data, str(mode), fuzzy=shapes, fixed=fixed, regression=regression)
         return with_answers(modes._answering(asked, conditions), of_a_part)
     if shared_by is None:
-        task = row_task(family, [data], shapes, fixed, regression)
+        task = row_task(family, [data], shapes, fixed, regression, history=source.history)
         ahead(lambda: compile_quantities(task))
-    result = fj.fit(family, data, fuzzy=shapes, fixed=fixed, regression=regression, shared_by=shared_by)
+    result = fj.fit(
+        family,
+        data,
+        fuzzy=shapes,
+        fixed=fixed,
+        regression=regression,
+        shared_by=shared_by,
+        history=source.history,
+    )
     if result.status == "failed":
         return {"fit": result}
     if has_answers(result) or age or b_life or conditions:
         result = result.answering(
             ages=age or (), b_lives=b_life or (), confidence=confidence, side=side, at=conditions
         )
+    result = with_bounds(result, bounds, source)
     decided = further(result)
     if not conditions:
         return with_bootstrap(result, bootstrap or 0, source) | decided
-    count = 200 if bootstrap is None else bootstrap
+    count = (0 if method else 200) if bootstrap is None else bootstrap
     resamples = result.bootstrap(source.key(), count, test=bool(bootstrap)) if count else None
     results: Results = {"fit": result, **({"bootstrap": resamples} if resamples else {})}
     return results | {"use": use_conditions(result, resamples)} | decided
@@ -164,6 +210,7 @@ def compare(
     stress: Stresses = None,
     unit: Unit = None,
     base: Base = None,
+    formula: Formula = None,
 ) -> Results:
     """Which model fits best? It ranks families, crisp and fuzzy, by AIC.
 
@@ -173,11 +220,16 @@ def compare(
 
     families = [family_named(name) for item in model for name in listed_names(item)] if model else None
     shape = fuzzy.lower() != "none" and fuzzy
-    regression = law_from(law, stress, unit, base)
+    regression = law_from(law, stress, unit, base, formula)
     data = source.life_data(regression)
     return {
         "comparison": fj.compare(
-            data, families, fuzzy=shape, combinations=combinations, regression=regression
+            data,
+            families,
+            fuzzy=shape,
+            combinations=combinations,
+            regression=regression,
+            history=source.history,
         )
     }
 

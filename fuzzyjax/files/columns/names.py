@@ -25,6 +25,7 @@ NAMES = {
         "unclear": "censor cens censoring",
         "count": "count counts n frequency freq quantity qty units number_of_units",
         "entry": "entry entry_time entry_age entered left_truncation truncation age_at_entry",
+        "cutoff": "cutoff cut_off cutoff_age cutoff_time cutoff_date right_truncation",
         "system": "system machine unit engine aircraft vehicle asset id system_id unit_id machine_id serial",
         "gap": "gap gaps tbf interarrival time_between_failures",
         "step": "time t k i index step period year month week day days hour hours minutes seconds",

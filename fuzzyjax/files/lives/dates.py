@@ -71,6 +71,18 @@ def _degrees(records: Records, columns: DateColumns, ended: np.ndarray, known: n
     return np.nan_to_num(degrees)
 
 
+def _cutoffs(records: Records, timeline: Timeline, name: str | None, corners: list[np.ndarray]) -> np.ndarray:
+    """A date holds for the whole of its day."""
+    dates = timeline.exact(name) if name else np.array(timeline.option("cutoff"))
+    ages = timeline.in_unit(dates - timeline.exact_start("a cutoff needs an exact start"))
+    within_the_day = (corners[-1] > ages) & (corners[-1] <= ages + timeline.in_unit(np.array(DAY)))
+    ages = np.where(within_the_day & (corners[0] < corners[-1]), corners[-1], ages)
+    records.table.notes.append(
+        "A row is in the file only because it failed by the cutoff (right truncation)."
+    )
+    return np.nan_to_num(ages, nan=np.inf)
+
+
 def _entries(records: Records, timeline: Timeline, name: str | None) -> np.ndarray | None:
     if name is None:
         return None
@@ -174,7 +186,11 @@ def _read(records: Records) -> Lives:
     dated_entry = records.use("entry date", entry if entry and is_dated(table, entry) else None)
     records.use("entry", None if dated_entry else entry)
     given = given_ages(records, columns.start, columns.end)
-    timeline = Timeline(records, columns.start, [*columns[1:], dated_entry, *last_seen(records, columns)])
+    cutoff = records.column("cutoff")
+    dated_cutoff = records.use("cutoff date", cutoff if cutoff and is_dated(table, cutoff) else None)
+    timeline = Timeline(
+        records, columns.start, [*columns[1:], dated_entry, dated_cutoff, *last_seen(records, columns)]
+    )
     end, degrees, aged, stopped = _ends(records, timeline, columns, given)
 
     start = timeline.start(needed=~aged)
@@ -185,6 +201,8 @@ def _read(records: Records) -> Lives:
     lives = rows.one_a_row(records, corners, degrees, {} if dated_entry or not entry else records.ages(entry))
     entries = _entries(records, timeline, dated_entry) if dated_entry else lives.entries
     starts = np.broadcast_to(timeline.in_unit(start[0] - np.nanmin(start[0])), degrees.shape)
+    if dated_cutoff or records.dates.cutoff is not None:
+        lives = lives._replace(cutoffs=_cutoffs(records, timeline, dated_cutoff, corners))
     return lives._replace(entries=entries, stopped=stopped, starts=starts)
 
 

@@ -12,6 +12,7 @@ from fuzzyjax.data.reading import with_reading
 from fuzzyjax.errors import DataError
 from fuzzyjax.files import sources
 from fuzzyjax.files.cells.units import checked_unit
+from fuzzyjax.files.columns import names
 from fuzzyjax.files.columns.categories import categories_in, labels_in, mostly_text
 from fuzzyjax.files.columns.dates import DateLike, start_column
 from fuzzyjax.files.columns.states import StateOptions
@@ -28,6 +29,7 @@ from fuzzyjax.files.lives.two_columns import TWO_COLUMNS
 from fuzzyjax.files.lives.unexplained import warn_of_unexplained
 from fuzzyjax.files.lives.unit_ids import by_unit
 from fuzzyjax.files.lives.weibull_sheets import WEIBULL_SHEET
+from fuzzyjax.files.steps import with_steps
 from fuzzyjax.files.tables.parsing import FileOptions, TableSource, listed, read_table
 from fuzzyjax.files.tables.table import Table, listed_rows
 from fuzzyjax.fuzzy.shapes import Interval, Trapezoidal, Triangular
@@ -104,7 +106,18 @@ def _life_data(
             covariates=numbers,
             categories=labels,
             in_service=in_service,
+            cutoff=lives.cutoffs,
         )
+
+
+def _profile(
+    steps: "TableSource | None", wanted: list[str], options: FileOptions
+) -> tuple[Table | None, list[str]]:
+    """The table of the steps, and those of the `wanted` columns that it has."""
+    if steps is None:
+        return None, []
+    table = read_table(steps, [], decimal=options.get("decimal"), vocabulary=options.get("vocabulary"))
+    return table, [name for name in wanted if names.key(name) in map(names.key, table.columns)]
 
 
 def read_life_data(
@@ -132,6 +145,9 @@ def read_life_data(
     date_order: str | None = None,
     rough_dates: str | None = None,
     time_unit: str | None = None,
+    cutoff: DateLike | None = None,
+    history: str | None = None,
+    steps: "TableSource | None" = None,
     quiet: bool = False,
     **file_options: Unpack[FileOptions],
 ) -> LifeData:
@@ -145,6 +161,11 @@ def read_life_data(
 
     `unit_id` names the column that tells which rows are of one unit. `in_service` names one that tells which
     survivors still run, or is "all"; otherwise the file's words and dates decide that.
+
+    `cutoff` names the column of the ages or dates by which a unit had to fail to be in the file, or is one
+    date. `history` names the column that joins a unit's periods. `steps` is a second table, with the start,
+    end or duration and the covariates of each step that all units went through. The data then have a row for
+    each period, and the category `history`, or by default "unit", for the same option of `fit`.
 
     With dates, `start` may be one date for all rows, a row with no end was still running on the day `as_of`,
     and `date_order` is "dmy", "mdy" or "ymd". The age between two rough dates is their fuzzy "difference",
@@ -166,9 +187,15 @@ def read_life_data(
     everyone = isinstance(in_service, str) and in_service.strip().casefold() == "all"
     named["in_service"] = None if everyone else in_service
     unit, kept = checked_unit(time_unit), [*listed(categories), *listed(mode)]
+    named["history"] = history if steps is None else None
+    profile, stepped = _profile(steps, listed(covariates), file_options)
+    covariates = covariates and [name for name in listed(covariates) if name not in stepped]
     table = read_table(path, [*named.values(), *listed(corners), *listed(covariates), *kept], **file_options)
     named["start"] = start_column(table, start)
-    dates = DateOptions(start, as_of, date_order, rough_dates)
+    named["cutoff"] = (
+        str(cutoff) if isinstance(cutoff, str) and names.is_none(cutoff) else start_column(table, cutoff)
+    )
+    dates = DateOptions(start, as_of, date_order, rough_dates, None if named["cutoff"] else cutoff)
     records = Records(
         table, named, states, dates, unit, layout is not None, listed(corners), listed(covariates)
     )
@@ -185,4 +212,7 @@ def read_life_data(
     headings = {name: table.name(name) for name in data.covariates}
     origin = table.rows if lives.origin is None else table.rows[lives.origin]
     reading = dataclasses.replace(reading, headings=headings, rows=origin, out_of_service=service.reasons)
-    return with_reading(data, dataclasses.replace(reading, forecast_warnings=service.warnings))
+    reading = dataclasses.replace(reading, forecast_warnings=service.warnings)
+    if profile is not None:
+        return with_steps(data, reading, profile, stepped, history or "unit")
+    return with_reading(data, reading)

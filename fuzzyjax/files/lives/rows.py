@@ -1,5 +1,6 @@
 """What a layout finds in a table, and the steps that several layouts share."""
 
+import shlex
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -7,10 +8,13 @@ import numpy as np
 
 from fuzzyjax.files.columns import names, suspects
 from fuzzyjax.files.columns.ages import Ages, exact, heading_factor
+from fuzzyjax.files.columns.dates import is_dated
 from fuzzyjax.files.columns.states import State, read_states
 from fuzzyjax.files.layouts import Records
 
-ROW_OPTIONS = "failed censored failure_value survivor_value unit_id in_service"  # where a row is a unit
+ROW_OPTIONS = (
+    "failed censored failure_value survivor_value unit_id in_service cutoff history"  # where a row is a unit
+)
 _AS_COUNT = "Pass --count COLUMN if it is"
 _AS_ENTRY = "Pass --entry COLUMN if it is, or --lower COLUMN with --upper if it bounds the failure time"
 AS_TALLIES = (
@@ -31,16 +35,17 @@ class Lives(NamedTuple):
     described: bool = True  # by the other cells of their rows
     stopped: Mapping[str, np.ndarray] = {}  # survivors that no longer run, by a clause that says which
     starts: np.ndarray | None = None  # in a file of dates, when each life began, in the unit of the times
+    cutoffs: np.ndarray | None = None
 
     def only(self, kept: np.ndarray) -> "Lives":
         """Some of the lives, in a layout whose rows are the data's."""
-        counts, entries, starts = (
-            None if x is None else x[kept] for x in (self.counts, self.entries, self.starts)
+        counts, entries, starts, cutoffs = (
+            None if x is None else x[kept] for x in (self.counts, self.entries, self.starts, self.cutoffs)
         )
         corners = [corner[kept] for corner in self.corners]
         stopped = {why: rows[kept] for why, rows in self.stopped.items()}
         return Lives(
-            corners, self.degrees[kept], counts, entries, np.flatnonzero(kept), True, stopped, starts
+            corners, self.degrees[kept], counts, entries, np.flatnonzero(kept), True, stopped, starts, cutoffs
         )
 
 
@@ -103,6 +108,24 @@ def refuse_possible_count(records: Records) -> None:
             suspects.refuse_possible_count([column], AS_TALLIES if column.says("tally") else _AS_COUNT)
 
 
+def _cutoffs(records: Records, times: np.ndarray) -> np.ndarray | None:
+    """From the user's column of ages, or one that is called so and lies above the times. Empty means none."""
+    table, name = records.table, records.column("cutoff")
+    if records.named.get("cutoff") is None and records.dates.cutoff is None:
+        name = names.find(records.spare(), "cutoff")
+        if name and (is_dated(table, name) or (table.likely_numbers(name) < times).any()):
+            table.warn(
+                f"Column {name!r} is not used. If a row is in the file only because it failed by then, pass "
+                f"--cutoff {shlex.quote(name)}; if not, pass --cutoff none."
+            )
+            return None
+    if name is None or records.used.get("cutoff date"):
+        return None
+    records.use("cutoff", name)
+    table.notes.append(f"A row is in the file only because it failed by its {name!r} (right truncation).")
+    return np.nan_to_num(exact(table, name, records.ages(name, gaps=[name])[name]), nan=np.inf, posinf=np.inf)
+
+
 def one_a_row(
     records: Records, corners: list[np.ndarray], degrees: np.ndarray, ages: dict[str, Ages]
 ) -> Lives:
@@ -110,6 +133,7 @@ def one_a_row(
     table, count, entry = records.table, records.used.get("count"), records.used.get("entry")
     counts = table.numbers(count) * heading_factor(table, count) if isinstance(count, str) else None
     entries = exact(table, entry, ages[entry]) if isinstance(entry, str) else None
+    cutoffs = _cutoffs(records, corners[0])
     unused = records.suspects()
     suspects.refuse_possible_units(unused, "Write each unit beside its number, as in 120 h, if it is")
     refuse_possible_count(records)
@@ -118,4 +142,4 @@ def one_a_row(
         timed = records.corners or records.column("time") or records.column("lower")
         unused = [each for each in unused if not timed or names.key(each.name) not in names.NAMES["lower"]]
         suspects.refuse_possible_entry(unused, corners[-1], _AS_ENTRY)
-    return Lives(corners, degrees, counts, entries)
+    return Lives(corners, degrees, counts, entries, cutoffs=cutoffs)

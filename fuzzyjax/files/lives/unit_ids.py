@@ -141,7 +141,7 @@ def _with_histories(records: Records, lives: Lives, repeats: Repeats) -> Lives:
     if periods.any():
         records.history = name
         records.table.notes.append(f"Rows with the same {name!r} are taken as periods of one unit's life.")
-    if (periods & repeats.after_a_failure).any():
+    if (periods & repeats.after_a_failure).any() and not records.column("history"):
         records.table.warn(
             f"Some units in {name!r} go on after a failure, so each failure is taken as a first one at that "
             "age. Use `process` for repeated repairs, or pass --unit-id none if each row is a unit."
@@ -167,6 +167,9 @@ def _by_named_column(records: Records, lives: Lives, name: str) -> Lives:
 
 def by_unit(records: Records, lives: Lives) -> Lives:
     """The lives once repeated identifiers are explained. A file that leaves that in doubt is refused."""
+    if history := records.column("history"):  # a fit checks that its periods follow one another
+        records.history = history
+        return _with_histories(records, lives, Repeats(Suspect(records.table, history), lives))
     if records.named.get("unit_id") is not None:
         name = records.column("unit_id")
         return lives if name is None else _by_named_column(records, lives, name)

@@ -46,6 +46,12 @@ def first_entries(entries: np.ndarray, ages: np.ndarray, fleet: Fleet) -> np.nda
     return kept
 
 
+def _vague_corners(corners: list[np.ndarray], survivor: np.ndarray) -> np.ndarray | None:
+    """With axes (row, corner), if some ages are vague and all have bounds."""
+    vague = (corners[0] < corners[-1]).any() and not survivor.any() and not np.isinf(corners).any()
+    return np.column_stack(corners) if vague else None
+
+
 def _spell_columns(records: Records) -> tuple[str, str] | None:
     """A start and a stop in each row, as R's counting processes have them."""
     pair = None if records.named.get("end") or records.named.get("entry") else records.start_and_end()
@@ -67,9 +73,13 @@ def _read(records: Records) -> Log:
     kinds = kinds_of_rows(records)
     fleet = logs.fleet_of(records)
     nothing = np.full(len(table.rows), np.nan)
-    time, entries, ends = (exact(table, x, found[x]) if x else nothing for x in (name, entry, end))
+    entries, ends = (exact(table, x, found[x]) if x else nothing for x in (entry, end))
+    corners = None if records.used.get("gap") else _vague_corners(found[name].corners, found[name].survivor)
+    time = exact(table, name, found[name]) if corners is None else corners[:, 1:3].mean(1)
     time = summed(time, entries, fleet) if records.used.get("gap") else time
-    log = logs.log_of(records, fleet, kinds, Ages(time, first_entries(entries, time, fleet), ends), name)
+    log = logs.log_of(
+        records, fleet, kinds, Ages(time, first_entries(entries, time, fleet), ends, corners), name
+    )
     logs.refuse_doubts(records, fleet, kinds, time)
     return log
 

@@ -1,5 +1,6 @@
 """What the layouts of repair logs share: the systems, and their histories from rows of ages."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,8 @@ from fuzzyjax.files.layouts import Records
 from fuzzyjax.files.repairs import doubts
 from fuzzyjax.files.repairs.markers import Kinds
 from fuzzyjax.files.tables.table import listed_rows
+from fuzzyjax.fuzzy.number import Value
+from fuzzyjax.fuzzy.shapes import Trapezoidal
 
 STATE_OPTIONS = "failed censored failure_value survivor_value"
 AS_COUNTS = (
@@ -33,7 +36,7 @@ class Log(NamedTuple):
 
     data: EventData
     origin: np.ndarray
-    systems: list[str]
+    fleet: Fleet
 
 
 class Ages(NamedTuple):
@@ -42,6 +45,7 @@ class Ages(NamedTuple):
     time: np.ndarray
     entry: np.ndarray
     end: np.ndarray
+    corners: np.ndarray | None = None  # (row, corner), if some times are vague
 
 
 def find_system(records: Records) -> str | None:
@@ -121,7 +125,12 @@ def log_of(records: Records, fleet: Fleet, kinds: Kinds, ages: Ages, name: str) 
     table.refuse(~(np.fmax(end, last) > np.nan_to_num(entry))[system], name, cause)
     origin = np.repeat(order, _repeats(records, kinds, time)[order])
     sizes = np.bincount(system[origin], minlength=len(end))
-    paths = np.split(np.fmin(time[origin], end[system[origin]]), np.cumsum(sizes)[:-1])
+    paths: Sequence[Value] = np.split(np.fmin(time[origin], end[system[origin]]), np.cumsum(sizes)[:-1])
+    if ages.corners is not None:
+        table.refuse(
+            (ages.corners[:, 0] < ages.corners[:, 3]) & ~kinds.event, name, "only an event's age may be vague"
+        )
+        paths = [Trapezoidal(*own.T) for own in np.split(ages.corners[origin], np.cumsum(sizes)[:-1])]
     data = EventData(paths, end, entry=np.nan_to_num(entry) if np.nansum(entry) else None)
     if not kinds.stated:
         table.notes.append("There is no state column, so every row is a failure.")
@@ -129,7 +138,7 @@ def log_of(records: Records, fleet: Fleet, kinds: Kinds, ages: Ages, name: str) 
         table.notes.append(
             f"Observation ends at the last event for {data.to_last_event.sum():,.0f} of the systems."
         )
-    return Log(data, origin, fleet.names)
+    return Log(data, origin, fleet)
 
 
 def refuse_doubts(records: Records, fleet: Fleet, kinds: Kinds, time: np.ndarray) -> None:

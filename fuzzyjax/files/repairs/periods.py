@@ -197,7 +197,7 @@ def _read(records: Records) -> Log:
     periods, numbers = ([values[rows] for rows in fleet.rows] for values in (ends, counts))
     data = EventData.from_counts(periods, numbers, entry=entries if entries.any() else None)
     order = np.concatenate(fleet.rows)
-    return Log(data, np.repeat(order, counts[order].astype(int)), fleet.names)
+    return Log(data, np.repeat(order, counts[order].astype(int)), fleet)
 
 
 PERIODS = Layout("periods", _recognises, _read, "system time gap count entry start date_order")

@@ -3,7 +3,7 @@
 import copy
 import dataclasses
 import operator
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sized
 from typing import TypeVar, cast
 
 import jax
@@ -156,7 +156,11 @@ _READING = Form(
 
 def fields_written(form: Form, value: object) -> dict[str, Json]:
     fields = {key: operator.attrgetter(form.paths.get(key, key))(value) for key in form.fields}
-    absent = [key for key in form.optional if fields[key] is None or not len(fields[key])]
+    absent = [
+        key
+        for key in form.optional
+        if fields[key] is None or (isinstance(fields[key], Sized) and not len(fields[key]))
+    ]
     return {key: codec.encode(fields[key]) for key, codec in form.fields.items() if key not in absent}
 
 

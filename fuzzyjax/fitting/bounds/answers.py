@@ -11,7 +11,6 @@ import numpy as np
 from fuzzyjax.data.events import EventData
 from fuzzyjax.data.life import LifeData
 from fuzzyjax.data.row_data import centres
-from fuzzyjax.distributions.processes import Process
 from fuzzyjax.fitting.bounds.methods import Bounds
 from fuzzyjax.fitting.bounds.problem import has_no_peak
 from fuzzyjax.fitting.bounds.quantities import (
@@ -29,10 +28,13 @@ from fuzzyjax.fitting.bounds.trend import Trend, trend_of
 from fuzzyjax.fitting.fitted import Fit, Tally
 from fuzzyjax.fitting.tasks.stress_effects import listed_levels
 from fuzzyjax.fuzzy.number import Value
+from fuzzyjax.models.stress.processes import AnyProcess
 from fuzzyjax.models.stress.stressed import StressModel
 from fuzzyjax.numerics.arrays import Array
 from fuzzyjax.summaries.figures import Record
 from fuzzyjax.summaries.rounding import Bounded
+
+CURRENT_MTBF = "current MTBF"
 
 
 class Level(NamedTuple):
@@ -54,6 +56,7 @@ class Answers:
     trend: Trend | None
     failures: float
     loose_corner: bool
+    p_values: dict[str, float]  # of the tests that a regression's coefficient is 0
 
     def open_ends(self) -> list[tuple[str, str]]:
         """The figures that the data do not hold on one side, with that side."""
@@ -79,7 +82,7 @@ class Answers:
             "open_ends": [{"figure": name, "side": side} for name, side in self.open_ends()],
             "levels": levels,
             "hazard": self.trend and self.trend.direction,
-        }
+        } | ({"p_values": self.p_values} if self.p_values else {})
 
 
 def has_answers(fit: Fit) -> bool:
@@ -97,13 +100,16 @@ def takes_questions(fit: Fit) -> bool:
 
 class MeanCount(eqx.Module):
     ages: Array
+    conditions: dict[str, Value]
 
-    def __call__(self, model: Process) -> Array:
-        return jnp.asarray(model.mean_count(self.ages))
+    def __call__(self, model: AnyProcess) -> Array:
+        return jnp.asarray(model._given(self.conditions).mean_count(self.ages))
 
 
 def mean_count_quantities(bounds: Bounds, ages: Array) -> list[Quantity]:
-    figure = statistic_quantities(bounds._problem, MeanCount(ages))[1]
+    figure = statistic_quantities(
+        bounds._problem, MeanCount(ages, dict(questions_of(bounds.result).conditions))
+    )[1]
     return [figure(number, POSITIVE) for number in range(len(ages))]
 
 
@@ -134,12 +140,12 @@ def stress_levels(model: StressModel, covariates: Mapping[str, Value]) -> list[d
 
 def _asked_of_rows(fit: Fit, questions: Questions) -> dict[str, LifeQuantity]:
     """The usual quantities of a life, and those asked for. Observations have only a mean as a usual one."""
-    if fit.task.columns() and not questions.conditions:
+    if fit._life_columns and not questions.conditions:
         return {}
     life = life_of(fit.model, questions.conditions)
     has_a_mean = not life._has_fuzzy() and not life._may_last_for_ever
     asked = life_quantities(questions, has_a_mean)
-    if not isinstance(fit.data, LifeData) or not life._has_a_cdf:
+    if not fit._describes_a_life or not life._has_a_cdf:
         quantiles = {f"{x:.15g}% quantile": LifeQuantity(QUANTILE, x / 100) for x in questions.b_lives}
         tails = {
             f"chance above {spelt(t, questions.ages)}": LifeQuantity(SURVIVAL, t) for t in questions.ages
@@ -164,8 +170,11 @@ def answers_of(bounds: Bounds, questions: Questions) -> Answers:
     parameters = {name: bounded(bounds._parameter(name)) for name in crisp}
     if isinstance(fit.data, EventData):
         ages = list(dict.fromkeys([float(np.median(fit.data.end)), *questions.ages]))
+        ages = [] if fit._life_columns and not questions.conditions else ages
         asked = {f"mean count by {spelt(t, ages)}": LifeQuantity(MEAN, t) for t in ages}
         quantities = mean_count_quantities(bounds, np.array(ages))
+        asked[CURRENT_MTBF] = LifeQuantity(MEAN)
+        quantities.append(bounds._current_mtbf())
     else:
         asked = _asked_of_rows(fit, questions)
         quantities = [bounds._life(each, questions.conditions) for each in asked.values()]
@@ -177,4 +186,6 @@ def answers_of(bounds: Bounds, questions: Questions) -> Answers:
     harshest = min(levels, key=lambda level: level.median).stresses if levels else questions.conditions
     trend = trend_of(bounds, harshest, questions) if has_answers(fit) else None
     doubts = bounds._problem.size, bounds._has_loose_corner()
-    return Answers(bounds.method, questions, parameters, figures, asked, levels, trend, *doubts)
+    return Answers(
+        bounds.method, questions, parameters, figures, asked, levels, trend, *doubts, bounds.p_values
+    )

@@ -1,6 +1,7 @@
 """The number of failures that a fleet in service will have within a horizon."""
 
 import bisect
+from collections.abc import Callable
 
 import equinox as eqx
 import jax
@@ -10,15 +11,20 @@ import numpy as np
 from fuzzyjax.data.events import EventData
 from fuzzyjax.data.life import LifeData
 from fuzzyjax.distributions.family import RowModel
-from fuzzyjax.distributions.parameters import Parameterised
 from fuzzyjax.distributions.processes import Process
 from fuzzyjax.distributions.shared import log_shared
 from fuzzyjax.errors import DataError
 from fuzzyjax.fitting.fitted import Fit
 from fuzzyjax.fuzzy.number import crisp, is_fuzzy
-from fuzzyjax.likelihood.histories import Path, Systems, log_path, systems_of
+from fuzzyjax.likelihood.histories import Path, Systems, log_path, systems_for
+from fuzzyjax.likelihood.log_chance import joined_rows
+from fuzzyjax.likelihood.row_life import row_life
+from fuzzyjax.likelihood.rows import Rows
+from fuzzyjax.models.stress.processes import AnyProcess
 from fuzzyjax.numerics.arrays import Array, Real
-from fuzzyjax.numerics.special import log_sum_exp
+from fuzzyjax.numerics.chunks import chunk_size
+from fuzzyjax.numerics.quadrature import unit_gauss_rule
+from fuzzyjax.numerics.special import log_sum_exp, safe_log
 
 AGE_LEVELS = 12  # of a vague age, on each side
 MOST_EVENTS = 2**52
@@ -34,7 +40,7 @@ class Survivors(eqx.Module):
     horizon: Real
 
     def __call__(self, model: RowModel) -> Array:
-        life = model._given({name: x[:, None] for name, x in self.covariates.items()})
+        life = row_life(model, {name: x[:, None] for name, x in self.covariates.items()})
         logsf = life.logsf(jnp.stack([self.ages, self.ages + self.horizon]))
         now, later = log_sum_exp(logsf + self.log_shares, -1)
         chance = -jnp.expm1(later - now)
@@ -43,39 +49,71 @@ class Survivors(eqx.Module):
         return jnp.stack([self.count @ chance, self.count @ chance - (whole + part**2) @ chance**2])
 
 
+def _given_the_histories(
+    model: AnyProcess, systems: Systems, figures: Callable[..., Array], *args: Real
+) -> Array:
+    """The means of two positive `figures` of each system. Its history tells of its fuzzy parameters."""
+
+    def weighted(process: Process, end: Array, path: Path, which: Array, args: tuple[Real, ...]) -> Array:
+        return log_path(process, end, path) + safe_log(jnp.append(1, figures(process, path, *args))[which])
+
+    def means(system: tuple[Path, dict[str, Array]]) -> Array:
+        path, process = system[0], model._given(system[1])
+        if not process._has_fuzzy():
+            return figures(process, path, *args)
+        logs = jax.vmap(lambda which: log_shared(process, weighted, path.end, path, which, args))(
+            jnp.arange(3)
+        )
+        return jnp.exp(logs[1:] - logs[0])
+
+    at_once = chunk_size(256) if model._kind._is_poisson else chunk_size(4)
+    return jax.lax.map(means, (systems.paths(), systems.covariates), batch_size=at_once).T
+
+
+def _mean_and_pairs(process: Process, path: Path, horizon: Real) -> Array:
+    """E[N] and E[N (N - 1)]."""
+    mean, excess = process._count_moments(jnp.asarray(horizon, path.end.dtype), path.end, path.last_repair())
+    return jnp.stack([mean, mean**2 + excess])
+
+
+def _intensity(process: Process, path: Path) -> Array:
+    age = process._virtual_age(path.last_repair()) + (path.end - path.last_repair())
+    return jnp.exp(process._log_intensity(jnp.maximum(age, 1e-12 * path.end))) * jnp.ones(2)
+
+
 class Repaired(eqx.Module):
-    """The same for systems under repair. Each one's history is evidence about its own fuzzy parameters."""
+    """The same for systems under repair."""
 
     systems: Systems
     horizon: Real
 
-    def __call__(self, model: Parameterised) -> Array:
-        def weighted(process: Process, end: Array, path: Path, power: Array, h: Real) -> Array:
-            return log_path(process, end, path) + power * process._log_mean(jnp.asarray(h), end)
-
-        def moments(path: Path) -> Array:
-            def one(power: Array) -> Array:
-                return log_shared(model, weighted, path.end, path, power, self.horizon)
-
-            logs = jax.vmap(one)(jnp.arange(3.0))
-            return jnp.exp(logs[1:] - logs[0])
-
-        mean, square = jax.vmap(moments)(self.systems.paths()).T
-        between = square - mean**2 if model._has_fuzzy() else 0
-        return jnp.stack([mean.sum(), (mean + between).sum()])
+    def __call__(self, model: AnyProcess) -> Array:
+        mean, pairs = _given_the_histories(model, self.systems, _mean_and_pairs, self.horizon)
+        poisson = model._kind._is_poisson and not model._has_fuzzy()
+        return jnp.stack([mean.sum(), (mean if poisson else mean + pairs - mean**2).sum()])
 
 
-def _survivors(data: LifeData, columns: tuple[str, ...], horizon: float) -> Survivors:
+class CurrentMtbf(eqx.Module):
+    """One over the systems' mean intensity, each at the end of its observation."""
+
+    systems: Systems
+
+    def __call__(self, model: AnyProcess) -> Array:
+        return 1 / _given_the_histories(model, self.systems, _intensity)[0].mean()
+
+
+def _survivors(data: LifeData, rows: Rows, horizon: float) -> Survivors:
+    """`data` and `rows` have one row for each unit."""
     running = data.count * (1 - data.failed) * data.in_service
-    alive = running > 0
+    alive, columns = running > 0, list(rows.covariates)
     ages, shares = data.bounds(1.0)[0][alive, None], np.ones(1)
     if is_fuzzy(data.time) and np.not_equal(*data.bounds(0.0))[alive].any():
-        nodes, weights = np.polynomial.legendre.leggauss(AGE_LEVELS)
-        ages = np.concatenate(data.time.cut((nodes[:, None] + 1) / 2)).T[alive]
-        shares = np.tile(weights, 2) / 4
+        nodes, weights = unit_gauss_rule(AGE_LEVELS)
+        ages = np.concatenate(data.time.cut(nodes[:, None])).T[alive]
+        shares = np.tile(weights, 2) / 2
     if data.entry is not None:
         ages = np.maximum(ages, data.entry[alive, None])
-    table = np.column_stack([ages, *(crisp(data.covariates[name])[alive] for name in columns)])
+    table = np.column_stack([ages, *(crisp(rows.covariates[name])[alive] for name in columns)])
     distinct, which = np.unique(table, axis=0, return_inverse=True)
     count = np.bincount(which.ravel(), running[alive], len(distinct))
     covariates = dict(zip(columns, distinct[:, len(shares) :].T, strict=True))
@@ -84,7 +122,7 @@ def _survivors(data: LifeData, columns: tuple[str, ...], horizon: float) -> Surv
 
 def fleet_of(fit: Fit, horizon: float) -> Survivors | Repaired:
     if isinstance(fit.data, EventData):
-        return Repaired(systems_of(fit.task.family, fit.data), horizon)
+        return Repaired(systems_for(fit.model, fit.data), horizon)
     if fit.task.shared_by:
         raise DataError(
             "a forecast takes the units as independent, which those that share a parameter are not; "
@@ -92,7 +130,9 @@ def fleet_of(fit: Fit, horizon: float) -> Survivors | Repaired:
         )
     if any(is_fuzzy(fit.data.covariates[name]) for name in fit.task.columns()):
         raise DataError("a forecast needs crisp covariates for the units in service")
-    return _survivors(fit.data, fit.task.columns(), horizon)
+    return _survivors(
+        fit._units, joined_rows(fit.task.columns(), [], fit.data, None, fit.task.history, np), horizon
+    )
 
 
 def _count_cdf(k: float, mean: Array, dispersion: Array) -> Array:
@@ -108,23 +148,25 @@ def _count_cdf(k: float, mean: Array, dispersion: Array) -> Array:
 
 
 class PredictedCount:
-    """A count of at most `most`, whose (mean, variance) are `moments` at these normal `scores`."""
+    """`least` plus a count of at most `most`, with the (mean, variance) `moments` at normal `scores`."""
 
-    def __init__(self, scores: Array, moments: Array, most: float) -> None:
+    def __init__(self, scores: Array, moments: Array, most: float, least: float = 0) -> None:
         from scipy.interpolate import PchipInterpolator
 
         means = np.clip(moments[:, 0], 1e-300, 1e300)
         dispersions = np.clip(np.nan_to_num(moments[:, 1] / means, nan=1), 0, 1e6)
         fine = np.linspace(scores[0], scores[-1], 4001)
-        self.weights, self.most = np.exp(-(fine**2) / 2), most
+        self.weights, self.most, self.least = np.exp(-(fine**2) / 2), most, least
         self.mean = np.exp(PchipInterpolator(scores, np.log(means))(fine))
         self.dispersion = np.maximum(PchipInterpolator(scores, dispersions)(fine), 0)
 
     def cdf(self, k: float) -> float:
-        return float(np.average(_count_cdf(k, self.mean, self.dispersion), weights=self.weights))
+        if k < self.least:
+            return 0.0
+        return float(np.average(_count_cdf(k - self.least, self.mean, self.dispersion), weights=self.weights))
 
     def ppf(self, share: float) -> float:
         if share in (0, 1):
-            return self.most if share else 0.0
+            return self.most if share else float(self.least)
         found = bisect.bisect_left(range(int(min(self.most, MOST_EVENTS))), share, key=self.cdf)
         return np.inf if found == MOST_EVENTS else float(found)

@@ -23,7 +23,7 @@ from fuzzyjax.fitting.bounds.problem import require_likelihood
 from fuzzyjax.fitting.bounds.quantities import statistic_quantities
 from fuzzyjax.fitting.bounds.questions import Questions, questions_of
 from fuzzyjax.fitting.bounds.scales import POSITIVE, tail_shares
-from fuzzyjax.fitting.bounds.wording import FAR, beyond_the_data, few_failures, oldest_age, vague_times
+from fuzzyjax.fitting.bounds.wording import FAR, beyond_the_data, few_failures, vague_times
 from fuzzyjax.fitting.fitted import Fit
 from fuzzyjax.fuzzy.functions.extension import Extended
 from fuzzyjax.fuzzy.number import FuzzyNumber, is_fuzzy
@@ -42,12 +42,13 @@ class _Mean(eqx.Module):
 
     fleet: Callable[..., Array]
     model: Parameterised
+    place: int = eqx.field(static=True)
 
     def __call__(self, *values: Array) -> Array:
         given = iter(values)
         return self.fleet(
             jax.tree.map(lambda x: next(given) if is_fuzzy(x) else x, self.model, is_leaf=is_fuzzy)
-        )[0]
+        )[self.place]
 
 
 @dataclasses.dataclass(eq=False, repr=False)
@@ -59,6 +60,7 @@ class ExpectedFailures(Summary):
 
     result: Fit
     horizon: float
+    _counts: ClassVar[str] = "failures"
     saved_as: ClassVar[Form] = Form("expected failures", {"result": Entry(Fit), "horizon": SAVED_POSITIVE})
 
     def __post_init__(self) -> None:
@@ -84,8 +86,13 @@ class ExpectedFailures(Summary):
     @property
     def _survivors(self) -> float:
         """How many did not fail, whether in service or not."""
-        data = self.result.data
+        data = self.result._units
         return float(data.count @ (1 - data.failed)) if isinstance(data, LifeData) else self.units
+
+    @property
+    def _statistic(self) -> Callable[..., Array]:
+        """A model's moments of the count, beginning with its mean and its variance."""
+        return self._fleet
 
     @functools.cached_property
     def _bounds(self) -> ProfileBounds:
@@ -97,25 +104,34 @@ class ExpectedFailures(Summary):
         if not self.units:
             return 0.0
         problem = self._bounds._problem
-        return float(statistic_quantities(problem, self._fleet)[0](problem.peak.point)[0])
+        return float(statistic_quantities(problem, self._statistic)[0](problem.peak.point)[0])
 
     @property
-    @in_float64
     def fuzzy_mean(self) -> FuzzyNumber:
         """The expected number if each fuzzy parameter has one value for the whole fleet."""
+        return self._extended(0, self.mean)
+
+    @in_float64
+    def _extended(self, place: int, crisp: float) -> FuzzyNumber:
         model = self.result.model._literal()
         if not model._has_fuzzy() or not self.units:
-            return without_width(np.array(self.mean))
+            return without_width(np.array(crisp))
         numbers = tuple(filter(is_fuzzy, jax.tree.leaves(model, is_leaf=is_fuzzy)))
-        return Extended(_Mean(self._fleet, model), numbers, (True,) * len(numbers), gentle=True)
+        return Extended(_Mean(self._statistic, model, place), numbers, (True,) * len(numbers), gentle=True)
 
     @functools.cached_property
     def _count(self) -> PredictedCount:
         """The fit's error enters by the models at the likelihood-ratio bounds of the mean."""
-        moments_at, element = statistic_quantities(self._bounds._problem, self._fleet)
+        moments_at, element = statistic_quantities(self._bounds._problem, self._statistic)
         points = [self._bounds._bound(element(0, POSITIVE), score).point for score in SCORES]
+        return self._predicted(SCORES, np.array(list(map(moments_at, points))))
+
+    def _predicted(self, scores: Array, moments: Array) -> PredictedCount:
         most = np.ceil(self._fleet.count).sum() if isinstance(self._fleet, Survivors) else np.inf
-        return PredictedCount(SCORES, np.array(list(map(moments_at, points))), float(most))
+        return PredictedCount(scores, moments, float(most))
+
+    def _oldest_reached(self, oldest: float) -> float:
+        return oldest + self.horizon
 
     @in_float64
     def interval(self, confidence: float = 0.95, *, side: str = "both") -> tuple[float, float]:
@@ -149,8 +165,8 @@ class ExpectedFailures(Summary):
 
     @property
     def notes(self) -> list[str]:
-        oldest = oldest_age(self.result)
-        late = ["end of the horizon"] * (oldest + self.horizon > FAR * oldest)
+        oldest = self.result._oldest_age
+        late = ["end of the horizon"] * (self._oldest_reached(oldest) > FAR * oldest)
         return (
             self.result.task.forecast_warnings(self.result.model, self.result.data, self.horizon)
             + beyond_the_data(late, oldest)
@@ -188,22 +204,26 @@ class ExpectedFailures(Summary):
             which = f"The data show all {self.units:,.12g} units that did not fail as in service."
         return [f"{which} A unit that fails is not replaced."]
 
-    def sections(self) -> list[Section]:
-        if not self.units:
-            return ["Failures to come: none, because no unit of these data is in service.", *self._counted()]
+    def _ageing(self) -> str:
+        fleet = f"{self.units:,.12g} {'running unit' if isinstance(self._fleet, Survivors) else 'system'}"
+        return fleet.removeprefix("1 ") + " ages" if self.units == 1 else fleet + "s age"
+
+    def _plan(self) -> str:
         lower, upper = (f"{end:,.0f}" for end in self._asked_interval())
         plan = (
             " to ".join(dict.fromkeys([lower, upper]))
             if self._questions.side == "both"
             else f"at most {upper}"
         )
-        fleet = f"{self.units:,.12g} {'running unit' if isinstance(self._fleet, Survivors) else 'system'}"
-        fleet = fleet.removeprefix("1 ") + " ages" if self.units == 1 else fleet + "s age"
+        confidence = percent(self._questions.confidence)
+        return f"Plan for {plan} (a {confidence} prediction, with the error of the fit)."
+
+    def sections(self) -> list[Section]:
+        if not self.units:
+            return ["Failures to come: none, because no unit of these data is in service.", *self._counted()]
         return [
-            f"Failures to come: as the {fleet} by {figure(self.horizon)} more, expect "
-            f"{rounded(self.mean)}. Plan for {plan} (a "
-            f"{percent(self._questions.confidence)} prediction, with the error of the fit).\n"
-            + self._vagueness(),
+            f"Failures to come: as the {self._ageing()} by {figure(self.horizon)} more, expect "
+            f"{rounded(self.mean)}. {self._plan()}\n{self._vagueness()}",
             *self._counted(),
             *self.notes,
         ]
@@ -223,3 +243,13 @@ class ExpectedFailures(Summary):
 
     def __repr__(self) -> str:
         return f"ExpectedFailures(horizon={figure(self.horizon)}, mean={figure(self.mean)})"
+
+
+class FailuresWithoutSwaps(ExpectedFailures):
+    """Beside the spares of a policy, where a second number to plan for would mislead."""
+
+    def sections(self) -> list[Section]:
+        return [f"If no unit were replaced, {rounded(self.mean)} of those now in service would fail by then."]
+
+    def _cautions(self) -> list[str]:
+        return []

@@ -11,6 +11,7 @@ from typing import ClassVar
 import numpy as np
 
 from fuzzyjax.errors import DataError, FitError, refuse_where
+from fuzzyjax.fitting.bounds.counts import CurrentMtbf
 from fuzzyjax.fitting.bounds.intervals import Conditions, Intervals, Pair
 from fuzzyjax.fitting.bounds.problem import FitProblem, Problem, problem_of, require_likelihood
 from fuzzyjax.fitting.bounds.profile import Bound, Region
@@ -26,15 +27,19 @@ from fuzzyjax.fitting.bounds.quantities import (
     parameter_quantity,
     statistic_quantities,
 )
-from fuzzyjax.fitting.bounds.scales import PLAIN, normal_score, scale_holding, tail_shares
+from fuzzyjax.fitting.bounds.scales import PLAIN, POSITIVE, normal_score, scale_holding, tail_shares
 from fuzzyjax.fitting.fitted import Fit
 from fuzzyjax.fuzzy.number import Value, taken
+from fuzzyjax.likelihood.histories import systems_for
 from fuzzyjax.models.components import element_names
 from fuzzyjax.models.conditional import NO_CDF
+from fuzzyjax.models.stress.regression import Regression
 from fuzzyjax.numerics.arrays import Array, in_float64
+from fuzzyjax.numerics.roots import newton_on_host
 from fuzzyjax.summaries.rounding import Bounded
 
 MAX_QUANTITIES = 10_000
+FARTHEST_SCORE = 8.0  # of a test; its p-value is about 1e-15
 _PROBES = np.array([0.5, 1, 2, 4, 10, 30, 300, 1e4, 1e6])  # standard errors
 
 
@@ -119,6 +124,31 @@ class Bounds(Intervals):
             quantities.append(self._life(LifeQuantity(kind, x), own))
         return self._all_ends(quantities, shape, confidence, side)
 
+    def _of_positive(self, statistic: Statistic, confidence: float, side: str) -> Pair:
+        return self._all_ends(
+            [statistic_quantities(self._problem, statistic)[1](0, POSITIVE)], (), confidence, side
+        )
+
+    def _current_mtbf(self) -> Quantity:
+        statistic = CurrentMtbf(systems_for(self.result.model, self.result.data))
+        return statistic_quantities(self._problem, statistic)[1](0, POSITIVE)
+
+    def _score_of_zero(self, quantity: Quantity) -> float:
+        """The score at which a bound on a coefficient is 0. This is Wald's."""
+        value, slope = quantity.at(self._problem.peak)
+        return float(-value / math.sqrt(max(slope @ self._problem.covariance @ slope, 1e-300)))
+
+    def _p_value(self, quantity: Quantity) -> float:
+        return math.erfc(abs(self._score_of_zero(quantity)) / math.sqrt(2))
+
+    @functools.cached_property
+    @in_float64
+    def p_values(self) -> dict[str, float]:
+        """For each coefficient of a law, the two-sided test that it is 0. It agrees with these bounds."""
+        model = self.result.model
+        names = model._coefficient_names if isinstance(model, Regression) else []
+        return {name: self._p_value(self._parameter(name)) for name in names if name in self._estimated()}
+
     def _statistic(self, statistic: Statistic) -> tuple[list[Quantity], tuple[int, ...]]:
         """Each element's range is learnt by moving the parameters ever farther the way that it depends on."""
         problem = self._problem
@@ -174,6 +204,24 @@ class ProfileBounds(Bounds):
 
     def _bound(self, quantity: Quantity, score: float) -> Bound:
         return self._region(score).bound(quantity, 1 if score > 0 else -1)
+
+    @np.errstate(all="ignore")
+    def _score_of_zero(self, quantity: Quantity) -> float:
+        """The signed root of the likelihood ratio, up to `FARTHEST_SCORE`."""
+        estimate, wald = self._estimate(quantity), super()._score_of_zero(quantity)
+        middle = (FARTHEST_SCORE + 0.5) / 2
+
+        def residual(offset: float) -> tuple[float, float]:
+            score = middle + offset
+            end = Region(self._problem, score).nearest_bound(quantity, 1 if wald > 0 else -1)
+            covered = abs(end / estimate - 1)
+            return 0.0 if score >= FARTHEST_SCORE and covered < 1 else covered - 1, covered / score
+
+        if abs(wald) < 0.01:
+            return wald
+        return math.copysign(
+            middle + newton_on_host(residual, min(abs(wald), FARTHEST_SCORE) - middle, middle), wald
+        )
 
     def _sketch(self, quantities: list[Quantity], score: float) -> list[float]:
         if not score or not self.result.task.fuzzy:

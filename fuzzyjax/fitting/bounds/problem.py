@@ -172,7 +172,7 @@ class FitProblem(Problem):
     def __init__(self, fit: Fit) -> None:
         model = fit.model._literal()
         task = fit.task.as_fitted(model)
-        self.builder, self.positive = task.builder(), task.positive
+        self.builder, self.positive = task.builder(), fit._positive
         self.searcher, self.unknowns, self.scalings, self.starts, self.profile = space_of(
             task, task.rows(fit.data)
         )
@@ -195,6 +195,8 @@ class FitProblem(Problem):
         sizes = [each.size for each in self.unknowns]
         free = ~np.asarray(self.verdict.at_bound)  # corners that coincide are held together
         self.covariance = np.asarray(self.verdict.inverse) * np.outer(free, free) / self.size
+        estimated = [name for name in fit._reported if not task.is_fixed(name) and name not in task.fuzzy]
+        self.crisp_parameters = {name: task.declared(name) for name in estimated}
         self.rows_of = ends.layout.index()
         errors = np.sqrt(self.covariance.diagonal()) * (fit.status == "converged")
         each = zip(np.repeat(np.arange(len(sizes)), sizes), errors, strict=True)

@@ -153,6 +153,10 @@ class Region:
             other = self._reached(quantity, sign, other.point, self.tolerance)
         return found if sign * other.value <= sign * found.value else other
 
+    def nearest_bound(self, quantity: Quantity, sign: int) -> float:
+        """From one search, which looks for no other lobe."""
+        return self._reached(quantity, sign, self.start, max(self.tolerance, 1e-7)).value
+
     @np.errstate(all="ignore")
     def sketch(self, quantities: list[Quantity], sign: int) -> list[float]:
         """Rough bounds on a row of like figures, for a picture. A search starts where the last ended."""

@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -14,6 +15,7 @@ from fuzzyjax.distributions.parameters import Parameter, Parameterised, straight
 from fuzzyjax.errors import DataError, require_fraction, suggestion
 from fuzzyjax.fitting.bounds.problem import FitProblem, ModelAt, Place, Problem
 from fuzzyjax.fitting.bounds.scales import PLAIN, POSITIVE, RELIABILITY, Scale, scale_of
+from fuzzyjax.fitting.kernel.builders import Builder
 from fuzzyjax.fitting.kernel.coordinates import Scaling
 from fuzzyjax.fitting.multistart import unknowns_of
 from fuzzyjax.fitting.tasks.rows import RowTask
@@ -36,6 +38,8 @@ class Quantity(NamedTuple):
     scale: Scale
     raw: bool = False
     cap: float = np.nan  # where the fit itself, and not the data, stops it
+    # From a value of `at` to a traceable function of the model that rises with it, and is level where it is.
+    contour: Callable[[float], Statistic] | None = None
 
     def natural(self, value: float) -> float:
         return float(value if self.raw else self.scale.natural(value))
@@ -76,6 +80,42 @@ def life_scale(kind: int, positive: bool) -> Scale:
     return RELIABILITY if kind == SURVIVAL else POSITIVE if positive else PLAIN
 
 
+class _Reported(eqx.Module):
+    """One of a model's crisp parameters, on its link scale. They all share compiled code."""
+
+    builder: Builder
+    declared: tuple[tuple[str, Parameter], ...] = eqx.field(static=True)
+    number: Array
+
+    def __call__(self, model: Parameterised) -> Array:
+        values = self.builder.reported(model)
+        return jnp.stack([own.link(crisp(values[name])) for name, own in self.declared])[self.number]
+
+
+class _OfALife(eqx.Module):
+    """The survival at `time` on its scale, or without a time the mean."""
+
+    covariates: dict[str, Value]
+    survived: Array | float | None
+    time: Array | None
+
+    def __call__(self, model: RowModel) -> Array:
+        life = model._given(self.covariates)
+        life = straightened(life if self.survived is None else life.given(self.survived))
+        if self.time is not None:
+            return -jnp.log(-life._tails(self.time)[1])
+        mean = life._mean(jnp.zeros(()))
+        return jnp.log(mean) if life.support == "positive" else mean
+
+
+class _Element(eqx.Module):
+    statistic: Statistic
+    number: Array
+
+    def __call__(self, model: Parameterised) -> Array:
+        return jnp.ravel(self.statistic(model))[self.number]
+
+
 def parameter_quantity(problem: FitProblem, name: str, declared: Parameter) -> Quantity:
     """Of a crisp parameter. One that may be 0 stays raw, so that a search can get there."""
     pairs = zip(problem.unknowns, problem.scaling.origin, strict=True)
@@ -88,7 +128,11 @@ def parameter_quantity(problem: FitProblem, name: str, declared: Parameter) -> Q
         slope = np.asarray(place.jacobian[problem.rows_of[name]])
         return (value, slope) if raw else (float(scale.linked(value, np)), slope / scale.stretch(value))
 
-    return Quantity(at, scale, raw, cap)
+    def contour(_: float) -> Statistic:
+        numbers = tuple(problem.crisp_parameters.items())
+        return _Reported(problem.builder, numbers, np.array(list(problem.crisp_parameters).index(name)))
+
+    return Quantity(at, scale, raw, cap, contour)
 
 
 def _life_quantity(
@@ -196,7 +240,11 @@ def life_quantity(
         moves = -np.array(slope) / in_time  # a quantile moves so that the survival there stays the same
         return (float(np.log(time)), moves / time) if positive else (float(time), moves)
 
-    return Quantity(at, scale)
+    def contour(value: float) -> Statistic:
+        time = scale.natural(value) if named.kind == QUANTILE else named.argument
+        return _OfALife(dict(covariates), survived, None if named.kind == MEAN else np.array(time, float))
+
+    return Quantity(at, scale, contour=contour)
 
 
 def _statistic(statistic: Statistic, model_at: Callable[[Array], Parameterised], z: Array) -> Array:
@@ -241,7 +289,8 @@ def statistic_quantities(
             found = everything(place.point).reshape(-1, 1 + len(place.point))[number]
             return float(found[0]), found[1:]
 
-        return Quantity(at, scale, raw=True)
+        traceable = jax.tree_util.Partial(statistic) if jax.tree_util.all_leaves([statistic]) else statistic
+        return Quantity(at, scale, raw=True, contour=lambda _: _Element(traceable, np.array(number)))
 
     return lambda point: everything(point)[..., 0], quantity
 

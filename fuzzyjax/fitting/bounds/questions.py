@@ -14,6 +14,7 @@ from fuzzyjax.fitting.bounds.quantities import coded, life_of
 from fuzzyjax.fitting.bounds.scales import tail_shares
 from fuzzyjax.fitting.fitted import Fit
 from fuzzyjax.fuzzy.number import Code, Value, ValueLike
+from fuzzyjax.models.stress.processes import ProcessRegression
 from fuzzyjax.numerics.arrays import host_floats
 
 MAX_ASKED = 100
@@ -94,14 +95,18 @@ def checked_questions(
 def suited(questions: Questions, fit: Fit, conditions: Mapping[str, ValueLike]) -> Questions:
     """The questions with their conditions of use, once the fit is seen to be able to answer them."""
     if isinstance(fit.data, EventData):
-        if questions.b_lives or conditions:
+        if questions.b_lives or (conditions and not isinstance(fit.model, ProcessRegression)):
             raise DataError("a process has no B-life and no covariates; it can be asked for ages")
-        return questions._replace(conditions={})
+        if not isinstance(fit.model, ProcessRegression) or not (conditions or questions.ages):
+            return questions._replace(conditions={})
+        if fit.model.at(**conditions)._batch_shape():
+            raise DataError("a summary takes one value for each covariate")
+        return questions._replace(conditions=fit.model._coded(conditions))
     given = coded(fit.model, conditions)
     if any(x.shape for x in given.values()):
         raise DataError("a summary takes one value for each covariate")
     if given or questions.ages or questions.b_lives:
-        if fit.task.columns() and not given:
+        if fit._life_columns and not given:
             raise DataError(
                 "under a law an age or a B-life needs the conditions of use; give them with --at (at=)"
             )

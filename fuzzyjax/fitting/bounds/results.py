@@ -4,14 +4,18 @@ import dataclasses
 import functools
 from typing import ClassVar
 
+from fuzzyjax.files.saved.codecs import WHOLE, Choice, TupleOf
 from fuzzyjax.files.saved.entries import Entry, Form
 from fuzzyjax.fitting.bounds.answers import Answers, answers_of
+from fuzzyjax.fitting.bounds.calibration import CalibratedBounds
 from fuzzyjax.fitting.bounds.methods import Bounds, DeltaBounds, ProfileBounds
 from fuzzyjax.fitting.bounds.questions import questions_of
 from fuzzyjax.fitting.bounds.wording import bounds_table, cautions, figure_sections
 from fuzzyjax.fitting.fitted import Fit
 from fuzzyjax.summaries.figures import Record, Section
 from fuzzyjax.summaries.summary import Summary
+
+METHODS = ["likelihood-ratio", "wald", "calibrated"]
 
 
 @dataclasses.dataclass(eq=False, repr=False)
@@ -43,3 +47,27 @@ class Wald(DeltaBounds, BoundsSummary):
     """The delta method, on the log of a positive figure and on ln(-ln R) for a reliability."""
 
     saved_as: ClassVar[Form] = Form("wald bounds", {"result": Entry(Fit)})
+
+
+@dataclasses.dataclass(eq=False, repr=False)
+class Calibrated(CalibratedBounds, BoundsSummary):
+    """Likelihood-ratio bounds whose thresholds come from `n` data sets simulated from the fit."""
+
+    saved_as: ClassVar[Form] = Form(
+        "calibrated bounds", {"result": Entry(Fit), "seed": TupleOf(WHOLE), "n": WHOLE}
+    )
+
+
+@dataclasses.dataclass(frozen=True)
+class Method:
+    """The kind of bounds that a fit's summary and pictures give."""
+
+    name: str = "likelihood-ratio"
+    seed: tuple[int, ...] = ()
+    n: int = 0
+    saved_as: ClassVar[Form] = Form("method", {"name": Choice(METHODS), "seed": TupleOf(WHOLE), "n": WHOLE})
+
+    def of(self, fit: Fit) -> BoundsSummary:
+        if self.name == "calibrated":
+            return Calibrated(fit, self.seed, self.n)
+        return Wald(fit) if self.name == "wald" else LikelihoodRatio(fit)

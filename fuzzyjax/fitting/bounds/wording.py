@@ -12,7 +12,7 @@ from fuzzyjax.distributions.combinations.base import Combination
 from fuzzyjax.distributions.combinations.several import Mixture
 from fuzzyjax.distributions.combinations.single import Shifted
 from fuzzyjax.distributions.processes import Process
-from fuzzyjax.fitting.bounds.answers import Answers
+from fuzzyjax.fitting.bounds.answers import CURRENT_MTBF, Answers
 from fuzzyjax.fitting.bounds.quantities import QUANTILE, SURVIVAL
 from fuzzyjax.fitting.bounds.questions import Questions, questions_of
 from fuzzyjax.fitting.bounds.trend import Trend
@@ -108,6 +108,10 @@ def figure_sections(fit: Fit, answers: Answers) -> list[Section]:
     lines = [f"These are {sides}{answers.method} bounds."]
     if "B10 life" in answers.figures or answers.levels:
         lines[0] += " One unit in ten fails by the B10 life."
+    if CURRENT_MTBF in answers.figures:
+        lines[0] += " The current MTBF is one system's mean time between failures at the end of observation."
+    if answers.p_values:
+        lines[0] += " Each p tests that its coefficient is 0."
     if answers.trend:
         lines.append(_trend_line(answers.trend, confidence, fit.model._kind))
     if answers.trend and fit.task.shared_by:
@@ -118,13 +122,6 @@ def figure_sections(fit: Fit, answers: Answers) -> list[Section]:
     if answers.trend and answers.trend.direction != "rises" and issubclass(fit.model._kind, Mixture):
         lines.append("A mixture's hazard can fall although each part wears out: see the parts' own shapes.")
     return [*parts, "\n".join(lines)]
-
-
-def oldest_age(fit: Fit) -> float:
-    if isinstance(fit.data, EventData):
-        return float(fit.data.end.max())
-    rows = rows_of(fit.data)
-    return float(rows.middle()[rows.count > 0].max())
 
 
 def beyond_the_data(names: list[str], oldest: float, holding: str = "The bounds hold") -> list[str]:
@@ -151,11 +148,11 @@ def outside_the_levels(fit: Fit) -> list[str]:
 
 
 def _extrapolations(fit: Fit, answers: Answers) -> list[str]:
-    if isinstance(fit.data, Observations):
+    if isinstance(fit.data, Observations) and not fit._describes_a_life:
         return outside_the_levels(fit)
-    oldest, late, rare = oldest_age(fit), [], []
+    oldest, late, rare = fit._oldest_age, [], []
     for name, (kind, argument) in answers.asked.items():
-        is_an_age = kind == SURVIVAL or isinstance(fit.model, Process)
+        is_an_age = kind == SURVIVAL or isinstance(fit.data, EventData)
         if (argument if is_an_age else answers.figures[name].estimate) > FAR * oldest:
             late.append(name)
         elif kind == QUANTILE and argument * fit.n < RARE:
@@ -174,6 +171,20 @@ def few_failures(failures: float, what: str = "bounds", unit: str = "failure") -
         return []
     count = f"{failures:.3g} {unit}{'s' * (failures != 1)}"
     return [f"With only {count} the {what} are optimistic: they mislead more often than they say."]
+
+
+def _coverage(fit: Fit, answers: Answers) -> list[str]:
+    if answers.method == "calibrated":
+        return ["The bounds of a fuzzy fit stay approximate after calibration."] * bool(fit.task.fuzzy)
+    notes = few_failures(
+        answers.failures, unit="observation" if isinstance(fit.data, Observations) else "failure"
+    )
+    remedy = " --bounds calibrated, or result.calibrated(key), corrects that." * (fit._parts == [fit])
+    notes = [note + remedy for note in notes]
+    if fit.task.fuzzy:
+        rough = "approximate" if isinstance(fit.data, Observations) else "optimistic for early lives"
+        notes.insert(0, f"The bounds of a fuzzy fit are {rough}, and its corners need the bootstrap.")
+    return notes
 
 
 def vague_times(fit: Fit) -> list[str]:
@@ -195,7 +206,7 @@ def _of_a_threshold(fit: Fit, answers: Answers) -> list[str]:
             "The data allow a threshold right at the first failure, where the chance is irregular, so the "
             "bounds are rough. Fix the threshold if you know it."
         )
-    if abs(oldest_age(fit) - first) < CLOSE_TOGETHER * first:
+    if abs(fit._oldest_age - first) < CLOSE_TOGETHER * first:
         notes.append("The times are so alike that the bounds lose digits. Subtract a round number from all.")
     return notes
 
@@ -221,14 +232,4 @@ def cautions(fit: Fit, answers: Answers) -> list[str]:
             "In this model some units never fail, so it has no mean life, and no B-life past the share "
             "that can fail."
         )
-    if fit.task.fuzzy:
-        rough = "approximate" if isinstance(fit.data, Observations) else "optimistic for early lives"
-        notes.append(f"The bounds of a fuzzy fit are {rough}, and its corners need the bootstrap.")
-    return [
-        *notes,
-        *_of_a_threshold(fit, answers),
-        *_extrapolations(fit, answers),
-        *few_failures(
-            answers.failures, unit="observation" if isinstance(fit.data, Observations) else "failure"
-        ),
-    ]
+    return [*notes, *_of_a_threshold(fit, answers), *_extrapolations(fit, answers), *_coverage(fit, answers)]

@@ -10,7 +10,7 @@ from fuzzyjax.distributions.family import RowModel
 from fuzzyjax.errors import DataError, FitError, require_whole
 from fuzzyjax.files.saved.codecs import DEGREE, NOT_NEGATIVE, NOTES, TEXT, WHOLE
 from fuzzyjax.files.saved.entries import Form
-from fuzzyjax.fitting.batches import batch_size, in_batches, stacked
+from fuzzyjax.fitting.batches import batch_size, in_batches
 from fuzzyjax.fitting.checks.masses import masses_of
 from fuzzyjax.fitting.checks.product_limit import Weights, product_limit
 from fuzzyjax.fitting.checks.risk_periods import risk_periods
@@ -19,6 +19,7 @@ from fuzzyjax.fitting.fitted import Fit
 from fuzzyjax.fitting.multistart import estimate
 from fuzzyjax.fitting.tasks.rows import RowTask
 from fuzzyjax.fitting.tasks.task import Task
+from fuzzyjax.likelihood.row_life import row_life
 from fuzzyjax.likelihood.rows import Rows
 from fuzzyjax.likelihood.terms import capacity
 from fuzzyjax.numerics.arrays import Array, in_float64
@@ -65,7 +66,7 @@ def _as_shares(model: RowModel, rows: Rows) -> tuple[Array, Array | None]:
     times = np.stack(corners if rows.entry is None else [*corners, rows.entry])
     # Padded, so that data sets of any size share a few programs.
     index = np.arange(capacity(len(rows.count))) % len(rows.count)
-    life = model._given(element(rows.covariates, index))
+    life = row_life(model, element(rows.covariates, index))
     shares = np.asarray(life.cdf(times[:, index]))[:, : len(rows.count)]
     shares = np.where(np.isinf(times), 1, np.where(times == 0, 0, shares))
     return shares[: len(corners)].T, None if rows.entry is None else shares[-1]
@@ -114,14 +115,14 @@ def _simulated_distances(
 
     def work(first: int) -> list[float]:
         generator = np.random.default_rng([*seed, first])
-        drawn = [task.simulated(model, rows, generator) for _ in range(min(size, n - first))]
-        found = estimate(task, stacked(drawn, size), Options())
+        drawn = task.simulated(model, rows, generator, size)
+        found = estimate(task, drawn, Options())
         if isinstance(found, NoEstimates):
             return []
         models = found.outcome.model
         assert isinstance(models, RowModel)
-        usable = np.flatnonzero(found.usable()[: len(drawn)]).tolist()
-        return [distance(element(models, i), element(drawn[i], 0)) for i in usable]
+        usable = np.flatnonzero(found.usable()[: n - first]).tolist()
+        return [distance(element(models, i), element(drawn, i)) for i in usable]
 
     return np.concatenate(in_batches(work, list(range(0, n, size)), "Checking the fit", progress))
 
@@ -140,7 +141,7 @@ def goodness_of_fit(
             "goodness_of_fit takes one fit to independent rows; check each group or mode on its own"
         )
     require_whole("the number of resamples", n, 19, MAX_WORK)
-    if (fit.data.count % 1).any() or fit.data.n * n > MAX_WORK:
+    if (fit.data.count % 1).any() or fit.n * n > MAX_WORK:
         raise DataError(f"the check simulates whole units, and at most {MAX_WORK:,} in all its resamples")
     rows, judge, model = fit.task.rows(fit.data), like or fit, fit.model
     assert isinstance(model, RowModel)

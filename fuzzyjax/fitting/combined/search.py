@@ -106,7 +106,7 @@ class CombinedSearch:
         """The rows as they would be at the middle of the stresses, and the law's starting coefficients."""
         rows, time = self.rows, self.rows.middle()
         slopes = {name: x for name, x in self.guess.start.items() if name not in declared_by(self.kind)}
-        if rows.covariates and (fit := next(iter(self.alone.values()), None)):
+        if self.task.columns() and (fit := next(iter(self.alone.values()), None)):
             slopes = {name: self._linked_alone(fit, name, x) for name, x in slopes.items()}
             time = time * np.exp(np.nan_to_num(self.task.log_speeds(fit.outcome.model, rows)).clip(-50, 50))
         first = Sample(time, rows.count * rows.failed, rows.count).first_failure()

@@ -113,7 +113,8 @@ def _merged(rows: Rows) -> Sample:
 
 def weibull_peak(task: LifeTask, rows: Rows, ceiling: Array) -> tuple[Starts, Array, Array] | None:
     """What `highest_peak` gives, and the log-likelihood at a threshold of 0. None if it does not apply."""
-    if task.family is not shifted(Weibull) or task.fixed or rows.upper is not None or rows.entry is not None:
+    plain = rows.upper is None and rows.entry is None and not rows.covariates
+    if task.family is not shifted(Weibull) or task.fixed or not plain:
         return None
     sample = _merged(rows)
     first = sample.first_failure()

@@ -8,7 +8,6 @@ import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 
-from fuzzyjax.data.life import LifeData
 from fuzzyjax.distributions.family import Family, RowModel
 from fuzzyjax.errors import DataError
 from fuzzyjax.fitting.bounds.methods import ProfileBounds
@@ -28,7 +27,6 @@ from fuzzyjax.fitting.bounds.wording import (
     FAR,
     beyond_the_data,
     bounds_table,
-    oldest_age,
     vague_times,
 )
 from fuzzyjax.fitting.decisions.renewal import Costs, best_replacement, both_rates
@@ -97,7 +95,7 @@ def remaining_life(fit: Fit, age: float) -> RemainingLife:
     figures = {
         name: life_quantity(bounds._problem, x, questions.conditions, age) for name, x in asked.items()
     }
-    rows, oldest = _bounded(bounds, figures, questions), oldest_age(fit)
+    rows, oldest = _bounded(bounds, figures, questions), fit._oldest_age
     late = MEDIAN_LEFT in rows and age + rows[MEDIAN_LEFT].estimate > FAR * oldest
     notes = beyond_the_data(["end of this life"] * late, oldest) + vague_times(fit)
     return RemainingLife(age, life, rows, questions, notes)
@@ -183,8 +181,8 @@ class ReplacementAdvice(Summary):
     def notes(self) -> list[str]:
         """What the answer rests on."""
         fit = self.bounds.result
-        late = ["best age"] * bool(FAR * oldest_age(fit) < self.age < np.inf)
-        return beyond_the_data(late, oldest_age(fit)) + vague_times(fit)
+        late = ["best age"] * bool(FAR * fit._oldest_age < self.age < np.inf)
+        return beyond_the_data(late, fit._oldest_age) + vague_times(fit)
 
     def __repr__(self) -> str:
         return f"ReplacementAdvice(age={figure(self.age)}, cost_rate={figure(self.cost_rate)})"
@@ -210,7 +208,7 @@ def replacement_advice(
 ) -> ReplacementAdvice:
     """Without `covariates` it is for the conditions that the fit is answering for."""
     bounds, questions = ProfileBounds(fit), questions_of(fit)._replace(side="both")
-    if not isinstance(fit.data, LifeData):
+    if not fit._describes_a_life:
         raise DataError("an age of replacement needs a fit to lifetimes; a repaired system is not renewed")
     questions = suited(questions, fit, covariates or questions.conditions)
     life = life_of(fit.model, questions.conditions)

@@ -3,22 +3,24 @@
 import abc
 from collections.abc import Collection, Sequence
 from types import ModuleType
-from typing import Generic, NamedTuple
+from typing import ClassVar, Generic, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 
 from fuzzyjax.distributions.family import Family
-from fuzzyjax.distributions.parameters import Fitted, declared_by, unchecked
+from fuzzyjax.distributions.parameters import Fitted, Parameterised, declared_by, unchecked
+from fuzzyjax.distributions.processes import Process
 from fuzzyjax.fitting.kernel.whitening import refuse_useless_columns, whitening
 from fuzzyjax.fuzzy.number import Value, crisp
 from fuzzyjax.models.stress.laws import Law
+from fuzzyjax.models.stress.processes import ProcessRegression
+from fuzzyjax.models.stress.regression import Regression, coefficient_names
 from fuzzyjax.models.stress.stressed import (
     TIME_POWERS,
     StressModel,
     absorbed,
     can_absorb,
-    coefficient_names,
 )
 from fuzzyjax.numerics.arrays import Array, library_for
 from fuzzyjax.numerics.pytrees import pytree, static
@@ -56,14 +58,19 @@ class Design(NamedTuple):
 
 
 @pytree
-class StressBuilder(Builder[StressModel]):
+class RegressionBuilder(Builder[Regression]):
     """The search moves the baseline at the design's centre. A `literal` model has it moved back to g = 1."""
 
     fixed: dict[str, Value]
     design: Design
-    family: type[Family] = static()
+    family: type[Parameterised] = static()
     law: Law = static()
     literal: bool = static()
+    model_class: ClassVar[type[Regression]]
+
+    @abc.abstractmethod
+    def _moved(self, baseline: Parameterised, log_factor: Array) -> Parameterised:
+        """The baseline with the law's factor taken up in its parameters."""
 
     def _names(self) -> list[str]:
         return coefficient_names(self.law, declared_by(self.family))
@@ -72,7 +79,7 @@ class StressBuilder(Builder[StressModel]):
         xp = library_for(coefficients, self.design)
         return self.design.centre[-1] + xp.stack(coefficients) @ self.design.centre[:-1]
 
-    def __call__(self, free: dict[str, Value]) -> StressModel:
+    def __call__(self, free: dict[str, Value]) -> Regression:
         given = free | self.fixed
         if moving := [name for name in self._names() if name in free]:
             slopes = self.design.whitening @ jnp.stack([crisp(free[name]) for name in moving])
@@ -84,19 +91,37 @@ class StressBuilder(Builder[StressModel]):
             sharpness = 1 if self.law.accelerates else jnp.minimum(crisp(given.get("shape", np.ones(()))), 1)
             room = 0.6 * jnp.log(jnp.finfo(reference.dtype).max) * sharpness
             moved = jnp.where(jnp.abs(reference) < room, reference, 0)  # else the baseline would overflow
-            baseline, reference = absorbed(baseline, self.law, -moved), reference - moved
+            baseline, reference = self._moved(baseline, -moved), reference - moved
         fields = {"baseline": baseline, "coefficients": coefficients, "reference": reference}
-        return unchecked(StressModel, law=self.law, **fields)
+        return unchecked(self.model_class, law=self.law, **fields)
 
-    def values_of(self, model: StressModel) -> dict[str, Value]:
+    def values_of(self, model: Regression) -> dict[str, Value]:
         baseline = model.baseline
-        if self.literal and can_absorb(baseline, self.law):
-            baseline = absorbed(baseline, self.law, self._reference(model.coefficients) - model.reference)
+        if self.literal:
+            baseline = self._moved(baseline, self._reference(model.coefficients) - model.reference)
         named = zip(self._names(), model.coefficients, strict=True)
         free = {name: value for name, value in named if name not in self.fixed}
         xp = library_for(free, self.design)
         slopes = xp.linalg.solve(self.design.whitening, xp.stack(list(free.values()))) if free else []
         return baseline.parameters | dict(zip(free, slopes, strict=True))
+
+
+@pytree
+class StressBuilder(RegressionBuilder):
+    model_class = StressModel
+
+    def _moved(self, baseline: Parameterised, log_factor: Array) -> Parameterised:
+        assert isinstance(baseline, Family)
+        return absorbed(baseline, self.law, log_factor) if can_absorb(baseline, self.law) else baseline
+
+
+@pytree
+class ProcessBuilder(RegressionBuilder):
+    model_class = ProcessRegression
+
+    def _moved(self, baseline: Parameterised, log_factor: Array) -> Parameterised:
+        assert isinstance(baseline, Process)
+        return baseline._scaled(log_factor, self.law.accelerates)
 
 
 def holds_a_time(family: type[Family], fixed: Collection[str]) -> bool:
@@ -119,7 +144,7 @@ def design_for(
     features = xp.stack([*law.features(stresses, xp), law.known_part(stresses, xp) + 0 * count], 1)
     moving = features[:, np.array(free, int)]
     if xp is np:
-        columns = [f"the column {name!r}" for name in (law.names if law.levels else law.columns)]
+        columns = [f"the column {name!r}" for name in (law.columns if law.coefficient_names else law.names)]
         labels = columns + [f"the {name}" for name in law.names[len(columns) :]]
         refuse_useless_columns(moving, count, [labels[i] for i in free])
     centre = count @ features / count.sum()

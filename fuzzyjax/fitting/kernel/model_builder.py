@@ -19,6 +19,7 @@ from fuzzyjax.errors import DataError
 from fuzzyjax.fitting.kernel.builders import Builder
 from fuzzyjax.fitting.kernel.starts import DISPERSIONS, PLACES
 from fuzzyjax.fuzzy.number import Value, crisp, is_fuzzy
+from fuzzyjax.likelihood.row_life import plain_covariates
 from fuzzyjax.likelihood.rows import Rows
 from fuzzyjax.models.components import (
     at_centre,
@@ -67,7 +68,7 @@ def fields_of(model: RowModel, fixed: Collection[str], fuzzy: Collection[str]) -
     declared, fields = declarations(model), []
     for name, value in components(model, fixed, weights=True).items():
         own = declared[name]
-        if name in fixed or own.domain == "whole":
+        if name in fixed or own.is_given:
             continue
         special = own.role in (*DISPERSIONS, "weight") or own.domain == "nonnegative" or name in fuzzy
         moves_the_centre = "." not in name or own.role in PLACES
@@ -155,7 +156,8 @@ def scaled_builder(
     model, rows, spread = jax.lax.stop_gradient((start, rows, spread))
     measured = tuple(field for field in fields if field.declared.role != "weight")
     linked = jnp.asarray(_linked(measured, components(model, fixed)), rows.count.dtype)
-    covariates = {name: x[:: len(x) // SAMPLED_ROWS + 1] for name, x in centres(rows.covariates).items()}
+    plain = centres(plain_covariates(rows.covariates))
+    covariates = {name: x[:: len(x) // SAMPLED_ROWS + 1] for name, x in plain.items()}
 
     def row_parameters(linked: Array) -> Array:
         moved = at_centre(with_components(model, _unlinked(measured, linked)))

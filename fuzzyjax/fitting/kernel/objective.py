@@ -1,6 +1,6 @@
 """What a fit makes least, as a function of its coordinates."""
 
-from typing import Generic, NamedTuple
+from typing import Generic, NamedTuple, Protocol
 
 import jax
 
@@ -11,6 +11,10 @@ from fuzzyjax.likelihood.chance import Chance
 from fuzzyjax.numerics.arrays import Array, Real
 from fuzzyjax.numerics.optimise.trial import Trial
 from fuzzyjax.numerics.pytrees import pytree, static
+
+
+class Extra(Protocol):
+    def at(self, z: Array) -> Array: ...
 
 
 class Parabola(NamedTuple):
@@ -34,7 +38,7 @@ class Objective(Generic[Fitted]):
     builder: Builder[Fitted]
     scaling: Scaling
     unknowns: Unknowns = static()
-    extra: Parabola | None = None
+    extra: Extra | None = None
 
     def model(self, z: Array) -> Fitted:
         return self.builder(values_at(self.unknowns, self.scaling, z))

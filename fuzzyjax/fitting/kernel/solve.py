@@ -43,9 +43,11 @@ from fuzzyjax.fuzzy.shapes import Cornered
 from fuzzyjax.likelihood.chance import Chance
 from fuzzyjax.likelihood.histories import systems_for
 from fuzzyjax.likelihood.log_chance import chance_of, fuzzy_names
+from fuzzyjax.likelihood.row_life import plain_covariates
 from fuzzyjax.likelihood.rows import Rows, rows_of
 from fuzzyjax.models.components import declarations
-from fuzzyjax.models.stress.stressed import StressModel, coefficient_names
+from fuzzyjax.models.stress.regression import coefficient_names
+from fuzzyjax.models.stress.stressed import StressModel
 from fuzzyjax.numerics.arrays import Array, Real, is_traced, promoted, shown, with_usual_promotion
 from fuzzyjax.numerics.optimise.optimisers import Optimiser, checked_optimiser
 
@@ -76,7 +78,7 @@ def _held(model: Parameterised, fixed: Iterable[str]) -> tuple[str, ...]:
     held, declared = (fixed,) if isinstance(fixed, str) else tuple(fixed), declarations(model)
     for name in held:
         require_choice("parameter", name, declared)
-    return (*held, *(name for name, own in declared.items() if own.domain == "whole"))
+    return (*held, *(name for name, own in declared.items() if own.is_given))
 
 
 def _unknowns(values: Mapping[str, Value], declared: Mapping[str, Parameter]) -> Unknowns:
@@ -134,17 +136,22 @@ def _solved(
     return Solution(objective.model(found.point), log_chance, found.converged)
 
 
-@jax.jit(static_argnums=(3, 4))
+@jax.jit(static_argnums=(3, 4, 5))
 def _solve_lives(
-    model: Family | StressModel, chance: Chance, rows: Rows, unknowns: Unknowns, optimizer: Optimiser | None
+    model: Family | StressModel,
+    chance: Chance,
+    rows: Rows,
+    unknowns: Unknowns,
+    optimizer: Optimiser | None,
+    stepped: bool,
 ) -> Solution:
     """A family's roles say what its parameters mean, and so when no maximum exists."""
     free = {each.name: each.declared for each in unknowns}
     hopeless = has_no_maximum(rows, free.values())
     builder: Builder
     if isinstance(model, StressModel):
-        if set(coefficient_names(model.law, model.baseline.parameters)) <= set(free):
-            for name in (name for name in model.law.columns if not model.law.levels_of(name)):
+        if set(coefficient_names(model.law, model.baseline.parameters)) <= set(free) and not stepped:
+            for name in model.law.monotone_columns:
                 hopeless |= ~jnp.isnan(only_failing_level(rows, name, jnp))
         builder = _stress_builder(model, rows, unknowns)
         given = builder.values_of(model)
@@ -199,12 +206,14 @@ def solve(
     fixed: Iterable[str] = (),
     optimizer: optax.GradientTransformation | None = None,
     shared_by: str | None = None,
+    history: str | None = None,
 ) -> Solution[Fitted]:
     """Maximise the average chance from `model`, as a pure function for `jit`, `vmap` and `grad`.
 
-    `model`, `data` and `shared_by` are those of `log_chance`. Every parameter that `fixed` does not name, as
-    in `fixed=["shape"]`, is estimated, and a fuzzy one keeps its class. `optimizer` is any optax optimiser in
-    place of L-BFGS. The result has the fitted `model`, its `log_chance`, and `converged`.
+    `model`, `data`, `shared_by` and `history` are those of `log_chance`. Every parameter that `fixed` does
+    not name, as in `fixed=["shape"]`, is estimated, and a fuzzy one keeps its class. `optimizer` is any optax
+    optimiser in place of L-BFGS.
+    The result has the fitted `model`, its `log_chance`, and `converged`.
 
     At the maximum the gradient g of `log_chance` is 0, so a change in the data or in a fixed parameter moves
     the estimate by -H^-1 dg, with H the Hessian. Without a maximum, `converged` is false and the derivatives
@@ -217,17 +226,23 @@ def solve(
     [0.5, 0.5, 0.5]
     """
     optimiser = checked_optimiser(optimizer)
-    start, chance = chance_of(model, data, shared_by)
+    start, chance = chance_of(model, data, shared_by, history)
     held = _held(start, fixed)
     free = {name: own for name, own in start._declarations().items() if name not in held}
     if not isinstance(start, RowModel) or not isinstance(data, RowData):
+        if not isinstance(start, Process):
+            raise DataError(
+                "solve takes a process without covariates; use fit, or log_chance with your own optimiser"
+            )
         systems = systems_for(start, data)
         arguments = promoted(start, chance, systems.events(), process_guess(systems).unit)
         return _solve_histories(*arguments, _unknowns(start.parameters, free), optimiser)
     data = data._coded_for(start._levels)
     start, rows = promoted(start, _rows(start._signature(data.covariates).columns, data))
     if has_known_roles(start, held):
-        return _solve_lives(start, chance, rows, _unknowns(_parameters(start), free), optimiser)
+        return _solve_lives(
+            start, chance, rows, _unknowns(_parameters(start), free), optimiser, history is not None
+        )
     require_sharing(start, held, shared_by)
     fields = fields_of(start, held, fuzzy_names(start))
     return _solve_model(start, chance, rows, fields, held, optimiser)
@@ -235,4 +250,5 @@ def solve(
 
 @jax.jit(static_argnums=0)
 def _rows(columns: tuple[str, ...], data: RowData) -> Rows:
-    return rows_of(jax.lax.stop_gradient(data), jnp, columns)
+    rows = rows_of(jax.lax.stop_gradient(data), jnp, columns)
+    return rows._replace(covariates=plain_covariates(rows.covariates))

@@ -5,18 +5,21 @@ import dataclasses
 import numpy as np
 
 from fuzzyjax.data.events import EventData
-from fuzzyjax.distributions.processes import PowerLawProcess, Process
+from fuzzyjax.distributions.parameters import declared_by
+from fuzzyjax.distributions.processes import PowerLawProcess
 from fuzzyjax.errors import FitError
 from fuzzyjax.fitting.bounds.expected_failures import ExpectedFailures
 from fuzzyjax.fitting.estimates import Options
 from fuzzyjax.fitting.processes.trend_test import SIGNIFICANCE, trend_test
 from fuzzyjax.fitting.result import FitResult, fit_task
 from fuzzyjax.fitting.tasks.task import Task
+from fuzzyjax.models.stress.processes import AnyProcess
 from fuzzyjax.numerics.arrays import in_float64
+from fuzzyjax.numerics.pytrees import element
 from fuzzyjax.summaries.rounding import rounded
 
 
-def homogeneity_p_value(process: Process, events: EventData) -> float:
+def homogeneity_p_value(model: AnyProcess, events: EventData) -> float:
     """Pearson's test that the systems share the events in proportion to the process's mean counts.
 
     The chi-square is scaled to the statistic's exact variance, since a system may expect very few events.
@@ -25,6 +28,7 @@ def homogeneity_p_value(process: Process, events: EventData) -> float:
 
     # An event that ends its system's observation was sure to be seen.
     counts = events.events - events.to_last_event
+    process = model._given(events.covariates)
     means = np.asarray(process.mean_count(events.end) - process.mean_count(events.start))
     shares, total, degrees = np.maximum(means / means.sum(), 1e-300), counts.sum(), events.n - 1
     if degrees < 1 or total < 2:
@@ -35,8 +39,9 @@ def homogeneity_p_value(process: Process, events: EventData) -> float:
     return float(chdtrc(degrees / scale, statistic / scale))
 
 
-def _trend_p_value(process: Process, events: EventData) -> float:
+def _trend_p_value(model: AnyProcess, events: EventData) -> float:
     """It is 1 for a process whose own rate changes, and for too few events."""
+    process = model._given(element(events.covariates, 0))
     half, whole = np.asarray(process.mean_count(events.end.max() * np.array([0.5, 1])))
     if not np.isclose(2 * half, whole, rtol=1e-6, atol=0):
         return 1.0
@@ -47,7 +52,8 @@ def _trend_p_value(process: Process, events: EventData) -> float:
 
 
 def _power_law(task: Task, events: EventData) -> FitResult | None:
-    crisp = dataclasses.replace(task, family=PowerLawProcess, fuzzy={}, fixed={}, start=None)
+    of_the_law = {name: x for name, x in task.fixed.items() if name not in declared_by(task.family)}
+    crisp = dataclasses.replace(task, family=PowerLawProcess, fuzzy={}, fixed=of_the_law, start=None)
     try:
         result = fit_task(crisp, events, Options())
     except FitError:
@@ -76,7 +82,7 @@ def _homogeneity_warning(p_value: float, parameter: str) -> str:
 
 
 @in_float64
-def forecast_warnings(task: Task, process: Process, events: EventData, horizon: float) -> list[str]:
+def forecast_warnings(task: Task, process: AnyProcess, events: EventData, horizon: float) -> list[str]:
     """One for each assumption of the fitted `process` that a test rejects at the 5% level."""
     found, common = [], process
     trend = _trend_p_value(process, events)

@@ -4,9 +4,10 @@ import jax
 import numpy as np
 
 from fuzzyjax.data.events import EventData
-from fuzzyjax.distributions.processes import Process
+from fuzzyjax.distributions.processes import Process, arrivals
 from fuzzyjax.fuzzy.number import is_fuzzy
 from fuzzyjax.likelihood.histories import Systems, systems_of
+from fuzzyjax.models.stress.processes import AnyProcess
 from fuzzyjax.numerics.arrays import Array
 
 
@@ -32,11 +33,24 @@ def _by_period(fleet: Process, real: Systems, since: Array, generator: np.random
     return real._replace(repeats=1.0 * generator.poisson(np.maximum(means, 0) * in_use))
 
 
-def simulate_systems(model: Process, real: Systems, generator: np.random.Generator) -> Systems:
+def _renewed(fleet: Process, real: Systems, generator: np.random.Generator) -> Systems:
+    """Gap by gap, with room for several times the longest real history."""
+    events = real.repeats.sum(-1, keepdims=True)
+    room = 1 << int(2 * events.max() + 9 * events.max() ** 0.5 + 10).bit_length()
+    times = np.asarray(arrivals(fleet, generator.uniform(1e-300, 1, (2, room, len(events))), "path")).T
+    seen = np.where(real.to_last_event[:, None] > 0, np.arange(room) < events, times <= real.end[:, None])
+    end = np.where((real.to_last_event > 0) | seen[:, -1], np.where(seen, times, 0).max(1), real.end)
+    return real._replace(end=end, times=np.where(seen, times, end[:, None]), repeats=1.0 * seen, vague=None)
+
+
+def simulate_systems(given: AnyProcess, real: Systems, generator: np.random.Generator) -> Systems:
     """A system observed to its last event keeps its number of events; the others keep their end."""
+    model = given._given(real.covariates)
     end, start, to_last = real.end, real.start(), real.to_last_event > 0
     events = real.repeats.sum(-1).astype(int)
     fleet = _one_draw_each(model, len(end), generator)
+    if not model._is_poisson:
+        return _renewed(fleet, real, generator)
     if real.since is not None:
         return _by_period(fleet, real, real.since, generator)
     unseen = start if real.entry is None else np.asarray(fleet.mean_count(start))
@@ -55,4 +69,4 @@ def simulate_systems(model: Process, real: Systems, generator: np.random.Generat
     most = float(np.max(model.fuzzy_mean_count(end).cut(0.0)[1]))
     room = int(max(events.max(), most + 9 * most**0.5 + 20))
     drawn = EventData(times, np.where(to_last, np.nan, end), entry=real.entry)
-    return systems_of(type(model), drawn, room)
+    return systems_of(type(model), drawn, room)._replace(covariates=real.covariates)

@@ -9,6 +9,7 @@ from fuzzyjax.data.events import EventData
 from fuzzyjax.distributions.processes import Process
 from fuzzyjax.errors import DataError
 from fuzzyjax.files.saved.entries import Form
+from fuzzyjax.fitting.batches import stacked
 from fuzzyjax.fitting.kernel.starts import Guess, process_guess
 from fuzzyjax.fitting.processes.forecast_checks import forecast_warnings
 from fuzzyjax.fitting.processes.simulation import simulate_systems
@@ -43,7 +44,7 @@ class ProcessTask(Task[Process, EventData, Systems]):
             )
 
     def rows(self, data: EventData) -> Systems:
-        return batch_of_one(systems_of(self.family, data))
+        return batch_of_one(systems_of(self.family, self.kept(data), columns=self.columns()))
 
     def terms(self, rows: Systems) -> list[Terms]:
         return [histories_of(rows)]
@@ -60,7 +61,7 @@ class ProcessTask(Task[Process, EventData, Systems]):
         first = np.where(seen, rows.times, np.inf).min((1, 2))
         last = np.where(rows.count > 0, rows.end, 0).max(1)
         found = dict.fromkeys(np.flatnonzero(np.isinf(first)).tolist(), "no system has an event")
-        if set(self.free()) != {"scale", "shape"}:
+        if not {"scale", "shape"} <= set(self.free()):
             return found
         if rows.since is not None:
             shortest = np.where(rows.count[..., None] > 0, rows.times, np.inf).min((1, 2))
@@ -73,13 +74,14 @@ class ProcessTask(Task[Process, EventData, Systems]):
         return dict.fromkeys(np.flatnonzero(first >= last * (1 - 1e-12)).tolist(), late) | found
 
     def forecast_warnings(self, model: Process, data: EventData, horizon: float) -> list[str]:
-        return forecast_warnings(self, model, data, horizon)
+        return forecast_warnings(self, model, data, horizon) if self.family._is_poisson else []
 
     def too_few_to_resample(self, rows: Systems) -> bool:
         return bool(rows.count.sum() < RESAMPLE_FROM)
 
-    def simulated(self, model: Process, rows: Systems, generator: np.random.Generator) -> Systems:
-        return batch_of_one(simulate_systems(model, element(rows, 0), generator))
+    def simulated(self, model: Process, rows: Systems, generator: np.random.Generator, size: int) -> Systems:
+        real = element(rows, 0)
+        return stacked([batch_of_one(simulate_systems(model, real, generator)) for _ in range(size)], size)
 
 
 def process_task(process: object, fuzzy: Forms | None, fixed: Held | None) -> ProcessTask:

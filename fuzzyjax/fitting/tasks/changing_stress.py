@@ -6,13 +6,13 @@ import numpy as np
 
 from fuzzyjax.data.life import LifeData
 from fuzzyjax.data.reading import reading_of, rows_of_file
-from fuzzyjax.data.row_data import centres
-from fuzzyjax.errors import literal, refuse_where
+from fuzzyjax.data.row_data import RowData, centres
+from fuzzyjax.errors import DataError, literal, refuse_where
 from fuzzyjax.models.stress.laws import Law
 
 _CAUSE = (
     "An accelerating law takes each row as a unit that had this stress since the age 0, which overstates or "
-    "understates its wear. Use proportional hazards (--law proportional-hazards), which allow for a change"
+    "understates its wear. Name the column of the units with history (--history), which joins their periods"
 )
 
 
@@ -35,9 +35,15 @@ def _look_like_steps(data: LifeData, entry: np.ndarray, stresses: np.ndarray) ->
     return len(np.unique(np.vstack([ends, starts]), axis=0)) > len(np.unique(ends, axis=0))
 
 
-def question_changing_stress(law: Law, data: LifeData) -> None:
+def question_changing_stress(law: Law | None, data: RowData) -> None:
     """Refuse where the file names the units, and warn where only the ages suggest it."""
-    if data.entry is None or not law.accelerates:
+    if law is None or not isinstance(data, LifeData) or data.entry is None:
+        return
+    if (steps := reading_of(data)) and steps.columns.get("steps"):
+        raise DataError(
+            f"these rows are the periods of a step test; pass history={steps.columns['history']!r}"
+        )
+    if not law.accelerates:
         return
     reading, entry = reading_of(data), np.asarray(data.entry)
     stresses = np.column_stack([centres(data.covariates)[name] for name in law.columns])

@@ -25,7 +25,8 @@ from fuzzyjax.fitting.kernel.model_builder import (
 )
 from fuzzyjax.fitting.kernel.starts import life_guess
 from fuzzyjax.fitting.multistart import estimate, space_of
-from fuzzyjax.fitting.processes.task import process_task
+from fuzzyjax.fitting.processes.regression import fleet_task
+from fuzzyjax.fitting.tasks.changing_stress import question_changing_stress
 from fuzzyjax.fitting.tasks.models import ModelTask, checked_start, default_starts, model_task
 from fuzzyjax.fitting.tasks.request import Forms, Held, on_host
 from fuzzyjax.fitting.tasks.rows import RowTask, require_row_data
@@ -100,6 +101,7 @@ def _model_task(
     fuzzy: Forms | None,
     fixed: Held | None,
     shared_by: str | None,
+    history: str | None,
     options: Options,
     alone: bool,
 ) -> ModelTask:
@@ -115,7 +117,7 @@ def _model_task(
                 "every parameter is fixed, so there is nothing to fit; use log_chance for the value"
             )
         read = start._signature(data.covariates).columns
-        task = model_task(ModelTask, start, forms, held, read, np.eye(0), np.ones(0), shared_by)
+        task = model_task(ModelTask, start, forms, held, read, np.eye(0), np.ones(0), shared_by, history)
         task, possible = _centred(task, data, options)
         if possible:
             return task
@@ -161,23 +163,27 @@ def row_task(
     regression: Law | None = None,
     shared_by: str | None = None,
     options: Options = Options(),  # noqa: B008
+    history: str | None = None,
 ) -> RowTask:
     """The first data set gives a user's model its units."""
     if families := _families_among(fuzzy):
         others = {name: form for name, form in (fuzzy or {}).items() if name not in families}
         outer = {name: x for name, x in (fixed or {}).items() if name.partition(".")[0] not in families}
-        plain = row_task(given, datasets, None, outer, regression)
+        plain = row_task(given, datasets, None, outer, regression, history=history)
         given, fuzzy, regression = _with_induced(plain, datasets[0], families), others, None
     task: RowTask
     if has_known_roles(given, fixed if isinstance(fixed, Mapping) else ()):
-        task = dataclasses.replace(life_task(given, datasets, fuzzy, fixed, regression), shared_by=shared_by)
+        task = life_task(given, datasets, fuzzy, fixed, regression)
+        task = dataclasses.replace(task, shared_by=shared_by, history=history)
     elif regression is not None:
         raise DataError(
             "regression takes a family with crisp or cornered parameters. A Model reads its covariates "
             "itself, and a random effect under a law is asked for as in fuzzy={'scale': LogNormal}"
         )
     else:
-        task = _model_task(given, datasets[0], fuzzy, fixed, shared_by, options, len(datasets) == 1)
+        task = _model_task(given, datasets[0], fuzzy, fixed, shared_by, history, options, len(datasets) == 1)
+    for data in datasets if history is None and task.regression else ():
+        question_changing_stress(task.regression, task.kept(data))
     if shared_by is not None and not task.all_fuzzy():
         raise DataError(
             "shared_by (--shared-by) needs a fuzzy parameter to share, as in fuzzy={'scale': Triangular} "
@@ -194,12 +200,15 @@ def task_for(
     regression: Law | None = None,
     shared_by: str | None = None,
     options: Options = Options(),  # noqa: B008
+    history: str | None = None,
 ) -> Task:
     """`row_task`, or the same for the histories of repairable systems."""
     kind = given if isinstance(given, type) else type(given)
     if isinstance(datasets[0], EventData) or issubclass(kind, Process):
         what = "a process, which gives each system its own value"
-        refuse_options(what, regression=regression, shared_by=shared_by)
-        return process_task(given, fuzzy, fixed)
+        refuse_options(what, shared_by=shared_by, history=history)
+        return fleet_task(given, datasets[0], fuzzy, fixed, regression)
     require_row_data(datasets[0])  # the task checks the others, and names them
-    return row_task(given, cast(Sequence[RowData], datasets), fuzzy, fixed, regression, shared_by, options)
+    return row_task(
+        given, cast(Sequence[RowData], datasets), fuzzy, fixed, regression, shared_by, options, history
+    )

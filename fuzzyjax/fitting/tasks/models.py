@@ -44,6 +44,7 @@ def model_task(
     whitening: Array,
     units: Array,
     shared_by: str | None = None,
+    history: str | None = None,
 ) -> "ModelTask":
     """`model` is the start, and has the values of the components that are `held`."""
     values = components(model) | model.parameters
@@ -53,6 +54,7 @@ def model_task(
         fuzzy,
         {name: values[name] for name in held},
         shared_by=shared_by,
+        history=history,
         model=model,
         read=read,
         whitening=whitening,
@@ -77,9 +79,10 @@ class ModelTask(RowTask[RowModel]):
             "whitening": ARRAY,
             "units": ARRAY,
             "shared_by": TEXT,
+            "history": TEXT,
         },
         build=model_task,
-        optional=("shared_by",),
+        optional=("shared_by", "history"),
     )
 
     @property
@@ -166,7 +169,7 @@ class ModelTask(RowTask[RowModel]):
 
     @in_float64
     def check_saved(self, model: RowModel, data: RowData, saved_log_chance: float) -> None:
-        now = float(log_chance(model, data, shared_by=self.shared_by))
+        now = float(log_chance(model, data, shared_by=self.shared_by, history=self.history))
         if np.isfinite(saved_log_chance) and not np.isclose(now, saved_log_chance, SAME_FIT, SAME_FIT):
             raise DataError(
                 f"{model._kind.__name__} is not the formula that was fitted: it gives these data the "
@@ -189,7 +192,9 @@ class ModelTask(RowTask[RowModel]):
         return dict.fromkeys(np.flatnonzero(none).tolist(), NO_FAILURE)
 
     def remarks(self, data: RowData) -> list[str]:
-        unread = [repr(name) for name in data.covariates if name not in (*self.read, self.shared_by)]
+        unread = [
+            repr(name) for name in data.covariates if name not in (*self.read, self.shared_by, self.history)
+        ]
         return super().remarks(data) + [f"The model does not read {', '.join(unread)}."] * bool(unread)
 
 
@@ -238,7 +243,7 @@ def checked_start(
         else:
             declared[name].check(name, value := value_of(value, name))
             model = with_components(model, {name: value})
-    held = (*(fixed or {}), *(name for name, own in declared.items() if own.domain == "whole"))
+    held = (*(fixed or {}), *(name for name, own in declared.items() if own.is_given))
     values = {name: x for name, x in components(model, held).items() if name not in held}
     forms = checked_forms({name: type(x) for name, x in values.items() if is_fuzzy(x)} | dict(fuzzy or {}))
     for name, form in forms.items():

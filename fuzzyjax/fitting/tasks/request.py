@@ -28,6 +28,7 @@ class Request(Generic[Kind]):
     fixed: dict[str, Value]
     start: dict[str, Value] | None = None
     shared_by: str | None = None
+    history: str | None = None
 
     def _shapes(self) -> dict[str, type]:
         return dict(self.fuzzy)
@@ -60,13 +61,18 @@ def checked_forms(asked: Mapping[str, object]) -> dict[str, type[Cornered]]:
     return forms
 
 
+def class_of(family: object, base: type[Kind]) -> type[Kind]:
+    kind = family if isinstance(family, type) else type(family)
+    if not issubclass(kind, base):
+        raise DataError(f"expected a class or an instance of {base.__name__}, not {family!r}")
+    return kind
+
+
 def checked_request(
     family: object, base: type[Kind], fuzzy: Forms | None = None, fixed: Held | None = None
 ) -> Request[Kind]:
     """From the arguments that all fitting functions share. An instance in place of its class is the start."""
-    kind = family if isinstance(family, type) else type(family)
-    if not issubclass(kind, base):
-        raise DataError(f"expected a class or an instance of {base.__name__}, not {family!r}")
+    kind = class_of(family, base)
     declared = declared_by(kind)
     for what, given in (("fuzzy", fuzzy), ("fixed", fixed)):
         if given is not None and not isinstance(given, Mapping):
@@ -85,9 +91,9 @@ def checked_request(
             f"{both[0]} cannot be both fixed and fitted as fuzzy; fix it at a fuzzy number instead"
         )
 
-    for name in (name for name, own in declared.items() if own.domain == "whole" and name not in held):
+    for name in (name for name, own in declared.items() if own.is_given and name not in held):
         if name not in start:
-            raise DataError(f"{name} is a whole number, which is not estimated; give it with fixed=")
+            raise DataError(f"{name} is not estimated; give it with fixed=")
         held[name] = start[name]
     start = {name: value for name, value in start.items() if name not in held}
     started_fuzzy = {name: type(value) for name, value in start.items() if is_fuzzy(value)}

@@ -19,13 +19,16 @@ from fuzzyjax.fitting.kernel.starts import FEW_FAILED
 from fuzzyjax.fitting.tasks.simulation import simulate_rows
 from fuzzyjax.fitting.tasks.task import ASKED, Task, drawn_counts, repeated
 from fuzzyjax.fuzzy.number import is_fuzzy
-from fuzzyjax.likelihood.groups import group_codes
-from fuzzyjax.likelihood.rows import Rows, rows_of, terms_of
+from fuzzyjax.likelihood.log_chance import joined_rows
+from fuzzyjax.likelihood.periods import periods_of
+from fuzzyjax.likelihood.rows import Rows, terms_of
 from fuzzyjax.likelihood.terms import Terms
 from fuzzyjax.numerics.arrays import Array
 
 RowFitted = TypeVar("RowFitted", bound=RowModel)
-ROWS_ASKED = Form("life request", ASKED | {"shared_by": TEXT}, optional=("shared_by",))
+ROWS_ASKED = Form(
+    "life request", ASKED | {"shared_by": TEXT, "history": TEXT}, optional=("shared_by", "history")
+)
 SHARED_DISPERSION_LIMIT = 1e6  # the rows of a group bound the likelihood, so this is never reached
 FEW_GROUPS = 10
 
@@ -74,12 +77,12 @@ class RowTask(Task[RowFitted, RowData, Rows]):
     def rows(self, data: RowData) -> Rows:
         data = self.kept(require_row_data(data))
         self.check(data)
-        rows = rows_of(data, np, self.columns())
-        if self.shared_by is not None:
-            rows = rows._replace(
-                group=group_codes(data, self.shared_by, self.all_fuzzy()), copies=np.ones(len(data))
-            )
-        return rows.as_batch()
+        return joined_rows(
+            self.columns(), self.all_fuzzy(), data, self.shared_by, self.history, np
+        ).as_batch()
+
+    def by_unit(self, data: RowData) -> RowData:
+        return data if self.history is None else data[periods_of(data, self.history).last]
 
     def terms(self, rows: Rows) -> list[Terms]:
         return terms_of(rows, np)
@@ -105,8 +108,8 @@ class RowTask(Task[RowFitted, RowData, Rows]):
         copies = drawn_counts(np.ones(rows.group.max() + 1), generator, size)
         return repeated(rows, size)._replace(copies=copies[:, rows.group[0]])
 
-    def simulated(self, model: RowFitted, rows: Rows, generator: np.random.Generator) -> Rows:
-        return simulate_rows(model, rows, generator)
+    def simulated(self, model: RowFitted, rows: Rows, generator: np.random.Generator, size: int) -> Rows:
+        return simulate_rows(model, rows, generator, size)
 
     def remarks(self, data: RowData) -> list[str]:
         if self.shared_by is None or (groups := len(set(data.labels(self.shared_by)))) >= FEW_GROUPS:

@@ -1,20 +1,24 @@
-"""Lifetimes drawn from a crisp model and observed the way the real ones were.
+"""Rows drawn from a model and observed the way the real ones were.
 
-The test of fuzziness needs them. Censoring follows the conditional bootstrap: a survivor keeps its
-censoring age, and a failure gets a later one from the product-limit estimate of the censoring ages.
+Censoring follows the conditional bootstrap: a survivor keeps its censoring age, and a failure gets a later
+one from the product-limit estimate of the censoring ages. A test that stopped at a failure stops at the same
+number of failures.
 """
 
 import jax
 import numpy as np
 
-from fuzzyjax.distributions.family import Family, RowModel
+from fuzzyjax.distributions.family import RowModel
 from fuzzyjax.errors import DataError
+from fuzzyjax.fuzzy.number import Value, is_fuzzy
+from fuzzyjax.likelihood.row_life import row_life
 from fuzzyjax.likelihood.rows import Rows
 from fuzzyjax.likelihood.terms import Response
 from fuzzyjax.numerics.arrays import Array
-from fuzzyjax.numerics.pytrees import batch_of_one
+from fuzzyjax.numerics.pytrees import element
 
 MAX_UNITS = 2_000_000
+PLACES_IN_A_REPORT = 64
 
 
 def censoring_ages(time: Array, failed: Array, generator: np.random.Generator) -> Array:
@@ -28,67 +32,137 @@ def censoring_ages(time: Array, failed: Array, generator: np.random.Generator) -
     return np.where(failed, ages, time)
 
 
-def _reported(units: Rows, life: Array, dead: Array, failed: Array, ages: Array) -> Rows:
+def _true_times(real: Rows, donor: Array, generator: np.random.Generator) -> Array:
+    """Where in each donor's report the life lay. A report that is stretched makes that even in the log."""
+    assert real.upper is not None
+    (a, d), (b, c) = (real.lower, real.upper), real.core()
+    bounded = (a > 0) & (a < d) & np.isfinite(d)
+    a, b, c, d = (
+        np.where(bounded, x, other)[:, None] for x, other in zip((a, b, c, d), (1, 1, 2, 2), strict=True)
+    )
+    places = a * (d / a) ** ((np.arange(PLACES_IN_A_REPORT) + 0.5) / PLACES_IN_A_REPORT)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        shares = np.cumsum(np.fmin(np.fmin((places - a) / (b - a), (d - places) / (d - c)), 1), 1)
+    rising = (shares / shares[:, -1:] + np.arange(len(shares))[:, None]).ravel()
+    drawn = places.ravel()[np.searchsorted(rising, donor + generator.uniform(1e-9, 1 - 1e-9, len(donor)))]
+    return np.where(bounded[donor], drawn, real.middle()[donor])
+
+
+def _reported(
+    real: Rows, units: Rows, life: Array, dead: Array, ages: Array, generator: np.random.Generator
+) -> Rows:
     """Each simulated failure takes the vagueness of the nearest real one."""
-    assert units.upper is not None
-    middle = units.middle()
-    if (units.lower[failed] == 0).all() and (units.upper[failed] > 0).all() and units.ends is None:
+    assert real.upper is not None
+    middle, failed = real.middle(), real.failed * real.count > 0
+    if (real.lower[failed] == 0).all() and (real.upper[failed] > 0).all() and real.ends is None:
         return units._replace(lower=np.where(dead, 0, ages), upper=ages, failed=dead * 1.0)
     donors = np.flatnonzero(failed)[np.argsort(middle[failed], kind="stable")]
     right = np.minimum(np.searchsorted(middle[donors], life), len(donors) - 1)
     pair = donors[np.stack([np.maximum(right - 1, 0), right])]
-    distance = np.maximum(units.lower[pair] - life, life - units.upper[pair])
+    distance = np.maximum(real.lower[pair] - life, life - real.upper[pair])
     donor = np.where(distance[0] < distance[1], pair[0], pair[1])
     # An inspection interval that holds the life is kept; any other report is stretched to it.
-    kept = (distance.min(0) <= 0) & (units.ends is None)
-    exact = (units.lower[donor] == units.upper[donor]) | (life <= 0)
-    stretch = np.where(kept | exact, 1, life / np.where(exact, 1, middle[donor]))
+    kept = (distance.min(0) <= 0) & (real.ends is None)
+    exact = (real.lower[donor] == real.upper[donor]) | (life <= 0)
+    stretch = np.where(kept | exact, 1, life / np.where(exact, 1, _true_times(real, donor, generator)))
     point = np.where(dead, life, ages)
 
     def moved(times: Array) -> Array:
         return np.where(dead & ~exact, times[donor].T * stretch, point).T
 
     return units._replace(
-        lower=moved(units.lower),
-        upper=moved(units.upper),
-        ends=None if units.ends is None else moved(units.ends),
+        lower=moved(real.lower),
+        upper=moved(real.upper),
+        ends=None if real.ends is None else moved(real.ends),
+        shares=None if real.shares is None else real.shares[donor],
         failed=dead * 1.0,
     )
 
 
-def _simulated_values(distributions: Family, units: Rows, generator: np.random.Generator) -> Rows:
+@jax.jit(static_argnums=0)
+def _with_own_values(
+    method: str, model: RowModel, shared: dict[str, Array], covariates: dict[str, Value], x: Array
+) -> Array:
+    def one(shared: dict[str, Array], covariates: dict[str, Value], x: Array) -> Array:
+        return getattr(row_life(model._with_parameters(shared), covariates), method)(x)
+
+    return jax.vmap(one)(shared, covariates, x)
+
+
+def _drawn(model: RowModel, units: Rows, generator: np.random.Generator) -> Array:
+    """A value for each unit, after its entry. The units of a group share one value of a fuzzy parameter."""
+    fuzzy = {name: x for name, x in model.parameters.items() if is_fuzzy(x)}
+    shared: dict[str, Array] = {}
+    if units.group is not None:
+        levels = generator.uniform(1e-16, 1, units.group.max() + 1)
+        shared = {name: np.asarray(x.ppf(levels))[units.group] for name, x in fuzzy.items()}
+    if units.response is Response.OBSERVATIONS:
+        key, count = jax.random.key(generator.integers(2**62)), len(units.count)
+        if shared:
+            keys = jax.random.split(key, count)
+            return np.asarray(_with_own_values("sample", model, shared, units.covariates, keys))
+        lives = row_life(model, units.covariates)
+        return np.asarray(lives.sample(key, () if lives._batch_shape() else count))
+
+    def at_each(method: str, x: Array) -> Array:
+        if shared:
+            return np.asarray(_with_own_values(method, model, shared, units.covariates, x))
+        return np.asarray(getattr(row_life(model, units.covariates), method)(x))
+
+    entered = 0 if units.entry is None else np.where(units.entry > 0, at_each("cdf", units.entry), 0)
+    chance = entered + (1 - entered) * generator.uniform(1e-16, 1, len(units.count))
+    return at_each("ppf", np.minimum(chance, 1 - 1e-16))
+
+
+def _observed_values(units: Rows, drawn: Array, discrete: bool) -> Rows:
     """Each drawn value keeps the vagueness of its row."""
-    if units.upper is not None and not np.isfinite([units.lower, units.upper]).all():
-        raise DataError("the test of fuzziness cannot simulate censored observations; pass test=False")
-    key = jax.random.key(generator.integers(2**62))
-    drawn = distributions.sample(key, () if distributions._batch_shape() else len(units.count))
-    middle = np.round(units.middle()) if distributions.discrete else units.middle()
-    shift = np.asarray(drawn) - middle
+    shift = drawn - (np.round(units.middle()) if discrete else units.middle())
     lower, upper, ends = jax.tree.map(lambda x: (x.T + shift).T, (units.lower, units.upper, units.ends))
     return units._replace(lower=lower, upper=upper, ends=ends)
 
 
-def simulate_rows(model: RowModel, rows: Rows, generator: np.random.Generator) -> Rows:
-    counts = rows.count[0].astype(int)
-    if counts.sum() > MAX_UNITS:
-        raise DataError(f"the test of fuzziness simulates at most {MAX_UNITS:,} units; pass test=False")
-    units = jax.tree.map(lambda x: np.repeat(x[0], counts, 0), rows)._replace(count=np.ones(counts.sum()))
-    lives = model._given(units.covariates)
-    if rows.response is Response.OBSERVATIONS:
-        return batch_of_one(_simulated_values(lives, units, generator))
-    entered = 0 if units.entry is None else np.where(units.entry > 0, np.asarray(lives.cdf(units.entry)), 0)
-    chance = entered + (1 - entered) * generator.uniform(1e-16, 1, len(units.count))
-    life = np.asarray(lives.ppf(np.minimum(chance, 1 - 1e-16)))
+def _stopped_at_a_failure(real: Rows) -> bool:
+    """Whether all survivors were last seen at the moment of the last failure."""
+    time, counted = real.middle(), real.count > 0
+    failures, survivors = time[counted & (real.failed == 1)], time[counted & (real.failed == 0)]
+    whole = len(failures) + len(survivors) == counted.sum() and len(failures) and len(survivors)
+    return bool(whole and real.entry is None and (survivors == failures.max()).all())
+
+
+def _observed_lives(real: Rows, units: Rows, life: Array, size: int, generator: np.random.Generator) -> Rows:
     failed = generator.random(len(life)) < units.failed
-    inspected_once = (
-        units.upper is not None and units.ends is None and (units.lower[units.failed > 0] == 0).all()
-    )
-    ages = units.upper if inspected_once else censoring_ages(units.middle(), failed, generator)
+    if units.upper is not None and units.ends is None and (units.lower[units.failed > 0] == 0).all():
+        ages = units.upper  # each unit was inspected once
+    elif _stopped_at_a_failure(real):
+        last = np.sort(life.reshape(size, -1))[:, int(real.count @ real.failed) - 1]
+        ages = np.repeat(last, len(life) // size)
+    else:
+        ages = censoring_ages(units.middle(), failed, generator)
     dead = (life <= ages) & np.isfinite(life)
-    ages = np.where(np.isinf(ages) & ~dead, max(units.middle().max(), life[dead].max(initial=0)), ages)
+    latest = np.where(dead, life, 0).reshape(size, -1).max(1).clip(real.middle().max())
+    ages = np.where(np.isinf(ages) & ~dead, np.repeat(latest, len(life) // size), ages)
     life = np.where(np.isfinite(life), life, ages)
     if units.upper is None:
-        drawn = units._replace(lower=np.where(dead, life, ages), failed=dead * 1.0)
+        return units._replace(lower=np.where(dead, life, ages), failed=dead * 1.0)
+    return _reported(real, units, life, dead, ages, generator)
+
+
+def simulate_rows(model: RowModel, rows: Rows, generator: np.random.Generator, size: int = 1) -> Rows:
+    """So many data sets like the one in `rows`, with a row for each unit."""
+    real = element(rows, 0)._replace(alive=None)
+    if real.count.sum() > MAX_UNITS:
+        raise DataError(f"a simulation takes at most {MAX_UNITS:,} units; for the bootstrap pass test=False")
+    values = real.response is Response.OBSERVATIONS
+    if values and real.upper is not None and not np.isfinite([real.lower, real.upper]).all():
+        raise DataError("censored observations cannot be simulated; for the bootstrap pass test=False")
+    index = np.tile(np.repeat(np.arange(len(real.count)), real.count.astype(int)), size)
+    units = apart = element(real, index)._replace(count=np.ones(len(index)))
+    if real.group is not None:
+        sets = np.repeat(np.arange(size), len(index) // size)
+        apart = units._replace(group=real.group[index] + (real.group.max() + 1) * sets)
+    drawn = _drawn(model, apart, generator)
+    if values:
+        found = _observed_values(units, drawn, model._signature(real.covariates).discrete)
     else:
-        drawn = _reported(units, life, dead, units.failed > 0, ages)
-    return batch_of_one(drawn)
+        found = _observed_lives(real, units, drawn, size, generator)
+    return jax.tree.map(lambda x: x.reshape(size, -1, *x.shape[1:]), found)

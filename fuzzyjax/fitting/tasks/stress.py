@@ -10,7 +10,6 @@ from typing import ClassVar, Self, cast
 
 import numpy as np
 
-from fuzzyjax.data.life import LifeData
 from fuzzyjax.data.reading import reading_of, rows_of_file
 from fuzzyjax.data.row_data import RowData, centres
 from fuzzyjax.distributions.family import Family
@@ -22,21 +21,20 @@ from fuzzyjax.files.saved.entries import Entry, Form
 from fuzzyjax.fitting.kernel.builders import Design, StressBuilder, can_be_literal, design_for, holds_a_time
 from fuzzyjax.fitting.kernel.existence import only_failing_level
 from fuzzyjax.fitting.kernel.starts import Guess, stress_guess
-from fuzzyjax.fitting.tasks.changing_stress import question_changing_stress
+from fuzzyjax.fitting.tasks.knots import with_knots
 from fuzzyjax.fitting.tasks.lives import LifeTask
-from fuzzyjax.fitting.tasks.request import Forms, Held, Request, checked_request, on_host
+from fuzzyjax.fitting.tasks.request import Forms, Held, Request, checked_request, class_of, on_host
 from fuzzyjax.fitting.tasks.rows import ROWS_ASKED, require_row_data
 from fuzzyjax.fitting.tasks.stress_effects import reversed_effects
-from fuzzyjax.fuzzy.number import crisp
+from fuzzyjax.fuzzy.number import Value, crisp
 from fuzzyjax.likelihood.packing import Traits
 from fuzzyjax.likelihood.rows import Rows
-from fuzzyjax.models.stress.laws import Law
+from fuzzyjax.models.stress.laws import Law, require_columns
+from fuzzyjax.models.stress.regression import coefficient_names
 from fuzzyjax.models.stress.stressed import (
     StressModel,
-    coefficient_names,
     only_speeds_time,
     refuse_counts,
-    require_columns,
 )
 from fuzzyjax.numerics.arrays import Array, host_floats
 
@@ -46,18 +44,23 @@ def _design(centre: Array, whitening: Array) -> Design:
     return Design(centre, whitening.reshape(len(whitening), len(whitening)))
 
 
+def law_form(name: str, plain: Form) -> Form:
+    """The saved form of a request under a law, from that without one."""
+    return Form(
+        name,
+        {**plain.fields, "law": Entry(Law), "centre": ARRAY, "whitening": ARRAY, "literal": FLAG},
+        optional=plain.optional,
+        paths={"centre": "design.centre", "whitening": "design.whitening"},
+        build=lambda kind, centre, whitening, **rest: kind(design=_design(centre, whitening), **rest),
+    )
+
+
 @dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
 class StressTask(LifeTask):
     law: Law
     design: Design
     literal: bool
-    saved_as: ClassVar[Form] = Form(
-        "stress request",
-        {**ROWS_ASKED.fields, "law": Entry(Law), "centre": ARRAY, "whitening": ARRAY, "literal": FLAG},
-        optional=ROWS_ASKED.optional,
-        paths={"centre": "design.centre", "whitening": "design.whitening"},
-        build=lambda kind, centre, whitening, **rest: kind(design=_design(centre, whitening), **rest),
-    )
+    saved_as: ClassVar[Form] = law_form("stress request", ROWS_ASKED)
 
     @property
     def title(self) -> str:
@@ -129,7 +132,7 @@ class StressTask(LifeTask):
                     f"no unit with {own.column} = {label} failed. Join that level to another, or leave it out"
                 )
                 found = dict.fromkeys(np.flatnonzero(failures == 0).tolist(), cause) | found
-        for name in (name for name in self.law.columns if not self.law.levels_of(name)):
+        for name in self.law.monotone_columns if self.history is None else ():
             levels = only_failing_level(rows, name, np)
             for i in np.flatnonzero(~np.isnan(levels)).tolist():
                 cause = (
@@ -150,24 +153,30 @@ def checked_law(law: Law, datasets: Sequence[RowData], settled: bool) -> Law:
         own = law if settled else law.for_data(reading.headings if reading else {}, centres(data.covariates))
         with rows_of_file(reading):
             own.check([data.covariates[name] for name in law.columns])
-        if isinstance(data, LifeData):
-            question_changing_stress(own, data)
         laws.add(own)
     if len(laws) > 1:
         raise DataError(f"the data sets give {law.columns[0]!r} in different units; convert them to one")
     return laws.pop()
 
 
-def _stress_request(family: object, law: Law, fuzzy: Forms | None, fixed: Held | None) -> Request[Family]:
-    """The baseline's request, whose fixed values also hold the law's fixed coefficients."""
-    names = coefficient_names(law, declared_by(checked_request(family, Family).family))
+def held_coefficients(
+    names: list[str], fuzzy: Forms | None, fixed: Held | None
+) -> tuple[Held, dict[str, Value]]:
+    """The fixed values of the baseline, and those of the coefficients with these `names`."""
     if set(fuzzy or ()) & set(names):
         raise DataError("a law's coefficient cannot be fuzzy; make a baseline parameter or a stress fuzzy")
     fixed = dict(fixed or {})
     held = {name: host_floats(fixed.pop(name), name)[()] for name in names if name in fixed}
     if not all(x.shape == () and np.isfinite(x) for x in held.values()):
         raise DataError(f"a fixed coefficient must be one finite number, not {held}")
-    request = checked_request(family, Family, fuzzy, fixed)
+    return fixed, dict(held)
+
+
+def _stress_request(family: object, law: Law, fuzzy: Forms | None, fixed: Held | None) -> Request[Family]:
+    """The baseline's request, whose fixed values also hold the law's fixed coefficients."""
+    names = coefficient_names(law, declared_by(class_of(family, Family)))
+    own, held = held_coefficients(names, fuzzy, fixed)
+    request = checked_request(family, Family, fuzzy, own)
     return dataclasses.replace(request, fixed=request.fixed | held)
 
 
@@ -181,8 +190,7 @@ def stress_task(
         raise DataError(
             f"regression must be a law such as Arrhenius('celsius'), the model's own; not {law!r}"
         )
-    texts = {x for data in datasets for x in require_row_data(data).categories if x not in data.covariates}
-    law = law.with_levels(lambda name: [x for data in datasets for x in set(data.labels(name))], texts)
+    law = law.for_columns(list(map(require_row_data, datasets)))
     datasets = [data._coded_for(law.levels) for data in datasets]
     request = _stress_request(family, law, fuzzy, fixed)
     refuse_counts(request.family)
@@ -190,7 +198,9 @@ def stress_task(
 
     literal = can_be_literal(LifeTask(**vars(request)).any_model(), law, request.fixed, request.fuzzy)
     # A family without a time scale cannot take up the law's constant, so there g is 1 at the middle.
-    centred = literal or (law.accelerates and not holds_a_time(request.family, request.fixed))
+    knots = {name for name, own in declared_by(request.family).items() if own.role == "knot"}
+    held = set(request.fixed) - knots  # knots lie among the data's times, so they suit its middle
+    centred = literal or ((law.accelerates or bool(knots)) and not holds_a_time(request.family, held))
     stresses = [np.concatenate([centres(data.covariates)[name] for data in datasets]) for name in law.columns]
     count = np.concatenate([data.count for data in datasets])
     names = coefficient_names(law, declared_by(request.family))
@@ -211,6 +221,7 @@ def life_task(
     fixed: Held | None,
     regression: Law | None,
 ) -> LifeTask:
+    fixed = with_knots(family, datasets, fixed)
     if regression is None and not isinstance(family, StressModel):
         return LifeTask(**vars(checked_request(family, Family, fuzzy, fixed)))
     return stress_task(family, regression, datasets, fuzzy, fixed)

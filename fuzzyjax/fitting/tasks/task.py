@@ -143,6 +143,10 @@ class Task(Request[Fitted], Generic[Fitted, Data, Batch], abc.ABC):
         """The data as a result holds them."""
         return data
 
+    def by_unit(self, data: Data) -> Data:
+        """The data with one row for each unit, which of a history is the last period."""
+        return data
+
     @abc.abstractmethod
     def rows(self, data: Data) -> Batch:
         """One data set as a batch of one, after the checks that name a row."""
@@ -162,8 +166,8 @@ class Task(Request[Fitted], Generic[Fitted, Data, Batch], abc.ABC):
         """Why no estimate exists, by data set, where the data show it without a search."""
 
     @abc.abstractmethod
-    def simulated(self, model: Fitted, rows: Batch, generator: np.random.Generator) -> Batch:
-        """One data set drawn from the model, and observed as `rows` were."""
+    def simulated(self, model: Fitted, rows: Batch, generator: np.random.Generator, size: int) -> Batch:
+        """So many data sets drawn from the model, and observed as `rows` were."""
 
     def model_warnings(self, model: Parameterised, data: Data) -> list[str]:
         """What is implausible in a fitted model."""

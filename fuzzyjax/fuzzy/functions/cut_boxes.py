@@ -209,6 +209,9 @@ def nested_ends(box_of: Callable[[Tree], Box], rows: Tree, levels: Array, sign: 
 
     values = map_chunks(jax.vmap(extreme), (rows, points), max(batch // (2 * size + 1) ** 2, 1))
     still = jax.lax.stop_gradient(values)
-    ends = sign * _nested(jax.lax.stop_gradient(levels), jnp.where(poles, -jnp.inf, sign * still))
+    # An inner extreme is found at a slightly different point for each level, so its last bits are noise.
+    floats, inner = jnp.finfo(still.dtype), ((points > 0) & (points < 1)).any(-1)
+    steady = jnp.where(inner, jax.lax.reduce_precision(still, floats.nexp, floats.nmant - 4), still)
+    ends = sign * _nested(jax.lax.stop_gradient(levels), jnp.where(poles, -jnp.inf, sign * steady))
     bounded = jnp.isfinite(ends) & jnp.isfinite(still[rungs:])
     return ends + jnp.where(bounded, (values - still)[rungs:], 0)

@@ -3,21 +3,46 @@
 import copy
 import dataclasses
 import warnings
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from types import ModuleType
-from typing import ClassVar, Self
+from typing import ClassVar, Protocol, Self
 
 import jax.numpy as jnp
 import numpy as np
 
 from fuzzyjax.distributions.levels import Levels, label_of
-from fuzzyjax.errors import DataError, literal, refuse_where, require_choice
-from fuzzyjax.fuzzy.number import Value, is_fuzzy, value_of
+from fuzzyjax.errors import DataError, literal, refuse_where, require_choice, suggestion
+from fuzzyjax.fuzzy.number import Value, is_fuzzy, support_of, value_of
+from fuzzyjax.models.stress.expressions import Term, evaluated
+from fuzzyjax.models.stress.formula import bases_in, parsed, terms_of
 from fuzzyjax.models.stress.temperature import SCALES, checked_unit, refuse_other_scales, unit_named_by
 from fuzzyjax.numerics.arrays import Array, Real, is_traced
 
 BOLTZMANN = 8.617333262e-5  # eV per kelvin
 _HOTTEST_USUAL_CELSIUS = 250.0  # for the coolest level of a test
+
+
+class Columns(Protocol):
+    """What a law reads of data."""
+
+    @property
+    def covariates(self) -> Mapping[str, Value]: ...
+
+    @property
+    def categories(self) -> Mapping[str, np.ndarray]: ...
+
+    def labels(self, column: str) -> np.ndarray: ...
+
+
+def _texts(datasets: Sequence[Columns]) -> set[str]:
+    return {name for data in datasets for name in data.categories if name not in data.covariates}
+
+
+def require_columns(columns: Iterable[str], available: Collection[str]) -> None:
+    for name in columns:
+        if name not in available:
+            known = suggestion(name, available) if available else "they have none"
+            raise DataError(f"the data have no covariate {name!r}; {known}")
 
 
 @dataclasses.dataclass(frozen=True, init=False, repr=False)
@@ -27,10 +52,15 @@ class Law:
     columns: tuple[str, ...]
     unit: str | None
     levels: tuple[Levels, ...] = ()  # of the columns that are categories
+    formula: str | None = None
+    terms: tuple[Term, ...] = ()  # what the formula came to
     accelerates: ClassVar[bool] = True
     coefficient_names: ClassVar[tuple[str, ...]] = ()
     may_turn: ClassVar[bool] = False  # g need not be monotone in the first column
     positive_column: ClassVar[int | None] = None
+    symbols: ClassVar[
+        tuple[str, ...]
+    ] = ()  # the features, with T for a temperature and z for the other column
 
     def __init__(self, *columns: str) -> None:
         if not columns or not all(isinstance(name, str) for name in columns):
@@ -44,6 +74,22 @@ class Law:
     def names(self) -> tuple[str, ...]:
         """The coefficients' names."""
         return self.coefficient_names or self.columns
+
+    @property
+    def turns(self) -> tuple[bool, ...]:
+        """For each column, whether g may rise and fall along it."""
+        return tuple(bool(self.terms) or (self.may_turn and i == 0) for i in range(len(self.columns)))
+
+    @property
+    def monotone_columns(self) -> list[str]:
+        """The columns of numbers with a coefficient of their own."""
+        return [] if self.terms else [name for name in self.columns if not self.levels_of(name)]
+
+    def written(self, coefficients: Sequence[str]) -> str:
+        """ln g with these coefficients."""
+        symbols = [x.format(z=self.columns[-1]) for x in self.symbols] or [f"* {name}" for name in self.names]
+        parts = [f"{w} {x}" for w, x in zip(coefficients, symbols, strict=True)]
+        return " + ".join(parts).replace("+ -", "- ")
 
     def features(self, stresses: Sequence[Array], xp: ModuleType = jnp) -> list[Array]:
         """What each coefficient multiplies."""
@@ -71,9 +117,9 @@ class Law:
     def levels_of(self, column: str) -> Levels | None:
         return next((levels for levels in self.levels if levels.column == column), None)
 
-    def with_levels(self, labels: Callable[[str], list[str]], texts: Collection[str]) -> Self:
-        """The law for data whose columns `texts` hold no numbers, and that have these `labels`."""
-        if worded := [name for name in self.columns if name in texts]:
+    def for_columns(self, datasets: Sequence[Columns]) -> Self:
+        """The law for these data, whose columns of text have levels."""
+        if worded := [name for name in self.columns if name in _texts(datasets)]:
             raise DataError(f"{worded[0]!r} holds text, which only LogLinear and ProportionalHazards take")
         return self
 
@@ -94,7 +140,8 @@ class Law:
     def __repr__(self) -> str:
         unit = [f"unit={self.unit!r}"] if self.unit else []
         base = [f"base={ {each.column: each.base for each in self.levels}!r}"] if self.levels else []
-        return f"{type(self).__name__}({', '.join([*map(repr, self.columns), *unit, *base])})"
+        columns = [f"formula={self.formula!r}"] if self.formula else map(repr, self.columns)
+        return f"{type(self).__name__}({', '.join([*columns, *unit, *base])})"
 
 
 class _Thermal(Law):
@@ -137,23 +184,37 @@ class _Thermal(Law):
 class _Linear(Law):
     """Its columns may be categories. `base` names a level of one, and makes a column of numbers one."""
 
-    _base: Mapping[str, str] = {}
+    _base: Mapping[str, str | None] = {}
+    _settled: bool = False  # by data, so that its formula is not read again
 
-    def __init__(self, *columns: str, base: Mapping[str, object] | None = None) -> None:
+    def __init__(
+        self, *columns: str, base: Mapping[str, object] | None = None, formula: str | None = None
+    ) -> None:
+        if formula is not None:
+            if columns or not isinstance(formula, str):
+                raise DataError("give either columns or a formula, which is text such as 'age * sex + dose'")
+            columns = tuple(dict.fromkeys(x for term in parsed(formula) for own in term for x in own.columns))
+            object.__setattr__(self, "formula", formula)
+            object.__setattr__(self, "terms", terms_of(formula, columns, {}, None))
         super().__init__(*columns)
         if base is not None and not isinstance(base, Mapping):
             raise DataError(f"base is a dict of a level by its column, as in {{{columns[0]!r}: {base!r}}}")
         for name in base or ():
             require_choice("column", name, columns)
-        object.__setattr__(self, "_base", {name: label_of(level) for name, level in (base or {}).items()})
+        given = {name: label_of(level) for name, level in (base or {}).items()}
+        object.__setattr__(self, "_base", (bases_in(formula) if formula else {}) | given)
 
     @property
     def names(self) -> tuple[str, ...]:
+        if self.formula:
+            return tuple(term.name for term in self.terms)
         levels = map(self.levels_of, self.columns)
         named = [list(own.others) if own else [name] for name, own in zip(self.columns, levels, strict=True)]
         return tuple(name for own in named for name in own)
 
     def features(self, stresses: Sequence[Array], xp: ModuleType = jnp) -> list[Array]:
+        if self.formula:
+            return [evaluated(term.expression, stresses, xp) for term in self.terms]
         found = []
         for name, x in zip(self.columns, stresses, strict=True):
             if levels := self.levels_of(name):
@@ -163,20 +224,54 @@ class _Linear(Law):
                 found.append(x)
         return found
 
-    def with_levels(self, labels: Callable[[str], list[str]], texts: Collection[str]) -> Self:
-        if self.levels:
+    def check(self, stresses: Sequence[Value]) -> None:
+        super().check(stresses)
+        if not self.terms or is_traced(ends := list(map(support_of, stresses))):
+            return
+        for side in (0, -1):
+            with np.errstate(all="ignore"):
+                features = self.features([np.asarray(own[side]) for own in ends], np)
+            for name, x in zip(self.names, features, strict=True):
+                refuse_where(~np.isfinite(x), f"the formula's term {literal(name)} has no value here")
+
+    def for_columns(self, datasets: Sequence[Columns]) -> Self:
+        if self.levels or self._settled:
             return self
-        law, named = copy.copy(self), [name for name in self.columns if name in texts or name in self._base]
-        object.__setattr__(law, "levels", tuple(Levels.among(x, labels(x), self._base.get(x)) for x in named))
+        law, texts = copy.copy(self), _texts(datasets)
+        for data in datasets:
+            require_columns(self.columns, list(dict.fromkeys([*data.covariates, *data.categories])))
+        levels = {
+            name: Levels.among(
+                name, [x for data in datasets for x in set(data.labels(name))], self._base.get(name)
+            )
+            for name in self.columns
+            if name in texts or name in self._base
+        }
+        object.__setattr__(law, "levels", tuple(levels.values()))
+
+        def values(name: str) -> Array:
+            own = [np.zeros(len(x.labels(name))) if name in levels else x.covariates[name] for x in datasets]
+            return np.concatenate([np.mean(support_of(x), 0) for x in own])
+
+        if self.formula:
+            object.__setattr__(law, "terms", terms_of(self.formula, self.columns, levels, values))
+            object.__setattr__(law, "_settled", True)
         return law
 
 
 class LogLinear(_Linear):
-    """g = exp(w . z). A positive coefficient shortens the life."""
+    """g = exp(w . z). A positive coefficient shortens the life.
+
+    It takes the names of columns, or a `formula` such as "age * sex + log(dose)". A column of text is a
+    category, and `base` maps one to the level that the others are set against.
+    """
 
 
 class ProportionalHazards(_Linear):
-    """H(t; y) = H0(t) exp(w . y). A positive coefficient raises the hazard."""
+    """H(t; y) = H0(t) exp(w . y). A positive coefficient raises the hazard.
+
+    It takes the same arguments as `LogLinear`.
+    """
 
     accelerates = False
 
@@ -185,6 +280,7 @@ class PowerRule(Law):
     """g = z^exponent, the inverse power rule for a voltage or a load."""
 
     coefficient_names = ("exponent",)
+    symbols = ("* ln({z})",)
     positive_column = 0
 
     def __init__(self, column: str) -> None:
@@ -201,6 +297,7 @@ class Arrhenius(_Thermal):
     """
 
     coefficient_names = ("activation_energy",)
+    symbols = ("/ (-k T)",)
 
     def __init__(self, column: str, unit: str | None = None) -> None:
         Law.__init__(self, column)
@@ -214,6 +311,7 @@ class ArrheniusPower(_Thermal):
     """g = z^exponent exp(-E / (k T)): the product of the Arrhenius law and the power rule."""
 
     coefficient_names = ("activation_energy", "exponent")
+    symbols = "/ (-k T)", "* ln({z})"
     positive_column = 1
 
     def features(self, stresses: Sequence[Array], xp: ModuleType = jnp) -> list[Array]:
@@ -224,6 +322,7 @@ class Jurkov(_Thermal):
     """g = exp(-(E - c z) / (k T)). The `stress_effect` c is in eV for each unit of the stress."""
 
     coefficient_names = ("activation_energy", "stress_effect")
+    symbols = "/ (-k T)", "* {z} / (k T)"
 
     def features(self, stresses: Sequence[Array], xp: ModuleType = jnp) -> list[Array]:
         coldness = 1 / (BOLTZMANN * self.kelvin(stresses))
@@ -234,6 +333,7 @@ class Eyring(_Thermal):
     """g = T exp(-E / (k T)) exp(c z + d z / T), with `stress_effect` c and `interaction` d."""
 
     coefficient_names = ("activation_energy", "stress_effect", "interaction")
+    symbols = "/ (-k T)", "* {z}", "* {z} / T + ln(T)"
     may_turn = True
 
     def features(self, stresses: Sequence[Array], xp: ModuleType = jnp) -> list[Array]:

@@ -1,8 +1,7 @@
 """A baseline family under a stress law, and its distribution at given stresses."""
 
 import functools
-from collections.abc import Collection, Iterable, Mapping
-from typing import Self
+from collections.abc import Collection, Mapping
 
 import equinox as eqx
 import jax
@@ -10,22 +9,23 @@ import jax.numpy as jnp
 import numpy as np
 
 from fuzzyjax.distributions.families.standard import Exponential, ExtremeValue, Weibull
-from fuzzyjax.distributions.family import Family, RowModel, Signature
-from fuzzyjax.distributions.levels import Levels
+from fuzzyjax.distributions.family import Family, Signature
 from fuzzyjax.distributions.parameters import Parameter, unchecked
-from fuzzyjax.errors import DataError, require_choice, suggestion
+from fuzzyjax.errors import DataError
 from fuzzyjax.fuzzy.functions.extension import Extended
 from fuzzyjax.fuzzy.number import Value, ValueLike, crisp, is_fuzzy
 from fuzzyjax.fuzzy.shapes import Cornered
 from fuzzyjax.models.model import Model
-from fuzzyjax.models.stress.laws import Law
-from fuzzyjax.numerics.arrays import Array, Flag, Real, Shape, in_float64, is_traced, promoted, shown, stored
+from fuzzyjax.models.stress.laws import Law, require_columns
+from fuzzyjax.models.stress.regression import Regression
+from fuzzyjax.numerics.arrays import Array, Real, in_float64, is_traced, promoted, shown
 from fuzzyjax.numerics.pytrees import per_instance
 from fuzzyjax.numerics.special import LOG_2, log_one_minus_exp_exp
 
 # The power of the time unit in a parameter of each role.
 TIME_POWERS = {"scale": 1, "location": 1, "spread": 1, "rate": -1, "log_location": 0}
-TIME_POWERS |= {"threshold": 1, "slope": -2, "decay": -1}
+TIME_POWERS |= {"threshold": 1, "slope": -2, "decay": -1, "knot": 1}
+CLOSED_UNDER_HAZARDS = Exponential, Weibull, ExtremeValue
 SAFE_OCTAVES = 80  # float32 ends at 127, and a life's own size and its derivatives need the rest
 
 
@@ -35,7 +35,7 @@ def can_absorb(model: Family, law: Law) -> bool:
     cornered = all(isinstance(x, Cornered) or not is_fuzzy(x) for x in values)
     if not cornered or "other" in roles or not roles & set(TIME_POWERS):
         return False
-    closed_under_hazards = type(model) in (Exponential, Weibull, ExtremeValue)
+    closed_under_hazards = type(model) in CLOSED_UNDER_HAZARDS
     return law.accelerates or (closed_under_hazards and not any(map(is_fuzzy, values[1:])))
 
 
@@ -81,7 +81,7 @@ class Stressed(Family):
         return self.baseline.parameters | dict(zip(self.law.columns, self.stresses, strict=False))
 
     def _declared(self) -> list[Parameter]:
-        turns = [self.law.may_turn and number == 0 for number in range(len(self.stresses))]
+        turns = self.law.turns[: len(self.stresses)]
         stresses = [Parameter(cdf="unknown" if turn else "monotone") for turn in turns]
         return self.baseline._declared() + [Parameter()] * (1 + len(self.coefficients)) + stresses
 
@@ -138,17 +138,6 @@ class Stressed(Family):
         return f"{self.baseline!r} with its {what} multiplied by exp({shown(self.effect)})"
 
 
-def require_columns(columns: Iterable[str], available: Collection[str]) -> None:
-    for name in columns:
-        if name not in available:
-            known = suggestion(name, available) if available else "they have none"
-            raise DataError(f"the data have no covariate {name!r}; {known}")
-
-
-def coefficient_names(law: Law, taken: Collection[str]) -> list[str]:
-    return [f"{name}_effect" if name in taken else name for name in law.names]
-
-
 class _Ratio(eqx.Module):
     law: Law = eqx.field(static=True)
 
@@ -163,72 +152,24 @@ def refuse_counts(baseline: Family | type[Family]) -> None:
         raise DataError("a stress law changes a life, not a count; write a Model for a regression of counts")
 
 
-class StressModel(Model):
+class StressModel(Regression, Model):
     """A `baseline` family and a `law` with its `coefficients`. `at(**covariates)` is a distribution.
 
     The baseline holds where ln g equals `reference`, which is 0 unless a fit's summary says otherwise.
     """
 
     baseline: Family
-    law: Law = eqx.field(static=True)
-    coefficients: tuple[Array, ...]
-    reference: Real = 0.0
 
     def _store_fields(self) -> None:
         baseline, law = self.baseline, self.law
         if not isinstance(baseline, Family) or not isinstance(law, Law):
             raise DataError(f"StressModel takes a distribution and a law, not {baseline!r} and {law!r}")
         refuse_counts(baseline)
-        values = stored(self.coefficients, "coefficients").reshape(-1)
-        if len(values) != len(law.names):
-            raise DataError(f"{law!r} has the coefficients {law.names}, but {len(values)} were given")
-        object.__setattr__(self, "coefficients", tuple(values))
-        object.__setattr__(self, "reference", stored(self.reference, "reference"))
-
-    @property
-    def parameters(self) -> dict[str, Value]:
-        own = self._literal().baseline.parameters
-        return own | dict(zip(coefficient_names(self.law, own), self.coefficients, strict=True))
-
-    def __getattr__(self, name: str) -> Value:
-        if not name.startswith("_") and "coefficients" in vars(self) and name in self.parameters:
-            return self.parameters[name]
-        raise AttributeError(f"StressModel has no {name!r}; `at(**covariates)` gives a distribution")
-
-    def _declarations(self) -> dict[str, Parameter]:
-        own = self.baseline._declarations()
-        return own | dict.fromkeys(coefficient_names(self.law, own), Parameter())
-
-    def _with_parameters(self, values: Mapping[str, object]) -> Self:
-        own = self.baseline._declarations()
-        baseline = self.baseline._with_parameters({name: x for name, x in values.items() if name in own})
-        pairs = zip(coefficient_names(self.law, own), self.coefficients, strict=True)
-        coefficients = tuple(values.get(name, x) for name, x in pairs)
-        return super()._with_parameters({"baseline": baseline, "coefficients": coefficients})
-
-    def _batch_shape(self) -> Shape:
-        return RowModel._batch_shape(self)
-
-    def _valid(self) -> Flag:
-        return self.baseline._valid() & jnp.isfinite(sum(self.coefficients))
+        super()._store_fields()
 
     def _signature(self, available: Collection[str]) -> Signature:
         require_columns(self.law.columns, available)
         return self.baseline._signature(())._replace(columns=self.law.columns)
-
-    @property
-    def _kind(self) -> type[Family]:
-        return type(self.baseline)
-
-    @property
-    def _levels(self) -> tuple[Levels, ...]:
-        return self.law.levels
-
-    def _coded(self, covariates: Mapping[str, object]) -> dict[str, Value]:
-        return {name: self.law.value(name, x) for name, x in covariates.items()}
-
-    def _check_covariates(self, covariates: Mapping[str, Value]) -> None:
-        self.law.check([covariates[name] for name in self.law.columns])
 
     def distribution(self, x: Mapping[str, Array]) -> Family:
         """The life of a unit whose covariates are `x`."""
@@ -240,32 +181,36 @@ class StressModel(Model):
         if any(map(is_fuzzy, stresses)):
             fields |= {"coefficients": self.coefficients, "stresses": tuple(stresses)}
             return unchecked(Stressed, effect=-self.reference, **fields)
-        effect = self.law.log_factor(self.coefficients, list(map(crisp, stresses))) - self.reference
+        effect = self._effect(covariates)
         if can_absorb(self.baseline, self.law):
             return absorbed(self.baseline, self.law, effect)
         return unchecked(Stressed, effect=effect, coefficients=(), stresses=(), **fields)
 
     def _log_speed(self, covariates: Mapping[str, Value]) -> Array:
         """ln of how much faster the baseline's time runs, where `only_speeds_time` holds."""
-        stresses = [crisp(covariates[name]) for name in self.law.columns]
-        effect = self.law.log_factor(self.coefficients, stresses) - self.reference
+        effect = self._effect(covariates)
         return (
             effect
             if self.law.accelerates
             else effect / crisp(self.baseline.parameters.get("shape", np.ones(())))
         )
 
+    def _equivalent_age(self, age: Array, before: Mapping[str, Array], after: Mapping[str, Array]) -> Array:
+        """Under proportional hazards a unit keeps its age, and only its hazard changes."""
+        return (
+            age * jnp.exp(self._log_speed(before) - self._log_speed(after)) if self.law.accelerates else age
+        )
+
+    def _declared_over_steps(self, name: str) -> Parameter:
+        own = self._declarations()[name]
+        moves_the_hazard_one_way = type(self.baseline) in CLOSED_UNDER_HAZARDS and own.cdf in (
+            "rises",
+            "falls",
+        )
+        return own if self.law.accelerates or moves_the_hazard_one_way else super()._declared_over_steps(name)
+
     def _literal(self) -> "StressModel":
         return self
-
-    def _checked(self, covariates: Mapping[str, ValueLike]) -> dict[str, Value]:
-        for name in covariates:
-            require_choice("covariate", name, self.law.columns)
-        if missing := [name for name in self.law.columns if name not in covariates]:
-            raise DataError(f"give a value for {' and '.join(map(repr, missing))}")
-        given = self._coded({name: covariates[name] for name in self.law.columns})
-        self._check_covariates(given)
-        return given
 
     def _in_range(self) -> "StressModel":
         """The same model with a baseline that float32 can hold, if that is the precision in force."""
@@ -308,13 +253,9 @@ class StressModel(Model):
         values = [*self._checked(stress).values(), *self._checked(use).values(), *self.coefficients]
         if any(map(is_fuzzy, values)):
             return Extended(
-                _Ratio(self.law), tuple(values), (self.law.may_turn,) * sum(map(is_fuzzy, values))
+                _Ratio(self.law), tuple(values), (any(self.law.turns),) * sum(map(is_fuzzy, values))
             )
         return _Ratio(self.law)(*promoted(*map(crisp, values)))
-
-    def __repr__(self) -> str:
-        listed = ", ".join(map(shown, self.coefficients))
-        return f"StressModel({self._literal().baseline!r}, {self.law!r}, [{listed}])"
 
 
 def _doubled(baseline: Family, times: int) -> Family:

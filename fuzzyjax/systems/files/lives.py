@@ -30,7 +30,16 @@ from fuzzyjax.systems.sampling_bounds import FittedEvent
 POINT_ESTIMATES = (
     "A fitted life enters as its estimate: the sampling uncertainty of its data is not in the cuts."
 )
-_DECIDED_BY_THE_TREE = ("path", "time_unit", "quiet", "covariates", "categories", "file_options")
+_DECIDED_BY_THE_TREE = (
+    "path",
+    "time_unit",
+    "quiet",
+    "covariates",
+    "categories",
+    "file_options",
+    "history",
+    "steps",
+)
 READING_OPTIONS = [
     name
     for name in (*inspect.signature(read_life_data).parameters, *FileOptions.__annotations__)
@@ -74,12 +83,12 @@ def _life_of(
     own = result.centre if isinstance(result, FuzzyEstimate) else as_one_fit(result)
     if own.status == "failed":
         raise FitError("that fit failed, so it has no model")
-    columns = () if isinstance(result, FuzzyEstimate) else own.task.columns()
+    columns = () if isinstance(result, FuzzyEstimate) else own._life_columns
     if columns and not at:
         raise DataError(
             f"a fit under a law needs conditions, as in {{ fit = ..., at = {{ {columns[0]} = 40 }} }}"
         )
-    if not columns and (at or not isinstance(own.model, Family)):
+    if not columns and (at or not (own._describes_a_life or isinstance(own.model, Family))):
         raise DataError("`at` needs a `fit` under a law" if at else "it holds no plain life distribution")
     reading = result._source()
     description.set_unit(reading.unit if reading else None, event)
@@ -122,7 +131,7 @@ def fitted_life(
     path = path if path.exists() else bundled_files.FILES.get(path.name, path)
     description.files.append(os.fspath(path))
     data = read_life_data(path, quiet=True, **options)
-    estimator = fit if np.array_equal(*data.bounds(0.0)) else fuzzy_estimate
+    estimator = fit if np.array_equal(*data.bounds(0.0)) or data._right_truncated else fuzzy_estimate
     description.note(f"{event}: {family.__name__} fitted to {data.describe()} in {path.name}.")
     key = repr((path.resolve(), family, fixed, sorted(options.items())))
     return _life_of(estimator(family, data, fixed=fixed), key, event, {}, description)

@@ -1,0 +1,1 @@
+"""From repeated measurements to the age at which they reach a threshold."""

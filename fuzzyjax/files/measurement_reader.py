@@ -1,0 +1,99 @@
+"""Repeated measurements of several units from a table."""
+
+import dataclasses
+import sys
+import warnings
+from typing import NamedTuple, Unpack
+
+import numpy as np
+
+from fuzzyjax.data.observations import Observations
+from fuzzyjax.data.reading import with_reading
+from fuzzyjax.errors import DataError
+from fuzzyjax.files.cells.units import checked_unit
+from fuzzyjax.files.columns import names, suspects
+from fuzzyjax.files.columns.ages import Ages, read_ages
+from fuzzyjax.files.columns.categories import labels_in
+from fuzzyjax.files.lives.rows import fewest_corners
+from fuzzyjax.files.tables.parsing import FileOptions, TableSource, read_table
+from fuzzyjax.files.tables.table import Table, listed_rows
+from fuzzyjax.fuzzy.number import Value
+from fuzzyjax.fuzzy.shapes import Interval, Trapezoidal, Triangular
+
+
+class MeasurementColumns(NamedTuple):
+    age: str
+    unit: str
+    values: list[str]  # one column, or the two bounds
+
+
+def _only(candidates: list[str], table: Table, what: str, flag: str) -> str:
+    if len(candidates) != 1:
+        raise DataError(f"{what} could be in any of {candidates or list(table.columns)}; choose with {flag}")
+    return candidates[0]
+
+
+def _columns(table: Table, time: str | None, unit_id: str | None, values: list[str]) -> MeasurementColumns:
+    values = list(map(table.name, values))
+    age, unit = (table.name(name) if name else None for name in (time, unit_id))
+    spare = table.spare(age, unit, *values)
+    age = age or _only(names.find_all(spare, "time", loosely=True), table, "the ages", "--time")
+    spare = table.spare(age, unit, *values)
+    repeated = [name for name in spare if 2 * len(table.cells(name).raw) <= len(table.rows)]
+    unit = unit or _only(names.find_all(spare, "system") or repeated, table, "the units' names", "--unit-id")
+    spare = [name for name in table.spare(age, unit) if not np.isnan(table.likely_numbers(name)).all()]
+    ends = [name for role in ("lower", "upper") if (name := names.find(spare, role))]
+    values = values or (
+        ends if len(ends) == len(spare) == 2 else [_only(spare, table, "the measurements", "--value")]
+    )
+    if len({age, unit, *values}) < 2 + len(values):
+        raise DataError("the ages, the units' names and the measurements each need a column of their own")
+    return MeasurementColumns(age, unit, values)
+
+
+def _as_value(table: Table, name: str, ages: Ages) -> Value:
+    table.refuse(ages.survivor | ~np.isfinite(ages.corners[-1]), name, "an age needs an upper bound here")
+    corners = fewest_corners(ages.corners)
+    return (
+        corners[0] if len(corners) == 1 else (Interval, Triangular, Trapezoidal)[len(corners) - 2](*corners)
+    )
+
+
+def read_measurements(
+    path: TableSource,
+    *,
+    time: str | None = None,
+    unit_id: str | None = None,
+    value: str | None = None,
+    lower: str | None = None,
+    upper: str | None = None,
+    time_unit: str | None = None,
+    quiet: bool = False,
+    **options: Unpack[FileOptions],
+) -> Observations:
+    """A row for each measurement. Its age is the only covariate, and its unit the only category."""
+    if (lower is None) != (upper is None) or (value and lower):
+        raise DataError("name the measurements in one way: --value, or both --lower and --upper")
+    table = read_table(path, [time, unit_id, value, lower, upper], **options)
+    age, unit, values = _columns(table, time, unit_id, [name for name in (value, lower, upper) if name])
+    if (missed := np.all([table.blanks(name) for name in values], 0)).any() and not missed.all():
+        table.notes.append(f"{listed_rows(table.rows[missed].tolist())}: no measurement, so left out.")
+        table.keep(~missed)
+    timed = read_ages(table, [age], [], checked_unit(time_unit))
+    unused = suspects.suspects(table, table.spare(age, unit, *values))
+    suspects.refuse_possible_units(unused, "Convert the measurements to one unit")
+    ends = list(map(table.numbers, values))
+    with table.rows_named(values[0]):
+        data = Observations(
+            Interval(*ends) if len(ends) == 2 else ends[0],
+            covariates={age: _as_value(table, age, timed.ages[age])},
+            categories={unit: labels_in(table, unit)},
+        )
+    used = {"time": age, "unit": unit, "value": values if len(values) > 1 else values[0]}
+    found = f"{len(data):,} measurements of {len(set(data.labels(unit))):,} units"
+    reading = dataclasses.replace(table.reading(used, found), unit=timed.unit)
+    if not quiet:
+        print(*reading.lines(), sep="\n", file=sys.stderr)
+    for warning in table.warnings:
+        warnings.warn(warning, stacklevel=2)
+    return with_reading(data, reading)

@@ -1,0 +1,191 @@
+"""The spares that a fleet will use, with a prediction interval."""
+
+import dataclasses
+import functools
+from typing import ClassVar
+
+import numpy as np
+
+from fuzzyjax.data.life import LifeData
+from fuzzyjax.errors import DataError, require_positive
+from fuzzyjax.files.saved.codecs import Numbers, OrNull
+from fuzzyjax.files.saved.entries import Form
+from fuzzyjax.fitting.bounds.counts import PredictedCount, Survivors
+from fuzzyjax.fitting.bounds.expected_failures import ExpectedFailures
+from fuzzyjax.fitting.decisions.renewal_counts import ON_TIME, Replacements
+from fuzzyjax.fuzzy.number import FuzzyNumber
+from fuzzyjax.numerics.arrays import Array, in_float64
+from fuzzyjax.numerics.compiled import kept_jit
+from fuzzyjax.summaries.figures import Record, Section, figure
+from fuzzyjax.summaries.rounding import rounded
+
+TABULATED_AGES = 48  # for one set of covariates; between them the counts are interpolated
+MAX_CASES, MAX_FUZZY_CASES = 2000, 200
+MAX_SWAPS = 500
+CELLS = 64, 256, 1024, 4096, 16384
+TOLERANCE = 1e-3  # of the change from one grid to the next, which is about 16 times the finer one's error
+FAILURES, PLANNED = 2, 3  # places among the moments
+
+_moments = kept_jit(Replacements.__call__)
+
+
+def _tabulated(ages: Array, horizon: float, period: float) -> np.ndarray:
+    """All of a few ages. Of many, some quantiles and both sides of the ages at which the count jumps."""
+    if len(distinct := np.unique(ages)) <= TABULATED_AGES:
+        return distinct
+    jump = np.ceil(horizon / period) * period - horizon * ON_TIME
+    evenly = np.linspace(distinct[0], distinct[-1], TABULATED_AGES // 2)
+    corners = np.clip([jump - 1e-9 * period, jump + 1e-13 * period, period], distinct[0], distinct[-1])
+    return np.unique([*np.quantile(distinct, np.linspace(0, 1, TABULATED_AGES // 2)), *evenly, *corners])
+
+
+def replacements_of(fleet: Survivors, replace_at: float) -> Replacements:
+    horizon = float(fleet.horizon)
+    period = min(replace_at, 2 * (horizon + float(fleet.ages.max(initial=0))))
+    if horizon / period > MAX_SWAPS:
+        raise DataError(f"the horizon may be at most {MAX_SWAPS} times the age of replacement")
+    table = np.column_stack([0 * fleet.count, *fleet.covariates.values()])
+    kinds, which = np.unique(table, axis=0, return_inverse=True)
+    if len(kinds) > MAX_CASES:
+        raise DataError(f"spares take at most {MAX_CASES:,} different sets of covariates; round them")
+    ages: list[np.ndarray] = [np.zeros(0)]
+    positions = np.zeros(fleet.ages.shape)
+    for number in range(len(kinds)):
+        own = _tabulated(fleet.ages[which.ravel() == number], horizon, period)
+        places = sum(map(len, ages)) + np.arange(len(own))
+        positions[which.ravel() == number] = np.interp(fleet.ages[which.ravel() == number], own, places)
+        ages.append(own)
+    covariates = dict(zip(fleet.covariates, np.repeat(kinds, list(map(len, ages[1:])), 0).T[1:], strict=True))
+    swaps = int(horizon * ON_TIME / period)
+    return Replacements(
+        np.concatenate(ages),
+        covariates,
+        positions.astype(int),
+        positions % 1,
+        fleet.log_shares,
+        fleet.count,
+        horizon,
+        period,
+        swaps and 1 << swaps.bit_length(),
+        CELLS[0],
+    )
+
+
+@dataclasses.dataclass(eq=False, repr=False)
+class Spares(ExpectedFailures):
+    """The replacements of the units in service as each ages by `horizon`, and of those that take their place.
+
+    A unit is replaced when it fails, and at the age `replace_at` if there is one. `failures` and `planned`
+    are the expected numbers, `mean` is their sum, and `interval()` predicts that sum.
+    """
+
+    replace_at: float | None = None
+    _counts: ClassVar[str] = "replacements"
+    saved_as: ClassVar[Form] = ExpectedFailures.saved_as.extended(
+        "spares", {"replace_at": OrNull(Numbers("positive", lambda x: x > 0, ndim=0))}
+    )
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.result.data, LifeData):
+            raise DataError(
+                "spares need a fit to lifetimes; a repaired system uses one for each of its expected_failures"
+            )
+        never = self.replace_at is None or (isinstance(self.replace_at, float) and self.replace_at == np.inf)
+        self.replace_at = None if never else require_positive("the age of replacement", self.replace_at)
+        super().__post_init__()
+
+    @functools.cached_property
+    @in_float64
+    def _statistic(self) -> Replacements:
+        """On the first grid that agrees with the one before."""
+        assert isinstance(self._fleet, Survivors)
+        coarse, model = replacements_of(self._fleet, self.replace_at or np.inf), self.result.model._literal()
+        if len(coarse.ages) > (most := MAX_FUZZY_CASES if self._is_fuzzy else MAX_CASES):
+            raise DataError(
+                f"these spares take at most {most:,} different pairs of an age and covariates; round them"
+            )
+        before = np.asarray(_moments(coarse, model))[[0, FAILURES]]
+        for cells in CELLS[1:]:
+            fine = dataclasses.replace(coarse, cells=cells)
+            found = np.asarray(_moments(fine, model))[[0, FAILURES]]
+            if np.allclose(found, before, TOLERANCE, 1e-9):
+                return fine
+            before = found
+        raise DataError(
+            "the horizon spans too many lives to count the spares; take a shorter one, and scale it"
+        )
+
+    @functools.cached_property
+    @in_float64
+    def _at_the_fit(self) -> Array:
+        return (
+            np.asarray(_moments(self._statistic, self.result.model._literal())) if self.units else np.zeros(4)
+        )
+
+    @functools.cached_property
+    def mean(self) -> float:
+        """The expected number of all replacements."""
+        return float(self._at_the_fit[0])
+
+    @property
+    def failures(self) -> float:
+        """The expected number of replacements after a failure."""
+        return max(float(self._at_the_fit[FAILURES]), 0.0)
+
+    @property
+    def planned(self) -> float:
+        """The expected number of replacements at the planned age."""
+        return max(float(self._at_the_fit[PLANNED]), 0.0) if self.replace_at else 0.0
+
+    @property
+    def fuzzy_failures(self) -> FuzzyNumber:
+        """`failures` if each fuzzy parameter has one value for the whole fleet."""
+        return self._extended(FAILURES, self.failures)
+
+    @property
+    def fuzzy_planned(self) -> FuzzyNumber:
+        """The same for `planned`."""
+        return self._extended(PLANNED, self.planned)
+
+    @property
+    def _sure(self) -> float:
+        """The swaps if no unit fails. A failure only brings the later replacements forward."""
+        fleet, period = self._fleet, self._statistic.replace_at
+        assert isinstance(fleet, Survivors)
+        served = np.minimum(fleet.ages.min(1), period) + self.horizon * ON_TIME
+        return float(np.floor(fleet.count) @ np.floor(served / period))
+
+    def _predicted(self, scores: Array, moments: Array) -> PredictedCount:
+        return PredictedCount(scores, moments[:, :2] - np.array([self._sure, 0]), np.inf, self._sure)
+
+    def _counted(self) -> list[str]:
+        return [text.replace("is not replaced", "is replaced by a new one") for text in super()._counted()]
+
+    def sections(self) -> list[Section]:
+        if not self.units:
+            return ["Spares: none, because no unit of these data is in service.", *self._counted()]
+        policy, parts = "only on failure", ""
+        if self.replace_at:
+            policy = f"on failure or at the age {rounded(self.replace_at)}"
+            parts = f": {rounded(self.failures)} after a failure and {rounded(self.planned)} planned"
+        return [
+            f"Spares: with replacement {policy}, as the {self._ageing()} by {figure(self.horizon)} more, "
+            "expect "
+            f"{rounded(self.mean)} replacements{parts}. {self._plan()}\n{self._vagueness()}",
+            *self._counted(),
+            *self.notes,
+        ]
+
+    def _oldest_reached(self, oldest: float) -> float:
+        return min(oldest + self.horizon, self.replace_at or np.inf)
+
+    def _record(self) -> Record:
+        return super()._record() | {
+            "replace_at": self.replace_at,
+            "failures": self.failures,
+            "planned": self.planned,
+        }
+
+    def __repr__(self) -> str:
+        counts = f"failures={figure(self.failures)}, planned={figure(self.planned)}"
+        return f"Spares(horizon={figure(self.horizon)}, {counts})"

@@ -1,0 +1,31 @@
+"""A process under a law, for systems with covariates."""
+
+from collections.abc import Mapping
+
+import jax
+
+from fuzzyjax.distributions.processes import Process
+from fuzzyjax.errors import DataError
+from fuzzyjax.fuzzy.number import Value, ValueLike, is_fuzzy
+from fuzzyjax.models.stress.regression import Regression
+from fuzzyjax.numerics.arrays import exact_unless_traced, is_traced
+
+
+class ProcessRegression(Regression):
+    """An accelerating law gives the mean count m0(t g), and proportional hazards g m0(t)."""
+
+    baseline: Process
+
+    def _given(self, covariates: Mapping[str, Value]) -> Process:
+        return self.baseline._scaled(self._effect(covariates), self.law.accelerates)
+
+    def at(self, /, **covariates: ValueLike) -> Process:
+        """The process of a system with these crisp covariates."""
+        given = self._checked(covariates)
+        if any(map(is_fuzzy, given.values())):
+            raise DataError("the covariates of a process must be crisp")
+        found = exact_unless_traced(ProcessRegression._given)(self, given)
+        return found if is_traced(found) else jax.device_get(found)
+
+
+AnyProcess = Process | ProcessRegression
