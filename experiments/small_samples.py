@@ -44,7 +44,7 @@ def fuzzy_model(failures):
 
 
 def spares(failures, period):
-    """Twenty units in service, in four ages, beside a complete sample. The horizon is three times the scale."""
+    """Twenty units of four ages are in service, for three times the scale. A complete sample is fitted."""
     generator, hits = np.random.default_rng(failures), []
     for _ in range(TEST_RUNS):
         lives, ages = SCALE * generator.weibull(SHAPE, failures), np.array([5.0, 20, 40, 70])

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from fuzzyjax.distributions.evaluation import Call, over_cuts, without_width
 from fuzzyjax.distributions.family import Family
-from fuzzyjax.distributions.parameters import Declared, parameter, unchecked
+from fuzzyjax.distributions.parameters import Declared, Parameter, declared_as, unchecked
 from fuzzyjax.distributions.processes import PowerLawProcess, checked_number
 from fuzzyjax.distributions.shared import log_shared
 from fuzzyjax.errors import DataError
@@ -32,7 +32,8 @@ class KijimaProcess(PowerLawProcess):
     0.2865
     """
 
-    age_factor: Declared = parameter(domain="nonnegative")
+    # A fit moves it on a log scale, since with a shape below 1 the likelihood has a cusp at 0.
+    age_factor: Declared = declared_as(Parameter("other", "positive", closed=True))
     _log_linear: ClassVar[bool] = False
     _is_poisson: ClassVar[bool] = False
     _trend = None

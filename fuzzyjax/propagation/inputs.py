@@ -47,7 +47,7 @@ class Input(eqx.Module):
 
     def resolution(self) -> Real:
         """The rounding of its crisp values, in standard deviations."""
-        if not math.prod(self.score_shape) or jax.eval_shape(self.table) is not None:
+        if not math.prod(self.score_shape) or jax.eval_shape(lambda: self.table()) is not None:
             return 0.0
         like = jnp.ones(self.shape, jnp.result_type(*jax.tree.leaves(self)))
         low, high = self.at(-like, None), self.at(like, None)

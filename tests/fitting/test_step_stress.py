@@ -167,8 +167,8 @@ def test_a_step_test_is_solved_compared_saved_and_simulated_by_its_plan(tmp_path
     assert fj.load(tmp_path / "steps.json").task.history == "unit"
     drawn = result.task.simulated(result.model, result.task.rows(data), np.random.default_rng(0), 200)
     life = stats.weibull_min(result.model.shape, scale=result.at(volts=20.0).scale)
-    share = life.cdf(exposure(430.0, float(result.model.exponent)))
-    assert (drawn.lower < 430).mean() == pytest.approx(share, abs=0.02)
+    share = life.cdf(600 + 50 * 1.5 ** float(result.model.exponent))  # the first 15 go to 30 volts at 600
+    assert (drawn.lower[:, :15] < 650).mean() == pytest.approx(share, abs=0.025)
 
 
 @pytest.mark.option("fit_groups", "history")

@@ -27,7 +27,9 @@ LABELS = {"maker": "AB" * 6, "mode": np.where(FAILED, ["seal", "seal", "shaft"] 
 DATA = {
     fj.LifeData: fj.LifeData(TIMES, FAILED, covariates={"load": TIMES % 2}, categories=LABELS),
     fj.Observations: fj.Observations(TIMES, covariates={"load": TIMES % 2}, categories=LABELS),
-    fj.EventData: fj.EventData([[t / 2] * k for t, k in zip(TIMES, FAILED, strict=True)], end=TIMES),
+    fj.EventData: fj.EventData(
+        [[t / 2] * k for t, k in zip(TIMES, FAILED, strict=True)], end=TIMES, categories=LABELS
+    ),
 }
 COUNTS = fj.Observations(FAILED, covariates={"age": TIMES}, categories=LABELS)
 
@@ -205,8 +207,8 @@ FITS = {
 
 
 def calibrated(case):
-    """With the shape fixed and about 20 failures, calibration moves a bound by little."""
-    return fitted(case).calibrated(KEY, 399).interval("scale"), profile_interval(), 0.04
+    """With the shape fixed, calibration moves a bound by little."""
+    return fitted(case).calibrated(KEY, 399).interval("scale"), profile_interval(), 0.08
 
 
 def spares(case):

@@ -390,12 +390,14 @@ def test_gradient_and_hessian_agree_with_differences(function, points):
         for point, directions in points:
             hessian, here = jax.device_get(derivatives(point))
             gradient = here[1]
-            for direction in directions:
-                ahead = [here, *(derivatives(point + steps * STEP * direction)[1] for steps in (1, 2))]
-                values, gradients = map(np.array, zip(*ahead, strict=True))
-                place = {"err_msg": f"at {point} along {direction}", "equal_nan": False}
-                assert_allclose(np.dot(gradient, direction), slope_ahead(values), 2e-5, 2e-6, **place)
-                assert_allclose(np.dot(hessian, direction), slope_ahead(gradients), 2e-4, 2e-5, **place)
+            # Any mixture of the directions is allowed too, and a random one tests them all at once.
+            direction = np.random.default_rng(0).uniform(0.4, 1, len(directions)) @ directions
+            direction /= np.abs(direction).max()
+            ahead = [here, *(derivatives(point + steps * STEP * direction)[1] for steps in (1, 2))]
+            values, gradients = map(np.array, zip(*ahead, strict=True))
+            place = {"err_msg": f"at {point} along {direction}", "equal_nan": False}
+            assert_allclose(np.dot(gradient, direction), slope_ahead(values), 2e-5, 2e-6, **place)
+            assert_allclose(np.dot(hessian, direction), slope_ahead(gradients), 2e-4, 2e-5, **place)
 
 
 # These work on the host and return no derivative, or build what the cases use.

@@ -91,7 +91,7 @@ _compiled_fits = kept_jit(_fits)
 
 def _trimmed(block: Terms, used: Count) -> Terms:
     """A fit pads its rows to few sizes. Here most of the time would go into that padding."""
-    room = next((size for size in (8, 16, 32, 64) if used <= size), None)
+    room = next((size for size in (16, 64) if used <= size), None)
     return jax.tree.map(lambda x: x[:, :room], block)
 
 
@@ -132,7 +132,7 @@ class CalibratedBounds(ProfileBounds):
         """Only sets with an estimate count, since only those would have been given bounds."""
         task, searcher = self.result.task, self._fit_problem.searcher
         rows, model = task.rows(self.result.data), self.result.model._literal()
-        batches = max(2, -(-int(self.result.n) * self.n // BATCH_UNITS))
+        batches = -(-int(self.result.n) * self.n // BATCH_UNITS)
         size = IN_STEP * -(-self.n // (IN_STEP * batches))
 
         def drawn(first: int) -> Simulated:

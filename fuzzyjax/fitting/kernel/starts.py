@@ -181,7 +181,8 @@ def process_guess(systems: Systems, shape: float = 1.0) -> Guess:
     exposure = (systems.count * (last - first)).sum(-1)
     log_scale = np.log(span) + np.log(exposure / events) / shape
     on_logs = {"rate": np.log(rate), "scale": log_scale, "shape": np.zeros_like(span)}
-    linear = {"intercept": rate / 2, "slope": rate / span, "age_factor": np.full_like(span, 0.5)}
+    on_logs["age_factor"] = np.full_like(span, np.log(0.5))
+    linear = {"intercept": rate / 2, "slope": rate / span}
     return Guess(on_logs | linear, dict.fromkeys(on_logs, np.ones_like(span)) | linear, np.log(span))
 
 
@@ -206,8 +207,6 @@ def crisp_starts(unknowns: Unknowns, origin: Array, log_time: Array, thorough: b
             role == "rate" and any(other.declared.role == "decay" for other in unknowns)
         ):
             options.append([x, 20 * x])
-        elif role == "other" and each.declared.domain == "nonnegative":
-            options.append([x, x / 30, 3 * x])
         elif role == "other" and each.declared.domain == "unit":
             options.append([x, x - 2, x - 5])
         elif thorough and role in DISPERSIONS:
