@@ -9,24 +9,46 @@ import jax
 import numpy as np
 
 import fuzzyjax as fj
-from experiments.coverage import SCALE, SHAPE, TRUTH, ends_of, sample, shares
+from experiments.coverage import AGE, SCALE, SHAPE, TRUTH, ends_of, sample, shares
+from fuzzyjax.fitting.bounds.quantities import QUANTILE, SURVIVAL, LifeQuantity
 from tests.oracles import simulated_replacements
 
-RUNS, SETS = 2000, 199
-FUZZY_RUNS, FUZZY_SETS = 100, 79
+RUNS, FUZZY_RUNS = 2000, 100
+SETS = 79  # with it, as with the default, each tail's share is a whole number of sets
+NORMAL_SCORE = 1.959963984540054
 TEST_RUNS = 1000
 
 
+def misses(bounds):
+    """Whether each lower bound is above the truth, and each upper one below it.
+
+    The search for other lobes takes most of the time and can only widen an interval. So it is left out where
+    the nearest bound already holds the truth.
+    """
+    life = [LifeQuantity(QUANTILE, np.float64(0.1)), LifeQuantity(SURVIVAL, AGE)]
+    quantities = [bounds._parameter("shape"), *(bounds._life(each, {}) for each in life)]
+    for quantity, truth in zip(quantities, TRUTH, strict=True):
+        for sign in (-1, 1):
+            score = bounds._calibrated(quantity, sign * NORMAL_SCORE)
+            end = bounds._estimate(quantity)
+            if sign * score > 0 and not sign * end >= sign * truth:
+                end = quantity.natural(bounds._region(score).nearest_bound(quantity, sign))
+            if sign * score <= 0 or not sign * end >= sign * truth:
+                lower, upper = ends_of(bounds)
+                return ~(lower <= TRUTH), ~(upper >= TRUTH)
+    return np.zeros((2, len(TRUTH)), bool)
+
+
 def calibrated(failures, censored, vague):
-    generator, low, high = np.random.default_rng([failures, censored, vague]), [], []
-    while len(low) < RUNS:
+    generator, found = np.random.default_rng([failures, censored, vague]), []
+    while len(found) < RUNS:
         data, _ = sample(failures, censored, vague, generator)
         try:
-            lower, upper = ends_of(fj.fit(fj.Weibull, data).calibrated(jax.random.key(len(low)), SETS))
+            with np.errstate(all="ignore"):
+                found.append(misses(fj.fit(fj.Weibull, data).calibrated(jax.random.key(len(found)), SETS)))
         except fj.FitError:
             continue
-        low.append(~(lower <= TRUTH))
-        high.append(~(upper >= TRUTH))
+    low, high = map(list, zip(*found, strict=True))
     design = [str(failures), "a quarter" if censored else "all", "vague" if vague else "crisp"]
     covered = list(~np.logical_or(low, high))
     print(f"| {' | '.join([*design, *map(shares, (covered, low, high))])} |", flush=True)
@@ -37,7 +59,7 @@ def fuzzy_model(failures):
     tenth, median = np.asarray(truth.ppf(np.array([0.1, 0.5])))
     for run, lives in enumerate(np.asarray(truth.sample(jax.random.key(failures), (FUZZY_RUNS, failures)))):
         result = fj.fit(fj.Weibull, fj.LifeData(lives), fuzzy={"scale": fj.Triangular})
-        bounds = result.calibrated(jax.random.key(run), FUZZY_SETS)
+        bounds = result.calibrated(jax.random.key(run), SETS)
         (early, late), (least, most) = bounds.ppf(0.1), bounds.sf(median)
         hits.append([early <= tenth <= late, least <= 0.5 <= most])
     print(f"A triangular scale, {failures} failures: B10 and the reliability {shares(hits)}", flush=True)

@@ -32,8 +32,8 @@ from fuzzyjax.summaries.rounding import Bounded, p_value_text, percent, rounded
 FEW_FAILURES = 10
 _REPAIRS = (
     "A repair at the age t leaves a system as if its age were age_factor * t: 0 is as good as new, and 1 as "
-    "bad as "
-    "old. With a shape near 1 age hardly matters, so the data cannot tell that factor."
+    "bad as old. Above 1 each repair does harm, or else the systems differ from one another, which a fuzzy "
+    "scale allows for. With a shape near 1 age hardly matters, so the data cannot tell the factor."
 )
 THRESHOLD_ADVICE = (
     "None need exist, since the chance can grow without end as a threshold nears an exact failure time. "

@@ -146,3 +146,11 @@ def test_a_log_gives_each_system_its_covariates_and_vague_ages():
     assert events.corners[1, 0] < 30 == events.time[1]
     with pytest.raises(fj.DataError, match="row 5.*must stay the same"):
         fj.read_event_data(io.StringIO(text.replace("50,2", "50,3")), covariates=["load"], quiet=True)
+
+
+def test_repairs_at_the_same_age_leave_the_likelihood_bounded():
+    data = fj.EventData([[30.0, 30.0, 90.0]], 100)
+    tied = [fj.log_chance(fj.KijimaProcess(50.0, 0.5, factor), data) for factor in (1e-12, 1e-100)]
+    hazards = 0.5 / 50 * (np.array([30, 10, 60]) / 50) ** -0.5
+    wanted = np.log(hazards).sum() - np.sqrt(np.array([30, 60, 10]) / 50).sum()
+    assert tied == pytest.approx([wanted] * 2, abs=1e-4)
