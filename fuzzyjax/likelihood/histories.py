@@ -185,8 +185,7 @@ def systems_of(kind: type[Process], data: object, width: int = 0, columns: Seque
         raise DataError("a process takes EventData, which under jit must be closed over and not traced")
     if not kind._is_poisson and (data.periods is not None or data.start.any()):
         raise DataError(
-            "imperfect repair needs the time of every repair since new: no late entry, and no counts by "
-            "period"
+            "imperfect repair needs the time of every repair since new: no late entry or counts by period"
         )
     require_columns(columns, data.covariates)
     covariates = {name: data.covariates[name] for name in columns}

@@ -77,9 +77,8 @@ class Degradation(FitResult[DegradationPath, Observations]):
             path = f"initial * exp({'-' * (model.rises != (model.threshold[0] > 0))}rate * {model.age})"
         return (
             f"A unit's path is {path}, with a rate of its own; noise is the standard deviation of a "
-            "measurement "
-            f"about it. The life is the age at which the path {'rises' if model.rises else 'falls'} to "
-            f"{figure(model._threshold)}."
+            "measurement about it. The life is the age at which the path "
+            f"{'rises' if model.rises else 'falls'} to {figure(model._threshold)}."
         )
 
     def sections(self) -> list[Section]:
@@ -237,8 +236,8 @@ def fit_degradation(
     if common_start_p_value(straight, lines) < UNLIKE_STARTS:
         notes.append(
             "The units do not start from one value along this kind of path, as the model assumes, so the "
-            "life may "
-            "be wrong. Try another path, or give each measurement as the change since its unit's first."
+            "life may be wrong. Try another path, or give each measurement as the change since its unit's "
+            "first."
         )
     result.notes += notes
     return result

@@ -231,8 +231,7 @@ class Diagnostics(Summary):
         if differing := [name for name, x in self.common_shape.items() if x.p_value <= SIGNIFICANCE]:
             verdict = (
                 f"the shape differs between the levels of {' and of '.join(differing)}. The units may fail "
-                "in "
-                "different ways there, so do not extrapolate; --by fits each level on its own"
+                "in different ways there, so do not extrapolate; --by fits each level on its own"
             )
         return [_table("common shape across", self.common_shape), f"At the 5% level {verdict}."]
 

@@ -170,8 +170,7 @@ class Spares(ExpectedFailures):
             parts = f": {rounded(self.failures)} after a failure and {rounded(self.planned)} planned"
         return [
             f"Spares: with replacement {policy}, as the {self._ageing()} by {figure(self.horizon)} more, "
-            "expect "
-            f"{rounded(self.mean)} replacements{parts}. {self._plan()}\n{self._vagueness()}",
+            f"expect {rounded(self.mean)} replacements{parts}. {self._plan()}\n{self._vagueness()}",
             *self._counted(),
             *self.notes,
         ]
