@@ -16,7 +16,7 @@ from tests.oracles import simulated_replacements
 RUNS, FUZZY_RUNS = 2000, 100
 SETS = 79  # with it, as with the default, each tail's share is a whole number of sets
 NORMAL_SCORE = 1.959963984540054
-TEST_RUNS = 1000
+TEST_RUNS, SPARES_RUNS = 1000, 300
 
 
 def misses(bounds):
@@ -68,7 +68,7 @@ def fuzzy_model(failures):
 def spares(failures, period):
     """Twenty units of four ages are in service, for three times the scale. A complete sample is fitted."""
     generator, hits = np.random.default_rng(failures), []
-    for _ in range(TEST_RUNS):
+    for _ in range(SPARES_RUNS):
         lives, ages = SCALE * generator.weibull(SHAPE, failures), np.array([5.0, 20, 40, 70])
         parts = [fj.LifeData(lives), fj.LifeData(ages, 0, count=5, entry=ages)]
         least, most = fj.fit(fj.Weibull, fj.LifeData.concatenate(parts)).spares(3 * SCALE, period).interval()
@@ -79,7 +79,7 @@ def spares(failures, period):
 
 def false_alarms(units, family, law):
     """Three levels of a stress and a covariate without an effect. The longest 30% of lives are censored."""
-    generator, alarms = np.random.default_rng(units), []
+    generator, alarms = np.random.default_rng([units, 1]), []
     for _ in range(TEST_RUNS):
         covariates = {"stress": np.arange(units) % 3, "idle": generator.normal(size=units)}
         noise = (

@@ -9,6 +9,7 @@ import numpy as np
 
 from fuzzyjax.data.observations import Observations
 from fuzzyjax.data.reading import with_reading
+from fuzzyjax.data.row_data import centres
 from fuzzyjax.errors import DataError
 from fuzzyjax.files.cells.units import checked_unit
 from fuzzyjax.files.columns import names, suspects
@@ -29,7 +30,10 @@ class MeasurementColumns(NamedTuple):
 
 def _only(candidates: list[str], table: Table, what: str, flag: str) -> str:
     if len(candidates) != 1:
-        raise DataError(f"{what} could be in any of {candidates or list(table.columns)}; choose with {flag}")
+        raise DataError(
+            f"{what} could be in any of {candidates or list(table.columns)}; choose with {flag}. The file "
+            "needs a row for each measurement, with the unit's name, its age (not a date) and a bare number"
+        )
     return candidates[0]
 
 
@@ -38,6 +42,11 @@ def _columns(table: Table, time: str | None, unit_id: str | None, values: list[s
     age, unit = (table.name(name) if name else None for name in (time, unit_id))
     spare = table.spare(age, unit, *values)
     age = age or _only(names.find_all(spare, "time", loosely=True), table, "the ages", "--time")
+    if not time and names.find_all([age], "gap"):
+        raise DataError(
+            f"{age!r} seems to count from the measurement before. Give each age since new, or if these are "
+            "such ages, name their column with --time"
+        )
     spare = table.spare(age, unit, *values)
     repeated = [name for name in spare if 2 * len(table.cells(name).raw) <= len(table.rows)]
     unit = unit or _only(names.find_all(spare, "system") or repeated, table, "the units' names", "--unit-id")
@@ -59,6 +68,18 @@ def _as_value(table: Table, name: str, ages: Ages) -> Value:
     )
 
 
+def _question_repeats(table: Table, data: Observations, columns: MeasurementColumns) -> None:
+    """Units that are numbered within lots, or ages that start anew, look like repeated readings."""
+    units, ages = data.labels(columns.unit), centres(data.covariates)[columns.age]
+    firsts = np.unique(np.rec.fromarrays([units, ages]), return_index=True)[1]
+    if len(again := np.setdiff1d(np.arange(len(data)), firsts)):
+        table.warn(
+            f"Row {table.rows[again[0]]} measures the unit {str(units[again[0]])!r} again at the same age, "
+            "which counts as a repeated reading. If these are different units, as in two lots, give each a "
+            "name of its own."
+        )
+
+
 def read_measurements(
     path: TableSource,
     *,
@@ -75,7 +96,9 @@ def read_measurements(
     if (lower is None) != (upper is None) or (value and lower):
         raise DataError("name the measurements in one way: --value, or both --lower and --upper")
     table = read_table(path, [time, unit_id, value, lower, upper], **options)
-    age, unit, values = _columns(table, time, unit_id, [name for name in (value, lower, upper) if name])
+    age, unit, values = columns = _columns(
+        table, time, unit_id, [name for name in (value, lower, upper) if name]
+    )
     if (missed := np.all([table.blanks(name) for name in values], 0)).any() and not missed.all():
         table.notes.append(f"{listed_rows(table.rows[missed].tolist())}: no measurement, so left out.")
         table.keep(~missed)
@@ -89,6 +112,7 @@ def read_measurements(
             covariates={age: _as_value(table, age, timed.ages[age])},
             categories={unit: labels_in(table, unit)},
         )
+    _question_repeats(table, data, columns)
     used = {"time": age, "unit": unit, "value": values if len(values) > 1 else values[0]}
     found = f"{len(data):,} measurements of {len(set(data.labels(unit))):,} units"
     reading = dataclasses.replace(table.reading(used, found), unit=timed.unit)

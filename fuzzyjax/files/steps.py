@@ -16,7 +16,9 @@ from fuzzyjax.files.columns.categories import labels_in, mostly_text
 from fuzzyjax.files.tables.table import Table
 from fuzzyjax.fuzzy.number import is_fuzzy
 from fuzzyjax.fuzzy.shapes import as_trapezoid, narrowest_shape
+from fuzzyjax.summaries.figures import figure
 
+MAX_STEPS_LISTED = 8
 AGE_WORDS = {
     "start": {"start", "starts", "begin", "begins", "from", "since"},
     "end": {"end", "ends", "stop", "until", "to"},
@@ -33,10 +35,17 @@ class Profile(NamedTuple):
     labels: dict[str, np.ndarray]
 
 
+def _role(name: str) -> str | None:
+    words = set(names.words(name))
+    role = next((role for role, usual in AGE_WORDS.items() if usual & words), None)
+    is_running_total = names.says(name, "cumulative") or "elapsed" in words
+    return "end" if role == "duration" and is_running_total else role
+
+
 def _age_columns(table: Table) -> dict[str, str]:
     found = {}
-    for role, words in AGE_WORDS.items():
-        if name := names.the_only([x for x in table.columns if words & set(names.words(x))], role):
+    for role in AGE_WORDS:
+        if name := names.the_only([x for x in table.columns if _role(x) == role], role):
             found[role] = name
     if not found:
         raise DataError(
@@ -67,12 +76,25 @@ def profile_of(table: Table, unit: str | None, wanted: Sequence[str]) -> Profile
     columns = _age_columns(table)
     starts, end = _ages_of_steps(table, columns, unit)
     spelling = {table.name(name): name for name in wanted}
+    for name in (x for x in table.columns if names.key(x) == "step" and x not in spelling):
+        falls = np.append(False, np.diff(table.likely_numbers(name)) <= 0)
+        table.refuse(falls, name, "the steps must be those of one profile, in their order")
     others = [
         name for name in table.spare(*columns.values()) if name in spelling or names.key(name) != "step"
     ]
     worded = [name for name in others if mostly_text(table, name)]
     numbers = {spelling.get(name, name): table.numbers(name) for name in others if name not in worded}
     return Profile(starts, end, numbers, {spelling.get(x, x): labels_in(table, x) for x in worded})
+
+
+def _described(profile: Profile) -> str:
+    """So that a user sees how the steps were understood."""
+    columns = {name: list(map(figure, x)) for name, x in profile.numbers.items()} | profile.labels
+    steps = [
+        ", ".join([f"from {figure(start)}", *(f"{name} = {x[number]}" for name, x in columns.items())])
+        for number, start in enumerate(profile.starts[:MAX_STEPS_LISTED])
+    ]
+    return "; ".join(steps + ["and so on"] * (len(profile.starts) > MAX_STEPS_LISTED))
 
 
 def _require_within(data: LifeData, reading: Reading, profile: Profile) -> None:
@@ -118,7 +140,7 @@ def with_steps(
         cutoff=None if rows.cutoff is None else np.where(last, rows.cutoff, np.inf),
     )
     spelling = {name: table.name(name) for name in profile.numbers}
-    note = f"All units went through the {steps} steps in {table.label}, as far as they lived."
+    note = f"All units went through the {steps} steps in {table.label}, as far as they lived: "
     return with_reading(
         periods,
         dataclasses.replace(
@@ -126,6 +148,6 @@ def with_steps(
             rows=reading.rows[unit],
             columns=reading.columns | {"history": history, "steps": table.label},
             headings=reading.headings | spelling,
-            notes=[*reading.notes, *table.notes, note],
+            notes=[*reading.notes, *table.notes, f"{note}{_described(profile)}."],
         ),
     )

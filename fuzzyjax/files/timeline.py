@@ -87,7 +87,11 @@ class Timeline:
         if running.any():
             table.notes.append(f"Those with no end date had not failed by {day}.")
         else:
-            table.notes.append("Every end has a date, so as_of changes nothing.")
+            table.notes.append(
+                "Every end has a date, so as_of changes nothing. If the file holds only the units that "
+                "failed "
+                "by that day, as a list of claims does, pass the day as cutoff (--cutoff)."
+            )
         return np.array(as_of)
 
     def in_unit(self, seconds: np.ndarray) -> np.ndarray:

@@ -179,8 +179,9 @@ def _fuzziness(fit: Fit) -> list[str]:
         return []
     cost = fit.free_parameters - len(fit.task.free())
     verdict = "prefers the fuzzy model" if gain > cost else "still prefers the crisp model"
+    crisp = "the crisp fit" + ", which has one value for all groups" * bool(fit.task.shared_by)
     return [
-        f"Fuzziness raises the log-chance by {gain:.4f} over the crisp fit, with {cost} more "
+        f"Fuzziness raises the log-chance by {gain:.4f} over {crisp}, with {cost} more "
         f"number{'s' if cost > 1 else ''} to estimate, so AIC {verdict}. "
         "The bootstrap tests whether that gain is more than luck."
     ]

@@ -145,6 +145,7 @@ def test_one_profile_with_inspections_across_its_steps_agrees_with_scipy_and_rec
         ("time,volts\n300,20", "start, end or duration"),
         ("start,volts\n10,20\n300,30", "steps of .*row 2.*from 0"),
         ("start,end,volts\n0,100,20\n120,300,30", "row 3.*where the one before ends"),
+        ("step,duration,volts\n2,200,30\n1,200,20", "row 3.*one profile, in their order"),
         ("end,volts\n100,20\n200,30", "row 3 .*after the last step"),
     ],
 )
@@ -189,3 +190,19 @@ def test_the_posterior_of_a_rate_under_steps_is_conjugate():
     options = {"regression": law, "fixed": {"exponent": 3.0}, "key": jax.random.key(0), "chains": 1}
     draws = fj.sample_posterior(fj.Exponential, two_steps(), prior, history="unit", **options)
     assert float(draws.posterior["rate"].mean()) == pytest.approx(4 / 440, 0.1)
+
+
+def test_a_cumulative_duration_is_an_end_and_steps_need_a_law():
+    steps = io.StringIO("Cumulative duration,volts\n100,20\n300,30\n400,40")
+    data = fj.read_life_data(io.StringIO("hours\n50\n250\n350"), steps=steps, quiet=True)
+    assert np.unique(data.entry).tolist() == [0, 100, 300]
+    with pytest.warns(UserWarning, match="change nothing without a law"):
+        fj.fit(fj.Weibull, data, history="unit")
+
+
+def test_a_history_that_begins_late_is_noted():
+    data = fj.datasets.step_test()
+    result = fj.fit(
+        fj.Weibull, data[np.arange(1, len(data))], regression=fj.PowerRule("volts"), history="unit"
+    )
+    assert f"unit '{data.labels('unit')[0]}' begin after the age 0" in result.notes[0]

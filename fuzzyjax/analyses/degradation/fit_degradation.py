@@ -8,7 +8,15 @@ import jax
 import numpy as np
 
 from fuzzyjax.analyses.degradation.paths import PATHS, DegradationPath
-from fuzzyjax.analyses.degradation.starts import Lines, Measurements, best_lines, common_start_p_value
+from fuzzyjax.analyses.degradation.starts import (
+    SURELY,
+    Lines,
+    Measurements,
+    best_lines,
+    common_start_p_value,
+    resting_unit,
+    stray_row,
+)
 from fuzzyjax.data.observations import Observations
 from fuzzyjax.data.reading import reading_of, rows_of_file, with_reading
 from fuzzyjax.data.row_data import centres
@@ -38,7 +46,6 @@ RATES: dict[str, type] = {
     **SHAPES,
 }
 FEWEST_UNITS = 3
-SURELY = 3.5  # standard errors
 NEAREST = 0.01  # of the way to the threshold, which the farthest path must have gone
 UNLIKE_STARTS = 1e-3  # a p-value
 
@@ -140,6 +147,14 @@ def _rates(
         _refuse_unit(
             data, unit, last, f"never nears the threshold: like the others, it shows no trend. {advice}"
         )
+    if not signed and (resting := resting_unit(rates[measured], errors[measured])) is not None:
+        last = int(np.argmax(np.where(rows.unit == np.flatnonzero(measured)[resting], rows.age, -1)))
+        message = (
+            "shows no trend, unlike the others, and so never nears the threshold. Check its measurements"
+        )
+        _refuse_unit(
+            data, unit, last, f"{message}, or allow for such units with a normal rate (--rate normal)"
+        )
     if progress.max() < NEAREST:
         share = f"{100 * progress.max():.2g}%"
         message = f"has gone farthest, but only {share} of the way, so no path nears the threshold. {advice}"
@@ -233,11 +248,25 @@ def fit_degradation(
         )
         data = with_reading(later, reading_of(data))
     result, lines, straight = _fitted(data, rows, corners, age, unit, path, kind, held)
+    weights = np.abs(rows.value) if path == "exponential" else np.ones(len(rows.value))
+    if (stray := stray_row(straight, lines, weights)) is not None:
+        row = reading.rows[stray] if (reading := reading_of(data)) else stray + 1
+        notes.append(
+            f"Row {row}, of the unit {str(data.labels(unit)[stray])!r}, lies far off its path, and can move "
+            "the life a long way. Check it for a misprint, or a part that was renewed."
+        )
     if common_start_p_value(straight, lines) < UNLIKE_STARTS:
         notes.append(
-            "The units do not start from one value along this kind of path, as the model assumes, so the "
-            "life may be wrong. Try another path, or give each measurement as the change since its unit's "
-            "first."
+            f"The life may be far off, because the measurements do not follow {path} paths from one initial "
+            "value. If the paths bend otherwise, try another path (--path). If the units start from "
+            "different "
+            "values, give each measurement as the change since its unit's first."
+        )
+    if kind in CORNERS:
+        notes.append(
+            "A fuzzy rate ends near the fastest and the slowest of these units, and gives a new unit no "
+            "chance "
+            "beyond. So early lives and their bounds are too sure; a lognormal rate allows for such units."
         )
     result.notes += notes
     return result

@@ -7,6 +7,7 @@ import numpy as np
 from fuzzyjax.numerics.arrays import Array
 
 EXPONENTS = np.geomspace(0.1, 6, 90)
+SURELY, STRAY = 3.5, 5.5  # standard deviations
 
 
 class Measurements(NamedTuple):
@@ -66,3 +67,20 @@ def common_start_p_value(rows: Measurements, lines: Lines) -> float:
         return 1.0
     added = lines.degrees - degrees
     return float(fdtrc(added, degrees, max(lines.squares - squares, 0) / added / (squares / degrees)))
+
+
+def stray_row(rows: Measurements, lines: Lines, weights: Array) -> int | None:
+    """The measurement that lies far off its path, if one does. `weights` make the errors alike."""
+    expected = lines.initial + lines.slopes[rows.unit] * rows.age**lines.exponent
+    squares = (rows.count > 0) * (weights * (rows.value - expected)) ** 2
+    others = (rows.count @ squares - squares.max()) / max(lines.degrees - 1, 1)
+    return int(squares.argmax()) if lines.degrees > 10 and squares.max() > STRAY**2 * others else None
+
+
+def resting_unit(rates: Array, errors: Array) -> int | None:
+    """One whose rate may be 0, and is surely far below the range of the others'."""
+    logs = np.log(np.maximum(rates, errors))
+    spread = max(1.5 * np.median(np.abs(logs - np.median(logs))), 0.25)
+    highest = np.log(np.maximum(rates, 0) + 2 * errors)
+    resting = (rates < SURELY * errors) & (highest < np.median(logs) - STRAY * spread)
+    return int(resting.argmax()) if resting.any() else None

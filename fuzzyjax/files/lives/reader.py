@@ -208,7 +208,10 @@ def read_life_data(
     records.use("history", records.history)
     records.used["out of service"] = [x for x in records.spare() if repr(x) in " ".join(service.reasons)]
     rows = len(table.rows)
-    reading = records.account(f"{rows:,} row{'s' * (rows > 1)}, {data.describe()}", layout, quiet)
+    found = data.describe()
+    if history and profile is None:
+        found = f"the periods of {len(set(data.labels(table.name(history)))):,} units"
+    reading = records.account(f"{rows:,} row{'s' * (rows > 1)}, {found}", layout, quiet)
     headings = {name: table.name(name) for name in data.covariates}
     origin = table.rows if lives.origin is None else table.rows[lives.origin]
     reading = dataclasses.replace(reading, headings=headings, rows=origin, out_of_service=service.reasons)

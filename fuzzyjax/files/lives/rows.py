@@ -113,10 +113,15 @@ def _cutoffs(records: Records, times: np.ndarray) -> np.ndarray | None:
     table, name = records.table, records.column("cutoff")
     if records.named.get("cutoff") is None and records.dates.cutoff is None:
         name = names.find(records.spare(), "cutoff")
-        if name and (is_dated(table, name) or (table.likely_numbers(name) < times).any()):
+        if name and (is_dated(table, name) or (late := table.likely_numbers(name) < times).any()):
+            why = (
+                "it holds dates"
+                if is_dated(table, name)
+                else f"the time in row {table.rows[late][0]} is above it"
+            )
             table.warn(
-                f"Column {name!r} is not used. If a row is in the file only because it failed by then, pass "
-                f"--cutoff {shlex.quote(name)}; if not, pass --cutoff none."
+                f"Column {name!r} is not used, because {why}. If a row is in the file only because it failed "
+                f"by then, pass --cutoff {shlex.quote(name)}; if not, pass --cutoff none."
             )
             return None
     if name is None or records.used.get("cutoff date"):

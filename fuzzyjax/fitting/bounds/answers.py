@@ -34,7 +34,7 @@ from fuzzyjax.numerics.arrays import Array
 from fuzzyjax.summaries.figures import Record
 from fuzzyjax.summaries.rounding import Bounded
 
-CURRENT_MTBF = "current MTBF"
+CURRENT_MTBF, FLEET_MTBF = "current MTBF", "current MTBF of the whole fleet"
 
 
 class Level(NamedTuple):
@@ -173,7 +173,7 @@ def answers_of(bounds: Bounds, questions: Questions) -> Answers:
         ages = [] if fit._life_columns and not questions.conditions else ages
         asked = {f"mean count by {spelt(t, ages)}": LifeQuantity(MEAN, t) for t in ages}
         quantities = mean_count_quantities(bounds, np.array(ages))
-        asked[CURRENT_MTBF] = LifeQuantity(MEAN)
+        asked[FLEET_MTBF if questions.conditions else CURRENT_MTBF] = LifeQuantity(MEAN)
         quantities.append(bounds._current_mtbf())
     else:
         asked = _asked_of_rows(fit, questions)

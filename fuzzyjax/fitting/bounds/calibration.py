@@ -95,6 +95,7 @@ def _trimmed(block: Terms, used: Count) -> Terms:
     return jax.tree.map(lambda x: x[:, :room], block)
 
 
+@np.errstate(invalid="ignore")  # a set without a fit gives NaN, and is left out
 def _signed_roots(free_loss: Array, held_loss: Array, offset: Array) -> Array:
     """The penalty leaves the quantity at an `offset`, and gives the profile's slope for that last step."""
     root = np.sqrt(2 * np.maximum(held_loss - free_loss, 0))

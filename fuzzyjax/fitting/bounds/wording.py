@@ -12,7 +12,7 @@ from fuzzyjax.distributions.combinations.base import Combination
 from fuzzyjax.distributions.combinations.several import Mixture
 from fuzzyjax.distributions.combinations.single import Shifted
 from fuzzyjax.distributions.processes import Process
-from fuzzyjax.fitting.bounds.answers import CURRENT_MTBF, Answers
+from fuzzyjax.fitting.bounds.answers import CURRENT_MTBF, FLEET_MTBF, Answers
 from fuzzyjax.fitting.bounds.quantities import QUANTILE, SURVIVAL
 from fuzzyjax.fitting.bounds.questions import Questions, questions_of
 from fuzzyjax.fitting.bounds.trend import Trend
@@ -110,6 +110,11 @@ def figure_sections(fit: Fit, answers: Answers) -> list[Section]:
         lines[0] += " One unit in ten fails by the B10 life."
     if CURRENT_MTBF in answers.figures:
         lines[0] += " The current MTBF is one system's mean time between failures at the end of observation."
+    if FLEET_MTBF in answers.figures:
+        lines[0] += (
+            " The current MTBF, or mean time between failures, is that of the systems in the data, each with "
+            "its own covariates; --by gives each group's."
+        )
     if answers.p_values:
         lines[0] += " Each p tests that its coefficient is 0."
     if answers.trend:

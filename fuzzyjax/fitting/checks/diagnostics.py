@@ -37,6 +37,7 @@ ALL = "all together"
 FEWEST_FAILURES = 3  # at a level whose shape is compared
 MAX_FEATURES = 30
 SIGNIFICANCE = 0.05
+BARTLETT_SHARE = 0.6  # of the correction for normal data; in simulations a Weibull life needs far less
 CONVERGED = 1e-4  # the largest gradient at which a search counts
 
 
@@ -139,7 +140,8 @@ class _Alternatives:
 def _test(gain: float, degrees: int, inflation: float) -> Test:
     from scipy.special import chdtrc
 
-    statistic = float(np.maximum(2 * gain, 0) / inflation) if degrees and inflation > 0 else np.nan
+    factor = 1 + BARTLETT_SHARE * (inflation - 1)
+    statistic = float(np.maximum(2 * gain, 0) / factor) if degrees and inflation > 0 else np.nan
     return Test(statistic, degrees, float(chdtrc(max(degrees, 1), statistic)))
 
 
@@ -222,7 +224,7 @@ class Diagnostics(Summary):
         return f"At the 5% level the data do not reject that the covariates {claim}.{alone}"
 
     def _shapes(self) -> list[Section]:
-        if not self.common_shape:
+        if all(np.isnan(x.p_value) for x in self.common_shape.values()):
             return [
                 "There is no test of a common shape, which needs units that stay at one of a few levels, and "
                 f"{FEWEST_FAILURES} or more failures at two of those."

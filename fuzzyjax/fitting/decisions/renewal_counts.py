@@ -46,14 +46,13 @@ def _renewal_function(cdf: Array, cell_means: Array) -> Array:
 class Replacements(eqx.Module):
     """As a function of a model: the mean and the variance of all replacements, the failures, and the swaps.
 
-    They are worked out at the `ages` with their `covariates`. Each of `count` units stands between the two at
-    `places` and `places` + 1, with several nodes for a vague age.
+    They are worked out at the `ages` with their `covariates`. Each of `count` units has a position among
+    those, which may lie between two, and several nodes for a vague age.
     """
 
     ages: Array
     covariates: dict[str, Array]
-    places: Array  # (unit, node)
-    fractions: Array
+    positions: Array  # (unit, node)
     log_shares: Array  # (node,)
     count: Array
     horizon: Real
@@ -110,9 +109,10 @@ class Replacements(eqx.Module):
         table = jax.lax.map(
             lambda x: self._of_one(model, *x), (self.ages, self.covariates), batch_size=at_once
         )
-        below, above = table[self.places], table[jnp.minimum(self.places + 1, len(table) - 1)]
+        places = self.positions.astype(int)
+        below, above = table[places], table[jnp.minimum(places + 1, len(table) - 1)]
         total, variance, failures, log_alive = jnp.moveaxis(
-            below + self.fractions[..., None] * (above - below), -1, 0
+            below + (self.positions - places)[..., None] * (above - below), -1, 0
         )
         shares = jax.nn.softmax(log_alive + self.log_shares)
         mean, failures = (shares * total).sum(-1), (shares * failures).sum(-1)

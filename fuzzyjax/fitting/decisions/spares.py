@@ -60,8 +60,7 @@ def replacements_of(fleet: Survivors, replace_at: float) -> Replacements:
     return Replacements(
         np.concatenate(ages),
         covariates,
-        positions.astype(int),
-        positions % 1,
+        positions,
         fleet.log_shares,
         fleet.count,
         horizon,
@@ -88,7 +87,8 @@ class Spares(ExpectedFailures):
     def __post_init__(self) -> None:
         if not isinstance(self.result.data, LifeData):
             raise DataError(
-                "spares need a fit to lifetimes; a repaired system uses one for each of its expected_failures"
+                "spares need a fit to lifetimes, which give the ages of the units in service; for repaired "
+                "systems use expected_failures"
             )
         never = self.replace_at is None or (isinstance(self.replace_at, float) and self.replace_at == np.inf)
         self.replace_at = None if never else require_positive("the age of replacement", self.replace_at)
@@ -159,7 +159,10 @@ class Spares(ExpectedFailures):
         return PredictedCount(scores, moments[:, :2] - np.array([self._sure, 0]), np.inf, self._sure)
 
     def _counted(self) -> list[str]:
-        return [text.replace("is not replaced", "is replaced by a new one") for text in super()._counted()]
+        new = "is replaced by a new one" + ", under that unit's own covariates" * bool(
+            self.result._life_columns
+        )
+        return [text.replace("is not replaced", new) for text in super()._counted()]
 
     def sections(self) -> list[Section]:
         if not self.units:

@@ -8,6 +8,7 @@ from fuzzyjax.data.life import LifeData
 from fuzzyjax.data.reading import reading_of, rows_of_file
 from fuzzyjax.data.row_data import RowData, centres
 from fuzzyjax.errors import DataError, literal, refuse_where
+from fuzzyjax.likelihood.periods import periods_of
 from fuzzyjax.models.stress.laws import Law
 
 _CAUSE = (
@@ -57,3 +58,27 @@ def question_changing_stress(law: Law | None, data: RowData) -> None:
         warnings.warn(
             f"Rows begin where others end, at another stress, as in a step test. {_CAUSE}.", stacklevel=2
         )
+
+
+def question_unused_steps(law: Law | None, data: RowData) -> None:
+    if law is None and (reading := reading_of(data)) and reading.columns.get("steps"):
+        warnings.warn(
+            "The steps change nothing without a law of their stress (--law, --stress).", stacklevel=2
+        )
+
+
+def assumed_beginnings(law: Law | None, data: RowData, history: str | None) -> list[str]:
+    """Under an accelerating law the stress before a unit's first period matters, but is not given."""
+    if law is None or not law.accelerates or history is None:
+        return []
+    if not isinstance(data, LifeData) or data.entry is None:
+        return []
+    first = periods_of(data, history).first
+    if not len(late := first[np.asarray(data.entry)[first] > 0]):
+        return []
+    others = f" and {len(late) - 1:,} more" * (len(late) > 1)
+    return [
+        f"The periods of the unit {str(data.labels(history)[late[0]])!r}{others} begin after the age 0. "
+        "Until "
+        "then the stress is taken to be that of the first period. A mistyped name splits a unit in this way."
+    ]

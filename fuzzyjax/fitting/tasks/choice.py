@@ -26,7 +26,7 @@ from fuzzyjax.fitting.kernel.model_builder import (
 from fuzzyjax.fitting.kernel.starts import life_guess
 from fuzzyjax.fitting.multistart import estimate, space_of
 from fuzzyjax.fitting.processes.regression import fleet_task
-from fuzzyjax.fitting.tasks.changing_stress import question_changing_stress
+from fuzzyjax.fitting.tasks.changing_stress import question_changing_stress, question_unused_steps
 from fuzzyjax.fitting.tasks.models import ModelTask, checked_start, default_starts, model_task
 from fuzzyjax.fitting.tasks.request import Forms, Held, on_host
 from fuzzyjax.fitting.tasks.rows import RowTask, require_row_data
@@ -175,6 +175,7 @@ def row_task(
     if has_known_roles(given, fixed if isinstance(fixed, Mapping) else ()):
         task = life_task(given, datasets, fuzzy, fixed, regression)
         task = dataclasses.replace(task, shared_by=shared_by, history=history)
+        question_unused_steps(task.regression, datasets[0])
     elif regression is not None:
         raise DataError(
             "regression takes a family with crisp or cornered parameters. A Model reads its covariates "

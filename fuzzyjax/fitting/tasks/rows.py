@@ -16,6 +16,7 @@ from fuzzyjax.files.saved.codecs import TEXT
 from fuzzyjax.files.saved.entries import Form
 from fuzzyjax.fitting.kernel.coordinates import Scaling
 from fuzzyjax.fitting.kernel.starts import FEW_FAILED
+from fuzzyjax.fitting.tasks.changing_stress import assumed_beginnings
 from fuzzyjax.fitting.tasks.simulation import simulate_rows
 from fuzzyjax.fitting.tasks.task import ASKED, Task, drawn_counts, repeated
 from fuzzyjax.fuzzy.number import is_fuzzy
@@ -112,12 +113,20 @@ class RowTask(Task[RowFitted, RowData, Rows]):
         return simulate_rows(model, rows, generator, size)
 
     def remarks(self, data: RowData) -> list[str]:
-        if self.shared_by is None or (groups := len(set(data.labels(self.shared_by)))) >= FEW_GROUPS:
-            return []
-        return [
-            f"The spread between groups rests on only {groups} of them in {self.shared_by!r}, so it is "
-            "likely too small, and the coverage of the bounds is below nominal."
-        ]
+        found = assumed_beginnings(self.regression, data, self.history)
+        for levels in self.regression.levels if self.regression else ():
+            folded = [label.casefold() for label in levels.labels]
+            if alike := [x for x in levels.labels if folded.count(x.casefold()) > 1]:
+                found.append(
+                    f"In {levels.column!r} the levels {alike} differ only in their case, but count as "
+                    "different."
+                )
+        if self.shared_by is not None and (groups := len(set(data.labels(self.shared_by)))) < FEW_GROUPS:
+            found.append(
+                f"The spread between groups rests on only {groups} of them in {self.shared_by!r}, so it is "
+                "likely too small, and the bounds too narrow."
+            )
+        return found
 
     def forecast_warnings(self, model: RowFitted, data: RowData, horizon: float) -> list[str]:
         reading = reading_of(data)

@@ -73,6 +73,20 @@ def _factor(text: str, is_a_column: bool) -> Factor:
     return Factor(text, tree, _columns_in(tree))
 
 
+def _refuse_arithmetic(formula: str) -> None:
+    """In a formula's own notation x^2 is x, and a/b is a + a:b. Few who write those mean that."""
+    outside = re.sub(r"`[^`]*`|\{[^{}]*\}", "x", formula)
+    while (simpler := re.sub(r"\(([^()]*)\)", r"[\1]", outside, count=1)) != outside:
+        outside = re.sub(r"(?<=\w)\[[^\[\]]*\]", "", simpler)  # a call's arguments are arithmetic
+        outside = re.sub(r"\[[^\[\]+]*\]", lambda x: "x/x" if "/" in x[0] else "x", outside)
+        outside = outside.replace("[", "<").replace("]", ">")
+    if re.search(r"/|\w\s*(\^|\*\*)", outside):
+        raise DataError(
+            "in a formula, powers and ratios go within I(...), as in I(x**2), I(1/x) or I(a/b); for b nested "
+            "in a, write a + a:b"
+        )
+
+
 @functools.lru_cache(maxsize=64)
 def parsed(formula: str) -> list[list[Factor]]:
     """The factors of each term but the intercept."""
@@ -84,6 +98,7 @@ def parsed(formula: str) -> list[list[Factor]]:
         raise DataError(
             "a formula has only the right side, as in 'age * sex + dose'; the data give the times"
         )
+    _refuse_arithmetic(formula)
     try:
         terms = [list(term.factors) for term in formulaic.Formula(formula)]
         found = [[_factor(x.expr, x.eval_method.name == "LOOKUP") for x in term] for term in terms]

@@ -1,10 +1,13 @@
 """Degradation paths. All data but the lasers are made up."""
 
+import io
+
 import numpy as np
 import pytest
 from scipy import optimize, special, stats
 
 import fuzzyjax as fj
+from fuzzyjax.files.measurement_reader import read_measurements
 
 AGES = np.arange(1.0, 7)
 COLUMNS = {"age": "age", "unit": "unit"}
@@ -94,7 +97,13 @@ def test_a_common_baseline_is_the_initial_value_and_unlike_starts_are_noted():
     values[:, 0] = 10
     assert fj.fit_degradation(measured(values, AGES - 1), 4.0, **COLUMNS).model.initial == 10
     unlike = drawn("linear", 12) + np.random.default_rng(0).normal(0, 0.5, (12, 1))
-    assert "do not start from one value" in fj.fit_degradation(measured(unlike), 4.0, **COLUMNS).notes[-1]
+    assert "from one initial value" in fj.fit_degradation(measured(unlike), 4.0, **COLUMNS).notes[-1]
+    misprinted = drawn("linear", 12)
+    assert not any("far off" in x for x in fj.fit_degradation(measured(misprinted), 4.0, **COLUMNS).notes)
+    misprinted[2, 3] -= 1
+    assert "Row 16, of the unit '2'" in " ".join(
+        fj.fit_degradation(measured(misprinted), 4.0, **COLUMNS).notes
+    )
 
 
 @pytest.mark.parametrize(
@@ -104,6 +113,7 @@ def test_a_common_baseline_is_the_initial_value_and_unlike_starts_are_noted():
         (lambda x: np.vstack([20 - x[:1], x[1:]]), 4.0, "row 6 .*unit '0' in 'unit' moves away.*normal rate"),
         (lambda x: x, -1e5, "row 36 .*unit '5' in 'unit' has gone farthest"),
         (lambda x: np.random.default_rng(0).normal(10, 1, x.shape), 4.0, r"row \d+ .*never nears"),
+        (lambda x: np.vstack([0 * x[:1] + 10, x[1:]]), 4.0, "row 6 .*unit '0' in 'unit' shows no trend"),
         (lambda x: x[:2], 4.0, "needs 3 units"),
         (lambda x: x, np.nan, "finite"),
     ],
@@ -135,3 +145,10 @@ def test_the_command_answers_as_the_function_does(cli_json, tmp_path):
         result.life.given(100.0).mean()
     )
     assert "no measurement, so left out" in found["reading"]["notes"][-1]
+
+
+def test_ages_that_start_anew_and_names_that_two_units_share_are_questioned():
+    with pytest.raises(fj.DataError, match="from the measurement before"):
+        read_measurements(io.StringIO("unit,hours since last check,wear\nA,400,1\nA,400,2"))
+    with pytest.warns(UserWarning, match="Row 4 measures the unit '1' again"):
+        read_measurements(io.StringIO("lot,unit,hours,wear\nA,1,5,1\nA,2,5,2\nB,1,5,3"), quiet=True)

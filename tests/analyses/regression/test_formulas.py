@@ -52,6 +52,10 @@ def test_a_formula_agrees_with_lifelines_and_opens_without_being_read_again(form
         ("I(__import__('os').getcwd() + age)", "cannot hold"),
         ("age.real", "cannot hold|no covariate"),
         ("week ~ age", "only the right side"),
+        *(
+            (text, "go within I")
+            for text in ("age + age^2", "log(age)**2", "(age)^2", "1/age", "(age/prio) + fin")
+        ),
         ("age - 1", "intercept"),
         ("age +* fin", "cannot read"),
         ("log(prio)", r"row \d+ .*'log\(prio\)' has no value"),
@@ -156,3 +160,15 @@ def test_the_tests_of_a_law_are_likelihood_ratios_against_a_changing_shape():
     assert "do not keep the hazards proportional" in tests.summary()
     titles = [fj.plot(result, kind=kind).get_title() for kind in ("cox-snell", "martingale", "deviance")]
     assert titles == ["Cox-Snell residuals", "Martingale residuals", "Deviance residuals"]
+
+
+@pytest.mark.parametrize(
+    "formula", ["(a + b)**2", "(a + log(b / 2))^2", "I((a / b)**2)", "{1 / a}", "`km/h` * a"]
+)
+def test_powers_of_sums_and_arithmetic_within_calls_are_taken(formula):
+    assert fj.LogLinear(formula=formula).columns
+
+
+def test_levels_that_differ_only_in_their_case_are_noted():
+    data = fj.LifeData(np.arange(1.0, 9), categories={"maker": ["Acme", "acme"] * 4})
+    assert "['Acme', 'acme']" in fj.fit(fj.Weibull, data, regression=fj.LogLinear("maker")).notes[0]

@@ -123,6 +123,7 @@ def test_covariates_and_groups_agree_with_scipy(tmp_path):
     result.answering(at={"load": 2, "site": "b"}).save(tmp_path / "fleet.json")
     figures = fj.load(tmp_path / "fleet.json").to_dict()["bounds"]["intervals"]
     assert figures["mean count by 200"]["estimate"] == pytest.approx(each.mean_count(200.0)[7])
+    assert figures["current MTBF of the whole fleet"]["estimate"] == pytest.approx(result.current_mtbf)
     groups = fj.fit_groups(fj.PoissonProcess, events, "site").groups
     assert groups["b"].model.rate == pytest.approx(sum(map(len, paths[6:])) / 1200)
 
