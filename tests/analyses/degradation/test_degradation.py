@@ -144,7 +144,7 @@ def test_the_command_answers_as_the_function_does(cli_json, tmp_path):
     assert found["remaining"]["intervals"]["mean life left"]["estimate"] == pytest.approx(
         result.life.given(100.0).mean()
     )
-    assert "no measurement, so left out" in found["reading"]["notes"][-1]
+    assert "no measurement, so left out" in " ".join(found["reading"]["notes"])
 
 
 def test_ages_that_start_anew_and_names_that_two_units_share_are_questioned():

@@ -101,9 +101,15 @@ def test_the_check_values_of_lung(shared):
     data = fj.read_life_data(shared("lung"), time="days", quiet=True)
     interaction = fj.fit(fj.Weibull, data, regression=fj.LogLinear(formula="age * female + ecog"))
     assert interaction.log_chance == pytest.approx(-1131.601253, abs=1e-6)
-    free = fj.fit(fj.spline(3), data, regression=fj.ProportionalHazards("age", "female", "ecog"))
-    misses = np.subtract(free.model.coefficients, [0.011067, -0.55261, 0.463728]) / [0.00927, 0.168, 0.114]
-    assert np.abs(misses).max() < 0.1
+
+    def misses(inner_knots):
+        law = fj.ProportionalHazards("age", "female", "ecog")
+        found = fj.fit(fj.spline(inner_knots), data, regression=law).model.coefficients
+        return np.subtract(found, [0.011067, -0.55261, 0.463728]) / [0.00927, 0.168, 0.114]
+
+    assert np.abs(misses(1)).max() < 0.1  # three knots in all
+    # Newton's method on SciPy's natural spline gives these, with the same five knots.
+    assert misses(3) == pytest.approx([-0.1063, 0.0157, 0.0534], abs=2e-4)
 
 
 def test_a_spline_is_scipys_natural_spline_and_its_density_integrates():
