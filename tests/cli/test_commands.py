@@ -89,7 +89,8 @@ def test_an_empty_first_row_is_mentioned(cli, tmp_path):
 
 def test_the_help_lists_the_real_choices():
     listed = choices.MODELS, choices.LAWS, choices.PROCESSES, choices.COUNTINGS
-    assert listed == tuple(map(", ".join, (FAMILIES, LAWS, PROCESSES, COUNTINGS)))
+    models, processes = [*FAMILIES, "spline-3"], [*PROCESSES, "kijima"]
+    assert listed == tuple(map(", ".join, (models, LAWS, processes, COUNTINGS)))
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,6 @@ CLAIMS = fj.LifeData([2, 3, 5, 7, 11], cutoff=[12, 6, 20, 9, 15])
 LIFE = stats.weibull_min(1.5, scale=10)
 
 
-@pytest.mark.option("LifeData", "cutoff")
 def test_the_check_value_survives_saving(tmp_path):
     result = fj.fit(fj.Exponential, CLAIMS)
     assert (result.model.rate, result.log_chance) == pytest.approx((0.0409368, -12.116497), 1e-5)
@@ -21,6 +20,7 @@ def test_the_check_value_survives_saving(tmp_path):
     assert fj.log_chance(result.model, fj.load(tmp_path / "claims.json").data) == pytest.approx(-12.116497)
 
 
+@pytest.mark.option("LifeData", "cutoff")
 def test_every_kind_of_row_is_limited_to_before_its_cutoff():
     time = fj.Triangular([3.0, 4, 5, 5, 12], [3.0, 4, 8, 8, 12], [3.0, 4, 14, 14, 12])
     data = fj.LifeData(time, [1, 0, 1, 1, 1], entry=[1, 0, 6, 0, 0], cutoff=[9, 9, 11, np.inf, 12])

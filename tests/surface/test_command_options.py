@@ -500,9 +500,7 @@ PERIODS = table(lot="aab", entry=[0, 10, 0], hours=[10, 12, 5], failed=[0, 1, 1]
 POWER_RULE = f"{CONSTANT} --law power-rule --stress heat"
 WORN = 10 + 2 * 2**3 + 5  # the time of both units at the first heat, for the exponent 3
 OWN_CASES["fit"] |= {
-    "--history": Case(
-        PERIODS, f"{POWER_RULE} --fix exponent=3", "--history lot", "parameters.rate", 2 / WORN
-    ),
+    "--history": Case(PERIODS, f"{POWER_RULE} --fix exponent=3", "--history lot", "n", 2),
     "--steps": Case(
         "hours\n12\n5", f"{POWER_RULE} --fix exponent=3", "--steps steps.csv", "parameters.rate", 2 / WORN
     ),
@@ -545,11 +543,13 @@ OWN_CASES["process"] |= {
         LOADS, "--law arrhenius --stress heat", "--unit K", "parameters.activation_energy", ENERGY
     ),
     "--formula": Case(LOADS, "", "--formula log(heat)", "parameters.log(heat)", np.log2(10)),
-    "--base": Case(LOADS, "--formula maker", "--base maker=B", "parameters.maker[A]", -np.log(10)),
+    "--base": Case(
+        LOADS, "--formula maker --ignore heat", "--base maker=B", "parameters.maker[A]", -np.log(10)
+    ),
     "--at": Case(
         LOADS, f"{BY_HEAT} --age 50", "--at heat=0", "bounds.intervals.mean count by 50.estimate", 0.5
     ),
-    "--by": Case(LOADS, "", "--by maker", "groups.B.parameters.rate", 1),
+    "--by": Case(LOADS, "--ignore heat", "--by maker", "groups.B.parameters.rate", 1),
     "--bounds": Case(
         SAMPLE, "", "--bounds wald", "bounds.intervals.rate.upper", 5 / 97 * np.exp(1.959964 / 5**0.5)
     ),

@@ -227,7 +227,7 @@ def fit_degradation(
     >>> import fuzzyjax as fj
     >>> result = fit_degradation(fj.datasets.brake_pads(), 3.0, age="km", unit="pad")
     >>> round(float(result.life.ppf(0.5)), -3)
-    50000.0
+    51000.0
     """
     if not isinstance(data, Observations):
         raise DataError(

@@ -3,7 +3,7 @@
 import copy
 import dataclasses
 import warnings
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from types import ModuleType
 from typing import ClassVar, Protocol, Self
 
@@ -32,10 +32,6 @@ class Columns(Protocol):
     def categories(self) -> Mapping[str, np.ndarray]: ...
 
     def labels(self, column: str) -> np.ndarray: ...
-
-
-def _texts(datasets: Sequence[Columns]) -> set[str]:
-    return {name for data in datasets for name in data.categories if name not in data.covariates}
 
 
 def require_columns(columns: Iterable[str], available: Collection[str]) -> None:
@@ -117,11 +113,16 @@ class Law:
     def levels_of(self, column: str) -> Levels | None:
         return next((levels for levels in self.levels if levels.column == column), None)
 
-    def for_columns(self, datasets: Sequence[Columns]) -> Self:
-        """The law for these data, whose columns of text have levels."""
-        if worded := [name for name in self.columns if name in _texts(datasets)]:
+    def with_levels(self, labels: Callable[[str], list[str]], texts: Collection[str]) -> Self:
+        """The law for data whose columns `texts` hold no numbers, and that have these `labels`."""
+        if worded := [name for name in self.columns if name in texts]:
             raise DataError(f"{worded[0]!r} holds text, which only LogLinear and ProportionalHazards take")
         return self
+
+    def for_columns(self, datasets: Sequence[Columns]) -> Self:
+        """The law for these data, whose columns of text have levels."""
+        texts = {name for data in datasets for name in data.categories if name not in data.covariates}
+        return self.with_levels(lambda name: [x for data in datasets for x in set(data.labels(name))], texts)
 
     def value(self, column: str, given: object) -> Value:
         """A user's value, with a label as its code."""
@@ -234,20 +235,20 @@ class _Linear(Law):
             for name, x in zip(self.names, features, strict=True):
                 refuse_where(~np.isfinite(x), f"the formula's term {literal(name)} has no value here")
 
+    def with_levels(self, labels: Callable[[str], list[str]], texts: Collection[str]) -> Self:
+        if self.levels:
+            return self
+        law, named = copy.copy(self), [name for name in self.columns if name in texts or name in self._base]
+        object.__setattr__(law, "levels", tuple(Levels.among(x, labels(x), self._base.get(x)) for x in named))
+        return law
+
     def for_columns(self, datasets: Sequence[Columns]) -> Self:
         if self.levels or self._settled:
             return self
-        law, texts = copy.copy(self), _texts(datasets)
         for data in datasets:
             require_columns(self.columns, list(dict.fromkeys([*data.covariates, *data.categories])))
-        levels = {
-            name: Levels.among(
-                name, [x for data in datasets for x in set(data.labels(name))], self._base.get(name)
-            )
-            for name in self.columns
-            if name in texts or name in self._base
-        }
-        object.__setattr__(law, "levels", tuple(levels.values()))
+        law = super().for_columns(datasets)
+        levels = {each.column: each for each in law.levels}
 
         def values(name: str) -> Array:
             own = [np.zeros(len(x.labels(name))) if name in levels else x.covariates[name] for x in datasets]

@@ -31,7 +31,7 @@ def drawn(path, units=60, ages=AGES):
     return PATHS[path][0](rates[:, None], ages) + generator.normal(0, 0.05, (units, len(AGES)))
 
 
-@pytest.mark.option("fit_degradation", "rate", "fixed")
+@pytest.mark.option("fit_degradation", "rate fixed")
 @pytest.mark.slow
 def test_the_lasers(shared):
     unit, hours, increase = np.loadtxt(shared("lasers"), delimiter=",", skiprows=1).T

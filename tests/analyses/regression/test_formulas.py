@@ -134,7 +134,7 @@ def test_residuals_under_a_spline_are_near_those_of_coxs_model(tmp_path):
     peer = CoxPHFitter().fit(frame, "week", "arrest")
     for kind in ("martingale", "deviance"):  # Cox's baseline is a step function, so the two cannot be equal
         theirs = peer.compute_residuals(frame, kind)[kind].sort_index()
-        assert np.abs(result.residuals(kind) - theirs).mean() < 0.01
+        assert np.abs(result.residuals(kind=kind) - theirs).mean() < 0.01
     result.save(tmp_path / "spline.json")
     assert fj.load(tmp_path / "spline.json").parameters == result.parameters
 

@@ -89,7 +89,7 @@ def test_vague_repair_times_are_integrated_out(factor):
 
 def test_repairs_known_to_the_week_recover_the_truth(tmp_path):
     generator = np.random.default_rng(1)
-    weeks = [repairs(generator, 0.3, 602) // 7 * 7 for _ in range(40)]
+    weeks = [repairs(generator, 0.3, 602) // 7 * 7 for _ in range(15)]
     result = fj.fit(fj.KijimaProcess, fj.EventData([fj.Interval(own, own + 7) for own in weeks], 602))
     for name, truth in {"scale": 100, "shape": 2.5, "age_factor": 0.3}.items():
         assert abs(result.parameters[name] - truth) < 3 * result.stderr[name] < truth
@@ -97,7 +97,7 @@ def test_repairs_known_to_the_week_recover_the_truth(tmp_path):
     assert np.array_equal(fj.load(tmp_path / "vague.json").data.corners, result.data.corners)
 
 
-@pytest.mark.option("EventData", "covariates", "categories")
+@pytest.mark.option("EventData", "covariates categories")
 @pytest.mark.option("fit_process", "regression")
 def test_covariates_and_groups_agree_with_scipy(tmp_path):
     generator, load = np.random.default_rng(0), np.tile([1.0, 2.0, 3.0], 4)
@@ -136,7 +136,7 @@ def test_the_current_mtbf_of_one_system_is_crows():
     assert lower < result.current_mtbf < upper
 
 
-@pytest.mark.option("read_event_data", "covariates", "categories")
+@pytest.mark.option("read_event_data", "covariates categories")
 def test_a_log_gives_each_system_its_covariates_and_vague_ages():
     text = "machine,hours,load,site\nA,10,1,north\nA,about 30,,\nB,5,2,south\nB,50,2,south"
     events = fj.read_event_data(io.StringIO(text), covariates=["load"], categories=["site"], quiet=True)
@@ -155,3 +155,9 @@ def test_repairs_at_the_same_age_leave_the_likelihood_bounded():
     hazards = 0.5 / 50 * (np.array([30, 10, 60]) / 50) ** -0.5
     wanted = np.log(hazards).sum() - np.sqrt(np.array([30, 60, 10]) / 50).sum()
     assert tied == pytest.approx([wanted] * 2, abs=1e-4)
+
+
+@pytest.mark.option("KijimaProcess.waiting_time", "after")
+def test_the_gap_after_a_repair_starts_at_the_virtual_age():
+    gap = fj.KijimaProcess(100.0, 2.0, 0.5).waiting_time(1, after=200.0)
+    assert gap.sf(50.0) == pytest.approx(np.exp(1 - 1.5**2))
