@@ -16,7 +16,6 @@ from fuzzyjax.files.columns.categories import labels_in, mostly_text
 from fuzzyjax.files.tables.table import Table
 from fuzzyjax.fuzzy.number import is_fuzzy
 from fuzzyjax.fuzzy.shapes import as_trapezoid, narrowest_shape
-from fuzzyjax.summaries.figures import figure
 
 MAX_STEPS_LISTED = 8
 AGE_WORDS = {
@@ -89,9 +88,9 @@ def profile_of(table: Table, unit: str | None, wanted: Sequence[str]) -> Profile
 
 def _described(profile: Profile) -> str:
     """So that a user sees how the steps were understood."""
-    columns = {name: list(map(figure, x)) for name, x in profile.numbers.items()} | profile.labels
+    columns = {name: [f"{value:.6g}" for value in x] for name, x in profile.numbers.items()} | profile.labels
     steps = [
-        ", ".join([f"from {figure(start)}", *(f"{name} = {x[number]}" for name, x in columns.items())])
+        ", ".join([f"from {start:.6g}", *(f"{name} = {x[number]}" for name, x in columns.items())])
         for number, start in enumerate(profile.starts[:MAX_STEPS_LISTED])
     ]
     return "; ".join(steps + ["and so on"] * (len(profile.starts) > MAX_STEPS_LISTED))

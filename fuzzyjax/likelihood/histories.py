@@ -78,7 +78,7 @@ def _log_renewals(process: Process, end: Array, path: Path) -> Array:
     """Each gap depends on the repair before it, so vague times are summed out one after another."""
     # At a gap of 0 the likelihood would grow without end as the shape and the age factor fall.
     steps = jnp.diff(path.times, prepend=0)
-    tied_gap = jnp.min(jnp.where(steps > 0, steps, end)) / 3
+    tied_gap = jnp.min(jnp.where((steps > 0) & (path.repeats > 0), steps, end)) / 3
 
     def log_survival(gap: Array, repaired_at: Array) -> Array:
         spent = process._log_mean(jnp.where(gap > 0, gap, 1e-9 * end), process._virtual_age(repaired_at))
