@@ -74,6 +74,8 @@ def test_configs_run_and_json_keys_are_kept(config, cli, tmp_path):
 
 # The record's own note says that this bound may be too near: a search that gets further corrects it.
 TOO_NEAR = "fit.bounds.intervals.median life.upper"
+# No file holds it. It is simulated anew, and 0c9ec62 wrongly put each life in the middle of its report.
+SIMULATED = "comparison.goodness_of_fit.p_value"
 
 
 def assert_holds(found, expected, path=""):
@@ -83,6 +85,8 @@ def assert_holds(found, expected, path=""):
         for key in expected if isinstance(expected, dict) else range(len(expected)):
             if not (key == "lower" and path.startswith(("limits", "mean_life"))):
                 assert_holds(found[key], expected[key], f"{path}.{key}")
+    elif path == SIMULATED:
+        assert abs(found - expected) < (expected * (1 - expected) / 59) ** 0.5, path  # one standard error
     elif path == TOO_NEAR:
         assert found >= expected * (1 - 1e-4), path
     else:

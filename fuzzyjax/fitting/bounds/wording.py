@@ -184,8 +184,8 @@ def _coverage(fit: Fit, answers: Answers) -> list[str]:
     notes = few_failures(
         answers.failures, unit="observation" if isinstance(fit.data, Observations) else "failure"
     )
-    remedy = " --bounds calibrated, or result.calibrated(key), corrects that." * (fit._parts == [fit])
-    notes = [note + remedy for note in notes]
+    if notes and fit._parts == [fit]:
+        notes.append("--bounds calibrated, or result.calibrated(key), gives bounds that allow for that.")
     if fit.task.fuzzy:
         rough = "approximate" if isinstance(fit.data, Observations) else "optimistic for early lives"
         notes.insert(0, f"The bounds of a fuzzy fit are {rough}, and its corners need the bootstrap.")
