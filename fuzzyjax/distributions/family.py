@@ -116,8 +116,9 @@ class Family(RowModel, StoredOnInit):
         fields = [x for x in vars(cls).values() if isinstance(x, dataclasses.Field)]
         if any(x.metadata.get("parameter", Parameter()).role == "threshold" for x in fields):
             cls._has_a_kink = True
-        if "_at_score" not in vars(cls) and any(name.startswith("crisp_") for name in vars(cls)):
-            cls._at_score = Family._at_score  # type: ignore[method-assign]  # its parent's closed form may not hold
+        for closed_form in ("_at_score", "_side_mean"):  # its parent's may not hold for other formulas
+            if closed_form not in vars(cls) and any(name.startswith("crisp_") for name in vars(cls)):
+                setattr(cls, closed_form, getattr(Family, closed_form))
 
     @property
     def _has_exact_tails(self) -> bool:

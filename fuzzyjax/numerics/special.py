@@ -169,11 +169,16 @@ def log_gamma_kernel(a: Array, log_x: Array, x: Array) -> Array:
     return jnp.where(a > 20, large * shortfall + stirling, a * log_x - jnp.exp(log_x) - gammaln(a))
 
 
+def log_gamma_ratio(a: Array, x: Array) -> tuple[Array, Array]:
+    """Whether the lower tail is the one to expand, and ln of that tail over x^a exp(-x) / Gamma(a)."""
+    lower = x < a + 2
+    return lower, jnp.vectorize(lambda *args: with_partials(_log_gamma_ratio)(*args)[0])(a, x, lower)
+
+
 def log_gamma_tails(a: Array, log_x: Array, x: Array) -> tuple[Array, Array]:
     """ln P(a, x) and ln Q(a, x), the regularised incomplete gamma functions, for a up to 1e8."""
     a, log_x, x = jnp.broadcast_arrays(a, log_x, x)
-    lower = x < a + 2
-    ratio = jnp.vectorize(lambda *args: with_partials(_log_gamma_ratio)(*args)[0])(a, x, lower)
+    lower, ratio = log_gamma_ratio(a, x)
     direct = jnp.where(jnp.isposinf(x), -jnp.inf, log_gamma_kernel(a, log_x, x) + ratio)
     other = log1mexp(direct)
     return jnp.where(lower, direct, other), jnp.where(lower, other, direct)

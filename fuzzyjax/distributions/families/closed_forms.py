@@ -14,10 +14,13 @@ from fuzzyjax.numerics.special import (
     LOG_SQRT_2PI,
     exprel,
     log1mexp,
+    log_gamma_kernel,
+    log_gamma_ratio,
     log_ndtr,
     log_ndtr_integral,
     log_sum_exp,
     polynomial,
+    safe_log,
 )
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
@@ -70,3 +73,36 @@ def normal_side(start: Array, stop: Array, kind: Which, kinds: Kinds) -> Array:
         return mean(log_ndtr(z), log_ndtr_integral(ends))
 
     return pick(tuple({min(each, 1) for each in kinds}), jnp.minimum(kind, 1), [density, tail])
+
+
+def gamma_side(a: Array, start: Array, stop: Array, kind: Which) -> Array:
+    """The rate times the time, x, is uniform between `start` and `stop`. The density is that of ln x.
+
+    With k(s) = x^s exp(-x) / Gamma(s), the cdf integrates to k(a + 1) - (a - x) P(a + 1, x), the survival
+    to k(a) - (x - a) Q(a, x), and the density to a P(a + 1, x). Only the smaller tail is integrated.
+    """
+    floats = jnp.finfo(start.dtype)
+    low, high = (jnp.clip(x, floats.tiny / floats.eps, floats.max / 4) for x in _ordered(start, stop))
+    middle = (low + high) / 2
+    below = middle < a
+    narrow = (high - low) * (jnp.abs(a - middle) + jnp.sqrt(a) + 1) < 0.15 * low
+    ends = jnp.stack([low, jnp.where(narrow, 2 * low, high)])
+    x = jnp.append(ends, middle + (high - low) / 2 * _NODES.astype(low.dtype))
+    shapes = a + ((np.arange(len(x)) < 2) & (below | (kind == PDF)))
+
+    kernels = log_gamma_kernel(shapes, jnp.log(x), x)
+    is_lower, ratios = log_gamma_ratio(shapes, x)
+    is_smaller = is_lower == below
+    tails = jnp.where(is_smaller, kernels + ratios, log1mexp(jnp.where(is_smaller, -1, kernels + ratios)))
+
+    depth = jnp.where(below, a - x, x - a)
+    from_ratio = kernels + jnp.log(jnp.maximum(1 - depth * jnp.exp(ratios), floats.eps))
+    from_tail = safe_log(jnp.exp(kernels) - depth * jnp.exp(tails))
+    integrals = jnp.where(kind == PDF, jnp.log(a) + tails, jnp.where(is_smaller, from_ratio, from_tail))[:2]
+    larger, smaller = jnp.where(below, integrals[::-1], integrals)
+    quotient = larger + log1mexp(jnp.minimum(smaller - larger, -floats.eps)) - jnp.log(ends[1] - ends[0])
+
+    at_nodes = jnp.where(kind == PDF, kernels, tails)[2:]
+    mean = jnp.where(narrow, log_sum_exp(at_nodes + np.log(_WEIGHTS / 2).astype(low.dtype)), quotient)
+    is_direct = (kind == PDF) | (below == (kind == CDF))
+    return jnp.where(is_direct, mean, log1mexp(jnp.where(is_direct, -1, mean)))

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax.scipy.special import gammaln, ndtri
 
-from fuzzyjax.distributions.families.closed_forms import exponential_side, normal_side
+from fuzzyjax.distributions.families.closed_forms import exponential_side, gamma_side, normal_side
 from fuzzyjax.distributions.family import PDF, SF, Family, Kinds, Which
 from fuzzyjax.distributions.parameters import Declared, parameter
 from fuzzyjax.numerics.arrays import Array, Real
@@ -214,6 +214,13 @@ class Gamma(Staged):
 
     def crisp_var(self) -> Array:
         return self.shape / self.rate**2
+
+    def _side_mean(
+        self, index: int, start: Array, stop: Array, t: Array, kind: Which, kinds: Kinds
+    ) -> Array | None:
+        if index != 1:
+            return None
+        return gamma_side(self.shape, start * t, stop * t, kind) - jnp.where(kind == PDF, jnp.log(t), 0)
 
     def _rough_quartiles(self) -> Array:
         """Those of the lognormal with these moments. The exact ones take ever longer as the shape grows."""
