@@ -40,6 +40,8 @@ experiments: $(VENV)/.installed
 	$(BIN)/python -m experiments.propagation_coverage
 	$(BIN)/python -m pytest -q -n 2 -m wide
 
+# They start further processes, which need their share of a GPU's memory.
+benchmarks: export XLA_PYTHON_CLIENT_PREALLOCATE = false
 benchmarks: $(VENV)/.installed
 	$(BIN)/python -m experiments.benchmark
 	$(BIN)/python -m experiments.scaling

@@ -142,7 +142,7 @@ def dated():
 if __name__ == "__main__":
     jax.config.update("jax_enable_x64", True)
     print(
-        f"JAX {jax.__version__} on {jax.devices()}, {os.cpu_count()} cores. "
+        f"JAX {jax.__version__} on {jax.devices()} ({jax.devices()[0].device_kind}), {os.cpu_count()} cores. "
         "A ratio is our time over the other's."
     )
     for part in (fits, vague, chance, many, commands, reader, dated):

@@ -1,6 +1,5 @@
 """From what is written for single crisp values to arrays of them, and to fuzzy ones."""
 
-import functools
 from collections.abc import Callable
 
 import equinox as eqx
@@ -20,7 +19,7 @@ from fuzzyjax.fuzzy.number import FuzzyNumber, Value, is_fuzzy
 from fuzzyjax.fuzzy.shapes import Interval
 from fuzzyjax.numerics.arrays import Array
 from fuzzyjax.numerics.chunks import chunk_size, map_chunks
-from fuzzyjax.numerics.compiled import kept_jit
+from fuzzyjax.numerics.compiled import jit_with
 
 Method = str | tuple[str, int]  # a name, perhaps with the place of the wanted output
 _INTERVAL = jax.tree.structure(Interval(0.0, 0.0))
@@ -77,7 +76,7 @@ def rows_per_chunk(model: Parameterised) -> int:
     return chunk_size(32 if model._has_fuzzy() else 4096)
 
 
-@functools.partial(kept_jit, static=1)
+@jit_with(static=(0,), kept=True)
 def at_each(method: Method, model: Parameterised, x: Array) -> Array:
     """A method for single values, at each element of the broadcast parameters and argument."""
     valid = model._valid() & ~jnp.isnan(x)

@@ -15,6 +15,7 @@ from fuzzyjax.distributions.shared import log_shared
 from fuzzyjax.errors import DataError
 from fuzzyjax.fuzzy.number import FuzzyNumber, is_fuzzy
 from fuzzyjax.numerics.arrays import Array, is_traced, promoted
+from fuzzyjax.numerics.compiled import jit
 from fuzzyjax.numerics.quadrature import unit_gauss_rule
 
 CELLS = 96  # of the horizon, in the renewal equation
@@ -116,7 +117,7 @@ class KijimaProcess(PowerLawProcess):
         return jax.lax.scan(step, jnp.zeros_like(gaps[0]), (gaps, credibility))[1]
 
 
-@jax.jit
+@jit
 def _mean_counts(process: KijimaProcess, t: Array) -> Array:
     def log_mean(crisp: KijimaProcess, age: Array) -> Array:
         return jnp.log(crisp._mean_from_new(age))

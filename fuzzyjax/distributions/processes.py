@@ -25,6 +25,7 @@ from fuzzyjax.distributions.parameters import (
 from fuzzyjax.errors import DataError, refuse_where, require_choice, require_whole
 from fuzzyjax.fuzzy.number import FuzzyNumber, Value, open_uniform, unit_interval
 from fuzzyjax.numerics.arrays import Array, Real, is_traced, promoted, shown, stored
+from fuzzyjax.numerics.compiled import jit, jit_with
 from fuzzyjax.numerics.special import log1mexp, log_gamma_kernel, safe_log
 
 MAX_EVENTS = 10_000_000
@@ -196,12 +197,12 @@ class Process(StoredOnInit):
         return int(min(most + 9 * most**0.5 + 20, 1e18))
 
 
-@jax.jit(static_argnums=2)
+@jit_with(static=(2,))
 def arrivals(process: Process, uniforms: Array, draw: str) -> Array:
     return process._arrivals(-jnp.log(uniforms[0]), uniforms[1], draw)
 
 
-@jax.jit
+@jit
 def _least_count(process: Process, q: Array, t: Array) -> Array:
     def short(k: Array) -> Array:
         return process.count_cdf(k, t) < q

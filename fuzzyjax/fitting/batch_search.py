@@ -18,7 +18,8 @@ from fuzzyjax.fuzzy.shapes import Cornered
 from fuzzyjax.likelihood.chance import PackedChance
 from fuzzyjax.likelihood.terms import Terms
 from fuzzyjax.numerics.arrays import Array, Count, Real
-from fuzzyjax.numerics.compiled import kept_jit
+from fuzzyjax.numerics.compiled import jit
+from fuzzyjax.numerics.devices import on_cpu
 from fuzzyjax.numerics.optimise.minimise import Minimum
 from fuzzyjax.numerics.optimise.optimisers import Optimiser
 from fuzzyjax.numerics.pytrees import Bundle, batch_of_one, bundled, element
@@ -118,9 +119,9 @@ def search_batch(
 
     if len(inputs.size) == 1:
         return batch_of_one(one(element(inputs, 0)))
-    if any(each.form for each in settings.unknowns) and jax.default_backend() == "cpu":
+    if any(each.form for each in settings.unknowns) and on_cpu():
         return jax.lax.map(one, inputs)  # fuzzy fits differ too much in length to run in step
     return jax.vmap(one)(inputs)
 
 
-compiled_search = kept_jit(search_batch, static=1)
+compiled_search = jit(search_batch, static=(0,), kept=True)

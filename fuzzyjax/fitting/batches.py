@@ -11,6 +11,7 @@ import numpy as np
 from fuzzyjax.fitting.tasks.task import Batch, Task
 from fuzzyjax.likelihood.terms import capacity
 from fuzzyjax.numerics.arrays import Returned, for_other_threads, in_float64
+from fuzzyjax.numerics.devices import on_cpu
 from fuzzyjax.progress import tracked
 
 BATCH_ROWS = 32768
@@ -21,7 +22,7 @@ def batch_size(task: Task, rows: int) -> int:
     """How many data sets go into one compiled call. Large ones go alone, so that they are tabulated."""
     if rows > 1024:
         return 1
-    if (task.fuzzy or task.shared_by) and jax.default_backend() == "cpu":
+    if (task.fuzzy or task.shared_by) and on_cpu():
         return 4
     return BATCH_ROWS // capacity(rows)
 

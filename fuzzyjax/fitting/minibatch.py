@@ -29,6 +29,7 @@ from fuzzyjax.likelihood.rows import Rows
 from fuzzyjax.models.stress.laws import Law
 from fuzzyjax.models.stress.stressed import StressModel
 from fuzzyjax.numerics.arrays import Array
+from fuzzyjax.numerics.compiled import jit_with
 from fuzzyjax.numerics.optimise.optimisers import Optimiser, checked_optimiser
 from fuzzyjax.numerics.optimise.trial import as_function, gradient_tolerance
 from fuzzyjax.numerics.pytrees import element
@@ -38,7 +39,7 @@ CLOSING_PASSES = 12
 Batches = Callable[[], Iterable[RowData]]
 
 
-@jax.jit(static_argnums=0)
+@jit_with(static=(0,))
 def _step(
     optimizer: Optimiser, objective: Objective, z: Array, memory: optax.OptState
 ) -> tuple[Array, optax.OptState]:

@@ -94,13 +94,11 @@ def _measures(variable: Variable, event: Event, given: Event | None) -> Measures
     variable, event, condition = promoted(variable, intervals_of(event), condition)
     points = jnp.sort(jnp.concatenate([event.ravel(), condition.ravel(), jnp.array([-jnp.inf, jnp.inf])]))
     spread = (slice(None),) + (None,) * len(variable.shape)
-    at_points = variable._possibility(points[spread], points[spread], True)
-    in_gaps = variable._possibility(points[:-1][spread], points[1:][spread], False)
     real = jnp.append(jnp.isfinite(points), points[:-1] < points[1:])
     lower, upper = jnp.append(points, points[:-1]), jnp.append(points, points[1:])
-    grades = jnp.where(
-        (real & covers(condition, lower, upper))[spread], jnp.concatenate([at_points, in_gaps]), 0
-    )
+    is_point = np.arange(len(lower)) < len(points)
+    grades = variable._possibility(lower[spread], upper[spread], is_point[spread])
+    grades = jnp.where((real & covers(condition, lower, upper))[spread], grades, 0)
     inside = covers(event, lower, upper)[spread]
     height = grades.max(0)
     if not is_traced(height):
@@ -136,8 +134,8 @@ def at_most(x: ValueLike, y: ValueLike) -> Measures:
     x, y = _compared(x, "x"), _compared(y, "y")
     _require_broadcasting(x, y)
     difference = (x if is_fuzzy(x) else Interval(x, x)) - y
-    possible = difference._reach(0.0, above=False)
-    certain = 1 - difference._reach(0.0, above=True, strict=True)
+    possible, exceeds = difference._reaches(0.0, 0.0, False, True)
+    certain = 1 - exceeds
     return Measures(possible, certain, (possible + certain) / 2)
 
 

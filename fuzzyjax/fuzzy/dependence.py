@@ -12,6 +12,7 @@ from fuzzyjax.errors import DataError
 from fuzzyjax.fuzzy.number import open_uniform, unit_interval
 from fuzzyjax.fuzzy.shapes import Triangular
 from fuzzyjax.numerics.arrays import Array, Flag, Traceable, is_traced, promoted, shown, stored
+from fuzzyjax.numerics.compiled import jit_with
 from fuzzyjax.numerics.derivatives import slope_of
 from fuzzyjax.numerics.quadrature import log_integral
 from fuzzyjax.numerics.roots import as_root, bisect
@@ -113,7 +114,7 @@ class Copula(Traceable):
         return f"{type(self).__name__}({', '.join(map(shown, vars(self).values()))})"
 
 
-@jax.jit(static_argnums=0)
+@jit_with(static=(0,))
 def _compiled(method: str, owner: "Copula | Joint", *arguments: Array) -> Array:
     return getattr(owner, method)(*arguments)
 

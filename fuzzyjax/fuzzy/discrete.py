@@ -55,13 +55,17 @@ class Discrete(FuzzyNumber):
         upper = jnp.where(inside, self.values, -jnp.inf).max(-1)
         return lower, upper
 
-    def _level_reached(self, x: Array, above: bool, strict: bool) -> Array:
-        margin = (self.values - x[..., None]) * (1 if above else -1)
-        return jnp.where(margin > 0 if strict else margin >= 0, self.grades, 0).max(-1)
+    def _highest_within(self, margin: Array, closed: Flag) -> Array:
+        within = jnp.where(jnp.expand_dims(closed, -1), margin >= 0, margin > 0)
+        return jnp.where(within, self.grades, 0).max(-1)
 
-    def _possibility(self, lower: Array, upper: Array, closed: bool) -> Array:
+    def _level_reached(self, x: Array, above: Array, strict: Array) -> Array:
+        excess = self.values - x[..., None]
+        return self._highest_within(jnp.where(above[..., None], excess, -excess), ~strict)
+
+    def _possibility(self, lower: Array, upper: Array, closed: Flag) -> Array:
         margin = jnp.minimum(self.values - lower[..., None], upper[..., None] - self.values)
-        return jnp.where(margin >= 0 if closed else margin > 0, self.grades, 0).max(-1)
+        return self._highest_within(margin, closed)
 
     def membership(self, x: ArrayLike) -> Array:
         number, x = promoted(self, stored(x, "x"))

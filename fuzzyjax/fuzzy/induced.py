@@ -17,8 +17,8 @@ class TailDefined(FuzzyNumber):
     @abc.abstractmethod
     def _tail(self, x: Array, above: bool) -> Array: ...
 
-    def _level_reached(self, x: Array, above: bool, strict: bool) -> Array:
-        return jnp.minimum(2 * self._tail(x, above), 1)
+    def _level_reached(self, x: Array, above: Array, strict: Array) -> Array:
+        return jnp.minimum(2 * jnp.where(above, self._tail(x, True), self._tail(x, False)), 1)
 
 
 class Continuous(Protocol):

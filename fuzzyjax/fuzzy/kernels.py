@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from fuzzyjax.fuzzy.induced import TailDefined
 from fuzzyjax.numerics.arrays import Array, Real, Returned, Traceable, promoted, shown, stored
 from fuzzyjax.numerics.chunks import chunk_size, map_chunks
+from fuzzyjax.numerics.compiled import jit
 from fuzzyjax.numerics.derivatives import slope_of
 from fuzzyjax.numerics.roots import as_root, bisect
 
@@ -118,7 +119,7 @@ class KernelVariable(TailDefined):
         return f"KernelVariable({self.kernel}, bandwidth={shown(self.bandwidth)})"
 
 
-@jax.jit
+@jit
 def _density(variable: KernelVariable, x: Array) -> Array:
     return slope_of(lambda x: variable._tail(x, False), x)
 

@@ -28,7 +28,7 @@ from fuzzyjax.numerics.arrays import (
     with_usual_promotion,
 )
 from fuzzyjax.numerics.chunks import chunk_size, map_chunks
-from fuzzyjax.numerics.compiled import kept_jit
+from fuzzyjax.numerics.compiled import jit, jit_with
 from fuzzyjax.numerics.indexing import Index, at_positions, positions_of
 from fuzzyjax.numerics.pytrees import per_instance
 from fuzzyjax.numerics.roots import bisect, implicit_root
@@ -88,11 +88,12 @@ class FuzzyNumber(Traceable):
 
     def membership(self, x: ArrayLike) -> Array:
         """The highest level whose cut holds `x`."""
-        return jnp.minimum(self._reach(x, above=False), self._reach(x, above=True))
+        return jnp.minimum(*self._reaches(x, x, False, False))
 
     def cdf(self, x: ArrayLike) -> Array:
         """The credibility distribution Cr{X <= x} = (Pos{X <= x} + 1 - Pos{X > x}) / 2."""
-        return (self._reach(x, above=False) + 1 - self._reach(x, above=True, strict=True)) / 2
+        at_most, above = self._reaches(x, x, False, True)
+        return (at_most + 1 - above) / 2
 
     def ppf(self, q: ArrayLike) -> Array:
         """The inverse of `cdf`: L(2q) up to q = 1/2, then U(2 - 2q)."""
@@ -126,28 +127,33 @@ class FuzzyNumber(Traceable):
         number, which, centre = promoted(self, moment, centre)
         return _curved_moment(number, which, jnp.broadcast_to(centre, self.shape))
 
-    def _reach(self, x: ArrayLike, above: bool, strict: bool = False) -> Array:
+    def _reach(self, x: ArrayLike, above: Flag, strict: Flag = False) -> Array:
         """The possibility of being at least `x` (`above`) or at most `x`; `strict` leaves `x` out."""
         return _reach(*promoted(self, stored(x, "x")), above, strict)
 
-    def _possibility(self, lower: Array, upper: Array, closed: bool) -> Array:
-        """The greatest membership from `lower` to `upper`, with or without those ends."""
-        return jnp.minimum(self._reach(upper, False, not closed), self._reach(lower, True, not closed))
+    def _reaches(self, most: ArrayLike, least: ArrayLike, below: Flag, above: Flag) -> tuple[Array, Array]:
+        """The possibilities of being at most `most` and at least `least`, or strictly `below` and `above`."""
+        return _reaches(*promoted(self, stored(most, "x"), stored(least, "x")), below, above)
 
-    def _level_reached(self, x: Array, above: bool, strict: bool) -> Array:
-        def margin(alpha: Array, number: FuzzyNumber, x: Array) -> Array:
+    def _possibility(self, lower: Array, upper: Array, closed: Flag) -> Array:
+        """The greatest membership from `lower` to `upper`, with or without those ends."""
+        return jnp.minimum(*self._reaches(upper, lower, closed ^ True, closed ^ True))
+
+    def _level_reached(self, x: Array, above: Array, strict: Array) -> Array:
+        def margin(alpha: Array, number: FuzzyNumber, x: Array, above: Array) -> Array:
             lower, upper = number._cut(alpha)
-            return upper - x if above else x - lower
+            return jnp.where(above, upper - x, x - lower)
 
         def holds(alpha: Array) -> Array:
-            left = margin(alpha, *jax.lax.stop_gradient((self, x)))
-            return left > 0 if strict else left >= 0
+            left = margin(jnp.minimum(alpha, 1), *jax.lax.stop_gradient((self, x)), above)
+            return jnp.where(strict, left > 0, left >= 0)
 
+        # From 0 to 2, so that the first step tries the core.
         zero = jnp.zeros(jnp.broadcast_shapes(self.shape, x.shape), x.dtype)
-        low, high = bisect(holds, zero, zero + 1, jnp.finfo(x.dtype).nmant)
-        whole = (high == 1) & holds(zero + 1)
+        low, _ = bisect(holds, zero, zero + 2, jnp.finfo(x.dtype).nmant + 1)
+        whole = low >= 1
         inside = (low > 0) & ~whole
-        level = implicit_root(margin, jnp.where(inside, low, 0.5), inside, self, x)
+        level = implicit_root(margin, jnp.where(inside, low, 0.5), inside, self, x, above)
         return jnp.where(whole, 1, jnp.where(inside, level, 0))
 
     def _polygon(self) -> tuple[Array, Array]:
@@ -430,14 +436,14 @@ class Magnitude(FuzzyNumber):
         return arithmetic.magnitudes(self.number._cut(alpha))
 
 
-@kept_jit
+@jit_with(kept=True)
 def _cut(number: FuzzyNumber, alpha: Array) -> tuple[Array, Array]:
     valid = number._valid() & ~jnp.isnan(alpha)
     lower, upper = jnp.broadcast_arrays(*number._cut(alpha))
     return jnp.where(valid, lower, jnp.nan), jnp.where(valid, upper, jnp.nan)
 
 
-@kept_jit
+@jit_with(kept=True)
 def _curved_moment(number: FuzzyNumber, moment: Array, centre: Array) -> Array:
     """Each number of an array gets its own levels."""
     if not number.shape:
@@ -451,9 +457,23 @@ def _curved_moment(number: FuzzyNumber, moment: Array, centre: Array) -> Array:
     return map_chunks(jax.vmap(one), rows, chunk_size(16)).reshape(number.shape)
 
 
-@jax.jit(static_argnums=(2, 3))
-def _reach(number: FuzzyNumber, x: Array, above: bool, strict: bool) -> Array:
+@jit
+def _reach(number: FuzzyNumber, x: Array, above: Array, strict: Array) -> Array:
     return jnp.where(number._valid() & ~jnp.isnan(x), number._level_reached(x, above, strict), jnp.nan)
+
+
+@jit
+def _reaches(
+    number: FuzzyNumber, most: Array, least: Array, below: Array, above: Array
+) -> tuple[Array, Array]:
+    """Both from one search, since a cut can be costly to compile."""
+    shape = jnp.broadcast_shapes(number.shape, most.shape, least.shape)
+
+    def paired(first: Flag, second: Flag) -> Array:
+        return jnp.stack([jnp.broadcast_to(first, shape), jnp.broadcast_to(second, shape)])
+
+    found = _reach(number, paired(most, least), paired(False, True), paired(below, above))
+    return found[0], found[1]
 
 
 def open_uniform(key: Array, shape: int | tuple[int, ...], batch: tuple[int, ...], like: object) -> Array:

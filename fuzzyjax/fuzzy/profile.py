@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from fuzzyjax.errors import DataError, refuse_where
 from fuzzyjax.fuzzy.number import FuzzyNumber, unit_interval
 from fuzzyjax.fuzzy.shapes import Cuts
-from fuzzyjax.numerics.arrays import Array, Traceable, host_floats, promoted, shown, stored
+from fuzzyjax.numerics.arrays import Array, Flag, Traceable, host_floats, promoted, shown, stored
 
 
 def _rising_points(points: ArrayLike, values: object, names: tuple[str, str]) -> tuple[Array, Array]:
@@ -52,7 +52,10 @@ class Profile(Traceable):
         lower, upper = (x, far) if above else (far, x)
         return self._possibility(lower, upper, not strict)
 
-    def _possibility(self, lower: Array, upper: Array, closed: bool) -> Array:
+    def _reaches(self, most: ArrayLike, least: ArrayLike, below: bool, above: bool) -> tuple[Array, Array]:
+        return self._reach(most, False, below), self._reach(least, True, above)
+
+    def _possibility(self, lower: Array, upper: Array, closed: Flag) -> Array:
         inner = (self.points > lower[..., None]) & (self.points < upper[..., None])
         first = jnp.where(closed | (lower < self.points[-1]), self.membership(lower), 0)
         last = jnp.where(closed | (upper > self.points[0]), self.membership(upper), 0)

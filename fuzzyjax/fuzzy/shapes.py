@@ -83,12 +83,12 @@ class Cornered(FuzzyNumber):
         )
         return ends.reshape(*self.shape, 1, 2, 2)
 
-    def _level_reached(self, x: Array, above: bool, strict: bool) -> Array:
+    def _level_reached(self, x: Array, above: Array, strict: Array) -> Array:
         a, b, c, d = self.trapezoid
-        foot, top, x = (-d, -c, -x) if above else (a, b, x)
+        foot, top, x = jnp.where(above, -d, a), jnp.where(above, -c, b), jnp.where(above, -x, x)
         sloped = (x > foot) & (x <= top) & (top > foot)
         rise = jnp.where(sloped, x - foot, 0) / jnp.where(sloped, top - foot, 1)
-        return jnp.where(x > top if strict else x >= top, 1, rise)
+        return jnp.where(jnp.where(strict, x > top, x >= top), 1, rise)
 
     def _keeping_corners(self, symbol: str, left: Value, right: Value) -> "Cornered | None":
         numbers = list(filter(is_fuzzy, (left, right)))

@@ -25,6 +25,7 @@ from fuzzyjax.likelihood.tabulation import traced_table
 from fuzzyjax.likelihood.terms import Points, Response, Terms, copied_over, weighted_sums
 from fuzzyjax.numerics.arrays import Array
 from fuzzyjax.numerics.chunks import map_chunks, padded, row_count, sum_chunks
+from fuzzyjax.numerics.compiled import jit
 from fuzzyjax.numerics.derivatives import at_zero_weight, with_eager_gradient
 
 TABULATE_FROM = 4096  # rows, for a model that needs the quadrature
@@ -63,7 +64,7 @@ def _block_total(join: Callable[..., RowModel], shared: object, own: object, blo
     return sum_chunks(lambda chunk: total(shared, *chunk), rows, size, zero)
 
 
-@jax.jit
+@jit
 def terms_total(model: Parameterised, *blocks: Terms) -> Array:
     """The log-chance of some blocks, under a model with single parameters."""
     totals = [_block_total(lambda model, _: model, model, None, block) for block in blocks]
@@ -137,7 +138,7 @@ def data_valid(data: RowData) -> Array:
     return jnp.all(valid & data._response._valid() if is_fuzzy(data._response) else valid)
 
 
-@jax.jit
+@jit
 def rows_total(model: RowModel, data: RowData) -> Array:
     """The log-chance of independent rows."""
     rows = rows_of(data, jnp)

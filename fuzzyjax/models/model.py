@@ -21,6 +21,7 @@ from fuzzyjax.models.monotonicity import cdf_moves
 from fuzzyjax.models.numpyro_family import NumpyroFamily, is_numpyro
 from fuzzyjax.models.stale_code import drop_stale_code
 from fuzzyjax.numerics.arrays import Array, Flag, Shape, exact_unless_traced, is_traced, promoted, shown
+from fuzzyjax.numerics.compiled import jit
 
 if TYPE_CHECKING:
     from numpyro.distributions import Distribution
@@ -283,7 +284,7 @@ class Model(RowModel):
         return f"{type(self).__name__}({', '.join(f'{name}={text}' for name, text in texts.items())})"
 
 
-@jax.jit
+@jit
 def _index_error(rest: Model, values: dict[str, Array], covariates: dict[str, Array]) -> checkify.Error:
     def each_row(rows: dict[str, Array]) -> Family:
         return jax.vmap(lambda row: _crisp_family(rest, values, row))(rows)
@@ -292,12 +293,12 @@ def _index_error(rest: Model, values: dict[str, Array], covariates: dict[str, Ar
     return checkify.checkify(each_row, checkify.index_checks)(rows)[0]
 
 
-@jax.jit
+@jit
 def _nan_unless_valid(life: Family) -> Family:
     return jax.tree.map(lambda x: jnp.where(life._valid(), x, jnp.nan), life)
 
 
-@jax.jit
+@jit
 def _each_row(model: Model, covariates: dict[str, Array]) -> Family:
     """A crisp model's family, with parameters of the covariates' shape. An invalid model gives NaN."""
     shape = jnp.broadcast_shapes(*map(jnp.shape, covariates.values()))

@@ -7,11 +7,12 @@ import jax.custom_batching
 import jax.numpy as jnp
 
 from fuzzyjax.numerics.arrays import Array, Count, Returned, Tree
+from fuzzyjax.numerics.devices import on_cpu
 
 
-def chunk_size(on_cpu: int) -> int:
+def chunk_size(for_cpu: int) -> int:
     """Accelerators want far more work in flight than a CPU cache holds."""
-    return on_cpu if jax.default_backend() == "cpu" else 256 * on_cpu
+    return for_cpu if on_cpu() else 256 * for_cpu
 
 
 def batchable(function: Callable[..., Returned], *examples: object) -> Callable[..., Returned]:

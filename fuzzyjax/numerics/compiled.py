@@ -1,4 +1,4 @@
-"""`jit` whose programs can be kept in a folder, so that a later process need not even trace them.
+"""`jit` that builds small programs quickly, and can keep programs in a folder for later processes.
 
 JAX's own cache spares the compilation but not the tracing, which is half of a short run, and
 `jax.export` makes the first run half as long again. Entries are code, as in JAX's cache, so the folder
@@ -15,25 +15,68 @@ import platform
 import re
 import tempfile
 import threading
-from collections.abc import Callable
-from typing import Any, cast
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, cast
 
 import jax
 import numpy as np
+from jax.extend.core import find_top_trace, take_current_trace
 
-from fuzzyjax.numerics.arrays import Returned, is_traced
+from fuzzyjax.numerics.arrays import Returned
+from fuzzyjax.numerics.devices import default_device, on_cpu
+
+SMALL = 16384  # numbers in the arguments, up to which compiling takes far longer than running
+# The first halves the compiling, and the others take off a fifth. With no optimising, runs are far slower.
+QUICK_BUILD: dict[str, Any] = {
+    "xla_cpu_use_fusion_emitters": False,
+    "xla_backend_optimization_level": 1,
+    "xla_llvm_disable_expensive_passes": True,
+}
 
 _folder: pathlib.Path | None = None
 _loaded: dict[str, Callable[..., object]] = {}
 _locks: dict[str, threading.Lock] = {}
-# It builds sooner, and runs as fast.
-_QUICK_BUILD: dict[str, Any] = {"xla_cpu_use_fusion_emitters": False}
-# For small inputs: about a fifth less compiling. With no optimising at all, the runs take twice as long.
-_LIGHT_BUILD: dict[str, Any] = {
-    "xla_backend_optimization_level": 1,
-    "xla_llvm_disable_expensive_passes": True,
-}
-SMALL = 16384  # numbers
+
+
+class _Signature(NamedTuple):
+    """The static arguments by their places, and the structure of the others."""
+
+    static: tuple[tuple[int, object], ...]
+    structure: jax.tree_util.PyTreeDef
+
+    def arguments(self, leaves: Sequence[object]) -> list[object]:
+        arguments = jax.tree.unflatten(self.structure, leaves)
+        for place, value in self.static:
+            arguments.insert(place, value)
+        return arguments
+
+
+def _is_known(options: dict[str, Any]) -> bool:
+    try:
+        jax.jit(lambda: ()).lower().compile(options)
+    except jax.errors.JaxRuntimeError:
+        return False
+    return True
+
+
+@functools.cache
+def _quick_build() -> dict[str, Any]:
+    """XLA drops options from one release to the next, and refuses those it does not know."""
+    if _is_known(QUICK_BUILD):
+        return QUICK_BUILD
+    return {name: value for name, value in QUICK_BUILD.items() if _is_known({name: value})}
+
+
+def _builds_quickly(leaves: Sequence[object]) -> bool:
+    if not on_cpu() or jax.config.read("jax_disable_most_optimizations"):
+        return False
+    return sum(getattr(leaf, "size", 1) for leaf in leaves) <= SMALL
+
+
+def _is_transformed() -> bool:
+    """Whether the caller is under `jit`, `grad` or the like, where JAX refuses options for the compiler."""
+    with take_current_trace() as current:
+        return current is not find_top_trace(())
 
 
 def keep_programs_in(folder: pathlib.Path) -> None:
@@ -73,13 +116,12 @@ def _fingerprint() -> str:
             platform.release(),
             processor(),
             platform.python_version(),
-            jax.devices(),
         ]
     )
 
 
 def _program(
-    function: Callable[..., object], path: pathlib.Path, arguments: tuple[object, ...]
+    function: Callable[..., object], path: pathlib.Path, leaves: Sequence[object]
 ) -> Callable[..., object]:
     from jax.experimental import serialize_executable
 
@@ -89,17 +131,12 @@ def _program(
             code, output = pickle.loads(content[32:])
             if b"lapack" in code:  # JAX links it only when it lowers a call, and without it the process dies
                 jax.jit(jax.lax.linalg.cholesky).lower(np.eye(1, dtype="float32"))
-            trees = map(jax.tree.structure, [(arguments, {}), output])
-            return serialize_executable.deserialize_and_load(code, *trees)
+            inputs, outputs = map(jax.tree.structure, [(tuple(leaves), {}), output])
+            return serialize_executable.deserialize_and_load(code, inputs, outputs, default_device().client)
     # A program that came out of JAX's own cache cannot be saved again, and a new name keeps it from there.
     renamed = functools.partial(function)
     vars(renamed)["__name__"] = f"kept_{os.urandom(8).hex()}"
-    lowered = jax.jit(renamed).lower(*arguments)
-    small = sum(map(np.size, jax.tree.leaves(arguments))) <= SMALL
-    try:
-        program = lowered.compile(_QUICK_BUILD | (_LIGHT_BUILD if small else {}))
-    except Exception:  # this XLA does not know the option
-        program = lowered.compile()
+    program = jax.jit(renamed).lower(*leaves).compile(_quick_build() if _builds_quickly(leaves) else None)
     with contextlib.suppress(Exception):  # a read-only or full folder only costs time
         code, _, output = serialize_executable.serialize(program)
         content = pickle.dumps((code, output.unflatten([0] * output.num_leaves)))
@@ -111,51 +148,56 @@ def _program(
     return program
 
 
-def kept_jit(function: Callable[..., Returned], static: int = 0) -> Callable[..., Returned]:
-    """`jit`, with the first `static` arguments static."""
-    jitted = jax.jit(function, static_argnums=range(static))
+def _kept_program(
+    flat: Callable[..., object], signature: _Signature, leaves: Sequence[object]
+) -> Callable[..., object] | None:
+    """None where no folder keeps programs, or where the arguments have no lasting description."""
+    if _folder is None or jax.device_count() > 1:
+        return None
+    device, types = default_device(), list(map(jax.typeof, leaves))
+    target = device, device.device_kind, device.client.platform_version
+    key = repr([flat.__module__, flat.__name__, signature, types, jax.enable_x64.value, target])
+    if " at 0x" in key:
+        return None
+    with _locks.setdefault(key, threading.Lock()):  # or two threads would build the same program
+        if key not in _loaded:
+            digest = hashlib.sha256((key + _fingerprint()).encode()).hexdigest()
+            _loaded[key] = _program(
+                functools.partial(flat, signature), _folder / f"jit_{digest}-cache", leaves
+            )
+    return _loaded[key]
+
+
+def jit(
+    function: Callable[..., Returned], static: tuple[int, ...] = (), kept: bool = False
+) -> Callable[..., Returned]:
+    """`jax.jit`, with the arguments at the places `static`, which rise, as static ones.
+
+    A `kept` program may go into the folder, so its name and its arguments' text must identify it.
+    """
+
+    def flat(signature: _Signature, *leaves: object) -> Returned:
+        return function(*signature.arguments(leaves))
+
+    flat.__module__, flat.__name__ = function.__module__, function.__name__
+    usual = jax.jit(flat, static_argnums=0)
+    quick = functools.cache(lambda: jax.jit(flat, static_argnums=0, compiler_options=_quick_build()))
 
     @functools.wraps(function)
     def call(*arguments: object) -> Returned:
-        if _folder is None or jax.device_count() > 1 or is_traced(arguments[static:], jax.device_put(0)):
-            return jitted(*arguments)
-        leaves, structure = jax.tree.flatten(arguments[static:])
-        name = function.__module__, function.__name__
-        key = repr([name, arguments[:static], structure, list(map(jax.typeof, leaves)), jax.enable_x64.value])
-        if " at 0x" in key:
-            return jitted(*arguments)
-        with _locks.setdefault(key, threading.Lock()):  # or two threads would build the same program
-            if key not in _loaded:
-                digest = hashlib.sha256((key + _fingerprint()).encode()).hexdigest()
-                bound = functools.partial(function, *arguments[:static])
-                _loaded[key] = _program(bound, _folder / f"jit_{digest}-cache", arguments[static:])
-        return cast(Returned, _loaded[key](*arguments[static:]))
+        leaves, structure = jax.tree.flatten([x for place, x in enumerate(arguments) if place not in static])
+        signature = _Signature(tuple((place, arguments[place]) for place in static), structure)
+        if _is_transformed():
+            return usual(signature, *leaves)
+        if kept and (program := _kept_program(flat, signature, leaves)):
+            return cast(Returned, program(*leaves))
+        return (quick() if _builds_quickly(leaves) else usual)(signature, *leaves)
 
     return call
 
 
-@functools.cache
-def _known_light_build() -> dict[str, Any]:
-    options = _QUICK_BUILD | _LIGHT_BUILD if jax.default_backend() == "cpu" else {}
-    try:
-        jax.jit(lambda: ()).lower().compile(options)
-    except Exception:  # this XLA does not know an option
-        return {}
-    return options
-
-
-def light_jit(function: Callable[..., Returned], static: int = 0) -> Callable[..., Returned]:
-    """`jit` for a long program of small arrays, which optimising would slow to build and hardly speed up."""
-    nested = jax.jit(function, static_argnums=range(static))
-
-    @functools.cache
-    def alone() -> Callable[..., Returned]:
-        return jax.jit(function, static_argnums=range(static), compiler_options=_known_light_build())
-
-    @functools.wraps(function)
-    def call(*arguments: object) -> Returned:
-        is_nested = is_traced(arguments[static:], jax.device_put(0))
-        is_lighter = jax.config.read("jax_disable_most_optimizations")
-        return (nested if is_nested or is_lighter else alone())(*arguments)
-
-    return call
+def jit_with(
+    static: tuple[int, ...] = (), kept: bool = False
+) -> Callable[[Callable[..., Returned]], Callable[..., Returned]]:
+    """`jit` as a decorator with options."""
+    return functools.partial(jit, static=static, kept=kept)

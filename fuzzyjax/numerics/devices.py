@@ -1,4 +1,4 @@
-"""The devices that share a computation."""
+"""The device that a computation runs on, or those that share it."""
 
 from collections.abc import Sequence
 
@@ -9,6 +9,17 @@ from jax.sharding import Mesh
 from fuzzyjax.errors import DataError
 
 AXIS = "devices"
+
+
+def default_device() -> jax.Device:
+    """It follows `jax.default_device`, which `jax.default_backend` ignores."""
+    chosen = jax.default_device.value
+    return chosen if isinstance(chosen, jax.Device) else jax.local_devices(backend=chosen)[0]
+
+
+def on_cpu() -> bool:
+    chosen = jax.default_device.value or jax.default_backend()
+    return getattr(chosen, "platform", chosen) == "cpu"
 
 
 def mesh_of(devices: Sequence[jax.Device] | None) -> Mesh | None:

@@ -11,7 +11,7 @@ from fuzzyjax.fuzzy.shapes import between
 from fuzzyjax.numerics.arrays import Array
 from fuzzyjax.numerics.box_search import scattered_points
 from fuzzyjax.numerics.chunks import map_chunks
-from fuzzyjax.numerics.compiled import light_jit
+from fuzzyjax.numerics.compiled import jit
 from fuzzyjax.numerics.pytrees import choose
 from fuzzyjax.numerics.special import ndtr
 from fuzzyjax.propagation.ends import ends
@@ -53,7 +53,7 @@ class Mean(NamedTuple):
     end_errors: Array
 
 
-@light_jit
+@jit
 def mean_of(setting: Setting, output: Array) -> Mean:
     sampler, lower, upper, spacing, lost = setting
     if not sampler.response.function.program.shape:
@@ -70,7 +70,7 @@ def _credibility(setting: Setting, output: Array, y: Array) -> Chance:
     """Without a random input the output is a fuzzy number, and the average chance its credibility."""
     number = mean_of(setting, output).fuzzy
     coarse = Interpolated(number.ends[..., ::2], setting.spacing, False)
-    fuzzy = Indicator(number._reach(y, above=False), number._reach(y, above=True, strict=True))
+    fuzzy = Indicator(*number._reaches(y, y, False, True))
     error = jax.lax.stop_gradient(jnp.abs(fuzzy.mean() - coarse.cdf(y)))
     width, no_ends = jnp.minimum(fuzzy.holds, fuzzy.fails), jnp.zeros_like(number.ends)
     return Chance(fuzzy, fuzzy.mean(), fuzzy.complement().mean(), error, no_ends, no_ends, width)
@@ -85,7 +85,7 @@ def _error(setting: Setting, chance: Interpolated, end_errors: Array, mean: Arra
     return chance.error_of_mean(end_errors) + rounding * mean + setting.lost
 
 
-@light_jit
+@jit
 def chance_of(setting: Setting, output: Array, y: Array) -> Chance:
     """`y` has the axes (side, level)."""
     sampler, lower, upper, spacing, lost = setting
@@ -103,7 +103,7 @@ def chance_of(setting: Setting, output: Array, y: Array) -> Chance:
     return Chance(fuzzy, cdf, sf, error, ndtr(-jnp.abs(scores)), errors, 2 * (most - least))
 
 
-@light_jit
+@jit
 def rough_range(setting: Setting) -> Array:
     """Where a single output mostly lies, at any point of the support."""
     response, lower, upper = setting.sampler.response, setting.lower[0], setting.upper[0]

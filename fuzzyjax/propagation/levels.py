@@ -13,6 +13,7 @@ from jax.typing import DTypeLike
 from fuzzyjax.fuzzy.number import FuzzyNumber
 from fuzzyjax.fuzzy.shapes import between
 from fuzzyjax.numerics.arrays import Array, Shape, promoted
+from fuzzyjax.numerics.compiled import jit
 from fuzzyjax.numerics.special import largest_score, ndtr
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
@@ -144,7 +145,7 @@ class Interpolated(FuzzyNumber):
         return sampling.sum((-1, -2)) + jnp.abs(fine[..., ::2] + fine[..., 1::2] - coarse).sum((-1, -2))
 
 
-@jax.jit
+@jit
 def _mean(number: Interpolated) -> Array:
     return number.areas().sum((-1, -2))
 

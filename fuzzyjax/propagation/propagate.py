@@ -1,6 +1,5 @@
 """Random and fuzzy inputs through a user's function."""
 
-import functools
 import math
 from collections.abc import Sequence
 
@@ -14,7 +13,7 @@ from fuzzyjax.fuzzy.discrete import Discrete
 from fuzzyjax.fuzzy.functions.programs import Function, function_of_arrays
 from fuzzyjax.fuzzy.number import FuzzyNumber
 from fuzzyjax.numerics.arrays import Array, is_traced, promoted, with_usual_promotion
-from fuzzyjax.numerics.compiled import light_jit
+from fuzzyjax.numerics.compiled import jit_with
 from fuzzyjax.numerics.devices import mesh_of
 from fuzzyjax.numerics.indexing import places_of
 from fuzzyjax.propagation.answers import Setting
@@ -37,7 +36,7 @@ MAX_SAMPLES = 10**8
 MAX_LEVELS = 201
 
 
-@functools.partial(light_jit, static=1)
+@jit_with(static=(0,))
 def _cuts(count: int, numbers: list[FuzzyNumber], spacing: Spacing, zero: Array) -> tuple[Array, ...]:
     """The lower and the upper ends, with the axes (level, fuzzy quantity)."""
     levels = spacing.levels(np.linspace(0, 1, count)).astype(zero.dtype)

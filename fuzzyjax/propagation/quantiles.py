@@ -6,7 +6,7 @@ from jax.scipy.special import ndtri
 
 from fuzzyjax.numerics.arrays import Array
 from fuzzyjax.numerics.chunks import map_chunks
-from fuzzyjax.numerics.compiled import light_jit
+from fuzzyjax.numerics.compiled import jit
 from fuzzyjax.numerics.roots import Bracket, halfway_in_size, implicit_root, narrowed
 from fuzzyjax.numerics.special import largest_score
 from fuzzyjax.propagation.answers import Setting
@@ -41,7 +41,7 @@ def _excess(y: Array, setting: Setting, output: Array, target: Array, of_average
     return jnp.where(of_average, average, scores) - target
 
 
-@light_jit
+@jit
 def quantiles(setting: Setting, output: Array, q: Array, of_average: Array) -> Array:
     """Where each end of the fuzzy cdf is `q`, with the axes (side, level); or all where their average is."""
     is_valid = (q > 0) & (q < 1) & ~jnp.isnan(setting.lost)

@@ -10,7 +10,7 @@ import numpy as np
 
 from fuzzyjax.numerics.arrays import Array, Count, is_traced, library_for
 from fuzzyjax.numerics.chunks import chunk_size, map_chunks
-from fuzzyjax.numerics.compiled import kept_jit
+from fuzzyjax.numerics.compiled import jit_with
 from fuzzyjax.numerics.quadrature import log_integral
 from fuzzyjax.systems.engine.corners import Monotonicity, at_corner, extreme_corner
 from fuzzyjax.systems.engine.evaluation import Tape, top_chances
@@ -92,7 +92,7 @@ def _signs(like: Array) -> Array:
     return jnp.array([-1, 1], like.dtype)
 
 
-@kept_jit
+@jit_with(kept=True)
 def cuts(problem: Problem, t: Array, level: Array) -> Array:
     """With the lower and the upper end as the last axis."""
 
@@ -148,7 +148,7 @@ def _side_mean(problem: Problem, t: Array, sign: Array, nudges: Array | None) ->
     return total + jax.lax.stop_gradient(without_rounding - total)
 
 
-@kept_jit
+@jit_with(kept=True)
 def _means(problem: Problem, t: Array) -> Array:
     """The average chance and the mean width of the cuts, as the last axis."""
 
@@ -169,12 +169,12 @@ def average(problem: Problem, t: Array) -> Array:
     return on_the_host(_means(problem, t))[..., 0][()]
 
 
-@kept_jit
+@jit_with(kept=True)
 def middles(problem: Problem, t: Array) -> Array:
     return problem.middle(t)[:, 0]
 
 
-@kept_jit
+@jit_with(kept=True)
 def _slopes(problem: Problem, t: Array) -> Array:
     """Rows of: the average chance, the mean width, dP/dp, p dP/dp, and the width that each event adds."""
 

@@ -7,6 +7,7 @@ import jax
 
 from fuzzyjax.analyses.bayes.target import Target
 from fuzzyjax.numerics.arrays import Array
+from fuzzyjax.numerics.compiled import jit, jit_with
 
 if TYPE_CHECKING:
     from blackjax.mcmc.hmc import HMCState
@@ -24,7 +25,7 @@ class Draws(NamedTuple):
     statistics: dict[str, Array]
 
 
-@jax.jit(static_argnums=(3, 4))
+@jit_with(static=(3, 4))
 def warm_up(
     target: Target, keys: Array, starts: Array, steps: int, accept: float
 ) -> tuple["HMCState", Tuning]:
@@ -42,7 +43,7 @@ def warm_up(
     return state, Tuning(tuned["step_size"], tuned["inverse_mass_matrix"])
 
 
-@jax.jit
+@jit
 def advance(target: Target, keys: Array, states: "HMCState", tuned: Tuning) -> tuple["HMCState", Draws]:
     """One stride of every chain."""
     import blackjax

@@ -18,6 +18,7 @@ from fuzzyjax.likelihood.terms import Terms
 from fuzzyjax.likelihood.totals import chunk_total
 from fuzzyjax.numerics.arrays import Array
 from fuzzyjax.numerics.chunks import chunk_size, map_chunks
+from fuzzyjax.numerics.compiled import jit
 from fuzzyjax.numerics.derivatives import slope_of
 from fuzzyjax.numerics.pytrees import element
 from fuzzyjax.numerics.roots import bisect
@@ -92,7 +93,7 @@ def _vague_bounds(model: RowModel, rows: CutRows) -> Array:
     return jnp.stack([rows.count @ values.min(1), rows.count @ values.max(1)])
 
 
-@jax.jit
+@jit
 def log_likelihood_bounds(builder: Builder, values: dict[str, Array], rows: CutRows) -> Array:
     """The two bounds, on the last axis, for flat arrays of parameter values."""
 

@@ -13,10 +13,10 @@ from fuzzyjax.fitting.bounds.quantities import REACH, coded, life_of
 from fuzzyjax.fitting.kernel.builders import Builder
 from fuzzyjax.fuzzy.number import ValueLike, is_fuzzy
 from fuzzyjax.numerics.arrays import Array, host_floats
-from fuzzyjax.numerics.compiled import kept_jit
+from fuzzyjax.numerics.compiled import jit_with
 
 
-@kept_jit
+@jit_with(kept=True)
 def _lives(builder: Builder, values: dict[str, Array], conditions: dict[str, Array]) -> Family:
     return jax.vmap(lambda own: builder(own)._given(conditions))(values)
 

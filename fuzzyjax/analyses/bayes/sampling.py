@@ -24,6 +24,7 @@ from fuzzyjax.fuzzy.number import is_fuzzy
 from fuzzyjax.models.components import components, with_components
 from fuzzyjax.models.stress.laws import Law
 from fuzzyjax.numerics.arrays import Array, in_float64
+from fuzzyjax.numerics.compiled import jit
 from fuzzyjax.numerics.pytrees import batch_of_one, element
 from fuzzyjax.progress import tracked
 from fuzzyjax.summaries.arviz_container import Container, load_arviz, to_arviz
@@ -34,12 +35,12 @@ MAX_POINTWISE = 100_000_000
 Values = dict[str, Array]  # of each free component; a fuzzy one has an axis of corners
 
 
-@jax.jit
+@jit
 def _values(target: Target, positions: Array) -> Values:
     return jax.vmap(jax.vmap(lambda position: target.values(position)))(positions)
 
 
-@jax.jit
+@jit
 def _per_draw(
     target: Target, units: Units, keys: Array, values: Values, scored: bool
 ) -> tuple[Variables, Variables]:

@@ -1,6 +1,5 @@
 """The size or the length of a test that demonstrates a reliability."""
 
-import functools
 from typing import ClassVar
 
 import equinox as eqx
@@ -26,7 +25,7 @@ from fuzzyjax.numerics.arrays import (
     shown,
     stored,
 )
-from fuzzyjax.numerics.compiled import kept_jit
+from fuzzyjax.numerics.compiled import jit_with
 from fuzzyjax.numerics.roots import solve_increasing
 from fuzzyjax.numerics.special import log1mexp, log_sum_exp
 from fuzzyjax.summaries.figures import Record, Section, figure
@@ -44,7 +43,7 @@ def _log_pass(failures: int, units: Array, hazard: Array) -> Array:
     return log_sum_exp(log_choose + k * log1mexp(-hazard) - (units - k) * hazard)
 
 
-@functools.partial(kept_jit, static=1)
+@jit_with(static=(0,), kept=True)
 def _least_units(failures: int, reliability: Array, confidence: Array) -> Array:
     def shortfall(spare: Array) -> Array:
         return jnp.log1p(-confidence) - _log_pass(failures, failures + spare, -jnp.log(reliability))
@@ -55,7 +54,7 @@ def _least_units(failures: int, reliability: Array, confidence: Array) -> Array:
     return jnp.where(jnp.isnan(reliability + confidence), jnp.nan, units)
 
 
-@functools.partial(kept_jit, static=1)
+@jit_with(static=(0,), kept=True)
 def _test_times(
     failures: int, reliability: Array, confidence: Array, age: Array, units: Array, shapes: Array
 ) -> Array:

@@ -31,7 +31,7 @@ from fuzzyjax.fuzzy.number import Value, ValueLike, is_fuzzy, unit_interval
 from fuzzyjax.likelihood.rows import rows_of
 from fuzzyjax.numerics.arrays import Array, host_floats, in_float64
 from fuzzyjax.numerics.box import box_argmin
-from fuzzyjax.numerics.compiled import kept_jit
+from fuzzyjax.numerics.compiled import jit_with
 from fuzzyjax.numerics.special import log_sum_exp, safe_log
 from fuzzyjax.summaries.figures import Record, Section, outline
 from fuzzyjax.summaries.rounding import rounded
@@ -53,7 +53,7 @@ class _Exposure(NamedTuple):
     half_quantile: float
 
 
-@functools.partial(kept_jit, static=1)
+@jit_with(static=(0,), kept=True)
 def _limits(searched: bool, rows: _Exposure, is_age: Array, arguments: Array) -> Array:
     """The limit on -ln H at a log age, or on the log age at an ln H; with axes (side, argument)."""
 

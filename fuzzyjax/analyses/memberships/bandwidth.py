@@ -18,6 +18,7 @@ from fuzzyjax.numerics.arrays import (
     stored,
     with_usual_promotion,
 )
+from fuzzyjax.numerics.compiled import jit, jit_with
 from fuzzyjax.numerics.derivatives import slope_of
 from fuzzyjax.numerics.optimise.minimise import minimise
 from fuzzyjax.numerics.optimise.trial import Trial
@@ -130,7 +131,7 @@ def _widest_within(groups: _Groups, n: Array, kernel: str, tolerance: Array) -> 
     return jnp.where(low > floor, root, jnp.nan), at_limit
 
 
-@jax.jit
+@jit
 def _summarised(x: Array) -> tuple[_Groups, Array, Array]:
     """The groups, in units of the range and padded to one of a few sizes; their centres; and the range."""
     x = jnp.sort(x)
@@ -145,7 +146,7 @@ def _summarised(x: Array) -> tuple[_Groups, Array, Array]:
     )
 
 
-@jax.jit(static_argnums=(0, 1))
+@jit_with(static=(0, 1))
 def _variable(
     kernel: str, chosen: bool, setting: Array, n: Array, groups: _Groups, centres: Array, unit: Array
 ) -> KernelVariable:

@@ -20,6 +20,7 @@ from fuzzyjax.fuzzy.dependence import Joint
 from fuzzyjax.fuzzy.kernels import KernelVariable
 from fuzzyjax.fuzzy.number import Value
 from fuzzyjax.numerics.arrays import Array, host_floats, in_float64
+from fuzzyjax.numerics.compiled import jit_with
 from fuzzyjax.numerics.optimise.constrained import Constrained, maximise_within
 from fuzzyjax.numerics.special import binary_entropy
 
@@ -71,7 +72,7 @@ def _copula_at(family: type[Parametric], z: Array) -> Parametric:
     return unchecked(family, theta=jnp.sinh(low + (high - low) * jax.nn.sigmoid(origin + z[0])))
 
 
-@jax.jit(static_argnums=0)
+@jit_with(static=(0,))
 def _solve(
     family: type[Parametric], u: Array, v: Array, empirical: Array, tolerance: Array, start: Array
 ) -> tuple[Constrained, Array, Array]:

@@ -14,6 +14,7 @@ from fuzzyjax.fitting.kernel.coordinates import Scaling, Unknowns, coordinates_o
 from fuzzyjax.fitting.kernel.starts import crisp_starts, fuzzy_starts, life_guess
 from fuzzyjax.likelihood.rows import crisp_rows
 from fuzzyjax.numerics.arrays import Array
+from fuzzyjax.numerics.compiled import jit
 from fuzzyjax.numerics.optimise.constrained import Constrained, maximise_within
 from fuzzyjax.numerics.pytrees import element
 
@@ -74,7 +75,7 @@ def _search_space(problem: EntropyProblem) -> tuple[Scaling, Array]:
     return element(scaling, 0), starts[0].astype(problem.values.dtype)
 
 
-@jax.jit
+@jit
 def best_within(problem: EntropyProblem) -> EntropyEnd:
     """The best feasible end from all starts, or else the end of least violation."""
     scaling, starts = _search_space(problem)

@@ -3,7 +3,6 @@
 import dataclasses
 from typing import ClassVar
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +16,7 @@ from fuzzyjax.fitting.untraced import untraced
 from fuzzyjax.fuzzy.kernels import at_each, kernel_cdf
 from fuzzyjax.fuzzy.profile import Profile
 from fuzzyjax.numerics.arrays import Array, host_floats, in_float64
+from fuzzyjax.numerics.compiled import jit_with
 from fuzzyjax.numerics.quadrature import log_integral
 from fuzzyjax.numerics.special import LOG_SQRT_2PI, safe_log
 from fuzzyjax.summaries.figures import Record, Section, figure
@@ -27,7 +27,7 @@ GRID = 513
 REACH = 8.0  # bandwidths
 
 
-@jax.jit(static_argnums=0)
+@jit_with(static=(0,))
 def _smoothed(covering: bool, z: Array, middle: Array, half: Array, bandwidth: Array) -> Array:
     """Pr{lower <= z <= upper} if `covering`, and otherwise the mean of the two ends' cdfs."""
 

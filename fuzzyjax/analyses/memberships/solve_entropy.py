@@ -21,6 +21,7 @@ from fuzzyjax.analyses.memberships.entropy_search import best_within, figures_at
 from fuzzyjax.fitting.kernel.coordinates import values_at
 from fuzzyjax.fitting.tasks.request import Forms, Held
 from fuzzyjax.numerics.arrays import Array, Real, is_traced, promoted, stored, with_usual_promotion
+from fuzzyjax.numerics.compiled import jit
 from fuzzyjax.numerics.optimise.constrained import implicit_point
 
 
@@ -35,7 +36,7 @@ class EntropySolution(eqx.Module):
         return f"EntropySolution({self.model!r}, converged={converged})"
 
 
-@jax.jit
+@jit
 def _solved(problem: EntropyProblem) -> EntropySolution:
     end = jax.lax.stop_gradient(best_within(jax.lax.stop_gradient(problem)))
     valid = problem.is_valid() & end.model._valid()

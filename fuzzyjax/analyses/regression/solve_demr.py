@@ -31,6 +31,7 @@ from fuzzyjax.numerics.arrays import (
     stored,
     with_usual_promotion,
 )
+from fuzzyjax.numerics.compiled import jit, jit_with
 
 ROUNDING_SHARE = 0.1  # the most that rounding may move a whitened column, whose size is 1
 
@@ -60,7 +61,7 @@ class DemrSolution(Traceable):
         return f"DemrSolution(coefficients={shown(self.coefficients)}, converged={converged})"
 
 
-_forecast = jax.jit(Series.forecast)
+_forecast = jit(Series.forecast)
 
 
 def _has_full_rank(line: LeastSquares, x: Array, rounding: Array) -> Array:
@@ -101,7 +102,7 @@ def _fuzzy_correction(line: LeastSquares, x: Array, y: Array) -> tuple[Array, Ar
     return spread * jnp.stack([change.intercept, *change.slopes]), found.converged
 
 
-@jax.jit(static_argnums=1)
+@jit_with(static=(1,))
 def _solved(series: Series, fuzzy: bool) -> DemrSolution:
     differences = series.differences()
     x, y = differences[1:].T, differences[0]

@@ -1,5 +1,6 @@
 """The extremes of a costly statistic over boxes of times."""
 
+import itertools
 from collections.abc import Callable
 
 import jax
@@ -7,13 +8,15 @@ import jax.numpy as jnp
 import numpy as np
 
 from fuzzyjax.fitting.batches import in_batches
-from fuzzyjax.numerics.arrays import Array
+from fuzzyjax.numerics.arrays import Array, Count
 from fuzzyjax.numerics.box import lattice, value_and_slope
 from fuzzyjax.numerics.box_search import BoxSearch, Effort, where_wanted
-from fuzzyjax.numerics.compiled import kept_jit
+from fuzzyjax.numerics.compiled import jit_with
 from fuzzyjax.numerics.derivatives import NO_DERIVATIVE
+from fuzzyjax.numerics.pytrees import element
 
 STARTS = 3
+LEVELS_A_CALL = 32
 # A time can push an estimate the same way from both ends of its cut, which only a line across it shows.
 EFFORT = Effort(places=3, steps=160, first_step=0.25, tolerance=1e-7, patience=32, line_tolerance=0.6)
 
@@ -31,7 +34,6 @@ def _candidates(start: Array, width: Array) -> Array:
     return np.vstack([even, corners, middle > marks, together])
 
 
-@kept_jit
 def _least(
     statistic: BoxStatistic, start: Array, width: Array, argument: Array, sign: Array, groups: Array
 ) -> tuple[Array, Array]:
@@ -65,6 +67,28 @@ def _least(
     return jax.lax.scan(searched, nothing, groups)[0]
 
 
+@jit_with(kept=True)
+def _least_at_levels(
+    statistic: BoxStatistic, boxes: list[Array], used: Count, argument: Array, sign: Array
+) -> tuple[Array, Array]:
+    """The same for the first `used` of the boxes, each of which is a start, a width and its groups."""
+
+    def search(level: Array, found: tuple[Array, Array]) -> tuple[Array, Array]:
+        start, width, groups = element(boxes, level)
+        least = _least(statistic, start, width, argument, sign, groups)
+        return jax.tree.map(lambda whole, x: whole.at[level].set(x), found, least)
+
+    nothing: tuple[Array, Array] = jnp.zeros_like(boxes[0][:, 0]), jnp.zeros_like(boxes[0])
+    return jax.lax.fori_loop(0, used, search, nothing)
+
+
+def _groups(start: Array, width: Array) -> Array:
+    """The candidates, with axes (search, step, place, time)."""
+    candidates = _candidates(start, width)
+    steps = -(-len(candidates) // (STARTS * (EFFORT.places + 1)))
+    return np.moveaxis(np.resize(candidates, (steps, EFFORT.places + 1, STARTS, len(start))), 2, 0)
+
+
 def search_box(statistic: BoxStatistic, lower: Array, upper: Array, arguments: Array) -> tuple[Array, Array]:
     """The least and greatest of statistic(times, argument, sign), and the times there.
 
@@ -73,14 +97,16 @@ def search_box(statistic: BoxStatistic, lower: Array, upper: Array, arguments: A
     statistic, shape = jax.device_put(statistic), (2, len(lower), len(arguments))
     ends, times = np.empty(shape), np.empty((*shape, lower.shape[1]))
 
-    def search(index: tuple[int, ...]) -> None:
-        side, level, number = index
-        start, width, sign = lower[level], upper[level] - lower[level], np.float64(1 - 2 * side)
-        candidates = _candidates(start, width)
-        steps = -(-len(candidates) // (STARTS * (EFFORT.places + 1)))
-        groups = np.moveaxis(np.resize(candidates, (steps, EFFORT.places + 1, STARTS, len(start))), 2, 0)
-        least, shares = jax.device_get(_least(statistic, start, width, arguments[number], sign, groups))
-        ends[index], times[index] = sign * least, start + width * shares
+    def search(index: tuple[int, int, int]) -> None:
+        side, first, number = index
+        levels, sign = slice(first, first + LEVELS_A_CALL), np.float64(1 - 2 * side)
+        start, width = lower[levels], upper[levels] - lower[levels]
+        groups = np.stack(list(map(_groups, start, width)))
+        boxes = [np.resize(x, (LEVELS_A_CALL, *x.shape[1:])) for x in (start, width, groups)]
+        found = _least_at_levels(statistic, boxes, np.int32(len(start)), arguments[number], sign)
+        least, shares = (x[: len(start)] for x in jax.device_get(found))
+        ends[side, levels, number], times[side, levels, number] = sign * least, start + width * shares
 
-    in_batches(search, list(np.ndindex(shape)), "Searching", progress=False)
+    calls = itertools.product(range(2), range(0, len(lower), LEVELS_A_CALL), range(len(arguments)))
+    in_batches(search, list(calls), "Searching", progress=False)
     return ends, times

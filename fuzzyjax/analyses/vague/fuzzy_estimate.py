@@ -58,7 +58,7 @@ from fuzzyjax.fuzzy.number import Value, ValueLike, crisp, is_fuzzy, unit_interv
 from fuzzyjax.fuzzy.shapes import Cuts
 from fuzzyjax.models.stress.laws import Law
 from fuzzyjax.numerics.arrays import Array, host_floats, in_float64
-from fuzzyjax.numerics.compiled import kept_jit
+from fuzzyjax.numerics.compiled import jit_with
 from fuzzyjax.summaries.figures import Record, Section, cut_table
 from fuzzyjax.summaries.rounding import percent
 from fuzzyjax.summaries.summary import Summary
@@ -294,7 +294,7 @@ class FuzzyFigures(Summary):
         return dict(self.numbers)
 
 
-@kept_jit
+@jit_with(kept=True)
 def _without_search(statistic: BoxStatistic, times: Array, arguments: Array) -> Array:
     """With axes (side, argument)."""
     each_argument = jax.vmap(lambda x, sign: statistic(times, x, sign), (0, None))

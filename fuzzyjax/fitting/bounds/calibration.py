@@ -27,7 +27,7 @@ from fuzzyjax.likelihood.chance import PackedChance
 from fuzzyjax.likelihood.packing import packed
 from fuzzyjax.likelihood.terms import Terms
 from fuzzyjax.numerics.arrays import Array, Count
-from fuzzyjax.numerics.compiled import kept_jit
+from fuzzyjax.numerics.compiled import jit
 from fuzzyjax.numerics.pytrees import element
 
 MAX_WORK = 20_000_000  # units times data sets
@@ -86,7 +86,7 @@ def _fits(
     return jax.lax.map(one, (sets.blocks, sets.size, starts), batch_size=in_step)
 
 
-_compiled_fits = kept_jit(_fits)
+_compiled_fits = jit(_fits, kept=True)
 
 
 def _trimmed(block: Terms, used: Count) -> Terms:

@@ -21,7 +21,7 @@ from fuzzyjax.fitting.multistart import unknowns_of
 from fuzzyjax.fitting.tasks.rows import RowTask
 from fuzzyjax.fuzzy.number import Value, ValueLike, crisp, is_fuzzy
 from fuzzyjax.numerics.arrays import Array
-from fuzzyjax.numerics.compiled import kept_jit
+from fuzzyjax.numerics.compiled import jit
 from fuzzyjax.numerics.roots import newton_on_host
 
 Statistic = Callable[..., Array]  # of one model
@@ -169,7 +169,7 @@ def _life_quantity(
     return jax.lax.cond(kind == MEAN, mean, from_the_tails) if MEAN in kinds else from_the_tails()
 
 
-_compiled_life_quantity = kept_jit(_life_quantity, static=1)
+_compiled_life_quantity = jit(_life_quantity, static=(0,), kept=True)
 
 
 def _kinds(vague: bool, survived: float | None) -> tuple[int, ...]:
@@ -258,7 +258,7 @@ def _statistic(statistic: Statistic, model_at: Callable[[Array], Parameterised],
     return jnp.concatenate([value[..., None], slopes], -1)
 
 
-_kept_statistic = kept_jit(_statistic)
+_kept_statistic = jit(_statistic, kept=True)
 
 
 def statistic_quantities(

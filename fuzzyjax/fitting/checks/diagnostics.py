@@ -27,7 +27,7 @@ from fuzzyjax.models.stress.laws import Law
 from fuzzyjax.models.stress.stressed import StressModel
 from fuzzyjax.models.stress.varying_shape import Contrasts, VaryingShape
 from fuzzyjax.numerics.arrays import Array, in_float64
-from fuzzyjax.numerics.compiled import kept_jit
+from fuzzyjax.numerics.compiled import jit_with
 from fuzzyjax.numerics.pytrees import element, pytree
 from fuzzyjax.summaries.figures import Record, Section
 from fuzzyjax.summaries.rounding import p_value_text
@@ -65,7 +65,7 @@ class _VaryingBuilder(Builder[VaryingShape]):
         return unchecked(VaryingShape, **vars(model), contrasts=Whole(own))
 
 
-@kept_jit
+@jit_with(kept=True)
 def _least_loss(objective: Objective, start: Array) -> tuple[Array, Array]:
     end = search(objective, start[None], 1, default_budget(None), None, probing=False)
     return objective.size * end.value, jnp.abs(end.gradient).max()

@@ -12,7 +12,7 @@ from fuzzyjax.distributions.moments import head_integral
 from fuzzyjax.distributions.parameters import straightened
 from fuzzyjax.numerics.arrays import Array
 from fuzzyjax.numerics.chunks import chunk_size, map_chunks
-from fuzzyjax.numerics.compiled import kept_jit
+from fuzzyjax.numerics.compiled import jit_with
 from fuzzyjax.numerics.roots import implicit_root
 
 SCANNED = 129  # ages, at even steps in the log odds of failure
@@ -99,7 +99,7 @@ def _best_age(life: Family, costs: Costs) -> tuple[Array, Array]:
     return age, jnp.where(found, _rate_and_trend(life, costs, age)[0], jnp.inf)
 
 
-@kept_jit
+@jit_with(kept=True)
 def best_replacement(life: Family, costs: Costs) -> Best:
     valid = life._valid() & (costs.planned > 0) & (costs.unplanned > 0)
     life = straightened(life)
@@ -124,7 +124,7 @@ class CostRate(eqx.Module):
         return both_rates(life, Costs(planned, unplanned), age)[0]
 
 
-@kept_jit
+@jit_with(kept=True)
 def cost_rates(life: Family, costs: Costs, ages: Array) -> Array:
     rates = map_chunks(jax.vmap(lambda age: both_rates(life, costs, age)[0]), ages.ravel(), chunk_size(64))
     return jnp.where(life._valid() & (ages > 0), rates.reshape(ages.shape), jnp.nan)

@@ -27,7 +27,7 @@ from fuzzyjax.numerics.arrays import (
     stored,
 )
 from fuzzyjax.numerics.box import lattice
-from fuzzyjax.numerics.compiled import kept_jit
+from fuzzyjax.numerics.compiled import jit_with
 from fuzzyjax.summaries.figures import Record, Section
 from fuzzyjax.summaries.summary import Summary
 
@@ -47,7 +47,7 @@ def mean_costs(planned: Value, unplanned: Value) -> Costs:
     return Costs(*(cost.mean() if is_fuzzy(cost) else cost for cost in (planned, unplanned)))
 
 
-@kept_jit
+@jit_with(kept=True)
 def _alternatives(lives: Family, costs: Costs, age: Array) -> tuple[Array, Array]:
     def one(case: tuple[Family, Costs]) -> tuple[Array, Array]:
         best = best_replacement(*case)

@@ -15,7 +15,7 @@ from fuzzyjax.fitting.bounds.expected_failures import ExpectedFailures
 from fuzzyjax.fitting.decisions.renewal_counts import ON_TIME, Replacements
 from fuzzyjax.fuzzy.number import FuzzyNumber
 from fuzzyjax.numerics.arrays import Array, in_float64
-from fuzzyjax.numerics.compiled import kept_jit
+from fuzzyjax.numerics.compiled import jit
 from fuzzyjax.summaries.figures import Record, Section, figure
 from fuzzyjax.summaries.rounding import rounded
 
@@ -26,7 +26,7 @@ CELLS = 64, 256, 1024, 4096, 16384
 TOLERANCE = 1e-3  # of the change from one grid to the next, which is about 16 times the finer one's error
 FAILURES, PLANNED = 2, 3  # places among the moments
 
-_moments = kept_jit(Replacements.__call__)
+_moments = jit(Replacements.__call__, kept=True)
 
 
 def _tabulated(ages: Array, horizon: float, period: float) -> np.ndarray:

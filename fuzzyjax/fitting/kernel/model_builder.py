@@ -32,6 +32,7 @@ from fuzzyjax.models.components import (
 )
 from fuzzyjax.models.model import Model
 from fuzzyjax.numerics.arrays import Array, Real, Shape, library_for
+from fuzzyjax.numerics.compiled import jit_with
 from fuzzyjax.numerics.pytrees import pytree, static
 
 MAX_UNKNOWNS = 500
@@ -140,7 +141,7 @@ def spread_of(rows: Rows) -> Array:
     return jnp.where(spread > 0, spread, 1)
 
 
-@jax.jit(static_argnums=(1, 2))
+@jit_with(static=(1, 2))
 def scaled_builder(
     start: RowModel,
     fields: Fields,

@@ -49,6 +49,7 @@ from fuzzyjax.models.components import declarations
 from fuzzyjax.models.stress.regression import coefficient_names
 from fuzzyjax.models.stress.stressed import StressModel
 from fuzzyjax.numerics.arrays import Array, Real, is_traced, promoted, shown, with_usual_promotion
+from fuzzyjax.numerics.compiled import jit_with
 from fuzzyjax.numerics.optimise.optimisers import Optimiser, checked_optimiser
 
 
@@ -136,7 +137,7 @@ def _solved(
     return Solution(objective.model(found.point), log_chance, found.converged)
 
 
-@jax.jit(static_argnums=(3, 4, 5))
+@jit_with(static=(3, 4, 5))
 def _solve_lives(
     model: Family | StressModel,
     chance: Chance,
@@ -166,7 +167,7 @@ def _solve_lives(
     return _solved(chance, rows.count @ rows.failed, builder, given, units, unknowns, optimizer)
 
 
-@jax.jit(static_argnums=(3, 4, 5))
+@jit_with(static=(3, 4, 5))
 def _solve_model(
     model: RowModel,
     chance: Chance,
@@ -183,7 +184,7 @@ def _solve_model(
     return _solved(chance, rows.count @ rows.failed, builder, given, valid_units, unknowns, optimizer)
 
 
-@jax.jit(static_argnums=(4, 5))
+@jit_with(static=(4, 5))
 def _solve_histories(
     process: Process,
     chance: Chance,
@@ -248,7 +249,7 @@ def solve(
     return _solve_model(start, chance, rows, fields, held, optimiser)
 
 
-@jax.jit(static_argnums=0)
+@jit_with(static=(0,))
 def _rows(columns: tuple[str, ...], data: RowData) -> Rows:
     rows = rows_of(jax.lax.stop_gradient(data), jnp, columns)
     return rows._replace(covariates=plain_covariates(rows.covariates))

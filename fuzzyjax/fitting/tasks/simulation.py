@@ -15,6 +15,7 @@ from fuzzyjax.likelihood.row_life import row_life
 from fuzzyjax.likelihood.rows import Rows
 from fuzzyjax.likelihood.terms import Response
 from fuzzyjax.numerics.arrays import Array
+from fuzzyjax.numerics.compiled import jit_with
 from fuzzyjax.numerics.pytrees import element
 
 MAX_UNITS = 2_000_000
@@ -79,7 +80,7 @@ def _reported(
     )
 
 
-@jax.jit(static_argnums=0)
+@jit_with(static=(0,))
 def _with_own_values(
     method: str, model: RowModel, shared: dict[str, Array], covariates: dict[str, Value], x: Array
 ) -> Array:

@@ -15,6 +15,7 @@ from fuzzyjax.numerics.arrays import Array, promoted
 from fuzzyjax.numerics.box import MAX_CORNER_DIMENSIONS, lattice
 from fuzzyjax.numerics.box_search import scattered_points
 from fuzzyjax.numerics.chunks import map_chunks
+from fuzzyjax.numerics.compiled import jit_with
 
 Directions = tuple[int, ...]  # +1 or -1 for each operand, or 0 where it is not known
 
@@ -48,7 +49,7 @@ def _wrong_moves(box: CutBox, points: jax.Array, directions: Array, batch: int) 
     return jnp.zeros(len(directions), bool).at[axes].max(wrong)
 
 
-@jax.jit(static_argnums=(2, 3))
+@jit_with(static=(2, 3))
 def _faults(
     function: TracedFunction, operands: tuple[Value, ...], directions: Directions, whole: bool, zero: Array
 ) -> Array:

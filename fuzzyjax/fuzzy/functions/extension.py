@@ -36,6 +36,7 @@ from fuzzyjax.fuzzy.shapes import between
 from fuzzyjax.numerics.arrays import Array, Flag, is_traced, promoted, stored, with_usual_promotion
 from fuzzyjax.numerics.box import MAX_CORNER_DIMENSIONS, box_argmin
 from fuzzyjax.numerics.chunks import chunk_size, map_chunks
+from fuzzyjax.numerics.compiled import jit
 from fuzzyjax.numerics.envelope import value_at_extreme
 
 Row = Operands | Array
@@ -164,7 +165,7 @@ def _scattered(operand: Value, shares: Array) -> Array:
     return between(*operand._cut(jnp.full((), 0.5, shares.dtype)), shares) if is_fuzzy(operand) else operand
 
 
-@jax.jit
+@jit
 def _probes(operands: tuple[Value, ...]) -> list[Array]:
     """An ordinary array for each operand, whose elements differ even where its numbers are alike."""
     generator, dtype = np.random.default_rng(0), jax.tree.leaves(operands)[0].dtype

@@ -14,7 +14,7 @@ import numpy as np
 from jax.custom_batching import custom_vmap
 
 from fuzzyjax.numerics.arrays import Array, with_usual_promotion
-from fuzzyjax.numerics.chunks import map_chunks
+from fuzzyjax.numerics.chunks import chunk_size, map_chunks
 from fuzzyjax.numerics.derivatives import Arrays, Jacobians, with_partials
 from fuzzyjax.systems.engine.diagram import FIRST_EVENT, Diagram
 
@@ -28,10 +28,11 @@ class Tape(NamedTuple):
     steps: Array
     used: Array  # steps
     root: Array
+    lanes: Array  # 0, 1, ... for the nodes that one step can take
 
 
 def _width(slots: int) -> int:
-    return int(np.clip(slots // 512, 1, 256))
+    return int(np.clip(slots // 512, 1, chunk_size(256)))
 
 
 def _rooms(diagram: Diagram) -> tuple[int, int]:
@@ -60,7 +61,8 @@ def tape_of(diagram: Diagram) -> tuple[Tape, int]:
     starts, counts = np.array(spans, int).reshape(-1, 2).T
     steps = np.zeros((slots // width + max(3 * events, len(layers)), 3), np.int32)
     steps[: len(spans)] = np.column_stack([first + starts, counts, moved(diagram.test[starts])])
-    return Tape(children, steps, np.array(len(spans), np.int32), moved(np.array(diagram.root))), events
+    used, root = np.array(len(spans), np.int32), moved(np.array(diagram.root))
+    return Tape(children, steps, used, root, np.arange(width, dtype=np.int32)), events
 
 
 def _rows(array: Array, slots: Array) -> Array:
@@ -69,7 +71,7 @@ def _rows(array: Array, slots: Array) -> Array:
 
 def _step(tape: Tape, number: Array) -> tuple[Array, Array, Array, Array]:
     start, count, test = jnp.asarray(tape.steps)[number]
-    return start, count, test, jax.lax.dynamic_slice_in_dim(tape.children, start, _width(len(tape.children)))
+    return start, count, test, jax.lax.dynamic_slice_in_dim(tape.children, start, len(tape.lanes))
 
 
 def _upwards(tape: Tape, chances: Array) -> Array:
@@ -94,7 +96,7 @@ def _downwards(tape: Tape, values: Array) -> Array:
     def step(number: Array, slopes: Array) -> Array:
         start, count, test, children = _step(tape, tape.used - 1 - number)
         own = jax.lax.dynamic_slice_in_dim(slopes, start, len(children))
-        own = jnp.where(jnp.arange(len(children))[:, None] < count, own, 0)
+        own = jnp.where(tape.lanes[:, None] < count, own, 0)
         high, low = _rows(values, children[:, 0]), _rows(values, children[:, 1])
         small = high[:, 0] + low[:, 0] < 1
         gain = jnp.where(small, high[:, 0] - low[:, 0], low[:, 1] - high[:, 1])
