@@ -9,34 +9,40 @@ import jax
 import numpy as np
 
 import fuzzyjax as fj
-from experiments.coverage import AGE, SCALE, SHAPE, TRUTH, ends_of, sample, shares
+from experiments.coverage import AGE, SCALE, SHAPE, TRUTH, sample, shares
 from fuzzyjax.fitting.bounds.quantities import QUANTILE, SURVIVAL, LifeQuantity
 from tests.oracles import simulated_replacements
 
 RUNS, FUZZY_RUNS = 2000, 100
 SETS = 79  # with it, as with the default, each tail's share is a whole number of sets
-NORMAL_SCORE = 1.959963984540054
-TEST_RUNS, SPARES_RUNS = 1000, 300
+NORMAL_SCORE, NEAR = 1.959963984540054, 0.7
+TEST_RUNS, SPARES_RUNS = 2000, 500
 
 
 def misses(bounds):
     """Whether each lower bound is above the truth, and each upper one below it.
 
-    The search for other lobes takes most of the time and can only widen an interval. So it is left out where
-    the nearest bound already holds the truth.
+    To save time, an end counts as right if the truth is within a signed root of 0.7 on its side, where the
+    threshold is about 2. The search for other lobes can only widen an interval, so it runs only after a miss.
     """
     life = [LifeQuantity(QUANTILE, np.float64(0.1)), LifeQuantity(SURVIVAL, AGE)]
     quantities = [bounds._parameter("shape"), *(bounds._life(each, {}) for each in life)]
-    for quantity, truth in zip(quantities, TRUTH, strict=True):
-        for sign in (-1, 1):
-            score = bounds._calibrated(quantity, sign * NORMAL_SCORE)
-            end = bounds._estimate(quantity)
-            if sign * score > 0 and not sign * end >= sign * truth:
-                end = quantity.natural(bounds._region(score).nearest_bound(quantity, sign))
-            if sign * score <= 0 or not sign * end >= sign * truth:
-                lower, upper = ends_of(bounds)
-                return ~(lower <= TRUTH), ~(upper >= TRUTH)
-    return np.zeros((2, len(TRUTH)), bool)
+
+    def reaches(quantity, truth, score):
+        sign = int(np.sign(score))
+        return sign * quantity.natural(bounds._region(score).nearest(quantity, sign).value) >= sign * truth
+
+    def holds(quantity, truth, sign):
+        if sign * bounds._estimate(quantity) >= sign * truth or reaches(quantity, truth, sign * NEAR):
+            return True
+        score = bounds._calibrated(quantity, sign * NORMAL_SCORE)
+        if sign * score > 0 and reaches(quantity, truth, score):
+            return True
+        return sign * bounds._end(quantity, sign * NORMAL_SCORE) >= sign * truth
+
+    return ~np.array(
+        [[holds(*each, sign) for each in zip(quantities, TRUTH, strict=True)] for sign in (-1, 1)]
+    )
 
 
 def calibrated(failures, censored, vague):
@@ -67,7 +73,7 @@ def fuzzy_model(failures):
 
 def spares(failures, period):
     """Twenty units of four ages are in service, for three times the scale. A complete sample is fitted."""
-    generator, hits = np.random.default_rng(failures), []
+    generator, hits = np.random.default_rng([failures, 1]), []
     for _ in range(SPARES_RUNS):
         lives, ages = SCALE * generator.weibull(SHAPE, failures), np.array([5.0, 20, 40, 70])
         parts = [fj.LifeData(lives), fj.LifeData(ages, 0, count=5, entry=ages)]
@@ -79,7 +85,7 @@ def spares(failures, period):
 
 def false_alarms(units, family, law):
     """Three levels of a stress and a covariate without an effect. The longest 30% of lives are censored."""
-    generator, alarms = np.random.default_rng([units, 1]), []
+    generator, alarms = np.random.default_rng([units, 2]), []
     for _ in range(TEST_RUNS):
         covariates = {"stress": np.arange(units) % 3, "idle": generator.normal(size=units)}
         noise = (

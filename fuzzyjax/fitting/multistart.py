@@ -53,7 +53,7 @@ def _may_run_off(declared: Parameter) -> bool:
     return declared.role in ("other", "decay") and declared.domain != "real"
 
 
-def _runaway(unknowns: Unknowns, verdict: Verdict) -> dict[int, str]:
+def runaway_causes(unknowns: Unknowns, verdict: Verdict) -> dict[int, str]:
     """A crisp parameter that runs off to the end of its domain has no estimate."""
     found, has_weights = {}, any(each.declared.role == "weight" for each in unknowns)
     for i in np.flatnonzero(verdict.converged & verdict.diverging.any(1)).tolist():
@@ -95,7 +95,7 @@ def _crisp_estimates(task: Task, rows: Batch, searcher: Searcher, causes: dict[i
         starts = crisp_starts(unknowns, guessed.origin, guess.log_time, thorough=True)
         outcome = _better(outcome, searcher.outcome(unknowns, scaling, starts))
     if outcome.verdict.diverging.any():
-        causes = _runaway(unknowns, outcome.verdict) | causes
+        causes = runaway_causes(unknowns, outcome.verdict) | causes
     return Estimates(unknowns, scaling, outcome, outcome, causes)
 
 

@@ -106,3 +106,8 @@ def test_a_column_that_is_called_so_but_lies_below_the_times_is_questioned():
 def test_an_interval_ends_at_its_cutoff():
     data = fj.LifeData.from_intervals([2.0], [9.0], cutoff=6.0)
     assert fj.log_chance(fj.Weibull(10.0, 1.5), data) == pytest.approx(np.log(1 - LIFE.cdf(2) / LIFE.cdf(6)))
+
+
+def test_an_empty_column_of_cutoffs_is_mentioned():
+    with pytest.warns(UserWarning, match="no row has a cutoff"):
+        fj.read_life_data(io.StringIO("hours,failed,limit\n20,1,\n30,1,"), cutoff="limit", quiet=True)

@@ -117,6 +117,11 @@ def _profile(
     if steps is None:
         return None, []
     table = read_table(steps, [], decimal=options.get("decimal"), vocabulary=options.get("vocabulary"))
+    if len(table.columns) == 1:
+        raise DataError(
+            f"the steps need a column of ages and one for each stress, but only {list(table.columns)} was "
+            "found; look for an empty cell, or a row that holds no step"
+        )
     return table, [name for name in wanted if names.key(name) in map(names.key, table.columns)]
 
 

@@ -128,7 +128,10 @@ def _cutoffs(records: Records, times: np.ndarray) -> np.ndarray | None:
         return None
     records.use("cutoff", name)
     table.notes.append(f"A row is in the file only because it failed by its {name!r} (right truncation).")
-    return np.nan_to_num(exact(table, name, records.ages(name, gaps=[name])[name]), nan=np.inf, posinf=np.inf)
+    ages = exact(table, name, records.ages(name, gaps=[name])[name])
+    if np.isnan(ages).all():
+        table.warn(f"Column {name!r} is empty, so no row has a cutoff.")
+    return np.nan_to_num(ages, nan=np.inf, posinf=np.inf)
 
 
 def one_a_row(

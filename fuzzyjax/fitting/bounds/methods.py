@@ -213,7 +213,7 @@ class ProfileBounds(Bounds):
 
         def residual(offset: float) -> tuple[float, float]:
             score = middle + offset
-            end = Region(self._problem, score).nearest_bound(quantity, 1 if wald > 0 else -1)
+            end = Region(self._problem, score).nearest(quantity, 1 if wald > 0 else -1).value
             covered = abs(end / estimate - 1)
             return 0.0 if score >= FARTHEST_SCORE and covered < 1 else covered - 1, covered / score
 

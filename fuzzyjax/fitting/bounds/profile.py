@@ -153,9 +153,10 @@ class Region:
             other = self._reached(quantity, sign, other.point, self.tolerance)
         return found if sign * other.value <= sign * found.value else other
 
-    def nearest_bound(self, quantity: Quantity, sign: int) -> float:
+    @np.errstate(all="ignore")
+    def nearest(self, quantity: Quantity, sign: int) -> Bound:
         """From one search, which looks for no other lobe."""
-        return self._reached(quantity, sign, self.start, max(self.tolerance, 1e-7)).value
+        return self._reached(quantity, sign, self.start, max(self.tolerance, 1e-7))
 
     @np.errstate(all="ignore")
     def sketch(self, quantities: list[Quantity], sign: int) -> list[float]:

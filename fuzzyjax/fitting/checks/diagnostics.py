@@ -37,7 +37,7 @@ ALL = "all together"
 FEWEST_FAILURES = 3  # at a level whose shape is compared
 MAX_FEATURES = 30
 SIGNIFICANCE = 0.05
-BARTLETT_SHARE = 0.6  # of the correction for normal data; in simulations a Weibull life needs far less
+BARTLETT_SHARE = 0.7  # of the correction for normal data; in simulations a Weibull life needs far less
 CONVERGED = 1e-4  # the largest gradient at which a search counts
 
 

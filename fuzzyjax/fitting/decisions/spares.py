@@ -156,6 +156,9 @@ class Spares(ExpectedFailures):
         return float(np.floor(fleet.count) @ np.floor(served / period))
 
     def _predicted(self, scores: Array, moments: Array) -> PredictedCount:
+        """Over many renewals the fit's error rules, and few failures understate it, as in Student's t."""
+        failures = self._bounds._problem.size
+        scores = scores * np.sqrt(max(failures - self.result.free_parameters + 0.5, 0.5) / max(failures, 1))
         return PredictedCount(scores, moments[:, :2] - np.array([self._sure, 0]), np.inf, self._sure)
 
     def _counted(self) -> list[str]:

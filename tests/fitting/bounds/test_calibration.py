@@ -46,8 +46,8 @@ def test_a_test_that_stops_at_its_third_failure_has_the_chi_square_bounds():
 def test_each_signed_root_is_that_of_two_fits_by_scipy():
     result = fj.fit(fj.Weibull, fj.LifeData(FIVE))
     bounds = result.calibrated(KEY, 39)
-    roots = bounds._roots(bounds._parameter("shape"))
-    for times, root in zip(bounds._sets[0].blocks[0].time[:10, :5], roots, strict=False):
+    roots = bounds._roots(bounds._parameter("shape"), 0.0)
+    for times, root in zip(bounds._from_the_fit.sets[0].blocks[0].time[:10, :5], roots, strict=False):
 
         def profile(shape, times=times):
             return stats.weibull_min.logpdf(times, shape, scale=np.mean(times**shape) ** (1 / shape)).sum()
@@ -55,6 +55,16 @@ def test_each_signed_root_is_that_of_two_fits_by_scipy():
         best = optimize.minimize_scalar(lambda shape: -profile(shape), bounds=(0.1, 50))
         wanted = np.sign(best.x - result.model.shape) * np.sqrt(2 * (-best.fun - profile(result.model.shape)))
         assert root == pytest.approx(wanted, abs=0.005)
+
+
+@pytest.mark.heavy
+def test_a_test_that_stops_at_a_set_time_is_simulated_at_the_bound():
+    """At the upper bound on the rate, 2.5% of the tests that see a failure give a lower estimate."""
+    data = fj.LifeData([10.0, 35, 50], [1, 1, 0], count=[1, 1, 18])
+    rate = fj.fit(fj.Exponential, data).calibrated(KEY, 19_999).interval("rate")[1]
+    lives = np.random.default_rng(0).exponential(1 / rate, (100_000, 20))
+    estimates = (lives < 50).sum(1) / lives.clip(0, 50).sum(1)
+    assert np.mean(estimates[estimates > 0] <= 2 / 945) == pytest.approx(0.025, abs=0.008)
 
 
 def test_a_simulated_life_lies_anywhere_in_its_vague_report():
