@@ -9,24 +9,23 @@ import jax
 import numpy as np
 
 import fuzzyjax as fj
-from experiments.coverage import AGE, SCALE, SHAPE, TRUTH, sample, shares
+from experiments.coverage import AGE, RATIO, SCALE, SHAPE, TRUTH, reported, sample, shares
 from fuzzyjax.fitting.bounds.quantities import QUANTILE, SURVIVAL, LifeQuantity
 from tests.oracles import simulated_replacements
 
 RUNS, FUZZY_RUNS = 2000, 100
 SETS = 79  # with it, as with the default, each tail's share is a whole number of sets
+TIMES = ["crisp", "vague", "own-scales"]
 NORMAL_SCORE, NEAR = 1.959963984540054, 0.7
 TEST_RUNS, SPARES_RUNS = 2000, 500
 
 
-def misses(bounds):
+def misses(bounds, quantities, truths):
     """Whether each lower bound is above the truth, and each upper one below it.
 
     To save time, an end counts as right if the truth is within a signed root of 0.7 on its side, where the
     threshold is about 2. The search for other lobes can only widen an interval, so it runs only after a miss.
     """
-    life = [LifeQuantity(QUANTILE, np.float64(0.1)), LifeQuantity(SURVIVAL, AGE)]
-    quantities = [bounds._parameter("shape"), *(bounds._life(each, {}) for each in life)]
 
     def reaches(quantity, truth, score):
         sign = int(np.sign(score))
@@ -41,21 +40,40 @@ def misses(bounds):
         return sign * bounds._end(quantity, sign * NORMAL_SCORE) >= sign * truth
 
     return ~np.array(
-        [[holds(*each, sign) for each in zip(quantities, TRUTH, strict=True)] for sign in (-1, 1)]
+        [[holds(*each, sign) for each in zip(quantities, truths, strict=True)] for sign in (-1, 1)]
     )
 
 
-def calibrated(failures, censored, vague):
-    generator, found = np.random.default_rng([failures, censored, vague]), []
+def life_quantities(bounds, age):
+    """The B10 life, and the reliability at that age."""
+    asked = LifeQuantity(QUANTILE, np.float64(0.1)), LifeQuantity(SURVIVAL, np.float64(age))
+    return [bounds._life(each, {}) for each in asked]
+
+
+def with_own_scales(failures, generator):
+    """Vague lives that are each named on a scale of their own, so that no two reports are the same."""
+    lives = SCALE * generator.weibull(SHAPE, failures)
+    tops = 100 * SCALE * RATIO ** generator.random(failures)
+    return fj.LifeData(fj.Triangular(*reported(lives, tops, generator)))
+
+
+def calibrated(failures, censored, times):
+    generator, found = np.random.default_rng([failures, censored, TIMES.index(times)]), []
     while len(found) < RUNS:
-        data, _ = sample(failures, censored, vague, generator)
+        if times == "own-scales":
+            data = with_own_scales(failures, generator)
+        else:
+            data, _ = sample(failures, censored, times == "vague", generator)
         try:
             with np.errstate(all="ignore"):
-                found.append(misses(fj.fit(fj.Weibull, data).calibrated(jax.random.key(len(found)), SETS)))
+                bounds = fj.fit(fj.Weibull, data).calibrated(jax.random.key(len(found)), SETS)
+                found.append(
+                    misses(bounds, [bounds._parameter("shape"), *life_quantities(bounds, AGE)], TRUTH)
+                )
         except fj.FitError:
             continue
     low, high = map(list, zip(*found, strict=True))
-    design = [str(failures), "a quarter" if censored else "all", "vague" if vague else "crisp"]
+    design = [str(failures), "a quarter" if censored else "all", times]
     covered = list(~np.logical_or(low, high))
     print(f"| {' | '.join([*design, *map(shares, (covered, low, high))])} |", flush=True)
 
@@ -66,8 +84,7 @@ def fuzzy_model(failures):
     for run, lives in enumerate(np.asarray(truth.sample(jax.random.key(failures), (FUZZY_RUNS, failures)))):
         result = fj.fit(fj.Weibull, fj.LifeData(lives), fuzzy={"scale": fj.Triangular})
         bounds = result.calibrated(jax.random.key(run), SETS)
-        (early, late), (least, most) = bounds.ppf(0.1), bounds.sf(median)
-        hits.append([early <= tenth <= late, least <= 0.5 <= most])
+        hits.append(~misses(bounds, life_quantities(bounds, median), [tenth, 0.5]).any(0))
     print(f"A triangular scale, {failures} failures: B10 and the reliability {shares(hits)}", flush=True)
 
 
@@ -107,12 +124,14 @@ def false_alarms(units, family, law):
 
 def main(parts):
     jax.config.update("jax_enable_x64", True)
-    for part in parts or ["crisp", "vague", "fuzzy", "spares", "tests"]:
+    for part in parts or [*TIMES, "fuzzy", "spares", "tests"]:
         for failures in (5, 15):
             if part in ("crisp", "vague"):
                 for censored in (False, True):
-                    calibrated(failures, censored, part == "vague")
-            elif part == "fuzzy":
+                    calibrated(failures, censored, part)
+            elif part == "own-scales" and failures == 5:
+                calibrated(failures, False, part)
+            elif part == "fuzzy" and failures == 5:
                 fuzzy_model(failures)
             elif part == "spares":
                 for period in (None, 50.0):

@@ -49,6 +49,16 @@ def _true_times(real: Rows, donor: Array, generator: np.random.Generator) -> Arr
     return np.where(bounded[donor], drawn, real.middle()[donor])
 
 
+def _cut_off(ends: Array, last: Array) -> Array:
+    """Sides with axes (row, piece, side, end) that stop at `last`. Up to there they keep their area."""
+    foot, top, last = ends[..., 1, 0], ends[..., 1, 1], last[:, None]
+    crosses = (top < last) & (last < foot) & np.isfinite(foot)
+    ends = np.minimum(ends, last[..., None, None])
+    with np.errstate(all="ignore"):
+        ends[..., 1, 1] = np.where(crosses, last - (last - top) ** 2 / (foot - top), ends[..., 1, 1])
+    return ends
+
+
 def _reported(
     real: Rows, units: Rows, life: Array, dead: Array, ages: Array, generator: np.random.Generator
 ) -> Rows:
@@ -67,14 +77,15 @@ def _reported(
     exact = (real.lower[donor] == real.upper[donor]) | (life <= 0)
     stretch = np.where(kept | exact, 1, life / np.where(exact, 1, _true_times(real, donor, generator)))
     point = np.where(dead, life, ages)
+    last = np.where(kept | ~dead, np.inf, ages)  # a unit that was seen to fail is not reported as later
 
     def moved(times: Array) -> Array:
         return np.where(dead & ~exact, times[donor].T * stretch, point).T
 
     return units._replace(
         lower=moved(real.lower),
-        upper=moved(real.upper),
-        ends=None if real.ends is None else moved(real.ends),
+        upper=np.minimum(moved(real.upper), last),
+        ends=None if real.ends is None else _cut_off(moved(real.ends), last),
         shares=None if real.shares is None else real.shares[donor],
         failed=dead * 1.0,
     )

@@ -6,6 +6,7 @@ import pytest
 from scipy import optimize, stats
 
 import fuzzyjax as fj
+from fuzzyjax.fitting.tasks.simulation import _cut_off
 
 KEY = jax.random.key(0)
 FIVE = np.array([41.0, 87, 120, 156, 260])
@@ -76,6 +77,16 @@ def test_a_simulated_life_lies_anywhere_in_its_vague_report():
     density = np.interp(places, [0.5, 1, 1.6], [0, 1, 0]) / places
     assert (100 / drawn.middle()).mean() == pytest.approx(np.average(places, weights=density), abs=0.01)
     assert (100 / drawn.middle()).std() > 0.2
+
+
+def test_a_simulated_report_ends_with_the_test():
+    time = fj.Triangular([20.0, 50, 100], [40.0, 80, 100], [60.0, 100, 100])
+    result = fj.fit(fj.Weibull, fj.LifeData(time, [1, 1, 0], count=[1, 1, 8]))
+    drawn = result.task.simulated(result.model, result.task.rows(result.data), np.random.default_rng(0), 200)
+    assert drawn.upper.max() == drawn.ends.max() == 100
+    # Of the triangle (0, 2, 6), the area 1 + 1.5 lies below 4.
+    cut = _cut_off(np.array([[[[0.0, 2], [6, 2]]]]), np.array([4.0]))
+    assert np.diff(cut.mean(-1)).item() == 2.5
 
 
 def test_what_cannot_be_calibrated_is_refused():
