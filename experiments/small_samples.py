@@ -9,13 +9,12 @@ import jax
 import numpy as np
 
 import fuzzyjax as fj
-from experiments.coverage import AGE, RATIO, SCALE, SHAPE, TRUTH, reported, sample, shares
+from experiments.coverage import AGE, SCALE, SHAPE, TRUTH, sample, shares
 from fuzzyjax.fitting.bounds.quantities import QUANTILE, SURVIVAL, LifeQuantity
 from tests.oracles import simulated_replacements
 
 RUNS, FUZZY_RUNS = 2000, 100
 SETS = 79  # with it, as with the default, each tail's share is a whole number of sets
-TIMES = ["crisp", "vague", "own-scales"]
 NORMAL_SCORE, NEAR = 1.959963984540054, 0.7
 TEST_RUNS, SPARES_RUNS = 2000, 500
 
@@ -50,20 +49,10 @@ def life_quantities(bounds, age):
     return [bounds._life(each, {}) for each in asked]
 
 
-def with_own_scales(failures, generator):
-    """Vague lives that are each named on a scale of their own, so that no two reports are the same."""
-    lives = SCALE * generator.weibull(SHAPE, failures)
-    tops = 100 * SCALE * RATIO ** generator.random(failures)
-    return fj.LifeData(fj.Triangular(*reported(lives, tops, generator)))
-
-
-def calibrated(failures, censored, times):
-    generator, found = np.random.default_rng([failures, censored, TIMES.index(times)]), []
+def calibrated(failures, censored, vague):
+    generator, found = np.random.default_rng([failures, censored, vague]), []
     while len(found) < RUNS:
-        if times == "own-scales":
-            data = with_own_scales(failures, generator)
-        else:
-            data, _ = sample(failures, censored, times == "vague", generator)
+        data, _ = sample(failures, censored, vague, generator)
         try:
             with np.errstate(all="ignore"):
                 bounds = fj.fit(fj.Weibull, data).calibrated(jax.random.key(len(found)), SETS)
@@ -73,7 +62,7 @@ def calibrated(failures, censored, times):
         except fj.FitError:
             continue
     low, high = map(list, zip(*found, strict=True))
-    design = [str(failures), "a quarter" if censored else "all", times]
+    design = [str(failures), "a quarter" if censored else "all", "vague" if vague else "crisp"]
     covered = list(~np.logical_or(low, high))
     print(f"| {' | '.join([*design, *map(shares, (covered, low, high))])} |", flush=True)
 
@@ -124,13 +113,11 @@ def false_alarms(units, family, law):
 
 def main(parts):
     jax.config.update("jax_enable_x64", True)
-    for part in parts or [*TIMES, "fuzzy", "spares", "tests"]:
+    for part in parts or ["crisp", "vague", "fuzzy", "spares", "tests"]:
         for failures in (5, 15):
             if part in ("crisp", "vague"):
                 for censored in (False, True):
-                    calibrated(failures, censored, part)
-            elif part == "own-scales" and failures == 5:
-                calibrated(failures, False, part)
+                    calibrated(failures, censored, part == "vague")
             elif part == "fuzzy" and failures == 5:
                 fuzzy_model(failures)
             elif part == "spares":
