@@ -40,9 +40,9 @@ def _trace(function: Function, shapes: tuple[Shape, ...], dtype: np.dtype) -> Cl
 
 def contents_of(part: object) -> Iterator[object]:
     """The operations and the numbers in a traced formula."""
-    if isinstance(part, ClosedJaxpr):
-        yield from contents_of([part.consts, part.jaxpr])
-    elif isinstance(part, Jaxpr):
+    if isinstance(part, ClosedJaxpr | Jaxpr):  # newer releases of JAX have one class for both
+        yield from contents_of(getattr(part, "consts", []))
+        part = getattr(part, "jaxpr", part)
         for step in part.eqns:
             yield from contents_of([step.primitive.name, step.invars, list(step.params.values())])
         yield from contents_of(part.outvars)
