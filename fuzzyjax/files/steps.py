@@ -41,15 +41,15 @@ def _role(name: str) -> str | None:
     return "end" if role == "duration" and is_running_total else role
 
 
-def _age_columns(table: Table) -> dict[str, str]:
+def age_columns(table: Table) -> dict[str, str]:
     found = {}
     for role in AGE_WORDS:
         if name := names.the_only([x for x in table.columns if _role(x) == role], role):
             found[role] = name
     if not found:
         raise DataError(
-            f"a column must be called start, end or duration, which says when each "
-            f"applies; they have {list(table.columns)}"
+            "a column of the steps must be called start, end or duration, which says when each applies; "
+            f"they have {list(table.columns)}. {' '.join(table.notes)}".strip()
         )
     return found
 
@@ -72,7 +72,7 @@ def _ages_of_steps(table: Table, columns: dict[str, str], unit: str | None) -> t
 
 def profile_of(table: Table, unit: str | None, wanted: Sequence[str]) -> Profile:
     """The `wanted` columns keep the user's spelling."""
-    columns = _age_columns(table)
+    columns = age_columns(table)
     starts, end = _ages_of_steps(table, columns, unit)
     spelling = {table.name(name): name for name in wanted}
     for name in (x for x in table.columns if names.key(x) == "step" and x not in spelling):

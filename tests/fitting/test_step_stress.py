@@ -147,7 +147,7 @@ def test_one_profile_with_inspections_across_its_steps_agrees_with_scipy_and_rec
         ("start,end,volts\n0,100,20\n120,300,30", "row 3.*where the one before ends"),
         ("step,duration,volts\n2,200,30\n1,200,20", "row 3.*one profile, in their order"),
         ("end,volts\n100,20\n200,30", "row 3 .*after the last step"),
-        ("start,volts\n0,\n600,30", "one for each stress"),
+        ("start,volts\n0,\n600,30\n1700,40", "of the steps .*Row 1 is taken as a title"),
     ],
 )
 def test_a_bad_profile_is_named(profile, cause):

@@ -29,7 +29,7 @@ from fuzzyjax.files.lives.two_columns import TWO_COLUMNS
 from fuzzyjax.files.lives.unexplained import warn_of_unexplained
 from fuzzyjax.files.lives.unit_ids import by_unit
 from fuzzyjax.files.lives.weibull_sheets import WEIBULL_SHEET
-from fuzzyjax.files.steps import with_steps
+from fuzzyjax.files.steps import age_columns, with_steps
 from fuzzyjax.files.tables.parsing import FileOptions, TableSource, listed, read_table
 from fuzzyjax.files.tables.table import Table, listed_rows
 from fuzzyjax.fuzzy.shapes import Interval, Trapezoidal, Triangular
@@ -117,11 +117,7 @@ def _profile(
     if steps is None:
         return None, []
     table = read_table(steps, [], decimal=options.get("decimal"), vocabulary=options.get("vocabulary"))
-    if len(table.columns) == 1:
-        raise DataError(
-            f"the steps need a column of ages and one for each stress, but only {list(table.columns)} was "
-            "found; look for an empty cell, or a row that holds no step"
-        )
+    age_columns(table)  # or a misread header would be blamed on the file of the lives
     return table, [name for name in wanted if names.key(name) in map(names.key, table.columns)]
 
 
