@@ -11,7 +11,7 @@ import numpy as np
 
 from experiments.command_speed import CEMENT, LIFELINES_SCRIPT
 
-PATIENCE = 90  # seconds; a call that takes longer is shown as inf
+PATIENCE = 60  # seconds; a call that takes longer is shown as inf
 SETUP = """
 import jax, numpy as np, fuzzyjax as fj
 T, key, values = fj.Triangular, jax.random.key(0), np.random.default_rng(0).gamma(3, size=(60, 2))
