@@ -18,9 +18,10 @@ from fuzzyjax.distributions.combinations.several import MAX_COMPETING
 from fuzzyjax.errors import DataError, FitError, refuse_options
 from fuzzyjax.files.saved.codecs import NOTES, TEXT, Named, OrNull
 from fuzzyjax.files.saved.entries import Entry, Form
+from fuzzyjax.fitting.bounds.problem import ENOUGH_FAILURES
 from fuzzyjax.fitting.bounds.questions import Questions
 from fuzzyjax.fitting.bounds.results import Method
-from fuzzyjax.fitting.bounds.wording import ENOUGH_FAILURES, outside_the_levels
+from fuzzyjax.fitting.bounds.wording import outside_the_levels
 from fuzzyjax.fitting.estimates import Options
 from fuzzyjax.fitting.result import FitResult, failed_result, fit_task
 from fuzzyjax.fitting.tasks.choice import AnyStart, Start, task_for

@@ -37,6 +37,7 @@ from fuzzyjax.numerics.arrays import Array, Real
 from fuzzyjax.numerics.optimise.minimise import Minimum
 from fuzzyjax.numerics.pytrees import element, pytree, static
 
+ENOUGH_FAILURES = 15  # for the likelihood ratio to be near its chi-square distribution
 FLATTEST = 1 / 16  # the least curvature that a first step assumes
 FAR_CORNER = 0.04  # of the way to its edge: for a scale, a factor of e^16
 MOST_PUSHED = 3  # of the highest maxima

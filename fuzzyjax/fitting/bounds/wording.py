@@ -13,6 +13,7 @@ from fuzzyjax.distributions.combinations.several import Mixture
 from fuzzyjax.distributions.combinations.single import Shifted
 from fuzzyjax.distributions.processes import Process
 from fuzzyjax.fitting.bounds.answers import CURRENT_MTBF, FLEET_MTBF, Answers
+from fuzzyjax.fitting.bounds.problem import ENOUGH_FAILURES
 from fuzzyjax.fitting.bounds.quantities import QUANTILE, SURVIVAL
 from fuzzyjax.fitting.bounds.questions import Questions, questions_of
 from fuzzyjax.fitting.bounds.trend import Trend
@@ -26,7 +27,6 @@ from fuzzyjax.summaries.rounding import Bounded, percent, rounded, rounded_row
 SHARES = "reliability at ", "chance above ", "chance of "  # how the names of probabilities begin
 FAR = 1.5  # times the oldest age in the data
 RARE = 0.1  # expected failures among the data's units
-ENOUGH_FAILURES = 15
 CLOSE_TOGETHER = 3e-5  # the range of the times, over the first
 
 

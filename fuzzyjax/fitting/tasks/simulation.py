@@ -33,6 +33,11 @@ def censoring_ages(time: Array, failed: Array, generator: np.random.Generator) -
     return np.where(failed, ages, time)
 
 
+@np.errstate(divide="ignore", invalid="ignore")
+def _membership(time: Array, a: Array, b: Array, c: Array, d: Array) -> Array:
+    return np.fmin(np.fmin((time - a) / (b - a), (d - time) / (d - c)), 1).clip(0)
+
+
 def _true_times(real: Rows, donor: Array, generator: np.random.Generator) -> Array:
     """Where in each donor's report the life lay. A report that is stretched makes that even in the log."""
     assert real.upper is not None
@@ -42,8 +47,7 @@ def _true_times(real: Rows, donor: Array, generator: np.random.Generator) -> Arr
         np.where(bounded, x, other)[:, None] for x, other in zip((a, b, c, d), (1, 1, 2, 2), strict=True)
     )
     places = a * (d / a) ** ((np.arange(PLACES_IN_A_REPORT) + 0.5) / PLACES_IN_A_REPORT)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        shares = np.cumsum(np.fmin(np.fmin((places - a) / (b - a), (d - places) / (d - c)), 1), 1)
+    shares = np.cumsum(_membership(places, a, b, c, d), 1)
     rising = (shares / shares[:, -1:] + np.arange(len(shares))[:, None]).ravel()
     drawn = places.ravel()[np.searchsorted(rising, donor + generator.uniform(1e-9, 1 - 1e-9, len(donor)))]
     return np.where(bounded[donor], drawn, real.middle()[donor])
@@ -59,25 +63,42 @@ def _cut_off(ends: Array, last: Array) -> Array:
     return ends
 
 
+def _donors(real: Rows, life: Array, generator: np.random.Generator) -> tuple[Array, Array]:
+    """The row whose report each life takes, and whether it takes it unchanged.
+
+    It does where it lies in an inspection interval, or between two reports whose memberships add up to 1, as
+    rounded ages do. Each of those two is then chosen with its membership, as the likelihood assumes.
+    """
+    assert real.upper is not None
+    failed = np.flatnonzero(real.failed * real.count > 0)
+    reports = np.stack([real.middle(), real.lower, real.upper], 1)[failed]
+    reports, first = np.unique(reports, axis=0, return_index=True)
+    right = np.minimum(np.searchsorted(reports[:, 0], life), len(first) - 1)
+    pair = failed[first][np.stack([np.maximum(right - 1, 0), right])]
+    distance = np.maximum(real.lower[pair] - life, life - real.upper[pair])
+    nearest = np.where(distance[0] < distance[1], *pair)
+    if real.ends is None:
+        return nearest, distance.min(0) <= 0
+    memberships = _membership(life, *(x[pair] for x in (real.lower, *real.core(), real.upper)))
+    rounded = np.isclose(memberships.sum(0), 1, 1e-6) & (pair[0] != pair[1])
+    chosen = np.where(generator.random(len(life)) < memberships[0], *pair)
+    return np.where(rounded, chosen, nearest), rounded
+
+
 def _reported(
     real: Rows, units: Rows, life: Array, dead: Array, ages: Array, generator: np.random.Generator
 ) -> Rows:
-    """Each simulated failure takes the vagueness of the nearest real one."""
+    """Each simulated failure takes a real report near it, stretched to it unless it fits as it is."""
     assert real.upper is not None
-    middle, failed = real.middle(), real.failed * real.count > 0
+    failed = real.failed * real.count > 0
     if (real.lower[failed] == 0).all() and (real.upper[failed] > 0).all() and real.ends is None:
         return units._replace(lower=np.where(dead, 0, ages), upper=ages, failed=dead * 1.0)
-    donors = np.flatnonzero(failed)[np.argsort(middle[failed], kind="stable")]
-    right = np.minimum(np.searchsorted(middle[donors], life), len(donors) - 1)
-    pair = donors[np.stack([np.maximum(right - 1, 0), right])]
-    distance = np.maximum(real.lower[pair] - life, life - real.upper[pair])
-    donor = np.where(distance[0] < distance[1], pair[0], pair[1])
-    # An inspection interval that holds the life is kept; any other report is stretched to it.
-    kept = (distance.min(0) <= 0) & (real.ends is None)
+    donor, kept = _donors(real, life, generator)
     exact = (real.lower[donor] == real.upper[donor]) | (life <= 0)
     stretch = np.where(kept | exact, 1, life / np.where(exact, 1, _true_times(real, donor, generator)))
     point = np.where(dead, life, ages)
-    last = np.where(kept | ~dead, np.inf, ages)  # a unit that was seen to fail is not reported as later
+    inspected = kept & (real.ends is None)
+    last = np.where(inspected | ~dead, np.inf, ages)  # a unit that was seen to fail is not reported as later
 
     def moved(times: Array) -> Array:
         return np.where(dead & ~exact, times[donor].T * stretch, point).T

@@ -97,3 +97,13 @@ def test_what_cannot_be_calibrated_is_refused():
         fj.fit(fj.Weibull, fj.LifeData(FIVE, count=1.5)).calibrated(KEY)
     with pytest.raises(fj.DataError, match="key must be"):
         result.calibrated(0)
+
+
+def test_simulated_lives_are_rounded_as_the_real_ones_were():
+    """A life of 27 lies between the reports 'about 20' and 'about 30', with the memberships 0.3 and 0.7."""
+    named = np.array([10.0, 20, 20, 30, 40])
+    result = fj.fit(fj.Weibull, fj.LifeData(fj.Triangular(named - 10, named, named + 10)))
+    rows = result.task.rows(result.data)
+    drawn = result.task.simulated(fj.Weibull(27.0, 1e6), rows, np.random.default_rng(0), 2000).middle()
+    assert set(drawn.ravel()) == {20, 30}
+    assert np.mean(drawn == 30) == pytest.approx(0.7, abs=0.015)
