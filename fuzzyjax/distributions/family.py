@@ -446,10 +446,10 @@ class Family(RowModel, StoredOnInit):
     def _hazard(self, t: Array) -> Array:
         if self.discrete:  # the chance of t, among the values that reach it
             return jnp.exp(self._logpdf(t) - self._tails(t - 1)[1])
-        logpdf, logsf = self._logpdf(t), self._tails(t)[1]
+        logpdf = self._logpdf(t)
+        logsf, slope = jax.jvp(lambda x: self._tails(x)[1], (t,), (jnp.ones_like(t),))
         # Far out the two logs cancel, and the slope of the log survival keeps its digits.
         far = logsf < -(jnp.finfo(t.dtype).eps ** -0.25)
-        slope = slope_of(lambda x: self._log(x, SF, (SF,)), t)
         ratio = jnp.exp(jnp.where(far, 0, logpdf - logsf))
         return jnp.where(far, jnp.where(logsf == -jnp.inf, jnp.inf, -slope), ratio)
 

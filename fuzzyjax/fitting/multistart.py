@@ -1,5 +1,6 @@
 """The one fitting routine: a crisp fit, and then fuzzy ones around it, for a batch of data sets."""
 
+import contextlib
 from typing import NamedTuple
 
 import numpy as np
@@ -168,7 +169,8 @@ def estimate(task: Task, rows: Batch, options: Options) -> Estimates | NoEstimat
     if causes:
         rows = _with_stand_ins(rows, causes)
     searcher = Searcher(task, rows, options)
-    crisp = _crisp_estimates(task, rows, searcher, causes)
+    with searcher.compiling(unknowns_of(task)) if task.fuzzy else contextlib.nullcontext():
+        crisp = _crisp_estimates(task, rows, searcher, causes)
     if len(crisp.causes) == sets:
         return NoEstimates(crisp.causes)
     return _fuzzy_estimates(task, rows, searcher, crisp) if task.fuzzy else crisp

@@ -1,5 +1,8 @@
 """Searches on the host's data, with the tables refined until they are exact enough."""
 
+import concurrent.futures
+import contextlib
+from collections.abc import Iterator
 from typing import cast
 
 import jax
@@ -26,7 +29,7 @@ from fuzzyjax.likelihood.packing import packed
 from fuzzyjax.likelihood.rows import Rows
 from fuzzyjax.likelihood.segments import Segments
 from fuzzyjax.likelihood.totals import TABLE_TOLERANCE
-from fuzzyjax.numerics.arrays import Array
+from fuzzyjax.numerics.arrays import Array, for_other_threads
 from fuzzyjax.numerics.optimise.minimise import Minimum
 from fuzzyjax.numerics.optimise.trial import rounding_noise
 from fuzzyjax.numerics.pytrees import Bundle, element
@@ -86,6 +89,18 @@ class Searcher:
             if not self._too_coarse(ends.minimum):
                 return ends
             self._refine()
+
+    @contextlib.contextmanager
+    def compiling(self, unknowns: Unknowns) -> Iterator[None]:
+        """Meanwhile another core builds the program for these unknowns, by a search from no start."""
+        units, starts = np.ones((len(self.size), len(unknowns))), np.ones(len(squared_mask(unknowns)))
+        starts = _padded(np.tile(starts, (len(self.size), 1, 1)))
+        inputs = SearchInputs(Scaling(units, units), starts, self.size, self.blocks)
+        settings, effort = Settings(unknowns, self.options.optimizer), Effort(0, 0, 1, 0, self.rows)
+        with concurrent.futures.ThreadPoolExecutor(1) as pool:
+            if self.options.mesh is None:  # work that spans devices must run in order
+                pool.submit(for_other_threads(self._run), settings, inputs, effort)
+            yield
 
     def measured(
         self, unknowns: Unknowns, scaling: Scaling, point: Array, loss_limit: float, budget: int = 1

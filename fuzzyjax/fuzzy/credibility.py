@@ -146,7 +146,8 @@ def _density_and_survival(variable: Variable, x: ArrayLike) -> tuple[Array, Arra
     _require_broadcasting(variable, x)
 
     def survival(x: Array) -> Array:
-        return (variable._reach(x, above=True, strict=True) + (1 - variable._reach(x, above=False))) / 2
+        at_most, above = variable._reaches(x, x, False, True)
+        return (above + (1 - at_most)) / 2
 
     left, slope = jax.jvp(survival, (x,), (jnp.ones_like(x),))
     return jnp.abs(slope), left

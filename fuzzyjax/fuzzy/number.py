@@ -127,10 +127,6 @@ class FuzzyNumber(Traceable):
         number, which, centre = promoted(self, moment, centre)
         return _curved_moment(number, which, jnp.broadcast_to(centre, self.shape))
 
-    def _reach(self, x: ArrayLike, above: Flag, strict: Flag = False) -> Array:
-        """The possibility of being at least `x` (`above`) or at most `x`; `strict` leaves `x` out."""
-        return _reach(*promoted(self, stored(x, "x")), above, strict)
-
     def _reaches(self, most: ArrayLike, least: ArrayLike, below: Flag, above: Flag) -> tuple[Array, Array]:
         """The possibilities of being at most `most` and at least `least`, or strictly `below` and `above`."""
         return _reaches(*promoted(self, stored(most, "x"), stored(least, "x")), below, above)
@@ -458,11 +454,6 @@ def _curved_moment(number: FuzzyNumber, moment: Array, centre: Array) -> Array:
 
 
 @jit
-def _reach(number: FuzzyNumber, x: Array, above: Array, strict: Array) -> Array:
-    return jnp.where(number._valid() & ~jnp.isnan(x), number._level_reached(x, above, strict), jnp.nan)
-
-
-@jit
 def _reaches(
     number: FuzzyNumber, most: Array, least: Array, below: Array, above: Array
 ) -> tuple[Array, Array]:
@@ -472,7 +463,9 @@ def _reaches(
     def paired(first: Flag, second: Flag) -> Array:
         return jnp.stack([jnp.broadcast_to(first, shape), jnp.broadcast_to(second, shape)])
 
-    found = _reach(number, paired(most, least), paired(False, True), paired(below, above))
+    x = paired(most, least)
+    levels = number._level_reached(x, paired(False, True), paired(below, above))
+    found = jnp.where(number._valid() & ~jnp.isnan(x), levels, jnp.nan)
     return found[0], found[1]
 
 

@@ -41,6 +41,11 @@ def is_traced(*trees: object) -> bool:
     return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(trees))
 
 
+def is_under_jit() -> bool:
+    """Whether the caller is being compiled, so that even concrete input gives traced results."""
+    return is_traced(jax.device_put(0))
+
+
 def host_floats(value: object, name: str) -> np.ndarray:
     """A read-only float64 copy, so that later changes to the caller's array cannot reach it."""
     if np.ma.is_masked(value):
@@ -132,7 +137,7 @@ def exact_unless_traced(function: Callable[Arguments, Returned]) -> Callable[Arg
 
     @functools.wraps(function)
     def wrapped(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Returned:
-        if is_traced(args, kwargs, jax.device_put(0)):
+        if is_traced(args, kwargs) or is_under_jit():
             return with_usual_promotion(function)(*args, **kwargs)
         return jax.tree.map(lambda x: np.asarray(x)[()], in_float64(function)(*args, **kwargs))
 

@@ -23,13 +23,13 @@ TOLERANCE = 4e-9
 
 
 @functools.cache
-@functools.cache
 def unit_gauss_rule(count: int) -> tuple[np.ndarray, np.ndarray]:
     """The nodes and the weights on [0, 1], for an integrand that is known to be smooth."""
     nodes, weights = np.polynomial.legendre.leggauss(count)
     return (nodes + 1) / 2, weights / 2
 
 
+@functools.cache
 def _lobatto() -> tuple[Array, Array]:
     """Nodes on [0, 1], and the rows that give the integral and the last two Legendre coefficients.
 

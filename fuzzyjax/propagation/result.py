@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from fuzzyjax.errors import DataError, refuse_where
 from fuzzyjax.fuzzy.number import FuzzyNumber
-from fuzzyjax.numerics.arrays import Array, Returned, Shape, Traceable, is_traced, stored
+from fuzzyjax.numerics.arrays import Array, Returned, Shape, Traceable, is_traced, is_under_jit, stored
 from fuzzyjax.numerics.indexing import Place
 from fuzzyjax.propagation.answers import Chance, Mean, Setting, chance_of, mean_of
 from fuzzyjax.propagation.levels import Interpolated
@@ -41,7 +41,7 @@ def _for_each(function: Callable[..., Returned], *arrays: Array) -> Returned:
     if not shape:
         return function(*arrays)
     rows = [x.ravel() for x in arrays]
-    if is_traced(jax.device_put(0)):
+    if is_under_jit():
         found = jax.lax.map(lambda row: function(*row), rows)
     else:
         found = jax.tree.map(lambda *parts: jnp.stack(parts), *map(function, *rows))

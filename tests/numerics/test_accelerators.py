@@ -34,7 +34,7 @@ def test_the_default_device_overrules_the_backend(accelerator):
     ("job", "most"),
     [
         (lambda: fj.fit(fj.Weibull, CEMENT), 1),
-        (lambda: fj.fit(fj.Weibull, CEMENT, fuzzy={"scale": T}), 2),
+        (lambda: fj.fit(fj.Weibull, CEMENT, fuzzy={"scale": T}), 3),
         (lambda: fj.fit(fj.Weibull, CEMENT).likelihood_ratio().ppf(0.1), 30),
         (lambda: fj.fit(fj.Weibull, CEMENT).bootstrap(KEY, 200, progress=False), 2),
         (lambda: fj.fit_many(fj.Weibull, [CEMENT] * 200, progress=False), 1),

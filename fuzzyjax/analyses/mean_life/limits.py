@@ -98,12 +98,13 @@ class MeanLifeLimits(Summary):
         low, high = self._factors()
         total, x = self.total_time, np.asarray(mean_life, float)
         most = x / low if low else np.full_like(x, np.inf)
+        least = x / high
         if self.attitude == "optimistic":
-            below_upper = total._reach(x / high, above=True)
-            above_lower = 1 - total._reach(most, above=True, strict=True)
+            below_upper = total._reaches(least, least, False, False)[1]
+            above_lower = 1 - total._reaches(most, most, False, True)[1]
         else:
-            below_upper = 1 - total._reach(x / high, above=False, strict=True)
-            above_lower = total._reach(most, above=False)
+            below_upper = 1 - total._reaches(least, least, True, False)[0]
+            above_lower = total._reaches(most, most, False, False)[0]
         within = above_lower if high == math.inf else jnp.minimum(below_upper, above_lower)
         return np.asarray(jnp.where(x < 0, 0, within))[()]
 

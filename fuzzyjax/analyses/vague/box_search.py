@@ -11,9 +11,10 @@ from fuzzyjax.fitting.batches import in_batches
 from fuzzyjax.numerics.arrays import Array, Count
 from fuzzyjax.numerics.box import lattice, value_and_slope
 from fuzzyjax.numerics.box_search import BoxSearch, Effort, where_wanted
+from fuzzyjax.numerics.chunks import map_chunks
 from fuzzyjax.numerics.compiled import jit_with
 from fuzzyjax.numerics.derivatives import NO_DERIVATIVE
-from fuzzyjax.numerics.pytrees import element
+from fuzzyjax.numerics.pytrees import batch_of_one, element
 
 STARTS = 3
 LEVELS_A_CALL = 32
@@ -73,13 +74,11 @@ def _least_at_levels(
 ) -> tuple[Array, Array]:
     """The same for the first `used` of the boxes, each of which is a start, a width and its groups."""
 
-    def search(level: Array, found: tuple[Array, Array]) -> tuple[Array, Array]:
-        start, width, groups = element(boxes, level)
-        least = _least(statistic, start, width, argument, sign, groups)
-        return jax.tree.map(lambda whole, x: whole.at[level].set(x), found, least)
+    def search(box: list[Array]) -> tuple[Array, Array]:
+        start, width, groups = element(box, 0)
+        return batch_of_one(_least(statistic, start, width, argument, sign, groups))
 
-    nothing: tuple[Array, Array] = jnp.zeros_like(boxes[0][:, 0]), jnp.zeros_like(boxes[0])
-    return jax.lax.fori_loop(0, used, search, nothing)
+    return map_chunks(search, boxes, 1, used)
 
 
 def _groups(start: Array, width: Array) -> Array:
@@ -97,11 +96,13 @@ def search_box(statistic: BoxStatistic, lower: Array, upper: Array, arguments: A
     statistic, shape = jax.device_put(statistic), (2, len(lower), len(arguments))
     ends, times = np.empty(shape), np.empty((*shape, lower.shape[1]))
 
+    widths = upper - lower
+    candidates = np.stack(list(map(_groups, lower, widths)))
+
     def search(index: tuple[int, int, int]) -> None:
         side, first, number = index
         levels, sign = slice(first, first + LEVELS_A_CALL), np.float64(1 - 2 * side)
-        start, width = lower[levels], upper[levels] - lower[levels]
-        groups = np.stack(list(map(_groups, start, width)))
+        start, width, groups = lower[levels], widths[levels], candidates[levels]
         boxes = [np.resize(x, (LEVELS_A_CALL, *x.shape[1:])) for x in (start, width, groups)]
         found = _least_at_levels(statistic, boxes, np.int32(len(start)), arguments[number], sign)
         least, shares = (x[: len(start)] for x in jax.device_get(found))

@@ -33,7 +33,15 @@ from fuzzyjax.fuzzy.functions.programs import (
 from fuzzyjax.fuzzy.functions.whole_arrays import OfWholeArrays
 from fuzzyjax.fuzzy.number import FuzzyNumber, Value, ValueLike, is_fuzzy, taken
 from fuzzyjax.fuzzy.shapes import between
-from fuzzyjax.numerics.arrays import Array, Flag, is_traced, promoted, stored, with_usual_promotion
+from fuzzyjax.numerics.arrays import (
+    Array,
+    Flag,
+    is_traced,
+    is_under_jit,
+    promoted,
+    stored,
+    with_usual_promotion,
+)
 from fuzzyjax.numerics.box import MAX_CORNER_DIMENSIONS, box_argmin
 from fuzzyjax.numerics.chunks import chunk_size, map_chunks
 from fuzzyjax.numerics.compiled import jit
@@ -234,6 +242,6 @@ def extend(
         if whole
         else _element_by_element(f, operands, directions, tnorm)
     )
-    if not is_traced(number, jax.device_put(0)):
+    if not is_traced(number) and not is_under_jit():
         require_as_stated(number.function, operands, directions, whole)
     return number
