@@ -155,11 +155,15 @@ def _observed_values(units: Rows, drawn: Array, discrete: bool) -> Rows:
 
 
 def _stopped_at_a_failure(real: Rows) -> bool:
-    """Whether all survivors were last seen at the moment of the last failure."""
-    time, counted = real.middle(), real.count > 0
-    failures, survivors = time[counted & (real.failed == 1)], time[counted & (real.failed == 0)]
+    """Whether all survivors have the time of the last failure, and its vagueness too.
+
+    A failure that is only reported as near the end of a test does not show that the test ended with it.
+    """
+    counted = real.count > 0
+    times = np.stack([real.middle(), real.lower, real.lower if real.upper is None else real.upper], 1)
+    failures, survivors = times[counted & (real.failed == 1)], times[counted & (real.failed == 0)]
     whole = len(failures) + len(survivors) == counted.sum() and len(failures) and len(survivors)
-    return bool(whole and real.entry is None and (survivors == failures.max()).all())
+    return bool(whole and real.entry is None and (survivors == failures[failures[:, 0].argmax()]).all())
 
 
 def _observed_lives(real: Rows, units: Rows, life: Array, size: int, generator: np.random.Generator) -> Rows:

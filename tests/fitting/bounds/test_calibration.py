@@ -89,6 +89,14 @@ def test_a_simulated_report_ends_with_the_test():
     assert np.diff(cut.mean(-1)).item() == 2.5
 
 
+def test_a_report_near_the_end_of_a_test_does_not_stop_it():
+    time = fj.Triangular([20.0, 70, 100], [40.0, 100, 100], [60.0, 100, 100])
+    result = fj.fit(fj.Weibull, fj.LifeData(time, [1, 1, 0], count=[1, 1, 8]))
+    rows, life = result.task.rows(result.data), fj.Weibull(100.0, 2.0)
+    failures = result.task.simulated(life, rows, np.random.default_rng(0), 2000).failed.sum(1)
+    assert failures.mean() == pytest.approx(10 * (1 - np.exp(-1)), abs=0.1)
+
+
 def test_what_cannot_be_calibrated_is_refused():
     result = fj.fit(fj.Weibull, fj.LifeData(FIVE))
     with pytest.raises(fj.DataError, match="too few for that confidence"):
