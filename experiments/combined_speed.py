@@ -88,7 +88,7 @@ def peers_threshold(peer, times, failed):
 
 
 def on_its_terms(peer, value, data):
-    """Our log-chance less a peer's `value`, where its threshold is negative or nearer the first failure.
+    """Our log-likelihood less a peer's `value`, where its threshold is negative or nearer the first failure.
 
     Older ages allow a negative threshold. The other kind is no maximum, so we hold it fixed.
     """
@@ -104,7 +104,9 @@ def on_its_terms(peer, value, data):
 def main(models):
     jax.config.update("jax_enable_x64", True)
     warnings.simplefilter("ignore")
-    print("| model | data | units | status | log-chance | above each peer | ours | times faster than each |")
+    print(
+        "| model | data | units | status | log-likelihood | above each peer | ours | times faster than each |"
+    )
     for model in models:
         family = MODELS[model]
         for name, (failures, survivors) in datasets().items():

@@ -17,7 +17,7 @@ import sys, pandas, lifelines
 table = pandas.read_csv(sys.argv[1])
 fitted = lifelines.WeibullFitter().fit(table.time, table.status == "failure")
 fitted.print_summary()
-print(f"Log-chance {fitted.log_likelihood_:.4f}")
+print(f"Log-likelihood {fitted.log_likelihood_:.4f}")
 """
 CEMENT = str(fj.datasets.FILES["cement_roller"])
 COMMANDS = {

@@ -7,7 +7,7 @@ from experiments.published import Figure, public_lifetimes
 
 
 def crisp_and_fuzzy(family, data, name, crisp, floors):
-    yield Figure(f"{family.__name__} log-chance", crisp, fj.fit(family, data).log_chance)
+    yield Figure(f"{family.__name__} log-likelihood", crisp, fj.fit(family, data).log_chance)
     for shape, floor in floors.items():
         yield Figure(
             f"  with a {shape} {name}", f">= {floor}", fj.fit(family, data, fuzzy={name: shape}).log_chance
@@ -55,8 +55,8 @@ def aarset():
     result = fj.fit(fj.Weibull, data)
     yield Figure("Weibull scale", "44.91251", result.model.scale)
     yield Figure("Weibull shape", "0.949043", result.model.shape)
-    yield Figure("Weibull log-chance", "-241.00182", result.log_chance)
-    yield Figure("Smith-Bain log-chance", "-234.9305", fj.fit(fj.SmithBain, data).log_chance)
+    yield Figure("Weibull log-likelihood", "-241.00182", result.log_chance)
+    yield Figure("Smith-Bain log-likelihood", "-234.9305", fj.fit(fj.SmithBain, data).log_chance)
 
 
 def bearing_cage():
@@ -77,7 +77,7 @@ def turbine_wheels():
     yield Figure("lognormal mu", "3.6999", result.model.mu)
     yield Figure("  its standard error", "0.0708", result.stderr["mu"])
     yield Figure("log sigma", "-0.3287", np.log(result.model.sigma))
-    yield Figure("log-chance", "-190.7", result.log_chance)
+    yield Figure("log-likelihood", "-190.7", result.log_chance)
 
 
 def turbine_cracks():
@@ -85,7 +85,7 @@ def turbine_cracks():
     yield Figure("Weibull mu", "7.6880", np.log(result.model.scale))
     yield Figure("  its standard error", "0.0744", result.stderr["scale"] / result.model.scale)
     yield Figure("log sigma", "-0.3953", -np.log(result.model.shape))
-    yield Figure("log-chance", "-309.6", result.log_chance)
+    yield Figure("log-likelihood", "-309.6", result.log_chance)
     yield Figure("B10 life", "479.317", result.model.ppf(0.1))
 
 

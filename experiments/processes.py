@@ -20,7 +20,7 @@ def proschan_aircraft():
         "abc", ["0.00321027", "0.01044980", "0.01677852"], rate.corners, strict=True
     ):
         yield Figure(f"order statistics, corner {name}", published, corner)
-    yield Figure("crisp log-chance", "-1178.7660", fj.fit_process(fj.PoissonProcess, data).log_chance)
+    yield Figure("crisp log-likelihood", "-1178.7660", fj.fit_process(fj.PoissonProcess, data).log_chance)
     fuzzy = fj.fit_process(fj.PoissonProcess, data, fuzzy={"rate": fj.Triangular})
     yield Figure("  with a triangular rate", ">= -1176.9965", fuzzy.log_chance)
 

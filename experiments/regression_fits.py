@@ -12,7 +12,7 @@ def device_a():
     yield Figure("activation energy in eV", "0.6279", result.model.activation_energy)
     yield Figure("sigma", "0.9778", result.model.sigma)
     yield Figure("intercept", "-13.469", result.model.mu)
-    yield Figure("log-chance", "-321.7", result.log_chance)
+    yield Figure("log-likelihood", "-321.7", result.log_chance)
 
 
 def class_b_insulation():
@@ -28,12 +28,12 @@ def insulating_fluid():
     result = fj.fit(fj.Weibull, public_lifetimes("insulating_fluid"), regression=fj.PowerRule("kv"))
     yield Figure("exponent", "17.7296", result.model.exponent)
     yield Figure("Weibull shape", "0.776554", result.model.shape)
-    yield Figure("log-chance", "-300.81764", result.log_chance)
+    yield Figure("log-likelihood", "-300.81764", result.log_chance)
 
 
 def cement_covariates():
     result = fj.fit(fj.Weibull, fj.datasets.cement_roller(), regression=fj.ProportionalHazards("D", "B", "W"))
-    yield Figure("log-chance with D, B and W", "-94.80186", result.log_chance)
+    yield Figure("log-likelihood with D, B and W", "-94.80186", result.log_chance)
 
 
 def grey_model():

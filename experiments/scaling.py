@@ -43,7 +43,7 @@ def measure(job, rows):
 def single_precision():
     print(
         "\nfloat32 against float64.\n| fit | largest relative error of "
-        "a parameter | of the log-chance | status |"
+        "a parameter | of the log-likelihood | status |"
     )
     for name, data in {
         "cement": fj.datasets.cement_roller(),

@@ -34,7 +34,7 @@ def _sides(corners, nodes=40):
 
 
 def defining_total(times, failed, scales, shape):
-    """The log-chance of triangular or crisp times under a Weibull with a triangular scale."""
+    """The log-likelihood of triangular or crisp times under a Weibull with a triangular scale."""
     scale, scale_weights = _sides(scales)
     time, weights = _sides(times)
     hazard = (time[:, :, None] / scale.reshape(-1, 1, scale.shape[-1])) ** shape

@@ -1,4 +1,4 @@
-"""Held-out log-chance of fuzzy against crisp models, and the bootstrap's coverage on simulated data."""
+"""Held-out log-likelihood of fuzzy against crisp models, and the bootstrap's coverage on simulated data."""
 
 import jax
 import numpy as np
@@ -59,7 +59,7 @@ def main():
         datasets |= {name: public_lifetimes(name) for name in PUBLIC}
     except FileNotFoundError as error:
         print(f"The public data sets are skipped: {error}")
-    print(f"\nHeld-out log-chance, fuzzy minus crisp (standard error), over {FOLDS} folds.")
+    print(f"\nHeld-out log-likelihood, fuzzy minus crisp (standard error), over {FOLDS} folds.")
     print("| data | units | exponential rate | Weibull scale |")
     for name, data in datasets.items():
         gains = held_out_gain(fj.Exponential, "rate", data), held_out_gain(fj.Weibull, "scale", data)

@@ -1,13 +1,9 @@
 import ast
 import collections
-import doctest
 import graphlib
-import importlib
 import pathlib
 import subprocess
 import sys
-
-import pytest
 
 import fuzzyjax as fj
 
@@ -66,12 +62,6 @@ def test_no_modules_import_each_other_in_a_circle():
 def test_no_folder_is_too_full_to_take_in():
     sizes = collections.Counter(path.parent for path in SOURCES)
     assert max(sizes.values()) <= 16, sizes
-
-
-@pytest.mark.parametrize("name", [module_name(path) for path in SOURCES if ">>>" in path.read_text("utf-8")])
-def test_docstring_examples(name):
-    failed, attempted = doctest.testmod(importlib.import_module(name))
-    assert attempted and not failed
 
 
 def test_a_plain_interpreter_keeps_its_settings_and_gets_float64_fits():

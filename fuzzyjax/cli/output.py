@@ -14,7 +14,7 @@ from fuzzyjax.files.writing import FilePath, write_atomically
 from fuzzyjax.progress import doing
 
 if TYPE_CHECKING:
-    from fuzzyjax.summaries.figures import Record
+    from fuzzyjax.summaries.formatting import Record
     from fuzzyjax.summaries.summary import Summary
 
 FILES = {

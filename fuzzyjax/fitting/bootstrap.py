@@ -30,7 +30,7 @@ from fuzzyjax.numerics.arrays import Array, in_float64
 from fuzzyjax.numerics.devices import mesh_of
 from fuzzyjax.numerics.pytrees import element
 from fuzzyjax.summaries.arviz_container import Container, to_arviz
-from fuzzyjax.summaries.figures import Record, Section
+from fuzzyjax.summaries.formatting import Record, Section
 from fuzzyjax.summaries.rounding import Bounded
 from fuzzyjax.summaries.summary import Summary
 

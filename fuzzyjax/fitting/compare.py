@@ -31,7 +31,7 @@ from fuzzyjax.fitting.untraced import untraced
 from fuzzyjax.fitting.wording import comparison_sections
 from fuzzyjax.fuzzy.shapes import Cornered, Triangular
 from fuzzyjax.models.stress.laws import Law
-from fuzzyjax.summaries.figures import Record, Section
+from fuzzyjax.summaries.formatting import Record, Section
 from fuzzyjax.summaries.summary import Summary
 
 CHECKS = 59  # simulated data sets, with which p can fall to a third of 5%

@@ -70,7 +70,7 @@ class Fit(Generic[Fitted, Observed]):
 
     @property
     def _parts(self) -> list["Fit"]:
-        """The fits to separate data whose log-chances add up to this one's."""
+        """The fits to separate data whose log-likelihoods add up to this one's."""
         return [self]
 
     def _joined(self) -> Callable[..., Parameterised]:

@@ -54,7 +54,7 @@ from fuzzyjax.models.stress.processes import AnyProcess, ProcessRegression
 from fuzzyjax.models.stress.stressed import StressModel
 from fuzzyjax.numerics.arrays import Arguments, Array, in_float64
 from fuzzyjax.numerics.pytrees import element
-from fuzzyjax.summaries.figures import Record, Section, figure
+from fuzzyjax.summaries.formatting import Record, Section, as_text
 from fuzzyjax.summaries.summary import Summary
 
 Found = TypeVar("Found")
@@ -306,7 +306,7 @@ class FitResult(Fit[Fitted, Observed], Summary):
 
     def __repr__(self) -> str:
         return (
-            f"{type(self).__name__}({self.model!r}, log_chance={figure(self.log_chance)}, "
+            f"{type(self).__name__}({self.model!r}, log_chance={as_text(self.log_chance)}, "
             f"status={self.status!r})"
         )
 

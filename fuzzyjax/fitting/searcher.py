@@ -36,7 +36,7 @@ from fuzzyjax.numerics.pytrees import Bundle, element
 
 TABLE_PANELS = (8, 16, 128, 1024, None)
 PILOT_FROM = 4  # starts
-TOLERABLE_ERROR = 1e-5  # in a log-chance, which would move a bound by a few millionths of its distance
+TOLERABLE_ERROR = 1e-5  # in a log-likelihood, which would move a bound by a few millionths of its distance
 
 
 def _padded(starts: Array) -> Array:
@@ -164,6 +164,6 @@ class Searcher:
 def whole_objective(
     task: Task, rows: Batch, unknowns: Unknowns, scaling: Scaling, panels: int | None
 ) -> Objective:
-    """Minus the log-chance of a batch of one."""
+    """Minus the log-likelihood of a batch of one."""
     blocks, used = packed(task.terms(rows), task.traits, panels)
     return Objective(PackedChance(element(blocks, 0), used), np.ones(()), task.builder(), scaling, unknowns)

@@ -26,7 +26,7 @@ from fuzzyjax.models.stress.processes import ProcessRegression
 from fuzzyjax.models.stress.regression import Regression
 from fuzzyjax.models.stress.stressed import StressModel
 from fuzzyjax.numerics.arrays import Array, Real
-from fuzzyjax.summaries.figures import Section, figure
+from fuzzyjax.summaries.formatting import Section, as_text
 from fuzzyjax.summaries.rounding import Bounded, p_value_text, percent, rounded
 
 FEW_FAILURES = 10
@@ -117,9 +117,9 @@ def _life_findings(model: Family, bounded: bool) -> list[Section]:
 def equation_of(model: Regression) -> str:
     """With the numbers of the fit."""
     literal, law = model._literal(), model.law
-    exponent = law.written(list(map(figure, model.coefficients)))
+    exponent = law.written(list(map(as_text, model.coefficients)))
     if literal.reference:
-        exponent += f" + {figure(-literal.reference)}".replace("+ -", "- ")
+        exponent += f" + {as_text(-literal.reference)}".replace("+ -", "- ")
     if isinstance(model, ProcessRegression):
         form = f"the mean count is {'m0(g t)' if law.accelerates else 'g m0(t)'}, where m0 is that"
     elif law.accelerates:
@@ -136,7 +136,9 @@ def _stress_findings(model: StressModel, covariates: dict[str, Value], bounded: 
     if law.unit:
         found.append(f"The activation energy is in eV, and {law.columns[0]!r} in {law.unit}.")
     if model._literal().reference:
-        found.append(f"The baseline holds at the middle of the data, where ln g = {figure(model.reference)}.")
+        found.append(
+            f"The baseline holds at the middle of the data, where ln g = {as_text(model.reference)}."
+        )
     if bounded:
         return found
     levels = stress_levels(model, covariates)
@@ -152,9 +154,9 @@ def _process_findings(model: Process, data: EventData) -> list[Section]:
     if (data.unobserved()[0] < age).any():
         seen = "by the model alone for the ages at which no system was observed"
     count = rounded(float(model.mean_count(age)))
-    mean = f"By the age {figure(age)} a system has {count} events on average ({seen})"
+    mean = f"By the age {as_text(age)} a system has {count} events on average ({seen})"
     if model._is_poisson:
-        return [f"{mean}, and {figure(model.count_ppf(0.95, age))} spares suffice with a chance of 95%."]
+        return [f"{mean}, and {as_text(model.count_ppf(0.95, age))} spares suffice with a chance of 95%."]
     return [f"{mean}.", _REPAIRS]
 
 
@@ -181,7 +183,7 @@ def _fuzziness(fit: Fit) -> list[str]:
     verdict = "prefers the fuzzy model" if gain > cost else "still prefers the crisp model"
     crisp = "the crisp fit" + ", which has one value for all groups" * bool(fit.task.shared_by)
     return [
-        f"Fuzziness raises the log-chance by {gain:.4f} over {crisp}, with {cost} more "
+        f"Fuzziness raises the log-likelihood by {gain:.4f} over {crisp}, with {cost} more "
         f"number{'s' if cost > 1 else ''} to estimate, so AIC {verdict}. "
         "The bootstrap tests whether that gain is more than luck."
     ]
@@ -232,7 +234,10 @@ def fit_sections(fit: Fit, answers: Answers | None) -> list[Section]:
     head = f"{fit._title}, fitted to {fit._units.describe()}.\nStatus: {fit.status}."
     if fit.model is None:
         return [head]
-    parts = [head + f" Log-chance {fit.log_chance:.4f}, AIC {fit.aic:.4f}.", _parameter_table(fit, answers)]
+    parts = [
+        head + f" Log-likelihood {fit.log_chance:.4f}, AIC {fit.aic:.4f}.",
+        _parameter_table(fit, answers),
+    ]
     if fit.status == "failed":
         return parts
     figures = [] if answers is None else figure_sections(fit, answers)
@@ -245,7 +250,7 @@ def headlines(fit: Fit) -> dict[str, Callable[..., Array]]:
     """The functions of a model that a bootstrap's summary gives intervals for."""
     if isinstance(fit.model, Process):
         age = float(np.median(fit.data.end))
-        return {f"mean count by {figure(age)}": lambda model: model.mean_count(age)}
+        return {f"mean count by {as_text(age)}": lambda model: model.mean_count(age)}
     asked = questions_of(fit)
     if not fit._describes_a_life or fit._life_columns or not life_of(fit.model, {})._has_a_cdf:
         return {}
@@ -297,7 +302,7 @@ def bootstrap_sections(
 
 def comparison_sections(fits: Sequence[Fit]) -> list[Section]:
     first = fits[0]
-    table: list[list[object]] = [["model", "numbers", "log-chance", "AIC", "above best", "status"]]
+    table: list[list[object]] = [["model", "numbers", "log-likelihood", "AIC", "above best", "status"]]
     for each in fits:
         figures = (each.log_chance, each.aic, each.aic - first.aic)
         shown = ["-" if each.status == "failed" else f"{value:.2f}" for value in figures]
@@ -315,6 +320,6 @@ def comparison_sections(fits: Sequence[Fit]) -> list[Section]:
         )
     if any(each.status == "at_limit" for each in fits):
         parts.append(
-            "A fit at a limit owes its log-chance partly to that limit, so it ranks after the others."
+            "A fit at a limit owes its log-likelihood partly to that limit, so it ranks after the others."
         )
     return [*parts, *(f"{x.task.title}: {' '.join(x.notes)}" for x in fits if x.status == "failed")]

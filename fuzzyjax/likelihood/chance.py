@@ -1,4 +1,4 @@
-"""Data as a function that gives a model's log-chance: all that a fit needs to know of them."""
+"""Data as a function that gives a model's log-likelihood: all that a fit needs to know of them."""
 
 import abc
 from typing import Generic, NamedTuple, TypeGuard
@@ -20,7 +20,7 @@ from fuzzyjax.numerics.pytrees import pytree, static
 
 
 class Measure(NamedTuple):
-    """A log-chance, a bound on its error, and its gradient in the model."""
+    """A log-likelihood, a bound on its error, and its gradient in the model."""
 
     value: Array
     error: Array

@@ -1,4 +1,4 @@
-"""Rows that share one value of a fuzzy parameter, as terms of the log-chance."""
+"""Rows that share one value of a fuzzy parameter, as terms of the log-likelihood."""
 
 import dataclasses
 from types import ModuleType

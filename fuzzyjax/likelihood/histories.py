@@ -1,4 +1,4 @@
-"""Whole failure histories as rows of the log-chance."""
+"""Whole failure histories as rows of the log-likelihood."""
 
 from collections.abc import Sequence
 from typing import ClassVar, NamedTuple

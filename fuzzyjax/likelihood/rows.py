@@ -1,4 +1,4 @@
-"""Life data as plain arrays, and the terms of the log-chance that its rows give.
+"""Life data as plain arrays, and the terms of the log-likelihood that its rows give.
 
 On the host the arrays have a leading axis of data sets, so that a batch is handled at once.
 """

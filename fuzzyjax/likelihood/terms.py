@@ -1,4 +1,4 @@
-"""The terms of the log-chance. Each class holds rows of one kind, and gives one row's term."""
+"""The terms of the log-likelihood. Each class holds rows of one kind, and gives one row's term."""
 
 import abc
 import dataclasses

@@ -66,7 +66,7 @@ def _block_total(join: Callable[..., RowModel], shared: object, own: object, blo
 
 @jit
 def terms_total(model: Parameterised, *blocks: Terms) -> Array:
-    """The log-chance of some blocks, under a model with single parameters."""
+    """The log-likelihood of some blocks, under a model with single parameters."""
     totals = [_block_total(lambda model, _: model, model, None, block) for block in blocks]
     return jnp.where(model._valid(), sum(totals), jnp.nan)
 
@@ -140,7 +140,7 @@ def data_valid(data: RowData) -> Array:
 
 @jit
 def rows_total(model: RowModel, data: RowData) -> Array:
-    """The log-chance of independent rows."""
+    """The log-likelihood of independent rows."""
     rows = rows_of(data, jnp)
     life, rows = row_life(model, data.covariates | rows.covariates), rows._replace(covariates={})
     valid = jnp.all(life._valid()) & data_valid(data)

@@ -18,7 +18,7 @@ from fuzzyjax.propagation.answers import Chance, Mean, Setting, chance_of, mean_
 from fuzzyjax.propagation.levels import Interpolated
 from fuzzyjax.propagation.quantiles import quantiles
 from fuzzyjax.propagation.wording import chance_sections, mean_caution, mean_sections, opening, warn_if_rough
-from fuzzyjax.summaries.summary import laid_out
+from fuzzyjax.summaries.sections import arranged, laid_out
 
 MAX_VALUES = 10_000  # asked for in one call
 
@@ -192,7 +192,7 @@ class Propagation(Traceable):
             values = self._rows(y, "y")[1]
             shares = self.sensitivity(y) if values.size == 1 else {}
             sections += chance_sections(self._chance(y), values, self.shape, shares, self.setting.lost)
-        return laid_out(sections)
+        return laid_out(arranged(sections), True, "")
 
     def __repr__(self) -> str:
         counts = self.setting.sampler.response.size, self.setting.lower.shape[-1]

@@ -7,7 +7,7 @@ import numpy as np
 
 from fuzzyjax.numerics.arrays import Array, Shape
 from fuzzyjax.propagation.answers import Chance, Mean, Setting
-from fuzzyjax.summaries.figures import Section
+from fuzzyjax.summaries.formatting import Section
 
 ROUGH = 0.1  # an error of this share of the answer gets a warning
 NEGLIGIBLE = 1e-25  # an error that gets none, whatever the answer

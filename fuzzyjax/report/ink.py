@@ -11,7 +11,7 @@ from fuzzyjax.fuzzy.discrete import Discrete
 from fuzzyjax.fuzzy.number import Value, is_fuzzy
 from fuzzyjax.fuzzy.profile import Profile
 from fuzzyjax.numerics.arrays import Array
-from fuzzyjax.summaries.figures import outline
+from fuzzyjax.summaries.formatting import outline
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

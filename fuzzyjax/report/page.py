@@ -17,7 +17,7 @@ from fuzzyjax.data.row_data import centres
 from fuzzyjax.errors import printable
 from fuzzyjax.files.value_reader import Values
 from fuzzyjax.numerics.arrays import Array
-from fuzzyjax.summaries.figures import Section, figure
+from fuzzyjax.summaries.formatting import Section, as_text
 from fuzzyjax.summaries.summary import Summary
 
 MAX_ROWS_SHOWN = 500
@@ -42,7 +42,7 @@ def _html(part: Section, style: str = "") -> str:
         return f"<p{styled}>{escape(part)}</p>"
 
     def row(cells: Sequence[object], tag: str) -> str:
-        return "<tr>" + "".join(f"<{tag}>{escape(figure(cell))}</{tag}>" for cell in cells) + "</tr>"
+        return "<tr>" + "".join(f"<{tag}>{escape(as_text(cell))}</{tag}>" for cell in cells) + "</tr>"
 
     rows = row(part[0], "th") + "".join(row(cells, "td") for cells in part[1:])
     return f"<div{styled}><table>{rows}</table></div>"

@@ -10,7 +10,7 @@ from fuzzyjax.data.events import EventData
 from fuzzyjax.data.life import LifeData
 from fuzzyjax.data.reading import Reading, reading_of
 from fuzzyjax.files.plain_table import Columns, plain_columns
-from fuzzyjax.summaries.figures import Record, Section
+from fuzzyjax.summaries.formatting import Record, Section
 from fuzzyjax.summaries.summary import Summary
 
 _WIDEST = 30  # characters of a text

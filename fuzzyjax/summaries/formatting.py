@@ -16,7 +16,7 @@ Section = str | Table
 Record = dict[str, object]
 
 
-def figure(value: object) -> str:
+def as_text(value: object) -> str:
     """A number, a list of them or a fuzzy number, to six digits."""
     if isinstance(value, str):
         return value
@@ -24,13 +24,13 @@ def figure(value: object) -> str:
         return value.label
     if is_fuzzy(value):
         a, b, c, d = outline(value)
-        if figure(a) == figure(d):
-            return figure(a)
+        if as_text(a) == as_text(d):
+            return as_text(a)
         if a == b and c == d:
-            return f"[{figure(a)}, {figure(d)}]"
-        return figure([a, b, d] if b == c else [a, b, c, d])
+            return f"[{as_text(a)}, {as_text(d)}]"
+        return as_text([a, b, d] if b == c else [a, b, c, d])
     if _is_list(value):
-        return f"({', '.join(map(figure, value))})"
+        return f"({', '.join(map(as_text, value))})"
     number = float(np.asarray(value, float))  # None becomes NaN
     return "-" if math.isnan(number) else f"{number:.6g}"
 
@@ -52,7 +52,7 @@ def cut_table(numbers: Mapping[str, FuzzyNumber], levels: Array) -> Table:
     """A row for each level, and a column of cuts for each fuzzy number."""
 
     def column(number: FuzzyNumber) -> list[str]:
-        return [f"{figure(lower)} to {figure(upper)}" for lower, upper in np.transpose(number.cut(levels))]
+        return [f"{as_text(lower)} to {as_text(upper)}" for lower, upper in np.transpose(number.cut(levels))]
 
     rows = zip(levels, *map(column, numbers.values()), strict=True)
     return [["level", *numbers], *map(list, rows)]

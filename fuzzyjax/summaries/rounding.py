@@ -47,3 +47,8 @@ def percent(share: float) -> str:
 
 def p_value_text(p_value: float) -> str:
     return "-" if math.isnan(p_value) else "<0.0001" if p_value < 1e-4 else f"{p_value:.2g}"
+
+
+def with_unit(text: str, unit: str | None) -> str:
+    """A time, followed by its unit if the data name one."""
+    return f"{text} {unit}" if unit else text

@@ -1,30 +1,44 @@
 """The base of every result: its summary, its JSON and its saved file."""
 
 import abc
-import textwrap
 from collections.abc import Sequence
 
 from fuzzyjax.data.reading import Reading, reading_of
-from fuzzyjax.errors import printable
 from fuzzyjax.files.saved.codecs import Json
 from fuzzyjax.files.saved.document import save
 from fuzzyjax.files.writing import FilePath
 from fuzzyjax.numerics.arrays import in_float64
-from fuzzyjax.summaries.figures import Record, Section, Table, figure, plain
+from fuzzyjax.summaries.formatting import Record, Section, plain
+from fuzzyjax.summaries.sections import Detail, Note, arranged, laid_out
 
 
 class Summary(abc.ABC):
-    """A result that explains itself, as paragraphs and tables. With a `saved_as`, it can be saved."""
+    """A result that explains itself. Printing it prints its `summary`.
+
+    Example:
+        >>> result = fj.fit(fj.Weibull, fj.datasets.cement_roller())
+        >>> print(result.summary())
+        One unit in ten fails by ...
+        >>> result.to_dict()["status"], len(result.sections()) > 1
+        ('converged', True)
+        >>> result.save("roller.json")
+    """
 
     @abc.abstractmethod
-    def sections(self) -> list[Section]: ...
+    def sections(self) -> list[Section]:
+        """The material of the summary, for a layout of your own.
+
+        Returns:
+            Paragraphs and tables. A paragraph is a string, and a table is a list of rows with the header first.
+        """
 
     @abc.abstractmethod
     def _record(self) -> Record: ...
 
-    def _cautions(self) -> list[str]:
-        """The sections that a report lists as warnings."""
-        return getattr(self, "notes", [])
+    def _marked_sections(self) -> list[Section]:
+        """Where a section is one of the result's `notes` and has no other mark, it is a note."""
+        notes = getattr(self, "notes", [])
+        return [Note(x) if type(x) is str and x in notes else x for x in self.sections()]
 
     def _inputs(self) -> Sequence[str]:
         """Files that it was made from, and that the command line did not name."""
@@ -34,41 +48,49 @@ class Summary(abc.ABC):
         """How the data were read, if they came from a file."""
         return reading_of(self) or reading_of(getattr(self, "data", None))
 
+    def _time_unit(self) -> str | None:
+        reading = self._source()
+        return reading.unit if reading else None
+
     @in_float64
-    def summary(self) -> str:
-        """What was found, in plain words and tables, and what was assumed in reading the data."""
-        parts = self.sections()
+    def summary(self, verbose: bool = False) -> str:
+        """The conclusion, then the tables, and then at most three notes.
+
+        Args:
+            verbose: Add the other notes, the details of the method, and how the file was read.
+
+        Returns:
+            Plain text, in lines of at most 100 characters apart from wide tables.
+        """
+        parts = self._marked_sections()
         if reading := self._source():
-            parts.insert(1, "\n".join(reading.lines()))
-        return laid_out(parts)
+            parts.append(Detail("\n".join(reading.lines())))
+        return laid_out(arranged(parts), verbose, "summary(verbose=True)")
 
     @in_float64
     def to_dict(self) -> dict[str, Json]:
-        """The headline figures in JSON's types, as `--json` prints them."""
+        """The main quantities, under the keys that `--json` prints.
+
+        Returns:
+            A dict of JSON's types. A fuzzy number is a list of corners, and what is not finite is None.
+        """
         record, reading = self._record(), self._source()
         if reading:
             record = record | {"reading": reading.record()}
         return {key: plain(value) for key, value in record.items()}
 
     def save(self, path: FilePath) -> None:
-        """Write the result, with its data, as JSON that `load` reads back exactly."""
+        """Write the result, with its data, as JSON that `load` reads back exactly.
+
+        Args:
+            path: The file, which is written whole or not at all.
+
+        Raises:
+            DataError: The file cannot be written, or this kind of result cannot be saved.
+        """
         save(self, path)
 
     def __str__(self) -> str:
         return self.summary()
 
     __repr__ = __str__
-
-
-def laid_out(parts: list[Section]) -> str:
-    return "\n\n".join(_wrapped(part) if isinstance(part, str) else _table(part) for part in parts)
-
-
-def _wrapped(text: str) -> str:
-    return "\n".join(textwrap.fill(printable(line), 100, break_on_hyphens=False) for line in text.split("\n"))
-
-
-def _table(rows: Table) -> str:
-    cells = [[printable(figure(cell)) for cell in row] for row in rows]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    return "\n".join(("  " + "   ".join(map(str.ljust, row, widths))).rstrip() for row in cells)

@@ -15,7 +15,7 @@ from fuzzyjax.files.saved.codecs import NOT_NEGATIVE, WHOLE, ListOf, OrNull
 from fuzzyjax.files.saved.entries import Entry, Form
 from fuzzyjax.fuzzy.shapes import Cuts
 from fuzzyjax.numerics.arrays import Array, host_floats, in_float64
-from fuzzyjax.summaries.figures import Record, Section
+from fuzzyjax.summaries.formatting import Record, Section
 from fuzzyjax.summaries.summary import Summary
 from fuzzyjax.systems import wording
 from fuzzyjax.systems.answers import UNRESOLVED

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 
 from fuzzyjax.fuzzy.number import FuzzyNumber, Value, is_fuzzy
-from fuzzyjax.summaries.figures import Record, Section, figure, outline
+from fuzzyjax.summaries.formatting import Record, Section, as_text, outline
 from fuzzyjax.systems.engine.logic import Logic
 from fuzzyjax.systems.opinions import Panel
 
@@ -72,7 +72,7 @@ def ranking(importance: Importance, time: float | None, vague: bool) -> list[Sec
         return []
     vaguest = ranked(importance, "vagueness")[0]
     shown = list(dict.fromkeys(names[:SHOWN] + [vaguest] * vague))
-    when = "" if time is None else f" at the time {figure(time)}"
+    when = "" if time is None else f" at the time {as_text(time)}"
     some = f", for {len(shown)} of the {len(names):,} events" * (len(shown) < len(names))
     table = [
         ["event", *measures],
@@ -150,7 +150,7 @@ def interval(found: tuple[float, float] | str | None, time: float | None, fitted
     if any(map(math.isnan, found)):
         return ["The search for the probability's confidence interval did not converge."]
     return [
-        f"The 95% confidence interval of the probability at the time {figure(time)} is {found[0]:.3g} to "
+        f"The 95% confidence interval of the probability at the time {as_text(time)} is {found[0]:.3g} to "
         f"{found[1]:.3g}. It holds the sampling error of the lives of {', '.join(map(repr, fitted))}, "
         "and takes any other event as known."
     ]

@@ -19,7 +19,7 @@ def test_the_cache_is_used_and_never_needed(tmp_path):
         environment.pop("JAX_COMPILATION_CACHE_DIR", None)
         command = [sys.executable, "-m", "fuzzyjax", "fit", tmp_path / "lives.csv", "--model=exponential"]
         done = subprocess.run(command, env=environment, capture_output=True, text=True)
-        assert "Log-chance -3.3863" in done.stdout
+        assert "Log-likelihood -3.3863" in done.stdout
         return "Compiling jit(kept" in done.stderr or "Compiling jit(solve" in done.stderr
 
     assert compiles()

@@ -80,7 +80,9 @@ def test_the_report_stands_alone_and_keeps_text_as_text(cli, tmp_path):
     )
     assert status == 0, errors
     page = Page((tmp_path / "r.html").read_text("utf-8"))
-    assert all(text in page.text for text in (name, title, "seed77", f"jax{jax.__version__}", "Log-chance"))
+    assert all(
+        text in page.text for text in (name, title, "seed77", f"jax{jax.__version__}", "Log-likelihood")
+    )
     assert not {"script", "link", "a"} & {tag for tag, _ in page.tags}
     assert [given["src"][:15] for _, given in page.tags if "src" in given] == ["data:image/png;"]
 

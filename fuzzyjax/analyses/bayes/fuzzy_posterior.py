@@ -28,7 +28,7 @@ from fuzzyjax.fuzzy.number import ValueLike, is_fuzzy, unit_interval
 from fuzzyjax.fuzzy.shapes import Cuts
 from fuzzyjax.models.stress.laws import Law, require_columns
 from fuzzyjax.numerics.arrays import Array, host_floats, in_float64
-from fuzzyjax.summaries.figures import Record, Section, cut_table
+from fuzzyjax.summaries.formatting import Record, Section, cut_table
 from fuzzyjax.summaries.summary import Summary
 
 MAX_ROWS = {1: 1_000_000, 2: 50_000}

@@ -10,7 +10,7 @@ from fuzzyjax.files.saved.entries import Form
 from fuzzyjax.models.components import element_names
 from fuzzyjax.numerics.arrays import Array
 from fuzzyjax.summaries.arviz_container import Container, load_arviz
-from fuzzyjax.summaries.figures import Record, Section
+from fuzzyjax.summaries.formatting import Record, Section
 from fuzzyjax.summaries.summary import Summary
 
 

@@ -44,7 +44,7 @@ def _values(target: Target, positions: Array) -> Values:
 def _per_draw(
     target: Target, units: Units, keys: Array, values: Values, scored: bool
 ) -> tuple[Variables, Variables]:
-    """The pointwise log-chances if they are `scored`, and new data."""
+    """The pointwise log-likelihoods if they are `scored`, and new data."""
     example = target.model(jnp.zeros(len(squared_mask(target.objective.unknowns))))
     like = components(example, target.fixed, weights=True)
 

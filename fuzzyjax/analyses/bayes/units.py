@@ -29,7 +29,7 @@ Variables = dict[str, Array]
 class Units(eqx.Module, Generic[Fitted]):
     @abc.abstractmethod
     def pointwise(self, model: Fitted) -> Variables:
-        """The log-chance of each part of the data that is independent of the others."""
+        """The log-likelihood of each part of the data that is independent of the others."""
 
     @abc.abstractmethod
     def predicted(self, model: Fitted, key: Array) -> Variables:

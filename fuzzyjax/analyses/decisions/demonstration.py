@@ -28,7 +28,7 @@ from fuzzyjax.numerics.arrays import (
 from fuzzyjax.numerics.compiled import jit_with
 from fuzzyjax.numerics.roots import solve_increasing
 from fuzzyjax.numerics.special import log1mexp, log_sum_exp
-from fuzzyjax.summaries.figures import Record, Section, figure
+from fuzzyjax.summaries.formatting import Record, Section, as_text
 from fuzzyjax.summaries.summary import Summary
 
 MAX_FAILURES = 10_000
@@ -111,7 +111,7 @@ class DemonstrationPlan(Traceable, Summary):
         line = plan_line(*asked, int(self.units), float(self.time), self.failures)
         parts: list[Section] = [f"{line}\n{plan_vagueness(self.shape, *self._time_support())}"]
         if sizes := self._other_sizes():
-            others = [[f"{units:,}", figure(self._times_for(units)[1])] for units in sizes]
+            others = [[f"{units:,}", as_text(self._times_for(units)[1])] for units in sizes]
             parts += ["Other tests that show the same:", [["units", "time"], *others]]
         return parts
 

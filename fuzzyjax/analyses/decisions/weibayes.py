@@ -33,7 +33,7 @@ from fuzzyjax.numerics.arrays import Array, host_floats, in_float64
 from fuzzyjax.numerics.box import box_argmin
 from fuzzyjax.numerics.compiled import jit_with
 from fuzzyjax.numerics.special import log_sum_exp, safe_log
-from fuzzyjax.summaries.figures import Record, Section, outline
+from fuzzyjax.summaries.formatting import Record, Section, outline
 from fuzzyjax.summaries.rounding import rounded
 from fuzzyjax.summaries.summary import Summary
 

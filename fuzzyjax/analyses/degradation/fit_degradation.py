@@ -36,7 +36,7 @@ from fuzzyjax.likelihood.groups import group_codes
 from fuzzyjax.likelihood.rows import rows_of
 from fuzzyjax.models.stress.laws import require_columns
 from fuzzyjax.numerics.arrays import Array, host_floats
-from fuzzyjax.summaries.figures import Record, Section, figure
+from fuzzyjax.summaries.formatting import Record, Section, as_text
 
 RATES: dict[str, type] = {
     "lognormal": LogNormal,
@@ -85,7 +85,7 @@ class Degradation(FitResult[DegradationPath, Observations]):
         return (
             f"A unit's path is {path}, with a rate of its own; noise is the standard deviation of a "
             "measurement about it. The life is the age at which the path "
-            f"{'rises' if model.rises else 'falls'} to {figure(model._threshold)}."
+            f"{'rises' if model.rises else 'falls'} to {as_text(model._threshold)}."
         )
 
     def sections(self) -> list[Section]:
@@ -102,7 +102,7 @@ def _checked_threshold(threshold: ValueLike) -> tuple[float, ...]:
         raise DataError("the threshold must be one number, Interval, Triangular or Trapezoidal")
     corners = tuple(map(float, jax.tree.leaves(value)))
     if not np.isfinite(corners).all():
-        raise DataError(f"the threshold must be finite, not {figure(value)}")
+        raise DataError(f"the threshold must be finite, not {as_text(value)}")
     return corners
 
 

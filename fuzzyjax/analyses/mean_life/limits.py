@@ -25,7 +25,7 @@ from fuzzyjax.fitting.untraced import untraced
 from fuzzyjax.fuzzy.discrete import Discrete
 from fuzzyjax.fuzzy.number import FuzzyNumber, unit_interval
 from fuzzyjax.numerics.arrays import Array, in_float64
-from fuzzyjax.summaries.figures import Record, Section, figure
+from fuzzyjax.summaries.formatting import Record, Section, as_text
 from fuzzyjax.summaries.summary import Summary
 
 ATTITUDES = ["optimistic", "pessimistic"]
@@ -125,7 +125,7 @@ class MeanLifeLimits(Summary):
         return {name: getattr(self, name) for name in names} | self.ranges()
 
     def __repr__(self) -> str:
-        ranges = ", ".join(f"{name}={figure(ends)}" for name, ends in self.ranges().items())
+        ranges = ", ".join(f"{name}={as_text(ends)}" for name, ends in self.ranges().items())
         return f"MeanLifeLimits({ranges}, confidence={self.confidence:g}, attitude={self.attitude!r})"
 
 

@@ -11,7 +11,7 @@ from fuzzyjax.errors import DataError, require_fraction
 from fuzzyjax.files.saved.codecs import DEGREE, POSITIVE
 from fuzzyjax.files.saved.entries import Entry, Form
 from fuzzyjax.fitting.untraced import untraced
-from fuzzyjax.summaries.figures import Record, Section, figure
+from fuzzyjax.summaries.formatting import Record, Section, as_text
 from fuzzyjax.summaries.summary import Summary
 
 _REJECTIONS = {0.1: "must", 0.2: "should", 0.3: "may", 0.4: "might"}
@@ -61,7 +61,7 @@ class MeanLifeTest(Summary):
         shown = "demonstrated" if self.demonstrated else "not demonstrated"
         return [
             f"A mean life of at least {self.required:g} is {shown}: "
-            f"the {100 * self.limits.confidence:.6g}% lower limit is {figure(self._lower_limit())} "
+            f"the {100 * self.limits.confidence:.6g}% lower limit is {as_text(self._lower_limit())} "
             f"({self.limits.attitude} attitude).",
             f"The test asks only whether the data refute that claim. Its verdict: {self.verdict} (accept "
             f"{self.accept:.3g}, reject {self.reject:.3g}, significance {1 - self.limits.confidence:.3g}).",

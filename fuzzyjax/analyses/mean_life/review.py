@@ -21,7 +21,7 @@ from fuzzyjax.files.saved.codecs import FRACTION, POSITIVE, WHOLE, Choice, Named
 from fuzzyjax.files.saved.entries import Entry, Form
 from fuzzyjax.fuzzy.number import FuzzyNumber
 from fuzzyjax.numerics.arrays import Array
-from fuzzyjax.summaries.figures import Record, Section, figure
+from fuzzyjax.summaries.formatting import Record, Section, as_text
 from fuzzyjax.summaries.summary import Summary
 
 
@@ -39,7 +39,7 @@ class Counted:
 
 
 def _spanned(ends: Array) -> str:
-    return "none" if np.isinf(ends).all() else " to ".join(dict.fromkeys(map(figure, ends)))
+    return "none" if np.isinf(ends).all() else " to ".join(dict.fromkeys(map(as_text, ends)))
 
 
 @dataclasses.dataclass(eq=False, repr=False)
@@ -126,7 +126,7 @@ class MeanLifeReview(Summary):
             1: f"is not demonstrated, except under the {''.join(shown)} attitude",
             2: "is demonstrated under both attitudes",
         }[len(shown)]
-        limits = dict.fromkeys(figure(x) for x in sorted(test._lower_limit() for test in tests.values()))
+        limits = dict.fromkeys(as_text(x) for x in sorted(test._lower_limit() for test in tests.values()))
         claim = f"A mean life of at least {self.required:g} {extent}"
         return f"{claim}: the {level} lower limit is {' to '.join(limits)}."
 

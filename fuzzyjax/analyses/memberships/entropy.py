@@ -35,7 +35,7 @@ from fuzzyjax.fuzzy.number import Value
 from fuzzyjax.fuzzy.shapes import Cornered
 from fuzzyjax.numerics.arrays import Array, host_floats, in_float64
 from fuzzyjax.numerics.optimise.constrained import Constrained
-from fuzzyjax.summaries.figures import Record, Section, figure
+from fuzzyjax.summaries.formatting import Record, Section, as_text
 from fuzzyjax.summaries.summary import Summary
 
 Shaped = TypeVar("Shaped")
@@ -77,8 +77,8 @@ class EntropyResult(Summary, Generic[Shaped]):
     def sections(self) -> list[Section]:
         head = (
             f"{type(self.model).__name__} by maximum entropy, from {len(self.sample):,} observations.\n"
-            f"Status: {self.status}. Sample entropy {figure(self.sample_entropy)}, "
-            f"distance W2 {figure(self.distance)}."
+            f"Status: {self.status}. Sample entropy {as_text(self.sample_entropy)}, "
+            f"distance W2 {as_text(self.distance)}."
         )
         rows = [[name, x.corners if isinstance(x, Cornered) else x] for name, x in self.parameters.items()]
         return [head, [["parameter", "estimate"], *rows], *self.notes]
@@ -110,7 +110,7 @@ def _refuse_unmet(end: EntropyEnd, tolerance: float | None, functions: Sequence[
     if tolerance and not functions:
         raise unmet_tolerance(tolerance, float(end.distance), "Raise the tolerance, or try another family")
     reached = [f"W2 = {end.distance:.4g}"] if tolerance else []
-    reached += [figure(function(end.model)) for function in functions]
+    reached += [as_text(function(end.model)) for function in functions]
     raise FitError(
         f"the constraints cannot all be met: the nearest model has {', '.join(reached)}. "
         "Loosen one; tolerance=None leaves only your own"

@@ -9,7 +9,7 @@ from fuzzyjax.files.saved.codecs import FINITE
 from fuzzyjax.files.saved.entries import Entry, Form
 from fuzzyjax.fuzzy.kernels import KernelVariable
 from fuzzyjax.numerics.arrays import Array
-from fuzzyjax.summaries.figures import Record, Section, cut_table, figure
+from fuzzyjax.summaries.formatting import Record, Section, as_text, cut_table
 from fuzzyjax.summaries.summary import Summary
 
 LEVELS = np.array([0.1, 0.25, 0.5, 0.75, 0.9, 1.0])
@@ -28,9 +28,9 @@ class KernelReview(Summary):
         head = (
             f"Membership from {len(self.sample):,} values, "
             f"by the {found.kernel.capitalize()} kernel with the "
-            f"bandwidth {figure(found.bandwidth)}.\nStatus: {found.status}. Sample entropy "
-            f"{figure(found.sample_entropy)}, distance W2 {figure(found.distance)}, "
-            f"mean {figure(found.mean())}."
+            f"bandwidth {as_text(found.bandwidth)}.\nStatus: {found.status}. Sample entropy "
+            f"{as_text(found.sample_entropy)}, distance W2 {as_text(found.distance)}, "
+            f"mean {as_text(found.mean())}."
         )
         parts = [head, cut_table({"cut": found}, LEVELS)]
         if found.at_limit:

@@ -19,7 +19,7 @@ from fuzzyjax.numerics.arrays import Array, host_floats, in_float64
 from fuzzyjax.numerics.compiled import jit_with
 from fuzzyjax.numerics.quadrature import log_integral
 from fuzzyjax.numerics.special import LOG_SQRT_2PI, safe_log
-from fuzzyjax.summaries.figures import Record, Section, figure
+from fuzzyjax.summaries.formatting import Record, Section, as_text
 from fuzzyjax.summaries.summary import Summary
 
 MAX_ROWS = 5000
@@ -87,11 +87,11 @@ class IntervalMembership(Summary):
 
     def sections(self) -> list[Section]:
         head = (
-            f"Membership from {len(self.lower):,} intervals. The bandwidth is {figure(self.bandwidth[0])} "
-            f"for their midpoints and {figure(self.bandwidth[1])} for their log widths."
+            f"Membership from {len(self.lower):,} intervals. The bandwidth is {as_text(self.bandwidth[0])} "
+            f"for their midpoints and {as_text(self.bandwidth[1])} for their log widths."
         )
         rows = [
-            [level, " and ".join(f"{figure(a)} to {figure(b)}" for a, b in cut)]
+            [level, " and ".join(f"{as_text(a)} to {as_text(b)}" for a, b in cut)]
             for level, cut in self._cuts().items()
         ]
         return [head, [["level", "cut"], *rows], *self.notes]
@@ -106,7 +106,7 @@ class IntervalMembership(Summary):
         return {"model": "random intervals", "n": len(self.lower), "mean": self.variable.mean()} | figures
 
     def __repr__(self) -> str:
-        return f"IntervalMembership({len(self.lower):,} intervals, height={figure(self.height)})"
+        return f"IntervalMembership({len(self.lower):,} intervals, height={as_text(self.height)})"
 
 
 @untraced

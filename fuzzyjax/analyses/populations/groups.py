@@ -33,7 +33,7 @@ from fuzzyjax.fuzzy.number import ValueLike
 from fuzzyjax.models.stress.laws import Law
 from fuzzyjax.numerics.arrays import in_float64
 from fuzzyjax.progress import tracked
-from fuzzyjax.summaries.figures import Record, Section
+from fuzzyjax.summaries.formatting import Record, Section
 from fuzzyjax.summaries.summary import Summary
 
 

@@ -18,7 +18,7 @@ from fuzzyjax.fitting.checks.product_limit import Weights, at_risk
 from fuzzyjax.fitting.untraced import untraced
 from fuzzyjax.fuzzy.number import Value
 from fuzzyjax.numerics.arrays import Array
-from fuzzyjax.summaries.figures import Record, Section
+from fuzzyjax.summaries.formatting import Record, Section
 from fuzzyjax.summaries.summary import Summary
 
 MAX_GROUPS = 100

@@ -16,7 +16,7 @@ from fuzzyjax.fitting.bounds.wording import (
 from fuzzyjax.fitting.result import FitResult
 from fuzzyjax.fuzzy.number import Value, is_fuzzy
 from fuzzyjax.likelihood.rows import rows_of
-from fuzzyjax.summaries.figures import Section, figure, outline
+from fuzzyjax.summaries.formatting import Section, as_text, outline
 from fuzzyjax.summaries.rounding import rounded
 
 SIGNIFICANCE = 0.05
@@ -33,7 +33,7 @@ def _parameters(fit: FitResult) -> str:
     if fit.model is None:
         return "no estimate"
     shown = {
-        name: figure(x) if is_fuzzy(x) else f"{float(x):.4g}"
+        name: as_text(x) if is_fuzzy(x) else f"{float(x):.4g}"
         for name, x in (fit._reported or fit.parameters).items()
     }
     return ", ".join(f"{name} {text}" for name, text in shown.items())

@@ -14,7 +14,7 @@ from fuzzyjax.files.saved.entries import Form
 from fuzzyjax.fitting.untraced import untraced
 from fuzzyjax.fuzzy.shapes import Cornered
 from fuzzyjax.numerics.arrays import Array
-from fuzzyjax.summaries.figures import Record, Section
+from fuzzyjax.summaries.formatting import Record, Section
 from fuzzyjax.summaries.summary import Summary
 
 

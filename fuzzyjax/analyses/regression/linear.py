@@ -20,7 +20,7 @@ from fuzzyjax.fitting.result import FITTED, FitResult, fit_task
 from fuzzyjax.fitting.untraced import untraced
 from fuzzyjax.fuzzy.shapes import Triangular
 from fuzzyjax.numerics.arrays import Array, Real, host_floats, in_float64
-from fuzzyjax.summaries.figures import Record
+from fuzzyjax.summaries.formatting import Record
 
 
 def _has_columns(x: object, names: tuple[str, ...]) -> TypeGuard[Mapping[str, ArrayLike]]:

@@ -130,7 +130,7 @@ def solve_demr(
 ) -> DemrSolution:
     """Fit x^(p) = w0 + w1 x^(p-1) + ... + wp x, as a pure `fit_demr` for `jit`, `vmap` and `grad`.
 
-    A crisp error gives least squares. With a fuzzy one the gradient g of the log-chance is 0 at the
+    A crisp error gives least squares. With a fuzzy one the gradient g of the log-likelihood is 0 at the
     estimate, so a change in the series moves it by -H^-1 dg, with H the Hessian.
 
     Args:

@@ -11,7 +11,7 @@ from fuzzyjax.fitting.bounds.questions import Questions, questions_of
 from fuzzyjax.fitting.bounds.wording import bounds_table, conditions_text
 from fuzzyjax.fitting.result import FitResult
 from fuzzyjax.fuzzy.number import Value, is_fuzzy
-from fuzzyjax.summaries.figures import Record, Section, outline
+from fuzzyjax.summaries.formatting import Record, Section, outline
 from fuzzyjax.summaries.rounding import Bounded, rounded
 from fuzzyjax.summaries.summary import Summary
 

@@ -59,7 +59,7 @@ from fuzzyjax.fuzzy.shapes import Cuts
 from fuzzyjax.models.stress.laws import Law
 from fuzzyjax.numerics.arrays import Array, host_floats, in_float64
 from fuzzyjax.numerics.compiled import jit_with
-from fuzzyjax.summaries.figures import Record, Section, cut_table
+from fuzzyjax.summaries.formatting import Record, Section, cut_table
 from fuzzyjax.summaries.rounding import percent
 from fuzzyjax.summaries.summary import Summary
 

@@ -10,7 +10,7 @@ from fuzzyjax.files.saved.codecs import FRACTION, NOTES, TEXT
 from fuzzyjax.files.saved.entries import Entry, Form
 from fuzzyjax.fuzzy.shapes import Cuts
 from fuzzyjax.numerics.arrays import Array
-from fuzzyjax.summaries.figures import Record, Section
+from fuzzyjax.summaries.formatting import Record, Section
 from fuzzyjax.summaries.rounding import percent
 from fuzzyjax.summaries.summary import Summary
 

@@ -20,7 +20,7 @@ from fuzzyjax.fitting.untraced import untraced
 from fuzzyjax.fuzzy.number import unit_interval
 from fuzzyjax.fuzzy.shapes import Cuts
 from fuzzyjax.numerics.arrays import Array, host_floats
-from fuzzyjax.summaries.figures import Record, Section
+from fuzzyjax.summaries.formatting import Record, Section
 from fuzzyjax.summaries.summary import Summary
 
 MAX_WORK = 200_000_000

@@ -18,7 +18,7 @@ from fuzzyjax.fitting.untraced import untraced
 from fuzzyjax.fuzzy.number import is_fuzzy
 from fuzzyjax.fuzzy.shapes import Cornered
 from fuzzyjax.numerics.arrays import Array, host_floats
-from fuzzyjax.summaries.figures import Record, Section
+from fuzzyjax.summaries.formatting import Record, Section
 from fuzzyjax.summaries.summary import Summary
 
 
@@ -93,7 +93,7 @@ class Turnbull(Summary):
         columns = {"time": ages, "reliability": reliability}
         if self.notes:
             columns["given survival to"] = starts
-        head = f"Turnbull estimate from {self.data.describe()}. Log-chance {self.log_chance:.4f}."
+        head = f"Turnbull estimate from {self.data.describe()}. Log-likelihood {self.log_chance:.4f}."
         return [head, [list(columns), *map(list, zip(*columns.values(), strict=True))], *self.notes]
 
     def __repr__(self) -> str:
@@ -112,7 +112,7 @@ def checked_turnbull(data: LifeData) -> Turnbull:
 
 @untraced
 def turnbull(data: LifeData) -> Turnbull:
-    """The nonparametric maximum of the log-chance. With crisp times it is the Kaplan-Meier curve.
+    """The nonparametric maximum of the log-likelihood. With crisp times it is the Kaplan-Meier curve.
 
     >>> round(float(turnbull(LifeData.from_intervals([0, 1, 3], [2, 2, 4])).sf(2.5)), 6)
     0.333333

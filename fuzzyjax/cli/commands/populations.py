@@ -8,7 +8,7 @@ from fuzzyjax.analyses.populations.groups import GroupFits
 from fuzzyjax.analyses.populations.modes import ModeFits
 from fuzzyjax.cli.output import Results
 from fuzzyjax.fitting.result import FitResult
-from fuzzyjax.summaries.figures import Record, Section
+from fuzzyjax.summaries.formatting import Record, Section
 from fuzzyjax.summaries.summary import Summary
 
 

@@ -31,7 +31,7 @@ from fuzzyjax.fuzzy.number import Value
 from fuzzyjax.models.stress.processes import AnyProcess
 from fuzzyjax.models.stress.stressed import StressModel
 from fuzzyjax.numerics.arrays import Array
-from fuzzyjax.summaries.figures import Record
+from fuzzyjax.summaries.formatting import Record
 from fuzzyjax.summaries.rounding import Bounded
 
 CURRENT_MTBF, FLEET_MTBF = "current MTBF", "current MTBF of the whole fleet"

@@ -28,7 +28,7 @@ from fuzzyjax.fitting.fitted import Fit
 from fuzzyjax.fuzzy.functions.extension import Extended
 from fuzzyjax.fuzzy.number import FuzzyNumber, is_fuzzy
 from fuzzyjax.numerics.arrays import Array, in_float64
-from fuzzyjax.summaries.figures import Record, Section, figure
+from fuzzyjax.summaries.formatting import Record, Section, as_text
 from fuzzyjax.summaries.rounding import percent, rounded
 from fuzzyjax.summaries.summary import Summary
 
@@ -222,7 +222,7 @@ class ExpectedFailures(Summary):
         if not self.units:
             return ["Failures to come: none, because no unit of these data is in service.", *self._counted()]
         return [
-            f"Failures to come: as the {self._ageing()} by {figure(self.horizon)} more, expect "
+            f"Failures to come: as the {self._ageing()} by {as_text(self.horizon)} more, expect "
             f"{rounded(self.mean)}. {self._plan()}\n{self._vagueness()}",
             *self._counted(),
             *self.notes,
@@ -242,7 +242,7 @@ class ExpectedFailures(Summary):
         }
 
     def __repr__(self) -> str:
-        return f"ExpectedFailures(horizon={figure(self.horizon)}, mean={figure(self.mean)})"
+        return f"ExpectedFailures(horizon={as_text(self.horizon)}, mean={as_text(self.mean)})"
 
 
 class FailuresWithoutSwaps(ExpectedFailures):

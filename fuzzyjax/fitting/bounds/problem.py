@@ -1,4 +1,4 @@
-"""The log-chance around a fit's maximum, from the program that the fit has compiled already."""
+"""The log-likelihood around a fit's maximum, from the program that the fit has compiled already."""
 
 import abc
 import functools
@@ -42,7 +42,7 @@ FLATTEST = 1 / 16  # the least curvature that a first step assumes
 FAR_CORNER = 0.04  # of the way to its edge: for a scale, a factor of e^16
 MOST_PUSHED = 3  # of the highest maxima
 PILOT_BUDGET = 30  # evaluations
-HIGHER = 1e-3  # in a log-chance
+HIGHER = 1e-3  # in a log-likelihood
 PARTED = 0.3  # a square at 0 would never move
 
 
@@ -50,7 +50,7 @@ class Place(NamedTuple):
     """One point of the fit's coordinates."""
 
     point: np.ndarray
-    drop: float  # of the log-chance from its maximum
+    drop: float  # of the log-likelihood from its maximum
     drop_slope: np.ndarray
     model: Parameterised
     jacobian: Array  # of the corners of the reported numbers
@@ -114,7 +114,7 @@ class ModelAt:
 
 
 class Problem(abc.ABC):
-    """A model and its data around their maximum: the model at any coordinates, and the log-chance there."""
+    """A model and its data around their maximum: the model at any coordinates, and the log-likelihood there."""
 
     unknowns: Unknowns
     model_at: Callable[[Array], Parameterised]  # a pytree
@@ -242,7 +242,7 @@ class _JoinedAt:
 
 
 class SumProblem(Problem):
-    """Problems on separate data, whose log-chances add up. `joined` makes one model of theirs."""
+    """Problems on separate data, whose log-likelihoods add up. `joined` makes one model of theirs."""
 
     def __init__(self, parts: list[Problem], joined: Callable[..., Parameterised]) -> None:
         from scipy.linalg import block_diag

@@ -13,7 +13,7 @@ from fuzzyjax.fitting.bounds.scales import PLAIN
 from fuzzyjax.fitting.bounds.slices import Slice, Slices, tops
 from fuzzyjax.numerics.optimise.frontier import Evaluation, farthest
 
-EXACT, ROUGH, PILOT = 1e-11, 1e-5, 1e-2  # tolerances in the log-chance
+EXACT, ROUGH, PILOT = 1e-11, 1e-5, 1e-2  # tolerances in the log-likelihood
 WALL_DEPTH = 0.25  # this far past an edge, as a share of the way there, the wall uses up all of max_drop
 NEARER = 8.0
 NEARBY = 0.02  # of the way to the edges; farther out a NaN may be only an overflow
@@ -52,7 +52,7 @@ def _snapped(quantity: Quantity, centre: float, value: float) -> float:
 
 
 class Region:
-    """The models whose log-chance is at most `score`^2 / 2 below the best."""
+    """The models whose log-likelihood is at most `score`^2 / 2 below the best."""
 
     def __init__(self, problem: Problem, score: float) -> None:
         self.problem, self.max_drop = problem, score**2 / 2

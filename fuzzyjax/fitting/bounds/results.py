@@ -12,7 +12,7 @@ from fuzzyjax.fitting.bounds.methods import Bounds, DeltaBounds, ProfileBounds
 from fuzzyjax.fitting.bounds.questions import questions_of
 from fuzzyjax.fitting.bounds.wording import bounds_table, cautions, figure_sections
 from fuzzyjax.fitting.fitted import Fit
-from fuzzyjax.summaries.figures import Record, Section
+from fuzzyjax.summaries.formatting import Record, Section
 from fuzzyjax.summaries.summary import Summary
 
 METHODS = ["likelihood-ratio", "wald", "calibrated"]
@@ -35,7 +35,7 @@ class BoundsSummary(Bounds, Summary):
 
 
 class LikelihoodRatio(ProfileBounds, BoundsSummary):
-    """Each bound is the extreme of its figure among the models whose log-chance is near enough to the best.
+    """Each bound is the extreme of its figure among the models whose log-likelihood is near enough to the best.
 
     An end that the data do not hold is 0 or infinite.
     """

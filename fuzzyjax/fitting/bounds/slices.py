@@ -1,4 +1,4 @@
-"""The log-chance at fixed thresholds.
+"""The log-likelihood at fixed thresholds.
 
 Along a threshold it has corners, and no limit at the first failure. A search by slopes stalls at both, but
 not within a slice.

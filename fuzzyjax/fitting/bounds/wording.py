@@ -21,7 +21,7 @@ from fuzzyjax.fitting.fitted import Fit
 from fuzzyjax.fuzzy.number import crisp, is_fuzzy
 from fuzzyjax.likelihood.rows import rows_of
 from fuzzyjax.models.stress.stressed import StressModel
-from fuzzyjax.summaries.figures import Section, Table, figure, outline
+from fuzzyjax.summaries.formatting import Section, Table, as_text, outline
 from fuzzyjax.summaries.rounding import Bounded, percent, rounded, rounded_row
 
 SHARES = "reliability at ", "chance above ", "chance of "  # how the names of probabilities begin
@@ -35,7 +35,7 @@ def listed(names: list[str]) -> str:
 
 
 def conditions_text(conditions: Mapping[str, object]) -> str:
-    return ", ".join(f"{name} = {figure(value)}" for name, value in conditions.items())
+    return ", ".join(f"{name} = {as_text(value)}" for name, value in conditions.items())
 
 
 def figures_heading(conditions: Mapping[str, object]) -> str:
@@ -135,7 +135,7 @@ def beyond_the_data(names: list[str], oldest: float, holding: str = "The bounds 
     several = len(names) > 1
     return [
         f"The {listed(names)} {'lie' if several else 'lies'} far beyond the data, whose oldest age is "
-        f"{figure(oldest)}. {holding} only if the model does out there, which the data cannot show."
+        f"{as_text(oldest)}. {holding} only if the model does out there, which the data cannot show."
     ]
 
 
@@ -146,8 +146,8 @@ def outside_the_levels(fit: Fit) -> list[str]:
         ends = outline(value) if is_fuzzy(value) else [float(value)]
         if min(ends) < tested.min() or max(ends) > tested.max():
             notes.append(
-                f"{name} = {figure(value)} lies beyond the data, which run from {figure(tested.min())} to "
-                f"{figure(tested.max())}. The answer there rests on the model alone."
+                f"{name} = {as_text(value)} lies beyond the data, which run from {as_text(tested.min())} to "
+                f"{as_text(tested.max())}. The answer there rests on the model alone."
             )
     return notes
 

@@ -29,7 +29,7 @@ from fuzzyjax.models.stress.varying_shape import Contrasts, VaryingShape
 from fuzzyjax.numerics.arrays import Array, in_float64
 from fuzzyjax.numerics.compiled import jit_with
 from fuzzyjax.numerics.pytrees import element, pytree
-from fuzzyjax.summaries.figures import Record, Section
+from fuzzyjax.summaries.formatting import Record, Section
 from fuzzyjax.summaries.rounding import p_value_text
 from fuzzyjax.summaries.summary import Summary
 

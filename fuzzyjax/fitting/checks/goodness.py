@@ -24,7 +24,7 @@ from fuzzyjax.likelihood.rows import Rows
 from fuzzyjax.likelihood.terms import capacity
 from fuzzyjax.numerics.arrays import Array, in_float64
 from fuzzyjax.numerics.pytrees import element
-from fuzzyjax.summaries.figures import Record, Section
+from fuzzyjax.summaries.formatting import Record, Section
 from fuzzyjax.summaries.summary import Summary
 
 MAX_WORK = 20_000_000  # units times resamples

@@ -1,4 +1,4 @@
-"""The nonparametric maximum of the log-chance: masses on a few ages (Turnbull 1976).
+"""The nonparametric maximum of the log-likelihood: masses on a few ages (Turnbull 1976).
 
 A row's chance is linear in the masses, and between two corners it is linear in the age. So the maximum
 puts mass only on corners, or just after them. It is found by Wang's (2007) constrained Newton method.
@@ -16,7 +16,7 @@ from fuzzyjax.fitting.checks.risk_periods import at_risk_after, just_before
 from fuzzyjax.numerics.arrays import Array
 
 MAX_CELLS = 4_000_000  # distinct rows times possible ages
-GAP = 1e-10  # for each unit, the most by which the log-chance may fall short of its maximum
+GAP = 1e-10  # for each unit, the most by which the log-likelihood may fall short of its maximum
 _MOST_STEPS, _ROUGH_STEPS = 2000, 60
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from fuzzyjax.data.life import LifeData
 from fuzzyjax.fitting.checks.product_limit import Weights
 from fuzzyjax.numerics.arrays import Array
-from fuzzyjax.summaries.figures import figure
+from fuzzyjax.summaries.formatting import as_text
 
 MAX_GAPS_NAMED = 5
 
@@ -57,7 +57,7 @@ class RiskPeriods(NamedTuple):
         if not len(gaps):
             return []
         if len(self.starts) == 1:
-            first = figure(self.starts[0])
+            first = as_text(self.starts[0])
             return [
                 f"No unit is at risk before the first entry, at {first}, so the curve is conditional on "
                 f"survival to {first}. Fit a model for the reliability of a new unit."
@@ -65,7 +65,7 @@ class RiskPeriods(NamedTuple):
         named = [_gap_text(*gap) for gap in gaps[:MAX_GAPS_NAMED]]
         if len(gaps) > MAX_GAPS_NAMED:
             named.append(f"in {len(gaps) - MAX_GAPS_NAMED:,} more gaps")
-        which, end = ("that gap", figure(gaps[0, 1])) if len(gaps) == 1 else ("each gap", "the gap's end")
+        which, end = ("that gap", as_text(gaps[0, 1])) if len(gaps) == 1 else ("each gap", "the gap's end")
         return [
             f"No unit is known to be at risk {' or '.join(named)}, so the data cannot tell how many survive "
             f"there. The curve starts again from 1 at the entry after {which}, and is then conditional on "
@@ -74,7 +74,7 @@ class RiskPeriods(NamedTuple):
 
 
 def _gap_text(start: float, end: float) -> str:
-    return f"from {figure(start)} to {figure(end)}" if start < end else f"across the age {figure(end)}"
+    return f"from {as_text(start)} to {as_text(end)}" if start < end else f"across the age {as_text(end)}"
 
 
 def just_before(ages: Array) -> Array:

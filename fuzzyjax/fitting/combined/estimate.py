@@ -59,7 +59,7 @@ def _doubts(
         gain = outcome.log_chance - log_chance
         for i in np.flatnonzero((gain < extra * cost) & (extra > 0)).tolist():
             text = (
-                f"The data cannot {doubt}: a plain {name} fits about as well. The log-chance gains "
+                f"The data cannot {doubt}: a plain {name} fits about as well. The log-likelihood gains "
                 f"only {max(gain[i], 0):.2f} from {extra} more number{'s' * (extra > 1)}, so BIC prefers "
                 "the plain model."
             )

@@ -28,7 +28,7 @@ class _Profile(NamedTuple):
     shape: Array
     log_scale: Array
     log_chance: Array
-    rise: Array  # of the log-chance, as ln of the gap falls
+    rise: Array  # of the log-likelihood, as ln of the gap falls
 
 
 def _best_shapes(logs: Array, weight: Array, mean_failure: Array, shape: Array) -> tuple[Array, Array]:

@@ -36,7 +36,7 @@ from fuzzyjax.fitting.fitted import Fit
 from fuzzyjax.fuzzy.number import Value, ValueLike
 from fuzzyjax.models.conditional import NO_CDF
 from fuzzyjax.numerics.arrays import Array, in_float64
-from fuzzyjax.summaries.figures import Record, Section, figure
+from fuzzyjax.summaries.formatting import Record, Section, as_text
 from fuzzyjax.summaries.rounding import Bounded
 from fuzzyjax.summaries.summary import Summary
 
@@ -72,7 +72,7 @@ class RemainingLife(Summary):
         return support[0] < median.lower or support[1] > median.upper
 
     def sections(self) -> list[Section]:
-        head = f"The remaining life of a unit that has reached the age {figure(self.age)}:"
+        head = f"The remaining life of a unit that has reached the age {as_text(self.age)}:"
         vagueness = [remaining_vagueness(self._support(), self._matters())] * (MEDIAN_LEFT in self.rows)
         return [head, bounds_table("figure", self.rows, self.questions), *vagueness, *self.notes]
 
@@ -185,7 +185,7 @@ class ReplacementAdvice(Summary):
         return beyond_the_data(late, fit._oldest_age) + vague_times(fit)
 
     def __repr__(self) -> str:
-        return f"ReplacementAdvice(age={figure(self.age)}, cost_rate={figure(self.cost_rate)})"
+        return f"ReplacementAdvice(age={as_text(self.age)}, cost_rate={as_text(self.cost_rate)})"
 
     def _verdict(self) -> list[str]:
         if SAVING not in self.rows:

@@ -28,7 +28,7 @@ from fuzzyjax.numerics.arrays import (
 )
 from fuzzyjax.numerics.box import lattice
 from fuzzyjax.numerics.compiled import jit_with
-from fuzzyjax.summaries.figures import Record, Section
+from fuzzyjax.summaries.formatting import Record, Section
 from fuzzyjax.summaries.summary import Summary
 
 LATTICE_POINTS = 49

@@ -16,7 +16,7 @@ from fuzzyjax.fitting.decisions.renewal_counts import ON_TIME, Replacements
 from fuzzyjax.fuzzy.number import FuzzyNumber
 from fuzzyjax.numerics.arrays import Array, in_float64
 from fuzzyjax.numerics.compiled import jit
-from fuzzyjax.summaries.figures import Record, Section, figure
+from fuzzyjax.summaries.formatting import Record, Section, as_text
 from fuzzyjax.summaries.rounding import rounded
 
 TABULATED_AGES = 48  # for one set of covariates; between them the counts are interpolated
@@ -175,7 +175,7 @@ class Spares(ExpectedFailures):
             policy = f"on failure or at the age {rounded(self.replace_at)}"
             parts = f": {rounded(self.failures)} after a failure and {rounded(self.planned)} planned"
         return [
-            f"Spares: with replacement {policy}, as the {self._ageing()} by {figure(self.horizon)} more, "
+            f"Spares: with replacement {policy}, as the {self._ageing()} by {as_text(self.horizon)} more, "
             f"expect {rounded(self.mean)} replacements{parts}. {self._plan()}\n{self._vagueness()}",
             *self._counted(),
             *self.notes,
@@ -192,5 +192,5 @@ class Spares(ExpectedFailures):
         }
 
     def __repr__(self) -> str:
-        counts = f"failures={figure(self.failures)}, planned={figure(self.planned)}"
-        return f"Spares(horizon={figure(self.horizon)}, {counts})"
+        counts = f"failures={as_text(self.failures)}, planned={as_text(self.planned)}"
+        return f"Spares(horizon={as_text(self.horizon)}, {counts})"

@@ -3,7 +3,7 @@
 import math
 
 from fuzzyjax.fuzzy.number import Value, is_fuzzy
-from fuzzyjax.summaries.figures import figure
+from fuzzyjax.summaries.formatting import as_text
 from fuzzyjax.summaries.rounding import percent, rounded
 
 REGRET = 0.05  # a loss in the cost rate that is worth a second thought
@@ -12,7 +12,7 @@ NOTHING_VAGUE = "so no vagueness of theirs could change this"
 
 
 def replacement_line(planned: Value, unplanned: Value, age: float, rate: float, run_to_failure: float) -> str:
-    costs = f"At a cost of {figure(planned)} when planned and {figure(unplanned)} after a failure"
+    costs = f"At a cost of {as_text(planned)} when planned and {as_text(unplanned)} after a failure"
     outcome = f"That costs {rounded(rate)} for each unit of time"
     if math.isinf(age):
         return f"{costs}, run to failure: no age of replacement pays. {outcome}."
@@ -47,8 +47,8 @@ def plan_line(
 ) -> str:
     allowed = f"at most {failures:,} fail{'s' * (failures == 1)}" if failures else "none fails"
     return (
-        f"To show a reliability of {reliability:.12g} at the age {figure(age)} with {percent(confidence)} "
-        f"confidence, run {units:,} unit{'s' * (units > 1)} for {figure(time)} each. "
+        f"To show a reliability of {reliability:.12g} at the age {as_text(age)} with {percent(confidence)} "
+        f"confidence, run {units:,} unit{'s' * (units > 1)} for {as_text(time)} each. "
         f"The test is passed if {allowed}."
     )
 
@@ -56,18 +56,18 @@ def plan_line(
 def plan_vagueness(shape: Value | None, least: float, most: float) -> str:
     if least < most:
         return (
-            f"The vagueness of the shape, {figure(shape)}, could change the plan: the time needed runs from "
-            f"{figure(least)} to {figure(most)}. The plan takes the worst case."
+            f"The vagueness of the shape, {as_text(shape)}, could change the plan: the time needed runs from "
+            f"{as_text(least)} to {as_text(most)}. The plan takes the worst case."
         )
     if shape is None or is_fuzzy(shape):
         return "This holds for any shape of the life, so no vagueness could change it."
-    return f"Any time but the age itself rests on a Weibull life with the shape {figure(shape)}."
+    return f"Any time but the age itself rests on a Weibull life with the shape {as_text(shape)}."
 
 
 def weibayes_head(data: str, shape: Value, confidence: float) -> str:
     return (
         f"Weibayes limits from {data}.\nThey are lower limits at {percent(confidence)} confidence, "
-        f"for a Weibull life with the shape {figure(shape)}."
+        f"for a Weibull life with the shape {as_text(shape)}."
     )
 
 

@@ -31,7 +31,7 @@ class Parabola(NamedTuple):
 
 @pytree
 class Objective(Generic[Fitted]):
-    """Minus the log-chance over `size`, the failures or their like, so that tolerances hold at any size."""
+    """Minus the log-likelihood over `size`, the failures or their like, so that tolerances hold at any size."""
 
     chance: Chance
     size: Real

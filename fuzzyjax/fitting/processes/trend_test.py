@@ -12,7 +12,7 @@ from fuzzyjax.files.saved.codecs import DEGREE, NUMBER, WHOLE
 from fuzzyjax.files.saved.entries import Form
 from fuzzyjax.fitting.untraced import untraced
 from fuzzyjax.numerics.arrays import Array
-from fuzzyjax.summaries.figures import Record, Section
+from fuzzyjax.summaries.formatting import Record, Section
 from fuzzyjax.summaries.summary import Summary
 
 SIGNIFICANCE = 0.05

@@ -6,7 +6,7 @@ import numpy as np
 
 from fuzzyjax.models.stress.stressed import StressModel
 from fuzzyjax.numerics.arrays import Array
-from fuzzyjax.summaries.figures import figure
+from fuzzyjax.summaries.formatting import as_text
 
 MAX_LEVELS_LISTED = 12
 
@@ -54,7 +54,7 @@ def reversed_effects(model: StressModel, covariates: Mapping[str, Array]) -> lis
         if not (_log_factors(model, high) < _log_factors(model, low)).any():
             continue
         coefficient, value = law.names[number], model.coefficients[number]
-        negative = f" The {coefficient.replace('_', ' ')} is negative, {figure(value)}." if value < 0 else ""
+        negative = f" The {coefficient.replace('_', ' ')} is negative, {as_text(value)}." if value < 0 else ""
         notes.append(
             f"The fitted life grows with {name!r}, although the law takes it for a stress that shortens "
             f"life.{negative} Check that column, and that the units fail in the same way at every level. "

@@ -13,7 +13,7 @@ from fuzzyjax.files.tables.table import NumberReader, plain_number
 from fuzzyjax.fuzzy.number import Value
 from fuzzyjax.fuzzy.shapes import Interval, Trapezoidal, Triangular, as_trapezoid
 from fuzzyjax.fuzzy.words import tidy
-from fuzzyjax.summaries.figures import figure
+from fuzzyjax.summaries.formatting import as_text
 from fuzzyjax.systems.opinions import Panel, score_of
 from fuzzyjax.toml_files import read_toml
 
@@ -50,7 +50,7 @@ def number_from(given: object) -> Value:
 def within_unit(given: object) -> Value:
     number = number_from(given)
     if not all(0 <= corner <= 1 for corner in as_trapezoid(number)):
-        raise DataError(f"{figure(number)} is outside [0, 1]")
+        raise DataError(f"{as_text(number)} is outside [0, 1]")
     return number
 
 
@@ -90,7 +90,7 @@ def corners_in(text: str, read: NumberReader) -> list[float | None]:
 def said_by(cell: object, scale: Scale, read: NumberReader = lambda token: to_number(token, ".")) -> Said:
     if not isinstance(cell, str):
         number = within_unit(cell)
-        return Said(figure(number), number)
+        return Said(as_text(number), number)
     if is_word(cell, scale):
         scale.used = True
         return scale[_word(cell)]
