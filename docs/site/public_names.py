@@ -7,6 +7,7 @@ import typing
 import fuzzyjax as fj
 
 MODULES = [fj, fj.systems, fj.copulas, fj.datasets]
+INTERNAL = "Code", "Levels", "RowModel"  # annotations name them, but a user never needs them
 PROPERTIES = property, functools.cached_property
 
 
@@ -54,4 +55,4 @@ def result_classes():
     count = len(known)
     for thing in known:  # it grows on the way
         known += [kind for kind in dict.fromkeys(_returned_by(thing)) if kind not in known]
-    return sorted(known[count:], key=lambda kind: kind.__name__)
+    return sorted((x for x in known[count:] if x.__name__ not in INTERNAL), key=lambda x: x.__name__)

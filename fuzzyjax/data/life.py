@@ -38,7 +38,7 @@ class LifeData(RowData):
     fuzzy time may reach below 0, where a life has no density.
 
     >>> LifeData([54, 133, 147], [0, 1, 0], count=[1, 1, 5])
-    LifeData(3 rows: 7 units (1 failure, 6 survivors))
+    LifeData(3 rows: 7 units (1 failure, 6 right censored))
     """
 
     time: Value
@@ -213,11 +213,10 @@ class LifeData(RowData):
     def describe(self) -> str:
         """How many units failed and survived, in words."""
         whole, none = self.failed == 1, self.failed == 0
-        kinds = {"failures": whole, "partial failures": ~(whole | none), "survivors": none}
+        kinds = {"failures": whole, "partial failures": ~(whole | none), "right censored": none}
         totals = {name: float(np.dot(self.count, rows)) for name, rows in kinds.items()}
-        parts = [
-            f"{n:,.12g} {name[:-1] if n == 1 else name}" for name, n in totals.items() if n or " " not in name
-        ]
+        shown = {name: n for name, n in totals.items() if n or name != "partial failures"}
+        parts = [f"{n:,.12g} {name.removesuffix('s') if n == 1 else name}" for name, n in shown.items()]
         return f"{self.n:,.12g} units ({', '.join(parts)})"
 
     def __repr__(self) -> str:

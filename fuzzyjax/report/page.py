@@ -18,6 +18,7 @@ from fuzzyjax.errors import printable
 from fuzzyjax.files.value_reader import Values
 from fuzzyjax.numerics.arrays import Array
 from fuzzyjax.summaries.formatting import Section, as_text
+from fuzzyjax.summaries.sections import Note
 from fuzzyjax.summaries.summary import Summary
 
 MAX_ROWS_SHOWN = 500
@@ -101,7 +102,7 @@ def page(
     """`picture` is a PNG, and `settings` the options of the run."""
     reading = reading_of(data)
     said, assumed = (reading.lines()[:2], reading.notes) if reading else ([], [])
-    notes = [note for result in results for note in result._cautions()]
+    notes = [note for result in results for note in result._marked_sections() if isinstance(note, Note)]
     versions = {
         name: importlib.metadata.version(name) for name in ("fuzzyjax", "jax", "optax", "numpy", "scipy")
     }

@@ -61,9 +61,8 @@ def laid_out(parts: Arranged, verbose: bool, option: str) -> str:
     if verbose:
         blocks += map(_block, parts.details)
     elif hidden := len(parts.more_notes):
-        blocks.append(
-            f"{option} shows {hidden} more note{'s' * (hidden > 1)}{' and the details' * bool(parts.details)}."
-        )
+        details = " and the details" * bool(parts.details)
+        blocks.append(f"{option} shows {hidden} more note{'s' * (hidden > 1)}{details}.")
     elif parts.details:
         blocks.append(f"{option} shows the details.")
     return "\n\n".join(filter(None, blocks))

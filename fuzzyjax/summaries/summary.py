@@ -29,7 +29,7 @@ class Summary(abc.ABC):
         """The material of the summary, for a layout of your own.
 
         Returns:
-            Paragraphs and tables. A paragraph is a string, and a table is a list of rows with the header first.
+            Paragraphs, which are strings, and tables, which are lists of rows with the header first.
         """
 
     @abc.abstractmethod

@@ -25,7 +25,9 @@ def test_fit_says_in_words_that_there_is_no_fuzziness(cli):
     status, output, errors = cli(
         "fit", "cement_roller", "--model", "exponential", "--fuzzy", "rate=triangular"
     )
-    assert status == 0 and "The data show no fuzziness" in output and "18 failures, 13 survivors" in errors
+    assert (
+        status == 0 and "The data show no fuzziness" in output and "18 failures, 13 right censored" in errors
+    )
 
 
 def test_compare(cli_json):

@@ -129,7 +129,7 @@ def test_a_bad_cell_names_its_row_and_column(text, message):
 def test_it_says_what_it_read(capsys):
     data = read("a,b,c,state,count,entry,load\n1,2,3,failed,2,0,7\n4,5,6,pm,5,1,9\n")
     said = capsys.readouterr().err
-    assert "2 failures, 5 survivors" in said and "entry = 'entry'" in said
+    assert "2 failures, 5 right censored" in said and "entry = 'entry'" in said
     assert_array_equal([data.time.b, data.covariates["load"]], [[2, 5], [7, 9]])
 
 

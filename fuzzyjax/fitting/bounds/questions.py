@@ -11,7 +11,7 @@ from fuzzyjax.errors import DataError, refuse_where
 from fuzzyjax.files.saved.codecs import ARRAY, FRACTION, TEXT, Codec, Json, Named, Place
 from fuzzyjax.files.saved.entries import VALUE, Form, fields_read, fields_written
 from fuzzyjax.fitting.bounds.quantities import coded, life_of
-from fuzzyjax.fitting.bounds.scales import tail_shares
+from fuzzyjax.fitting.bounds.scales import checked_side, tail_shares
 from fuzzyjax.fitting.fitted import Fit
 from fuzzyjax.fuzzy.number import Code, Value, ValueLike
 from fuzzyjax.models.stress.processes import ProcessRegression
@@ -89,7 +89,7 @@ def checked_questions(
     for share in percents:
         message = "a B-life is named by the percentage failed, between 0 and 100, not {}"
         refuse_where(not 0 < share < 100, message, share)
-    return Questions(tuple(times.tolist()), tuple(percents.tolist()), confidence, side)
+    return Questions(tuple(times.tolist()), tuple(percents.tolist()), confidence, checked_side(side))
 
 
 def suited(questions: Questions, fit: Fit, conditions: Mapping[str, ValueLike]) -> Questions:

@@ -64,11 +64,17 @@ def scale_holding(values: Array, grows_with_life: bool) -> Scale:
     return RELIABILITY if grows_with_life else FAILURE
 
 
+def checked_side(side: str) -> str:
+    """The word "two-sided" is another spelling of "both"."""
+    side = "both" if side == "two-sided" else side
+    require_choice("side", side, SIDES)
+    return side
+
+
 def tail_shares(confidence: float, side: str) -> tuple[float, float]:
     """The quantiles at which an interval ends. Those of an open end are 0 and 1."""
     require_fraction("confidence", confidence)
-    require_choice("side", side, SIDES)
-    if side == "both":
+    if checked_side(side) == "both":
         return (1 - confidence) / 2, (1 + confidence) / 2
     return (1 - confidence, 1.0) if side == "lower" else (0.0, confidence)
 
