@@ -10,7 +10,7 @@ $(VENV)/.installed: pyproject.toml
 	touch $@
 
 demo: $(VENV)/.installed
-	$(BIN)/fuzzyjax fit cement_roller --fuzzy scale=triangular
+	$(BIN)/fuzzyjax fit pumps --planned 1000 --unplanned 6000 --horizon 2000
 
 test: $(VENV)/.installed
 	$(BIN)/python -m pytest -q -n 2 --dist worksteal

@@ -1,7 +1,6 @@
 """Where a command's results go."""
 
 import dataclasses
-import functools
 import json
 import os
 import sys
@@ -15,6 +14,7 @@ from fuzzyjax.progress import doing
 
 if TYPE_CHECKING:
     from fuzzyjax.summaries.formatting import Record
+    from fuzzyjax.summaries.sections import Arranged
     from fuzzyjax.summaries.summary import Summary
 
 FILES = {
@@ -26,6 +26,9 @@ FILES = {
 OUTPUT_OPTIONS = {
     "json": option(
         bool, "Print one JSON object instead of the summary.", None, "Output", "--json", default=False
+    ),
+    "verbose": option(
+        bool, "Print every note, and the details of the method.", None, "Output", "--verbose", default=False
     ),
     **{name: option(str | None, text, "FILE", "Output") for name, text in FILES.items()},
     "seed": option(int, "The seed of all random draws.", "N", "Output", default=0),
@@ -63,9 +66,15 @@ def check_targets(targets: list[str | None], inputs: list[FilePath]) -> None:
         taken.append(real)
 
 
-def _as_json(results: Results, warnings: list[str]) -> str:
+def _as_json(results: Results, parts: "Arranged", warnings: list[str]) -> str:
     (_, main), *others = results.items()
     record: Record = {**main.to_dict(), **{name: result.to_dict() for name, result in others}}
+    details = [part for part in parts.details if isinstance(part, str)]
+    record["summary"] = {
+        "conclusions": parts.conclusions,
+        "notes": parts.notes + parts.more_notes,
+        "details": details,
+    }
     if warnings:
         record["warnings"] = warnings
     return json.dumps(record, indent=2)
@@ -76,6 +85,7 @@ class Output:
     """The values of `OUTPUT_OPTIONS`."""
 
     json: bool
+    verbose: bool
     json_file: str | None
     plot: str | None
     report: str | None
@@ -91,14 +101,18 @@ class Output:
         check_targets([self.json_file, self.plot, self.report, self.save], inputs)
 
     def deliver(self, results: Results, background: Background) -> None:
+        from fuzzyjax.summaries.sections import arranged, laid_out
+
         main = next(iter(results.values()))
         if self.plot or self.report:
             from fuzzyjax.report.plots import compile_curves
 
             ahead(lambda: compile_curves(main))
         with doing("Summing up"):
-            record = _as_json(results, background.warnings) if self.json or self.json_file else ""
-            text = record if self.json else "\n\n".join(result.summary() for result in results.values())
+            sections = [part for result in results.values() for part in result._marked_sections()]
+            parts = arranged(sections, already_said=background.warnings)
+            record = _as_json(results, parts, background.warnings) if self.json or self.json_file else ""
+            text = record if self.json else laid_out(parts, self.verbose, "--verbose")
         print(text, flush=True)
         if self.json_file:
             write_atomically(self.json_file, f"{record}\n".encode())
@@ -106,19 +120,15 @@ class Output:
             main.save(self.save)
         if self.plot or self.report:
             with doing("Drawing"):
-                self._draw(results, background)
+                self._draw(results, parts, background)
 
-    def _draw(self, results: Results, background: Background) -> None:
+    def _draw(self, results: Results, parts: "Arranged", background: Background) -> None:
         from fuzzyjax.report import page, plots
 
         views = plots.all_views(results)
-        picture = functools.cache(lambda file_type: plots.picture(views, file_type))
         if self.plot and views:
-            write_atomically(self.plot, picture(_file_type(self.plot)))
+            write_atomically(self.plot, plots.picture(views, _file_type(self.plot)))
         if self.report:
-            title, data, warnings, settings = background
-            png = picture("png") if views else None
-            html = page.page(
-                title, list(results.values()), png, data=data, warnings=warnings, settings=settings
-            )
+            pictures = {kind: plots.picture({kind: view}) for kind, view in views.items()}
+            html = page.page(parts, pictures, *background)
             write_atomically(self.report, html.encode(errors="replace"))

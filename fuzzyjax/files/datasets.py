@@ -16,6 +16,7 @@ __all__ = [
     "field_reports",
     "fleet",
     "oven_test",
+    "pumps",
     "step_test",
     "tddb",
     "vague_lives",
@@ -30,43 +31,122 @@ def _lives(name: str, covariates: list[str] | None = None, grey: bool = False) -
 
 
 def cement_roller(*, grey: bool = False) -> LifeData:
-    """31 operating times of a roller in a Canadian cement plant (Love and Guo), with covariates D, B, W.
+    """The 31 operating times of a roller in a Canadian cement plant (Love and Guo).
 
-    Planned maintenance counts as censoring. With `grey=True` each time is the interval of its grey bounds.
+    Args:
+        grey: Give each time as the interval between its published grey bounds, and not as a number.
+
+    Returns:
+        Life data with the covariates `D`, `B` and `W`. Planned maintenance counts as right censoring.
+
+    Example:
+        >>> fj.datasets.cement_roller().describe()
+        '31 units (18 failures, 13 right censored)'
     """
     return _lives("cement_roller", ["D", "B", "W"], grey)
 
 
 def tddb() -> LifeData:
-    """34 dielectric breakdown times in seconds at 7.7 MV/cm (Kuo, 2006)."""
+    """Times to dielectric breakdown at 7.7 MV/cm (Kuo, 2006).
+
+    Returns:
+        34 failure times in seconds, of which none is censored.
+
+    Example:
+        >>> len(fj.datasets.tddb())
+        34
+    """
     return _lives("tddb")
 
 
+def pumps() -> LifeData:
+    """Made-up field data on 80 pumps. Some ages are rough, as in "about 4200".
+
+    Returns:
+        Life data in hours, with the categories `supplier` and `mode`, the cause of each failure.
+
+    Example:
+        >>> sorted(fj.datasets.pumps().categories)
+        ['mode', 'supplier']
+    """
+    return with_reading(
+        read_life_data(FILES["pumps"], categories=["supplier"], mode="mode", quiet=True), None
+    )
+
+
 def fleet() -> EventData:
-    """Made-up failure ages of 20 machines, simulated from a power-law process with a fuzzy scale."""
+    """Made-up repair histories, simulated from a Crow-AMSAA process with a fuzzy scale.
+
+    Returns:
+        The ages in hours at which each of 20 machines failed.
+
+    Example:
+        >>> fj.datasets.fleet().describe()
+        '20 systems with 196 events'
+    """
     return with_reading(read_event_data(FILES["fleet"], quiet=True), None)
 
 
 def oven_test() -> LifeData:
-    """A made-up accelerated life test of 36 units, with the covariate `celsius`."""
+    """A made-up accelerated life test of 36 units.
+
+    Returns:
+        Life data in hours, with the covariate `celsius`.
+
+    Example:
+        >>> np.unique(fj.datasets.oven_test().covariates["celsius"]).tolist()
+        [80.0, 110.0, 140.0]
+    """
     return _lives("oven_test")
 
 
 def vague_lives() -> LifeData:
-    """Ten made-up triangular lifetimes, two of them censored."""
+    """Ten made-up lifetimes that were reported roughly.
+
+    Returns:
+        Life data with triangular times, of which two are right censored.
+
+    Example:
+        >>> fj.datasets.vague_lives().time[0]
+        Triangular(32, 40, 55)
+    """
     return _lives("vague_lives")
 
 
 def field_reports() -> LifeData:
-    """Made-up reports on 16 pumps, with times and states in words."""
+    """Made-up reports on 16 pumps, whose times and states were given in words.
+
+    Returns:
+        Life data in hours, with fuzzy times and with failures of a partial degree.
+
+    Example:
+        >>> fj.datasets.field_reports().describe()
+        '16 units (9 failures, 3 partial failures, 4 right censored)'
+    """
     return _lives("field_reports")
 
 
 def step_test() -> LifeData:
-    """A made-up step-stress test of 30 units, with a row for each period, `volts`, and the column `unit`."""
+    """A made-up step-stress test of 30 units.
+
+    Returns:
+        Life data with a row for each period, the covariate `volts`, and the category `unit` for `history=`.
+
+    Example:
+        >>> len(set(fj.datasets.step_test().categories["unit"]))
+        30
+    """
     return with_reading(read_life_data(FILES["step_test"], history="unit", quiet=True), None)
 
 
 def brake_pads() -> Observations:
-    """The made-up thickness of 12 brake pads in mm, with the covariate `km` and the category `pad`."""
+    """Made-up measurements of the wear of 12 brake pads.
+
+    Returns:
+        The thickness in mm, with the covariate `km` and the category `pad`.
+
+    Example:
+        >>> len(fj.datasets.brake_pads())
+        60
+    """
     return with_reading(read_measurements(FILES["brake_pads"], quiet=True), None)

@@ -32,6 +32,7 @@ from fuzzyjax.fitting.wording import comparison_sections
 from fuzzyjax.fuzzy.shapes import Cornered, Triangular
 from fuzzyjax.models.stress.laws import Law
 from fuzzyjax.summaries.formatting import Record, Section
+from fuzzyjax.summaries.sections import Note
 from fuzzyjax.summaries.summary import Summary
 
 CHECKS = 59  # simulated data sets, with which p can fall to a third of 5%
@@ -85,7 +86,7 @@ class Comparison(Summary):
         parts = comparison_sections(self.results)
         if self.status == "failed":
             return parts
-        check = [self._check] if isinstance(self._check, str) else self._check.sections()
+        check = [Note(self._check)] if isinstance(self._check, str) else self._check.sections()
         return [*parts[:3], *check, *parts[3:]]
 
     def _record(self) -> Record:

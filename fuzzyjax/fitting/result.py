@@ -20,10 +20,12 @@ from fuzzyjax.errors import DataError, FitError
 from fuzzyjax.files.saved.codecs import NOTES, STATUS, Codec, Estimated, Named, Numbers, OrNull
 from fuzzyjax.files.saved.entries import Entry, Form, constructed
 from fuzzyjax.fitting.bootstrap import Bootstrap, bootstrap, seed_of
-from fuzzyjax.fitting.bounds.answers import Answers, figures_without_bounds, has_answers, takes_questions
+from fuzzyjax.fitting.bounds.answers import Answers, has_answers, quantities_without_bounds, takes_questions
 from fuzzyjax.fitting.bounds.calibration import default_sets
+from fuzzyjax.fitting.bounds.caveats import (
+    caveats,
+)
 from fuzzyjax.fitting.bounds.counts import CurrentMtbf
-from fuzzyjax.fitting.bounds.expected_failures import ExpectedFailures
 from fuzzyjax.fitting.bounds.problem import require_likelihood
 from fuzzyjax.fitting.bounds.questions import (
     QUESTIONS,
@@ -34,10 +36,10 @@ from fuzzyjax.fitting.bounds.questions import (
     unusual,
 )
 from fuzzyjax.fitting.bounds.results import BoundsSummary, Calibrated, LikelihoodRatio, Method, Wald
-from fuzzyjax.fitting.bounds.wording import cautions
 from fuzzyjax.fitting.checks.diagnostics import Diagnostics
 from fuzzyjax.fitting.checks.goodness import GoodnessOfFit, goodness_of_fit
 from fuzzyjax.fitting.checks.residuals import residuals_of
+from fuzzyjax.fitting.decisions.expected_failures import ExpectedFailures
 from fuzzyjax.fitting.decisions.of_a_fit import ReplacementAdvice, replacement_advice
 from fuzzyjax.fitting.decisions.spares import Spares
 from fuzzyjax.fitting.estimates import Estimates, NoEstimates, Options
@@ -279,17 +281,14 @@ class FitResult(Fit[Fitted, Observed], Summary):
     def _answers(self) -> Answers | None:
         return self._bounds._answers if has_answers(self) else None
 
-    def _cautions(self) -> list[str]:
-        return [*self.notes, *(cautions(self, self._answers) if self._answers else [])]
-
     def sections(self) -> list[Section]:
-        return [*fit_sections(self, self._answers), *self._cautions()]
+        return fit_sections(self, self._answers, self._time_unit())
 
     def _record(self) -> Record:
         if self._answers is None:
-            figures = figures_without_bounds(self)
-            return self._estimates() | ({"figures": figures} if figures else {})
-        bounds = self._answers.record() | {"notes": cautions(self, self._answers)}
+            quantities = quantities_without_bounds(self)
+            return self._estimates() | ({"figures": quantities} if quantities else {})
+        bounds = self._answers.record() | {"notes": caveats(self, self._answers)}
         return self._estimates() | {"bounds": bounds}
 
     def _estimates(self) -> Record:

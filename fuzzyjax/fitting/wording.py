@@ -12,10 +12,23 @@ from fuzzyjax.distributions.combinations.base import Combination
 from fuzzyjax.distributions.families.bathtub import Bathtub
 from fuzzyjax.distributions.family import Family
 from fuzzyjax.distributions.processes import Process
-from fuzzyjax.fitting.bounds.answers import Answers, figures_without_bounds, stress_levels
+from fuzzyjax.fitting.bounds.answers import Answers, quantities_without_bounds, stress_levels
+from fuzzyjax.fitting.bounds.caveats import (
+    caveats,
+)
 from fuzzyjax.fitting.bounds.quantities import QUANTILE, SURVIVAL, LifeQuantity, life_of
 from fuzzyjax.fitting.bounds.questions import Questions, b_life_name, questions_of, spelt
-from fuzzyjax.fitting.bounds.wording import bound_headings, bounded_cells, bounds_table, figure_sections
+from fuzzyjax.fitting.bounds.wording import (
+    bound_headings,
+    bounded_cells,
+    bounds_table,
+    conclusions,
+    label,
+    listed,
+    method_detail,
+    quantity_tables,
+    trend_sections,
+)
 from fuzzyjax.fitting.fitted import Fit, ObservationTally
 from fuzzyjax.fitting.kernel.coordinates import Unknown, Unknowns, by_unknown, has_a_threshold
 from fuzzyjax.fitting.kernel.maximum import Verdict
@@ -27,16 +40,19 @@ from fuzzyjax.models.stress.regression import Regression
 from fuzzyjax.models.stress.stressed import StressModel
 from fuzzyjax.numerics.arrays import Array, Real
 from fuzzyjax.summaries.formatting import Section, as_text
-from fuzzyjax.summaries.rounding import Bounded, p_value_text, percent, rounded
+from fuzzyjax.summaries.rounding import Bounded, p_value_text, percent, rounded, with_unit
+from fuzzyjax.summaries.sections import Conclusion, Detail, Note
 
 FEW_FAILURES = 10
+MOST_NAMED = 5  # parameters in one sentence
+FAILED = "The fit failed, so there is no estimate to rely on."
 _REPAIRS = (
     "A repair at the age t leaves a system as if its age were age_factor * t: 0 is as good as new, and 1 as "
     "bad as old. Above 1 each repair does harm, or else the systems differ from one another, which a fuzzy "
     "scale allows for. With a shape near 1 age hardly matters, so the data cannot tell the factor."
 )
 THRESHOLD_ADVICE = (
-    "None need exist, since the chance can grow without end as a threshold nears an exact failure time. "
+    "None need exist, since the likelihood can grow without end as a threshold nears an exact failure time. "
     "Fix the threshold, or fit the family without one."
 )
 
@@ -51,8 +67,8 @@ def _limit_note(unknown: Unknown) -> str:
     if unknown.declared.domain == "nonnegative":
         return f"The best {unknown.name} reaches 0, the least that it can be."
     return (
-        f"The best point has {unknown.name} at its limit, a tenth of the crisp fit's dispersion. The chance "
-        "would keep growing beyond it, so the fit follows clusters in these data: treat it with care."
+        f"The estimate of {unknown.name} is at its limit, a tenth of the crisp fit's dispersion, because the fit "
+        "follows clusters in these data. Treat it with care, and compare it with the crisp fit."
     )
 
 
@@ -63,15 +79,15 @@ def _diverging_note(unknown: Unknown) -> str:
         )
     what = f"every corner of {unknown.name}" if unknown.form else unknown.name
     return (
-        f"The data do not hold {what} in place: the likelihood stays level or keeps growing towards an "
-        "end of its range, so the value shown is only where the search stopped."
+        f"The data do not identify {what}: the likelihood stays level or keeps growing towards an end of its "
+        "range. Do not use the value shown; fix that parameter, or fit a simpler model."
     )
 
 
 def _coinciding_note(name: str, all_meet: bool) -> str:
     if all_meet:
-        return f"The data show no fuzziness in {name}: its corners meet at one crisp value."
-    return f"Two corners of {name} coincide, and there Wald errors are wrong: use the bootstrap for it."
+        return f"The data show no fuzziness in {name}: its corners meet at one value. Fit the crisp model."
+    return f"Two corners of {name} coincide, so it has no standard errors. Use the bootstrap for it."
 
 
 def remarks_on(unknowns: Unknowns, verdict: Verdict, log_chance: float) -> Remarks:
@@ -82,7 +98,7 @@ def remarks_on(unknowns: Unknowns, verdict: Verdict, log_chance: float) -> Remar
         cause = (
             f"its gradient is still {verdict.slope:.2g}"
             if reached
-            else "the data have no chance at any start"
+            else "the data have a likelihood of 0 at every start"
         )
         advice = "Try a model as the starting point, more steps, or fewer free parameters."
         if has_a_threshold(unknowns):
@@ -103,14 +119,15 @@ def remarks_on(unknowns: Unknowns, verdict: Verdict, log_chance: float) -> Remar
     return Remarks("at_limit", notes, everything) if at_limit else Remarks("converged", notes, unreliable)
 
 
-def _life_findings(model: Family, bounded: bool) -> list[Section]:
+def _life_findings(model: Family, bounded: bool, unit: str | None) -> list[Section]:
     found: list[Section] = []
     if not bounded:
-        tenth, half = map(rounded, np.asarray(model.ppf(np.array([0.1, 0.5]))))
-        found.append(f"One unit in ten fails by {tenth} (the B10 life), and half fail by {half}.")
+        tenth, half = (with_unit(rounded(x), unit) for x in np.asarray(model.ppf(np.array([0.1, 0.5]))))
+        found.append(Conclusion(f"One unit in ten fails by {tenth} (the B10 life), and half fail by {half}."))
     if isinstance(model, Bathtub) and not model._has_fuzzy() and model._dips():
         point, rate = (rounded(crisp(x)) for x in model.indices()[:2])
-        found.append(f"The fitted hazard is a bathtub, with its bottom of {rate} at the age {point}.")
+        bottom = f"its bottom of {rate} at the age of {with_unit(point, unit)}"
+        found.append(Conclusion(f"The fitted hazard is a bathtub, with {bottom}."))
     return found
 
 
@@ -121,7 +138,9 @@ def equation_of(model: Regression) -> str:
     if literal.reference:
         exponent += f" + {as_text(-literal.reference)}".replace("+ -", "- ")
     if isinstance(model, ProcessRegression):
-        form = f"the mean count is {'m0(g t)' if law.accelerates else 'g m0(t)'}, where m0 is that"
+        form = (
+            f"the mean cumulative function is {'m0(g t)' if law.accelerates else 'g m0(t)'}, where m0 is that"
+        )
     elif law.accelerates:
         form = "the reliability is R0(g t), so every life is divided by g. R0 is that"
     else:
@@ -134,7 +153,7 @@ def _stress_findings(model: StressModel, covariates: dict[str, Value], bounded: 
     law = model.law
     found: list[Section] = [equation_of(model)]
     if law.unit:
-        found.append(f"The activation energy is in eV, and {law.columns[0]!r} in {law.unit}.")
+        found = [f"{found[0]} The activation energy is in eV, and {law.columns[0]!r} in {law.unit}."]
     if model._literal().reference:
         found.append(
             f"The baseline holds at the middle of the data, where ln g = {as_text(model.reference)}."
@@ -148,44 +167,47 @@ def _stress_findings(model: StressModel, covariates: dict[str, Value], bounded: 
     return [*found, [[*given, "B10 life", "median life"], *rows]]
 
 
-def _process_findings(model: Process, data: EventData) -> list[Section]:
+def _process_findings(model: Process, data: EventData, unit: str | None) -> list[Section]:
     age = float(np.median(data.end))
     seen = f"the data show {rounded(float(data.mean_count(age)))}"
     if (data.unobserved()[0] < age).any():
         seen = "by the model alone for the ages at which no system was observed"
     count = rounded(float(model.mean_count(age)))
-    mean = f"By the age {as_text(age)} a system has {count} events on average ({seen})"
-    if model._is_poisson:
-        return [f"{mean}, and {as_text(model.count_ppf(0.95, age))} spares suffice with a chance of 95%."]
-    return [f"{mean}.", _REPAIRS]
+    mean = f"By the age of {with_unit(as_text(age), unit)} a system has {count} events on average ({seen})"
+    if not model._is_poisson:
+        return [Conclusion(f"{mean}."), Detail(_REPAIRS)]
+    spares = as_text(model.count_ppf(0.95, age))
+    return [Conclusion(f"{mean}, and {spares} spares suffice with a probability of 95%.")]
 
 
-def _findings(fit: Fit, bounded: bool) -> list[Section]:
+def _findings(fit: Fit, bounded: bool, unit: str | None) -> list[Section]:
     if isinstance(fit.data, Observations | ObservationTally):
         return []
     match fit.model:
         case Family():
-            return _life_findings(fit.model, bounded)
+            return _life_findings(fit.model, bounded, unit)
         case StressModel():
             return _stress_findings(fit.model, fit.data.covariates, bounded)
         case ProcessRegression():
-            return [equation_of(fit.model), *[_REPAIRS] * (not fit.model.baseline._is_poisson)]
+            return [equation_of(fit.model), *[Detail(_REPAIRS)] * (not fit.model.baseline._is_poisson)]
         case Process():
-            return _process_findings(fit.model, fit.data)
+            return _process_findings(fit.model, fit.data, unit)
     return []
 
 
-def _fuzziness(fit: Fit) -> list[str]:
+def _fuzziness(fit: Fit) -> list[Section]:
     gain = fit.log_chance - fit.crisp_log_chance
     if not fit.task.fuzzy or not gain >= 1e-6:
         return []
     cost = fit.free_parameters - len(fit.task.free())
-    verdict = "prefers the fuzzy model" if gain > cost else "still prefers the crisp model"
-    crisp = "the crisp fit" + ", which has one value for all groups" * bool(fit.task.shared_by)
+    crisp = "the crisp model" + " (one value for all groups)" * bool(fit.task.shared_by)
+    verdict = f"prefers this model to {crisp}" if gain > cost else f"prefers {crisp} to this one"
     return [
-        f"Fuzziness raises the log-likelihood by {gain:.4f} over {crisp}, with {cost} more "
-        f"number{'s' if cost > 1 else ''} to estimate, so AIC {verdict}. "
-        "The bootstrap tests whether that gain is more than luck."
+        Conclusion(
+            f"AIC {verdict}: fuzziness raises the log-likelihood by {gain:.2f}, with {cost} more "
+            f"parameter{'s' if cost > 1 else ''}."
+        ),
+        Detail("The bootstrap tests whether the gain from fuzziness is significant."),
     ]
 
 
@@ -227,23 +249,46 @@ def _parameter_table(fit: Fit, answers: Answers | None) -> Section:
             [*row, p_value_text(answers.p_values.get(name, np.nan))]
             for name, row in zip(fit._reported, rows, strict=True)
         ]
-    return [["parameter", "estimate", *bounds, "standard error", *["p"] * bool(answers.p_values)], *rows]
+    return [
+        ["parameter", "estimate", *bounds, "standard error", *["p-value"] * bool(answers.p_values)],
+        *rows,
+    ]
 
 
-def fit_sections(fit: Fit, answers: Answers | None) -> list[Section]:
+def _estimates_line(fit: Fit) -> Conclusion:
+    """For a model that has no usual quantity, such as a user's own."""
+    estimated = {name: x for name, x in fit._reported.items() if name in fit._errors}
+    if not 0 < len(estimated) <= MOST_NAMED:
+        return Conclusion(f"The fit has {fit.free_parameters:,} estimates, which the table lists.")
+    rounded_values = {
+        name: list(map(rounded, x.corners)) if isinstance(x, Cornered) else rounded(crisp(x))
+        for name, x in estimated.items()
+    }
+    values = listed([f"{name} = {as_text(x)}" for name, x in rounded_values.items()])
+    return Conclusion(f"The maximum likelihood fit has {values}.")
+
+
+def fit_sections(fit: Fit, answers: Answers | None, unit: str | None) -> list[Section]:
     head = f"{fit._title}, fitted to {fit._units.describe()}.\nStatus: {fit.status}."
+    notes = list(map(Note, fit.notes))
     if fit.model is None:
-        return [head]
-    parts = [
-        head + f" Log-likelihood {fit.log_chance:.4f}, AIC {fit.aic:.4f}.",
+        return [Conclusion(FAILED), head, *notes]
+    estimates = [
+        f"{head} Log-likelihood {fit.log_chance:.4f}, AIC {fit.aic:.4f}.",
         _parameter_table(fit, answers),
     ]
     if fit.status == "failed":
-        return parts
-    figures = [] if answers is None else figure_sections(fit, answers)
-    if plain := figures_without_bounds(fit):
-        figures = [[["figure, with no bounds", "estimate"], *map(list, plain.items())]]
-    return [*parts, *figures, *_findings(fit, answers is not None or bool(plain)), *_fuzziness(fit)]
+        return [Conclusion(FAILED), *estimates, *notes]
+    parts: list[Section] = []
+    if answers:
+        parts = [*conclusions(answers, unit), *trend_sections(fit, answers), *quantity_tables(fit, answers)]
+    if plain := {label(name): x for name, x in quantities_without_bounds(fit).items()}:
+        parts = [[["quantity, with no confidence bounds", "estimate"], *map(list, plain.items())]]
+    parts += [*estimates, *_findings(fit, answers is not None or bool(plain), unit)]
+    if not any(isinstance(part, Conclusion) for part in parts):
+        parts.insert(0, _estimates_line(fit))
+    rest = [*caveats(fit, answers), method_detail(answers)] if answers else []
+    return [*parts, *_fuzziness(fit), *notes, *rest]
 
 
 def headlines(fit: Fit) -> dict[str, Callable[..., Array]]:
@@ -268,18 +313,20 @@ def bootstrap_notes(asked: int, diverging: Array, failures: float, simulated: bo
     if simulated:
         notes.append(
             "There are too few systems to resample, so the histories were simulated from the fitted process. "
-            "The intervals hold only if that model does."
+            "Check that the model fits, since the intervals hold only if it does."
         )
     if failures < FEW_FAILURES:
-        notes.append(f"The resamples rest on only {failures:g} observed values, so the intervals are rough.")
+        notes.append(
+            f"The resamples rest on only {failures:g} observed values, so the intervals are rough. Prefer calibrated bounds."
+        )
     if len(diverging) < asked:
         notes.append(
             f"{asked - len(diverging)} of {asked} resamples had no estimate and are left out, "
-            "so the intervals may be too narrow."
+            "so the intervals may be too narrow. Compare them with the likelihood-ratio bounds."
         )
     if diverging.mean() > 0.01:
         notes.append(
-            f"In {diverging.sum()} resamples the data did not hold a parameter in place, "
+            f"In {diverging.sum()} resamples the data did not identify a parameter, "
             "so read a huge bound as no bound."
         )
     if asked < 100:
@@ -291,35 +338,43 @@ def bootstrap_sections(
     count: int, rows: Mapping[str, Bounded], p_value: float | None, questions: Questions
 ) -> list[Section]:
     side, confidence = questions.side, questions.confidence
-    table = bounds_table("", rows, questions)
-    what = "intervals" if side == "both" else "one-sided bounds"
-    parts: list[Section] = [f"{percent(confidence)} {what} from {count:,} bootstrap resamples.", table]
+    what = "confidence intervals" if side == "both" else "one-sided confidence bounds"
+    caption = f"{percent(confidence)} {what} from {count:,} bootstrap resamples."
+    parts: list[Section] = [caption, bounds_table("quantity", rows, questions)]
     if p_value is not None:
         verdict = "the data show fuzziness" if p_value <= 0.05 else "a crisp model cannot be ruled out"
-        parts.append(f"Test of fuzziness: p = {p_value:.3g}, so at the 5% level {verdict}.")
+        parts.append(Conclusion(f"Test of fuzziness: p = {p_value:.3g}, so at the 5% level {verdict}."))
     return parts
 
 
 def comparison_sections(fits: Sequence[Fit]) -> list[Section]:
     first = fits[0]
-    table: list[list[object]] = [["model", "numbers", "log-likelihood", "AIC", "above best", "status"]]
+    table: list[list[object]] = [
+        ["model", "parameters", "log-likelihood", "AIC", "AIC above the best", "status"]
+    ]
     for each in fits:
         figures = (each.log_chance, each.aic, each.aic - first.aic)
         shown = ["-" if each.status == "failed" else f"{value:.2f}" for value in figures]
         table.append([each.task.title, each.free_parameters, *shown, each.status])
     parts: list[Section] = [f"Models for {first._units.describe()}, best first.", table]
-    if first.status != "failed":
+    if first.status == "failed":
+        parts.append(Conclusion("No model could be fitted."))
+    else:
         close = [x.task.title for x in fits[1:] if x.status == "converged" and x.aic < first.aic + 2]
-        rivals = f" Within 2 of it, and so about as good: {', '.join(close)}." if close else ""
-        parts.append(f"AIC prefers {first.task.title}.{rivals}")
+        rivals = f" Within 2 of its AIC, and so about as good: {', '.join(close)}." if close else ""
+        parts.append(Conclusion(f"AIC prefers {first.task.title}.{rivals}"))
     mixed = any(issubclass(each.task.family, Combination) for each in fits)
     if first.task.fuzzy and first.status != "failed" and not mixed and isinstance(first.data, LifeData):
         parts.append(
-            "A fuzzy model can win merely because two populations or causes are mixed. --combinations "
-            "(combinations=True) tries those too."
+            Note(
+                "A fuzzy model can win merely because two populations or causes are mixed. Try those too, "
+                "with --combinations (combinations=True)."
+            )
         )
     if any(each.status == "at_limit" for each in fits):
         parts.append(
-            "A fit at a limit owes its log-likelihood partly to that limit, so it ranks after the others."
+            Detail(
+                "A fit at a limit owes its log-likelihood partly to that limit, so it ranks after the others."
+            )
         )
-    return [*parts, *(f"{x.task.title}: {' '.join(x.notes)}" for x in fits if x.status == "failed")]
+    return [*parts, *(Note(f"{x.task.title}: {' '.join(x.notes)}") for x in fits if x.status == "failed")]

@@ -1,4 +1,4 @@
-"""A fit's sampling bounds along a curve, for pictures."""
+"""A fit's confidence bounds along a curve, for pictures."""
 
 import functools
 from collections.abc import Callable, Mapping
@@ -31,11 +31,12 @@ def _through(nodes: Array, ends: Array, x: Array, across: Scale, up: Scale) -> n
 class Band:
     """Each method gives the lower and the upper bound at every point, or NaN for a side not asked for."""
 
-    def __init__(self, bounds: Bounds | Bootstrap) -> None:
+    def __init__(self, bounds: Bounds | Bootstrap, conditions: Mapping[str, Value] | None = None) -> None:
         self.bounds = bounds
-        _, _, self.confidence, self.side, self.conditions = questions_of(bounds.result)
+        _, _, self.confidence, self.side, in_use = questions_of(bounds.result)
+        self.conditions = conditions or in_use
         method = "bootstrap" if isinstance(bounds, Bootstrap) else bounds.method
-        self.label = f"sampling uncertainty: {percent(self.confidence)} {method}"
+        self.label = f"{percent(self.confidence)} confidence bounds ({method})"
         self.times = POSITIVE if bounds.result._positive else PLAIN
         self._sf_at_nodes = functools.cache(self._sf_between)
 
@@ -66,6 +67,11 @@ class Band:
         if isinstance(self.bounds, Bootstrap):
             return self._drawn(lambda model: life_of(model, self.conditions).sf(t))
         return _through(*self._sf_at_nodes(low, high), t, self.times, RELIABILITY)
+
+    def filled(self, t: Array) -> np.ndarray:
+        """The reliability's band over all of `t`. A side that was not asked for is the estimate."""
+        ends = self.sf(t, float(t[0]), float(t[-1]))
+        return np.where(np.isnan(ends), self.bounds.result.model._given(self.conditions).sf(t), ends)
 
     def median(self, x: Array, conditions: Callable[[Array], Mapping[str, Value]]) -> np.ndarray:
         if isinstance(self.bounds, Bootstrap):

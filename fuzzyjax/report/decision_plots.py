@@ -8,7 +8,7 @@ from fuzzyjax.analyses.decisions.demonstration import DemonstrationPlan
 from fuzzyjax.analyses.decisions.weibayes import Weibayes
 from fuzzyjax.analyses.vague.hypothesis import FuzzyTest
 from fuzzyjax.distributions.family import Family
-from fuzzyjax.fitting.bounds.expected_failures import ExpectedFailures
+from fuzzyjax.fitting.decisions.expected_failures import ExpectedFailures
 from fuzzyjax.fitting.decisions.replacement import Replacement
 from fuzzyjax.fuzzy.number import crisp, is_fuzzy
 from fuzzyjax.report import life_plots
@@ -32,16 +32,16 @@ def cost_curve(ax: "Axes", best: Replacement) -> None:
     ax.axhline(float(best.run_to_failure), color=DATA, linestyle=":", label="run to failure")
     if pays:
         ax.plot(best.age, best.cost_rate, "o", color=MODEL, label=f"best age, {rounded(float(best.age))}")
-    if pays and (doubt := best._doubt()):
+    if pays and (spread := best._age_range()):
         ax.axvspan(
-            doubt.earliest,
-            min(doubt.latest, last),
+            spread.earliest,
+            min(spread.latest, last),
             color=FUZZY,
             alpha=0.16,
-            label="best ages within the vagueness",
+            label="best ages over the fuzzy values",
         )
     ax.set(xlim=(0, last), ylim=(0, 1.6 * max(float(best.run_to_failure), rates.min())))
-    finish(ax, "Cost of replacing at an age", "age of replacement", "cost for each unit of time")
+    finish(ax, "Cost of replacing at an age", "age of replacement", "cost per unit of time")
 
 
 def remaining(ax: "Axes", life: Family, age: float) -> None:
@@ -56,7 +56,7 @@ def failures_to_come(ax: "Axes", expected: ExpectedFailures) -> None:
     chances = np.diff([expected._count.cdf(k) if k >= 0 else 0 for k in [first - 1, *counts]])
     ax.stairs(chances / np.diff(counts, prepend=first - 1), np.append(first - 1, counts) + 0.5, color=MODEL)
     confidence, side = expected._questions.confidence, expected._questions.side
-    label = f"sampling uncertainty: {percent(confidence)} prediction"
+    label = f"{percent(confidence)} prediction interval"
     for name, end in zip(("lower", "upper"), expected._asked_interval(), strict=True):
         if side in ("both", name):
             ax.axvline(end, color=SAMPLING, linestyle="--", label=label)
@@ -65,7 +65,7 @@ def failures_to_come(ax: "Axes", expected: ExpectedFailures) -> None:
         ax,
         f"{expected._counts.capitalize()} within a further {expected.horizon:g}",
         expected._counts,
-        "chance",
+        "probability",
     )
 
 
@@ -77,7 +77,7 @@ def least_reliability(ax: "Axes", limits: Weibayes) -> None:
     least = limit.cut(0.0)[0] if is_fuzzy(limit) else crisp(limit)
     ax.plot(t, least, color=SAMPLING, linestyle="--", label=f"lower limit, {percent(limits.confidence)}")
     ax.set_ylim(0, 1.02)
-    finish(ax, "The reliability that the data show", "time", "reliability")
+    finish(ax, "Lower confidence bound on the reliability", "time", "reliability")
 
 
 def chance_to_pass(ax: "Axes", plan: DemonstrationPlan) -> None:
@@ -89,7 +89,9 @@ def chance_to_pass(ax: "Axes", plan: DemonstrationPlan) -> None:
     failing = -np.expm1(-hazards * float(plan.time / plan.age) ** shape)
     ax.plot(np.exp(-hazards), bdtr(plan.failures, int(plan.units), failing), color=MODEL)
     ax.axvline(float(plan.reliability), color=DATA, linestyle=":", label="target")
-    finish(ax, "The chance of passing the test", f"true reliability at {float(plan.age):g}", "chance")
+    finish(
+        ax, "The probability of passing the test", f"true reliability at {float(plan.age):g}", "probability"
+    )
 
 
 def p_value(ax: "Axes", test: FuzzyTest) -> None:

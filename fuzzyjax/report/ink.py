@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 FUZZY, SAMPLING, DATA, MODEL = "#2b7bba", "#d95f02", "#222222", "#0b3c6f"
 _TIMES = "time", "age", "life", "mean life", "further time", "age of replacement"
+WIDE_LABEL = 40  # characters, of which two do not fit side by side
 LEVELS = np.array([0.0, 0.25, 0.5, 0.75, 1.0])
 
 
@@ -49,6 +50,27 @@ def as_text(label: str) -> str:
     return printable(label, keep="\n").replace("$", r"\$").replace("_", " _", label.startswith("_"))
 
 
+def _legend(ax: "Axes") -> None:
+    """Below the axes, where it covers no curve. A user's own figure may have no room there."""
+    from matplotlib import transforms
+
+    if not (labels := ax.get_legend_handles_labels()[1]):
+        return
+    if ax.figure.figure.get_layout_engine() is None:
+        ax.legend(fontsize=8, framealpha=0.85)
+        return
+    below = ax.transAxes + transforms.ScaledTranslation(0, -0.5, ax.figure.figure.dpi_scale_trans)
+    columns = 1 if max(map(len, labels)) > WIDE_LABEL else 2
+    ax.legend(
+        fontsize=8,
+        frameon=False,
+        ncols=columns,
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        bbox_transform=below,
+    )
+
+
 def finish(ax: "Axes", title: str, x: str, y: str) -> None:
     ax.set_xlabel(printable(x), parse_math=False)  # a column's name stays text
     ax.set_ylabel(printable(y))
@@ -64,8 +86,7 @@ def finish(ax: "Axes", title: str, x: str, y: str) -> None:
             minor_formatter="",
         )
     ax.grid(alpha=0.2)
-    if ax.get_legend_handles_labels()[0]:
-        ax.legend(fontsize=8, framealpha=0.85)
+    _legend(ax)
 
 
 def name_the_unit(ax: "Axes", unit: str) -> None:

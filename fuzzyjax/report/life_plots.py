@@ -138,7 +138,7 @@ def own_curve(ax: "Axes", data: LifeData) -> None:
     if data.entry is None or np.array_equal(*data.bounds(0.0)):
         t = _observed_ages(data, 500)
         ends = _outside_gaps(data, t, KaplanMeier(data, LEVELS).interval(t))
-        sampling_bounds(ax, t, ends, "sampling uncertainty: 95% Greenwood")
+        sampling_bounds(ax, t, ends, "95% confidence bounds (Greenwood)")
     kaplan_meier(ax, data, ink.FUZZY)
 
 
@@ -213,7 +213,7 @@ class Paper:
         ticks = np.array([1e-5, 1e-4, 0.001, 0.01, 0.03, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99])
         ax.set_yticks(self.scale(ticks), [f"{100 * p:g}%" for p in ticks])
         ax.set(xscale="log" if self.positive else "linear", ylim=(marks.min() - 1, marks.max() + 0.7))
-        finish(ax, f"{title} on {self.name} paper", "time", "share failed")
+        finish(ax, f"{title} on {self.name} paper", "time", "unreliability")
 
 
 def probability(ax: "Axes", model: Family, data: LifeData, band: Band | None = None) -> None:
@@ -266,7 +266,6 @@ def probability_by_level(
         ax.plot(t, paper.height(curves(life, t).sf), color=DATA, label=label)
         sampling_bounds(ax, t, paper.height(band.sf(t, first, last)), band.label)
     paper.finish(ax, np.concatenate(heights), "Probability plot by stress")
-    ax.legend(fontsize=7, ncols=2, loc="upper center", bbox_to_anchor=(0.5, -0.15))  # the lines fill the axes
 
 
 def _middle_level(values: Array) -> Array:
@@ -301,7 +300,10 @@ def stress(
     ax.plot(x, tenth, x, most, color=MODEL, linestyle=":", linewidth=1)[0].set_label("B10 and B90 lives")
     if band is not None:
         sampling_bounds(ax, x, band.median(x, lambda x: {name: x} | held), f"{band.label}, of the median")
-    for kind, marker, label in ((data.failed > 0, "x", "failures"), (data.failed == 0, "^", "survivors")):
+    for kind, marker, label in (
+        (data.failed > 0, "x", "failures"),
+        (data.failed == 0, "^", "right censored"),
+    ):
         rows = np.flatnonzero(kind)[:5000]
         if len(rows):
             given, time = centres(data.covariates)[name][rows], _times_at(result, rows, held)

@@ -2,8 +2,9 @@
 
 import base64
 import importlib.metadata
+import itertools
 import platform
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from html import escape
 from typing import cast
 
@@ -18,21 +19,29 @@ from fuzzyjax.errors import printable
 from fuzzyjax.files.value_reader import Values
 from fuzzyjax.numerics.arrays import Array
 from fuzzyjax.summaries.formatting import Section, as_text
-from fuzzyjax.summaries.sections import Note
-from fuzzyjax.summaries.summary import Summary
+from fuzzyjax.summaries.sections import Arranged
 
 MAX_ROWS_SHOWN = 500
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _STYLE = """
-body { font: 16px/1.5 system-ui, sans-serif; max-width: 62rem; margin: 2rem auto; padding: 0 1rem }
-h1 { font-size: 1.6rem } h2 { font-size: 1.15rem; margin-top: 2rem; border-bottom: 1px solid #ccc }
-h1, p, li { overflow-wrap: anywhere } p { white-space: pre-line } img { max-width: 100% }
-div { overflow: auto; margin: 1rem 0 } .data { max-height: 24rem }
-.warning { border-left: 4px solid #d95f02; padding-left: .7rem }
+body { font: 16px/1.5 system-ui, sans-serif; max-width: 62rem; margin: 2rem auto; padding: 0 1rem; color: #222 }
+h1 { font-size: 1.5rem } h2 { font-size: 1.15rem; margin-top: 2rem; border-bottom: 1px solid #ccc }
+h1, p, li { overflow-wrap: anywhere } p { white-space: pre-line }
+.conclusions { background: #eef4f9; border-left: 4px solid #0b3c6f; padding: .1rem 1rem; font-size: 1.1rem }
+.conclusions p:first-child { font-weight: 600 }
+.warning { border-left: 4px solid #d95f02; padding-left: 1rem }
+.pictures { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(20rem, 100%), 1fr)); gap: 1rem }
+img { width: 100%; max-width: 40rem } @media (min-width: 64rem) { .pictures { grid-template-columns: 1fr 1fr } }
+div { overflow: auto; margin: 1rem 0 } .data { max-height: 24rem } summary { cursor: pointer }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums }
 th, td { padding: .2rem .9rem; text-align: left; border-bottom: 1px solid #e3e3e3 }
 th { background: #eef4f9; position: sticky; top: 0 }
-@media print { .data { max-height: none } }
+@media print {
+  body { font-size: 10pt; margin: 0 } div { overflow: visible } .data { max-height: none } th { position: static }
+  .pictures { grid-template-columns: 1fr 1fr } img, tr { break-inside: avoid } h2 { break-after: avoid }
+  div:not(.data) > table { break-inside: avoid }
+  summary { display: none } details::details-content { content-visibility: visible }
+}
 """
 
 
@@ -91,40 +100,51 @@ def _data_as_read(data: object) -> list[str]:
     return [_html(f"The first {MAX_ROWS_SHOWN} of {len(columns[0]):,} rows."), _html(table, "data")]
 
 
+def _image(kind: str, png: bytes) -> str:
+    return f'<img alt="Plot: {escape(kind)}" src="data:image/png;base64,{base64.b64encode(png).decode()}">'
+
+
+def _within(tag: str, style: str, content: Iterable[str]) -> str:
+    inner = "\n".join(content)
+    return f'<{tag} class="{style}">{inner}</{tag}>' if inner else ""
+
+
+def _folded(label: str, content: Iterable[str]) -> str:
+    return _within("details", "folded", [f"<summary>{label}</summary>", *content])
+
+
+def _settings_table(settings: dict[str, object]) -> Section:
+    packages = "fuzzyjax", "jax", "optax", "numpy", "scipy"
+    versions = {name: importlib.metadata.version(name) for name in packages}
+    record = settings | versions | {"Python": platform.python_version()}
+    return [["setting or package", "value"], *([name, str(x)] for name, x in record.items())]
+
+
 def page(
+    parts: Arranged,
+    pictures: dict[str, bytes],
     title: str,
-    results: list[Summary],
-    picture: bytes | None,
     data: object,
     warnings: list[str],
     settings: dict[str, object],
 ) -> str:
-    """`picture` is a PNG, and `settings` the options of the run."""
+    """`pictures` are PNGs by their kind, and `settings` the options of the run."""
     reading = reading_of(data)
-    said, assumed = (reading.lines()[:2], reading.notes) if reading else ([], [])
-    notes = [note for result in results for note in result._marked_sections() if isinstance(note, Note)]
-    versions = {
-        name: importlib.metadata.version(name) for name in ("fuzzyjax", "jax", "optax", "numpy", "scipy")
+    method = [*parts.more_notes, *parts.details, _settings_table(settings)]
+    opening = [
+        _within("section", "conclusions", map(_html, parts.conclusions)),
+        *(_html(note, "warning") for note in warnings + parts.notes),
+        _within("section", "pictures", itertools.starmap(_image, pictures.items())),
+    ]
+    chapters = {
+        "Tables": list(map(_html, parts.tables)),
+        "Method": [_folded("Further notes, details, settings and versions", map(_html, method))],
     }
-    record = settings | versions | {"Python": platform.python_version()}
-    image = base64.b64encode(picture or b"").decode()
-    parts = {
-        "Result": [_html(part) for result in results for part in result.sections() if part not in notes],
-        "Warnings and notes": [_html(note, "warning") for note in dict.fromkeys(warnings + assumed + notes)]
-        or [_html("None.")],
-        "Pictures": [
-            f'<img alt="Pictures of the result" src="data:image/png;base64,{image}">'
-            if image
-            else _html("None.")
-        ],
-        "The data as read": [] if data is None else [*map(_html, said), *_data_as_read(data)],
-        "Settings and versions": [
-            _html([["name", "value"], *([name, str(x)] for name, x in record.items())])
-        ],
-    }
-    body = "\n".join(
-        f"<h2>{heading}</h2>\n" + "\n".join(content) for heading, content in parts.items() if content
-    )
+    if data is not None:
+        account = map(_html, reading.lines() if reading else [])
+        chapters["Data"] = [*account, _folded("The rows as they were read", _data_as_read(data))]
+    later = [f"<h2>{heading}</h2>\n" + "\n".join(content) for heading, content in chapters.items() if content]
+    body = "\n".join(opening + later)
     document = (
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">\n'
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">\n'

@@ -35,12 +35,12 @@ from fuzzyjax.distributions.processes import Process
 from fuzzyjax.errors import DataError, require_choice
 from fuzzyjax.fitting.bootstrap import Bootstrap
 from fuzzyjax.fitting.bounds.answers import has_answers
-from fuzzyjax.fitting.bounds.expected_failures import ExpectedFailures, FailuresWithoutSwaps
 from fuzzyjax.fitting.bounds.methods import Bounds
 from fuzzyjax.fitting.bounds.quantities import life_of
 from fuzzyjax.fitting.bounds.results import BoundsSummary
 from fuzzyjax.fitting.checks.diagnostics import Diagnostics
 from fuzzyjax.fitting.compare import Comparison
+from fuzzyjax.fitting.decisions.expected_failures import ExpectedFailures, FailuresWithoutSwaps
 from fuzzyjax.fitting.decisions.of_a_fit import RemainingLife, ReplacementAdvice
 from fuzzyjax.fitting.decisions.replacement import Replacement
 from fuzzyjax.fitting.fitted import Fit, Tally
@@ -76,7 +76,6 @@ if TYPE_CHECKING:
 View = Callable[["Axes"], None]
 Views = dict[str, View]
 MOST_RESIDUAL_PLOTS = 6
-WIDELY_LABELLED = {"ranking", "stress", "gains"}
 
 
 def _view(draw: Callable[..., None], *arguments: object) -> View:
@@ -272,10 +271,8 @@ def _in_the_unit_of(thing: object, pictures: Views) -> Views:
 def all_views(results: Mapping[str, Summary]) -> Views:
     """Of a command's main result, and of the decisions that came with it."""
     main, *others = results.values()
-    found = views(main, results)
-    for other in others:
-        found |= _decision_views(other)
-    return _in_the_unit_of(main, found)
+    decisions = {kind: view for other in others for kind, view in _decision_views(other).items()}
+    return _in_the_unit_of(main, views(main, results) | decisions)
 
 
 def views(thing: object, extras: Mapping[str, Summary] | None = None) -> Views:
@@ -383,12 +380,7 @@ def picture(pictures: Views, file_type: str = "png") -> bytes:
 
     columns = min(len(pictures), 2)
     rows = -(-len(pictures) // columns)
-    # A fitted layout draws everything twice, so only pictures with wide labels get it.
-    fitted = bool(WIDELY_LABELLED & set(pictures)) or next(iter(pictures)) == "probability"
-    width, height = 5.6 * columns + (columns == 1), 4 * rows
-    sheet = Figure((width, height), layout="constrained" if fitted else None)
-    if not fitted:
-        sheet.subplots_adjust(0.9 / width, 0.55 / height, 1 - 0.25 / width, 1 - 0.35 / height, 0.22, 0.28)
+    sheet = Figure((5.6 * columns, 4.4 * rows), layout="constrained")
     content = io.BytesIO()
     for number, draw in enumerate(pictures.values()):
         draw(sheet.add_subplot(rows, columns, number + 1))

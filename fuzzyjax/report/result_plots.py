@@ -72,13 +72,13 @@ def mean_count(
             counts, label = counts + np.asarray(unseen).sum(1), "empirical, and the model's where unobserved"
         counts = np.where(((steps[:, None] > starts) & (steps[:, None] < stops)).any(1), np.nan, counts)
         if process is None and data.n > 1:
-            sampling_bounds(ax, t, data.mean_count_interval(t), "sampling uncertainty: 95% robust bounds")
+            sampling_bounds(ax, t, data.mean_count_interval(t), "95% confidence bounds (robust)")
         if data.periods is None:
             ax.step(steps, counts, where="post", color=DATA, linewidth=1.1, label=label)
         else:
             counted = np.isin(steps, np.concatenate(data.periods))
             ax.plot(steps[counted], counts[counted], "o", color=DATA, markersize=3.5, label=label)
-    finish(ax, "Mean cumulative count", "age", "events per system")
+    finish(ax, "Mean cumulative function", "age", "events per system")
 
 
 def forecast(ax: "Axes", result: DemrResult, ahead: Forecast | None = None) -> None:
@@ -93,7 +93,7 @@ def forecast(ax: "Axes", result: DemrResult, ahead: Forecast | None = None) -> N
     label = "the equation's solution" if solved else "one step ahead"
     ax.plot(np.append(t, ahead.times), path, color=MODEL, label=label)
     ax.plot(ahead.times, ahead.values, "s", color=MODEL, markersize=4, label="forecast")
-    sampling_bounds(ax, ahead.times, (ahead.lower, ahead.upper), "sampling uncertainty: 95% forecast bounds")
+    sampling_bounds(ax, ahead.times, (ahead.lower, ahead.upper), "95% prediction interval")
     finish(ax, f"DEMR of order {result.order}", "time", "value")
 
 
@@ -135,15 +135,11 @@ def limits(ax: "Axes", intervals: list[MeanLifeLimits], required: float | None =
     for each, style in zip(intervals, ("--", ":"), strict=False):
         ends = [x for x in each.cut(levels) if 0 < x.max() < np.inf]
         for number, x in enumerate(ends):
-            label = (
-                None
-                if number
-                else f"sampling uncertainty: {100 * each.confidence:g}% limits, {each.attitude}"
-            )
+            label = None if number else f"{100 * each.confidence:g}% confidence limits, {each.attitude}"
             ax.plot(x, levels, style, color=SAMPLING, label=label)
     if required is not None:
         ax.axvline(required, color=DATA, label="required")
-    ax.set(xscale="log", ylim=(0, 1.45), yticks=LEVELS)
+    ax.set(xscale="log", ylim=(0, 1.05), yticks=LEVELS)
     finish(ax, "Mean life", "mean life", "level")
 
 
@@ -165,7 +161,7 @@ def histogram(ax: "Axes", draws: Array, name: str, what: str) -> None:
         histtype="step",
         color=SAMPLING,
         linestyle="--",
-        label=f"sampling uncertainty: {what}",
+        label=what,
     )
     finish(ax, what.capitalize(), name, "density")
 

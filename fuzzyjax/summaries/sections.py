@@ -39,17 +39,18 @@ class Arranged(NamedTuple):
 
 
 def arranged(parts: Iterable[Section], already_said: Iterable[str] = ()) -> Arranged:
-    """A note or a conclusion that comes twice is kept once, and a note that was `already_said` not at all."""
+    """A sentence that comes twice is kept once, and a note that was `already_said` not at all."""
     parts, said = list(parts), set(already_said)
     conclusions = [x for x in parts if isinstance(x, Conclusion)]
     conclusions.sort(key=lambda x: not isinstance(x, Recommendation))
     notes: list[str] = list(dict.fromkeys(x for x in parts if isinstance(x, Note) and x not in said))
+    details = [x for x in parts if isinstance(x, Detail | DetailTable)]
     return Arranged(
         conclusions=list(dict.fromkeys(conclusions)),
         tables=[x for x in parts if not isinstance(x, Conclusion | Note | Detail | DetailTable)],
         notes=notes[:MOST_NOTES],
         more_notes=notes[MOST_NOTES:],
-        details=[x for x in parts if isinstance(x, Detail | DetailTable)],
+        details=[x for i, x in enumerate(details) if isinstance(x, list) or x not in details[:i]],
     )
 
 
@@ -66,6 +67,10 @@ def laid_out(parts: Arranged, verbose: bool, option: str) -> str:
     elif parts.details:
         blocks.append(f"{option} shows the details.")
     return "\n\n".join(filter(None, blocks))
+
+
+def as_detail(part: Section) -> Section:
+    return Detail(part) if isinstance(part, str) else DetailTable(part)
 
 
 def _block(part: Section) -> str:

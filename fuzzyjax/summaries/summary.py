@@ -9,7 +9,7 @@ from fuzzyjax.files.saved.document import save
 from fuzzyjax.files.writing import FilePath
 from fuzzyjax.numerics.arrays import in_float64
 from fuzzyjax.summaries.formatting import Record, Section, plain
-from fuzzyjax.summaries.sections import Detail, Note, arranged, laid_out
+from fuzzyjax.summaries.sections import Detail, Note, arranged, as_detail, laid_out
 
 
 class Summary(abc.ABC):
@@ -49,8 +49,11 @@ class Summary(abc.ABC):
         return reading_of(self) or reading_of(getattr(self, "data", None))
 
     def _time_unit(self) -> str | None:
-        reading = self._source()
-        return reading.unit if reading else None
+        """That of its own file, or else of the `result` that it was derived from."""
+        if reading := self._source():
+            return reading.unit
+        result = getattr(self, "result", None)
+        return result._time_unit() if isinstance(result, Summary) else None
 
     @in_float64
     def summary(self, verbose: bool = False) -> str:
@@ -94,3 +97,16 @@ class Summary(abc.ABC):
         return self.summary()
 
     __repr__ = __str__
+
+
+class OnRequest(Summary):
+    """A result that nobody asked for. It keeps its JSON, and all that it says is a detail."""
+
+    def __init__(self, result: Summary) -> None:
+        self.result = result
+
+    def sections(self) -> list[Section]:
+        return list(map(as_detail, self.result.sections()))
+
+    def _record(self) -> Record:
+        return self.result._record()

@@ -15,6 +15,10 @@ from fuzzyjax.data.row_data import centres
 from fuzzyjax.errors import DataError, FitError, refuse_where, require_fraction
 from fuzzyjax.files.saved.codecs import FRACTION
 from fuzzyjax.files.saved.entries import VALUE, Entry, Form
+from fuzzyjax.fitting.bounds.caveats import (
+    FAR,
+    beyond_the_data,
+)
 from fuzzyjax.fitting.bounds.questions import (
     QUESTIONS,
     Questions,
@@ -23,7 +27,9 @@ from fuzzyjax.fitting.bounds.questions import (
     spelt,
     unusual,
 )
-from fuzzyjax.fitting.bounds.wording import FAR, beyond_the_data, listed
+from fuzzyjax.fitting.bounds.wording import (
+    listed,
+)
 from fuzzyjax.fitting.decisions.inputs import positive_value
 from fuzzyjax.fitting.decisions.wording import weibayes_head, weibayes_vagueness
 from fuzzyjax.fitting.untraced import untraced

@@ -89,8 +89,7 @@ class Degradation(FitResult[DegradationPath, Observations]):
         )
 
     def sections(self) -> list[Section]:
-        head, *rest = super().sections()
-        return [head, self._equation(), *rest]
+        return [*super().sections(), self._equation()]
 
     def _record(self) -> Record:
         return super()._record() | {"path": self.model.path, "threshold": self.model._threshold}

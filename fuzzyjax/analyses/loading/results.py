@@ -30,11 +30,11 @@ from fuzzyjax.analyses.vague.turnbull import Turnbull
 from fuzzyjax.files.saved.document import open_saved
 from fuzzyjax.files.writing import FilePath
 from fuzzyjax.fitting.bootstrap import Bootstrap
-from fuzzyjax.fitting.bounds.expected_failures import ExpectedFailures
 from fuzzyjax.fitting.bounds.results import Calibrated, LikelihoodRatio, Method, Wald
 from fuzzyjax.fitting.checks.diagnostics import Diagnostics
 from fuzzyjax.fitting.checks.goodness import GoodnessOfFit
 from fuzzyjax.fitting.compare import Comparison
+from fuzzyjax.fitting.decisions.expected_failures import ExpectedFailures
 from fuzzyjax.fitting.decisions.replacement import Replacement
 from fuzzyjax.fitting.decisions.spares import Spares
 from fuzzyjax.fitting.fitted import ObservationTally, Tally

@@ -18,10 +18,12 @@ from fuzzyjax.distributions.combinations.several import MAX_COMPETING
 from fuzzyjax.errors import DataError, FitError, refuse_options
 from fuzzyjax.files.saved.codecs import NOTES, TEXT, Named, OrNull
 from fuzzyjax.files.saved.entries import Entry, Form
+from fuzzyjax.fitting.bounds.caveats import (
+    outside_the_levels,
+)
 from fuzzyjax.fitting.bounds.problem import ENOUGH_FAILURES
 from fuzzyjax.fitting.bounds.questions import Questions
 from fuzzyjax.fitting.bounds.results import Method
-from fuzzyjax.fitting.bounds.wording import outside_the_levels
 from fuzzyjax.fitting.estimates import Options
 from fuzzyjax.fitting.result import FitResult, failed_result, fit_task
 from fuzzyjax.fitting.tasks.choice import AnyStart, Start, task_for
@@ -34,6 +36,7 @@ from fuzzyjax.models.stress.laws import Law
 from fuzzyjax.numerics.arrays import in_float64
 from fuzzyjax.progress import tracked
 from fuzzyjax.summaries.formatting import Record, Section
+from fuzzyjax.summaries.sections import DetailTable, Note
 from fuzzyjax.summaries.summary import Summary
 
 
@@ -117,11 +120,12 @@ class GroupFits(Summary):
         parts += wording.fit_tables(self.column, self._fits)
         parts.append(wording.ratio_verdict(self.statistic, self.degrees, self.p_value))
         if self.log_rank:
-            parts += self.log_rank.sections()[:2]
+            verdict, table = self.log_rank.sections()[:2]
+            parts += [verdict, DetailTable(table)]
             parts += wording.disagreement(self.p_value, self.log_rank.p_value)
-        return [*parts, *self._cautions()]
+        return [*parts, *map(Note, self._all_notes())]
 
-    def _cautions(self) -> list[str]:
+    def _all_notes(self) -> list[str]:
         far = [f"{label}: {note}" for label, fit in self._fits.items() for note in outside_the_levels(fit)]
         return [*self.notes, *far]
 
@@ -129,7 +133,7 @@ class GroupFits(Summary):
         test = {"statistic": self.statistic, "degrees": self.degrees, "p_value": self.p_value}
         fits = {label: fit._record() for label, fit in self.groups.items()}
         ranked = self.log_rank and self.log_rank._record()
-        return {"column": self.column, "groups": fits, **test, "log_rank": ranked, "notes": self._cautions()}
+        return {"column": self.column, "groups": fits, **test, "log_rank": ranked, "notes": self._all_notes()}
 
     def __repr__(self) -> str:
         return f"GroupFits({len(self.groups)} groups by {self.column!r}, p_value={self.p_value:.3g})"
@@ -144,12 +148,12 @@ def _notes(task: Task, groups: dict[str, FitResult | ModeFits]) -> list[str]:
         notes.append("A group with no estimate is in the log-rank test, but not in the likelihood ratio.")
     if any(wording.failures_of(fit) < ENOUGH_FAILURES for fit in fitted):
         notes.append(
-            f"With fewer than {ENOUGH_FAILURES} failures in a group, its bounds are optimistic and the "
-            "likelihood ratio finds a difference too easily."
+            f"With fewer than {ENOUGH_FAILURES} failures in a group, its intervals are too narrow, and the "
+            "likelihood-ratio test finds a difference too easily. Give more weight to the log-rank test."
         )
     if task.fuzzy or any(fit.status == "at_limit" for fit in fitted):
         notes.append(
-            "For fuzzy fits and fits at a limit, the likelihood ratio's p-value is only a rough guide."
+            "For fuzzy fits and fits at a limit, take the likelihood ratio's p-value only as a rough guide."
         )
     return notes
 

@@ -56,7 +56,7 @@ class LogRank(Summary):
         verdict = wording.log_rank_verdict(
             self.statistic, self.degrees, self.p_value, self.observed, self.expected
         )
-        return [verdict, [[self.column, "failures", "expected if alike"], *rows], *self.notes]
+        return [verdict, [[self.column, "failures", "expected if the groups were alike"], *rows], *self.notes]
 
     def _record(self) -> Record:
         return {name: getattr(self, name) for name in self.saved_as.fields}

@@ -18,10 +18,14 @@ from fuzzyjax.errors import DataError, FitError, printable, require_choice
 from fuzzyjax.files.saved.codecs import NOTES, STATUSES, TEXT, Named
 from fuzzyjax.files.saved.entries import Entry, Form
 from fuzzyjax.fitting.bounds.answers import Answers, life_quantities
-from fuzzyjax.fitting.bounds.expected_failures import ExpectedFailures
+from fuzzyjax.fitting.bounds.caveats import (
+    beyond_the_data,
+    few_failures,
+    outside_the_levels,
+)
 from fuzzyjax.fitting.bounds.questions import Questions, questions_of
 from fuzzyjax.fitting.bounds.results import LikelihoodRatio, Wald
-from fuzzyjax.fitting.bounds.wording import beyond_the_data, few_failures, outside_the_levels
+from fuzzyjax.fitting.decisions.expected_failures import ExpectedFailures
 from fuzzyjax.fitting.decisions.of_a_fit import ReplacementAdvice
 from fuzzyjax.fitting.fitted import Fit
 from fuzzyjax.fitting.result import FitResult
@@ -35,6 +39,7 @@ from fuzzyjax.models.stress.laws import Law
 from fuzzyjax.numerics.arrays import in_float64
 from fuzzyjax.progress import tracked
 from fuzzyjax.summaries.formatting import Record, Section
+from fuzzyjax.summaries.sections import Note
 from fuzzyjax.summaries.summary import Summary
 
 Figures = dict[str, float]
@@ -168,33 +173,29 @@ class ModeFits(Summary):
         whole, without = self._lives
         return {label: own["B10 life"] / whole["B10 life"] for label, own in without.items()}
 
-    def _cautions(self) -> list[str]:
+    def _all_notes(self) -> list[str]:
         oldest, (whole, without) = float(np.max(self.data.bounds(1.0)[0])), self._lives
         lives = {"of the whole": whole} | {f"without {label}": own for label, own in without.items()}
         far = [f"{name} {of}" for of, own in lives.items() for name, x in own.items() if x > 1.5 * oldest > 1]
         failures = {label: wording.failures_of(fit) for label, fit in self.modes.items()}
         rarest = min(failures, key=failures.__getitem__)
-        few = few_failures(failures[rarest], "bounds of a mode")
-        return [
-            *self.notes,
-            *beyond_the_data(far[:6], oldest, "Such figures hold"),
-            *outside_the_levels(self._whole),
-            *few,
-            *[f"That count is of {rarest}, the rarest mode."] * (bool(few) and len(failures) > 1),
-        ]
+        few = few_failures(
+            failures[rarest], f"That count is of {rarest}, the rarest mode, so allow a margin for it."
+        )
+        return [*self.notes, *(outside_the_levels(self._whole) or beyond_the_data(far[:6], oldest)), *few]
 
     def sections(self) -> list[Section]:
         head = (
             f"The failure modes in {self.column!r}, from {self.data.describe()}. They are taken as "
             "independent."
         )
-        parts = [
+        return [
             head,
+            *wording.whole_bounds(self._answers, self._time_unit()),
             *wording.fit_tables(self.column, self.modes),
             *wording.whole_life(*self._lives, self.gains),
-            *wording.whole_bounds(self._answers),
+            *map(Note, self._all_notes()),
         ]
-        return [*parts, *self._cautions()]
 
     def _record(self) -> Record:
         fits, (whole, without) = {label: fit._record() for label, fit in self.modes.items()}, self._lives
@@ -206,7 +207,7 @@ class ModeFits(Summary):
             **lives,
             **bounds,
             "log_chance": self.log_chance,
-            "notes": self._cautions(),
+            "notes": self._all_notes(),
         }
 
     def __repr__(self) -> str:

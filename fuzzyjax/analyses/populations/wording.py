@@ -5,19 +5,22 @@ from collections.abc import Mapping
 import numpy as np
 
 from fuzzyjax.data.events import EventData
-from fuzzyjax.fitting.bounds.answers import Answers, figures_without_bounds
+from fuzzyjax.fitting.bounds.answers import Answers, quantities_without_bounds
 from fuzzyjax.fitting.bounds.wording import (
-    SHARES,
+    PROBABILITIES,
     bound_headings,
     bounded_cells,
     bounds_table,
-    figures_heading,
+    conclusions,
+    quantities_heading,
 )
+from fuzzyjax.fitting.bounds.wording import label as shown_name
 from fuzzyjax.fitting.result import FitResult
 from fuzzyjax.fuzzy.number import Value, is_fuzzy
 from fuzzyjax.likelihood.rows import rows_of
 from fuzzyjax.summaries.formatting import Section, as_text, outline
 from fuzzyjax.summaries.rounding import rounded
+from fuzzyjax.summaries.sections import Conclusion, Detail, Note
 
 SIGNIFICANCE = 0.05
 
@@ -29,7 +32,7 @@ def failures_of(fit: FitResult) -> float:
     return float(rows.count @ rows.failed)
 
 
-def _parameters(fit: FitResult) -> str:
+def parameters_text(fit: FitResult) -> str:
     if fit.model is None:
         return "no estimate"
     shown = {
@@ -41,38 +44,38 @@ def _parameters(fit: FitResult) -> str:
 
 def _without_bounds(column: str, fits: Mapping[str, FitResult]) -> list[Section]:
     rows: list[list[object]] = [
-        [name, label, x] for label, fit in fits.items() for name, x in figures_without_bounds(fit).items()
+        [name, label, x] for label, fit in fits.items() for name, x in quantities_without_bounds(fit).items()
     ]
-    return [[["figure, with no bounds", column, "estimate"], *rows]] if rows else []
+    return [[["quantity, with no confidence bounds", column, "estimate"], *rows]] if rows else []
 
 
 def fit_tables(column: str, fits: Mapping[str, FitResult]) -> list[Section]:
-    """The estimates of each, and then each figure with its bounds."""
+    """The estimates of each, and then each quantity with its bounds."""
     table: list[list[object]] = [[column, "units", "failures", "status", "parameters"]]
-    table += [[x, fit.n, failures_of(fit), fit.status, _parameters(fit)] for x, fit in fits.items()]
+    table += [[x, fit.n, failures_of(fit), fit.status, parameters_text(fit)] for x, fit in fits.items()]
     head: list[Section] = [table]
     if law := next(filter(None, (fit.task.regression for fit in fits.values())), None):
-        head.append(f"Those are the parameters of the baseline life, which {law!r} then scales.")
+        head.append(f"Those are the parameters of the baseline distribution, which {law!r} then scales.")
     answers = {label: fit._answers for label, fit in fits.items() if fit._answers}
-    if not any(own.figures for own in answers.values()):
+    if not any(own.quantities for own in answers.values()):
         return [*head, *_without_bounds(column, fits)]
     questions = max((own.questions for own in answers.values()), key=lambda x: len(x.conditions))
     headings = bound_headings(questions.side, questions.confidence)
-    figures: list[list[object]] = [[figures_heading(questions.conditions), column, "estimate", *headings]]
-    for name in dict.fromkeys(name for own in answers.values() for name in own.figures):
+    rows: list[list[object]] = [[quantities_heading(questions.conditions), column, "estimate", *headings]]
+    for name in dict.fromkeys(name for own in answers.values() for name in own.quantities):
         for label, own in answers.items():
-            if name in own.figures and name != "mean life":
-                cells = bounded_cells(own.figures[name], questions.side, name.startswith(SHARES))
-                figures.append([name, label, *cells])
-    return [*head, figures, *_without_bounds(column, fits)]
+            if name in own.quantities and name != "mean life":
+                cells = bounded_cells(own.quantities[name], questions.side, name.startswith(PROBABILITIES))
+                rows.append([shown_name(name), label, *cells])
+    return [rows, *head, *_without_bounds(column, fits)]
 
 
 def ratio_verdict(statistic: float, degrees: int, p_value: float) -> str:
     if np.isnan(statistic):
-        return "Fewer than two groups have an estimate, so there is no likelihood ratio."
+        return Conclusion("Fewer than two groups have an estimate, so there is no likelihood-ratio test.")
     verdict = "the groups differ" if p_value <= SIGNIFICANCE else "one model for all cannot be ruled out"
     test = f"{statistic:.4g} on {_degrees(degrees)}, p = {p_value:.2g}"
-    return f"Likelihood ratio: {test}. At the 5% level {verdict}."
+    return Conclusion(f"At the 5% level {verdict} (likelihood-ratio test: {test}).")
 
 
 def _degrees(number: int) -> str:
@@ -103,18 +106,20 @@ def log_rank_verdict(
         verdict = f"{best} lasts longer than {worst}"
         verdict = f"the groups differ: {best} lasts longest, and {worst} least" if others else verdict
     elif least <= SIGNIFICANCE:
-        verdict = "it depends on where the times lie within their vagueness"
+        verdict = "whether the groups differ depends on where the vague times really lie"
     else:
         verdict = "the data cannot tell that any group lasts longer"
     test = f"{_span(statistic, 4)} on {_degrees(degrees)}, p = {_span(p_value, 2)}"
-    return f"Log-rank test: {test}. At the 5% level {verdict}."
+    return Conclusion(f"At the 5% level {verdict} (log-rank test: {test}).")
 
 
 def disagreement(ratio: float, ranked: Value) -> list[str]:
     if ratio <= SIGNIFICANCE < _ends(ranked)[0]:
         return [
-            "The two tests disagree, as they do where the curves cross. Compare the lives at the age that "
-            "matters."
+            Note(
+                "The two tests disagree, as they do where the curves cross. Compare the reliabilities at the age that "
+                "matters."
+            )
         ]
     return []
 
@@ -122,24 +127,37 @@ def disagreement(ratio: float, ranked: Value) -> list[str]:
 def whole_life(
     whole: Mapping[str, float], without: Mapping[str, Mapping[str, float]], gains: Mapping[str, float]
 ) -> list[Section]:
-    def cells(figures: Mapping[str, float]) -> list[str]:
-        return [f"{x:.4g}" if name.startswith("reliability") else rounded(x) for name, x in figures.items()]
+    def cells(quantities: Mapping[str, float]) -> list[str]:
+        return [
+            f"{x:.4g}" if name.startswith("reliability") else rounded(x) for name, x in quantities.items()
+        ]
 
     if not whole:
         return [
-            "The life of the whole needs the conditions of use; give them with --at, or use model.at(...)."
+            Conclusion(
+                "The life of the whole unit needs the conditions of use; give them with --at, or use model.at(...)."
+            )
         ]
     table = [["the whole", *whole, "gain in B10"], ["as it is", *cells(whole), "-"]]
     table += [[f"without {x}", *cells(own), f"{100 * (gains[x] - 1):z.0f}%"] for x, own in without.items()]
     best = " or ".join(label for label, x in gains.items() if x >= 0.999 * max(gains.values()))
+    if not best:
+        return [table]
+    gain = f"{100 * (max(gains.values()) - 1):z.0f}%"
     return [
         table,
-        *([f"Removing {best} gains most in the B10 life. The gains have no bounds."] if best else []),
+        Conclusion(f"Removing the mode {best} would lengthen the B10 life most, by {gain}."),
+        Detail("The gains from removing a mode are estimates, without confidence bounds."),
     ]
 
 
-def whole_bounds(answers: Answers | None) -> list[Section]:
+def whole_bounds(answers: Answers | None, unit: str | None) -> list[Section]:
     if answers is None:
         return []
-    table = bounds_table("the whole", answers.figures, answers.questions)
-    return [table, "These are likelihood-ratio bounds, which allow for the error of every mode's fit."]
+    return [
+        *conclusions(answers, unit),
+        bounds_table("the whole", answers.quantities, answers.questions),
+        Detail(
+            "The confidence bounds are likelihood-ratio bounds, which allow for the error of every mode's fit."
+        ),
+    ]

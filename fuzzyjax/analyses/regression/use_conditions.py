@@ -8,11 +8,15 @@ import numpy as np
 from fuzzyjax.data.row_data import centres
 from fuzzyjax.fitting.bootstrap import Bootstrap
 from fuzzyjax.fitting.bounds.questions import Questions, questions_of
-from fuzzyjax.fitting.bounds.wording import bounds_table, conditions_text
+from fuzzyjax.fitting.bounds.wording import (
+    bounds_table,
+    conditions_text,
+)
 from fuzzyjax.fitting.result import FitResult
 from fuzzyjax.fuzzy.number import Value, is_fuzzy
 from fuzzyjax.summaries.formatting import Record, Section, outline
 from fuzzyjax.summaries.rounding import Bounded, rounded
+from fuzzyjax.summaries.sections import Detail, DetailTable
 from fuzzyjax.summaries.summary import Summary
 
 SHARES = {"B1": 0.01, "B10": 0.1, "B50": 0.5}
@@ -36,9 +40,9 @@ class UseConditions(Summary):
 
     def sections(self) -> list[Section]:
         parts: list[Section] = []
-        if self.method == "bootstrap":  # the fit's own summary has the others
+        if self.method == "bootstrap":  # the fit's own summary leads with its intervals
             head = f"Life at {conditions_text(self.questions.conditions)}, with bootstrap bounds:"
-            parts = [head, bounds_table("life", self.lives, self.questions)]
+            parts = [Detail(head), DetailTable(bounds_table("life", self.lives, self.questions))]
         if self.factors:
             rows = [[*row["stress"].values(), _short(row["factor"])] for row in self.factors]
             parts.append([[*self.factors[0]["stress"], f"{self.ratio} against use"], *rows])
@@ -70,5 +74,5 @@ def use_conditions(result: FitResult, resamples: Bootstrap | None) -> UseConditi
     ]
     method = "bootstrap" if resamples else result._bounds.method
     return UseConditions(
-        questions, method, lives, factors, "acceleration" if law.accelerates else "hazard ratio"
+        questions, method, lives, factors, "acceleration factor" if law.accelerates else "hazard ratio"
     )

@@ -35,6 +35,7 @@ from fuzzyjax.distributions.family import Family
 from fuzzyjax.errors import DataError, FitError, refuse_where, require_fraction
 from fuzzyjax.files.saved.codecs import NOTES, Named
 from fuzzyjax.files.saved.entries import Entry, Form
+from fuzzyjax.fitting.bounds.caveats import few_failures
 from fuzzyjax.fitting.bounds.quantities import (
     QUANTILE,
     SURVIVAL,
@@ -44,7 +45,7 @@ from fuzzyjax.fitting.bounds.quantities import (
     life_scale,
 )
 from fuzzyjax.fitting.bounds.scales import PLAIN, Scale, normal_score, scale_of, tail_shares
-from fuzzyjax.fitting.bounds.wording import conditions_text, few_failures
+from fuzzyjax.fitting.bounds.wording import conditions_text
 from fuzzyjax.fitting.estimates import Options
 from fuzzyjax.fitting.kernel.coordinates import Scaling
 from fuzzyjax.fitting.kernel.model_builder import has_known_roles

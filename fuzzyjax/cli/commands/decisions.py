@@ -76,7 +76,7 @@ class Decisions:
         return self.survived is not None or bool(self.costs)
 
     def of(self, result: "FitResult") -> Results:
-        from fuzzyjax.fitting.bounds.expected_failures import FailuresWithoutSwaps
+        from fuzzyjax.fitting.decisions.expected_failures import FailuresWithoutSwaps
         from fuzzyjax.fitting.decisions.of_a_fit import remaining_life
 
         found: Results = {}

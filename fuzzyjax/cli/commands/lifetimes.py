@@ -111,9 +111,9 @@ def fit(
 ) -> Results:
     """How long do the units last, and when should they be replaced?
 
-    It fits a lifetime model by maximum average chance, and gives likelihood-ratio bounds.
+    It fits a lifetime distribution by maximum likelihood, and gives confidence intervals.
 
-    Example: fuzzyjax fit cement_roller --age 50 --planned 1 --unplanned 10
+    Example: fuzzyjax fit pumps --age 2000 --planned 1000 --unplanned 6000
 
     Example: fuzzyjax fit oven_test --model lognormal --law arrhenius --stress celsius --at celsius=40
     """
@@ -122,6 +122,7 @@ def fit(
     from fuzzyjax.fitting.bounds.quantities import compile_quantities
     from fuzzyjax.fitting.bounds.questions import checked_questions
     from fuzzyjax.fitting.tasks.choice import row_task
+    from fuzzyjax.summaries.summary import OnRequest
 
     family, shapes, fixed = family_named(model), pairs("--fuzzy", fuzzy), values("--fix", fix)
     regression = law_from(law, stress, unit, base, formula)
@@ -188,7 +189,9 @@ def fit(
         return with_bootstrap(result, bootstrap or 0, source) | decided
     count = (0 if method else 200) if bootstrap is None else bootstrap
     resamples = result.bootstrap(source.key(), count, test=bool(bootstrap)) if count else None
-    results: Results = {"fit": result, **({"bootstrap": resamples} if resamples else {})}
+    results: Results = {"fit": result}
+    if resamples:
+        results["bootstrap"] = resamples if bootstrap else OnRequest(resamples)
     return results | {"use": use_conditions(result, resamples)} | decided
 
 

@@ -9,6 +9,7 @@ from fuzzyjax.analyses.populations.modes import ModeFits
 from fuzzyjax.cli.output import Results
 from fuzzyjax.fitting.result import FitResult
 from fuzzyjax.summaries.formatting import Record, Section
+from fuzzyjax.summaries.sections import Conclusion, Detail, DetailTable, Note
 from fuzzyjax.summaries.summary import Summary
 
 
@@ -20,17 +21,20 @@ class ByGroup(Summary):
     answers: dict[str, Summary | str]
 
     def sections(self) -> list[Section]:
+        """A remark that all groups share is made once, and any other sentence names its group."""
+        each = {
+            f"{self.column} = {label}": [Note(x)] if isinstance(x, str) else x._marked_sections()
+            for label, x in self.answers.items()
+        }
         parts: list[Section] = []
-        for label, answer in self.answers.items():
-            parts += [
-                f"For {self.column} = {label}:",
-                *([answer] if isinstance(answer, str) else answer.sections()),
-            ]
+        for group, own in each.items():
+            if any(not isinstance(part, Conclusion | Note | Detail | DetailTable) for part in own):
+                parts.append(f"For {group}:")
+            for part in own:
+                is_remark = isinstance(part, Note | Detail) and any(part not in x for x in each.values())
+                named = is_remark or isinstance(part, Conclusion)
+                parts.append(type(part)(f"For {group}: {part}") if named and isinstance(part, str) else part)
         return parts
-
-    def _cautions(self) -> list[str]:
-        each = [[x] if isinstance(x, str) else x._cautions() for x in self.answers.values()]
-        return list(dict.fromkeys(note for notes in each for note in notes))
 
     def _record(self) -> Record:
         return {

@@ -1,4 +1,4 @@
-"""The figures that a fit's summary gives, with their bounds."""
+"""The quantities that a fit's summary gives, with their bounds."""
 
 import dataclasses
 from collections.abc import Mapping
@@ -50,8 +50,8 @@ class Answers:
     method: str
     questions: Questions
     parameters: dict[str, Bounded]  # the crisp ones that were estimated
-    figures: dict[str, Bounded]
-    asked: dict[str, LifeQuantity]  # what each of the figures is
+    quantities: dict[str, Bounded]
+    asked: dict[str, LifeQuantity]  # what each of the quantities is
     levels: list[Level]
     trend: Trend | None
     failures: float
@@ -59,9 +59,9 @@ class Answers:
     p_values: dict[str, float]  # of the tests that a regression's coefficient is 0
 
     def open_ends(self) -> list[tuple[str, str]]:
-        """The figures that the data do not hold on one side, with that side."""
+        """The quantities that the data do not hold on one side, with that side."""
         found = []
-        for name, row in (self.parameters | self.figures).items():
+        for name, row in (self.parameters | self.quantities).items():
             chance = name in self.asked and self.asked[name].kind == SURVIVAL
             for side, end in (("lower", row.lower), ("upper", row.upper)):
                 at_the_limit = np.isinf(end) or end == 0 or (chance and end == 1)
@@ -78,7 +78,7 @@ class Answers:
             "confidence": self.questions.confidence,
             "side": self.questions.side,
             "at": dict(self.questions.conditions),
-            "intervals": {name: row._asdict() for name, row in (self.parameters | self.figures).items()},
+            "intervals": {name: row._asdict() for name, row in (self.parameters | self.quantities).items()},
             "open_ends": [{"figure": name, "side": side} for name, side in self.open_ends()],
             "levels": levels,
             "hazard": self.trend and self.trend.direction,
@@ -107,10 +107,10 @@ class MeanCount(eqx.Module):
 
 
 def mean_count_quantities(bounds: Bounds, ages: Array) -> list[Quantity]:
-    figure = statistic_quantities(
+    element = statistic_quantities(
         bounds._problem, MeanCount(ages, dict(questions_of(bounds.result).conditions))
     )[1]
-    return [figure(number, POSITIVE) for number in range(len(ages))]
+    return [element(number, POSITIVE) for number in range(len(ages))]
 
 
 def life_quantities(questions: Questions, with_mean: bool) -> dict[str, LifeQuantity]:
@@ -124,7 +124,7 @@ def life_quantities(questions: Questions, with_mean: bool) -> dict[str, LifeQuan
     }
 
 
-def figures_without_bounds(fit: Fit) -> dict[str, float]:
+def quantities_without_bounds(fit: Fit) -> dict[str, float]:
     """Empty unless the fit has no peak and was asked for some."""
     questions = questions_of(fit)
     if not has_no_peak(fit) or not (questions.ages or questions.b_lives or questions.conditions):
@@ -178,14 +178,23 @@ def answers_of(bounds: Bounds, questions: Questions) -> Answers:
     else:
         asked = _asked_of_rows(fit, questions)
         quantities = [bounds._life(each, questions.conditions) for each in asked.values()]
-    figures = dict(zip(asked, map(bounded, quantities), strict=True))
+    found = dict(zip(asked, map(bounded, quantities), strict=True))
     levels = []
     if isinstance(fit.model, StressModel) and isinstance(fit.data, LifeData):
         levels = list(map(level, stress_levels(fit.model, fit.data.covariates)))
     # The data show most at the harshest level.
     harshest = min(levels, key=lambda level: level.median).stresses if levels else questions.conditions
     trend = trend_of(bounds, harshest, questions) if has_answers(fit) else None
-    doubts = bounds._problem.size, bounds._has_loose_corner()
+    failures, loose_corner = bounds._problem.size, bounds._has_loose_corner()
     return Answers(
-        bounds.method, questions, parameters, figures, asked, levels, trend, *doubts, bounds.p_values
+        bounds.method,
+        questions,
+        parameters,
+        found,
+        asked,
+        levels,
+        trend,
+        failures,
+        loose_corner,
+        bounds.p_values,
     )

@@ -8,9 +8,18 @@ from fuzzyjax.files.saved.codecs import WHOLE, Choice, TupleOf
 from fuzzyjax.files.saved.entries import Entry, Form
 from fuzzyjax.fitting.bounds.answers import Answers, answers_of
 from fuzzyjax.fitting.bounds.calibration import CalibratedBounds
+from fuzzyjax.fitting.bounds.caveats import (
+    caveats,
+)
 from fuzzyjax.fitting.bounds.methods import Bounds, DeltaBounds, ProfileBounds
 from fuzzyjax.fitting.bounds.questions import questions_of
-from fuzzyjax.fitting.bounds.wording import bounds_table, cautions, figure_sections
+from fuzzyjax.fitting.bounds.wording import (
+    bounds_table,
+    conclusions,
+    method_detail,
+    quantity_tables,
+    trend_sections,
+)
 from fuzzyjax.fitting.fitted import Fit
 from fuzzyjax.summaries.formatting import Record, Section
 from fuzzyjax.summaries.summary import Summary
@@ -27,11 +36,18 @@ class BoundsSummary(Bounds, Summary):
     def sections(self) -> list[Section]:
         answers = self._answers
         table = bounds_table("parameter", answers.parameters, answers.questions)
-        head = f"Bounds for {self.result._title}."
-        return [head, table, *figure_sections(self.result, answers), *cautions(self.result, answers)]
+        return [
+            *conclusions(answers, self._time_unit()),
+            *trend_sections(self.result, answers),
+            f"Estimates with {answers.method} confidence bounds, for {self.result._title}:",
+            *quantity_tables(self.result, answers),
+            table,
+            *caveats(self.result, answers),
+            method_detail(answers),
+        ]
 
     def _record(self) -> Record:
-        return self._answers.record() | {"notes": cautions(self.result, self._answers)}
+        return self._answers.record() | {"notes": caveats(self.result, self._answers)}
 
 
 class LikelihoodRatio(ProfileBounds, BoundsSummary):

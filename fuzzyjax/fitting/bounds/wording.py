@@ -1,93 +1,165 @@
-"""What the bounds of a fit say in words."""
+"""Confidence bounds as tables and sentences."""
 
 from collections.abc import Mapping
 
 import numpy as np
 
-from fuzzyjax.data.events import EventData
-from fuzzyjax.data.life import LifeData
-from fuzzyjax.data.observations import Observations
-from fuzzyjax.data.row_data import centres
-from fuzzyjax.distributions.combinations.base import Combination
 from fuzzyjax.distributions.combinations.several import Mixture
 from fuzzyjax.distributions.combinations.single import Shifted
 from fuzzyjax.distributions.processes import Process
 from fuzzyjax.fitting.bounds.answers import CURRENT_MTBF, FLEET_MTBF, Answers
-from fuzzyjax.fitting.bounds.problem import ENOUGH_FAILURES
-from fuzzyjax.fitting.bounds.quantities import QUANTILE, SURVIVAL
-from fuzzyjax.fitting.bounds.questions import Questions, questions_of
+from fuzzyjax.fitting.bounds.questions import Questions
 from fuzzyjax.fitting.bounds.trend import Trend
 from fuzzyjax.fitting.fitted import Fit
-from fuzzyjax.fuzzy.number import crisp, is_fuzzy
-from fuzzyjax.likelihood.rows import rows_of
+from fuzzyjax.fuzzy.number import crisp
 from fuzzyjax.models.stress.stressed import StressModel
-from fuzzyjax.summaries.formatting import Section, Table, as_text, outline
-from fuzzyjax.summaries.rounding import Bounded, percent, rounded, rounded_row
+from fuzzyjax.summaries.formatting import Section, Table, as_text
+from fuzzyjax.summaries.rounding import Bounded, percent, rounded, rounded_row, with_unit
+from fuzzyjax.summaries.sections import Conclusion, Detail, DetailTable
 
-SHARES = "reliability at ", "chance above ", "chance of "  # how the names of probabilities begin
-FAR = 1.5  # times the oldest age in the data
-RARE = 0.1  # expected failures among the data's units
-CLOSE_TOGETHER = 3e-5  # the range of the times, over the first
+PROBABILITIES = "reliability at ", "chance above ", "chance of "  # how their names begin
+# The names are JSON keys, so only their labels can use the usual terms.
+LABELS = {"mean count by ": "MCF at ", "chance above ": "probability above ", "chance of ": "probability of "}
+MOST_CONCLUSIONS = 3
 
 
 def listed(names: list[str]) -> str:
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
+def label(name: str) -> str:
+    start = next((start for start in LABELS if name.startswith(start)), None)
+    return LABELS[start] + name.removeprefix(start) if start else name
+
+
 def conditions_text(conditions: Mapping[str, object]) -> str:
     return ", ".join(f"{name} = {as_text(value)}" for name, value in conditions.items())
 
 
-def figures_heading(conditions: Mapping[str, object]) -> str:
-    return f"at {conditions_text(conditions)}" if conditions else "figure"
+def under(conditions: Mapping[str, object], sentence: str) -> str:
+    """A sentence that begins in lower case, with the conditions at which it holds."""
+    return (
+        f"At {conditions_text(conditions)}, {sentence}" if conditions else sentence[0].upper() + sentence[1:]
+    )
+
+
+def quantities_heading(conditions: Mapping[str, object]) -> str:
+    return f"at {conditions_text(conditions)}" if conditions else "quantity"
 
 
 def bound_headings(side: str, confidence: float) -> list[str]:
     return [f"{end} {percent(confidence)}" for end in ("lower", "upper") if side in ("both", end)]
 
 
-def bounded_cells(row: Bounded, side: str, share: bool = False) -> list[str]:
+def bounded_cells(row: Bounded, side: str, is_probability: bool = False) -> list[str]:
     """The estimate, and the bounds that were asked for."""
     asked = row._replace(**{end: np.nan for end in ("lower", "upper") if side not in ("both", end)})
-    estimate, lower, upper = rounded_row(asked, share=share)
+    estimate, lower, upper = rounded_row(asked, share=is_probability)
     return [estimate, *{"both": [lower, upper], "lower": [lower], "upper": [upper]}[side]]
 
 
 def bounds_table(heading: str, rows: Mapping[str, Bounded], questions: Questions) -> Table:
     side = questions.side
     table = [[heading, "estimate", *bound_headings(side, questions.confidence)]]
-    return table + [[x, *bounded_cells(row, side, x.startswith(SHARES))] for x, row in rows.items()]
+    return table + [
+        [label(x), *bounded_cells(row, side, x.startswith(PROBABILITIES))] for x, row in rows.items()
+    ]
 
 
-def _trend_line(trend: Trend, confidence: float, family: type) -> str:
+def with_interval(row: Bounded, questions: Questions, unit: str | None, is_probability: bool = False) -> str:
+    """An estimate for a sentence, as in: 41 hours (95% confidence interval 22 to 62)."""
+    estimate, *ends = bounded_cells(row, questions.side, is_probability)
+    if "-" in ends:
+        return with_unit(estimate, unit)
+    kind = "confidence interval" if questions.side == "both" else f"{questions.side} confidence bound"
+    span = " to ".join(ends).replace("infinite", "infinity")
+    return f"{with_unit(estimate, unit)} ({percent(questions.confidence)} {kind} {span})"
+
+
+def _sentence(name: str, row: Bounded, questions: Questions, unit: str | None) -> str:
+    if name == "B10 life":
+        return f"one unit in ten fails by the B10 life of {with_interval(row, questions, unit)}."
+    if name.startswith("mean count by "):
+        age = with_unit(name.removeprefix("mean count by "), unit)
+        return f"the mean number of events for each system by {age} is {with_interval(row, questions, None)}."
+    if name.startswith(PROBABILITIES):
+        return f"the {with_unit(label(name), unit)} is {with_interval(row, questions, None, True)}."
+    name = name.replace("MTBF", "mean time between failures (MTBF)")
+    return f"the {name} is {with_interval(row, questions, unit)}."
+
+
+def _leading(answers: Answers) -> list[str]:
+    """The quantities that were asked for, or else the one that most users want."""
+    questions = answers.questions
+    arguments = {*questions.ages, *(x / 100 for x in questions.b_lives)}
+    asked = [name for name, quantity in answers.asked.items() if quantity.argument in arguments]
+    usual = [name for name in ("B10 life", CURRENT_MTBF, FLEET_MTBF) if name in answers.quantities]
+    return asked[:MOST_CONCLUSIONS] or usual or list(answers.quantities)[:1]
+
+
+def conclusions(answers: Answers, unit: str | None) -> list[Section]:
+    """None where the fit has only parameters."""
+    questions = answers.questions
+    if answers.levels and not answers.quantities:
+        ends = [extreme(answers.levels, key=lambda x: x.b10.estimate) for extreme in (max, min)]
+        best, worst = (
+            f"{with_unit(rounded(x.b10.estimate), unit)} at {conditions_text(x.stresses)}" for x in ends
+        )
+        advice = "--at (at=) gives the life under the conditions of use."
+        return [
+            Conclusion(f"The B10 life, by which one unit in ten fails, runs from {best} to {worst}. {advice}")
+        ]
+    sentences = [_sentence(name, answers.quantities[name], questions, unit) for name in _leading(answers)]
+    return [Conclusion(under(questions.conditions, sentence)) for sentence in sentences]
+
+
+def _trend_sections(trend: Trend, confidence: float, family: type) -> list[Section]:
     is_process = issubclass(family, Process)
     subject = "the rate of events" if is_process else "the hazard"
     subject += " past the threshold" * issubclass(family, Shifted)
     if trend.assumed:
         verb = "is constant" if trend.direction == "constant" else trend.direction + " with age"
-        return f"In this model {subject} {verb} by assumption; the data were not asked."
+        return [
+            Detail(f"This model assumes that {subject} {verb}. A model with a free shape would test that.")
+        ]
     sure = f"{percent(confidence)} confidence"
     if trend.direction == "unknown":
-        return f"At {sure} the data cannot tell whether {subject} rises or falls with age."
+        return [Conclusion(f"At {sure} the data cannot tell whether {subject} rises or falls with age.")]
     rises = trend.direction == "rises"
     meaning = "the systems deteriorate" if rises else "reliability grows"
     if not is_process:
         meaning = "the units wear out" if rises else "failures come early"
     if not trend.ages:
-        return f"{subject.capitalize()} {trend.direction} with age, at {sure}: {meaning}."
-    where = f"at {conditions_text(trend.stresses)} " if trend.stresses else ""
+        return [Conclusion(f"{subject.capitalize()} {trend.direction} with age, at {sure}: {meaning}.")]
     start, stop = map(rounded, trend.ages)
     before = "before" if trend.since is None else f"from {rounded(trend.since)} to {start}"
-    return (
-        f"On the whole the hazard {trend.direction} with age, at {sure}: {where}it is "
-        f"{'higher' if rises else 'lower'} from {start} to {stop} than {before}. "
-        "In this model it need not move the same way at every age."
-    )
+    compared = f"the mean hazard is {'higher' if rises else 'lower'} from {start} to {stop} than {before}."
+    return [
+        Conclusion(f"On the whole the hazard {trend.direction} with age, at {sure}."),
+        Detail(
+            f"{under(trend.stresses, compared)} In this model it need not move the same way at every age."
+        ),
+    ]
+
+
+def trend_sections(fit: Fit, answers: Answers) -> list[Section]:
+    if not answers.trend:
+        return []
+    first, *rest = _trend_sections(answers.trend, answers.questions.confidence, fit.model._kind)
+    more = ""
+    if fit.task.shared_by:
+        more = (
+            f" That is the hazard of all the groups in {fit.task.shared_by!r} together. It can fall although "
+            "no group's own does, since the weakest fail first."
+        )
+    if answers.trend.direction != "rises" and issubclass(fit.model._kind, Mixture):
+        more += " A mixture's hazard can fall although each part wears out: see the parts' own shapes."
+    return [type(first)(f"{first}{more}"), *rest]  # type: ignore[call-arg]
 
 
 def _level_table(model: StressModel, answers: Answers) -> list[Section]:
-    _, _, confidence, side, _ = answers.questions
-    ratio = "acceleration" if model.law.accelerates else "hazard ratio"
+    _, _, confidence, side, conditions = answers.questions
+    ratio = "acceleration factor" if model.law.accelerates else "hazard ratio"
     table: list[list[object]] = [
         [*model.law.columns, "B10 life", *bound_headings(side, confidence), "median life", ratio]
     ]
@@ -96,145 +168,31 @@ def _level_table(model: StressModel, answers: Answers) -> list[Section]:
     for level, factor in zip(answers.levels, np.asarray(factors), strict=True):
         cells = [*bounded_cells(level.b10, side), rounded(level.median), rounded(factor)]
         table.append([*level.stresses.values(), *cells])
-    return [f"The life at levels of the data, with the {ratio} against the first:", table]
+    caption = f"The life at levels of the data, with the {ratio} against the first:"
+    return [Detail(caption), DetailTable(table)] if conditions else [caption, table]
 
 
-def figure_sections(fit: Fit, answers: Answers) -> list[Section]:
-    _, _, confidence, side, conditions = answers.questions
-    parts = _level_table(fit.model, answers) if answers.levels else []
-    if answers.figures:
-        parts.append(bounds_table(figures_heading(conditions), answers.figures, answers.questions))
-    sides = "" if side == "both" else "one-sided "
-    lines = [f"These are {sides}{answers.method} bounds."]
-    if "B10 life" in answers.figures or answers.levels:
-        lines[0] += " One unit in ten fails by the B10 life."
-    if CURRENT_MTBF in answers.figures:
-        lines[0] += " The current MTBF is one system's mean time between failures at the end of observation."
-    if FLEET_MTBF in answers.figures:
-        lines[0] += (
-            " The current MTBF, or mean time between failures, is that of the systems in the data, each with "
-            "its own covariates; --by gives each group's."
+def quantity_tables(fit: Fit, answers: Answers) -> list[Section]:
+    questions, parts = answers.questions, list[Section]()
+    if answers.quantities:
+        parts.append(bounds_table(quantities_heading(questions.conditions), answers.quantities, questions))
+    return parts + (_level_table(fit.model, answers) if answers.levels else [])
+
+
+def method_detail(answers: Answers) -> Detail:
+    sides = "" if answers.questions.side == "both" else "one-sided "
+    lines = [f"The confidence bounds are {sides}{answers.method} bounds."]
+    if any(name.startswith("mean count") for name in answers.quantities):
+        lines.append(
+            "The MCF, or mean cumulative function, is the mean number of events for each system by an age."
+        )
+    if CURRENT_MTBF in answers.quantities:
+        lines.append("The current MTBF is one system's mean time between failures at the end of observation.")
+    if FLEET_MTBF in answers.quantities:
+        lines.append(
+            "The current MTBF is that of the systems in the data, each with its own covariates; --by gives "
+            "each group's."
         )
     if answers.p_values:
-        lines[0] += " Each p tests that its coefficient is 0."
-    if answers.trend:
-        lines.append(_trend_line(answers.trend, confidence, fit.model._kind))
-    if answers.trend and fit.task.shared_by:
-        lines.append(
-            f"That is the hazard of all the groups in {fit.task.shared_by!r} together. It can fall although "
-            "no group's own does, since the weakest fail first."
-        )
-    if answers.trend and answers.trend.direction != "rises" and issubclass(fit.model._kind, Mixture):
-        lines.append("A mixture's hazard can fall although each part wears out: see the parts' own shapes.")
-    return [*parts, "\n".join(lines)]
-
-
-def beyond_the_data(names: list[str], oldest: float, holding: str = "The bounds hold") -> list[str]:
-    if not names:
-        return []
-    several = len(names) > 1
-    return [
-        f"The {listed(names)} {'lie' if several else 'lies'} far beyond the data, whose oldest age is "
-        f"{as_text(oldest)}. {holding} only if the model does out there, which the data cannot show."
-    ]
-
-
-def outside_the_levels(fit: Fit) -> list[str]:
-    notes = []
-    for name, value in questions_of(fit).conditions.items():
-        tested = centres(fit.data.covariates)[name]
-        ends = outline(value) if is_fuzzy(value) else [float(value)]
-        if min(ends) < tested.min() or max(ends) > tested.max():
-            notes.append(
-                f"{name} = {as_text(value)} lies beyond the data, which run from {as_text(tested.min())} to "
-                f"{as_text(tested.max())}. The answer there rests on the model alone."
-            )
-    return notes
-
-
-def _extrapolations(fit: Fit, answers: Answers) -> list[str]:
-    if isinstance(fit.data, Observations) and not fit._describes_a_life:
-        return outside_the_levels(fit)
-    oldest, late, rare = fit._oldest_age, [], []
-    for name, (kind, argument) in answers.asked.items():
-        is_an_age = kind == SURVIVAL or isinstance(fit.data, EventData)
-        if (argument if is_an_age else answers.figures[name].estimate) > FAR * oldest:
-            late.append(name)
-        elif kind == QUANTILE and argument * fit.n < RARE:
-            rare.append(name)
-    notes = beyond_the_data(late, oldest) + outside_the_levels(fit)
-    if rare:
-        notes.append(
-            f"With {fit.n:,.12g} units, hardly any would fail by the {listed(rare)}, so that "
-            "lies far beyond the data and rests on the model's tail."
-        )
-    return notes
-
-
-def few_failures(failures: float, what: str = "bounds", unit: str = "failure") -> list[str]:
-    if failures >= ENOUGH_FAILURES:
-        return []
-    count = f"{failures:.3g} {unit}{'s' * (failures != 1)}"
-    return [f"With only {count} the {what} are optimistic: they mislead more often than they say."]
-
-
-def _coverage(fit: Fit, answers: Answers) -> list[str]:
-    if answers.method == "calibrated":
-        return ["The bounds of a fuzzy fit stay approximate after calibration."] * bool(fit.task.fuzzy)
-    notes = few_failures(
-        answers.failures, unit="observation" if isinstance(fit.data, Observations) else "failure"
-    )
-    if notes and fit._parts == [fit]:
-        notes.append("--bounds calibrated, or result.calibrated(key), gives bounds that allow for that.")
-    if fit.task.fuzzy:
-        rough = "approximate" if isinstance(fit.data, Observations) else "optimistic for early lives"
-        notes.insert(0, f"The bounds of a fuzzy fit are {rough}, and its corners need the bootstrap.")
-    return notes
-
-
-def vague_times(fit: Fit) -> list[str]:
-    if not isinstance(fit.data, LifeData) or np.array_equal(*fit.data.bounds(0.0)):
-        return []
-    return [
-        "The times are vague, and their vagueness is averaged into the bounds. `estimate` shows how far it "
-        "alone could move the model."
-    ]
-
-
-def _of_a_threshold(fit: Fit, answers: Answers) -> list[str]:
-    if "threshold" not in answers.parameters or not issubclass(fit.task.family, Combination):
-        return []
-    notes, rows, threshold = [], rows_of(fit.data), answers.parameters["threshold"]
-    first = float(rows.first_failure())
-    if rows.upper is None and first - threshold.upper < 0.1 * (first - threshold.estimate):
-        notes.append(
-            "The data allow a threshold right at the first failure, where the chance is irregular, so the "
-            "bounds are rough. Fix the threshold if you know it."
-        )
-    if abs(fit._oldest_age - first) < CLOSE_TOGETHER * first:
-        notes.append("The times are so alike that the bounds lose digits. Subtract a round number from all.")
-    return notes
-
-
-def cautions(fit: Fit, answers: Answers) -> list[str]:
-    notes = []
-    for side, words in (("lower", "no lower bound"), ("upper", "no upper bound")):
-        if names := [name for name, end in answers.open_ends() if end == side]:
-            notes.append(
-                f"The data set {words} on {listed(names)}: the end shown is that of the whole range."
-            )
-    if missing := [
-        name for name, row in (answers.parameters | answers.figures).items() if np.isnan(row).any()
-    ]:
-        notes.append(f"No bound could be found for {listed(missing)}; try the bootstrap.")
-    if answers.loose_corner:
-        notes.append(
-            f"The data do not hold every corner of {listed(list(fit.task.fuzzy))}: a model with one far out "
-            "fits about as well. Bounds on that side, such as the upper one on the median, may be too near."
-        )
-    if all(part.task.may_last_for_ever for part in fit._parts):
-        notes.append(
-            "In this model some units never fail, so it has no mean life, and no B-life past the share "
-            "that can fail."
-        )
-    return [*notes, *_of_a_threshold(fit, answers), *_extrapolations(fit, answers), *_coverage(fit, answers)]
+        lines.append("Each p-value tests that its coefficient is 0.")
+    return Detail(" ".join(lines))

@@ -31,6 +31,7 @@ from fuzzyjax.numerics.compiled import jit_with
 from fuzzyjax.numerics.pytrees import element, pytree
 from fuzzyjax.summaries.formatting import Record, Section
 from fuzzyjax.summaries.rounding import p_value_text
+from fuzzyjax.summaries.sections import Conclusion, Detail
 from fuzzyjax.summaries.summary import Summary
 
 ALL = "all together"
@@ -217,7 +218,7 @@ class Diagnostics(Summary):
             return f"At the 5% level the covariates do not {claim}, so their effects change with age."
         named = [name for name, x in self.proportional_hazards.items() if x.p_value <= SIGNIFICANCE]
         alone = (
-            f" On its own {' and '.join(named)} is in doubt, as one term in twenty is by chance."
+            f" On its own {' and '.join(named)} is significant, as one term in twenty is by luck."
             if named
             else ""
         )
@@ -226,8 +227,10 @@ class Diagnostics(Summary):
     def _shapes(self) -> list[Section]:
         if all(np.isnan(x.p_value) for x in self.common_shape.values()):
             return [
-                "There is no test of a common shape, which needs units that stay at one of a few levels, and "
-                f"{FEWEST_FAILURES} or more failures at two of those."
+                Detail(
+                    "There is no test of a common shape, which needs units that stay at one of a few levels, and "
+                    f"{FEWEST_FAILURES} or more failures at two of those."
+                )
             ]
         verdict = "the data do not reject one shape for all levels"
         if differing := [name for name, x in self.common_shape.items() if x.p_value <= SIGNIFICANCE]:
@@ -235,16 +238,16 @@ class Diagnostics(Summary):
                 f"the shape differs between the levels of {' and of '.join(differing)}. The units may fail "
                 "in different ways there, so do not extrapolate; --by fits each level on its own"
             )
-        return [_table("common shape across", self.common_shape), f"At the 5% level {verdict}."]
+        return [_table("common shape across", self.common_shape), Conclusion(f"At the 5% level {verdict}.")]
 
     def sections(self) -> list[Section]:
         heading = (
             "constant acceleration by" if self.result.model.law.accelerates else "proportional hazards in"
         )
         return [
-            "Tests of the law:",
+            "Tests of the regression's assumptions:",
             _table(heading, self.proportional_hazards),
-            self._verdict(),
+            Conclusion(self._verdict()),
             *self._shapes(),
         ]
 

@@ -25,6 +25,7 @@ from fuzzyjax.likelihood.terms import capacity
 from fuzzyjax.numerics.arrays import Array, in_float64
 from fuzzyjax.numerics.pytrees import element
 from fuzzyjax.summaries.formatting import Record, Section
+from fuzzyjax.summaries.sections import Conclusion, Detail
 from fuzzyjax.summaries.summary import Summary
 
 MAX_WORK = 20_000_000  # units times resamples
@@ -47,13 +48,18 @@ class GoodnessOfFit(Summary):
     )
 
     def sections(self) -> list[Section]:
-        verdict = "The data do not reject it, which does not prove it."
-        if self.p_value <= SIGNIFICANCE:
-            verdict = "It does not fit: do not rely on its figures."
-        points = f"{100 * self.distance:.2g}"
-        gap = f"{points} point{'s' * (points != '1')} of the share failed"
-        test = f"p = {self.p_value:.2g}, from {self.resamples:,} simulated data sets"
-        return [f"{self.model} lies about {gap} from the data's own curve ({test}). {verdict}", *self.notes]
+        verdict = "does not fit the data, so do not rely on its estimates"
+        if self.p_value > SIGNIFICANCE:
+            verdict = "is not rejected by the data, which does not prove it right"
+        gap = f"{100 * self.distance:.2g} percentage points"
+        return [
+            Conclusion(f"Goodness of fit: {self.model} {verdict} (p = {self.p_value:.2g})."),
+            *self.notes,
+            Detail(
+                f"The fitted unreliability typically differs from the nonparametric estimate by {gap}. The "
+                f"p-value compares that with {self.resamples:,} data sets that were simulated from the model."
+            ),
+        ]
 
     def _record(self) -> Record:
         return {name: getattr(self, name) for name in self.saved_as.fields}

@@ -10,6 +10,11 @@ import numpy as np
 
 from fuzzyjax.distributions.family import Family, RowModel
 from fuzzyjax.errors import DataError
+from fuzzyjax.fitting.bounds.caveats import (
+    FAR,
+    beyond_the_data,
+    vague_times,
+)
 from fuzzyjax.fitting.bounds.methods import ProfileBounds
 from fuzzyjax.fitting.bounds.quantities import (
     MEAN,
@@ -24,27 +29,33 @@ from fuzzyjax.fitting.bounds.quantities import (
 from fuzzyjax.fitting.bounds.questions import Questions, questions_of, spelt, suited
 from fuzzyjax.fitting.bounds.scales import PLAIN, POSITIVE
 from fuzzyjax.fitting.bounds.wording import (
-    FAR,
-    beyond_the_data,
     bounds_table,
-    vague_times,
+    under,
+    with_interval,
 )
 from fuzzyjax.fitting.decisions.renewal import Costs, best_replacement, both_rates
 from fuzzyjax.fitting.decisions.replacement import Replacement, mean_costs, replacement_age
-from fuzzyjax.fitting.decisions.wording import remaining_vagueness
+from fuzzyjax.fitting.decisions.wording import fuzzy_range
 from fuzzyjax.fitting.fitted import Fit
 from fuzzyjax.fuzzy.number import Value, ValueLike
 from fuzzyjax.models.conditional import NO_CDF
 from fuzzyjax.numerics.arrays import Array, in_float64
 from fuzzyjax.summaries.formatting import Record, Section, as_text
-from fuzzyjax.summaries.rounding import Bounded
+from fuzzyjax.summaries.rounding import Bounded, with_unit
+from fuzzyjax.summaries.sections import Conclusion, Note, Recommendation
 from fuzzyjax.summaries.summary import Summary
 
 SAVING, MEDIAN_LEFT = "saving, in %", "median life left"
 
 
-def _bounded(bounds: ProfileBounds, figures: dict[str, Quantity], questions: Questions) -> dict[str, Bounded]:
-    return {name: bounds._bounded(x, questions.confidence, questions.side) for name, x in figures.items()}
+def _bounded(
+    bounds: ProfileBounds, quantities: dict[str, Quantity], questions: Questions
+) -> dict[str, Bounded]:
+    return {name: bounds._bounded(x, questions.confidence, questions.side) for name, x in quantities.items()}
+
+
+def time_unit_of(fit: Fit) -> str | None:
+    return fit._time_unit() if isinstance(fit, Summary) else None
 
 
 def _intervals(rows: dict[str, Bounded]) -> Record:
@@ -58,6 +69,7 @@ class RemainingLife(Summary):
     rows: dict[str, Bounded]
     questions: Questions
     notes: list[str]
+    unit: str | None
 
     def _support(self) -> tuple[float, float] | None:
         if not self.life._has_fuzzy() or MEDIAN_LEFT not in self.rows:
@@ -72,9 +84,17 @@ class RemainingLife(Summary):
         return support[0] < median.lower or support[1] > median.upper
 
     def sections(self) -> list[Section]:
-        head = f"The remaining life of a unit that has reached the age {as_text(self.age)}:"
-        vagueness = [remaining_vagueness(self._support(), self._matters())] * (MEDIAN_LEFT in self.rows)
-        return [head, bounds_table("figure", self.rows, self.questions), *vagueness, *self.notes]
+        reached = f"a unit that has reached the age of {with_unit(as_text(self.age), self.unit)}"
+        parts: list[Section] = [
+            f"The remaining life of {reached}:",
+            bounds_table("quantity", self.rows, self.questions),
+        ]
+        if MEDIAN_LEFT in self.rows:
+            median = with_interval(self.rows[MEDIAN_LEFT], self.questions, self.unit)
+            parts.append(Conclusion(f"For {reached}, the median remaining life is {median}."))
+        if support := self._support():
+            parts.append(fuzzy_range("the median remaining life", *support, self._matters()))
+        return [*parts, *self.notes]
 
     def _record(self) -> Record:
         own = {"median_support": self._support(), "vagueness_matters": self._matters(), "notes": self.notes}
@@ -92,13 +112,13 @@ def remaining_life(fit: Fit, age: float) -> RemainingLife:
         asked[f"chance of reaching {spelt(2 * age, [])}"] = LifeQuantity(SURVIVAL, age)
     later = [t for t in questions.ages if t > age]
     asked |= {f"chance of reaching {spelt(t, later)}": LifeQuantity(SURVIVAL, t - age) for t in later}
-    figures = {
+    quantities = {
         name: life_quantity(bounds._problem, x, questions.conditions, age) for name, x in asked.items()
     }
-    rows, oldest = _bounded(bounds, figures, questions), fit._oldest_age
+    rows, oldest = _bounded(bounds, quantities, questions), fit._oldest_age
     late = MEDIAN_LEFT in rows and age + rows[MEDIAN_LEFT].estimate > FAR * oldest
     notes = beyond_the_data(["end of this life"] * late, oldest) + vague_times(fit)
-    return RemainingLife(age, life, rows, questions, notes)
+    return RemainingLife(age, life, rows, questions, notes, time_unit_of(fit))
 
 
 class _BestAge(eqx.Module):
@@ -188,16 +208,24 @@ class ReplacementAdvice(Summary):
         return f"ReplacementAdvice(age={as_text(self.age)}, cost_rate={as_text(self.cost_rate)})"
 
     def _verdict(self) -> list[str]:
+        more = "Collect more data before you rely on it."
         if SAVING not in self.rows:
             may_pay = "best age" in self.rows and 0 < self.rows["best age"].lower < np.inf
-            return ["The data do not rule out that some age of replacement would pay."] * may_pay
+            return [
+                Note(f"The data do not rule out that some age of replacement would pay. {more}")
+            ] * may_pay
         if self.rows[SAVING].lower > 0:
-            return ["Replacing at that age pays for every model within the bounds."]
-        return ["The data do not show that replacing at that age pays: within the bounds it could cost more."]
+            return []
+        return [Note(f"The data do not show that replacing at that age pays: it could cost more. {more}")]
 
     def sections(self) -> list[Section]:
+        unit = time_unit_of(self.bounds.result)
+        best = self.rows.get("best age", Bounded(self.age, np.nan, np.nan))
+        advice, *rest = self.replacement._sections(with_interval(best, self.questions, unit), unit)
+        if isinstance(advice, str) and self.questions.conditions:
+            advice = Recommendation(under(self.questions.conditions, advice[0].lower() + advice[1:]))
         table = bounds_table("replacement", self.rows, self.questions)
-        return [*self.replacement.sections(), table, *self._verdict(), *self.notes]
+        return [advice, table, *self._verdict(), *self.notes, *rest]
 
     def _record(self) -> Record:
         return self.replacement._record() | {"intervals": _intervals(self.rows), "notes": self.notes}

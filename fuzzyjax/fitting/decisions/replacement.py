@@ -28,13 +28,15 @@ from fuzzyjax.numerics.arrays import (
 )
 from fuzzyjax.numerics.box import lattice
 from fuzzyjax.numerics.compiled import jit_with
-from fuzzyjax.summaries.formatting import Record, Section
+from fuzzyjax.summaries.formatting import Record, Section, as_text
+from fuzzyjax.summaries.rounding import rounded
+from fuzzyjax.summaries.sections import Detail
 from fuzzyjax.summaries.summary import Summary
 
 LATTICE_POINTS = 49
 
 
-class Doubt(NamedTuple):
+class BestAgeRange(NamedTuple):
     """Over all the crisp lives and costs that the fuzzy ones allow."""
 
     earliest: float  # of the best ages
@@ -99,7 +101,7 @@ class Replacement(Traceable, Summary):
         return cost_rates(*promoted(self.life, mean_costs(self.planned, self.unplanned), ages))
 
     @in_float64
-    def _doubt(self) -> Doubt | None:
+    def _age_range(self) -> BestAgeRange | None:
         if not self._is_fuzzy():
             return None
         whole = self.life, (self.planned, self.unplanned)
@@ -118,15 +120,23 @@ class Replacement(Traceable, Summary):
         ages, regrets = map(np.asarray, _alternatives(lives, Costs(*costs), jnp.asarray(self.age)))
         regret = float(np.fmax.reduce(regrets, initial=0))
         flips = bool((np.isinf(ages) != np.isinf(self.age)).any())
-        return Doubt(float(ages.min()), float(ages.max()), regret, flips or regret > REGRET)
+        return BestAgeRange(float(ages.min()), float(ages.max()), regret, flips or regret > REGRET)
+
+    def _sections(self, shown_age: str, unit: str | None) -> list[Section]:
+        rates = float(self.cost_rate), float(self.run_to_failure)
+        spread = self._age_range()
+        costs = f"{as_text(self.planned)} when it is planned, and {as_text(self.unplanned)} after a failure"
+        return [
+            replacement_line(float(self.age), shown_age, *rates, unit),
+            *([replacement_vagueness(*spread, unit)] if spread else []),
+            Detail(f"A replacement costs {costs}. Running to failure has the cost rate {rounded(rates[1])}."),
+        ]
 
     def sections(self) -> list[Section]:
-        figures = map(float, (self.age, self.cost_rate, self.run_to_failure))
-        line = replacement_line(self.planned, self.unplanned, *figures)
-        return [f"{line}\n{replacement_vagueness(self._doubt())}"]
+        return self._sections(rounded(float(self.age)), None)
 
     def _record(self) -> Record:
-        doubt = self._doubt()
+        spread = self._age_range()
         return {
             "planned": self.planned,
             "unplanned": self.unplanned,
@@ -135,9 +145,9 @@ class Replacement(Traceable, Summary):
             "cost_rate": self.cost_rate,
             "run_to_failure": self.run_to_failure,
             "fuzzy_cost_rate": self.fuzzy_cost_rate,
-            "age_support": doubt[:2] if doubt else [self.age, self.age],
-            "regret": doubt.regret if doubt else 0.0,
-            "vagueness_matters": bool(doubt and doubt.matters),
+            "age_support": spread[:2] if spread else [self.age, self.age],
+            "regret": spread.regret if spread else 0.0,
+            "vagueness_matters": bool(spread and spread.matters),
         }
 
     def __repr__(self) -> str:

@@ -11,13 +11,14 @@ from fuzzyjax.errors import DataError, require_positive
 from fuzzyjax.files.saved.codecs import Numbers, OrNull
 from fuzzyjax.files.saved.entries import Form
 from fuzzyjax.fitting.bounds.counts import PredictedCount, Survivors
-from fuzzyjax.fitting.bounds.expected_failures import ExpectedFailures
+from fuzzyjax.fitting.decisions.expected_failures import ExpectedFailures
 from fuzzyjax.fitting.decisions.renewal_counts import ON_TIME, Replacements
 from fuzzyjax.fuzzy.number import FuzzyNumber
 from fuzzyjax.numerics.arrays import Array, in_float64
 from fuzzyjax.numerics.compiled import jit
 from fuzzyjax.summaries.formatting import Record, Section, as_text
-from fuzzyjax.summaries.rounding import rounded
+from fuzzyjax.summaries.rounding import rounded, with_unit
+from fuzzyjax.summaries.sections import Conclusion, Recommendation
 
 TABULATED_AGES = 48  # for one set of covariates; between them the counts are interpolated
 MAX_CASES, MAX_FUZZY_CASES = 2000, 200
@@ -161,25 +162,22 @@ class Spares(ExpectedFailures):
         scores = scores * np.sqrt(max(failures - self.result.free_parameters + 0.5, 0.5) / max(failures, 1))
         return PredictedCount(scores, moments[:, :2] - np.array([self._sure, 0]), np.inf, self._sure)
 
-    def _counted(self) -> list[str]:
-        new = "is replaced by a new one" + ", under that unit's own covariates" * bool(
-            self.result._life_columns
-        )
-        return [text.replace("is not replaced", new) for text in super()._counted()]
+    def _renewal(self) -> str:
+        own = ", under that unit's own covariates" * bool(self.result._life_columns)
+        return f"In this forecast a unit that fails is replaced by a new one{own}."
 
     def sections(self) -> list[Section]:
         if not self.units:
-            return ["Spares: none, because no unit of these data is in service.", *self._counted()]
-        policy, parts = "only on failure", ""
+            return [
+                Conclusion("No spares are needed: no unit of these data is in service."),
+                *self._counted(),
+            ]
+        policy = "Units are replaced only on failure."
         if self.replace_at:
-            policy = f"on failure or at the age {rounded(self.replace_at)}"
-            parts = f": {rounded(self.failures)} after a failure and {rounded(self.planned)} planned"
-        return [
-            f"Spares: with replacement {policy}, as the {self._ageing()} by {as_text(self.horizon)} more, "
-            f"expect {rounded(self.mean)} replacements{parts}. {self._plan()}\n{self._vagueness()}",
-            *self._counted(),
-            *self.notes,
-        ]
+            age = with_unit(rounded(self.replace_at), self._time_unit())
+            policy = f"Of those, {rounded(self.failures)} follow a failure, and {rounded(self.planned)} are planned at {age}."
+        forecast = f"{self._period()}, expect to use {rounded(self.mean)} spares, and {self._plan()}"
+        return [Recommendation(f"{forecast} {policy}"), *self._remarks()]
 
     def _oldest_reached(self, oldest: float) -> float:
         return min(oldest + self.horizon, self.replace_at or np.inf)

@@ -4,44 +4,56 @@ import math
 
 from fuzzyjax.fuzzy.number import Value, is_fuzzy
 from fuzzyjax.summaries.formatting import as_text
-from fuzzyjax.summaries.rounding import percent, rounded
+from fuzzyjax.summaries.rounding import percent, rounded, with_unit
+from fuzzyjax.summaries.sections import Detail, Note, Recommendation
 
 REGRET = 0.05  # a loss in the cost rate that is worth a second thought
 NEGLIGIBLE = 0.5  # a saving, in percent
-NOTHING_VAGUE = "so no vagueness of theirs could change this"
 
 
-def replacement_line(planned: Value, unplanned: Value, age: float, rate: float, run_to_failure: float) -> str:
-    costs = f"At a cost of {as_text(planned)} when planned and {as_text(unplanned)} after a failure"
-    outcome = f"That costs {rounded(rate)} for each unit of time"
+def replacement_line(age: float, shown_age: str, rate: float, run_to_failure: float, unit: str | None) -> str:
+    cost = f"{rounded(rate)} per {unit.removesuffix('s') if unit else 'unit of time'}"
     if math.isinf(age):
-        return f"{costs}, run to failure: no age of replacement pays. {outcome}."
+        return Recommendation(
+            f"Run each unit to failure, since no planned replacement pays. That costs {cost}."
+        )
     saving = 100 * (1 - rate / run_to_failure)
     if saving < NEGLIGIBLE:
-        return (
-            f"{costs}, the best age is {rounded(age)}, but it saves under {NEGLIGIBLE:g}%: "
-            f"running to failure is as good. {outcome}."
+        return Recommendation(
+            f"Run each unit to failure, which costs {cost}. Replacing it at the best age, {shown_age}, saves "
+            f"under {NEGLIGIBLE:g}%."
         )
-    return (
-        f"{costs}, replace at the age {rounded(age)}. {outcome}, {rounded(saving, saving)}% less than the "
-        f"{rounded(run_to_failure)} of running to failure."
+    return Recommendation(
+        f"Replace each unit at the age of {shown_age}. That costs {cost}, which is {rounded(saving, saving)}% "
+        "less than running it to failure."
     )
 
 
-def replacement_vagueness(doubt: tuple[float, float, float, bool] | None) -> str:
-    if doubt is None:
-        return f"The model and the costs are crisp, {NOTHING_VAGUE}."
-    earliest, latest, regret, matters = doubt
+def replacement_vagueness(
+    earliest: float, latest: float, regret: float, matters: bool, unit: str | None
+) -> str:
     if math.isinf(earliest):
-        return "The vagueness does not change the decision: no age pays anywhere within it."
-    loss = f"at most {math.ceil(round(100 * regret, 6))}%" if math.isfinite(regret) else "endlessly"
-    last = "never" if math.isinf(latest) else rounded(latest)
-    return (
-        f"The vagueness {'could' if matters else 'does not'} change the decision: within it the best age "
-        f"runs from {rounded(earliest)} to {last}, and this choice costs {loss} more than the best."
+        return Detail("No planned replacement pays at any value that the fuzzy parameters and costs allow.")
+    loss = f"up to {math.ceil(round(100 * regret, 6))}%" if math.isfinite(regret) else "endlessly"
+    last = "never" if math.isinf(latest) else with_unit(rounded(latest), unit)
+    spread = (
+        f"Over the values that the fuzzy parameters and costs allow, the best age runs from {rounded(earliest)} "
+        f"to {last}, and this choice costs {loss} more than the best."
     )
+    if matters:
+        return Note(f"{spread} That could change the decision, so narrow those values if you can.")
+    return Detail(f"{spread} That does not change the decision.")
 
 
+def fuzzy_range(what: str, least: float, most: float, matters: bool) -> str:
+    """`matters` says that the range reaches past the interval."""
+    spread = f"Over the values that the fuzzy parameters allow, {what} runs from {rounded(least)} to {rounded(most)}."
+    if matters:
+        return Note(f"{spread} That is wider than the interval, so plan for it if all units share one value.")
+    return Detail(f"{spread} That lies within the interval.")
+
+
+# OLD
 def plan_line(
     reliability: float, age: float, confidence: float, units: int, time: float, failures: int
 ) -> str:
@@ -77,16 +89,4 @@ def weibayes_vagueness(fuzzy: bool, least: float, most: float) -> str:
     return (
         "The first column holds wherever the truth lies within the vagueness. The vagueness could change "
         f"a decision that needs a B10 life between {rounded(least)} and {rounded(most)}."
-    )
-
-
-def remaining_vagueness(support: tuple[float, float] | None, matters: bool) -> str:
-    if support is None:
-        return f"The parameters are crisp, {NOTHING_VAGUE}."
-    verdict = (
-        "reaches past its bounds, so it could change a decision" if matters else "stays within its bounds"
-    )
-    return (
-        f"For one value of the fuzzy parameters the median left runs from {rounded(support[0])} to "
-        f"{rounded(support[1])}: the vagueness {verdict}."
     )

@@ -8,7 +8,7 @@ from fuzzyjax.data.events import EventData
 from fuzzyjax.distributions.parameters import declared_by
 from fuzzyjax.distributions.processes import PowerLawProcess
 from fuzzyjax.errors import FitError
-from fuzzyjax.fitting.bounds.expected_failures import ExpectedFailures
+from fuzzyjax.fitting.decisions.expected_failures import ExpectedFailures
 from fuzzyjax.fitting.estimates import Options
 from fuzzyjax.fitting.processes.trend_test import SIGNIFICANCE, trend_test
 from fuzzyjax.fitting.result import FitResult, fit_task

@@ -13,6 +13,7 @@ from fuzzyjax.files.saved.entries import Form
 from fuzzyjax.fitting.untraced import untraced
 from fuzzyjax.numerics.arrays import Array
 from fuzzyjax.summaries.formatting import Record, Section
+from fuzzyjax.summaries.sections import Conclusion
 from fuzzyjax.summaries.summary import Summary
 
 SIGNIFICANCE = 0.05
@@ -30,13 +31,9 @@ class TrendTest(Summary):
     def sections(self) -> list[Section]:
         verdict = "the data show no trend in the rate of events"
         if self.p_value <= SIGNIFICANCE:
-            verdict = (
-                f"events come ever {'more' if self.statistic > 0 else 'less'} often, so no constant rate fits"
-            )
-        return [
-            f"Laplace's trend test: U = {self.statistic:.3g}, p = {self.p_value:.2g}. At the 5% level "
-            f"{verdict}."
-        ]
+            verdict = f"the rate of events {'rises' if self.statistic > 0 else 'falls'} with age, so no constant rate fits"
+        test = f"Laplace's trend test: U = {self.statistic:.3g}, p = {self.p_value:.2g}"
+        return [Conclusion(f"At the 5% level {verdict} ({test}).")]
 
     def _record(self) -> Record:
         return {"statistic": self.statistic, "p_value": self.p_value, "events": self.events}

@@ -17,19 +17,26 @@ from fuzzyjax.distributions.parameters import Parameterised
 from fuzzyjax.errors import DataError, require_positive
 from fuzzyjax.files.saved.codecs import POSITIVE as SAVED_POSITIVE
 from fuzzyjax.files.saved.entries import Entry, Form
+from fuzzyjax.fitting.bounds.caveats import (
+    FAR,
+    beyond_the_data,
+    few_failures,
+    vague_times,
+)
 from fuzzyjax.fitting.bounds.counts import PredictedCount, Repaired, Survivors, fleet_of
 from fuzzyjax.fitting.bounds.methods import ProfileBounds
 from fuzzyjax.fitting.bounds.problem import require_likelihood
 from fuzzyjax.fitting.bounds.quantities import statistic_quantities
 from fuzzyjax.fitting.bounds.questions import Questions, questions_of
 from fuzzyjax.fitting.bounds.scales import POSITIVE, tail_shares
-from fuzzyjax.fitting.bounds.wording import FAR, beyond_the_data, few_failures, vague_times
+from fuzzyjax.fitting.decisions.wording import fuzzy_range
 from fuzzyjax.fitting.fitted import Fit
 from fuzzyjax.fuzzy.functions.extension import Extended
 from fuzzyjax.fuzzy.number import FuzzyNumber, is_fuzzy
 from fuzzyjax.numerics.arrays import Array, in_float64
 from fuzzyjax.summaries.formatting import Record, Section, as_text
-from fuzzyjax.summaries.rounding import percent, rounded
+from fuzzyjax.summaries.rounding import percent, rounded, with_unit
+from fuzzyjax.summaries.sections import Conclusion, Detail, Note, Recommendation
 from fuzzyjax.summaries.summary import Summary
 
 SCORES = np.array([-4.5, -3, -2, -1, 0, 1, 2, 3, 4.5])
@@ -171,17 +178,14 @@ class ExpectedFailures(Summary):
             self.result.task.forecast_warnings(self.result.model, self.result.data, self.horizon)
             + beyond_the_data(late, oldest)
             + vague_times(self.result)
-            + few_failures(self._bounds._problem.size)
+            + few_failures(self._bounds._problem.size, "Allow a margin in the forecast.")
         )
 
-    def _vagueness(self) -> str:
-        if not self._is_fuzzy:
-            return "The model is crisp, so no vagueness of its own could change this."
-        verdict = "could change the plan" if self._vagueness_matters() else "stays within the interval"
-        return (
-            f"If the fuzzy parameters have one value for the whole fleet, the expected number lies from "
-            f"{rounded(self._support[0])} to {rounded(self._support[1])}: the vagueness {verdict}."
-        )
+    def _remarks(self) -> list[Section]:
+        parts: list[Section] = [*self._counted(), *self.notes]
+        if self._is_fuzzy:
+            parts.append(fuzzy_range("the expected number", *self._support, self._vagueness_matters()))
+        return parts
 
     def _counted(self) -> list[str]:
         """Which units the forecast is for, and why."""
@@ -192,21 +196,26 @@ class ExpectedFailures(Summary):
         if data._in_service is None:
             which = (
                 f"The data do not say which units were removed, so all {self.units:,.12g} that did not fail "
-                f"are counted as in service; {option} marks those that still run."
+                f"are counted as in service. If some no longer run, mark the others with {option}."
             )
         elif left_out > 1e-9 * self._survivors:
             reasons = "; ".join(reading.out_of_service if reading else []) or f"those that {option} marks so"
             which = (
                 f"In service, and so counted: {self.units:,.12g} of the {self._survivors:,.12g} units that "
-                f"did not fail. Left out: {reasons}."
+                f"did not fail. Left out: {reasons}. If that is wrong, set {option}."
             )
         else:
             which = f"The data show all {self.units:,.12g} units that did not fail as in service."
-        return [f"{which} A unit that fails is not replaced."]
+        is_certain = data._in_service is not None and self.units > 0
+        return [Detail(which) if is_certain else Note(which), Detail(self._renewal())]
 
-    def _ageing(self) -> str:
-        fleet = f"{self.units:,.12g} {'running unit' if isinstance(self._fleet, Survivors) else 'system'}"
-        return fleet.removeprefix("1 ") + " ages" if self.units == 1 else fleet + "s age"
+    def _renewal(self) -> str:
+        return "In this forecast a unit that fails is not replaced."
+
+    def _period(self) -> str:
+        kind = "running unit" if isinstance(self._fleet, Survivors) else "system"
+        fleet = f"the {kind}" if self.units == 1 else f"each of the {self.units:,.12g} {kind}s"
+        return f"While {fleet} serves another {with_unit(as_text(self.horizon), self._time_unit())}"
 
     def _plan(self) -> str:
         lower, upper = (f"{end:,.0f}" for end in self._asked_interval())
@@ -216,17 +225,16 @@ class ExpectedFailures(Summary):
             else f"at most {upper}"
         )
         confidence = percent(self._questions.confidence)
-        return f"Plan for {plan} (a {confidence} prediction, with the error of the fit)."
+        return f"plan for {plan} (a {confidence} prediction interval)."
 
     def sections(self) -> list[Section]:
         if not self.units:
-            return ["Failures to come: none, because no unit of these data is in service.", *self._counted()]
-        return [
-            f"Failures to come: as the {self._ageing()} by {as_text(self.horizon)} more, expect "
-            f"{rounded(self.mean)}. {self._plan()}\n{self._vagueness()}",
-            *self._counted(),
-            *self.notes,
-        ]
+            return [
+                Conclusion("No failures are to come: no unit of these data is in service."),
+                *self._counted(),
+            ]
+        forecast = f"{self._period()}, expect {rounded(self.mean)} failures, and {self._plan()}"
+        return [Recommendation(forecast), *self._remarks()]
 
     def _record(self) -> Record:
         return {
@@ -249,7 +257,7 @@ class FailuresWithoutSwaps(ExpectedFailures):
     """Beside the spares of a policy, where a second number to plan for would mislead."""
 
     def sections(self) -> list[Section]:
-        return [f"If no unit were replaced, {rounded(self.mean)} of those now in service would fail by then."]
-
-    def _cautions(self) -> list[str]:
-        return []
+        without = (
+            f"If no unit were replaced, {rounded(self.mean)} of those now in service would fail by then."
+        )
+        return [Detail(without)] * bool(self.units)
