@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-slow lint wheel experiments benchmarks
+.PHONY: demo test test-slow docs lint wheel experiments benchmarks
 
 $(VENV)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
@@ -18,9 +18,16 @@ test: $(VENV)/.installed
 test-slow: $(VENV)/.installed
 	$(BIN)/python -m pytest -q -n 2 --dist worksteal -m "slow and not wide"
 
+# The pages and the gallery run as tests, so a wrong answer stops the build.
+docs: $(VENV)/.installed
+	rm -rf build/source build/site
+	$(BIN)/python -m pytest -q -n 2 --dist worksteal -m manual tests/test_docs.py tests/test_examples.py
+	$(BIN)/python -m sphinx --quiet --fail-on-warning --conf-dir docs/site build/source build/site
+	@echo "Open build/site/index.html"
+
 lint: $(VENV)/.installed
 	$(BIN)/ruff check .
-	$(BIN)/ruff format --check fuzzyjax tests experiments examples
+	$(BIN)/ruff format --check fuzzyjax tests experiments examples docs/site
 	$(BIN)/mypy
 
 wheel: $(VENV)/.installed

@@ -1,15 +1,14 @@
 import pathlib
 import re
-import shlex
 import shutil
 
-import jax
 import matplotlib
 import numpy as np
 import pytest
 from scipy import optimize, stats
 
 import fuzzyjax as fj
+from docs.site.outputs import write_page
 from fuzzyjax.cli import choices
 from fuzzyjax.distributions.processes import Process
 from fuzzyjax.files.saved.basics import BASIC_CLASSES
@@ -61,31 +60,21 @@ def assert_the_fits_inside_jax_are_right(data, influence, shapes, variances, log
 
 @pytest.mark.parametrize(
     "page",
-    [
-        pytest.param(page, marks=[pytest.mark.heavy] * (page.stem in HEAVY_PAGES))
-        for page in PAGES
-        if blocks(page, "(?:python|sh)")
-    ],
+    [pytest.param(page, marks=[pytest.mark.heavy] * (page.stem in HEAVY_PAGES)) for page in PAGES],
     ids=lambda page: page.stem,
 )
-@pytest.mark.slow
-def test_examples_run_as_a_user_would_run_them(page, cli, capsys, tmp_path, monkeypatch):
+@pytest.mark.manual
+def test_examples_run_as_a_user_would_run_them(page, tmp_path, monkeypatch):
     matplotlib.use("Agg")
     shutil.copytree(ROOT / "configs", tmp_path / "configs")
     monkeypatch.chdir(tmp_path)
-    with jax.enable_x64(False):
-        exec("\n".join(blocks(page, "python")), names := {"__name__": "example"})
+    text, names = write_page(page)
     if page.stem == "differentiable":
         assert_the_fits_inside_jax_are_right(**names)
-    assert not re.search(r"\bnan\b", capsys.readouterr().out)
-    printed = ["  ..."]
-    for line in "".join(blocks(page, "sh")).splitlines():
-        if line.startswith("fuzzyjax "):
-            status, output, errors = cli(*shlex.split(line, comments=True)[1:])
-            assert status == 0, errors
-            printed += output.splitlines()
+    printed = "".join(re.findall(r":class: output\n(.*?)```", text, re.DOTALL))
+    assert not re.search(r"\bnan\b", printed)
     if page.stem == "README":
-        assert set(blocks(page, "text")[0].splitlines()) <= set(printed)
+        assert set("".join(blocks(page, "text")).splitlines()) <= {"  ...", *printed.splitlines()}
 
 
 def test_the_toml_examples_are_read(tmp_path):
@@ -105,11 +94,10 @@ def test_each_layout_is_shown_in_three_lines(cli_json, tmp_path):
 
 
 def test_links_lead_somewhere_and_the_api_page_is_whole():
+    """The build of the site checks the anchors."""
     for page in PAGES:
-        for path, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", page.read_text("utf-8")):
+        for path in re.findall(r"\]\(([^)#]+)[^)]*\)", page.read_text("utf-8")):
             assert (page.parent / path).exists(), f"{page.name}: {path}"
-            heading = f"## {anchor.replace('-', ' ')}\n"
-            assert not anchor or heading in (page.parent / path).read_text("utf-8").lower()
     assert [name for name in fj.__all__ if f"`{name}`" not in (ROOT / "docs" / "api.md").read_text()] == []
 
 

@@ -12,7 +12,15 @@ import numpy as np
 import pytest
 
 import fuzzyjax as fj
-from docs.site.public_names import PROPERTIES, exported, function_of, is_ours, members, result_classes
+from docs.site.public_names import (
+    docstring_of,
+    exported,
+    function_of,
+    is_called,
+    is_ours,
+    members,
+    result_classes,
+)
 from tests.test_package import SOURCES, module_name
 
 REFUSES = re.compile(r"\braise (?:Data|Fit)Error|\b_?(?:refuse|require)_\w+\(")
@@ -39,14 +47,11 @@ def gaps_of_a_function(function, text):
 
 
 def gaps_of_a_member(name, owner, member):
-    """An override may leave its docstring to its base, and any member its example to the class."""
-    bases = [base for base in owner.__mro__ if is_ours(base)]
-    functions = [function_of(vars(base).get(name)) for base in bases]
-    text = inspect.cleandoc(next((x.__doc__ for x in functions if x and x.__doc__), ""))
-    if not text:
+    """A member may leave its example to its class."""
+    if not (text := docstring_of(name, owner)):
         return ["a docstring"]
-    is_called = isinstance(member, classmethod) or (callable(member) and not isinstance(member, PROPERTIES))
-    gaps = gaps_of_a_function(function_of(member), text) if is_called else []
+    gaps = gaps_of_a_function(function_of(member), text) if is_called(member) else []
+    bases = filter(is_ours, owner.__mro__)
     shown = any(re.search(rf"(>>>|\.\.\.) .*(\.|def ){name}\b", base.__doc__ or "") for base in bases)
     return gaps + ["an example"] * (">>>" not in text and not shown)
 

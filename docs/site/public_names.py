@@ -8,7 +8,6 @@ import fuzzyjax as fj
 
 MODULES = [fj, fj.systems, fj.copulas, fj.datasets]
 INTERNAL = "Code", "Levels", "RowModel"  # annotations name them, but a user never needs them
-PROPERTIES = property, functools.cached_property
 
 
 def is_ours(thing):
@@ -27,6 +26,18 @@ def function_of(member):
     for attribute in ("fget", "func", "__func__", "method"):
         member = getattr(member, attribute, None) or member
     return member if inspect.isfunction(member) else None
+
+
+def is_called(member):
+    return not isinstance(member, property | functools.cached_property) and (
+        callable(member) or isinstance(member, classmethod)
+    )
+
+
+def docstring_of(name, owner):
+    """An override may leave its docstring to its base."""
+    functions = [function_of(vars(base).get(name)) for base in filter(is_ours, owner.__mro__)]
+    return inspect.cleandoc(next((x.__doc__ for x in functions if x and x.__doc__), ""))
 
 
 def members(kind):

@@ -85,8 +85,8 @@ def _before_any_command(
 app = typer.Typer(
     cls=PlainGroup,
     callback=_before_any_command,
-    help="Reliability statistics for vague data.\n\n"
-    "Example: fuzzyjax fit cement_roller --age 50 --planned 1 --unplanned 10",
+    help="Reliability analysis of censored and roughly reported data.\n\n"
+    "Example: fuzzyjax fit pumps --planned 1000 --unplanned 6000",
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,

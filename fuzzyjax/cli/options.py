@@ -62,9 +62,11 @@ FILE_OPTIONS = {
 }
 STATE_COLUMNS = {
     "failed": column("The state, where 1 or yes is a failure. With none, every row is a failure."),
-    "censored": column("The state, where 1 or yes is a survivor."),
+    "censored": column("The state, where 1 or yes is a right-censored (suspended) unit."),
     "failure_value": option(str | None, "The state's code for a failure, such as 2.", "VALUE", "Columns"),
-    "survivor_value": option(str | None, "Its code for a survivor, such as none or ''.", "VALUE", "Columns"),
+    "survivor_value": option(
+        str | None, "Its code for a right-censored unit, such as none or ''.", "VALUE", "Columns"
+    ),
 }
 TIME_OPTIONS = {
     "as_of": option(
@@ -85,7 +87,7 @@ LIFE_COLUMNS = {
     "end": column("The date on which it ended."),
     **STATE_COLUMNS,
     "count": column("The units in each row, or none."),
-    "entry": column("The age at which observation began, or none."),
+    "entry": column("The age at which observation began (left truncation), or none."),
     "cutoff": column("The age or date by which a unit had to fail to be in the file, or one date; or none."),
     "unit_id": column("The name of each unit, where one has several rows; or none."),
     **TIME_OPTIONS,
@@ -193,7 +195,7 @@ def _condition(text: str, law: "Law | None") -> "float | Cornered | str":
 def conditions_from(
     items: list[str] | None, law: "Law | None", needed: bool
 ) -> "dict[str, float | Cornered | str]":
-    """`needed` says that a figure of the life was asked for."""
+    """`needed` says that a quantity of the life was asked for."""
     conditions = {name: _condition(text, law) for name, text in pairs("--at", items).items()}
     if conditions and law is None:
         raise DataError("--at needs a law; name one with --law and its columns with --stress")
@@ -218,7 +220,8 @@ Fuzzy = Annotated[
 Fix = Annotated[list[str] | None, typer.Option(help="Hold a parameter at a value.", metavar="NAME=VALUE")]
 LawName = Annotated[str | None, typer.Option(help=f"A stress law: {choices.LAWS}.", metavar="NAME")]
 Stresses = Annotated[
-    list[str] | None, typer.Option(help="The law's columns, with a temperature first.", metavar="COLUMN,...")
+    list[str] | None,
+    typer.Option(help="The stress law's columns, with a temperature first.", metavar="COLUMN,..."),
 ]
 Unit = Annotated[
     str | None, typer.Option(help="The temperature's unit; by default its heading's, or C.", metavar="C|K|F")

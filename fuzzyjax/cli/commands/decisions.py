@@ -33,7 +33,9 @@ ReplaceAt = Annotated[
         "Count the spares for --horizon if units are replaced at this age, or only on failure.", "AGE|failure"
     ),
 ]
-Sureness = Annotated[float, Option(help="Of the one-sided limit.", metavar="SHARE")]
+OneSidedConfidence = Annotated[
+    float, Option(help="The confidence level of the one-sided bound.", metavar="SHARE")
+]
 SHAPE_HELP = "The Weibull shape, as an opinion: a number, or corners such as 1.5:2:3."
 
 
@@ -101,7 +103,7 @@ class Decisions:
 def weibayes(
     source: Source,
     shape: Annotated[str, Option(help=SHAPE_HELP, metavar="NUMBER")],
-    confidence: Sureness = 0.9,
+    confidence: OneSidedConfidence = 0.9,
     age: Ages = None,
     b_life: BLives = None,
 ) -> Results:
@@ -116,7 +118,7 @@ def weibayes(
 def demonstrate(
     reliability: Annotated[float, Option(help="The reliability to show, such as 0.9.", metavar="SHARE")],
     age: Annotated[float, Option(help="The age at which it must hold.", metavar="TIME")],
-    confidence: Sureness = 0.9,
+    confidence: OneSidedConfidence = 0.9,
     failures: Annotated[int, Option(help="How many failures still pass.", metavar="N")] = 0,
     units: Annotated[
         int | None, Option(help="The units at hand; the plan then finds the time.", metavar="N")

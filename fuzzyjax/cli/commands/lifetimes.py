@@ -243,7 +243,7 @@ def mttf(
         float | None, Option(help="Test that the mean life is at least this.", metavar="LIFE")
     ] = None,
     confidence: Annotated[
-        float, Option(help="Of the limits; the test's significance is 1 minus it.", metavar="SHARE")
+        float, Option(help="The confidence level; the test's significance is 1 minus it.", metavar="SHARE")
     ] = 0.95,
     counting: Annotated[
         str | None,

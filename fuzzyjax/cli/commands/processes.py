@@ -59,7 +59,9 @@ def process(
     model: Annotated[str, Option(help=f"The process: {choices.PROCESSES}.", metavar="NAME")] = "poisson",
     fuzzy: Fuzzy = None,
     fix: Fix = None,
-    method: Annotated[str, Option(help="chance or order-statistics.", metavar="NAME")] = "chance",
+    method: Annotated[
+        str, Option(help="chance, which is maximum likelihood, or order-statistics.", metavar="NAME")
+    ] = "chance",
     bootstrap: Resamples = 0,
     age: Annotated[list[float] | None, question("An age by which to give the mean count.", "TIME")] = None,
     confidence: Confidence = 0.95,
@@ -79,7 +81,7 @@ def process(
 ) -> Results:
     """Do repairable systems get better or worse, and how many failures will come?
 
-    It fits a Poisson process to their histories, or Kijima's model of imperfect repair.
+    It fits a Poisson process such as Crow-AMSAA (power-law) to their histories, or Kijima's model of imperfect repair.
 
     Example: fuzzyjax process fleet --model power-law --horizon 500
     """
