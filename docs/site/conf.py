@@ -1,4 +1,4 @@
-"""Sphinx's settings. `make docs` first runs the pages into build/source, and then builds the site from there."""
+"""Sphinx's settings. `make docs` runs the pages into build/source, and builds the site from there."""
 
 import pathlib
 import re

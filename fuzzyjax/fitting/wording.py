@@ -67,8 +67,8 @@ def _limit_note(unknown: Unknown) -> str:
     if unknown.declared.domain == "nonnegative":
         return f"The best {unknown.name} reaches 0, the least that it can be."
     return (
-        f"The estimate of {unknown.name} is at its limit, a tenth of the crisp fit's dispersion, because the fit "
-        "follows clusters in these data. Treat it with care, and compare it with the crisp fit."
+        f"The estimate of {unknown.name} is at its limit, a tenth of the crisp fit's dispersion, because "
+        "the fit follows clusters in these data. Treat it with care, and compare it with the crisp fit."
     )
 
 
@@ -175,9 +175,9 @@ def _process_findings(model: Process, data: EventData, unit: str | None) -> list
     count = rounded(float(model.mean_count(age)))
     mean = f"By the age of {with_unit(as_text(age), unit)} a system has {count} events on average ({seen})"
     if not model._is_poisson:
-        return [Conclusion(f"{mean}."), Detail(_REPAIRS)]
+        return [f"{mean}.", Detail(_REPAIRS)]
     spares = as_text(model.count_ppf(0.95, age))
-    return [Conclusion(f"{mean}, and {spares} spares suffice with a probability of 95%.")]
+    return [f"{mean}, and {spares} spares suffice with a probability of 95%."]
 
 
 def _findings(fit: Fit, bounded: bool, unit: str | None) -> list[Section]:
@@ -317,7 +317,8 @@ def bootstrap_notes(asked: int, diverging: Array, failures: float, simulated: bo
         )
     if failures < FEW_FAILURES:
         notes.append(
-            f"The resamples rest on only {failures:g} observed values, so the intervals are rough. Prefer calibrated bounds."
+            f"The resamples rest on only {failures:g} observed values, so the intervals are rough. "
+            "Prefer calibrated bounds."
         )
     if len(diverging) < asked:
         notes.append(

@@ -19,25 +19,27 @@ from fuzzyjax.errors import printable
 from fuzzyjax.files.value_reader import Values
 from fuzzyjax.numerics.arrays import Array
 from fuzzyjax.summaries.formatting import Section, as_text
-from fuzzyjax.summaries.sections import Arranged
+from fuzzyjax.summaries.sections import Arranged, Recommendation
 
 MAX_ROWS_SHOWN = 500
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _STYLE = """
-body { font: 16px/1.5 system-ui, sans-serif; max-width: 62rem; margin: 2rem auto; padding: 0 1rem; color: #222 }
+body { font: 16px/1.5 system-ui, sans-serif; max-width: 62rem; margin: 2rem auto; padding: 0 1rem }
 h1 { font-size: 1.5rem } h2 { font-size: 1.15rem; margin-top: 2rem; border-bottom: 1px solid #ccc }
 h1, p, li { overflow-wrap: anywhere } p { white-space: pre-line }
 .conclusions { background: #eef4f9; border-left: 4px solid #0b3c6f; padding: .1rem 1rem; font-size: 1.1rem }
-.conclusions p:first-child { font-weight: 600 }
+.recommendation { font-weight: 600 } section { margin: 1.5rem 0 }
 .warning { border-left: 4px solid #d95f02; padding-left: 1rem }
 .pictures { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(20rem, 100%), 1fr)); gap: 1rem }
-img { width: 100%; max-width: 40rem } @media (min-width: 64rem) { .pictures { grid-template-columns: 1fr 1fr } }
+img { width: 100%; max-width: 40rem }
+@media (min-width: 64rem) { .pictures { grid-template-columns: 1fr 1fr } }
 div { overflow: auto; margin: 1rem 0 } .data { max-height: 24rem } summary { cursor: pointer }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums }
 th, td { padding: .2rem .9rem; text-align: left; border-bottom: 1px solid #e3e3e3 }
 th { background: #eef4f9; position: sticky; top: 0 }
 @media print {
-  body { font-size: 10pt; margin: 0 } div { overflow: visible } .data { max-height: none } th { position: static }
+  body { font-size: 10pt; margin: 0 } div { overflow: visible }
+  .data { max-height: none } th { position: static }
   .pictures { grid-template-columns: 1fr 1fr } img, tr { break-inside: avoid } h2 { break-after: avoid }
   div:not(.data) > table { break-inside: avoid }
   summary { display: none } details::details-content { content-visibility: visible }
@@ -131,8 +133,9 @@ def page(
     """`pictures` are PNGs by their kind, and `settings` the options of the run."""
     reading = reading_of(data)
     method = [*parts.more_notes, *parts.details, _settings_table(settings)]
+    conclusions = [_html(x, "recommendation" * isinstance(x, Recommendation)) for x in parts.conclusions]
     opening = [
-        _within("section", "conclusions", map(_html, parts.conclusions)),
+        _within("section", "conclusions", conclusions),
         *(_html(note, "warning") for note in warnings + parts.notes),
         _within("section", "pictures", itertools.starmap(_image, pictures.items())),
     ]

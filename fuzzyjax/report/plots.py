@@ -269,10 +269,10 @@ def _in_the_unit_of(thing: object, pictures: Views) -> Views:
 
 
 def all_views(results: Mapping[str, Summary]) -> Views:
-    """Of a command's main result, and of the decisions that came with it."""
+    """Those of a command's decisions first, and then those of its main result."""
     main, *others = results.values()
     decisions = {kind: view for other in others for kind, view in _decision_views(other).items()}
-    return _in_the_unit_of(main, views(main, results) | decisions)
+    return _in_the_unit_of(main, decisions | views(main, results) | decisions)
 
 
 def views(thing: object, extras: Mapping[str, Summary] | None = None) -> Views:

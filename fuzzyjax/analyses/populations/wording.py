@@ -73,7 +73,9 @@ def fit_tables(column: str, fits: Mapping[str, FitResult]) -> list[Section]:
 def ratio_verdict(statistic: float, degrees: int, p_value: float) -> str:
     if np.isnan(statistic):
         return Conclusion("Fewer than two groups have an estimate, so there is no likelihood-ratio test.")
-    verdict = "the groups differ" if p_value <= SIGNIFICANCE else "one model for all cannot be ruled out"
+    verdict = (
+        "the groups differ" if p_value <= SIGNIFICANCE else "the data show no difference between the groups"
+    )
     test = f"{statistic:.4g} on {_degrees(degrees)}, p = {p_value:.2g}"
     return Conclusion(f"At the 5% level {verdict} (likelihood-ratio test: {test}).")
 
@@ -117,8 +119,8 @@ def disagreement(ratio: float, ranked: Value) -> list[str]:
     if ratio <= SIGNIFICANCE < _ends(ranked)[0]:
         return [
             Note(
-                "The two tests disagree, as they do where the curves cross. Compare the reliabilities at the age that "
-                "matters."
+                "The two tests disagree, as they do where the curves cross. Compare the reliabilities at "
+                "the age that matters."
             )
         ]
     return []
@@ -135,7 +137,8 @@ def whole_life(
     if not whole:
         return [
             Conclusion(
-                "The life of the whole unit needs the conditions of use; give them with --at, or use model.at(...)."
+                "The life of the whole unit needs the conditions of use; give them with --at, "
+                "or use model.at(...)."
             )
         ]
     table = [["the whole", *whole, "gain in B10"], ["as it is", *cells(whole), "-"]]
@@ -158,6 +161,7 @@ def whole_bounds(answers: Answers | None, unit: str | None) -> list[Section]:
         *conclusions(answers, unit),
         bounds_table("the whole", answers.quantities, answers.questions),
         Detail(
-            "The confidence bounds are likelihood-ratio bounds, which allow for the error of every mode's fit."
+            "The confidence bounds are likelihood-ratio bounds, "
+            "which allow for the error of every mode's fit."
         ),
     ]

@@ -7,6 +7,7 @@ import fuzzyjax as fj
 from fuzzyjax.analyses.populations.groups import GroupFits
 from fuzzyjax.analyses.populations.modes import ModeFits
 from fuzzyjax.cli.output import Results
+from fuzzyjax.data.reading import with_reading
 from fuzzyjax.fitting.result import FitResult
 from fuzzyjax.summaries.formatting import Record, Section
 from fuzzyjax.summaries.sections import Conclusion, Detail, DetailTable, Note
@@ -45,12 +46,12 @@ class ByGroup(Summary):
 def with_answers(fits: GroupFits | ModeFits, answers_of: Callable[[FitResult], Results]) -> Results:
     """The whole life of modes, or each group, is asked what a single fit would be."""
     if isinstance(fits, ModeFits):
-        return {"modes": fits} | answers_of(fits._whole)
+        return {"modes": fits} | answers_of(with_reading(fits._whole, fits._source()))
     found: dict[str, Results] = {}
     errors: dict[str, ValueError] = {}
     for label, fit in fits._fits.items():
         try:
-            found[label] = answers_of(fit)
+            found[label] = answers_of(with_reading(fit, fits._source()))
         except (fj.FitError, fj.DataError) as error:
             errors[label] = error
     if not found and fits.status != "failed":

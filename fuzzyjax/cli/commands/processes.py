@@ -81,11 +81,13 @@ def process(
 ) -> Results:
     """Do repairable systems get better or worse, and how many failures will come?
 
-    It fits a Poisson process such as Crow-AMSAA (power-law) to their histories, or Kijima's model of imperfect repair.
+    It fits a Poisson process such as Crow-AMSAA (power-law) to their histories,
+    or Kijima's model of imperfect repair.
 
     Example: fuzzyjax process fleet --model power-law --horizon 500
     """
     from fuzzyjax.distributions.processes import PROCESSES
+    from fuzzyjax.summaries.summary import OnRequest
 
     kind = named("model", model, PROCESSES | {"kijima": fj.KijimaProcess})
     shapes, fixed = pairs("--fuzzy", fuzzy), values("--fix", fix)
@@ -98,7 +100,8 @@ def process(
     def further(result: "FitResult") -> Results:
         decided: Results = {}
         with contextlib.suppress(FitError):  # too few events for it
-            decided["trend"] = fj.trend_test(result.data)
+            test, own = fj.trend_test(result.data), result._answers and result._answers.trend
+            decided["trend"] = OnRequest(test) if own and not own.assumed else test
         resampled = with_bootstrap(result, bootstrap, source)
         return {name: x for name, x in resampled.items() if name != "fit"} | decided | decisions.of(result)
 

@@ -39,8 +39,9 @@ def outside_the_levels(fit: Fit) -> list[str]:
         if min(ends) < tested.min() or max(ends) > tested.max():
             notes.append(
                 Note(
-                    f"{name} = {as_text(value)} lies beyond the data, which run from {as_text(tested.min())} to "
-                    f"{as_text(tested.max())}. Rely on this extrapolation only if you know that the model holds there."
+                    f"{name} = {as_text(value)} lies beyond the data, which run from "
+                    f"{as_text(tested.min())} to {as_text(tested.max())}. "
+                    "Rely on this extrapolation only if you know that the model holds there."
                 )
             )
     return notes
@@ -106,8 +107,8 @@ def _of_a_threshold(fit: Fit, answers: Answers) -> list[str]:
     first = float(rows.first_failure())
     if rows.upper is None and first - threshold.upper < 0.1 * (first - threshold.estimate):
         notes.append(
-            "The data allow a threshold right at the first failure, where the likelihood is irregular, so the "
-            "intervals are rough. Fix the threshold if you know it."
+            "The data allow a threshold right at the first failure, where the likelihood is irregular, so "
+            "the intervals are rough. Fix the threshold if you know it."
         )
     if abs(fit._oldest_age - first) < CLOSE_TOGETHER * first:
         notes.append("The times are so alike that the bounds lose digits. Subtract a round number from all.")
@@ -122,12 +123,13 @@ def _missing_ends(fit: Fit, answers: Answers) -> list[str]:
     for side in ("lower", "upper"):
         if names := [label(name) for name, end in answers.open_ends() if end == side]:
             notes.append(
-                f"The data set no {side} bound on {listed(names)}. To get one, fit a simpler model or add data."
+                f"The data set no {side} bound on {listed(names)}. To get one, "
+                "fit a simpler model or add data."
             )
     if answers.loose_corner:
         notes.append(
-            f"The data do not identify every corner of {listed(list(fit.task.fuzzy))}, so an interval may be too "
-            "narrow on one side, as is often the median's upper one. Compare with the bootstrap."
+            f"The data do not identify every corner of {listed(list(fit.task.fuzzy))}, so an interval may "
+            "be too narrow on one side, as is often the median's upper one. Compare with the bootstrap."
         )
     return list(map(Note, notes))
 
@@ -139,8 +141,8 @@ def caveats(fit: Fit, answers: Answers) -> list[str]:
     if all(part.task.may_last_for_ever for part in fit._parts):
         notes.append(
             Detail(
-                "In this model some units never fail, so it has no mean life, and no B-life past the fraction "
-                "that can fail."
+                "In this model some units never fail, so it has no mean life, and no B-life past the "
+                "fraction that can fail."
             )
         )
     return notes

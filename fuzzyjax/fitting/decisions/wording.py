@@ -24,8 +24,8 @@ def replacement_line(age: float, shown_age: str, rate: float, run_to_failure: fl
             f"under {NEGLIGIBLE:g}%."
         )
     return Recommendation(
-        f"Replace each unit at the age of {shown_age}. That costs {cost}, which is {rounded(saving, saving)}% "
-        "less than running it to failure."
+        f"Replace each unit at the age of {shown_age}. That costs {cost}, which is "
+        f"{rounded(saving, saving)}% less than running it to failure."
     )
 
 
@@ -37,8 +37,8 @@ def replacement_vagueness(
     loss = f"up to {math.ceil(round(100 * regret, 6))}%" if math.isfinite(regret) else "endlessly"
     last = "never" if math.isinf(latest) else with_unit(rounded(latest), unit)
     spread = (
-        f"Over the values that the fuzzy parameters and costs allow, the best age runs from {rounded(earliest)} "
-        f"to {last}, and this choice costs {loss} more than the best."
+        "Over the values that the fuzzy parameters and costs allow, the best age runs from "
+        f"{rounded(earliest)} to {last}, and this choice costs {loss} more than the best."
     )
     if matters:
         return Note(f"{spread} That could change the decision, so narrow those values if you can.")
@@ -47,7 +47,10 @@ def replacement_vagueness(
 
 def fuzzy_range(what: str, least: float, most: float, matters: bool) -> str:
     """`matters` says that the range reaches past the interval."""
-    spread = f"Over the values that the fuzzy parameters allow, {what} runs from {rounded(least)} to {rounded(most)}."
+    spread = (
+        "Over the values that the fuzzy parameters allow, "
+        f"{what} runs from {rounded(least)} to {rounded(most)}."
+    )
     if matters:
         return Note(f"{spread} That is wider than the interval, so plan for it if all units share one value.")
     return Detail(f"{spread} That lies within the interval.")
