@@ -23,6 +23,16 @@ from tests.user_models import Wear
 T, KEY = fj.Triangular, jax.random.key(0)
 STEP = 1e-4
 CASES, COVERED = [], set()
+# These take longest, and run in the long sweep. Beside each is the case that checks its kind in CI.
+LONG = {
+    "additive-bathtub with parameter 1 fuzzy": "a_cdf_that_turns_inside_the_cut",
+    "additive-bathtub with parameter 2 fuzzy": "a_cdf_that_turns_inside_the_cut",
+    "gamma with parameter 1 fuzzy": "gamma with parameter 2 fuzzy",
+    "smith-bain with parameter 2 fuzzy": "smith-bain with parameter 1 fuzzy",
+    "stationary process": "power law process",
+    "linear process": "power law process",
+    "the_best_age_of_a_fuzzy_life": "the_best_age",
+}
 
 
 def case(names, points, label=None):
@@ -30,7 +40,8 @@ def case(names, points, label=None):
 
     def register(function):
         COVERED.update(names.split())
-        CASES.append(pytest.param(function, points, id=label or function.__name__))
+        name = label or function.__name__
+        CASES.append(pytest.param(function, points, id=name, marks=[pytest.mark.wide] * (name in LONG)))
         return function
 
     return register
@@ -472,6 +483,10 @@ def test_the_cases_cover_everything_traceable():
                 surface.add(f"{first.__name__}.{name}")
     surface.remove("propagate")  # it has no Hessian; tests/propagation checks its gradients
     assert "Family.sf" in surface and surface - COVERED - set(NOT_TRACED.split()) == set()
+
+
+def test_each_long_case_has_its_kind_in_ci():
+    assert set(LONG.values()) <= {each.id for each in CASES if not each.marks}
 
 
 def test_the_mean_over_a_copulas_samples():

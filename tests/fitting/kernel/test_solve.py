@@ -88,8 +88,14 @@ def lives(given):
     return fj.LifeData(given["time"], given["failed"], count=given["count"])
 
 
+# The longest cases. Other cases keep a closed form and an integral in CI.
+LONG = [["additive-bathtub", "rate"], ["gamma", "shape"], ["normal", "loc"], ["normal", "scale"]]
+
+
 def tiers(case, by_fit_in_ci):
-    """CI checks every case. The long sweep checks against `fit` those that CI checks against `solve`."""
+    """The long sweep checks against `fit` the cases that CI checks against `solve`, and the `LONG` ones."""
+    if case in LONG:
+        return [pytest.param(*case, "fit", marks=[pytest.mark.wide, pytest.mark.heavy])]
     if by_fit_in_ci:
         return [pytest.param(*case, "fit", marks=pytest.mark.slow)]
     return [
