@@ -12,7 +12,7 @@ from fuzzyjax.numerics.compiled import jit, jit_with
 if TYPE_CHECKING:
     from blackjax.mcmc.hmc import HMCState
 
-STRIDE = 50  # draws between two steps of the progress bar
+BLOCK = 50  # draws between two steps of the progress bar
 
 
 class Tuning(NamedTuple):
@@ -45,7 +45,7 @@ def warm_up(
 
 @jit
 def advance(target: Target, keys: Array, states: "HMCState", tuned: Tuning) -> tuple["HMCState", Draws]:
-    """One stride of every chain."""
+    """One block of draws of every chain."""
     import blackjax
 
     def step(tuned: Tuning, state: "HMCState", key: Array) -> tuple["HMCState", Draws]:
@@ -62,6 +62,6 @@ def advance(target: Target, keys: Array, states: "HMCState", tuned: Tuning) -> t
         return state, Draws(state.position, statistics)
 
     def chain(key: Array, state: "HMCState", tuned: Tuning) -> tuple["HMCState", Draws]:
-        return jax.lax.scan(functools.partial(step, tuned), state, jax.random.split(key, STRIDE))
+        return jax.lax.scan(functools.partial(step, tuned), state, jax.random.split(key, BLOCK))
 
     return jax.vmap(chain)(keys, states, tuned)

@@ -15,11 +15,12 @@ from fuzzyjax.numerics.arrays import Array
 from fuzzyjax.numerics.grids import Window, find_window
 
 _BLOCK = 256
-_REACH = {"positive": (-600.0, 600.0), "unit": (-600.0, 30.0)}  # of the linked values that floats can hold
+# The linked values that floats can hold.
+_FLOAT_RANGE = {"positive": (-600.0, 600.0), "unit": (-600.0, 30.0)}
 _TAIL_STEP = 8.0
 
 
-def log_stretch(declared: Parameter, x: Array) -> Array:
+def log_jacobian(declared: Parameter, x: Array) -> Array:
     """ln of the derivative of a parameter in its linked value."""
     return {"positive": x, "unit": -np.logaddexp(0, x) - np.logaddexp(0, -x)}.get(declared.domain, 0 * x)
 
@@ -59,7 +60,7 @@ class Level:
             total = _in_blocks(likelihood, list(values.values())) + sum(
                 self.log_prior(*pair) for pair in values.items()
             )
-        return np.where(np.isnan(total), -np.inf, total)  # an overflow, far from where the posterior lives
+        return np.where(np.isnan(total), -np.inf, total)  # an overflow, far from the posterior's mass
 
     def natural(self, points: Array) -> dict[str, Array]:
         pairs = zip(self.names, self._representable(points), strict=True)
@@ -67,36 +68,36 @@ class Level:
 
     @property
     def _logarithmic(self) -> Array:
-        """Under a law a long range is a slanting ridge, which needs even nodes, and not a long tail."""
+        """Under a stress law a wide range comes from correlation, not a long tail, and needs even nodes."""
         ridge = not set(self.names) <= set(declared_by(self.task.family))
-        return np.array([self.task.free()[name].domain in _REACH and not ridge for name in self.names])
+        return np.array([self.task.free()[name].domain in _FLOAT_RANGE and not ridge for name in self.names])
 
     def _representable(self, points: Array) -> Array:
-        reaches = [_REACH.get(self.task.free()[name].domain, (-np.inf, np.inf)) for name in self.names]
-        return np.stack([np.clip(x, *reach) for x, reach in zip(points, reaches, strict=True)])
+        ranges = [_FLOAT_RANGE.get(self.task.free()[name].domain, (-np.inf, np.inf)) for name in self.names]
+        return np.stack([np.clip(x, *ends) for x, ends in zip(points, ranges, strict=True)])
 
     def log_linked(self, points: Array) -> Array:
         """The log bounds on the link scales. Past the range of floats they go on as a power law.
 
-        Half the mass of a vague prior such as Gamma(0.001, 0.001) lies out there.
+        Half the mass of a diffuse prior such as Gamma(0.001, 0.001) lies out there.
         """
-        held = self._representable(points)
-        edge = self._log_linked(held)
+        clipped = self._representable(points)
+        edge = self._log_linked(clipped)
         logs = edge.copy()
-        for axis in np.flatnonzero((held != points).reshape(len(points), -1).any(1)):
-            beyond = points[axis] - held[axis]
-            inner = held.copy()
+        for axis in np.flatnonzero((clipped != points).reshape(len(points), -1).any(1)):
+            beyond = points[axis] - clipped[axis]
+            inner = clipped.copy()
             inner[axis] -= np.sign(beyond) * _TAIL_STEP
             with np.errstate(invalid="ignore"):
-                slope = (edge - self._log_linked(inner)) / _TAIL_STEP
-            logs += np.where(np.isfinite(slope), slope, 0) * np.abs(beyond)
+                derivative = (edge - self._log_linked(inner)) / _TAIL_STEP
+            logs += np.where(np.isfinite(derivative), derivative, 0) * np.abs(beyond)
         return logs
 
     def _log_linked(self, points: Array) -> Array:
-        stretch = sum(
-            log_stretch(self.task.free()[name], x) for name, x in zip(self.names, points, strict=True)
+        jacobian = sum(
+            log_jacobian(self.task.free()[name], x) for name, x in zip(self.names, points, strict=True)
         )
-        return self.log_bounds(self.natural(points)) + stretch
+        return self.log_bounds(self.natural(points)) + jacobian
 
     @functools.cached_property
     def rows(self) -> CutRows:
@@ -128,7 +129,7 @@ class Level:
         lower = np.maximum(inside[0], 1 - (total[1] - inside[1]))
         return np.clip(lower, 0, 1), np.clip(np.minimum(inside[1], 1 - (total[0] - inside[0])), 0, 1)
 
-    def holds(self, values: dict[str, Array], probability: float) -> Array:
+    def in_hpd_region(self, values: dict[str, Array], probability: float) -> Array:
         """Whether points lie in the joint HPD region, for a level without fuzziness."""
         points, masses, _ = self.grid
         heights = self.log_bounds(self.natural(points))[1].ravel()
@@ -152,7 +153,7 @@ class Level:
         density = np.maximum(self.marginal(fine)[1], 1e-300)
         mass = density * np.gradient(fine)
         negligible = density < 1e-9 * density.max()
-        order = np.lexsort((log_stretch(declared, fine) - np.log(density), negligible))
+        order = np.lexsort((log_jacobian(declared, fine) - np.log(density), negligible))
         chosen = fine[order[: np.searchsorted(np.cumsum(mass[order]), probability * mass.sum()) + 1]]
         with np.errstate(over="ignore"):
             return float(declared.unlink(chosen.min(), np)), float(declared.unlink(chosen.max(), np))

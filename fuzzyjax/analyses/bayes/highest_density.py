@@ -1,7 +1,7 @@
 """Unions of highest-density regions over the box of the data's cuts.
 
-A smooth approximation steers the search for the most favourable data. The region for those data is then
-worked out on the grid, so the union can only fall short.
+A smooth approximation guides the search for the most favourable data. The region for those data is then
+computed on the grid, so the union may be too small but is never too large.
 """
 
 import bisect
@@ -12,7 +12,7 @@ import equinox as eqx
 import jax
 import numpy as np
 
-from fuzzyjax.analyses.bayes.grid import Level, log_stretch
+from fuzzyjax.analyses.bayes.grid import Level, log_jacobian
 from fuzzyjax.analyses.vague.box_search import BoxStatistic, search_box
 from fuzzyjax.analyses.vague.data_box import cuts_of, nested
 from fuzzyjax.analyses.vague.estimator import Estimator, WaldLimit, estimator_for, unit_rows
@@ -26,15 +26,15 @@ from fuzzyjax.numerics.arrays import Array
 MAX_POINTS = 1000
 
 
-class _Shortfall(eqx.Module):
-    """How far the log posterior at one of `points` lies below its peak."""
+class _DropFromMode(eqx.Module):
+    """How far the log posterior at one of `points` lies below its mode."""
 
     estimator: Estimator
     points: Array
 
     def __call__(self, times: Array, number: Array, sign: Array) -> Array:
-        peak = self.estimator.solve(jax.lax.stop_gradient(times))
-        return self.estimator.loss(self.points[number], times) - self.estimator.loss(peak, times)
+        mode = self.estimator.solve(jax.lax.stop_gradient(times))
+        return self.estimator.loss(self.points[number], times) - self.estimator.loss(mode, times)
 
 
 class Regions:
@@ -60,17 +60,18 @@ class Regions:
         """The posterior's mode, with the log prior taken as a parabola around the core's posterior."""
         points, masses, _ = self.core.grid
         points = points.reshape(len(points), -1)
-        share = masses.sum(0).ravel() / 2
-        centre = points @ share
-        scaling = Scaling(centre, np.sqrt((points - centre[:, None]) ** 2 @ share))
+        weights = masses.sum(0).ravel() / 2
+        centre = points @ weights
+        scaling = Scaling(centre, np.sqrt((points - centre[:, None]) ** 2 @ weights))
         middle, differences = self.crisp(self.core, None), []
         for (name, declared), origin, unit in zip(self.free.items(), *scaling, strict=True):
             x = origin + unit * np.array([-1, 0, 1])
-            before, here, after = middle.log_prior(name, declared.unlink(x, np))[0] + log_stretch(declared, x)
+            log_prior = middle.log_prior(name, declared.unlink(x, np))[0]
+            before, here, after = log_prior + log_jacobian(declared, x)
             differences.append([(after - before) / 2, min(before + after - 2 * here, -0.01)])
-        slope, curvature = np.nan_to_num(np.transpose(differences), posinf=0, neginf=0)
+        gradient, curvature = np.nan_to_num(np.transpose(differences), posinf=0, neginf=0)
         return estimator_for(
-            self.core.task, self.data, scaling, Parabola(0 * slope, slope, np.diag(curvature))
+            self.core.task, self.data, scaling, Parabola(0 * gradient, gradient, np.diag(curvature))
         )
 
     def _favourable(self, statistic: BoxStatistic, count: int) -> Array:
@@ -98,18 +99,22 @@ class Regions:
         """For each point, how many levels, counted from 0, have it in their union."""
         size = len(next(iter(values.values())))
         if not self.vague:
-            held = {level: self.crisp(level, None).holds(values, probability) for level in set(self.levels)}
-            return np.max([(i + 1) * held[level] for i, level in enumerate(self.levels)], 0)
+            inside = {
+                level: self.crisp(level, None).in_hpd_region(values, probability)
+                for level in set(self.levels)
+            }
+            return np.max([(i + 1) * inside[level] for i, level in enumerate(self.levels)], 0)
         if size > MAX_POINTS:
-            raise DataError(f"each point needs its own search, so at most {MAX_POINTS:,} fit in one call")
+            raise DataError(f"each point needs its own search, so one call takes at most {MAX_POINTS:,}")
         estimator = self._estimator()
         origin, unit = estimator.objective.scaling
         linked = np.stack([declared.link(values[name], np) for name, declared in self.free.items()], 1)
-        times = self._favourable(_Shortfall(estimator, (linked - origin) / unit), size)
+        times = self._favourable(_DropFromMode(estimator, (linked - origin) / unit), size)
 
         def outside(point: int, i: int) -> bool:
             own = {name: x[point : point + 1] for name, x in values.items()}
-            return not self._crisp(self.levels[i], tuple(times[0, i, point])).holds(own, probability)[0]
+            posterior = self._crisp(self.levels[i], tuple(times[0, i, point]))
+            return not posterior.in_hpd_region(own, probability)[0]
 
         steps = range(len(self.levels))
         return np.array(

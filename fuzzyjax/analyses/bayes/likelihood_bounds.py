@@ -25,20 +25,20 @@ from fuzzyjax.numerics.roots import bisect
 
 MAX_KINDS = 32
 SCAN = 48
-# The points scanned for turns of a density in time, and how many turns are followed.
+# The points scanned for turning points of a density in time, and how many of those are refined.
 _BUILT_IN_EFFORT = SCAN, 2  # no built-in family has more
 _OWN_EFFORT = 512, 16
 
 
 class Kind(NamedTuple):
-    """What vague rows must share for their terms to turn at the same times."""
+    """What vague rows must share for their terms to have the same turning points."""
 
     degree: Array
     covariates: dict[str, Array]
 
 
 class CutRows(NamedTuple):
-    """Terms that no level moves, and the vague rows, with each one's place among the distinct `kinds`."""
+    """The terms of the exact rows, and the vague rows with each one's place among the distinct `kinds`."""
 
     crisp: list[Terms]
     ends: Array
@@ -66,12 +66,12 @@ def cut_rows(data: LifeData, alpha: float, columns: tuple[str, ...]) -> CutRows:
 
 
 def _vague_bounds(model: RowModel, rows: CutRows) -> Array:
-    """A row's term is extreme at an end of its cut, or where it turns; rows of one kind share the turns."""
+    """A row's term is extreme at an end of its cut, or at a turning point, which rows of one kind share."""
 
     def term(t: Array, kind: Kind) -> Array:
-        life, degree = model._given(kind.covariates), kind.degree
+        distribution, degree = model._given(kind.covariates), kind.degree
         t = jnp.maximum(t, 1e-150)
-        failed, survived = (life._crisp_log(t, which, (which,)) for which in (PDF, SF))
+        failed, survived = (distribution._crisp_log(t, which, (which,)) for which in (PDF, SF))
         return jnp.where(degree > 0, degree * failed, 0) + jnp.where(degree < 1, (1 - degree) * survived, 0)
 
     built_in = model._kind in FAMILIES.values()
@@ -84,11 +84,12 @@ def _vague_bounds(model: RowModel, rows: CutRows) -> Array:
         (place,) = jnp.nonzero(signs[1:] != signs[:-1], size=most, fill_value=0)
         return bisect(lambda t: rising(t) == signs[place], scan[place], scan[place + 1], 26)[0]
 
-    moments = jax.vmap(turns)(rows.kinds)
+    turning_times = jax.vmap(turns)(rows.kinds)
     each = jax.vmap(jax.vmap(term, (0, None)))
     edges = each(rows.ends.T, element(rows.kinds, rows.kind))
-    inner = each(moments, rows.kinds)[rows.kind]
-    inside = (moments[rows.kind] > rows.ends[0][:, None]) & (moments[rows.kind] < rows.ends[1][:, None])
+    inner = each(turning_times, rows.kinds)[rows.kind]
+    own = turning_times[rows.kind]
+    inside = (own > rows.ends[0][:, None]) & (own < rows.ends[1][:, None])
     values = jnp.concatenate([edges, jnp.where(inside, inner, edges[:, :1])], 1)
     return jnp.stack([rows.count @ values.min(1), rows.count @ values.max(1)])
 

@@ -1,4 +1,4 @@
-"""The life of a new unit, averaged over the posterior's bounds at one level."""
+"""The predictive distribution of a new unit, averaged over the posterior's bounds at one level."""
 
 from collections.abc import Mapping
 
@@ -17,7 +17,7 @@ from fuzzyjax.numerics.compiled import jit_with
 
 
 @jit_with(kept=True)
-def _lives(builder: Builder, values: dict[str, Array], conditions: dict[str, Array]) -> Family:
+def _distributions(builder: Builder, values: dict[str, Array], conditions: dict[str, Array]) -> Family:
     return jax.vmap(lambda own: builder(own)._given(conditions))(values)
 
 
@@ -30,31 +30,35 @@ class Predictive:
         model = builder({name: x[len(x) // 2] for name, x in values.items()})
         life_of(model, covariates)
         given = coded(model, covariates)
-        self.lives = _lives(builder, values, {name: host_floats(x, name) for name, x in given.items()})
+        self.distributions = _distributions(
+            builder, values, {name: host_floats(x, name) for name, x in given.items()}
+        )
         self.level, self.masses = level, masses.reshape(2, -1)
 
     def expected(self, method: str, t: ArrayLike) -> Array:
-        """The integrals of the lives' method against the lower and the upper density."""
+        """The integrals of a method of the distributions against the lower and the upper density."""
         t = host_floats(t, "t")
         refuse_where(np.isnan(t), "t is NaN")
-        sums = [self.masses @ np.nan_to_num(getattr(self.lives, method)(moment)) for moment in t.ravel()]
+        sums = [
+            self.masses @ np.nan_to_num(getattr(self.distributions, method)(moment)) for moment in t.ravel()
+        ]
         return np.transpose(sums).reshape(2, *t.shape)
 
     def sf(self, t: ArrayLike) -> tuple[Array, Array]:
         return self.level.probability(self.expected("sf", t))
 
     def ppf(self, q: float) -> Array:
-        """Where each bound on the reliability passes 1 - q. It is at an end of the line if it never does."""
+        """Where each bound on the reliability passes 1 - q. If it never does, an end of the support."""
         from scipy.optimize import brentq
 
-        unfold = np.exp if self.level.task.positive else np.sinh
+        to_time = np.exp if self.level.task.positive else np.sinh
 
         def end(side: int) -> float:
             def excess(x: float) -> float:
-                return float(self.sf(unfold(x))[side]) - (1 - q)
+                return float(self.sf(to_time(x))[side]) - (1 - q)
 
             if excess(-REACH) <= 0:
-                return unfold(-np.inf)
-            return np.inf if excess(REACH) >= 0 else unfold(brentq(excess, -REACH, REACH, xtol=1e-12))
+                return to_time(-np.inf)
+            return np.inf if excess(REACH) >= 0 else to_time(brentq(excess, -REACH, REACH, xtol=1e-12))
 
         return np.array([end(0), end(1)])

@@ -85,7 +85,9 @@ def log_prior_bounds(name: str, prior: Prior, values: Array, alpha: float) -> Ar
     in_order = (lower >= 0) & (lower <= upper * (1 + 1e-12))
     if not in_order.all():
         bad = np.argmin(in_order)
-        message = f"the prior for {name} at {{}} has the bounds [{{}}, {{}}], which are no densities in order"
+        message = (
+            f"the prior for {name} at {{}} gives the densities {{}} and {{}}; they need 0 <= lower <= upper"
+        )
         refuse_where(True, message, *(x.ravel()[bad] for x in (values, lower, upper)))
     with np.errstate(divide="ignore"):
         return np.log([lower, upper])

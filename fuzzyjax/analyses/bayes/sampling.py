@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from fuzzyjax.analyses.bayes.chains import STRIDE, advance, warm_up
+from fuzzyjax.analyses.bayes.chains import BLOCK, advance, warm_up
 from fuzzyjax.analyses.bayes.priors import Prior, prior_draws
 from fuzzyjax.analyses.bayes.review import review_draws
 from fuzzyjax.analyses.bayes.target import Target, scattered_starts, target_of
@@ -92,12 +92,48 @@ def sample_posterior(
     shared_by: str | None = None,
     history: str | None = None,
 ) -> Container:
-    """Posterior draws in ArviZ's container, with pointwise log-likelihoods, prior draws and predictions.
+    """Draw from the posterior distribution with the No-U-Turn sampler (NUTS) of BlackJAX.
 
-    `family`, `data`, `fuzzy`, `fixed`, `regression`, `shared_by` and `history` are those of `fit`.
-    `prior` maps each free parameter to a distribution of fuzzyjax or of NumPyro. The elements of an array or
-    a network are independent draws from theirs, and a fuzzy parameter's corners are sorted draws. Each of the
-    `chains` takes `warmup` steps to tune itself to `target_accept`, and then keeps so many `draws`.
+    The likelihood is that of `fit`, so fuzzy data and fuzzy parameters enter through the average chance.
+    Divergent transitions, and an R-hat above 1.01, give a warning.
+
+    Args:
+        family: A family, a process or a `Model`, as for `fit`.
+        data: Lifetimes, observations or event histories.
+        prior: A prior for each free parameter, by name. It is a distribution of fuzzyjax or of NumPyro, or a
+            function (value, alpha) that returns a lower and an upper density, whose mean at level 1 is
+            used. A fuzzy prior acts as its average-chance density. The elements of an array or a network
+            are independent draws from their prior, unless a NumPyro prior has the array's own shape. The
+            corners of a fuzzy parameter are sorted draws.
+        key: A JAX random key.
+        fuzzy: The parameters to sample as an `Interval`, `Triangular` or `Trapezoidal`, by name.
+        fixed: The values of the parameters to hold, by name.
+        regression: A stress law, whose coefficients need priors too. A process takes none.
+        chains: The number of chains, from 1 to 1,000.
+        draws: The draws to keep from each chain, from 10 to 1,000,000.
+        warmup: The steps in which each chain tunes itself, from 20 to 1,000,000.
+        target_accept: The acceptance rate that the tuning aims at. A higher one takes smaller steps.
+        progress: Show a progress bar on standard error.
+        shared_by: The column whose groups each share one value of the fuzzy parameter, as for `fit`.
+        history: The column that names the unit, where rows are successive periods, as for `fit`.
+
+    Returns:
+        ArviZ's container, with the groups `posterior`, `sample_stats`, `log_likelihood`,
+        `posterior_predictive` and `observed_data`. Unless a prior is a function, it also has `prior` and
+        `prior_predictive`.
+
+    Raises:
+        DataError: A prior is missing or reaches outside its parameter's domain, an option is out of range,
+            or chains x draws x units exceeds 100,000,000.
+        FitError: The prior has no density near the values that the data suggest.
+
+    Example:
+        With this conjugate prior the exact posterior mean is 20 / 3303.
+
+        >>> data, prior = fj.datasets.cement_roller(), {"rate": fj.Gamma(2.0, 300.0)}
+        >>> draws = fj.sample_posterior(fj.Exponential, data, prior, key=jax.random.key(0), progress=False)
+        >>> round(float(draws.posterior["rate"].mean()), 3)
+        0.006
     """
     require_whole("chains", chains, 1, 1000)
     require_whole("draws", draws, 10, 1_000_000)
@@ -116,9 +152,9 @@ def sample_posterior(
     def keys(count: int) -> Array:
         return jax.random.split(jax.random.key(generator.integers(2**62)), count)
 
-    strides = -(-draws // STRIDE)
-    for stride in tracked(range(strides + 1), strides + 1, "Sampling", progress):
-        if stride == 0:
+    blocks = -(-draws // BLOCK)
+    for block in tracked(range(blocks + 1), blocks + 1, "Sampling", progress):
+        if block == 0:
             warm_keys = keys(chains)
             starts = scattered_starts(target, generator, chains)
             states, tuned = warm_up(target, warm_keys, starts, warmup, target_accept)

@@ -22,7 +22,7 @@ from fuzzyjax.numerics.arrays import Array
 
 
 class Target(eqx.Module):
-    """The fit's squared widths become softplus ones, which are gentle."""
+    """The log posterior. Widths go through a softplus, which is easier to sample than the fit's square."""
 
     objective: Objective
     prior: dict[str, Prior]
@@ -52,8 +52,8 @@ class Target(eqx.Module):
 
         jacobian = jax.jacfwd(flat)(position)
         sizes = jax.lax.stop_gradient(jnp.abs(jacobian).max(1))
-        stretch = jnp.linalg.slogdet(jacobian / sizes[:, None])[1] + jnp.log(sizes).sum()
-        return stretch + sum(
+        log_jacobian = jnp.linalg.slogdet(jacobian / sizes[:, None])[1] + jnp.log(sizes).sum()
+        return log_jacobian + sum(
             log_prior(self.prior[name], x).sum() for name, x in self.values(position).items()
         )
 

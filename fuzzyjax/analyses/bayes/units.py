@@ -1,4 +1,4 @@
-"""The data unit by unit, for what ArviZ wants of each draw: pointwise log-likelihoods and predictions."""
+"""The data unit by unit, for the pointwise log-likelihoods and the predictions of each draw."""
 
 import abc
 from typing import Generic
@@ -40,12 +40,12 @@ class _Rows(Units[RowModel]):
     blocks: list[Terms]
     covariates: dict[str, Value]
     group: Array | None
-    watched: Array | None  # the age up to which a new failure would be seen
+    censored_at: Array | None  # the age up to which a new failure would be seen
     size: int = eqx.field(static=True)
 
     @property
     def _name(self) -> str:
-        return "value" if self.watched is None else "time"
+        return "value" if self.censored_at is None else "time"
 
     def pointwise(self, model: RowModel) -> Variables:
         if self.group is None:
@@ -58,8 +58,8 @@ class _Rows(Units[RowModel]):
 
     def _drawn(self, model: RowModel, key: Array) -> Array:
         if self.group is None:
-            life = row_life(model, self.covariates)
-            return life.sample(key, () if life._batch_shape() else self.size)
+            distribution = row_life(model, self.covariates)
+            return distribution.sample(key, () if distribution._batch_shape() else self.size)
         (name,), (group_key, row_key) = fuzzy_names(model), jax.random.split(key)
         number = model.parameters[name]
         assert is_fuzzy(number)
@@ -73,7 +73,7 @@ class _Rows(Units[RowModel]):
     def predicted(self, model: RowModel, key: Array) -> Variables:
         drawn = self._drawn(model, key)
         return {self._name: drawn} | (
-            {} if self.watched is None else {"failed": 1.0 * (drawn <= self.watched)}
+            {} if self.censored_at is None else {"failed": 1.0 * (drawn <= self.censored_at)}
         )
 
 
@@ -90,8 +90,8 @@ class _Systems(Units[Process]):
         fleet = model._with_values([x.ppf(levels) if is_fuzzy(x) else x for x in model._values()])
         if model._is_poisson:
             return {"events": Poisson(fleet._mean(end - start, start)).sample(count_key)}
-        room = 4 * self.systems.times.shape[1] + 20
-        times = arrivals(fleet, open_uniform(count_key, (2, room, len(end)), (), fleet), "path")
+        most_events = 4 * self.systems.times.shape[1] + 20
+        times = arrivals(fleet, open_uniform(count_key, (2, most_events, len(end)), (), fleet), "path")
         return {"events": 1.0 * (times <= end).sum(0)}
 
 
@@ -112,8 +112,8 @@ def units_of(rows: Rows | Systems, generator: np.random.Generator) -> tuple[Unit
     units = element(element(rows, 0), index)._replace(count=rows.count[0, index] / copies[index])
     if units.group is not None:
         units = units._replace(copies=units.group + 1.0)  # so that each term's weight tells its group
-    observed, watched = {"value": units.middle()}, None
+    observed, censored_at = {"value": units.middle()}, None
     if rows.response is Response.LIFETIMES:
         observed = {"time": units.middle(), "failed": units.failed}
-        watched = censoring_ages(units.middle(), units.failed > generator.random(len(index)), generator)
-    return _Rows(terms_of(units, np), units.covariates, units.group, watched, len(index)), observed
+        censored_at = censoring_ages(units.middle(), units.failed > generator.random(len(index)), generator)
+    return _Rows(terms_of(units, np), units.covariates, units.group, censored_at, len(index)), observed

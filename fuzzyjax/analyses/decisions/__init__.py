@@ -1,1 +1,1 @@
-"""What to do about it: limits from few failures, replacement, and demonstration tests."""
+"""What do few failures show, and which test would demonstrate a reliability?"""

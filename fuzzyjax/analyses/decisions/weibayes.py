@@ -1,4 +1,4 @@
-"""Lower limits from few failures or none, for a Weibull life whose shape is an opinion."""
+"""Lower confidence bounds from few failures or none, for a Weibull distribution with an assumed shape."""
 
 import dataclasses
 import functools
@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fuzzyjax.analyses.ranges import support_text
 from fuzzyjax.analyses.vague.data_box import cuts_of, nested
 from fuzzyjax.data.life import LifeData, require_life_data
 from fuzzyjax.data.row_data import centres
@@ -25,7 +26,6 @@ from fuzzyjax.fitting.bounds.questions import (
 )
 from fuzzyjax.fitting.bounds.wording import FAR, beyond_the_data, listed
 from fuzzyjax.fitting.decisions.inputs import positive_value
-from fuzzyjax.fitting.decisions.wording import weibayes_head, weibayes_vagueness
 from fuzzyjax.fitting.untraced import untraced
 from fuzzyjax.fuzzy.number import Value, ValueLike, is_fuzzy, unit_interval
 from fuzzyjax.likelihood.rows import rows_of
@@ -33,14 +33,15 @@ from fuzzyjax.numerics.arrays import Array, host_floats, in_float64
 from fuzzyjax.numerics.box import box_argmin
 from fuzzyjax.numerics.compiled import jit_with
 from fuzzyjax.numerics.special import log_sum_exp, safe_log
-from fuzzyjax.summaries.formatting import Record, Section, outline
-from fuzzyjax.summaries.rounding import rounded
+from fuzzyjax.summaries.formatting import Record, Section, as_text, outline
+from fuzzyjax.summaries.rounding import percent, rounded, with_unit
+from fuzzyjax.summaries.sections import Conclusion, Detail, Note
 from fuzzyjax.summaries.summary import Summary
 
 LEVELS = np.linspace(0, 1, 101)
 MAX_FUZZY_ROWS = 100_000
 MAX_ARGUMENTS = 1000
-ENDLESS = 1e300  # stands for an infinite time
+INFINITE_TIME = 1e300  # finite, so that the search gives no NaN
 
 
 class _Exposure(NamedTuple):
@@ -64,8 +65,8 @@ def _limits(searched: bool, rows: _Exposure, is_age: Array, arguments: Array) ->
 
         def signed(point: Array) -> Array:
             shape = rows.shapes[0] + point[0] * (rows.shapes[1] - rows.shapes[0])
-            share = jnp.where(rows.entry > 0, -jnp.expm1(shape * log_entered), 1)
-            powers = shape * log_time + safe_log(rows.units * exposed * share)
+            after_entry = jnp.where(rows.entry > 0, -jnp.expm1(shape * log_entered), 1)
+            powers = shape * log_time + safe_log(rows.units * exposed * after_entry)
             log_power = log_sum_exp(powers) - jnp.log(rows.half_quantile)  # of the scale
             return sign * jnp.where(is_age, log_power - shape * argument, (log_power + argument) / shape)
 
@@ -79,7 +80,25 @@ def _limits(searched: bool, rows: _Exposure, is_age: Array, arguments: Array) ->
 
 @dataclasses.dataclass(eq=False, repr=False)
 class Weibayes(Summary):
-    """Lower limits on the `scale`, on `sf(t)` and on `ppf(q)`. They are fuzzy if the shape or a time is."""
+    """Lower confidence bounds for a Weibull distribution with an assumed shape, as `weibayes` returns them.
+
+    Each bound is a fuzzy number if the shape or a time is fuzzy. The lower end of its support then holds
+    for every shape and time within their supports.
+
+    Attributes:
+        data: The lifetimes.
+        shape: The assumed Weibull shape.
+        confidence: The one-sided confidence level.
+
+    Example:
+        >>> bounds = fj.weibayes(fj.LifeData([1000], failed=[0], count=[20]), 2)
+        >>> round(float(bounds.scale)), round(float(bounds.ppf(0.1))), round(float(bounds.sf(500)), 3)
+        (2947, 957, 0.972)
+        >>> list(bounds.answering(ages=[500], b_lives=[1]).to_dict()["limits"])
+        ['scale', 'B1 life', 'B10 life', 'reliability at 500']
+        >>> bounds.notes
+        []
+    """
 
     data: LifeData
     shape: Value
@@ -106,17 +125,17 @@ class Weibayes(Summary):
         from scipy.special import gammaincinv
 
         if self._is_fuzzy and arguments.size > MAX_ARGUMENTS:
-            raise DataError(f"each value needs its own search, so at most {MAX_ARGUMENTS:,} fit in one call")
+            raise DataError(f"each value needs its own search, so one call takes at most {MAX_ARGUMENTS:,}")
         data, found = self.data, []
         entry = np.zeros(len(data)) if data.entry is None else data.entry
         half_quantile = float(gammaincinv(data.count @ data.failed + 1, self.confidence))
         finite = np.where(np.isfinite(arguments), arguments, 0).ravel()
         for level in levels:
-            times = np.minimum(np.concatenate(cuts_of(data, np.array([level]))), ENDLESS)
+            times = np.minimum(np.concatenate(cuts_of(data, np.array([level]))), INFINITE_TIME)
             shapes = np.array(self.shape.cut(level) if is_fuzzy(self.shape) else [self.shape] * 2)
             rows = _Exposure(times, entry, data.count, shapes, half_quantile)
             ends = np.array(_limits(is_fuzzy(self.shape), rows, np.array(is_age), finite))
-            ends[(times == ENDLESS) @ data.count > 0] = np.inf
+            ends[(times == INFINITE_TIME) @ data.count > 0] = np.inf
             found.append(ends)
         linked = np.stack(found, 1).reshape(2, len(levels), *arguments.shape)
         return np.where(np.isfinite(arguments), linked, -arguments if is_age else arguments)
@@ -131,51 +150,118 @@ class Weibayes(Summary):
 
     @functools.cached_property
     def scale(self) -> Value:
+        """The lower confidence bound on the Weibull scale (the characteristic life)."""
         return self._limit(False, -np.expm1(-1.0))
 
     def sf(self, t: ArrayLike) -> Value:
-        """The least reliability at `t` that the data show."""
+        """The lower confidence bound on the reliability at an age.
+
+        Args:
+            t: An age or an array of ages, in the unit of the data.
+
+        Returns:
+            A bound for each age.
+
+        Raises:
+            DataError: An age is not finite, or fuzzy bounds are asked for at over 1,000 ages.
+        """
         ages = host_floats(t, "t")
         refuse_where(~np.isfinite(ages), "an age must be finite, not {}", ages)
         return self._limit(True, ages)
 
     def ppf(self, q: ArrayLike) -> Value:
-        """The least time by which a share `q` has failed. `ppf(0.1)` is the limit on the B10 life."""
+        """The lower confidence bound on the age by which a given fraction has failed.
+
+        Args:
+            q: The fraction failed, from 0 to 1, or an array. 0.1 gives the B10 life.
+
+        Returns:
+            A bound for each fraction, in the unit of the data.
+
+        Raises:
+            DataError: A fraction is outside [0, 1], or fuzzy bounds are asked for at over 1,000 of them.
+        """
         return self._limit(False, np.asarray(unit_interval(q, "probability")))
 
     def answering(self, *, ages: ArrayLike = (), b_lives: ArrayLike = ()) -> "Weibayes":
-        """The same limits, whose summary also gives these reliabilities, and these B-lives in percent."""
+        """The same result, with further quantities in its summary and its JSON.
+
+        Args:
+            ages: The ages at which to bound the reliability.
+            b_lives: The B-lives to bound, in percent failed. The B10 life is always given.
+
+        Returns:
+            A new result.
+        """
         return dataclasses.replace(self, _questions=checked_questions(ages, b_lives))
 
     @functools.cached_property
-    def _figures(self) -> dict[str, Value]:
+    def _bounds(self) -> dict[str, Value]:
         percents, ages = sorted({10.0, *self._questions.b_lives}), self._questions.ages
         lives = {b_life_name(x): self.ppf(x / 100) for x in percents}
         return {"scale": self.scale} | lives | {f"reliability at {spelt(t, ages)}": self.sf(t) for t in ages}
 
     @property
     def notes(self) -> list[str]:
+        """Caveats: quantities that lie far beyond the data, and covariates that were ignored."""
         oldest = float(rows_of(self.data).middle()[self.data.count > 0].max())
         ages = self._questions.ages
         late = [f"reliability at {spelt(t, ages)}" for t in ages if t > FAR * oldest]
-        lives = {name: _ends(x)[0] for name, x in self._figures.items() if name.startswith("B")}
+        lives = {name: _ends(x)[0] for name, x in self._bounds.items() if name.startswith("B")}
         notes = beyond_the_data([name for name, x in lives.items() if x > FAR * oldest] + late, oldest)
         if varying := [repr(name) for name, x in centres(self.data.covariates).items() if np.ptp(x)]:
-            notes.append(f"All units are pooled, though they differ in {listed(varying)}.")
+            notes.append(
+                f"All units are pooled, though they differ in {listed(varying)}. If that affects their "
+                "life, analyse each condition separately."
+            )
         return notes
 
+    def _conclusion(self) -> Conclusion:
+        unit, (least, *_, most) = self._time_unit(), _ends(self._bounds["B10 life"])
+        shape = (
+            f"any shape from {support_text(self.shape)}"
+            if is_fuzzy(self.shape)
+            else f"the shape {as_text(self.shape)}"
+        )
+        text = (
+            f"With {percent(self.confidence)} confidence the B10 life is at least "
+            f"{with_unit(rounded(least), unit)}, assuming a Weibull distribution with {shape}."
+        )
+        if rounded(least) != rounded(most):
+            text += (
+                f" The most favourable reading of the fuzzy inputs gives {with_unit(rounded(most), unit)}."
+            )
+        return Conclusion(text)
+
     def sections(self) -> list[Section]:
-        table = [["figure", "at least", *["at the core", "at best"] * self._is_fuzzy]]
-        for name, limit in self._figures.items():
-            least, *core, most = (rounded(x, share=name.startswith("reliability")) for x in _ends(limit))
+        cases = ["worst case", "most plausible", "best case"] if self._is_fuzzy else ["at least"]
+        table = [["quantity", *cases]]
+        for name, bound in self._bounds.items():
+            least, *core, most = (rounded(x, share=name.startswith("reliability")) for x in _ends(bound))
             table.append([name, least, *[" to ".join(dict.fromkeys(core)), most] * self._is_fuzzy])
-        b10 = _ends(self._figures["B10 life"])
-        head = weibayes_head(self.data.describe(), self.shape, self.confidence)
-        return [head, table, weibayes_vagueness(self._is_fuzzy, b10[0], b10[-1]), *self.notes]
+        parts: list[Section] = [
+            self._conclusion(),
+            f"Lower {percent(self.confidence)} confidence bounds (Weibayes) from {self.data.describe()}:",
+            table,
+            *map(Note, self.notes),
+            Detail("The B10 life is the age by which 10% of the units have failed."),
+        ]
+        if not is_fuzzy(self.shape):
+            advice = "Give a fuzzy one, such as 1.5:2:3, to see how much it matters."
+            parts.append(Note(f"The bounds depend on the assumed shape. {advice}"))
+        if self._is_fuzzy:
+            parts.append(
+                Detail(
+                    "The worst and the best case are the ends of each bound's support, and the most "
+                    "plausible value is its core. The worst case holds for every shape and time within "
+                    "their supports."
+                )
+            )
+        return parts
 
     def _record(self) -> Record:
         own = {"shape": self.shape, "confidence": self.confidence, "n": self.data.n}
-        return own | {"limits": self._figures, "notes": self.notes}
+        return own | {"limits": self._bounds, "notes": self.notes}
 
     def __repr__(self) -> str:
         return f"Weibayes({self.data.describe()}, shape={self.shape})"
@@ -188,19 +274,41 @@ def _ends(limit: Value) -> list[float]:
 @untraced
 @in_float64
 def weibayes(data: LifeData, shape: ValueLike, *, confidence: float = 0.9) -> Weibayes:
-    """scale^shape >= 2 (the sum of t^shape) / q, with q the chi-square quantile of 2 failures + 2 degrees.
+    """Lower confidence bounds from few failures or none, for a Weibull distribution with an assumed shape.
 
-    A fuzzy `shape` is carried to each figure on its own, since a figure can turn as the shape grows.
+    With r failures, and q the chi-square quantile at `confidence` with 2 r + 2 degrees of freedom::
 
-    >>> from fuzzyjax import LifeData
-    >>> round(float(weibayes(LifeData([1000], failed=[0], count=[20]), 2).scale), 3)
-    2947.183
+        scale ** shape >= 2 * sum(t ** shape) / q
+
+    The sum runs over all units, failed or not, less the same power of any entry age. A fuzzy shape is
+    carried to each quantity separately, since a quantity need not be monotone in the shape.
+
+    Args:
+        data: The lifetimes. Times may be fuzzy, and a partial failure counts with its degree.
+        shape: The assumed Weibull shape: a positive number or a fuzzy number.
+        confidence: The one-sided confidence level, between 0 and 1.
+
+    Returns:
+        The bounds on the `scale`, on the reliability `sf(t)` and on the B-lives `ppf(q)`.
+
+    Raises:
+        DataError: The shape or the confidence is out of range, or there are over 100,000 rows with a
+            fuzzy shape or fuzzy times.
+        FitError: No unit has run for any time.
+
+    Example:
+        >>> unfailed = fj.LifeData([1000], failed=[0], count=[20])
+        >>> round(float(fj.weibayes(unfailed, 2).scale))
+        2947
     """
     require_life_data(data)
     require_fraction("confidence", confidence)
     result = Weibayes(data, jax.device_get(positive_value(shape, "the shape")), float(confidence))
     if result._is_fuzzy and len(data) > MAX_FUZZY_ROWS:
-        raise DataError(f"fuzzy limits take at most {MAX_FUZZY_ROWS:,} rows; give equal rows a count")
+        raise DataError(
+            f"with a fuzzy shape or fuzzy times, weibayes takes at most {MAX_FUZZY_ROWS:,} rows; "
+            "merge equal rows and give them a count"
+        )
     if not data.count @ (data.bounds(0.0)[1] > (0 if data.entry is None else data.entry)):
-        raise FitError("no unit has run for any time, so the data set no limit")
+        raise FitError("no unit has run for any time, so the data give no confidence bound")
     return result

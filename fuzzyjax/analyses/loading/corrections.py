@@ -1,4 +1,4 @@
-"""Results in format version 1, without the figures that are now known to be wrong."""
+"""Results in format version 1, without the quantities that are now known to be wrong."""
 
 import warnings
 
@@ -11,7 +11,7 @@ from fuzzyjax.analyses.regression.demr import DemrResult, fit_demr
 from fuzzyjax.fitting.bootstrap import Bootstrap
 from fuzzyjax.numerics.arrays import in_float64
 
-_WIDER_LIMITS = "the saved limits of the mean life claimed too much, and were worked out again"
+_WIDER_LIMITS = "the saved limits of the mean life had a coverage below nominal, and were computed again"
 
 
 def _demr(old: DemrResult) -> DemrResult:
@@ -19,7 +19,7 @@ def _demr(old: DemrResult) -> DemrResult:
         warnings.warn("the saved running sum ignored the unequal steps, and was fitted again", stacklevel=2)
         return fit_demr(old.series, step=old.steps, accumulate=True, fuzzy=bool(old.task.fuzzy))
     if old.status != "failed":
-        old.notes += old._doubts()
+        old.notes += old._forecast_notes()
     return old
 
 
@@ -29,7 +29,8 @@ def _bootstrap(old: Bootstrap) -> Bootstrap:
     task = old.result.task
     if task.too_few_to_resample(task.rows(old.result.data)):
         old.notes.append(
-            "These intervals come from resampling a few systems, and are too narrow. Run it again."
+            "These confidence intervals come from resampling too few systems, and are too narrow. "
+            "Run the bootstrap again."
         )
     return old
 

@@ -1,1 +1,1 @@
-"""What is the mean life, and is a requirement shown?"""
+"""What is the mean life, and is a required mean life demonstrated?"""

@@ -24,13 +24,30 @@ def _at_least(degrees: Array, count: Array) -> tuple[Array, Array]:
 def count_failures(
     degrees: ArrayLike, counting: str, *, threshold: float = DEFAULT_THRESHOLD, count: ArrayLike | None = None
 ) -> float | Discrete:
-    """The number of failures among units with these degrees of failure; `count` is the units in each row.
+    """Count the failures among units that may have failed only to a degree (Grzegorzewski and Hryniewicz).
 
-    "optimistic" counts the degrees of 1, "pessimistic" those above 0, "threshold" those above
-    `threshold`, and "cardinality" adds them up. The two "fuzzy_" ways return a `Discrete` variable.
+    Args:
+        degrees: Each row's degree of failure, from 0 (right censored) to 1 (failed for certain).
+        counting: The rule. "optimistic" counts the degrees of 1, "pessimistic" those above 0, and
+            "threshold" those above `threshold`. "cardinality" adds the degrees up. "fuzzy_optimistic"
+            gives, for each distinct degree d, the number of units with at least d the membership d.
+            "fuzzy_pessimistic" is the number of units less the same construction on 1 - d.
+        threshold: At least 0 and below 1. Only the "threshold" counting takes it.
+        count: The number of units in each row. The default is 1.
 
-    >>> count_failures([0, 0.5, 0.1, 0, 0, 0.8, 1, 0.1, 0, 1], "fuzzy_optimistic").to_dict()
-    {2.0: 1.0, 3.0: 0.8, 4.0: 0.5, 6.0: 0.1}
+    Returns:
+        A number, or a `Discrete` fuzzy variable for the two fuzzy countings.
+
+    Raises:
+        DataError: The counting is unknown, a degree, a count or the threshold is out of range, or a
+            threshold is given with another counting.
+
+    Example:
+        >>> degrees = [0, 0.5, 0.1, 0, 0, 0.8, 1, 0.1, 0, 1]
+        >>> fj.count_failures(degrees, "pessimistic")
+        6.0
+        >>> fj.count_failures(degrees, "fuzzy_optimistic").to_dict()
+        {2.0: 1.0, 3.0: 0.8, 4.0: 0.5, 6.0: 0.1}
     """
     require_choice("counting", counting, COUNTINGS)
     degrees = column(degrees, "degrees")
@@ -47,13 +64,13 @@ def count_failures(
     if counting == "fuzzy_optimistic":
         return Discrete(*_at_least(degrees, count))
     if counting == "fuzzy_pessimistic":
-        # The least positive degrees must not round to a grade of 1, which means a certain survivor.
+        # The least positive degrees must not round to a grade of 1, which means right censored for certain.
         units, grades = _at_least(np.where(degrees > 0, np.minimum(1 - degrees, 1 - 2e-16), 1), count)
         return Discrete(count.sum() - units[::-1], grades[::-1])
-    shares = {
+    weights = {
         "optimistic": degrees == 1,
         "pessimistic": degrees > 0,
         "threshold": degrees > threshold,
         "cardinality": degrees,
     }
-    return float(np.sum(count * shares[counting]))
+    return float(np.sum(count * weights[counting]))

@@ -39,17 +39,35 @@ def total_time(data: LifeData) -> FuzzyNumber:
 @untraced
 @in_float64
 def mttf(data: LifeData, counting: str = "cardinality", *, threshold: float = 0.5) -> FuzzyNumber:
-    """The mean life as a fuzzy number: the total time over the number of failures.
+    """Estimate the mean time to failure (MTTF) from vague data, assuming a constant hazard.
 
-    >>> mttf(LifeData([100, 250, 400], [1, 1, 0]))
-    Interval(375, 375)
+    The estimate is T / r, where T is the fuzzy total time on test and r the number of failures. A fuzzy
+    r is replaced by its convex hull (Grzegorzewski and Hryniewicz).
+
+    Args:
+        data: The lifetimes. Times may be fuzzy, and failures partial. With delayed entry only the time
+            after the entry counts.
+        counting: How partial failures are counted; see `count_failures`.
+        threshold: The degree above which a unit counts as failed, for the "threshold" counting.
+
+    Returns:
+        The mean life as a fuzzy number, in the unit of the data. Exact times give an interval of width 0,
+        unless the count is fuzzy.
+
+    Raises:
+        DataError: The data are not `LifeData`, or the counting or the threshold is invalid.
+        FitError: No failure is counted. `mttf_limits` still gives a lower confidence bound.
+
+    Example:
+        >>> fj.mttf(fj.LifeData(fj.Interval([90, 240, 400], [110, 260, 400]), failed=[1, 1, 0]))
+        Interval(365, 385)
     """
     total = total_time(data)
     failures = count_failures(data.failed, counting, threshold=threshold, count=data.count)
     if np.max(failures.values if isinstance(failures, Discrete) else failures) == 0:
         raise FitError(
-            f"no failure is counted ({counting}), so the mean life has no estimate. "
-            "mttf_limits(data, side='lower') still gives a lower limit"
+            f"the {counting} counting finds no failure, so the mean life has no estimate. "
+            "mttf_limits(data, side='lower') still gives a lower limit for it"
         )
     if isinstance(failures, Discrete):
         hull = failures.hull()

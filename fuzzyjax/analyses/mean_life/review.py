@@ -9,25 +9,35 @@ from fuzzyjax.analyses.mean_life.counting import COUNTINGS
 from fuzzyjax.analyses.mean_life.estimate import mttf, total_time
 from fuzzyjax.analyses.mean_life.limits import (
     ATTITUDES,
+    ATTITUDES_EXPLAINED,
     NO_UPPER_LIMIT,
     MeanLifeLimits,
     all_failed,
     mttf_limits,
 )
-from fuzzyjax.analyses.mean_life.requirement import MeanLifeTest, judge_requirement
+from fuzzyjax.analyses.mean_life.requirement import (
+    ACCEPTANCE_EXPLAINED,
+    NOT_REFUTED,
+    MeanLifeTest,
+    judge_requirement,
+    limit_text,
+)
+from fuzzyjax.analyses.ranges import fuzzy_text, range_text, support_text
 from fuzzyjax.data.life import LifeData
 from fuzzyjax.errors import FitError
 from fuzzyjax.files.saved.codecs import FRACTION, POSITIVE, WHOLE, Choice, Named, OrNull
 from fuzzyjax.files.saved.entries import Entry, Form
 from fuzzyjax.fuzzy.number import FuzzyNumber
 from fuzzyjax.numerics.arrays import Array
-from fuzzyjax.summaries.formatting import Record, Section, as_text
+from fuzzyjax.summaries.formatting import Record, Section, Table, as_text, outline
+from fuzzyjax.summaries.rounding import percent, rounded, with_unit
+from fuzzyjax.summaries.sections import Conclusion, DetailTable
 from fuzzyjax.summaries.summary import Summary
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Counted:
-    """What one attitude makes of the failures."""
+    """The failures as one attitude counts them, and the estimate that follows."""
 
     counting: str
     failures: float
@@ -38,8 +48,16 @@ class Counted:
     )
 
 
-def _spanned(ends: Array) -> str:
-    return "none" if np.isinf(ends).all() else " to ".join(dict.fromkeys(map(as_text, ends)))
+def _bound_text(ends: Array) -> str:
+    return "none" if np.isinf(ends).all() else range_text(*ends)
+
+
+def _side_by_side(columns: dict[str, dict[str, str]]) -> Table:
+    """A column for each attitude, or one for both where they agree."""
+    first, *others = columns.values()
+    if all(other == first for other in others):
+        columns = {"value": first}
+    return [["quantity", *columns], *([name, *(cells[name] for cells in columns.values())] for name in first)]
 
 
 @dataclasses.dataclass(eq=False, repr=False)
@@ -81,54 +99,83 @@ class MeanLifeReview(Summary):
     def views(self) -> dict[str, Record]:
         return {attitude: self._view(attitude) for attitude in self.counted}
 
-    def _column(self, attitude: str, level: str) -> Record:
-        own, limits = self.counted[attitude], self.limits(attitude)
-        cells: Record = {
-            "": attitude,
-            "counting": own.counting,
-            "failures for the limits": own.failures,
-            "mean life": "no estimate" if own.mttf is None else own.mttf,
+    def _main_cells(self, attitude: str) -> dict[str, str]:
+        own, limits, level = self.counted[attitude], self.limits(attitude), percent(self.confidence)
+        cells = {
+            "failures counted": f"{own.failures:,.0f}",
+            "mean life": "no estimate" if own.mttf is None else support_text(own.mttf),
+            f"{level} confidence interval": range_text(*limits.cut(0.0)),
         }
         for side in ("lower", "upper"):
-            cells[f"{level} {side} limit"] = _spanned(limits._on(side).ranges()[side])
-        for side, ends in limits.ranges().items():
-            cells[f"{level} two-sided, {side}"] = _spanned(ends)
+            cells[f"one-sided {side} {level} bound"] = _bound_text(limits._on(side).ranges()[side])
+        return cells
+
+    def _detail_cells(self, attitude: str) -> dict[str, str]:
+        own = self.counted[attitude]
+        cells = {
+            "counting": own.counting,
+            "corners of the mean life": "no estimate" if own.mttf is None else fuzzy_text(own.mttf),
+        }
+        for side, ends in self.limits(attitude).ranges().items():
+            cells[f"{side} end of the confidence interval"] = _bound_text(ends)
         if test := self._test(attitude):
-            cells[f"mean life >= {test.required:g}"] = (
-                "demonstrated" if test.demonstrated else "not demonstrated"
-            )
-            cells["test of refutation"] = test.verdict
-            cells["accept / reject"] = f"{test.accept:.3g} / {test.reject:.3g}"
+            cells["requirement"] = "demonstrated" if test.demonstrated else "not demonstrated"
+            cells["verdict of the hypothesis test"] = test.verdict
+            cells["degree of acceptance"] = f"{test.accept:.3g}"
+            cells["degree of rejection"] = f"{test.reject:.3g}"
         return cells
 
     def _tests(self) -> dict[str, MeanLifeTest]:
         return {attitude: test for attitude in self.counted if (test := self._test(attitude))}
 
     def sections(self) -> list[Section]:
-        level = f"{100 * self.confidence:.6g}%"
-        columns = [self._column(attitude, level) for attitude in self.counted]
-        table = [[name, *(cells[name] for cells in columns)] for name in columns[0]]
-        parts: list[Section] = [f"Mean life of {self.data.describe()}, assuming a constant hazard.", table]
-        if any(own.failures == 0 for own in self.counted.values()):
-            parts.append(NO_UPPER_LIMIT)
-        if self.required is None:
-            return parts
-        caution = (
-            'The test asks only whether the data refute the requirement: "accepted" does not mean shown.'
-        )
-        return [self._headline(level), *parts, caution]
+        table = _side_by_side({attitude: self._main_cells(attitude) for attitude in self.counted})
+        caption = f"The mean life of {self.data.describe()}, assuming a constant hazard."
+        if len(table[0]) > 2:
+            caption += " The columns read the vague reports in the most and in the least favourable way."
+        tests = self._tests().values()
+        is_open = any(not x.demonstrated for x in tests) and all(x.accept > x.reject for x in tests)
+        return [
+            *self._conclusions(),
+            caption,
+            table,
+            *[NOT_REFUTED] * is_open,
+            *[NO_UPPER_LIMIT] * any(own.failures == 0 for own in self.counted.values()),
+            DetailTable(_side_by_side({attitude: self._detail_cells(attitude) for attitude in self.counted})),
+            ATTITUDES_EXPLAINED,
+            *[ACCEPTANCE_EXPLAINED] * bool(tests),
+        ]
 
-    def _headline(self, level: str) -> str:
-        tests = self._tests()
-        shown = [attitude for attitude, test in tests.items() if test.demonstrated]
-        extent = {
+    def _conclusions(self) -> list[Conclusion]:
+        unit = self._time_unit()
+        ends = [end for own in self.counted.values() if own.mttf is not None for end in outline(own.mttf)]
+        if ends:
+            estimate = f"The mean life is estimated at {with_unit(range_text(min(ends), max(ends)), unit)}."
+        else:
+            estimate = "No failure is counted, so the mean life has no point estimate."
+        if self.required is not None:
+            return [Conclusion(self._on_the_requirement(self.required)), Conclusion(estimate)]
+        least = min(self.limits(attitude)._on("lower").cut(0.0)[0] for attitude in self.counted)
+        bound = (
+            f"With {percent(self.confidence)} confidence it is at least {with_unit(rounded(least), unit)}."
+        )
+        return [Conclusion(f"{estimate} {bound}")]
+
+    def _on_the_requirement(self, required: float) -> str:
+        tests, unit = self._tests(), self._time_unit()
+        met = [attitude for attitude, test in tests.items() if test.demonstrated]
+        outcome = {
             0: "is not demonstrated",
-            1: f"is not demonstrated, except under the {''.join(shown)} attitude",
-            2: "is demonstrated under both attitudes",
-        }[len(shown)]
-        limits = dict.fromkeys(as_text(x) for x in sorted(test._lower_limit() for test in tests.values()))
-        claim = f"A mean life of at least {self.required:g} {extent}"
-        return f"{claim}: the {level} lower limit is {' to '.join(limits)}."
+            1: f"is not demonstrated, except under the {''.join(met)} attitude",
+            2: "is demonstrated",
+        }[len(met)]
+        limits = sorted(test._lower_limit() for test in tests.values())
+        texts = dict.fromkeys(limit_text(limit, required) for limit in limits)
+        return (
+            f"A mean life of at least {with_unit(as_text(required), unit)} {outcome}: the lower "
+            f"{percent(self.confidence)} confidence bound is {with_unit(' to '.join(texts), unit)}"
+            f"{', depending on how the vague reports are read' * (len(texts) > 1)}."
+        )
 
     def _record(self) -> Record:
         shown = None if self.required is None else all(test.demonstrated for test in self._tests().values())

@@ -88,8 +88,8 @@ def _grouped(x: Array) -> _Groups:
     return _Groups(count / n, centre, rank, mean(dx * dx), mean(dx * dp), mean(dp * dp))
 
 
-def _figures(groups: _Groups, n: Array, kernel: str, log_width: Array) -> tuple[Array, Array]:
-    """J and W2. A group's spread enters to second order, and fades out once it dwarfs the bandwidth."""
+def _entropy_and_distance(groups: _Groups, n: Array, kernel: str, log_width: Array) -> tuple[Array, Array]:
+    """J and W2. A group's spread enters to second order, and is damped where it far exceeds the bandwidth."""
     square, variance = jnp.exp(2 * log_width), KERNELS[kernel][0]
     spread = groups.xx / variance
     fading = 1 / (1 + (spread / (4 * square)) ** 2)
@@ -111,21 +111,23 @@ def _widest_within(groups: _Groups, n: Array, kernel: str, tolerance: Array) -> 
     """J rises with the bandwidth, so the best one is the largest whose W2 meets the tolerance."""
 
     def excess(log_width: Array, groups: _Groups) -> Array:
-        return jnp.log(_figures(groups, n, kernel, log_width)[1] / tolerance)
+        return jnp.log(_entropy_and_distance(groups, n, kernel, log_width)[1] / tolerance)
 
-    still = jax.lax.stop_gradient(groups)
+    constant = jax.lax.stop_gradient(groups)
     top = jnp.log(jnp.asarray(WIDEST, groups.x.dtype))
     floor = 4 * jnp.log(jnp.finfo(top.dtype).eps)
-    low = jax.lax.while_loop(lambda z: (excess(z, still) > 0) & (z > floor), lambda z: z - 1, top)
+    low = jax.lax.while_loop(lambda z: (excess(z, constant) > 0) & (z > floor), lambda z: z - 1, top)
     at_limit = low == top
-    start = bisect(lambda z: excess(z, still) <= 0, low, low + 1, 5)[0]
+    start = bisect(lambda z: excess(z, constant) <= 0, low, low + 1, 5)[0]
 
-    def miss(z: Array) -> Trial:
-        value, slope = jax.jvp(lambda z: excess(start + z[0] / 64, still), (z,), (jnp.ones_like(z),))
-        return Trial(2048 * value**2, 4096 * value * slope[None], 0 * value)
+    def squared_excess(z: Array) -> Trial:
+        value, derivative = jax.jvp(lambda z: excess(start + z[0] / 64, constant), (z,), (jnp.ones_like(z),))
+        return Trial(2048 * value**2, 4096 * value * derivative[None], 0 * value)
 
     found = (
-        start + minimise(miss, jnp.zeros((1, 1), top.dtype), budget=jnp.where(at_limit, 1, 30)).point[0] / 64
+        start
+        + minimise(squared_excess, jnp.zeros((1, 1), top.dtype), budget=jnp.where(at_limit, 1, 30)).point[0]
+        / 64
     )
     root = as_root(lambda z: excess(z, groups), jnp.where(at_limit, top, found), ~at_limit)
     return jnp.where(low > floor, root, jnp.nan), at_limit
@@ -137,11 +139,11 @@ def _summarised(x: Array) -> tuple[_Groups, Array, Array]:
     x = jnp.sort(x)
     middle, unit = x[len(x) // 2], x[-1] - x[0]
     groups = _grouped((x - middle) / unit)
-    spare = max(32, 1 << (len(groups.x) - 1).bit_length()) - len(groups.x)
+    padding = max(32, 1 << (len(groups.x) - 1).bit_length()) - len(groups.x)
     centres = x if len(x) <= GROUPS else middle + unit * groups.x
     return (
-        jax.tree.map(lambda part: jnp.pad(part, (0, spare)), groups),
-        jnp.pad(centres, (0, spare), "edge"),
+        jax.tree.map(lambda part: jnp.pad(part, (0, padding)), groups),
+        jnp.pad(centres, (0, padding), "edge"),
         unit,
     )
 
@@ -154,7 +156,7 @@ def _variable(
     log_width, at_limit = (
         _widest_within(groups, n, kernel, setting) if chosen else (jnp.log(setting / unit), False)
     )
-    entropy, distance = _figures(groups, n, kernel, log_width)
+    entropy, distance = _entropy_and_distance(groups, n, kernel, log_width)
     bandwidth = unit * jnp.exp(log_width) if chosen else setting
     spreads = unit * jnp.sqrt(jax.lax.stop_gradient(groups.xx))
     return KernelVariable(
@@ -183,7 +185,8 @@ def _margin(
     found = _host_variable(kernel, chosen, float(setting), x)
     if np.isnan(found.bandwidth):
         raise FitError(
-            f"no bandwidth meets the tolerance: the gaps in {name} span too many decades. Take logs"
+            f"no bandwidth meets the tolerance: the gaps in {name} span too many orders of magnitude. "
+            "Take logarithms first"
         )
     return found
 
@@ -206,15 +209,37 @@ def kernel_credibility(
     tolerance: float | None = DEFAULT_TOLERANCE,
     form: str = "product",
 ) -> KernelVariable | KernelPair:
-    """The fuzzy variable that a sample induces, through a "gaussian" or "epanechnikov" kernel.
+    """Estimate a fuzzy variable from a sample, by a kernel with the maximum-entropy bandwidth (Thesis 4).
 
-    The bandwidth maximises the sample entropy while the distance W2 from the data stays within
-    `tolerance`; it is differentiable in `x`. A number fixes it instead. For pairs, `x` has two
-    columns, each with its own bandwidth, and `form` is "product" or "radial".
+    The kernel estimate F of the cdf gives the membership 2 min(F, 1 - F). The bandwidth maximises the
+    sample entropy, which is the mean of -F ln F - (1 - F) ln(1 - F) over the sample, while the
+    Cramér-von Mises distance from the data stays within a tolerance::
 
-    >>> from fuzzyjax import datasets
-    >>> round(float(kernel_credibility(datasets.cement_roller().time).bandwidth), 5)
-    27.73406
+        W2 = 1 / (12 n) + sum((F(x) - (rank - 1/2) / n) ** 2)
+
+    It works under `jax.jit`, `vmap` and `grad`, and the bandwidth is differentiable in `x`.
+
+    Args:
+        x: The sample, with at least 3 distinct values and at most 20,000,000 in all. For pairs it has two
+            columns, each of which gets its own bandwidth.
+        kernel: "gaussian" or "epanechnikov".
+        bandwidth: "entropy" chooses it. A positive number in the unit of `x`, or one for each column,
+            fixes it instead.
+        tolerance: The greatest W2 allowed. With None the entropy has no maximum, and the result has the
+            status "at_limit". A fixed bandwidth takes no tolerance.
+        form: For pairs, a "product" or a "radial" kernel.
+
+    Returns:
+        A fuzzy variable with its `bandwidth`, or for two columns their joint estimate.
+
+    Raises:
+        DataError: The sample or an option is invalid, or an option does not apply.
+        FitError: No bandwidth meets the tolerance.
+
+    Example:
+        >>> variable = fj.kernel_credibility(fj.datasets.cement_roller().time)
+        >>> round(float(variable.bandwidth), 1), round(float(variable.sample_entropy), 3)
+        (27.7, 0.538)
     """
     require_choice("kernel", kernel, KERNEL_NAMES)
     require_choice("form", form, ["product", "radial"])

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fuzzyjax.analyses.memberships.bandwidth import entropy_variable, require_tolerance, unmet_tolerance
-from fuzzyjax.analyses.memberships.entropy import EntropyResult, verdict
+from fuzzyjax.analyses.memberships.entropy import EntropyResult, status_and_notes
 from fuzzyjax.distributions.parameters import unchecked
 from fuzzyjax.errors import DataError
 from fuzzyjax.files.saved.codecs import NOT_NEGATIVE, TupleOf
@@ -32,7 +32,25 @@ MAX_PAIRS = 1_000_000
 
 @dataclasses.dataclass(eq=False, repr=False)
 class CopulaResult(EntropyResult[Parametric]):
-    """The fitted copula as `model`, and as `joint` with the kernel `margins`."""
+    """A copula fitted by maximum entropy, as `fit_copula` returns it.
+
+    Attributes:
+        model: The fitted copula.
+        status: "converged", "at_limit" where the optimum lies at an end of a parameter's range, or "failed".
+        notes: Caveats on the fit.
+        sample_entropy: The sample entropy of the copula, which is at most ln 2.
+        distance: Its distance W2 from the empirical copula.
+        tolerance: The greatest W2 that was allowed, or None.
+        sample: The pairs, in two columns.
+        margins: The kernel estimate of each column.
+        least_distance: The least W2 that any member of the family reaches. Above 0.1 the family fits poorly.
+
+    Example:
+        >>> x = np.arange(20.0)
+        >>> result = fj.fit_copula(fj.copulas.Clayton, x, x + 7 * np.sin(2 * x))
+        >>> round(float(result.parameters["theta"]), 1), round(float(result.joint.cdf(10.0, 10.0)), 2)
+        (4.0, 0.44)
+    """
 
     margins: tuple[KernelVariable, KernelVariable]
     least_distance: float
@@ -42,15 +60,17 @@ class CopulaResult(EntropyResult[Parametric]):
 
     @property
     def parameters(self) -> dict[str, Value]:
+        """The parameter of the copula, under the name "theta"."""
         return {"theta": self.model.theta}
 
     @property
     def joint(self) -> Joint:
+        """The joint fuzzy variable that the copula makes of the two kernel margins."""
         return self.model.joint(*self.margins)
 
 
 def empirical_copula(pairs: Array, u: Array, v: Array) -> Array:
-    """The share of pairs whose ranks are at most (n u, n v). Ties are broken in a fixed scrambled order."""
+    """The fraction of pairs whose ranks are at most (n u, n v). Ties are broken in a fixed random order."""
     n = len(pairs)
     scramble = np.random.default_rng(0).random((2, n))
     first, second = (np.lexsort((scramble[i], pairs[:, i])) for i in range(2))
@@ -66,7 +86,7 @@ def empirical_copula(pairs: Array, u: Array, v: Array) -> Array:
 
 
 def _copula_at(family: type[Parametric], z: Array) -> Parametric:
-    """A wide range is searched on a log scale, so that weak and strong dependence are both in reach."""
+    """A wide range is searched on a log scale, so that weak and strong dependence are both found."""
     low, high = np.arcsinh(np.clip(family.theta_range, -1000, 1000))
     origin = np.log(np.clip(0.9 - low, 0.3, None) / high) if low >= 0 and high > 2 else 0.0
     return unchecked(family, theta=jnp.sinh(low + (high - low) * jax.nn.sigmoid(origin + z[0])))
@@ -76,13 +96,13 @@ def _copula_at(family: type[Parametric], z: Array) -> Parametric:
 def _solve(
     family: type[Parametric], u: Array, v: Array, empirical: Array, tolerance: Array, start: Array
 ) -> tuple[Constrained, Array, Array]:
-    def figures(z: Array) -> tuple[Array, Array]:
+    def objective(z: Array) -> tuple[Array, Array]:
         level = _copula_at(family, z)._cdf(u, v)
         return binary_entropy(level).mean(), jnp.log(jnp.sum((level - empirical) ** 2))[None]
 
-    found = maximise_within(figures, start, jnp.array([[-jnp.inf, jnp.log(tolerance)]]), RADIUS)
+    found = maximise_within(objective, start, jnp.array([[-jnp.inf, jnp.log(tolerance)]]), RADIUS)
     found = found._replace(point=found.point.clip(-RADIUS, RADIUS))
-    return found, _copula_at(family, found.point).theta, jnp.exp(figures(found.point)[1][0])
+    return found, _copula_at(family, found.point).theta, jnp.exp(objective(found.point)[1][0])
 
 
 @untraced
@@ -95,10 +115,32 @@ def fit_copula(
     tolerance: float | str | None = "calibrated",
     kernel: str = "gaussian",
 ) -> CopulaResult:
-    """The copula of greatest sample entropy within `tolerance` of the empirical copula.
+    """Fit the parameter of a copula by maximum entropy, on kernel margins (Thesis 4.5).
 
-    `x` has two columns, or `y` is the second. W2 is the sum of the squared differences at the data.
-    The default tolerance is the least W2 that the family reaches, plus 0.001.
+    The sample entropy is the mean of -C ln C - (1 - C) ln(1 - C) over the pairs, for the copula C. It is
+    maximised while W2, the sum of the squared differences from the empirical copula at the pairs, stays
+    within a tolerance.
+
+    Args:
+        family: A class of `copulas` that has a parameter, such as `copulas.Clayton`.
+        x: Up to 1,000,000 pairs in two columns, or the first column if `y` is given.
+        y: The second column.
+        tolerance: The greatest W2 allowed, or None for no constraint. "calibrated" is the least W2 that
+            the family reaches, plus 0.001.
+        kernel: The kernel of the margins, "gaussian" or "epanechnikov".
+
+    Returns:
+        The fit, with the copula as its `model`.
+
+    Raises:
+        DataError: The family has no parameter, or the pairs or an option are invalid.
+        FitError: No member of the family meets the tolerance.
+
+    Example:
+        >>> x = np.arange(20.0)
+        >>> result = fj.fit_copula(fj.copulas.Clayton, x, x + 7 * np.sin(2 * x))
+        >>> result.status, round(result.distance - result.least_distance, 4)
+        ('converged', 0.001)
     """
     if not (isinstance(family, type) and issubclass(family, Parametric)):
         raise DataError(
@@ -121,10 +163,11 @@ def fit_copula(
     )
     if tolerance and not found.feasible:
         raise unmet_tolerance(tolerance, least, "Raise the tolerance, or try another copula")
-    status, notes = verdict(found)
+    status, notes = status_and_notes(found)
     if least > POOR_FIT:
         notes.append(
-            f"The least W2 is {least:.3g}; the right family seldom passes {POOR_FIT}. Try another copula."
+            f"This family fits poorly: its least distance W2 from the data is {least:.3g}, and that of the "
+            f"right family seldom exceeds {POOR_FIT}. Try another copula."
         )
-    figures = float(found.value), float(distance), tolerance
-    return CopulaResult(family(theta), status, notes, *figures, pairs, (first, second), float(least))
+    measures = float(found.value), float(distance), tolerance
+    return CopulaResult(family(theta), status, notes, *measures, pairs, (first, second), float(least))

@@ -11,7 +11,9 @@ from numpy.typing import ArrayLike
 
 from fuzzyjax.analyses.memberships.bandwidth import DEFAULT_TOLERANCE, unmet_tolerance
 from fuzzyjax.analyses.memberships.entropy_problem import Constraint, Membership, Statistic, checked_problem
-from fuzzyjax.analyses.memberships.entropy_search import EntropyEnd, best_within
+from fuzzyjax.analyses.memberships.entropy_search import EntropyOptimum, best_within
+from fuzzyjax.analyses.memberships.kernel_review import entropy_detail
+from fuzzyjax.analyses.ranges import fuzzy_text
 from fuzzyjax.distributions.family import Family
 from fuzzyjax.distributions.parameters import declared_by
 from fuzzyjax.distributions.tanh import Tanh
@@ -27,15 +29,16 @@ from fuzzyjax.files.saved.codecs import (
     OrNull,
 )
 from fuzzyjax.files.saved.entries import Entry, Form
+from fuzzyjax.fitting.bounds.wording import listed
 from fuzzyjax.fitting.tasks.request import Forms, Held, on_host
 from fuzzyjax.fitting.untraced import untraced
 from fuzzyjax.fuzzy.copulas import Parametric
 from fuzzyjax.fuzzy.induced import Induced
 from fuzzyjax.fuzzy.number import Value
-from fuzzyjax.fuzzy.shapes import Cornered
 from fuzzyjax.numerics.arrays import Array, host_floats, in_float64
 from fuzzyjax.numerics.optimise.constrained import Constrained
 from fuzzyjax.summaries.formatting import Record, Section, as_text
+from fuzzyjax.summaries.sections import Conclusion, Note
 from fuzzyjax.summaries.summary import Summary
 
 Shaped = TypeVar("Shaped")
@@ -43,7 +46,24 @@ Shaped = TypeVar("Shaped")
 
 @dataclasses.dataclass(eq=False, repr=False)
 class EntropyResult(Summary, Generic[Shaped]):
-    """A fitted `model`, with the `sample_entropy` J that it reaches and its `distance` W2 from the data."""
+    """A membership function fitted by maximum entropy, as `fit_entropy` returns it.
+
+    Attributes:
+        model: The fitted member of the family.
+        status: "converged", "at_limit" where the optimum lies at an end of a parameter's range, or "failed".
+        notes: Caveats on the fit.
+        sample_entropy: The sample entropy of the model, which is at most ln 2.
+        distance: Its Cramér-von Mises distance W2 from the data.
+        tolerance: The greatest W2 that was allowed, or None.
+        sample: The observations.
+
+    Example:
+        >>> result = fj.fit_entropy(fj.Weibull, fj.datasets.cement_roller().time)
+        >>> {name: round(float(value), 1) for name, value in result.parameters.items()}
+        {'scale': 110.0, 'shape': 1.8}
+        >>> [round(float(end)) for end in result.variable.cut(0.5)]
+        [56, 131]
+    """
 
     model: Shaped
     status: str
@@ -67,21 +87,31 @@ class EntropyResult(Summary, Generic[Shaped]):
 
     @property
     def parameters(self) -> dict[str, Value]:
+        """The parameters of the model by name, including any that were fixed."""
         return {name: getattr(self.model, name) for name in declared_by(type(self.model))}
 
     @property
     def variable(self) -> Induced | Shaped:
-        """The fuzzy variable that the model induces."""
+        """The fuzzy variable, whose membership is 2 min(F, 1 - F) for a distribution with the cdf F."""
         return Induced(self.model) if isinstance(self.model, Family) else self.model
 
     def sections(self) -> list[Section]:
-        head = (
-            f"{type(self.model).__name__} by maximum entropy, from {len(self.sample):,} observations.\n"
-            f"Status: {self.status}. Sample entropy {as_text(self.sample_entropy)}, "
-            f"distance W2 {as_text(self.distance)}."
+        name, values = (
+            type(self.model).__name__,
+            {x: fuzzy_text(value) for x, value in self.parameters.items()},
         )
-        rows = [[name, x.corners if isinstance(x, Cornered) else x] for name, x in self.parameters.items()]
-        return [head, [["parameter", "estimate"], *rows], *self.notes]
+        estimates = listed([f"{x} = {value}" for x, value in values.items()])
+        if self.status == "converged":
+            conclusion = f"The maximum-entropy {name} model has {estimates}."
+        else:
+            conclusion = f"No maximum-entropy {name} model was found: the search stopped at {estimates}."
+        return [
+            Conclusion(conclusion),
+            f"{name} by maximum entropy, from {len(self.sample):,} observations:",
+            [["parameter", "estimate"], *map(list, values.items())],
+            *map(Note, self.notes),
+            entropy_detail(self.status, self.sample_entropy, self.distance),
+        ]
 
     def _record(self) -> Record:
         names = ("parameters", "sample_entropy", "distance", "tolerance", "status", "notes")
@@ -93,18 +123,21 @@ class EntropyResult(Summary, Generic[Shaped]):
         return f"{type(self).__name__}({self.model!r}, status={self.status!r})"
 
 
-def verdict(found: Constrained) -> tuple[str, list[str]]:
+def status_and_notes(found: Constrained) -> tuple[str, list[str]]:
     if found.at_limit:
         return "at_limit", [
             "The objective keeps growing towards an end of the parameters' range, so the values shown are "
-            "only where the search stopped."
+            "only where the search stopped. Set a lower tolerance, or try another family."
         ]
     if found.stationary:
         return "converged", []
-    return "failed", [f"The search found no maximum: its gradient is still {found.gradient:.2g}."]
+    return "failed", [
+        f"The search did not converge: the gradient is still {found.gradient:.2g}. "
+        "Try other starting values, or another family."
+    ]
 
 
-def _refuse_unmet(end: EntropyEnd, tolerance: float | None, functions: Sequence[Statistic]) -> None:
+def _refuse_unmet(end: EntropyOptimum, tolerance: float | None, functions: Sequence[Statistic]) -> None:
     if end.found.feasible:
         return
     if tolerance and not functions:
@@ -113,7 +146,7 @@ def _refuse_unmet(end: EntropyEnd, tolerance: float | None, functions: Sequence[
     reached += [as_text(function(end.model)) for function in functions]
     raise FitError(
         f"the constraints cannot all be met: the nearest model has {', '.join(reached)}. "
-        "Loosen one; tolerance=None leaves only your own"
+        "Loosen one of them, or pass tolerance=None to keep only your own constraints"
     )
 
 
@@ -130,21 +163,43 @@ def fit_entropy(
     fixed: Held | None = None,
     optimizer: optax.GradientTransformation | None = None,
 ) -> EntropyResult:
-    """The member of a family, or of `Tanh`, with the greatest sample entropy whose W2 is within `tolerance`.
+    """Fit a parametric membership function to a sample by maximum entropy (Thesis 4).
 
-    `constraints` adds your own, each (function of the model, value) or (function, lower, upper).
-    `Tanh` needs one, as the tolerance does not apply to it; its limit is the largest value unless fixed.
-    `criterion="uncertainty"` makes the sum of (cdf - 1/2)^2 least instead.
+    For the model's cdf F, the sample entropy is the mean of -F ln F - (1 - F) ln(1 - F) over the sample.
+    It has no maximum of its own, so the Cramér-von Mises distance from the data must stay within a
+    tolerance::
 
-    >>> import fuzzyjax as fj
-    >>> round(float(fit_entropy(fj.Weibull, fj.datasets.cement_roller().time).model.scale), 3)
-    109.984
+        W2 = 1 / (12 n) + sum((F(x) - (rank - 1/2) / n) ** 2)
+
+    Args:
+        family: A family or `Tanh`, or a member of one to start from. The `limit` of `Tanh` is not fitted:
+            it is the largest value, unless `fixed` or the member gives it.
+        x: The sample, with at least 3 distinct values.
+        tolerance: The greatest W2 allowed, or None for no such constraint. It does not apply to `Tanh`.
+        constraints: Your own constraints. Each is (function of the model, value) or
+            (function, lower, upper). `Tanh` needs one.
+        criterion: "entropy", or "uncertainty" to minimise the sum of (F - 1/2)^2 instead (Thesis 6.78).
+        fuzzy: The parameters to fit as an `Interval`, `Triangular` or `Trapezoidal`, by name.
+        fixed: The values of the parameters to hold, by name.
+        optimizer: Any optax optimiser in place of L-BFGS.
+
+    Returns:
+        The fit, with its `model` and the fuzzy `variable` that the model induces.
+
+    Raises:
+        DataError: The sample or an option is invalid, or a value lies outside the family's support.
+        FitError: No member of the family meets the constraints. The message says how near one comes.
+
+    Example:
+        >>> result = fj.fit_entropy(fj.Weibull, fj.datasets.cement_roller().time)
+        >>> round(float(result.model.shape), 2), round(result.sample_entropy, 3), round(result.distance, 3)
+        (1.84, 0.539, 0.05)
     """
     problem = checked_problem(family, x, "x", tolerance, constraints, criterion, fuzzy, fixed, optimizer)
     end = jax.device_get(best_within(on_host(problem)))
     tolerance = float(problem.tolerance) if problem.tolerance < np.inf else None
     _refuse_unmet(end, tolerance, problem.statistics)
     model = jax.tree.map(lambda leaf: leaf[()], end.model)
-    status, notes = verdict(end.found)
-    figures = float(end.entropy), float(end.distance), tolerance
-    return EntropyResult(model, status, notes, *figures, host_floats(x, "x"))
+    status, notes = status_and_notes(end.found)
+    measures = float(end.entropy), float(end.distance), tolerance
+    return EntropyResult(model, status, notes, *measures, host_floats(x, "x"))

@@ -1,4 +1,4 @@
-"""What `fit_entropy` and `solve_entropy` are asked, checked: a sample, a family and the constraints."""
+"""The checked input of `fit_entropy` and `solve_entropy`: a sample, a family and the constraints."""
 
 from collections.abc import Callable, Sequence
 
@@ -45,7 +45,7 @@ class EntropyProblem:
     def model(self, free: dict[str, Value]) -> Membership:
         return unchecked(self.family, **free, **self.fixed)
 
-    def figures(self, model: Membership) -> dict[str, Array]:
+    def measures(self, model: Membership) -> dict[str, Array]:
         """Both criteria, and the distance W2."""
         level = model._curve(self.values) / 2 if isinstance(model, Tanh) else model.cdf(self.values)
         n = self.counts.sum()
@@ -109,7 +109,7 @@ def _check_tanh(tolerance: Real | None, constrained: bool, fuzzy: Forms | None) 
         raise DataError("the tolerance (--tolerance) does not apply to Tanh, which meets none")
 
 
-def _stand_in(leaf: object) -> object:
+def _placeholder(leaf: object) -> object:
     """For a traced parameter, a number of its shape that lies in every domain."""
     return np.full(leaf.shape, 0.5) if isinstance(leaf, jax.core.Tracer) else leaf
 
@@ -137,7 +137,7 @@ def checked_problem(
         base, limit = Tanh, _checked_tolerance(None)
         fixed = {"limit": family.limit if isinstance(family, Tanh) else values.max(), **(fixed or {})}
 
-    concrete = jax.tree.map(_stand_in, (family, fixed)) if is_traced(family, fixed) else (family, fixed)
+    concrete = jax.tree.map(_placeholder, (family, fixed)) if is_traced(family, fixed) else (family, fixed)
     request = checked_request(concrete[0], base, fuzzy, concrete[1])
     if not request.free():
         raise DataError("every parameter is fixed, so there is nothing to fit")
@@ -159,5 +159,5 @@ def checked_problem(
     if not is_traced(x, high):
         sample, kind = np.asarray(x, float), request.family.__name__
         refuse_where(sample > np.asarray(high), f"{name} is {{}}, above the limit", sample)
-        refuse_where(sample < low, f"{name} is {{}}, but {kind} lives on the positive numbers", sample)
+        refuse_where(sample < low, f"{name} is {{}}, but {kind} takes no negative values", sample)
     return problem

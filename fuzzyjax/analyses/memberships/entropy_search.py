@@ -21,7 +21,7 @@ from fuzzyjax.numerics.pytrees import element
 RADIUS = 12.0
 
 
-class EntropyEnd(NamedTuple):
+class EntropyOptimum(NamedTuple):
     found: Constrained
     scaling: Scaling
     model: Membership
@@ -35,16 +35,17 @@ def _units(problem: EntropyProblem) -> Array:
     return jnp.where(sizes > 0, sizes, 1)
 
 
-def figures_at(problem: EntropyProblem, scaling: Scaling, z: Array) -> tuple[Array, Array]:
+def criterion_and_constraints(problem: EntropyProblem, scaling: Scaling, z: Array) -> tuple[Array, Array]:
     """The criterion, and what is constrained: ln W2, and then each statistic in its unit."""
     model = problem.model(values_at(problem.unknowns, scaling, z))
-    figures = problem.figures(model)
+    measures = problem.measures(model)
     statistics = jnp.array([statistic(model) for statistic in problem.statistics], z.dtype)
-    return figures[problem.criterion], jnp.append(jnp.log(figures["distance"]), statistics / _units(problem))
+    constrained = jnp.append(jnp.log(measures["distance"]), statistics / _units(problem))
+    return measures[problem.criterion], constrained
 
 
 def ranges_of(problem: EntropyProblem) -> Array:
-    """The lower and the upper bound of all that `figures_at` constrains."""
+    """The lower and the upper bound of all that `criterion_and_constraints` constrains."""
     of_distance = jnp.append(-jnp.inf, jnp.log(problem.tolerance))
     return jnp.vstack([of_distance, problem.bounds / _units(problem)[:, None]])
 
@@ -76,14 +77,14 @@ def _search_space(problem: EntropyProblem) -> tuple[Scaling, Array]:
 
 
 @jit
-def best_within(problem: EntropyProblem) -> EntropyEnd:
-    """The best feasible end from all starts, or else the end of least violation."""
+def best_within(problem: EntropyProblem) -> EntropyOptimum:
+    """The best feasible point from all starts, or else the one that violates the constraints least."""
     scaling, starts = _search_space(problem)
-    figures, ranges = functools.partial(figures_at, problem, scaling), ranges_of(problem)
-    ends = jax.lax.map(lambda z: maximise_within(figures, z, ranges, RADIUS, problem.optimizer), starts)
+    objective, ranges = functools.partial(criterion_and_constraints, problem, scaling), ranges_of(problem)
+    ends = jax.lax.map(lambda z: maximise_within(objective, z, ranges, RADIUS, problem.optimizer), starts)
     found = element(ends, jnp.lexsort((-ends.value, jnp.where(ends.feasible, 0, ends.violation)))[0])
     model = problem.model(values_at(problem.unknowns, scaling, found.point))
-    reached = problem.figures(model)
+    reached = problem.measures(model)
     is_flat = reached["entropy"] > jnp.log(2) - 1e-5
     found = found._replace(at_limit=found.at_limit | is_flat)
-    return EntropyEnd(found, scaling, model, reached["entropy"], reached["distance"])
+    return EntropyOptimum(found, scaling, model, reached["entropy"], reached["distance"])

@@ -1,18 +1,28 @@
-"""What a sample's kernel membership says, in words."""
+"""The summary of a sample's kernel membership function."""
 
 import dataclasses
-from typing import ClassVar
+from typing import ClassVar, SupportsFloat
 
 import numpy as np
 
+from fuzzyjax.analyses.ranges import cuts_table, range_text
 from fuzzyjax.files.saved.codecs import FINITE
 from fuzzyjax.files.saved.entries import Entry, Form
 from fuzzyjax.fuzzy.kernels import KernelVariable
 from fuzzyjax.numerics.arrays import Array
-from fuzzyjax.summaries.formatting import Record, Section, as_text, cut_table
+from fuzzyjax.summaries.formatting import Record, Section
+from fuzzyjax.summaries.rounding import rounded
+from fuzzyjax.summaries.sections import Conclusion, Detail, Note
 from fuzzyjax.summaries.summary import Summary
 
 LEVELS = np.array([0.1, 0.25, 0.5, 0.75, 0.9, 1.0])
+
+
+def entropy_detail(status: str, entropy: SupportsFloat, distance: SupportsFloat) -> Detail:
+    return Detail(
+        f"Status: {status}. The sample entropy is {rounded(entropy)}, of at most ln 2 = 0.693. "
+        f"The squared distance W2 from the empirical distribution is {rounded(distance)}."
+    )
 
 
 @dataclasses.dataclass(eq=False, repr=False)
@@ -25,17 +35,23 @@ class KernelReview(Summary):
 
     def sections(self) -> list[Section]:
         found = self.variable
-        head = (
-            f"Membership from {len(self.sample):,} values, "
-            f"by the {found.kernel.capitalize()} kernel with the "
-            f"bandwidth {as_text(found.bandwidth)}.\nStatus: {found.status}. Sample entropy "
-            f"{as_text(found.sample_entropy)}, distance W2 {as_text(found.distance)}, "
-            f"mean {as_text(found.mean())}."
-        )
-        parts = [head, cut_table({"cut": found}, LEVELS)]
+        parts: list[Section] = [
+            Conclusion(
+                f"The most plausible value is {range_text(*found.cut(1.0))}, and the values from "
+                f"{range_text(*found.cut(0.5))} have a membership of at least 0.5. "
+                f"The mean is {rounded(found.mean())}."
+            ),
+            f"The membership function from {len(self.sample):,} values, by the {found.kernel.capitalize()} "
+            f"kernel with the bandwidth {rounded(found.bandwidth)}:",
+            cuts_table({"cut": found}, LEVELS),
+            entropy_detail(found.status, found.sample_entropy, found.distance),
+        ]
         if found.at_limit:
             parts.append(
-                "Without a tolerance the entropy grows with the bandwidth for ever, so it means nothing."
+                Note(
+                    "The entropy keeps growing with the bandwidth, so this membership function is arbitrary. "
+                    "Set a lower tolerance, such as 0.05."
+                )
             )
         return parts
 

@@ -17,7 +17,7 @@ from fuzzyjax.analyses.memberships.entropy_problem import (
     Membership,
     checked_problem,
 )
-from fuzzyjax.analyses.memberships.entropy_search import best_within, figures_at, ranges_of
+from fuzzyjax.analyses.memberships.entropy_search import best_within, criterion_and_constraints, ranges_of
 from fuzzyjax.fitting.kernel.coordinates import values_at
 from fuzzyjax.fitting.tasks.request import Forms, Held
 from fuzzyjax.numerics.arrays import Array, Real, is_traced, promoted, stored, with_usual_promotion
@@ -26,7 +26,12 @@ from fuzzyjax.numerics.optimise.constrained import implicit_point
 
 
 class EntropySolution(eqx.Module):
-    """The `model` where the search ended, and whether that is a maximum that meets the constraints."""
+    """The result of `solve_entropy`. It is a pytree.
+
+    Attributes:
+        model: The member of the family at which the search ended.
+        converged: Whether that is a maximum that meets the constraints.
+    """
 
     model: Membership
     converged: Array
@@ -41,7 +46,9 @@ def _solved(problem: EntropyProblem) -> EntropySolution:
     end = jax.lax.stop_gradient(best_within(jax.lax.stop_gradient(problem)))
     valid = problem.is_valid() & end.model._valid()
     found = end.found._replace(violation=jnp.where(valid, end.found.violation, jnp.inf))
-    point = implicit_point(functools.partial(figures_at, problem, end.scaling), found, ranges_of(problem))
+    point = implicit_point(
+        functools.partial(criterion_and_constraints, problem, end.scaling), found, ranges_of(problem)
+    )
     free = values_at(problem.unknowns, end.scaling, point * jnp.where(valid, 1, jnp.nan))
     return EntropySolution(problem.model(free), found.converged)
 
@@ -61,7 +68,7 @@ def solve_entropy(
     """Maximise the sample entropy within a tolerance, as a pure `fit_entropy` for `jit`, `vmap` and `grad`.
 
     Derivatives follow from the KKT conditions: the gradient of the Lagrangian stays 0, and each active
-    constraint stays at its bound. The ranks of the values are held.
+    constraint stays at its bound. The ranks of the values are held constant.
 
     Args:
         family: A family or `Tanh`, or a member of one to start from.
@@ -69,7 +76,7 @@ def solve_entropy(
         tolerance: The greatest distance W2 from the data, or None. It may be traced.
         constraints: Each is (function of the model, value) or (function, lower, upper), and the numbers
             may be traced. `Tanh` needs one, as the tolerance does not apply to it.
-        criterion: "entropy", or "uncertainty" to make the sum of (cdf - 1/2)^2 least.
+        criterion: "entropy", or "uncertainty" to minimise the sum of (cdf - 1/2)^2.
         fuzzy: The parameters to fit as an `Interval`, `Triangular` or `Trapezoidal`, by name.
         fixed: The values of the parameters to hold, by name. They may be traced.
         optimizer: Any optax optimiser in place of L-BFGS.
@@ -78,9 +85,13 @@ def solve_entropy(
         A pytree with `model` and `converged`. If the constraints cannot be met, or there is no maximum,
         `converged` is false and the derivatives are NaN. A bad traced value makes the estimates NaN too.
 
-    >>> import fuzzyjax as fj
-    >>> round(float(solve_entropy(fj.Weibull, fj.datasets.cement_roller().time).model.scale), 1)
-    110.0
+    Raises:
+        DataError: A concrete value or an option is invalid, as for `fit_entropy`.
+
+    Example:
+        >>> found = fj.solve_entropy(fj.Weibull, fj.datasets.cement_roller().time)
+        >>> round(float(found.model.scale)), bool(found.converged)
+        (110, True)
     """
     problem = checked_problem(
         family, values, "values", tolerance, constraints, criterion, fuzzy, fixed, optimizer

@@ -14,13 +14,50 @@ from fuzzyjax.files.saved.entries import Form
 from fuzzyjax.fitting.untraced import untraced
 from fuzzyjax.fuzzy.shapes import Cornered
 from fuzzyjax.numerics.arrays import Array
-from fuzzyjax.summaries.formatting import Record, Section
+from fuzzyjax.summaries.formatting import Record, Section, as_text
+from fuzzyjax.summaries.rounding import Bounded, rounded, rounded_row
+from fuzzyjax.summaries.sections import Conclusion, Detail
 from fuzzyjax.summaries.summary import Summary
+
+
+def _derivative_name(degree: int) -> str:
+    return {0: "x", 1: "dx/dt"}.get(degree, f"d{degree}x/dt{degree}")
 
 
 @dataclasses.dataclass(eq=False, repr=False)
 class DemrResult(RegressionResult):
-    """The regression of a series' differences, with the `fitted` values and forecasts of its equation."""
+    """A differential equation fitted to a series, as `fit_demr` returns it.
+
+    It is the `RegressionResult` of the series' divided differences, with the forecasts of the equation.
+
+    Attributes:
+        model: The fitted linear model, with `intercept`, `slopes`, the error's mean `error` and its standard
+            deviation `scale`.
+        log_chance: The maximised log-likelihood.
+        stderr: The standard errors by name. One that would be wrong is NaN.
+        status: "converged", "at_limit" or "failed".
+        notes: Caveats on the fit.
+        crisp_log_chance: The log-likelihood of the fit with a crisp error.
+        data: The columns `x`, their `names` and the response `y`.
+        task: What was fitted, for use in refits.
+        series: The observed values.
+        steps: The time between each value and the next.
+        accumulate: Whether the equation describes the running sum of the values.
+        anchor: Whether forecasts start from the "last" values or from the "first".
+
+    Example:
+        >>> result = fj.fit_demr([2.874, 3.278, 3.337, 3.390, 3.679], accumulate=True)
+        >>> result.order, result.times.tolist()
+        (1, [0.0, 1.0, 2.0, 3.0, 4.0])
+        >>> result.fitted.round(2).tolist()
+        [2.87, 3.23, 3.35, 3.48, 3.61]
+        >>> result.one_step.round(2).tolist()
+        [2.87, 3.23, 3.36, 3.48, 3.61]
+        >>> result.forecast(2).round(2).tolist()
+        [3.75, 3.89]
+        >>> [end.round(2).tolist() for end in result.forecast_interval(1)]
+        [[3.13], [4.37]]
+    """
 
     series: Array
     steps: Array
@@ -32,6 +69,7 @@ class DemrResult(RegressionResult):
 
     @property
     def order(self) -> int:
+        """The order of the differential equation."""
         return len(self.coefficients) - 1
 
     @property
@@ -50,14 +88,14 @@ class DemrResult(RegressionResult):
 
     @property
     def one_step(self) -> Array:
-        """Each value as the difference equation predicts it from those before. The first stay as seen."""
+        """Each value as predicted from those before it. The first `order` values are the observed ones."""
         steps = self.steps[self.order - 1 :]
         newest = self._series.balances(self.coefficients, steps)[:, -1]
         errors = self.residuals / newest / self._series.weights(steps)
         return self.series - np.append(np.zeros(self.order), errors)
 
     def _variances(self, ahead: Array) -> Array:
-        """Of the continued values, from future errors of variance 1 and from the coefficients' own error."""
+        """The variances of the continued values, from future errors of variance 1 and from the estimates."""
         series, coefficients, covariance = self._series, self.coefficients, self._covariance()
         identity = np.eye(self.order + 1)
         shown = identity[-1] - self.accumulate * identity[-2]
@@ -67,27 +105,49 @@ class DemrResult(RegressionResult):
         noise, sensitivity = np.zeros((2, *identity.shape))
         variances = []
         for row, balance in zip(lower, series.balances(coefficients, ahead), strict=True):
-            move, kick = np.asarray(advanced(identity, balance, 0)), identity[-1] / balance[-1]
-            noise = move @ noise @ move.T + np.outer(kick, kick)
-            sensitivity = move @ sensitivity + np.outer(kick, np.append(1, row))
+            transition, impulse = np.asarray(advanced(identity, balance, 0)), identity[-1] / balance[-1]
+            noise = transition @ noise @ transition.T + np.outer(impulse, impulse)
+            sensitivity = transition @ sensitivity + np.outer(impulse, np.append(1, row))
             variances.append(shown @ (noise + sensitivity @ covariance @ sensitivity.T) @ shown)
         return np.abs(variances) / series.weights(ahead) ** 2
 
     def forecast(self, steps: ArrayLike) -> Array:
-        """The next values. `steps` is their number, a mean step apart, or a list of step lengths."""
+        """Forecast the next values of the series.
+
+        Args:
+            steps: The number of values, a mean time step apart, or a list of step lengths. At most 100,000.
+
+        Returns:
+            A value for each step.
+
+        Raises:
+            DataError: A step is not positive, or above order 1 it differs from those of the series.
+            FitError: The forecast overflows.
+        """
         values = self._series.forecast(self.coefficients, self._series.steps_ahead(steps))
         if not np.isfinite(values).all():
             raise FitError(
-                "the fitted equation grows past the range of floats; take fewer steps or a lower order"
+                "the fitted equation grows beyond the range of floats; take fewer steps or a lower order"
             )
         return values
 
     @np.errstate(over="ignore", invalid="ignore", divide="ignore")
     def forecast_interval(self, steps: ArrayLike, confidence: float = 0.95) -> tuple[Array, Array]:
-        """Bounds (lower, upper) on the next values, for future errors and the error of the coefficients.
+        """Prediction intervals for the next values, which allow for future errors and for sampling error.
 
         They lie a t quantile either side of the difference equation's continuation of the last values.
         With the first observation as the anchor, they are widened to hold that forecast too.
+
+        Args:
+            steps: The number of values, a mean time step apart, or a list of step lengths. At most 100,000.
+            confidence: The probability that an interval holds its value.
+
+        Returns:
+            The lower and the upper ends, each with a value for each step.
+
+        Raises:
+            DataError: A step or the confidence is invalid.
+            FitError: The forecast overflows.
         """
         quantile, widening = self._widening(confidence)
         variance = self.model.scale**2
@@ -100,7 +160,7 @@ class DemrResult(RegressionResult):
         return np.minimum(continued, forecast) - margin, np.maximum(continued, forecast) + margin
 
     @np.errstate(over="ignore", invalid="ignore", divide="ignore")
-    def _doubts(self) -> list[str]:
+    def _forecast_notes(self) -> list[str]:
         """Notes on a forecast that is no better than a naive one. Errors allow for the numbers estimated."""
 
         def typical(errors: Array, estimated: int) -> float:
@@ -115,8 +175,9 @@ class DemrResult(RegressionResult):
         best = min(naive, key=naive.__getitem__)
         if not own < naive[best]:
             return [
-                f"The equation predicts no better than the series' {best}: its one-step error is {own:.3g}, "
-                f"against {naive[best]:.3g}. Do not rely on its forecast, which can be far off."
+                f"The equation predicts no better than the {best} of the series: its typical error one step "
+                f"ahead is {own:.3g}, against {naive[best]:.3g}. "
+                "Do not rely on its forecast, which can be far off."
             ]
         if self.anchor == "first" and not typical(series - self.fitted, 1) < naive["mean"]:
             return [
@@ -125,13 +186,22 @@ class DemrResult(RegressionResult):
             ]
         return []
 
-    def sections(self) -> list[Section]:
-        terms = "".join(
-            f" {w:+.6g} {name}" for w, name in zip(self.coefficients[1:], self.data.names, strict=True)
+    def _equation_text(self) -> str:
+        highest, *lower = (_derivative_name(degree) for degree in range(self.order, -1, -1))
+        what = "the running sum of the series" if self.accumulate else "the series"
+        text = f"The fitted equation is {highest} = {self._right_side(lower)}, where x is {what}."
+        (following,) = self._series.forecast(self.coefficients, self._series.steps_ahead(1))
+        return (
+            f"{text} It forecasts {rounded(following)} as the next value." if np.isfinite(following) else text
         )
-        what = "the running sum of" if self.accumulate else "a series of"
-        head = f"DEMR of order {self.order}, where x is {what} {len(self.series):,} values:"
-        return [f"{head}\nd{self.order}x = {self.coefficients[0]:.6g}{terms}", *super().sections()]
+
+    def sections(self) -> list[Section]:
+        method = Detail(
+            f"Differential equation motivated regression (DEMR) of order {self.order}, on "
+            f"{len(self.series):,} values: the highest divided difference of x is regressed on the "
+            "lower ones."
+        )
+        return [*super().sections(), method]
 
     def _record(self) -> Record:
         own = {"model": "demr", "order": self.order, "accumulate": self.accumulate, "anchor": self.anchor}
@@ -146,8 +216,16 @@ class Forecast(Summary):
     upper: Array
 
     def sections(self) -> list[Section]:
-        rows = np.stack(list(vars(self).values()), 1).tolist()
-        return ["Forecast, with 95% bounds:", [["time", "value", "lower", "upper"], *rows]]
+        columns = zip(self.times, self.values, self.lower, self.upper, strict=True)
+        rows = [[as_text(time), *rounded_row(Bounded(*forecast))] for time, *forecast in columns]
+        time, value, lower, upper = rows[-1]
+        return [
+            Conclusion(
+                f"The forecast for the time {time} is {value}, with a 95% prediction interval "
+                f"from {lower} to {upper}."
+            ),
+            [["time", "forecast", "lower 95%", "upper 95%"], *rows],
+        ]
 
     def _record(self) -> Record:
         return vars(self)
@@ -163,15 +241,37 @@ def fit_demr(
     fuzzy: bool = True,
     anchor: str | None = None,
 ) -> DemrResult:
-    """Regress a series' highest divided difference on the lower ones, all centred at the same point.
+    """Fit a linear differential equation to a series, by differential equation motivated regression (DEMR).
 
-    `step` is the time between values; for order 1 it may list unequal gaps. `accumulate=True` fits
-    the running sum and differences the forecast, which with a crisp error is the grey model GM(1,1).
-    Forecasts continue the "last" values, or follow the exact solution through the "first" one. That
-    `anchor` is the last by default, and the first with `accumulate`.
+    The equation of order p, in the derivatives of x with respect to time, is::
 
-    >>> fit_demr([2.874, 3.278, 3.337, 3.390, 3.679], accumulate=True).forecast(1).round(4)
-    array([3.7507])
+        x^(p) = w0 + w1 x^(p-1) + ... + wp x
+
+    The highest divided difference is regressed on the lower ones, all centred at the same point, with the
+    error of `fit_regression`. This is a reconstruction of Thesis 6.12-6.13. A note says when the equation
+    predicts no better than the mean or the last value of the series.
+
+    Args:
+        series: The values in order of time. There must be at least 2 p + 2.
+        order: The order p of the equation, from 1 to 10.
+        step: The time between values. For order 1 it may be a list of unequal gaps.
+        accumulate: Fit the running sum and difference the forecast. With a crisp error that is the grey
+            model GM(1,1).
+        fuzzy: Give the error a triangular mean, unless the rows are too few or the equation fits exactly.
+        anchor: "last" forecasts by continuing the last values, and "first" by the exact solution through
+            the first one. The default is "last", or "first" with `accumulate`.
+
+    Returns:
+        The fit, with `coefficients`, `forecast` and `forecast_interval`.
+
+    Raises:
+        DataError: A value, a step or an option is invalid, or the series is too short or too regular to
+            identify the coefficients of this order.
+
+    Example:
+        >>> result = fj.fit_demr([2.874, 3.278, 3.337, 3.390, 3.679], accumulate=True)
+        >>> result.coefficients.round(3).tolist(), result.forecast(1).round(3).tolist()
+        ([3.065, 0.037], [3.751])
     """
     checked = checked_series(series, order, step, accumulate, anchor)
     highest, *lower = checked.differences()
@@ -188,5 +288,5 @@ def fit_demr(
         accumulate=checked.accumulate,
         anchor=checked.anchor,
     )
-    found.notes += found._doubts()
+    found.notes += found._forecast_notes()
     return found

@@ -172,7 +172,7 @@ class Series:
 def checked_series(
     series: ArrayLike, order: int, step: ArrayLike, accumulate: bool, anchor: str | None
 ) -> Series:
-    """From the arguments that `fit_demr` and `solve_demr` share."""
+    """The series from the arguments that `fit_demr` and `solve_demr` share."""
     order = require_whole("order", order, 1, MAX_ORDER)
     anchor = ("first" if accumulate else "last") if anchor is None else anchor
     require_choice("anchor", anchor, ANCHORS)

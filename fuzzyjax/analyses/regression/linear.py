@@ -1,7 +1,7 @@
 """Linear regression whose error is normal with a triangular fuzzy mean."""
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import ClassVar, TypeGuard
 
 import numpy as np
@@ -20,7 +20,9 @@ from fuzzyjax.fitting.result import FITTED, FitResult, fit_task
 from fuzzyjax.fitting.untraced import untraced
 from fuzzyjax.fuzzy.shapes import Triangular
 from fuzzyjax.numerics.arrays import Array, Real, host_floats, in_float64
-from fuzzyjax.summaries.formatting import Record
+from fuzzyjax.summaries.formatting import Record, Section
+from fuzzyjax.summaries.rounding import rounded
+from fuzzyjax.summaries.sections import Conclusion
 
 
 def _has_columns(x: object, names: tuple[str, ...]) -> TypeGuard[Mapping[str, ArrayLike]]:
@@ -29,7 +31,28 @@ def _has_columns(x: object, names: tuple[str, ...]) -> TypeGuard[Mapping[str, Ar
 
 @dataclasses.dataclass(eq=False, repr=False)
 class RegressionResult(FitResult[LinearModel, LinearData]):
-    """A `FitResult` with `coefficients` (intercept first), `predict` and `interval`."""
+    """A fitted linear regression, as `fit_regression` returns it. It has the methods of a `FitResult` too.
+
+    Attributes:
+        model: The fitted linear model, with `intercept`, `slopes`, the error's mean `error` and its standard
+            deviation `scale`.
+        log_chance: The maximised log-likelihood.
+        stderr: The standard errors by name. One that would be wrong is NaN.
+        status: "converged", "at_limit" or "failed".
+        notes: Caveats on the fit.
+        crisp_log_chance: The log-likelihood of the fit with a crisp error.
+        data: The columns `x`, their `names` and the response `y`.
+        task: What was fitted, for use in refits.
+
+    Example:
+        >>> result = fj.fit_regression([0, 1, 2, 3], [1.1, 2.9, 4.9, 7.1], fuzzy=False)
+        >>> result.coefficients.round(3).tolist(), result.residuals.round(3).tolist()
+        ([1.0, 2.0], [0.1, -0.1, -0.1, 0.1])
+        >>> round(float(result.predict(4.0).loc), 2)
+        9.0
+        >>> [round(float(end), 2) for end in result.interval(4.0)]
+        [8.04, 9.96]
+    """
 
     task: LinearTask
     saved_as: ClassVar[Form] = Form(
@@ -42,10 +65,12 @@ class RegressionResult(FitResult[LinearModel, LinearData]):
 
     @property
     def coefficients(self) -> Array:
+        """The intercept, and then the coefficient of each column."""
         return np.array([self.model.intercept, *self.model.slopes])
 
     @property
     def residuals(self) -> Array:  # type: ignore[override]
+        """The observed y less the fitted line, for each row."""
         return self.data.y - self.model.intercept - self.data.x @ self.coefficients[1:]
 
     def _rows(self, x: Columns) -> Array:
@@ -66,12 +91,23 @@ class RegressionResult(FitResult[LinearModel, LinearData]):
         return (1 + (self.task.line.whitened(rows) ** 2).sum(-1)) / self.n
 
     def predict(self, x: Columns) -> Normal:
-        """The distribution of y for each row of `x`, with the estimates taken as known."""
+        """The distribution of y at new values of the columns, with the estimates taken as known.
+
+        Args:
+            x: A dict or DataFrame with the fitted columns, or an array with them on its last axis. With one
+                column it may be a number or a vector.
+
+        Returns:
+            A normal distribution for each row. Its mean is fuzzy if the error's is.
+
+        Raises:
+            DataError: A column is missing, or a value is not finite.
+        """
         rows = self._rows(x)
         return self.model._given({name: rows[..., i] for i, name in enumerate(self.data.names)})
 
     def _covariance(self) -> Array:
-        """Of the coefficients, for errors of variance 1."""
+        """The covariance of the coefficients, for errors of variance 1."""
         middle, matrix, _ = self.task.line
         lift = np.vstack([-middle, np.eye(len(middle))]) @ matrix
         return (lift @ lift.T + np.diag(np.arange(len(lift)) == 0)) / self.n
@@ -86,17 +122,43 @@ class RegressionResult(FitResult[LinearModel, LinearData]):
 
     @in_float64
     def interval(self, x: Columns, confidence: float = 0.95) -> tuple[Array, Array]:
-        """A prediction interval (lower, upper) that allows for the error of the estimates.
+        """A prediction interval for a new y, which allows for the sampling error of the estimates.
 
-        With a crisp error it is the classical t interval. A fuzzy error's quantiles get the same widening.
+        With a crisp error it is the classical t interval. A fuzzy error's quantiles are widened by the same
+        factor.
+
+        Args:
+            x: A dict or DataFrame with the fitted columns, or an array with them on its last axis. With one
+                column it may be a number or a vector.
+            confidence: The probability that the interval holds the new value.
+
+        Returns:
+            The lower and the upper end for each row.
+
+        Raises:
+            DataError: A column is missing, a value is not finite, or the confidence is not between 0 and 1.
         """
         rows = self._rows(x)
         _, widening = self._widening(confidence)
         error = unchecked(Normal, loc=self.model.error, scale=self.model.scale)
         lower, upper = np.asarray(error.ppf(np.array([1 - confidence, 1 + confidence]) / 2))
         line = self.model.intercept + rows @ self.coefficients[1:]
-        stretch = widening * np.sqrt(1 + self._leverage(rows))
-        return line + stretch * lower, line + stretch * upper
+        factor = widening * np.sqrt(1 + self._leverage(rows))
+        return line + factor * lower, line + factor * upper
+
+    def _right_side(self, names: Sequence[str]) -> str:
+        """The fitted line as a formula in these names."""
+        intercept, *slopes = self.coefficients
+        terms = [f"{'-' if w < 0 else '+'} {rounded(abs(w))} {x}" for w, x in zip(slopes, names, strict=True)]
+        return " ".join([rounded(intercept), *terms])
+
+    def _equation_text(self) -> str:
+        return f"The fitted line is y = {self._right_side(self.data.names)}."
+
+    def sections(self) -> list[Section]:
+        if self.status == "failed":
+            return super().sections()
+        return [Conclusion(self._equation_text()), *super().sections()]
 
     def _record(self) -> Record:
         return super()._record() | {"model": "linear", "coefficients": self.coefficients}
@@ -105,13 +167,33 @@ class RegressionResult(FitResult[LinearModel, LinearData]):
 @untraced
 @in_float64
 def fit_regression(x: Columns, y: ArrayLike, *, fuzzy: bool = True) -> RegressionResult:
-    """Fit y = w0 + w . x + e, where e is normal with a triangular mean (a, b, c) and a + 2b + c = 0.
+    """Fit a linear regression whose normal error has a triangular fuzzy mean (Thesis 6.2).
 
-    `x` is a vector, a matrix, a dict of columns or a DataFrame, without a column of ones.
-    `fuzzy=False` is ordinary least squares.
+    The model is::
 
-    >>> fit_regression([0, 1, 2, 3], [1.1, 2.9, 4.9, 7.1], fuzzy=False).coefficients.round(6)
-    array([1., 2.])
+        y = w0 + w1 x1 + ... + wp xp + e
+
+    The error e is normal, with a crisp standard deviation and the mean Triangular(a, b, c). The constraint
+    a + 2 b + c = 0 separates that mean from the intercept. The fit maximises the average chance.
+
+    Args:
+        x: The covariates: a vector, a matrix, a dict of columns or a DataFrame, without a column of ones.
+            Unnamed columns are called x1, x2 and so on.
+        y: The response, with one value for each row.
+        fuzzy: False gives ordinary least squares. So does True, with a note, where the line fits exactly
+            or the rows do not outnumber the coefficients by at least 8.
+
+    Returns:
+        The fit, with `coefficients`, `predict` and `interval`.
+
+    Raises:
+        DataError: A value is not finite, the shapes differ, the rows are too few, or a column is constant
+            or collinear with others.
+
+    Example:
+        >>> result = fj.fit_regression({"load": [0, 1, 2, 3]}, [1.1, 2.9, 4.9, 7.1], fuzzy=False)
+        >>> result.coefficients.round(3).tolist()
+        [1.0, 2.0]
     """
     data = checked_linear_data(x, y)
     task = linear_task(data, fuzzy=False)
@@ -127,7 +209,8 @@ def fit_regression(x: Columns, y: ArrayLike, *, fuzzy: bool = True) -> Regressio
         return result
     if fuzzy:
         result.notes.append(
-            f"{data.n} rows are too few for a fuzzy error, which needs {needed}, so the error is crisp."
+            f"{data.n} rows are too few for a fuzzy error, which needs {needed}, so a crisp error was "
+            "fitted. Collect more rows, or pass fuzzy=False (--crisp)."
         )
     for name in ("intercept", *data.names):
         result.stderr[name] *= np.sqrt(data.n / (data.n - coefficients))  # as least squares has them
@@ -140,6 +223,9 @@ def _exact(task: LinearTask, data: LinearData) -> RegressionResult:
     fields = {"intercept": intercept, "slopes": tuple(slopes), "error": np.float64(0), "scale": rounding}
     model = unchecked(LinearModel, names=data.names, **fields)
     value = float(Normal(0.0, rounding).logpdf(task.line.residuals(data.x, data.y)).sum())
-    note = "The line fits exactly, so the error is crisp and its scale is at the limit of rounding."
+    note = (
+        "The line fits exactly, so the error is crisp and its scale is only rounding error. "
+        "Do not use its intervals for data that have noise."
+    )
     stderr: dict[str, Real] = dict.fromkeys(model.parameters, np.nan)
     return RegressionResult(model, value, stderr, "at_limit", [note], value, data, task)

@@ -61,7 +61,7 @@ class LinearModel(Model):
         return unchecked(Normal, loc=jax.tree.map(lambda corner: corner + line, self.error), scale=self.scale)
 
     def distribution(self, x: Mapping[str, Array]) -> Normal:
-        """That of y at the columns' values `x`."""
+        """The distribution of y at the columns' values `x`."""
         return self._given(x)
 
     def _batch_shape(self) -> Shape:

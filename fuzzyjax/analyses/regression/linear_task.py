@@ -1,4 +1,4 @@
-"""Fitting a linear model: least squares, and a correction fitted to its residuals, which keeps digits."""
+"""Fitting a linear model: least squares, and a correction fitted to its residuals, which keeps precision."""
 
 import dataclasses
 from collections.abc import Mapping
@@ -61,7 +61,7 @@ def least_squares(x: Array, y: Array) -> LeastSquares:
 
 
 def free_parameters(names: tuple[str, ...]) -> dict[str, Parameter]:
-    """What a search moves: the error's mean, which holds the intercept, its scale, and the named slopes."""
+    """The free parameters: the error's mean, which holds the intercept, its scale, and the named slopes."""
     normal = declared_by(Normal)
     return {"error": normal["loc"], "scale": normal["scale"]} | dict.fromkeys(names, Parameter())
 

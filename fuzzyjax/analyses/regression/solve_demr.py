@@ -33,18 +33,29 @@ from fuzzyjax.numerics.arrays import (
 )
 from fuzzyjax.numerics.compiled import jit, jit_with
 
-ROUNDING_SHARE = 0.1  # the most that rounding may move a whitened column, whose size is 1
+MAX_ROUNDING = 0.1  # the most that rounding may move a whitened column, whose size is 1
 
 
 class DemrSolution(Traceable):
-    """The `coefficients` w0, ..., wp of the equation of a `series`, and whether they are a maximum."""
+    """The result of `solve_demr`. It is a pytree.
+
+    Attributes:
+        coefficients: w0, ..., wp of the equation.
+        converged: Whether they are a maximum of the likelihood.
+        series: The values and the time steps that were fitted, with the options of the equation.
+
+    Example:
+        >>> found = fj.solve_demr([2.874, 3.278, 3.337, 3.390, 3.679], accumulate=True)
+        >>> [round(float(value), 2) for value in found.forecast(1)]
+        [3.75]
+    """
 
     coefficients: Array
     converged: Array
     series: Series
 
     def forecast(self, steps: ArrayLike) -> Array:
-        """The next values.
+        """Forecast the next values of the series.
 
         Args:
             steps: Their number, a mean step apart, or a list of step lengths. Only lengths may be traced.
@@ -68,7 +79,7 @@ def _has_full_rank(line: LeastSquares, x: Array, rounding: Array) -> Array:
     """Whether each column holds more than the columns before it, and more than its own `rounding`."""
     varies = jnp.ptp(x, 0) > 1e-13 * jnp.abs(x).max(0)
     distinct = COLLINEAR * x.std(0) * jnp.abs(line.whitening.diagonal()) < 1
-    resolved = rounding @ jnp.abs(line.whitening) < ROUNDING_SHARE
+    resolved = rounding @ jnp.abs(line.whitening) < MAX_ROUNDING
     return (varies & distinct & resolved).all()
 
 
@@ -146,9 +157,13 @@ def solve_demr(
         A pytree with `coefficients`, `converged` and `forecast(steps)`. A series that cannot determine
         the coefficients, or a bad traced value, makes them NaN and `converged` false.
 
-    >>> found = solve_demr([2.874, 3.278, 3.337, 3.390, 3.679], accumulate=True)
-    >>> round(float(found.forecast(1)[0]), 3)
-    3.751
+    Raises:
+        DataError: A concrete value or an option is invalid, or the series is too short for the order.
+
+    Example:
+        >>> found = fj.solve_demr([2.874, 3.278, 3.337, 3.390, 3.679], accumulate=True)
+        >>> [f"{w:.3g}" for w in found.coefficients], bool(found.converged)
+        (['3.07', '0.0372'], True)
     """
     checked = checked_series(series, order, step, accumulate, anchor)
     (values,) = promoted(stored(series, "series"))

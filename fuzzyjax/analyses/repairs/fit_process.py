@@ -23,7 +23,8 @@ def _by_order_statistics(task: ProcessTask) -> OrderStatisticsTask:
     shapes = task.fuzzy or dict.fromkeys(list(task.free())[:1], Triangular)
     if set(shapes.values()) != {Triangular} or (len(shapes) > 1 and task.family is not LinearPoissonProcess):
         raise DataError(
-            "the order-statistics scheme fits triangles: exactly one, or both of the linear process"
+            "the order-statistics scheme fits exactly one triangular parameter, or both parameters of the "
+            "linear process"
         )
     return OrderStatisticsTask(task.family, shapes, task.fixed, task.start)
 
@@ -40,15 +41,36 @@ def fit_process(
     optimizer: optax.GradientTransformation | None = None,
     regression: Law | None = None,
 ) -> FitResult:
-    """Fit a process by maximum average "chance" over whole paths, or by "order_statistics".
+    """Fit a process, such as the Crow-AMSAA model, to the event histories of repairable systems.
 
-    The second makes a triangle of the systems' own estimates of one parameter, by default the first.
-    Of the linear process, `fuzzy` may name both, and then each system gives its own pair.
-    `regression` is a law in the systems' covariates. The other arguments are those of `fit`.
+    The default is maximum likelihood. A fuzzy parameter has one value for each system's whole history, and
+    the likelihood is then the average chance. The order-statistics method (Guo, Nyirenda and Guo, scheme 1)
+    instead makes a triangle of the systems' own estimates. Its ends a and c are the least and the greatest
+    of them, and its peak is the greatest that does not exceed (4 mean - a - c) / 2. That method counts
+    sampling error as fuzziness.
 
-    >>> import fuzzyjax as fj
-    >>> round(float(fit_process(fj.PoissonProcess, fj.EventData([[2, 5], [7]], end=10)).model.rate), 6)
-    0.15
+    Args:
+        process: A class of process, or an instance whose parameters are the starting values.
+        events: The ages at which each system had an event, and the end of its observation.
+        fuzzy: The parameters to fit as an `Interval`, `Triangular` or `Trapezoidal`, by name. Order
+            statistics fit one triangle, by default for the first free parameter. For the linear process they
+            may fit both, and then each system gives its own pair.
+        method: "chance" for maximum likelihood, or "order_statistics".
+        fixed: The values of the parameters to hold, by name.
+        optimizer: An optax optimiser to use in place of the default, as for `fit`.
+        regression: A stress law in the systems' covariates. Order statistics take none.
+
+    Returns:
+        The fit. Its `model` is the fitted process.
+
+    Raises:
+        DataError: An option is unknown, or does not suit the process or the method.
+        FitError: The data allow no estimate, as when no system has an event.
+
+    Example:
+        >>> events = fj.EventData([[2, 5], [7]], end=10)
+        >>> round(float(fj.fit_process(fj.PoissonProcess, events).model.rate), 3)
+        0.15
     """
     method = str(method).lower().replace("-", "_")
     require_choice("method", method, ["chance", "order_statistics"])
@@ -58,7 +80,13 @@ def fit_process(
         task = _by_order_statistics(task)
     result = fit_task(task, events, checked_options(optimizer))
     if method == "order_statistics":
-        result.notes.append("Order statistics count sampling noise as fuzziness, and have no Wald errors.")
+        result.notes.append(
+            "The order-statistics method counts sampling error as fuzziness, and gives no standard errors. "
+            "Use method='chance' for a maximum likelihood fit."
+        )
         if (events.events == 0).any():
-            result.notes.append("A system with no event counts as having half of one.")
+            result.notes.append(
+                "A system with no event is counted as having half an event. "
+                "method='chance' needs no such rule."
+            )
     return result

@@ -24,12 +24,12 @@ BATCH = 64  # systems in one compiled call
 
 def _each_alone(systems: Systems) -> Systems:
     """A data set for each system. One without an event gets half of one, in the middle of its history."""
-    silent = systems.repeats.sum(-1, keepdims=True) == 0
+    eventless = systems.repeats.sum(-1, keepdims=True) == 0
     middle = systems.times if systems.since is not None else (systems.start() + systems.end)[:, None] / 2
     alone = systems._replace(
         count=np.ones_like(systems.count),
-        times=np.where(silent, middle, systems.times),
-        repeats=np.where(silent, 0.5 / systems.repeats.shape[1], systems.repeats),
+        times=np.where(eventless, middle, systems.times),
+        repeats=np.where(eventless, 0.5 / systems.repeats.shape[1], systems.repeats),
     )
     return jax.tree.map(lambda x: x[:, None], alone)
 
@@ -45,7 +45,7 @@ def _own_values(pooled: Process, names: list[str], systems: Systems) -> Array:
         if isinstance(found, NoEstimates):
             values.append(np.full((len(names), BATCH), np.nan))
         else:
-            # An event in the middle of a history fits a ridge of pairs alike, and any of them serves.
+            # An event in the middle of a history is fitted equally well by many pairs, and any will do.
             usable = found.outcome.verdict.converged if len(names) > 1 else found.usable()
             values.append(np.where(usable, [getattr(found.outcome.model, name) for name in names], np.nan))
     return np.repeat(np.concatenate(values, 1)[:, :size], systems.count.astype(int), 1)
@@ -75,7 +75,7 @@ class OrderStatisticsTask(ProcessTask):
         if isinstance(fleet, NoEstimates):
             return fleet
         names = list(self.fuzzy)
-        causes, models, chances = dict(fleet.causes), [], []
+        causes, models, log_likelihoods = dict(fleet.causes), [], []
         for i in range(len(rows.count)):
             pooled, systems = cast(Process, element(fleet.outcome.model, i)), element(rows, i)
             own = _own_values(pooled, names, systems)
@@ -85,11 +85,11 @@ class OrderStatisticsTask(ProcessTask):
                 self.family, **pooled.parameters | dict(zip(names, map(_triangle_of, own), strict=True))
             )
             models.append(model)
-            chances.append(terms_total(model, histories_of(systems)))
+            log_likelihoods.append(terms_total(model, histories_of(systems)))
         unknown = {other: x * np.nan for other, x in fleet.outcome.stderr.items()}
         outcome = fleet.outcome._replace(
             model=jax.tree.map(lambda *leaves: np.stack(leaves), *models),
-            log_chance=np.array(chances),
+            log_chance=np.array(log_likelihoods),
             stderr=unknown | {name: np.full((len(models), 3), np.nan) for name in names},
         )
         return fleet._replace(outcome=outcome, causes=causes)

@@ -26,7 +26,7 @@ BoxStatistic = Callable[[Array, Array, Array], Array]
 
 
 def _candidates(start: Array, width: Array) -> Array:
-    """Shares of the cuts to start from: corners, the data split apart, and the data drawn together."""
+    """Fractions of the cuts to start from: corners, the data split apart, and the data drawn together."""
     n, middle = len(start), start + width / 2
     marks = np.quantile(middle, np.linspace(0, 1, 15))[:, None]
     corners = lattice((False,) * n, 0) if n <= 7 else np.random.default_rng(0).integers(2, size=(8, n))
@@ -38,16 +38,16 @@ def _candidates(start: Array, width: Array) -> Array:
 def _least(
     statistic: BoxStatistic, start: Array, width: Array, argument: Array, sign: Array, groups: Array
 ) -> tuple[Array, Array]:
-    """Of sign * statistic, and the shares of the cuts there. Each group of candidates has a search."""
+    """The least sign * statistic, and the fractions of the cuts there. Each group has its own search."""
 
-    def signed(shares: Array) -> Array:
-        return sign * statistic(start + width * shares, argument, sign)
+    def signed(fractions: Array) -> Array:
+        return sign * statistic(start + width * fractions, argument, sign)
 
-    def with_gradient(shares: Array) -> tuple[Array, Array]:
+    def with_gradient(fractions: Array) -> tuple[Array, Array]:
         try:
-            return jax.value_and_grad(signed)(shares)
+            return jax.value_and_grad(signed)(fractions)
         except NO_DERIVATIVE:
-            return value_and_slope(signed, shares)
+            return value_and_slope(signed, fractions)
 
     def searched(best: tuple[Array, Array], candidates: Array) -> tuple[tuple[Array, Array], None]:
         def advanced(search: BoxSearch) -> BoxSearch:
@@ -105,8 +105,8 @@ def search_box(statistic: BoxStatistic, lower: Array, upper: Array, arguments: A
         start, width, groups = lower[levels], widths[levels], candidates[levels]
         boxes = [np.resize(x, (LEVELS_A_CALL, *x.shape[1:])) for x in (start, width, groups)]
         found = _least_at_levels(statistic, boxes, np.int32(len(start)), arguments[number], sign)
-        least, shares = (x[: len(start)] for x in jax.device_get(found))
-        ends[side, levels, number], times[side, levels, number] = sign * least, start + width * shares
+        least, fractions = (x[: len(start)] for x in jax.device_get(found))
+        ends[side, levels, number], times[side, levels, number] = sign * least, start + width * fractions
 
     calls = itertools.product(range(2), range(0, len(lower), LEVELS_A_CALL), range(len(arguments)))
     in_batches(search, list(calls), "Searching", progress=False)

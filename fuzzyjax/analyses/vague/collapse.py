@@ -14,7 +14,7 @@ from fuzzyjax.numerics.arrays import Array
 
 
 def _on_one_line(task: StressTask, data: LifeData, lower: Array, upper: Array) -> bool:
-    """Whether the law can pass through every failure's cut, and above every survivor: a linear programme."""
+    """Whether the law can pass through every failure's cut and above every suspension: a linear programme."""
     from scipy.optimize import linprog
 
     law, counted = task.law, data.count > 0
@@ -33,7 +33,7 @@ def _on_one_line(task: StressTask, data: LifeData, lower: Array, upper: Array) -
 
 
 def collapsing_levels(task: RowTask, data: LifeData, levels: Array) -> Array:
-    """Where all failures could fall at one moment, or on the law's line, with no survivor older."""
+    """The levels where all failures could coincide, or lie on the law's line, with no later suspension."""
     roles = {each.role for each in task.free().values()}
     if not (roles & set(PLACES) and roles & set(DISPERSIONS)):
         return np.zeros(len(levels), bool)
@@ -43,7 +43,7 @@ def collapsing_levels(task: RowTask, data: LifeData, levels: Array) -> Array:
 
 
 def agreeing_levels(task: RowTask, data: LifeData, levels: Array) -> Array:
-    """Where all failures with the same covariates could fall at one moment, with no such survivor older."""
+    """The levels where all failures with equal covariates could coincide, with no later suspension there."""
     lower, upper = cuts_of(data, levels)
     table = np.column_stack([np.zeros(len(data)), *(crisp(data.covariates[x]) for x in task.columns())])
     alike = np.unique(table, axis=0, return_inverse=True)[1].ravel()

@@ -52,18 +52,18 @@ def cuts_of(data: LifeData, levels: Array) -> tuple[Array, Array]:
     return lower, upper
 
 
-def require_bounded(data: LifeData, task: RowTask, harmless: Callable[[Array], Array]) -> None:
-    """A failure may reach down to time 0 only where the log density there is `harmless`."""
+def require_bounded(data: LifeData, task: RowTask, is_allowed: Callable[[Array], Array]) -> None:
+    """A failure may reach down to time 0 only if the log density there `is_allowed`."""
     require_life_data(data)
     lower, upper = data.bounds(0.0)
     at_zero = (lower <= 0) & (upper > 0) & (data.failed > 0)
-    endless = np.isinf(upper)
-    if at_zero.any() and not harmless(task.log_density_at_zero()):
-        endless |= at_zero
+    unbounded = np.isinf(upper)
+    if at_zero.any() and not is_allowed(task.log_density_at_zero()):
+        unbounded |= at_zero
     message = "the failure time reaches from {} to {}, where the estimates may be unbounded. "
-    message += "Give closer bounds, or use fit, which takes it as censored"
+    message += "Give a narrower range, or use fit, which treats it as censored"
     with rows_of_file(reading_of(data)):
-        refuse_where(endless & (data.count > 0), message, lower, upper)
+        refuse_where(unbounded & (data.count > 0), message, lower, upper)
 
 
 def finite_ends(ends: Array) -> Array:
@@ -81,11 +81,29 @@ def _of_times(function: TracedFunction, times: Array, *_: Array) -> Array:
 def fuzzy_statistic(
     statistic: Callable[[Array], Array], time: FuzzyNumber | LifeData, *, levels: Levels = 21
 ) -> Cuts:
-    """Any `statistic` of an array of times, carried to fuzzy times. It need have no derivatives.
+    """Extend any statistic of a sample to fuzzy observations (Viertl).
 
-    >>> import jax.numpy as jnp, fuzzyjax as fj
-    >>> [float(end) for end in fuzzy_statistic(jnp.ptp, fj.Interval([1, 5], [2, 7])).cut(0.0)]
-    [3.0, 6.0]
+    Each cut is the range of the statistic while every observation moves within its own cut. The range is
+    found by a search, so it may be too narrow but is never too wide.
+
+    Args:
+        statistic: A function, written with JAX, from an array of values to one number. It need not be
+            differentiable.
+        time: A fuzzy array of up to 5,000 values with bounded supports, or `LifeData` with such times.
+            Of `LifeData` only the times are used, and not the censoring or the counts.
+        levels: The number of membership levels, or a list of them that rises from 0 to 1.
+
+    Returns:
+        The statistic as a fuzzy number.
+
+    Raises:
+        DataError: The values are not such an array, or the statistic does not return one number.
+        FitError: The statistic has no finite value within some cut.
+
+    Example:
+        >>> sample_range = fj.fuzzy_statistic(jnp.ptp, fj.Interval([1, 5], [2, 7]), levels=2)
+        >>> [round(float(end), 3) for end in sample_range.cut(0.0)]
+        [3.0, 6.0]
     """
     times = time.time if isinstance(time, LifeData) else time
     if not is_fuzzy(times) or len(times.shape) != 1 or times.shape[0] > MAX_UNITS:

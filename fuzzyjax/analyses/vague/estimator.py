@@ -27,7 +27,7 @@ from fuzzyjax.numerics.arrays import Array, Count, Real
 from fuzzyjax.numerics.pytrees import pytree, static
 
 BUDGET = 60  # steps, from an estimate that is already near
-PARAMETER = MEAN + 1  # beside the figures of a life
+PARAMETER = MEAN + 1  # beside the quantities of a distribution
 
 
 def unit_rows(data: LifeData) -> tuple[Array, Array]:
@@ -36,7 +36,8 @@ def unit_rows(data: LifeData) -> tuple[Array, Array]:
     copies = np.where((lower < upper) & (data.count % 1 == 0), data.count, data.count > 0)
     if copies.sum() > MAX_UNITS and (lower < upper).any():
         raise DataError(
-            f"the search of the box takes at most {MAX_UNITS:,} rows or vague units, not {copies.sum():,.0f}"
+            f"the search over the vague times takes at most {MAX_UNITS:,} rows or vague units, "
+            f"not {copies.sum():,.0f}"
         )
     index = np.repeat(np.arange(len(data)), copies.astype(int))
     return index, data.count[index] / copies[index]
@@ -67,19 +68,19 @@ class Estimator:
         found = maximum(self._at(times), jnp.zeros_like(self.objective.scaling.origin), BUDGET, None)
         return found.point + jnp.where(found.converged, 0, jnp.nan)
 
-    def life(self, z: Array, times: Array) -> Family:
+    def distribution(self, z: Array, times: Array) -> Family:
         conditions = dict(zip(self.columns, times[len(self.entry) :], strict=True))
         return self.objective.model(z)._given(conditions)
 
     def linked(self, kind: int, z: Array, times: Array, argument: Array) -> Array:
-        """A figure on its scale without ends. A parameter's argument is its place among the free ones."""
+        """A quantity on its unbounded scale. A parameter's argument is its place among the free ones."""
         if kind == PARAMETER:
             values = self.objective.builder.reported(self.objective.model(z))
             return jnp.stack([own.link(crisp(values[x])) for x, own in self.declared])[argument.astype(int)]
-        life = self.life(z, times)
+        distribution = self.distribution(z, times)
         if kind == SURVIVAL:
-            return -jnp.log(-life._log(argument, SF, (SF,)))
-        time = life.crisp_mean() if kind == MEAN else life._ppf(argument)
+            return -jnp.log(-distribution._log(argument, SF, (SF,)))
+        time = distribution.crisp_mean() if kind == MEAN else distribution._ppf(argument)
         return jnp.log(time) if self.positive else time
 
 
@@ -105,7 +106,7 @@ def estimator_for(
     return Estimator(objective, cast(Points, points), entry, task.positive, task.columns(), declared)
 
 
-class UsualFigure(eqx.Module):
+class StandardQuantity(eqx.Module):
     """A linked parameter, a log reliability or a quantile. `which` is traced, to share one program."""
 
     estimator: Estimator
@@ -113,16 +114,16 @@ class UsualFigure(eqx.Module):
 
     def __call__(self, times: Array, argument: Array, sign: Array) -> Array:
         estimator = self.estimator
-        figures = {
-            SURVIVAL: lambda z: estimator.life(z, times)._log(argument, SF, (SF,)),
-            QUANTILE: lambda z: estimator.life(z, times)._ppf(argument),
+        quantities = {
+            SURVIVAL: lambda z: estimator.distribution(z, times)._log(argument, SF, (SF,)),
+            QUANTILE: lambda z: estimator.distribution(z, times)._ppf(argument),
             PARAMETER: lambda z: estimator.linked(PARAMETER, z, times, argument),
         }
-        return jax.lax.switch(jnp.minimum(self.which, 2), list(figures.values()), estimator.solve(times))
+        return jax.lax.switch(jnp.minimum(self.which, 2), list(quantities.values()), estimator.solve(times))
 
 
 class Derived(eqx.Module):
-    """`function(model)` at the estimate, as a statistic of the times; or of the life, `in_use`."""
+    """`function(model)` at the estimate, as a statistic of the times; or of the distribution `in_use`."""
 
     estimator: Estimator
     function: Callable[..., Array] = eqx.field(static=True)
@@ -131,26 +132,26 @@ class Derived(eqx.Module):
     def __call__(self, times: Array, argument: Array, sign: Array) -> Array:
         z = self.estimator.solve(times)
         return self.function(
-            self.estimator.life(z, times) if self.in_use else self.estimator.objective.model(z)
+            self.estimator.distribution(z, times) if self.in_use else self.estimator.objective.model(z)
         )
 
 
 class WaldLimit(eqx.Module):
-    """A linked figure, `reach` standard errors towards the side that is searched.
+    """A linked quantity, moved by `z_score` standard errors towards the side that is searched.
 
-    If `null` is a number, it is instead how many standard errors the figure lies above that.
+    If `null` is a number, it is instead how many standard errors the quantity lies above that.
     """
 
     estimator: Estimator
-    reach: Real
+    z_score: Real
     null: Real = np.nan
     kind: int = eqx.field(static=True, default=PARAMETER)
 
     def __call__(self, times: Array, argument: Array, sign: Array) -> Array:
         estimator = self.estimator
         z = estimator.solve(times)
-        value, slope = jax.value_and_grad(lambda z: estimator.linked(self.kind, z, times, argument))(z)
+        value, gradient = jax.value_and_grad(lambda z: estimator.linked(self.kind, z, times, argument))(z)
         hessian = jax.jacfwd(jax.grad(estimator.loss))(z, times) * estimator.objective.size
-        error = jnp.sqrt(slope @ jnp.linalg.solve(hessian, slope))
+        error = jnp.sqrt(gradient @ jnp.linalg.solve(hessian, gradient))
         score = (value - jnp.nan_to_num(self.null)) / error
-        return jnp.where(jnp.isnan(self.null), value - sign * self.reach * error, score)
+        return jnp.where(jnp.isnan(self.null), value - sign * self.z_score * error, score)

@@ -8,6 +8,7 @@ import jax
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fuzzyjax.analyses.ranges import cuts_table, support_text
 from fuzzyjax.analyses.vague.box_search import BoxStatistic, search_box
 from fuzzyjax.analyses.vague.collapse import agreeing_levels, collapsing_levels
 from fuzzyjax.analyses.vague.data_box import (
@@ -23,7 +24,7 @@ from fuzzyjax.analyses.vague.estimator import (
     PARAMETER,
     Derived,
     Estimator,
-    UsualFigure,
+    StandardQuantity,
     WaldLimit,
     estimator_for,
     unit_rows,
@@ -44,7 +45,7 @@ from fuzzyjax.fitting.bounds.quantities import (
     life_scale,
 )
 from fuzzyjax.fitting.bounds.scales import PLAIN, Scale, normal_score, scale_of, tail_shares
-from fuzzyjax.fitting.bounds.wording import conditions_text, few_failures
+from fuzzyjax.fitting.bounds.wording import conditions_text, few_failures, listed
 from fuzzyjax.fitting.estimates import Options
 from fuzzyjax.fitting.kernel.coordinates import Scaling
 from fuzzyjax.fitting.kernel.model_builder import has_known_roles
@@ -59,8 +60,9 @@ from fuzzyjax.fuzzy.shapes import Cuts
 from fuzzyjax.models.stress.laws import Law
 from fuzzyjax.numerics.arrays import Array, host_floats, in_float64
 from fuzzyjax.numerics.compiled import jit_with
-from fuzzyjax.summaries.formatting import Record, Section, cut_table
-from fuzzyjax.summaries.rounding import percent
+from fuzzyjax.summaries.formatting import Record, Section
+from fuzzyjax.summaries.rounding import percent, with_unit
+from fuzzyjax.summaries.sections import Conclusion, Detail, Note
 from fuzzyjax.summaries.summary import Summary
 
 MAX_ARGUMENTS = 1000
@@ -72,11 +74,11 @@ def crisp_task(family: Start, data: LifeData, fixed: Held | None, regression: La
     if not task.has_bounds:
         raise DataError("a network's weights have no single estimate; use fit or sample_posterior")
     if any(is_fuzzy(data.covariates.get(name)) for name in task.columns()):
-        raise DataError("here only the times may be fuzzy; for fuzzy covariates use fit or sample_posterior")
-    if task.all_fuzzy() or not task.free():
         raise DataError(
-            "here the data are fuzzy and the family's parameters crisp, with at least one not fixed"
+            "this analysis takes fuzzy times only; for fuzzy covariates use fit or sample_posterior"
         )
+    if task.all_fuzzy() or not task.free():
+        raise DataError("this analysis needs crisp parameters, of which at least one is not fixed")
     return task
 
 
@@ -84,7 +86,7 @@ def _mean(model: Family) -> Array:
     return model.crisp_mean()
 
 
-class _Figure(NamedTuple):
+class _Quantity(NamedTuple):
     kind: int
     argument: float
     scale: Scale
@@ -93,9 +95,37 @@ class _Figure(NamedTuple):
 
 @dataclasses.dataclass(eq=False, repr=False)
 class FuzzyEstimate(Summary):
-    """`parameters` by name as fuzzy numbers. `centre` is the crisp fit to the middles of the cores.
+    """Maximum likelihood estimates as fuzzy numbers, as `fuzzy_estimate` returns them.
 
-    Every figure is searched from the data's cuts, at `levels`, with straight sides in between.
+    Every quantity is searched over the cuts of the times, and not over the cuts of the parameters. It is
+    computed at `levels`, with straight sides in between. Only `confidence_set` and `test` allow for
+    sampling error.
+
+    Attributes:
+        parameters: The estimate of each free parameter as a fuzzy number, by name.
+        centre: The ordinary fit to the middles of the times' cores.
+        data: The lifetimes.
+        levels: The membership levels at which cuts are computed.
+        notes: Caveats, such as a spread that has no lower bound.
+
+    Example:
+        The made-up data have 8 failures in a total time of 1147 to 1550.
+
+        >>> estimate = fj.fuzzy_estimate(fj.Exponential, fj.datasets.vague_lives(), levels=2)
+        >>> def show(number):
+        ...     print(*(f"{float(end):.3g}" for end in number.cut(0.0)))
+        >>> show(estimate.mean())
+        143 194
+        >>> show(estimate.sf(100.0))
+        0.498 0.597
+        >>> show(estimate.ppf(0.1))
+        15.1 20.4
+        >>> show(estimate.statistic(lambda model: 1000 * model.rate))
+        5.16 6.97
+        >>> show(estimate.confidence_set("rate"))
+        0.00258 0.0139
+        >>> estimate.test("rate", at_least=0.02).verdict
+        'reject'
     """
 
     parameters: dict[str, Cuts]
@@ -136,7 +166,7 @@ class FuzzyEstimate(Summary):
         """Fuzzy conditions of use are further sides of the box. A parameter has none."""
         arguments = np.asarray(arguments, float)
         if arguments.size > MAX_ARGUMENTS:
-            raise DataError(f"each value needs its own search, so at most {MAX_ARGUMENTS:,} fit in one call")
+            raise DataError(f"each value needs its own search, so one call takes at most {MAX_ARGUMENTS:,}")
         if conditions is None:
             conditions = [self.data.covariates[name][0] for name in self._task.columns()]
         box = np.array(cuts_of(self.data, self.levels))[..., unit_rows(self.data)[0]]
@@ -151,8 +181,8 @@ class FuzzyEstimate(Summary):
             ends = search_box(statistic, lower, upper, arguments.ravel())[0]
         return finite_ends(ends).reshape(2, len(lower), *arguments.shape)
 
-    def _usual(self, which: int, arguments: ArrayLike, conditions: list[Value] | None) -> Array:
-        return self._search(UsualFigure(self._estimator(), np.int32(which)), arguments, conditions)
+    def _standard(self, which: int, arguments: ArrayLike, conditions: list[Value] | None) -> Array:
+        return self._search(StandardQuantity(self._estimator(), np.int32(which)), arguments, conditions)
 
     def _collapsing(self) -> Array:
         return collapsing_levels(self._task, self.data, self.levels)
@@ -167,58 +197,107 @@ class FuzzyEstimate(Summary):
             lower[self._collapsing()] = 0
         return nested(self.levels, lower, upper)
 
-    def _figure(self, name: str, covariates: Mapping[str, ValueLike]) -> _Figure:
+    def _quantity(self, name: str, covariates: Mapping[str, ValueLike]) -> _Quantity:
         task = self._task
         if name in task.free():
             if covariates:
                 raise DataError(f"the parameter {name} is the same at any covariates; leave them out")
             declared = task.declared(name)
             scale = PLAIN if declared.domain == "nonnegative" else scale_of(declared)
-            return _Figure(PARAMETER, list(task.free()).index(name), scale, None)
+            return _Quantity(PARAMETER, list(task.free()).index(name), scale, None)
         kind, argument = life_quantity_named(name, list(task.free()))
-        return _Figure(kind, argument, life_scale(kind, task.positive), self._conditions(covariates))
+        return _Quantity(kind, argument, life_scale(kind, task.positive), self._conditions(covariates))
 
-    def _wald(self, figure: _Figure, reach: float, null: float = np.nan) -> Array:
-        statistic = WaldLimit(self._estimator(), np.float64(reach), np.float64(null), figure.kind)
-        return self._search(statistic, figure.argument, figure.conditions)
+    def _wald(self, quantity: _Quantity, z_score: float, null: float = np.nan) -> Array:
+        statistic = WaldLimit(self._estimator(), np.float64(z_score), np.float64(null), quantity.kind)
+        return self._search(statistic, quantity.argument, quantity.conditions)
 
     @in_float64
     def sf(self, t: ArrayLike, **covariates: ValueLike) -> Cuts:
-        """The reliability at `t`. A regression needs its covariates, which may be fuzzy."""
+        """The estimated reliability at an age.
+
+        Args:
+            t: An age, or an array of up to 1,000.
+            covariates: One value for each covariate of the model, by name. It may be fuzzy.
+
+        Returns:
+            The reliability as a fuzzy number, in the shape of `t`.
+
+        Raises:
+            DataError: An age is not finite, there are too many, or a covariate is missing.
+        """
         t = host_floats(t, "t")
         refuse_where(~np.isfinite(t), "t is {}", t)
-        return nested(self.levels, *np.exp(self._usual(SURVIVAL, t, self._conditions(covariates))))
+        return nested(self.levels, *np.exp(self._standard(SURVIVAL, t, self._conditions(covariates))))
 
     @in_float64
     def ppf(self, q: ArrayLike, **covariates: ValueLike) -> Cuts:
-        """The time by which a share `q` has failed. `ppf(0.1)` is the B10 life."""
-        shares = unit_interval(q, "probability")
-        return nested(self.levels, *self._usual(QUANTILE, shares, self._conditions(covariates)))
+        """The estimated age by which a given fraction has failed.
+
+        Args:
+            q: The fraction failed, or an array of up to 1,000. 0.1 gives the B10 life.
+            covariates: One value for each covariate of the model, by name. It may be fuzzy.
+
+        Returns:
+            The age as a fuzzy number, in the shape of `q`.
+
+        Raises:
+            DataError: A fraction is outside [0, 1], there are too many, or a covariate is missing.
+        """
+        fractions = unit_interval(q, "probability")
+        return nested(self.levels, *self._standard(QUANTILE, fractions, self._conditions(covariates)))
 
     @in_float64
     def mean(self, **covariates: ValueLike) -> Cuts:
-        """The mean life."""
+        """The estimated mean life.
+
+        Args:
+            covariates: One value for each covariate of the model, by name. It may be fuzzy.
+
+        Returns:
+            The mean life as a fuzzy number.
+        """
         statistic = Derived(self._estimator(), _mean, in_use=True)
         return nested(self.levels, *self._search(statistic, 0.0, self._conditions(covariates)))
 
     @in_float64
     def statistic(self, function: Callable[..., Array]) -> Cuts:
-        """Any differentiable `function` of the fitted model."""
+        """The estimate of any function of the model.
+
+        Args:
+            function: A differentiable function, written with JAX, from the fitted model to one number.
+
+        Returns:
+            Its value as a fuzzy number.
+        """
         # A new function has no compiled code, in which what it refers to could have gone stale.
         statistic = Derived(self._estimator(), lambda model: function(model), in_use=False)
         return nested(self.levels, *self._search(statistic, 0.0, None))
 
     @in_float64
     def confidence_set(self, name: str, confidence: float = 0.95, **covariates: ValueLike) -> Cuts:
-        """At each level, the union of the Wald intervals of all the data in the box.
+        """A fuzzy confidence interval, which allows for both the vagueness and the sampling error.
 
-        `name` is a parameter, or a figure: "mean", "median", "B10", "R(100)" and the like.
+        Each cut is the union of the Wald intervals of all the data within the cuts of the times.
+
+        Args:
+            name: A free parameter, or "mean", "median", a B-life such as "B10", or a reliability such as
+                "R(100)".
+            confidence: The two-sided confidence level, between 0 and 1.
+            covariates: One value for each covariate of the model, by name. It may be fuzzy. A parameter
+                takes none.
+
+        Returns:
+            The interval as a fuzzy number. Its `cut(0.0)` is the widest.
+
+        Raises:
+            DataError: The name is unknown, the confidence is out of range, or the covariates do not suit.
         """
-        figure = self._figure(name, covariates)
-        linked = self._wald(figure, normal_score(tail_shares(confidence, "both")[1]))
-        if figure.kind == PARAMETER:
+        quantity = self._quantity(name, covariates)
+        linked = self._wald(quantity, normal_score(tail_shares(confidence, "both")[1]))
+        if quantity.kind == PARAMETER:
             return self._parameter(name, linked)
-        return nested(self.levels, *np.asarray(figure.scale.natural(linked)))
+        return nested(self.levels, *np.asarray(quantity.scale.natural(linked)))
 
     @in_float64
     def test(
@@ -232,31 +311,56 @@ class FuzzyEstimate(Summary):
         significance: float = 0.05,
         **covariates: ValueLike,
     ) -> FuzzyTest:
-        """The Wald test of one hypothesis on a parameter or a figure, named as for `confidence_set`.
+        """The Wald test of one hypothesis, with a fuzzy p-value (Filzmoser and Viertl).
 
         To show that the B10 life exceeds 500, reject `test("B10", at_most=500)`.
+
+        Args:
+            name: A free parameter, or "mean", "median", a B-life such as "B10", or a reliability such as
+                "R(100)".
+            at_least, at_most, equal_to: The null hypothesis. Give exactly one.
+            significance: The level of the test.
+            covariates: One value for each covariate of the model, by name. It may be fuzzy. A parameter
+                takes none.
+
+        Returns:
+            The test, with its `p_value` and its `verdict`.
+
+        Raises:
+            DataError: The name is unknown, there is not exactly one hypothesis, or a value is out of range.
         """
         require_fraction("significance", significance)
         given = {"at least": at_least, "at most": at_most, "equal to": equal_to}
         stated = {relation: host_floats(x, relation) for relation, x in given.items() if x is not None}
         if len(stated) != 1:
             raise DataError("state the hypothesis with exactly one of at_least, at_most and equal_to")
-        ((relation, value),), figure = stated.items(), self._figure(name, covariates)
-        if value.ndim or not figure.scale.least < value < figure.scale.most:
-            ends = f"{figure.scale.least:g} and {figure.scale.most:g}"
+        ((relation, value),), quantity = stated.items(), self._quantity(name, covariates)
+        if value.ndim or not quantity.scale.least < value < quantity.scale.most:
+            ends = f"{quantity.scale.least:g} and {quantity.scale.most:g}"
             raise DataError(f"a hypothesis on {name} needs one number strictly between {ends}, not {value}")
-        scores = self._wald(figure, 0.0, float(figure.scale.linked(value, np)))
+        scores = self._wald(quantity, 0.0, float(quantity.scale.linked(value, np)))
         where = f" at {conditions_text(covariates)}" if covariates else ""
         notes = self.notes + few_failures(float(self.data.count @ self.data.failed), "p-values")
         hypothesis = f"{name}{where} is {relation} {float(value):.12g}"
         return FuzzyTest(hypothesis, p_values(self.levels, scores, relation), significance, notes)
 
     def sections(self) -> list[Section]:
-        head = (
-            f"{self.centre.task.title}, estimated from {self.data.describe()}. Each cut is the range of the "
-            "estimate while the times move within their own cuts; it holds no sampling error."
-        )
-        return [head, cut_table(self.parameters, SHOWN), *self.notes]
+        estimates = listed([f"{support_text(x)} for {name}" for name, x in self.parameters.items()])
+        is_vague = not np.array_equal(*self.data.bounds(0.0))
+        return [
+            Conclusion(
+                f"The maximum likelihood estimate is {estimates}"
+                f"{', depending on where the vague times lie' * is_vague}."
+            ),
+            f"{self.centre.task.title}, estimated from {self.data.describe()}. These values leave out the "
+            "sampling error, which confidence_set (--confidence) adds.",
+            cuts_table(self.parameters, SHOWN),
+            *map(Note, self.notes),
+            Detail(
+                "Each row is the range of the estimate while every time moves within its own cut at that "
+                "membership level. Level 0 allows every possible time, and level 1 only the most plausible."
+            ),
+        ]
 
     def _record(self) -> Record:
         own = {
@@ -279,16 +383,27 @@ class FuzzyFigures(Summary):
     numbers: dict[str, Cuts]
     conditions: Mapping[str, ValueLike]
     confidence: float | None = None  # if they are confidence sets
+    time_unit: str | None = None
+
+    def _support_text(self, name: str) -> str:
+        is_reliability = name.startswith("reliability")
+        text = support_text(self.numbers[name], probability=is_reliability)
+        return with_unit(text, self.time_unit if name.endswith(" life") else None)
 
     def sections(self) -> list[Section]:
         where = f" at {conditions_text(self.conditions)}" if self.conditions else ""
-        table = cut_table(self.numbers, SHOWN)
+        table = cuts_table(self.numbers, SHOWN)
+        is_vague = len(table) > 2
         if self.confidence:
-            return [
-                f"{percent(self.confidence)} confidence sets{where}, which add the sampling error:",
-                table,
-            ]
-        return [f"The life{where}:", table] if where else [table]
+            values = listed([f"{self._support_text(name)} for the {name}" for name in self.numbers])
+            extent = ", at its widest over the fuzzy inputs," * is_vague
+            text = f"The {percent(self.confidence)} confidence interval{where}{extent} is {values}."
+            return [Conclusion(text), f"{percent(self.confidence)} confidence intervals{where}:", table]
+        values = listed([f"the {name} is {self._support_text(name)}" for name in self.numbers])
+        values = f"At {conditions_text(self.conditions)}, {values}" if where else f"T{values[1:]}"
+        if not is_vague:
+            return [Conclusion(f"{values}.")]
+        return [Conclusion(f"{values}, depending on where the fuzzy inputs lie."), table]
 
     def _record(self) -> Record:
         return dict(self.numbers)
@@ -311,10 +426,31 @@ def fuzzy_estimate(
     levels: Levels = 21,
     regression: Law | None = None,
 ) -> FuzzyEstimate:
-    """The estimates as fuzzy numbers: each cut is the range of the crisp estimator over the data's cuts.
+    """Carry the vagueness of lifetimes through to the maximum likelihood estimates (Viertl).
 
-    `family` is a family or a `Model`. `levels` is their number, or a list that rises from 0 to 1.
-    `regression` is a stress law, as for `fit`.
+    Each cut of an estimate is the range of the ordinary estimator while every time moves within its own
+    cut. The range is found by a search, so it may be too narrow but is never too wide. It leaves out the
+    sampling error. For one best estimate from vague data, use `fit`.
+
+    Args:
+        family: A family or a `Model`, with crisp parameters.
+        data: The lifetimes. Times may be fuzzy, for up to 5,000 units, and covariates must be crisp.
+        fixed: The values of the parameters to hold, by name.
+        levels: The number of membership levels, or a list of them that rises from 0 to 1.
+        regression: A stress law, as for `fit`.
+
+    Returns:
+        The fuzzy `parameters`, with methods for reliabilities, B-lives, confidence intervals and tests.
+
+    Raises:
+        DataError: A parameter or a covariate is fuzzy, no parameter is free, there are too many units, or a
+            failure time is so vague that the estimates may be unbounded.
+        FitError: The fit to the most plausible times does not converge.
+
+    Example:
+        >>> estimate = fj.fuzzy_estimate(fj.Exponential, fj.datasets.vague_lives(), levels=2)
+        >>> [round(float(end), 5) for end in estimate.parameters["rate"].cut(0.0)]
+        [0.00516, 0.00697]
     """
     task, levels = crisp_task(family, data, fixed, regression), checked_levels(levels)
     data = data._coded_for(task.levels())
@@ -333,19 +469,21 @@ def fuzzy_estimate(
     with rows_of_file(reading_of(data)):
         centre = fit_task(task, middles, Options())
     if centre.status != "converged":
-        raise FitError(f"{task.title} has no estimate at the middle of the data. {' '.join(centre.notes)}")
+        raise FitError(f"{task.title} has no estimate at the most plausible times. {' '.join(centre.notes)}")
     result = FuzzyEstimate({}, centre, data, levels, [])
-    linked = result._usual(PARAMETER, np.arange(len(task.free())), None)
+    linked = result._standard(PARAMETER, np.arange(len(task.free())), None)
     result.parameters = {name: result._parameter(name, linked[..., i]) for i, name in enumerate(task.free())}
     if (collapsing := result._collapsing()).any():
-        where = "on the law's line" if covariates else "at one moment"
+        where = "on the stress law's line" if covariates else "at the same age"
         result.notes.append(
-            f"Up to level {levels[collapsing].max():g} all failures could fall {where}, so the spread "
-            "has no lower bound there, and other figures' cuts may be a little too narrow."
+            f"Up to the membership level {levels[collapsing].max():g} all failures could fall {where}, so "
+            "the spread has no lower bound there, and the cuts of other quantities may be a little too "
+            "narrow. Fix the spread parameter, or narrow the vague times."
         )
     elif not has_known_roles(family, ()) and (agreeing := agreeing_levels(task, data, levels)).any():
         result.notes.append(
-            f"Up to level {levels[agreeing].max():g} the model might pass through every failure's cut. If it "
-            "can, its spread has no lower bound there, and the cuts shown are too narrow."
+            f"The model might pass through every failure's cut up to the membership level "
+            f"{levels[agreeing].max():g}. If it can, its spread has no lower bound there, and the cuts shown "
+            "are too narrow. Fix any spread parameter, or narrow the vague times."
         )
     return result

@@ -11,13 +11,14 @@ from fuzzyjax.files.saved.entries import Entry, Form
 from fuzzyjax.fuzzy.shapes import Cuts
 from fuzzyjax.numerics.arrays import Array
 from fuzzyjax.summaries.formatting import Record, Section
-from fuzzyjax.summaries.rounding import percent
+from fuzzyjax.summaries.rounding import p_value_text, percent
+from fuzzyjax.summaries.sections import Conclusion, Detail, Note
 from fuzzyjax.summaries.summary import Summary
 
 _MEANINGS = {
-    "reject": "Rejected at the {} level, wherever the times lie within their vagueness.",
-    "accept": "Not rejected at the {} level, wherever the times lie within their vagueness.",
-    "undecided": "Undecided at the {} level: it depends on where the times lie within their vagueness.",
+    "reject": "is rejected",
+    "accept": "is not rejected",
+    "undecided": "is undecided",
 }
 
 
@@ -34,7 +35,20 @@ def p_values(levels: Array, scores: Array, relation: str) -> Cuts:
 
 @dataclasses.dataclass(eq=False, repr=False)
 class FuzzyTest(Summary):
-    """`p_value` is fuzzy. The `verdict` is "reject" or "accept" only if its whole support says so."""
+    """A hypothesis test with a fuzzy p-value (Filzmoser and Viertl), as `FuzzyEstimate.test` returns it.
+
+    Attributes:
+        hypothesis: The null hypothesis, in words.
+        p_value: A fuzzy number. Each cut is the range of the Wald test's p-value over the cuts of the times.
+        significance: The level of the test.
+        notes: Caveats on the test.
+
+    Example:
+        >>> estimate = fj.fuzzy_estimate(fj.Exponential, fj.datasets.vague_lives(), levels=2)
+        >>> test = estimate.test("rate", at_least=0.011)
+        >>> test.verdict, [round(float(end), 2) for end in test.p_value.cut(0.0)]
+        ('undecided', [0.02, 0.1])
+    """
 
     hypothesis: str
     p_value: Cuts
@@ -46,26 +60,34 @@ class FuzzyTest(Summary):
 
     @property
     def verdict(self) -> str:
+        """The decision: "reject", "accept" or "undecided".
+
+        It is "reject" if the whole support of the p-value lies below `significance`, and "accept" if it all
+        lies above. Acceptance means only that the data do not refute the hypothesis.
+        """
         if self.p_value.upper[0] < self.significance:
             return "reject"
         return "accept" if self.p_value.lower[0] > self.significance else "undecided"
 
     def sections(self) -> list[Section]:
-        def spread(level: int) -> str:
-            return " to ".join(
-                dict.fromkeys(f"{x[level]:.3g}" for x in (self.p_value.lower, self.p_value.upper))
-            )
+        def cut_text(level: int) -> str:
+            ends = self.p_value.lower[level], self.p_value.upper[level]
+            return " to ".join(dict.fromkeys(map(p_value_text, ends)))
 
+        outcome = (
+            f"The hypothesis that {self.hypothesis} {_MEANINGS[self.verdict]} at the "
+            f"{percent(self.significance)} level"
+        )
         if self.p_value.lower[0] == self.p_value.upper[0]:
-            verdict = "rejected" if self.verdict == "reject" else "not rejected"
-            said = (
-                f"has a p-value of {spread(0)}, so it is {verdict} at the {percent(self.significance)} level"
-            )
-            return [f"The hypothesis that {self.hypothesis} {said}.", *self.notes]
+            return [Conclusion(f"{outcome} (p-value {cut_text(0)})."), *map(Note, self.notes)]
+        if self.verdict == "undecided":
+            outcome += ": the answer depends on where the vague times lie"
+        else:
+            outcome += ", wherever the vague times lie"
         return [
-            f"The hypothesis that {self.hypothesis} has a p-value of {spread(0)} "
-            f"({spread(-1)} at the core).\n" + _MEANINGS[self.verdict].format(percent(self.significance)),
-            *self.notes,
+            Conclusion(f"{outcome} (p-value {cut_text(0)})."),
+            *map(Note, self.notes),
+            Detail(f"At the most plausible times, the Wald test has a p-value of {cut_text(-1)}."),
         ]
 
     def _record(self) -> Record:

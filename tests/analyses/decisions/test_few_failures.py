@@ -52,6 +52,16 @@ def test_the_check_values_of_a_test(tmp_path):
     assert_allclose(fj.load(tmp_path / "plan.json").to_dict()["time_support"], times[::-2])
 
 
+def test_the_summary_rounds_a_test_time_up():
+    plan = fj.demonstration_plan(0.9, 1000, units=10, shape=1.5)  # 1684.06
+    assert plan.summary().startswith("Test 10 units to the age 1690. If none fails")
+    assert "Note" in plan.summary() and "Note" not in fj.demonstration_plan(0.9, 1000).summary()
+
+
+def test_weibayes_leads_with_the_b10_life():
+    assert fj.weibayes(UNFAILED, 2).summary().startswith("With 90% confidence the B10 life is at least 957,")
+
+
 def test_a_test_shorter_than_the_age_fears_the_greatest_shape():
     plan = fj.demonstration_plan(0.9, 1000, units=100, shape=fj.Interval(1.5, 3))
     assert plan.time == pytest.approx(1000 * (np.log(0.1) / 100 / np.log(0.9)) ** (1 / 3))

@@ -15,7 +15,7 @@ CEMENT = fj.datasets.cement_roller()
 
 
 def test_saved_limits_that_claimed_too_much_are_corrected():
-    with pytest.warns(UserWarning, match="claimed too much"):
+    with pytest.warns(UserWarning, match="coverage below nominal"):
         limits, review = (fj.load(SAVED / f"{name}.json").to_dict() for name in ("limits", "mean_life"))
     expected = 2 * np.array([13397, 13659.5]) / stats.chi2.ppf(0.975, 20)
     np.testing.assert_allclose([limits["lower"], review["optimistic"]["two_sided"]["lower"]], [expected] * 2)

@@ -81,6 +81,24 @@ def test_a_complete_sample_has_the_exact_lower_limit():
     assert limits.cut(0.0)[0] == pytest.approx(800 / chi2.ppf(0.95, 4))
 
 
+def test_both_is_a_spelling_of_two_sided(tmp_path):
+    data = fj.datasets.field_reports()
+    found = [fj.mttf_limits(data, **side) for side in ({"side": "both"}, {"side": "two-sided"}, {})]
+    for number, limits in enumerate(found):
+        limits.save(tmp_path / f"{number}.json")
+        assert limits.to_dict() == found[0].to_dict() and limits.side == "two-sided"
+    assert len({path.read_text() for path in tmp_path.iterdir()}) == 1
+    with pytest.raises(fj.DataError, match="unknown side 'bth'.*both"):
+        fj.mttf_limits(data, side="bth")
+
+
+def test_a_limit_near_the_requirement_has_the_digits_to_tell_them_apart():
+    data = fj.LifeData([1000], 0, count=20)
+    far, near = (fj.mttf_test(data, x, significance=0.1).sections()[0] for x in (8000, 8690))
+    assert far.endswith("is demonstrated: the lower 90% confidence bound is 8690.")
+    assert near.endswith("is not demonstrated: the lower 90% confidence bound is 8685.9.")
+
+
 def test_the_nine_verdicts():
     found = [
         verdict_for(accept).split()[0] for accept in (0.09, 0.1, 0.2, 0.3, 0.4, 0.6, 0.7, 0.8, 0.9, 0.91)

@@ -34,7 +34,7 @@ def test_failures_that_could_lie_on_the_laws_line():
     data = fj.LifeData(time, covariates={"x": [0, 0, 1, 1]})
     estimate = fj.fuzzy_estimate(fj.LogNormal, data, regression=LAW, levels=2)
     assert estimate.parameters["sigma"].lower[0] == 0 < estimate.parameters["sigma"].lower[1]
-    assert "on the law's line" in estimate.notes[0]
+    assert "on the stress law's line" in estimate.notes[0]
 
 
 @option("FuzzyEstimate.test", "at_least at_most equal_to significance")
