@@ -11,6 +11,7 @@ from fuzzyjax.numerics.arrays import Array
 from fuzzyjax.summaries.formatting import Table, outline
 from fuzzyjax.summaries.rounding import rounded
 
+MOST_IN_CONCLUSION = 4  # quantities; the table has the rest
 _LEVEL_NAMES = {0.0: "0 (support)", 1.0: "1 (core)"}
 _NEGLIGIBLE_WIDTH = 1e-6  # relative; a narrower range is one number
 

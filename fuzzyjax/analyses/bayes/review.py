@@ -5,6 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from fuzzyjax.analyses.ranges import MOST_IN_CONCLUSION
 from fuzzyjax.files.saved.codecs import ARRAY, NOTES, Named, Numbers
 from fuzzyjax.files.saved.entries import Form
 from fuzzyjax.fitting.bounds.wording import listed
@@ -15,8 +16,6 @@ from fuzzyjax.summaries.formatting import Record, Section
 from fuzzyjax.summaries.rounding import Bounded, rounded, rounded_row
 from fuzzyjax.summaries.sections import Conclusion, Note
 from fuzzyjax.summaries.summary import Summary
-
-MOST_IN_CONCLUSION = 4
 
 
 @dataclasses.dataclass(eq=False, repr=False)

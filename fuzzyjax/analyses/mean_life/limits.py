@@ -162,26 +162,27 @@ class MeanLifeLimits(Summary):
         ends = {"lower": lower, "upper": upper[::-1]}
         return {name: np.sort(x) for name, x in ends.items() if self.side in (name, "two-sided")}
 
-    def sections(self) -> list[Section]:
-        (least, most), ranges = self.cut(0.0), self.ranges()
+    def _conclusion(self) -> Conclusion:
+        (least, most), level, unit = self.cut(0.0), percent(self.confidence), self._time_unit()
         if self.side == "upper" and most == math.inf:
-            conclusion = "No failure is counted, so the data set no upper confidence bound on the mean life."
+            return Conclusion("The data give no upper confidence bound on the mean life.")
+        if self.side != "two-sided":
+            bound = f"at least {rounded(least)}" if self.side == "lower" else f"at most {rounded(most)}"
+            text = f"With {level} confidence the mean life is {with_unit(bound, unit)}"
         else:
-            if most == math.inf:
-                extent = f"at least {rounded(least)}"
-            else:
-                extent = f"at most {rounded(most)}" if self.side == "upper" else range_text(least, most)
-            conclusion = (
-                f"With {percent(self.confidence)} confidence the mean life is "
-                f"{with_unit(extent, self._time_unit())}, assuming a constant hazard."
-            )
-        rows = [[name, range_text(*ends)] for name, ends in ranges.items()]
+            extent = f"starts at {rounded(least)}" if most == math.inf else f"is {range_text(least, most)}"
+            text = f"The {level} confidence interval of the mean life {with_unit(extent, unit)}"
+        return Conclusion(f"{text}, assuming a constant hazard.")
+
+    def sections(self) -> list[Section]:
+        ranges = self.ranges()
+        is_vague = any(least < most for least, most in ranges.values())
         return [
-            Conclusion(conclusion),
-            f"The confidence bounds under the {self.attitude} attitude:",
-            [["bound", "mean life"], *rows],
+            self._conclusion(),
+            f"The confidence bounds under the {self.attitude} attitude"
+            f"{', as they vary with the vague times' * is_vague}:",
+            [["bound", "mean life"], *([name, range_text(*ends)] for name, ends in ranges.items())],
             *[NO_UPPER_LIMIT] * (self.failures == 0 and self.side != "lower"),
-            Detail("A bound that is shown as a range depends on where the vague times lie."),
             ATTITUDES_EXPLAINED,
         ]
 

@@ -8,7 +8,7 @@ import jax
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fuzzyjax.analyses.ranges import cuts_table, support_text
+from fuzzyjax.analyses.ranges import MOST_IN_CONCLUSION, cuts_table, support_text
 from fuzzyjax.analyses.vague.box_search import BoxStatistic, search_box
 from fuzzyjax.analyses.vague.collapse import agreeing_levels, collapsing_levels
 from fuzzyjax.analyses.vague.data_box import (
@@ -392,18 +392,18 @@ class FuzzyFigures(Summary):
 
     def sections(self) -> list[Section]:
         where = f" at {conditions_text(self.conditions)}" if self.conditions else ""
-        table = cuts_table(self.numbers, SHOWN)
-        is_vague = len(table) > 2
+        table, names = cuts_table(self.numbers, SHOWN), list(self.numbers)[:MOST_IN_CONCLUSION]
         if self.confidence:
-            values = listed([f"{self._support_text(name)} for the {name}" for name in self.numbers])
-            extent = ", at its widest over the fuzzy inputs," * is_vague
+            values = listed([f"{self._support_text(name)} for the {name}" for name in names])
+            extent = ", at its widest over the fuzzy inputs," * (len(table) > 2)
             text = f"The {percent(self.confidence)} confidence interval{where}{extent} is {values}."
             return [Conclusion(text), f"{percent(self.confidence)} confidence intervals{where}:", table]
-        values = listed([f"the {name} is {self._support_text(name)}" for name in self.numbers])
-        values = f"At {conditions_text(self.conditions)}, {values}" if where else f"T{values[1:]}"
-        if not is_vague:
-            return [Conclusion(f"{values}.")]
-        return [Conclusion(f"{values}, depending on where the fuzzy inputs lie."), table]
+        text = listed([f"the {name} is {self._support_text(name)}" for name in names])
+        text = f"At {conditions_text(self.conditions)}, {text}" if where else f"T{text[1:]}"
+        if any(" to " in self._support_text(name) for name in names):
+            text += ", depending on where the fuzzy inputs lie"
+        says_more = len(table) > 2 or len(names) < len(self.numbers)
+        return [Conclusion(f"{text}."), *[table] * says_more]
 
     def _record(self) -> Record:
         return dict(self.numbers)

@@ -177,10 +177,13 @@ class KaplanMeier(Summary):
             if self.notes and starts[row]
             else ""
         )
+        # Greenwood's variance is 0 before the first failure, where the interval says nothing.
+        has_interval = found["interval"][row, 0] < found["interval"][row, 1]
+        bounds = f" (95% confidence interval {interval[row]})" if has_interval else ""
         parts: list[Section] = [
             Conclusion(
                 f"The reliability at the age {with_unit(ages[row], unit)}{given} is estimated at "
-                f"{support[row]} (95% confidence interval {interval[row]})."
+                f"{support[row]}{bounds}."
             ),
             f"The Kaplan-Meier estimate from {self.data.describe()}:",
             [list(columns), *map(list, zip(*columns.values(), strict=True))],

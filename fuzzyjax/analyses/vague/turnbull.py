@@ -133,13 +133,14 @@ class Turnbull(Summary):
         columns = {"age": list(ages), "reliability": [rounded(x, share=True) for x in reliability]}
         if self.notes:
             columns["given survival to"] = list(starts)
+        rows = list(map(list, zip(*columns.values(), strict=True)))
         return [
             self._conclusion(steps),
-            f"The Turnbull estimate from {self.data.describe()}:",
-            [list(columns), *map(list, zip(*columns.values(), strict=True))],
+            f"The Turnbull estimate from {self.data.describe()}{':' if rows else ' has no step.'}",
+            *[[list(columns), *rows]] * bool(rows),
             *map(Note, self.notes),
             Detail(
-                f"This is the nonparametric maximum likelihood estimate, with the log-likelihood "
+                "This is the nonparametric maximum likelihood estimate, with the log-likelihood "
                 f"{self.log_chance:.4f}. Each step is put as late as the data allow."
             ),
         ]
