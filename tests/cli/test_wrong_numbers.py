@@ -116,4 +116,4 @@ def test_the_summary_of_the_mean_life_leads_with_what_is_demonstrated(cli, tmp_p
     (tmp_path / "test.csv").write_text("hours,failed,count\n1000,0,20")
     for required, words in [(8000, "is demonstrated"), (9000, "is not demonstrated")]:
         summary = cli("mttf", tmp_path / "test.csv", "--confidence", 0.9, "--required", required)[1]
-        assert words in summary.splitlines()[0] and "8685.89" in summary and "no upper limit" in summary
+        assert words in summary.splitlines()[0] and "8690" in summary and "no upper limit" in summary

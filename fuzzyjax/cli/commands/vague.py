@@ -59,7 +59,7 @@ def _figures(result: object, asked: dict[str, tuple[str, float, str]], condition
             f"this command cannot take a stress that is called {taken[0]!r}; rename the column"
         )
     numbers = {label: getattr(result, method)(x, **conditions) for label, (method, x, _) in asked.items()}
-    return {"figures": FuzzyFigures(numbers, conditions)} if numbers else {}
+    return {"figures": FuzzyFigures(numbers, conditions, time_unit=result._time_unit())} if numbers else {}
 
 
 def _hypothesis(text: str) -> tuple[str, dict[str, float]]:
@@ -128,7 +128,7 @@ def estimate(
         sets |= {
             label: result.confidence_set(x, confidence, **conditions) for label, (*_, x) in asked.items()
         }
-        results["confidence_sets"] = FuzzyFigures(sets, conditions, confidence)
+        results["confidence_sets"] = FuzzyFigures(sets, conditions, confidence, result._time_unit())
     if hypothesis:
         where = {} if name in result.parameters else conditions
         significance = 0.05 if confidence is None else round(1 - confidence, 14)

@@ -2,9 +2,7 @@
 
 import math
 
-from fuzzyjax.fuzzy.number import Value, is_fuzzy
-from fuzzyjax.summaries.formatting import as_text
-from fuzzyjax.summaries.rounding import percent, rounded, with_unit
+from fuzzyjax.summaries.rounding import rounded, with_unit
 from fuzzyjax.summaries.sections import Detail, Note, Recommendation
 
 REGRET = 0.05  # a loss in the cost rate that is worth a second thought
@@ -54,42 +52,3 @@ def fuzzy_range(what: str, least: float, most: float, matters: bool) -> str:
     if matters:
         return Note(f"{spread} That is wider than the interval, so plan for it if all units share one value.")
     return Detail(f"{spread} That lies within the interval.")
-
-
-# OLD
-def plan_line(
-    reliability: float, age: float, confidence: float, units: int, time: float, failures: int
-) -> str:
-    allowed = f"at most {failures:,} fail{'s' * (failures == 1)}" if failures else "none fails"
-    return (
-        f"To show a reliability of {reliability:.12g} at the age {as_text(age)} with {percent(confidence)} "
-        f"confidence, run {units:,} unit{'s' * (units > 1)} for {as_text(time)} each. "
-        f"The test is passed if {allowed}."
-    )
-
-
-def plan_vagueness(shape: Value | None, least: float, most: float) -> str:
-    if least < most:
-        return (
-            f"The vagueness of the shape, {as_text(shape)}, could change the plan: the time needed runs from "
-            f"{as_text(least)} to {as_text(most)}. The plan takes the worst case."
-        )
-    if shape is None or is_fuzzy(shape):
-        return "This holds for any shape of the life, so no vagueness could change it."
-    return f"Any time but the age itself rests on a Weibull life with the shape {as_text(shape)}."
-
-
-def weibayes_head(data: str, shape: Value, confidence: float) -> str:
-    return (
-        f"Weibayes limits from {data}.\nThey are lower limits at {percent(confidence)} confidence, "
-        f"for a Weibull life with the shape {as_text(shape)}."
-    )
-
-
-def weibayes_vagueness(fuzzy: bool, least: float, most: float) -> str:
-    if not fuzzy:
-        return "The limits rest on that shape. Give a fuzzy one, such as 1.5:2:3, to see how much it matters."
-    return (
-        "The first column holds wherever the truth lies within the vagueness. The vagueness could change "
-        f"a decision that needs a B10 life between {rounded(least)} and {rounded(most)}."
-    )
