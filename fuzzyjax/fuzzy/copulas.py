@@ -26,7 +26,12 @@ __all__ = [
 
 
 class Product(Copula):
-    """C = uv: no dependence."""
+    """The product copula, C(u, v) = uv, under which the variables are independent.
+
+    Example:
+        >>> print(fj.copulas.Product().cdf(0.5, 0.25))
+        0.125
+    """
 
     def _inner(self, u: Array, v: Array) -> Array:
         return u * v
@@ -38,14 +43,28 @@ class _Singular(Copula):
 
 
 class UpperBound(_Singular):
-    """C = min(u, v), the upper Frechet bound."""
+    """The upper Frechet bound, C(u, v) = min(u, v), which is perfect positive dependence.
+
+    All its mass lies on the line v = u, so it has no density.
+
+    Example:
+        >>> print(fj.copulas.UpperBound().cdf(0.5, 0.25))
+        0.25
+    """
 
     def _inner(self, u: Array, v: Array) -> Array:
         return jnp.minimum(u, v)
 
 
 class LowerBound(_Singular):
-    """C = max(u + v - 1, 0), the lower Frechet bound."""
+    """The lower Frechet bound, C(u, v) = max(u + v - 1, 0), which is perfect negative dependence.
+
+    All its mass lies on the line v = 1 - u, so it has no density.
+
+    Example:
+        >>> print(fj.copulas.LowerBound().cdf(0.5, 0.75))
+        0.25
+    """
 
     def _inner(self, u: Array, v: Array) -> Array:
         return jnp.maximum(u + v - 1, 0)
@@ -69,7 +88,22 @@ class Parametric(Copula):
 
 
 class FarlieGumbelMorgenstern(Parametric):
-    """C = uv (1 + theta (1 - u)(1 - v)), for theta in [-1, 1]."""
+    """The Farlie-Gumbel-Morgenstern copula, for weak dependence of either sign.
+
+    Spearman's rho is theta / 3, and the copula is::
+
+        C(u, v) = uv (1 + theta (1 - u)(1 - v))
+
+    Args:
+        theta: One number from -1 to 1. At 0 the variables are independent.
+
+    Raises:
+        DataError: `theta` is not one number in that range.
+
+    Example:
+        >>> print(f"{fj.copulas.FarlieGumbelMorgenstern(1.0).cdf(0.5, 0.25):.3f}")
+        0.172
+    """
 
     theta_range = (-1.0, 1.0)
 
@@ -78,13 +112,40 @@ class FarlieGumbelMorgenstern(Parametric):
 
 
 class Archimedean(Parametric):
-    """C solves generator(C) = generator(u) + generator(v).
+    """The base class of Archimedean copulas, each of which is defined by a generator g.
 
-    For a copula of your own, subclass this with a `theta_range` and a convex `generator` that falls to 0 at
-    1.
+    The copula C is the solution of::
+
+        g(C) = g(u) + g(v)
+
+    For a copula of your own, write a subclass with a `generator` method and a `theta_range`, which is the
+    pair of the least and the greatest `theta`. The generator is inverted numerically.
+
+    Args:
+        theta: One number within `theta_range`, which by default is from -300 to 300.
+
+    Raises:
+        DataError: `theta` is not one number in that range.
+
+    Example:
+        >>> class OwnClayton(fj.copulas.Archimedean):
+        ...     theta_range = (0.01, 3.0)
+        ...
+        ...     def generator(self, t):
+        ...         return t**-self.theta - 1
+        >>> print(f"{OwnClayton(1.0).cdf(0.5, 0.25):.3f}")
+        0.200
     """
 
     def generator(self, t: Array) -> Array:
+        """The generator, which must be convex and must decrease to 0 at t = 1.
+
+        Args:
+            t: An array of values above 0 and up to 1.
+
+        Returns:
+            The generator at each value.
+        """
         return jnp.exp(self._log_generator(t))
 
     def _log_generator(self, t: Array) -> Array:
@@ -103,7 +164,22 @@ class Archimedean(Parametric):
 
 
 class AliMikhailHaq(Archimedean):
-    """The generator is ln((1 - theta (1 - t)) / t), for theta in [-1, 1]."""
+    """The Ali-Mikhail-Haq copula, for weak or moderate dependence of either sign.
+
+    Its generator is ln((1 - theta (1 - t)) / t), which gives::
+
+        C(u, v) = uv / (1 - theta (1 - u)(1 - v))
+
+    Args:
+        theta: One number from -1 to 1. At 0 the variables are independent.
+
+    Raises:
+        DataError: `theta` is not one number in that range.
+
+    Example:
+        >>> print(f"{fj.copulas.AliMikhailHaq(0.5).cdf(0.5, 0.25):.3f}")
+        0.154
+    """
 
     theta_range = (-1.0, 1.0)
 
@@ -115,10 +191,21 @@ class AliMikhailHaq(Archimedean):
 
 
 class Clayton(Archimedean):
-    """The generator is t^-theta - 1, for theta above 0.
+    """The Clayton copula, for positive dependence that is strongest in the lower tail.
 
-    >>> round(float(Clayton(1.0).cdf(0.5, 0.25)), 6)
-    0.2
+    Its generator is t^-theta - 1, which gives::
+
+        C(u, v) = (u^-theta + v^-theta - 1)^(-1 / theta)
+
+    Args:
+        theta: One number from 1e-10 to 1,000. Towards 0 the variables become independent.
+
+    Raises:
+        DataError: `theta` is not one number in that range.
+
+    Example:
+        >>> print(f"{fj.copulas.Clayton(1.0).cdf(0.5, 0.25):.3f}")
+        0.200
     """
 
     theta_range = (1e-10, 1000.0)
@@ -131,7 +218,22 @@ class Clayton(Archimedean):
 
 
 class Gumbel(Archimedean):
-    """The generator is (-ln t)^theta, for theta from 1."""
+    """The Gumbel copula, for positive dependence that is strongest in the upper tail.
+
+    Its generator is (-ln t)^theta, which gives::
+
+        C(u, v) = exp(-((-ln u)^theta + (-ln v)^theta)^(1 / theta))
+
+    Args:
+        theta: One number from 1 to 1,000. At 1 the variables are independent.
+
+    Raises:
+        DataError: `theta` is not one number in that range.
+
+    Example:
+        >>> print(f"{fj.copulas.Gumbel(2.0).cdf(0.5, 0.25):.3f}")
+        0.212
+    """
 
     theta_range = (1.0, 1000.0)
 
@@ -143,7 +245,23 @@ class Gumbel(Archimedean):
 
 
 class Frank(Archimedean):
-    """The generator is -ln((exp(-theta t) - 1) / (exp(-theta) - 1)). Theta 0 is the product copula."""
+    """The Frank copula, for dependence of either sign that is the same in both tails.
+
+    Its generator is::
+
+        -ln((exp(-theta t) - 1) / (exp(-theta) - 1))
+
+    Args:
+        theta: One number from -300 to 300, with the sign of the dependence. At 0 the variables are
+            independent.
+
+    Raises:
+        DataError: `theta` is not one number in that range.
+
+    Example:
+        >>> print(f"{fj.copulas.Frank(2.0).cdf(0.5, 0.25):.3f}")
+        0.170
+    """
 
     def _log_generator(self, t: Array) -> Array:
         def log_share(t: Array) -> Array:

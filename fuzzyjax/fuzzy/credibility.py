@@ -25,6 +25,13 @@ Variable = FuzzyNumber | Profile
 
 
 class Measures(NamedTuple):
+    """The three measures of one event, each from 0 to 1.
+
+    Attributes:
+        possibility: The greatest membership inside the event.
+        necessity: 1 minus the greatest membership outside the event.
+        credibility: The mean of the possibility and the necessity.
+    """
     possibility: Array
     necessity: Array
     credibility: Array
@@ -109,28 +116,100 @@ def _measures(variable: Variable, event: Event, given: Event | None) -> Measures
 
 
 def possibility(variable: Variable, event: Event, *, given: Event | None = None) -> Array:
-    """The greatest membership in the event. With `given`, that within it over that of `given` itself."""
+    """The possibility of an event: the greatest membership of any value in it.
+
+    Args:
+        variable: A fuzzy number, an array of them, or a `Profile`.
+        event: A value, a closed interval `(lower, upper)`, or a list of up to 1,000 intervals for their
+            union. The ends may be infinite.
+        given: An event to condition on. Only the values in it count, and their memberships are divided by
+            its possibility.
+
+    Returns:
+        The possibility, from 0 to 1, with the shape of `variable`.
+
+    Raises:
+        DataError: `variable` is not fuzzy, an event has none of these forms, or `given` is impossible.
+
+    Example:
+        >>> print(fj.possibility(fj.Triangular(0, 2, 4), (0, 1)))
+        0.5
+    """
     return _measures(variable, event, given).possibility
 
 
 def necessity(variable: Variable, event: Event, *, given: Event | None = None) -> Array:
-    """1 minus the greatest membership outside the event."""
+    """The necessity of an event: 1 minus the greatest membership of any value outside it.
+
+    Args:
+        variable: A fuzzy number, an array of them, or a `Profile`.
+        event: A value, a closed interval `(lower, upper)`, or a list of up to 1,000 intervals for their
+            union. The ends may be infinite.
+        given: An event to condition on. Only the values in it count, and their memberships are divided by
+            its possibility.
+
+    Returns:
+        The necessity, from 0 to 1, with the shape of `variable`.
+
+    Raises:
+        DataError: `variable` is not fuzzy, an event has none of these forms, or `given` is impossible.
+
+    Example:
+        >>> print(fj.necessity(fj.Triangular(0, 2, 4), (0.5, 3.5)))
+        0.75
+    """
     return _measures(variable, event, given).necessity
 
 
 def credibility(variable: Variable, event: Event, *, given: Event | None = None) -> Array:
-    """The mean of possibility and necessity. `given` makes it conditional (Thesis 2.21).
+    """The credibility of an event: the mean of its possibility and its necessity.
 
-    >>> from fuzzyjax import Triangular
-    >>> float(credibility(Triangular(0, 2, 4), [(0, 1), (1.5, 9)]))
-    0.625
+    As with probabilities, the credibilities of an event B and of its complement add up to 1::
+
+        Cr{B} = (Pos{B} + 1 - Pos{not B}) / 2
+
+    Args:
+        variable: A fuzzy number, an array of them, or a `Profile`.
+        event: A value, a closed interval `(lower, upper)`, or a list of up to 1,000 intervals for their
+            union. The ends may be infinite.
+        given: An event to condition on (Thesis 2.21). Only the values in it count, and their memberships
+            are divided by its possibility.
+
+    Returns:
+        The credibility, from 0 to 1, with the shape of `variable`.
+
+    Raises:
+        DataError: `variable` is not fuzzy, an event has none of these forms, or `given` is impossible.
+
+    Example:
+        >>> x = fj.Triangular(0, 2, 4)
+        >>> print(fj.credibility(x, (0, 1)), fj.credibility(x, (0, 3.5), given=(3, 4)))
+        0.25 0.75
     """
     return _measures(variable, event, given).credibility
 
 
 @with_usual_promotion
 def at_most(x: ValueLike, y: ValueLike) -> Measures:
-    """The possibility, necessity and credibility that `x` is at most `y`. Either may be crisp."""
+    """Compare two fuzzy numbers: the possibility, necessity and credibility that `x` is at most `y`.
+
+    These are the measures of the event that the fuzzy difference x - y is at most 0.
+
+    Args:
+        x: A fuzzy or crisp number, or an array of them.
+        y: The same. Its shape must broadcast against that of `x`.
+
+    Returns:
+        A named tuple of the `possibility`, the `necessity` and the `credibility`.
+
+    Raises:
+        DataError: An argument is NaN or is not a crisp or fuzzy number, or the shapes do not broadcast.
+
+    Example:
+        >>> load, strength = fj.Triangular(0, 2, 4), fj.Triangular(1, 3, 5)
+        >>> print(*fj.at_most(load, strength))
+        1.0 0.25 0.625
+    """
     x, y = _compared(x, "x"), _compared(y, "y")
     _require_broadcasting(x, y)
     difference = (x if is_fuzzy(x) else Interval(x, x)) - y
@@ -154,15 +233,53 @@ def _density_and_survival(variable: Variable, x: ArrayLike) -> tuple[Array, Arra
 
 
 def credibility_hazard(variable: Variable, x: ArrayLike) -> Array:
-    """The credibility density over 1 - cdf (Thesis 3.22). It is infinite past the support."""
+    """The hazard rate of a fuzzy variable's credibility distribution.
+
+    With the density as the derivative of `cdf`, it is (Thesis 3.22)::
+
+        density(x) / (1 - cdf(x))
+
+    Args:
+        variable: A fuzzy number, an array of them, or a `Profile`.
+        x: A crisp value, or an array that broadcasts against `variable`.
+
+    Returns:
+        The hazard rate, per unit of `x`. It is infinite beyond the upper end of the support.
+
+    Raises:
+        DataError: `variable` is not fuzzy, `x` is not crisp, or their shapes do not broadcast.
+
+    Example:
+        >>> print(f"{fj.credibility_hazard(fj.Triangular(0, 2, 4), 1.0):.3f}")
+        0.333
+    """
     density, survival = _density_and_survival(variable, x)
     return jnp.where(survival == 0, jnp.inf, density / jnp.where(survival == 0, 1, survival))
 
 
 def capped_hazard(variable: Variable, x: ArrayLike) -> Array:
-    """min(2 density, 1) / (2 min(2 - 2 cdf, 1)), the other hazard of the thesis (3.10).
+    """The thesis's other hazard of a fuzzy variable, in which the density and the survival are capped.
 
-    It caps a density at 1, so its shape depends on the time unit. Prefer `credibility_hazard`.
+    It is (Thesis 3.10)::
+
+        min(2 density(x), 1) / (2 min(2 - 2 cdf(x), 1))
+
+    A density has a unit, so the cap makes the shape of this hazard depend on the unit of time. Prefer
+    `credibility_hazard`.
+
+    Args:
+        variable: A fuzzy number, an array of them, or a `Profile`.
+        x: A crisp value, or an array that broadcasts against `variable`.
+
+    Returns:
+        The hazard at each value. It is infinite beyond the upper end of the support.
+
+    Raises:
+        DataError: `variable` is not fuzzy, `x` is not crisp, or their shapes do not broadcast.
+
+    Example:
+        >>> print(fj.capped_hazard(fj.Triangular(0, 2, 4), 1.0))
+        0.25
     """
     density, survival = (jnp.minimum(2 * part, 1) for part in _density_and_survival(variable, x))
     return jnp.where(survival == 0, jnp.inf, density / 2 / jnp.where(survival == 0, 1, survival))
@@ -172,9 +289,31 @@ def capped_hazard(variable: Variable, x: ArrayLike) -> Array:
 def simulate_credibility(
     f: Callable[..., ArrayLike], *numbers: FuzzyNumber, event: Event, key: Array, n: int = 10_000
 ) -> Array:
-    """Cr{f(X1, ..., Xk) in event} by fuzzy simulation, from `n` points of the supports (Thesis 4.38).
+    """Estimate the credibility that f(X1, ..., Xk) lies in an event, by fuzzy simulation.
 
-    `f` gets one array of points for each number. It need not be continuous, or written in JAX.
+    It draws points from the supports, and gives each the least of its coordinates' memberships. The estimate
+    is (Thesis 4.38)::
+
+        (greatest membership with f in the event + 1 - greatest membership with f outside it) / 2
+
+    Args:
+        f: A function that takes an array of `n` values for each number, and returns `n` values. It need not
+            be continuous, or written in JAX.
+        *numbers: One or more single fuzzy numbers.
+        event: A value, a closed interval `(lower, upper)`, or a list of intervals for their union.
+        key: A JAX random key, such as `jax.random.key(0)`.
+        n: The number of points, from 2. Times the count of `numbers`, it may be at most 100 million.
+
+    Returns:
+        The estimated credibility, or NaN if `f` is NaN at any of the points.
+
+    Raises:
+        DataError: An argument is of the wrong kind, or `f` does not return one value for each point.
+
+    Example:
+        >>> x = fj.Triangular(0, 2, 4)
+        >>> print(f"{fj.simulate_credibility(np.square, x, event=(0, 1), key=jax.random.key(0)):.2f}")
+        0.25
     """
     if not callable(f) or isinstance(f, type):
         raise DataError(f"simulate_credibility takes a function first, not {f!r}")

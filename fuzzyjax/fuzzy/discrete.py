@@ -15,13 +15,28 @@ from fuzzyjax.numerics.special import binary_entropy
 
 
 class Discrete(FuzzyNumber):
-    """A fuzzy variable that takes `values` with the memberships `grades`, of which the largest is 1.
+    """A fuzzy variable that takes finitely many values, each with its own membership.
 
-    Memberships and credibilities are those of the values themselves. Its cuts, and so arithmetic
-    with it, are those of its convex hull.
+    Memberships and credibilities are those of the values themselves. The cuts are those of the convex hull,
+    so arithmetic and `extend` also use the values in between.
 
-    >>> round(float(Discrete([2, 3, 4], [1.0, 0.8, 0.5]).mean()), 4)
-    2.65
+    Args:
+        values: A list of distinct, finite values, in any order.
+        grades: The membership of each value, from 0 to 1. The largest must be 1.
+
+    Raises:
+        DataError: The lists are empty or differ in length, or a value or a grade breaks the rules above.
+
+    Example:
+        >>> count = fj.Discrete([2, 3, 4], [1.0, 0.8, 0.5])
+        >>> print(f"{count.membership(3.0):.1f} {count.membership(3.5):.1f}")
+        0.8 0.0
+        >>> print(f"{count.mean():.2f} {count.var():.4f} {count.entropy():.3f}")
+        2.65 0.6525 1.908
+        >>> print(*count.hull().cut(0.7))
+        2.0 3.0
+        >>> count.to_dict()
+        {2.0: 1.0, 3.0: 0.8, 4.0: 0.5}
     """
 
     values: Array
@@ -68,22 +83,44 @@ class Discrete(FuzzyNumber):
         return self._highest_within(margin, closed)
 
     def membership(self, x: ArrayLike) -> Array:
+        """The membership function, which is the grade at each of the `values` and 0 elsewhere.
+
+        Args:
+            x: A crisp value, or an array of them.
+
+        Returns:
+            The membership at each value.
+        """
         number, x = promoted(self, stored(x, "x"))
         return jnp.where(jnp.isnan(x), x, number._possibility(x, x, True))
 
     def var(self) -> Array:
-        """The mean of the discrete variable (X - mean)^2."""
+        """The variance: the expected value of the discrete fuzzy variable (X - mean)^2.
+
+        Returns:
+            A crisp number.
+        """
         return eqx.tree_at(lambda number: number.values, self, (self.values - self.mean()) ** 2).mean()
 
     def entropy(self) -> Array:
-        """The sum over the values of S(Cr{X = value})."""
+        """The credibility entropy: the sum over the values of S(Cr{X = value}).
+
+        Here S(p) = -p ln p - (1 - p) ln(1 - p).
+
+        Returns:
+            A crisp number without a unit.
+        """
         (grades,) = promoted(self.grades)
         order = jnp.sort(jnp.append(0, grades))
         rivals = jnp.where(jnp.arange(len(grades)) == jnp.argmax(grades), order[-2], 1)
         return binary_entropy((grades + 1 - rivals) / 2).sum()
 
     def hull(self) -> Cuts:
-        """The least fuzzy number that holds this variable."""
+        """The convex hull: the narrowest fuzzy number whose cuts contain those of this variable.
+
+        Returns:
+            A `Cuts` whose sides jump at each grade.
+        """
         values, grades = np.asarray(self.values), np.asarray(self.grades)
         levels = np.unique(grades[grades > 0])
         lower, upper = (
@@ -92,7 +129,11 @@ class Discrete(FuzzyNumber):
         return Cuts(np.append(0, np.repeat(levels, 2)[:-1]), lower, upper)
 
     def to_dict(self) -> dict[float, float]:
-        """The grade of each value."""
+        """The variable as a plain dict.
+
+        Returns:
+            The grade of each value, with the value as its key.
+        """
         return dict(zip(self.values.tolist(), self.grades.tolist(), strict=True))
 
     def __repr__(self) -> str:

@@ -36,11 +36,21 @@ class Continuous(Protocol):
 
 
 class Induced(TailDefined):
-    """The fuzzy variable with membership 2 min(F, 1 - F). Its credibility distribution is F itself.
+    """The fuzzy number that a continuous probability distribution induces.
 
-    >>> from fuzzyjax import Normal
-    >>> float(Induced(Normal(loc=3.0, scale=1.0)).membership(3.0))
-    1.0
+    For the cdf F its membership is 2 min(F, 1 - F) (Thesis 2.15). So its credibility distribution is F
+    itself, its core is the median, and its cut at alpha is the central interval of probability 1 - alpha.
+
+    Args:
+        distribution: A distribution of fuzzyjax with its parameters, such as `fj.Normal(3.0, 1.0)`.
+
+    Raises:
+        DataError: The argument is not such a distribution.
+
+    Example:
+        >>> x = fj.Induced(fj.Normal(3.0, 1.0))
+        >>> [round(float(end), 2) for end in x.cut(0.05)]
+        [1.04, 4.96]
     """
 
     distribution: Continuous
@@ -63,6 +73,11 @@ class Induced(TailDefined):
         return ends[0], ends[1]
 
     def mean(self) -> Array:
+        """The expected value, which is the mean of the distribution.
+
+        Returns:
+            The crisp mean of each fuzzy number.
+        """
         return self.distribution.mean()
 
     def __repr__(self) -> str:

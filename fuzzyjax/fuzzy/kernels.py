@@ -59,9 +59,24 @@ def at_each(function: Callable[..., Returned], terms: int, *given: Real) -> Retu
 
 
 class KernelVariable(TailDefined):
-    """The fuzzy number that a sample's kernel distribution induces, with its `bandwidth`.
+    """The fuzzy number that a kernel estimate of a sample's cdf induces. `kernel_credibility` returns it.
 
-    `sample_entropy` is the J that the bandwidth reaches, and `distance` its W2.
+    For the estimate F its membership is 2 min(F, 1 - F), so its credibility distribution is F itself.
+
+    Attributes:
+        centres: The centres of the kernels. In a large sample, one centre stands for a group of close values.
+        weights: The fraction of the sample that each centre stands for.
+        spreads: The standard deviation of the values that each centre stands for.
+        bandwidth: The bandwidth, in the unit of the sample.
+        sample_entropy: The sample entropy J at this bandwidth, which is at most ln 2.
+        distance: The Cramer-von Mises distance W2 between the estimate and the sample.
+        at_limit: Whether the bandwidth stopped at the upper end of the range that was searched.
+        kernel: "gaussian" or "epanechnikov", or "radial" for a margin of the radial Epanechnikov kernel.
+
+    Example:
+        >>> x = fj.kernel_credibility([1.0, 2.0, 4.0], bandwidth=1.0)  # made-up values
+        >>> print(f"{x.pdf(2.0):.3f} {x.mean():.3f}", x.status)
+        0.232 2.333 converged
     """
 
     centres: Array
@@ -75,6 +90,7 @@ class KernelVariable(TailDefined):
 
     @property
     def status(self) -> str:
+        """The outcome of the search for the bandwidth: "converged", or "at_limit" at the end of its range."""
         return "at_limit" if self.at_limit else "converged"
 
     @property
@@ -108,11 +124,22 @@ class KernelVariable(TailDefined):
         return lower, upper + jax.lax.stop_gradient(jnp.where(upper < lower, lower - upper, 0))
 
     def pdf(self, x: ArrayLike) -> Array:
-        """The kernel density."""
+        """The kernel density estimate, which is the derivative of `cdf`.
+
+        Args:
+            x: A crisp value, or an array of them.
+
+        Returns:
+            The density at each value.
+        """
         return _density(*promoted(self, stored(x, "x")))
 
     def mean(self) -> Array:
-        """The sample's mean."""
+        """The expected value, which is the mean of the sample.
+
+        Returns:
+            A crisp number.
+        """
         return jnp.dot(*promoted(self.weights, self.centres))
 
     def __repr__(self) -> str:
@@ -125,18 +152,35 @@ def _density(variable: KernelVariable, x: Array) -> Array:
 
 
 class KernelPair(Traceable):
-    """The kernel distribution of pairs. Its two `margins` are fuzzy numbers."""
+    """The kernel estimate H of a joint distribution, which `kernel_credibility` returns for pairs.
+
+    Attributes:
+        points: The sample, with a row for each pair.
+        margins: The two marginal distributions, each a `KernelVariable` and so a fuzzy number.
+
+    Example:
+        >>> pair = fj.kernel_credibility([[1, 1], [2, 3], [4, 2]], bandwidth=1.0)  # made-up values
+        >>> print(pair.bandwidth, pair.status)
+        [1. 1.] converged
+        >>> print(f"{pair.cdf(2.0, 2.0):.3f} {pair.pdf(2.0, 2.0):.4f} {pair.membership(2.0, 2.0):.3f}")
+        0.266 0.0589 0.532
+        >>> lower, upper = pair.cut(1.0)  # the core of each margin is its median
+        >>> print(np.round(lower, 2))
+        [2.2 2. ]
+    """
 
     points: Array
     margins: tuple[KernelVariable, KernelVariable]
 
     @property
     def bandwidth(self) -> Array:
+        """The bandwidths of the two columns, as an array."""
         first, second = (margin.bandwidth for margin in self.margins)
         return (jnp if isinstance(first, jax.Array) else np).stack([first, second])
 
     @property
     def status(self) -> str:
+        """The outcome of the searches for the bandwidths: "at_limit" if either is, and else "converged"."""
         return min(margin.status for margin in self.margins)
 
     def _mean_of(self, term: Callable[[Array, Array], Array], x: ArrayLike, y: ArrayLike) -> Array:
@@ -148,14 +192,28 @@ class KernelPair(Traceable):
         return at_each(one, len(points), x, y)
 
     def cdf(self, x: ArrayLike, y: ArrayLike) -> Array:
-        """Cr{X <= x and Y <= y}."""
+        """The joint credibility distribution function, Cr{X <= x and Y <= y}.
+
+        Args:
+            x, y: Crisp values of the two variables, or arrays that broadcast.
+
+        Returns:
+            H at each pair.
+        """
         kernel = self.margins[0].kernel
         if kernel == "radial":
             return jnp.clip(self._mean_of(_round_cdf, x, y), 0, 1)
         return self._mean_of(lambda u, v: kernel_cdf(kernel, u) * kernel_cdf(kernel, v), x, y)
 
     def pdf(self, x: ArrayLike, y: ArrayLike) -> Array:
-        """The joint density."""
+        """The kernel estimate of the joint density.
+
+        Args:
+            x, y: Crisp values of the two variables, or arrays that broadcast.
+
+        Returns:
+            The density at each pair.
+        """
         densities = {
             "gaussian": lambda u, v: jnp.exp(-(u**2 + v**2) / 2) / (2 * np.pi),
             "epanechnikov": lambda u, v: 9 / 16 * jnp.maximum(1 - u**2, 0) * jnp.maximum(1 - v**2, 0),
@@ -164,11 +222,28 @@ class KernelPair(Traceable):
         return self._mean_of(densities[self.margins[0].kernel], x, y) / self.bandwidth.prod()
 
     def membership(self, x: ArrayLike, y: ArrayLike) -> Array:
-        """2 min(H, 1 - H), for the joint distribution H."""
+        """The joint membership function that the estimate induces, 2 min(H, 1 - H).
+
+        Args:
+            x, y: Crisp values of the two variables, or arrays that broadcast.
+
+        Returns:
+            The membership, from 0 to 1, at each pair.
+        """
         return 1 - jnp.abs(1 - 2 * self.cdf(x, y))
 
     def cut(self, alpha: ArrayLike) -> tuple[Array, Array]:
-        """The cuts of the two margins, on the last axis."""
+        """The alpha-cuts of the two margins.
+
+        Args:
+            alpha: A level from 0 to 1, or an array of levels.
+
+        Returns:
+            The lower and the upper ends. Each has the shape of `alpha`, and then an axis for the two margins.
+
+        Raises:
+            DataError: A level is outside [0, 1].
+        """
         lower, upper = jnp.stack([jnp.stack(margin.cut(alpha)) for margin in self.margins], -1)
         return lower, upper
 

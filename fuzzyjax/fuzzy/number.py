@@ -57,10 +57,37 @@ def unit_interval(value: ArrayLike, name: str) -> Array:
 
 
 class FuzzyNumber(Traceable):
-    """A fuzzy number: nested intervals [L(alpha), U(alpha)], its cuts, for levels alpha in [0, 1].
+    """The base class of all fuzzy numbers, each of which is a family of nested intervals.
 
-    The cut at 0 is the closed support and the cut at 1 the core. An instance may hold an array of
-    numbers, against which the arguments of its methods broadcast.
+    The interval [L(alpha), U(alpha)] is the cut at the level alpha, from 0 to 1. The cut at 0 is the closed
+    support, and the cut at 1 is the core. Make a fuzzy number with `Triangular`, `Trapezoidal`, `Interval`,
+    `Cuts`, `Discrete` or `Induced`. The definitions of the methods are those of credibility theory
+    (Thesis, chapter 2).
+
+    The operators `+`, `-`, `*`, `/`, `**` and `@`, and `abs`, apply interval arithmetic at each level. Each
+    operand varies separately, so `x * x` is wider than `x ** 2` where x can be negative. A divisor that
+    contains 0 raises a `DataError`, and so does a power that is undefined somewhere on the support. For any
+    other function use `extend`.
+
+    An instance may be an array of fuzzy numbers. It then has a `len`, it is indexed as in NumPy, and the
+    arguments of its methods broadcast against it. Under `jax.jit`, `vmap` and `grad`, invalid traced input
+    gives NaN instead of an error.
+
+    Example:
+        >>> x = fj.Triangular(1, 4, 7)
+        >>> print(*x.cut(0.5))
+        2.5 5.5
+        >>> print(x.membership(2.5), x.cdf(2.5), x.ppf(0.25))
+        0.5 0.25 2.5
+        >>> print(f"{x.mean():.3f} {x.var():.3f} {x.entropy():.3f}")
+        4.000 1.500 3.000
+        >>> x.sample(jax.random.key(0), 5).shape
+        (5,)
+        >>> 2 * x + 1
+        Triangular(3, 9, 15)
+        >>> loads = fj.Triangular([1, 2], [2, 3], [4, 5])
+        >>> loads.shape, loads[0], loads.sum()
+        ((2,), Triangular(1, 2, 4), Triangular(3, 5, 9))
     """
 
     straight_sided: ClassVar[bool] = False
@@ -71,7 +98,7 @@ class FuzzyNumber(Traceable):
 
     @property
     def shape(self) -> Shape:
-        """That of the array of numbers that this holds; () for one."""
+        """The shape of the array of fuzzy numbers, which is () for a single one."""
         return jax.eval_shape(lambda number: number.cut(1.0)[0], self).shape
 
     def _knots(self) -> Array:
@@ -83,42 +110,113 @@ class FuzzyNumber(Traceable):
         return True
 
     def cut(self, alpha: ArrayLike) -> tuple[Array, Array]:
-        """The ends (lower, upper) of the values whose membership is at least `alpha`."""
+        """The alpha-cut: the interval of the values whose membership is at least `alpha`.
+
+        Args:
+            alpha: A level from 0 to 1, or an array of levels. 0 gives the closed support, and 1 the core.
+
+        Returns:
+            The lower and the upper end, each with the broadcast shape of `alpha` and the number.
+
+        Raises:
+            DataError: A level is outside [0, 1].
+        """
         return _cut(*promoted(self, unit_interval(alpha, "level")))
 
     def membership(self, x: ArrayLike) -> Array:
-        """The highest level whose cut holds `x`."""
+        """The membership function: the highest level whose cut contains `x`.
+
+        Args:
+            x: A crisp value, or an array of them.
+
+        Returns:
+            The membership, from 0 to 1, at each value.
+        """
         return jnp.minimum(*self._reaches(x, x, False, False))
 
     def cdf(self, x: ArrayLike) -> Array:
-        """The credibility distribution Cr{X <= x} = (Pos{X <= x} + 1 - Pos{X > x}) / 2."""
+        """The credibility distribution function: the credibility that the variable is at most `x`.
+
+        It is the mean of the possibility and the necessity of that event::
+
+            Cr{X <= x} = (Pos{X <= x} + 1 - Pos{X > x}) / 2
+
+        Args:
+            x: A crisp value, or an array of them.
+
+        Returns:
+            The credibility, from 0 to 1, at each value.
+        """
         at_most, above = self._reaches(x, x, False, True)
         return (at_most + 1 - above) / 2
 
     def ppf(self, q: ArrayLike) -> Array:
-        """The inverse of `cdf`: L(2q) up to q = 1/2, then U(2 - 2q)."""
+        """The quantile function, which is the inverse of `cdf`.
+
+        It is L(2q) for q up to 1/2 and U(2 - 2q) above that, where L and U are the ends of the cuts.
+
+        Args:
+            q: A credibility from 0 to 1, or an array of them.
+
+        Returns:
+            The quantile at each `q`.
+
+        Raises:
+            DataError: A value of `q` is outside [0, 1].
+        """
         q = unit_interval(q, "probability")
         lower, upper = self.cut(jnp.where(q <= 0.5, 2 * q, 2 - 2 * q))
         return jnp.where(q <= 0.5, lower, upper)
 
     def sample(self, key: Array, shape: int | tuple[int, ...] = ()) -> Array:
-        """Draws from the credibility distribution, of shape `shape + self.shape`."""
+        """Draw random values from the credibility distribution, by inverse transform sampling.
+
+        For a trapezoid, half of the draws are uniform on [a, b] and half on [c, d]. None lies inside the core.
+
+        Args:
+            key: A JAX random key, such as `jax.random.key(0)`.
+            shape: The number of draws, or their shape. The default is one draw.
+
+        Returns:
+            Crisp values, in an array of the shape `shape + self.shape`.
+        """
         return self.ppf(open_uniform(key, shape, self.shape, self))
 
     def mean(self) -> Array:
-        """Half the integral of L + U over the levels."""
+        """The expected value: the midpoint of the cuts, averaged over the levels.
+
+        It is the mean of the credibility distribution. Like `var` and `entropy`, it is exact for straight
+        sides, and is found by adaptive quadrature for curved ones.
+
+        Returns:
+            The crisp mean of each fuzzy number. An array is not averaged over its elements.
+        """
         if self.straight_sided:
             return moments.straight_mean(*self._polygon())
         return self._curved_moment(moments.MEAN)
 
     def var(self) -> Array:
-        """The mean of the fuzzy number (X - mean)^2. It is not the variance of the samples."""
+        """The variance: the expected value of the fuzzy number (X - mean)^2.
+
+        It is (c - a)^2 / 24 for a symmetric triangle. It is not the variance of the draws from `sample`.
+
+        Returns:
+            The crisp variance of each fuzzy number.
+        """
         if self.straight_sided:
             return moments.straight_variance(*self._polygon())
         return self._curved_moment(moments.VARIANCE, self.mean())
 
     def entropy(self) -> Array:
-        """The integral of S(membership(x) / 2), where S(p) = -p ln p - (1 - p) ln(1 - p)."""
+        """The credibility entropy, which measures how vague the number is.
+
+        It is the integral over x of S(membership(x) / 2), where::
+
+            S(p) = -p ln p - (1 - p) ln(1 - p)
+
+        Returns:
+            The entropy of each fuzzy number, in the unit of its values. It is (c - a) / 2 for a triangle.
+        """
         if self.straight_sided:
             return moments.straight_entropy(*self._polygon())
         return self._curved_moment(moments.ENTROPY)
@@ -253,7 +351,17 @@ class FuzzyNumber(Traceable):
         return True  # or Python would ask for its length
 
     def sum(self, axis: int | tuple[int, ...] | None = None) -> "FuzzyNumber":
-        """The exact sum of an array of fuzzy numbers along `axis`, or of all its elements."""
+        """Add up the elements of an array of fuzzy numbers, exactly.
+
+        Args:
+            axis: The axis or the axes to sum over. The default is all of them.
+
+        Returns:
+            A fuzzy number, or an array of them with the remaining axes.
+
+        Raises:
+            DataError: The array has no such axis.
+        """
         try:
             axes = normalize_axis_tuple(range(len(self.shape)) if axis is None else axis, len(self.shape))
         except (ValueError, TypeError):

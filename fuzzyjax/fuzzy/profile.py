@@ -23,12 +23,27 @@ def _rising_points(points: ArrayLike, values: object, names: tuple[str, str]) ->
 
 
 class Profile(Traceable):
-    """A membership drawn straight through `points` with their `grades`, and 0 outside them.
+    """A fuzzy variable with a piecewise linear membership function, which may have several peaks.
 
-    It may have several peaks, so a cut is a list of intervals. `hull()` makes a fuzzy number of it.
+    The membership is 0 outside the points. A cut may be a union of intervals, so this is not a
+    `FuzzyNumber` and has no arithmetic; `hull` makes a fuzzy number of it. `possibility`, `necessity`,
+    `credibility` and the two hazards accept it as it is.
 
-    >>> Profile([0, 1, 2, 3, 4], [0, 1, 0, 1, 0]).cut(0.5)
-    [(0.5, 1.5), (2.5, 3.5)]
+    Args:
+        points: Three or more finite values, in strictly increasing order.
+        grades: The membership at each point, from 0 to 1. The largest must be 1.
+
+    Raises:
+        DataError: The lists differ in length, or break the rules above.
+
+    Example:
+        >>> x = fj.Profile([0, 1, 2, 3, 4], [0, 1, 0, 1, 0])
+        >>> x.cut(0.5)
+        [(0.5, 1.5), (2.5, 3.5)]
+        >>> print(*x.hull().cut(0.5))
+        0.5 3.5
+        >>> print(x.membership(1.5), x.cdf(2.0), x.mean())
+        0.5 0.5 2.0
     """
 
     points: Array
@@ -42,7 +57,14 @@ class Profile(Traceable):
             raise DataError("the grades must lie in [0, 1], and the largest must be 1")
 
     def membership(self, x: ArrayLike) -> Array:
-        """The grade at `x`."""
+        """The membership function, interpolated linearly between the points.
+
+        Args:
+            x: A crisp value, or an array of them.
+
+        Returns:
+            The membership, from 0 to 1, at each value.
+        """
         x, points, grades = promoted(stored(x, "x"), self.points, self.grades)
         return jnp.interp(x, points, grades, left=0, right=0)
 
@@ -63,7 +85,17 @@ class Profile(Traceable):
         return jnp.where(jnp.isnan(lower) | jnp.isnan(upper), jnp.nan, best)
 
     def cut(self, alpha: float) -> list[tuple[float, float]]:
-        """The intervals where the membership is at least `alpha`; at 0, the closed support."""
+        """The alpha-cut: the intervals on which the membership is at least `alpha`.
+
+        Args:
+            alpha: One level from 0 to 1, which must not be traced. 0 gives the closed support.
+
+        Returns:
+            A list of pairs (lower, upper), in increasing order.
+
+        Raises:
+            DataError: The level is outside [0, 1].
+        """
         alpha = float(unit_interval(alpha, "level"))
         points, grades = np.pad(self.points, 1, mode="edge"), np.pad(self.grades, 1, constant_values=-1)
         inside = grades >= alpha if alpha else grades > 0
@@ -73,7 +105,11 @@ class Profile(Traceable):
         return [(lower, upper) for lower, upper in ends.reshape(-1, 2).tolist()]
 
     def hull(self) -> Cuts:
-        """The least fuzzy number that holds this membership. It has the same `cdf` and mean."""
+        """The convex hull: the narrowest fuzzy number whose cuts contain those of this variable.
+
+        Returns:
+            A `Cuts` with the same `cdf` and the same mean.
+        """
         sides = [(self.points[::step], self.grades[::step]) for step in (1, -1)]
         levels = np.unique([np.append(0, np.maximum.accumulate(grades)) for _, grades in sides])
 
@@ -91,7 +127,11 @@ class Profile(Traceable):
         return Cuts(np.repeat(levels, 2)[1:-1], np.maximum.accumulate(lower), np.minimum.accumulate(upper))
 
     def mean(self) -> Array:
-        """The mean of the credibility distribution."""
+        """The expected value, which is the mean of the credibility distribution.
+
+        Returns:
+            A crisp number.
+        """
         return self.hull().mean()
 
     def __repr__(self) -> str:
@@ -99,10 +139,29 @@ class Profile(Traceable):
 
 
 def degradation_lifetime(time: ArrayLike, quality: ArrayLike | Callable[[ArrayLike], ArrayLike]) -> Profile:
-    """The lifetime of a unit whose `quality` decays: its membership is |q'| / max |q'| (Viertl).
+    """The fuzzy lifetime of a unit whose quality degrades gradually, with no sharp moment of failure.
 
-    `quality` holds readings at the rising times `time`, or is a function of time. Slopes are central
-    differences, so smooth noisy readings first.
+    The end of life is most plausible where the quality q changes fastest (Viertl)::
+
+        membership(t) = |q'(t)| / max |q'|
+
+    The derivative is taken by finite differences, so smooth noisy readings first.
+
+    Args:
+        time: Three or more times, in strictly increasing order.
+        quality: The reading at each time, or a function that gives the readings from `time`.
+
+    Returns:
+        A `Profile` in the unit of `time`. Its `hull()` is a fuzzy number.
+
+    Raises:
+        DataError: The times do not increase, a value is not finite, the lengths differ, or the quality is
+            constant.
+
+    Example:
+        >>> life = fj.degradation_lifetime([0, 1, 2, 3, 4], [10, 9, 6, 3, 2])  # made-up readings
+        >>> life.cut(1.0), np.round(life.cut(0.5), 2).tolist()
+        ([(2.0, 2.0)], [[0.75, 3.25]])
     """
     time, quality = _rising_points(time, quality(time) if callable(quality) else quality, ("time", "quality"))
     if np.ptp(quality) == 0:

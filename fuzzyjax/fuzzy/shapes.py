@@ -27,7 +27,15 @@ def between(start: Array, stop: Array, share: Array) -> Array:
 
 
 class Cornered(FuzzyNumber):
-    """A trapezoid, or one of its special cases."""
+    """The base class of `Trapezoidal` and of its special cases, `Triangular` and `Interval`.
+
+    Example:
+        >>> x = fj.Triangular(1, 4, 7)
+        >>> print(*x.corners)
+        1.0 4.0 7.0
+        >>> print(*x.trapezoid)
+        1.0 4.0 4.0 7.0
+    """
 
     straight_sided: ClassVar[bool] = True
 
@@ -51,7 +59,7 @@ class Cornered(FuzzyNumber):
 
     @property
     def corners(self) -> tuple[Array, ...]:
-        """The constructor's arguments."""
+        """The corners, in the order of the constructor's arguments."""
         return tuple(getattr(self, field.name) for field in dataclasses.fields(self))
 
     @property
@@ -110,7 +118,11 @@ class Cornered(FuzzyNumber):
         return type(self)(*(xp.where(valid, corner, np.nan).sum(axes) for corner in self.corners))
 
     def mean(self) -> Array:
-        """(a + b + c + d) / 4."""
+        """The expected value, which is (a + b + c + d) / 4 for the four corners of `trapezoid`.
+
+        Returns:
+            The crisp mean of each fuzzy number.
+        """
         return jnp.where(self._valid(), sum(promoted(*self.trapezoid)) / 4, jnp.nan)
 
     def __repr__(self) -> str:
@@ -118,10 +130,25 @@ class Cornered(FuzzyNumber):
 
 
 class Trapezoidal(Cornered):
-    """Membership rises from `a` to 1 at `b`, and falls from `c` to 0 at `d`.
+    """A trapezoidal fuzzy number: certainly from `a` to `d`, and most plausibly from `b` to `c`.
 
-    >>> float(Trapezoidal(1, 2, 3, 6).mean())
-    3.0
+    The membership rises linearly from 0 at `a` to 1 at `b`, and falls linearly from 1 at `c` to 0 at `d`.
+    Corners may coincide. Arrays of corners broadcast, and give an array of fuzzy numbers.
+
+    Args:
+        a: The lower end of the support. It may be -inf if `b` is too.
+        b: The lower end of the core.
+        c: The upper end of the core.
+        d: The upper end of the support. It may be inf if `c` is too.
+
+    Raises:
+        DataError: A corner is NaN, is out of order or is infinite in any other way, or the shapes of the
+            corners do not broadcast.
+
+    Example:
+        >>> x = fj.Trapezoidal(1, 2, 3, 6)
+        >>> print(*x.cut(0.5), x.mean())
+        1.5 4.5 3.0
     """
 
     a: Stored
@@ -135,10 +162,23 @@ class Trapezoidal(Cornered):
 
 
 class Triangular(Cornered):
-    """Membership rises from `a` to 1 at `b`, and falls to 0 at `c`.
+    """A triangular fuzzy number: about `b`, and certainly from `a` to `c`.
 
-    >>> [float(end) for end in Triangular(1, 4, 7).cut(0.5)]
-    [2.5, 5.5]
+    The membership rises linearly from 0 at `a` to 1 at `b`, and falls linearly to 0 at `c`. Corners may
+    coincide. Arrays of corners broadcast, and give an array of fuzzy numbers.
+
+    Args:
+        a: The lower end of the support.
+        b: The most plausible value, which is the core.
+        c: The upper end of the support.
+
+    Raises:
+        DataError: A corner is not finite or is out of order, or the shapes of the corners do not broadcast.
+
+    Example:
+        >>> x = fj.Triangular(1, 4, 7)
+        >>> print(*x.cut(0.5), x.mean())
+        2.5 5.5 4.0
     """
 
     a: Stored
@@ -151,7 +191,23 @@ class Triangular(Cornered):
 
 
 class Interval(Cornered):
-    """Membership is 1 from `lower` to `upper`, and 0 elsewhere."""
+    """A closed interval as a fuzzy number: the membership is 1 inside it and 0 elsewhere.
+
+    As a failure time it is an interval censored observation. Arrays of ends broadcast, and give an array of
+    intervals.
+
+    Args:
+        lower: The lower end, which may be -inf.
+        upper: The upper end, which may be inf. It may equal `lower`.
+
+    Raises:
+        DataError: An end is NaN, `lower` is above `upper`, both are the same infinity, or their shapes do not
+            broadcast.
+
+    Example:
+        >>> fj.Interval(2, 5) - fj.Interval(0, 1)
+        Interval(1, 5)
+    """
 
     lower: Stored
     upper: Stored
@@ -190,13 +246,21 @@ CORNERS: dict[type[Cornered], tuple[str, ...]] = {
 
 
 class Cuts(FuzzyNumber):
-    """A fuzzy number given by its cuts at `levels`, with straight sides in between.
+    """A fuzzy number given by its cuts at some levels, and interpolated linearly between them.
 
-    `levels` rises from 0 to 1, and is the first axis of `lower` and `upper`. A level given twice
-    makes a side jump there.
+    Args:
+        levels: Two or more levels that rise from 0 to 1. Give a level twice to make a side jump there.
+        lower: The lower end of the cut at each level. Further axes give an array of fuzzy numbers.
+        upper: The upper ends, in the same shape as `lower`.
 
-    >>> [float(end) for end in Cuts([0, 0.5, 1], [0, 2, 3], [9, 4, 3]).cut(0.25)]
-    [1.0, 6.5]
+    Raises:
+        DataError: The shapes do not match, the levels do not rise from 0 to 1, or the cuts are not nested
+            intervals.
+
+    Example:
+        >>> x = fj.Cuts([0, 0.5, 1], lower=[0, 2, 3], upper=[9, 4, 3])
+        >>> print(*x.cut(0.25))
+        1.0 6.5
     """
 
     levels: Array

@@ -77,31 +77,47 @@ def propagate(
     per_draw: bool = False,
     devices: Sequence[jax.Device] | None = None,
 ) -> Propagation:
-    """The distribution of f(*inputs), where inputs are random, fuzzy or both.
+    """Propagate random and fuzzy inputs through a function, giving the distribution of its output.
+
+    A fuzzy quantity is a fuzzy input, or a fuzzy parameter of a random input. The cut of a probability, a
+    mean or a quantile of the output is its range over the box of those quantities' cuts. Probabilities are
+    estimated by line sampling, so a rare event costs no more than a common one. Means are estimated by
+    randomised quasi-Monte Carlo.
 
     Args:
-        f: A function written with `jax.numpy`. It sees one array for each input, and returns a number or an
+        f: A function written with `jax.numpy`. It takes one array for each input, and returns a number or an
             array.
         *inputs: Numbers, fuzzy numbers, distributions whose parameters may be fuzzy, and NumPyro
-            distributions with an inverse cdf. Each may be an array, and all are independent of each other.
-        key: The random key of the draws.
-        samples: The draws for each end of each cut; for a probability a draw is a whole line. By default
-            a probability takes from 1,024 to 32,768, as a pilot run suggests for an error under 1%.
-        levels: The odd number of levels at which cuts are searched. It is 11, or 31 if a side is curved.
-        correlation: That of a Gaussian copula of the random inputs: a matrix with a row for each of their
-            elements in order, or one number for all pairs.
-        per_draw: Let the fuzzy quantities differ from draw to draw. By default each is unknown but fixed.
-        devices: Share the draws among these, such as `jax.devices()`.
+            distributions with an inverse cdf. Each may be an array, with up to 1,000 random and 1,000 fuzzy
+            elements in all. They are independent unless `correlation` is given.
+        key: A JAX random key for the draws, such as `jax.random.key(0)`.
+        samples: The number of draws for each end of each cut, from 256 to 100 million. For a probability a
+            draw is a whole line. By default a probability takes from 1,024 to 32,768 (4,096 with
+            `per_draw`), as many as a pilot run suggests for a relative error under 1%.
+        levels: The number of levels at which cuts are computed, an odd number from 3 to 201. The default is
+            11, or 31 if a fuzzy quantity has a curved side. Other cuts are interpolated.
+        correlation: The correlation of a Gaussian copula of the random inputs: a matrix with a row for each
+            of their elements in order, or one number for all pairs.
+        per_draw: Let the fuzzy quantities differ from draw to draw (Baudrit, Dubois and Guyonnet 2006), which
+            gives cuts at least as wide. By default each is unknown but fixed.
+        devices: Divide the draws among these devices, such as `jax.devices()`. The default is one device.
 
     Returns:
-        An object with `cdf`, `sf`, `ppf`, `mean`, their `fuzzy_` forms, `stderr`, `sensitivity` and
-        `summary`. All but the last work under `jit`, `vmap` and `grad`.
+        A `Propagation`, with `cdf`, `sf`, `ppf`, `mean`, their `fuzzy_` forms, `stderr`, `sensitivity` and
+        `summary`. All but the last work under `jit`, `vmap` and `grad`, with first derivatives only.
 
-    >>> import jax, fuzzyjax as fj
-    >>> strength, load = fj.Weibull(fj.Triangular(250, 300, 400), 8.0), fj.LogNormal(4.6, 0.2)
-    >>> margin = propagate(lambda r, s: r - s, strength, load, key=jax.random.key(0))
-    >>> round(float(margin.cdf(0.0)), 4)
-    0.0007
+    Raises:
+        DataError: An input is of none of these kinds, is `Discrete` or has an unbounded cut. An option is
+            out of its range, `correlation` is not a correlation matrix, or JAX cannot trace `f`.
+
+    Example:
+        The average chance that a load and a vague extra load exceed a strength, with made-up values:
+
+        >>> strength = fj.Normal(fj.Triangular(280, 300, 310), 20)
+        >>> load, extra = fj.Normal(fj.Triangular(150, 180, 230), 25), fj.Triangular(0, 10, 30)
+        >>> margin = fj.propagate(lambda r, s, w: r - s - w, strength, load, extra, key=jax.random.key(0))
+        >>> print(f"{margin.cdf(0.0):.3g}")
+        0.0288
     """
     if not callable(f):
         raise DataError(f"propagate takes a function and then its inputs, not {f!r} first")

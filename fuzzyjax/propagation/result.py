@@ -25,7 +25,12 @@ MAX_VALUES = 10_000  # asked for in one call
 
 @jax.tree_util.register_pytree_node_class
 class Sensitivity(dict[str, Array]):
-    """For each fuzzy quantity by name, how much narrower the cuts are with it at the middle of its core."""
+    """A dict of the sensitivity to each fuzzy quantity, which `Propagation.sensitivity` returns.
+
+    A key is the name of the function's argument, with that of the parameter if there is one, as in "r.loc".
+    Its value is the fraction by which the cuts narrow when that quantity is fixed at the middle of its core.
+    `plot` draws it as a bar chart.
+    """
 
     def tree_flatten(self) -> tuple[list[Array], tuple[str, ...]]:
         return list(self.values()), tuple(self)
@@ -54,14 +59,48 @@ def _require_defined(values: Array) -> None:
 
 
 class Propagation(Traceable):
-    """What `propagate` returns. Arguments broadcast against the `shape` of the function's output."""
+    """The distribution of a function's output, which `propagate` returns.
+
+    With fuzzy inputs, a probability, a quantile or a mean of the output is itself a fuzzy number, which the
+    `fuzzy_` methods return. The other methods return crisp values. Each result is computed when it is asked
+    for, and always from the same draws.
+
+    Arguments broadcast against the `shape` of the output, up to 10,000 values in one call. A method warns if
+    its standard error is over a tenth of the probability (or of its complement, if that is smaller). No
+    warning is possible under `jit`, so look at `stderr` there.
+
+    Attributes:
+        setting: The function, its inputs, their cuts and the sampling options. Its layout is internal.
+        quantities: A pair for each fuzzy quantity, of its name and its position in `setting`.
+
+    Example:
+        The margin of a strength over two loads, with made-up values:
+
+        >>> strength = fj.Normal(fj.Triangular(280, 300, 310), 20)
+        >>> load, extra = fj.Normal(fj.Triangular(150, 180, 230), 25), fj.Triangular(0, 10, 30)
+        >>> margin = fj.propagate(lambda r, s, w: r - s - w, strength, load, extra, key=jax.random.key(0))
+        >>> print(f"{margin.cdf(0.0):.3g} {margin.sf(0.0):.3g}", margin.stderr(0.0) < 0.001, margin.shape)
+        0.0288 0.971 True ()
+        >>> print("{:.2g} to {:.3g}".format(*margin.fuzzy_cdf(0.0).cut(0.0)))
+        2.9e-07 to 0.266
+        >>> print("{:.3g} to {:.3g}".format(*margin.fuzzy_sf(0.0).cut(0.0)))
+        0.734 to 1
+        >>> print(f"{margin.mean():.0f}", "{:.0f} to {:.0f}".format(*margin.fuzzy_mean().cut(0.0)))
+        100 20 to 160
+        >>> print(f"{margin.ppf(0.1):.0f}", "{:.0f} to {:.0f}".format(*margin.fuzzy_ppf(0.1).cut(0.0)))
+        31 -21 to 119
+        >>> {name: round(float(fraction), 2) for name, fraction in margin.sensitivity(0.0).items()}
+        {'r.loc': 0.0, 's.loc': 0.0, 'w': 0.0}
+        >>> print(margin.summary(0.0))
+        The average chance that the output is at most 0 is 0.0288. ...
+    """
 
     setting: Setting
     quantities: tuple[tuple[str, Place], ...] = eqx.field(static=True)
 
     @property
     def shape(self) -> Shape:
-        """That of the function's output."""
+        """The shape of the function's output."""
         return self.setting.sampler.response.function.program.shape
 
     def _rows(self, x: ArrayLike, name: str) -> tuple[Array, Array]:
@@ -97,23 +136,78 @@ class Propagation(Traceable):
         return chance
 
     def fuzzy_cdf(self, y: ArrayLike) -> FuzzyNumber:
-        """The probability that the output is at most `y`, as a fuzzy number."""
+        """The probability that the output is at most `y`, as a fuzzy number.
+
+        Args:
+            y: A value of the output, or an array of them.
+
+        Returns:
+            A fuzzy number for each value. A cut is the range of the probability over the inputs' cuts.
+
+        Raises:
+            DataError: `y` is NaN or does not broadcast, or the function is NaN at likely inputs.
+        """
         return self._checked_chance(y, with_ends=True).fuzzy
 
     def fuzzy_sf(self, y: ArrayLike) -> FuzzyNumber:
-        """The probability that the output is above `y`, as a fuzzy number."""
+        """The probability that the output is above `y`, as a fuzzy number.
+
+        Args:
+            y: A value of the output, or an array of them.
+
+        Returns:
+            A fuzzy number for each value. A cut is the range of the probability over the inputs' cuts.
+
+        Raises:
+            DataError: `y` is NaN or does not broadcast, or the function is NaN at likely inputs.
+        """
         return self._checked_chance(y, with_ends=True).fuzzy.complement()
 
     def cdf(self, y: ArrayLike) -> Array:
-        """The average chance that the output is at most `y`: the mean of `fuzzy_cdf(y)`."""
+        """The average chance that the output is at most `y`, which is the mean of `fuzzy_cdf(y)`.
+
+        It is the ordinary probability if no input is fuzzy, and the credibility if no input is random.
+
+        Args:
+            y: A value of the output, or an array of them.
+
+        Returns:
+            A number from 0 to 1 for each value.
+
+        Raises:
+            DataError: `y` is NaN or does not broadcast, or the function is NaN at likely inputs.
+        """
         return self._checked_chance(y).cdf
 
     def sf(self, y: ArrayLike) -> Array:
-        """The average chance that the output is above `y`. A small one keeps its digits."""
+        """The average chance that the output is above `y`. Where it is small, it is more precise than 1 - cdf.
+
+        Args:
+            y: A value of the output, or an array of them.
+
+        Returns:
+            A number from 0 to 1 for each value.
+
+        Raises:
+            DataError: `y` is NaN or does not broadcast, or the function is NaN at likely inputs.
+        """
         return self._checked_chance(y).sf
 
     def stderr(self, y: ArrayLike) -> Array:
-        """The standard error of `cdf(y)` and of `sf(y)`, from the draws, the levels and the search."""
+        """The standard error of `cdf(y)`, which is also that of `sf(y)`.
+
+        It estimates the error of the computation: the sampling, the interpolation between levels, the search
+        of the cuts and the rounding. It does not measure how vague the inputs are; `fuzzy_cdf` shows that.
+
+        Args:
+            y: A value of the output, or an array of them.
+
+        Returns:
+            The absolute standard error for each value.
+
+        Raises:
+            DataError: `y` is NaN or does not broadcast, or the function is NaN at likely inputs.
+        """
         return self._chance(y).error
 
     def _probabilities(self, q: ArrayLike) -> tuple[Array, Array]:
@@ -139,13 +233,33 @@ class Propagation(Traceable):
         return _for_each(one, *self._probabilities(q))
 
     def fuzzy_ppf(self, q: ArrayLike) -> FuzzyNumber:
-        """The `q`-quantile of the output, as a fuzzy number."""
+        """The `q`-quantile of the output, as a fuzzy number.
+
+        Args:
+            q: A probability strictly between 0 and 1, or an array of them.
+
+        Returns:
+            A fuzzy number for each `q`. A cut is the range of the quantile over the inputs' cuts.
+
+        Raises:
+            DataError: `q` is out of range or does not broadcast, or the function is NaN at likely inputs.
+        """
         if not self.setting.sampler.response.size:
             return self.fuzzy_mean() + 0 * self._probabilities(q)[1]
         return Interpolated.nested(self._quantiles(q, False)[..., ::-1, :], self.setting.spacing, False)
 
     def ppf(self, q: ArrayLike) -> Array:
-        """The value whose `cdf` is `q`."""
+        """The quantile function of the average chance: the value of the output whose `cdf` is `q`.
+
+        Args:
+            q: A probability strictly between 0 and 1, or an array of them.
+
+        Returns:
+            A crisp value for each `q`. In general it is not the mean of `fuzzy_ppf(q)`.
+
+        Raises:
+            DataError: `q` is out of range or does not broadcast, or the function is NaN at likely inputs.
+        """
         if not self.setting.sampler.response.size:
             return self.fuzzy_mean().ppf(q)
         return self._quantiles(q, True)[..., 0, 0]
@@ -158,19 +272,44 @@ class Propagation(Traceable):
         return mean
 
     def fuzzy_mean(self) -> FuzzyNumber:
-        """The mean of the output, as a fuzzy number."""
+        """The mean of the output over the random inputs, as a fuzzy number.
+
+        It warns if the mean depends on a few rare draws, since its error is then unknown.
+
+        Returns:
+            A fuzzy number for each output. A cut is the range of the mean over the inputs' cuts.
+
+        Raises:
+            DataError: The function is NaN at likely inputs.
+        """
         return self._mean().fuzzy
 
     def mean(self) -> Array:
-        """The credibility mean of `fuzzy_mean()`."""
+        """The expected value of the output: the midpoint of the cuts of `fuzzy_mean()`, averaged over levels.
+
+        Returns:
+            A crisp value for each output.
+
+        Raises:
+            DataError: The function is NaN at likely inputs.
+        """
         return self._mean().value
 
     def sensitivity(self, y: ArrayLike) -> Sensitivity:
-        """Which fuzzy quantity is worth narrowing, for `fuzzy_cdf(y)`.
+        """How much each fuzzy quantity contributes to the width of `fuzzy_cdf(y)`.
 
-        It returns a dict with a share for each: how much of the width, averaged over the levels, goes when
-        that quantity is held at the middle of its core. The shares need not add up to 1. Each has the shape
-        of `cdf(y)`, followed by the quantity's own.
+        The sensitivity is the fraction by which the cuts narrow, on average over the levels, when that
+        quantity is fixed at the middle of its core. The fractions need not add up to 1.
+
+        Args:
+            y: A value of the output, or an array of them.
+
+        Returns:
+            A dict with a fraction from 0 to 1 for each fuzzy quantity by name, which is empty if no input is
+            fuzzy. Each entry has the shape of `cdf(y)`, followed by the quantity's own shape.
+
+        Raises:
+            DataError: `y` is NaN or does not broadcast, or the function is NaN at likely inputs.
         """
         places = np.arange(self.setting.lower.shape[1])
         if not len(places):
@@ -184,7 +323,20 @@ class Propagation(Traceable):
         return Sensitivity({name: place.within(shares) for name, place in self.quantities})
 
     def summary(self, y: ArrayLike | None = None) -> str:
-        """The mean with its error, as text. Given `y`, it adds `cdf(y)` and the sensitivities."""
+        """The results as text: the conclusion, then the tables with their standard errors, and any notes.
+
+        Args:
+            y: A value of the output, or an array of them. It adds `cdf(y)` and `sf(y)`, and for one value of
+                one output the sensitivities. Without it the summary has only the mean.
+            verbose: Add the details of the method.
+
+        Returns:
+            Plain text. A table shows at most its first 30 rows.
+
+        Raises:
+            DataError: It is called under `jit`, `vmap` or `grad`, `y` is NaN or does not broadcast, or the
+                function is NaN at likely inputs.
+        """
         if is_traced(self, y):
             raise DataError("summary gives text, so it cannot run under jit, vmap or grad")
         sections = [opening(self.setting), *mean_sections(self._mean(warns=False))]

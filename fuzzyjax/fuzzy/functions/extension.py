@@ -210,25 +210,39 @@ def extend(
     whole: bool = False,
     monotone: Sequence[int | None] | int | None = None,
 ) -> FuzzyNumber:
-    """The fuzzy number f(X1, ..., Xn), by the extension principle.
+    """Apply a function to fuzzy numbers by the extension principle, giving the fuzzy number f(X1, ..., Xn).
+
+    The cut of the result at a level is the range of `f` over the box of the arguments' cuts at that level.
+    The box is searched, so `f` need not be monotone, though a very narrow spike can be missed. A cut that
+    contains a pole is unbounded.
 
     Args:
-        f: A function written with `jax.numpy`. It needs derivatives only if you ask for some.
-        *numbers: Fuzzy or crisp numbers, or arrays of them.
-        tnorm: Under "min" a cut is the range of `f` over the box of the arguments' cuts. The box is searched,
-            so `f` need not be monotone, and a cut that holds a pole is unbounded. "product" multiplies the
-            memberships instead.
-        whole: Give `f` whole arrays, and let it return an array. Otherwise the arrays broadcast and `f` sees
-            one element of each at a time, with a warning if it would have combined them as `jnp.sum` does.
-        monotone: For each argument +1 if every output rises with each of its elements, -1 if every output
-            falls, or None. Only the last kind is searched. A single value stands for all arguments.
+        f: A function written with `jax.numpy`. It needs derivatives only if you differentiate the result.
+        *numbers: The arguments of `f`: fuzzy or crisp numbers, or arrays of them. At least one must be
+            fuzzy. Up to 12 fuzzy arguments can be searched, or up to 1,000 fuzzy elements with `whole`.
+        tnorm: How the arguments' memberships combine. "min" takes the least, which gives the cuts described
+            above. "product" multiplies them. It takes up to 6 fuzzy arguments and no arrays, and neither
+            `whole` nor `monotone`.
+        whole: Give `f` whole arrays, and let it return an array of up to 10,000 elements. Otherwise the
+            arrays broadcast and `f` sees one element of each at a time, with a warning if it would have
+            combined them as `jnp.sum` does.
+        monotone: For each argument, +1 if every output rises with each of its elements, -1 if every output
+            falls, or None if that is not known. Only the last kind is searched. A single value stands for
+            all arguments. The claim is tested at sample points, except under `jit`, `vmap` and `grad`.
 
     Returns:
-        A fuzzy number, or an array of them. Each cut is worked out when it is asked for.
+        A fuzzy number, or an array of them. Each cut is computed when it is asked for.
 
-    >>> from fuzzyjax import Triangular
-    >>> [round(float(end), 4) for end in extend(lambda x: x * (1 - x), Triangular(0, 0.3, 1)).cut(0.5)]
-    [0.1275, 0.25]
+    Raises:
+        DataError: No argument is fuzzy, or too many are. JAX cannot trace `f`, or `f` is NaN somewhere on
+            the support, or it is not monotone as stated.
+
+    Example:
+        The greatest value of x (1 - x) lies inside the cut, at x = 0.5.
+
+        >>> y = fj.extend(lambda x: x * (1 - x), fj.Triangular(0, 0.3, 1))
+        >>> [round(float(end), 4) for end in y.cut(0.5)]
+        [0.1275, 0.25]
     """
     require_choice("t-norm", tnorm, ["min", "product"])
     operands = tuple(x if is_fuzzy(x) else stored(x, "an argument of extend") for x in numbers)
