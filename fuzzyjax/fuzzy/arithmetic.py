@@ -1,4 +1,4 @@
-"""Interval arithmetic. An operation on fuzzy numbers is this on their cuts, level by level."""
+"""Interval arithmetic. An operation on fuzzy numbers applies it to their cuts, level by level."""
 
 import operator
 from collections.abc import Callable
@@ -29,16 +29,16 @@ _OPERATIONS = {
     "**": _Operation(operator.pow, lambda y: y >= 0, lambda x: x >= 1),
 }
 UNDEFINED = {
-    "/": "cannot divide by [{2}, {3}], which holds 0",
+    "/": "cannot divide by [{2}, {3}], which contains 0",
     "**": (
-        "cannot raise [{0}, {1}] to the power [{2}, {3}]: a negative base needs a whole exponent, "
-        "and a negative exponent a base that does not hold 0"
+        "cannot raise [{0}, {1}] to the power [{2}, {3}]: a negative base needs an integer exponent, "
+        "and a negative exponent needs a base that does not contain 0"
     ),
 }
 
 
 def apply(symbol: str, x: Array, y: Array) -> Array:
-    """At an open end, 0 times infinity and its like are 0: other corners span the rest."""
+    """At an infinite end, an indeterminate form such as 0 * inf is 0. The other corners give the range."""
     xp = library_for(x, y)
     with np.errstate(invalid="ignore"):
         value = _OPERATIONS[symbol].apply(x, y)

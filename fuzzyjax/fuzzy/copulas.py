@@ -264,13 +264,13 @@ class Frank(Archimedean):
     """
 
     def _log_generator(self, t: Array) -> Array:
-        def log_share(t: Array) -> Array:
+        def log_ratio(t: Array) -> Array:
             return jnp.log(t) + log_exprel(-self.theta * t) - log_exprel(-self.theta)
 
-        log_rest = log_share(1 - t) - self.theta * t  # of 1 less the share, which keeps its digits near 1
+        log_rest = log_ratio(1 - t) - self.theta * t  # ln(1 - ratio), which is precise near t = 1
         near = log_rest < -LOG_2
         series = log_rest - log_exprel(log1mexp(jnp.where(near, log_rest, -1)))
-        return jnp.where(near, series, jnp.log(-jnp.where(near, -1, log_share(t))))
+        return jnp.where(near, series, jnp.log(-jnp.where(near, -1, log_ratio(t))))
 
     def _inverse(self, log_sum: Array) -> Array:
         total = jnp.exp(log_sum)
@@ -278,7 +278,7 @@ class Frank(Archimedean):
         return jnp.exp(log_exprel(-self.theta) - log_exprel(inner) - total)
 
     def _log_weights(self, u: Array, v: Array) -> Array:
-        """Two terms in the ratio of the chances of lying below v and above it, given u.
+        """Two terms in the ratio of the probabilities of lying below v and above it, given u.
 
         Derivatives through the generator would give the same, but take minutes to compile.
         """

@@ -32,6 +32,7 @@ class Measures(NamedTuple):
         necessity: 1 minus the greatest membership outside the event.
         credibility: The mean of the possibility and the necessity.
     """
+
     possibility: Array
     necessity: Array
     credibility: Array
@@ -63,10 +64,10 @@ def _advice(given: object) -> str:
     if isinstance(given, type):
         return "call the class with its parameters"
     if isinstance(given, Profile):
-        return "its hull() is one"
+        return "its hull() is a fuzzy number"
     if hasattr(given, "logsf"):
-        return "a distribution has cdf(t) for a chance, and Induced(distribution) is a fuzzy number"
-    return "make one with Interval, Triangular or the like"
+        return "a distribution has cdf(t) for a probability, and Induced(distribution) is a fuzzy number"
+    return "make one with Interval, Triangular or Trapezoidal"
 
 
 def _require_variable(variable: object) -> None:
@@ -109,7 +110,7 @@ def _measures(variable: Variable, event: Event, given: Event | None) -> Measures
     inside = covers(event, lower, upper)[spread]
     height = grades.max(0)
     if not is_traced(height):
-        refuse_where(height == 0, "the condition is impossible: no value in it has any membership")
+        refuse_where(height == 0, "the condition is impossible: every value in it has membership 0")
     possible = jnp.where(inside, grades, 0).max(0) / height
     certain = 1 - jnp.where(inside, 0, grades).max(0) / height
     return Measures(possible, certain, (possible + certain) / 2)
@@ -228,8 +229,8 @@ def _density_and_survival(variable: Variable, x: ArrayLike) -> tuple[Array, Arra
         at_most, above = variable._reaches(x, x, False, True)
         return (above + (1 - at_most)) / 2
 
-    left, slope = jax.jvp(survival, (x,), (jnp.ones_like(x),))
-    return jnp.abs(slope), left
+    left, derivative = jax.jvp(survival, (x,), (jnp.ones_like(x),))
+    return jnp.abs(derivative), left
 
 
 def credibility_hazard(variable: Variable, x: ArrayLike) -> Array:
@@ -328,7 +329,7 @@ def simulate_credibility(
         raise DataError("simulate_credibility takes single fuzzy numbers after the function")
     require_whole("n", n, 2, MAX_SIMULATED // len(numbers))
     levels, *shares = open_uniform(key, (len(numbers) + 1, n), (), numbers)
-    # Points crowd at the ends of a shared cut, which is where the best hit and the best miss lie.
+    # The greatest memberships in and outside the event lie at the ends of a cut, so many points go there.
     points = [
         between(*number.cut(levels.at[0].set(1)), jnp.clip(2 * share - 0.5, 0, 1))
         for number, share in zip(numbers, shares, strict=True)

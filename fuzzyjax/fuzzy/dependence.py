@@ -1,4 +1,4 @@
-"""What every copula can do, and the joint distribution that it makes of two margins."""
+"""The base class of copulas, and the joint distribution of a copula and two margins."""
 
 import abc
 from typing import Protocol, Self
@@ -144,21 +144,21 @@ class Copula(Traceable):
         Returns:
             An array of the shape `shape + (2,)`, with u and v on the last axis.
         """
-        u, chance = open_uniform(key, (2, *(shape if isinstance(shape, tuple) else [shape])), (), self)
-        method = "_moving_given_u" if is_traced(self) else "_given_u"
-        return jnp.stack([u, _compiled(method, *promoted(self, u, chance))], -1)
+        u, probability = open_uniform(key, (2, *(shape if isinstance(shape, tuple) else [shape])), (), self)
+        method = "_differentiable_given_u" if is_traced(self) else "_given_u"
+        return jnp.stack([u, _compiled(method, *promoted(self, u, probability))], -1)
 
-    def _moving_given_u(self, u: Array, chance: Array) -> Array:
-        return self._given_u(u, chance, moving=True)
+    def _differentiable_given_u(self, u: Array, probability: Array) -> Array:
+        return self._given_u(u, probability, differentiable=True)
 
-    def _given_u(self, u: Array, chance: Array, moving: bool = False) -> Array:
-        """The v with this conditional chance. Only a `moving` one has derivatives, which compile slowly."""
+    def _given_u(self, u: Array, probability: Array, differentiable: bool = False) -> Array:
+        """The v with this conditional probability. Derivatives compile slowly, so they are optional."""
 
         def excess(v: Array) -> Array:
-            return self._conditional(u, v) - chance
+            return self._conditional(u, v) - probability
 
         v = bisect(lambda v: excess(v) < 0, 0 * u, 0 * u + 1, jnp.finfo(u.dtype).nmant)[1]
-        if moving:
+        if differentiable:
             v = jnp.where(v < 1, as_root(excess, jnp.where(v < 1, v, 0.5)), 1)
         return jnp.where(self._valid(), v, jnp.nan)
 
@@ -315,35 +315,35 @@ class Joint(Traceable):
     def _covariance(self) -> Array:
         dtype = jnp.result_type(float, *jax.tree.leaves(self))
         tail = 8 * jnp.finfo(dtype).eps
-        marks = jax.lax.stop_gradient(
+        quantiles = jax.lax.stop_gradient(
             [x.ppf(jnp.array([tail, 0.1, 0.5, 0.9, 1 - tail])) for x in self.margins]
         )
 
-        def placed(share: Array, margin: Margin, marks: Array) -> tuple[Array, Array]:
-            """The margin's cdf along a scale that is logarithmic in the tails, and that scale's stretch."""
-            unit = jnp.where(marks[3] > marks[1], marks[3] - marks[1], 1)
-            start, stop = jnp.arcsinh((marks[::4] - marks[2]) / unit)
+        def placed(share: Array, margin: Margin, quantiles: Array) -> tuple[Array, Array]:
+            """The margin's cdf along a scale that is logarithmic in the tails, and its Jacobian."""
+            unit = jnp.where(quantiles[3] > quantiles[1], quantiles[3] - quantiles[1], 1)
+            start, stop = jnp.arcsinh((quantiles[::4] - quantiles[2]) / unit)
             z = start + (stop - start) * share
-            return margin.cdf(marks[2] + unit * jnp.sinh(z)), unit * jnp.cosh(z) * (stop - start)
+            return margin.cdf(quantiles[2] + unit * jnp.sinh(z)), unit * jnp.cosh(z) * (stop - start)
 
         # The quadrature needs a positive integrand, and |C - uv| never exceeds this envelope.
         def envelope(u: Array) -> Array:
             return jnp.sqrt(jax.lax.stop_gradient(u * (1 - u)) + 1e5 * tail)
 
-        def across(share: Array, joint: Joint, marks: Array, u: Array) -> Array:
-            v, stretch = placed(share, joint.margins[1], marks)
-            return safe_log(stretch * (joint.copula._cdf(u, v) - u * v + 2 * envelope(u) * envelope(v)))
+        def across(share: Array, joint: Joint, quantiles: Array, u: Array) -> Array:
+            v, jacobian = placed(share, joint.margins[1], quantiles)
+            return safe_log(jacobian * (joint.copula._cdf(u, v) - u * v + 2 * envelope(u) * envelope(v)))
 
-        def along(share: Array, joint: Joint, marks: list[Array]) -> Array:
-            u, stretch = placed(share, joint.margins[0], marks[0])
-            return safe_log(stretch) + log_integral(across, joint, marks[1], u)
+        def along(share: Array, joint: Joint, quantiles: list[Array]) -> Array:
+            u, jacobian = placed(share, joint.margins[0], quantiles[0])
+            return safe_log(jacobian) + log_integral(across, joint, quantiles[1], u)
 
-        def alone(share: Array, margin: Margin, marks: Array) -> Array:
-            u, stretch = placed(share, margin, marks)
-            return safe_log(stretch * envelope(u))
+        def alone(share: Array, margin: Margin, quantiles: Array) -> Array:
+            u, jacobian = placed(share, margin, quantiles)
+            return safe_log(jacobian * envelope(u))
 
-        added = sum(log_integral(alone, *pair) for pair in zip(self.margins, marks, strict=True))
-        return jnp.exp(log_integral(along, self, marks)) - 2 * jnp.exp(added)
+        added = sum(log_integral(alone, *pair) for pair in zip(self.margins, quantiles, strict=True))
+        return jnp.exp(log_integral(along, self, quantiles)) - 2 * jnp.exp(added)
 
     def __repr__(self) -> str:
         return f"{self.copula!r}.joint({self.margins[0]!r}, {self.margins[1]!r})"

@@ -46,13 +46,13 @@ class Discrete(FuzzyNumber):
     def __init__(self, values: ArrayLike, grades: ArrayLike) -> None:
         self.values, self.grades = stored(values, "values"), stored(grades, "grades")
         if self.values.ndim != 1 or self.values.shape != self.grades.shape or not self.values.size:
-            raise DataError("Discrete needs a list of values, and as many grades")
+            raise DataError("Discrete needs a list of values, and one grade for each of them")
         if not is_traced(self.values, self.grades):
             values, grades = np.asarray(self.values), np.asarray(self.grades)
             refuse_where(~np.isfinite(values), "the value is {}", values)
             refuse_where(~((grades >= 0) & (grades <= 1)), "the grade {} is outside [0, 1]", grades)
             if grades.max() != 1 or len(np.unique(values)) < len(values):
-                raise DataError("the values must differ, and the largest grade must be 1")
+                raise DataError("the values must be distinct, and the largest grade must be 1")
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -112,8 +112,8 @@ class Discrete(FuzzyNumber):
         """
         (grades,) = promoted(self.grades)
         order = jnp.sort(jnp.append(0, grades))
-        rivals = jnp.where(jnp.arange(len(grades)) == jnp.argmax(grades), order[-2], 1)
-        return binary_entropy((grades + 1 - rivals) / 2).sum()
+        best_other = jnp.where(jnp.arange(len(grades)) == jnp.argmax(grades), order[-2], 1)
+        return binary_entropy((grades + 1 - best_other) / 2).sum()
 
     def hull(self) -> Cuts:
         """The convex hull: the narrowest fuzzy number whose cuts contain those of this variable.

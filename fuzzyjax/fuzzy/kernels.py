@@ -16,7 +16,7 @@ from fuzzyjax.numerics.compiled import jit
 from fuzzyjax.numerics.derivatives import slope_of
 from fuzzyjax.numerics.roots import as_root, bisect
 
-# Each kernel's variance and reach at bandwidth 1. "radial" is the margin of the round Epanechnikov kernel.
+# Each kernel's variance and radius at bandwidth 1. "radial" is the margin of the round Epanechnikov kernel.
 KERNELS = {"gaussian": (1.0, 39.0), "epanechnikov": (1 / 5, 1.0), "radial": (1 / 6, 1.0)}
 
 
@@ -64,8 +64,8 @@ class KernelVariable(TailDefined):
     For the estimate F its membership is 2 min(F, 1 - F), so its credibility distribution is F itself.
 
     Attributes:
-        centres: The centres of the kernels. In a large sample, one centre stands for a group of close values.
-        weights: The fraction of the sample that each centre stands for.
+        centres: The kernels' centres. In a large sample, one centre stands for a group of close values.
+        weights: The fraction of the sample that each centre stands for. It is 0 for centres that are padding.
         spreads: The standard deviation of the values that each centre stands for.
         bandwidth: The bandwidth, in the unit of the sample.
         sample_entropy: The sample entropy J at this bandwidth, which is at most ln 2.
@@ -81,7 +81,7 @@ class KernelVariable(TailDefined):
 
     centres: Array
     weights: Array
-    spreads: Array  # the standard deviation of the points that each centre stands for
+    spreads: Array
     bandwidth: Array
     sample_entropy: Array
     distance: Array
@@ -110,7 +110,7 @@ class KernelVariable(TailDefined):
         return self._mass(x, -1 if above else 1)
 
     def _cut(self, alpha: Array) -> tuple[Array, Array]:
-        # The upper end is the lower end of the mirror image, which keeps its tail's digits.
+        # The upper end is the lower end of the mirror image, which keeps its tail precise.
         sign = jnp.array([1, -1], alpha.dtype).reshape(2, *(1,) * alpha.ndim)
         reach = KERNELS[self.kernel][1] * self._widths()
         first = (sign[..., None] * self.centres - reach).min(-1) + 0 * alpha

@@ -58,13 +58,15 @@ def straight_entropy(levels: Array, ends: Array) -> Array:
 def _remainder(values: Array, margin: float) -> Array:
     """The integral up to the level `margin`, where `values` at three levels grow as a power towards 0."""
     rises = values[:-1] - values[1:]
-    steady = (rises[0] * rises[1] > 0) & (jnp.abs(rises[0]) > 0.2 * jnp.abs(values[0]))
-    power = jnp.log(jnp.where(steady, rises[0], 1) / jnp.where(steady, rises[1], 1)) / np.log(PROBE_RATIO)
+    is_power_law = (rises[0] * rises[1] > 0) & (jnp.abs(rises[0]) > 0.2 * jnp.abs(values[0]))
+    power = jnp.log(jnp.where(is_power_law, rises[0], 1) / jnp.where(is_power_law, rises[1], 1)) / np.log(
+        PROBE_RATIO
+    )
     # A jump between the levels would give a far greater power than that of the values themselves.
-    steady &= (power > 0.1) & (jnp.abs(values[0]) > 0.5 * jnp.abs(values[1]) * PROBE_RATIO**power)
-    adds_up = steady & (power < 0.999)
-    area = margin * values[0] / jnp.where(adds_up, 1 - power, 1)
-    return jnp.where(steady, jnp.where(adds_up, area, jax.lax.stop_gradient(values[0]) * jnp.inf), 0)
+    is_power_law &= (power > 0.1) & (jnp.abs(values[0]) > 0.5 * jnp.abs(values[1]) * PROBE_RATIO**power)
+    converges = is_power_law & (power < 0.999)
+    area = margin * values[0] / jnp.where(converges, 1 - power, 1)
+    return jnp.where(is_power_law, jnp.where(converges, area, jax.lax.stop_gradient(values[0]) * jnp.inf), 0)
 
 
 def curved_moment(cut: Callable[[Tree, Array], Ends], number: Tree, moment: Array, centre: Array) -> Array:
@@ -72,7 +74,7 @@ def curved_moment(cut: Callable[[Tree, Array], Ends], number: Tree, moment: Arra
 
     `moment` is traced, so that all three share one compiled search of the cuts.
     """
-    margin = 16 * jnp.finfo(centre.dtype).eps  # an end may be infinite at level 0, and its slope at level 1
+    margin = 16 * jnp.finfo(centre.dtype).eps  # an end may be infinite at level 0, and its derivative at 1
     probes = np.asarray(margin * PROBE_RATIO ** np.arange(3), centre.dtype)
 
     def integrand(u: Array, number: Tree, moment: Array, centre: Array) -> Array:

@@ -1,4 +1,4 @@
-"""What every fuzzy number can do, given its cuts."""
+"""The base class of fuzzy numbers, whose methods all follow from the cuts."""
 
 import abc
 import math
@@ -36,10 +36,10 @@ from fuzzyjax.numerics.roots import bisect, implicit_root
 if TYPE_CHECKING:
     from typing_extensions import TypeIs
 
-# Levels for numbers with curved sides, crowded at both ends, where the sides can be steep.
+# Levels for numbers with curved sides, dense at both ends, where the sides can be steep.
 _GRADED = 1 / (1 + np.exp(-np.pi / 2 * np.sinh(np.linspace(-3.7, 2.7, 255))))
 CURVED_KNOTS = np.concatenate([[0.0], _GRADED, [1.0]])
-MAX_EXACT_MAGNITUDES = 80  # numbers in one array, whose bends then outnumber the curved knots
+MAX_EXACT_MAGNITUDES = 80  # numbers in one array, whose kinks then outnumber the curved knots
 
 
 def is_fuzzy(value: object) -> "TypeIs[FuzzyNumber]":
@@ -171,7 +171,7 @@ class FuzzyNumber(Traceable):
     def sample(self, key: Array, shape: int | tuple[int, ...] = ()) -> Array:
         """Draw random values from the credibility distribution, by inverse transform sampling.
 
-        For a trapezoid, half of the draws are uniform on [a, b] and half on [c, d]. None lies inside the core.
+        For a trapezoid, half of the draws are uniform on [a, b] and half on [c, d], so none is in between.
 
         Args:
             key: A JAX random key, such as `jax.random.key(0)`.
@@ -265,8 +265,8 @@ class FuzzyNumber(Traceable):
         at: Array
         if self.straight_sided:
             # Just above a level, since a side may jump there.
-            nudge = jnp.finfo(levels.dtype).eps
-            at = jnp.stack([jnp.minimum(starts * (1 + nudge), stops), stops], -1)
+            offset = jnp.finfo(levels.dtype).eps
+            at = jnp.stack([jnp.minimum(starts * (1 + offset), stops), stops], -1)
         else:
             at = starts[:, None] + (stops - starts)[:, None] * moments.GAUSS.astype(levels.dtype)
         ones = (1,) * len(self.shape)
@@ -334,7 +334,7 @@ class FuzzyNumber(Traceable):
     def __getitem__(self, index: Index) -> Self:
         """Part of an array of fuzzy numbers, by NumPy's rules."""
         if not self.shape:
-            raise IndexError("a single fuzzy number has no parts; `cut` gives its ends")
+            raise IndexError("a single fuzzy number cannot be indexed; `cut` gives its ends")
         return self._take(positions_of(self.shape, index))
 
     def __iter__(self) -> Iterator[Self]:
@@ -458,7 +458,7 @@ def _refuse_undefined(symbol: str, left: Value, right: Value) -> None:
 
 
 class Combined(FuzzyNumber):
-    """`left` and `right` under one of + - * / **. Each cut is worked out when it is asked for."""
+    """`left` and `right` under one of + - * / **. Each cut is computed when it is asked for."""
 
     symbol: str = eqx.field(static=True)
     left: Value
@@ -481,7 +481,7 @@ class Combined(FuzzyNumber):
 
 
 class Sum(FuzzyNumber):
-    """Of an array of fuzzy numbers, along its last axis."""
+    """The sum of an array of fuzzy numbers along its last axis."""
 
     terms: FuzzyNumber
 
@@ -529,8 +529,8 @@ class Magnitude(FuzzyNumber):
         start, stop = lines[..., 0], lines[..., 1]
         crosses = start * stop < 0
         share = jnp.where(crosses, start, 0) / jnp.where(crosses, start - stop, 1)
-        bends = levels[:-1, None] + jnp.diff(levels)[:, None] * share
-        return jnp.sort(jnp.append(levels, bends))
+        kinks = levels[:-1, None] + jnp.diff(levels)[:, None] * share
+        return jnp.sort(jnp.append(levels, kinks))
 
     @per_instance
     def straight_sided(self) -> bool:
@@ -565,7 +565,7 @@ def _curved_moment(number: FuzzyNumber, moment: Array, centre: Array) -> Array:
 def _reaches(
     number: FuzzyNumber, most: Array, least: Array, below: Array, above: Array
 ) -> tuple[Array, Array]:
-    """Both from one search, since a cut can be costly to compile."""
+    """Both possibilities come from one search, since a cut can be costly to compile."""
     shape = jnp.broadcast_shapes(number.shape, most.shape, least.shape)
 
     def paired(first: Flag, second: Flag) -> Array:

@@ -16,7 +16,7 @@ from fuzzyjax.numerics.arrays import Array, Flag, Traceable, host_floats, promot
 def _rising_points(points: ArrayLike, values: object, names: tuple[str, str]) -> tuple[Array, Array]:
     points, values = host_floats(points, names[0]), host_floats(values, names[1])
     if points.ndim != 1 or points.shape != values.shape or len(points) < 3:
-        raise DataError(f"{names[0]} and {names[1]} must be lists of one length, three or more")
+        raise DataError(f"{names[0]} and {names[1]} must be lists of the same length, at least three")
     refuse_where(~np.isfinite(points + values), "the point ({}, {}) is not finite", points, values)
     refuse_where(np.diff(points, prepend=-np.inf) <= 0, "{} is not above the value before it", points)
     return points, values
@@ -165,6 +165,6 @@ def degradation_lifetime(time: ArrayLike, quality: ArrayLike | Callable[[ArrayLi
     """
     time, quality = _rising_points(time, quality(time) if callable(quality) else quality, ("time", "quality"))
     if np.ptp(quality) == 0:
-        raise DataError("the quality never changes, so it marks no end of life")
-    slope = np.abs(np.gradient(quality, time, edge_order=2))
-    return Profile(time, slope / slope.max())
+        raise DataError("the quality never changes, so no lifetime can be derived from it")
+    rate = np.abs(np.gradient(quality, time, edge_order=2))
+    return Profile(time, rate / rate.max())

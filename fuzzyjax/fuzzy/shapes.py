@@ -18,12 +18,12 @@ from fuzzyjax.numerics.indexing import at_positions
 
 
 def between(start: Array, stop: Array, share: Array) -> Array:
-    """The point `share` of the way along: exact at both ends and for equal, even infinite, ends."""
-    endless = jnp.isinf(start) | jnp.isinf(stop)
-    near, far = jnp.where(endless, 0, start), jnp.where(endless, 0, stop)
+    """Linear interpolation that is exact at both ends, and where they are equal or infinite."""
+    infinite = jnp.isinf(start) | jnp.isinf(stop)
+    near, far = jnp.where(infinite, 0, start), jnp.where(infinite, 0, stop)
     inside = jnp.where(share < 0.5, near + (far - near) * share, far - (far - near) * (1 - share))
     at_start = (share <= 0) | (jnp.isinf(start) & (share < 1))
-    return jnp.where(endless, jnp.where(at_start, start, stop), inside)
+    return jnp.where(infinite, jnp.where(at_start, start, stop), inside)
 
 
 class Cornered(FuzzyNumber):
@@ -54,8 +54,8 @@ class Cornered(FuzzyNumber):
         listed = f"{type(self).__name__}({', '.join(['{}'] * len(names))})"
         refuse_where(np.isnan([a, b, c, d]).any(0), listed + " has a NaN corner", *corners)
         refuse_where((a > b) | (b > c) | (c > d), listed + " has its corners out of order", *corners)
-        endless = (np.isinf(a) & (a != b)) | (np.isinf(d) & (c != d)) | (b == np.inf) | (c == -np.inf)
-        refuse_where(endless, listed + " may be infinite only at an open end of its core", *corners)
+        infinite = (np.isinf(a) & (a != b)) | (np.isinf(d) & (c != d)) | (b == np.inf) | (c == -np.inf)
+        refuse_where(infinite, listed + " may be infinite only where its core is unbounded too", *corners)
 
     @property
     def corners(self) -> tuple[Array, ...]:
@@ -282,8 +282,10 @@ class Cuts(FuzzyNumber):
         if levels[0] != 0 or levels[-1] != 1 or not (np.diff(levels) >= 0).all():
             raise DataError(f"levels must rise from 0 to 1, not {shown(levels)}")
         refuse_where(~(lower <= upper), "the cut [{}, {}] is not an interval", lower, upper)
-        sticks_out = (lower[1:] < lower[:-1]) | (upper[1:] > upper[:-1])
-        refuse_where(sticks_out, "the cut [{}, {}] does not hold the next one", lower[:-1], upper[:-1])
+        not_nested = (lower[1:] < lower[:-1]) | (upper[1:] > upper[:-1])
+        refuse_where(
+            not_nested, "the cut [{}, {}] does not contain the cut at the next level", lower[:-1], upper[:-1]
+        )
 
     @property
     def shape(self) -> tuple[int, ...]:

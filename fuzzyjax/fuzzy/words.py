@@ -27,7 +27,7 @@ def tidy(text: str) -> str:
 class _Phrase:
     pattern: re.Pattern[str]
     corners: list[dict[str, float]]
-    survivor: bool
+    right_censored: bool
 
 
 @dataclasses.dataclass(frozen=True)
@@ -42,14 +42,14 @@ class Vocabulary:
         return word if text not in self.states and (word in self.states or word in _ANSWERS) else text
 
     def time(self, text: str, number: Callable[[str], float]) -> tuple[list[float], bool] | None:
-        """The four corners that a tidy phrase means, and whether it marks a survivor."""
+        """The four corners that a tidy phrase means, and whether it marks a right censored time."""
         for phrase in self.phrases.values():
             if match := phrase.pattern.fullmatch(text):
                 values = {"": 1.0} | {name: number(token) for name, token in match.groupdict().items()}
                 corners = [
                     sum(factor * values[name] for name, factor in corner.items()) for corner in phrase.corners
                 ]
-                return corners, phrase.survivor
+                return corners, phrase.right_censored
         return None
 
 

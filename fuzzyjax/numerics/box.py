@@ -1,4 +1,4 @@
-"""The unit box: its lattice, sign descent, and a light search for a function that turns once or twice."""
+"""The unit box: its lattice, sign descent, and a short search for a function with few turning points."""
 
 import functools
 import itertools
@@ -38,26 +38,26 @@ class Descent(NamedTuple):
 
     point: Array
     size: Array
-    heading: Array
+    direction: Array
     best: Array
     best_point: Array
 
     @classmethod
     def starting(cls, start: Array, reach: Real, xp: ModuleType) -> "Descent":
-        still = xp.zeros_like(start)
-        return cls(start, reach + still, still, xp.full(start.shape[:-1], np.inf, start.dtype), start)
+        zeros = xp.zeros_like(start)
+        return cls(start, reach + zeros, zeros, xp.full(start.shape[:-1], np.inf, start.dtype), start)
 
-    def stepped(self, value: Array, slope: Array, xp: ModuleType) -> "Descent":
-        """After `value` and `slope` were seen at its point."""
-        sign = xp.sign(xp.nan_to_num(slope))
-        turned = sign * self.heading < 0
-        grown = xp.where(sign * self.heading > 0, xp.minimum(1.2 * self.size, 0.5), self.size)
-        size = xp.where(turned, self.size / 2, grown)
+    def stepped(self, value: Array, gradient: Array, xp: ModuleType) -> "Descent":
+        """After `value` and `gradient` were seen at its point."""
+        sign = xp.sign(xp.nan_to_num(gradient))
+        reversed_sign = sign * self.direction < 0
+        grown = xp.where(sign * self.direction > 0, xp.minimum(1.2 * self.size, 0.5), self.size)
+        size = xp.where(reversed_sign, self.size / 2, grown)
         moved = xp.clip(self.point - sign * size, 0, 1)
-        heading = xp.where(turned | (moved == self.point), 0, sign)
+        direction = xp.where(reversed_sign | (moved == self.point), 0, sign)
         better = value < self.best
         best_point = xp.where(better[..., None], self.point, self.best_point)
-        return Descent(moved, size, heading, xp.where(better, value, self.best), best_point)
+        return Descent(moved, size, direction, xp.where(better, value, self.best), best_point)
 
 
 def descend(function: Callable[[Array], Array], start: Array, reach: Real, steps: int) -> tuple[Array, Array]:
@@ -71,24 +71,24 @@ def descend(function: Callable[[Array], Array], start: Array, reach: Real, steps
 
 
 def central_differences(function: Callable[[Array], Array], point: Array) -> tuple[Array, Array]:
-    """The value and the slopes of a function without derivatives. It is never called outside the unit box."""
+    """The value and the gradient of a function without derivatives, called only inside the unit box."""
     step = jnp.finfo(point.dtype).eps ** (1 / 3)
 
-    def slope(axis: Array) -> Array:
+    def partial(axis: Array) -> Array:
         sides = jnp.clip(point[axis] + jnp.array([-step, step], point.dtype), 0, 1)
         before, after = jax.vmap(lambda side: function(jnp.asarray(point).at[axis].set(side)))(sides)
         return (after - before) / (sides[1] - sides[0])
 
-    return function(point), jax.lax.map(slope, jnp.arange(len(point)))
+    return function(point), jax.lax.map(partial, jnp.arange(len(point)))
 
 
 def value_and_slope(function: Callable[[Array], Array], point: Array) -> tuple[Array, Array]:
-    """At a point of the unit box, by the function's own derivatives if it has any."""
+    """The value and the gradient in the unit box, by finite differences if there are no derivatives."""
     try:
-        value, (slope,) = jacobian(function, (0,), point)
+        value, (gradient,) = jacobian(function, (0,), point)
     except NO_DERIVATIVE:
-        value, slope = central_differences(function, point)
-    return jax.lax.stop_gradient((value, slope))
+        value, gradient = central_differences(function, point)
+    return jax.lax.stop_gradient((value, gradient))
 
 
 def box_argmin(

@@ -1,4 +1,4 @@
-"""The search for the least value over the unit box of a function that may turn many times.
+"""The search for the least value over the unit box of a function that may have many local minima.
 
 Each step asks for one batch: the next point of a sign descent, and a line through the best point so far along
 one axis. The descent follows valleys, and the lines cross ridges and need no gradient. So the function has
@@ -25,7 +25,7 @@ FAR = 1 / 32  # a move of the best point after which the lines through it are ou
 
 
 class Effort(NamedTuple):
-    """How hard to search. Lengths are shares of an axis."""
+    """How hard to search. Lengths are fractions of an axis."""
 
     places: int  # on each line
     steps: int  # at most
@@ -44,12 +44,12 @@ class Trials(NamedTuple):
     line: Array
 
 
-def _deepest(values: Array) -> Array:
-    """The place on an even grid next to which the least value lies, judged by a parabola through each dip."""
+def _best_minimum(values: Array) -> Array:
+    """The point of an even grid that is nearest the least value, by a parabola at each local minimum."""
     before, here, after = values[:-2], values[1:-1], values[2:]
-    bend = before - 2 * here + after
-    dips = (here <= before) & (here <= after) & (bend > 0) & jnp.isfinite(bend)
-    gain = jnp.where(dips, (after - before) ** 2 / (8 * jnp.where(dips, bend, 1)), 0)
+    curvature = before - 2 * here + after
+    is_minimum = (here <= before) & (here <= after) & (curvature > 0) & jnp.isfinite(curvature)
+    gain = jnp.where(is_minimum, (after - before) ** 2 / (8 * jnp.where(is_minimum, curvature, 1)), 0)
     return jnp.argmin(values - jnp.pad(gain, 1))
 
 
@@ -57,24 +57,26 @@ class BoxSearch(NamedTuple):
     """Ask it for `trials`, and tell it their values with `advanced`, until it `is_over`."""
 
     step: Array
-    opening: Array  # the first so many steps try candidates
+    candidate_steps: Array  # the first so many steps try candidates
     descent: Descent
     gradient: Array  # at the descent's last point
-    is_still: Array  # the descent has stopped
+    has_stopped: Array  # the descent has stopped
     idle_steps: Array
     idle_lines: Array
     free: Array  # the axes that get lines
     radius: Array  # of the next line along each axis; 1 is the whole axis, and 0 means done
-    dip: Array  # where the last whole line along each axis was deepest, or NaN once that is searched
-    anchor: Array  # the best point when the whole lines last began
+    line_minimum: Array  # of the last whole line along each axis, or NaN once that is searched
+    sweep_start: Array  # the best point when the whole lines last began
 
     @classmethod
-    def starting(cls, point: Array, effort: Effort, opening: Count = 0, free: Flag = True) -> "BoxSearch":
+    def starting(
+        cls, point: Array, effort: Effort, candidate_steps: Count = 0, free: Flag = True
+    ) -> "BoxSearch":
         zero, free = jnp.zeros((), int), jnp.broadcast_to(free, point.shape)
         descent, radius = Descent.starting(point, effort.first_step, jnp), free.astype(point.dtype)
         return cls(
             zero,
-            zero + opening,
+            zero + candidate_steps,
             descent,
             0 * point,
             zero > 0,
@@ -90,81 +92,91 @@ class BoxSearch(NamedTuple):
         return (self.radius > 0).any() & (self.idle_lines < effort.patience)
 
     def is_over(self, effort: Effort) -> Array:
-        return (self.step >= self.opening + effort.steps) | (self.is_still & ~self._has_lines_left(effort))
+        return (self.step >= self.candidate_steps + effort.steps) | (
+            self.has_stopped & ~self._has_lines_left(effort)
+        )
 
     def trials(self, effort: Effort, candidates: Array | None = None) -> Trials:
         """`candidates` has the axes (step, point, axis), with a point more than a line has."""
-        pressure, best_point = jnp.abs(self.gradient), self.descent.best_point
-        # An axis that is pressed hard against an end goes last.
-        priority = self.radius * (2 - pressure / (pressure.max() + jnp.finfo(pressure.dtype).tiny))
-        axis = np.arange(len(pressure)) == jnp.argmax(priority)
-        centre = jnp.where(jnp.isnan(self.dip), best_point, self.dip)
+        gradient_size, best_point = jnp.abs(self.gradient), self.descent.best_point
+        # An axis with a large gradient, as at an active bound, goes last.
+        priority = self.radius * (
+            2 - gradient_size / (gradient_size.max() + jnp.finfo(gradient_size.dtype).tiny)
+        )
+        axis = np.arange(len(gradient_size)) == jnp.argmax(priority)
+        centre = jnp.where(jnp.isnan(self.line_minimum), best_point, self.line_minimum)
         low, high = (jnp.sum(axis * jnp.clip(centre + side * self.radius, 0, 1)) for side in (-1, 1))
-        grid = np.linspace(0, 1, effort.places, dtype=pressure.dtype)
+        grid = np.linspace(0, 1, effort.places, dtype=gradient_size.dtype)
         line = jnp.where(grid == 1, high, low + (high - low) * grid)
         points = jnp.vstack([self.descent.point, jnp.where(axis, line[:, None], best_point)])
         is_known = (points[1:] == best_point).all(1) & (self.step > 0)
-        wanted = jnp.append(~self.is_still, self._has_lines_left(effort) & ~is_known)
+        wanted = jnp.append(~self.has_stopped, self._has_lines_left(effort) & ~is_known)
         if candidates is not None:
-            is_opening = self.step < self.opening
-            points, wanted = jnp.where(is_opening, candidates[self.step], points), wanted | is_opening
+            tries_candidates = self.step < self.candidate_steps
+            points, wanted = (
+                jnp.where(tries_candidates, candidates[self.step], points),
+                wanted | tries_candidates,
+            )
         return Trials(points, wanted, axis, line)
 
     def advanced(self, trials: Trials, values: Array, gradient: Array, effort: Effort) -> "BoxSearch":
         """`gradient` is at the first point. A value that is NaN counts as infinite."""
-        before, is_opening = self.descent, self.step < self.opening
+        before, tries_candidates = self.descent, self.step < self.candidate_steps
         values = jnp.where(trials.wanted, jnp.where(jnp.isnan(values), np.inf, values), before.best)
         least = jnp.argmin(values)
         gains = values[least] < before.best
         best_point = jnp.where(gains, trials.points[least], before.best_point)
         line_gains = gains & (least > 0)
         moves_far = jnp.abs(best_point - before.best_point).max() > min(effort.first_step, FAR)
-        restarts = is_opening | (line_gains & moves_far)
+        restarts = tries_candidates | (line_gains & moves_far)
 
-        descent = choose(self.is_still, before, before.stepped(values[0], gradient, jnp))
+        descent = choose(self.has_stopped, before, before.stepped(values[0], gradient, jnp))
         descent = choose(restarts, Descent.starting(best_point, effort.first_step, jnp), descent)
         descent = descent._replace(best=jnp.minimum(values[least], before.best), best_point=best_point)
         idle_steps = jnp.where(restarts | (values[0] < before.best), 0, self.idle_steps + 1)
-        stride = jnp.abs(descent.point - before.point).max()
-        gives_up = (idle_steps >= IDLE_STEPS) & (stride < effort.first_step / 64)
+        step_length = jnp.abs(descent.point - before.point).max()
+        gives_up = (idle_steps >= IDLE_STEPS) & (step_length < effort.first_step / 64)
         search = self._replace(
             step=self.step + 1,
             descent=descent,
-            gradient=jnp.where(self.is_still, self.gradient, jnp.where(jnp.isfinite(gradient), gradient, 0)),
-            is_still=~restarts & ((stride <= effort.tolerance) | gives_up),
+            gradient=jnp.where(
+                self.has_stopped, self.gradient, jnp.where(jnp.isfinite(gradient), gradient, 0)
+            ),
+            has_stopped=~restarts & ((step_length <= effort.tolerance) | gives_up),
             idle_steps=idle_steps,
-            idle_lines=jnp.where(line_gains | is_opening, 0, self.idle_lines + 1),
-            anchor=jnp.where(is_opening, best_point, self.anchor),
+            idle_lines=jnp.where(line_gains | tries_candidates, 0, self.idle_lines + 1),
+            sweep_start=jnp.where(tries_candidates, best_point, self.sweep_start),
         )
-        searched = trials.axis & ~is_opening & self._has_lines_left(effort)
-        radius, dip = search._next_line(trials.line, values[1:], line_gains, effort)
+        searched = trials.axis & ~tries_candidates & self._has_lines_left(effort)
+        radius, line_minimum = search._next_line(trials.line, values[1:], line_gains, effort)
         search = search._replace(
-            radius=jnp.where(searched, radius, self.radius), dip=jnp.where(searched, dip, self.dip)
+            radius=jnp.where(searched, radius, self.radius),
+            line_minimum=jnp.where(searched, line_minimum, self.line_minimum),
         )
-        return search._renewed(effort)
+        return search._restarted(effort)
 
     def _next_line(self, line: Array, values: Array, gains: Array, effort: Effort) -> tuple[Array, Array]:
-        """The radius and the dip that follow this line, as if it had run along each axis."""
+        """The radius and the line minimum that follow this line, as if it had run along each axis."""
         point, is_whole = self.descent.best_point, self.radius == 1
-        dip = jnp.where(is_whole, line[_deepest(values)], np.nan)
-        pressed = ((point == 0) & (self.gradient > 0)) | ((point == 1) & (self.gradient < 0))
+        line_minimum = jnp.where(is_whole, line[_best_minimum(values)], np.nan)
+        at_active_bound = ((point == 0) & (self.gradient > 0)) | ((point == 1) & (self.gradient < 0))
         runs_on = gains & ~is_whole & ((point == line[0]) | (point == line[-1])) & (point > 0) & (point < 1)
         narrower = jnp.minimum((line[-1] - line[0]) / (effort.places - 1), self.radius / 2)
         radius = jnp.where(runs_on, jnp.minimum(2 * self.radius, 0.5), narrower)
         tolerance = max(effort.tolerance, effort.line_tolerance, float(jnp.finfo(point.dtype).eps) / 2)
         is_flat = (values == self.descent.best).all()
-        done = is_flat | (radius < tolerance) | (pressed & (~is_whole | (dip == point)))
-        return jnp.where(done, 0, radius), dip
+        done = is_flat | (radius < tolerance) | (at_active_bound & (~is_whole | (line_minimum == point)))
+        return jnp.where(done, 0, radius), line_minimum
 
-    def _renewed(self, effort: Effort) -> "BoxSearch":
+    def _restarted(self, effort: Effort) -> "BoxSearch":
         """Once all is done, the whole lines start again if the best point has moved far."""
         point = self.descent.best_point
-        again = self.is_still & ~self._has_lines_left(effort) & (self.free.sum() > 1)
-        again &= jnp.abs(point - self.anchor).max() > FAR
+        again = self.has_stopped & ~self._has_lines_left(effort) & (self.free.sum() > 1)
+        again &= jnp.abs(point - self.sweep_start).max() > FAR
         return self._replace(
             radius=jnp.where(again, self.free, self.radius),
-            dip=jnp.where(again, np.nan, self.dip),
-            anchor=jnp.where(again, point, self.anchor),
+            line_minimum=jnp.where(again, np.nan, self.line_minimum),
+            sweep_start=jnp.where(again, point, self.sweep_start),
             idle_lines=jnp.where(again, 0, self.idle_lines),
         )
 
@@ -259,8 +271,10 @@ def thorough_argmin(
     values = map_chunks(jax.vmap(function), points, batch)
     # Points that are already refined would crowd out every fresh start, so they have groups of their own.
     edges = np.cumsum([0, *map(len, groups[:-1])])
-    seeded = [start + jnp.argmin(values[start:stop])[None] for start, stop in itertools.pairwise(edges)]
-    chosen = jnp.concatenate([*seeded, edges[-1] + jnp.argsort(values[edges[-1] :])[:starts]])
+    best_of_groups = [
+        start + jnp.argmin(values[start:stop])[None] for start, stop in itertools.pairwise(edges)
+    ]
+    chosen = jnp.concatenate([*best_of_groups, edges[-1] + jnp.argsort(values[edges[-1] :])[:starts]])
     together = len(chosen) if batch >= len(chosen) * effort.places else 1
     searches = jax.vmap(lambda start: search_from(function, start[None], effort, batch))
     ends, found = map_chunks(searches, points[chosen], together)

@@ -59,9 +59,11 @@ def with_rule(
     return wrapped
 
 
-def first_order_change(slopes: Tree, moving: Tree) -> Array:
-    """0, with these slopes in the leaves of `moving`."""
-    changes = jax.tree.map(lambda slope, x: jnp.sum(slope * (x - jax.lax.stop_gradient(x))), slopes, moving)
+def first_order_change(gradients: Tree, moving: Tree) -> Array:
+    """A value of 0 that has these gradients with respect to the leaves of `moving`."""
+    changes = jax.tree.map(
+        lambda gradient, x: jnp.sum(gradient * (x - jax.lax.stop_gradient(x))), gradients, moving
+    )
     return functools.reduce(jnp.add, jax.tree.leaves(changes))
 
 
@@ -102,9 +104,9 @@ def with_differences(function: Callable[..., Array]) -> Callable[..., Array]:
             def column(place: Array) -> Array:
                 x = args[i].ravel()[place]
                 step = float(jnp.finfo(x.dtype).eps) ** (1 / 3) * jnp.where(x == 0, 1, jnp.abs(x))
-                nudge = jnp.where(jnp.arange(args[i].size) == place, step, 0).reshape(args[i].shape)
+                offset = jnp.where(jnp.arange(args[i].size) == place, step, 0).reshape(args[i].shape)
                 sides = jax.vmap(lambda x: function(*args[:i], x, *args[i + 1 :]))(
-                    args[i] + jnp.stack([-nudge, nudge])
+                    args[i] + jnp.stack([-offset, offset])
                 )
                 return (sides[1] - sides[0]) / (2 * step)
 

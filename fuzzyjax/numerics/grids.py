@@ -1,4 +1,4 @@
-"""A Gauss-Legendre grid that finds where a density in one or two dimensions lives."""
+"""A Gauss-Legendre grid that finds where a density in one or two dimensions has its mass."""
 
 import functools
 from collections.abc import Callable
@@ -12,8 +12,8 @@ from fuzzyjax.numerics.arrays import Array
 DROP = 30.0
 LONG = 200.0  # a range of logarithms that even nodes would not resolve
 NEAR = 2.0
-ENDLESS = 1e9
-RESTLESS = 70  # turns; the grid sees a thin tail only now and then, so soon after these it stops shrinking
+MAX_WIDTH = 1e9
+FAST_STEPS = 70  # the grid sees a thin tail only now and then, so soon after these it stops shrinking
 FINE = {1: 2048, 2: 160}
 COARSE = {1: 128, 2: 40}
 
@@ -77,44 +77,44 @@ def find_window(
     centre, unit = np.asarray(centre), np.asarray(unit)
     shares = (1 - np.cos(np.linspace(0, np.pi, COARSE[len(centre)]))) / 2
     focus, even = np.where(logarithmic, centre, np.nan), np.full(len(centre), np.nan)
-    window, calm = Window(centre - 4 * unit, centre + 4 * unit, even), 0
+    window, stable_steps = Window(centre - 4 * unit, centre + 4 * unit, even), 0
     shearing = len(centre) == 2
-    for turn in range(120):
+    for step in range(120):
         points = window.nodes(shares=shares)[0]
         with np.errstate(all="ignore"):
             values = np.nan_to_num(log_density(points), nan=-np.inf, neginf=-np.inf, posinf=np.inf)
         kept, width = np.array(np.nonzero(values >= values.max() - DROP)), window.upper - window.lower
         first, last = kept.min(1), kept.max(1)
-        stride = 0.6 if turn < RESTLESS else 0.1
-        lower = window.lower + width * np.where(first == 0, -stride, shares[first - 1])
+        growth = 0.6 if step < FAST_STEPS else 0.1
+        lower = window.lower + width * np.where(first == 0, -growth, shares[first - 1])
         upper = window.lower + width * np.where(
-            last == len(shares) - 1, 1 + stride, shares[(last + 1) % len(shares)]
+            last == len(shares) - 1, 1 + growth, shares[(last + 1) % len(shares)]
         )
-        if turn > RESTLESS + 10:
+        if step > FAST_STEPS + 10:
             lower, upper = np.minimum(lower, window.lower), np.maximum(upper, window.upper)
-        calm = (
-            calm + 1
+        stable_steps = (
+            stable_steps + 1
             if (np.abs((upper - lower) / width - 0.85) <= 0.15 + 1e-9).all()
             and first.all()
             and (last < len(shares) - 1).all()
             else 0
         )
         window = Window(lower, upper, even, window.shear)
-        if calm == 4:
+        if stable_steps == 4:
             return window._replace(focus=focus)
-        if (logarithmic & (width > ENDLESS)).any():
+        if (logarithmic & (width > MAX_WIDTH)).any():
             break
         if (logarithmic & (width > LONG)).any() and window.shear:
             # A long tail follows an axis, so the search starts again without the shear.
-            window, calm, shearing = Window(centre - 4 * unit, centre + 4 * unit, even), 0, False
+            window, stable_steps, shearing = Window(centre - 4 * unit, centre + 4 * unit, even), 0, False
         elif shearing and last[0] - first[0] > 4 and not (logarithmic & (width > LONG)).any():
             x, y = points[:, *kept]
             shear = np.polyfit(x - x.mean(), y, 1)[0]
             rest, margin = y - shear * x, width[1] / 20
             if np.ptp(rest) + 2 * margin < (upper[1] - lower[1]) / 2:
                 lower[1], upper[1] = rest.min() - margin, rest.max() + margin
-                window, calm = Window(lower, upper, even, shear), 0
+                window, stable_steps = Window(lower, upper, even, shear), 0
     raise FitError(
         "the posterior has no finite range: it is improper, "
-        "or the prior rules the data out. Use a firmer prior"
+        "or the prior excludes every value that fits the data. Use a more informative prior"
     )

@@ -18,7 +18,7 @@ from fuzzyjax.numerics.derivatives import Arrays, jacobian, with_partials
 
 NODES = 32
 NEGLIGIBLE_DROP = 32.0
-PATIENT_STEPS = 400
+STRICT_STEPS = 400
 TOLERANCE = 4e-9
 
 
@@ -33,7 +33,7 @@ def unit_gauss_rule(count: int) -> tuple[np.ndarray, np.ndarray]:
 def _lobatto() -> tuple[Array, Array]:
     """Nodes on [0, 1], and the rows that give the integral and the last two Legendre coefficients.
 
-    The rule is closed, so a cliff cannot hide between the last node and the end of a panel.
+    The rule is closed, so a jump cannot hide between the last node and the end of a panel.
     """
     last = legendre.Legendre.basis(NODES - 1)
     inner = last.deriv().roots().real
@@ -55,7 +55,7 @@ def _next_width(width: Array, room: Array, accept: Array, easy: Array) -> Array:
     return jnp.where(1.2 * width > room, room, width)
 
 
-class _March(NamedTuple):
+class _LogState(NamedTuple):
     left: Array
     width: Array
     stop: Array
@@ -81,11 +81,11 @@ def log_integral(log_integrand: Callable[..., Array], *args: object, wanted: flo
     def flat(u: Array, *values: Array) -> Array:
         return log_integrand(u, *jax.tree.unflatten(structure, values))
 
-    march = functools.partial(_march, flat, wanted)
-    return with_partials(lambda *values: march((), *values)[0], march)(*leaves)[0]
+    integrate = functools.partial(_adaptive_log_integral, flat, wanted)
+    return with_partials(lambda *values: integrate((), *values)[0], integrate)(*leaves)[0]
 
 
-def _march(
+def _adaptive_log_integral(
     flat: Callable[..., Array], wanted: float, active: tuple[int, ...], *args: Array
 ) -> tuple[Arrays, Arrays]:
     dtype = jnp.result_type(float, *args)
@@ -98,8 +98,8 @@ def _march(
             return flat(u, *args), ()
         return jax.value_and_grad(flat, tuple(i + 1 for i in active))(u, *args)
 
-    def step(state: _March) -> _March:
-        values, slopes = jax.vmap(at_node)(jnp.minimum(state.left + state.width * nodes, 1))
+    def step(state: _LogState) -> _LogState:
+        values, derivatives = jax.vmap(at_node)(jnp.minimum(state.left + state.width * nodes, 1))
         fixed = jax.lax.stop_gradient(values)
         peak = jnp.maximum(jnp.max(fixed), jnp.finfo(dtype).min)
         log_scale = jnp.where(state.zooming, peak, jnp.maximum(peak, state.log_scale))
@@ -114,21 +114,21 @@ def _march(
         shrink = jnp.where(state.zooming, 0, jnp.exp(state.log_scale - log_scale))
         total = state.total * shrink
         guess = jax.lax.stop_gradient(jnp.where(state.zooming, area, state.guess * shrink))
-        # Rounding in the integrand cannot be refined away, so the tolerance gives way to it.
+        # Rounding in the integrand cannot be refined away, so the tolerance allows for it.
         tolerance = jnp.maximum(wanted, eps * (200 + 8 * jnp.abs(log_scale)))
-        tolerance *= jnp.exp(jnp.maximum(state.steps - PATIENT_STEPS, 0) / 16)
+        tolerance *= jnp.exp(jnp.maximum(state.steps - STRICT_STEPS, 0) / 16)
         error, allowed = jnp.abs(tail[0]) + jnp.abs(tail[1]), tolerance * jnp.maximum(guess, total + area)
         accept = ~zoom & ~(splittable & (error > allowed))
 
-        def gathered(running: Array, slope: Array) -> Array:
-            share = (state.width * rules[0] * heights).reshape((-1,) + (1,) * (slope.ndim - 1))
-            return running * shrink + jnp.where(accept, jnp.where(share > 0, share * slope, 0).sum(0), 0)
+        def gathered(running: Array, derivative: Array) -> Array:
+            share = (state.width * rules[0] * heights).reshape((-1,) + (1,) * (derivative.ndim - 1))
+            return running * shrink + jnp.where(accept, jnp.where(share > 0, share * derivative, 0).sum(0), 0)
 
         left = state.left + state.width * jnp.where(zoom, first, accept)
         stop = jnp.where(zoom, state.left + state.width * last, state.stop)
         width = _next_width(state.width, stop - left, accept, error < 1e-3 * allowed)
         finished = accept & (state.width >= state.stop - state.left)
-        return _March(
+        return _LogState(
             left=left,
             width=jnp.where(finished, 0, jnp.where(zoom, stop - left, width)),
             stop=stop,
@@ -137,12 +137,12 @@ def _march(
             log_scale=log_scale,
             total=total + jnp.where(accept, area, 0),
             guess=guess,
-            partials=tuple(map(gathered, state.partials, slopes)),
+            partials=tuple(map(gathered, state.partials, derivatives)),
         )
 
     zero, one = np.zeros((), dtype), np.ones((), dtype)
     partials = tuple(jnp.zeros_like(args[i]) for i in active)
-    start = _March(zero, one, one, np.array(True), zero, zero, zero, zero, partials)
+    start = _LogState(zero, one, one, np.array(True), zero, zero, zero, zero, partials)
     end = jax.lax.while_loop(lambda state: state.width > 0, step, start)
     divisor = jnp.where(end.total == 0, 1, end.total)
     value = jnp.where(end.total == 0, -jnp.inf, end.log_scale + jnp.log(divisor))
@@ -163,10 +163,10 @@ def integral(integrand: Callable[..., Array], *args: object) -> Array:
         return integrand(u, *jax.tree.unflatten(structure, values))
 
     def alone(*values: Array) -> Arrays:
-        return _signed_march(lambda u: (flat(u, *values),), dtype)
+        return _adaptive_integral(lambda u: (flat(u, *values),), dtype)
 
     def with_jacobians(active: tuple[int, ...], *values: Array) -> tuple[Arrays, Arrays]:
-        found = _signed_march(lambda u: _with_jacobians(flat, active, u, values), dtype)
+        found = _adaptive_integral(lambda u: _with_jacobians(flat, active, u, values), dtype)
         return found[:1], found[1:]
 
     return with_partials(alone, with_jacobians)(*leaves)[0]
@@ -179,8 +179,8 @@ def _with_jacobians(flat: Callable[..., Array], active: tuple[int, ...], u: Arra
         return flat(u + shift, *args)
 
     moving = (0, *(i + 1 for i in active))
-    values, (slopes, *jacobians) = jacobian(shifted, moving, jnp.zeros_like(u[0]), *args)
-    motion = _kink_motion(u, values, slopes)
+    values, (derivatives, *jacobians) = jacobian(shifted, moving, jnp.zeros_like(u[0]), *args)
+    motion = _kink_motion(u, values, derivatives)
 
     def completed(nodes: Array) -> Array:
         # A root's derivative is infinite at a single point, which has no area.
@@ -192,19 +192,21 @@ def _with_jacobians(flat: Callable[..., Array], active: tuple[int, ...], u: Arra
     return values, *map(completed, jacobians)
 
 
-def _kink_motion(u: Array, values: Array, slopes: Array) -> Array:
+def _kink_motion(u: Array, values: Array, derivatives: Array) -> Array:
     """0, with the derivatives of the place of a kink in a narrow panel, as a share of the panel.
 
     The first derivatives jump at a kink, so the second need to know how it moves.
     """
     eps = jnp.finfo(u.dtype).eps
-    width, slopes = jax.lax.stop_gradient((u[-1] - u[0], slopes))
-    turn, steps = slopes[-1] - slopes[0], jnp.abs(jnp.diff(slopes, axis=0))
-    sudden = (steps.max(0) > 0.4 * steps.sum(0)) & (jnp.abs(turn) > eps**0.5 * jnp.abs(slopes).max(0))
+    width, derivatives = jax.lax.stop_gradient((u[-1] - u[0], derivatives))
+    jump_in_derivative, steps = derivatives[-1] - derivatives[0], jnp.abs(jnp.diff(derivatives, axis=0))
+    sudden = (steps.max(0) > 0.4 * steps.sum(0)) & (
+        jnp.abs(jump_in_derivative) > eps**0.5 * jnp.abs(derivatives).max(0)
+    )
     narrow = (width > 0) & (width < 1e3 * max(TOLERANCE, 200 * eps))
     kinked = sudden & narrow & (u[-1] < 1 - eps)  # one at the very end has no second derivative
     rise = jnp.where(kinked, values[-1] - values[0], 0)
-    return (jax.lax.stop_gradient(rise) - rise) / jnp.where(kinked, turn * width, 1)
+    return (jax.lax.stop_gradient(rise) - rise) / jnp.where(kinked, jump_in_derivative * width, 1)
 
 
 def _is_noise(columns: Array, width: Array) -> Array:
@@ -214,12 +216,12 @@ def _is_noise(columns: Array, width: Array) -> Array:
     """
     eps = jnp.finfo(columns.dtype).eps
     sizes, span = jnp.abs(columns).max(0), jnp.ptp(columns, 0)
-    travel = jnp.abs(jnp.diff(columns, axis=0)).sum(0)
-    tiny = (sizes < eps**0.5 * sizes.max()) & (travel > 1.5 * span)
-    return tiny | ((width < eps**0.25) & (travel > 4.5 * span))
+    total_variation = jnp.abs(jnp.diff(columns, axis=0)).sum(0)
+    tiny = (sizes < eps**0.5 * sizes.max()) & (total_variation > 1.5 * span)
+    return tiny | ((width < eps**0.25) & (total_variation > 4.5 * span))
 
 
-class _SignedMarch(NamedTuple):
+class _SignedState(NamedTuple):
     left: Array
     width: Array
     steps: Array
@@ -228,7 +230,7 @@ class _SignedMarch(NamedTuple):
     guesses: Array  # the same from the first panel alone
 
 
-def _signed_march(integrands: Callable[[Array], Arrays], dtype: np.dtype) -> Arrays:
+def _adaptive_integral(integrands: Callable[[Array], Arrays], dtype: np.dtype) -> Arrays:
     """Errors count against how much an integrand varies, so that a large constant hides no feature."""
     eps = float(jnp.finfo(dtype).eps)
     nodes, rules = (np.asarray(table, dtype) for table in _lobatto())
@@ -236,7 +238,7 @@ def _signed_march(integrands: Callable[[Array], Arrays], dtype: np.dtype) -> Arr
     shapes = [x.shape[1:] for x in traced.eval_shape(nodes)]
     count, sizes = shapes[0][0], [math.prod(shape[1:]) for shape in shapes]
 
-    def step(state: _SignedMarch) -> _SignedMarch:
+    def step(state: _SignedState) -> _SignedState:
         parts = traced(jnp.minimum(state.left + state.width * nodes, 1))
         values = jnp.concatenate([part.reshape(NODES, count, -1) for part in parts], 2)
         fixed = jax.lax.stop_gradient(values)
@@ -247,7 +249,7 @@ def _signed_march(integrands: Callable[[Array], Arrays], dtype: np.dtype) -> Arr
         variations = state.width * jnp.abs(inner - inner.mean(0)).mean(0)
         guesses = jnp.where(state.steps == 0, variations, state.guesses)
 
-        # The tolerance gives way to rounding, and slowly to noise or to a great many jumps.
+        # The tolerance allows for rounding, and grows slowly so that noise or many jumps cannot stall it.
         tolerance = jnp.maximum(TOLERANCE * (1 + state.steps / 128) ** 4, 200 * eps)
         rounding = 16 * eps * state.width * jnp.abs(fixed).max(0)
         allowed = (tolerance * jnp.maximum(guesses, state.variations + variations) + rounding).max(0)
@@ -257,7 +259,7 @@ def _signed_march(integrands: Callable[[Array], Arrays], dtype: np.dtype) -> Arr
         left = state.left + state.width * accept
         finished = accept & (state.width >= 1 - state.left)
         areas = state.width * jnp.sum(rules[0, :, None, None] * values, 0)
-        return _SignedMarch(
+        return _SignedState(
             left=left,
             width=jnp.where(finished, 0, _next_width(state.width, 1 - left, accept, easy)),
             steps=state.steps + 1,
@@ -267,6 +269,6 @@ def _signed_march(integrands: Callable[[Array], Arrays], dtype: np.dtype) -> Arr
         )
 
     zero, zeros = np.zeros((), dtype), np.zeros((count, sum(sizes)), dtype)
-    start = _SignedMarch(zero, np.ones((), dtype), zero, zeros, zeros, zeros)
+    start = _SignedState(zero, np.ones((), dtype), zero, zeros, zeros, zeros)
     totals = jax.lax.while_loop(lambda state: state.width > 0, step, start).totals
     return tuple(map(jnp.reshape, jnp.split(totals, np.cumsum(sizes[:-1], dtype=int), 1), shapes))

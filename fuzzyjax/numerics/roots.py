@@ -1,4 +1,4 @@
-"""Roots of rising functions, and their derivatives."""
+"""Roots of increasing functions, and their derivatives."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -45,8 +45,8 @@ class Bracket(NamedTuple):
 class _Narrowing(NamedTuple):
     steps: Array
     bracket: Bracket
-    stride: Array  # the length of the last step
-    stride_before: Array
+    step_length: Array  # the length of the last step
+    step_before: Array
 
 
 def _middle(low: Array, high: Array) -> Array:
@@ -76,13 +76,13 @@ def narrowed(
         return own.high - own.low > 2 * least_step(own.last)
 
     def step(state: _Narrowing) -> _Narrowing:
-        count, own, stride, stride_before = state
+        count, own, step_length, step_before = state
         move = -own.value * (own.last - own.before) / (own.value - own.value_before)
         # A step that is too short to close the bracket is lengthened, so that it lands across the root.
         least = least_step(own.last)
         move = jnp.where(jnp.abs(move) < least, jnp.where(own.last == own.low, least, -least), move)
         x = own.last + move
-        usable = (x > own.low) & (x < own.high) & (jnp.abs(move) < stride_before / 2)
+        usable = (x > own.low) & (x < own.high) & (jnp.abs(move) < step_before / 2)
         usable &= jnp.isfinite(own.value_before)
         x = jnp.where(usable, x, halfway(own.low, own.high))
         if untried:
@@ -94,15 +94,15 @@ def narrowed(
         moved = Bracket(low, high, own.last, own.value, x, value)
         moved = jax.tree.map(lambda new, old: jnp.where(is_open(own), new, old), moved, own)
         return _Narrowing(
-            count + 1, moved, jnp.where(count < 2 * untried, np.inf, jnp.abs(x - own.last)), stride
+            count + 1, moved, jnp.where(count < 2 * untried, np.inf, jnp.abs(x - own.last)), step_length
         )
 
-    def goes_on(state: _Narrowing) -> Flag:
+    def continues(state: _Narrowing) -> Flag:
         return (state.steps < 200) & is_open(state.bracket).any()
 
-    endless = jnp.full_like(bracket.low, np.inf)
-    start = _Narrowing(jnp.zeros((), int), jax.lax.stop_gradient(bracket), endless, endless)
-    return jax.lax.while_loop(goes_on, step, start).bracket
+    infinite = jnp.full_like(bracket.low, np.inf)
+    start = _Narrowing(jnp.zeros((), int), jax.lax.stop_gradient(bracket), infinite, infinite)
+    return jax.lax.while_loop(continues, step, start).bracket
 
 
 def halfway_in_size(low: Array, high: Array) -> Array:
@@ -130,10 +130,10 @@ def implicit_root(residual: Callable[..., Array], root: Array, wanted: Flag, *ar
             given = [moving.get(i, value) for i, value in enumerate(values)]
             return residual(x, *jax.tree.unflatten(structure, given))
 
-        slope = slope_of(lambda x: at(x, {}), root)
+        derivative = slope_of(lambda x: at(x, {}), root)
         change = jax.jvp(lambda moving: at(root, moving), ({i: values[i] for i in changes},), (changes,))[1]
-        usable = wanted & jnp.isfinite(slope) & (slope != 0)
-        return root, -jnp.where(usable, change, 0) / jnp.where(usable, slope, 1)
+        usable = wanted & jnp.isfinite(derivative) & (derivative != 0)
+        return root, -jnp.where(usable, change, 0) / jnp.where(usable, derivative, 1)
 
     wrapped: jax.custom_jvp[Array] = jax.custom_jvp(lambda root, *_: root)
     wrapped.defjvp(rule, symbolic_zeros=True)
@@ -141,7 +141,7 @@ def implicit_root(residual: Callable[..., Array], root: Array, wanted: Flag, *ar
 
 
 def as_root(residual: Callable[[Array], Array], root: Array, wanted: Flag = True) -> Array:
-    """The same for a residual that closes over its arguments."""
+    """`implicit_root` for a residual that closes over its arguments."""
     traced = jax.make_jaxpr(residual)(root)
 
     def opened(x: Array, constants: list[Array]) -> Array:
@@ -172,19 +172,19 @@ def solve_increasing(
 
 
 def newton_on_host(residual: Callable[[float], tuple[float, float]], start: float, reach: float) -> float:
-    """The root within `reach` of 0 of a rising function that gives its slope too, or else that end.
+    """The root within `reach` of 0 of a rising function that gives its derivative too, or else that end.
 
     It stops once the value and the step are under 1e-5, and the caller can take that last step alone.
     From a near `start` it takes two or three values of a costly function, where `bisect` takes 64.
     """
-    low, high, x, stride = -reach, reach, start, np.inf
+    low, high, x, step_length = -reach, reach, start, np.inf
     for _ in range(200):
-        value, slope = residual(x)
+        value, derivative = residual(x)
         low, high = (x, high) if value < 0 else (low, x)
-        step = -value / slope if 0 < slope < np.inf else np.nan
+        step = -value / derivative if 0 < derivative < np.inf else np.nan
         if (abs(value) < 1e-5 and abs(step) < 1e-5) or high - low < 1e-13 * abs(x):
             break
-        # A step must stay in the bracket and shrink, or Newton's method could circle for ever.
-        new = x + step if low < x + step < high and abs(step) < 0.7 * stride else (low + high) / 2
-        x, stride = new, abs(new - x)
+        # A step must stay in the bracket and shrink, or Newton's method could cycle forever.
+        new = x + step if low < x + step < high and abs(step) < 0.7 * step_length else (low + high) / 2
+        x, step_length = new, abs(new - x)
     return x

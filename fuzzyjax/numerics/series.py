@@ -9,7 +9,7 @@ from fuzzyjax.numerics.arrays import Array
 from fuzzyjax.numerics.derivatives import Arrays, with_partials
 from fuzzyjax.numerics.special import log_sum_exp
 
-TERMS_A_STEP = 16
+TERMS_PER_STEP = 16
 MAX_TERMS = 10_000_000
 
 
@@ -25,12 +25,12 @@ def log_sum(log_term: Callable[..., Array], first: Array, last: Array, *args: ob
 
         def step(state: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, jax.Array]:
             start, so_far = state
-            k = start + jnp.arange(TERMS_A_STEP, dtype=start.dtype)
+            k = start + jnp.arange(TERMS_PER_STEP, dtype=start.dtype)
             terms = jax.vmap(lambda k: log_term(k, *given))(jnp.minimum(k, last))
             terms = jnp.where(k <= last, terms, -jnp.inf)
-            return start + TERMS_A_STEP, jnp.asarray(log_sum_exp(jnp.append(terms, so_far)))
+            return start + TERMS_PER_STEP, jnp.asarray(log_sum_exp(jnp.append(terms, so_far)))
 
-        feasible = (last - first < MAX_TERMS) & (last + TERMS_A_STEP > last)
+        feasible = (last - first < MAX_TERMS) & (last + TERMS_PER_STEP > last)
         empty = jnp.full_like(first, -jnp.inf)
         found = jax.lax.while_loop(lambda state: feasible & (state[0] <= last), step, (first, empty))[1]
         return (jnp.where(feasible | (last < first), found, jnp.nan),)

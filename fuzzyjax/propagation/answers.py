@@ -1,4 +1,4 @@
-"""The compiled programs that give a chance or a mean at one output and one value."""
+"""The compiled programs that give a probability or a mean at one output and one value."""
 
 import dataclasses
 from typing import NamedTuple
@@ -34,8 +34,8 @@ class Setting(NamedTuple):
         )
 
 
-class Chance(NamedTuple):
-    """That an output is at most some value."""
+class Probability(NamedTuple):
+    """The fuzzy probability that an output is at most some value, and its average chance."""
 
     fuzzy: Interpolated | Indicator
     cdf: Array
@@ -66,41 +66,41 @@ def mean_of(setting: Setting, output: Array) -> Mean:
     return Mean(fuzzy, fuzzy.mean(), jax.lax.stop_gradient(fuzzy).error_of_mean(errors), errors)
 
 
-def _credibility(setting: Setting, output: Array, y: Array) -> Chance:
+def _credibility(setting: Setting, output: Array, y: Array) -> Probability:
     """Without a random input the output is a fuzzy number, and the average chance its credibility."""
     number = mean_of(setting, output).fuzzy
     coarse = Interpolated(number.ends[..., ::2], setting.spacing, False)
     fuzzy = Indicator(*number._reaches(y, y, False, True))
     error = jax.lax.stop_gradient(jnp.abs(fuzzy.mean() - coarse.cdf(y)))
     width, no_ends = jnp.minimum(fuzzy.holds, fuzzy.fails), jnp.zeros_like(number.ends)
-    return Chance(fuzzy, fuzzy.mean(), fuzzy.complement().mean(), error, no_ends, no_ends, width)
+    return Probability(fuzzy, fuzzy.mean(), fuzzy.complement().mean(), error, no_ends, no_ends, width)
 
 
-def _error(setting: Setting, chance: Interpolated, end_errors: Array, mean: Array) -> Array:
-    """Of the `mean` of a chance that is at most 1/2, with the rounding of the inputs."""
+def _error(setting: Setting, probability: Interpolated, end_errors: Array, mean: Array) -> Array:
+    """The error estimate of the `mean` of a probability up to 1/2, including the inputs' rounding."""
     inputs = setting.sampler.response.filled((setting.lower[-1] + setting.upper[-1]) / 2)
     resolution = jnp.minimum(sum(each.resolution() for each in inputs), 1)
     depth = jnp.sqrt(-2 * jnp.log(jnp.maximum(mean, 1e-37)))  # about the distance to the event
     rounding = float(jnp.finfo(mean.dtype).eps) ** 0.4 + resolution * depth
-    return chance.error_of_mean(end_errors) + rounding * mean + setting.lost
+    return probability.error_of_mean(end_errors) + rounding * mean + setting.lost
 
 
 @jit
-def chance_of(setting: Setting, output: Array, y: Array) -> Chance:
+def probability_of(setting: Setting, output: Array, y: Array) -> Probability:
     """`y` has the axes (side, level)."""
     sampler, lower, upper, spacing, lost = setting
     if not sampler.response.size:
         return _credibility(setting, output, y[0, 0])
     scores, errors = ends(PROBIT, sampler, lower, upper, output, y)
     fuzzy = Interpolated.nested(scores + 0 * lost, spacing, True)
-    # The smaller tail has the digits, so the rest is worked out from it.
+    # The smaller tail is the more precise, so the rest is computed from it.
     tails = jax.tree.map(lambda *both: jnp.stack(both), fuzzy, fuzzy.complement())
     areas = tails.areas().sum(-1)
     cdf, sf = areas[0].sum(), areas[1].sum()
     mirrored = fuzzy.complement(), errors[::-1], areas[1]
     smaller, own_errors, (least, most) = choose(cdf < sf, (fuzzy, errors, areas[0]), mirrored)
     error = _error(*jax.lax.stop_gradient((setting, smaller, own_errors, jnp.minimum(cdf, sf))))
-    return Chance(fuzzy, cdf, sf, error, ndtr(-jnp.abs(scores)), errors, 2 * (most - least))
+    return Probability(fuzzy, cdf, sf, error, ndtr(-jnp.abs(scores)), errors, 2 * (most - least))
 
 
 @jit

@@ -71,12 +71,12 @@ class Draws(NamedTuple):
         return turn * self.devices + jax.lax.axis_index(AXIS) if self.devices else turn
 
     def joined(self, sums: Tree) -> Tree:
-        """Over the devices. All have made the same pilot run."""
+        """The sums over the devices. All have made the same pilot run."""
         if not self.devices:
             return sums
         return choose(self.chunks > 0, jax.lax.psum(sums, AXIS), sums)
 
     @property
     def total(self) -> Array:
-        """Of the draws behind an answer."""
+        """The number of draws behind an answer."""
         return jnp.maximum(self.chunks, 1).astype(self.dtype) * self.length

@@ -34,7 +34,7 @@ def _at_shares(
         sign = (1 - 2 * side) * statistic.direction if sampler.per_draw and cuts.lower.size else None
         return estimate_at(statistic, draws, output, point_of, tuple(leaves[i] for i in active), sign)
 
-    def turn(below: Estimate[Arrays], row: Arrays) -> tuple[Estimate[Arrays], Estimate[Arrays]]:
+    def next_end(below: Estimate[Arrays], row: Arrays) -> tuple[Estimate[Arrays], Estimate[Arrays]]:
         # A gradient belongs to the cuts of its own level, so it cannot be taken over.
         found = end(row[0]) if active else jax.lax.cond(row[1], lambda _: below, end, row[0])
         return found, found
@@ -42,13 +42,13 @@ def _at_shares(
     zero = jnp.zeros((), cuts.y.dtype)
     first: Estimate[Arrays] = Estimate(zero, zero, tuple(jnp.zeros_like(leaves[i]) for i in active))
     _, found = jax.lax.scan(
-        turn, first, (np.indices(cuts.y.shape, np.int32).reshape(2, -1).T, repeats(cuts).ravel())
+        next_end, first, (np.indices(cuts.y.shape, np.int32).reshape(2, -1).T, repeats(cuts).ravel())
     )
     return jax.tree.map(lambda x: x.reshape(cuts.y.shape + x.shape[1:]), found)
 
 
 def _no_second_derivative(*_: object) -> None:
-    raise DataError("propagate has first derivatives only; take differences of its gradient")
+    raise DataError("propagate has first derivatives only; take finite differences of its gradient")
 
 
 def ends(
@@ -80,7 +80,7 @@ def ends(
 
     def partials(active: tuple[int, ...], *args: Array) -> tuple[Arrays, list[Arrays]]:
         if not sampler.response.function.program.has_derivatives:
-            raise DataError("the function has no derivatives, so neither has what propagate makes of it")
+            raise DataError("the function has no derivatives, so the results of propagate have none")
         value, error, gradient = with_rule(functools.partial(shared, active), _no_second_derivative)(*args)
         return (value, error), [gradient, tuple(map(jnp.zeros_like, gradient))]
 

@@ -20,7 +20,7 @@ from fuzzyjax.fuzzy.number import FuzzyNumber, Value, crisp, is_fuzzy
 from fuzzyjax.models.numpyro_family import is_numpyro
 from fuzzyjax.numerics.arrays import Array, Flag, Real, Returned, Shape, is_traced, stored
 from fuzzyjax.numerics.special import ndtr
-from fuzzyjax.propagation.quantile_tables import QuantileTable, moved, quantile_table
+from fuzzyjax.propagation.quantile_tables import QuantileTable, quantile_table, with_gradient
 
 if TYPE_CHECKING:
     from numpyro.distributions import Distribution
@@ -41,8 +41,8 @@ class Input(eqx.Module):
     def at(self, scores: Array, table: QuantileTable | None) -> Array:
         """Its values at these standard normal scores, once it is crisp."""
 
-    def table(self, unmoved: QuantileTable | None = None) -> QuantileTable | None:
-        """A row for each element, if it needs any. From an `unmoved` one it makes one with a gradient."""
+    def table(self, plain: QuantileTable | None = None) -> QuantileTable | None:
+        """A row for each element, if it needs any. Given a `plain` table, it adds the gradient."""
         return None
 
     def resolution(self) -> Real:
@@ -79,7 +79,7 @@ class Given(Input):
         return crisp(self.value)
 
 
-class Ours(Input):
+class OfFamily(Input):
     distribution: Family
 
     @property
@@ -100,9 +100,9 @@ class Ours(Input):
             return jax.vmap(QuantileTable.at)(table, scores.ravel()).reshape(scores.shape)
         return self._each(lambda family, z: family._at_score(z), scores.ravel()).reshape(scores.shape)
 
-    def table(self, unmoved: QuantileTable | None = None) -> QuantileTable | None:
-        if unmoved is not None:
-            return self._each(lambda family, table: moved(table, family), unmoved)
+    def table(self, plain: QuantileTable | None = None) -> QuantileTable | None:
+        if plain is not None:
+            return self._each(lambda family, table: with_gradient(table, family), plain)
         return self._each(lambda family: None if family._has_closed_quantiles else quantile_table(family))
 
     def is_valid(self) -> Flag:
@@ -146,7 +146,7 @@ def input_of(given: object, name: str) -> Input:
     """What a user gave, or a refusal that says what to give."""
     if isinstance(given, Family):
         given._require_a_cdf("_ppf")
-        return Ours(given)
+        return OfFamily(given)
     if is_numpyro(given):
         return _with_an_inverse_cdf(given, name)
     if is_fuzzy(given):
@@ -158,7 +158,7 @@ def input_of(given: object, name: str) -> Input:
     if hasattr(given, "ppf"):
         raise DataError(f"{name} must be a distribution of fuzzyjax or NumPyro; JAX cannot trace any other")
     if hasattr(type(given), "life") or hasattr(given, "model"):
-        raise DataError(f"{name} is no distribution; give a fit's `model`, or a system's `life`")
+        raise DataError(f"{name} is not a distribution; give a fit's `model`, or a system's `life`")
     if isinstance(given, list | tuple) and any(isinstance(x, Family | FuzzyNumber) for x in given):
         raise DataError(
             f"{name} is a list; give its members as inputs of their own, or give array parameters"
@@ -170,7 +170,7 @@ def input_of(given: object, name: str) -> Input:
 
 
 def argument_names(function: Function, count: int) -> list[str]:
-    """As the function calls them, where it does."""
+    """The names of the function's arguments, with numbered ones where it has none."""
     try:
         declared = list(inspect.signature(function).parameters.values())
     except (TypeError, ValueError):

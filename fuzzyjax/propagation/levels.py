@@ -22,7 +22,7 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
 class Spacing(eqx.Module):
     """Levels at even steps of a place from 0 to 1.
 
-    With a `reach` they are normal tails out to that score, for sides that may run off at the level 0.
+    With a `reach` they are normal tails out to that score, for sides that may be unbounded at level 0.
     """
 
     reach: float = eqx.field(static=True, default=0.0)
@@ -38,35 +38,37 @@ class Spacing(eqx.Module):
         return jnp.clip(1 + ndtri(jnp.maximum(level, 1e-30) / 2) / self.reach, 0, 1) if self.reach else level
 
     def density(self, places: np.ndarray) -> np.ndarray:
-        """Of the levels, but for a factor."""
+        """The density of the levels, up to a constant factor."""
         return np.exp(-((self.reach * (1 - places)) ** 2) / 2)
 
 
-def _knot_slopes(values: Array) -> Array:
-    """Those of parabolas through the neighbours, limited so that the cubic pieces stay monotone (Hyman)."""
+def _knot_derivatives(values: Array) -> Array:
+    """Derivatives of parabolas through the neighbours, limited to keep each cubic monotone (Hyman)."""
     rises = jnp.diff(values)
     if rises.shape[-1] == 1:
         return jnp.concatenate([rises, rises], -1)
     before = jnp.concatenate([rises[..., :1], rises], -1)
     after = jnp.concatenate([rises, rises[..., -1:]], -1)
     first, last = rises[..., :1] - rises[..., 1:2], rises[..., -1:] - rises[..., -2:-1]
-    slopes = (before + after + jnp.concatenate([first, 0 * rises[..., 1:], last], -1)) / 2
+    derivatives = (before + after + jnp.concatenate([first, 0 * rises[..., 1:], last], -1)) / 2
     most = 3 * jnp.where(jnp.abs(before) < jnp.abs(after), before, after)
-    # Level stretches keep the plain slopes, whose gradients are those of a side about to tilt.
-    limited = jnp.where(slopes * most < 0, 0, jnp.where(jnp.abs(slopes) > jnp.abs(most), most, slopes))
+    # Flat pieces are not limited, so that their gradients stay right as a side begins to tilt.
+    limited = jnp.where(
+        derivatives * most < 0, 0, jnp.where(jnp.abs(derivatives) > jnp.abs(most), most, derivatives)
+    )
     return jnp.where(before * after < 0, 0, limited)
 
 
 def _pieces(values: Array) -> Array:
-    """The start, the stop and the two bends of each cubic piece, on a new last axis."""
+    """The start, the stop and the two curvature terms of each cubic piece, on a new last axis."""
     is_finite = jnp.isfinite(values)
     values_or_0 = jnp.where(is_finite, values, 0)
-    slopes, rises = _knot_slopes(values_or_0), jnp.diff(values_or_0)
-    bends = [
+    derivatives, rises = _knot_derivatives(values_or_0), jnp.diff(values_or_0)
+    curvature_terms = [
         jnp.where(is_finite[..., 1:] & is_finite[..., :-1], x - rises, 0)
-        for x in (slopes[..., :-1], slopes[..., 1:])
+        for x in (derivatives[..., :-1], derivatives[..., 1:])
     ]
-    return jnp.stack([values[..., :-1], values[..., 1:], *bends], -1)
+    return jnp.stack([values[..., :-1], values[..., 1:], *curvature_terms], -1)
 
 
 def _cubic(piece: Array, t: Array) -> Array:
@@ -83,12 +85,12 @@ class Interpolated(FuzzyNumber):
 
     @classmethod
     def nested(cls, ends: Array, spacing: Spacing, is_probability: bool) -> "Interpolated":
-        """From ends whose sampling errors may have left a cut sticking out of the one below it."""
-        still = jax.lax.stop_gradient(ends)
-        lower = jax.lax.cummin(still.min(-2), still.ndim - 2, reverse=True)
-        upper = jax.lax.cummax(still.max(-2), still.ndim - 2, reverse=True)
+        """From ends whose sampling errors may have left a cut wider than the one below it."""
+        detached = jax.lax.stop_gradient(ends)
+        lower = jax.lax.cummin(detached.min(-2), detached.ndim - 2, reverse=True)
+        upper = jax.lax.cummax(detached.max(-2), detached.ndim - 2, reverse=True)
         hull = jnp.stack([lower, upper], -2)
-        return cls(hull + jnp.where(jnp.isfinite(still), ends - still, 0), spacing, is_probability)
+        return cls(hull + jnp.where(jnp.isfinite(detached), ends - detached, 0), spacing, is_probability)
 
     @property
     def shape(self) -> Shape:
@@ -99,7 +101,7 @@ class Interpolated(FuzzyNumber):
         return type(self)(jnp.take(flat, positions, 0), self.spacing, self.is_probability)
 
     def complement(self) -> "Interpolated":
-        """1 less this probability."""
+        """1 minus this probability."""
         return Interpolated(-self.ends[..., ::-1, :], self.spacing, True)
 
     def _natural(self, values: Array) -> Array:
@@ -129,7 +131,7 @@ class Interpolated(FuzzyNumber):
         return _mean(*promoted(self))
 
     def error_of_mean(self, errors: Array) -> Array:
-        """From the `errors` of the ends, which move together, and from the interpolation."""
+        """The error estimate, from the fully correlated `errors` of the ends and from the interpolation."""
         fine, places = self.areas(), np.linspace(0, 1, self.ends.shape[-1])
         natural, widths = self._natural(self.ends), np.diff(self.spacing.levels(places)).astype(fine.dtype)
         rise = errors[..., 1:] + errors[..., :-1]

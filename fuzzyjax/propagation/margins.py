@@ -1,4 +1,4 @@
-"""A probability or a mean of the margin, which is one output less y, at one point of the box of cuts."""
+"""A probability or a mean of the margin, which is one output minus y, at one point of the box of cuts."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -24,19 +24,19 @@ EACH_DRAW = Effort(places=5, steps=100, first_step=0.25, tolerance=1e-4, patienc
 
 
 class Statistic(NamedTuple):
-    """Of the margin, which is an output less y."""
+    """A statistic of the margin, which is an output minus y."""
 
     estimate: Callable[[Outcome, Tree, Draws], Estimate[Tree]]
     direction: int  # in which it moves as the margin grows
     distance: Callable[[Array, Array], Array]  # between two values, in the unit of their errors
 
 
-def _chances_apart(one: Array, other: Array) -> Array:
+def _probability_difference(one: Array, other: Array) -> Array:
     side = jnp.where(one + other > 0, -1, 1)
     return jnp.abs(ndtr(side * one) - ndtr(side * other))
 
 
-PROBIT = Statistic(probit, -1, _chances_apart)
+PROBIT = Statistic(probit, -1, _probability_difference)
 MEAN = Statistic(mean, 1, lambda one, other: jnp.abs(one - other))
 
 
@@ -84,14 +84,14 @@ class Box(NamedTuple):
 
     def extreme_margin(self, output: Array, sign: Array, scores: Array, tables: Tables) -> Array:
         """The least of sign * margin over the box for one draw, times sign."""
-        still, fixed = jax.lax.stop_gradient((self, (scores, tables)))
+        detached, fixed = jax.lax.stop_gradient((self, (scores, tables)))
 
         def signed(shares: Array) -> Array:
-            return sign * still.margin(output, between(still.lower, still.upper, shares), *fixed)
+            return sign * detached.margin(output, between(detached.lower, detached.upper, shares), *fixed)
 
         candidates = jnp.asarray(scattered_points(len(self.lower), 12), scores.dtype)
         _, shares = search_from(
-            signed, candidates, EACH_DRAW, EACH_DRAW.places + 1, still.upper > still.lower
+            signed, candidates, EACH_DRAW, EACH_DRAW.places + 1, detached.upper > detached.lower
         )
         return self.margin(output, self.at_extreme(shares), scores, tables)
 
@@ -124,7 +124,7 @@ def estimate_at(
 
     def through_tables(at: Tree) -> tuple[Array, None]:
         box, values = point_of(at)
-        products = jax.tree.map(jnp.vdot, in_tables, box.response.moved(tables, values))
+        products = jax.tree.map(jnp.vdot, in_tables, box.response.with_gradient(tables, values))
         return jnp.stack(jax.tree.leaves(products)).sum(), None
 
     if jax.tree.leaves(in_tables):

@@ -11,8 +11,8 @@ from fuzzyjax.numerics.chunks import map_chunks
 from fuzzyjax.numerics.derivatives import value_and_gradient
 from fuzzyjax.propagation.draws import BLOCK, Draws, Estimate, Outcome, normal_scores
 
-SHARES = np.array([12, 3, 1]) / 16
-TRUSTED_SIZE = 20  # draws that carry the spread, below which it says little
+MIXTURE_WEIGHTS = np.array([12, 3, 1]) / 16
+MIN_EFFECTIVE_SIZE = 20  # of the draws, below which their variance is unreliable
 
 
 class _Sums(NamedTuple, Generic[Tree]):
@@ -24,7 +24,7 @@ class _Sums(NamedTuple, Generic[Tree]):
 
 class _Run(NamedTuple, Generic[Tree]):
     turn: Array  # -1 for the pilot run
-    centre: Array  # a value of the pilot run, about which the squares keep their digits
+    centre: Array  # a value of the pilot run, subtracted to avoid cancellation in the squares
     sums: _Sums[Tree]
 
 
@@ -32,10 +32,12 @@ def _weighted_scores(uniform: Array) -> tuple[Array, Array]:
     """From a mixture of three normals about 0. The first column chooses among them."""
     size, dtype = uniform.shape[1] - 1, uniform.dtype
     scales = np.array([1, 1 + 2 / max(size, 1) ** 0.5, 5], dtype)
-    part = jnp.sum(uniform[:, :1] > np.cumsum(SHARES[:-1]).astype(dtype), 1)
+    part = jnp.sum(uniform[:, :1] > np.cumsum(MIXTURE_WEIGHTS[:-1]).astype(dtype), 1)
     scores = normal_scores(uniform[:, 1:]) * jnp.asarray(scales)[part, None]
     squares = jnp.sum(scores**2, 1, keepdims=True)
-    log_ratios = (np.log(SHARES) - size * np.log(scales)).astype(dtype) + squares * (1 - scales**-2) / 2
+    log_ratios = (np.log(MIXTURE_WEIGHTS) - size * np.log(scales)).astype(dtype) + squares * (
+        1 - scales**-2
+    ) / 2
     return scores, jnp.maximum(jnp.exp(-jax.nn.logsumexp(log_ratios, 1)), 1e-15)
 
 
@@ -70,17 +72,17 @@ def mean(outcome: Outcome, at: Tree, draws: Draws) -> Estimate[Tree]:
             jax.tree.map(lambda total, x: total + jnp.where(counts, x, 0), run.sums, own),
         )
 
-    def goes_on(run: _Run[Tree]) -> Array:
+    def continues(run: _Run[Tree]) -> Array:
         return (run.turn < 0) | (draws.own_chunk(run.turn) < draws.chunks)
 
     zeros = jnp.zeros((2, 2), draws.dtype)
     nothing = _Sums(zeros[0], zeros, zeros[0], jax.tree.map(jnp.zeros_like, at))
-    last = jax.lax.while_loop(goes_on, advanced, _Run(jnp.full((), -1, int), zeros[0, 0], nothing))
+    last = jax.lax.while_loop(continues, advanced, _Run(jnp.full((), -1, int), zeros[0, 0], nothing))
     sums, blocks = draws.joined(last.sums), draws.total / BLOCK
     shift, weight = sums.totals[0] / sums.totals[1], sums.totals[1]
     squares = sums.products[0, 0] - 2 * shift * sums.products[0, 1] + shift**2 * sums.products[1, 1]
     error = jnp.sqrt(jnp.maximum(squares, 0) * blocks / jnp.maximum(blocks - 3, 1)) / weight
     # Where a few draws carry all the spread, those that were not drawn may carry far more.
-    is_sparse = (sums.sizes[0] > 0) & (sums.sizes[0] ** 2 <= TRUSTED_SIZE * sums.sizes[1])
+    is_sparse = (sums.sizes[0] > 0) & (sums.sizes[0] ** 2 <= MIN_EFFECTIVE_SIZE * sums.sizes[1])
     error = jnp.where(is_sparse & (draws.size > 0), np.inf, error)
     return Estimate(last.centre + shift, error, jax.tree.map(lambda x: x / weight, sums.gradient))

@@ -56,7 +56,7 @@ def _typed_key(key: Array) -> Array:
 def _lost_probability(
     inputs: Sequence[Input], numbers: list[FuzzyNumber], spacing: Spacing, dtype: np.dtype
 ) -> Array:
-    """In upper tails that round to 1, and below the lowest level. It is NaN for an invalid traced input."""
+    """The probability in upper tails that round to 1 or below the lowest level; NaN for invalid input."""
     lost = jnp.finfo(dtype).eps * sum(math.prod(x.shape) for x in inputs if x.loses_its_upper_tail())
     if spacing.reach:
         are_bounded = jnp.array([jnp.isfinite(jnp.stack(x.cut(0.0))).all() for x in numbers]).all()
@@ -141,8 +141,8 @@ def propagate(
 
     if discrete := [name for name, x in numbers.items() if isinstance(x, Discrete)]:
         raise DataError(
-            f"{discrete[0]} is Discrete, and propagate would also try the values between its own. "
-            "Give its hull() if that is right, or else propagate each value by itself"
+            f"{discrete[0]} is Discrete, and propagate would also use the values in between. "
+            "Give its hull() if that is intended, or else propagate each value separately"
         )
 
     is_curved = not all(x.straight_sided for x in numbers.values())

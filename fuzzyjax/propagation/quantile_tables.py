@@ -23,7 +23,7 @@ class QuantileTable(eqx.Module):
 
     scores: Array
     coordinates: Array
-    slopes: Array
+    derivatives: Array
     unit: Array
     is_positive: bool = eqx.field(static=True)
     is_count: bool = eqx.field(static=True)
@@ -35,17 +35,19 @@ class QuantileTable(eqx.Module):
         limit, count = largest_score(score.dtype) - 0.01, len(self.scores)
         score = jnp.clip(score, -limit, limit)
         above = jnp.searchsorted(jax.lax.stop_gradient(self.scores), score, method="scan_unrolled")
-        nodes = jnp.stack([self.scores, self.coordinates, self.slopes], 1)
-        (z0, y0, slope0), (z1, y1, slope1) = jax.lax.dynamic_slice_in_dim(
+        nodes = jnp.stack([self.scores, self.coordinates, self.derivatives], 1)
+        (z0, y0, derivative0), (z1, y1, derivative1) = jax.lax.dynamic_slice_in_dim(
             nodes, jnp.clip(above - 1, 0, count - 2), 2
         )
         width = jnp.where(z1 > z0, z1 - z0, 1)
         t, rise = jnp.clip((score - z0) / width, 0, 1), y1 - y0
-        first, last = (jnp.minimum(slope * width, 3 * rise) - rise for slope in (slope0, slope1))
+        first, last = (
+            jnp.minimum(derivative * width, 3 * rise) - rise for derivative in (derivative0, derivative1)
+        )
         value = self.value(y0 + t * rise + t * (1 - t) * ((1 - t) * first - t * last))
         if self.is_count:
             value = jnp.clip(jnp.ceil(value), jnp.round(self.value(y0)) + 1, jnp.round(self.value(y1)))
-        return jnp.where(above == count, np.inf, value)  # some units may last for ever
+        return jnp.where(above == count, np.inf, value)  # some units may never fail
 
 
 def _scores(family: Family, values: Array, is_high: Array) -> Array:
@@ -56,7 +58,7 @@ def _scores(family: Family, values: Array, is_high: Array) -> Array:
 
 
 def _rates(scores: Array, coordinates: Array) -> tuple[Array, Array]:
-    """Of the score along the coordinate: across each cell, and at each node by a parabola."""
+    """The score's derivative in the coordinate: across each cell, and at each node by a parabola."""
     widths = jnp.diff(coordinates)
     across = jnp.where(widths > 0, jnp.diff(scores), 0) / jnp.where(widths > 0, widths, 1)
     both = widths[1:] + widths[:-1]
@@ -65,7 +67,7 @@ def _rates(scores: Array, coordinates: Array) -> tuple[Array, Array]:
 
 
 def _refined(family: Family, blank: QuantileTable) -> tuple[Array, Array]:
-    """Coordinates and their scores. Each round halves the cells that are longest or bend most."""
+    """Coordinates and their scores. Each round halves the cells that are longest or most curved."""
     dtype, size = blank.unit.dtype, FIRST_NODES + ROUNDS * SPLITS
     reach = 21.0 if blank.is_count else 0.8 * np.log(jnp.finfo(dtype).max)
     first = np.sinh(np.linspace(-1, 1, FIRST_NODES) * np.arcsinh(reach)).astype(dtype)
@@ -88,9 +90,9 @@ def _refined(family: Family, blank: QuantileTable) -> tuple[Array, Array]:
         if blank.is_count:
             middle = jnp.arcsinh(jnp.round(jnp.sinh(middle)))
         across, at_nodes = _rates(scores, jnp.minimum(coordinates, 1e3))
-        bend = jnp.abs(at_nodes[1:] + at_nodes[:-1] - 2 * across) + jnp.abs(jnp.diff(at_nodes)) / 10
+        curvature = jnp.abs(at_nodes[1:] + at_nodes[:-1] - 2 * across) + jnp.abs(jnp.diff(at_nodes)) / 10
         rise, nearest = jnp.diff(scores), jnp.clip(0, scores[:-1], scores[1:])
-        need = rise * (rise + 10 * jnp.minimum(bend / across, 1)) / (1 + (nearest / 8) ** 6)
+        need = rise * (rise + 10 * jnp.minimum(curvature / across, 1)) / (1 + (nearest / 8) ** 6)
         can_split = (rise > 0) & (middle - low > 1e-6 * jnp.abs(low) * blank.is_count) & (middle < high)
         can_split &= ~(blank.is_count & (jnp.sinh(high) - jnp.sinh(low) < 1.5))
         need, chosen = jax.lax.top_k(jnp.where(can_split, need, 0), SPLITS)
@@ -118,12 +120,12 @@ _without_a_gradient.defjvp(lambda primals, tangents: (primals[0], tangents[0] * 
 
 def _finished(blank: QuantileTable, scores: Array, coordinates: Array) -> QuantileTable:
     rates = _rates(scores, coordinates)[1]
-    slopes = 1 / jnp.where(rates > 1e-12, rates, 1e-12)
-    return QuantileTable(scores, coordinates, slopes, blank.unit, blank.is_positive, blank.is_count)
+    derivatives = 1 / jnp.where(rates > 1e-12, rates, 1e-12)
+    return QuantileTable(scores, coordinates, derivatives, blank.unit, blank.is_positive, blank.is_count)
 
 
 def quantile_table(family: Family) -> QuantileTable:
-    """Of a single crisp family. It has no gradient until it is `moved`."""
+    """The table of one crisp distribution. It has no gradient; `with_gradient` adds one."""
     family = jax.lax.stop_gradient(family)
     unit = family._like(1.0) if family.discrete else jnp.abs(family._typical_time())
     unit = jnp.where(unit > 0, unit, 1)
@@ -132,7 +134,7 @@ def quantile_table(family: Family) -> QuantileTable:
     return _finished(blank, scores, coordinates)
 
 
-def moved(table: QuantileTable, family: Family) -> QuantileTable:
+def with_gradient(table: QuantileTable, family: Family) -> QuantileTable:
     """The same table, with its gradient in the family's parameters. A count's is NaN, as it jumps."""
     scores = table.scores
     usable = jnp.abs(scores) < largest_score(scores.dtype) - 1
@@ -144,5 +146,5 @@ def moved(table: QuantileTable, family: Family) -> QuantileTable:
         )
         change = jax.vmap(family._log_odds)(values)
     odds = jax.lax.stop_gradient(change)
-    slope = jnp.exp(jax.nn.log_sigmoid(odds) + jax.nn.log_sigmoid(-odds) + scores**2 / 2 + LOG_SQRT_2PI)
-    return _finished(table, scores + jnp.where(usable, slope, 0) * (change - odds), table.coordinates)
+    derivative = jnp.exp(jax.nn.log_sigmoid(odds) + jax.nn.log_sigmoid(-odds) + scores**2 / 2 + LOG_SQRT_2PI)
+    return _finished(table, scores + jnp.where(usable, derivative, 0) * (change - odds), table.coordinates)

@@ -1,4 +1,4 @@
-"""The values at which the chance of an output reaches a probability."""
+"""The quantiles of an output: the values at which its cdf reaches a probability."""
 
 import jax
 import jax.numpy as jnp
@@ -18,14 +18,14 @@ from fuzzyjax.propagation.margins import PROBIT
 CLOSE_ENOUGH = 1e-4  # in the normal score of the probability
 
 
-def _average_score(chance: Interpolated) -> Array:
-    below, above = chance.mean(), chance.complement().mean()
+def _average_score(probability: Interpolated) -> Array:
+    below, above = probability.mean(), probability.complement().mean()
     score = ndtri(jnp.minimum(below, above))
     return jnp.where(below < above, 1, -1) * jnp.maximum(score, -largest_score(score.dtype))
 
 
 def _guesses(setting: Setting, output: Array, target: Array) -> tuple[Array, Array]:
-    """As if the output were normal."""
+    """Two starting values, as if the output were normal."""
     sampler, middle = setting.sampler, (setting.lower[-1] + setting.upper[-1]) / 2
     draws = sampler.draws(middle.dtype)
     scores = normal_scores(draws.uniform(-1, draws.size))
@@ -46,13 +46,15 @@ def quantiles(setting: Setting, output: Array, q: Array, of_average: Array) -> A
     """Where each end of the fuzzy cdf is `q`, with the axes (side, level); or all where their average is."""
     is_valid = (q > 0) & (q < 1) & ~jnp.isnan(setting.lost)
     arguments = setting, output, ndtri(jnp.where(is_valid, q, 0.5)), of_average
-    still = jax.lax.stop_gradient(arguments)
+    detached = jax.lax.stop_gradient(arguments)
     far = jnp.full((2, len(setting.lower)), jnp.finfo(q.dtype).max / 8, q.dtype)
     start = Bracket.around(
-        -far, far, *(jnp.nan_to_num(guess, posinf=1, neginf=-1) + 0 * far for guess in _guesses(*still[:3]))
+        -far,
+        far,
+        *(jnp.nan_to_num(guess, posinf=1, neginf=-1) + 0 * far for guess in _guesses(*detached[:3])),
     )
     found = narrowed(
-        lambda y: _excess(y, *still), start, 0, halfway=halfway_in_size, untried=True, enough=CLOSE_ENOUGH
+        lambda y: _excess(y, *detached), start, 0, halfway=halfway_in_size, untried=True, enough=CLOSE_ENOUGH
     )
     roots = implicit_root(_excess, found.high, True, *arguments)
     roots = jnp.where(found.high == far, jnp.inf, jnp.where(found.low == -far, -jnp.inf, roots))

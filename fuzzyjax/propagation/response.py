@@ -49,7 +49,7 @@ class Response(eqx.Module):
         pairs = zip(self.filled(values), is_crisp, strict=True)
         return tuple(each.table() if own or not only_crisp else None for each, own in pairs)
 
-    def moved(self, tables: Tables, values: Array) -> Tables:
+    def with_gradient(self, tables: Tables, values: Array) -> Tables:
         """The same tables, with their gradient."""
         return tuple(
             table and each.table(table) for each, table in zip(self.filled(values), tables, strict=True)

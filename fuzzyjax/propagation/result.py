@@ -1,4 +1,4 @@
-"""The distribution of a function's output. Each answer is worked out when it is asked for."""
+"""The distribution of a function's output. Each result is computed when it is asked for."""
 
 import math
 import warnings
@@ -14,16 +14,22 @@ from fuzzyjax.errors import DataError, refuse_where
 from fuzzyjax.fuzzy.number import FuzzyNumber
 from fuzzyjax.numerics.arrays import Array, Returned, Shape, Traceable, is_traced, is_under_jit, stored
 from fuzzyjax.numerics.indexing import Place
-from fuzzyjax.propagation.answers import Chance, Mean, Setting, chance_of, mean_of
+from fuzzyjax.propagation.answers import Mean, Probability, Setting, mean_of, probability_of
 from fuzzyjax.propagation.levels import Interpolated
 from fuzzyjax.propagation.quantiles import quantiles
-from fuzzyjax.propagation.wording import chance_sections, mean_caution, mean_sections, opening, warn_if_rough
+from fuzzyjax.propagation.wording import (
+    details,
+    legend,
+    mean_caution,
+    mean_sections,
+    probability_sections,
+    warn_if_imprecise,
+)
 from fuzzyjax.summaries.sections import arranged, laid_out
 
 MAX_VALUES = 10_000  # asked for in one call
 
 
-@jax.tree_util.register_pytree_node_class
 class Sensitivity(dict[str, Array]):
     """A dict of the sensitivity to each fuzzy quantity, which `Propagation.sensitivity` returns.
 
@@ -32,12 +38,12 @@ class Sensitivity(dict[str, Array]):
     `plot` draws it as a bar chart.
     """
 
-    def tree_flatten(self) -> tuple[list[Array], tuple[str, ...]]:
-        return list(self.values()), tuple(self)
 
-    @classmethod
-    def tree_unflatten(cls, names: tuple[str, ...], shares: list[Array]) -> "Sensitivity":
-        return cls(zip(names, shares, strict=True))
+jax.tree_util.register_pytree_node(
+    Sensitivity,
+    lambda sensitivity: (list(sensitivity.values()), tuple(sensitivity)),
+    lambda names, fractions: Sensitivity(zip(names, fractions, strict=True)),
+)
 
 
 def _for_each(function: Callable[..., Returned], *arrays: Array) -> Returned:
@@ -88,11 +94,11 @@ class Propagation(Traceable):
         >>> print(f"{margin.mean():.0f}", "{:.0f} to {:.0f}".format(*margin.fuzzy_mean().cut(0.0)))
         100 20 to 160
         >>> print(f"{margin.ppf(0.1):.0f}", "{:.0f} to {:.0f}".format(*margin.fuzzy_ppf(0.1).cut(0.0)))
-        31 -21 to 119
+        29 -21 to 119
         >>> {name: round(float(fraction), 2) for name, fraction in margin.sensitivity(0.0).items()}
-        {'r.loc': 0.0, 's.loc': 0.0, 'w': 0.0}
+        {'r.loc': 0.6, 's.loc': 0.93, 'w': 0.6}
         >>> print(margin.summary(0.0))
-        The average chance that the output is at most 0 is 0.0288. ...
+        The average chance that the output is at most 0 is 0.0288...
     """
 
     setting: Setting
@@ -104,7 +110,7 @@ class Propagation(Traceable):
         return self.setting.sampler.response.function.program.shape
 
     def _rows(self, x: ArrayLike, name: str) -> tuple[Array, Array]:
-        """The output's number and the argument, for each element of the answer."""
+        """The output's index and the argument, for each element of the answer."""
         x = stored(x, name)
         if not is_traced(x):
             refuse_where(np.isnan(x), f"{name} is NaN")
@@ -119,21 +125,27 @@ class Propagation(Traceable):
         xp = jnp if is_traced(x) else np
         return np.broadcast_to(outputs, shape), xp.broadcast_to(xp.asarray(x, self.setting.lost.dtype), shape)
 
-    def _chance(self, y: ArrayLike, setting: Setting | None = None) -> Chance:
+    def _chance(self, y: ArrayLike, setting: Setting | None = None) -> Probability:
         setting = setting or self.setting
         zeros = np.zeros((2, len(setting.lower)), setting.lost.dtype)
-        chance = _for_each(lambda output, y: chance_of(setting, output, y + zeros), *self._rows(y, "y"))
-        _require_defined(chance.cdf)
-        return chance
+        probability = _for_each(
+            lambda output, y: probability_of(setting, output, y + zeros), *self._rows(y, "y")
+        )
+        _require_defined(probability.cdf)
+        return probability
 
-    def _checked_chance(self, y: ArrayLike, with_ends: bool = False) -> Chance:
-        chance = self._chance(y)
-        if not is_traced(chance):
-            warn_if_rough(np.minimum(chance.cdf, chance.sf), chance.error, self.setting.lost)
-        if with_ends and not is_traced(chance):
+    def _checked_probability(self, y: ArrayLike, with_ends: bool = False) -> Probability:
+        probability = self._chance(y)
+        if not is_traced(probability):
+            warn_if_imprecise(
+                np.minimum(probability.cdf, probability.sf), probability.error, self.setting.lost
+            )
+        if with_ends and not is_traced(probability):
             # An end can be far off and still be too small to matter to the average.
-            warn_if_rough(chance.end_tails, chance.end_errors, self.setting.lost, "An end of a cut")
-        return chance
+            warn_if_imprecise(
+                probability.end_tails, probability.end_errors, self.setting.lost, "an end of a cut"
+            )
+        return probability
 
     def fuzzy_cdf(self, y: ArrayLike) -> FuzzyNumber:
         """The probability that the output is at most `y`, as a fuzzy number.
@@ -147,7 +159,7 @@ class Propagation(Traceable):
         Raises:
             DataError: `y` is NaN or does not broadcast, or the function is NaN at likely inputs.
         """
-        return self._checked_chance(y, with_ends=True).fuzzy
+        return self._checked_probability(y, with_ends=True).fuzzy
 
     def fuzzy_sf(self, y: ArrayLike) -> FuzzyNumber:
         """The probability that the output is above `y`, as a fuzzy number.
@@ -161,7 +173,7 @@ class Propagation(Traceable):
         Raises:
             DataError: `y` is NaN or does not broadcast, or the function is NaN at likely inputs.
         """
-        return self._checked_chance(y, with_ends=True).fuzzy.complement()
+        return self._checked_probability(y, with_ends=True).fuzzy.complement()
 
     def cdf(self, y: ArrayLike) -> Array:
         """The average chance that the output is at most `y`, which is the mean of `fuzzy_cdf(y)`.
@@ -177,10 +189,10 @@ class Propagation(Traceable):
         Raises:
             DataError: `y` is NaN or does not broadcast, or the function is NaN at likely inputs.
         """
-        return self._checked_chance(y).cdf
+        return self._checked_probability(y).cdf
 
     def sf(self, y: ArrayLike) -> Array:
-        """The average chance that the output is above `y`. Where it is small, it is more precise than 1 - cdf.
+        """The average chance that the output is above `y`. A small one is more precise than 1 - cdf.
 
         Args:
             y: A value of the output, or an array of them.
@@ -191,7 +203,7 @@ class Propagation(Traceable):
         Raises:
             DataError: `y` is NaN or does not broadcast, or the function is NaN at likely inputs.
         """
-        return self._checked_chance(y).sf
+        return self._checked_probability(y).sf
 
     def stderr(self, y: ArrayLike) -> Array:
         """The standard error of `cdf(y)`, which is also that of `sf(y)`.
@@ -225,9 +237,9 @@ class Propagation(Traceable):
             roots = quantiles(self.setting, output, q, np.bool_(of_average))
             if not is_traced(roots):
                 _require_defined(roots)
-                chance = chance_of(self.setting, output, roots)
-                error = chance.error if of_average else chance.end_errors + self.setting.lost
-                warn_if_rough(np.minimum(q, 1 - q), error, self.setting.lost)
+                probability = probability_of(self.setting, output, roots)
+                error = probability.error if of_average else probability.end_errors + self.setting.lost
+                warn_if_imprecise(np.minimum(q, 1 - q), error, self.setting.lost)
             return roots
 
         return _for_each(one, *self._probabilities(q))
@@ -311,10 +323,12 @@ class Propagation(Traceable):
         Raises:
             DataError: `y` is NaN or does not broadcast, or the function is NaN at likely inputs.
         """
-        places = np.arange(self.setting.lower.shape[1])
-        if not len(places):
+        if not self.setting.lower.size:
             return Sensitivity()
-        whole = self._checked_chance(y).width[..., None]
+        return self._sensitivity(y, self._checked_probability(y).width)
+
+    def _sensitivity(self, y: ArrayLike, width: Array) -> Sensitivity:
+        places, whole = np.arange(self.setting.lower.shape[1]), width[..., None]
         widths = _for_each(
             lambda place: self._chance(y, self.setting.with_held(places == place)).width, places
         )
@@ -322,7 +336,7 @@ class Propagation(Traceable):
         shares = jnp.where(whole == 0, 0, jnp.clip(1 - left, 0, 1))
         return Sensitivity({name: place.within(shares) for name, place in self.quantities})
 
-    def summary(self, y: ArrayLike | None = None) -> str:
+    def summary(self, y: ArrayLike | None = None, verbose: bool = False) -> str:
         """The results as text: the conclusion, then the tables with their standard errors, and any notes.
 
         Args:
@@ -339,12 +353,15 @@ class Propagation(Traceable):
         """
         if is_traced(self, y):
             raise DataError("summary gives text, so it cannot run under jit, vmap or grad")
-        sections = [opening(self.setting), *mean_sections(self._mean(warns=False))]
+        sections = mean_sections(self._mean(warns=False))
         if y is not None:
-            values = self._rows(y, "y")[1]
-            shares = self.sensitivity(y) if values.size == 1 else {}
-            sections += chance_sections(self._chance(y), values, self.shape, shares, self.setting.lost)
-        return laid_out(arranged(sections), True, "")
+            values, probability = self._rows(y, "y")[1], self._chance(y)
+            has_sensitivity = values.size == 1 and self.setting.lower.size
+            shares = self._sensitivity(y, probability.width) if has_sensitivity else {}
+            first = probability_sections(probability, values, self.shape, shares, self.setting.lost)
+            sections = first + sections
+        parts = [*legend(sections), *sections, *details(self.setting)]
+        return laid_out(arranged(parts), verbose, "summary(verbose=True)")
 
     def __repr__(self) -> str:
         counts = self.setting.sampler.response.size, self.setting.lower.shape[-1]

@@ -16,7 +16,7 @@ from fuzzyjax.propagation.margins import Box, Sampler, Statistic, estimate_at
 
 OVERALL = Effort(places=3, steps=56, first_step=0.25, tolerance=1 / 100, patience=16)
 SIGNS = np.array([1.0, -1.0])  # the least of these times a statistic gives its two ends
-OPENING = 5  # steps that try candidates, as many in each as a step has points
+CANDIDATE_STEPS = 5  # steps that try candidates, as many in each as a step has points
 SEARCH_SHARE = 16  # the search takes one in so many draws, or only a pilot run
 
 
@@ -38,7 +38,7 @@ def _likely_corner(box: Box, output: Array, sign: Array, draws: Draws) -> tuple[
 
 
 class _Extreme(NamedTuple):
-    """At one level."""
+    """The extreme at one level."""
 
     shares: Array  # of the way across each cut
     values: Array  # of the fuzzy quantities there
@@ -68,8 +68,8 @@ def _extreme(
     same_values = jnp.where(
         free, jnp.clip((below.values - box.lower) / (box.upper - box.lower), 0, 1), below.shares
     )
-    scattered = scattered_points(size, OPENING * (OVERALL.places + 1) - 2).astype(dtype)
-    candidates = jnp.vstack([below.shares, same_values, scattered]).reshape(OPENING, -1, size)
+    scattered = scattered_points(size, CANDIDATE_STEPS * (OVERALL.places + 1) - 2).astype(dtype)
+    candidates = jnp.vstack([below.shares, same_values, scattered]).reshape(CANDIDATE_STEPS, -1, size)
     few = draws.chunks // SEARCH_SHARE if draws.chunks >= 2 * SEARCH_SHARE else 0
 
     def point_of(shares: Array) -> tuple[Box, Array]:
@@ -85,15 +85,15 @@ def _extreme(
         found = where_wanted(
             lambda shares: estimate_at(statistic, own, output, point_of, shares), points, wanted
         )
-        slopes = sign * found.gradient
-        least = 1e-3 * jnp.abs(slopes).max(1, keepdims=True)
-        rises, falls = ((~(side * slopes <= least)).any(0) for side in (1, -1))
-        search = choose(is_last, search, search.advanced(trials, sign * found.value, slopes[0], OVERALL))
+        gradients = sign * found.gradient
+        least = 1e-3 * jnp.abs(gradients).max(1, keepdims=True)
+        rises, falls = ((~(side * gradients <= least)).any(0) for side in (1, -1))
+        search = choose(is_last, search, search.advanced(trials, sign * found.value, gradients[0], OVERALL))
         return _Progress(
             search, is_last, state.rises | rises, state.falls | falls, found.value[0], found.error[0]
         )
 
-    search = BoxSearch.starting(below.shares, OVERALL, OPENING, free)
+    search = BoxSearch.starting(below.shares, OVERALL, CANDIDATE_STEPS, free)
     first = _Progress(search, jnp.zeros((), bool), free & False, free & False, below.value, below.error)
     last = jax.lax.while_loop(lambda state: ~state.is_over, advanced, first)
     shares = jnp.where(free, last.search.descent.best_point, below.shares)
@@ -115,7 +115,7 @@ def repeats(cuts: Box) -> Array:
 
 
 def extremes(statistic: Statistic, sampler: Sampler, cuts: Box, output: Array, finishes: bool) -> _Extreme:
-    """With the axes (side, level)."""
+    """The extremes, with the axes (side, level)."""
     draws, zero = sampler.draws(cuts.y.dtype), jnp.zeros((), cuts.y.dtype)
     support, middle = (
         Box(cuts.response, cuts.lower[0], cuts.upper[0], zero),
@@ -144,6 +144,6 @@ def extremes(statistic: Statistic, sampler: Sampler, cuts: Box, output: Array, f
         return lowest, (found, ~(lowest.is_monotone | is_trusted) & at_a_corner)
 
     unknown = _Extreme(middle, middle, zero > 0, zero > 0, zero, zero)
-    found, is_doubtful = jax.lax.scan(side, unknown, (cuts.y, SIGNS.astype(zero.dtype), repeats(cuts)))[1]
+    found, is_unverified = jax.lax.scan(side, unknown, (cuts.y, SIGNS.astype(zero.dtype), repeats(cuts)))[1]
     width = statistic.distance(found.value[0], found.value[1])
-    return found._replace(error=found.error + jnp.where(is_doubtful[:, None], width, 0))
+    return found._replace(error=found.error + jnp.where(is_unverified[:, None], width, 0))

@@ -1,74 +1,126 @@
-"""A propagation in words and tables."""
+"""The summary and the warnings of a propagation."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from fuzzyjax.numerics.arrays import Array, Shape
-from fuzzyjax.propagation.answers import Chance, Mean, Setting
+from fuzzyjax.propagation.answers import Mean, Probability, Setting
 from fuzzyjax.summaries.formatting import Section
+from fuzzyjax.summaries.rounding import rounded
+from fuzzyjax.summaries.sections import Conclusion, Detail, Note
 
-ROUGH = 0.1  # an error of this share of the answer gets a warning
-NEGLIGIBLE = 1e-25  # an error that gets none, whatever the answer
+MAX_RELATIVE_ERROR = 0.1  # a larger standard error gets a warning
+NEGLIGIBLE = 1e-25  # an error that gets none, however small the probability
 MOST_ROWS = 30
 
 
-def _caution(chance: Array, error: Array, lost: Array, what: str = "A chance") -> str | None:
-    """`chance` is the smaller of the cdf and its complement."""
-    chance, error = (np.ravel(x) for x in np.broadcast_arrays(np.asarray(chance), np.asarray(error)))
-    rough = np.flatnonzero(error > ROUGH * chance + NEGLIGIBLE)
-    if not len(rough):
+def _caution(probability: Array, error: Array, lost: Array, what: str = "a probability") -> str | None:
+    """`probability` is the smaller of the cdf and its complement."""
+    probability, error = map(np.ravel, np.broadcast_arrays(np.asarray(probability), np.asarray(error)))
+    imprecise = np.flatnonzero(error > MAX_RELATIVE_ERROR * probability + NEGLIGIBLE)
+    if not len(imprecise):
         return None
     advice = (
-        "The truth may be many errors away, and is then usually larger. More samples or levels may help; "
-        "for other causes see the manual's page on propagation"
+        "The true value may be many standard errors away, and is then usually larger. Increase `samples` "
+        "or `levels`; for other causes see the manual's page on propagation"
     )
-    if 2 * float(lost) > error[rough[0]]:
+    if 2 * float(lost) > error[imprecise[0]]:
         advice = (
             f"An input's far tail is lost to rounding in {lost.dtype}. "
             "Enable x64, or use the same distribution from fuzzyjax"
         )
-    figures = f"{chance[rough[0]]:.3g} with an error of {error[rough[0]]:.2g}"
-    return f"{what} is uncertain: it is {figures}. {advice}."
+    estimate = f"{probability[imprecise[0]]:.3g} with a standard error of {error[imprecise[0]]:.2g}"
+    return f"The estimate of {what} is uncertain: it is {estimate}. {advice}."
 
 
-def warn_if_rough(chance: Array, error: Array, lost: Array, what: str = "A chance") -> None:
-    if caution := _caution(chance, error, lost, what):
+def warn_if_imprecise(probability: Array, error: Array, lost: Array, what: str = "a probability") -> None:
+    if caution := _caution(probability, error, lost, what):
         warnings.warn(caution, stacklevel=5)
 
 
 def mean_caution(mean: Mean) -> str | None:
     if np.isfinite(mean.error).all() or np.isinf(mean.value).any():
         return None
-    return "A mean rests on a few rare draws, so its error is unknown. More samples may help."
+    return "A mean depends on a few rare draws, so its standard error is unknown. Increase `samples`."
 
 
-def opening(setting: Setting) -> str:
-    counts = f"Random inputs: {setting.sampler.response.size}. Fuzzy quantities: {setting.lower.shape[1]}."
-    if not setting.lower.size:
-        return counts
-    reading = "may differ from draw to draw" if setting.sampler.per_draw else "is unknown but fixed"
-    return (
-        f"{counts} Each fuzzy quantity {reading}. The support is the range over all their possible values, "
-        "and the core over the most plausible ones. Errors are those of the computation, not of the inputs."
-    )
+def details(setting: Setting) -> list[Section]:
+    random, fuzzy = setting.sampler.response.size, setting.lower.shape[1]
+    sentences = [f"Random inputs: {random}. Fuzzy quantities: {fuzzy}."]
+    if fuzzy:
+        reading = "may differ from draw to draw" if setting.sampler.per_draw else "is unknown but fixed"
+        sentences.append(
+            f"Each fuzzy quantity {reading}. Cuts are computed at {len(setting.lower)} levels, and an "
+            "estimate is the midpoint of the cuts, averaged over the levels."
+        )
+    if random:
+        sentences.append("Probabilities come from line sampling, and means from quasi-Monte Carlo sampling.")
+    sentences.append("A standard error measures the error of the computation, not the spread of the inputs.")
+    return [Detail(" ".join(sentences))]
+
+
+def legend(sections: Sequence[Section]) -> list[Section]:
+    """What the columns of the cuts mean, if any table has them."""
+    if not any("support" in part[0] for part in sections if not isinstance(part, str)):
+        return []
+    return [
+        "The support is the range over all possible values of the fuzzy inputs, and the core is the range "
+        "over their most plausible values."
+    ]
+
+
+class _Row(NamedTuple):
+    label: str
+    value: float
+    error: float
+    support: Array
+    core: Array
+
+
+def _rows(labels: list[str], values: Array, errors: Array, cuts: Array) -> list[_Row]:
+    """`cuts` has the axes (side, support or core, ...)."""
+    supports, cores = np.reshape(cuts, (2, 2, -1)).transpose(1, 2, 0)
+    return list(map(_Row, labels, np.ravel(values), np.ravel(errors), supports, cores))
+
+
+def _are_fuzzy(rows: list[_Row]) -> bool:
+    return any(row.support[0] < row.support[1] for row in rows)
 
 
 def _range(lower: float, upper: float) -> str:
     return f"{lower:.4g}" if f"{lower:.4g}" == f"{upper:.4g}" else f"{lower:.4g} to {upper:.4g}"
 
 
-def _table(title: str, labels: list[str], values: Array, errors: Array, cuts: Array) -> list[Section]:
-    """`cuts` has the axes (side, support or core, ...)."""
-    values, errors, cuts = np.ravel(values), np.ravel(errors), np.reshape(cuts, (2, 2, -1))
-    columns = 3 if (cuts[0] == cuts[1]).all() else 5
-    rows = [
-        [label, f"{values[i]:.5g}", f"{errors[i]:.2g}", _range(*cuts[:, 0, i]), _range(*cuts[:, 1, i])]
-        for i, label in enumerate(labels[:MOST_ROWS])
+def _table(title: str, rows: list[_Row]) -> list[Section]:
+    cells = [
+        [row.label, f"{row.value:.5g}", f"{row.error:.2g}", _range(*row.support), _range(*row.core)]
+        for row in rows[:MOST_ROWS]
     ]
-    table = [row[:columns] for row in [[title, "value", "standard error", "support", "core"], *rows]]
-    return [table, *[f"These are the first {MOST_ROWS} of {len(labels):,}."] * (len(labels) > MOST_ROWS)]
+    columns = 5 if _are_fuzzy(rows) else 3
+    table = [row[:columns] for row in [[title, "estimate", "standard error", "support", "core"], *cells]]
+    return [*[f"The first {MOST_ROWS} of {len(rows):,} rows:"] * (len(rows) > MOST_ROWS), table]
+
+
+def _conclusion(subject: str, quantity: str, row: _Row) -> Conclusion:
+    """For a single estimate. `quantity` is what the support is a range of."""
+    affects_the_digits = 1e-3 * abs(row.value) < row.error < np.inf
+    error = f" (standard error {row.error:.2g})" if affects_the_digits else ""
+    text = f"{subject} is {rounded(row.value)}{error}."
+    lower, upper = map(rounded, row.support)
+    if lower != upper:
+        text += f" Depending on the fuzzy inputs, the {quantity} lies between {lower} and {upper}."
+    return Conclusion(text)
+
+
+def _conclusion_of_many(subject: str, rows: list[_Row]) -> Conclusion:
+    least, most = (pick(rows, key=lambda row: row.value) for pick in (min, max))
+    if rounded(least.value) == rounded(most.value):
+        return Conclusion(f"{subject} is {rounded(least.value)} in all {len(rows):,} cases.")
+    ends = [f"{rounded(row.value)} for {row.label}" for row in (least, most)]
+    return Conclusion(f"{subject} ranges from {ends[0]} to {ends[1]}.")
 
 
 def _outputs(shape: Shape, within: Shape) -> list[str]:
@@ -83,32 +135,47 @@ def _support_and_core(shape: Shape) -> Array:
 def mean_sections(mean: Mean) -> list[Section]:
     shape = mean.value.shape
     cuts = np.array(mean.fuzzy.cut(_support_and_core(shape)))
-    sections = _table("mean", _outputs(shape, shape), mean.value, mean.error, cuts)
-    return [*sections, *filter(None, [mean_caution(mean)])]
+    rows = _rows(_outputs(shape, shape), mean.value, mean.error, cuts)
+    if len(rows) == 1:
+        conclusion = _conclusion("The mean of the output", "mean", rows[0])
+    else:
+        conclusion = _conclusion_of_many("The mean", rows)
+    caution = mean_caution(mean)
+    return [conclusion, *_table("mean", rows), *([Note(caution)] if caution else [])]
 
 
-def chance_sections(
-    chance: Chance, y: Array, shape: Shape, shares: Mapping[str, Array], lost: Array
+def probability_sections(
+    probability: Probability, y: Array, shape: Shape, shares: Mapping[str, Array], lost: Array
 ) -> list[Section]:
-    """Both tails, since the smaller has the digits."""
+    """The table has both tails. A conclusion gives the upper one where the cdf could round to 1."""
     names = list(zip(_outputs(shape, y.shape), np.ravel(y), strict=True))
     labels = [f"{name} {side} {value:.6g}" for name, value in names for side in ("<=", ">")]
-    cuts = np.stack(
-        [x.cut(_support_and_core(y.shape)) for x in (chance.fuzzy, chance.fuzzy.complement())], -1
-    )
-    values, errors = np.stack([chance.cdf, chance.sf], -1), np.repeat(chance.error, 2)
-    sections = _table(
-        "average chance" if (cuts[0] < cuts[1]).any() else "probability", labels, values, errors, cuts
-    )
-    if caution := _caution(np.minimum(chance.cdf, chance.sf), chance.error, lost):
-        sections.append(caution)
-    if ranked := ranked_shares(shares)[:MOST_ROWS]:
-        sections.append(
-            "If one fuzzy quantity turned out to be at the middle of its core, the cuts of this probability "
-            "would be so much narrower, on average over the levels:"
-        )
-        sections.append([["fuzzy quantity", "narrower by"], *([name, f"{x:.0%}"] for name, x in ranked)])
+    tails = probability.fuzzy, probability.fuzzy.complement()
+    cuts = np.stack([x.cut(_support_and_core(y.shape)) for x in tails], -1)
+    values, errors = np.stack([probability.cdf, probability.sf], -1), np.repeat(probability.error, 2)
+    rows = _rows(labels, values, errors, cuts)
+    title = "average chance" if _are_fuzzy(rows) else "probability"
+    if len(names) == 1:
+        side, row = ("above", rows[1]) if rows[0].value > 0.9 else ("at most", rows[0])
+        subject = f"The {title} that the output is {side} {names[0][1]:.6g}"
+        conclusion = _conclusion(subject, "probability", row)
+    else:
+        conclusion = _conclusion_of_many(f"The {title}", rows[::2])
+    sections = [conclusion, *_table(title, rows), *_sensitivity_sections(shares)]
+    if caution := _caution(np.minimum(probability.cdf, probability.sf), probability.error, lost):
+        sections.append(Note(caution))
     return sections
+
+
+def _sensitivity_sections(shares: Mapping[str, Array]) -> list[Section]:
+    ranked = ranked_shares(shares)[:MOST_ROWS]
+    if not ranked:
+        return []
+    return [
+        "Sensitivity: how much the range of the probability narrows, on average over the levels, if one "
+        "fuzzy quantity is fixed at the middle of its core.",
+        [["fuzzy quantity", "narrower by"], *([name, f"{x:.0%}"] for name, x in ranked)],
+    ]
 
 
 def ranked_shares(shares: Mapping[str, Array]) -> list[tuple[str, float]]:

@@ -20,12 +20,12 @@ T = fj.Triangular
 
 @pytest.mark.slow
 def test_the_gradient_of_a_mean_sees_a_spike():
-    def chance(demand, noise):
+    def probability(demand, noise):
         return fj.extend(lambda m: norm.cdf((demand - m) / noise), T(0.0, 1.0, 2.0)).mean()
 
-    slope = jax.jit(jax.grad(chance))
+    derivative = jax.jit(jax.grad(probability))
     for point in [(0.3, 1e-3), (1.77, 1e-4)]:
-        assert slope(*point) == pytest.approx(0.5, abs=1e-7)  # the credibility density
+        assert derivative(*point) == pytest.approx(0.5, abs=1e-7)  # the credibility density
 
 
 @pytest.mark.slow
@@ -55,9 +55,9 @@ def test_moments_of_curved_sides_and_their_gradients(x64):
         return np.array([ends.mean(), variance, (ends[1] - ends[0]) @ areas])
 
     with jax.enable_x64(x64), jax.numpy_dtype_promotion("strict"):
-        values, slopes = jax.jit(lambda shift: jax.jvp(moments, (shift,), (1.0,)))(5.3)
+        values, derivatives = jax.jit(lambda shift: jax.jvp(moments, (shift,), (1.0,)))(5.3)
     assert_allclose(values, exact(5.3), rtol=1e-6 if x64 else 1e-4)
-    assert_allclose(slopes, (exact(5.3001) - exact(5.2999)) / 2e-4, atol=1e-5 if x64 else 1e-3)
+    assert_allclose(derivatives, (exact(5.3001) - exact(5.2999)) / 2e-4, atol=1e-5 if x64 else 1e-3)
 
 
 def test_each_number_of_an_array_has_its_own_moments():
@@ -109,8 +109,8 @@ def test_a_function_with_one_mode_of_derivatives(function):
     def ends(time):
         return jnp.stack(fj.extend(lambda rate: function(rate, time), T(0.0, 0.3, 1.0)).cut(0.5))
 
-    slopes, values = jax.jit(jax.jacrev(lambda time: (ends(time),) * 2, has_aux=True))(1.0)
-    assert_allclose([values, slopes], [[0.1275, 0.25], [-(0.15**2), -0.25]], atol=1e-6)
+    derivatives, values = jax.jit(jax.jacrev(lambda time: (ends(time),) * 2, has_aux=True))(1.0)
+    assert_allclose([values, derivatives], [[0.1275, 0.25], [-(0.15**2), -0.25]], atol=1e-6)
 
 
 @pytest.mark.slow
@@ -222,9 +222,9 @@ def test_each_point_of_a_path_has_its_own_extremes_and_gradient():
         path = fj.extend(lambda k, a: a * k * jnp.exp(-k * times), *numbers, whole=True, monotone=(None, 1))
         return jnp.stack(path[1:].cut(0.0))
 
-    values, slopes = jax.jit(lambda top: jax.jvp(ends, (top,), (1.0,)))(2.0)
+    values, derivatives = jax.jit(lambda top: jax.jvp(ends, (top,), (1.0,)))(2.0)
     assert_allclose(values, [[2 / np.e**2, 2 / np.e**10], [3 / np.e, 1.5 / np.e**2.5]], rtol=1e-9)
-    assert_allclose(slopes, [[-1 / np.e**2, -9 / np.e**10], [0, 0]], atol=1e-7)
+    assert_allclose(derivatives, [[-1 / np.e**2, -9 / np.e**10], [0, 0]], atol=1e-7)
 
 
 def test_a_monotone_function_needs_no_search():

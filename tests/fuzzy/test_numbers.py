@@ -67,9 +67,9 @@ def test_the_product_t_norm():
     [
         (lambda: fj.Triangular([1, 5], [2, 4], [3, 6]), "row 2.*out of order"),
         (lambda: fj.Interval(np.nan, 1), "NaN"),
-        (lambda: fj.Cuts([0, 1], [0, -1], [2, 2]), "does not hold"),
+        (lambda: fj.Cuts([0, 1], [0, -1], [2, 2]), "does not contain the cut at the next level"),
         (lambda: fj.Interval(0, 1).cut(1.5), "outside"),
-        (lambda: 1 / fj.Interval(-1, 1), "holds 0"),
+        (lambda: 1 / fj.Interval(-1, 1), "contains 0"),
     ],
 )
 def test_bad_numbers_are_refused(build, message):

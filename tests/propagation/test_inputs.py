@@ -11,7 +11,7 @@ from scipy import stats
 import fuzzyjax as fj
 from fuzzyjax.fuzzy.functions.programs import function_of_arrays
 from fuzzyjax.numerics.arrays import promoted
-from fuzzyjax.propagation.quantile_tables import moved, quantile_table
+from fuzzyjax.propagation.quantile_tables import quantile_table, with_gradient
 from tests.user_models import Wear
 
 T, KEY, NORMAL = fj.Triangular, jax.random.key(0), fj.Normal(0, 1)
@@ -50,14 +50,14 @@ def test_quantiles_keep_both_tails(family, reference):
 def test_a_table_of_quantiles_and_its_gradient():
     def quantiles(shape):
         (family,) = promoted(fj.Gamma(shape, 2.0))
-        return jax.vmap(moved(quantile_table(family), family).at)(SCORES)
+        return jax.vmap(with_gradient(quantile_table(family), family).at)(SCORES)
 
     def exact(shape):
         return stats.gamma.isf(stats.norm.sf(SCORES[50:]), shape) / 2
 
-    values, slopes = jax.jit(lambda shape: jax.jvp(quantiles, (shape,), (1.0,)))(0.7)
+    values, derivatives = jax.jit(lambda shape: jax.jvp(quantiles, (shape,), (1.0,)))(0.7)
     assert_allclose(scores_of(stats.gamma(0.7, 0, 0.5), values), SCORES, atol=1e-5)
-    assert_allclose(slopes[50:], (exact(0.70001) - exact(0.69999)) / 2e-5, rtol=2e-3)
+    assert_allclose(derivatives[50:], (exact(0.70001) - exact(0.69999)) / 2e-5, rtol=2e-3)
 
 
 def test_a_table_across_a_gap_and_of_counts():
@@ -89,12 +89,12 @@ def test_a_function_without_derivatives():
     def margin(x):
         return jax.pure_callback(lambda x: x[..., 0] - x[..., 1], x[0], x, vmap_method="expand_dims")
 
-    def chance(means):
+    def probability(means):
         return fj.propagate(margin, fj.Normal(means, 1.0), key=KEY).cdf(0.0)
 
-    assert chance(np.array([7.0, 0.0])) == pytest.approx(stats.norm.sf(7 / 2**0.5), rel=1e-4)
+    assert probability(np.array([7.0, 0.0])) == pytest.approx(stats.norm.sf(7 / 2**0.5), rel=1e-4)
     with pytest.raises(fj.DataError, match="no derivatives"):
-        jax.grad(chance)(np.zeros(2))
+        jax.grad(probability)(np.zeros(2))
 
 
 def test_only_functions_that_do_the_same_share_their_code():

@@ -1,4 +1,4 @@
-"""Chances against closed forms, quadrature and published values."""
+"""Probabilities against closed forms, quadrature and published values."""
 
 import jax
 import jax.numpy as jnp
@@ -31,8 +31,8 @@ def average(function):
     return integrate.quad(function, 0, 1, epsabs=0)[0]
 
 
-def assert_agrees(margin, chance, support):
-    assert abs(margin.cdf(0.0) - chance) < min(3 * margin.stderr(0.0), 0.03 * chance)
+def assert_agrees(margin, expected, support):
+    assert abs(margin.cdf(0.0) - expected) < min(3 * margin.stderr(0.0), 0.03 * expected)
     misses = np.abs(np.array(margin.fuzzy_cdf(0.0).cut(0.0)) - support)
     errors = np.array(with_usual_promotion(margin._chance)(0.0).end_errors)[:, 0]
     assert (misses < np.minimum(3 * errors, 0.03 * np.array(support))).all()
@@ -64,6 +64,21 @@ def test_the_sensitivities_and_the_summary():
     )
 
 
+def test_the_summary_leads_with_its_conclusion():
+    def text(*arguments, **options):
+        return " ".join(linear().summary(*arguments, **options).split())
+
+    short = text(0.0)
+    assert short.startswith("The average chance that the output is at most 0 is 0.0288")
+    assert "the probability lies between 2.90e-07 and 0.266." in short
+    assert "Note:" not in short and "line sampling" not in short
+    assert short.endswith("summary(verbose=True) shows the details.")
+    assert "Each fuzzy quantity is unknown but fixed" in text(0.0, verbose=True)
+    assert text().startswith("The mean of the output is 100")
+    assert text(250.0).startswith("The average chance that the output is above 250 is")
+    assert text([0.0, 50.0]).startswith("The average chance ranges from 0.0288 for output <= 0 to")
+
+
 @pytest.mark.option("plot", "at")
 def test_the_pictures():
     ax = fj.plot(linear(), Figure().subplots(), at=[0.0, 110.0])
@@ -86,9 +101,9 @@ def test_quantiles():
 
 
 def test_a_weibull_strength():
-    function, inputs, chance = coverage.FUZZY["a fuzzy Weibull strength"]
+    function, inputs, probability = coverage.FUZZY["a fuzzy Weibull strength"]
     margin = fj.propagate(function, *inputs, key=KEY)
-    assert_agrees(margin, chance, [5.486094e-5, 2.324256e-3])
+    assert_agrees(margin, probability, [5.486094e-5, 2.324256e-3])
     assert_allclose(margin.fuzzy_cdf(0.0).cut(1.0), 5.462915e-4, rtol=0.01)
 
 
@@ -134,7 +149,7 @@ def test_hard_and_published_problems_in_float32():
     with jax.enable_x64(False):
         for name in [*coverage.OF_TWO, *PUBLIC, "never", "undefined far out"]:
             assert in_the_plane(name).cdf(0.0) == pytest.approx(PLANAR[name][2], rel=0.03, abs=0), name
-        with pytest.warns(UserWarning, match="A chance is uncertain"):
+        with pytest.warns(UserWarning, match="The estimate of a probability is uncertain"):
             in_the_plane("hidden").cdf(0.0)
         with pytest.raises(fj.DataError, match="NaN at likely values"):
             in_the_plane("undefined").cdf(0.0)
@@ -152,12 +167,12 @@ def test_thirty_inputs():
 
 @pytest.mark.slow
 @pytest.mark.option("propagate", "levels")
-def test_a_fuzzy_number_with_endless_sides():
+def test_a_fuzzy_number_with_unbounded_sides():
     margin = fj.propagate(jnp.add, fj.Induced(fj.Normal(0, 1)), fj.Normal(0, 1), key=KEY, levels=61)
     assert abs(margin.cdf(-6.0) - stats.norm.cdf(-6 / 2**0.5)) < margin.stderr(-6.0) < 3e-7
 
 
-def test_without_a_random_input_the_chance_is_a_credibility():
+def test_without_a_random_input_the_average_chance_is_a_credibility():
     product = fj.propagate(jnp.multiply, T(0, 1, 2), T(1, 2, 4), key=KEY)
     level = 2 - 1.5**0.5  # at which (2 - level)(4 - 2 level) is 3
     assert product.cdf(3.0) == pytest.approx(1 - level / 2) and product.ppf(1 - level / 2) == pytest.approx(3)
@@ -190,8 +205,9 @@ def test_the_mean_of_a_rare_loss():
 
     truth, found = stats.norm.pdf(4) - 4 * stats.norm.sf(4), loss(4.0)._mean()
     assert abs(found.value - truth) < 3 * found.error < 0.5 * truth
-    with pytest.warns(UserWarning, match="rests on a few rare draws"):
+    with pytest.warns(UserWarning, match="depends on a few rare draws"):
         loss(9.0).mean()
+    assert "Note: A mean depends on a few rare draws" in loss(9.0).summary()
 
 
 @pytest.mark.slow

@@ -31,12 +31,12 @@ def checked_directions(monotone: Sequence[int | None] | int | None, count: int) 
     return tuple(int(x or 0) for x in listed)
 
 
-def _wrong_moves(box: CutBox, points: jax.Array, directions: Array, batch: int) -> Array:
+def _not_monotone(box: CutBox, points: jax.Array, directions: Array, batch: int) -> Array:
     """For each axis, whether the function moves against its direction from end to end through some point."""
     generator, stated = np.random.default_rng(0), np.flatnonzero(directions)
     axes = np.resize(generator.permutation(stated), np.clip(len(stated), 256, 2048))
 
-    def moves_wrongly(row: tuple[Array, Array, Array]) -> Array:
+    def violates(row: tuple[Array, Array, Array]) -> Array:
         number, axis, direction = row
         point = points[number]
         places = jnp.array([0, 0.5, 1], point.dtype).at[1].set(point[axis])
@@ -45,15 +45,15 @@ def _wrong_moves(box: CutBox, points: jax.Array, directions: Array, batch: int) 
         return (direction * jnp.diff(values, axis=0) < -rounding).any()
 
     rows = generator.integers(len(points), size=len(axes)), axes, directions[axes]
-    wrong = map_chunks(jax.vmap(moves_wrongly), rows, max(batch // 3, 1))
+    wrong = map_chunks(jax.vmap(violates), rows, max(batch // 3, 1))
     return jnp.zeros(len(directions), bool).at[axes].max(wrong)
 
 
 @jit_with(static=(2, 3))
-def _faults(
+def _violations(
     function: TracedFunction, operands: tuple[Value, ...], directions: Directions, whole: bool, zero: Array
 ) -> Array:
-    """Whether the function is NaN somewhere, and then for each operand whether it moves the wrong way."""
+    """Whether the function is NaN somewhere, and then for each operand whether it is not monotone."""
     batch = function.program.batch
 
     def of_one_box(cuts: Operands) -> Array:
@@ -65,7 +65,7 @@ def _faults(
         undefined = map_chunks(jax.vmap(lambda point: jnp.isnan(box(point)).any()), points, batch).any()
         wrong: Array = np.zeros(len(owners), bool)
         if np.array(directions)[owners].any():
-            wrong = _wrong_moves(box, points, np.array(directions)[owners], batch)
+            wrong = _not_monotone(box, points, np.array(directions)[owners], batch)
         return jnp.append(undefined, jnp.zeros(len(cuts), bool).at[owners].max(wrong))
 
     cuts = cuts_at(operands, zero)
@@ -82,7 +82,7 @@ def require_as_stated(
 ) -> None:
     """Refuse a function that is seen to be NaN on the support, or not to be monotone as its user said."""
     function, operands, zero = promoted(function, operands, 0.0)
-    undefined, *wrong = np.asarray(_faults(function, operands, directions, bool(whole), zero))
+    undefined, *wrong = np.asarray(_violations(function, operands, directions, bool(whole), zero))
     if undefined:
         raise DataError("the function given to extend is NaN somewhere on its arguments' support")
     for place in np.flatnonzero(wrong):

@@ -17,8 +17,8 @@ from fuzzyjax.numerics.chunks import map_chunks, padded
 from fuzzyjax.numerics.envelope import value_at_extreme
 from fuzzyjax.numerics.indexing import places_of
 
-LADDER = np.linspace(0, 1, 11)  # levels that are always searched, and between whose ends all others lie
-POINTS_A_SEARCH = 1024  # about as many as one search can evaluate at once
+BASE_LEVELS = np.linspace(0, 1, 11)  # always searched, and all other cuts are nested between theirs
+POINTS_PER_SEARCH = 1024  # about as many as one search can evaluate at once
 
 
 @jax.jit  # traced once, however many searches call it
@@ -36,7 +36,7 @@ Operands = list[Ends | Array]  # the cut of each fuzzy one, and the value of eac
 
 
 def cuts_at(operands: tuple[Value, ...], level: Array) -> Operands:
-    """At one level."""
+    """The operands, with each fuzzy one replaced by its cut at one level."""
 
     def cut(number: FuzzyNumber) -> Ends:
         lower, upper = number._cut(level)
@@ -57,8 +57,8 @@ class CutBox(eqx.Module):
     function: Callable[..., Array]
     operands: Operands
 
-    def __call__(self, point: Array, nudge: Array | None = None) -> Array:
-        values = self.values(point) + (0 if nudge is None else nudge)
+    def __call__(self, point: Array, offset: Array | None = None) -> Array:
+        values = self.values(point) + (0 if offset is None else offset)
         places = iter(places_of([x[0].shape for x in self.operands if isinstance(x, tuple)]))
         return self.function(
             *(next(places).within(values) if isinstance(x, tuple) else x for x in self.operands)
@@ -79,13 +79,13 @@ class CutBox(eqx.Module):
         lower, upper = self.ranges(place)
         return jnp.clip(jnp.nan_to_num((place - lower) / (upper - lower), nan=0.5), 0, 1)
 
-    def own_seeds(self) -> list[Array]:
+    def own_starts(self) -> list[Array]:
         """Points from the best of which a search must start."""
         return []
 
 
 class SharedLevelBox(eqx.Module):
-    """The same under the product t-norm. Further axes share the `level` out among the fuzzy operands."""
+    """The box under the product t-norm. Further axes divide the `level` among the fuzzy operands."""
 
     function: Callable[..., Array]
     operands: tuple[FuzzyNumber | Array, ...]
@@ -98,8 +98,8 @@ class SharedLevelBox(eqx.Module):
         levels = iter(jnp.where(self.level > 0, jnp.where(self.level > 0, self.level, 1) ** powers, 0))
         return CutBox(self.function, [x._cut(next(levels)) if is_fuzzy(x) else x for x in self.operands])
 
-    def __call__(self, point: Array, nudge: Array | None = None) -> Array:
-        return self._cuts(point)(point[: (len(point) + 1) // 2], nudge)
+    def __call__(self, point: Array, offset: Array | None = None) -> Array:
+        return self._cuts(point)(point[: (len(point) + 1) // 2], offset)
 
     def ranges(self, point: Array) -> tuple[Array, Array]:
         return self._cuts(point).ranges(point)
@@ -113,7 +113,7 @@ class SharedLevelBox(eqx.Module):
     def point_near(self, place: Array) -> Array:
         return place
 
-    def own_seeds(self) -> list[Array]:
+    def own_starts(self) -> list[Array]:
         """The corners with the level shared evenly. An operand that starts at its core could stay there."""
         count = sum(map(is_fuzzy, self.operands))
         corners = lattice((False,) * count, 0)
@@ -131,7 +131,7 @@ def _axes(box: Box) -> int:
 
 
 def thorough(size: int) -> Effort:
-    """For a user's function of so many numbers. It is fine enough to close in on a pole."""
+    """The search effort for a function of `size` numbers. It is fine enough to locate a pole."""
     return Effort(
         places=33, steps=120 + 12 * min(size, 12) + 2 * size, first_step=1 / 256 if size <= 12 else 1 / 8
     )
@@ -148,12 +148,12 @@ def is_pole(box: Box, point: Array, sign: Array) -> Array:
     axes = (
         np.arange(len(x)) if len(x) <= MAX_CORNER_DIMENSIONS else jnp.argsort(~inner)[:MAX_CORNER_DIMENSIONS]
     )
-    nudges = (rounding * (axes[:, None] == np.arange(len(x))))[:, None, None] * distances[..., None].astype(
+    offsets = (rounding * (axes[:, None] == np.arange(len(x))))[:, None, None] * distances[..., None].astype(
         x.dtype
     )
-    within = ((x + nudges >= lower) & (x + nudges <= upper)).all(-1)
-    nudges = jnp.where(within[..., None], nudges, 0)  # the function may refuse what lies outside
-    values = sign * jnp.vectorize(lambda nudge: box(point, nudge), signature="(n)->()")(nudges)
+    within = ((x + offsets >= lower) & (x + offsets <= upper)).all(-1)
+    offsets = jnp.where(within[..., None], offsets, 0)  # the function may refuse what lies outside
+    values = sign * jnp.vectorize(lambda offset: box(point, offset), signature="(n)->()")(offsets)
     near, middle, far = jnp.moveaxis(values, -1, 0)
     least = sign * box(point)
     falls = (far - middle > 1e-3 * jnp.abs(middle)) & (middle - near > 0.9 * (far - middle))
@@ -161,14 +161,14 @@ def is_pole(box: Box, point: Array, sign: Array) -> Array:
 
 
 def _nested(levels: Array, values: Array) -> Array:
-    """Least values that never fall as the level rises. The ladder's come first, and bound the others."""
-    rungs = len(LADDER)
-    hull = jax.lax.cummin(jnp.asarray(values[:rungs]), reverse=True)
-    asked = levels[rungs:]
-    wider = hull[jnp.searchsorted(levels[:rungs], asked, side="right") - 1]
-    narrower = hull[jnp.minimum(jnp.searchsorted(levels[:rungs], asked), rungs - 1)]
-    held = jnp.clip(values[rungs:], wider, narrower)
-    for end in (narrower, wider):  # an extreme that stays put must not wander in its last digits
+    """Least values that never fall as the level rises. The base levels come first, and bound the rest."""
+    base_count = len(BASE_LEVELS)
+    hull = jax.lax.cummin(jnp.asarray(values[:base_count]), reverse=True)
+    asked = levels[base_count:]
+    wider = hull[jnp.searchsorted(levels[:base_count], asked, side="right") - 1]
+    narrower = hull[jnp.minimum(jnp.searchsorted(levels[:base_count], asked), base_count - 1)]
+    held = jnp.clip(values[base_count:], wider, narrower)
+    for end in (narrower, wider):  # a constant extreme must not vary in its last digits
         is_level = jnp.abs(held - end) <= 16 * jnp.finfo(values.dtype).eps * jnp.abs(end)
         held = jnp.where(is_level & jnp.isfinite(end), end, held)
     order = jnp.argsort(asked)
@@ -177,41 +177,41 @@ def _nested(levels: Array, values: Array) -> Array:
 
 
 def nested_ends(box_of: Callable[[Tree], Box], rows: Tree, levels: Array, sign: Array, batch: int) -> Array:
-    """The least of sign * box, times sign, at each level that follows the `LADDER` in `levels` and `rows`.
+    """The least of sign * box, times sign, at each level after the `BASE_LEVELS` in `levels` and `rows`.
 
     It evaluates the function at about `batch` points at once.
     """
-    rungs, size = len(LADDER), _axes(box_of(rows))
-    together = rungs if batch >= rungs * POINTS_A_SEARCH else 1
+    base_count, size = len(BASE_LEVELS), _axes(box_of(rows))
+    together = base_count if batch >= base_count * POINTS_PER_SEARCH else 1
 
     def search(row: Tree, places: Array) -> tuple[Array, Array, Array]:
         box = jax.lax.stop_gradient(box_of(row))
         grid = jnp.asarray(lattice((True,) * size, 729), levels.dtype)
-        seeds = [jax.vmap(box.point_near)(places), *box.own_seeds(), grid]
-        point = thorough_argmin(lambda point: sign * box(point), seeds, 5, thorough(size), batch // together)
+        starts = [jax.vmap(box.point_near)(places), *box.own_starts(), grid]
+        point = thorough_argmin(lambda point: sign * box(point), starts, 5, thorough(size), batch // together)
         return point, box.place(point), is_pole(box, point, sign)
 
-    def turn(places: jax.Array, work: tuple[Tree, Array]) -> tuple[jax.Array, tuple[Array, Array]]:
-        chunk, is_ladder = work
+    def search_chunk(places: jax.Array, work: tuple[Tree, Array]) -> tuple[jax.Array, tuple[Array, Array]]:
+        chunk, is_base = work
         points, found, poles = map_chunks(jax.vmap(lambda row: search(row, places)), chunk, together)
-        return jnp.where(is_ladder, found, places), (points, poles)
+        return jnp.where(is_base, found, places), (points, poles)
 
-    # The ladder goes twice, the second time from its neighbours' extremes. One loop compiles only once.
-    twice = jax.tree.map(lambda x: jnp.concatenate([x[:rungs], x]), jax.lax.stop_gradient(rows))
-    chunks = jax.tree.map(lambda x: x.reshape(-1, rungs), padded(twice, rungs))
-    is_ladder = np.arange(len(jax.tree.leaves(chunks)[0])) < 2
-    found = jax.lax.scan(turn, jnp.zeros((rungs, size), levels.dtype), (chunks, is_ladder))[1]
-    points, poles = (x.reshape(-1, *x.shape[2:])[rungs : rungs + len(levels)] for x in found)
+    # The base levels are searched again, from each other's extremes. One loop compiles only once.
+    twice = jax.tree.map(lambda x: jnp.concatenate([x[:base_count], x]), jax.lax.stop_gradient(rows))
+    chunks = jax.tree.map(lambda x: x.reshape(-1, base_count), padded(twice, base_count))
+    is_base = np.arange(len(jax.tree.leaves(chunks)[0])) < 2
+    found = jax.lax.scan(search_chunk, jnp.zeros((base_count, size), levels.dtype), (chunks, is_base))[1]
+    points, poles = (x.reshape(-1, *x.shape[2:])[base_count : base_count + len(levels)] for x in found)
 
     def extreme(found: tuple[Tree, Array]) -> Array:
         row, point = found
         return value_at_extreme(box_of(row), point, sign, (True,) * size)
 
     values = map_chunks(jax.vmap(extreme), (rows, points), max(batch // (2 * size + 1) ** 2, 1))
-    still = jax.lax.stop_gradient(values)
+    detached = jax.lax.stop_gradient(values)
     # An inner extreme is found at a slightly different point for each level, so its last bits are noise.
-    floats, inner = jnp.finfo(still.dtype), ((points > 0) & (points < 1)).any(-1)
-    steady = jnp.where(inner, jax.lax.reduce_precision(still, floats.nexp, floats.nmant - 4), still)
+    floats, inner = jnp.finfo(detached.dtype), ((points > 0) & (points < 1)).any(-1)
+    steady = jnp.where(inner, jax.lax.reduce_precision(detached, floats.nexp, floats.nmant - 4), detached)
     ends = sign * _nested(jax.lax.stop_gradient(levels), jnp.where(poles, -jnp.inf, sign * steady))
-    bounded = jnp.isfinite(ends) & jnp.isfinite(still[rungs:])
-    return ends + jnp.where(bounded, (values - still)[rungs:], 0)
+    bounded = jnp.isfinite(ends) & jnp.isfinite(detached[base_count:])
+    return ends + jnp.where(bounded, (values - detached)[base_count:], 0)

@@ -14,8 +14,8 @@ import numpy as np
 from fuzzyjax.errors import DataError, refuse_options, require_choice
 from fuzzyjax.fuzzy.functions.checks import checked_directions, require_as_stated
 from fuzzyjax.fuzzy.functions.cut_boxes import (
-    LADDER,
-    POINTS_A_SEARCH,
+    BASE_LEVELS,
+    POINTS_PER_SEARCH,
     Box,
     CutBox,
     Operands,
@@ -51,10 +51,10 @@ Row = Operands | Array
 
 
 class Extended(FuzzyNumber):
-    """`function` of fuzzy and crisp operands. Each cut is worked out when it is asked for.
+    """`function` of fuzzy and crisp operands. Each cut is computed when it is asked for.
 
-    `searched` says for each fuzzy operand whether the function may turn inside its cut. A `gentle`
-    function turns once or twice at most, so a light search will do.
+    `searched` says for each fuzzy operand whether an extreme may lie inside its cut. A `gentle`
+    function has at most two turning points, so a short search is enough.
     """
 
     function: Function
@@ -88,8 +88,8 @@ class Extended(FuzzyNumber):
 
         def end(row: Row, sign: Array) -> Array:
             box = self._box(row)
-            still = jax.lax.stop_gradient(box)
-            point = box_argmin(lambda point: sign * still(point), self.searched, alpha.dtype, **effort)
+            detached = jax.lax.stop_gradient(box)
+            point = box_argmin(lambda point: sign * detached(point), self.searched, alpha.dtype, **effort)
             return value_at_extreme(box, point, sign, self.searched)
 
         def ends(row: Row) -> Array:
@@ -103,7 +103,7 @@ class Extended(FuzzyNumber):
 
 
 class Searched(Extended):
-    """The same for a user's function, which may turn any number of times or have poles."""
+    """The extension of a user's function, which may have poles and any number of local extremes."""
 
     function: TracedFunction
     directions: tuple[int, ...] = eqx.field(
@@ -117,14 +117,14 @@ class Searched(Extended):
         shape = jnp.broadcast_shapes(self.shape, alpha.shape)
         own = shape[len(shape) - len(self.shape) :]
         asked = jnp.broadcast_to(alpha, shape).reshape(-1, *own)
-        ladder = jnp.broadcast_to(LADDER.astype(alpha.dtype), (*own, len(LADDER)))
-        levels = jnp.concatenate([jnp.moveaxis(ladder, -1, 0), asked])
+        base = jnp.broadcast_to(BASE_LEVELS.astype(alpha.dtype), (*own, len(BASE_LEVELS)))
+        levels = jnp.concatenate([jnp.moveaxis(base, -1, 0), asked])
 
         def by_number(x: Array) -> Array:
             return jnp.broadcast_to(x, levels.shape).reshape(len(levels), math.prod(own)).T
 
         batch = self.function.program.batch
-        together = min(max(batch // (len(LADDER) * POINTS_A_SEARCH), 1), chunk_size(4))
+        together = min(max(batch // (len(BASE_LEVELS) * POINTS_PER_SEARCH), 1), chunk_size(4))
 
         def ends(one: tuple[Row, Array]) -> Array:
             signs = jnp.array([1, -1], alpha.dtype)
@@ -140,7 +140,7 @@ class Searched(Extended):
 
 
 class ProductSearched(Searched):
-    """The same under the product t-norm: the operands share the level out, alpha = prod(alpha_i)."""
+    """The extension under the product t-norm, where the level is alpha = prod(alpha_i)."""
 
     def _rows(self, levels: Array) -> Array:
         return levels
@@ -153,7 +153,7 @@ class ProductSearched(Searched):
 
 
 class Monotone(Extended):
-    """The same for a user's function that moves one known way with each fuzzy operand."""
+    """The extension of a user's function that is monotone, in a known direction, in each fuzzy operand."""
 
     function: TracedFunction
     directions: tuple[int, ...] = eqx.field(static=True, default=())
@@ -168,8 +168,8 @@ class Monotone(Extended):
         return lower, upper
 
 
-def _scattered(operand: Value, shares: Array) -> Array:
-    """Values that lie these shares of the way across a middling cut."""
+def _inner_values(operand: Value, shares: Array) -> Array:
+    """Values at these fractions of the way across the cut at level 1/2."""
     return between(*operand._cut(jnp.full((), 0.5, shares.dtype)), shares) if is_fuzzy(operand) else operand
 
 
@@ -177,7 +177,7 @@ def _scattered(operand: Value, shares: Array) -> Array:
 def _probes(operands: tuple[Value, ...]) -> list[Array]:
     """An ordinary array for each operand, whose elements differ even where its numbers are alike."""
     generator, dtype = np.random.default_rng(0), jax.tree.leaves(operands)[0].dtype
-    return [_scattered(x, jnp.asarray(generator.random(x.shape), dtype)) for x in operands]
+    return [_inner_values(x, jnp.asarray(generator.random(x.shape), dtype)) for x in operands]
 
 
 def _element_by_element(

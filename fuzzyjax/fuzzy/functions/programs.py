@@ -90,7 +90,7 @@ class _Program:
 
     @property
     def shape(self) -> Shape:
-        """Of its output."""
+        """The shape of its output."""
         return getattr(self.jaxpr.outvars[0].aval, "shape", ())
 
     @functools.cached_property
@@ -199,7 +199,7 @@ def _trace_on_arrays(program: _Program, shapes: list[tuple[int, ...]]) -> Closed
     function, _, dtype = program.recipe
     try:
         return jax.make_jaxpr(function)(*(jax.ShapeDtypeStruct(shape, dtype) for shape in shapes))
-    except Exception:  # whatever the cause, it is no function of such arrays
+    except Exception:  # whatever the cause, it does not accept such arrays
         return None
 
 

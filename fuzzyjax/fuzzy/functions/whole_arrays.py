@@ -54,7 +54,10 @@ class OfWholeArrays(FuzzyNumber):
     @classmethod
     def of(cls, f: Function, operands: tuple[Value, ...], directions: tuple[int, ...]) -> "OfWholeArrays":
         require_whole(
-            "the fuzzy numbers to be searched", _searched_size(operands, directions), 0, MAX_SEARCHED
+            "the number of fuzzy elements to be searched",
+            _searched_size(operands, directions),
+            0,
+            MAX_SEARCHED,
         )
         dtype = jax.tree.leaves(promoted(operands))[0].dtype
         function = function_of_arrays("extend", f, [x.shape for x in operands], dtype)
@@ -76,20 +79,20 @@ class OfWholeArrays(FuzzyNumber):
         operands = at_known_ends(cuts_at(self.operands, level), self.directions, sign)
         size = _searched_size(self.operands, self.directions)
         box = CutBox(_OneOutput(self.function, position), operands)
-        still = jax.lax.stop_gradient(box)
+        detached = jax.lax.stop_gradient(box)
         # Each output of an array is searched by itself, so each gets fewer points.
         count, starts, places = (81, 2, 9) if self.function.program.shape else (729, 5, 33)
         candidates, effort = _candidates(size, count, level.dtype), thorough(size)._replace(places=places)
 
         def signed(point: Array) -> Array:
-            return sign * still(point)
+            return sign * detached(point)
 
         groups = [candidates]
         if 2**size > count // 2:
             groups.insert(0, best_corner(signed, size, level.dtype, batch)[0][None])
         point = thorough_argmin(signed, groups, starts, effort, batch)
         value = value_at_extreme(box, point, sign, (size <= MAX_CORNER_DIMENSIONS,) * size)
-        return jnp.where(is_pole(still, point, sign), -sign * jnp.inf, value)
+        return jnp.where(is_pole(detached, point, sign), -sign * jnp.inf, value)
 
     def _all_outputs(self, level: Array) -> Array:
         """Where nothing is searched, with the axes (output, side)."""

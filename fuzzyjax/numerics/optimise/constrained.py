@@ -13,7 +13,7 @@ from fuzzyjax.numerics.optimise.trial import Trial
 
 ROUNDS = 20
 
-Figures = Callable[[Array], tuple[Array, Array]]
+Quantities = Callable[[Array], tuple[Array, Array]]
 
 
 def _allowed_violation(like: Array) -> float:
@@ -51,13 +51,13 @@ class _Round(NamedTuple):
 
 
 def maximise_within(
-    figures: Figures,
+    quantities: Quantities,
     start: Array,
     ranges: Array,
     radius: float,
     optimizer: Optimiser | None = None,
 ) -> Constrained:
-    """Maximise the first of `figures(z)` while the others, of order 1, stay within their `ranges`.
+    """Maximise the first of `quantities(z)` while the others, of order 1, stay within their `ranges`.
 
     The first round only seeks a feasible point. Without one, the point of least violation comes back.
     An objective without a maximum stops at the distance `radius` from 0.
@@ -65,37 +65,37 @@ def maximise_within(
     lower, upper = jnp.append(ranges[:, 0], -jnp.inf), jnp.append(ranges[:, 1], 1)
 
     def measured(z: Array) -> tuple[Array, Array]:
-        value, others = figures(z)
+        value, others = quantities(z)
         return value, jnp.append(others, jnp.sum(z**2) / radius**2)
 
     def beyond(values: Array) -> Array:
         return values - jnp.clip(jax.lax.stop_gradient(values), lower, upper)
 
-    def turn(state: _Round) -> _Round:
-        stiffness = 100 * 3 ** jnp.asarray(state.number, start.dtype)
+    def next_round(state: _Round) -> _Round:
+        penalty = 100 * 3 ** jnp.asarray(state.number, start.dtype)
         seeks_feasible = state.number == 0
 
         def excess(others: Array) -> Array:
-            return beyond(others + state.multipliers / stiffness)
+            return beyond(others + state.multipliers / penalty)
 
         def lagrangian(z: Array) -> Array:
             value, others = measured(z)
-            return stiffness / 2 * jnp.sum(excess(others) ** 2) - state.weight * value
+            return penalty / 2 * jnp.sum(excess(others) ** 2) - state.weight * value
 
         def trial(z: Array) -> Trial:
             return Trial(*jax.value_and_grad(lagrangian)(z), error=0 * state.weight)
 
         budget = 300 if optimizer is None else 5000
         point = minimise(trial, state.point[None], optimizer=optimizer, budget=budget).point
-        (slope, normals), (value, others) = jax.jacfwd(lambda z: (measured(z),) * 2, has_aux=True)(point)
+        (objective_gradient, jacobian), (value, others) = jax.jacfwd(
+            lambda z: (measured(z),) * 2, has_aux=True
+        )(point)
         violation = jnp.nan_to_num(jnp.abs(beyond(others)).max(), nan=jnp.inf)
-        multipliers = jnp.where(seeks_feasible, 0, stiffness * excess(others))
-        binding = jnp.where((state.multipliers != 0) | (multipliers != 0), normals.T, 0)
-        fitted = jnp.linalg.lstsq(binding, slope)[0]
-        projected = slope - binding @ fitted
-        converged = (
-            jnp.abs(multipliers - state.multipliers).max() / stiffness < _allowed_violation(start) / 100
-        )
+        multipliers = jnp.where(seeks_feasible, 0, penalty * excess(others))
+        binding = jnp.where((state.multipliers != 0) | (multipliers != 0), jacobian.T, 0)
+        fitted = jnp.linalg.lstsq(binding, objective_gradient)[0]
+        projected = objective_gradient - binding @ fitted
+        converged = jnp.abs(multipliers - state.multipliers).max() / penalty < _allowed_violation(start) / 100
         # A penalty that was too soft can let the point escape to a plateau, so such a round is taken again.
         kept = seeks_feasible | (violation < 0.05)
         gradient = state.weight * jnp.abs(projected).max()
@@ -105,7 +105,7 @@ def maximise_within(
             found=found,
             point=jnp.where(kept, point, state.point),
             multipliers=jnp.where(kept, multipliers, state.multipliers),
-            weight=jnp.where(seeks_feasible, 1 / (jnp.linalg.norm(slope) + 1e-6), state.weight),
+            weight=jnp.where(seeks_feasible, 1 / (jnp.linalg.norm(objective_gradient) + 1e-6), state.weight),
             number=state.number + 1,
             done=jnp.where(seeks_feasible, ~found.feasible, converged) | (state.number >= ROUNDS),
         )
@@ -113,11 +113,11 @@ def maximise_within(
     zero, no = jnp.zeros((), start.dtype), jnp.array(False)
     nothing = Constrained(start, zero, zero, zero, no, jnp.zeros_like(lower[:-1]))
     first = _Round(nothing, start, jnp.zeros_like(lower), zero, 0, no)
-    return jax.lax.while_loop(lambda state: ~state.done, turn, first).found
+    return jax.lax.while_loop(lambda state: ~state.done, next_round, first).found
 
 
-def implicit_point(figures: Figures, found: Constrained, ranges: Array) -> Array:
-    """The point of a maximum, with its derivatives in `ranges` and in whatever `figures` closes over.
+def implicit_point(quantities: Quantities, found: Constrained, ranges: Array) -> Array:
+    """The point of a maximum, with its derivatives in `ranges` and in whatever `quantities` closes over.
 
     The KKT conditions go on holding: the Lagrangian's gradient is 0, an active constraint stays at its
     bound, and the multiplier of any other stays 0. Without a maximum the derivatives are NaN.
@@ -130,8 +130,12 @@ def implicit_point(figures: Figures, found: Constrained, ranges: Array) -> Array
 
     def conditions(root: Array) -> Array:
         point, multipliers = root[:size], root[size:]
-        (slope, normals), (_, others) = jax.jacfwd(lambda z: (figures(z),) * 2, has_aux=True)(point)
-        return jnp.append(slope - multipliers @ normals, jnp.where(active, others - bounds, multipliers))
+        (objective_gradient, jacobian), (_, others) = jax.jacfwd(
+            lambda z: (quantities(z),) * 2, has_aux=True
+        )(point)
+        return jnp.append(
+            objective_gradient - multipliers @ jacobian, jnp.where(active, others - bounds, multipliers)
+        )
 
     def solve_linear(linear: Callable[[Array], Array], change: Array) -> Array:
         inverse = jnp.linalg.inv(jax.jacfwd(linear)(jnp.zeros_like(change)))

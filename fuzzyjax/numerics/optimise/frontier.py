@@ -1,7 +1,7 @@
-"""The greatest value of a function over a region, steered from the host.
+"""The greatest value of a function over a region, by a search that runs on the host.
 
 The region is where a `cost` stays within `max_drop`. Each step goes to the far side of an ellipsoid that
-stands for it, and BFGS updates teach that ellipsoid how the region and the function's contours bend. Only the
+models it, and BFGS updates fit it to the curvature of the region and of the function's contours. Only the
 direction of the function's gradient enters, so any rising transform of it gives the same path.
 
 `maximise_within` does the same job inside one compiled program. Here the two functions stay apart, so a cost
@@ -24,24 +24,24 @@ class Evaluation(NamedTuple):
 
     point: np.ndarray
     cost: float
-    cost_slope: np.ndarray
+    cost_gradient: np.ndarray
     value: float
-    slope: np.ndarray
+    gradient: np.ndarray
 
     @property
     def usable(self) -> bool:
-        return bool(np.isfinite([self.cost, self.value, *self.cost_slope, *self.slope]).all())
+        return bool(np.isfinite([self.cost, self.value, *self.cost_gradient, *self.gradient]).all())
 
     @property
-    def steepness(self) -> float:
-        return math.hypot(*self.slope)
+    def gradient_norm(self) -> float:
+        return math.hypot(*self.gradient)
 
     @property
-    def heading(self) -> np.ndarray:
-        return self.slope / (self.steepness or 1)
+    def direction(self) -> np.ndarray:
+        return self.gradient / (self.gradient_norm or 1)
 
 
-class Frontier(NamedTuple):
+class RegionMaximum(NamedTuple):
     point: np.ndarray
     value: float
     converged: bool
@@ -50,10 +50,10 @@ class Frontier(NamedTuple):
 
 def _step(here: Evaluation, curvature: np.ndarray, max_drop: float) -> tuple[np.ndarray, float]:
     """To the ellipsoid's far side, and the cost of a unit of progress there."""
-    to_centre, outwards = np.linalg.solve(curvature, np.stack([-here.cost_slope, here.heading], 1)).T
-    room = max_drop - here.cost - here.cost_slope @ to_centre / 2
-    price = math.sqrt(2 * max(room, 0) / max(here.heading @ outwards, 1e-300))
-    return to_centre + price * outwards, price
+    to_centre, outwards = np.linalg.solve(curvature, np.stack([-here.cost_gradient, here.direction], 1)).T
+    slack = max_drop - here.cost - here.cost_gradient @ to_centre / 2
+    multiplier = math.sqrt(2 * max(slack, 0) / max(here.direction @ outwards, 1e-300))
+    return to_centre + multiplier * outwards, multiplier
 
 
 def _updated(curvature: np.ndarray, step: np.ndarray, change: np.ndarray) -> np.ndarray:
@@ -73,49 +73,53 @@ def _updated(curvature: np.ndarray, step: np.ndarray, change: np.ndarray) -> np.
 
 def _progress(here: Evaluation, there: Evaluation) -> float:
     """The rise of the value as a distance. The logarithmic mean makes that exact for an exponential."""
-    first, second = here.steepness, there.steepness
+    first, second = here.gradient_norm, there.gradient_norm
     if not second or math.isclose(first, second, rel_tol=1e-6):
         return (there.value - here.value) / first
     return (there.value - here.value) * (math.log(second) - math.log(first)) / (second - first)
 
 
-def _penalty(sight: Evaluation, max_drop: float) -> float:
-    """That of an augmented Lagrangian. One with a kink would only creep along a curved edge."""
-    return max(sight.cost, 0) ** 2 / (2 * max_drop)
+def _penalty(evaluation: Evaluation, max_drop: float) -> float:
+    """The penalty of an augmented Lagrangian. One with a kink would force tiny steps along a curved edge."""
+    return max(evaluation.cost, 0) ** 2 / (2 * max_drop)
 
 
 def farthest(
-    see: Callable[[np.ndarray], Evaluation], start: np.ndarray, max_drop: float, tolerance: float
-) -> Frontier:
+    evaluate: Callable[[np.ndarray], Evaluation], start: np.ndarray, max_drop: float, tolerance: float
+) -> RegionMaximum:
     """From a `start` inside or near, in coordinates where the cost is about half the squared length.
 
     `tolerance` is in units of the cost. A value that is infinite anywhere inside is the answer.
     """
-    here = see(start)
+    here = evaluate(start)
     best = here if here.cost <= max_drop + INSIDE else here._replace(value=-np.inf)
-    curvature, reach = np.eye(len(start)), 2 * math.sqrt(2 * max_drop)
+    curvature, trust_radius = np.eye(len(start)), 2 * math.sqrt(2 * max_drop)
     for _ in range(MAX_STEPS):
-        if not here.usable or not here.steepness or reach < SHORTEST:
-            return Frontier(best.point, best.value, here.usable or best.value == np.inf, reach < SHORTEST)
-        step, price = _step(here, curvature, max_drop)
+        if not here.usable or not here.gradient_norm or trust_radius < SHORTEST:
+            return RegionMaximum(
+                best.point, best.value, here.usable or best.value == np.inf, trust_radius < SHORTEST
+            )
+        step, multiplier = _step(here, curvature, max_drop)
         if step @ curvature @ step < tolerance and abs(here.cost - max_drop) < tolerance**0.5:
-            return Frontier(here.point, here.value + here.slope @ step, True)
+            return RegionMaximum(here.point, here.value + here.gradient @ step, True)
         length = math.hypot(*step)
-        step = step * min(1, reach / (length or 1))
-        there = see(here.point + step)
+        step = step * min(1, trust_radius / (length or 1))
+        there = evaluate(here.point + step)
         if there.cost <= max_drop + INSIDE and there.value > best.value:
             best = there
         if best.value == np.inf:
-            return Frontier(best.point, best.value, True)
+            return RegionMaximum(best.point, best.value, True)
         if not there.usable:
-            reach = min(reach, length) / 4
+            trust_radius = min(trust_radius, length) / 4
             continue
-        gained = price * _progress(here, there) > _penalty(there, max_drop) - _penalty(here, max_drop)
+        gained = multiplier * _progress(here, there) > _penalty(there, max_drop) - _penalty(here, max_drop)
         if there.cost < 20 * (max_drop + 1):  # from much farther out nothing is learnt about the region
-            bend = there.cost_slope - here.cost_slope - price * (there.heading - here.heading)
-            curvature = _updated(curvature, step, bend)
+            gradient_change = (
+                there.cost_gradient - here.cost_gradient - multiplier * (there.direction - here.direction)
+            )
+            curvature = _updated(curvature, step, gradient_change)
         if gained:
-            here, reach = there, max(reach, 2.5 * min(reach, length))
+            here, trust_radius = there, max(trust_radius, 2.5 * min(trust_radius, length))
         else:
-            reach = min(reach, length) / 2.5
-    return Frontier(best.point, best.value, False)
+            trust_radius = min(trust_radius, length) / 2.5
+    return RegionMaximum(best.point, best.value, False)

@@ -9,8 +9,8 @@ import numpy as np
 
 from fuzzyjax.numerics.arrays import Array, Count, Flag
 from fuzzyjax.numerics.optimise.lbfgs import lbfgs
-from fuzzyjax.numerics.optimise.optimisers import Optimiser, follow
-from fuzzyjax.numerics.optimise.trial import End, TrialAt, gradient_tolerance, unseen
+from fuzzyjax.numerics.optimise.optimisers import Optimiser, run_optimiser
+from fuzzyjax.numerics.optimise.trial import End, TrialAt, gradient_tolerance, worst_trial
 from fuzzyjax.numerics.pytrees import choose
 
 NEAR_ZERO = 0.05
@@ -49,8 +49,8 @@ def minimise(
     given = len(starts) if used is None else used
     tolerance = gradient_tolerance(dtype)
     spacing = 1e-5 if dtype == jnp.float64 else 1e-2
-    descend = lbfgs if optimizer is None else functools.partial(follow, optimizer)
-    # A square creeps towards 0 where the objective is flat in it, so one more search starts there.
+    descend = lbfgs if optimizer is None else functools.partial(run_optimiser, optimizer)
+    # A square converges slowly to 0 where the objective is flat in it, so one more search starts there.
     searches = given + (budget > 1 if np.any(squared) else 0)
 
     def job(index: Array, progress: _Progress) -> _Progress:
@@ -59,8 +59,8 @@ def minimise(
         is_given, is_probe = index < given, index >= searches
         axis, backwards = jnp.divmod(index - searches, 2)
         along = jnp.where(is_probe & (jnp.arange(size) == axis), 1 - 2 * backwards, 0).astype(dtype)
-        pressed = jnp.where(squared & (jnp.abs(best.point) < NEAR_ZERO), 0, best.point)
-        start = jnp.where(is_given, jnp.asarray(starts)[jnp.minimum(index, len(starts) - 1)], pressed)
+        at_bound = jnp.where(squared & (jnp.abs(best.point) < NEAR_ZERO), 0, best.point)
+        start = jnp.where(is_given, jnp.asarray(starts)[jnp.minimum(index, len(starts) - 1)], at_bound)
         start = jnp.where(is_probe, best.point + spacing * along, start)
 
         point, trial = descend(objective, start, jnp.where(is_probe, 1, budget))
@@ -75,7 +75,7 @@ def minimise(
             least_possible=jnp.minimum(progress.least_possible, possible),
         )
 
-    nothing = End(starts[0], unseen(starts[0]))
+    nothing = End(starts[0], worst_trial(starts[0]))
     first = _Progress(nothing, jnp.zeros((size, size), dtype), nothing.trial.value)
     jobs = searches + 2 * size * probing
     (point, trial), hessian, least_possible = jax.lax.fori_loop(0, jobs, job, first)

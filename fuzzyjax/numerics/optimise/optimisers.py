@@ -16,10 +16,10 @@ from fuzzyjax.numerics.optimise.trial import (
     End,
     TrialAt,
     as_function,
+    finite_or_worst,
     gradient_tolerance,
     rounding_noise,
-    sane,
-    unseen,
+    worst_trial,
 )
 from fuzzyjax.numerics.pytrees import choose
 
@@ -38,11 +38,11 @@ class Optimiser:
         point: Array,
         memory: optax.OptState,
         value: Array,
-        slope: Array,
+        gradient: Array,
         value_fn: Callable[[Array], Array],
     ) -> tuple[Array, optax.OptState]:
         """The change, and the new memory. Line searches and Polyak steps need the objective itself."""
-        return self.rule.update(slope, memory, point, value=value, grad=slope, value_fn=value_fn)
+        return self.rule.update(gradient, memory, point, value=value, grad=gradient, value_fn=value_fn)
 
 
 def checked_optimiser(optimizer: optax.GradientTransformation | None) -> Optimiser | None:
@@ -62,7 +62,7 @@ def checked_optimiser(optimizer: optax.GradientTransformation | None) -> Optimis
     return dataclasses.replace(optimiser, digest=hashlib.sha256(program.encode()).hexdigest())
 
 
-class _Walk(NamedTuple):
+class _State(NamedTuple):
     point: Array
     memory: optax.OptState
     best: End
@@ -72,35 +72,35 @@ class _Walk(NamedTuple):
     solved: Flag
 
 
-def follow(optimizer: Optimiser, objective: TrialAt, start: Array, budget: Count) -> End:
+def run_optimiser(optimizer: Optimiser, objective: TrialAt, start: Array, budget: Count) -> End:
     """The optimiser's steps until the gradient is small. It returns the best point on the way.
 
-    Steps of a fixed size, like Adam's, circle a sharp minimum for ever. So when the best point has stood
-    for a while, the walk goes back to it with shorter steps.
+    Steps of a fixed size, like Adam's, oscillate about a sharp minimum. So when the best point has not
+    improved for a while, the search goes back to it with shorter steps.
     """
 
-    def unfinished(walk: _Walk) -> Array:
-        return jnp.logical_not(walk.solved) & (walk.evaluations < budget)
+    def unfinished(state: _State) -> Array:
+        return jnp.logical_not(state.solved) & (state.evaluations < budget)
 
-    def turn(walk: _Walk) -> _Walk:
-        trial = sane(objective(walk.point))
-        record = walk.best.trial.value
-        better = trial.value <= record + rounding_noise(start.dtype) * jnp.abs(record)
-        best = choose(better, End(walk.point, trial), walk.best)
+    def iterate(state: _State) -> _State:
+        trial = finite_or_worst(objective(state.point))
+        best_value = state.best.trial.value
+        better = trial.value <= best_value + rounding_noise(start.dtype) * jnp.abs(best_value)
+        best = choose(better, End(state.point, trial), state.best)
         update, memory = optimizer.step(
-            walk.point, walk.memory, trial.value, trial.gradient, as_function(objective)
+            state.point, state.memory, trial.value, trial.gradient, as_function(objective)
         )
-        lost = ~better & (walk.stalled >= PATIENCE)
-        return _Walk(
-            point=jnp.where(lost, best.point, walk.point + walk.damping * update),
+        restarts = ~better & (state.stalled >= PATIENCE)
+        return _State(
+            point=jnp.where(restarts, best.point, state.point + state.damping * update),
             memory=memory,
             best=best,
-            damping=jnp.where(lost, walk.damping / 2, walk.damping),
-            stalled=jnp.where(better | lost, 0, walk.stalled + 1),
-            evaluations=walk.evaluations + 1,
+            damping=jnp.where(restarts, state.damping / 2, state.damping),
+            stalled=jnp.where(better | restarts, 0, state.stalled + 1),
+            evaluations=state.evaluations + 1,
             solved=better & (jnp.abs(trial.gradient).max() < 10 * gradient_tolerance(start.dtype)),
         )
 
     none, full = jnp.zeros((), int), jnp.ones((), start.dtype)
-    first = _Walk(start, optimizer.rule.init(start), End(start, unseen(start)), full, none, none, False)
-    return jax.lax.while_loop(unfinished, turn, first).best
+    first = _State(start, optimizer.rule.init(start), End(start, worst_trial(start)), full, none, none, False)
+    return jax.lax.while_loop(unfinished, iterate, first).best

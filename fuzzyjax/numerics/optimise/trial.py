@@ -37,14 +37,14 @@ def rounding_noise(dtype: DTypeLike) -> float:
     return 200 * float(jnp.finfo(dtype).eps)
 
 
-def unseen(point: Array) -> Trial:
+def worst_trial(point: Array) -> Trial:
     """A trial that any other beats."""
     return Trial(jnp.array(jnp.inf, point.dtype), jnp.zeros_like(point), jnp.zeros((), point.dtype))
 
 
-def sane(trial: Trial) -> Trial:
+def finite_or_worst(trial: Trial) -> Trial:
     finite = jnp.isfinite(trial.value) & jnp.isfinite(trial.gradient).all()
-    return choose(finite, trial, unseen(trial.gradient))
+    return choose(finite, trial, worst_trial(trial.gradient))
 
 
 def as_function(objective: TrialAt) -> Callable[[Array], Array]:
@@ -52,11 +52,11 @@ def as_function(objective: TrialAt) -> Callable[[Array], Array]:
 
     @jax.custom_jvp
     def value_fn(point: Array) -> Array:
-        return sane(objective(point)).value
+        return finite_or_worst(objective(point)).value
 
     @value_fn.defjvp
     def value_and_change(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
-        trial = sane(objective(primals[0]))
+        trial = finite_or_worst(objective(primals[0]))
         return trial.value, jnp.sum(trial.gradient * tangents[0])
 
     return value_fn

@@ -62,7 +62,7 @@ class _Scan(NamedTuple):
 def with_dips(
     margin: Callable[[Array], Array], grid: Array, values: Array, priority: Array
 ) -> tuple[Array, Array]:
-    """The grid and its values, with a point moved into the band wherever a dip towards 0 hides one.
+    """The grid and its values, with a point moved into the band wherever a minimum near 0 hides one.
 
     They have the axes (point, line). `priority` is for the inner points, and is -inf where none matters.
     """

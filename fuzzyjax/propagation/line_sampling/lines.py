@@ -21,7 +21,7 @@ from fuzzyjax.propagation.line_sampling.design_points import in_event
 from fuzzyjax.propagation.line_sampling.dips import with_dips
 
 GRID = np.linspace(-1, 1, 14)
-NEGLIGIBLE = -18.0  # ln of a share of the answer
+NEGLIGIBLE = -18.0  # ln of a fraction of the answer
 JUMP = 0.01  # a root whose Newton step is longer than this is a jump
 
 
@@ -44,12 +44,12 @@ class Lines(NamedTuple):
         return (t > self.start) & (t < self.stop)
 
     def density(self, t: Array) -> Array:
-        """Weighted."""
+        """The weighted standard normal density at `t`."""
         return jnp.exp(self.log_weight - t**2 / 2 - LOG_SQRT_2PI)
 
 
 class Integrals(NamedTuple, Generic[Tree]):
-    """Weighted. All but the `gradient` have one value for each line."""
+    """Weighted sums. All but the `gradient` have one value for each line."""
 
     probability: Array
     depth: Array  # of the likeliest root
@@ -62,7 +62,7 @@ class Integrals(NamedTuple, Generic[Tree]):
 class _Roots(NamedTuple, Generic[Tree]):
     """One for each gap of the grid along each line."""
 
-    priority: Array  # of those that are still rough
+    priority: Array  # of those that are not yet refined
     t: Array
     at_jumps: Array
     gradient: Tree
@@ -72,7 +72,7 @@ Margins = Callable[[Tree, Array], Array]  # at a point on each line
 
 
 def _priority(low: Array, high: Array, lines: Lines) -> Array:
-    """ln of the weighted density where each stretch is likeliest, or -inf for one that does not matter."""
+    """ln of the weighted density where each segment is likeliest, or -inf for one that does not matter."""
     low, high = jnp.maximum(low, lines.start), jnp.minimum(high, lines.stop)
     size = lines.log_weight - jnp.clip(0, low, high) ** 2 / 2
     return jnp.where((low < high) & (size > NEGLIGIBLE), size, -np.inf)
@@ -90,10 +90,12 @@ def _root(margin: Callable[[Array], Array], grid: Array, values: Array, gap: Arr
     """In one gap of each line, just on the side where the margin is positive."""
     ends, end_values = (jnp.stack([_row(x, gap), _row(x, gap + 1)]) for x in (grid, values))
     # The line is turned so that the margin rises through the root, since 0 belongs to one side.
-    turn = jnp.where(end_values[1] > 0, 1, -1).astype(grid.dtype)
-    (low, high), (below, above) = (jnp.where(turn > 0, x, x[::-1]) for x in (turn * ends, end_values))
+    orientation = jnp.where(end_values[1] > 0, 1, -1).astype(grid.dtype)
+    (low, high), (below, above) = (
+        jnp.where(orientation > 0, x, x[::-1]) for x in (orientation * ends, end_values)
+    )
     bracket = Bracket.between(jnp.where(wanted, low, high), high, below, above)
-    return turn * narrowed(lambda t: margin(turn * t), bracket, _tolerance(grid)).high
+    return orientation * narrowed(lambda t: margin(orientation * t), bracket, _tolerance(grid)).high
 
 
 def _root_gradient(margins: Margins, at: Tree, lines: Lines, root: Array, step: Array) -> tuple[Tree, Array]:
@@ -108,9 +110,9 @@ def _root_gradient(margins: Margins, at: Tree, lines: Lines, root: Array, step: 
 
     matters = (step != 0) & lines.holds(root)
     density = jnp.where(matters, step * lines.density(root), 0)
-    values, slopes = value_and_gradient(total, root)
-    smooth = matters & (jnp.abs(values) < JUMP * jnp.abs(slopes)) & jnp.isfinite(slopes)
-    weights = jnp.where(smooth, density / jnp.where(smooth, slopes, 1), 0)
+    values, derivatives = value_and_gradient(total, root)
+    smooth = matters & (jnp.abs(values) < JUMP * jnp.abs(derivatives)) & jnp.isfinite(derivatives)
+    weights = jnp.where(smooth, density / jnp.where(smooth, derivatives, 1), 0)
     # A point of no weight could still have a gradient of NaN.
     points = jnp.where(smooth[:, None], lines.points(root), lines.points(root)[jnp.argmax(smooth)])
     _, gradient = value_and_gradient(lambda at: (jnp.sum(weights * margins(at, points)), None), at)
@@ -128,14 +130,14 @@ def _probability(lines: Lines, inside_at_first: Array, roots: Array, steps: Arra
     return jnp.maximum(whole + jnp.sum(steps * jnp.where(edges < 0, -smaller, smaller), 0), 0)
 
 
-def _correction(lines: Lines, surprise: Array) -> Array:
-    """For roots that the grid missed, from whether one draw on each line was as its roots foretold.
+def _correction(lines: Lines, mismatch: Array) -> Array:
+    """For roots that the grid missed, from whether one draw on each line was as its roots predicted.
 
     It keeps the estimate unbiased.
     """
     log_ratio = lines.depth**2 / 2 - lines.depth * lines.check
-    counts = (surprise != 0) & lines.holds(lines.check)
-    return jnp.where(counts, surprise * jnp.exp(lines.log_weight + log_ratio), 0)
+    counts = (mismatch != 0) & lines.holds(lines.check)
+    return jnp.where(counts, mismatch * jnp.exp(lines.log_weight + log_ratio), 0)
 
 
 def integrals(margin: Outcome, at: Tree, lines: Lines, is_complement: Array, batch: int) -> Integrals[Tree]:
@@ -162,7 +164,7 @@ def integrals(margin: Outcome, at: Tree, lines: Lines, is_complement: Array, bat
     steps = jnp.diff(inside, axis=0)
 
     def refined(roots: _Roots[Tree]) -> _Roots[Tree]:
-        """Each line's likeliest root that is still rough."""
+        """Each line's likeliest root that is not yet refined."""
         gap, wanted = jnp.argmax(roots.priority, 0), roots.priority.max(0) > -np.inf
         root, here = _root(along, grid, values, gap, wanted), (np.arange(len(steps))[:, None] == gap) & wanted
         roots = roots._replace(
@@ -176,11 +178,13 @@ def integrals(margin: Outcome, at: Tree, lines: Lines, is_complement: Array, bat
         )
 
     priority = jnp.where(steps != 0, _priority(grid[:-1], grid[1:], lines), -np.inf)
-    rough = _Roots(priority, (grid[:-1] + grid[1:]) / 2, 0 * lines.reach, jax.tree.map(jnp.zeros_like, at))
-    roots = jax.lax.while_loop(lambda roots: roots.priority.max() > -np.inf, refined, rough)
+    unrefined = _Roots(
+        priority, (grid[:-1] + grid[1:]) / 2, 0 * lines.reach, jax.tree.map(jnp.zeros_like, at)
+    )
+    roots = jax.lax.while_loop(lambda roots: roots.priority.max() > -np.inf, refined, unrefined)
 
-    foretold = inside[0] + jnp.sum(steps * (roots.t < lines.check), 0)
-    correction = _correction(lines, in_event(seen[-1], is_complement) - foretold)
+    predicted = inside[0] + jnp.sum(steps * (roots.t < lines.check), 0)
+    correction = _correction(lines, in_event(seen[-1], is_complement) - predicted)
     probability = (
         jnp.exp(lines.log_weight + jnp.log(_probability(lines, inside[0], roots.t, steps))) + correction
     )

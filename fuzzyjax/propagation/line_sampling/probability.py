@@ -24,14 +24,14 @@ from fuzzyjax.propagation.line_sampling.regions import (
 )
 
 PILOT_RUNS = 10  # at most
-EFFICIENT = 0.25  # the share of its lines that a pilot run must be worth for the adapting to stop
+EFFICIENT = 0.25  # the effective fraction of its lines at which a pilot run stops the adaptation
 FEW_BLOCKS = 16
-AIM = 0.01  # the relative error that the main run is sized for, were its lines independent
-TRUSTED_SIZE = 100  # effective lines, below which their spread understates the error
+TARGET_ERROR = 0.01  # the relative error that the main run is sized for, were its lines independent
+MIN_EFFECTIVE_SIZE = 100  # effective lines, below which their spread understates the error
 
 
 class _Sums(NamedTuple, Generic[Tree]):
-    """Of the lines' estimates and their controls."""
+    """Sums of the lines' estimates and of their control variates."""
 
     totals: Array
     by_line: Array  # the matrix of their products
@@ -92,7 +92,7 @@ def _sampled(
             counts = ~is_pilot | (draws.chunks == 0)
             sums = jax.tree.map(lambda total, x: total + jnp.where(counts, x, 0), run.sums, own)
             value, _, spread, _ = _statistics(own, draws.length, run.pilots == 0)
-            needed = jnp.nan_to_num((spread / value / AIM) ** 2 / draws.length, nan=0)
+            needed = jnp.nan_to_num((spread / value / TARGET_ERROR) ** 2 / draws.length, nan=0)
             needed = jnp.ceil(jnp.minimum(needed, draws.most_chunks)).astype(int)
             chunks = jnp.where(is_pilot & (run.chunks > 0), jnp.maximum(run.chunks, needed), run.chunks)
             return run._replace(turn=run.turn + 1, chunks=chunks, sums=sums)
@@ -115,13 +115,17 @@ def _statistics(sums: _Sums[Tree], count: Real, controlled: Array) -> tuple[Arra
     covariance = sums.by_line / count - sums.totals[:, None] * sums.totals / count**2
     slope = covariance[0, 1] / jnp.maximum(covariance[1, 1], 1e-6)
     # Lines that were adapted have weights whose mean is too uncertain to serve as a control.
-    pull = jnp.where(controlled & (mean > 0), jnp.clip(slope * control / mean, 0, 1), 0)
-    divisor = 1 + pull * (control - 1)
+    coefficient = jnp.where(controlled & (mean > 0), jnp.clip(slope * control / mean, 0, 1), 0)
+    divisor = 1 + coefficient * (control - 1)
     value = mean / divisor
 
     def spread(products: Array) -> Array:
-        square = products[0, 0] - 2 * pull * value * products[0, 1] + (pull * value) ** 2 * products[1, 1]
-        return jnp.sqrt(jnp.maximum(square - (mean - pull * value * control) ** 2, 0))
+        square = (
+            products[0, 0]
+            - 2 * coefficient * value * products[0, 1]
+            + (coefficient * value) ** 2 * products[1, 1]
+        )
+        return jnp.sqrt(jnp.maximum(square - (mean - coefficient * value * control) ** 2, 0))
 
     return value, spread(sums.by_block * BLOCK / count), spread(sums.by_line / count), divisor
 
@@ -133,7 +137,7 @@ def _error(sums: _Sums[Tree], count: Array, value: Array, block_spread: Array, l
     error = jnp.where(blocks < FEW_BLOCKS, jnp.maximum(by_block, line_spread / jnp.sqrt(count)), by_block)
     size = sums.totals[0] ** 2 / jnp.maximum(sums.by_line[0, 0], 1e-30)
     error = jnp.maximum(
-        error, jnp.where(size < TRUSTED_SIZE, 3 * jnp.abs(value) / jnp.sqrt(jnp.maximum(size, 1)), 0)
+        error, jnp.where(size < MIN_EFFECTIVE_SIZE, 3 * jnp.abs(value) / jnp.sqrt(jnp.maximum(size, 1)), 0)
     )
     # Lines that all agree cannot rule out a rare one that differs, and corrections are heavy-tailed.
     return jnp.hypot(error, jnp.abs(value) / count / 2) + 0.05 * sums.corrected / count
@@ -142,7 +146,7 @@ def _error(sums: _Sums[Tree], count: Array, value: Array, block_spread: Array, l
 def probit(margin: Outcome, at: Tree, draws: Draws) -> Estimate[Tree]:
     """The normal score of the probability, with its gradient in `at`. The error is that of the probability.
 
-    The gradient is NaN where the margin reaches 0 by jumps, since its slopes then say nothing.
+    The gradient is NaN where the margin reaches 0 by jumps, since its derivatives then miss the change.
     """
     found = design_points(lambda scores: margin(at, scores), starting_points(draws), draws.batch)
     regions, owner = first_regions(found)

@@ -54,7 +54,7 @@ def merged(points: Array, order: Array, converged: Array, count: int) -> tuple[A
         taken = (near | (~converged & (depth > depth[leader] - 0.5))) & (owner == count) & (order < np.inf)
         return place + 1, leaders.at[place].set(leader), jnp.where(taken, place, owner).at[leader].set(place)
 
-    def goes_on(state: tuple[jax.Array, ...]) -> Array:
+    def continues(state: tuple[jax.Array, ...]) -> Array:
         return (state[0] < count) & ((state[2] == count) & (order < np.inf)).any()
 
     first: tuple[jax.Array, ...] = (
@@ -62,7 +62,7 @@ def merged(points: Array, order: Array, converged: Array, count: int) -> tuple[A
         jnp.zeros(count, int),
         jnp.full(len(points), count, int),
     )
-    _, leaders, owner = jax.lax.while_loop(goes_on, led, first)
+    _, leaders, owner = jax.lax.while_loop(continues, led, first)
     return leaders, owner
 
 
@@ -76,7 +76,7 @@ def _members(owner: Array, count: int) -> jax.Array:
 
 
 def first_regions(found: DesignPoints) -> tuple[Regions, Array]:
-    """And the region of each start. Where no start found the event, there is one at the origin."""
+    """The regions, and the region of each start. If none found the event, there is one at the origin."""
     size = found.points.shape[1]
     count = int(np.clip(4 * size + 8, 16, 64))
     leaders, owner = merged(found.points, found.distance, found.converged, count)
@@ -125,16 +125,16 @@ class Bundles(NamedTuple):
     control: Array  # a weight whose mean is 1, and that is the estimate itself if all boundaries are planes
 
 
-def _own_stretch(regions: Regions, region: Array, origin: Array, direction: Array) -> tuple[Array, Array]:
+def _own_segment(regions: Regions, region: Array, origin: Array, direction: Array) -> tuple[Array, Array]:
     """The part of each line that is nearest to its own centre."""
     distance = norm(regions.centres)
     own = distance[region][:, None]
     slope = own - _dot(direction, regions.centres.T)
     level = (own**2 - distance**2) / 2 + _dot(origin, regions.centres.T)
-    is_rival = (regions.share > 0) & (np.arange(len(distance)) != region[:, None])
+    is_other = (regions.share > 0) & (np.arange(len(distance)) != region[:, None])
     crossing = jnp.clip(level / jnp.where(slope == 0, 1e-20, slope), -FARTHEST, FARTHEST)
-    start = jnp.where(is_rival & (slope >= 0), crossing, -FARTHEST).max(1)
-    stop = jnp.where(is_rival & (slope < 0), crossing, FARTHEST).min(1)
+    start = jnp.where(is_other & (slope >= 0), crossing, -FARTHEST).max(1)
+    stop = jnp.where(is_other & (slope < 0), crossing, FARTHEST).min(1)
     return start, jnp.maximum(start, stop)
 
 
@@ -161,13 +161,13 @@ def drawn_lines(regions: Regions, uniform: Array, log_unit: Array) -> Bundles:
     log_weight = log_volume - jnp.sum(across**2, 1) / 2 - log_density - jnp.log(allotted[region])
 
     # Householder's reflection turns that input's axis into the line, and leaves unrelated inputs alone.
-    mirror = _unit(direction + jnp.where(place == 0, jnp.sign(direction), 0))
-    origin = across - 2 * jnp.sum(across * mirror, 1, keepdims=True) * mirror
-    depth, stretch = norm(regions.centres)[region], _own_stretch(regions, region, origin, direction)
+    householder = _unit(direction + jnp.where(place == 0, jnp.sign(direction), 0))
+    origin = across - 2 * jnp.sum(across * householder, 1, keepdims=True) * householder
+    depth, segment = norm(regions.centres)[region], _own_segment(regions, region, origin, direction)
     lines = Lines(
         origin,
         direction,
-        *stretch,
+        *segment,
         regions.reach[region],
         log_weight - log_unit,
         depth + scores[:, -1],
@@ -177,7 +177,7 @@ def drawn_lines(regions: Regions, uniform: Array, log_unit: Array) -> Bundles:
 
 
 def effective_size(weights: Array) -> Array:
-    """Kish's, along the last axis."""
+    """Kish's effective sample size, along the last axis."""
     weights = weights / jnp.maximum(weights.max(-1, keepdims=True), jnp.finfo(weights.dtype).tiny)
     return weights.sum(-1) ** 2 / jnp.maximum(jnp.sum(weights**2, -1), 1)
 
@@ -214,7 +214,7 @@ def adapted(regions: Regions, bundles: Bundles, probability: Array, depth: Array
     change = jnp.where(seen > 2, jnp.log(jnp.maximum(variance, 1e-30) / regions.spread**2), 0)
     common = jnp.sum(change * seen) / seen.sum()
     change = common + (change - common) * _shrunk((change - common) ** 2, 6 / seen)
-    # Lines that all miss the event have passed around it, so they draw in.
+    # Lines that all miss the event have passed around it, so their spread is reduced.
     factor = jnp.where(jnp.sum(weights > 0) > 2, jnp.exp(jnp.clip(change, -4, 2) / 2) * 1.05, 0.3)
 
     in_use = regions.share > 0
