@@ -112,7 +112,8 @@ class Output:
             sections = [part for result in results.values() for part in result._marked_sections()]
             parts = arranged(sections, already_said=background.warnings)
             record = _as_json(results, parts, background.warnings) if self.json or self.json_file else ""
-            text = record if self.json else laid_out(parts, self.verbose, "--verbose")
+            with_account = parts._replace(details=parts.details + main._account())
+            text = record if self.json else laid_out(with_account, self.verbose, "--verbose")
         print(text, flush=True)
         if self.json_file:
             write_atomically(self.json_file, f"{record}\n".encode())

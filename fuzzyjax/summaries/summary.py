@@ -48,6 +48,11 @@ class Summary(abc.ABC):
         """How the data were read, if they came from a file."""
         return reading_of(self) or reading_of(getattr(self, "data", None))
 
+    def _account(self) -> list[Section]:
+        """Of the file. The reader has printed it, so it is a detail."""
+        reading = self._source()
+        return [Detail("\n".join(reading.lines()))] if reading else []
+
     def _time_unit(self) -> str | None:
         """That of its own file, or else of the `result` that it was derived from."""
         if reading := self._source():
@@ -65,10 +70,7 @@ class Summary(abc.ABC):
         Returns:
             Plain text, in lines of at most 100 characters apart from wide tables.
         """
-        parts = self._marked_sections()
-        if reading := self._source():
-            parts.append(Detail("\n".join(reading.lines())))
-        return laid_out(arranged(parts), verbose, "summary(verbose=True)")
+        return laid_out(arranged(self._marked_sections() + self._account()), verbose, "summary(verbose=True)")
 
     @in_float64
     def to_dict(self) -> dict[str, Json]:

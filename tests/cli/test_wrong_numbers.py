@@ -78,7 +78,7 @@ def test_the_right_number_or_a_refusal(case, form, cli, tmp_path):
 def test_what_was_assumed_stands_in_the_summary_the_json_and_the_report(cli, cli_json, tmp_path):
     (tmp_path / "lives.csv").write_text("hours,shift\n5,A\n7,B\n12,A\n")
     arguments = "mttf", tmp_path / "lives.csv", "--report", tmp_path / "report.html"
-    summary, reading = cli(*arguments)[1], cli_json(*arguments)["reading"]
+    summary, reading = cli(*arguments, "--verbose")[1], cli_json(*arguments)["reading"]
     assert reading["not_used"] == ["shift"] and "all 3 rows are failures" in reading["notes"][0]
     for text in (summary, (tmp_path / "report.html").read_text("utf-8")):
         assert "no state column, so all 3 rows are failures" in text and "Not used: " in text

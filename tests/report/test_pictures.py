@@ -106,3 +106,24 @@ def test_an_accelerated_test_has_a_probability_plot_by_level():
         (t, score), life = lines[label], result.at(celsius=celsius)
         np.testing.assert_allclose(score[50:70], (np.log(t[50:70]) - life.mu) / life.sigma, atol=1e-6)
     assert sum(len(line.get_xdata()) for line in ax.lines if line.get_marker() == "o") == 30
+
+
+def test_groups_have_bands_and_parameters_in_a_legend_below_the_curves():
+    groups = fj.fit_groups(fj.Weibull, fj.datasets.pumps(), "supplier")
+    ax = fj.plot(groups)
+    ax.figure.draw_without_rendering()
+    assert ax.get_legend().get_window_extent().y1 < ax.xaxis.label.get_window_extent().y0
+    for (label, fit), band, text in zip(
+        groups.groups.items(), ax.collections, ax.get_legend().texts, strict=False
+    ):
+        assert text.get_text() == f"{label}: scale {fit.model.scale:.4g}, shape {fit.model.shape:.4g}"
+        age, heights = (outline := band.get_paths()[0].vertices)[:, 0].min(), outline[:, 1]
+        drawn = np.exp(-np.exp(heights[outline[:, 0] == age]))
+        assert (drawn.min(), drawn.max()) == pytest.approx(fit.likelihood_ratio().sf(age), abs=1e-6)
+
+
+def test_a_report_opens_with_the_recommendation_and_the_plots(cli, tmp_path):
+    assert cli("fit", "pumps", "--planned", 1, "--unplanned", 6, "--report", tmp_path / "a.html")[0] == 0
+    page = (tmp_path / "a.html").read_text("utf-8")
+    parts = "Replace each unit", 'alt="Plot: cost"', "<h2>Tables", "Log-likelihood", "<h2>Method", "<h2>Data"
+    assert list(map(page.index, parts)) == sorted(map(page.index, parts))

@@ -379,7 +379,7 @@ class FuzzyEstimate(Summary):
 
 
 @dataclasses.dataclass(eq=False, repr=False)
-class FuzzyFigures(Summary):
+class FuzzyQuantities(Summary):
     """Derived fuzzy numbers by name."""
 
     numbers: dict[str, Cuts]

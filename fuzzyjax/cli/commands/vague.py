@@ -32,6 +32,7 @@ from fuzzyjax.errors import refuse_options, require_choice, require_fraction
 if TYPE_CHECKING:
     from fuzzyjax.distributions.family import Family
     from fuzzyjax.fuzzy.number import ValueLike
+    from fuzzyjax.summaries.summary import Summary
 
     Conditions = Mapping[str, ValueLike]
 
@@ -51,15 +52,17 @@ def _asked(ages: list[float] | None, percents: list[float] | None) -> dict[str, 
     return lives | {f"reliability at {spelt(t, ages)}": ("sf", t, f"R({t!r})") for t in ages}
 
 
-def _figures(result: object, asked: dict[str, tuple[str, float, str]], conditions: "Conditions") -> Results:
-    from fuzzyjax.analyses.vague.fuzzy_estimate import FuzzyFigures
+def _quantities(
+    result: "Summary", asked: dict[str, tuple[str, float, str]], conditions: "Conditions"
+) -> Results:
+    from fuzzyjax.analyses.vague.fuzzy_estimate import FuzzyQuantities
 
     if taken := sorted(set(conditions) & ARGUMENTS):
         raise fj.DataError(
             f"this command cannot take a stress that is called {taken[0]!r}; rename the column"
         )
     numbers = {label: getattr(result, method)(x, **conditions) for label, (method, x, _) in asked.items()}
-    return {"figures": FuzzyFigures(numbers, conditions, time_unit=result._time_unit())} if numbers else {}
+    return {"figures": FuzzyQuantities(numbers, conditions, time_unit=result._time_unit())} if numbers else {}
 
 
 def _hypothesis(text: str) -> tuple[str, dict[str, float]]:
@@ -98,7 +101,7 @@ def estimate(
 
     Example: fuzzyjax estimate cement_roller --lower grey_lower --upper grey_upper --age 100
     """
-    from fuzzyjax.analyses.vague.fuzzy_estimate import FuzzyFigures
+    from fuzzyjax.analyses.vague.fuzzy_estimate import FuzzyQuantities
 
     if re.fullmatch("kaplan[-_]?meier", model.lower()):
         if fix:
@@ -106,7 +109,7 @@ def estimate(
         others = {"b_life": b_life, "confidence": confidence, "test": test, "law": law, "stress": stress}
         refuse_options("the Kaplan-Meier curve", **others, unit=unit, at=at)
         curve = fj.kaplan_meier(source.life_data(), levels=levels)
-        return {"estimate": curve, **_figures(curve, _asked(age, None), {})}
+        return {"estimate": curve, **_quantities(curve, _asked(age, None), {})}
 
     if model.lower() == "turnbull":
         others = {"b_life": b_life, "confidence": confidence, "test": test, "law": law, "stress": stress}
@@ -122,13 +125,13 @@ def estimate(
         require_fraction("confidence", confidence)
     family, data, fixed = family_named(model), source.life_data(regression), values("--fix", fix)
     result = fj.fuzzy_estimate(family, data, fixed=fixed, levels=levels, regression=regression)
-    results: Results = {"estimate": result, **_figures(result, asked, conditions)}
+    results: Results = {"estimate": result, **_quantities(result, asked, conditions)}
     if confidence is not None:
         sets = {x: result.confidence_set(x, confidence) for x in result.parameters}
         sets |= {
             label: result.confidence_set(x, confidence, **conditions) for label, (*_, x) in asked.items()
         }
-        results["confidence_sets"] = FuzzyFigures(sets, conditions, confidence, result._time_unit())
+        results["confidence_sets"] = FuzzyQuantities(sets, conditions, confidence, result._time_unit())
     if hypothesis:
         where = {} if name in result.parameters else conditions
         significance = 0.05 if confidence is None else round(1 - confidence, 14)
@@ -209,4 +212,4 @@ def bayes(
         )
         return {"posterior": review_draws(sampled)}
     posterior = fj.fuzzy_posterior(family, data, priors, fixed=fixed, levels=levels, regression=regression)
-    return {"posterior": posterior, **_figures(posterior, asked, conditions)}
+    return {"posterior": posterior, **_quantities(posterior, asked, conditions)}

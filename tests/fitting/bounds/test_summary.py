@@ -1,5 +1,7 @@
 """What a fit's summary says of its bounds. Data that are not bundled are made up."""
 
+import re
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -99,3 +101,34 @@ def test_a_cautious_side_plans_for_the_most_failures_and_a_repeat_is_named(cli):
         "fit", "cement_roller", "--in-service=all", "--side=lower", "--horizon", "9", "--horizon=50"
     )
     assert "Plan for at most" in " ".join(output.split()) and "--horizon takes one value" in errors
+
+
+@pytest.mark.option("Summary.summary", "verbose")
+def test_a_summary_leads_with_its_answer_and_has_at_most_three_notes():
+    data = fj.LifeData([10.0, 25, 60, 60], [1, 1, 1, 0], count=[1, 1, 1, 9])
+    result = fj.fit(fj.Weibull, data).answering(ages=[500], b_lives=[0.01])
+    result.notes.append("A note of the fit.")
+    short, full = result.summary(), result.summary(verbose=True)
+    assert short.startswith("The B0.01 life is") and short.count("Note: ") == 3
+    assert short.endswith("shows 1 more note and the details.") and "likelihood-ratio" not in short
+    assert full.count("Note: ") == 4 and "likelihood-ratio bounds" in full
+
+
+def test_the_command_gives_units_one_account_of_the_file_and_all_notes_as_json(cli, cli_json):
+    _, output, errors = cli("fit", "pumps")
+    assert re.match(r"One unit in ten fails by the B10 life of \d+ hours \(95% confidence interval", output)
+    assert (output + errors).count("Read pumps.csv") == 1
+    said = cli_json("fit", "pumps")["summary"]
+    assert said["conclusions"][0] == output.splitlines()[0] and "likelihood-ratio" in said["details"][0]
+
+
+def test_an_accelerated_test_shows_one_interval_for_its_b10_life(cli, cli_json):
+    arguments = ["fit", "oven_test", "--model", "lognormal", "--law", "arrhenius", "--stress", "celsius", "--at", "celsius=40"]
+    rows = [line.split() for line in cli(*arguments)[1].splitlines() if line.startswith("  B10")]
+    assert len(rows) == 1 and "bootstrap" in cli_json(*arguments)
+
+
+def test_both_sides_have_two_spellings():
+    result = fj.fit(fj.Weibull, fj.datasets.cement_roller())
+    assert result.wald().ppf(0.1, side="two-sided") == result.wald().ppf(0.1)
+    assert result.answering(side="two-sided").to_dict() == result.to_dict()
