@@ -1,1 +1,1 @@
-"""Maximum average chance: the host-level fits, their results and the bootstrap."""
+"""Fits by maximum likelihood and maximum average chance, their results and their confidence intervals."""

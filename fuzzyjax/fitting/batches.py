@@ -28,7 +28,7 @@ def batch_size(task: Task, rows: int) -> int:
 
 
 def stacked(samples: list[Batch], size: int) -> Batch:
-    """Batches of one as a batch of `size`. Short ones repeat rows at no count, and the last fills up."""
+    """Stack batches of one into a batch of `size`, padded with rows of count 0 and copies of the last."""
     samples = samples + samples[-1:] * (size - len(samples))
     lengths = np.array([sample.count.shape[1] for sample in samples])
     if lengths.min() == lengths.max():

@@ -44,12 +44,32 @@ def as_columns(value: Value) -> Array:
 
 @dataclasses.dataclass(eq=False, repr=False)
 class Bootstrap(Intervals, Summary):
-    """The refits of resampled data. Intervals are percentile intervals, as (lower, upper).
+    """The fits to resampled data, from `FitResult.bootstrap`, with their confidence intervals.
 
-    For data `simulated` from the fit they are basic intervals, on the log scale for what is positive.
+    The intervals are percentile intervals. If the data sets were `simulated`, they are basic intervals
+    instead, on the log scale for a positive quantity. Those are valid only if the model is, and an upper
+    bound on a probability can exceed 1.
 
-    `models` is one model whose parameters have a leading axis of replicates. `p_value` is the
-    chance that a crisp truth would gain as much from fuzziness as the data did; None for a crisp fit.
+    Attributes:
+        result: The fit to the original data.
+        models: One model whose parameters have a leading axis, with an element for each resample that has an
+            estimate.
+        p_value: The p-value of the test of fuzziness. It is the fraction of data sets, simulated from the
+            crisp fit, whose log-likelihood gains at least as much from the fuzzy parameters as that of the
+            real data did. It is None for a crisp fit, and with `test=False`.
+        notes: Sentences on what to know about these intervals.
+        simulated: Whether the data sets were simulated from the fit, as they are for fewer than 10 repairable
+            systems.
+
+    Example:
+        >>> result = fj.fit(fj.Weibull, fj.datasets.cement_roller())
+        >>> resamples = result.bootstrap(jax.random.key(0), progress=False)
+        >>> resamples.draws["shape"].shape, round(float(resamples.stderr["shape"]), 2)
+        ((200,), 0.38)
+        >>> [round(float(end)) for end in resamples.bounds(lambda model: model.scale)]
+        [108, 202]
+        >>> resamples.to_arviz().posterior["shape"].shape
+        (1, 200)
     """
 
     result: Fit
@@ -71,7 +91,7 @@ class Bootstrap(Intervals, Summary):
     def _ends(
         self, draws: Array, estimate: Callable[[], ArrayLike], confidence: float, side: str, scale: Scale
     ) -> Pair:
-        """An open end is that of the `scale`."""
+        """The open end of a one-sided interval is that of the `scale`."""
         shares = np.array(tail_shares(confidence, side))
         lower, upper = np.quantile(draws, shares, axis=0, method="weibull")
         if self.simulated:
@@ -87,7 +107,10 @@ class Bootstrap(Intervals, Summary):
 
     @property
     def draws(self) -> dict[str, Array]:
-        """The replicates of each estimated parameter. A fuzzy one has a column for each corner."""
+        """The estimates of each free parameter by name, with a row for each resample.
+
+        A fuzzy parameter has a column for each corner.
+        """
         fixed = self.result.task.fixed
         return {
             name: as_columns(x) for name, x in components(self.models, fixed).items() if name not in fixed
@@ -95,6 +118,7 @@ class Bootstrap(Intervals, Summary):
 
     @property
     def stderr(self) -> dict[str, Array]:
+        """The bootstrap standard error of each free parameter, which is the standard deviation of `draws`."""
         return {name: draws.std(0, ddof=1) for name, draws in self.draws.items()}
 
     def _of_parameter(self, name: str, confidence: float, side: str) -> Pair:
@@ -120,11 +144,30 @@ class Bootstrap(Intervals, Summary):
     def bounds(
         self, statistic: Callable[..., Array], confidence: float = 0.95, *, side: str = "both"
     ) -> Pair:
-        """The interval for `statistic(model)`, any function of one model that JAX can trace."""
+        """The bootstrap confidence interval of any function of the model.
+
+        Args:
+            statistic: A function that takes one model and returns a number or an array. JAX must be able to
+                trace it, but it needs no derivative.
+            confidence: The confidence level, between 0 and 1.
+            side: Use "both" for a two-sided interval, and "lower" or "upper" for a one-sided confidence
+                bound. The other end is then infinite.
+
+        Returns:
+            The pair (lower, upper), each in the shape of the statistic.
+
+        Raises:
+            DataError: If `confidence` or `side` is invalid.
+        """
         return self._bounds(statistic, confidence, side, PLAIN)
 
     def to_arviz(self) -> Container:
-        """The replicates as the posterior group of ArviZ's container, in one chain."""
+        """Convert the draws for ArviZ's plots and summaries.
+
+        Returns:
+            ArviZ's container, whose `posterior` group has the draws as one chain. It is an `InferenceData`
+            before ArviZ 1.0, and a `DataTree` from then on.
+        """
         return to_arviz(
             {"posterior": {name: x[None] for name, x in self.draws.items()}}, self.result.task.fuzzy
         )
@@ -133,7 +176,7 @@ class Bootstrap(Intervals, Summary):
         return len(jax.tree.leaves(self.models)[0])
 
     def _intervals(self) -> dict[str, Bounded]:
-        """For each parameter or corner, and for the headline figures."""
+        """For each parameter or corner, and for the main quantities."""
         _, _, confidence, side, _ = questions_of(self.result)
         rows = {}
         for name, value in self.result._reported.items():
@@ -192,7 +235,7 @@ def _refits(
         found = estimate(task, draw(generator, size), options)
         if isinstance(found, NoEstimates):
             return None
-        with np.errstate(invalid="ignore"):  # a resample without an estimate has no finite chance
+        with np.errstate(invalid="ignore"):  # a resample without an estimate has no finite log-likelihood
             gain = found.outcome.log_chance - found.crisp.log_chance
         refits = _Refits(found.outcome.model, gain, found.outcome.verdict.diverging.sum(1) > 0)
         return element(refits, np.flatnonzero(found.usable()[: n - first]))
@@ -200,7 +243,7 @@ def _refits(
     batches = in_batches(work, list(range(0, n, size)), label, progress, in_order=bool(options.mesh))
     parts = [part for part in batches if part is not None]
     if sum(len(part.gain) for part in parts) < 2:
-        raise FitError("the resamples have no estimate: the data hold too few failures for a bootstrap")
+        raise FitError("the resamples have no estimate: the data have too few failures for a bootstrap")
     return jax.tree.map(lambda *pieces: np.concatenate(pieces), *parts)
 
 
@@ -221,8 +264,8 @@ def _refuse_no_width(refits: _Refits) -> None:
     varies = any(np.ptp(x) > 1e-12 * np.abs(x).max() for x in jax.tree.leaves(refits.models))
     if len(refits.gain) >= 10 and not varies:
         raise FitError(
-            "every resample gives the same estimate, so the intervals would have no width: "
-            "the data hold too few distinct rows for a bootstrap"
+            "every resample gives the same estimate, so the intervals would have no width: the data have "
+            "too few distinct rows for a bootstrap"
         )
 
 
@@ -233,7 +276,8 @@ def bootstrap(
     require_whole("the number of resamples", n, 2, MAX_REPLICATES)
     if result._parts != [result]:
         raise DataError(
-            "a sum of fits has likelihood_ratio() and wald() bounds; bootstrap each fit on its own"
+            "several failure modes together have only likelihood_ratio() and wald() confidence intervals; "
+            "bootstrap each fit on its own"
         )
     task, seed, options = result.task, seed_of(key), Options(mesh=mesh_of(devices))
     rows = task.rows(result.data)

@@ -41,18 +41,33 @@ MOST_UNITS_CHECKED = 20_000
 
 @dataclasses.dataclass(eq=False, repr=False)
 class Comparison(Summary):
-    """Fits in order of AIC, which it indexes and iterates. Those that did not converge come last."""
+    """Fits of several models to the same data, ranked by AIC, from `compare`.
+
+    It can be indexed and iterated like its `results`. Its summary also tests the goodness of fit of the first
+    model, with 59 simulated data sets and a fixed seed, if the data are lifetimes of at most 20,000 units.
+
+    Attributes:
+        results: A `FitResult` for each model. Those that converged come first, then those at a limit, each
+            from the lowest AIC up. Those that failed come last.
+
+    Example:
+        >>> families = [fj.Exponential, fj.Weibull]
+        >>> ranking = fj.compare(fj.datasets.cement_roller(), families, fuzzy=False, progress=False)
+        >>> ranking.status, type(ranking.best.model).__name__
+        ('converged', 'Weibull')
+    """
 
     results: list[FitResult]
     saved_as: ClassVar[Form] = Form("comparison", {"results": ListOf(Entry(FitResult), least=1)})
 
     @property
     def status(self) -> str:
-        """The status of the first fit."""
+        """The status of the first fit, which is "failed" only if every fit failed."""
         return self.results[0].status
 
     @property
     def best(self) -> FitResult:
+        """The first fit of the ranking. If every fit failed, this raises `FitError`."""
         if self.results[0].status == "failed":
             raise FitError("no family could be fitted. " + " ".join(self.results[0].notes))
         return self.results[0]
@@ -71,7 +86,7 @@ class Comparison(Summary):
 
     @functools.cached_property
     def _check(self) -> GoodnessOfFit | str:
-        """Of the best fit, with a fixed seed, or why there is none. A fuzzy one's crisp twin is its judge."""
+        """The test of the best fit, or why there is none. A fuzzy fit is simulated from its crisp form."""
         best = self.results[0]
         twins = [x for x in self.results if x.task.family is best.task.family and not x.task.fuzzy]
         like = twins[0] if best.task.fuzzy and twins and twins[0].status != "failed" else None
@@ -111,13 +126,37 @@ def compare(
     regression: Law | None = None,
     history: str | None = None,
 ) -> Comparison:
-    """Fit each family and rank the fits by AIC. The default is the usual nine, or all processes.
+    """Fit several models to the same data, and rank them by AIC.
 
-    Each is fitted crisp, and again with its scale, rate or location of the shape `fuzzy`, if it has
-    one. `fuzzy=False` leaves those out. A family that cannot be fitted is listed with the reason.
-    `combinations` adds Hjorth's family and the four combinations of the Weibull, all crisp.
-    `families` may hold models of your own, which are fitted as they are. `regression` is a law for every
-    family, and `history` is that of `fit`. The result lists the fits, and has the `best`.
+    Each family is fitted crisp, and again with a fuzzy scale, rate or location if it has one. AIC counts each
+    corner of a fuzzy parameter. A model that cannot be fitted is listed as failed, with the reason.
+
+    Args:
+        data: `LifeData`, `Observations` or `EventData`.
+        families: The models, each of which is a class or an instance as for `fit`. They may be combinations
+            and models of your own. The default is `Exponential`, `Weibull`, `LogNormal`, `Normal`, `Gamma`,
+            `LogLogistic`, `ExtremeValue`, `SmithBain` and `AdditiveBathtub`. For `EventData` it is
+            `PoissonProcess`, `LinearPoissonProcess` and `PowerLawProcess`.
+        fuzzy: The class of the fuzzy parameter, which is `Interval`, `Triangular` or `Trapezoidal`, or its
+            name. True means `Triangular`, and False or None leaves the fuzzy fits out. `Hjorth`, a `Model`
+            of your own and the combinations get no fuzzy fit.
+        combinations: Whether to add `Hjorth`, and the mixture, competing, shifted and defective Weibull
+            models.
+        progress: Whether to show a progress bar on standard error.
+        regression: A stress law or `ProportionalHazards` for every family, as for `fit`.
+        history: The name of the column that joins the successive periods of each unit, as for `fit`.
+
+    Returns:
+        A `Comparison`, which lists the fits in order, and has the first as `best`.
+
+    Raises:
+        DataError: If `families` is empty, or if an argument is invalid or traced.
+
+    Example:
+        >>> families = [fj.Exponential, fj.Weibull]
+        >>> ranking = fj.compare(fj.datasets.cement_roller(), families, fuzzy=False, progress=False)
+        >>> [(type(result.model).__name__, round(result.aic, 1)) for result in ranking]
+        [('Weibull', 216.8), ('Exponential', 222.2)]
     """
     tasks = []
     listed: Iterable[AnyStart] = PROCESSES.values() if isinstance(data, EventData) else FAMILIES.values()

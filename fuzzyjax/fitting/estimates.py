@@ -27,7 +27,7 @@ class Options(NamedTuple):
     mesh: Mesh | None = None
 
     @property
-    def own_way(self) -> bool:
+    def is_custom(self) -> bool:
         """Whether the user has said how to search, so that no other search may step in."""
         return self.optimizer is not None or self.max_steps is not None
 

@@ -1,4 +1,4 @@
-"""Fit a model to data by maximum average chance."""
+"""Fit a model by maximum likelihood, or with fuzzy parameters by maximum average chance."""
 
 import collections
 from collections.abc import Iterable, Sequence
@@ -77,22 +77,66 @@ def fit(
     shared_by: str | None = None,
     history: str | None = None,
 ) -> FitResult:
-    """Estimate a model's parameters by maximum average chance, which for a crisp one is maximum likelihood.
+    """Estimate a model's parameters by maximum likelihood.
 
-    `family` is the class of a distribution, a `Model` or a process. An instance in its place is the starting
-    point, and its fuzzy parameters are fitted as fuzzy. `data` are `LifeData`, `Observations` or `EventData`.
-    `fuzzy` maps parameters to `Interval`, `Triangular` or `Trapezoidal`, and `fixed` to values.
-    `shared_by` names a column, for each label of which the fuzzy parameter has one value. That parameter may
-    then be a random effect: `Induced(distribution)` in the instance, or a family such as `LogNormal` in
-    `fuzzy`. `regression` is a stress law such as `Arrhenius("celsius")`, or `ProportionalHazards`.
-    `history` names the column that joins the successive periods of each unit, as in a step-stress test.
-    `optimizer` is any optax optimiser in place of L-BFGS, with at most `max_steps` steps a start.
-    `dtype="float32"` searches in single precision, and `devices`, such as `jax.devices()`, share the rows.
-    The result is a `FitResult`, with the fitted `model` and its bounds.
+    The fit maximises `log_chance`, which allows for censoring, truncation and fuzzy data. With fuzzy
+    parameters the likelihood is the average chance. The search is local, but tries several starting points.
+    It runs outside `jax.jit`, `jax.vmap` and `jax.grad`; inside them use `solve`.
 
-    >>> import fuzzyjax as fj
-    >>> round(float(fit(fj.Weibull, fj.datasets.cement_roller()).model.scale), 3)
-    143.034
+    Args:
+        family: The model to fit. It is the class of a distribution (`Weibull`, or one that `mixture`,
+            `competing`, `shifted`, `defective` or `spline` returns), of a `Model` of your own, or of a
+            process (`PowerLawProcess`). An instance in its place is the starting point, and its fuzzy
+            parameters are fitted as fuzzy numbers of the same class. The `model` of an earlier fit under a
+            stress law may be the starting point too. A `Model` with an array or a network in a field must be
+            given as an instance.
+        data: `LifeData` or `Observations` for a distribution or a `Model`, and `EventData` for a process.
+        fuzzy: The parameters to estimate as fuzzy numbers, as in `{"scale": Triangular}`. Each value is the
+            class `Interval`, `Triangular` or `Trapezoidal`, or its name. With `shared_by` it may be a family
+            such as `LogNormal`, which makes the parameter a random effect. A coefficient of a stress law
+            cannot be fuzzy.
+        fixed: The parameters that are not estimated, with their values, as in `{"shape": 2.0}`. A value may
+            be a fuzzy number, except for a coefficient of a stress law. A parameter of a random effect has a
+            name such as `"scale.mu"`. An array is fixed as a whole.
+        regression: How the lifetime, or the intensity of a process, depends on the data's covariates. It is a
+            stress law such as `Arrhenius("celsius")`, `PowerRule("volts")` or `LogLinear("load")`, or
+            `ProportionalHazards("load")`. A `Model` reads its covariates itself, and takes none.
+        optimizer: An optax optimiser to use in place of L-BFGS.
+        max_steps: The most evaluations of the likelihood from each starting point. The default is 600, or
+            20,000 with an `optimizer`. If you give either argument, a search that does not converge is not
+            repeated from further starting points.
+        dtype: The precision of the search, `"float64"` or `"float32"`. It does not depend on JAX's x64
+            setting.
+        devices: JAX devices among which to divide the rows, such as `jax.devices()`. By default one device
+            does the work.
+        shared_by: The name of a column that puts the rows in groups. The fuzzy parameter or random effect
+            then has one value for all the rows of a group. Exactly one parameter must be fuzzy or a random
+            effect. A process takes no `shared_by`, since each system has its own value already.
+        history: The name of the column that identifies each unit, if a unit has several rows for successive
+            periods with different covariates, as in a step-stress test. Each period runs from its row's
+            `entry` to its time, and only the last may end in a failure. A process takes no `history`.
+
+    Returns:
+        A `FitResult`, with the fitted `model`, its standard errors, and methods for confidence intervals and
+        decisions. Check its `status`, because a search that finds no maximum raises no error.
+
+    Raises:
+        DataError: If an argument is invalid or traced, if a row does not suit the model, or if every
+            parameter is fixed.
+        FitError: If no estimate exists, as when no unit failed or a parameter is not identified by the data.
+            The message says what to try.
+
+    Example:
+        >>> result = fj.fit(fj.Weibull, fj.datasets.cement_roller())
+        >>> result.status, round(float(result.model.scale), 1), round(float(result.model.shape), 2)
+        ('converged', 143.0, 1.81)
+
+        These made-up data have two failures and one suspension in 1,000 hours. With the shape fixed
+        at 1, the scale is the total time over the number of failures.
+
+        >>> data = fj.LifeData([200, 300, 500], failed=[1, 1, 0])
+        >>> round(float(fj.fit(fj.Weibull, data, fixed={"shape": 1.0}).model.scale))
+        500
     """
     options = checked_options(optimizer, max_steps, dtype, devices)
     task = task_for(family, [data], fuzzy, fixed, regression, shared_by, options, history)
@@ -114,10 +158,31 @@ def fit_many(
     devices: Sequence[jax.Device] | None = None,
     progress: bool = True,
 ) -> list[FitResult]:
-    """`fit` for each data set, in compiled batches.
+    """Fit the same model to each of many data sets, in compiled batches.
 
-    A data set without an estimate does not stop the rest: its result has the status "failed", no
-    model, and the reason in its notes.
+    This is much faster than a loop over `fit`. A data set without an estimate does not stop the others. Its
+    result has the status "failed", None for its `model`, and the reason in its `notes`.
+
+    Args:
+        family: The class of the model, or an instance to start from, as for `fit`.
+        datasets: The data sets, each of which is `LifeData`, `Observations` or `EventData`. They may differ
+            in size.
+        fuzzy, fixed, regression: As for `fit`. They apply to every data set.
+        optimizer, max_steps, dtype: How to search, as for `fit`.
+        devices: JAX devices among which to divide the data sets, such as `jax.devices()`.
+        progress: Whether to show a progress bar on standard error.
+
+    Returns:
+        A list with one `FitResult` for each data set, in the same order.
+
+    Raises:
+        DataError: If an argument is invalid or traced, or if a data set does not suit the model.
+
+    Example:
+        >>> datasets = [fj.LifeData([1, 2, 3]), fj.LifeData([10, 20, 30])]  # made up
+        >>> results = fj.fit_many(fj.Exponential, datasets, progress=False)
+        >>> [round(float(result.model.rate), 3) for result in results]
+        [0.5, 0.05]
     """
     options = checked_options(optimizer, max_steps, dtype, devices)
     if isinstance(datasets, RowData | EventData):

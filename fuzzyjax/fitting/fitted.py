@@ -43,6 +43,8 @@ class _Only:
 
 @dataclasses.dataclass(eq=False, repr=False)
 class Fit(Generic[Fitted, Observed]):
+    """The numbers that every kind of fit has. `FitResult` describes the fields."""
+
     model: Fitted  # None where no estimate exists
     log_chance: float
     stderr: dict[str, Real]
@@ -54,7 +56,13 @@ class Fit(Generic[Fitted, Observed]):
 
     @property
     def parameters(self) -> dict[str, Value]:
-        """The model's parameters by name."""
+        """The model's parameters by name, the fixed ones included. It is empty if no estimate exists.
+
+        Example:
+            >>> result = fj.fit(fj.Exponential, fj.LifeData([1, 2, 3]))  # made up
+            >>> round(float(result.parameters["rate"]), 3)
+            0.5
+        """
         return {} if self.model is None else self.model.parameters
 
     @property
@@ -105,6 +113,12 @@ class Fit(Generic[Fitted, Observed]):
 
     @property
     def n(self) -> Real:
+        """The sample size, which is the number of units, of observations or of repairable systems.
+
+        Example:
+            >>> int(fj.fit(fj.Exponential, fj.LifeData([1, 2, 3], count=[1, 1, 8])).n)  # made up
+            10
+        """
         return self._units.n
 
     @functools.cached_property
@@ -113,12 +127,23 @@ class Fit(Generic[Fitted, Observed]):
 
     @property
     def free_parameters(self) -> int:
-        """How many numbers were estimated. Each corner counts."""
+        """The number of estimated parameters. Each corner of a fuzzy parameter counts as one.
+
+        Example:
+            >>> fj.fit(fj.Weibull, fj.datasets.cement_roller()).free_parameters
+            2
+        """
         corners = [len(CORNERS[form]) for form in self.task.fuzzy.values()]
         return len(self.task.free()) + sum(corners) - len(corners)
 
     @property
     def aic(self) -> float:
+        """Akaike's information criterion, `2 * free_parameters - 2 * log_chance`. Lower is better.
+
+        Example:
+            >>> round(fj.fit(fj.Exponential, fj.LifeData([1, 2, 3])).aic, 2)  # made up
+            12.16
+        """
         return 2 * self.free_parameters - 2 * self.log_chance
 
 

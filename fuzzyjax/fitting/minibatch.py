@@ -49,7 +49,7 @@ def _step(
     return z + update, memory
 
 
-class _Survey(NamedTuple):
+class _FullPass(NamedTuple):
     """The loss of all the data around one point, as a batch of one."""
 
     ends: SearchEnds
@@ -75,21 +75,21 @@ class _Stream:
         if type(data) is not type(self.first):
             raise DataError(f"all batches must be {type(self.first).__name__}, and not {type(data).__name__}")
         if isinstance(self.task, StressTask):
-            checked_law(self.law or self.task.law, [self.first, data], settled=self.law is None)
+            checked_law(self.law or self.task.law, [self.first, data], has_its_unit=self.law is None)
         return self.task.rows(data)
 
     def _searcher(self, data: RowData) -> Searcher:
         return Searcher(self.task, self._rows(data), Options())
 
     def _around(self, searcher: Searcher, z: Array) -> SearchEnds:
-        """A search that takes no step gives the loss, its slope and its curvature."""
+        """A search that takes no step gives the loss, its gradient and its Hessian."""
         return searcher.ends(self.start.unknowns, self.start.scaling, z[None, None], budget=1)
 
     def opened(self, z: Array) -> Array:
         """A width of 0 would never move."""
         return np.where(squared_mask(self.start.unknowns) & (z == 0), 0.1, z)
 
-    def walk(self, optimizer: Optimiser, z: Array, epochs: int, progress: bool) -> Array:
+    def run_epochs(self, optimizer: Optimiser, z: Array, epochs: int, progress: bool) -> Array:
         memory, scaling = optimizer.rule.init(z), element(self.start.scaling, 0)
         typical = self._searcher(self.first).size[0]
         for _ in tracked(range(epochs), epochs, "Epochs", progress):
@@ -98,7 +98,7 @@ class _Stream:
                 z, memory = _step(optimizer, dataclasses.replace(objective, size=typical), z, memory)
         return np.asarray(z)
 
-    def survey(self, z: Array) -> _Survey:
+    def full_pass(self, z: Array) -> _FullPass:
         minima, sizes, units = [], [], 0.0
         for data in self.batches():
             searcher = self._searcher(data)
@@ -109,30 +109,30 @@ class _Stream:
         mean = jax.tree.map(lambda *parts: np.average(parts, 0, sizes), *minima)
         whole = ends._replace(minimum=mean._replace(point=ends.minimum.point))
         tally = ObservationTally if isinstance(self.first, Observations) else Tally
-        return _Survey(whole, np.array([sum(sizes)]), tally(units, len(sizes), self.first.covariates))
+        return _FullPass(whole, np.array([sum(sizes)]), tally(units, len(sizes), self.first.covariates))
 
-    def closer(self, survey: _Survey, caution: float) -> Array:
+    def closer(self, full_pass: _FullPass, damping: float) -> Array:
         """The kernel's maximum for the first batch, with a parabola that stands for all the others."""
-        searcher, whole = self._searcher(self.first), survey.ends.minimum
+        searcher, whole = self._searcher(self.first), full_pass.ends.minimum
         z = whole.point[0]
         own = self._around(searcher, z).minimum
-        damping = caution * np.abs(whole.gradient).max() * np.eye(len(z))
-        others = Parabola(whole.point, whole.gradient - own.gradient, whole.hessian - own.hessian + damping)
+        ridge = damping * np.abs(whole.gradient).max() * np.eye(len(z))
+        others = Parabola(whole.point, whole.gradient - own.gradient, whole.hessian - own.hessian + ridge)
         starts = np.stack([z, self.opened(z)])[None]
         ends = searcher.ends(self.start.unknowns, self.start.scaling, starts, default_budget(None), others)
         return ends.minimum.point[0]
 
 
-def _closed_in(stream: _Stream, best: _Survey, progress: bool) -> _Survey:
-    caution = 1.0
-    for _ in tracked(range(CLOSING_PASSES), CLOSING_PASSES, "Closing in", progress):
+def _refined(stream: _Stream, best: _FullPass, progress: bool) -> _FullPass:
+    damping = 1.0
+    for _ in tracked(range(CLOSING_PASSES), CLOSING_PASSES, "Converging", progress):
         if not np.abs(best.ends.minimum.gradient).max() > gradient_tolerance(np.float64):
             break
-        tried = stream.survey(stream.closer(best, caution))
+        tried = stream.full_pass(stream.closer(best, damping))
         if tried.loss <= best.loss + 1e-12:
-            best, caution = tried, caution / 4
+            best, damping = tried, damping / 4
         else:
-            caution = 10 * max(caution, 1)
+            damping = 10 * max(damping, 1)
     return best
 
 
@@ -149,11 +149,34 @@ def fit_minibatch(
     epochs: int = 3,
     progress: bool = True,
 ) -> FitResult:
-    """`fit` for data too large for memory: a list of batches, or a function that yields them anew.
+    """Fit a model to data that are too large for memory, reading one batch at a time.
 
-    Each is `LifeData` or `Observations`. The first, which should be typical, gives the start. `optimizer`
-    (by default Adam) takes a step for each batch in each epoch. A few passes over all batches then close
-    in on the maximum, and give the status and the standard errors.
+    A fit to the first batch gives the starting point, so that batch should be typical. The optimiser then
+    takes one step for each batch in each epoch. Up to 14 further passes over all the batches converge on the
+    maximum of the whole likelihood, and give the status and the standard errors.
+
+    Args:
+        family: The class of a distribution or a `Model`, or an instance to start from.
+        batches: A list of `LifeData` or of `Observations`, or a function without arguments that yields them
+            anew at each call. An iterator will not do, because the batches are read several times.
+        fuzzy, fixed, regression: As for `fit`.
+        optimizer: An optax optimiser. The default is `optax.adam(0.01)`.
+        epochs: How many times the optimiser goes through all the batches.
+        progress: Whether to show progress bars on standard error.
+
+    Returns:
+        A `FitResult` that keeps no rows. It has `stderr`, but no confidence intervals, bootstrap or
+        residuals.
+
+    Raises:
+        DataError: If an argument is invalid or traced, or if the batches are not all of one class.
+        FitError: If the first batch has no estimate.
+
+    Example:
+        >>> batches = [fj.LifeData([1, 2, 3]), fj.LifeData([2, 3, 4])]  # made up
+        >>> result = fj.fit_minibatch(fj.Exponential, batches, epochs=1, progress=False)
+        >>> round(float(result.model.rate), 3)  # 6 failures in a total time of 15
+        0.4
     """
     require_whole("epochs", epochs, 1, 10**6)
     optimiser = checked_optimiser(optax.adam(0.01) if optimizer is None else optimizer)
@@ -170,10 +193,10 @@ def fit_minibatch(
 
     stream = _Stream(source, first, task, None if isinstance(family, StressModel) else regression, start)
     origin = stream.opened(start.outcome.point[0])
-    walked = stream.walk(optimiser, origin, epochs, progress)
-    # Steps that suit one whole objective, like Polyak's, can stray on batches.
-    best = min(map(stream.survey, [walked, origin]), key=lambda survey: survey.loss)
-    best = _closed_in(stream, best, progress)
+    trained = stream.run_epochs(optimiser, origin, epochs, progress)
+    # Steps that suit one whole objective, like Polyak's, can diverge on batches.
+    best = min(map(stream.full_pass, [trained, origin]), key=lambda full_pass: full_pass.loss)
+    best = _refined(stream, best, progress)
 
     outcome = outcome_of(best.ends, start.unknowns, best.size)
     crisp = outcome._replace(log_chance=np.full(1, np.nan)) if task.fuzzy else outcome

@@ -37,9 +37,10 @@ from fuzzyjax.likelihood.rows import Rows
 from fuzzyjax.numerics.arrays import Array
 from fuzzyjax.numerics.pytrees import element
 
-RAN_OFF = Remark(
-    "From some starts the chance grew higher and reached no maximum, as it does next to the first failure. "
-    "This is the best of the others, and may hide fuzziness. Fix the threshold if you know it."
+SOME_STARTS_DIVERGED = Remark(
+    "From some starting points the likelihood grew higher and reached no maximum, as it does next to the "
+    "first failure. This is the best of the other maxima, and may hide fuzziness. Fix the threshold if you "
+    "know it."
 )
 
 
@@ -49,21 +50,21 @@ def _better(first: Outcome, second: Outcome) -> Outcome:
     return chosen(wins, second, first)
 
 
-def _may_run_off(declared: Parameter) -> bool:
+def _may_diverge(declared: Parameter) -> bool:
     """Whether the end of its domain is still a model, such as a random effect with no spread."""
     return declared.role in ("other", "decay") and declared.domain != "real"
 
 
-def runaway_causes(unknowns: Unknowns, verdict: Verdict) -> dict[int, str]:
-    """A crisp parameter that runs off to the end of its domain has no estimate."""
+def divergence_causes(unknowns: Unknowns, verdict: Verdict) -> dict[int, str]:
+    """A crisp parameter that diverges to the end of its domain has no estimate."""
     found, has_weights = {}, any(each.declared.role == "weight" for each in unknowns)
     for i in np.flatnonzero(verdict.converged & verdict.diverging.any(1)).tolist():
         loose = [each for each, diverging in zip(unknowns, verdict.diverging[i], strict=True) if diverging]
-        if not any(_may_run_off(each.declared) for each in loose) and not has_weights:
+        if not any(_may_diverge(each.declared) for each in loose) and not has_weights:
             found[i] = (
-                f"the data do not determine {' and '.join(each.name for each in loose)}: the likelihood "
-                "stays level or keeps growing towards an end of the range. Fix a parameter, fit a simpler "
-                "model, or add data"
+                f"the data do not identify {' and '.join(each.name for each in loose)}: the likelihood stays "
+                "level or keeps growing towards an end of the range. Fix a parameter, fit a simpler model, "
+                "or add data"
             )
             if any(each.declared == Parameter() for each in loose):  # a user's own, whose domain may be wrong
                 found[i] += ". If a Model's field may be negative, declare it with domain='real'"
@@ -92,11 +93,11 @@ def _crisp_estimates(task: Task, rows: Batch, searcher: Searcher, causes: dict[i
         starts = given_starts(unknowns, task.start, guessed)
     outcome = searcher.outcome(unknowns, scaling, starts)
 
-    if not searcher.options.own_way and not outcome.verdict.converged.all():
+    if not searcher.options.is_custom and not outcome.verdict.converged.all():
         starts = crisp_starts(unknowns, guessed.origin, guess.log_time, thorough=True)
         outcome = _better(outcome, searcher.outcome(unknowns, scaling, starts))
     if outcome.verdict.diverging.any():
-        causes = runaway_causes(unknowns, outcome.verdict) | causes
+        causes = divergence_causes(unknowns, outcome.verdict) | causes
     return Estimates(unknowns, scaling, outcome, outcome, causes)
 
 
@@ -105,7 +106,7 @@ def _linked_estimates(crisp: Estimates) -> Array:
 
 
 def unknowns_of(task: Task) -> Unknowns:
-    """Those that a fit ends with. In a fuzzy one the dispersion has a limit."""
+    """The unknowns of a fit's last stage. In a fuzzy fit the dispersion has a limit."""
     if not task.fuzzy:
         return crisp_unknowns(task)
     return tuple(
@@ -115,7 +116,7 @@ def unknowns_of(task: Task) -> Unknowns:
 
 
 def _fuzzy_space(task: Task, rows: Batch, estimates: Estimates) -> tuple[Unknowns, Scaling]:
-    """Like any mixture the chance is unbounded as the dispersion shrinks, so that gets a limit."""
+    """As in any mixture, the likelihood is unbounded as the dispersion shrinks, so that gets a limit."""
     crisp, centre = estimates.unknowns, _linked_estimates(estimates)
     origins, units = np.array(centre), np.array(estimates.scaling.unit)
     power = 2 if task.stages else 1
@@ -128,7 +129,7 @@ def _fuzzy_space(task: Task, rows: Batch, estimates: Estimates) -> tuple[Unknown
             # A combination's part that the crisp fit holds at its limit keeps that limit.
             inside = ~estimates.outcome.verdict.at_bound[:, number]
             origins[:, number] -= inside * direction * power * np.log(task.dispersion_limit(rows))
-            # Widths are measured in the crisp fit's own spread, which the sketch only guessed.
+            # Widths are measured in the crisp fit's own spread, which the rough fit only guessed.
             part = limited_dispersions(task.family).get(each.name)
             own = [i for i in places if part is None or crisp[i].name in part.names.values()]
             units[:, own] = np.exp(direction * centre[:, number, None] / power)
@@ -145,17 +146,17 @@ def _fuzzy_estimates(task: Task, rows: Batch, searcher: Searcher, crisp: Estimat
         starts = [np.concatenate([own[:, :kept], users], 1) for own, users in zip(starts, given, strict=True)]
     outcome = searcher.outcome(unknowns, scaling, starts)
     remarks = {}
-    if has_a_threshold(unknowns) and not searcher.options.own_way:
-        remarks = {i: [RAN_OFF] for i in np.flatnonzero(~outcome.verdict.converged).tolist()}
+    if has_a_threshold(unknowns) and not searcher.options.is_custom:
+        remarks = {i: [SOME_STARTS_DIVERGED] for i in np.flatnonzero(~outcome.verdict.converged).tolist()}
         outcome = best_converged(searcher, unknowns, scaling, starts, outcome, 2 * QUICK_STEPS)
     return crisp._replace(unknowns=unknowns, scaling=scaling, outcome=outcome, remarks=remarks)
 
 
-def _with_stand_ins(rows: Batch, causes: dict[int, str]) -> Batch:
-    """A search without an estimate runs off, and would make the whole batch take ever finer rules."""
+def _with_placeholders(rows: Batch, causes: dict[int, str]) -> Batch:
+    """A search without an estimate diverges, and would make the whole batch take ever finer rules."""
     numbers = np.arange(len(rows.count))
-    hopeless = np.isin(numbers, list(causes))
-    return element(rows, np.where(hopeless, hopeless.argmin(), numbers))
+    no_estimate = np.isin(numbers, list(causes))
+    return element(rows, np.where(no_estimate, no_estimate.argmin(), numbers))
 
 
 def estimate(task: Task, rows: Batch, options: Options) -> Estimates | NoEstimates:
@@ -167,7 +168,7 @@ def estimate(task: Task, rows: Batch, options: Options) -> Estimates | NoEstimat
     if len(causes) == sets:
         return NoEstimates(causes)
     if causes:
-        rows = _with_stand_ins(rows, causes)
+        rows = _with_placeholders(rows, causes)
     searcher = Searcher(task, rows, options)
     with searcher.compiling(unknowns_of(task)) if task.fuzzy else contextlib.nullcontext():
         crisp = _crisp_estimates(task, rows, searcher, causes)

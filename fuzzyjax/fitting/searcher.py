@@ -123,7 +123,7 @@ class Searcher:
 
     def _worth_pilot_runs(self, starts: Array) -> bool:
         sets, count, _ = starts.shape
-        if sets > 1 or count < PILOT_FROM or self.options.own_way or self.lives is None:
+        if sets > 1 or count < PILOT_FROM or self.options.is_custom or self.lives is None:
             return False
         tabulated = self.task.traits.tabulated and any(isinstance(x, Segments) for x in self.blocks)
         return tabulated or max(map(int, self.rows)) > 2 * pilot_runs.SAMPLED
@@ -150,9 +150,9 @@ class Searcher:
         self, unknowns: Unknowns, scaling: Scaling, corners: list[Array], steps: int | None = None
     ) -> Outcome:
         """From each unknown's linked corners, with axes (data set, start, corner)."""
-        own_way = self.options.optimizer is not None
+        is_custom = self.options.optimizer is not None
         budget = (
-            self.options.max_steps or (None if own_way else steps) or default_budget(self.options.optimizer)
+            self.options.max_steps or (None if is_custom else steps) or default_budget(self.options.optimizer)
         )
         starts = coordinates_of(unknowns, scaling, corners)
         if self._worth_pilot_runs(starts):

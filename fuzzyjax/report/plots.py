@@ -350,13 +350,35 @@ def views(thing: object, extras: Mapping[str, Summary] | None = None) -> Views:
 def plot(
     thing: object, ax: "Axes | None" = None, *, kind: str | None = None, at: ArrayLike | None = None
 ) -> "Axes":
-    """Draw a fuzzy number, a distribution, data or a result, and return the axes.
+    """Draw a fuzzy number, a distribution, a data set or a result with matplotlib.
 
-    `kind` chooses among a thing's pictures: for a fit "reliability", "probability", "hazard", a fuzzy
-    parameter's name, or the residuals "cox-snell", "martingale" and "deviance". A fit has its
-    likelihood-ratio bounds; plot a bootstrap, `wald()` or `calibrated(key)` for theirs. A propagation has
-    "cdf" and "sensitivity", and a list of outputs or of fuzzy numbers is drawn as a path. `at` gives the
-    values of that cdf, the one value of that sensitivity, or the times of that path.
+    A fit is drawn with its likelihood-ratio confidence band. For another kind of band, plot the result of its
+    `wald()`, `calibrated(key)` or `bootstrap(key)`.
+
+    Args:
+        thing: A fuzzy number, a distribution, a process, a copula, `LifeData`, `EventData`, a system, or the
+            result of an analysis. A one-dimensional array of fuzzy numbers, or a propagation with such an
+            output, is drawn as a path.
+        ax: The matplotlib axes to draw on. By default a new figure is made.
+        kind: Which of the thing's plots to draw. The default is its main one, and the error for an unknown
+            kind names the choices. A lifetime distribution has "reliability" and "hazard", and the name of
+            each fuzzy parameter for its membership function. A fit to lifetimes also has "probability", and
+            the residuals "cox-snell", "martingale" and "deviance". Under a stress law it has "stress",
+            "probability" and the residuals. A propagation has "cdf" and "sensitivity".
+        at: For a propagation, the values at which to draw its cdf, or the one value at which to take its
+            sensitivity. For a path, the times of its elements. Nothing else takes it.
+
+    Returns:
+        The axes, so that you can label them, draw more on them, or save `ax.figure`.
+
+    Raises:
+        DataError: If the thing has no plot, as a failed fit has none, or if `kind` or `at` does not apply to
+            it.
+
+    Example:
+        >>> from matplotlib.figure import Figure
+        >>> ax = fj.plot(fj.Triangular(1, 2, 4), Figure().add_subplot())
+        >>> ax.figure.savefig("membership.png")
     """
     pictures = _output_views(thing, at) or _in_the_unit_of(thing, views(thing))
     if not pictures:

@@ -8,6 +8,14 @@ USUAL_DIGITS = 3  # where nothing is known of the uncertainty
 
 
 class Bounded(NamedTuple):
+    """An estimate with its confidence interval, as a named tuple.
+
+    Attributes:
+        estimate: The point estimate.
+        lower: The lower confidence bound.
+        upper: The upper confidence bound.
+    """
+
     estimate: float
     lower: float
     upper: float

@@ -1,4 +1,4 @@
-"""Fit degradation paths, and give the life at which they reach a threshold."""
+"""Fit degradation paths, and give the distribution of the age at which they reach a threshold."""
 
 import dataclasses
 from collections.abc import Mapping
@@ -9,13 +9,13 @@ import numpy as np
 
 from fuzzyjax.analyses.degradation.paths import PATHS, DegradationPath
 from fuzzyjax.analyses.degradation.starts import (
-    SURELY,
+    SIGNIFICANT,
     Lines,
     Measurements,
     best_lines,
     common_start_p_value,
-    resting_unit,
-    stray_row,
+    outlier_row,
+    stationary_unit,
 )
 from fuzzyjax.data.observations import Observations
 from fuzzyjax.data.reading import reading_of, rows_of_file, with_reading
@@ -52,13 +52,34 @@ UNLIKE_STARTS = 1e-3  # a p-value
 
 @dataclasses.dataclass(eq=False, repr=False)
 class Degradation(FitResult[DegradationPath, Observations]):
-    """A fit of the paths. Its bounds, summary and decisions are those of its `life`."""
+    """A fit of degradation paths, from `fit_degradation`.
+
+    It is a `FitResult` whose reliabilities, B-lives, summary and `replacement` are those of its `life`.
+
+    Attributes:
+        model: The fitted paths, with the parameters `initial`, `rate` and `noise`, and for a power path
+            `exponent`. Its `at`, given an age, is the distribution of a measurement of a new unit.
+        log_chance: The maximised log-likelihood of the measurements.
+        stderr: The standard error of each estimated parameter, by a name such as "noise" or "rate.mu".
+        status: One of "converged", "at_limit" and "failed", as for any `FitResult`.
+        notes: Sentences on what to know about this fit, such as a measurement that is an outlier.
+        crisp_log_chance: The log-likelihood of the crisp fit from which a fuzzy rate started. For a random
+            rate it equals `log_chance`.
+        data: The measurements.
+        task: The library's own record of what was asked for, from which it repeats the fit.
+    """
 
     saved_as: ClassVar[Form] = FitResult.saved_as.extended("degradation", {})
 
     @property
     def life(self) -> Family:
-        """The distribution of the age at which a new unit's path reaches the threshold."""
+        """The distribution of the age at which a new unit's path, without the noise, reaches the threshold.
+
+        Example:
+            >>> result = fj.fit_degradation(fj.datasets.brake_pads(), 3.0, age="km", unit="pad")
+            >>> round(float(result.life.sf(40_000)), 2)
+            0.91
+        """
         return self.model._life()
 
     @property
@@ -114,7 +135,8 @@ def _measurements(data: Observations, age: str, unit: str) -> Measurements:
         refuse_where(rows.age < 0, f"the age in {literal(age)} is {{}}; it must not be negative", rows.age)
     if (units := np.count_nonzero(rows.by_unit(rows.age))) < FEWEST_UNITS:
         raise DataError(
-            f"the spread of the rates needs {FEWEST_UNITS} units with a measurement after 0, not {units}"
+            f"to estimate how the rates vary, the fit needs {FEWEST_UNITS} units with a measurement after 0, "
+            f"not {units}"
         )
     return rows
 
@@ -129,7 +151,7 @@ def _refuse_unit(data: Observations, unit: str, row: int, message: str) -> NoRet
 def _rates(
     data: Observations, unit: str, rows: Measurements, lines: Lines, goal: float, signed: bool
 ) -> Array:
-    """Each unit's towards the `goal`, once they are seen to near it."""
+    """Each unit's rate towards the `goal`. Paths that do not approach it are refused."""
     way, measured = goal - lines.initial, rows.by_unit(rows.age) > 0
     rates, errors = np.sign(way) * lines.slopes, lines.errors
     progress = rates[rows.unit] * rows.age**lines.exponent / max(abs(way), 1e-300)
@@ -137,17 +159,19 @@ def _rates(
     worst = np.argmin(np.where(measured, rates / errors, np.inf))
     last = int(np.argmax(np.where(rows.unit == worst, rows.age, -1)))
     advice = "Check its measurements and the threshold"
-    if rates[worst] < -SURELY * errors[worst] and (not signed or pooled < SURELY):
-        other = ", or let some units never fail with a normal rate (--rate normal)" * bool(pooled >= SURELY)
+    if rates[worst] < -SIGNIFICANT * errors[worst] and (not signed or pooled < SIGNIFICANT):
+        other = ", or let some units never fail with a normal rate (--rate normal)" * bool(
+            pooled >= SIGNIFICANT
+        )
         _refuse_unit(
             data, unit, last, f"moves away from the threshold, and so never nears it. {advice}{other}"
         )
-    if pooled < SURELY:
+    if pooled < SIGNIFICANT:
         _refuse_unit(
             data, unit, last, f"never nears the threshold: like the others, it shows no trend. {advice}"
         )
-    if not signed and (resting := resting_unit(rates[measured], errors[measured])) is not None:
-        last = int(np.argmax(np.where(rows.unit == np.flatnonzero(measured)[resting], rows.age, -1)))
+    if not signed and (stationary := stationary_unit(rates[measured], errors[measured])) is not None:
+        last = int(np.argmax(np.where(rows.unit == np.flatnonzero(measured)[stationary], rows.age, -1)))
         message = (
             "shows no trend, unlike the others, and so never nears the threshold. Check its measurements"
         )
@@ -162,7 +186,7 @@ def _rates(
 
 
 def _spread_of(kind: type, rates: Array) -> FuzzyNumber:
-    """A start of this kind that covers the units' own rates."""
+    """A starting value of this kind that covers the units' own rates."""
     if kind in CORNERS:
         corners = np.quantile(rates, np.linspace(0, 1, len(CORNERS[kind])))
         return kind(*corners * np.linspace(0.95, 1.05, len(corners)))
@@ -215,18 +239,45 @@ def fit_degradation(
     rate: type | str = LogNormal,
     fixed: Held | None = None,
 ) -> Degradation:
-    """Fit a path to each unit's repeated measurements, and find the life at which it reaches the `threshold`.
+    """Fit a degradation path to each unit's repeated measurements, and derive the lifetime distribution.
 
-    `data` has the covariate `age` and the column `unit`. Its values and ages, and the threshold, may be
-    fuzzy. `path` is "linear", "power" or "exponential". Each unit has a rate of its own, which is random
-    (`rate` is `LogNormal`, `Weibull`, `Gamma` or `Normal`) or fuzzy (`Interval`, `Triangular` or
-    `Trapezoidal`). `fixed` holds parameters such as `initial`. The result is a fit whose `life` is a
-    distribution.
+    A unit fails when its path reaches the threshold. A measurement is the path plus normal `noise`. At the
+    age t the paths are::
 
-    >>> import fuzzyjax as fj
-    >>> result = fit_degradation(fj.datasets.brake_pads(), 3.0, age="km", unit="pad")
-    >>> round(float(result.life.ppf(0.5)), -3)
-    51000.0
+        linear:       initial + rate t
+        power:        initial + rate t^exponent
+        exponential:  initial exp(rate t)
+
+    The rate is taken with the sign that leads towards the threshold. Each unit has its own rate, and all
+    share `initial`, `exponent` and `noise`. If several measurements are at the age 0 and all have one value,
+    that value is `initial`. With fewer than 10 units the confidence intervals are too narrow.
+
+    Args:
+        data: `Observations` with a row for each measurement, of 3 units or more. The values may be fuzzy. So
+            may the ages, but such a fit can take minutes.
+        threshold: The value at which a unit has failed, in the unit of the measurements. It is a number, an
+            `Interval`, a `Triangular` or a `Trapezoidal`.
+        age: The name of the covariate that holds the age of each measurement, counted from new.
+        unit: The name of the column that identifies the unit that was measured.
+        path: One of "linear", "power" and "exponential".
+        rate: How the rate varies between units, as a class or its name. It is a random effect with
+            `LogNormal`, `Weibull`, `Gamma` or `Normal`, and a fuzzy number with `Interval`, `Triangular` or
+            `Trapezoidal`. With `Normal` some units may never fail.
+        fixed: Crisp values for parameters that are not estimated, as in `{"initial": 0.0}`.
+
+    Returns:
+        A `Degradation`, which is a `FitResult` with the lifetime distribution as `life`.
+
+    Raises:
+        DataError: If an argument is invalid, or if the paths show no trend towards the threshold, or none has
+            gone 1% of the way. Unless the rate is `Normal`, also if one unit moves away from the threshold,
+            or stays level while the others move.
+        FitError: If no estimate exists.
+
+    Example:
+        >>> result = fj.fit_degradation(fj.datasets.brake_pads(), 3.0, age="km", unit="pad")
+        >>> round(float(result.life.ppf(0.5)), -3)  # the median life, in km
+        51000.0
     """
     if not isinstance(data, Observations):
         raise DataError(
@@ -248,24 +299,23 @@ def fit_degradation(
         data = with_reading(later, reading_of(data))
     result, lines, straight = _fitted(data, rows, corners, age, unit, path, kind, held)
     weights = np.abs(rows.value) if path == "exponential" else np.ones(len(rows.value))
-    if (stray := stray_row(straight, lines, weights)) is not None:
-        row = reading.rows[stray] if (reading := reading_of(data)) else stray + 1
+    if (outlier := outlier_row(straight, lines, weights)) is not None:
+        row = reading.rows[outlier] if (reading := reading_of(data)) else outlier + 1
         notes.append(
-            f"Row {row}, of the unit {str(data.labels(unit)[stray])!r}, lies far off its path, and can move "
-            "the life a long way. Check it for a misprint, or a part that was renewed."
+            f"Row {row}, of the unit {str(data.labels(unit)[outlier])!r}, lies far off its path, and can "
+            "move the life a long way. Check it for a misprint, or a part that was renewed."
         )
     if common_start_p_value(straight, lines) < UNLIKE_STARTS:
         notes.append(
             f"The life may be far off, because the measurements do not follow {path} paths from one initial "
             "value. If the paths bend otherwise, try another path (--path). If the units start from "
-            "different "
-            "values, give each measurement as the change since its unit's first."
+            "different values, give each measurement as the change since its unit's first."
         )
     if kind in CORNERS:
         notes.append(
-            "A fuzzy rate ends near the fastest and the slowest of these units, and gives a new unit no "
-            "chance "
-            "beyond. So early lives and their bounds are too sure; a lognormal rate allows for such units."
+            "A fuzzy rate ends near the fastest and the slowest of these units, and rules out a new unit "
+            "that is faster or slower. Coverage is therefore below nominal for early B-lives. To allow for "
+            "such units, use a lognormal rate (--rate lognormal)."
         )
     result.notes += notes
     return result
@@ -281,7 +331,7 @@ def _fitted(
     kind: type,
     held: dict[str, float],
 ) -> tuple[Degradation, Lines, Measurements]:
-    """With the least squares that it started from, and the rows on the scale where those are straight."""
+    """The fit, the least-squares lines that it started from, and the rows on the scale of those lines."""
     side = np.sign(corners[0])
 
     def straightened(values: Array) -> Array:
@@ -295,7 +345,11 @@ def _fitted(
         if (side * rows.value <= 0).mean() > 0.25:
             row = int(np.argmax(side * rows.value <= 0))
             _refuse_unit(
-                data, unit, row, "is across 0 from the threshold, so an exponential path never nears that"
+                data,
+                unit,
+                row,
+                "is across 0 from the threshold, and an exponential path never crosses 0. Check its "
+                "measurements, or try another path (--path)",
             )
         least = np.min(np.abs(rows.value), where=side * rows.value > 0, initial=np.inf)
         rows = rows._replace(value=side * np.maximum(side * rows.value, least))
@@ -308,7 +362,9 @@ def _fitted(
         )
     goals = straightened(np.array(corners))
     if goals.min() <= lines.initial <= goals.max():
-        raise DataError("the paths start within the threshold, so the units have failed from the first")
+        raise DataError(
+            "the paths start within the threshold, so every unit has failed at the age 0. Check the threshold"
+        )
     rates = _rates(data, unit, straight, lines, float(goals.mean()), kind is Normal)
     initial = side * np.exp(side * lines.initial) if path == "exponential" else lines.initial
     noise = np.sqrt(lines.squares / lines.degrees) * (

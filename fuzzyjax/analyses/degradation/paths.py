@@ -1,4 +1,4 @@
-"""A model of degradation paths, and the life that follows from it."""
+"""A model of degradation paths, and the lifetime distribution that follows from it."""
 
 from collections.abc import Mapping
 from typing import ClassVar
@@ -25,7 +25,7 @@ NARROWEST = 1e-6  # relative; a vertical side would be a mass at one age, which 
 
 
 class CredibilityDistribution(Family):
-    """That of a trapezoid: half of it is uniform on each side."""
+    """The credibility distribution of a trapezoid. Half of the probability is uniform on each side."""
 
     a: Declared = parameter()
     b: Declared = parameter()
@@ -34,7 +34,7 @@ class CredibilityDistribution(Family):
     saved_as: ClassVar[Form] = Form("credibility distribution", dict.fromkeys("abcd", VALUE))
 
     def _sides(self) -> tuple[Array, Array]:
-        """Where each starts, and its width."""
+        """The start and the width of each side."""
         first, last = (
             jnp.minimum(self.a, self.b * (1 - NARROWEST)),
             jnp.maximum(self.d, self.c * (1 + NARROWEST)),
@@ -104,7 +104,7 @@ class TimeToThreshold(OneFormula):
         return self._like(1.0)
 
     def _inside(self, t: Array) -> tuple[Array, Array, Array]:
-        """Where some units never fail, the end of time is only a very late age."""
+        """If some units never fail, an infinite age is evaluated as a very late one."""
         before, after, inner = super()._inside(t)
         return (
             before,
@@ -138,7 +138,7 @@ class TimeToThreshold(OneFormula):
 class DegradationPath(Model):
     """A measurement is normal about its unit's path, which moves from `initial` towards the `threshold`.
 
-    At an age it is the distribution of a measurement. With no covariate it is that of the life.
+    At an age it is the distribution of a measurement. With no covariate it is that of the lifetime.
     """
 
     initial: Declared = parameter(domain="real")
@@ -189,7 +189,7 @@ class DegradationPath(Model):
         return self.initial + change
 
     def distribution(self, x: Mapping[str, Array]) -> Family:
-        """That of a measurement at the age in `x`."""
+        """The distribution of a measurement at the age in `x`."""
         return Normal(self.level(x[self.age]), self.noise)
 
     @property

@@ -7,11 +7,11 @@ import numpy as np
 from fuzzyjax.numerics.arrays import Array
 
 EXPONENTS = np.geomspace(0.1, 6, 90)
-SURELY, STRAY = 3.5, 5.5  # standard deviations
+SIGNIFICANT, OUTLYING = 3.5, 5.5  # standard deviations
 
 
 class Measurements(NamedTuple):
-    """Crisp ones. `unit` numbers each row's unit from 0."""
+    """Crisp measurements. `unit` numbers each row's unit from 0."""
 
     age: Array
     value: Array
@@ -50,7 +50,7 @@ def _lines(rows: Measurements, exponent: float, initial: float | None) -> Lines:
 
 
 def best_lines(rows: Measurements, exponent: float | None, initial: float | None) -> Lines:
-    """With the `exponent` and the `initial` value that are given, or else the best."""
+    """The least-squares lines. The `exponent` and the `initial` value are estimated if they are None."""
     exponents = EXPONENTS if exponent is None else [exponent]
     return min((_lines(rows, each, initial) for each in exponents), key=lambda lines: lines.squares)
 
@@ -69,18 +69,18 @@ def common_start_p_value(rows: Measurements, lines: Lines) -> float:
     return float(fdtrc(added, degrees, max(lines.squares - squares, 0) / added / (squares / degrees)))
 
 
-def stray_row(rows: Measurements, lines: Lines, weights: Array) -> int | None:
-    """The measurement that lies far off its path, if one does. `weights` make the errors alike."""
+def outlier_row(rows: Measurements, lines: Lines, weights: Array) -> int | None:
+    """The row that is an outlier from its path, if there is one. `weights` equalise the variances."""
     expected = lines.initial + lines.slopes[rows.unit] * rows.age**lines.exponent
     squares = (rows.count > 0) * (weights * (rows.value - expected)) ** 2
     others = (rows.count @ squares - squares.max()) / max(lines.degrees - 1, 1)
-    return int(squares.argmax()) if lines.degrees > 10 and squares.max() > STRAY**2 * others else None
+    return int(squares.argmax()) if lines.degrees > 10 and squares.max() > OUTLYING**2 * others else None
 
 
-def resting_unit(rates: Array, errors: Array) -> int | None:
-    """One whose rate may be 0, and is surely far below the range of the others'."""
+def stationary_unit(rates: Array, errors: Array) -> int | None:
+    """A unit whose rate may be 0, and is significantly far below the range of the other rates."""
     logs = np.log(np.maximum(rates, errors))
     spread = max(1.5 * np.median(np.abs(logs - np.median(logs))), 0.25)
     highest = np.log(np.maximum(rates, 0) + 2 * errors)
-    resting = (rates < SURELY * errors) & (highest < np.median(logs) - STRAY * spread)
-    return int(resting.argmax()) if resting.any() else None
+    stationary = (rates < SIGNIFICANT * errors) & (highest < np.median(logs) - OUTLYING * spread)
+    return int(stationary.argmax()) if stationary.any() else None

@@ -42,9 +42,26 @@ from fuzzyjax.summaries.summary import Summary
 
 @dataclasses.dataclass(eq=False, repr=False)
 class GroupFits(Summary):
-    """`groups` has each label's fit. `statistic` and `p_value` test by likelihood ratio that all are alike.
+    """A fit for each group, with tests of whether the groups differ, from `fit_groups`.
 
-    That test is of the groups with an estimate, whose joint fit is `pooled`. It is NaN if they are not two.
+    `statistic`, `degrees` and `p_value` are the likelihood-ratio test that the groups with an estimate all
+    have the same parameters.
+
+    Attributes:
+        data: The data of all the groups.
+        column: The name of the column that holds the groups.
+        groups: The `FitResult` of each group by its label, or with `mode` its `ModeFits`. A group without an
+            estimate has the status "failed".
+        pooled: One fit to all the groups that have an estimate, or None if fewer than two have.
+        log_rank: The `LogRank` test of all the groups. It is None where that test does not apply, as with
+            covariates, `shared_by` or `history`, or for data other than `LifeData`.
+        notes: Sentences on what to know about the fits and the tests.
+
+    Example:
+        >>> data = fj.LifeData([1, 2, 3, 10, 20, 30], categories={"maker": list("AAABBB")})  # made up
+        >>> fits = fj.fit_groups(fj.Exponential, data, "maker")
+        >>> fits.status, round(fits.statistic, 2), fits.degrees, round(fits.p_value, 3)
+        ('converged', 6.64, 1, 0.01)
     """
 
     data: RowData | EventData
@@ -88,22 +105,24 @@ class GroupFits(Summary):
 
     @property
     def status(self) -> str:
-        """It has failed only if no group has an estimate."""
+        """It is "failed" if no group has an estimate, and otherwise "converged"."""
         return "converged" if self._fitted else "failed"
 
     @property
     def degrees(self) -> int:
-        """Of freedom: how many more numbers the groups have than the pooled fit."""
+        """The test's degrees of freedom, which are the groups' parameters less those of the pooled fit."""
         return max((fit.free_parameters for fit in self._fitted), default=0) * max(len(self._fitted) - 1, 0)
 
     @property
     def statistic(self) -> float:
+        """Twice the gain in log-likelihood of the separate fits over the pooled one, or NaN without that."""
         if self.pooled is None or as_one_fit(self.pooled).status == "failed":
             return np.nan
         return max(2 * (sum(fit.log_chance for fit in self._fitted) - self.pooled.log_chance), 0.0)
 
     @property
     def p_value(self) -> float:
+        """The chi-square p-value of `statistic`. A small one means that the groups differ."""
         from scipy.special import chdtrc
 
         return float(chdtrc(max(self.degrees, 1), self.statistic))
@@ -145,11 +164,15 @@ def _notes(task: Task, groups: dict[str, FitResult | ModeFits]) -> list[str]:
     ]
     fitted = [fit for fit in map(as_one_fit, groups.values()) if fit.status != "failed"]
     if len(fitted) < len(groups):
-        notes.append("A group with no estimate is in the log-rank test, but not in the likelihood ratio.")
+        notes.append(
+            "A group with no estimate is in the log-rank test, but not in the likelihood-ratio test. Use "
+            "the log-rank test to compare all the groups."
+        )
     if any(wording.failures_of(fit) < ENOUGH_FAILURES for fit in fitted):
         notes.append(
-            f"With fewer than {ENOUGH_FAILURES} failures in a group, its intervals are too narrow, and the "
-            "likelihood-ratio test finds a difference too easily. Give more weight to the log-rank test."
+            f"With fewer than {ENOUGH_FAILURES} failures in a group, its confidence intervals are too "
+            "narrow, and the likelihood-ratio test finds a difference too easily. Give more weight to the "
+            "log-rank test."
         )
     if task.fuzzy or any(fit.status == "at_limit" for fit in fitted):
         notes.append(
@@ -172,17 +195,32 @@ def fit_groups(
     mode: str | None = None,
     history: str | None = None,
 ) -> GroupFits:
-    """Fit the family to each group in a column of text or numbers, and test whether the groups differ.
+    """Fit the same model to each group of the data, and test whether the groups differ.
 
-    A group with no estimate has the status "failed", and stops no other. `data` may be repair histories, with
-    a process. `fuzzy`, `fixed`, `regression`, `shared_by` and `history` are those of `fit`. With `mode`, a
-    column of failure modes, each group gets `fit_modes`.
-    The result has the `groups`' fits by label, and the test's `p_value`.
+    A group without an estimate gets the status "failed", and does not stop the others. With fewer than 15
+    failures in a group the likelihood-ratio test rejects too often, so give more weight to the log-rank test.
 
-    >>> import fuzzyjax as fj
-    >>> data = fj.LifeData([1, 2, 3, 10, 20, 30], categories={"maker": "AAABBB"})
-    >>> round(float(fit_groups(fj.Exponential, data, "maker").groups["B"].model.rate), 6)
-    0.05
+    Args:
+        family: The class of the model, or an instance to start from, as for `fit`.
+        data: `LifeData` or `Observations`, or `EventData` for a process.
+        column: The name of a column of text or numbers, with 2 to 100 distinct values. The model must not
+            read it.
+        fuzzy, fixed, regression, shared_by, history: As for `fit`. They apply to every group.
+        mode: The name of a column of failure modes. Each group is then fitted by `fit_modes`, which takes
+            neither `shared_by` nor `history`.
+
+    Returns:
+        A `GroupFits`, with the fits in `groups` by their labels as text, the `p_value` of the
+        likelihood-ratio test, and the `log_rank` test.
+
+    Raises:
+        DataError: If the column is unknown, has an empty label, or has too few or too many groups, or if
+            another argument is invalid.
+
+    Example:
+        >>> data = fj.LifeData([1, 2, 3, 10, 20, 30], categories={"maker": list("AAABBB")})  # made up
+        >>> round(float(fj.fit_groups(fj.Exponential, data, "maker").groups["B"].model.rate), 3)
+        0.05
     """
     described = data._described() if isinstance(data, EventData) else require_row_data(data)
     masks = rows_by_label(described, column, np.ones(len(described), bool), MAX_GROUPS, "group")
@@ -201,7 +239,7 @@ def fit_groups(
         )
 
     def fit_of(rows: np.ndarray) -> FitResult | ModeFits:
-        """The law keeps the units and the levels of the whole."""
+        """The stress law keeps the units and the category levels of the whole data set."""
         part = data._subset(rows) if isinstance(data, EventData) else data[rows]
         law = regression and (task.regression or regression)
         try:
@@ -229,7 +267,7 @@ def fit_groups(
         return GroupFits(data, column, groups, pooled, None, notes)
     try:
         if task.columns() or shared_by or history or not isinstance(data, LifeData):
-            raise DataError("it takes independent lifetimes, and allows for no covariate")
+            raise DataError("it needs independent lifetimes, and cannot adjust for a covariate")
         ranked = log_rank(data, column)
     except (FitError, DataError) as error:
         ranked, notes = None, [*notes, f"There is no log-rank test: {error}."]

@@ -39,7 +39,10 @@ def lookalikes(names: list[str]) -> list[str]:
     for name in names:
         other = seen.setdefault("".join(x for x in name.casefold() if x not in " _"), name)
         if other != name:
-            return [f"{other!r} and {name!r} look alike, but are taken as different."]
+            return [
+                f"{other!r} and {name!r} look alike, but are taken as different. If they are the same, give "
+                "them one spelling."
+            ]
     return []
 
 
@@ -56,7 +59,7 @@ def sentence(error: Exception) -> str:
 
 
 def answering(fit: FitResult, asked: Questions, at: Mapping[str, ValueLike]) -> FitResult:
-    """At the conditions of use if it has a law; or the fit itself if it can answer nothing."""
+    """The fit with these questions, and under a stress law these conditions, if it can answer any."""
     if not takes_questions(fit):
         return fit
     at = at if fit.task.columns() else {}

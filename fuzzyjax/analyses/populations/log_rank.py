@@ -1,4 +1,4 @@
-"""The log-rank test of whether groups have the same life. With vague times its p-value is fuzzy."""
+"""The log-rank test of whether groups have the same lifetime distribution."""
 
 import dataclasses
 import itertools
@@ -29,7 +29,18 @@ ROWS_SEARCHED_ALONE = 100
 
 @dataclasses.dataclass(eq=False, repr=False)
 class LogRank(Summary):
-    """`observed` and `expected` are each group's failures, at the middle of vague times."""
+    """The result of the log-rank test, from `log_rank`.
+
+    Attributes:
+        column: The name of the column that holds the groups.
+        statistic: The chi-square statistic. It is a fuzzy number if any time is fuzzy or interval censored.
+        degrees: Its degrees of freedom, which are usually the number of groups less 1.
+        p_value: Its p-value, which is fuzzy if the statistic is. A small one means that the groups differ.
+        observed: The number of failures in each group, by its label.
+        expected: The number that each group would be expected to have if all were alike. A fuzzy time counts
+            at the middle of its core. A group with fewer failures than expected lasts longer.
+        notes: Sentences on what to know about the test.
+    """
 
     column: str
     statistic: Value
@@ -92,7 +103,7 @@ class _Groups:
 
 
 def _improved(score: Callable[[Array], float], place: Array, blocks: list[Array], steps: Array) -> Array:
-    """`place` is each row's share of the way through its cut. One block of rows is moved at a time."""
+    """A coordinate search, one block of rows at a time. `place` is each row's position in its cut."""
     best = score(place)
     for _ in range(3):
         before = best
@@ -135,13 +146,34 @@ def _range_over(groups: _Groups, lower: Array, upper: Array) -> tuple[float, flo
 
 @untraced
 def log_rank(data: LifeData, column: str) -> LogRank:
-    """Test whether the groups in a column have the same life, with no model.
+    """Test whether groups have the same lifetime distribution, by the log-rank test.
 
-    With vague times, `statistic` and `p_value` are fuzzy: each cut is their range over the times' cuts.
+    The test needs no model. It allows for right censoring, left truncation, counts and partial failures. With
+    O the observed failures of all groups but one, E the expected ones and V the covariance of O - E, the
+    statistic is::
 
-    >>> data = LifeData([1, 2, 3, 4, 5, 6], categories={"maker": "AAABBB"})
-    >>> round(float(log_rank(data, "maker").statistic), 4)
-    5.0517
+        (O - E)' V^-1 (O - E)
+
+    With fuzzy or interval censored times, the statistic and the p-value are fuzzy numbers. Each cut is their
+    range over the cuts of the times. That range comes from a search, and can be a little too narrow.
+
+    Args:
+        data: The lifetimes, as `LifeData`.
+        column: The name of a column of text or numbers, with 2 to 100 distinct values.
+
+    Returns:
+        A `LogRank`, with the `statistic`, its `p_value`, and each group's `observed` and `expected` failures.
+
+    Raises:
+        DataError: If the column is unknown, has an empty label, or has too few or too many groups. Also if
+            times are fuzzy, and the rows times the square of the number of groups exceed 2,000,000.
+        FitError: If no unit failed while two groups were at risk.
+
+    Example:
+        >>> data = fj.LifeData([1, 2, 3, 4, 5, 6], categories={"maker": list("AAABBB")})  # made up
+        >>> test = fj.log_rank(data, "maker")
+        >>> round(float(test.statistic), 3), round(float(test.p_value), 4)
+        (5.052, 0.0246)
     """
     from scipy.special import chdtrc
 

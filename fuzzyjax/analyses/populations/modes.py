@@ -1,4 +1,4 @@
-"""A fit for each known failure mode, the life of the whole, and the gain from removing a mode."""
+"""A fit for each failure mode, the lifetime under all of them, and the gain from removing a mode."""
 
 import dataclasses
 import functools
@@ -42,12 +42,12 @@ from fuzzyjax.summaries.formatting import Record, Section
 from fuzzyjax.summaries.sections import Note
 from fuzzyjax.summaries.summary import Summary
 
-Figures = dict[str, float]
+Quantities = dict[str, float]
 
 
 @dataclasses.dataclass(eq=False, repr=False)
 class WholeLife(FitResult[RowModel, LifeData]):
-    """The sum of the modes' fits. It has the bounds and decisions of any fit."""
+    """The modes' fits as one fit, with the confidence intervals and decisions of any other."""
 
     modes: dict[str, FitResult]
 
@@ -81,9 +81,34 @@ class WholeLife(FitResult[RowModel, LifeData]):
 
 @dataclasses.dataclass(eq=False, repr=False)
 class ModeFits(Summary):
-    """`modes` has each label's fit, and `model` is the life of the whole: the first failure of any mode.
+    """A fit for each failure mode, and the competing risks model that they make, from `fit_modes`.
 
-    The whole has the bounds and the decisions of a fit, from the sum of the modes' log-likelihoods.
+    A unit fails at the first failure by any mode. The modes are taken as independent, so their
+    log-likelihoods add up, and the combined model has confidence intervals and decisions as one fit does.
+
+    Attributes:
+        data: The lifetimes that were fitted.
+        column: The name of the column that holds the modes.
+        modes: The `FitResult` of each mode, by its label.
+        notes: Sentences on what to know about the fits.
+
+    Example:
+        In these made-up data the seal fails twice and the shaft once, in a total time of 10.
+
+        >>> data = fj.LifeData([1, 2, 3, 4], [1, 1, 1, 0], categories={"mode": ["seal", "seal", "shaft", ""]})
+        >>> fits = fj.fit_modes(fj.Exponential, data, "mode")
+        >>> round(float(fits.model.mean()), 2), round(float(fits.without("seal").mean()), 2)
+        (3.33, 10.0)
+        >>> round(fits.log_chance, 2), {mode: round(gain, 2) for mode, gain in fits.gains.items()}
+        (-8.52, {'seal': 3.0, 'shaft': 1.5})
+        >>> [round(float(end), 2) for end in fits.likelihood_ratio().interval("mean")]
+        [1.29, 13.4]
+        >>> [round(float(end), 2) for end in fits.wald().interval("mean")]
+        [1.08, 10.34]
+        >>> round(fits.expected_failures(1).mean, 3)  # 1 - exp(-0.3), for the one unit in service
+        0.259
+        >>> fits.replacement(1, 10).age  # with a constant hazard, running to failure is best
+        inf
     """
 
     data: LifeData
@@ -96,11 +121,12 @@ class ModeFits(Summary):
 
     @property
     def model(self) -> RowModel:
-        """A distribution; or under a law a model, whose `at` gives one."""
+        """The lifetime distribution under all the modes. Under a regression, its `at` gives one."""
         return self.without()
 
     @property
     def log_chance(self) -> float:
+        """The sum of the modes' log-likelihoods."""
         return sum(fit.log_chance for fit in self.modes.values())
 
     @functools.cached_property
@@ -115,21 +141,55 @@ class ModeFits(Summary):
         return whole
 
     def likelihood_ratio(self) -> LikelihoodRatio:
-        """Confidence bounds on the reliabilities, B-lives and any function of the whole's `model`."""
+        """Likelihood-ratio confidence intervals for the combined `model`.
+
+        Returns:
+            A `LikelihoodRatio`, for reliabilities, B-lives, the mean and any function of the model. For a
+            mode's parameters use that mode's own fit.
+        """
         return self._whole.likelihood_ratio()
 
     def wald(self) -> Wald:
-        """The same by the delta method, which is quicker, but fails with few failures."""
+        """Wald confidence intervals for the combined `model`. Their coverage is poor with few failures.
+
+        Returns:
+            A `Wald`, for reliabilities, B-lives, the mean and any function of the model.
+
+        Raises:
+            FitError: If the fit of a mode has the status "at_limit".
+        """
         return self._whole.wald()
 
     def replacement(
         self, planned: ValueLike, unplanned: ValueLike, **covariates: ValueLike
     ) -> ReplacementAdvice:
-        """The best age to replace the whole, with its bounds. The arguments are those of a fit's."""
+        """Find the best age of preventive replacement under all the modes, as `FitResult.replacement` does.
+
+        Args:
+            planned: The cost of a replacement before failure. It is positive, and may be fuzzy.
+            unplanned: The whole cost of a replacement after a failure by any mode. It may be fuzzy too.
+            **covariates: For a regression, the conditions of use.
+
+        Returns:
+            A `ReplacementAdvice`, with the best `age`, its `cost_rate` and a confidence `interval()`.
+
+        Raises:
+            DataError: If a cost is invalid, or if a covariate is missing.
+        """
         return self._whole.replacement(planned, unplanned, **covariates)
 
     def expected_failures(self, horizon: float) -> ExpectedFailures:
-        """The failures to come, by any mode, as each unit in service ages by `horizon`."""
+        """Forecast the failures by any mode among the units in service, none of which is replaced.
+
+        Args:
+            horizon: The further time in service of each unit, in the data's time unit.
+
+        Returns:
+            An `ExpectedFailures`, with the expected number as `mean`, and a prediction `interval()`.
+
+        Raises:
+            DataError: If the horizon is not positive, or if every unit has failed.
+        """
         return self._whole.expected_failures(horizon)
 
     def _answering(self, asked: Questions, at: Mapping[str, ValueLike]) -> "ModeFits":
@@ -138,15 +198,26 @@ class ModeFits(Summary):
         )
 
     def without(self, *labels: str) -> RowModel:
-        """The life of the whole, once these modes are removed."""
+        """The lifetime distribution that is left if some failure modes are removed.
+
+        Args:
+            *labels: The labels of the modes to remove.
+
+        Returns:
+            The competing risks distribution of the other modes. Under a regression it is a model, whose `at`
+            gives the distribution.
+
+        Raises:
+            DataError: If a label is unknown, or if no mode would be left.
+        """
         for label in labels:
             require_choice("mode", label, self.modes)
         lives = [fit.model for label, fit in self.modes.items() if label not in labels]
         if not lives:
-            raise DataError("without any mode nothing fails")
+            raise DataError("without any mode nothing fails; keep at least one mode")
         return InSeries()(lives)
 
-    def _figures(self, model: RowModel) -> Figures:
+    def _quantities(self, model: RowModel) -> Quantities:
         asked = questions_of(self._whole)
         life = model._at(
             {name: asked.conditions[name] for name in model._signature(asked.conditions).columns}
@@ -155,21 +226,26 @@ class ModeFits(Summary):
 
     @functools.cached_property
     @in_float64
-    def _lives(self) -> tuple[Figures, dict[str, Figures]]:
-        """Under a law they need the conditions of use."""
+    def _lives(self) -> tuple[Quantities, dict[str, Quantities]]:
+        """The quantities with all modes, and without each. A regression needs the conditions of use."""
         if self._whole.task.columns() and not questions_of(self._whole).conditions:
             return {}, {}
         removable = self.modes if len(self.modes) > 1 else ()
-        return self._figures(self.model), {label: self._figures(self.without(label)) for label in removable}
+        return self._quantities(self.model), {
+            label: self._quantities(self.without(label)) for label in removable
+        }
 
     @property
     def _answers(self) -> Answers | None:
-        """Those of a fuzzy whole would take minutes, so they are left to `likelihood_ratio`."""
+        """The intervals of a fuzzy model would take minutes, so they are left to `likelihood_ratio`."""
         return self._whole._answers if self._lives[0] and not self.model._has_fuzzy() else None
 
     @property
     def gains(self) -> dict[str, float]:
-        """For each mode, the factor by which the B10 life grows if it is removed."""
+        """For each mode, the factor by which the B10 life grows if that mode is removed.
+
+        It is empty if there is only one mode, and under a regression without conditions of use.
+        """
         whole, without = self._lives
         return {label: own["B10 life"] / whole["B10 life"] for label, own in without.items()}
 
@@ -180,7 +256,8 @@ class ModeFits(Summary):
         failures = {label: wording.failures_of(fit) for label, fit in self.modes.items()}
         rarest = min(failures, key=failures.__getitem__)
         few = few_failures(
-            failures[rarest], f"That count is of {rarest}, the rarest mode, so allow a margin for it."
+            failures[rarest],
+            f"That is the number of failures by {rarest}, the rarest mode, so allow a margin for it.",
         )
         return [*self.notes, *(outside_the_levels(self._whole) or beyond_the_data(far[:6], oldest)), *few]
 
@@ -236,20 +313,38 @@ def fit_modes(
     fixed: Held | None = None,
     regression: Law | None = None,
 ) -> ModeFits:
-    """Fit each failure mode in a column, with the other modes' failures as survivors.
+    """Fit each failure mode separately, as independent competing risks.
 
-    `family` may be a dict with one for each mode. A mode with no estimate gets a constant hazard.
-    `fuzzy`, `fixed` and `regression` are those of `fit`, for each mode. The result has the `modes`' fits, and
-    the `model` of the whole.
+    In the fit of one mode, the failures by the other modes are right censored. A mode without an estimate in
+    its family gets an exponential distribution instead, and a note says so.
 
-    >>> import fuzzyjax as fj
-    >>> data = fj.LifeData([1, 2, 3, 4], [1, 1, 1, 0], categories={"mode": ["seal", "seal", "shaft", ""]})
-    >>> round(float(fit_modes(fj.Exponential, data, "mode").without("seal").mean()), 6)
-    10.0
+    Args:
+        family: The class of a distribution or a `Model`, or an instance to start from, as for `fit`. A dict
+            by the modes' labels gives each mode its own. A family may be shifted or defective, but not a
+            mixture or competing.
+        data: The lifetimes, as `LifeData`.
+        column: The name of the column that holds the mode of each failure. There may be 30 modes. A right
+            censored row needs no label.
+        fuzzy, fixed, regression: As for `fit`. They apply to every mode, and each mode gets its own
+            coefficients.
+
+    Returns:
+        A `ModeFits`, with the fits in `modes` by their labels, the combined `model`, and the `gains` from
+        removing each mode.
+
+    Raises:
+        DataError: If the column is unknown, if a failure has no mode, or if another argument is invalid.
+        FitError: If no unit failed, or if a mode has no estimate even with a constant hazard.
+
+    Example:
+        >>> data = fj.LifeData([1, 2, 3, 4], [1, 1, 1, 0], categories={"mode": ["seal", "seal", "shaft", ""]})
+        >>> fits = fj.fit_modes(fj.Exponential, data, "mode")  # of made-up data
+        >>> {mode: round(float(fit.model.rate), 3) for mode, fit in fits.modes.items()}
+        {'seal': 0.2, 'shaft': 0.1}
     """
     masks = rows_by_label(data, column, np.asarray(require_life_data(data).failed) > 0, MAX_COMPETING, "mode")
     if not masks:
-        raise FitError("the data hold no failure, so there is no mode to fit")
+        raise FitError("the data have no failure, so there is no mode to fit")
     starts, modes, notes = _starts(family, masks), {}, lookalikes(list(masks))
     for label, rows in tracked(iter(masks.items()), len(masks), "Fitting the modes", True):
         own = data._with(failed=data.failed * rows, in_service=data.in_service)
@@ -261,7 +356,7 @@ def fit_modes(
         labels = {each.column: own.labels(each.column) for each in task.levels()}
         fit = attempted(task, with_reading(own._with(covariates=read, categories=labels), None))
         if fit.status == "failed":
-            notes.append(f"{label}: {' '.join(fit.notes)} A constant hazard stands in for this mode.")
+            notes.append(f"{label}: {' '.join(fit.notes)} A constant hazard is used for this mode instead.")
             fit = attempted(LifeTask(Exponential, {}, {}), fit.data)
         if fit.status == "failed":
             raise FitError(f"the mode {label!r} has no estimate. {' '.join(fit.notes)}")
@@ -269,6 +364,7 @@ def fit_modes(
         notes += [f"{label}: {note}" for note in fit.notes]
     if len(masks) > 1 and not np.array_equal(*data.bounds(0.0)):
         notes.append(
-            "A vague failure counts as a survivor of that vague age for the other modes, which is rough."
+            "For the other modes, a failure at a vague age counts as right censored at that vague age. This "
+            "is an approximation, so allow a margin if the ages are very vague."
         )
     return ModeFits(data, column, modes, notes)

@@ -1,1 +1,1 @@
-"""How far the data leave a fit's figures open."""
+"""Confidence intervals for the quantities of a fitted model."""

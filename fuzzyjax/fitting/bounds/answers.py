@@ -12,7 +12,7 @@ from fuzzyjax.data.events import EventData
 from fuzzyjax.data.life import LifeData
 from fuzzyjax.data.row_data import centres
 from fuzzyjax.fitting.bounds.methods import Bounds
-from fuzzyjax.fitting.bounds.problem import has_no_peak
+from fuzzyjax.fitting.bounds.problem import has_no_smooth_maximum
 from fuzzyjax.fitting.bounds.quantities import (
     MEAN,
     QUANTILE,
@@ -38,7 +38,7 @@ CURRENT_MTBF, FLEET_MTBF = "current MTBF", "current MTBF of the whole fleet"
 
 
 class Level(NamedTuple):
-    """The life at one level of the stresses."""
+    """The B10 life and the median life at one level of the stresses."""
 
     stresses: dict[str, Value]
     b10: Bounded
@@ -59,12 +59,12 @@ class Answers:
     p_values: dict[str, float]  # of the tests that a regression's coefficient is 0
 
     def open_ends(self) -> list[tuple[str, str]]:
-        """The quantities that the data do not hold on one side, with that side."""
+        """The quantities whose confidence interval is unbounded on one side, with that side."""
         found = []
         for name, row in (self.parameters | self.quantities).items():
-            chance = name in self.asked and self.asked[name].kind == SURVIVAL
+            is_reliability = name in self.asked and self.asked[name].kind == SURVIVAL
             for side, end in (("lower", row.lower), ("upper", row.upper)):
-                at_the_limit = np.isinf(end) or end == 0 or (chance and end == 1)
+                at_the_limit = np.isinf(end) or end == 0 or (is_reliability and end == 1)
                 if at_the_limit and end != row.estimate and self.questions.side in ("both", side):
                     found.append((name, side))
         return found
@@ -90,12 +90,12 @@ def has_answers(fit: Fit) -> bool:
         fit.status != "failed"
         and fit.task.has_bounds
         and not isinstance(fit.data, Tally)
-        and not has_no_peak(fit)
+        and not has_no_smooth_maximum(fit)
     )
 
 
 def takes_questions(fit: Fit) -> bool:
-    return has_answers(fit) or has_no_peak(fit)
+    return has_answers(fit) or has_no_smooth_maximum(fit)
 
 
 class MeanCount(eqx.Module):
@@ -125,9 +125,9 @@ def life_quantities(questions: Questions, with_mean: bool) -> dict[str, LifeQuan
 
 
 def quantities_without_bounds(fit: Fit) -> dict[str, float]:
-    """Empty unless the fit has no peak and was asked for some."""
+    """Point estimates of what was asked, if the fit has no smooth maximum and so no intervals."""
     questions = questions_of(fit)
-    if not has_no_peak(fit) or not (questions.ages or questions.b_lives or questions.conditions):
+    if not has_no_smooth_maximum(fit) or not (questions.ages or questions.b_lives or questions.conditions):
         return {}
     life = life_of(fit.model, questions.conditions)
     return {name: float(x.of(life)) for name, x in life_quantities(questions, with_mean=False).items()}
@@ -139,7 +139,7 @@ def stress_levels(model: StressModel, covariates: Mapping[str, Value]) -> list[d
 
 
 def _asked_of_rows(fit: Fit, questions: Questions) -> dict[str, LifeQuantity]:
-    """The usual quantities of a life, and those asked for. Observations have only a mean as a usual one."""
+    """The usual quantities and those asked for. For observations the only usual one is the mean."""
     if fit._life_columns and not questions.conditions:
         return {}
     life = life_of(fit.model, questions.conditions)
@@ -182,7 +182,7 @@ def answers_of(bounds: Bounds, questions: Questions) -> Answers:
     levels = []
     if isinstance(fit.model, StressModel) and isinstance(fit.data, LifeData):
         levels = list(map(level, stress_levels(fit.model, fit.data.covariates)))
-    # The data show most at the harshest level.
+    # The data are most informative at the harshest level.
     harshest = min(levels, key=lambda level: level.median).stresses if levels else questions.conditions
     trend = trend_of(bounds, harshest, questions) if has_answers(fit) else None
     failures, loose_corner = bounds._problem.size, bounds._has_loose_corner()

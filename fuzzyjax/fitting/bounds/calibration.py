@@ -1,4 +1,4 @@
-"""Likelihood-ratio bounds whose thresholds come from data sets that are simulated from the fit.
+"""Likelihood-ratio bounds whose critical values come from data sets that are simulated from the fit.
 
 The signed root of the likelihood ratio in those sets takes the place of a standard normal variable.
 
@@ -46,7 +46,8 @@ class CalibratedBounds(ProfileBounds):
         fit = self.result
         if fit._parts != [fit]:
             raise DataError(
-                "a sum of fits has likelihood_ratio() and wald() bounds; calibrate each on its own"
+                "several failure modes together have only likelihood_ratio() and wald() confidence "
+                "intervals; calibrate each on its own"
             )
         require_whole("the number of simulated data sets", self.n, 39, MAX_WORK)
         if (fit.task.rows(fit.data).count % 1).any() or fit.n * self.n > MAX_WORK:
@@ -62,16 +63,16 @@ class CalibratedBounds(ProfileBounds):
 
     @functools.cached_property
     def _from_the_fit(self) -> Simulation:
-        return Simulation(self.result, self._fit_problem, self._problem.peak, self.seed, self.n)
+        return Simulation(self.result, self._fit_problem, self._problem.maximum, self.seed, self.n)
 
     @functools.cached_property
     def _known_roots(self) -> dict[object, np.ndarray]:
         return {}
 
     def _roots_at_the_bound(self, quantity: Quantity, score: float) -> np.ndarray:
-        """There are none where the data leave that end open."""
+        """The signed roots under the model at a confidence bound. An unbounded end has none."""
         end = self._region(score).nearest(quantity, 1 if score > 0 else -1)
-        if not np.isfinite(end.value) or self._problem.remoteness(end.point)[0].max() > 1:
+        if not np.isfinite(end.value) or self._problem.relative_distance(end.point)[0].max() > 1:
             return np.zeros(0)
         place = self._problem.at(end.point, 0.0)
         if (held := _held(quantity, place)) is None:
@@ -79,8 +80,8 @@ class CalibratedBounds(ProfileBounds):
         return Simulation(self.result, self._fit_problem, place, self.seed, self.n).roots(held)
 
     def _roots(self, quantity: Quantity, score: float) -> np.ndarray | None:
-        """For the bound whose normal score this is."""
-        if (held := _held(quantity, self._problem.peak)) is None:
+        """The simulated signed roots for the confidence bound with this normal score."""
+        if (held := _held(quantity, self._problem.maximum)) is None:
             return None
         at_the_bound = self._problem.size < ENOUGH_FAILURES and score != 0
         leaves, structure = jax.tree.flatten(held)
@@ -89,7 +90,7 @@ class CalibratedBounds(ProfileBounds):
             roots = self._roots_at_the_bound(quantity, score) if at_the_bound else np.zeros(0)
             self._known_roots[key] = roots if len(roots) >= self.n / 2 else self._from_the_fit.roots(held)
         if len(self._known_roots[key]) < self.n / 2:
-            raise FitError("most simulated data sets have no estimate: the data hold too few failures")
+            raise FitError("most simulated data sets have no estimate: the data have too few failures")
         return self._known_roots[key]
 
     def _calibrated(self, quantity: Quantity, score: float) -> float:

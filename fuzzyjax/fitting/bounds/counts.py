@@ -30,7 +30,7 @@ AGE_LEVELS = 12  # of a vague age, on each side
 MOST_EVENTS = 2**52
 
 
-class Survivors(eqx.Module):
+class UnitsInService(eqx.Module):
     """The units in service. As a function of a model: the mean and the variance of their failures."""
 
     ages: Array  # (row, node), with several nodes for a vague age
@@ -43,24 +43,26 @@ class Survivors(eqx.Module):
         life = row_life(model, {name: x[:, None] for name, x in self.covariates.items()})
         logsf = life.logsf(jnp.stack([self.ages, self.ages + self.horizon]))
         now, later = log_sum_exp(logsf + self.log_shares, -1)
-        chance = -jnp.expm1(later - now)
-        # A part of a unit counts as a whole one with that part of its chance.
+        probability = -jnp.expm1(later - now)
+        # A fraction of a unit counts as a whole unit with that fraction of its failure probability.
         whole, part = jnp.divmod(self.count, 1)
-        return jnp.stack([self.count @ chance, self.count @ chance - (whole + part**2) @ chance**2])
+        return jnp.stack(
+            [self.count @ probability, self.count @ probability - (whole + part**2) @ probability**2]
+        )
 
 
 def _given_the_histories(
-    model: AnyProcess, systems: Systems, figures: Callable[..., Array], *args: Real
+    model: AnyProcess, systems: Systems, quantities: Callable[..., Array], *args: Real
 ) -> Array:
-    """The means of two positive `figures` of each system. Its history tells of its fuzzy parameters."""
+    """The means of two positive `quantities` of each system, conditional on that system's history."""
 
     def weighted(process: Process, end: Array, path: Path, which: Array, args: tuple[Real, ...]) -> Array:
-        return log_path(process, end, path) + safe_log(jnp.append(1, figures(process, path, *args))[which])
+        return log_path(process, end, path) + safe_log(jnp.append(1, quantities(process, path, *args))[which])
 
     def means(system: tuple[Path, dict[str, Array]]) -> Array:
         path, process = system[0], model._given(system[1])
         if not process._has_fuzzy():
-            return figures(process, path, *args)
+            return quantities(process, path, *args)
         logs = jax.vmap(lambda which: log_shared(process, weighted, path.end, path, which, args))(
             jnp.arange(3)
         )
@@ -82,7 +84,7 @@ def _intensity(process: Process, path: Path) -> Array:
 
 
 class Repaired(eqx.Module):
-    """The same for systems under repair."""
+    """Repairable systems. As a function of a model: the mean and the variance of their events."""
 
     systems: Systems
     horizon: Real
@@ -102,7 +104,7 @@ class CurrentMtbf(eqx.Module):
         return 1 / _given_the_histories(model, self.systems, _intensity)[0].mean()
 
 
-def _survivors(data: LifeData, rows: Rows, horizon: float) -> Survivors:
+def _units_in_service(data: LifeData, rows: Rows, horizon: float) -> UnitsInService:
     """`data` and `rows` have one row for each unit."""
     running = data.count * (1 - data.failed) * data.in_service
     alive, columns = running > 0, list(rows.covariates)
@@ -117,10 +119,10 @@ def _survivors(data: LifeData, rows: Rows, horizon: float) -> Survivors:
     distinct, which = np.unique(table, axis=0, return_inverse=True)
     count = np.bincount(which.ravel(), running[alive], len(distinct))
     covariates = dict(zip(columns, distinct[:, len(shares) :].T, strict=True))
-    return Survivors(distinct[:, : len(shares)], np.log(shares), count, covariates, horizon)
+    return UnitsInService(distinct[:, : len(shares)], np.log(shares), count, covariates, horizon)
 
 
-def fleet_of(fit: Fit, horizon: float) -> Survivors | Repaired:
+def fleet_of(fit: Fit, horizon: float) -> UnitsInService | Repaired:
     if isinstance(fit.data, EventData):
         return Repaired(systems_for(fit.model, fit.data), horizon)
     if fit.task.shared_by:
@@ -130,7 +132,7 @@ def fleet_of(fit: Fit, horizon: float) -> Survivors | Repaired:
         )
     if any(is_fuzzy(fit.data.covariates[name]) for name in fit.task.columns()):
         raise DataError("a forecast needs crisp covariates for the units in service")
-    return _survivors(
+    return _units_in_service(
         fit._units, joined_rows(fit.task.columns(), [], fit.data, None, fit.task.history, np), horizon
     )
 

@@ -45,12 +45,12 @@ _PROBES = np.array([0.5, 1, 2, 4, 10, 30, 300, 1e4, 1e6])  # standard errors
 
 def _require_few(count: int) -> None:
     if count > MAX_QUANTITIES:
-        raise DataError(f"each figure needs its own search, so at most {MAX_QUANTITIES:,} fit in one call")
+        raise DataError(f"each quantity needs its own search, so one call takes at most {MAX_QUANTITIES:,}")
 
 
 @dataclasses.dataclass(eq=False, repr=False)
 class Bounds(Intervals):
-    """Those that come from the likelihood around its maximum."""
+    """Confidence intervals that come from the likelihood around its maximum."""
 
     result: Fit
     method: ClassVar[str]
@@ -65,19 +65,19 @@ class Bounds(Intervals):
 
     @abc.abstractmethod
     def _end(self, quantity: Quantity, score: float) -> float:
-        """The figure where a standard normal variable would be `score`."""
+        """The confidence bound that corresponds to the standard normal quantile `score`."""
 
     def _sketch(self, quantities: list[Quantity], score: float) -> list[float]:
-        """One end of each, as exactly as a picture needs."""
+        """One confidence bound of each quantity, as precisely as a plot needs."""
         return [self._end(quantity, score) for quantity in quantities]
 
     def _has_loose_corner(self) -> bool:
-        """Whether the searches so far met a fuzzy model with one corner far out."""
+        """Whether the searches so far met a fuzzy model with a diverging corner."""
         return False
 
     def _estimate(self, quantity: Quantity) -> float:
         with np.errstate(all="ignore"):
-            return quantity.natural(quantity.at(self._problem.peak)[0])
+            return quantity.natural(quantity.at(self._problem.maximum)[0])
 
     def _ends(self, quantity: Quantity, confidence: float, side: str) -> tuple[float, float]:
         low, high = map(normal_score, tail_shares(confidence, side))
@@ -97,7 +97,9 @@ class Bounds(Intervals):
 
     def _parameter(self, name: str) -> Quantity:
         if name in self.result.task.fuzzy:
-            raise DataError(f"{name} is fuzzy, and only the bootstrap has bounds for its corners")
+            raise DataError(
+                f"{name} is fuzzy, and only the bootstrap has confidence intervals for its corners"
+            )
         assert isinstance(self._problem, FitProblem)
         return parameter_quantity(self._problem, name, self.result.task.declared(name))
 
@@ -114,7 +116,9 @@ class Bounds(Intervals):
         if kind != MEAN and not life._has_a_cdf:
             raise DataError(NO_CDF.format(repr(life), "this quantity"))
         if kind == QUANTILE and life.discrete:
-            raise DataError("a quantile of a count moves in steps, so only the bootstrap has bounds for it")
+            raise DataError(
+                "a quantile of a count moves in steps, so only the bootstrap has a confidence interval for it"
+            )
         given = coded(self.result.model, at)
         shape = np.broadcast_shapes(argument.shape, *(x.shape for x in given.values()))
         _require_few(math.prod(shape))
@@ -134,9 +138,9 @@ class Bounds(Intervals):
         return statistic_quantities(self._problem, statistic)[1](0, POSITIVE)
 
     def _score_of_zero(self, quantity: Quantity) -> float:
-        """The score at which a bound on a coefficient is 0. This is Wald's."""
-        value, slope = quantity.at(self._problem.peak)
-        return float(-value / math.sqrt(max(slope @ self._problem.covariance @ slope, 1e-300)))
+        """The normal score at which a coefficient's confidence bound is 0, here from Wald's test."""
+        value, gradient = quantity.at(self._problem.maximum)
+        return float(-value / math.sqrt(max(gradient @ self._problem.covariance @ gradient, 1e-300)))
 
     def _p_value(self, quantity: Quantity) -> float:
         return math.erfc(abs(self._score_of_zero(quantity)) / math.sqrt(2))
@@ -144,38 +148,68 @@ class Bounds(Intervals):
     @functools.cached_property
     @in_float64
     def p_values(self) -> dict[str, float]:
-        """For each coefficient of a law, the two-sided test that it is 0. It agrees with these bounds."""
+        """For each estimated coefficient of a regression, the p-value of the two-sided test that it is 0.
+
+        The test is of the same kind as these intervals, so the two agree. Without a `regression` the dict is
+        empty.
+
+        Example:
+            >>> result = fj.fit(fj.LogNormal, fj.datasets.oven_test(), regression=fj.Arrhenius("celsius"))
+            >>> result.wald().p_values["activation_energy"] < 0.001
+            True
+        """
         model = self.result.model
         names = model._coefficient_names if isinstance(model, Regression) else []
         return {name: self._p_value(self._parameter(name)) for name in names if name in self._estimated()}
 
     def _statistic(self, statistic: Statistic) -> tuple[list[Quantity], tuple[int, ...]]:
-        """Each element's range is learnt by moving the parameters ever farther the way that it depends on."""
+        """Each element's range is found by moving the parameters ever farther along its gradient."""
         problem = self._problem
         values_at, quantity = statistic_quantities(problem, statistic)
-        centre = values_at(problem.peak.point)
+        centre = values_at(problem.maximum.point)
         _require_few(centre.size)
         refuse_where(np.isnan(centre), "the statistic is NaN at the fitted model")
-        start = problem.peak._replace(point=problem.parted(problem.peak.point))
+        start = problem.maximum._replace(point=problem.parted(problem.maximum.point))
         quantities = []
         for number, value in enumerate(centre.ravel()):
-            slope = quantity(number, PLAIN).at(start)[1]
-            pull, grows_with_life = slope @ problem.whitening, not slope @ problem.longer_life < 0
+            gradient = quantity(number, PLAIN).at(start)[1]
+            pull, grows_with_life = gradient @ problem.whitening, not gradient @ problem.longer_life < 0
             smooth = np.isfinite(pull).all() and pull.any()
             ways = pull[None] / math.hypot(*pull) if smooth else np.eye(len(pull))
             steps = np.concatenate([sign * far * ways for far in _PROBES for sign in (1, -1)])
             seen = np.array([values_at(start.point + problem.whitening @ x).flat[number] for x in steps])
             if not smooth and np.isfinite(value) and (seen[: 8 * len(ways)] != value).any():
                 raise DataError(
-                    "the statistic has no slope at the fitted model, though it changes nearby. "
-                    "Bound a smooth figure, or use the bootstrap"
+                    "the statistic has no gradient at the fitted model, although it changes nearby. Choose "
+                    "a smooth quantity, or use the bootstrap"
                 )
             quantities.append(quantity(number, scale_holding(np.append(seen, value), grows_with_life)))
         return quantities, centre.shape
 
     @in_float64
     def bounds(self, statistic: Statistic, confidence: float = 0.95, *, side: str = "both") -> Pair:
-        """For `statistic(model)`, any function of one model that JAX can differentiate."""
+        """The confidence interval of any differentiable function of the model.
+
+        Args:
+            statistic: A function that takes one model, of the class of the fit's `model`, and returns a
+                number or an array of at most 10,000. Write it with `jax.numpy`, without `float()` or `if` on
+                its numbers. It is compiled anew at each call.
+            confidence: The confidence level, between 0 and 1.
+            side: Use "both" for a two-sided interval, and "lower" or "upper" for a one-sided confidence
+                bound. The other end is then that of the statistic's range.
+
+        Returns:
+            The pair (lower, upper), each in the shape of the statistic. The intervals are pointwise.
+
+        Raises:
+            DataError: If the statistic cannot be traced, if it has no gradient at the fitted model although
+                it changes nearby, or if it is NaN for a model in the confidence region.
+
+        Example:
+            >>> bounds = fj.fit(fj.Exponential, fj.LifeData([1, 2, 3])).wald()  # made up
+            >>> [round(float(end), 1) for end in bounds.bounds(lambda model: 100 * model.rate)]
+            [16.1, 155.0]
+        """
         if not callable(statistic):
             raise DataError(
                 f"bounds takes a function of the model, not {statistic!r}; names go to `interval`"
@@ -226,13 +260,17 @@ class ProfileBounds(Bounds):
     def _sketch(self, quantities: list[Quantity], score: float) -> list[float]:
         if not score or not self.result.task.fuzzy:
             return super()._sketch(quantities, score)
-        values = self._region(score).sketch(quantities, 1 if score > 0 else -1)
+        values = self._region(score).rough_bounds(quantities, 1 if score > 0 else -1)
         return [quantity.natural(value) for quantity, value in zip(quantities, values, strict=True)]
 
     def _end(self, quantity: Quantity, score: float) -> float:
         bound = self._bound(quantity, score)
         if not bound.converged:
-            warnings.warn("the search for a bound did not settle, so it is missing or too near", stacklevel=2)
+            warnings.warn(
+                "the search for a confidence bound did not converge, so that bound is NaN or too near the "
+                "estimate. Check it with the bootstrap",
+                stacklevel=2,
+            )
         return float(np.clip(quantity.natural(bound.value), quantity.scale.least, quantity.scale.most))
 
 
@@ -247,11 +285,11 @@ class DeltaBounds(Bounds):
     def _end(self, quantity: Quantity, score: float) -> float:
         problem, scale = self._problem, quantity.scale
         with np.errstate(all="ignore"):
-            value, slope = quantity.at(problem.peak)
+            value, gradient = quantity.at(problem.maximum)
             if quantity.raw and scale.least < value < scale.most:
-                value, slope = float(scale.linked(value, np)), slope / scale.stretch(value)
+                value, gradient = float(scale.linked(value, np)), gradient / scale.stretch(value)
             elif quantity.raw or np.isinf(value):
                 return quantity.natural(value)
-        size = np.abs(slope).max() or 1.0  # the squares could overflow
-        error = size * math.sqrt(max(slope / size @ problem.covariance @ (slope / size), 0))
+        size = np.abs(gradient).max() or 1.0  # the squares could overflow
+        error = size * math.sqrt(max(gradient / size @ problem.covariance @ (gradient / size), 0))
         return float(scale.natural(value + score * error))

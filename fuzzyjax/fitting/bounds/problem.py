@@ -51,22 +51,27 @@ class Place(NamedTuple):
 
     point: np.ndarray
     drop: float  # of the log-likelihood from its maximum
-    drop_slope: np.ndarray
+    drop_gradient: np.ndarray
     model: Parameterised
     jacobian: Array  # of the corners of the reported numbers
 
 
 def require_likelihood(fit: Fit) -> None:
     if fit.status == "failed":
-        raise FitError("a failed fit has no bounds: " + " ".join(fit.notes))
+        raise FitError("a failed fit has no confidence intervals: " + " ".join(fit.notes))
     if isinstance(fit.data, Tally):
-        raise DataError("a fit in batches keeps no rows, so it has only `stderr`; use `fit` for bounds")
+        raise DataError(
+            "a fit in batches keeps no rows, so it has only `stderr`; use `fit` for confidence intervals"
+        )
     if not fit.task.maximises_chance:
-        raise DataError("this scheme does not maximise the chance, so only the bootstrap has bounds for it")
+        raise DataError(
+            "this method does not maximise the likelihood, so only the bootstrap has confidence intervals "
+            "for it"
+        )
 
 
-def has_no_peak(fit: Fit) -> bool:
-    """A combination at a limit has figures, but its summary has nowhere for their bounds to start from."""
+def has_no_smooth_maximum(fit: Fit) -> bool:
+    """A combination at a limit has estimates, but no maximum from which to search for intervals."""
     return any(part.status == "at_limit" and _has_parts_or_a_threshold(part.task) for part in fit._parts)
 
 
@@ -76,13 +81,13 @@ def _has_parts_or_a_threshold(task: Task) -> bool:
     return bool(parts_of(family)) or (bool(thresholds) and threshold_of(family) in thresholds)
 
 
-def _require_a_peak(fit: Fit, converged: bool, height: float) -> None:
-    """A combination may be held back from where a search from it ends, at this `height`."""
+def _require_a_maximum(fit: Fit, converged: bool, height: float) -> None:
+    """A combination may be constrained to lie below this `height`, at which a free search from it ends."""
     held_back = not converged or height > fit.log_chance + HIGHER
-    if held_back and has_no_peak(fit):
+    if held_back and has_no_smooth_maximum(fit):
         raise FitError(
-            "this fit is held at a limit and is no smooth maximum, so it has no bounds; fix the parameter "
-            "that its notes name, or use the bootstrap"
+            "this fit is held at a limit and is not a smooth maximum, so it has no confidence intervals; "
+            "fix the parameter that its notes name, or use the bootstrap"
         )
 
 
@@ -92,7 +97,7 @@ def _linked_corners(unknown: Unknown, value: Value) -> Array:
 
 
 def _edge(unknown: Unknown, unit: Real, error: float) -> Real:
-    """How far a coordinate may travel before it counts as running off. Floats end at exp(709)."""
+    """How far a coordinate may move before it counts as diverging. Floats end at exp(709)."""
     domain, role = unknown.declared.domain, unknown.declared.role
     if role in PLACES and domain == "positive":
         return 400 / unit
@@ -114,12 +119,12 @@ class ModelAt:
 
 
 class Problem(abc.ABC):
-    """A model and its data around their maximum: the model at any coordinates, and the log-likelihood there."""
+    """A model and its data around their maximum: the model and its log-likelihood at any coordinates."""
 
     unknowns: Unknowns
     model_at: Callable[[Array], Parameterised]  # a pytree
-    peak: Place
-    size: float  # the failures, or their like
+    maximum: Place
+    size: float  # the number of failures, events or observations
     covariance: np.ndarray  # of the coordinates
     whitening: np.ndarray  # axes along which the drop is about half a square
     edges: np.ndarray  # how far each coordinate may travel
@@ -149,7 +154,7 @@ class Problem(abc.ABC):
 
     @abc.abstractmethod
     def at(self, point: np.ndarray, matters_below: float) -> Place:
-        """Only a drop that may be below `matters_below` is worth a finer table."""
+        """Evaluate a point. The table is refined only if the drop may be below `matters_below`."""
 
     @property
     @abc.abstractmethod
@@ -162,11 +167,11 @@ class Problem(abc.ABC):
     def is_far_out(self, point: np.ndarray) -> bool:
         return bool((self.gaps & (np.abs(point) > 0.8 * self._far_gaps)).any())
 
-    def remoteness(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Each coordinate's way from the peak as a share of the way to its edge, and the derivative."""
-        travel = np.where(self.squared, point**2 - self.peak.point**2, point - self.peak.point)
-        slope = np.sign(travel) * np.where(self.squared, 2 * point, 1)
-        return np.abs(travel) / self.edges, slope / self.edges
+    def relative_distance(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each coordinate's distance from the maximum over that of its edge, and the derivative."""
+        travel = np.where(self.squared, point**2 - self.maximum.point**2, point - self.maximum.point)
+        gradient = np.sign(travel) * np.where(self.squared, 2 * point, 1)
+        return np.abs(travel) / self.edges, gradient / self.edges
 
 
 class FitProblem(Problem):
@@ -187,9 +192,9 @@ class FitProblem(Problem):
         self.verdict = element(outcome_of(ends, self.unknowns, self.searcher.size).verdict, 0)
         self.has_a_threshold = has_a_threshold(self.unknowns)
         self.least_loss = float(ends.minimum.value[0])
-        _require_a_peak(fit, bool(self.verdict.converged), -self.least_loss * self.size)
+        _require_a_maximum(fit, bool(self.verdict.converged), -self.least_loss * self.size)
         point = np.asarray(ends.minimum.point[0])
-        self.peak = Place(point, 0.0, 0 * point, element(ends.model, 0), ends.jacobian[0])
+        self.maximum = Place(point, 0.0, 0 * point, element(ends.model, 0), ends.jacobian[0])
 
         curvatures, axes = np.linalg.eigh(np.nan_to_num(self.size * ends.minimum.hessian[0]))
         self.whitening = axes / np.sqrt(np.maximum(curvatures, FLATTEST))
@@ -209,25 +214,25 @@ class FitProblem(Problem):
         drop = self.size * (float(ends.minimum.value) - self.least_loss)
         return Place(point, drop, self.size * np.asarray(ends.minimum.gradient), ends.model, ends.jacobian)
 
-    def _climbed(self, starts: Iterable[np.ndarray]) -> list[np.ndarray]:
+    def _maxima_from(self, starts: Iterable[np.ndarray]) -> list[np.ndarray]:
         """The distinct maxima that these starts lead to."""
 
-        def climb(start: np.ndarray) -> Minimum:
+        def search_from(start: np.ndarray) -> Minimum:
             return self.searcher.measured(self.unknowns, self.scalings, start, -np.inf, PILOT_BUDGET).minimum
 
-        ends = in_batches(climb, list(starts), "Pilot runs", progress=False)
+        ends = in_batches(search_from, list(starts), "Pilot runs", progress=False)
         points, values = np.concatenate([x.point for x in ends]), np.concatenate([x.value for x in ends])
         return list(distinct_ends(points, values, self.squared))
 
     @functools.cached_property
     def local_maxima(self) -> list[Place]:
-        """A fuzzy fit's other maxima, and the plateaus that each leads to as one corner goes far out."""
+        """A fuzzy fit's other maxima, and the limits that each approaches as one corner diverges."""
         if not len(self.starts):
             return []
-        near = self._climbed(self.starts)
+        near = self._maxima_from(self.starts)
         axes = np.eye(len(self.gaps), dtype=bool)[self.gaps]
         pushed = [np.where(axis, self._far_gaps, point) for point in near[:MOST_PUSHED] for axis in axes]
-        return [self.at(point, 0.0) for point in near + self._climbed(pushed)]
+        return [self.at(point, 0.0) for point in near + self._maxima_from(pushed)]
 
 
 @pytree
@@ -248,11 +253,13 @@ class SumProblem(Problem):
         from scipy.linalg import block_diag
 
         self.parts = parts
-        self.stops = tuple(itertools.accumulate(len(part.peak.point) for part in parts[:-1]))
+        self.stops = tuple(itertools.accumulate(len(part.maximum.point) for part in parts[:-1]))
         self.unknowns = tuple(each for part in parts for each in part.unknowns)
         self.model_at = _JoinedAt([part.model_at for part in parts], joined, self.stops)
-        point = np.concatenate([part.peak.point for part in parts])
-        self.peak = Place(point, 0.0, 0 * point, joined([part.peak.model for part in parts]), np.empty(0))
+        point = np.concatenate([part.maximum.point for part in parts])
+        self.maximum = Place(
+            point, 0.0, 0 * point, joined([part.maximum.model for part in parts]), np.empty(0)
+        )
         self.size = min(part.size for part in parts)
         self.covariance = block_diag(*(part.covariance for part in parts))
         self.whitening = block_diag(*(part.whitening for part in parts))
@@ -263,13 +270,15 @@ class SumProblem(Problem):
     def at(self, point: np.ndarray, matters_below: float) -> Place:
         pairs = zip(self.parts, np.split(point, self.stops), strict=True)
         places = [part.at(own, matters_below) for part, own in pairs]
-        slope = np.concatenate([place.drop_slope for place in places])
-        return self.peak._replace(point=point, drop=sum(place.drop for place in places), drop_slope=slope)
+        gradient = np.concatenate([place.drop_gradient for place in places])
+        return self.maximum._replace(
+            point=point, drop=sum(place.drop for place in places), drop_gradient=gradient
+        )
 
     @functools.cached_property
     def local_maxima(self) -> list[Place]:
-        """Those of each part, with the other parts at their best."""
-        best = [part.peak.point for part in self.parts]
+        """The local maxima of each part, with the other parts at their estimates."""
+        best = [part.maximum.point for part in self.parts]
         others = [(i, place.point) for i, part in enumerate(self.parts) for place in part.local_maxima]
         return [self.at(np.concatenate([*best[:i], point, *best[i + 1 :]]), 0.0) for i, point in others]
 

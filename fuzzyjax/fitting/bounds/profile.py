@@ -1,4 +1,4 @@
-"""Likelihood-ratio bounds: the extremes of a figure among the models that the data do not rule out."""
+"""Likelihood-ratio bounds: the extremes of a quantity over the confidence region of the parameters."""
 
 import functools
 import math
@@ -10,22 +10,22 @@ from fuzzyjax.errors import DataError
 from fuzzyjax.fitting.bounds.problem import FitProblem, Place, Problem
 from fuzzyjax.fitting.bounds.quantities import Quantity
 from fuzzyjax.fitting.bounds.scales import PLAIN
-from fuzzyjax.fitting.bounds.slices import Slice, Slices, tops
+from fuzzyjax.fitting.bounds.slices import Slice, Slices, highest_maxima
 from fuzzyjax.numerics.optimise.frontier import Evaluation, farthest
 
 EXACT, ROUGH, PILOT = 1e-11, 1e-5, 1e-2  # tolerances in the log-likelihood
-WALL_DEPTH = 0.25  # this far past an edge, as a share of the way there, the wall uses up all of max_drop
+PENALTY_DEPTH = 0.25  # this far past an edge, as a share of the way there, the penalty equals max_drop
 NEARER = 8.0
 NEARBY = 0.02  # of the way to the edges; farther out a NaN may be only an overflow
 STILL_MOVING = 0.2
-ENDLESS = 300.0  # on a logarithmic scale
+UNBOUNDED = 300.0  # on a logarithmic scale
 LOBED_BELOW, FUZZY_LOBED_BELOW = 15, 500  # failures
 MOST_EXPLORED = 8  # coordinates
 
 
 class Bound(NamedTuple):
     point: np.ndarray
-    value: float  # on the figure's scale
+    value: float  # on the quantity's scale
     converged: bool = True
 
 
@@ -34,7 +34,7 @@ def _coordinate(axis: np.ndarray) -> Quantity:
 
 
 def _limit(quantity: Quantity, centre: float, near: float, far: float) -> float:
-    """Where a figure tends as the parameters run off, from its values at the nearer wall and the far one."""
+    """The limit of a quantity as the parameters diverge, from its values at a near edge and the far one."""
     if quantity.raw and near and 0 <= far / near < 0.5:
         return 0.0
     moving = abs(far - near) > STILL_MOVING * abs(near - centre)
@@ -42,11 +42,11 @@ def _limit(quantity: Quantity, centre: float, near: float, far: float) -> float:
 
 
 def _snapped(quantity: Quantity, centre: float, value: float) -> float:
-    """A search that ends at the end of the floats was on its way to 0 or to infinity."""
+    """A search that ends near overflow or underflow was diverging to infinity or to 0."""
     if not np.isfinite(centre):
         return value
     logarithmic = not quantity.raw and quantity.scale.least == 0
-    if abs(value - centre) > (ENDLESS if logarithmic else math.exp(ENDLESS) * (1 + abs(centre))):
+    if abs(value - centre) > (UNBOUNDED if logarithmic else math.exp(UNBOUNDED) * (1 + abs(centre))):
         return math.copysign(np.inf, value - centre)
     return 0.0 if quantity.raw and abs(value) < 1e-13 * abs(centre) else value
 
@@ -56,11 +56,12 @@ class Region:
 
     def __init__(self, problem: Problem, score: float) -> None:
         self.problem, self.max_drop = problem, score**2 / 2
-        peak, is_fuzzy = problem.peak.point, any(each.form for each in problem.unknowns)
+        maximum, is_fuzzy = problem.maximum.point, any(each.form for each in problem.unknowns)
         self.tolerance = ROUGH if is_fuzzy else max(EXACT, 1e-14 * problem.size)
-        self.start = peak + (problem.parted(peak) - peak) * min(score, 1)
+        self.start = maximum + (problem.parted(maximum) - maximum) * min(score, 1)
         self.may_have_lobes = (
-            problem.size < (FUZZY_LOBED_BELOW if is_fuzzy else LOBED_BELOW) and 1 < len(peak) <= MOST_EXPLORED
+            problem.size < (FUZZY_LOBED_BELOW if is_fuzzy else LOBED_BELOW)
+            and 1 < len(maximum) <= MOST_EXPLORED
         )
         self.slices = None
         if isinstance(problem, FitProblem) and problem.profile:
@@ -78,7 +79,7 @@ class Region:
 
     @np.errstate(all="ignore")
     def has_loose_corner(self) -> bool:
-        """Whether it holds a fuzzy model with one corner far out."""
+        """Whether the region contains a fuzzy model with a diverging corner."""
         inside = (
             [x for x in self.problem.local_maxima if x.drop < self.max_drop] if self.may_have_lobes else []
         )
@@ -87,7 +88,7 @@ class Region:
     def _reached(
         self, quantity: Quantity, sign: int, start: np.ndarray | Slice, tolerance: float, nearer: float = 1.0
     ) -> Bound:
-        """A wall at the coordinates' edges, or so many times `nearer`, closes a region that is open.
+        """One search. A penalty past the coordinates' edges, or so many times `nearer`, keeps it finite.
 
         A search that starts from a slice stays within it.
         """
@@ -96,35 +97,40 @@ class Region:
             centre, whitening = start
             first = np.zeros(whitening.shape[1])
         else:
-            centre, whitening = problem.peak, problem.whitening
+            centre, whitening = problem.maximum, problem.whitening
             first = np.linalg.solve(whitening, start - centre.point)
-        peak, max_drop = centre.point, self.max_drop - centre.drop
+        maximum, max_drop = centre.point, self.max_drop - centre.drop
 
         def see(whitened: np.ndarray) -> Evaluation:
-            point = peak + whitening @ whitened
+            point = maximum + whitening @ whitened
             if self.slices and self.slices.too_late(point):
                 return Evaluation(whitened, np.inf, whitened, np.nan, whitened)
             place = problem.at(point, 2 * self.max_drop + 1)
-            share, share_slope = problem.remoteness(place.point)
-            depth = np.maximum(nearer * share - 1, 0) / WALL_DEPTH
+            share, share_gradient = problem.relative_distance(place.point)
+            depth = np.maximum(nearer * share - 1, 0) / PENALTY_DEPTH
             cost = place.drop - centre.drop + max_drop * np.sum(depth**3)
-            cost_slope = place.drop_slope + 3 * max_drop * depth**2 * nearer * share_slope / WALL_DEPTH
-            value, slope = quantity.at(place) if np.isfinite(cost) else (np.nan, 0 * peak)
+            cost_gradient = (
+                place.drop_gradient + 3 * max_drop * depth**2 * nearer * share_gradient / PENALTY_DEPTH
+            )
+            value, gradient = quantity.at(place) if np.isfinite(cost) else (np.nan, 0 * maximum)
             if quantity.raw and np.isnan(value) and cost < max_drop and share.max() < NEARBY:
                 raise DataError(
-                    "the statistic is NaN for some models that the data allow, so it has no bound"
+                    "the statistic is NaN for some models in the confidence region, so it has no confidence "
+                    "bound"
                 )
-            return Evaluation(whitened, cost, cost_slope @ whitening, sign * value, sign * slope @ whitening)
+            return Evaluation(
+                whitened, cost, cost_gradient @ whitening, sign * value, sign * gradient @ whitening
+            )
 
         found = farthest(see, first, max_drop, tolerance)
         stuck = found.stalled and problem.has_a_threshold and not isinstance(start, Slice)
-        return Bound(peak + whitening @ found.point, sign * found.value, found.converged and not stuck)
+        return Bound(maximum + whitening @ found.point, sign * found.value, found.converged and not stuck)
 
     def _with_slices(self, quantity: Quantity, sign: int, found: Bound) -> Bound:
         """A rough search of each slice shows the lobes. Each gets an exact one, and a free one from there."""
         slices = self.slices.inside if self.slices else []
         rough = [self._reached(quantity, sign, each, PILOT) for each in slices]
-        for number in tops([sign * end.value for end in rough]):
+        for number in highest_maxima([sign * end.value for end in rough]):
             sliced = self._reached(quantity, sign, slices[number], self.tolerance)
             start = self.problem.parted(sliced.point)
             freed = self._reached(quantity, sign, start, self.tolerance)
@@ -149,18 +155,20 @@ class Region:
         other = self._reached(quantity, sign, self._leading(quantity, sign, self._distant_starts), PILOT)
         if sign * other.value <= sign * found.value:
             return found
-        if np.isfinite(other.value) and not self.problem.is_far_out(other.point):  # there digits are moot
+        if np.isfinite(other.value) and not self.problem.is_far_out(
+            other.point
+        ):  # precision is useless there
             other = self._reached(quantity, sign, other.point, self.tolerance)
         return found if sign * other.value <= sign * found.value else other
 
     @np.errstate(all="ignore")
     def nearest(self, quantity: Quantity, sign: int) -> Bound:
-        """From one search, which looks for no other lobe."""
+        """The bound from one search, which does not look for another lobe of the region."""
         return self._reached(quantity, sign, self.start, max(self.tolerance, 1e-7))
 
     @np.errstate(all="ignore")
-    def sketch(self, quantities: list[Quantity], sign: int) -> list[float]:
-        """Rough bounds on a row of like figures, for a picture. A search starts where the last ended."""
+    def rough_bounds(self, quantities: list[Quantity], sign: int) -> list[float]:
+        """Rough bounds on a series of quantities, for a plot. Each search starts where the last ended."""
         last, values = self.problem.at(self.start, 0.0), []
         for quantity in quantities:
             start = self._leading(
@@ -173,13 +181,13 @@ class Region:
 
     @np.errstate(all="ignore")
     def bound(self, quantity: Quantity, sign: int) -> Bound:
-        """The greatest value of the figure for a `sign` of 1, and the least for -1."""
+        """The greatest value of the quantity for a `sign` of 1, and the least for -1."""
         problem = self.problem
-        centre = quantity.at(problem.peak)[0]
+        centre = quantity.at(problem.maximum)[0]
         if not self.max_drop or np.isnan(centre):
-            return Bound(problem.peak.point, centre)
+            return Bound(problem.maximum.point, centre)
         point, value, converged = self._farthest(quantity, sign)
-        if np.isfinite(value) and problem.remoteness(point)[0].max() > 1:
+        if np.isfinite(value) and problem.relative_distance(point)[0].max() > 1:
             near = self._reached(quantity, sign, self.start, self.tolerance, NEARER).value
             value = _limit(quantity, centre, near, value)
         if np.isfinite(centre) and not converged and not sign * value > sign * centre:

@@ -32,12 +32,12 @@ _NUMBER = r"\d*\.?\d+(?:e[-+]?\d+)?"
 
 
 class Quantity(NamedTuple):
-    """`at` gives the figure on its `scale`, with the gradient. A `raw` one skips that scale."""
+    """`at` gives the quantity on its `scale`, with the gradient. A `raw` one skips that scale."""
 
     at: Callable[[Place], Measured]
     scale: Scale
     raw: bool = False
-    cap: float = np.nan  # where the fit itself, and not the data, stops it
+    cap: float = np.nan  # the limit that the fit imposes on it, if any
     # From a value of `at` to a traceable function of the model that rises with it, and is level where it is.
     contour: Callable[[float], Statistic] | None = None
 
@@ -46,7 +46,7 @@ class Quantity(NamedTuple):
 
 
 class LifeQuantity(NamedTuple):
-    """A figure of a life distribution."""
+    """A reliability, a quantile or the mean of a lifetime distribution."""
 
     kind: int
     argument: float = 0.0
@@ -68,12 +68,12 @@ def life_quantity_named(name: str, parameters: list[str]) -> LifeQuantity:
         return LifeQuantity(MEAN) if text == "mean" else LifeQuantity(QUANTILE, 0.5)
     if found := re.fullmatch(rf"(b)({_NUMBER})|(r)\(({_NUMBER})\)", text):
         if found[1]:
-            require_fraction(f"the share that has failed by {name}", float(found[2]) / 100)
+            require_fraction(f"the fraction failed at {name}", float(found[2]) / 100)
             return LifeQuantity(QUANTILE, float(found[2]) / 100)
         if np.isfinite(float(found[4])):
             return LifeQuantity(SURVIVAL, float(found[4]))
     known = suggestion(name, [*parameters, "mean", "median", "B10", "R(100)"])
-    raise DataError(f"unknown estimated parameter or figure {name!r}; {known}")
+    raise DataError(f"unknown estimated parameter or quantity {name!r}; {known}")
 
 
 def life_scale(kind: int, positive: bool) -> Scale:
@@ -117,7 +117,7 @@ class _Element(eqx.Module):
 
 
 def parameter_quantity(problem: FitProblem, name: str, declared: Parameter) -> Quantity:
-    """Of a crisp parameter. One that may be 0 stays raw, so that a search can get there."""
+    """A crisp parameter as a quantity. One that may be 0 stays raw, so that a search can reach 0."""
     pairs = zip(problem.unknowns, problem.scaling.origin, strict=True)
     limits = (origin for x, origin in pairs if x.name == name and x.limit and declared.domain == "positive")
     cap = next(limits, np.nan)
@@ -125,8 +125,8 @@ def parameter_quantity(problem: FitProblem, name: str, declared: Parameter) -> Q
 
     def at(place: Place) -> Measured:
         value = float(crisp(problem.builder.reported(place.model)[name]))
-        slope = np.asarray(place.jacobian[problem.rows_of[name]])
-        return (value, slope) if raw else (float(scale.linked(value, np)), slope / scale.stretch(value))
+        gradient = np.asarray(place.jacobian[problem.rows_of[name]])
+        return (value, gradient) if raw else (float(scale.linked(value, np)), gradient / scale.stretch(value))
 
     def contour(_: float) -> Statistic:
         numbers = tuple(problem.crisp_parameters.items())
@@ -144,7 +144,7 @@ def _life_quantity(
 ) -> Array:
     """`asked` holds one of the `kinds`, its argument and the point.
 
-    It gives the time (or the mean), the survival on its scale, and its slopes in the time and the point.
+    It gives the time (or the mean), the survival on its scale, and its derivatives in the time and the point.
     """
     kind, argument, point = asked[0], asked[1], asked[2:]
 
@@ -163,8 +163,8 @@ def _life_quantity(
         return jnp.append(jnp.stack([t, value, in_time]), in_point)
 
     def mean() -> Array:
-        value, slope = jax.value_and_grad(lambda z: life_at(z)._mean(argument))(point)
-        return jnp.append(jnp.stack([value, 0.0, -1.0]), slope)  # so that it moves as a quantile does
+        value, gradient = jax.value_and_grad(lambda z: life_at(z)._mean(argument))(point)
+        return jnp.append(jnp.stack([value, 0.0, -1.0]), gradient)  # so that it moves as a quantile does
 
     return jax.lax.cond(kind == MEAN, mean, from_the_tails) if MEAN in kinds else from_the_tails()
 
@@ -190,7 +190,7 @@ def compile_quantities(task: RowTask) -> None:
 
 
 class _Quantile:
-    """A fuzzy life's, followed from place to place. Bisections would take most of a search's time."""
+    """A fuzzy distribution's quantile, by Newton's method from the last one. Bisection is too slow."""
 
     def __init__(self, share: float, positive: bool) -> None:
         self.target, self.positive, self.linked = -np.log(-np.log1p(-share)), positive, 0.0
@@ -216,7 +216,7 @@ def life_quantity(
 
     With `survived` they are those of the life that remains at that age.
     """
-    vague = problem.peak.model._has_fuzzy() or any(map(is_fuzzy, covariates.values()))
+    vague = problem.maximum.model._has_fuzzy() or any(map(is_fuzzy, covariates.values()))
     positive = problem.positive or survived is not None
     scale = life_scale(named.kind, positive)
     kinds = _kinds(vague, survived)
@@ -232,12 +232,12 @@ def life_quantity(
             asked = np.append([kind, argument], place.point)
             return np.asarray(_compiled_life_quantity(kinds, *held, asked))
 
-        time, survival, in_time, *slope = (
+        time, survival, in_time, *gradient = (
             quantile(lambda t: found(SURVIVAL, t)) if quantile else found(*named)
         )
         if named.kind == SURVIVAL:
-            return float(survival), np.array(slope)
-        moves = -np.array(slope) / in_time  # a quantile moves so that the survival there stays the same
+            return float(survival), np.array(gradient)
+        moves = -np.array(gradient) / in_time  # a quantile moves so that the survival there stays the same
         return (float(np.log(time)), moves / time) if positive else (float(time), moves)
 
     def contour(value: float) -> Statistic:
@@ -254,8 +254,8 @@ def _statistic(statistic: Statistic, model_at: Callable[[Array], Parameterised],
         value = jnp.asarray(statistic(model_at(z)), float)
         return value, value
 
-    slopes, value = jax.jacfwd(twice, has_aux=True)(z)
-    return jnp.concatenate([value[..., None], slopes], -1)
+    gradients, value = jax.jacfwd(twice, has_aux=True)(z)
+    return jnp.concatenate([value[..., None], gradients], -1)
 
 
 _kept_statistic = jit(_statistic, kept=True)
@@ -264,7 +264,7 @@ _kept_statistic = jit(_statistic, kept=True)
 def statistic_quantities(
     problem: Problem, statistic: Statistic
 ) -> tuple[Callable[[np.ndarray], np.ndarray], Callable[[int, Scale], Quantity]]:
-    """The statistic's values at a point, and the raw figure of each of its elements, by their flat places.
+    """The statistic's values at a point, and each of its elements as a raw quantity, by flat index.
 
     A statistic that is a pytree keeps its compiled code. Any other is traced anew, since what it refers to
     may have changed.
@@ -298,7 +298,7 @@ def statistic_quantities(
 def _row_model(model: Parameterised) -> RowModel:
     if not isinstance(model, RowModel):
         raise DataError(
-            f"{type(model).__name__} has no such figure; use `bounds` with a function of the model"
+            f"{type(model).__name__} has no such quantity; use `bounds` with a function of the model"
         )
     return model
 

@@ -1,4 +1,4 @@
-"""What a summary is asked beside its usual figures."""
+"""What a summary is asked beside its usual quantities."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -33,7 +33,7 @@ def questions_of(fit: Fit) -> Questions:
 
 
 def unusual(questions: Questions) -> Questions | None:
-    """None for those that every summary answers, which need no saving."""
+    """None for the default questions, which need not be saved."""
     return questions if questions.conditions or questions[:4] != Questions()[:4] else None
 
 
@@ -93,7 +93,7 @@ def checked_questions(
 
 
 def suited(questions: Questions, fit: Fit, conditions: Mapping[str, ValueLike]) -> Questions:
-    """The questions with their conditions of use, once the fit is seen to be able to answer them."""
+    """The questions with their conditions of use, after checking that the fit can answer them."""
     if isinstance(fit.data, EventData):
         if questions.b_lives or (conditions and not isinstance(fit.model, ProcessRegression)):
             raise DataError("a process has no B-life and no covariates; it can be asked for ages")
@@ -108,13 +108,16 @@ def suited(questions: Questions, fit: Fit, conditions: Mapping[str, ValueLike]) 
     if given or questions.ages or questions.b_lives:
         if fit._life_columns and not given:
             raise DataError(
-                "under a law an age or a B-life needs the conditions of use; give them with --at (at=)"
+                "under a stress law, a reliability or a B-life needs the conditions of use; give them with "
+                "--at (at=)"
             )
         life = life_of(fit.model, given)
         if (questions.b_lives and life.discrete) or (
             (questions.ages or questions.b_lives) and not life._has_a_cdf
         ):
-            raise DataError(f"a summary has no bounds on that quantity of {life!r}; use the bootstrap")
+            raise DataError(
+                f"a summary has no confidence interval for that quantity of {life!r}; use the bootstrap"
+            )
     return questions._replace(conditions=given)
 
 

@@ -1,4 +1,4 @@
-"""The bounds as results that explain themselves and can be saved."""
+"""Confidence intervals as results that have a summary and can be saved."""
 
 import dataclasses
 import functools
@@ -51,23 +51,55 @@ class BoundsSummary(Bounds, Summary):
 
 
 class LikelihoodRatio(ProfileBounds, BoundsSummary):
-    """Each bound is the extreme of its figure among the models whose log-likelihood is near enough to the best.
+    """Likelihood-ratio (profile likelihood) confidence intervals, from `FitResult.likelihood_ratio`.
 
-    An end that the data do not hold is 0 or infinite.
+    An interval runs from the least to the greatest value of a quantity among the models with::
+
+        2 (maximised log-likelihood - log-likelihood) <= q
+
+    Here q is the quantile of the chi-square distribution with 1 degree of freedom at the confidence level. If
+    the data do not bound the quantity on one side, that end is 0 or infinite, or for a reliability 0 or 1.
+    Each end comes from a numerical search, which warns if it does not converge. An end may then be NaN or too
+    near the estimate. Coverage is below nominal with fewer than 15 failures, and for the early B-lives of a
+    fuzzy fit.
+
+    Attributes:
+        result: The fit that the intervals belong to.
     """
 
     saved_as: ClassVar[Form] = Form("likelihood-ratio bounds", {"result": Entry(Fit)})
 
 
 class Wald(DeltaBounds, BoundsSummary):
-    """The delta method, on the log of a positive figure and on ln(-ln R) for a reliability."""
+    """Wald confidence intervals (Fisher matrix bounds), from `FitResult.wald`.
+
+    An interval is the estimate plus and minus a normal quantile times its standard error, which comes from
+    the delta method. This is done on the log of a positive quantity, on ln(-ln R) for a reliability R, and on
+    the logit of a parameter that lies between 0 and 1. `bounds` finds the range of a statistic, and so its
+    transformation, by evaluating it at distant parameters. Coverage is below nominal with few failures.
+
+    Attributes:
+        result: The fit that the intervals belong to.
+    """
 
     saved_as: ClassVar[Form] = Form("wald bounds", {"result": Entry(Fit)})
 
 
 @dataclasses.dataclass(eq=False, repr=False)
 class Calibrated(CalibratedBounds, BoundsSummary):
-    """Likelihood-ratio bounds whose thresholds come from `n` data sets simulated from the fit."""
+    """Likelihood-ratio confidence intervals that are calibrated by simulation, from `FitResult.calibrated`.
+
+    Data sets are simulated from the fit, and censored and reported as the real one was. The quantiles of the
+    signed root of their likelihood ratios replace those of the normal distribution. With fewer than 15
+    failures each end gets data sets of its own, from the model at the uncalibrated bound. Data sets without
+    an estimate are left out, and a method raises `FitError` if most have none. It raises `DataError` if `n`
+    is too small for the confidence level.
+
+    Attributes:
+        result: The fit that the intervals belong to.
+        seed: The integers of the random key, from which the data sets are simulated.
+        n: The number of simulated data sets.
+    """
 
     saved_as: ClassVar[Form] = Form(
         "calibrated bounds", {"result": Entry(Fit), "seed": TupleOf(WHOLE), "n": WHOLE}

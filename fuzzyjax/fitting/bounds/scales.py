@@ -1,4 +1,4 @@
-"""The scales without ends on which figures are bounded, and the sides of an interval."""
+"""The unbounded scales on which confidence intervals are found, and the sides of an interval."""
 
 import math
 import statistics
@@ -16,13 +16,13 @@ SIDES = ["both", "lower", "upper"]
 
 
 class Scale(NamedTuple):
-    """A rising map from a figure's own range, `least` to `most`, to the whole line; and back."""
+    """An increasing map from a quantity's range, `least` to `most`, to the real line, and its inverse."""
 
     least: float
     most: float
     linked: Callable[[Real, ModuleType], Array]
     back: Callable[[Real], Real]
-    stretch: Callable[[float], float]  # the derivative of `back`, given the figure itself
+    stretch: Callable[[float], float]  # the derivative of `back`, given the quantity itself
 
     def natural(self, linked: Real) -> Real:
         with np.errstate(over="ignore"):
@@ -55,7 +55,7 @@ def scale_of(declared: Parameter) -> Scale:
 
 
 def scale_holding(values: Array, grows_with_life: bool) -> Scale:
-    """The narrowest scale for a figure that takes these values across all the parameters' range."""
+    """The narrowest scale for a quantity that takes these values across all the parameters' range."""
     values = np.asarray(values)
     if (values < 0).any():
         return PLAIN

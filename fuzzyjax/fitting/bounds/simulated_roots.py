@@ -16,7 +16,7 @@ from fuzzyjax.fitting.bounds.quantities import Statistic
 from fuzzyjax.fitting.fitted import Fit
 from fuzzyjax.fitting.kernel.maximum import judge, search
 from fuzzyjax.fitting.kernel.objective import Objective
-from fuzzyjax.fitting.multistart import runaway_causes
+from fuzzyjax.fitting.multistart import divergence_causes
 from fuzzyjax.likelihood.chance import PackedChance
 from fuzzyjax.likelihood.packing import packed
 from fuzzyjax.likelihood.terms import Terms
@@ -60,7 +60,7 @@ class _Refits(NamedTuple):
 def _fits(
     model_at: ModelAt,
     held: Statistic | None,
-    peak: Array,
+    maximum: Array,
     whitening: Array,
     sets: Simulated,
     starts: Array,
@@ -68,7 +68,7 @@ def _fits(
     """Only the free fits get a Hessian, which tells whether they are estimates."""
     offset: Callable[[Array], Array] = jnp.sum
     if held is not None:
-        target, gradient = jax.value_and_grad(lambda z: held(model_at(z)))(peak)
+        target, gradient = jax.value_and_grad(lambda z: held(model_at(z)))(maximum)
 
         def offset(z: Array) -> Array:
             return (held(model_at(z)) - target) / jnp.linalg.norm(gradient @ whitening)
@@ -97,7 +97,7 @@ def _trimmed(block: Terms, used: Count) -> Terms:
 
 @np.errstate(invalid="ignore")  # a set without a fit gives NaN, and is left out
 def _signed_roots(free_loss: Array, held_loss: Array, offset: Array) -> Array:
-    """The penalty leaves the quantity at an `offset`, and gives the profile's slope for that last step."""
+    """The penalty leaves the quantity at an `offset`, and gives the profile's gradient for that last step."""
     root = np.sqrt(2 * np.maximum(held_loss - free_loss, 0))
     step = np.abs(offset) * np.minimum(STIFFNESS * np.abs(offset) / np.maximum(root, 1e-300), 10)
     return np.sign(offset) * (root + step)
@@ -128,7 +128,7 @@ class Simulation:
         if not task.fuzzy:  # a fuzzy fit with a loose corner still has its bounds
             for sets, free in zip(self.sets, self.free_fits, strict=True):
                 verdict = judge(free.end, problem.squared, gradient_tolerance(free.loss.dtype), np)
-                sets.usable[list(runaway_causes(problem.unknowns, verdict))] = False
+                sets.usable[list(divergence_causes(problem.unknowns, verdict))] = False
 
     def _refitted(self, held: Statistic | None, others: Sequence[Array]) -> list[_Refits]:
         """From the place, and for a fuzzy fit from the `others` too, with axes (set, start, coordinate)."""

@@ -1,7 +1,7 @@
 """The log-likelihood at fixed thresholds.
 
-Along a threshold it has corners, and no limit at the first failure. A search by slopes stalls at both, but
-not within a slice.
+As a function of the threshold it has kinks, and is unbounded at the first failure. A gradient search stalls
+at both, but not within a slice.
 """
 
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from fuzzyjax.fitting.combined.profile import ThresholdProfile
 from fuzzyjax.fitting.estimates import Outcome
 from fuzzyjax.fitting.kernel.coordinates import coordinates_of
 
-MOST_SLICES, MOST_TOPS = 16, 3
+MOST_SLICES, MOST_MAXIMA = 16, 3
 
 
 class Slice(NamedTuple):
@@ -23,12 +23,12 @@ class Slice(NamedTuple):
     whitening: np.ndarray
 
 
-def tops(heights: list[float]) -> np.ndarray:
+def highest_maxima(heights: list[float]) -> np.ndarray:
     """The numbers of the highest few that are no lower than their neighbours."""
     padded = np.nan_to_num([-np.inf, *heights, -np.inf], nan=-np.inf)
     own = padded[1:-1]
     found = np.flatnonzero((own >= padded[:-2]) & (own >= padded[2:]))
-    return found[np.argsort(-own[found])][:MOST_TOPS]
+    return found[np.argsort(-own[found])][:MOST_MAXIMA]
 
 
 class Slices:
@@ -37,7 +37,7 @@ class Slices:
     def __init__(self, problem: FitProblem, profile: ThresholdProfile, max_drop: float) -> None:
         self.problem, self.profile, self.axis = problem, profile, int(profile.which.argmax())
         fits = [fit for fit in profile.scan(max_drop) if fit.verdict.converged[0]]
-        points = [problem.peak.point, *map(self._point, fits[-1:])]
+        points = [problem.maximum.point, *map(self._point, fits[-1:])]
         self.latest = max(abs(point[self.axis]) for point in points)
 
         lowest = -problem.least_loss * problem.size - max_drop

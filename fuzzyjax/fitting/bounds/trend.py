@@ -21,13 +21,13 @@ ONSET = 0.02  # of the failures. Hardly any come before, and the time without an
 
 
 class Trend(NamedTuple):
-    """`ages` are the ends of the later of two stretches, where the family needs them to be compared."""
+    """`ages` are the ends of the later of two age ranges, if the trend comes from comparing those."""
 
     direction: str  # "rises", "falls", "constant" or "unknown"
     assumed: bool = False
     ages: tuple[float, float] | None = None
     stresses: Mapping[str, Value] = {}  # at which those ages hold
-    since: float | None = None  # the start of the earlier stretch, if it is not 0
+    since: float | None = None  # the start of the earlier age range, if it is not 0
 
 
 def _beyond(bounds: Bounds, quantity: Quantity, neutral: float, questions: Questions) -> str:
@@ -53,23 +53,25 @@ def _by_parameter(bounds: Bounds, name: str, neutral: float, questions: Question
 def _from_the_onset(
     bounds: Bounds, shares: np.ndarray, covariates: Mapping[str, Value], questions: Questions
 ) -> Trend:
-    """The stretches lie between three quantiles, so that they move with a threshold."""
+    """The age ranges lie between three quantiles, so that they move with a threshold."""
     quantiles = [bounds._life(LifeQuantity(QUANTILE, q), covariates) for q in shares]
     early, late = np.diff(-np.log1p(-shares))
 
     def log_ratio(place: Place) -> Measured:
-        values, slopes = map(np.array, zip(*(each.at(place) for each in quantiles), strict=True))
+        values, gradients = map(np.array, zip(*(each.at(place) for each in quantiles), strict=True))
         if bounds.result.task.positive:
-            values, slopes = np.exp(values), np.exp(values)[:, None] * slopes
-        (first, second), (first_slope, second_slope) = np.diff(values), np.diff(slopes, axis=0)
-        return np.log(late / second) - np.log(early / first), first_slope / first - second_slope / second
+            values, gradients = np.exp(values), np.exp(values)[:, None] * gradients
+        (first, second), (first_gradient, second_gradient) = np.diff(values), np.diff(gradients, axis=0)
+        return np.log(late / second) - np.log(
+            early / first
+        ), first_gradient / first - second_gradient / second
 
     since, split, last = map(bounds._estimate, quantiles)
     direction = _beyond(bounds, Quantity(log_ratio, PLAIN), 0.0, questions)
     return Trend(direction, ages=(split, last), stresses=covariates, since=since)
 
 
-def _by_stretches(
+def _by_age_ranges(
     bounds: Bounds, data: LifeData, covariates: Mapping[str, Value], questions: Questions
 ) -> Trend | None:
     """The mean hazard over the later half of the failures, against that before them."""
@@ -84,9 +86,9 @@ def _by_stretches(
     early, whole = (bounds._life(LifeQuantity(SURVIVAL, t), covariates) for t in (split, last))
 
     def log_ratio(place: Place) -> Measured:
-        """Of the mean hazards up to the two ages. These figures are minus the log cumulative hazard."""
-        (before, before_slope), (after, after_slope) = early.at(place), whole.at(place)
-        return before - after - math.log(last / split), before_slope - after_slope
+        """The log ratio of the mean hazards up to the two ages. Each quantity is minus ln H."""
+        (before, before_gradient), (after, after_gradient) = early.at(place), whole.at(place)
+        return before - after - math.log(last / split), before_gradient - after_gradient
 
     return Trend(
         _beyond(bounds, Quantity(log_ratio, PLAIN), 0.0, questions), ages=(split, last), stresses=covariates
@@ -105,7 +107,7 @@ def trend_of(bounds: Bounds, covariates: Mapping[str, Value], questions: Questio
         if not life._has_a_cdf:
             return None
         if known is None or life._has_fuzzy():
-            return _by_stretches(bounds, fit.data, covariates, questions)
+            return _by_age_ranges(bounds, fit.data, covariates, questions)
     if isinstance(known, tuple):
         return _by_parameter(bounds, *known, questions)
     return Trend(known, assumed=True) if known else None

@@ -1,1 +1,1 @@
-"""Curves without a model, and how far a model lies from them."""
+"""Nonparametric estimates, and checks of a fitted model against them."""

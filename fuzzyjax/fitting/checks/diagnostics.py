@@ -1,4 +1,4 @@
-"""Does a regression's law hold? Likelihood-ratio tests against a shape that changes with the covariates."""
+"""Likelihood-ratio tests of a regression, against a shape that changes with the covariates."""
 
 import dataclasses
 from typing import ClassVar, NamedTuple
@@ -38,7 +38,7 @@ ALL = "all together"
 FEWEST_FAILURES = 3  # at a level whose shape is compared
 MAX_FEATURES = 30
 SIGNIFICANCE = 0.05
-BARTLETT_SHARE = 0.7  # of the correction for normal data; in simulations a Weibull life needs far less
+BARTLETT_SHARE = 0.7  # of the correction for normal data; in simulations Weibull data need far less
 CONVERGED = 1e-4  # the largest gradient at which a search counts
 
 
@@ -126,7 +126,7 @@ class _Alternatives:
         self.unknowns: Unknowns = (*problem.unknowns, *(Unknown(f"\0{i}", Parameter()) for i in range(added)))
         origin, unit = problem.scaling
         self.scaling = Scaling(np.append(origin, np.zeros(added)), np.append(unit, np.ones(added)))
-        self.start = np.append(problem.parted(problem.peak.point), np.zeros(added))
+        self.start = np.append(problem.parted(problem.maximum.point), np.zeros(added))
 
     def loss(self, stretches: Array, shifts: Array) -> float:
         """Minus the best log-likelihood, or NaN if the search found no maximum."""
@@ -184,11 +184,21 @@ def _table(heading: str, tests: dict[str, Test]) -> Section:
 
 @dataclasses.dataclass(eq=False, repr=False)
 class Diagnostics(Summary):
-    """Tests of a regression's law, each with a `statistic`, its `degrees` of freedom and a `p_value`.
+    """Tests of a regression's assumptions, from `FitResult.diagnostics`.
 
-    `proportional_hazards` has one for each coefficient, and for "all together" if there are several. Under an
-    accelerating law they test that the covariate only scales the time. `common_shape` has one for each set of
-    levels, by the names of its columns. Its pictures are those of the residuals.
+    Each is a likelihood-ratio test against a model whose shape may change, with 0.7 of Bartlett's correction
+    for few failures. It is a named tuple of the chi-square `statistic`, its `degrees` of freedom and the
+    `p_value`. A test is NaN if the failures are too few for it, and is only a rough guide for a fuzzy fit.
+    `plot` draws the residuals of the fit.
+
+    Attributes:
+        result: The fit that was tested.
+        proportional_hazards: A dict with a test for each coefficient, and for "all together" if there are
+            several. A small p-value means that the effect changes with age. Under an accelerating law it
+            means that the covariate does more than scale the time.
+        common_shape: A dict with a test for each set of stress levels, by the names of its columns. A small
+            p-value means that the shape differs between the levels, so the units may fail in different ways
+            there. A set has at most 12 levels, and a level counts if it has 3 failures or more.
     """
 
     result: Fit
@@ -199,7 +209,8 @@ class Diagnostics(Summary):
         require_likelihood(fit)
         if not isinstance(fit.model, StressModel) or not isinstance(fit.data, LifeData):
             raise DataError(
-                "these tests need lifetimes under a law; any fit has residuals and goodness_of_fit"
+                "these tests need lifetimes under a stress law (regression=); any fit has residuals and "
+                "goodness_of_fit"
             )
         if len(fit.model.law.names) > MAX_FEATURES:
             raise DataError(f"these tests take at most {MAX_FEATURES} coefficients")
@@ -218,7 +229,10 @@ class Diagnostics(Summary):
             return f"At the 5% level the covariates do not {claim}, so their effects change with age."
         named = [name for name, x in self.proportional_hazards.items() if x.p_value <= SIGNIFICANCE]
         alone = (
-            f" On its own {' and '.join(named)} is significant, as one term in twenty is by luck."
+            (
+                f" On its own {' and '.join(named)} is significant, but so is one term in twenty that has no "
+                "such effect."
+            )
             if named
             else ""
         )
@@ -228,8 +242,8 @@ class Diagnostics(Summary):
         if all(np.isnan(x.p_value) for x in self.common_shape.values()):
             return [
                 Detail(
-                    "There is no test of a common shape, which needs units that stay at one of a few levels, and "
-                    f"{FEWEST_FAILURES} or more failures at two of those."
+                    "There is no test of a common shape, which needs units that stay at one of a few "
+                    f"levels, and {FEWEST_FAILURES} or more failures at two of those."
                 )
             ]
         verdict = "the data do not reject one shape for all levels"

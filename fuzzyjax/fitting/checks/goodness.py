@@ -1,4 +1,4 @@
-"""Does a model fit at all? Its distance from the data's own curve, against that of data drawn from it."""
+"""A parametric bootstrap test of the distance between a fitted model and the nonparametric estimate."""
 
 import dataclasses
 from typing import ClassVar
@@ -30,12 +30,22 @@ from fuzzyjax.summaries.summary import Summary
 
 MAX_WORK = 20_000_000  # units times resamples
 SIGNIFICANCE = 0.05
-_GRID = 200  # shares to which many vague rows are rounded
+_GRID = 200  # probabilities to which many vague rows are rounded
 
 
 @dataclasses.dataclass(eq=False, repr=False)
 class GoodnessOfFit(Summary):
-    """`distance` is the root mean square gap in the share failed, over the failures."""
+    """A test of whether a model fits the data at all, from `FitResult.goodness_of_fit`.
+
+    Attributes:
+        model: The name of the model that was tested.
+        distance: The root mean square difference, over the failures, between the fitted unreliability and its
+            nonparametric estimate.
+        p_value: The estimated probability of so large a distance if the model is right. It is at least
+            `1 / (resamples + 1)`.
+        resamples: The number of simulated data sets that had an estimate.
+        notes: Sentences on what to know about this test.
+    """
 
     model: str
     distance: float
@@ -66,7 +76,7 @@ class GoodnessOfFit(Summary):
 
 
 def _as_shares(model: RowModel, rows: Rows) -> tuple[Array, Array | None]:
-    """The share that the model has failed by each corner of each row, and by its entry."""
+    """The fitted unreliability at each corner of each row, and at its entry."""
     inner = rows.core()
     corners = [rows.lower] if rows.upper is None else [rows.lower, *inner, rows.upper]
     times = np.stack(corners if rows.entry is None else [*corners, rows.entry])
@@ -88,7 +98,7 @@ def _rounded(shares: Array, weights: Weights) -> tuple[Array, Weights]:
 
 
 def _squared_gaps(shares: Array, weights: Weights, start: float) -> float:
-    """Their sum over the failures of one risk period, where both curves are conditional on its `start`."""
+    """The squared differences, summed over the failures of one risk period, given survival to `start`."""
     ends = shares[:, [0, -1]].T
     exact = ends[0] == ends[1]
     around = np.stack([ends, np.where(exact, np.nextafter(ends, -1), ends)])
@@ -101,7 +111,7 @@ def _squared_gaps(shares: Array, weights: Weights, start: float) -> float:
 
 
 def distance(model: RowModel, rows: Rows) -> float:
-    """On the scale of the model's own cdf, where every life is uniform whatever its covariates."""
+    """The distance on the scale of the fitted cdf, where a lifetime is uniform at any covariates."""
     shares, entry = _as_shares(model, rows)
     weights = Weights.of(rows.count, rows.failed, entry)
     if len(shares) > _GRID and not np.array_equal(shares[:, 0], shares[:, -1]):
@@ -137,7 +147,7 @@ def _simulated_distances(
 def goodness_of_fit(
     fit: Fit, seed: list[int], n: int, progress: bool, like: Fit | None = None
 ) -> GoodnessOfFit:
-    """With `like`, a simpler fit, the distance is judged by that one's, which is quicker and more lenient."""
+    """With `like`, the null distribution is that of this simpler fit, which is quicker but conservative."""
     if fit.status == "failed":
         raise FitError("a failed fit has no model to check: " + " ".join(fit.notes))
     if not isinstance(fit.data, LifeData) or not isinstance(fit.task, RowTask):
@@ -149,14 +159,19 @@ def goodness_of_fit(
     require_whole("the number of resamples", n, 19, MAX_WORK)
     if (fit.data.count % 1).any() or fit.n * n > MAX_WORK:
         raise DataError(f"the check simulates whole units, and at most {MAX_WORK:,} in all its resamples")
-    rows, judge, model = fit.task.rows(fit.data), like or fit, fit.model
+    rows, reference, model = fit.task.rows(fit.data), like or fit, fit.model
     assert isinstance(model, RowModel)
     observed = distance(model._literal(), element(rows, 0))
-    drawn = _simulated_distances(judge.task, judge.model._literal(), rows, n, seed, progress)
+    drawn = _simulated_distances(reference.task, reference.model._literal(), rows, n, seed, progress)
     if len(drawn) < n / 2:
         raise FitError(
-            "most simulated data sets have no estimate: the data hold too few failures for a check"
+            "most simulated data sets have no estimate: the data have too few failures for a check"
         )
     p_value = (1 + np.count_nonzero(drawn >= observed * (1 - 1e-9))) / (1 + len(drawn))
-    notes = [f"It was judged by data from {like.task.title}, so the true p is likely lower."] if like else []
+    notes = []
+    if like:
+        notes.append(
+            f"The data sets were simulated from {like.task.title}, so the true p-value is likely lower. "
+            "For a test of this model itself, use goodness_of_fit (--check)."
+        )
     return GoodnessOfFit(fit.task.title, observed, float(p_value), len(drawn), notes)

@@ -34,7 +34,7 @@ class _Likelihood(NamedTuple):
     def gain(self, steps: Array, change: Array) -> float:
         """The change in the value, which near the maximum is less than the value's own rounding."""
         ratio = -np.expm1(-self.within(change)) / np.expm1(self.within(steps))
-        if ratio.min() < -0.999:  # rounding can hide that a row has no chance left
+        if ratio.min() < -0.999:  # rounding can hide that a row has the likelihood 0
             return -np.inf
         return float(self.failures @ np.log1p(ratio) - self.survivors @ change)
 
@@ -68,7 +68,7 @@ def _convex_minorant(likelihood: _Likelihood, steps: Array) -> Array:
 
 
 def _towards(likelihood: _Likelihood, steps: Array, target: Array) -> Array:
-    """As far towards the target as gains a fair part of what the gradient promises."""
+    """A backtracking line search towards the target, with Armijo's condition."""
     change = target - steps
     promised = (likelihood.failure_gradient(steps) - likelihood.survivors) @ change
     for share in 0.5 ** np.arange(30):

@@ -1,6 +1,6 @@
 """The nonparametric maximum of the log-likelihood: masses on a few ages (Turnbull 1976).
 
-A row's chance is linear in the masses, and between two corners it is linear in the age. So the maximum
+A row's likelihood is linear in the masses, and between two corners it is linear in the age. So the maximum
 puts mass only on corners, or just after them. It is found by Wang's (2007) constrained Newton method.
 Without fuzzy times there is a far quicker way, in `interval_hazards`.
 """
@@ -37,12 +37,12 @@ def _ramp(x: Array, start: Array, stop: Array) -> Array:
         return np.where(x <= start, 0.0, np.where(x >= stop, 1.0, (x - start) / (stop - start)))
 
 
-def _chances(rows: Array, x: Array) -> Array:
-    """Of each row if the life is x: a failure's membership, or the credibility that a survivor is younger."""
+def _likelihoods(rows: Array, x: Array) -> Array:
+    """Each row's likelihood at the lifetime x: its membership, or if censored Cr(its age < x)."""
     a, b, c, d, failed, entry = (column[:, None] for column in rows.T)
     membership = np.where(a == d, x == a, _ramp(x, a, b) - _ramp(x, c, d))
-    chances = np.where(failed > 0, membership, (_ramp(x, a, b) + _ramp(x, c, d)) / 2)
-    return chances * (x > entry)
+    likelihoods = np.where(failed > 0, membership, (_ramp(x, a, b) + _ramp(x, c, d)) / 2)
+    return likelihoods * (x > entry)
 
 
 def _possible_ages(rows: Array) -> Array:
@@ -70,19 +70,21 @@ def _distinct_rows(corners: Array, weights: Weights) -> tuple[Array, Array]:
 class _Problem(NamedTuple):
     """`entered` is 1 where a life lasts to one of the entries, which so many units have."""
 
-    chances: Array
+    likelihoods: Array
     units: Array
     entered: Array
     entering: Array
 
     def log_chance(self, masses: Array) -> float:
         with np.errstate(divide="ignore", invalid="ignore"):
-            value = self.units @ np.log(self.chances @ masses) - self.entering @ np.log(self.entered @ masses)
+            value = self.units @ np.log(self.likelihoods @ masses) - self.entering @ np.log(
+                self.entered @ masses
+            )
         return float(np.nan_to_num(value, nan=-np.inf, posinf=-np.inf))
 
-    def pulls(self, masses: Array) -> tuple[Array, Array]:
+    def gradient_terms(self, masses: Array) -> tuple[Array, Array]:
         """The gradient is the first less the second."""
-        towards = self.units / (self.chances @ masses) @ self.chances
+        towards = self.units / (self.likelihoods @ masses) @ self.likelihoods
         return towards, self.entering / (self.entered @ masses) @ self.entered
 
 
@@ -93,7 +95,7 @@ def _newton_step(problem: _Problem, masses: Array, towards: Array, away: Array) 
     gain = np.pad(towards / away, 1)
     active = (masses > 0) | ((gain[1:-1] >= np.maximum(gain[:-2], gain[2:])) & (gain[1:-1] > 1))
     root = np.sqrt(problem.units)
-    scaled = problem.chances[:, active] * (root / (problem.chances @ masses))[:, None]
+    scaled = problem.likelihoods[:, active] * (root / (problem.likelihoods @ masses))[:, None]
     # The likelihood ignores the masses' sum, so a heavy last row may fix it, with the entries made linear.
     heavy = 1e3 * np.sqrt(problem.units.sum())
     matrix = np.vstack([scaled, heavy * away[active] / (away @ masses)])
@@ -103,16 +105,19 @@ def _newton_step(problem: _Problem, masses: Array, towards: Array, away: Array) 
 
 
 def _maximised(problem: _Problem, rough: bool) -> tuple[Array, bool]:
-    masses = np.full(problem.chances.shape[1], 1 / problem.chances.shape[1])
+    masses = np.full(problem.likelihoods.shape[1], 1 / problem.likelihoods.shape[1])
     for step in range(_ROUGH_STEPS if rough else _MOST_STEPS):
-        towards, away = problem.pulls(masses)
+        towards, away = problem.gradient_terms(masses)
         if not rough and (towards / away).max() < 1 + 100 * GAP:
             return masses, True
         before, masses = masses, masses * towards / away  # self-consistency, which never loses
         masses /= masses.sum()
         if rough or step < 5:
             continue
-        value, target = problem.log_chance(masses), _newton_step(problem, masses, *problem.pulls(masses))
+        value, target = (
+            problem.log_chance(masses),
+            _newton_step(problem, masses, *problem.gradient_terms(masses)),
+        )
         trials = (masses + share * (target - masses) for share in 0.5 ** np.arange(20))
         masses = next((trial for trial in trials if problem.log_chance(trial) >= value), masses)
         if problem.log_chance(masses) - problem.log_chance(before) < GAP * 1e-4 * problem.units.sum():
@@ -129,9 +134,12 @@ def _of_fuzzy_rows(rows: Array, count: Array, rough: bool) -> Masses:
         )
     entries, which = np.unique(rows[:, 5], return_inverse=True)
     entered = 1.0 * (ages > entries[:, None])
-    chances = _chances(rows, ages)
-    kept = _latest_of_like_ages(ages, np.vstack([chances, entered]))
-    ages, problem = ages[kept], _Problem(chances[:, kept], count, entered[:, kept], np.bincount(which, count))
+    likelihoods = _likelihoods(rows, ages)
+    kept = _latest_of_like_ages(ages, np.vstack([likelihoods, entered]))
+    ages, problem = (
+        ages[kept],
+        _Problem(likelihoods[:, kept], count, entered[:, kept], np.bincount(which, count)),
+    )
     masses, converged = _maximised(problem, rough)
     return Masses(ages, masses, problem.log_chance(masses), converged)
 

@@ -21,16 +21,16 @@ FARTHEST = 1e300  # for an infinite cumulative hazard, which would give NaN
 
 
 def _mean_within(ends: Array, failed: Array, weights: Array) -> Array:
-    """Of a standard exponential variable given a report, whose cuts have these ends on the first axis."""
+    """The mean of a standard exponential given a report, whose cuts have these ends on the first axis."""
     least = ends.min(0)
     lower, upper = np.split(ends - least, 2)
     width, reached, passed = upper - lower, np.exp(-lower), np.exp(-upper)
-    chance = reached * -np.expm1(-width)
+    probability = reached * -np.expm1(-width)
     with np.errstate(all="ignore"):
         within = lower + np.where(width > 1e-6, 1 - width / np.expm1(width), width / 2)
-        failure = np.nan_to_num(weights @ (chance * within) / (weights @ chance))
-    survivor = weights @ (reached * lower + passed * upper) / (weights @ (reached + passed))
-    return least + failed * failure + (1 - failed) * survivor
+        failure = np.nan_to_num(weights @ (probability * within) / (weights @ probability))
+    censored = weights @ (reached * lower + passed * upper) / (weights @ (reached + passed))
+    return least + failed * failure + (1 - failed) * censored
 
 
 def cumulative_hazards(fit: Fit) -> Array:

@@ -1,6 +1,6 @@
 """The ranges of age in which some unit is at risk. Delayed entry can leave gaps between them.
 
-The data cannot tell how many units survive a gap. So a curve without a model is estimated in each period
+The data cannot tell how many units survive a gap. So a nonparametric curve is estimated in each period
 from the units that entered in it, and is conditional on survival to the period's start.
 """
 

@@ -22,19 +22,20 @@ from fuzzyjax.fitting.kernel.starts import DISPERSION_LIMIT, given_starts
 from fuzzyjax.numerics.arrays import Array
 
 AT_THE_FIRST_FAILURE = Remark(
-    "The chance keeps growing as the threshold nears the first failure, so it is held just before. "
-    "Bounds would mislead there.",
+    "The likelihood keeps growing as the threshold nears the first failure, so the threshold is held just "
+    "before it, and confidence intervals would mislead. Fix the threshold if you know it, or fit a model "
+    "without one.",
     at_limit=True,
 )
 AT_A_CORNER = Remark(
-    "The best threshold meets a vague failure time, where the chance has a corner or is not smooth. "
-    "Bounds would mislead there.",
+    "The best threshold meets a vague failure time, where the likelihood is not smooth, so confidence "
+    "intervals would mislead. Fix the threshold to get them.",
     at_limit=True,
 )
 TOO_SHARP = Remark(
     f"One cause is over {DISPERSION_LIMIT:g} times sharper than the plain fit, and rests on fewer than "
-    f"{ENOUGH_INSIDE} failure times. A few last failures that lie close by chance give such a wall, so do "
-    "not take it for the end of life. Bounds would mislead there.",
+    f"{ENOUGH_INSIDE} failure times. A few last failures that happen to lie close together give such a "
+    "cause, so do not take it for the end of life. Confidence intervals would mislead there.",
     at_limit=True,
 )
 
@@ -46,22 +47,22 @@ def _plain_log_chances(search: CombinedSearch, best: CombinedFit) -> dict[type[F
     return {kind: np.where(x.usable(), x.outcome.log_chance, np.nan) for kind, x in search.alone.items()}
 
 
-def _doubts(
+def _plain_model_remarks(
     search: CombinedSearch, outcome: Outcome, plain: dict[type[Family], Array]
 ) -> Iterator[tuple[int, Remark]]:
     """For the data sets on which BIC prefers a plain family."""
-    cost = np.log(np.maximum(search.searcher.size, np.e**2)) / 2  # of one number
+    cost = np.log(np.maximum(search.searcher.size, np.e**2)) / 2  # of one parameter
     verb = "shifted" if own_parameters(search.kind, "threshold") else "defective"
-    doubt = "tell the parts apart" if len(search.parts) > 1 else f"show that it is {verb}"
+    claim = "tell the parts apart" if len(search.parts) > 1 else f"show that it is {verb}"
     for kind, log_chance in plain.items():
         extra = len(search.unknowns) - len(search.plain_tasks[kind].free())
         name = kind.__name__ + " with a threshold of 0" * bool(threshold_of(kind))
         gain = outcome.log_chance - log_chance
         for i in np.flatnonzero((gain < extra * cost) & (extra > 0)).tolist():
             text = (
-                f"The data cannot {doubt}: a plain {name} fits about as well. The log-likelihood gains "
-                f"only {max(gain[i], 0):.2f} from {extra} more number{'s' * (extra > 1)}, so BIC prefers "
-                "the plain model."
+                f"The data cannot {claim}: a plain {name} fits about as well. The log-likelihood gains only "
+                f"{max(gain[i], 0):.2f} from {extra} more parameter{'s' * (extra > 1)}, so BIC prefers the "
+                "plain model. Use that unless you have other reasons for this one."
             )
             yield i, Remark(text)
 
@@ -81,7 +82,7 @@ def _best_fit(search: CombinedSearch) -> CombinedFit:
     start = {each.name: x[..., 0] for each, x in zip(search.unknowns, starts, strict=True)}
     given = CombinedFit(*from_a_given_start(search, start))
     reached = given.outcome.verdict.converged & ~given.outcome.verdict.diverging.any(1)
-    if reached.all() or not search.threshold or search.searcher.options.own_way:
+    if reached.all() or not search.threshold or search.searcher.options.is_custom:
         return given
     return chosen(reached, given, _from_own_starts(search)._replace(unshifted=None))
 
@@ -98,6 +99,6 @@ def combined_estimates(search: CombinedSearch, causes: dict[int, str]) -> Estima
     for remark, where in marked.items():
         for i in np.flatnonzero(where).tolist():
             remarks[i].append(remark)
-    for i, remark in _doubts(search, outcome, _plain_log_chances(search, best)):
+    for i, remark in _plain_model_remarks(search, outcome, _plain_log_chances(search, best)):
         remarks[i].append(remark)
     return Estimates(search.unknowns, best.scaling, outcome, outcome, causes, remarks)

@@ -58,7 +58,7 @@ class ThresholdProfile:
 
     @functools.cached_property
     def _first_width(self) -> Array:
-        """The least among the failures that end first."""
+        """The least width among the failures that end first."""
         rows = self.rows
         ends = rows.lower if rows.upper is None else rows.upper
         ends_first = (rows.count * rows.failed > 0) & (ends == self.first[:, None])
@@ -87,7 +87,7 @@ class ThresholdProfile:
         """The best fit with this threshold. With `rising` it converges only if the profile grows there.
 
         A squared coordinate that starts at 0 stays there, so the one compiled search serves. Its unit
-        decides which slope the verdict accepts: one below 0 turns the floor into a ceiling.
+        decides which gradient the verdict accepts: one below 0 turns the floor into a ceiling.
         """
         starts = starts or starts_of(self.search.kind, self.search.sample, threshold=threshold)
         starts = with_each(starts, {self.name: threshold})
@@ -119,8 +119,8 @@ class ThresholdProfile:
     def scan(self, depth: float = 0.0) -> list[Outcome]:
         """Fits in order of their thresholds.
 
-        Near the end of a vague failure a falling likelihood only fades, so it stops there once `depth` below
-        the best. It goes back towards 0 only while the likelihood grows.
+        Near the end of a vague failure a falling likelihood keeps falling, so it stops there once `depth`
+        below the best. It goes back towards 0 only while the likelihood grows.
         """
         thresholds, faded = self._thresholds(), self.first - 0.1 * self._first_width
         fits = [self.held(thresholds[:, 0])]
@@ -137,7 +137,7 @@ class ThresholdProfile:
             growing &= (threshold > 0) & (_heights(fits[0]) > fits[1].log_chance - self.noise)
         return fits
 
-    def highest_peak(self) -> tuple[Starts, Array]:
+    def highest_maximum(self) -> tuple[Starts, Array]:
         """The highest point of the scan that some later one lies below, or else its last; and which it is."""
         fits = self.scan()
         heights = np.array([_heights(each) for each in fits])
@@ -149,8 +149,8 @@ class ThresholdProfile:
             best = chosen(index == number, fits[number], best)
         return self.end_of(best), found
 
-    def closed_in(self, threshold: Array) -> tuple[Array, Outcome]:
-        """The best threshold within about a step of the scan, and its fit. It needs no slope."""
+    def refined(self, threshold: Array) -> tuple[Array, Outcome]:
+        """The best threshold within about a step of the scan, and its fit. It needs no gradient."""
         best = self.held(threshold)
         for step in 0.2 * 0.5 ** np.arange(HALVINGS):
             for factor in np.exp([step, -step]):

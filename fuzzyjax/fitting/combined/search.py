@@ -39,7 +39,7 @@ def best_converged(
     best: Outcome,
     steps: int | None = None,
 ) -> Outcome:
-    """One start that runs a threshold into a failure beats all the others, so then they go one by one."""
+    """A start whose threshold runs into a failure beats all others, so then each is searched alone."""
     lacking = ~best.verdict.converged
     for number in range(starts[0].shape[1] if lacking.any() else 0):
         other = searcher.outcome(unknowns, scaling, [x[:, number, None] for x in starts], steps)
@@ -56,7 +56,7 @@ class CombinedSearch:
         self.kind, self.unknowns, self.guess = task.family, crisp_unknowns(task), task.guess(rows)
         self.parts, self.limited = parts_of(self.kind), limited_dispersions(self.kind)
         self.threshold = None if threshold_of(self.kind) in task.fixed else threshold_of(self.kind)
-        self.sample, self.slopes = self._sample()
+        self.sample, self.coefficients = self._sample()
         if self.threshold:
             # Its coordinate is squared, and a step of 1 near the first failure should be about the lead.
             lead = self.sample.lead()
@@ -75,7 +75,7 @@ class CombinedSearch:
 
     @functools.cached_property
     def alone(self) -> dict[type[Family], Estimates]:
-        """Their fits, where they have one."""
+        """The fits of the plain families, where they have one."""
         fits = {kind: self.estimator(task) for kind, task in self.plain_tasks.items()}
         return {kind: fit for kind, fit in fits.items() if isinstance(fit, Estimates)}
 
@@ -83,7 +83,7 @@ class CombinedSearch:
     def standard_searcher(self) -> Searcher:
         """For the many fits of a scan, which a user's optimiser, budget or precision is not meant for."""
         options = self.searcher.options
-        if not options.own_way and options.dtype == "float64":
+        if not options.is_custom and options.dtype == "float64":
             return self.searcher
         return Searcher(self.task, self.rows, Options(mesh=options.mesh))
 
@@ -105,16 +105,16 @@ class CombinedSearch:
     def _sample(self) -> tuple[Sample, dict[str, Array]]:
         """The rows as they would be at the middle of the stresses, and the law's starting coefficients."""
         rows, time = self.rows, self.rows.middle()
-        slopes = {name: x for name, x in self.guess.start.items() if name not in declared_by(self.kind)}
+        coefficients = {name: x for name, x in self.guess.start.items() if name not in declared_by(self.kind)}
         if self.task.columns() and (fit := next(iter(self.alone.values()), None)):
-            slopes = {name: self._linked_alone(fit, name, x) for name, x in slopes.items()}
+            coefficients = {name: self._linked_alone(fit, name, x) for name, x in coefficients.items()}
             time = time * np.exp(np.nan_to_num(self.task.log_speeds(fit.outcome.model, rows)).clip(-50, 50))
         first = Sample(time, rows.count * rows.failed, rows.count).first_failure()
         sample = Sample(*thinned(crisp_rows(time, rows.failed, rows.count)))
         # A threshold must start before the first failure, which thinning may have dropped.
         time = np.where(sample.time == sample.first_failure()[:, None], first[:, None], sample.time)
         order = np.argsort(time, 1)
-        return Sample(*(np.take_along_axis(x, order, 1) for x in (time, *sample[1:]))), slopes
+        return Sample(*(np.take_along_axis(x, order, 1) for x in (time, *sample[1:]))), coefficients
 
     @functools.cached_property
     def tight(self) -> Scaling:
@@ -127,7 +127,7 @@ class CombinedSearch:
         return crisp_scaling(self.task, self.guess, centres, DISPERSION_LIMIT)
 
     def starts(self) -> Starts:
-        return with_each(starts_of(self.kind, self.sample, self.task.fixed), self.slopes)
+        return with_each(starts_of(self.kind, self.sample, self.task.fixed), self.coefficients)
 
     def corners(self, starts: Starts) -> list[Array]:
         return [starts[each.name][..., None] for each in self.unknowns]

@@ -51,7 +51,7 @@ def with_each(starts: Starts, values: dict[str, Array]) -> Starts:
     return starts | {name: np.broadcast_to(x[:, None], like.shape) for name, x in values.items()}
 
 
-def _sketched(kind: type[Family], sample: Sample) -> Starts:
+def _rough_starts(kind: type[Family], sample: Sample) -> Starts:
     declared = declared_by(kind)
     guess = life_guess(kind, declared, rows_like(sample))
     unknowns = tuple(map(Unknown, declared, declared.values()))
@@ -75,7 +75,7 @@ def _shifted(kind: type[Family], name: str, sample: Sample, threshold: Array | N
     for each in thresholds:
         ages = sample.beyond(each)
         options.append(
-            with_each(starts_of(parts[0].kind, ages) if parts else _sketched(kind, ages), {name: each})
+            with_each(starts_of(parts[0].kind, ages) if parts else _rough_starts(kind, ages), {name: each})
         )
     return options
 
@@ -142,7 +142,7 @@ def starts_of(
     elif parts:
         options = _defective(parts[0].kind, sample, threshold)
     else:
-        return _sketched(kind, sample)
+        return _rough_starts(kind, sample)
     joined = {name: np.concatenate([each[name] for each in options], 1) for name in options[0]}
     count = next(iter(joined.values())).shape[1]
     kept = np.linspace(0, count - 1, min(count, MAX_STARTS)).round().astype(int)

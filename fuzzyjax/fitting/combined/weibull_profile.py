@@ -32,7 +32,7 @@ class _Profile(NamedTuple):
 
 
 def _best_shapes(logs: Array, weight: Array, mean_failure: Array, shape: Array) -> tuple[Array, Array]:
-    """With each row's weight * age**shape. Where the steps do not settle the shape is NaN."""
+    """With each row's weight * age**shape. Where the steps do not converge the shape is NaN."""
     for _ in range(60):
         powers = weight * np.exp(shape[..., None] * logs)
         total, weighted = powers.sum(-1), powers * logs
@@ -69,9 +69,10 @@ def _profile(sample: Sample, gap: Array, shape: Array | None = None) -> _Profile
 
 
 def _scan(sample: Sample, first: Array) -> _Profile:
-    """From a threshold of 0 on, until no further maximum can come.
+    """The profile from a threshold of 0 on, until no further maximum can come.
 
-    One lies at a gap of (1 - 1 / shape) times the wait or more, and under a shape of 1 the chance only rises.
+    A maximum lies at a gap of at least (1 - 1 / shape) times the wait. With a shape below 1 the likelihood
+    only rises.
     """
     mean_age = (sample.units * np.maximum(sample.time, 0)).sum(1) / sample.units.sum(1)
     wait = mean_age / sample.failures.sum(1)
@@ -84,7 +85,7 @@ def _scan(sample: Sample, first: Array) -> _Profile:
     for start in range(0, len(steps), width):
         parts.append(_profile(sample, gaps[:, start : start + width], shape))
         gap, shape, _, _, rise = (field[:, -1:] for field in parts[-1])
-        # So near, the first failure alone pulls the chance down, until the shape falls to 1.
+        # So near, the first failure alone lowers the likelihood, until the shape falls to 1.
         held_down = (rise < 0) & (gap < 0.2 * wait[:, None])
         if (held_down | (shape < 1)).all():
             break
@@ -97,7 +98,7 @@ def _columns(profile: _Profile, index: Array) -> _Profile:
 
 
 def _between(before: _Profile, after: _Profile) -> _Profile:
-    """Nearly the peak between two gaps, by false position. Where the chance falls from `before`, that."""
+    """The maximum between two gaps, by false position, or `before` if the likelihood falls from there."""
     crossed = (before.rise > 0) & (after.rise <= 0)
     share = np.where(crossed, before.rise / (before.rise - after.rise), 0)
     return _Profile(*(a + share * (b - a) for a, b in zip(before, after, strict=True)))
@@ -111,8 +112,8 @@ def _merged(rows: Rows) -> Sample:
     return Sample(time[None], *(np.bincount(inverse.ravel(), x[0])[None] for x in sample[1:]))
 
 
-def weibull_peak(task: LifeTask, rows: Rows, ceiling: Array) -> tuple[Starts, Array, Array] | None:
-    """What `highest_peak` gives, and the log-likelihood at a threshold of 0. None if it does not apply."""
+def weibull_maximum(task: LifeTask, rows: Rows, ceiling: Array) -> tuple[Starts, Array, Array] | None:
+    """What `highest_maximum` gives, and the log-likelihood at a threshold of 0. None if it does not apply."""
     plain = rows.upper is None and rows.entry is None and not rows.covariates
     if task.family is not shifted(Weibull) or task.fixed or not plain:
         return None

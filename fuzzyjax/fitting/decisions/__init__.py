@@ -1,1 +1,1 @@
-"""What a fitted life means for a decision: when to replace, and how much life is left."""
+"""Decisions from a fitted lifetime distribution: replacement, spares and remaining life."""

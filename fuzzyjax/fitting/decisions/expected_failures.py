@@ -23,7 +23,7 @@ from fuzzyjax.fitting.bounds.caveats import (
     few_failures,
     vague_times,
 )
-from fuzzyjax.fitting.bounds.counts import PredictedCount, Repaired, Survivors, fleet_of
+from fuzzyjax.fitting.bounds.counts import PredictedCount, Repaired, UnitsInService, fleet_of
 from fuzzyjax.fitting.bounds.methods import ProfileBounds
 from fuzzyjax.fitting.bounds.problem import require_likelihood
 from fuzzyjax.fitting.bounds.quantities import statistic_quantities
@@ -60,9 +60,24 @@ class _Mean(eqx.Module):
 
 @dataclasses.dataclass(eq=False, repr=False)
 class ExpectedFailures(Summary):
-    """The failures among the units in service, or the events of the systems, as each ages by `horizon`.
+    """A forecast of the failures within a horizon, from `FitResult.expected_failures`.
 
-    A unit that fails is not replaced. `mean` is the expected number, and `interval()` predicts the count.
+    It counts the failures of the units in service, none of which is replaced, or the events of the repairable
+    systems.
+
+    Attributes:
+        result: The fit on which the forecast is based.
+        horizon: The further time in service of each unit or system, in the data's time unit.
+
+    Example:
+        >>> data = fj.LifeData([200, 300, 500], failed=[1, 1, 0], count=[1, 1, 19])  # made up
+        >>> forecast = fj.fit(fj.Exponential, data).expected_failures(1000)
+        >>> forecast.units, round(forecast.mean, 2), forecast.interval(0.9)
+        (19.0, 3.44, (0.0, 9.0))
+        >>> [round(float(end), 2) for end in forecast.fuzzy_mean.cut(0.0)]  # this model is crisp
+        [3.44, 3.44]
+        >>> any("beyond the data" in note for note in forecast.notes)
+        True
     """
 
     result: Fit
@@ -75,24 +90,30 @@ class ExpectedFailures(Summary):
         require_likelihood(self.result)
         if not isinstance(self.result.data, LifeData | EventData):
             raise DataError("failures to come need a fit to lifetimes or to repair histories")
-        if isinstance(self.result.data, LifeData) and not self._survivors:
+        if isinstance(self.result.data, LifeData) and not self._suspensions:
             raise DataError("no unit of these data is still running, so there are no failures to come")
-        if isinstance(self._fleet, Survivors) and self._is_fuzzy and self._fleet.ages.size > MAX_FUZZY_AGES:
+        if (
+            isinstance(self._fleet, UnitsInService)
+            and self._is_fuzzy
+            and self._fleet.ages.size > MAX_FUZZY_AGES
+        ):
             raise DataError(f"a fuzzy model takes at most {MAX_FUZZY_AGES:,} distinct ages here; round them")
 
     @functools.cached_property
     @in_float64
-    def _fleet(self) -> Survivors | Repaired:
+    def _fleet(self) -> UnitsInService | Repaired:
         return fleet_of(self.result, self.horizon)
 
     @property
     def units(self) -> float:
-        """How many are in service."""
-        return float((self._fleet if isinstance(self._fleet, Survivors) else self._fleet.systems).count.sum())
+        """The number of units or systems in service."""
+        return float(
+            (self._fleet if isinstance(self._fleet, UnitsInService) else self._fleet.systems).count.sum()
+        )
 
     @property
-    def _survivors(self) -> float:
-        """How many did not fail, whether in service or not."""
+    def _suspensions(self) -> float:
+        """The number of right censored units, whether in service or not."""
         data = self.result._units
         return float(data.count @ (1 - data.failed)) if isinstance(data, LifeData) else self.units
 
@@ -108,14 +129,18 @@ class ExpectedFailures(Summary):
     @functools.cached_property
     @in_float64
     def mean(self) -> float:
+        """The expected number of failures within the horizon."""
         if not self.units:
             return 0.0
         problem = self._bounds._problem
-        return float(statistic_quantities(problem, self._statistic)[0](problem.peak.point)[0])
+        return float(statistic_quantities(problem, self._statistic)[0](problem.maximum.point)[0])
 
     @property
     def fuzzy_mean(self) -> FuzzyNumber:
-        """The expected number if each fuzzy parameter has one value for the whole fleet."""
+        """`mean` as a fuzzy number, if each fuzzy parameter has one value for the whole fleet.
+
+        For a crisp model it has no width.
+        """
         return self._extended(0, self.mean)
 
     @in_float64
@@ -128,13 +153,13 @@ class ExpectedFailures(Summary):
 
     @functools.cached_property
     def _count(self) -> PredictedCount:
-        """The fit's error enters by the models at the likelihood-ratio bounds of the mean."""
+        """The error of the fit enters through the models at the confidence bounds of the mean."""
         moments_at, element = statistic_quantities(self._bounds._problem, self._statistic)
         points = [self._bounds._bound(element(0, POSITIVE), score).point for score in SCORES]
         return self._predicted(SCORES, np.array(list(map(moments_at, points))))
 
     def _predicted(self, scores: Array, moments: Array) -> PredictedCount:
-        most = np.ceil(self._fleet.count).sum() if isinstance(self._fleet, Survivors) else np.inf
+        most = np.ceil(self._fleet.count).sum() if isinstance(self._fleet, UnitsInService) else np.inf
         return PredictedCount(scores, moments, float(most))
 
     def _oldest_reached(self, oldest: float) -> float:
@@ -142,7 +167,23 @@ class ExpectedFailures(Summary):
 
     @in_float64
     def interval(self, confidence: float = 0.95, *, side: str = "both") -> tuple[float, float]:
-        """The least and most failures to plan for. It holds the count's own chance and the fit's error."""
+        """The prediction interval of the count, which allows for its randomness and the error of the fit.
+
+        A binomial, Poisson or negative binomial distribution with the count's mean and variance is averaged
+        over the likelihood-ratio confidence bounds of that mean. Counts are whole numbers, so coverage tends
+        to be a little above nominal.
+
+        Args:
+            confidence: The probability that the interval holds the count, at most 0.9999.
+            side: Use "both" for a two-sided interval, "upper" for the most to plan for, and "lower" for the
+                least. The other end is then the least or the greatest count that is possible.
+
+        Returns:
+            The pair (lower, upper) of whole numbers, as floats. The upper may be infinite.
+
+        Raises:
+            DataError: If `confidence` or `side` is invalid.
+        """
         low, high = tail_shares(confidence, side)
         if confidence > MOST_CONFIDENT:
             raise DataError(f"a prediction interval takes a confidence of at most {MOST_CONFIDENT}")
@@ -172,6 +213,7 @@ class ExpectedFailures(Summary):
 
     @property
     def notes(self) -> list[str]:
+        """Caveats on the forecast, such as few failures or a horizon that ends far beyond the data."""
         oldest = self.result._oldest_age
         late = ["end of the horizon"] * (self._oldest_reached(oldest) > FAR * oldest)
         return (
@@ -192,16 +234,16 @@ class ExpectedFailures(Summary):
         data, reading = self.result.data, reading_of(self.result.data)
         if not isinstance(data, LifeData):
             return []
-        left_out, option = self._survivors - self.units, "in_service (--in-service)"
+        left_out, option = self._suspensions - self.units, "in_service (--in-service)"
         if data._in_service is None:
             which = (
                 f"The data do not say which units were removed, so all {self.units:,.12g} that did not fail "
                 f"are counted as in service. If some no longer run, mark the others with {option}."
             )
-        elif left_out > 1e-9 * self._survivors:
+        elif left_out > 1e-9 * self._suspensions:
             reasons = "; ".join(reading.out_of_service if reading else []) or f"those that {option} marks so"
             which = (
-                f"In service, and so counted: {self.units:,.12g} of the {self._survivors:,.12g} units that "
+                f"In service, and so counted: {self.units:,.12g} of the {self._suspensions:,.12g} units that "
                 f"did not fail. Left out: {reasons}. If that is wrong, set {option}."
             )
         else:
@@ -213,7 +255,7 @@ class ExpectedFailures(Summary):
         return "In this forecast a unit that fails is not replaced."
 
     def _period(self) -> str:
-        kind = "running unit" if isinstance(self._fleet, Survivors) else "system"
+        kind = "running unit" if isinstance(self._fleet, UnitsInService) else "system"
         fleet = f"the {kind}" if self.units == 1 else f"each of the {self.units:,.12g} {kind}s"
         return f"While {fleet} serves another {with_unit(as_text(self.horizon), self._time_unit())}"
 
@@ -240,7 +282,7 @@ class ExpectedFailures(Summary):
         return {
             "horizon": self.horizon,
             "units": self.units,
-            "out_of_service": self._survivors - self.units,
+            "out_of_service": self._suspensions - self.units,
             "mean": self.mean,
             "confidence": self._questions.confidence,
             "interval": self._asked_interval(),
@@ -254,7 +296,7 @@ class ExpectedFailures(Summary):
 
 
 class FailuresWithoutSwaps(ExpectedFailures):
-    """Beside the spares of a policy, where a second number to plan for would mislead."""
+    """The forecast when shown beside the spares, where a second number to plan for would mislead."""
 
     def sections(self) -> list[Section]:
         without = (

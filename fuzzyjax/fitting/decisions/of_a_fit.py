@@ -1,4 +1,4 @@
-"""Decisions from a fitted model, with the bounds that its data give them."""
+"""Decisions from a fitted model, with their confidence intervals."""
 
 import dataclasses
 import functools
@@ -144,9 +144,23 @@ class _Outcome(eqx.Module):
 
 @dataclasses.dataclass(eq=False, repr=False)
 class ReplacementAdvice(Summary):
-    """The best `age` to replace, its `cost_rate`, the rate if units `run_to_failure`, and `interval()`.
+    """The best age of preventive replacement under a fitted model, from `FitResult.replacement`.
 
-    Where no age pays, `age` is infinite.
+    Attributes:
+        replacement: The `Replacement` for the fitted distribution, which has `cost_curve` and
+            `fuzzy_cost_rate`.
+        bounds: The likelihood-ratio confidence intervals of the fit.
+        questions: The confidence level and the conditions of use of the summary, as `confidence` and
+            `conditions`.
+
+    Example:
+        >>> advice = fj.fit(fj.Weibull, fj.datasets.cement_roller()).replacement(1, 10)
+        >>> round(advice.age), round(advice.cost_rate, 4), round(advice.run_to_failure, 4)
+        (48, 0.0474, 0.0786)
+        >>> [round(end) for end in advice.interval()]
+        [38, 109]
+        >>> list(advice.rows), advice.notes
+        (['best age', 'cost rate', 'saving, in %'], [])
     """
 
     replacement: Replacement
@@ -155,17 +169,17 @@ class ReplacementAdvice(Summary):
 
     @property
     def age(self) -> float:
-        """The age with the least cost for each unit of time."""
+        """The age of replacement with the least cost rate. It is infinite if running to failure is best."""
         return float(self.replacement.age)
 
     @property
     def cost_rate(self) -> float:
-        """That cost."""
+        """The long-run cost per unit of time if units are replaced at `age`, or on failure before it."""
         return float(self.replacement.cost_rate)
 
     @property
     def run_to_failure(self) -> float:
-        """The cost for each unit of time if no unit is replaced before it fails."""
+        """The long-run cost per unit of time if units are replaced only on failure."""
         return float(self.replacement.run_to_failure)
 
     @functools.cached_property
@@ -180,13 +194,23 @@ class ReplacementAdvice(Summary):
 
     @in_float64
     def interval(self, confidence: float = 0.95, *, side: str = "both") -> tuple[float, float]:
-        """The likelihood-ratio confidence interval (lower, upper) of the best age.
+        """The likelihood-ratio confidence interval of the best age.
 
-        An infinite end means that the data do not rule out running to failure.
+        Args:
+            confidence: The confidence level, between 0 and 1.
+            side: Use "both" for a two-sided interval, and "lower" or "upper" for a one-sided confidence
+                bound.
+
+        Returns:
+            The pair (lower, upper) in the data's time unit. A two-sided interval has an infinite end if the
+            data do not rule out that running to failure is best.
+
+        Raises:
+            DataError: If an argument is invalid, or if the distribution is fuzzy. Use the bootstrap then.
         """
         if "best age" not in self._quantities:
             raise DataError(
-                "the best age of a fuzzy life has only bootstrap bounds, as in "
+                "the best age of a fuzzy distribution has only a bootstrap confidence interval, as in "
                 "result.bootstrap(key).bounds(lambda model: replacement_age(model, planned, unplanned).age)"
             )
         return self.bounds._ends(self._quantities["best age"], confidence, side)
@@ -194,12 +218,16 @@ class ReplacementAdvice(Summary):
     @functools.cached_property
     @in_float64
     def rows(self) -> dict[str, Bounded]:
-        """The bounds of the summary. They are two-sided, since the cautious end differs between them."""
+        """The summary's estimates with their confidence intervals, as (estimate, lower, upper) by name.
+
+        They are "best age" for a crisp distribution, "cost rate" at the estimated age, and "saving, in %" if
+        that age is finite. All are two-sided, because the cautious side differs between them.
+        """
         return _bounded(self.bounds, self._quantities, self.questions)
 
     @property
     def notes(self) -> list[str]:
-        """What the answer rests on."""
+        """Caveats on the advice, such as a best age that lies far beyond the data."""
         fit = self.bounds.result
         late = ["best age"] * bool(FAR * fit._oldest_age < self.age < np.inf)
         return beyond_the_data(late, fit._oldest_age) + vague_times(fit)

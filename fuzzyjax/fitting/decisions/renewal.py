@@ -35,7 +35,7 @@ def _log_survival(life: Family, t: Array) -> Array:
 
 
 def _rate_and_trend(life: Family, costs: Costs, age: Array) -> tuple[Array, Array]:
-    """The cost rate, and a number that has the sign of its slope."""
+    """The cost rate, and a number that has the sign of its derivative."""
     logpdf, logsf = life._logpdf_and_logsf(age)
     failed, served = -jnp.expm1(logsf), head_integral(_log_survival, life, age)
     extra = costs.unplanned - costs.planned
@@ -53,7 +53,7 @@ def _scanned_ages(life: Family, costs: Costs) -> Array:
     return jnp.maximum(jax.vmap(life._plain_ppf)(shares), jnp.finfo(first.dtype).tiny ** 0.9)
 
 
-def _dips(rates: Array, trends: Array) -> Array:
+def _minima(rates: Array, trends: Array) -> Array:
     """For each cell of a row of ages: the rate at its ends if it holds a minimum, and else infinity."""
     turns = (trends[..., :-1] < 0) & (trends[..., 1:] >= 0)
     return jnp.where(turns, jnp.minimum(rates[..., :-1], rates[..., 1:]), jnp.inf)
@@ -69,16 +69,16 @@ def _least_on(life: Family, costs: Costs, scanned: Array) -> tuple[Array, Array]
     def turn(number: Array, state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         ages, _, best = state
         rates, trends = jax.vmap(lambda age: _rate_and_trend(life, costs, age))(ages)
-        dips = _dips(rates, trends)
-        by_row = _dips(rates.reshape(CANDIDATES, -1), trends.reshape(CANDIDATES, -1))
+        minima = _minima(rates, trends)
+        by_row = _minima(rates.reshape(CANDIDATES, -1), trends.reshape(CANDIDATES, -1))
         own_cells = by_row.argmin(1) + rows * len(shares)
-        cells = jnp.where(number == 0, jnp.argsort(dips)[:CANDIDATES], own_cells)
+        cells = jnp.where(number == 0, jnp.argsort(minima)[:CANDIDATES], own_cells)
         low, high = ages[cells], ages[cells + 1]
         roots = low + (high - low) * trends[cells] / (trends[cells] - trends[cells + 1])
         # Where rounding hides the turn, the last one that was seen stands.
-        seen = jnp.isfinite(dips[cells]) & ((number == 0) | jnp.isfinite(best))
+        seen = jnp.isfinite(minima[cells]) & ((number == 0) | jnp.isfinite(best))
         closer = low[:, None] * (high / low)[:, None] ** shares
-        return closer.ravel(), jnp.where(seen, roots, state[1]), jnp.where(seen, dips[cells], best)
+        return closer.ravel(), jnp.where(seen, roots, state[1]), jnp.where(seen, minima[cells], best)
 
     none = jnp.full(CANDIDATES, jnp.inf, scanned.dtype)
     turns = 5 if scanned.dtype == jnp.float64 else 3
@@ -87,7 +87,7 @@ def _least_on(life: Family, costs: Costs, scanned: Array) -> tuple[Array, Array]
 
 
 def _best_age(life: Family, costs: Costs) -> tuple[Array, Array]:
-    """And the rate there, with the derivatives that follow from the trend's staying 0."""
+    """The best age and the rate there, with implicit derivatives, since the trend stays 0."""
 
     def trend(age: Array, life: Family, costs: Costs) -> Array:
         return _rate_and_trend(life, costs, age)[1]

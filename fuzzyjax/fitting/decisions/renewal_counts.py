@@ -1,7 +1,7 @@
 """The replacements of units in service, each replaced on failure and perhaps at a planned age.
 
-Planned swaps come at known ages after a failure, so the failures alone are a renewal process with a
-continuous gap. Its renewal equation is solved on a grid, and the swaps follow from it.
+Planned replacements (swaps) come at known ages after a failure, so the failures alone are a renewal process
+with a continuous gap. Its renewal equation is solved on a grid, and the swaps follow from it.
 """
 
 import equinox as eqx
@@ -36,7 +36,7 @@ def _against(values: Array, cumulative: Array) -> Array:
 
 
 def _renewal_function(cdf: Array, cell_means: Array) -> Array:
-    """Each cell's chance is split between its ends so that the gap keeps its mean."""
+    """Each cell's probability is split between its ends so that the gap keeps its mean."""
     weights = jnp.diff(cell_means, prepend=0)
     decay, size = DAMPING ** np.linspace(0, 1, len(cdf)), 4 * (len(cdf) - 1)
     ratio = jnp.fft.rfft(cdf * decay, size) / (1 - jnp.fft.rfft(weights * decay[:-1], size))
@@ -87,19 +87,19 @@ class Replacements(eqx.Module):
         failures = first_failure + _against(renewals, first_failure)
 
         number = np.arange(self.swaps + 1)
-        kept = jnp.exp(number * log_kept)  # the chance of so many swaps in a row
+        kept = jnp.exp(number * log_kept)  # the probability of so many swaps in a row
 
         def with_swaps(counts: Array, t: Array) -> Array:
             """Those failures, and the swaps that follow them."""
             return jnp.interp(t[..., None] - number * period, grid, counts, left=0) @ kept
 
-        due = wait + number * period  # the swaps before the first failure, with their chances
-        chances = jnp.where(due <= horizon * ON_TIME, jnp.exp(log_reached) * kept, 0)
+        due = wait + number * period  # the swaps before the first failure, with their probabilities
+        probabilities = jnp.where(due <= horizon * ON_TIME, jnp.exp(log_reached) * kept, 0)
         left = horizon - due
         sure_swaps = (number[1:] * period <= (left + horizon * (ON_TIME - 1))[:, None]) @ kept[1:]
         after_failures = with_swaps(failures, grid)
-        total = chances.sum() + after_failures[-1]
-        pairs = chances @ (sure_swaps + with_swaps(renewals, left))
+        total = probabilities.sum() + after_failures[-1]
+        pairs = probabilities @ (sure_swaps + with_swaps(renewals, left))
         pairs += kept[1:] @ with_swaps(failures, horizon - number[1:] * period)
         pairs += _against(with_swaps(renewals, grid), after_failures)[-1]
         return jnp.stack([total, total + 2 * pairs - total**2, failures[-1], log_own[0]])
@@ -117,6 +117,6 @@ class Replacements(eqx.Module):
         shares = jax.nn.softmax(log_alive + self.log_shares)
         mean, failures = (shares * total).sum(-1), (shares * failures).sum(-1)
         variance = (shares * (variance + (total - mean[:, None]) ** 2)).sum(-1)
-        part = self.count % 1  # of a unit, which is there with that chance
+        part = self.count % 1  # of a unit, which is there with that probability
         spread = self.count @ variance + (part * (1 - part)) @ mean**2
         return jnp.stack([self.count @ mean, spread, self.count @ failures, self.count @ (mean - failures)])

@@ -37,7 +37,7 @@ LATTICE_POINTS = 49
 
 
 class BestAgeRange(NamedTuple):
-    """Over all the crisp lives and costs that the fuzzy ones allow."""
+    """The best ages over all the crisp distributions and costs that the fuzzy ones allow."""
 
     earliest: float  # of the best ages
     latest: float
@@ -59,9 +59,27 @@ def _alternatives(lives: Family, costs: Costs, age: Array) -> tuple[Array, Array
 
 
 class Replacement(Traceable, Summary):
-    """The best `age`, its `cost_rate` for each unit of time, and the rate if units `run_to_failure`.
+    """The best age of preventive replacement for a known lifetime distribution, from `replacement_age`.
 
-    Where no age pays, `age` is infinite and the two rates are equal. It is a pytree.
+    It is a pytree, so it can be returned from `jax.jit` and `jax.vmap`.
+
+    Attributes:
+        life: The lifetime distribution.
+        planned: The cost of a replacement before failure.
+        unplanned: The whole cost of a replacement after a failure.
+        age: The age of replacement with the least cost rate. It is infinite if running to failure is best.
+        cost_rate: The long-run cost per unit of time if units are replaced at `age`, or on failure before it.
+        run_to_failure: The cost rate if units are replaced only on failure. It equals `cost_rate` if `age` is
+            infinite.
+
+    Example:
+        >>> best = fj.replacement_age(fj.Weibull(1000.0, 2.5), 1000, fj.Triangular(4000, 5000, 6000))
+        >>> round(float(best.age)), round(float(best.cost_rate), 2), round(float(best.run_to_failure), 2)
+        (493, 3.46, 5.64)
+        >>> [round(float(end), 2) for end in best.fuzzy_cost_rate.cut(0.0)]
+        [3.13, 3.8]
+        >>> [round(float(rate), 2) for rate in best.cost_curve([300.0, 600.0])]
+        [4.03, 3.55]
     """
 
     life: Family
@@ -87,14 +105,24 @@ class Replacement(Traceable, Summary):
 
     @property
     def fuzzy_cost_rate(self) -> FuzzyNumber:
-        """The cost rate at `age`, over the cuts of the fuzzy parameters and costs."""
+        """The cost rate at `age` as a fuzzy number, over the cuts of the fuzzy parameters and costs."""
         if not self._is_fuzzy():
             return without_width(self.cost_rate)
         searched = (True,) * sum(map(is_fuzzy, self.life._values()))
         return over_cuts(CostRate(), self.life, (self.age, self.planned, self.unplanned), searched, True)
 
     def cost_curve(self, ages: ArrayLike) -> Array:
-        """The cost rate if units are replaced at these ages."""
+        """The long-run cost per unit of time at other ages of replacement.
+
+        Args:
+            ages: A positive age, or an array of them. An infinite age means running to failure.
+
+        Returns:
+            The cost rates, in the shape of `ages`. A fuzzy cost counts with its mean.
+
+        Raises:
+            DataError: If a concrete age is not positive. A traced one gives NaN.
+        """
         ages = stored(ages, "ages")
         if not is_traced(ages):
             refuse_where(~(np.asarray(ages) > 0), "an age of replacement must be positive, not {}", ages)
@@ -156,20 +184,41 @@ class Replacement(Traceable, Summary):
 
 @exact_unless_traced
 def replacement_age(life: Family, planned: ValueLike, unplanned: ValueLike) -> Replacement:
-    """The age T with the least (planned sf(T) + unplanned cdf(T)) / (the integral of sf up to T).
+    """Find the age of preventive replacement with the least long-run cost per unit of time.
 
-    `planned` and `unplanned` are the whole costs of a replacement before and after a failure. Fuzzy costs
-    count with their means, and a fuzzy life with its average chance.
+    This is the age replacement policy. A unit is replaced by a new one at the age T, or on failure before it.
+    The cost rate is::
 
-    >>> from fuzzyjax import Weibull
-    >>> round(float(replacement_age(Weibull(1000.0, 2.5), planned=1, unplanned=5).age), 3)
-    493.047
+        (planned sf(T) + unplanned cdf(T)) / (the integral of sf from 0 to T)
+
+    It may have several minima, so 129 quantiles are scanned, and the best three minima are refined. The
+    function works under `jax.jit`, `jax.vmap` and `jax.grad`, and outside them computes in float64. For a
+    fit, `FitResult.replacement` adds a confidence interval.
+
+    Args:
+        life: A continuous lifetime distribution with single parameters, such as a fit's `model`. With fuzzy
+            parameters its average chance is used. A lifetime below 0 counts as a failure at 0.
+        planned: The cost of a replacement before failure. It is positive. A fuzzy cost counts with its mean.
+        unplanned: The whole cost of a replacement after a failure, and not only the extra cost. It is
+            positive, and may be fuzzy too.
+
+    Returns:
+        A `Replacement`, with the best `age` and its `cost_rate`. The age is infinite if none is cheaper than
+        running to failure.
+
+    Raises:
+        DataError: If `life` is not one continuous distribution, or if a cost is not one positive, finite
+            number.
+
+    Example:
+        >>> round(float(fj.replacement_age(fj.Weibull(1000.0, 2.5), planned=1, unplanned=5).age), 1)
+        493.0
     """
     if not isinstance(life, Family):
         raise DataError(f"life must be a distribution, such as a fit's `model` or `at(...)`; not {life!r}")
     if life.discrete:
-        raise DataError("an age of replacement needs a life, and not a count")
+        raise DataError("an age of replacement needs a lifetime distribution, and not a count")
     if life._batch_shape():
-        raise DataError("replacement_age takes single parameters; use jax.vmap for a batch of lives")
+        raise DataError("replacement_age takes single parameters; use jax.vmap for a batch of distributions")
     costs = positive_value(planned, "the planned cost"), positive_value(unplanned, "the unplanned cost")
     return Replacement(life, *costs, *best_replacement(*promoted(life, mean_costs(*costs))))

@@ -10,7 +10,7 @@ from fuzzyjax.data.life import LifeData
 from fuzzyjax.errors import DataError, require_positive
 from fuzzyjax.files.saved.codecs import Numbers, OrNull
 from fuzzyjax.files.saved.entries import Form
-from fuzzyjax.fitting.bounds.counts import PredictedCount, Survivors
+from fuzzyjax.fitting.bounds.counts import PredictedCount, UnitsInService
 from fuzzyjax.fitting.decisions.expected_failures import ExpectedFailures
 from fuzzyjax.fitting.decisions.renewal_counts import ON_TIME, Replacements
 from fuzzyjax.fuzzy.number import FuzzyNumber
@@ -40,7 +40,7 @@ def _tabulated(ages: Array, horizon: float, period: float) -> np.ndarray:
     return np.unique([*np.quantile(distinct, np.linspace(0, 1, TABULATED_AGES // 2)), *evenly, *corners])
 
 
-def replacements_of(fleet: Survivors, replace_at: float) -> Replacements:
+def replacements_of(fleet: UnitsInService, replace_at: float) -> Replacements:
     horizon = float(fleet.horizon)
     period = min(replace_at, 2 * (horizon + float(fleet.ages.max(initial=0))))
     if horizon / period > MAX_SWAPS:
@@ -73,10 +73,24 @@ def replacements_of(fleet: Survivors, replace_at: float) -> Replacements:
 
 @dataclasses.dataclass(eq=False, repr=False)
 class Spares(ExpectedFailures):
-    """The replacements of the units in service as each ages by `horizon`, and of those that take their place.
+    """A forecast of the spares that a fleet will use within a horizon, from `FitResult.spares`.
 
-    A unit is replaced when it fails, and at the age `replace_at` if there is one. `failures` and `planned`
-    are the expected numbers, `mean` is their sum, and `interval()` predicts that sum.
+    It counts the replacements of the units in service, and of the new units that take their place. A new unit
+    has the last covariates of the one that it replaces. `interval()` is the prediction interval of all
+    replacements, and is widened for few failures as by Student's t.
+
+    Attributes:
+        result: The fit on which the forecast is based.
+        horizon: The further time in service of each unit and its successors, in the data's time unit.
+        replace_at: The age of planned replacement, or None if units are replaced only on failure.
+
+    Example:
+        >>> data = fj.LifeData([200, 300, 500], failed=[1, 1, 0], count=[1, 1, 19])  # made up
+        >>> spares = fj.fit(fj.Exponential, data).spares(1000)
+        >>> round(spares.failures, 2), spares.planned, round(spares.mean, 2)
+        (3.8, 0.0, 3.8)
+        >>> round(float(spares.fuzzy_failures.mean()), 2), float(spares.fuzzy_planned.mean())
+        (3.8, 0.0)
     """
 
     replace_at: float | None = None
@@ -99,7 +113,7 @@ class Spares(ExpectedFailures):
     @in_float64
     def _statistic(self) -> Replacements:
         """On the first grid that agrees with the one before."""
-        assert isinstance(self._fleet, Survivors)
+        assert isinstance(self._fleet, UnitsInService)
         coarse, model = replacements_of(self._fleet, self.replace_at or np.inf), self.result.model._literal()
         if len(coarse.ages) > (most := MAX_FUZZY_CASES if self._is_fuzzy else MAX_CASES):
             raise DataError(
@@ -113,7 +127,8 @@ class Spares(ExpectedFailures):
                 return fine
             before = found
         raise DataError(
-            "the horizon spans too many lives to count the spares; take a shorter one, and scale it"
+            "the horizon spans too many lifetimes to count the spares; take a shorter one, and scale the "
+            "result"
         )
 
     @functools.cached_property
@@ -125,7 +140,7 @@ class Spares(ExpectedFailures):
 
     @functools.cached_property
     def mean(self) -> float:
-        """The expected number of all replacements."""
+        """The expected number of all replacements, which is `failures` plus `planned`."""
         return float(self._at_the_fit[0])
 
     @property
@@ -140,24 +155,24 @@ class Spares(ExpectedFailures):
 
     @property
     def fuzzy_failures(self) -> FuzzyNumber:
-        """`failures` if each fuzzy parameter has one value for the whole fleet."""
+        """`failures` as a fuzzy number, if each fuzzy parameter has one value for the whole fleet."""
         return self._extended(FAILURES, self.failures)
 
     @property
     def fuzzy_planned(self) -> FuzzyNumber:
-        """The same for `planned`."""
+        """`planned` as a fuzzy number, if each fuzzy parameter has one value for the whole fleet."""
         return self._extended(PLANNED, self.planned)
 
     @property
     def _sure(self) -> float:
-        """The swaps if no unit fails. A failure only brings the later replacements forward."""
+        """The planned replacements if no unit fails. A failure only brings the later ones forward."""
         fleet, period = self._fleet, self._statistic.replace_at
-        assert isinstance(fleet, Survivors)
+        assert isinstance(fleet, UnitsInService)
         served = np.minimum(fleet.ages.min(1), period) + self.horizon * ON_TIME
         return float(np.floor(fleet.count) @ np.floor(served / period))
 
     def _predicted(self, scores: Array, moments: Array) -> PredictedCount:
-        """Over many renewals the fit's error rules, and few failures understate it, as in Student's t."""
+        """Over many renewals the fit's error dominates. Few failures understate it, as in Student's t."""
         failures = self._bounds._problem.size
         scores = scores * np.sqrt(max(failures - self.result.free_parameters + 0.5, 0.5) / max(failures, 1))
         return PredictedCount(scores, moments[:, :2] - np.array([self._sure, 0]), np.inf, self._sure)
@@ -175,7 +190,10 @@ class Spares(ExpectedFailures):
         policy = "Units are replaced only on failure."
         if self.replace_at:
             age = with_unit(rounded(self.replace_at), self._time_unit())
-            policy = f"Of those, {rounded(self.failures)} follow a failure, and {rounded(self.planned)} are planned at {age}."
+            policy = (
+                f"Of those, {rounded(self.failures)} follow a failure, and {rounded(self.planned)} are "
+                f"planned at {age}."
+            )
         forecast = f"{self._period()}, expect to use {rounded(self.mean)} spares, and {self._plan()}"
         return [Recommendation(f"{forecast} {policy}"), *self._remarks()]
 

@@ -27,7 +27,7 @@ from fuzzyjax.numerics.pytrees import pytree, static
 
 
 class Builder(abc.ABC, Generic[Fitted]):
-    """A pytree whose leaves are what the search holds still, such as fixed parameters."""
+    """A pytree whose leaves are what the search keeps constant, such as fixed parameters."""
 
     @abc.abstractmethod
     def __call__(self, free: dict[str, Value]) -> Fitted: ...
@@ -82,8 +82,8 @@ class RegressionBuilder(Builder[Regression]):
     def __call__(self, free: dict[str, Value]) -> Regression:
         given = free | self.fixed
         if moving := [name for name in self._names() if name in free]:
-            slopes = self.design.whitening @ jnp.stack([crisp(free[name]) for name in moving])
-            given |= dict(zip(moving, slopes, strict=True))
+            effects = self.design.whitening @ jnp.stack([crisp(free[name]) for name in moving])
+            given |= dict(zip(moving, effects, strict=True))
         coefficients = tuple(crisp(given[name]) for name in self._names())
         baseline = unchecked(self.family, **{name: given[name] for name in declared_by(self.family)})
         reference = self._reference(coefficients)
@@ -102,8 +102,8 @@ class RegressionBuilder(Builder[Regression]):
         named = zip(self._names(), model.coefficients, strict=True)
         free = {name: value for name, value in named if name not in self.fixed}
         xp = library_for(free, self.design)
-        slopes = xp.linalg.solve(self.design.whitening, xp.stack(list(free.values()))) if free else []
-        return baseline.parameters | dict(zip(free, slopes, strict=True))
+        effects = xp.linalg.solve(self.design.whitening, xp.stack(list(free.values()))) if free else []
+        return baseline.parameters | dict(zip(free, effects, strict=True))
 
 
 @pytree

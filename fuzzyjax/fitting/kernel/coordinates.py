@@ -76,7 +76,7 @@ def _value_at(unknown: Unknown, origin: Array, unit: Array, own: Array) -> Value
         linked.insert(0, linked[0] - unit * own[i] ** 2)
     if unknown.form is None:
         return unknown.declared.unlink(linked[0])
-    # A corner that runs off must meet a plain, and not the end of the floats.
+    # A diverging corner is clipped, so that the likelihood levels off before anything overflows.
     reach = 0.9 * np.log(jnp.finfo(own.dtype).max) if unknown.declared.domain == "positive" else np.inf
     corners = unknown.declared.unlink(jnp.clip(jnp.stack(linked), -float(reach), float(reach)))
     return unchecked(unknown.form, **dict(zip(CORNERS[unknown.form], corners, strict=True)))
@@ -91,7 +91,7 @@ def values_at(unknowns: Unknowns, scaling: Scaling, z: Array) -> dict[str, Value
 
 
 def linked_values(unknowns: Unknowns, scaling: Scaling, z: Array) -> Array:
-    """Of crisp unknowns, on the host."""
+    """The values of crisp unknowns on their link scales, on the host."""
     limits = np.array([each.limit for each in unknowns])
     return scaling.origin + scaling.unit * np.where(limits, limits * z**2, z)
 

@@ -1,6 +1,6 @@
 """Data that show without a search that no maximum exists.
 
-The chance can then level off so fast that the end of a search looks like a maximum.
+The likelihood can then level off so fast that the end of a search looks like a maximum.
 """
 
 from collections.abc import Iterable
@@ -29,7 +29,7 @@ def last_seen_and_first_failure(rows: Rows, xp: ModuleType) -> tuple[Array, Arra
 
 
 def has_no_maximum(rows: Rows, free: Iterable[Parameter]) -> Array:
-    """No failure; or no life past 0; or all failures could fall at one moment, with no survivor older."""
+    """No failure; or no lifetime past 0; or all failures could coincide, with no censored unit older."""
     after, before = last_seen_and_first_failure(rows, jnp)
     no_life = (after == 0) & (rows.response is Response.LIFETIMES)
     roles = {each.role for each in free}

@@ -16,14 +16,14 @@ from fuzzyjax.numerics.optimise.minimise import Minimum, minimise
 from fuzzyjax.numerics.optimise.optimisers import Optimiser
 from fuzzyjax.numerics.optimise.trial import gradient_tolerance
 
-DIVERGING_STEP = 0.02  # a Newton step this long, where the gradient is already small, leads off to no end
+DIVERGING_STEP = 0.02  # a Newton step this long, where the gradient is already small, means divergence
 
 
 class Verdict(NamedTuple):
     converged: Array  # the projected gradient is small, and the curvature that of a maximum
     at_bound: Array  # by coordinate: it is a square that rests at 0
-    diverging: Array  # by coordinate: the data do not hold it in place
-    slope: Array  # the largest part of the projected gradient
+    diverging: Array  # by coordinate: it is not identified by the data
+    slope: Array  # the largest element of the projected gradient
     inverse: Array  # of the Hessian, among the coordinates that are not at a bound
     newton_step: Array
 
@@ -70,7 +70,7 @@ def judge(end: Minimum, squared: np.ndarray, tolerance: float, xp: ModuleType) -
         both_free = free[..., :, None] & free[..., None, :]
         hessian = xp.where(both_free, hessian, xp.eye(len(squared), dtype=hessian.dtype))
         gradient = xp.where(free, gradient, 0)
-        # At a bound the curvature is twice the slope in the width, which must not point inwards.
+        # At a bound the curvature is twice the derivative in the width, which must not point inwards.
         inwards = xp.minimum(end.hessian.diagonal(0, -2, -1), 0) / 2
         projected = xp.where(at_bound, inwards, end.gradient)
     curvatures, axes = xp.linalg.eigh(hessian)
@@ -79,7 +79,7 @@ def judge(end: Minimum, squared: np.ndarray, tolerance: float, xp: ModuleType) -
 
     slope, small = xp.abs(projected).max(-1), min(1e3 * tolerance, 1e-3)
     converged = finite & (slope < small) & (curvatures[..., 0] > -10 * small)
-    # On a ridge, and where the chance levels off, the curvature is only some times the slope that is left.
+    # On a ridge, and where the likelihood levels off, the curvature is a small multiple of the gradient.
     flat = xp.maximum(xp.minimum(slope, tolerance) * (300 if tolerance < 1e-6 else 20), tolerance / 10)
     along_flat_axis = (curvatures[..., :1] < flat[..., None]) & (xp.abs(axes[..., 0]) > 0.3)
     travel = xp.abs(newton_step * xp.where(squared, 2 * end.point, 1))
@@ -115,7 +115,7 @@ def _implied_change(
     def loss(z: Array, moving: dict[int, Array]) -> Array:
         return jax.tree.unflatten(structure, [moving.get(i, x) for i, x in enumerate(leaves)]).loss(z)
 
-    def slopes(z: Array) -> tuple[tuple[Array, dict[int, Array]], dict[int, Array]]:
+    def gradients(z: Array) -> tuple[tuple[Array, dict[int, Array]], dict[int, Array]]:
         in_z, in_leaves = jax.grad(loss, (0, 1))(z, {i: leaves[i] for i in changes})
         return (in_z, in_leaves), in_leaves
 
@@ -124,7 +124,7 @@ def _implied_change(
         return sum(parts, jnp.zeros_like(like))
 
     # Forward mode in the few coordinates gives the mixed derivatives for all rows at once.
-    (hessian, mixed), direct = jax.jacfwd(slopes, has_aux=True)(found.point)
+    (hessian, mixed), direct = jax.jacfwd(gradients, has_aux=True)(found.point)
     free = ~found.at_bound
     hessian = jnp.where(free[:, None] & free, hessian, jnp.eye(len(free), dtype=hessian.dtype))
     push = jnp.where(free, along_changes(mixed, found.point), 0)
@@ -137,5 +137,5 @@ def _implied_change(
     )
 
 
-# The maximum of the chance, with derivatives in every leaf of the objective.
+# The maximum of the likelihood, with derivatives in every leaf of the objective.
 maximum = with_rule(_maximum, _implied_change, static=(2, 3))

@@ -1,4 +1,4 @@
-"""What a fit makes least, as a function of its coordinates."""
+"""The function of its coordinates that a fit minimises."""
 
 from typing import Generic, NamedTuple, Protocol
 
@@ -31,7 +31,7 @@ class Parabola(NamedTuple):
 
 @pytree
 class Objective(Generic[Fitted]):
-    """Minus the log-likelihood over `size`, the failures or their like, so that tolerances hold at any size."""
+    """Minus the log-likelihood over `size`, the number of failures, so that tolerances suit any size."""
 
     chance: Chance
     size: Real
@@ -50,11 +50,11 @@ class Objective(Generic[Fitted]):
     def trial(self, z: Array) -> Trial:
         """The loss and its gradient."""
         model, pull_back = jax.vjp(self.model, z)
-        log_chance, error, slopes = self.chance.measure(model)
+        log_chance, error, in_model = self.chance.measure(model)
         # Where a table is too coarse its error counts against the point, so no false maximum arises there.
         value = (error - log_chance) / self.size
-        gradient = -pull_back(slopes)[0] / self.size
+        gradient = -pull_back(in_model)[0] / self.size
         if self.extra is not None:
-            height, slope = jax.value_and_grad(self.extra.at)(z)
-            value, gradient = value + height, gradient + slope
+            extra, extra_gradient = jax.value_and_grad(self.extra.at)(z)
+            value, gradient = value + extra, gradient + extra_gradient
         return Trial(value, gradient, error / self.size)

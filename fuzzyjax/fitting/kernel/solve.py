@@ -54,7 +54,14 @@ from fuzzyjax.numerics.optimise.optimisers import Optimiser, checked_optimiser
 
 
 class Solution(eqx.Module, Generic[Fitted]):
-    """The `model` where the search ended, its `log_chance`, and whether that is a maximum."""
+    """The result of `solve`. It is a pytree, so it can be returned from `jax.jit` and `jax.vmap`.
+
+    Attributes:
+        model: The model at which the search ended. Unless `converged` is true it means nothing, and may hold
+            NaN.
+        log_chance: The log-likelihood of that model.
+        converged: Whether that model is a local maximum of the likelihood.
+    """
 
     model: Fitted
     log_chance: Array
@@ -148,12 +155,12 @@ def _solve_lives(
 ) -> Solution:
     """A family's roles say what its parameters mean, and so when no maximum exists."""
     free = {each.name: each.declared for each in unknowns}
-    hopeless = has_no_maximum(rows, free.values())
+    no_estimate = has_no_maximum(rows, free.values())
     builder: Builder
     if isinstance(model, StressModel):
         if set(coefficient_names(model.law, model.baseline.parameters)) <= set(free) and not stepped:
             for name in model.law.monotone_columns:
-                hopeless |= ~jnp.isnan(only_failing_level(rows, name, jnp))
+                no_estimate |= ~jnp.isnan(only_failing_level(rows, name, jnp))
         builder = _stress_builder(model, rows, unknowns)
         given = builder.values_of(model)
         guess = stress_guess(type(model.baseline), model.law, free, rows, jnp)
@@ -162,7 +169,7 @@ def _solve_lives(
         given = model.parameters
         guess = life_guess(type(model), free, rows, jnp)
     # Parting its corners must not mend a start that would have been refused.
-    validity = jnp.where(jnp.all(model._given(rows.covariates)._valid()) & ~hopeless, 1, jnp.nan)
+    validity = jnp.where(jnp.all(model._given(rows.covariates)._valid()) & ~no_estimate, 1, jnp.nan)
     units = {name: validity * unit for name, unit in guess.unit.items()}
     return _solved(chance, rows.count @ rows.failed, builder, given, units, unknowns, optimizer)
 
@@ -209,22 +216,46 @@ def solve(
     shared_by: str | None = None,
     history: str | None = None,
 ) -> Solution[Fitted]:
-    """Maximise the average chance from `model`, as a pure function for `jit`, `vmap` and `grad`.
+    """Find the maximum likelihood estimate as a pure function, for `jax.jit`, `jax.vmap` and `jax.grad`.
 
-    `model`, `data`, `shared_by` and `history` are those of `log_chance`. Every parameter that `fixed` does
-    not name, as in `fixed=["shape"]`, is estimated, and a fuzzy one keeps its class. `optimizer` is any optax
-    optimiser in place of L-BFGS.
-    The result has the fitted `model`, its `log_chance`, and `converged`.
+    With fuzzy parameters the likelihood is the average chance. There is one starting point and no limit on
+    the dispersion, so the maximum is a local one. `fit` tries several, and says what went wrong.
 
-    At the maximum the gradient g of `log_chance` is 0, so a change in the data or in a fixed parameter moves
-    the estimate by -H^-1 dg, with H the Hessian. Without a maximum, `converged` is false and the derivatives
-    are NaN. There is one start and no limit on the dispersion; `fit` has several, and says what went wrong.
+    Derivatives come from the implicit function theorem, and not from the steps of the search. At the maximum
+    the gradient g of `log_chance` is 0. With H the Hessian, a change in the data or in a fixed parameter
+    therefore moves the estimate by::
 
-    >>> import jax, fuzzyjax as fj
-    >>> def mean_life(times):
-    ...     return solve(fj.Exponential(1.0), fj.LifeData(times, [1, 1, 0])).model.mean()
-    >>> [round(float(x), 4) for x in jax.grad(mean_life)(jax.numpy.array([2.0, 3.0, 7.0]))]
-    [0.5, 0.5, 0.5]
+        d(estimate) = -H^-1 dg
+
+    The derivatives with respect to the starting values are 0.
+
+    Args:
+        model: The starting point, which is an instance of a distribution, a `Model`, a `StressModel` or a
+            process without covariates. A fuzzy parameter is fitted as a fuzzy number of the same class.
+        data: `LifeData` or `Observations`, or `EventData` for a process.
+        fixed: The names of the parameters that keep the values in `model`, as in `["shape"]`. Unlike the
+            argument of `fit`, this is not a dict. All the other parameters are estimated.
+        optimizer: An optax optimiser to use in place of L-BFGS.
+        shared_by: The name of a column, for each label of which the fuzzy parameter has one value, as for
+            `fit`.
+        history: The name of the column that joins the successive periods of each unit, as for `fit`.
+
+    Returns:
+        A `Solution`, with the fitted `model`, its `log_chance` and `converged`. If no maximum was found,
+        `converged` is false and every derivative is NaN.
+
+    Raises:
+        DataError: If the model does not suit the data, if `fixed` names an unknown parameter or all of them,
+            or if a distribution's parameter is an array. Use `jax.vmap` for many fits.
+
+    Example:
+        The estimated mean life is the total time over the two failures, so its derivative with
+        respect to each of these made-up times is 1/2.
+
+        >>> def mean_life(times):
+        ...     return fj.solve(fj.Exponential(1.0), fj.LifeData(times, [1, 1, 0])).model.mean()
+        >>> [round(float(x), 4) for x in jax.grad(mean_life)(jnp.array([2.0, 3.0, 7.0]))]
+        [0.5, 0.5, 0.5]
     """
     optimiser = checked_optimiser(optimizer)
     start, chance = chance_of(model, data, shared_by, history)

@@ -22,7 +22,7 @@ from fuzzyjax.numerics.arrays import Array
 PLACES = ("scale", "rate", "location", "log_location")
 DISPERSIONS = {"spread": 1, "log_spread": 1, "sharpness": -1}  # how the dispersion moves with each role
 DISPERSION_LIMIT = 10.0
-SKETCH_ROWS = 256
+ROUGH_FIT_ROWS = 256
 
 # Fuzzy starts, in units of the crisp spread: the core's shift, the left side, the core and the right
 # side, then how many times narrower the dispersion starts. Sharp ones find the maxima at the limit.
@@ -46,7 +46,7 @@ EARLY_STARTS = np.array([[4.0, 8.0, 0.1, 0.5, 1.2], [1.0, 7.0, 0.1, 0.5, 2.5], [
 FEW_FAILED = 0.2
 
 
-class Sketch(NamedTuple):
+class RoughFit(NamedTuple):
     """For each data set: a typical life and a spread, on the log scale for a positive family."""
 
     place: Array
@@ -74,16 +74,16 @@ def direction_of(declared: Parameter) -> int:
 
 def thinned(rows: Rows) -> tuple[Array, Array, Array]:
     """Times, failure weights and total weights of a few hundred rows that keep the rare kind."""
-    if len(rows.count) == 1 and (step := rows.count.shape[1] // SKETCH_ROWS) > 2:
+    if len(rows.count) == 1 and (step := rows.count.shape[1] // ROUGH_FIT_ROWS) > 2:
         few = jax.tree.map(lambda x: x[:, ::step], rows)
-        if few.count.all() and 10 * few.failed.sum() > SKETCH_ROWS:
+        if few.count.all() and 10 * few.failed.sum() > ROUGH_FIT_ROWS:
             return few.middle(), few.count * few.failed, few.count
     time, failures = rows.middle(), rows.count * rows.failed
-    if time.shape[1] <= 2 * SKETCH_ROWS or len(time) > 1:
+    if time.shape[1] <= 2 * ROUGH_FIT_ROWS or len(time) > 1:
         return time, failures, rows.count
     picks, scales = [], []
     for kind in (np.flatnonzero(failures[0] > 0), np.flatnonzero(failures[0] == 0)):
-        picks.append(kind[:: len(kind) // SKETCH_ROWS + 1])
+        picks.append(kind[:: len(kind) // ROUGH_FIT_ROWS + 1])
         scales.append(np.full(len(picks[-1]), len(kind) / max(len(picks[-1]), 1)))
     index, scale = np.concatenate(picks), np.concatenate(scales)
     return time[:, index], failures[:, index] * scale, rows.count[:, index] * scale
@@ -97,8 +97,8 @@ def _log_times(time: Array, xp: ModuleType) -> Array:
     return xp.log(time)
 
 
-def sketch(rows: Rows, positive: bool, xp: ModuleType = np) -> Sketch:
-    """A quick extreme-value fit, which censoring does not mislead."""
+def rough_fit(rows: Rows, positive: bool, xp: ModuleType = np) -> RoughFit:
+    """A quick extreme-value fit, which allows for censoring."""
     x, failures, count = (
         thinned(rows) if xp is np else (rows.middle(xp), rows.count * rows.failed, rows.count)
     )
@@ -113,11 +113,11 @@ def sketch(rows: Rows, positive: bool, xp: ModuleType = np) -> Sketch:
     rounding = 1e-12 if x.dtype == np.float64 else 1e-5
     spread = xp.where(spread > rounding * fallback, spread, fallback)
     exposure = (count * xp.exp(xp.minimum(x - longest[..., None], 0) / spread[..., None])).sum(-1)
-    return Sketch(longest + spread * xp.log(exposure / total), spread)
+    return RoughFit(longest + spread * xp.log(exposure / total), spread)
 
 
 def _start_and_unit(
-    declared: Parameter, rough: Sketch, positive: bool, stages: bool, xp: ModuleType
+    declared: Parameter, rough: RoughFit, positive: bool, stages: bool, xp: ModuleType
 ) -> tuple[Array, Array]:
     place, spread = rough
     if declared.role == "location":
@@ -152,7 +152,7 @@ def _start_and_unit(
 
 def life_guess(family: type[Family], free: dict[str, Parameter], rows: Rows, xp: ModuleType = np) -> Guess:
     positive, stages = family.support == "positive", family._shape_adds_stages
-    rough = sketch(rows, positive, xp)
+    rough = rough_fit(rows, positive, xp)
     if (stages and "shape" not in free) or not any(each.role in DISPERSIONS for each in free.values()):
         rough, stages = rough._replace(spread=xp.maximum(rough.spread, 1.0 * positive)), False
     log_time = rough.place if positive else xp.log(xp.abs(rough.place) + rough.spread)

@@ -64,11 +64,14 @@ def _power_law(task: Task, events: EventData) -> FitResult | None:
 def _trend_warning(p_value: float, power_law: FitResult | None, horizon: float) -> str:
     rejected = f"This forecast assumes a constant rate, which the trend test rejects (p = {p_value:.2g})."
     if power_law is None:
-        return f"{rejected} The power law has no estimate for these data, so do not rely on either."
+        return (
+            f"{rejected} The power-law (Crow-AMSAA) process has no estimate for these data, so do not rely "
+            "on either."
+        )
     return (
-        f"{rejected} The power law follows the trend and expects "
-        f"{rounded(ExpectedFailures(power_law, horizon).mean)} failures. For its forecast use "
-        "--model power-law, or fit PowerLawProcess."
+        f"{rejected} The power-law (Crow-AMSAA) process follows the trend and expects "
+        f"{rounded(ExpectedFailures(power_law, horizon).mean)} failures. For its forecast use --model "
+        "power-law, or fit PowerLawProcess."
     )
 
 

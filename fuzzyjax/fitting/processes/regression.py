@@ -40,11 +40,11 @@ class ProcessRegressionTask(ProcessTask):
     def columns(self) -> tuple[str, ...]:
         return self.law.columns
 
-    def _slopes(self) -> list[str]:
+    def _free_coefficients(self) -> list[str]:
         return [x for x in coefficient_names(self.law, declared_by(self.family)) if x not in self.fixed]
 
     def free(self) -> dict[str, Parameter]:
-        return super().free() | dict.fromkeys(self._slopes(), Parameter())
+        return super().free() | dict.fromkeys(self._free_coefficients(), Parameter())
 
     def builder(self) -> ProcessBuilder:
         return ProcessBuilder(self.fixed, self.design, self.family, self.law, self.literal)
@@ -57,8 +57,8 @@ class ProcessRegressionTask(ProcessTask):
 
     def guess(self, rows: Systems) -> Guess:
         guess, zero = super().guess(rows), np.zeros(len(rows.count))
-        guess.start.update(dict.fromkeys(self._slopes(), zero))
-        guess.unit.update(dict.fromkeys(self._slopes(), zero + 1))
+        guess.start.update(dict.fromkeys(self._free_coefficients(), zero))
+        guess.unit.update(dict.fromkeys(self._free_coefficients(), zero + 1))
         return guess
 
 
@@ -85,7 +85,10 @@ def fleet_task(
     if ("shape" in vague and not law.accelerates) or any(
         is_fuzzy(x) and not isinstance(x, Cornered) for x in task.fixed.values()
     ):
-        raise DataError("under a law a fuzzy parameter needs corners, and a fuzzy shape an accelerating law")
+        raise DataError(
+            "under a stress law a fuzzy parameter needs corners, as an Interval, Triangular or Trapezoidal "
+            "has, and a fuzzy shape needs an accelerating law"
+        )
     literal = not any(declared_by(task.family)[name].role in ("scale", "rate") for name in task.fixed)
     free = [i for i, name in enumerate(names) if name not in held]
     design = design_for(law, stresses, np.ones(events.n), free, literal)

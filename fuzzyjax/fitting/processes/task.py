@@ -66,10 +66,14 @@ class ProcessTask(Task[Process, EventData, Systems]):
         if rows.since is not None:
             shortest = np.where(rows.count[..., None] > 0, rows.times, np.inf).min((1, 2))
             at_once = np.where(seen, rows.times, 0).max((1, 2)) <= shortest
-            early = "every event is in the first period, so the data cannot hold the shape. Fix the shape"
+            early = (
+                "every event is in the first period, so the shape is not identified by the data. Fix the "
+                "shape"
+            )
             found = dict.fromkeys(np.flatnonzero(at_once).tolist(), early) | found
         late = (
-            "every event is at the very end of observation, so the chance grows with the shape. Fix the shape"
+            "every event is at the very end of observation, so the likelihood keeps growing with the shape. "
+            "Fix the shape"
         )
         return dict.fromkeys(np.flatnonzero(first >= last * (1 - 1e-12)).tolist(), late) | found
 

@@ -21,7 +21,14 @@ SIGNIFICANCE = 0.05
 
 @dataclasses.dataclass(eq=False, repr=False)
 class TrendTest(Summary):
-    """`statistic` is standard normal under a constant rate, and positive where the rate rises."""
+    """The result of Laplace's test for a trend in the rate of events, from `trend_test`.
+
+    Attributes:
+        statistic: Laplace's U, which is about standard normal under a constant rate. It is positive if the
+            rate rises with age, and negative if it falls.
+        p_value: The two-sided p-value. A small one rejects a constant rate.
+        events: The number of events that the test used.
+    """
 
     statistic: float
     p_value: float
@@ -31,7 +38,8 @@ class TrendTest(Summary):
     def sections(self) -> list[Section]:
         verdict = "the data show no trend in the rate of events"
         if self.p_value <= SIGNIFICANCE:
-            verdict = f"the rate of events {'rises' if self.statistic > 0 else 'falls'} with age, so no constant rate fits"
+            direction = "rises" if self.statistic > 0 else "falls"
+            verdict = f"the rate of events {direction} with age, so no constant rate fits"
         test = f"Laplace's trend test: U = {self.statistic:.3g}, p = {self.p_value:.2g}"
         return [Conclusion(f"At the 5% level {verdict} ({test}).")]
 
@@ -42,7 +50,7 @@ class TrendTest(Summary):
 def _excess_and_variance(
     times: Array, start: float, end: float, periods: Array | None
 ) -> tuple[float, float]:
-    """Of the sum of one system's event times, given their number."""
+    """The excess over its mean, and the variance, of the sum of one system's event times."""
     middle, variance = (start + end) / 2, (end - start) ** 2 / 12
     if periods is not None:
         lengths = np.diff(periods, prepend=start)
@@ -53,10 +61,31 @@ def _excess_and_variance(
 
 @untraced
 def trend_test(events: EventData) -> TrendTest:
-    """Laplace's test for a fleet. Each system may have a rate of its own.
+    """Test whether repairable systems fail at a constant rate, by Laplace's trend test.
 
-    >>> round(trend_test(EventData([6.0, 8.0, 9.0], end=10)).statistic, 6)
-    1.6
+    The test needs no model, and each system may have a rate of its own. For events at the ages t, each of a
+    system that was observed from the age a to b, the statistic is::
+
+        U = sum(t - (a + b) / 2) / sqrt(sum((b - a)^2 / 12))
+
+    An event at the very end of a history is taken to have ended it, and does not count. A fuzzy time counts
+    at its middle. Events that are counted by period lie at the middle of their period, and the variance
+    allows for that.
+
+    Args:
+        events: The histories of one or more systems, as `EventData`.
+
+    Returns:
+        A `TrendTest`, with the `statistic` and its two-sided `p_value`.
+
+    Raises:
+        DataError: If `events` is not `EventData`.
+        FitError: If no event lies before the end of observation, or if counts have only one period.
+
+    Example:
+        >>> test = fj.trend_test(fj.EventData([6.0, 8.0, 9.0], end=10))  # made up
+        >>> round(test.statistic, 3), round(test.p_value, 3)
+        (1.6, 0.11)
     """
     from scipy.special import ndtr
 

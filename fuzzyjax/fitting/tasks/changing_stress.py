@@ -27,7 +27,7 @@ def _changes_within(units: np.ndarray, entry: np.ndarray, stresses: np.ndarray) 
 
 
 def _look_like_steps(data: LifeData, entry: np.ndarray, stresses: np.ndarray) -> bool:
-    """Whether every late entry is where a survivor's row ends, and some are at a stress that none had."""
+    """Whether every delayed entry is where a censored row ends, and some are at a stress that none had."""
     late, survived = entry > 0, np.asarray(data.failed) == 0
     ends = np.column_stack([data.bounds(0.0)[0], stresses])[survived]
     if not late.any() or not np.isin(entry[late], ends[:, 0]).all():
@@ -79,6 +79,6 @@ def assumed_beginnings(law: Law | None, data: RowData, history: str | None) -> l
     others = f" and {len(late) - 1:,} more" * (len(late) > 1)
     return [
         f"The periods of the unit {str(data.labels(history)[late[0]])!r}{others} begin after the age 0. "
-        "Until "
-        "then the stress is taken to be that of the first period. A mistyped name splits a unit in this way."
+        "Until then the stress is taken to be that of the first period. A mistyped name splits a unit in "
+        "this way, so check the names."
     ]

@@ -61,7 +61,7 @@ def _centred(task: ModelTask, data: RowData, options: Options) -> tuple[ModelTas
     spread, given = spread_of(plain), {name: task.model.parameters[name] for name in task.fuzzy}
     task = _scaled(task, task.model, plain, spread, np.full(1, np.inf))
     possible = True
-    for run in range(0 if options.own_way or task.causes(rows) else PILOT_RUNS):
+    for run in range(0 if options.is_custom or task.causes(rows) else PILOT_RUNS):
         pilot = dataclasses.replace(task, fuzzy={})
         space = space_of(pilot, rows)
         origin = pilot.guess(rows).scaling(pilot.free()).origin
@@ -142,7 +142,7 @@ def _with_induced(task: RowTask, data: RowData, families: Mapping[str, type[Fami
     model, units = element(found.outcome.model, 0), task.guess(rows).unit
     for name, family in families.items():
         if name not in units or name not in model.parameters or is_fuzzy(model.parameters[name]):
-            raise DataError(f"{name!r} is no single free parameter, so it cannot be a random effect")
+            raise DataError(f"{name!r} is not a single free parameter, so it cannot be a random effect")
         declared, error = task.declared(name), found.outcome.stderr[name][0] * np.sqrt(task.size(rows)[0])
         value = crisp(model.parameters[name])
         width = error if declared.domain == "real" else min(error / value, 1)
@@ -178,8 +178,9 @@ def row_task(
         question_unused_steps(task.regression, datasets[0])
     elif regression is not None:
         raise DataError(
-            "regression takes a family with crisp or cornered parameters. A Model reads its covariates "
-            "itself, and a random effect under a law is asked for as in fuzzy={'scale': LogNormal}"
+            "regression takes a family whose parameters are crisp, Interval, Triangular or Trapezoidal. A "
+            "Model reads its covariates itself, and a random effect under a stress law is asked for as in "
+            "fuzzy={'scale': LogNormal}"
         )
     else:
         task = _model_task(given, datasets[0], fuzzy, fixed, shared_by, history, options, len(datasets) == 1)

@@ -98,7 +98,10 @@ class LifeTask(RowTask[Family]):
         if not (roles & set(PLACES) and roles & set(DISPERSIONS)):
             return {}
         after, before = last_seen_and_first_failure(rows, np)
-        cause = "all the values could be the same, so the chance only grows as the spread shrinks"
+        cause = (
+            "all the values could be the same, so the likelihood keeps growing as the spread shrinks. Fix "
+            "the spread at a known value, or add data"
+        )
         return dict.fromkeys(np.flatnonzero(after <= before).tolist(), cause)
 
     def causes(self, rows: Rows) -> dict[int, str]:
@@ -108,8 +111,8 @@ class LifeTask(RowTask[Family]):
         if rows.upper is None and _plainly_estimable(rows):
             return too_early
         after, before = last_seen_and_first_failure(rows, np)
-        doubtful = np.flatnonzero(after <= before).tolist()
-        causes = {i: self._cause(float(after[i]), float(before[i])) for i in doubtful}
+        suspect = np.flatnonzero(after <= before).tolist()
+        causes = {i: self._cause(float(after[i]), float(before[i])) for i in suspect}
         return {i: cause for i, cause in causes.items() if cause} | too_early
 
     def _cause(self, after: float, before: float) -> str | None:
@@ -118,20 +121,20 @@ class LifeTask(RowTask[Family]):
         dispersions = [name for name, each in self.free().items() if each.role in DISPERSIONS]
         if np.isinf(before):
             return (
-                "the data hold no failure, so the chance only grows as the life does. "
-                "With an opinion on the shape, `weibayes` (or `fuzzyjax weibayes`) still gives lower limits; "
-                "so does `mttf_limits` (or `fuzzyjax mttf`) for a constant hazard"
+                "the data have no failure, so the likelihood keeps growing as the life does. With an "
+                "opinion on the shape, `weibayes` (or `fuzzyjax weibayes`) still gives lower limits; so "
+                "does `mttf_limits` (or `fuzzyjax mttf`) for a constant hazard"
             )
         if after == 0 and free_place:
             return (
-                "no unit is known to have lived past time 0, so the chance only grows as the life "
+                "no unit is known to have lived past time 0, so the likelihood keeps growing as the life "
                 "shrinks. Add units that survived, or failures with a known lower bound"
             )
         if not (free_place and dispersions):
             return None
         where = f"at {before:g}" if after == before else f"between {after:g} and {before:g}"
         return (
-            f"all failures could have happened at one moment, {where}, and no survivor is older, so "
-            f"the chance only grows as the spread shrinks. Fix {dispersions[0]} at a known value "
+            f"all failures could have happened at one moment, {where}, and no right censored unit is older, "
+            f"so the likelihood keeps growing as the spread shrinks. Fix {dispersions[0]} at a known value "
             f"(fixed={{'{dispersions[0]}': ...}} or --fix), or fit the Exponential"
         )

@@ -32,7 +32,7 @@ from fuzzyjax.numerics.arrays import Array, Real, in_float64
 FUZZY_REACH = 2.0  # of the fuzzy starts, in a parameter's unit
 START_SIZES = 1.0, 1e-2, 1e-4, 1e-8
 SAME_FIT = 1e-4  # in the log-likelihood, which leaves room for a fit in single precision
-NO_FAILURE = "the data hold no failure, so the chance only grows as the life does"
+NO_FAILURE = "the data have no failure, so the likelihood keeps growing as the life does"
 
 
 def model_task(

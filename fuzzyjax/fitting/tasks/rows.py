@@ -119,12 +119,12 @@ class RowTask(Task[RowFitted, RowData, Rows]):
             if alike := [x for x in levels.labels if folded.count(x.casefold()) > 1]:
                 found.append(
                     f"In {levels.column!r} the levels {alike} differ only in their case, but count as "
-                    "different."
+                    "different. If they are the same, give them one spelling."
                 )
         if self.shared_by is not None and (groups := len(set(data.labels(self.shared_by)))) < FEW_GROUPS:
             found.append(
                 f"The spread between groups rests on only {groups} of them in {self.shared_by!r}, so it is "
-                "likely too small, and the bounds too narrow."
+                "likely too small, and the confidence intervals too narrow. Allow a margin, or add groups."
             )
         return found
 

@@ -1,8 +1,8 @@
 """Rows drawn from a model and observed the way the real ones were.
 
-Censoring follows the conditional bootstrap: a survivor keeps its censoring age, and a failure gets a later
-one from the product-limit estimate of the censoring ages. A test that stopped at a failure stops at the same
-number of failures.
+Censoring follows the conditional bootstrap. A right censored unit keeps its censoring age, and a failure gets
+a later one from the product-limit estimate of the censoring ages. A test that stopped at a failure stops at
+the same number of failures.
 """
 
 import jax
@@ -143,8 +143,8 @@ def _drawn(model: RowModel, units: Rows, generator: np.random.Generator) -> Arra
         return np.asarray(getattr(row_life(model, units.covariates), method)(x))
 
     entered = 0 if units.entry is None else np.where(units.entry > 0, at_each("cdf", units.entry), 0)
-    chance = entered + (1 - entered) * generator.uniform(1e-16, 1, len(units.count))
-    return at_each("ppf", np.minimum(chance, 1 - 1e-16))
+    probability = entered + (1 - entered) * generator.uniform(1e-16, 1, len(units.count))
+    return at_each("ppf", np.minimum(probability, 1 - 1e-16))
 
 
 def _observed_values(units: Rows, drawn: Array, discrete: bool) -> Rows:
@@ -155,15 +155,15 @@ def _observed_values(units: Rows, drawn: Array, discrete: bool) -> Rows:
 
 
 def _stopped_at_a_failure(real: Rows) -> bool:
-    """Whether all survivors have the time of the last failure, and its vagueness too.
+    """Whether all right censored units have the time of the last failure, and its vagueness too.
 
     A failure that is only reported as near the end of a test does not show that the test ended with it.
     """
     counted = real.count > 0
     times = np.stack([real.middle(), real.lower, real.lower if real.upper is None else real.upper], 1)
-    failures, survivors = times[counted & (real.failed == 1)], times[counted & (real.failed == 0)]
-    whole = len(failures) + len(survivors) == counted.sum() and len(failures) and len(survivors)
-    return bool(whole and real.entry is None and (survivors == failures[failures[:, 0].argmax()]).all())
+    failures, censored = times[counted & (real.failed == 1)], times[counted & (real.failed == 0)]
+    whole = len(failures) + len(censored) == counted.sum() and len(failures) and len(censored)
+    return bool(whole and real.entry is None and (censored == failures[failures[:, 0].argmax()]).all())
 
 
 def _observed_lives(real: Rows, units: Rows, life: Array, size: int, generator: np.random.Generator) -> Rows:

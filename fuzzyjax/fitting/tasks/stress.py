@@ -73,11 +73,11 @@ class StressTask(LifeTask):
             tabulated=own.tabulated and only_speeds_time(self.family, self.law, self.all_fuzzy())
         )
 
-    def _slopes(self) -> list[str]:
+    def _free_coefficients(self) -> list[str]:
         return [x for x in coefficient_names(self.law, declared_by(self.family)) if x not in self.fixed]
 
     def free(self) -> dict[str, Parameter]:
-        return super().free() | dict.fromkeys(self._slopes(), Parameter())
+        return super().free() | dict.fromkeys(self._free_coefficients(), Parameter())
 
     def builder(self) -> StressBuilder:
         return StressBuilder(self.fixed, self.design, self.family, self.law, self.literal)
@@ -87,7 +87,7 @@ class StressTask(LifeTask):
         return dataclasses.replace(self, literal=False) if cast(StressModel, model).reference else self
 
     def unwhitened(self) -> Self:
-        design = Design(self.design.centre * (not self.literal), np.eye(len(self._slopes())))
+        design = Design(self.design.centre * (not self.literal), np.eye(len(self._free_coefficients())))
         return dataclasses.replace(self, design=design, literal=False, start=None)
 
     def columns(self) -> tuple[str, ...]:
@@ -123,7 +123,7 @@ class StressTask(LifeTask):
 
     def causes(self, rows: Rows) -> dict[int, str]:
         found = super().causes(rows)
-        if len(self._slopes()) < len(self.law.names):
+        if len(self._free_coefficients()) < len(self.law.names):
             return found
         for own in self.law.levels:
             for code, label in enumerate(own.labels):
@@ -136,21 +136,25 @@ class StressTask(LifeTask):
             levels = only_failing_level(rows, name, np)
             for i in np.flatnonzero(~np.isnan(levels)).tolist():
                 cause = (
-                    f"every failure is at {name} = {levels[i]:g}, the most extreme level, so the chance only "
-                    "grows with the coefficient. Fix it at a known value, or test until a second level "
-                    "has failures"
+                    f"every failure is at {name} = {levels[i]:g}, the most extreme level, so the likelihood "
+                    "keeps growing with the coefficient. Fix it at a known value, or test until a second "
+                    "level has failures"
                 )
                 found.setdefault(i, cause)
         return found
 
 
-def checked_law(law: Law, datasets: Sequence[RowData], settled: bool) -> Law:
-    """The law in the unit of the data's headings, unless a starting model has `settled` that."""
+def checked_law(law: Law, datasets: Sequence[RowData], has_its_unit: bool) -> Law:
+    """The law in the unit of the data's headings, unless a starting model has fixed that unit."""
     laws = set()
     for data in datasets:
         require_columns(law.columns, require_row_data(data).covariates)
         reading = reading_of(data)
-        own = law if settled else law.for_data(reading.headings if reading else {}, centres(data.covariates))
+        own = (
+            law
+            if has_its_unit
+            else law.for_data(reading.headings if reading else {}, centres(data.covariates))
+        )
         with rows_of_file(reading):
             own.check([data.covariates[name] for name in law.columns])
         laws.add(own)
@@ -194,7 +198,7 @@ def stress_task(
     datasets = [data._coded_for(law.levels) for data in datasets]
     request = _stress_request(family, law, fuzzy, fixed)
     refuse_counts(request.family)
-    law = checked_law(law, datasets, settled=start is not None)
+    law = checked_law(law, datasets, has_its_unit=start is not None)
 
     literal = can_be_literal(LifeTask(**vars(request)).any_model(), law, request.fixed, request.fuzzy)
     # A family without a time scale cannot take up the law's constant, so there g is 1 at the middle.

@@ -156,7 +156,7 @@ class Task(Request[Fitted], Generic[Fitted, Data, Batch], abc.ABC):
 
     @abc.abstractmethod
     def size(self, rows: Batch) -> Array:
-        """The failures of each data set, or their like."""
+        """The number of failures, events or observations of each data set."""
 
     @abc.abstractmethod
     def guess(self, rows: Batch) -> Guess: ...
@@ -194,5 +194,5 @@ class Task(Request[Fitted], Generic[Fitted, Data, Batch], abc.ABC):
         return False
 
     def direct_estimates(self, rows: Batch, options: Options) -> Estimates | NoEstimates | None:
-        """The estimates of a scheme that does not maximise the chance, or None."""
+        """The estimates of a method that does not maximise the likelihood, or None."""
         return None
