@@ -111,7 +111,8 @@ def fit(
             does the work.
         shared_by: The name of a column that puts the rows in groups. The fuzzy parameter or random effect
             then has one value for all the rows of a group. Exactly one parameter must be fuzzy or a random
-            effect. A process takes no `shared_by`, since each system has its own value already.
+            effect. Ask for a random effect in `fuzzy`, or with `Induced(distribution)` in the starting point.
+            A process takes no `shared_by`, since each system has its own value already.
         history: The name of the column that identifies each unit, if a unit has several rows for successive
             periods with different covariates, as in a step-stress test. Each period runs from its row's
             `entry` to its time, and only the last may end in a failure. A process takes no `history`.
