@@ -96,7 +96,7 @@ def remarks_on(unknowns: Unknowns, verdict: Verdict, log_chance: float) -> Remar
     if not verdict.converged:
         reached = np.isfinite(log_chance)
         cause = (
-            f"its gradient is still {verdict.slope:.2g}"
+            f"its gradient is still {verdict.largest_gradient:.2g}"
             if reached
             else "the data have a likelihood of 0 at every start"
         )

@@ -129,5 +129,5 @@ def test_bad_stresses_are_refused(heat, law, message):
 def test_inspections_that_each_level_could_meet_at_one_moment_have_no_estimate():
     windows = fj.Interval([0.0, 100, 400, 500], [100.0, 200, 500, 600])
     data = fj.LifeData(windows, count=[5, 5, 4, 6], covariates={"z": [1, 1, 0, 0]})
-    with pytest.raises(fj.FitError, match="do not determine"):
+    with pytest.raises(fj.FitError, match="do not identify"):
         fj.fit(fj.Weibull, data, regression=fj.LogLinear("z"))

@@ -133,7 +133,7 @@ def test_the_best_threshold_can_be_the_start_of_the_first_interval(lower, width)
     expected = np.log(life.cdf(lower - lower.min() + width) - life.cdf(lower - lower.min())).sum()
     result = fj.fit(SHIFTED, fj.LifeData.from_intervals(lower, lower + width))
     assert (result.status, result.model.threshold) == ("at_limit", pytest.approx(lower.min(), rel=1e-12))
-    assert result.log_chance == pytest.approx(expected, abs=1e-6) and "has a corner" in result.notes[0]
+    assert result.log_chance == pytest.approx(expected, abs=1e-6) and "is not smooth" in result.notes[0]
 
 
 def test_a_start_that_leads_nowhere_gives_way_to_the_scan_unless_the_budget_is_given():
@@ -202,7 +202,7 @@ def test_a_fit_held_at_the_first_failure_answers_without_bounds(cli_json, tmp_pa
     start = printed["parameters"]["threshold"]
     expected = np.exp(-(20 - start) / (10 + TWENTY - start).mean())
     assert printed["figures"]["reliability at 20"] == pytest.approx(expected)
-    with pytest.raises(fj.FitError, match="no smooth maximum"):
+    with pytest.raises(fj.FitError, match="not a smooth maximum"):
         fj.fit(fj.shifted(fj.Exponential), fj.LifeData(10 + TWENTY)).likelihood_ratio().ppf(0.5)
 
 
@@ -217,7 +217,7 @@ def test_a_fuzzy_fit_keeps_a_maximum_although_some_starts_run_into_the_first_fai
     data = fj.LifeData(100 + 300 * np.random.default_rng(8).weibull(1.3, 90))
     result = fj.fit(SHIFTED, data, fuzzy={"scale": fj.Triangular})
     assert result.status == "converged" and result.log_chance > result.crisp_log_chance + 0.01
-    assert "From some starts" in result.notes[-1]
+    assert "From some starting points" in result.notes[-1]
 
 
 @pytest.mark.wide
@@ -255,7 +255,7 @@ def test_a_users_family_is_profiled_as_the_shifted_one_is(times, status):
     failed = np.asarray(data.failed, bool)
     assert own.log_chance == pytest.approx(profile(np.asarray(data.time), failed, own.model.onset), abs=1e-6)
     if "nears the first failure" in " ".join(built_in.notes):
-        with pytest.raises(fj.FitError, match="no smooth maximum"):
+        with pytest.raises(fj.FitError, match="not a smooth maximum"):
             own.likelihood_ratio().ppf(0.1)
         return
     ours, theirs = own.likelihood_ratio(), built_in.likelihood_ratio()

@@ -76,12 +76,28 @@ def test_configs_run_and_json_keys_are_kept(config, cli, tmp_path):
 TOO_NEAR = "fit.bounds.intervals.median life.upper"
 # No file holds it. It is simulated anew, and 0c9ec62 wrongly put each life in the middle of its report.
 SIMULATED = "comparison.goodness_of_fit.p_value"
+# A note that a file holds comes back word for word. These are composed anew, and are now worded otherwise.
+REWORDED = {
+    "The data set no upper bound on shape": "The data set no upper bound on shape",
+    "do not hold every corner of scale": "do not identify every corner of scale",
+    "The bounds of a fuzzy fit are optimistic": "The intervals of a fuzzy fit are too narrow",
+    "some units never fail": "some units never fail",
+    "Onisawa's formula": "Onisawa's formula",
+    "With periodic tests": "periodic tests",
+} | {f"With only {count} failures": f"With only {count} failures" for count in range(15)}
+
+
+def assert_has_the_notes(found, expected, path):
+    for note in (x for x in expected if x not in found):
+        assert any(old in note and new in " ".join(found) for old, new in REWORDED.items()), (path, note)
 
 
 def assert_holds(found, expected, path=""):
     """Later releases may add keys and notes. The mean life's lower limits were wrong, and have a test."""
-    if isinstance(expected, dict | list):
-        assert isinstance(expected, dict) or path.endswith(".notes") or len(found) == len(expected)
+    if path.endswith(".notes"):
+        assert_has_the_notes(found, expected, path)
+    elif isinstance(expected, dict | list):
+        assert isinstance(expected, dict) or len(found) == len(expected)
         for key in expected if isinstance(expected, dict) else range(len(expected)):
             if not (key == "lower" and path.startswith(("limits", "mean_life"))):
                 assert_holds(found[key], expected[key], f"{path}.{key}")

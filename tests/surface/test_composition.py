@@ -247,9 +247,9 @@ REFUSED = {
     "fit_modes": {"counts process": "must be LifeData"},
     "fuzzy_estimate": {"counts process": "must be LifeData"},
     "fuzzy_posterior": {"counts process": "must be LifeData"},
-    "likelihood_ratio B10": {"counts": "moves in steps", "process": "no such figure"},
-    "wald B10": {"counts": "moves in steps", "process": "no such figure"},
-    "bootstrap B10": {"process": "no such figure"},
+    "likelihood_ratio B10": {"counts": "moves in steps", "process": "no such quantity"},
+    "wald B10": {"counts": "moves in steps", "process": "no such quantity"},
+    "bootstrap B10": {"process": "no such quantity"},
     "replacement": {"counts process": "needs a fit to lifetimes"},
     "expected_failures": {"counts": "need a fit to lifetimes"},
 }

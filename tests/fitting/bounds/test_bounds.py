@@ -251,7 +251,7 @@ def test_bounds_are_saved_and_work_in_float32(tmp_path):
         (lambda b: b.bounds(lambda model: jnp.log(model.rate - 0.005)), "NaN for some models"),
         (lambda b: b.bounds("rate"), "function of the model"),
         (lambda b: b.bounds(lambda model: float(model.rate)), "jax.numpy"),
-        (lambda b: b.bounds(lambda model: jnp.floor(1000 * model.rate)), "no slope"),
+        (lambda b: b.bounds(lambda model: jnp.floor(1000 * model.rate)), "no gradient"),
     ],
 )
 def test_bad_questions(ask, cause):

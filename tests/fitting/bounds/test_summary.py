@@ -123,7 +123,18 @@ def test_the_command_gives_units_one_account_of_the_file_and_all_notes_as_json(c
 
 
 def test_an_accelerated_test_shows_one_interval_for_its_b10_life(cli, cli_json):
-    arguments = ["fit", "oven_test", "--model", "lognormal", "--law", "arrhenius", "--stress", "celsius", "--at", "celsius=40"]
+    arguments = [
+        "fit",
+        "oven_test",
+        "--model",
+        "lognormal",
+        "--law",
+        "arrhenius",
+        "--stress",
+        "celsius",
+        "--at",
+        "celsius=40",
+    ]
     rows = [line.split() for line in cli(*arguments)[1].splitlines() if line.startswith("  B10")]
     assert len(rows) == 1 and "bootstrap" in cli_json(*arguments)
 
