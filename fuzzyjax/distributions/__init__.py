@@ -1,1 +1,1 @@
-"""Lifetime families, their average chance, stress laws and Poisson processes."""
+"""Distribution families, their average chance under fuzzy parameters, and processes of repeated failures."""

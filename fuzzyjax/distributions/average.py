@@ -35,7 +35,7 @@ class _HasOdds(Protocol):
 
 
 def needs_search(moves: list[str]) -> bool:
-    """Whether, with these fuzzy parameters, the extremes of the cdf can move about the box of cuts."""
+    """Whether the extremes of the cdf can move within the box of cuts, given how it varies with each."""
     return "unknown" in moves or (len(moves) > 1 and "monotone" in moves)
 
 
@@ -115,24 +115,24 @@ def log_mean_over(number: FuzzyNumber, positive: bool, formula: Formula, *args: 
 
 
 def _pivoted_paths(box: Array, pivot: Real, declared: list[Parameter]) -> tuple[Array, Array]:
-    """Four straight paths with their shares of the levels, for a fuzzy place and a fuzzy dispersion.
+    """Four straight paths with their fractions of the levels, for a fuzzy location and a fuzzy dispersion.
 
-    The place keeps to one side of its cut. The dispersion changes sides where the place passes the pivot.
+    The location stays at one end of its cut. The dispersion changes ends where the location passes the pivot.
     """
-    place, dispersion = declared
+    location, dispersion = declared
     first, change = box[:, 0, 0], box[:, 1, 0] - box[:, 0, 0]
     crosses = jnp.sign(first - pivot) * jnp.sign(first + change - pivot) < 0
     switch = jnp.where(crosses, (pivot - first) / jnp.where(crosses, change, 1), 1)
     levels = jnp.stack([0 * switch, switch, switch, 0 * switch + 1], -1).reshape(
         2, 2, 2
     )  # side, stretch, end
-    places = first[:, None, None] + change[:, None, None] * levels
-    late = (places.mean(-1) < pivot) == (place.cdf == "falls")  # the time lies beyond the place
+    locations = first[:, None, None] + change[:, None, None] * levels
+    late = (locations.mean(-1) < pivot) == (location.cdf == "falls")  # the time lies beyond the location
     raises_cdf = late == (dispersion.role == "sharpness")
-    wants_most = np.array([place.cdf == "falls", place.cdf != "falls"])[:, None]
+    wants_most = np.array([location.cdf == "falls", location.cdf != "falls"])[:, None]
     own = jnp.where((raises_cdf == wants_most)[..., None], box[1, :, 1], box[0, :, 1])
     dispersions = own[..., :1] + (own[..., 1:] - own[..., :1]) * levels
-    return jnp.stack([places, dispersions], -1).reshape(4, 2, 2), jnp.diff(levels).reshape(4)
+    return jnp.stack([locations, dispersions], -1).reshape(4, 2, 2), jnp.diff(levels).reshape(4)
 
 
 def _over_pieces(function: Callable[[Array], Array], pieces: Array) -> Array:
@@ -199,7 +199,7 @@ def _searched_mean(
 
 
 def central(model: Fitted) -> Fitted:
-    """A crisp model from the middle of the cores."""
+    """The crisp model at the midpoints of the cores."""
     return model._with_values(
         [x.ends[-1, :, 1].mean() if isinstance(x, Sides) else x for x in model._nodes()]
     )

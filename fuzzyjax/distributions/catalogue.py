@@ -63,7 +63,7 @@ def _built_in(name: str) -> type[Family]:
 
 
 def family_named(name: str, plain: Callable[[str], type[Family]] = _built_in) -> type[Family]:
-    """Such as "weibull", "mixture(weibull, lognormal)", or "mixture-weibull" for two of one family."""
+    """The family for a name such as "weibull", "mixture(weibull, lognormal)" or "mixture-weibull" (two)."""
     verbs = "|".join(COMBINATIONS)
     found = re.fullmatch(rf"({verbs})(?:\((.*)\)|[-_:](.+))", name.strip(), re.IGNORECASE)
     if not found or len(name) > _LONGEST_NAME or name.count("(") > 40:

@@ -25,14 +25,28 @@ class HasCdf(Protocol):
 
 @with_usual_promotion
 def chance_measure(model: Family | Sequence[tuple[HasCdf, float]], event: Event, level: ArrayLike) -> Array:
-    """The largest p such that Pr{event} >= p has a credibility of at least `level`.
+    """The chance measure of an event under a random fuzzy variable (Thesis 5.2).
 
-    `model` is a distribution with fuzzy parameters, or a list of (continuous distribution, grade).
-    `event` is (lower, upper) or a list of such intervals.
+    With fuzzy parameters the probability of an event is itself fuzzy. Its chance at a level is the largest p
+    such that "the probability is at least p" has a credibility of at least that level.
 
-    >>> from scipy.stats import uniform
-    >>> chance_measure([(uniform(1, 2), 1.0), (uniform(3, 2), 0.8)], (1, 4), [0.55, 0.65]).tolist()
-    [1.0, 0.5]
+    Args:
+        model: A continuous distribution, usually with fuzzy parameters. Or a list of pairs (distribution,
+            membership grade), in which each distribution is continuous and may be one of SciPy's.
+        event: An interval (lower, upper), or a list of intervals for their union.
+        level: The credibility required, from 0 to 1, or an array of such levels.
+
+    Returns:
+        The probability p for each level. For a crisp distribution it is the event's ordinary probability.
+
+    Raises:
+        DataError: If the model is a distribution of counts or has neither form, or if the event or the level
+            is invalid.
+
+    Example:
+        >>> candidates = [(fj.Uniform(1.0, 3.0), 1.0), (fj.Uniform(3.0, 5.0), 0.8)]
+        >>> print(np.round(fj.chance_measure(candidates, (1, 4), [0.55, 0.65]), 3))
+        [1.  0.5]
     """
     intervals, level = intervals_of(event), unit_interval(level, "level")
     points = jnp.sort(intervals.ravel())
@@ -53,12 +67,14 @@ def chance_measure(model: Family | Sequence[tuple[HasCdf, float]], event: Event,
                 model._with_values([next(given) if is_fuzzy(x) else x for x in model._values()])
             )
 
-        chance = extend(of_single_values, *filter(is_fuzzy, model._values()))
+        fuzzy_probability = extend(of_single_values, *filter(is_fuzzy, model._values()))
     elif isinstance(model, list | tuple) and model and all(isinstance(x, list | tuple) for x in model):
         grades = Discrete(np.arange(len(model)), [grade for _, grade in model]).grades
-        chance = unchecked(Discrete, values=jnp.stack([probability(x) for x, _ in model]), grades=grades)
+        fuzzy_probability = unchecked(
+            Discrete, values=jnp.stack([probability(x) for x, _ in model]), grades=grades
+        )
     else:
         raise DataError(f"expected a distribution, or a list of (distribution, grade), not {model!r}")
     just_above = jnp.minimum(2 - 2 * level + 4 * jnp.finfo(points.dtype).eps, 1)
-    lower, upper = chance.cut(jnp.where(level <= 0.5, 2 * level, just_above))
+    lower, upper = fuzzy_probability.cut(jnp.where(level <= 0.5, 2 * level, just_above))
     return jnp.where(level <= 0.5, upper, lower)

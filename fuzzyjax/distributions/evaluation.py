@@ -1,4 +1,4 @@
-"""From what is written for single crisp values to arrays of them, and to fuzzy ones."""
+"""Extends a formula for single crisp values to arrays and to fuzzy numbers."""
 
 from collections.abc import Callable
 
@@ -21,7 +21,7 @@ from fuzzyjax.numerics.arrays import Array
 from fuzzyjax.numerics.chunks import chunk_size, map_chunks
 from fuzzyjax.numerics.compiled import jit_with
 
-Method = str | tuple[str, int]  # a name, perhaps with the place of the wanted output
+Method = str | tuple[str, int]  # a name, optionally with the index of the wanted output
 _INTERVAL = jax.tree.structure(Interval(0.0, 0.0))
 
 
@@ -31,8 +31,8 @@ class Call(eqx.Module):
     def __call__(self, model: Parameterised, x: Array) -> Array:
         if isinstance(self.method, str):
             return getattr(model, self.method)(x)
-        name, place = self.method
-        return getattr(model, name)(x)[place]
+        name, index = self.method
+        return getattr(model, name)(x)[index]
 
 
 def _is_blank_or_whole(value: object) -> bool:
@@ -44,9 +44,9 @@ class _OfCrispModel(eqx.Module):
     blank: Parameterised  # with None for each value that is to come
 
     def __call__(self, *values: Array) -> Array:
-        places, structure = jax.tree.flatten(self.blank, is_leaf=_is_blank_or_whole)
+        leaves, structure = jax.tree.flatten(self.blank, is_leaf=_is_blank_or_whole)
         given = iter(values)
-        model = jax.tree.unflatten(structure, [next(given) if x is None else x for x in places])
+        model = jax.tree.unflatten(structure, [next(given) if x is None else x for x in leaves])
         return jnp.where(model._valid(), self.function(model, *given), jnp.nan)
 
 
@@ -72,7 +72,7 @@ def over_cuts(
 
 
 def rows_per_chunk(model: Parameterised) -> int:
-    """A fuzzy row brings 64 nodes with it, and a whole chunk waits for its hardest row."""
+    """Fuzzy chunks are small: each row needs 64 nodes, and a chunk takes as long as its slowest row."""
     return chunk_size(32 if model._has_fuzzy() else 4096)
 
 

@@ -1,4 +1,4 @@
-"""Where in the box of cuts the cdf is least or greatest, when that place moves with the level.
+"""Where in the box of cuts the cdf is least or greatest, when that point moves with the level.
 
 A `box` has the axes (side, end, parameter), and its level runs from 0 to 1 between its ends.
 `criterion` is what is minimised: the log odds of failure, times `sign`.
@@ -28,11 +28,13 @@ def _unlinked(declared: list[Parameter], x: Array) -> Array:
     return jnp.stack([kind.unlink(x[i]) for i, kind in enumerate(declared)])
 
 
-def _shares(criterion: Criterion, declared: list[Parameter], box: Array, sign: Array, level: Array) -> Array:
+def _fractions(
+    criterion: Criterion, declared: list[Parameter], box: Array, sign: Array, level: Array
+) -> Array:
     """How far across each parameter's cut the extreme lies."""
     criterion, box, sign, level = jax.lax.stop_gradient((criterion, box, sign, level))
     lower, upper = _linked_cut(declared, box, level)
-    # A cut of no width is opened a little: the slope then decides which corner gets the gradient.
+    # A cut of zero width is widened slightly, so that the derivative decides which corner gets the gradient.
     least = jnp.finfo(box.dtype).eps ** 0.5 * (1 + jnp.abs(lower))
     width = jnp.maximum(upper - lower, least)
     free = [i for i, kind in enumerate(declared) if kind.cdf in ("monotone", "unknown")]
@@ -52,21 +54,25 @@ def extreme_values(
     criterion: Criterion, declared: list[Parameter], box: Array, sign: Array, level: Array, chosen_at: Array
 ) -> Array:
     """The parameters at the extreme, with the derivatives that an extreme inside a cut implies."""
-    shares = _shares(criterion, declared, box, sign, chosen_at)
+    fractions = _fractions(criterion, declared, box, sign, chosen_at)
     lower, upper = _linked_cut(declared, box, level)
-    x = lower * (1 - shares) + upper * shares
+    x = lower * (1 - fractions) + upper * fractions
     searched = np.array([kind.cdf == "unknown" for kind in declared])
     if not searched.any():
         return _unlinked(declared, x)
-    slope_at = jax.jacfwd(lambda x: criterion(_unlinked(declared, x)))
+    gradient_at = jax.jacfwd(lambda x: criterion(_unlinked(declared, x)))
 
     def newton(x: Array, _: None) -> tuple[Array, None]:
-        curvature, slope = jax.jacfwd(lambda x: (slope_at(x),) * 2, has_aux=True)(x)
-        pressed = ((x <= lower) & (slope >= 0)) | ((x >= upper) & (slope <= 0))
-        free = searched & ~pressed & (jnp.diag(curvature) > 0) & jnp.isfinite(slope) & (upper > lower)
+        curvature, gradient = jax.jacfwd(lambda x: (gradient_at(x),) * 2, has_aux=True)(x)
+        at_bound = ((x <= lower) & (gradient >= 0)) | ((x >= upper) & (gradient <= 0))
+        free = searched & ~at_bound & (jnp.diag(curvature) > 0) & jnp.isfinite(gradient) & (upper > lower)
         system = jnp.where(free[:, None] & free, curvature, jnp.eye(len(x), dtype=x.dtype))
-        pull = jnp.where(free, slope, 0)
-        step = pull / jnp.diag(system) if searched.sum() == 1 else jnp.linalg.solve(system, pull)
+        free_gradient = jnp.where(free, gradient, 0)
+        step = (
+            free_gradient / jnp.diag(system)
+            if searched.sum() == 1
+            else jnp.linalg.solve(system, free_gradient)
+        )
         moved = x - jnp.where(jnp.abs(step) < (upper - lower) / 4, step, 0)
         return jnp.where(
             free, jnp.where(moved < lower, lower, jnp.where(moved > upper, upper, moved)), x
@@ -82,17 +88,17 @@ def switch_levels(criterion: Criterion, declared: list[Parameter], box: Array, s
     """
     edge = jnp.finfo(box.dtype).eps ** 0.7
 
-    def shares_at(level: Array) -> Array:
-        return _shares(criterion, declared, box, sign, level)
+    def fractions_at(level: Array) -> Array:
+        return _fractions(criterion, declared, box, sign, level)
 
-    def face(shares: Array) -> Array:
-        return jnp.floor(shares) + jnp.ceil(shares)
+    def face(fractions: Array) -> Array:
+        return jnp.floor(fractions) + jnp.ceil(fractions)
 
     def next_switch(start: Array, _: None) -> tuple[Array, Array]:
-        first = face(shares_at(start))
+        first = face(fractions_at(start))
         steps = round(0.75 * jnp.finfo(box.dtype).nmant)
-        low, high = bisect(lambda level: (face(shares_at(level)) == first).all(), start, 1 - edge, steps)
-        before, after = jax.vmap(shares_at)(jnp.stack([low, high]))
+        low, high = bisect(lambda level: (face(fractions_at(level)) == first).all(), start, 1 - edge, steps)
+        before, after = jax.vmap(fractions_at)(jnp.stack([low, high]))
 
         def tie(level: Array) -> Array:
             lower, upper = _linked_cut(declared, box, level)

@@ -1,4 +1,4 @@
-"""The interface of every distribution, and what follows from one crisp formula."""
+"""The interface of every distribution, and all that is derived from one crisp formula."""
 
 import abc
 import dataclasses
@@ -34,9 +34,9 @@ from fuzzyjax.numerics.series import log_sum
 from fuzzyjax.numerics.special import LOG_2, log1mexp, log_difference, log_ndtr, safe_log
 
 PDF, SF, CDF = 0, 1, 2
-Which = Array | int  # one of those three, perhaps traced
-Kinds = tuple[int, ...]  # all that it may be
-ANY_MOVE = ("rises", "falls", "monotone", "unknown")  # a density or a hazard can turn in any parameter
+Which = Array | int  # one of those three, possibly traced
+Kinds = tuple[int, ...]  # the values that a `Which` may take
+ANY_MOVE = ("rises", "falls", "monotone", "unknown")  # for what may be monotone in no parameter
 
 
 def pick(kinds: Kinds, kind: Which, formulas: Sequence[Callable[[], Array]]) -> Array:
@@ -48,7 +48,7 @@ def pick(kinds: Kinds, kind: Which, formulas: Sequence[Callable[[], Array]]) -> 
 
 
 class Signature(NamedTuple):
-    """What holds for a model's distribution at any parameters."""
+    """The properties of a model's distribution that do not depend on its parameters."""
 
     name: str
     columns: tuple[str, ...]  # the covariates that it reads
@@ -60,7 +60,7 @@ class Signature(NamedTuple):
 
 
 class RowModel(Parameterised):
-    """What describes rows of data: a family, or a model with covariates."""
+    """A model of rows of data: a family, or a model with covariates."""
 
     @abc.abstractmethod
     def _given(self, covariates: Mapping[str, Value]) -> "Family":
@@ -68,18 +68,18 @@ class RowModel(Parameterised):
 
     @abc.abstractmethod
     def _at(self, covariates: Mapping[str, ValueLike]) -> "Family":
-        """The same for a user's covariates, once they are seen to suit the model."""
+        """The same for a user's covariates, after checking them against the model."""
 
     @abc.abstractmethod
     def _signature(self, available: Collection[str]) -> Signature:
-        """The covariates that it reads must be among those `available`."""
+        """Its signature. The covariates that it reads must be among those `available`."""
 
     def _literal(self) -> "RowModel":
         return self
 
     @property
     def _levels(self) -> tuple[Levels, ...]:
-        """Of the categories that it reads."""
+        """The levels of the categorical covariates that it reads."""
         return ()
 
     def _coded(self, covariates: Mapping[str, object]) -> dict[str, Value]:
@@ -91,11 +91,59 @@ class RowModel(Parameterised):
 
 
 class Family(RowModel, StoredOnInit):
-    """A lifetime distribution. With a fuzzy parameter it is the average-chance distribution.
+    """The base class of every distribution, and of a family of your own.
 
-    To add a family, declare its fields with `parameter` and write `crisp_cumulative_hazard` or
-    `crisp_cdf`. The `crisp_` methods see single crisp parameters and one time inside the support.
-    The others among them are derived; override them where you know a more exact form.
+    Each parameter is a number, an array or a fuzzy number. Arrays broadcast against each other and against
+    a method's argument. Times are in the unit of the parameters. An invalid value raises `DataError`, or
+    gives NaN if JAX is tracing it. With fuzzy parameters p, the methods describe the average-chance
+    distribution (Thesis 5.27), where p ranges over the cuts at the level a::
+
+        cdf(t) = 1/2 * integral over a in [0, 1] of (min F(t; p) + max F(t; p))
+
+    To add a family, declare its fields with `parameter` and write `crisp_cumulative_hazard` or `crisp_cdf`.
+    The other `crisp_` methods are derived; override them where you know a more exact form. They all see
+    single crisp parameters and one time inside the support. The class attribute `support` is "positive"
+    unless you set it to "real".
+
+    Example:
+        >>> life = fj.Exponential(rate=0.01)
+        >>> print(f"{life.sf(100.0):.4f} {life.cdf(100.0):.4f} {life.pdf(100.0):.5f}")
+        0.3679 0.6321 0.00368
+        >>> print(f"{life.logsf(100.0):.3f} {life.logcdf(100.0):.3f} {life.logpdf(100.0):.3f}")
+        -1.000 -0.459 -5.605
+        >>> print(f"{life.log_prob(100.0):.3f} {life.hazard(100.0):.3f} {life.ppf(0.1):.2f}")
+        -5.605 0.010 10.54
+        >>> print(f"{life.mean():.0f} {life.var():.0f} {life.given(500.0).sf(100.0):.4f}")
+        100 10000 0.3679
+        >>> life.sample(jax.random.key(0), 3).shape
+        (3,)
+
+        With a fuzzy rate, each quantity is a fuzzy number. These are their supports:
+
+        >>> vague = fj.Exponential(rate=fj.Triangular(0.005, 0.01, 0.02))
+        >>> print(np.round([vague.fuzzy_sf(100.0).cut(0.0), vague.fuzzy_cdf(100.0).cut(0.0)], 3))
+        [[0.135 0.607]
+         [0.393 0.865]]
+        >>> print(np.round(vague.fuzzy_ppf(0.1).cut(0.0), 2), np.round(vague.fuzzy_mean().cut(0.0)))
+        [ 5.27 21.07] [ 50. 200.]
+
+        Two ways to write a family, and the crisp formulas that every family has:
+
+        >>> class Rayleigh(fj.Family):
+        ...     scale: float = fj.parameter("scale")
+        ...     def crisp_cumulative_hazard(self, t):
+        ...         return (t / self.scale) ** 2
+        >>> class Frechet(fj.Family):
+        ...     scale: float = fj.parameter("scale")
+        ...     def crisp_cdf(self, t):
+        ...         return jnp.exp(-self.scale / t)
+        >>> print(f"{Rayleigh(100.0).sf(50.0):.4f} {Frechet(100.0).cdf(50.0):.4f}")
+        0.7788 0.1353
+        >>> t = jnp.asarray(100.0)
+        >>> print(f"{life.crisp_logsf(t):.3f} {life.crisp_logcdf(t):.3f} {life.crisp_logpdf(t):.3f}")
+        -1.000 -0.459 -5.605
+        >>> print(f"{life.crisp_ppf(0.1):.2f} {life.crisp_mean():.0f} {life.crisp_var():.0f}")
+        10.54 100 10000
     """
 
     support: ClassVar[str] = "positive"  # or "real"
@@ -104,7 +152,7 @@ class Family(RowModel, StoredOnInit):
     _may_last_for_ever: ClassVar[bool] = False
     _has_a_cdf: ClassVar[bool] = True
     _why_no_fit: ClassVar[str | None] = None
-    _guards_its_threshold: ClassVar[bool] = False  # its formulas hold before it too
+    _defined_before_threshold: ClassVar[bool] = False  # its formulas need no guard there
 
     def __init_subclass__(cls, **kwargs: object) -> None:
         super().__init_subclass__(**kwargs)
@@ -116,13 +164,13 @@ class Family(RowModel, StoredOnInit):
         fields = [x for x in vars(cls).values() if isinstance(x, dataclasses.Field)]
         if any(x.metadata.get("parameter", Parameter()).role == "threshold" for x in fields):
             cls._has_a_kink = True
-        for closed_form in ("_at_score", "_side_mean"):  # its parent's may not hold for other formulas
+        for closed_form in ("_at_score", "_side_mean"):  # inherited ones may not fit the new formulas
             if closed_form not in vars(cls) and any(name.startswith("crisp_") for name in vars(cls)):
                 setattr(cls, closed_form, getattr(Family, closed_form))
 
     @property
     def _has_exact_tails(self) -> bool:
-        """A family that states only its cdf loses the digits of its upper tail."""
+        """False for a family that defines only its cdf, since its upper tail loses precision."""
         return type(self).crisp_cdf is Family.crisp_cdf
 
     @property
@@ -142,27 +190,80 @@ class Family(RowModel, StoredOnInit):
     )
 
     def crisp_cumulative_hazard(self, t: Array) -> Array:
+        """Override this, or else `crisp_cdf`, to define a family. To evaluate it, use `-logsf(t)`.
+
+        Args:
+            t: One time inside the support.
+
+        Returns:
+            The cumulative hazard H(t) = -ln R(t).
+        """
         return -jnp.log1p(-self.crisp_cdf(t))
 
     def crisp_cdf(self, t: Array) -> Array:
+        """Override this to define a family by its cdf, which loses precision in the far upper tail.
+
+        Args:
+            t: One time inside the support.
+
+        Returns:
+            The cumulative distribution function F(t). To evaluate it, use `cdf`.
+        """
         raise TypeError(f"{type(self).__name__} must define crisp_cumulative_hazard or crisp_cdf")
 
     def crisp_logsf(self, t: Array) -> Array:
+        """The formula behind `logsf`, for single crisp parameters.
+
+        Args:
+            t: One time inside the support.
+
+        Returns:
+            ln R(t).
+        """
         return -self.crisp_cumulative_hazard(t)
 
     def crisp_logcdf(self, t: Array) -> Array:
+        """The formula behind `logcdf`, for single crisp parameters.
+
+        Args:
+            t: One time inside the support.
+
+        Returns:
+            ln F(t).
+        """
         return log1mexp(self.crisp_logsf(t))
 
     def crisp_logpdf(self, t: Array) -> Array:
+        """The formula behind `logpdf`, for single crisp parameters. The default differentiates the cdf.
+
+        Args:
+            t: One time inside the support.
+
+        Returns:
+            ln f(t).
+        """
         if type(self).crisp_cdf is not Family.crisp_cdf:
             return safe_log(slope_of(self.crisp_cdf, t))
-        logsf, slope = jax.jvp(self.crisp_logsf, (t,), (jnp.ones_like(t),))
-        return jnp.where(logsf == -jnp.inf, logsf, logsf + safe_log(-slope))
+        logsf, derivative = jax.jvp(self.crisp_logsf, (t,), (jnp.ones_like(t),))
+        return jnp.where(logsf == -jnp.inf, logsf, logsf + safe_log(-derivative))
 
     def crisp_ppf(self, q: Array) -> Array:
+        """The formula behind `ppf`, for single crisp parameters. The default inverts the cdf numerically.
+
+        Args:
+            q: One probability strictly between 0 and 1.
+
+        Returns:
+            The `q`-quantile.
+        """
         return self._quantile(q)
 
     def crisp_mean(self) -> Array:
+        """The formula behind `mean`, for single crisp parameters. The default integrates the tails.
+
+        Returns:
+            The mean.
+        """
         if self.discrete:
             return self._summed_moments()[0]
         quartiles = jax.vmap(self.crisp_ppf)(self._like([0.25, 0.5, 0.75]))
@@ -175,14 +276,19 @@ class Family(RowModel, StoredOnInit):
         return median + above - below
 
     def crisp_var(self) -> Array:
+        """The formula behind `var`, for single crisp parameters. The default integrates the tails.
+
+        Returns:
+            The variance.
+        """
         return self._integrated_moments()[1]
 
     def _rough_quartiles(self) -> Array:
-        """Of a single crisp model, as a guide to where it lives."""
+        """Approximate quartiles of a single crisp model, which give its location and spread."""
         return jax.vmap(self.crisp_ppf)(self._like([0.25, 0.5, 0.75]))
 
     def _summed_moments(self) -> tuple[Array, Array]:
-        """Of a count, from its tails on either side of the median."""
+        """The mean and variance of a count, from its tails on either side of the median."""
         eps = float(jnp.finfo(self._like(0.0).dtype).eps)
         least, median, most = jax.vmap(jax.lax.stop_gradient(self)._plain_ppf)(
             self._like([eps, 0.5, 1 - eps])
@@ -224,13 +330,13 @@ class Family(RowModel, StoredOnInit):
 
     def _at(self, covariates: Mapping[str, ValueLike]) -> "Family":
         if covariates:
-            raise DataError(f"this fit has no covariates, so {', '.join(covariates)} cannot apply")
+            raise DataError(f"this fit has no covariates, so it takes no value for {', '.join(covariates)}")
         return self
 
     def _linked_parameters(self, spread: Real | None) -> Array:
-        """A crisp model's parameters, each on a scale where a step of 1 changes it plainly.
+        """A crisp model's parameters, each on a scale where a step of 1 is a substantial change.
 
-        A location counts in units of `spread`, or if that is None of the model's own.
+        A location is in units of `spread`, or of the model's own spread if that is None.
         """
         pairs = [(crisp(x), own) for x, own in zip(self._values(), self._declared(), strict=True)]
         own_spread = next((x for x, own in pairs if own.role == "spread"), 1.0)
@@ -251,13 +357,13 @@ class Family(RowModel, StoredOnInit):
         def at(time: Array) -> Array:
             return pick(kinds, kind, [functools.partial(formula, time) for formula in formulas])
 
-        if self._guards_its_threshold or all(each.role != "threshold" for each in self._declared()):
+        if self._defined_before_threshold or all(each.role != "threshold" for each in self._declared()):
             return at(t)
-        # A formula need not hold before its threshold, unless units do fail there.
-        still, eps = jax.lax.stop_gradient(self), jnp.finfo(t.dtype).eps
-        first = still._first_age(jnp.zeros_like(t))
-        before = (t <= first) & ~(still.crisp_logsf(first * (1 - 4 * eps)) < -eps)
-        value = at(jnp.where(before, first + still._typical_time(), t))
+        # A formula need not be valid before its threshold, unless it gives failures there.
+        constant, eps = jax.lax.stop_gradient(self), jnp.finfo(t.dtype).eps
+        first = constant._first_age(jnp.zeros_like(t))
+        before = (t <= first) & ~(constant.crisp_logsf(first * (1 - 4 * eps)) < -eps)
+        value = at(jnp.where(before, first + constant._typical_time(), t))
         return jnp.where(before, jnp.where(kind == SF, 0, -jnp.inf), value)
 
     def _inner_log(self, t: Array, kind: Which, kinds: Kinds) -> Array:
@@ -270,14 +376,14 @@ class Family(RowModel, StoredOnInit):
         )
 
     def _log_from_steps(self, t: Array, kind: Which) -> Array:
-        """A count's mass as the step of its cdf, whose extremes at t and at t - 1 may lie apart."""
+        """A count's mass as the step of its cdf, whose extremes at t and t - 1 may be at other parameters."""
         tail = jnp.where(kind == PDF, self._smaller_tail(t), kind)
         here, before = jax.vmap(lambda t: self._log(t, tail, (SF, CDF)))(jnp.stack([t, t - 1]))
         step = log_difference(jnp.maximum(here, before), jnp.minimum(here, before))
         return jnp.where(kind == PDF, jnp.where(t == jnp.floor(t), step, -jnp.inf), here)
 
     def _inside(self, t: Array) -> tuple[Array, Array, Array]:
-        """Whether t is before the support or after it, and a stand-in for t that is neither."""
+        """Whether t is before the support, whether it is after it, and a substitute inside the support."""
         before = (t <= 0) if self.support == "positive" else (t == -jnp.inf) | (self.discrete & (t < 0))
         after = t == jnp.inf
         return before, after, jnp.where(before | after, self._typical_time(), t)
@@ -327,7 +433,7 @@ class Family(RowModel, StoredOnInit):
         return jnp.where(kind == CDF, direct, other), jnp.where(kind == CDF, other, direct)
 
     def _log_odds(self, t: Array) -> Array:
-        """Of failing by `t`. Both tails follow from it with all their digits, so it need not be infinite."""
+        """The log odds of failure by `t`, clipped to be finite. Both tails follow with full precision."""
         logcdf, logsf = self._tails(t)
         return jnp.clip(logcdf - logsf, -1e4, 1e4)
 
@@ -335,7 +441,7 @@ class Family(RowModel, StoredOnInit):
         return self._log(t, PDF, (PDF,))
 
     def _logpdf_and_logsf(self, t: Array) -> tuple[Array, Array]:
-        """Both from one integral's code."""
+        """The log density and the log survival, from one compiled integral."""
         logs = jax.vmap(lambda kind: self._log(t, kind, (PDF, SF)))(jnp.array([PDF, SF]))
         return logs[0], logs[1]
 
@@ -349,29 +455,31 @@ class Family(RowModel, StoredOnInit):
         return solve_increasing(excess, q, self.support == "positive", plain)
 
     def _at_score(self, z: Array) -> Array:
-        """The crisp quantile at the chance of a standard normal below `z`, exact in both tails."""
+        """The crisp quantile at the standard normal probability of `z`, accurate in both tails."""
         target = jnp.arcsinh(log_ndtr(z) - log_ndtr(-z))
-        still, unit = jax.lax.stop_gradient(self), jnp.abs(self._typical_time())
+        constant, unit = jax.lax.stop_gradient(self), jnp.abs(self._typical_time())
         unit = jnp.where(unit > 0, unit, 1)
-        unfold = jnp.exp if self.support == "positive" else jnp.sinh
+        inverse_link = jnp.exp if self.support == "positive" else jnp.sinh
 
         def excess(t: Array, model: Family, target: Array) -> Array:
             return jnp.arcsinh(model._log_odds(t)) - target
 
         def between_counts(t: Array, model: Family, target: Array) -> Array:
-            """A cdf of steps would leave the search nothing but bisection."""
+            """Interpolated, because a step function would reduce the root search to bisection."""
             ends = jax.vmap(excess, (0, None, None))(jnp.floor(t) + self._like([0, 1]), model, target)
             return ends[0] + (t - jnp.floor(t)) * (ends[1] - ends[0])
 
         residual = between_counts if self.discrete else excess
-        reach = jnp.full_like(z, 0.9 * np.log(jnp.finfo(z.dtype).max))
-        start = Bracket.around(-reach, reach, 0 * reach, 0.5 * jnp.sign(z))
+        limit = jnp.full_like(z, 0.9 * np.log(jnp.finfo(z.dtype).max))
+        start = Bracket.around(-limit, limit, 0 * limit, 0.5 * jnp.sign(z))
         wanted, eps = jax.lax.stop_gradient(target), float(jnp.finfo(z.dtype).eps)
-        x = narrowed(lambda x: residual(unit * unfold(x), still, wanted), start, eps**0.8, untried=True).high
+        x = narrowed(
+            lambda x: residual(unit * inverse_link(x), constant, wanted), start, eps**0.8, untried=True
+        ).high
         if self.discrete:
-            return jnp.maximum(jnp.ceil(unit * unfold(x)), 0)
+            return jnp.maximum(jnp.ceil(unit * inverse_link(x)), 0)
         return jnp.where(
-            x == reach, jnp.inf, implicit_root(excess, unit * unfold(x), x < reach, self, target)
+            x == limit, jnp.inf, implicit_root(excess, unit * inverse_link(x), x < limit, self, target)
         )
 
     def _plain_ppf(self, q: Array) -> Array:
@@ -412,66 +520,137 @@ class Family(RowModel, StoredOnInit):
         return at_each(method, *promoted(self, x))
 
     def logpdf(self, t: ArrayLike) -> Array:
-        """ln of the density."""
+        """The log of the probability density, or of the probability mass for a count.
+
+        Args:
+            t: A time or value, or an array of them.
+
+        Returns:
+            ln f(t), which is -inf outside the support.
+        """
         return self._at_each("_logpdf", stored(t, "t"))
 
     def log_prob(self, value: ArrayLike) -> Array:
-        """ln of the density at `value`, or of the mass for a count: `logpdf` under NumPyro's name."""
+        """The same as `logpdf`, under NumPyro's name.
+
+        Args:
+            value: A time or value, or an array of them.
+
+        Returns:
+            ln f(value).
+        """
         return self.logpdf(value)
 
     def logcdf(self, t: ArrayLike) -> Array:
-        """ln of the chance of failing by `t`."""
+        """The log of the unreliability, computed without underflow in the lower tail.
+
+        Args:
+            t: A time or value, or an array of them.
+
+        Returns:
+            ln F(t).
+        """
         return self._at_each("_tails", stored(t, "t"))[0]
 
     def logsf(self, t: ArrayLike) -> Array:
-        """ln of the reliability."""
+        """The log of the reliability, computed without underflow in the upper tail.
+
+        Args:
+            t: A time or value, or an array of them.
+
+        Returns:
+            ln R(t), which is minus the cumulative hazard.
+        """
         return self._at_each("_tails", stored(t, "t"))[1]
 
     def pdf(self, t: ArrayLike) -> Array:
-        """The density."""
+        """The probability density, or the probability mass for a count.
+
+        Args:
+            t: A time or value, or an array of them.
+
+        Returns:
+            f(t).
+        """
         return jnp.exp(self.logpdf(t))
 
     def cdf(self, t: ArrayLike) -> Array:
-        """The chance of failing by `t`."""
+        """The cumulative distribution function: the unreliability, or fraction failed.
+
+        Args:
+            t: A time or value, or an array of them.
+
+        Returns:
+            F(t), the probability of a value of at most `t`.
+        """
         return jnp.exp(self.logcdf(t))
 
     def sf(self, t: ArrayLike) -> Array:
-        """The reliability: the chance of outliving `t`."""
+        """The survival function: the reliability.
+
+        Args:
+            t: A time or value, or an array of them.
+
+        Returns:
+            R(t) = 1 - F(t), the probability of a value above `t`.
+        """
         return jnp.exp(self.logsf(t))
 
     def hazard(self, t: ArrayLike) -> Array:
-        """The density over the reliability."""
+        """The hazard rate: the instantaneous failure rate of the units that have not yet failed.
+
+        Args:
+            t: A time or value, or an array of them.
+
+        Returns:
+            f(t) / R(t), per unit of time. For a count it is f(t) / R(t - 1).
+        """
         return self._at_each("_hazard", stored(t, "t"))
 
     def _hazard(self, t: Array) -> Array:
-        if self.discrete:  # the chance of t, among the values that reach it
+        if self.discrete:  # the probability of t, given a value of at least t
             return jnp.exp(self._logpdf(t) - self._tails(t - 1)[1])
         logpdf = self._logpdf(t)
-        logsf, slope = jax.jvp(lambda x: self._tails(x)[1], (t,), (jnp.ones_like(t),))
-        # Far out the two logs cancel, and the slope of the log survival keeps its digits.
+        logsf, derivative = jax.jvp(lambda x: self._tails(x)[1], (t,), (jnp.ones_like(t),))
+        # In the far tail the two logs cancel, while the derivative of the log survival stays accurate.
         far = logsf < -(jnp.finfo(t.dtype).eps ** -0.25)
         ratio = jnp.exp(jnp.where(far, 0, logpdf - logsf))
-        return jnp.where(far, jnp.where(logsf == -jnp.inf, jnp.inf, -slope), ratio)
+        return jnp.where(far, jnp.where(logsf == -jnp.inf, jnp.inf, -derivative), ratio)
 
     def ppf(self, q: ArrayLike) -> Array:
-        """The time by which a share `q` has failed. `ppf(0.1)` is the B10 life."""
+        """The quantile function, the inverse of `cdf`. `ppf(0.1)` is the B10 life.
+
+        Args:
+            q: A probability from 0 to 1, or an array of them.
+
+        Returns:
+            The time by which the fraction `q` has failed. It is inf if so many never fail.
+        """
         return self._at_each("_ppf" if is_traced(self, q) else "_plain_ppf", unit_interval(q, "probability"))
 
     def mean(self) -> Array:
-        """The mean life; with fuzzy parameters, the credibility mean of the crisp means."""
+        """The mean life, or mean time to failure (MTTF).
+
+        Returns:
+            The mean, which may be inf. With fuzzy parameters, the credibility mean of the crisp means.
+        """
         return self._mean_life()
 
     def _mean_life(self) -> Array:
         return self.fuzzy_mean().mean()
 
     def var(self) -> Array:
-        """The variance of the lives that `sample` draws. Fuzzy parameters add their own spread to it."""
+        """The variance of the values that `sample` draws.
+
+        Returns:
+            The variance, which may be inf. It includes the spread that fuzzy parameters add.
+        """
         fuzzy = list(filter(is_fuzzy, self._values()))
         if len(fuzzy) != 1 or fuzzy[0].straight_sided or not self._mixes_the_ends_of_cuts():
             return self._at_each("_var", np.zeros(()))
 
         def averaged(method: Method, x: Array) -> Array:
-            """A curved number may have a tail that straight pieces would cut short."""
+            """A fuzzy number with curved sides may have a tail that straight pieces would truncate."""
             return over_cuts(Call(method), self, (x,), (False,), gentle=False).mean()
 
         mean = averaged("_mean", np.zeros(()))
@@ -485,28 +664,61 @@ class Family(RowModel, StoredOnInit):
         return self.crisp_var() + (self.crisp_mean() - centre) ** 2
 
     def sample(self, key: Array, shape: int | tuple[int, ...] = ()) -> Array:
-        """Random lifetimes, of shape `shape` followed by the parameters' own shape."""
-        chance, credibility = open_uniform(key, (2, *np.atleast_1d(shape)), self._batch_shape(), self)
-        return self.fuzzy_ppf(chance).ppf(credibility)
+        """Draw random values. With fuzzy parameters they follow the average-chance distribution.
+
+        Args:
+            key: A JAX random key.
+            shape: The number of draws, or their shape. The default is one draw.
+
+        Returns:
+            Floats, also for counts, of the shape `shape` followed by the parameters' own shape.
+        """
+        probability, credibility = open_uniform(key, (2, *np.atleast_1d(shape)), self._batch_shape(), self)
+        return self.fuzzy_ppf(probability).ppf(credibility)
 
     def _draw(self, key: Array) -> Array:
         """One value of a single crisp model."""
         return self.crisp_ppf(open_uniform(key, (), (), self))
 
     def fuzzy_sf(self, t: ArrayLike) -> FuzzyNumber:
-        """The reliability at `t` as a fuzzy number. Its mean is `sf(t)`."""
+        """The reliability as a fuzzy number, whose cuts are its ranges over the parameters' cuts.
+
+        Args:
+            t: A time or value, or an array of them.
+
+        Returns:
+            A fuzzy number whose mean is `sf(t)`. It has no width if the parameters are crisp.
+        """
         return self._extended("_sf", stored(t, "t"))
 
     def fuzzy_cdf(self, t: ArrayLike) -> FuzzyNumber:
-        """The chance of a value up to `t` as a fuzzy number. Its mean is `cdf(t)`."""
+        """The unreliability as a fuzzy number, whose cuts are its ranges over the parameters' cuts.
+
+        Args:
+            t: A time or value, or an array of them.
+
+        Returns:
+            A fuzzy number whose mean is `cdf(t)`.
+        """
         return self._extended("_cdf", stored(t, "t"))
 
     def fuzzy_ppf(self, q: ArrayLike) -> FuzzyNumber:
-        """The `q`-quantile as a fuzzy number."""
+        """A quantile, such as the B10 life, as a fuzzy number.
+
+        Args:
+            q: A probability from 0 to 1, or an array of them.
+
+        Returns:
+            A fuzzy number whose cuts are the ranges of the crisp quantile over the parameters' cuts.
+        """
         return self._extended("_ppf", unit_interval(q, "probability"))
 
     def fuzzy_mean(self) -> FuzzyNumber:
-        """The mean life as a fuzzy number."""
+        """The mean life as a fuzzy number.
+
+        Returns:
+            A fuzzy number whose cuts are the ranges of the crisp mean over the parameters' cuts.
+        """
         return self._extended("_mean", np.zeros(()), turning=("unknown", "monotone"))
 
     def _moves_one_way(self) -> bool:
@@ -522,13 +734,18 @@ class Family(RowModel, StoredOnInit):
         return over_cuts(Call(method), self, (x,), searched, gentle=turning == ANY_MOVE)
 
     def given(self, age: ArrayLike) -> "Family":
-        """The distribution of the remaining life of a unit that has reached `age`: sf(age + t) / sf(age).
+        """The distribution of the remaining life of a unit that has survived to `age`.
 
-        Survival is evidence about a fuzzy parameter, so it is the average chance that is conditioned.
+        Survival is evidence about a fuzzy parameter, so the average chance itself is conditioned.
 
-        >>> from fuzzyjax import Weibull
-        >>> round(float(Weibull(1000.0, 2.5).given(600.0).sf(200.0)), 5)
-        0.74559
+        Args:
+            age: The age reached: a crisp number that is finite and not negative, or an array of them.
+
+        Returns:
+            The distribution whose reliability at t is R(age + t) / R(age).
+
+        Raises:
+            DataError: If the age is invalid or has the reliability 0, or the distribution is of counts.
         """
         if self.discrete:
             raise DataError("a count has no remaining life; divide sf(age + t) by sf(age)")
@@ -540,7 +757,7 @@ class Family(RowModel, StoredOnInit):
                 ~((age >= 0) & (age < np.inf)), "an age must be finite and not negative, not {}", age
             )
         if not is_traced(self, age) and not is_traced(survival := self.logsf(age)):
-            message = "no unit reaches the age {}: its chance is past the range of floats"
+            message = "no unit reaches the age {}: the reliability there is 0, or below the range of floats"
             refuse_where(~np.isfinite(survival), message, age)
         return unchecked(Remaining, life=self, age=age)
 
@@ -565,7 +782,7 @@ def whole_life(life: Family) -> Array:
 
 
 class Remaining(Family):
-    """What is left of a `life` at an `age`. Its fuzzy figures range over the crisp lives' own remainders."""
+    """The remaining `life` at an `age`. Its fuzzy quantities range over the crisp remaining lives."""
 
     life: Family
     age: Array
@@ -582,12 +799,12 @@ class Remaining(Family):
         least = jnp.finfo(t.dtype).eps ** 0.5 * self.age
         step = jnp.where(t < least, least, t)
         now, later = jax.vmap(self.life._tails)(self.age + jnp.stack([0 * step, step]))[1]
-        spent = jnp.maximum(now - later, 0) * jnp.where(t < least, t / step, 1)
+        cumulative = jnp.maximum(now - later, 0) * jnp.where(t < least, t / step, 1)
 
         def logpdf() -> Array:
             return self.life._logpdf(self.age + t) - now
 
-        return pick(kinds, kind, [logpdf, lambda: -spent, lambda: log1mexp(-spent)])
+        return pick(kinds, kind, [logpdf, lambda: -cumulative, lambda: log1mexp(-cumulative)])
 
     def _smaller_tail(self, t: Array) -> Array:
         return jnp.where(self._log(t, SF, (SF,)) > -LOG_2, CDF, SF)
@@ -619,7 +836,7 @@ class Remaining(Family):
         return False
 
     def _extended(self, method: Method, x: Array, turning: tuple[str, ...] = ANY_MOVE) -> FuzzyNumber:
-        """A ratio of reliabilities can turn in any parameter."""
+        """A ratio of reliabilities need not be monotone in any parameter."""
         return super()._extended(method, x, ANY_MOVE)
 
     def sample(self, key: Array, shape: int | tuple[int, ...] = ()) -> Array:

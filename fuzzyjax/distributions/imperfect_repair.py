@@ -23,14 +23,34 @@ NODES, FIRST_NODES = 2, 12  # in a cell, and in the one next to a repair
 
 
 class KijimaProcess(PowerLawProcess):
-    """After a repair at the age t, the next gap is the remaining life at the virtual age `age_factor` * t.
+    """Kijima's first model of imperfect repair, a generalised renewal process with a Weibull first life.
 
-    The first life is Weibull(scale, shape). An `age_factor` of 0 makes a system as good as new, and 1 leaves
-    it as bad as old, which is the power-law process. Its counts are not Poisson, so it has `mean_count`,
-    `next_gap` and `sample`, but no `count_cdf`.
+    After a repair at the age t, the system has the virtual age v = age_factor * t. The time x to its next
+    failure is the remaining life at that age::
 
-    >>> round(float(KijimaProcess(100.0, 2.0, 0.5).next_gap(200.0).sf(50.0)), 5)
-    0.2865
+        R(x) = exp((v / scale)^shape - ((v + x) / scale)^shape)
+
+    The number of failures is not Poisson. `mean_count`, `next_gap` and `sample` are available, but the
+    distribution of the count and of later waiting times is not.
+
+    Args:
+        scale, shape: The positive Weibull parameters of the time to the first failure.
+        age_factor: The fraction of its age that a repair leaves the system with; it is not negative. 0 is as
+            good as new, which is a renewal process. 1 is as bad as old, which is the Crow-AMSAA model.
+
+    Example:
+        >>> process = fj.KijimaProcess(scale=100.0, shape=2.0, age_factor=0.5)
+        >>> print(f"{process.next_gap(200.0).sf(50.0):.4f}")  # exp(1 - 1.5^2)
+        0.2865
+        >>> print(f"{process.waiting_time(1).sf(50.0):.4f}")
+        0.7788
+        >>> print(f"{process.mean_count(200.0):.1f} {process.fuzzy_mean_count(200.0).cut(1.0)[0]:.1f}")
+        2.9 2.9
+        >>> try:
+        ...     process.count_ppf(0.95, 200.0)
+        ... except fj.DataError as error:
+        ...     print(error)
+        under imperfect repair a count has no closed form; use sample, or expected_failures
     """
 
     # A fit moves it on a log scale, since with a shape below 1 the likelihood has a cusp at 0.
@@ -43,7 +63,18 @@ class KijimaProcess(PowerLawProcess):
         return self.age_factor * repaired_at
 
     def waiting_time(self, n: ArrayLike, *, after: ArrayLike | None = None) -> Family:
-        """The distribution of the first gap (`n` = 1), from new or from a repair at the age `after`."""
+        """The distribution of the time to the next failure.
+
+        Args:
+            n: It must be 1, since later failures have no closed form.
+            after: The age at the latest repair. By default the system is new.
+
+        Returns:
+            The distribution of the time from that age to the next failure.
+
+        Raises:
+            DataError: If `n` is not 1, `after` is negative, or `age_factor` is fuzzy.
+        """
         if is_traced(n) or np.any(np.asarray(n) != 1):
             raise DataError(
                 "under imperfect repair only the next gap has a closed form; use mean_count or sample"
@@ -56,11 +87,21 @@ class KijimaProcess(PowerLawProcess):
         )
 
     def count_ppf(self, q: ArrayLike, t: ArrayLike) -> Array:
-        """It has no closed form, and is refused."""
+        """Not available under imperfect repair. Use `sample`, or a fit's `expected_failures`.
+
+        Args:
+            q, t: The probability and the time, as for the Poisson processes.
+
+        Returns:
+            Nothing, since it always raises.
+
+        Raises:
+            DataError: Always, because the distribution of the count has no closed form.
+        """
         raise DataError("under imperfect repair a count has no closed form; use sample, or expected_failures")
 
     def _transitions(self, step: Array, virtual_ages: Array) -> Array:
-        """The chance that the next event comes so many steps on, split between the ends of its cell.
+        """The probability of the next event in each later cell of the grid, split between the cell's ends.
 
         That split keeps each gap's mean, so the rate is right even where many events share a cell.
         """
@@ -78,12 +119,15 @@ class KijimaProcess(PowerLawProcess):
 
     def _count_moments(self, t: Array, age: Array, repaired_at: Array) -> tuple[Array, Array]:
         """From the renewal equation, solved backwards from the horizon for a repair at each age of a grid."""
-        step, places = t / CELLS, np.append(0, np.arange(CELLS + 1))  # the first is the system as it stands
+        step, indices = (
+            t / CELLS,
+            np.append(0, np.arange(CELLS + 1)),
+        )  # the first is the system's present state
         now = self._virtual_age(repaired_at) + (age - repaired_at)
-        found = self._transitions(step, jnp.append(now, self._virtual_age(age + step * places[1:])))
-        ahead = np.arange(CELLS) - places[:, None]
+        found = self._transitions(step, jnp.append(now, self._virtual_age(age + step * indices[1:])))
+        ahead = np.arange(CELLS) - indices[:, None]
         inner = jnp.where(ahead >= 0, jnp.take_along_axis(found, np.maximum(ahead, 0), 1), 0)
-        failing = jnp.where(places < CELLS, found[:, -1], 0)
+        failing = jnp.where(indices < CELLS, found[:, -1], 0)
         system = jnp.eye(CELLS, dtype=step.dtype) - inner[1:-1]
         means = jax.scipy.linalg.solve_triangular(system, failing[1:-1])
         pairs = jax.scipy.linalg.solve_triangular(system, 2 * inner[1:-1] @ means)  # E[N (N - 1)]
@@ -95,16 +139,27 @@ class KijimaProcess(PowerLawProcess):
         return jnp.where(t == 0, 0, mean)
 
     def fuzzy_mean_count(self, t: ArrayLike) -> FuzzyNumber:
-        """The expected number of events by `t`, as a fuzzy number."""
         if not self._has_fuzzy():
             return without_width(self.mean_count(t))
         searched = tuple(name != "scale" for name, x in self.parameters.items() if is_fuzzy(x))
         return over_cuts(Call("_mean_from_new"), self, (checked_number(t, "t"),), searched, gentle=True)
 
     def mean_count(self, t: ArrayLike) -> Array:
-        """The expected number of events by `t`."""
+        """The mean cumulative function (MCF), from the renewal equation solved on a grid of 96 steps.
+
+        Args:
+            t: An age that is not negative, or an array of them.
+
+        Returns:
+            The expected number of failures of one system, from new to the age `t`.
+
+        Raises:
+            DataError: If a parameter is an array, or more than one is fuzzy.
+        """
         if self._batch_shape() or sum(map(is_fuzzy, self._values())) > 1:
-            raise DataError("this mean count takes single parameters, and at most one that is fuzzy")
+            raise DataError(
+                "under imperfect repair, mean_count takes no array parameters and at most one fuzzy parameter"
+            )
         return _mean_counts(*promoted(self, checked_number(t, "t")))
 
     def _arrivals(self, gaps: Array, credibility: Array, draw: str) -> Array:

@@ -1,4 +1,4 @@
-"""The levels of a category, which a law knows by their codes."""
+"""The levels of a categorical covariate, and the codes by which a stress law refers to them."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -14,7 +14,7 @@ MAX_LEVELS = 50
 
 
 def label_of(value: object) -> str:
-    """A number is spelt as a file would have it, and a missing value is empty."""
+    """A value as a label. A number is written as in a file, and a missing value is empty."""
     if not isinstance(value, str) and str(value) in ("None", "nan", "<NA>", "NaT"):
         return ""
     if isinstance(value, Code):
@@ -23,7 +23,7 @@ def label_of(value: object) -> str:
 
 
 def in_natural_order(labels: Iterable[str]) -> list[str]:
-    """With 9 before 10."""
+    """The labels sorted with their numbers by value, so that 9 comes before 10."""
 
     def key(label: str) -> tuple[list[tuple[float, str]], str]:
         parts = re.findall(r"(^-?\d+\.?\d*|\d+)|(\D)", label.casefold())
@@ -33,7 +33,7 @@ def in_natural_order(labels: Iterable[str]) -> list[str]:
 
 
 class Levels(NamedTuple):
-    """A level's code is its place among the `labels`. Each but the `base` has a coefficient."""
+    """A level's code is its index among the `labels`. Each level but the `base` has a coefficient."""
 
     column: str
     labels: tuple[str, ...]
@@ -52,7 +52,7 @@ class Levels(NamedTuple):
 
     @property
     def others(self) -> dict[str, int]:
-        """The codes that have a coefficient, by its name."""
+        """The codes of the levels other than the base, by the names of their coefficients."""
         return {f"{self.column}[{x}]": code for code, x in enumerate(self.labels) if x != self.base}
 
     def code(self, value: object) -> Code:
@@ -64,9 +64,9 @@ class Levels(NamedTuple):
         return Code(self.labels.index(label), label)
 
     def codes(self, given: object) -> Value:
-        """Of one label or an array of them. A traced value is a code already."""
+        """The codes of one label or an array of them. A traced value is taken to be a code already."""
         if is_fuzzy(given):
-            raise DataError(f"{self.column!r} is a category, so it takes a label and no fuzzy number")
+            raise DataError(f"{self.column!r} is a category, so it takes a label, not a fuzzy number")
         if is_traced(given):
             return cast(Value, given)
         if np.asarray(given).ndim == 0:

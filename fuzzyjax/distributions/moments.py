@@ -9,16 +9,16 @@ from fuzzyjax.numerics.arrays import Array, Real, Tree
 from fuzzyjax.numerics.quadrature import log_integral
 
 _NEAREST = 40.0  # the least distance from the origin is exp(-this) units
-_STEP = 0.005  # of the range, over which the slope at its end is taken
+_STEP = 0.005  # of the range, over which the derivative at its end is estimated
 
 
 def _span(like: Array) -> float:
-    """Of the logs of the distances that are integrated."""
+    """The length of the range of integration, on the log scale of the distance."""
     return _NEAREST + (200.0 if like.dtype == jnp.float64 else 60.0)
 
 
 def head_integral(log_tail: Callable[[Tree, Array], Array], model: Tree, stop: Array) -> Array:
-    """The integral of exp(log_tail) from 0 to `stop`: the mean of a life that is cut off there."""
+    """The integral of exp(log_tail) from 0 to `stop`: the restricted mean life."""
     span = _span(stop)
 
     def integrand(u: Array, model: Tree, log_stop: Array) -> Array:
@@ -33,7 +33,7 @@ def tail_moment(
 ) -> Array:
     """The mean of d^power, where d is how far a life lies past `origin` in the direction of `unit`, or 0.
 
-    `log_tail(model, t)` is ln of the chance of lying past t. A tail too heavy to add up gives infinity.
+    `log_tail(model, t)` is ln of the probability of lying past t. A divergent integral gives infinity.
     """
     span = _span(origin)
 
@@ -44,14 +44,14 @@ def tail_moment(
 
     arguments = model, origin, unit, jnp.asarray(power, origin.dtype)
     total = log_integral(integrand, *arguments)
-    # Past the end of the range a tail that still counts goes on as a power of the distance.
+    # A tail that is not negligible at the end of the range is extrapolated as a power of the distance.
     heavy = integrand(jnp.ones_like(unit), *jax.lax.stop_gradient(arguments)) > total - 30
     last = jnp.where(heavy, 1, _NEAREST / span) - jnp.array([_STEP, 0], unit.dtype)
     before, end = jax.vmap(lambda u: integrand(u, *arguments))(last)
     decay = (before - end) / _STEP
-    adds_up = heavy & (decay > span * jnp.finfo(unit.dtype).eps ** 0.5)
-    rest = jnp.exp(jnp.where(adds_up, end, -jnp.inf)) / jnp.where(adds_up, decay, 1)
-    return jnp.where(heavy & ~adds_up, jnp.inf, power * span * (jnp.exp(total) + rest))
+    converges = heavy & (decay > span * jnp.finfo(unit.dtype).eps ** 0.5)
+    rest = jnp.exp(jnp.where(converges, end, -jnp.inf)) / jnp.where(converges, decay, 1)
+    return jnp.where(heavy & ~converges, jnp.inf, power * span * (jnp.exp(total) + rest))
 
 
 def mean_and_variance(
@@ -59,7 +59,7 @@ def mean_and_variance(
 ) -> tuple[Array, Array]:
     """From the two tails' moments about the median, which do not cancel.
 
-    `log_tail((model, sign), t)` is ln of the chance of lying above t for the sign 1, and below it for -1.
+    `log_tail((model, sign), t)` is ln of the probability above t for the sign 1, and below it for -1.
     """
     lower, middle, upper = quartiles
 

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 @with_usual_promotion
 def _earliest_failure(life: Family) -> Array:
-    """The least first age over the supports of the fuzzy parameters."""
+    """The lowest threshold over the supports of the fuzzy parameters."""
     ages = life._extended("_first_age", np.zeros(()), turning=())
     # Level 0 gives NaN where another parameter is unbounded.
     return jnp.fmin(ages.cut(0.0)[0], ages.cut(1e-14)[0])
@@ -88,14 +88,29 @@ def _wrapper_class() -> Callable[[Family], "Distribution"]:
 
 
 def to_numpyro(distribution: Family) -> "Distribution":
-    """The distribution, crisp or average-chance, in the form that `numpyro.sample` takes.
+    """Wrap a distribution for use in a NumPyro model, as in `numpyro.sample`.
 
-    Its parameters may be a model's own random variables. For censored or vague data, add the term
-    `numpyro.factor("data", log_chance(distribution, data))` instead.
+    For censored or fuzzy data, add the term `numpyro.factor("data", log_chance(distribution, data))` instead.
+
+    Args:
+        distribution: A distribution of fuzzyjax, with crisp or fuzzy parameters. They may be the NumPyro
+            model's own random variables.
+
+    Returns:
+        A NumPyro distribution with `sample`, `log_prob`, `cdf`, `icdf`, `mean` and `variance`. With fuzzy
+        parameters it is the average-chance distribution.
+
+    Raises:
+        DataError: If the argument is not a distribution.
+        ImportError: If NumPyro, which is an optional dependency, is not installed.
+
+    Example:
+        >>> print(f"{fj.to_numpyro(fj.Exponential(rate=0.01)).log_prob(100.0):.3f}")
+        -5.605
     """
     if not isinstance(distribution, Family):
         raise DataError(
             f"to_numpyro takes a distribution such as Weibull(...), not {distribution!r}. "
-            "A fit has its `model`, and a stress model has `at`"
+            "For a fit, pass its `model`; for a model with covariates, pass `model.at(...)`"
         )
     return _wrapper_class()(distribution)

@@ -59,7 +59,7 @@ class Parameter:
     role: str = "other"
     domain: str = "real"
     cdf: str = "unknown"
-    closed: bool = False  # it may be given the ends of its domain, though a fit stays inside
+    closed: bool = False  # the limits of its domain are allowed, though a fit stays inside them
     cdf_stated: bool = False  # by the user, and not only implied by the role
 
     @property
@@ -80,7 +80,7 @@ class Parameter:
         return functools.reduce(operator.and_, map(self.holds, self._ends(value)))
 
     def _ends(self, value: Value) -> tuple[Array, ...]:
-        """A distribution's tails may tend to the ends of the domain, which they never reach."""
+        """The ends to check. An induced number's tails may approach the domain's limits."""
         if not is_fuzzy(value):
             return (value,)
         if self.domain == "real":
@@ -92,7 +92,7 @@ class Parameter:
         return jnp.where(lower == low, value.ppf(0.5), lower), jnp.where(upper == high, value.ppf(0.5), upper)
 
     def link(self, value: Array, xp: ModuleType = jnp) -> Array:
-        """The value on a scale without ends. Zero, where it is allowed, is an end that a fit can reach."""
+        """The value on an unbounded scale. A nonnegative one is left as it is, so that a fit can reach 0."""
         if self.domain == "unit":
             return xp.log(value) - xp.log1p(-value)
         return xp.log(value) if self.domain == "positive" else value
@@ -121,16 +121,48 @@ def declared_as(declared: Parameter) -> Any:
 
 
 def parameter(role: str = "other", *, domain: str | None = None, cdf: str | None = None) -> Any:
-    """Declare a parameter of your own family or `Model`, and return its field.
+    """Declare a parameter of your own `Family` or `Model`.
 
-    `role` is "scale" or "rate" (it divides or multiplies the time), "location" or "spread" (in time
-    units), "log_location" or "log_spread" (of the log time), "sharpness" (like a Weibull shape),
-    "share", "threshold", "slope" or "decay" (of a hazard), or "other".
-    It sets the starting value and the defaults of the other two arguments.
+    The role sets a fit's starting value, and the defaults of the other two arguments:
 
-    `domain` is "positive", "real", "unit" or "nonnegative". `cdf` says how the cdf moves as the parameter
-    grows: "rises", "falls", "monotone" (one way at each time) or "unknown", which is always safe but slow. In
-    a `Model` a role says nothing of the cdf, so only a `cdf` that you state counts there.
+    ==============  =====================================  =============  ==========
+    Role            The parameter                          `domain`       `cdf`
+    ==============  =====================================  =============  ==========
+    "scale"         divides the time                       "positive"     "falls"
+    "rate"          multiplies the time                    "positive"     "rises"
+    "location"      is a centre, in the unit of time       "real"         "falls"
+    "spread"        is a dispersion, in the unit of time   "positive"     "monotone"
+    "log_location"  is a centre of the log time            "real"         "falls"
+    "log_spread"    is a dispersion of the log time        "positive"     "monotone"
+    "sharpness"     acts like a Weibull shape              "positive"     "monotone"
+    "share"         is a fraction or a probability         "unit"         "monotone"
+    "threshold"     is the earliest age of failure         "nonnegative"  "falls"
+    "slope"         is a hazard's growth with time         "nonnegative"  "rises"
+    "decay"         is a hazard's rate of decay            "nonnegative"  "falls"
+    "other"         is anything else                       "positive"     "unknown"
+    ==============  =====================================  =============  ==========
+
+    Args:
+        role: One of the roles above. The default is positive, so a coefficient that may be negative needs
+            `domain="real"`.
+        domain: The values allowed: "positive", "nonnegative", "real", or "unit" for strictly between 0 and 1.
+        cdf: How the cdf changes as the parameter grows, which matters when it is fuzzy: "rises", "falls",
+            "monotone" (in one direction at each time) or "unknown", which is always safe but slow. In a
+            `Model` the role implies nothing about the cdf, so only a value that you give here is used.
+
+    Returns:
+        A dataclass field, to assign to an annotated name in the class body.
+
+    Raises:
+        DataError: If an argument is not one of its choices.
+
+    Example:
+        >>> class Rayleigh(fj.Family):
+        ...     scale: float = fj.parameter("scale")
+        ...     def crisp_cumulative_hazard(self, t):
+        ...         return (t / self.scale) ** 2
+        >>> Rayleigh(100.0)
+        Rayleigh(scale=100)
     """
     if isinstance(role, str) and role in DOMAINS:
         raise DataError(f"{role!r} is a domain, not a role; write parameter(domain={role!r})")
@@ -165,7 +197,7 @@ class Parameterised(Traceable):
     """Anything whose fields are declared parameters, each a number, an array or a fuzzy number."""
 
     _has_a_kink: ClassVar[bool] = False  # in its density, which no rule of fixed order can integrate
-    # How its hazard moves with age: "constant", "rises", or a parameter and the value that makes it constant.
+    # Its hazard's trend with age: "constant", "rises", or a parameter and the value that makes it constant.
     _trend: ClassVar[str | tuple[str, float] | None] = None
 
     def _store_fields(self) -> None:
@@ -181,7 +213,12 @@ class Parameterised(Traceable):
 
     @property
     def parameters(self) -> dict[str, Value]:
-        """The parameters by name."""
+        """The parameters, as a dict by name.
+
+        Example:
+            >>> list(fj.Weibull(100.0, 2.0).parameters)
+            ['scale', 'shape']
+        """
         return {name: getattr(self, name) for name in declared_by(type(self))}
 
     def _declared(self) -> list[Parameter]:
@@ -219,15 +256,15 @@ class Parameterised(Traceable):
         return any(map(is_node, self._values()))
 
     def _made_valid(self) -> Self:
-        """The same model if it obeys any constraint between its parameters, or else a near one that does."""
+        """The same model if it meets the constraints between its parameters, or a nearby one that does."""
         return self
 
     def _in_range(self) -> Self:
-        """The same model in a form that the precision in force can hold."""
+        """The same model in a form that does not overflow the current floating-point precision."""
         return self
 
     def _pivot(self, t: Real) -> Real | None:
-        """For a place and then a dispersion: the place at which the cdf at `t` ignores the dispersion."""
+        """For a location and a dispersion: the location at which the cdf at `t` ignores the dispersion."""
         return None
 
     def _literal(self) -> "Parameterised":
@@ -258,7 +295,7 @@ Fitted = TypeVar("Fitted", bound=Parameterised)
 class Sides(eqx.Module):
     """A fuzzy parameter as straight pieces, at levels that it shares with the model's other ones."""
 
-    shares: Array  # (piece, 1, 1): the part of the levels that each piece spans
+    shares: Array  # (piece, 1, 1): the fraction of the levels that each piece spans
     ends: Array  # (..., piece, side, end)
 
     @property
@@ -267,7 +304,7 @@ class Sides(eqx.Module):
 
 
 class Whole(eqx.Module):
-    """Arrays that belong to a single model, so that their axes are no batch."""
+    """Arrays that belong to a single model, so that their axes are not batch axes."""
 
     tree: object
     shape: ClassVar[Shape] = ()

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fuzzyjax.distributions.average import log_average
-from fuzzyjax.distributions.families.standard import Staged
+from fuzzyjax.distributions.families.standard import GammaBased
 from fuzzyjax.distributions.family import Family
 from fuzzyjax.distributions.parameters import (
     Declared,
@@ -49,7 +49,13 @@ def checked_number(
 
 
 class Paths(NamedTuple):
-    """Simulated event `times`, with inf after the horizon. A `truncated` path ran out of events before it."""
+    """Simulated failure histories of repairable systems, which `EventData` accepts.
+
+    Attributes:
+        times: The ages at the events, in order along the last axis. Entries after the horizon are inf.
+        count: The number of finite times in each path.
+        truncated: Whether each path has more events by the horizon than `times` can hold.
+    """
 
     times: Array
     count: Array  # type: ignore[assignment]
@@ -57,10 +63,13 @@ class Paths(NamedTuple):
 
 
 class Process(StoredOnInit):
-    """A Poisson process whose mean count m(t) may have fuzzy parameters, drawn once for each system."""
+    """A process of repeated failures, whose mean cumulative function m(t) may have fuzzy parameters.
 
-    _log_linear: ClassVar[bool] = True  # ln intensity is linear in ln t, so a path has a short summary
-    _is_poisson: ClassVar[bool] = True  # an event changes nothing that follows
+    A fuzzy parameter takes one value for each system. Probabilities are then average chances.
+    """
+
+    _log_linear: ClassVar[bool] = True  # ln intensity is linear in ln t, so a path has sufficient statistics
+    _is_poisson: ClassVar[bool] = True  # an event does not change the later intensity
 
     @abc.abstractmethod
     def _log_intensity(self, t: Array) -> Array: ...
@@ -70,7 +79,7 @@ class Process(StoredOnInit):
         """ln(m(after + t) - m(after)), for t > 0."""
 
     def _mean(self, t: Array, after: Array) -> Array:
-        """The same without the logarithm, whose rounding a large count would magnify."""
+        """The same without the logarithm, whose rounding error a large count would magnify."""
         return jnp.exp(self._log_mean(t, after))
 
     @abc.abstractmethod
@@ -94,12 +103,12 @@ class Process(StoredOnInit):
         return repaired_at
 
     def _count_moments(self, t: Array, age: Array, repaired_at: Array) -> tuple[Array, Array]:
-        """The mean of the events within `t` after an `age`, and by how much their variance exceeds it."""
+        """The expected number of events within `t` after an `age`, and the excess of its variance over it."""
         mean = self._mean(t, age)
         return mean, 0 * mean
 
     def _arrivals(self, gaps: Array, credibility: Array, draw: str) -> Array:
-        """Each time is an extreme over the box of cuts, so its distribution is the computed one."""
+        """Each time is an extreme over the box of cuts, so it has the average-chance distribution."""
         if draw == "path":
             return self.waiting_time(1)._extended("_time_for", jnp.cumsum(gaps, 0)).ppf(credibility[0])
 
@@ -110,48 +119,145 @@ class Process(StoredOnInit):
         return jax.lax.scan(step, jnp.zeros_like(gaps[0]), (gaps, credibility))[1]
 
     def waiting_time(self, n: ArrayLike, *, after: ArrayLike | None = None) -> Family:
-        """The distribution of the time to the `n`-th event, from 0 or from the age `after`."""
+        """The distribution of the time to the `n`-th event.
+
+        Args:
+            n: Which event, as a whole number from 1, or an array of them.
+            after: The age from which both time and events are counted. The default is 0.
+
+        Returns:
+            A distribution whose cdf at t is the probability of at least `n` events within the time t.
+
+        Raises:
+            DataError: If `n` is not a whole number from 1, or `after` is negative or not finite.
+
+        Example:
+            >>> print(f"{fj.PoissonProcess(rate=2.0).waiting_time(2).sf(1.0):.4f}")  # 3 exp(-2)
+            0.4060
+        """
         n = checked_number(n, "n", 1, MAX_EVENTS + 1, whole=True)
         age = checked_number(0 if after is None else after, "after")
         return unchecked(WaitingTime, process=self, n=n, after=age, later=after is not None)
 
     def next_gap(self, after: ArrayLike) -> Family:
-        """The distribution of the time from the age `after` to the next event."""
+        """The distribution of the time from a given age to the next event.
+
+        Args:
+            after: The system's age, which is not negative. Under imperfect repair it is the age at the latest
+                repair.
+
+        Returns:
+            The same distribution as `waiting_time(1, after=after)`.
+
+        Example:
+            >>> print(f"{fj.PoissonProcess(rate=2.0).next_gap(10.0).sf(1.0):.4f}")
+            0.1353
+        """
         return self.waiting_time(1, after=after)
 
     def count_cdf(self, k: ArrayLike, t: ArrayLike) -> Array:
-        """The chance of at most `k` events by the time `t`.
+        """The probability that a system has at most `k` events by the age `t`.
 
-        >>> round(float(PoissonProcess(rate=2.0).count_cdf(0, 1.0)), 6)
-        0.135335
+        Args:
+            k: A number of events, or an array of them. It is rounded down.
+            t: An age that is not negative, or an array of them.
+
+        Returns:
+            The probability, with the broadcast shape of the arguments and the parameters.
+
+        Example:
+            >>> print(f"{fj.PoissonProcess(rate=2.0).count_cdf(1, 1.0):.4f}")
+            0.4060
         """
         k = stored(k, "k")
         xp = jnp if is_traced(k) else np
-        chance = self.waiting_time(xp.floor(xp.maximum(k, 0)) + 1).sf(checked_number(t, "t"))
-        return jnp.where(k < 0, 0, chance)
+        at_most = self.waiting_time(xp.floor(xp.maximum(k, 0)) + 1).sf(checked_number(t, "t"))
+        return jnp.where(k < 0, 0, at_most)
 
     def count_pmf(self, k: ArrayLike, t: ArrayLike) -> Array:
-        """The chance of exactly `k` events by the time `t`."""
+        """The probability that a system has exactly `k` events by the age `t`.
+
+        Args:
+            k: A whole number from 0 to 10,000,000, or an array of them.
+            t: An age that is not negative, or an array of them.
+
+        Returns:
+            The probability, which for crisp parameters is m(t)^k exp(-m(t)) / k!.
+
+        Example:
+            >>> print(f"{fj.PoissonProcess(rate=2.0).count_pmf(3, 1.0):.4f}")
+            0.1804
+        """
         return jnp.exp(self.count_logpmf(k, t))
 
     def count_logpmf(self, k: ArrayLike, t: ArrayLike) -> Array:
-        """ln of the chance of exactly `k` events by the time `t`. It stays finite in the far tails."""
+        """The log of `count_pmf`, computed without underflow in the far tails.
+
+        Args:
+            k: A whole number from 0 to 10,000,000, or an array of them.
+            t: An age that is not negative, or an array of them.
+
+        Returns:
+            The log of the probability of exactly `k` events by the age `t`.
+
+        Example:
+            >>> print(f"{fj.PoissonProcess(rate=2.0).count_logpmf(0, 1000.0):.0f}")
+            -2000
+        """
         k, t = checked_number(k, "k", 0, MAX_EVENTS, True), checked_number(t, "t")
-        return self.waiting_time(k + 1)._at_each("_log_one_short", t)
+        return self.waiting_time(k + 1)._at_each("_log_count_mass", t)
 
     def count_ppf(self, q: ArrayLike, t: ArrayLike) -> Array:
-        """The least count that is not exceeded by the time `t` with the chance `q`: the spares to hold."""
+        """A quantile of the number of events: the spares that last to the age `t` with probability `q`.
+
+        Args:
+            q: A probability from 0 to 1, or an array of them.
+            t: An age that is not negative, or an array of them.
+
+        Returns:
+            The smallest k for which `count_cdf(k, t)` is at least `q`, as a float.
+
+        Raises:
+            DataError: If an argument is out of range, or the quantile exceeds 10,000,000 events.
+
+        Example:
+            >>> int(fj.PoissonProcess(rate=2.0).count_ppf(0.95, 1.0))
+            5
+        """
         count = _least_count(*promoted(self, unit_interval(q, "probability"), checked_number(t, "t")))
         if not is_traced(count) and np.isnan(count).any():
-            raise DataError(f"the count is past the limit of {MAX_EVENTS:,} events")
+            raise DataError(f"this quantile exceeds the limit of {MAX_EVENTS:,} events")
         return count
 
     def fuzzy_mean_count(self, t: ArrayLike) -> FuzzyNumber:
-        """The expected number of events by `t`, as a fuzzy number."""
+        """The mean cumulative function (MCF) as a fuzzy number.
+
+        Args:
+            t: An age that is not negative, or an array of them.
+
+        Returns:
+            A fuzzy number whose cuts are the ranges of m(t) over the parameters' cuts.
+
+        Example:
+            >>> process = fj.PoissonProcess(rate=fj.Triangular(1.0, 2.0, 4.0))
+            >>> print(np.round(process.fuzzy_mean_count(10.0).cut(0.0)))
+            [10. 40.]
+        """
         return self.waiting_time(1)._extended("_mean_count", checked_number(t, "t"))
 
     def mean_count(self, t: ArrayLike) -> Array:
-        """The expected number of events by `t`."""
+        """The mean cumulative function (MCF): the expected number of events of one system by the age `t`.
+
+        Args:
+            t: An age that is not negative, or an array of them.
+
+        Returns:
+            m(t). With fuzzy parameters it is the credibility mean of `fuzzy_mean_count(t)`.
+
+        Example:
+            >>> print(f"{fj.PoissonProcess(rate=2.0).mean_count(10.0):.1f}")
+            20.0
+        """
         return self.fuzzy_mean_count(t).mean()
 
     def sample(
@@ -163,16 +269,33 @@ class Process(StoredOnInit):
         horizon: ArrayLike | None = None,
         draw: str = "path",
     ) -> Paths:
-        """Paths up to a number of `events`, a `horizon`, or whichever comes first.
+        """Simulate failure histories, up to a number of events, a horizon, or whichever comes first.
 
-        Fuzzy parameters are drawn once a "path" or once a "gap". With a horizon alone there is room for
-        every event; if the parameters are traced, give that room as `events`.
+        Args:
+            key: A JAX random key.
+            shape: The number of systems, or their shape. The default is one system.
+            events: The most events in a path. By default it is enough to reach the horizon; it must be given
+                if the parameters or the horizon are traced. A warning says if it cuts any path short.
+            horizon: The age at which observation ends. By default there is none.
+            draw: "path" draws a fuzzy parameter once for each system, and "gap" anew after every event.
+
+        Returns:
+            The paths, whose `times` have the shape `shape` followed by `events`.
+
+        Raises:
+            DataError: If neither `events` nor `horizon` is given, a parameter is an array, or there would be
+                more than 10,000,000 events in a path or 200,000,000 in all.
+
+        Example:
+            >>> paths = fj.PoissonProcess(rate=2.0).sample(jax.random.key(0), 3, events=5)
+            >>> paths.times.shape, paths.count.tolist()
+            ((3, 5), [5, 5, 5])
         """
         require_choice("draw", draw, ["path", "gap"])
         if self._batch_shape():
             raise DataError("sample takes single parameters; use jax.vmap for a batch of processes")
         horizon = None if horizon is None else checked_number(horizon, "horizon")
-        events = self._room_for(horizon) if events is None else events
+        events = self._events_needed(horizon) if events is None else events
         require_whole("events", events, 1, min(MAX_EVENTS, MAX_SIMULATED // max(int(np.prod(shape)), 1)))
         uniforms = open_uniform(key, (2, events + 1, *np.atleast_1d(shape)), (), self)
         times = jnp.moveaxis(arrivals(*promoted(self, uniforms), draw), 0, -1)
@@ -180,7 +303,8 @@ class Process(StoredOnInit):
         truncated = within[..., -1] & (horizon is not None)
         if not is_traced(truncated) and truncated.any():
             warnings.warn(
-                f"{truncated.sum()} paths have over {events} events by the horizon and are cut short",
+                f"{truncated.sum()} paths have over {events} events by the horizon and are cut short; "
+                "raise `events`",
                 stacklevel=2,
             )
         return Paths(
@@ -189,9 +313,11 @@ class Process(StoredOnInit):
             truncated,
         )
 
-    def _room_for(self, horizon: ArrayLike | None) -> int:
+    def _events_needed(self, horizon: ArrayLike | None) -> int:
         if horizon is None or is_traced(self, horizon):
-            raise DataError("give `events`, or a `horizon` that like the parameters is not traced")
+            raise DataError(
+                "give `events` or `horizon`; if JAX traces the horizon or a parameter, give `events`"
+            )
         with jax.ensure_compile_time_eval():
             most = float(self.fuzzy_mean_count(np.max(horizon)).cut(0.0)[1])
         return int(min(most + 9 * most**0.5 + 20, 1e18))
@@ -220,7 +346,7 @@ def _least_count(process: Process, q: Array, t: Array) -> Array:
     return jnp.where(valid, jnp.where((q == 1) & (t > 0), jnp.inf, count), jnp.nan)
 
 
-class WaitingTime(Staged):
+class WaitingTime(GammaBased):
     """The time from the age `after` to the `n`-th event that follows."""
 
     process: Process
@@ -230,7 +356,7 @@ class WaitingTime(Staged):
 
     def _declared(self) -> list[Parameter]:
         own = self.process._declared()
-        if self.later:  # a difference of two powers can turn as their exponent grows
+        if self.later:  # a difference of two powers need not be monotone in their exponent
             own = [dataclasses.replace(x, cdf="unknown") if x.cdf == "monotone" else x for x in own]
         return [*own, Parameter(), Parameter()]
 
@@ -241,20 +367,20 @@ class WaitingTime(Staged):
         return self.n, self.process._log_mean(t, self.after), self.process._mean(t, self.after)
 
     def crisp_logpdf(self, t: Array) -> Array:
-        return self._crisp_log_one_short(t) + self.process._log_intensity(self.after + t)
+        return self._crisp_log_count_mass(t) + self.process._log_intensity(self.after + t)
 
-    def _crisp_log_one_short(self, t: Array) -> Array:
-        """ln of the chance of exactly n - 1 events within `t`."""
+    def _crisp_log_count_mass(self, t: Array) -> Array:
+        """ln of the probability of exactly n - 1 events within `t`."""
         _, log_mean, mean = self._arguments(t)
-        idle = log_mean == -jnp.inf
-        log_mean = jnp.where(idle, 0, log_mean)
-        chance = log_gamma_kernel(self.n, log_mean, mean) - log_mean
-        return jnp.where(idle, jnp.where(self.n == 1, 0, -jnp.inf), chance)
+        zero_mean = log_mean == -jnp.inf
+        log_mean = jnp.where(zero_mean, 0, log_mean)
+        log_mass = log_gamma_kernel(self.n, log_mean, mean) - log_mean
+        return jnp.where(zero_mean, jnp.where(self.n == 1, 0, -jnp.inf), log_mass)
 
-    def _log_one_short(self, t: Array) -> Array:
-        """Its average. Every count's cdf has its extremes at the same parameters, so none need cancel."""
-        chance = log_average(self, WaitingTime._crisp_log_one_short, jnp.where(t == 0, 1, t))
-        return jnp.where(t == 0, jnp.where(self.n == 1, 0, -jnp.inf), chance)
+    def _log_count_mass(self, t: Array) -> Array:
+        """Its average chance. Every count's cdf is extreme at the same parameters, so the masses average."""
+        log_mass = log_average(self, WaitingTime._crisp_log_count_mass, jnp.where(t == 0, 1, t))
+        return jnp.where(t == 0, jnp.where(self.n == 1, 0, -jnp.inf), log_mass)
 
     def _mean_count(self, t: Array) -> Array:
         return jnp.where(t == 0, 0, jnp.exp(self.process._log_mean(jnp.where(t == 0, 1, t), self.after)))
@@ -267,7 +393,20 @@ class WaitingTime(Staged):
 
 
 class PoissonProcess(Process):
-    """m(t) = rate * t."""
+    """The homogeneous Poisson process (HPP), in which failures occur at a constant rate.
+
+    The times between events are exponential. A fuzzy rate takes one value for each system, as in the random
+    fuzzy process of Guo, Nyirenda and Guo. The mean cumulative function is::
+
+        m(t) = rate * t
+
+    Args:
+        rate: The expected number of events per unit of time, which is 1 / MTBF. It is positive.
+
+    Example:
+        >>> print(f"{fj.PoissonProcess(rate=2.0).mean_count(10.0):.1f}")
+        20.0
+    """
 
     rate: Declared = parameter("rate")
     _trend = "constant"
@@ -289,7 +428,22 @@ class PoissonProcess(Process):
 
 
 class LinearPoissonProcess(Process):
-    """m(t) = intercept * t + slope * t^2 / 2. Neither is negative."""
+    """The non-homogeneous Poisson process (NHPP) whose intensity rises linearly with age.
+
+    A fuzzy parameter takes one value for each system. The intensity and the mean cumulative function are::
+
+        intensity(t) = intercept + slope * t
+        m(t) = intercept * t + slope * t^2 / 2
+
+    Args:
+        intercept: The intensity at age 0, in events per unit of time. It is not negative.
+        slope: The increase of the intensity per unit of time. It is not negative, and it and `intercept`
+            cannot both be 0.
+
+    Example:
+        >>> print(f"{fj.LinearPoissonProcess(intercept=1.0, slope=0.2).mean_count(10.0):.1f}")
+        20.0
+    """
 
     intercept: Declared = parameter("rate", domain="nonnegative")
     slope: Declared = parameter("rate", domain="nonnegative")
@@ -321,7 +475,22 @@ class LinearPoissonProcess(Process):
 
 
 class PowerLawProcess(Process):
-    """m(t) = (t / scale)^shape: the Crow-AMSAA model. A shape below 1 means that reliability grows."""
+    """The Crow-AMSAA model: the non-homogeneous Poisson process (NHPP) with a power-law intensity.
+
+    Each repair is minimal, and leaves the system as bad as old. A fuzzy parameter takes one value for each
+    system. In the usual form m(t) = lambda t^beta, beta is the shape and lambda is scale^(-shape)::
+
+        m(t) = (t / scale)^shape
+
+    Args:
+        scale: The age by which one event is expected. It is positive.
+        shape: A positive number. Below 1 failures become rarer (reliability growth), and above 1 more
+            frequent (deterioration).
+
+    Example:
+        >>> print(f"{fj.PowerLawProcess(scale=100.0, shape=0.5).mean_count(400.0):.1f}")
+        2.0
+    """
 
     scale: Declared = parameter("scale")
     shape: Declared = parameter("sharpness")
@@ -331,8 +500,8 @@ class PowerLawProcess(Process):
         return jnp.log(self.shape / self.scale) + (self.shape - 1) * jnp.log(t / self.scale)
 
     def _log_mean(self, t: Array, after: Array) -> Array:
-        spent = log1mexp(-self.shape * jnp.log1p(t / jnp.where(after > 0, after, t)))
-        return self.shape * jnp.log((after + t) / self.scale) + jnp.where(after > 0, spent, 0)
+        log_fraction = log1mexp(-self.shape * jnp.log1p(t / jnp.where(after > 0, after, t)))
+        return self.shape * jnp.log((after + t) / self.scale) + jnp.where(after > 0, log_fraction, 0)
 
     def _mean(self, t: Array, after: Array) -> Array:
         return jnp.where(after > 0, super()._mean(t, after), (t / self.scale) ** self.shape)

@@ -12,7 +12,22 @@ from fuzzyjax.numerics.special import safe_log
 
 
 class Tanh(FuzzyNumber):
-    """Membership (tanh((t - loc) / scale) + 1) / 2 from 0 up to `limit`, where it is 1 and ends."""
+    """A fuzzy number whose membership rises along a tanh curve and is truncated at a limit (Thesis 4.18).
+
+    The membership is 1 at `limit`, and 0 below 0 and above `limit`. In between it is::
+
+        membership(t) = (tanh((t - loc) / scale) + 1) / 2
+
+    Args:
+        loc: The value at which the curve reaches 1/2.
+        scale: The width of its rise. It is positive.
+        limit: The upper end of the support, which is also the core. It is positive.
+
+    Example:
+        >>> number = fj.Tanh(loc=50.0, scale=10.0, limit=100.0)
+        >>> print(np.round(number.cut(0.5)), f"{number.mean():.1f}")
+        [ 50. 100.] 75.0
+    """
 
     loc: Declared = parameter("location")
     scale: Declared = parameter("spread")
@@ -36,7 +51,11 @@ class Tanh(FuzzyNumber):
         return jnp.where(alpha == 0, 0, jnp.where(alpha == 1, self.limit, lower)), self.limit
 
     def mean(self) -> Array:
-        """The limit, less half the area under the membership."""
+        """The credibility mean, in closed form.
+
+        Returns:
+            The limit minus half the area under the membership function.
+        """
         loc, scale, limit = promoted(self.loc, self.scale, self.limit)
         return limit - scale / 4 * (
             jax.nn.softplus(2 * (limit - loc) / scale) - jax.nn.softplus(-2 * loc / scale)

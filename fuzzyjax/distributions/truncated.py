@@ -1,4 +1,4 @@
-"""A life that is seen only if it ends by a cutoff."""
+"""Right truncation: a unit is in the data only if it fails by a cutoff."""
 
 import jax
 import jax.numpy as jnp

@@ -1,1 +1,1 @@
-"""The log-likelihood of each kind of data. It is pure, and knows no optimiser."""
+"""The log-likelihood of each kind of data, as pure functions that depend on no optimiser."""

@@ -24,7 +24,7 @@ class Measure(NamedTuple):
 
     value: Array
     error: Array
-    slopes: Parameterised
+    gradient: Parameterised
 
 
 class Chance(abc.ABC, Generic[Fitted]):
@@ -32,8 +32,8 @@ class Chance(abc.ABC, Generic[Fitted]):
     def __call__(self, model: Fitted) -> Array: ...
 
     def measure(self, model: Fitted) -> Measure:
-        value, slopes = jax.value_and_grad(self)(model)
-        return Measure(value, jnp.zeros_like(value), slopes)
+        value, gradient = jax.value_and_grad(self)(model)
+        return Measure(value, jnp.zeros_like(value), gradient)
 
 
 @pytree
@@ -59,7 +59,7 @@ class BlocksChance(Chance[Parameterised]):
 
 @pytree
 class BlockChance(Chance[RowModel]):
-    """One block whose rows all have a finite term. It is the quickest to compile."""
+    """One block whose rows all have a finite term. It is the fastest to compile."""
 
     block: Terms
 
@@ -81,10 +81,10 @@ class PackedChance(Chance):
     blocks: list[Terms]
     used: list[Count]
     axis: str | None = static(default=None)
-    coarseness: Count = 1  # the model's table has so many times fewer panels than it has room for
+    coarseness: Count = 1  # the capacity of the model's table, divided by the panels in use
 
     def measure(self, model: Parameterised) -> Measure:
-        """The gradient is gathered chunk by chunk, while it is in cache."""
+        """The gradient is accumulated chunk by chunk, while each is in the processor's cache."""
         readers = [block for block in self.blocks if _reads_table(block, model)]
         curves = curves_of(model, readers, self.coarseness) if readers else None
 
@@ -94,8 +94,8 @@ class PackedChance(Chance):
                     return tabulated_total(curves, model, chunk)
                 return chunk_total(model, chunk)
 
-            (value, error), slopes = jax.value_and_grad(total_of, has_aux=True)(model)
-            return Measure(value, error, slopes)
+            (value, error), gradient = jax.value_and_grad(total_of, has_aux=True)(model)
+            return Measure(value, error, gradient)
 
         zero = jnp.zeros((), jnp.result_type(*jax.tree.leaves(model)))
         total = Measure(zero, zero, jax.tree.map(jnp.zeros_like, model))
@@ -107,5 +107,5 @@ class PackedChance(Chance):
         return total if self.axis is None else jax.lax.psum(total, self.axis)
 
     def __call__(self, model: Parameterised) -> Array:
-        value, _, slopes = self.measure(jax.lax.stop_gradient(model))
-        return value + first_order_change(slopes, model)
+        value, _, gradient = self.measure(jax.lax.stop_gradient(model))
+        return value + first_order_change(gradient, model)

@@ -28,15 +28,15 @@ def _power_of_two(least: int) -> int:
     return 1 << (max(least, 1) - 1).bit_length()
 
 
-def _held_unless(moving: Array, tree: Tree) -> Tree:
-    return jax.tree.map(lambda x: jnp.where(moving, x, jax.lax.stop_gradient(x)), tree)
+def _stop_gradient_unless(wanted: Array, tree: Tree) -> Tree:
+    return jax.tree.map(lambda x: jnp.where(wanted, x, jax.lax.stop_gradient(x)), tree)
 
 
 def _crisp_total(model: RowModel, blocks: list[Terms]) -> Array:
-    """A block in which the group has no row may hold anything, so it passes on no derivative."""
+    """A block in which the group has no row may contain anything, so its derivative is stopped."""
 
     def total(block: Terms) -> Array:
-        own_model, own_rows = _held_unless((block.weight != 0).any(), (model, block))
+        own_model, own_rows = _stop_gradient_unless((block.weight != 0).any(), (model, block))
         return weighted_sums(block.weight, *own_rows.terms_and_errors(own_model))[0]
 
     return jnp.stack(list(map(total, blocks))).sum()
@@ -61,7 +61,7 @@ class Groups(SharedTerms):
 
 
 def group_codes(data: RowData, column: str, fuzzy: list[str]) -> np.ndarray:
-    """Each row's group as a number from 0, once the request is seen to make sense."""
+    """Each row's group as a number from 0, after checking that the parameter can be shared."""
     if not isinstance(column, str):
         raise DataError(f"shared_by takes the name of a column, not {column!r}")
     if len(fuzzy) > 1:
@@ -74,7 +74,7 @@ def group_codes(data: RowData, column: str, fuzzy: list[str]) -> np.ndarray:
 
 
 def _size_classes(sizes: np.ndarray) -> list[np.ndarray]:
-    """The groups that are padded to one width. Each class is compiled, so one serves if it wastes little."""
+    """The groups that are padded to one width. Each class is compiled, so one is used if padding is small."""
     if len(sizes) * sizes.max() <= SIZE_RATIO * sizes.sum() + 1024:
         return [np.arange(len(sizes))]
     classes = np.floor(np.log(sizes) / np.log(SIZE_RATIO))
@@ -91,10 +91,10 @@ def _by_group(block: Terms, codes: np.ndarray, groups: np.ndarray, xp: ModuleTyp
         return []
     rows = rows[np.argsort(codes[rows], kind="stable")]
     firsts, stops = (np.searchsorted(codes[rows], groups, side) for side in _SIDES)
-    places = firsts[:, None] + np.arange((stops - firsts).max())
-    index = (*[slice(None)] * len(batch), rows[np.minimum(places, len(rows) - 1)])
+    indices = firsts[:, None] + np.arange((stops - firsts).max())
+    index = (*[slice(None)] * len(batch), rows[np.minimum(indices, len(rows) - 1)])
     gathered = jax.tree.map(lambda x: x[index], block)
-    return [dataclasses.replace(gathered, weight=xp.where(places < stops[:, None], gathered.weight, 0))]
+    return [dataclasses.replace(gathered, weight=xp.where(indices < stops[:, None], gathered.weight, 0))]
 
 
 def grouped(blocks: list[Terms], codes: np.ndarray, copies: Array, xp: ModuleType) -> list[Terms]:

@@ -52,7 +52,7 @@ class Path(NamedTuple):
 
 
 class Systems(NamedTuple):
-    """Many of those paths, each of which stands for `count` systems."""
+    """Many paths, each of which stands for `count` systems."""
 
     count: Array  # type: ignore[assignment]
     end: Array
@@ -76,13 +76,15 @@ class Systems(NamedTuple):
 
 def _log_renewals(process: Process, end: Array, path: Path) -> Array:
     """Each gap depends on the repair before it, so vague times are summed out one after another."""
-    # At a gap of 0 the likelihood would grow without end as the shape and the age factor fall.
+    # At a gap of 0 the likelihood would be unbounded as the shape and the age factor fall.
     steps = jnp.diff(path.times, prepend=0)
     tied_gap = jnp.min(jnp.where((steps > 0) & (path.repeats > 0), steps, end)) / 3
 
     def log_survival(gap: Array, repaired_at: Array) -> Array:
-        spent = process._log_mean(jnp.where(gap > 0, gap, 1e-9 * end), process._virtual_age(repaired_at))
-        return jnp.where(gap > 0, -jnp.exp(spent), 0)
+        log_cumulative = process._log_mean(
+            jnp.where(gap > 0, gap, 1e-9 * end), process._virtual_age(repaired_at)
+        )
+        return jnp.where(gap > 0, -jnp.exp(log_cumulative), 0)
 
     def log_gap(before: Array, after: Array) -> Array:
         age = process._virtual_age(before) + jnp.where(after > before, after - before, tied_gap)
@@ -125,7 +127,7 @@ def log_path(process: Process, end: Array, path: Path) -> Array:
 
 @pytree
 class Histories(SharedTerms):
-    """ln of the chance of one system's whole path, with one draw of the parameters."""
+    """The log-likelihood of one system's whole history, with one draw of the parameters."""
 
     path: Path
     cost: ClassVar[int] = 2
@@ -140,18 +142,19 @@ def histories_of(systems: Systems) -> Histories:
 
 
 def _slots(data: EventData, sizes: Array, least: int) -> np.ndarray:
-    """Which places of each system's row are in use."""
+    """Which entries of each system's padded row are in use."""
     width = 1 << int(max(sizes.max(), least, 1) - 1).bit_length()
     if data.n * width > MAX_CELLS:
         what = "events" if data.periods is None else "periods"
         raise DataError(
-            f"systems times the longest history's {what} may be at most {MAX_CELLS // 2:,} for this process"
+            f"for this process, the number of systems times the number of {what} in the longest history "
+            f"may be at most {MAX_CELLS // 2:,}"
         )
     return np.arange(width) < sizes[:, None]
 
 
 def _by_period(data: EventData, periods: list[Array]) -> Systems:
-    """An unused place has no event in the system's whole time."""
+    """Event counts by period. A padding entry spans the system's whole observation and has no event."""
     used = _slots(data, np.array(list(map(len, periods))), 1)
     since, times = (np.repeat(ages[:, None], used.shape[1], 1) for ages in (data.start, data.end))
     repeats = np.zeros(used.shape)
@@ -162,7 +165,7 @@ def _by_period(data: EventData, periods: list[Array]) -> Systems:
 
 
 def _vague_times(data: EventData, corners: Array, slots: Array) -> VagueTimes:
-    """A report counts only within its system's observation. An exact time has all its nodes in one place."""
+    """A report counts only within its system's observation. An exact time has all its nodes at one point."""
     last = np.where(data.to_last_event, np.inf, data.end)
     ends = np.clip(corners, data.start[data.system, None], last[data.system, None])
     shares, weights = unit_gauss_rule(NODES)
@@ -180,12 +183,13 @@ def _vague_times(data: EventData, corners: Array, slots: Array) -> VagueTimes:
 
 
 def systems_of(kind: type[Process], data: object, width: int = 0, columns: Sequence[str] = ()) -> Systems:
-    """With those covariates that are among `columns`."""
+    """The data as arrays, with the covariates that are among `columns`."""
     if not isinstance(data, EventData) or is_traced(data):
         raise DataError("a process takes EventData, which under jit must be closed over and not traced")
     if not kind._is_poisson and (data.periods is not None or data.start.any()):
         raise DataError(
-            "imperfect repair needs the time of every repair since new: no late entry or counts by period"
+            "imperfect repair needs the time of every repair since new, so it cannot take delayed entry or "
+            "counts by period"
         )
     require_columns(columns, data.covariates)
     covariates = {name: data.covariates[name] for name in columns}
@@ -195,7 +199,7 @@ def systems_of(kind: type[Process], data: object, width: int = 0, columns: Seque
     if issubclass(kind, PowerLawProcess) and (data.time == 0).any():
         first, reading = data.time.argmin(), reading_of(data)
         place = f"row {reading.rows[first]} of {reading.source}" if reading else f"system {system[first] + 1}"
-        raise DataError(f"{place} has an event at time 0, where a power law has no finite rate")
+        raise DataError(f"{place} has an event at time 0, where the Crow-AMSAA power law is not defined")
     if kind._log_linear and data.corners is None:
         logs = np.bincount(system, np.log(np.where(data.time > 0, data.time, 1)), data.n)
         times, repeats = (
@@ -214,7 +218,7 @@ def systems_of(kind: type[Process], data: object, width: int = 0, columns: Seque
 
 def refuse_two_fuzzy(kind: type[Process], fuzzy: int) -> None:
     if issubclass(kind, PowerLawProcess) and fuzzy > 1:
-        raise DataError("a whole path's chance is defined for a fuzzy scale or a fuzzy shape, not for both")
+        raise DataError("a history's likelihood is defined for a fuzzy scale or a fuzzy shape, not for both")
 
 
 def systems_for(process: Parameterised, data: object) -> Systems:

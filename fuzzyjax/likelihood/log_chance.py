@@ -1,4 +1,4 @@
-"""The log average chance of data under a model."""
+"""The log-likelihood of data under a model. With fuzzy parameters it is the log average chance."""
 
 from collections.abc import Sequence
 from types import ModuleType
@@ -51,14 +51,14 @@ def _require_a_cdf(name: str, data: RowData, averages: bool) -> None:
 
 
 def _refuse_impossible_rows(model: RowModel, life: Signature, data: RowData) -> None:
-    """Those that no value of the parameters could give."""
+    """Refuse rows that are impossible at any value of the parameters."""
     with jax.ensure_compile_time_eval():
         lower, upper = data.bounds(0.0)
     counted, name = data.count > 0, type(model).__name__
     if isinstance(data, LifeData):
         counted = counted & (data.failed > 0)
     elif life.discrete:
-        message = f"the value {{}} is no count, and {name} gives only 0, 1, 2 and so on"
+        message = f"the value {{}} is not a count, and {name} gives only 0, 1, 2 and so on"
         refuse_where(counted & (np.floor(upper) < np.maximum(lower, 0)), message, upper)
     elif life.support == "positive":
         negative = (upper < 0) | ((upper == 0) & (lower < 0))
@@ -126,7 +126,7 @@ def _joined_chance(model: RowModel, data: RowData, shared_by: str | None, histor
 def chance_of(
     model: Fitted, data: object, shared_by: str | None, history: str | None = None
 ) -> tuple[Fitted, Chance]:
-    """The model and its data's chance in one precision, once they are seen to suit each other."""
+    """The model and the data's log-likelihood function in one precision, after checking that they match."""
     if isinstance(model, AnyProcess):
         if shared_by is not None:
             raise DataError(SHARED_BY_SYSTEM)
@@ -134,9 +134,9 @@ def chance_of(
         return promoted(model, BlocksChance([histories_of(systems_for(model, data))], np.ones(())))
     if not isinstance(model, RowModel) or not isinstance(data, RowData):
         raise DataError(
-            "give a distribution and LifeData or Observations, a Model and those, or a process and "
-            "EventData; a starting distribution is like Weibull(100.0, 1.0). "
-            f"Not {model!r} and {type(data).__name__}"
+            "give a distribution or a Model with LifeData or Observations, or a process with EventData, "
+            f"not {model!r} with {type(data).__name__}. A starting distribution needs values for its "
+            "parameters, as in Weibull(100.0, 1.0)"
         )
     data, model = data._coded_for(model._levels), model._in_range()
     check_rows(model, data, shared_by is not None)
@@ -153,17 +153,43 @@ def log_chance(
     shared_by: str | None = None,
     history: str | None = None,
 ) -> jax.Array:
-    """The log average chance of the data: the sum over rows, each times its count.
+    """The log-likelihood of data under a model. With fuzzy parameters it is the log average chance.
 
-    `model` is a distribution or a `Model`, with `LifeData` or `Observations`; or a process, with `EventData`.
-    With crisp parameters and data the result is the log-likelihood. `shared_by` names a column: the model's
-    fuzzy parameter then has one value for all the rows of each label there. `history` names a column too:
-    rows with one label there are the successive periods of one unit, each from its `entry` to its time.
-    It is a pure function of two pytrees, for `jit`, `vmap`, `grad` and `hessian`.
+    It is a pure function of two pytrees, so `jax.jit`, `vmap`, `grad` and `hessian` apply to it. It adds a
+    term for each row, times the row's count. With the density f, the cdf F and the reliability R, and with
+    the cuts [L(a), U(a)] of a fuzzy time, the terms are as follows. They extend Thesis 6.1::
 
-    >>> from fuzzyjax import Exponential, LifeData
-    >>> float(log_chance(Exponential(rate=1.0), LifeData([2.0, 3.0], [1, 0])))
-    -5.0
+        failure at t                    ln f(t)
+        right censored at t             ln R(t)
+        interval censored in [l, u]     ln(F(u) - F(l))
+        failure at a fuzzy time         ln of the integral over a of F(U(a)) - F(L(a))
+        right censored at a fuzzy time  ln of the integral over a of (R(L(a)) + R(U(a))) / 2
+        partial failure of degree d     d * the failure term + (1 - d) * the censored term
+        left truncated at e             subtract ln R(e)
+        right truncated at c            subtract ln F(c), or with both, ln(F(c) - F(e))
+
+    A truncated row's time is limited to its window. For a process, each system's history is one term.
+
+    Args:
+        model: A distribution, a `Model` or a process, with values for its parameters. A distribution's array
+            parameter has one element for each row.
+        data: `LifeData` or `Observations`; for a process, `EventData`.
+        shared_by: The name of a column. The model's one fuzzy parameter then takes a single value for all the
+            rows with the same label there, like a random effect. By default the rows are independent.
+        history: The name of a column of `LifeData`. Rows with the same label there are the successive periods
+            of one unit, each from its `entry` to its time, as in a step-stress test.
+
+    Returns:
+        A scalar. It is -inf if the model gives a row the probability 0, and NaN for invalid traced input.
+
+    Raises:
+        DataError: If the model and the data do not match, or `shared_by` or `history` does not apply to them.
+
+    Example:
+        One failure at 2 and one unit suspended at 3, both made up:
+
+        >>> print(f"{fj.log_chance(fj.Exponential(rate=1.0), fj.LifeData([2.0, 3.0], [1, 0])):.3f}")
+        -5.000
     """
     model, chance = chance_of(model, data, shared_by, history)
     return jnp.asarray(chance(model))

@@ -1,4 +1,4 @@
-"""Terms made ready for the compiled fit: compact, tabulated where they are many, and of a few sizes."""
+"""Terms prepared for the compiled fit: compacted, tabulated if they are many, and padded to a few sizes."""
 
 import dataclasses
 from typing import NamedTuple, cast
@@ -18,7 +18,7 @@ from fuzzyjax.numerics.tables import NODES
 TABULATE_FROM = 1024
 MERGED_UP_TO = 20_000
 READ_FROM = 512  # crisp rows or intervals, from which a table of the model is cheaper
-# By fineness: the nodes along a vague time's side, and the panels of a fuzzy model's table.
+# By resolution: the nodes along a vague time's side, and the panels of a fuzzy model's table.
 RULES = {8: (8, 8), 16: (16, 16), 128: (48, 64), 1024: (96, 256)}
 
 
@@ -28,9 +28,9 @@ class Traits(NamedTuple):
     positive: bool
     smooth: bool = False  # its density has no kink, so a rule of fixed order can integrate it
     tabulated: bool = False  # it is fuzzy, and one table of it serves all rows
-    costly: bool = False  # its searches are long enough to repay merging equal rows
+    costly: bool = False  # its fits take long enough that merging equal rows saves time
     exact: bool = False  # nothing is known to be smooth, so every row is taken as it is
-    kinked: bool = False  # in the time, so that a table of many rows is seldom exact enough
+    kinked: bool = False  # its density has a kink in time, so a table of many rows is seldom accurate enough
 
 
 def _resized(block: Terms, size: int) -> Terms:
@@ -50,16 +50,16 @@ def _resized(block: Terms, size: int) -> Terms:
 
 
 def _compact(block: Terms) -> Terms:
-    """Rows with weight first. What is left of the others repeats a real row, whose gradient is finite."""
+    """Rows with weight come first. The remaining ones repeat a real row, whose gradient is finite."""
     counted = block.weight != 0
     if counted.all():
         return block
     counts = counted.sum(1, keepdims=True)
     order = np.argsort(~counted, axis=1, kind="stable")[:, : max(counts.max(), 1)]
-    idle = np.arange(order.shape[1]) >= counts
-    index = np.arange(len(order))[:, None], np.where(idle, order[:, :1], order)
+    padding = np.arange(order.shape[1]) >= counts
+    index = np.arange(len(order))[:, None], np.where(padding, order[:, :1], order)
     block = jax.tree.map(lambda x: x[index], block)
-    block.weight[idle] = 0
+    block.weight[padding] = 0
     return block
 
 
@@ -85,7 +85,7 @@ def _rule(traits: Traits, panels: int) -> Rule:
     return Rule(traits.positive, nodes, read_panels if traits.tabulated else 0)
 
 
-def _quickest(block: Terms, traits: Traits, panels: int | None) -> list[Terms]:
+def _cheapest_forms(block: Terms, traits: Traits, panels: int | None) -> list[Terms]:
     """The same rows in the forms that cost least. `panels` says how fine those are."""
     block = _compact(_inside_support(block, traits.positive) if isinstance(block, Points) else block)
     sets, rows = block.weight.shape
@@ -111,8 +111,8 @@ def _quickest(block: Terms, traits: Traits, panels: int | None) -> list[Terms]:
     return [block]
 
 
-def _room(block: Terms, panels: int | None) -> int:
-    """All tables of one fineness share their compiled code."""
+def _padded_size(block: Terms, panels: int | None) -> int:
+    """The padded size of a block. All tables of one resolution share their compiled code."""
     rows = block.weight.shape[1]
     if not isinstance(block, Table):
         return block.capacity(rows)
@@ -127,9 +127,11 @@ def packed(
 
     A sample of the rows shares compiled code with all of them, packed as `like`, if it has the same kinds.
     """
-    ready = [part for block in blocks for part in _quickest(block, traits, panels)]
+    ready = [part for block in blocks for part in _cheapest_forms(block, traits, panels)]
     used: list[Count] = [np.int32(block.weight.shape[1]) for block in ready]
-    rooms = [_room(block, panels) for block in ready]
+    sizes = [_padded_size(block, panels) for block in ready]
     if like and list(map(type, like)) == list(map(type, ready)):
-        rooms = [max(room, block.weight.shape[1]) for room, block in zip(rooms, like, strict=True)]
-    return list(map(_resized, ready, rooms)), used
+        sizes = [
+            max(size_needed, block.weight.shape[1]) for size_needed, block in zip(sizes, like, strict=True)
+        ]
+    return list(map(_resized, ready, sizes)), used

@@ -19,7 +19,7 @@ from fuzzyjax.numerics.arrays import is_traced
 from fuzzyjax.numerics.pytrees import element
 
 MAX_STEPS = 100  # changes of one unit's covariates
-SLACK = 1e-9  # relative; ages in a converted unit are rounded
+AGE_TOLERANCE = 1e-9  # relative; ages in a converted unit are rounded
 
 
 class UnitPeriods(NamedTuple):
@@ -57,25 +57,25 @@ def _check(data: LifeData, column: str, periods: UnitPeriods, entry: np.ndarray)
     observed = np.argsort(order)[later] <= np.argsort(order)[last[unit[later]]]
     earlier, later, refuse = earlier[observed], later[observed], _refuser(data, column)
     lower, upper = (end[earlier] for end in data.bounds(0.0))
-    start, slack = entry[later], SLACK * entry[later]
+    start, tolerance = entry[later], AGE_TOLERANCE * entry[later]
     refuse(
         earlier, data.failed[earlier] > 0, "fails at {} and has a later period; only its last may fail", lower
     )
     refuse(earlier, lower < upper, "has a period with a vague end; only the end of its last may be vague")
     hint = ". Give each period's starting age as its entry (--entry)" * (data.entry is None)
     overlap = "has periods that overlap: this one starts at {}, and another ends at {}"
-    refuse(later, start < upper - slack, overlap + hint, start, upper)
+    refuse(later, start < upper - tolerance, overlap + hint, start, upper)
     gap = "has a gap in its periods: this one starts at {}, and the one before ends at {}"
-    refuse(later, start > upper + slack, gap, start, upper)
+    refuse(later, start > upper + tolerance, gap, start, upper)
     refuse(later, data.count[later] != data.count[earlier], "has periods with different counts")
 
 
 def periods_of(data: RowData, column: str) -> UnitPeriods:
-    """Traced entries cannot be sorted, so then a unit's rows must stand in order."""
+    """Each unit's periods. Traced entry ages cannot be sorted, so then a unit's rows must be in order."""
     if not isinstance(column, str):
         raise DataError(f"history takes the name of a column, not {column!r}")
     if not isinstance(data, LifeData):
-        raise DataError("history joins the periods of lives, so it takes LifeData")
+        raise DataError("history joins the successive periods of each unit's life, so it takes LifeData")
     labels, codes = data.labels(column), dict[str, int]()
     with rows_of_file(reading_of(data)):
         refuse_where(labels == "", f"{literal(column)} is empty, so the row belongs to no unit")
@@ -93,9 +93,9 @@ def periods_of(data: RowData, column: str) -> UnitPeriods:
 
 
 def _continued(steps: list[np.ndarray], rows: Rows, periods: UnitPeriods, table: np.ndarray) -> None:
-    """A unit that failed would have gone on as a longer history did that began as its own.
+    """Extend a failed unit's steps by those of a longer history that begins in the same way.
 
-    That leaves the likelihood as it is, and lets a simulation keep to the plan of a step test.
+    That leaves the likelihood as it is, and lets a simulation follow the plan of a step-stress test.
     """
     ends = (rows.lower if rows.upper is None else rows.upper)[periods.last]
     longest: dict[bytes, np.ndarray] = {}
@@ -124,7 +124,7 @@ def _changes(rows: Rows, periods: UnitPeriods, columns: Sequence[str]) -> np.nda
         steps = np.split(order[changed], np.flatnonzero(np.diff(unit[order[changed]])) + 1)
     if (most := max(map(len, steps))) > MAX_STEPS:
         raise DataError(
-            f"a history takes at most {MAX_STEPS} steps, not {most:,}; join periods that are alike"
+            f"a history takes at most {MAX_STEPS} steps, not {most:,}; merge periods with similar covariates"
         )
     if not is_traced(rows):
         _continued(steps, rows, periods, table)
@@ -153,5 +153,5 @@ def joined(rows: Rows, periods: UnitPeriods, xp: ModuleType) -> Rows:
 
 def require_one_group(data: RowData, periods: UnitPeriods, codes: np.ndarray, column: str) -> None:
     with rows_of_file(reading_of(data)):
-        message = f"{literal(column)} changes within a unit's history, so it cannot be what units share"
+        message = f"{literal(column)} changes within a unit's history, so shared_by cannot group units by it"
         refuse_where(codes != codes[periods.last][periods.unit], message)

@@ -1,7 +1,7 @@
 """The distribution of a row, given the way in which it was observed.
 
-A cutoff and a history travel among a row's covariates, so every likelihood term, simulation and residual
-allows for them alike.
+A cutoff and a history are stored with a row's covariates, so every likelihood term, simulation and
+residual allows for them in the same way.
 """
 
 from collections.abc import Mapping
@@ -19,7 +19,7 @@ Column = TypeVar("Column")
 
 
 def plain_covariates(covariates: Mapping[str, Column]) -> dict[str, Column]:
-    """Those that the model reads. In a history they are the last period's."""
+    """The covariates that the model reads. In a history they are the last period's."""
     return {name: x for name, x in covariates.items() if not name.startswith((CUTOFF, STEP))}
 
 

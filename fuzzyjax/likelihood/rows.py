@@ -53,7 +53,7 @@ class Rows(NamedTuple):
         return self.lower, self.lower if self.upper is None else self.upper
 
     def first_failure(self) -> Array:
-        """The age by which a unit has surely failed."""
+        """The earliest age by which some unit has certainly failed."""
         latest = self.lower if self.upper is None else self.upper
         return np.where(self.count * self.failed > 0, latest, np.inf).min(-1)
 
@@ -116,26 +116,26 @@ def terms_of(rows: Rows, xp: ModuleType) -> list[Terms]:
     if rows.group is not None and rows.copies is not None:
         codes = np.asarray(rows.group).reshape(-1, rows.group.shape[-1])[0]
         return grouped(terms_of(rows._replace(group=None), xp), codes, rows.copies, xp)
-    survivor = rows.failed == 0
-    failures, survivors = rows.count * rows.failed, rows.count * (1 - rows.failed)
-    parts = [(xp.where(survivor, survivors, failures), survivor.astype("int8"))]  # PDF is 0 and SF is 1
-    may_be_partial = xp is jnp or not np.array_equal(survivor, rows.failed < 1)
+    censored = rows.failed == 0
+    failures, suspensions = rows.count * rows.failed, rows.count * (1 - rows.failed)
+    parts = [(xp.where(censored, suspensions, failures), censored.astype("int8"))]  # PDF is 0 and SF is 1
+    may_be_partial = xp is jnp or not np.array_equal(censored, rows.failed < 1)
     if may_be_partial and rows.response is Response.LIFETIMES:
-        parts.append((xp.where(survivor, 0, survivors), xp.full_like(parts[0][1], SF)))
+        parts.append((xp.where(censored, 0, suspensions), xp.full_like(parts[0][1], SF)))
     if xp is np:
         return _blocks(rows, parts, -rows.count, np)
-    # The derivatives in a weight of 0 are those of `idle_terms`.
+    # The derivatives in a weight of 0 are those of `zero_weight_terms`.
     parts = [(jnp.where(weight == 0, 0, weight), kind) for weight, kind in parts]
     return _blocks(rows, parts, jnp.where(rows.count == 0, 0, -rows.count), jnp)
 
 
-def idle_terms(rows: Rows, count: Array, failed: Array) -> list[tuple[Terms, Array]]:
-    """The blocks of the terms whose weight is 0, with which of their rows those are."""
+def zero_weight_terms(rows: Rows, count: Array, failed: Array) -> list[tuple[Terms, Array]]:
+    """The blocks of the terms whose weight is 0, each with a mask of those rows."""
     weights = count * failed, count * (1 - failed), -count
     kinds = [jnp.full(count.shape, kind, "int8") for kind in (PDF, SF)]
 
-    def blocks(as_failure: Array, as_survivor: Array, at_entry: Array) -> list[Terms]:
-        parts = list(zip((as_failure, as_survivor), kinds, strict=True))
+    def blocks(as_failure: Array, as_censored: Array, at_entry: Array) -> list[Terms]:
+        parts = list(zip((as_failure, as_censored), kinds, strict=True))
         return _blocks(rows, parts if rows.response is Response.LIFETIMES else parts[:1], at_entry, jnp)
 
     weighted = blocks(*(jnp.where(weight == 0, weight, 0) for weight in weights))
@@ -153,7 +153,7 @@ def _blocks(
     kinds = (PDF, SF) if response is Response.LIFETIMES else (PDF,)
 
     def is_point(kind: Array) -> Flag:
-        # Under a trace a survivor stays a span, so that corners which coincide keep their own derivatives.
+        # Under a trace a right-censored row stays a span, so that equal corners keep their own derivatives.
         return (lower == upper) & (xp is np or kind == PDF)
 
     if upper is None:
@@ -203,7 +203,7 @@ def _shared_among_corners(rows: Rows, upper: Array) -> Array:
     if rows.shares is None or rows.ends is None:
         centroid = (rows.lower + upper) / 2
     else:
-        # Sides that are about to open give each level a weight that falls to 0 at the top.
+        # In the limit of narrow sides, each level has a weight that falls to 0 at level 1.
         above = 1 - jnp.cumsum(rows.shares, -1)
         weights = rows.shares[..., None] * (above[..., None] + rows.shares[..., None] * jnp.array([2, 1]) / 3)
         centroid = (weights * rows.ends.mean(-2)).sum((-1, -2))

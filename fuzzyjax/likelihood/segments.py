@@ -1,7 +1,7 @@
-"""Vague rows by a Gauss rule of fixed order over their times, with an estimate of its error.
+"""Rows with fuzzy times, integrated by a Gauss rule of fixed order with an error estimate.
 
-A failure's term is the integral of the density times the membership, and a survivor's the mean of the
-reliability over both sides. Nothing cancels in either, and most rows are narrow enough for a few nodes.
+A failure's term is the integral of the density times the membership, and a right-censored row's is the mean
+of the reliability over both sides. Nothing cancels in either, and most rows need only a few nodes.
 """
 
 import dataclasses
@@ -40,7 +40,7 @@ class Rule(NamedTuple):
 
 @functools.cache
 def _gauss(nodes: int, power: int) -> np.ndarray:
-    """For each node: its place on [0, 1], its weight, and its part in the last two Legendre coefficients."""
+    """Each node's position on [0, 1], its weight, and its part in the last two Legendre coefficients."""
     x, weights = legendre.leggauss(nodes)
     u, rows = (x + 1) / 2, np.vstack([weights / 2, np.linalg.inv(legendre.legvander(x, nodes - 1))[-2:]])
     return np.vstack([u**power, rows * power * u ** (power - 1)]).T
@@ -53,25 +53,25 @@ class _Sums(NamedTuple):
     total: Array
     tail: list[Array]
     error: Array
-    slopes: object
+    gradient: object
 
 
 def _segment_sums(
-    log_at: LogAt[Tree], held: Tree, rule: Rule, start: Array, length: Array, level: Array, slope: Array
+    log_at: LogAt[Tree], constants: Tree, rule: Rule, start: Array, length: Array, level: Array, slope: Array
 ) -> _Sums:
-    """One node a turn, so that under `vmap` every step runs along the rows. That is twice as fast."""
+    """One node per iteration, so that under `vmap` every step runs along the rows. That is twice as fast."""
 
     def add(sums: _Sums, node: Array) -> tuple[_Sums, None]:
         share, weight, *tail_weights = node
         step = length * share
-        (log, error), slopes = jax.value_and_grad(log_at, has_aux=True)(held, start + step)
+        (log, error), gradient = jax.value_and_grad(log_at, has_aux=True)(constants, start + step)
         growth = jnp.expm1(step) if rule.positive else step
         stretch = 1 + growth if rule.positive else 1
         ratio, higher = jnp.exp(-jnp.abs(log - sums.log_unit)), log > sums.log_unit
         shrink = jnp.where(higher, ratio, 1)
         height = jnp.where(higher, 1, ratio) * stretch * (level + slope * growth)
 
-        def with_slope(running: Array, new: Array) -> Array:
+        def accumulated(running: Array, new: Array) -> Array:
             return running * shrink + jnp.where(height > 0, weight * height * new, 0)
 
         return _Sums(
@@ -79,19 +79,19 @@ def _segment_sums(
             total=sums.total * shrink + weight * height,
             tail=[running * shrink + x * height for running, x in zip(sums.tail, tail_weights, strict=True)],
             error=sums.error * shrink + weight * height * error,
-            slopes=jax.tree.map(with_slope, sums.slopes, slopes),
+            gradient=jax.tree.map(accumulated, sums.gradient, gradient),
         ), None
 
     zero = jnp.zeros_like(start)
     first = _Sums(
-        zero + jnp.finfo(zero.dtype).min, zero, [zero, zero], zero, jax.tree.map(jnp.zeros_like, held)
+        zero + jnp.finfo(zero.dtype).min, zero, [zero, zero], zero, jax.tree.map(jnp.zeros_like, constants)
     )
     return jax.lax.scan(add, first, _gauss(rule.nodes, rule.power).astype(zero.dtype))[0]
 
 
 @pytree
 class Segments(Terms):
-    """A row's time as a few stretches of positions, along which its weight runs straight in the time."""
+    """A row's time as a few segments of positions, along each of which its weight is linear in the time."""
 
     start: Array  # (segment,), like the next three
     length: Array
@@ -110,13 +110,13 @@ class Segments(Terms):
 
         return self.integrated(log_at, model)
 
-    def integrated(self, log_at: LogAt[Tree], moving: Tree) -> tuple[Array, Real]:
-        """The row's term, with only its first derivatives in `moving`, and a bound on its error."""
+    def integrated(self, log_at: LogAt[Tree], variables: Tree) -> tuple[Array, Real]:
+        """The row's term, with only its first derivatives in `variables`, and a bound on its error."""
         if self.rule.nodes == 1:
-            return log_at(moving, self.start[0])
-        held = jax.lax.stop_gradient(moving)
+            return log_at(variables, self.start[0])
+        constants = jax.lax.stop_gradient(variables)
         parts = jax.lax.map(
-            lambda segment: _segment_sums(log_at, held, self.rule, *segment),
+            lambda segment: _segment_sums(log_at, constants, self.rule, *segment),
             (self.start, self.length, self.level, self.slope),
         )
         log_unit = parts.log_unit.max()
@@ -126,37 +126,37 @@ class Segments(Terms):
         # The rule is exact to twice the degree of these coefficients, so its error is below their square.
         tail = jnp.sum(shares * (jnp.abs(parts.tail[0]) + jnp.abs(parts.tail[1])))
         error = tail**2 + jnp.sum(shares * parts.error)
-        slopes = jax.tree.map(lambda x: jnp.sum(shares * x.T, -1).T, parts.slopes)
-        return log_unit + safe_log(total) + first_order_change(slopes, moving), error
+        gradient = jax.tree.map(lambda x: jnp.sum(shares * x.T, -1).T, parts.gradient)
+        return log_unit + safe_log(total) + first_order_change(gradient, variables), error
 
 
-class _Outline(NamedTuple):
+class _Polygon(NamedTuple):
     """The memberships of a block's rows, as lines between corners."""
 
     corners: list[Array]
     heights: list[float]
-    sides: list[float]  # a survivor's share in each stretch
+    sides: list[float]  # the weight of each segment in a right-censored row
     suited: Array
 
 
-def _outline(block: Ramps | Spans) -> _Outline:
-    """A survivor's interval counts only at its ends, and an entry would cut a side short."""
+def _polygon_of(block: Ramps | Spans) -> _Polygon:
+    """A right-censored interval counts only at its ends, and a delayed entry would cut a side short."""
     if isinstance(block, Spans):
         lower, upper = block.lower, block.upper
         corners = [lower, np.sqrt(np.abs(lower)) * np.sqrt(upper), upper]
-        return _Outline(corners, [1, 1, 1], [0, 0], np.isfinite(upper) & (block.kind == PDF))
+        return _Polygon(corners, [1, 1, 1], [0, 0], np.isfinite(upper) & (block.kind == PDF))
     a, b, d, c = (block.ends[..., 0, side, end] for side in (0, 1) for end in (0, 1))
     suited = np.isfinite(d) & (a >= block.entry)
     if np.array_equal(b, c):
-        return _Outline([a, b, d], [0, 1, 0], [0.5, 0.5], suited)
-    return _Outline([a, b, c, d], [0, 1, 1, 0], [0.5, 0, 0.5], suited)
+        return _Polygon([a, b, d], [0, 1, 0], [0.5, 0.5], suited)
+    return _Polygon([a, b, c, d], [0, 1, 1, 0], [0.5, 0, 0.5], suited)
 
 
-def _segments(block: Ramps | Spans, outline: _Outline, edges: Array, rule: Rule) -> Segments:
+def _segments(block: Ramps | Spans, polygon: _Polygon, edges: Array, rule: Rule) -> Segments:
     start, width = edges[..., :-1], edges[..., 1:] - edges[..., :-1]
     failure = (block.kind == PDF)[..., None]
-    level = np.where(failure, width * outline.heights[:-1], outline.sides)
-    slope = failure * np.diff(outline.heights).astype(float)
+    level = np.where(failure, width * polygon.heights[:-1], polygon.sides)
+    slope = failure * np.diff(polygon.heights).astype(float)
     if not rule.positive:
         return Segments(block.weight, block.covariates, start, width, level, slope, block.kind, rule)
     growth = np.maximum(width / start, _NARROWEST)
@@ -169,32 +169,32 @@ def _within(corners: list[Array], ratio: float) -> Array:
     return np.all([upper <= ratio * lower for lower, upper in itertools.pairwise(corners)], 0)
 
 
-def _rows_by_rule(outline: _Outline, rule: Rule) -> dict[Rule, Array]:
+def _rows_by_rule(polygon: _Polygon, rule: Rule) -> dict[Rule, Array]:
     """A lower end of 0 means left censored, which for a positive family is the same as from 0."""
-    first, second = outline.corners[:2]
-    plain = outline.suited & (first > 0)
+    first, second = polygon.corners[:2]
+    plain = polygon.suited & (first > 0)
     if not rule.positive:
         return {rule: plain}
-    plain &= _within(outline.corners, WIDEST)
-    # A density may be singular at 0. Graded nodes tame that only under a membership that rises from there.
-    rising = (outline.heights[0] == 0) & (second > 0)
-    wide = outline.suited & ~plain & rising & _within(outline.corners[1:], WIDEST_GRADED)
+    plain &= _within(polygon.corners, WIDEST)
+    # A density may be singular at 0. Graded nodes handle that only if the membership rises from there.
+    rising = (polygon.heights[0] == 0) & (second > 0)
+    wide = polygon.suited & ~plain & rising & _within(polygon.corners[1:], WIDEST_GRADED)
     return {rule: plain, Rule(False, max(2 * rule.nodes, 32), power=GRADING): wide}
 
 
 def segmented(block: Ramps | Spans, rule: Rule) -> list[Terms]:
     """On the host: the rows that suit a fixed rule as `Segments`, and the others as they were."""
     with np.errstate(invalid="ignore"):
-        outline = _outline(block)
+        polygon = _polygon_of(block)
     found: list[Terms] = []
-    for own_rule, suited in _rows_by_rule(outline, rule).items():
+    for own_rule, suited in _rows_by_rule(polygon, rule).items():
         taken = np.where(suited, block.weight, 0)
         if not taken.any():
             continue
-        edges = np.stack(outline.corners, -1)
+        edges = np.stack(polygon.corners, -1)
         if not suited.all():
             edges[~suited] = edges[suited][0]
-        found.append(_segments(dataclasses.replace(block, weight=taken), outline, edges, own_rule))
+        found.append(_segments(dataclasses.replace(block, weight=taken), polygon, edges, own_rule))
         block = dataclasses.replace(block, weight=block.weight - taken)
     return [*found, block] if block.weight.any() or not found else found
 

@@ -23,7 +23,7 @@ from fuzzyjax.numerics.tables import interpolation_error
 
 @jax.tree_util.register_static
 class Response(enum.Enum):
-    """A lifetime's interval from 0 is left censored. To an observation, 0 is a value like any other."""
+    """A lifetime's interval from 0 is left censored. For an observation, 0 is a value like any other."""
 
     LIFETIMES = "lifetimes"
     OBSERVATIONS = "observations"
@@ -44,23 +44,23 @@ class Terms(abc.ABC):
     def log_term(self, model: Family) -> Array: ...
 
     def term_and_error(self, model: Family) -> tuple[Array, Real]:
-        """With a bound on this row's own error."""
+        """The term, with a bound on this row's own error."""
         return self.log_term(model), 0.0
 
     def terms_and_errors(self, model: RowModel) -> tuple[Array, Real]:
-        """Of all the rows. Array parameters have one element a row."""
+        """The same for all the rows. Array parameters have one element for each row."""
         life = straightened(row_life(model, self.covariates))
         shared, own = split_batch(life, self.weight.shape)
         return jax.vmap(lambda row, own: row.term_and_error(join_batch(life, shared, own)))(self, own)
 
     def chunk_rows(self, model: Parameterised, crisp_rows: int) -> int:
-        """A fuzzy row brings 64 nodes with it, and a whole chunk waits for its hardest row."""
+        """Fuzzy chunks are small: each row needs 64 nodes, and a chunk takes as long as its slowest row."""
         if model._has_fuzzy() or any(map(is_fuzzy, self.covariates.values())):
             return chunk_size(max(4, 32 // self.cost))
         return chunk_size(max(4, crisp_rows // self.cost) if self.cost < 100 else 32)
 
     def capacity(self, rows: int) -> int:
-        """The rows that a compiled fit has room for."""
+        """The number of rows, with padding, for which a fit is compiled."""
         return capacity(rows)
 
     def error(self, values: Array) -> Array:
@@ -88,8 +88,8 @@ class SharedTerms(Terms):
 
 def copied_over(rows: Tree, wanted: Array) -> Tree:
     """An unwanted row could still leak a NaN gradient, so it becomes a copy of a wanted one."""
-    donor = jnp.argmax(wanted)
-    return jax.tree.map(lambda x: jnp.where(wanted, x.T, x[donor].T[..., None]).T, rows)
+    source = jnp.argmax(wanted)
+    return jax.tree.map(lambda x: jnp.where(wanted, x.T, x[source].T[..., None]).T, rows)
 
 
 @pytree
@@ -117,7 +117,7 @@ class Table(Points):
 
 @pytree
 class Spans(Terms):
-    """A failure (kind PDF) or a survivor's age (kind SF) known only to lie in an interval."""
+    """A failure (kind PDF) or a right-censoring time (kind SF) that is known only to lie in an interval."""
 
     lower: Array
     upper: Array
@@ -162,22 +162,22 @@ class Ramps(Terms):
 
 
 def _log_fuzzy_count(model: Family, ends: Array) -> Array:
-    """ln of the sum of the masses, each times the share of a piece's levels whose cut holds it."""
+    """ln of the sum of the masses, each times the fraction of a piece's levels whose cut contains it."""
 
-    def log_term(k: Array, model: Family, foot: Array, top: Array) -> Array:
-        return safe_log((k - foot) / (top - foot)) + model._log(k, PDF, (PDF,))
+    def log_term(k: Array, model: Family, outer: Array, inner: Array) -> Array:
+        return safe_log((k - outer) / (inner - outer)) + model._log(k, PDF, (PDF,))
 
-    def side(foot: Array, top: Array) -> Array:
-        foot, top = jnp.where(foot == top, 0, foot), jnp.where(foot == top, 0, top)
-        first, last = jnp.floor(jnp.minimum(foot, top)) + 1, jnp.ceil(jnp.maximum(foot, top)) - 1
-        return log_sum(log_term, jnp.maximum(first, 0), last, model, foot, top)
+    def side(outer: Array, inner: Array) -> Array:
+        outer, inner = jnp.where(outer == inner, 0, outer), jnp.where(outer == inner, 0, inner)
+        first, last = jnp.floor(jnp.minimum(outer, inner)) + 1, jnp.ceil(jnp.maximum(outer, inner)) - 1
+        return log_sum(log_term, jnp.maximum(first, 0), last, model, outer, inner)
 
     core = _log_span(model, ends[0, 1], ends[1, 1], jnp.asarray(PDF), Response.OBSERVATIONS)
     return log_sum_exp(jnp.append(jax.vmap(side)(ends[:, 0], ends[:, 1]), core))
 
 
 def _log_span(model: Family, lower: Array, upper: Array, kind: Array, response: Response) -> Array:
-    """ln(cdf(upper) - cdf(lower)) for a failure, and ln of the mean of sf at the ends for a survivor."""
+    """ln(cdf(upper) - cdf(lower)) for a failure; if right censored, ln of the mean of sf at the ends."""
     failure = kind == PDF
     if model.discrete:
         lower, upper = jnp.ceil(lower) - 1, jnp.floor(upper)

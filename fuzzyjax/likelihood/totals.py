@@ -20,7 +20,7 @@ from fuzzyjax.distributions.parameters import (
 from fuzzyjax.errors import DataError
 from fuzzyjax.fuzzy.number import crisp, is_fuzzy
 from fuzzyjax.likelihood.row_life import CUTOFF, row_life
-from fuzzyjax.likelihood.rows import Rows, idle_terms, rows_of, terms_of
+from fuzzyjax.likelihood.rows import Rows, rows_of, terms_of, zero_weight_terms
 from fuzzyjax.likelihood.tabulation import traced_table
 from fuzzyjax.likelihood.terms import Points, Response, Terms, copied_over, weighted_sums
 from fuzzyjax.numerics.arrays import Array
@@ -71,7 +71,7 @@ def terms_total(model: Parameterised, *blocks: Terms) -> Array:
     return jnp.where(model._valid(), sum(totals), jnp.nan)
 
 
-def _idle_total(weights: tuple[Array, Array], others: tuple[Family, Rows]) -> Array:
+def _zero_weight_total(weights: tuple[Array, Array], others: tuple[Family, Rows]) -> Array:
     """The terms that have no weight, for their derivatives in `count` and `failed`."""
     model, rows = others
     shared, own = split_batch(model, rows.lower.shape)
@@ -81,24 +81,24 @@ def _idle_total(weights: tuple[Array, Array], others: tuple[Family, Rows]) -> Ar
         return jax.vmap(lambda row, own: row.log_term(join_batch(model, shared, own)))(block, own)
 
     @with_eager_gradient
-    def total(shared: Slots, block: Terms, own: Slots, idle: Array) -> Array:
+    def total(shared: Slots, block: Terms, own: Slots, unweighted: Array) -> Array:
         seen = terms(*jax.lax.stop_gradient((shared, block, own)))
-        usable = idle & jnp.isfinite(seen)
+        usable = unweighted & jnp.isfinite(seen)
 
         def finite_part() -> Array:
             values = terms(shared, *copied_over((block, own), usable))
             return jnp.sum(jnp.where(usable, block.weight * values, 0))
 
-        # An infinite slope would turn every other derivative into NaN, so a huge one stands for it.
-        endless = jnp.where(idle & jnp.isinf(seen), jnp.sign(seen) * largest, 0)
-        return jax.lax.cond(usable.any(), finite_part, lambda: 0 * largest) + jnp.sum(block.weight * endless)
+        # An infinite derivative would turn every other one into NaN, so a very large one replaces it.
+        infinite = jnp.where(unweighted & jnp.isinf(seen), jnp.sign(seen) * largest, 0)
+        return jax.lax.cond(usable.any(), finite_part, lambda: 0 * largest) + jnp.sum(block.weight * infinite)
 
     found: Array = jnp.zeros((), rows.lower.dtype)
-    for block, idle in idle_terms(rows, *weights):
-        size = min(block.chunk_rows(model, 4096), len(idle))
-        block, mine = padded((block, _repeated(own, len(idle) // len(rows.lower))), size)
-        idle = jnp.pad(idle, (0, len(block.weight) - len(idle)))
-        found = sum_chunks(lambda chunk: total(shared, *chunk), (block, mine, idle), size, found)
+    for block, unweighted in zero_weight_terms(rows, *weights):
+        size = min(block.chunk_rows(model, 4096), len(unweighted))
+        block, mine = padded((block, _repeated(own, len(unweighted) // len(rows.lower))), size)
+        unweighted = jnp.pad(unweighted, (0, len(block.weight) - len(unweighted)))
+        found = sum_chunks(lambda chunk: total(shared, *chunk), (block, mine, unweighted), size, found)
     return found
 
 
@@ -153,7 +153,7 @@ def rows_total(model: RowModel, data: RowData) -> Array:
     tabulate = len(data) >= TABULATE_FROM and not jax.tree.leaves(own) and any(map(is_node, shared))
     tabulate &= rows.response is Response.LIFETIMES
     weightless = rows._replace(count=None, failed=None)  # type: ignore[arg-type]
-    total = at_zero_weight(_idle_total, (rows.count, rows.failed), (life, weightless))
+    total = at_zero_weight(_zero_weight_total, (rows.count, rows.failed), (life, weightless))
     for block in terms_of(rows, jnp):
         mine = _repeated(own, len(block.weight) // len(data))
         if tabulate and isinstance(block, Points):

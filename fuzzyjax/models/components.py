@@ -26,11 +26,11 @@ def inducing(value: object) -> Family | None:
 
 
 def components(model: Parameterised, fixed: Collection[str] = (), weights: bool = False) -> dict[str, Value]:
-    """Its parameters, with an induced one that is not `fixed` taken apart, and networks only as `weights`."""
+    """Its parameters. An induced one is split into its own unless `fixed`; a network needs `weights`."""
     found: dict[str, Value] = {}
     for name, value in model.parameters.items():
-        if (law := inducing(value)) and name not in fixed:
-            found |= {f"{name}.{own}": x for own, x in law.parameters.items()}
+        if (family := inducing(value)) and name not in fixed:
+            found |= {f"{name}.{own}": x for own, x in family.parameters.items()}
         elif not is_network(value):
             found[name] = value
         elif weights and name not in fixed:
@@ -39,11 +39,11 @@ def components(model: Parameterised, fixed: Collection[str] = (), weights: bool 
 
 
 def declarations(model: Parameterised) -> dict[str, Parameter]:
-    """For each name that `components` can give."""
+    """The declaration for each name that `components` can give."""
     found = dict(model._declarations())
     for name, value in model.parameters.items():
-        if law := inducing(value):
-            found |= {f"{name}.{own}": x for own, x in law._declarations().items()}
+        if family := inducing(value):
+            found |= {f"{name}.{own}": x for own, x in family._declarations().items()}
     return found
 
 
@@ -55,9 +55,9 @@ def with_components(model: Fitted, values: Mapping[str, Value]) -> Fitted:
             changes[name] = (
                 ravel_pytree(value)[1](jnp.asarray(values[name])) if is_network(value) else values[name]
             )
-        elif law := inducing(value):
-            own = {x: values[f"{name}.{x}"] for x in law.parameters if f"{name}.{x}" in values}
-            changes[name] = unchecked(Induced, distribution=law._with_parameters(own))
+        elif family := inducing(value):
+            own = {x: values[f"{name}.{x}"] for x in family.parameters if f"{name}.{x}" in values}
+            changes[name] = unchecked(Induced, distribution=family._with_parameters(own))
     return model._with_parameters(changes)
 
 
@@ -77,11 +77,11 @@ def elements(values: Mapping[str, Value]) -> dict[str, Value]:
 
 
 def _centre(value: Value) -> Array:
-    if law := inducing(value):
-        return law._rough_quartiles()[1]
+    if family := inducing(value):
+        return family._rough_quartiles()[1]
     return value.mean() if is_fuzzy(value) else value
 
 
 def at_centre(model: Fitted) -> Fitted:
-    """The crisp model in the middle of the fuzzy fields."""
+    """The crisp model at the centres of the fuzzy fields."""
     return model._with_parameters({name: _centre(x) for name, x in model.parameters.items() if is_fuzzy(x)})

@@ -1,4 +1,4 @@
-"""A model's distribution at given covariates, where it is fuzzy or NumPyro's, and so no plain family."""
+"""A model's distribution at given covariates, where it is fuzzy or NumPyro's and so not a plain family."""
 
 from collections.abc import Callable
 
@@ -17,8 +17,8 @@ from fuzzyjax.numerics.arrays import Array, Flag, Real, promoted, shown
 from fuzzyjax.numerics.pytrees import per_instance
 
 NO_CDF = (
-    "{} has no cdf, which {} needs. Without one a model takes only crisp, uncensored rows, and no fuzzy "
-    "parameter but a shared one; or return a distribution of fuzzyjax"
+    "{} has no cdf, which {} needs. Without a cdf, the rows must be crisp and uncensored, and a fuzzy "
+    "parameter must be shared (shared_by). Otherwise return a distribution of fuzzyjax"
 )
 
 

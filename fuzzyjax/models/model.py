@@ -28,12 +28,13 @@ if TYPE_CHECKING:
 
 KINKED = (
     "{} has a corner or a jump in the fuzzy {!r}, as `where`, `abs` or `maximum` give. If its cdf is "
-    "extreme there, values keep about three digits and gradients may be wrong. Use a smooth formula."
+    "extreme there, values are accurate to about three digits and gradients may be wrong. "
+    "Use a smooth formula."
 )
 
 
 def is_network(value: object) -> bool:
-    """Whether it is a module but no fuzzy number, or a list or a dict that holds one."""
+    """Whether it is a module other than a fuzzy number, or a list or a dict that contains one."""
     return bool(modules_in(value))
 
 
@@ -49,14 +50,16 @@ def as_weights(network: object, name: str) -> object:
         if callable(x):
             return jax.tree_util.Partial(x)
         if not isinstance(x, float) and not eqx.is_inexact_array(x):
-            raise DataError(f"{name} holds {x!r}, which is no weight; make it a static field of its module")
+            raise DataError(
+                f"{name} holds {x!r}, which is not a float weight; make it a static field of its module"
+            )
         return x
 
     return jax.tree.map(leaf, network)
 
 
 class _Row(Mapping[str, Array]):
-    """One row's covariates. It notes which are read, and names the one that is missing."""
+    """One row's covariates. It records which are read, and names one that is missing."""
 
     def __init__(self, values: Mapping[str, Array]) -> None:
         self.given, self.read = values, set[str]()
@@ -64,11 +67,11 @@ class _Row(Mapping[str, Array]):
     def __getitem__(self, name: str) -> Array:
         if name not in self.given:
             known = (
-                suggestion(name, self.given) if self.given else "none was given, and categories do not count"
+                suggestion(name, self.given)
+                if self.given
+                else "none was given, and a category cannot serve as one"
             )
-            raise DataError(
-                f"the model reads the covariate {name!r}, which needs a value in numbers; {known}"
-            )
+            raise DataError(f"the model reads the covariate {name!r}, which needs a numeric value; {known}")
         self.read.add(name)
         return self.given[name]
 
@@ -96,36 +99,50 @@ def _crisp_family(rest: "Model", values: Mapping[str, Array], row: Mapping[str, 
     if not isinstance(found, Family):
         if not is_numpyro(found):
             what = "a number" if eqx.is_array_like(found) else f"a {type(found).__name__}"
-            raise DataError(f"distribution must return one of fuzzyjax's or of NumPyro's, not {what}")
+            raise DataError(f"distribution must return a distribution of fuzzyjax or of NumPyro, not {what}")
         return NumpyroFamily(found)
     if found._has_fuzzy():
-        raise DataError("distribution must return a crisp one; put fuzzy numbers in the model's fields")
+        raise DataError(
+            "distribution must return a crisp distribution; put fuzzy numbers in the model's fields"
+        )
     if shape := found._batch_shape():
         raise DataError(f"distribution must describe one number for one row, not an array of shape {shape}")
     return jax.tree.map(lambda x: jnp.asarray(x, jnp.result_type(float, *jax.tree.leaves(model))), found)
 
 
 class Model(RowModel):
-    """A distribution for each row of the data, given that row's covariates.
+    """The base class for a model of your own: a distribution for each row, given that row's covariates.
 
-    Declare each field with `parameter`, and write `distribution`. A field takes a number, a fuzzy number or
-    an array. Any other Equinox module in a field, such as a network, is a set of free weights.
+    Declare each field with `parameter`, and write `distribution` for crisp values. An instance then goes to
+    `fit`, `solve`, `log_chance` or `sample_posterior`. A field takes a number, an array or a single fuzzy
+    number. Any other Equinox module in a field, such as a neural network, is a set of free weights. With
+    fuzzy fields or covariates, each row has the average-chance distribution that `Family` describes.
 
-    >>> import fuzzyjax as fj
-    >>> class Wear(Model):
-    ...     slope: float = fj.parameter(domain="real")
-    ...     noise: float = fj.parameter("spread")
-    ...
-    ...     def distribution(self, x):
-    ...         return fj.Normal(self.slope * x["hours"] / 1000, self.noise)
-    >>> Wear(2.0, 0.5).at(hours=4000)
-    Normal(loc=8, scale=0.5)
+    Example:
+        >>> class Wear(fj.Model):
+        ...     slope: float = fj.parameter(domain="real")
+        ...     noise: float = fj.parameter("spread")
+        ...
+        ...     def distribution(self, x):
+        ...         return fj.Normal(self.slope * x["hours"] / 1000, self.noise)
+        >>> Wear(slope=2.0, noise=0.5).at(hours=4000)
+        Normal(loc=8, scale=0.5)
     """
 
     def distribution(self, x: Mapping[str, Array]) -> "Family | Distribution":
-        """The crisp distribution of one row, whose covariates are the single numbers in `x`.
+        """Override this to give the crisp distribution of one row. To evaluate a model, use `at`.
 
-        The fields are crisp here. Return a distribution of fuzzyjax or of NumPyro, built with `jax.numpy`.
+        The fields are crisp here, even if they were given as fuzzy numbers. JAX traces the method, so write
+        it with `jax.numpy`, and use `jnp.where` in place of `if`.
+
+        Args:
+            x: The row's covariates by name, each a single crisp number, read as in `x["hours"]`.
+
+        Returns:
+            A crisp distribution of one number, from fuzzyjax or from NumPyro.
+
+        Raises:
+            DataError: If the subclass does not define this method.
         """
         raise DataError(f"{type(self).__name__} must define distribution(self, x); see help(fuzzyjax.Model)")
 
@@ -137,7 +154,9 @@ class Model(RowModel):
         for name, declared in declared_by(type(self)).items():
             value = getattr(self, name)
             if isinstance(value, Parameterised) or is_numpyro(value):
-                raise DataError(f"{name} is a distribution; a random effect is Induced(one of fuzzyjax's)")
+                raise DataError(
+                    f"{name} is a distribution; for a random effect, write Induced(fuzzyjax distribution)"
+                )
             if is_network(value):
                 value = as_weights(value, name)
             else:
@@ -162,7 +181,7 @@ class Model(RowModel):
         return valid
 
     def _split(self) -> tuple["Model", dict[str, Value]]:
-        """The model without its single numbers, and those in order of their names."""
+        """The model without its scalar fields, and those fields in order of their names."""
         single = {
             name: x for name, x in sorted(self.parameters.items()) if not is_network(x) and not np.shape(x)
         }
@@ -190,7 +209,7 @@ class Model(RowModel):
         return found[0]
 
     def _given(self, covariates: Mapping[str, Value]) -> Family:
-        """The distribution of rows with these covariates, which gives NaN where the formula gives none."""
+        """The distribution of rows with these covariates. It gives NaN where its parameters are invalid."""
         life = self._as_written(covariates)
         return life if isinstance(life, Conditional) else _nan_unless_valid(life)
 
@@ -210,7 +229,7 @@ class Model(RowModel):
         )
 
     def _declared_at(self, covariates: Mapping[str, Value]) -> tuple[Parameter, ...]:
-        """For the single numbers and then the covariates. A role says nothing of how a model's cdf moves."""
+        """Declarations of the scalar fields and then the covariates. A role implies nothing about the cdf."""
         rest, values = self._split()
         declared = [self._declarations()[name] for name in values] + [Parameter()] * len(covariates)
         fuzzy = [is_fuzzy(x) for x in (*values.values(), *covariates.values())]
@@ -231,14 +250,14 @@ class Model(RowModel):
         return tuple(found)
 
     def _equivalent_age(self, age: Array, before: Mapping[str, Array], after: Mapping[str, Array]) -> Array:
-        """The age from which a unit goes on when its covariates change: that with the same cdf (Nelson)."""
+        """The age with the same cdf under the new covariates, as in Nelson's cumulative exposure model."""
         logcdf, logsf = self._given(before)._tails(age)
         least = 0.9 * np.log(jnp.finfo(age.dtype).tiny)
         score = ndtri(jnp.exp(jnp.maximum(jnp.minimum(logcdf, logsf), least)))
         return self._given(after)._at_score(jnp.where(logcdf < logsf, score, -score))
 
     def _declared_over_steps(self, name: str) -> Parameter:
-        """A cdf that moves one way at any constant covariates need not do so where they change."""
+        """A cdf that is monotone in a parameter at constant covariates need not be so where they change."""
         return dataclasses.replace(self._declarations()[name], cdf="unknown")
 
     def _at(self, covariates: Mapping[str, ValueLike]) -> Family:
@@ -252,7 +271,8 @@ class Model(RowModel):
         life = exact_unless_traced(Model._as_written)(self, given)
         if not is_traced(valid := life._valid()):
             refuse_where(
-                ~np.asarray(valid), f"these covariates give {literal(repr(life))}, which is no distribution"
+                ~np.asarray(valid),
+                f"these covariates give {literal(repr(life))}, which is not a valid distribution",
             )
             return life
         return self._given(given)
@@ -270,9 +290,17 @@ class Model(RowModel):
                 raise DataError(f"{type(self).__name__} reads past the end of an array: {message.strip()}")
 
     def at(self, /, **covariates: ValueLike) -> Family:
-        """The distribution at these covariates, each a number, an array or a fuzzy number.
+        """The distribution at given values of the covariates.
 
-        Arrays broadcast, and give an array of distributions.
+        Args:
+            **covariates: A value for each covariate that the model reads: a number, an array or a fuzzy
+                number. A category of a `StressModel` takes its label.
+
+        Returns:
+            A distribution with the methods of `Family`. Arrays broadcast, and give an array of distributions.
+
+        Raises:
+            DataError: If a covariate is missing, unknown or not finite, or gives invalid parameters.
         """
         return self._at(covariates)
 

@@ -1,6 +1,6 @@
-"""Whether a model's cdf moves one way with a number, as far as the model's own formula proves it.
+"""Whether a model's cdf is monotone in a number, as far as the model's own formula proves it.
 
-Where it does, the extremes over a cut lie at its ends, and no search is needed.
+Where it is, the extremes over a cut lie at its ends, and no search is needed.
 """
 
 from collections.abc import Callable, Sequence
@@ -30,8 +30,8 @@ _KEEPS_POSITIVE = {
 _KINKED = {"select_n", "abs", "max", "min", "clamp", "sign", "floor", "ceil", "round"}
 
 
-class _Known(NamedTuple):
-    """Of one value in the formula, as a function of one input."""
+class _Dependence(NamedTuple):
+    """What is known of one value in the formula, as a function of one input."""
 
     depends: bool = False
     monotone: bool = True
@@ -39,28 +39,28 @@ class _Known(NamedTuple):
     kinked: bool = False
 
 
-def _result(operation: str, operands: list[_Known]) -> _Known:
-    moving = [place for place, x in enumerate(operands) if x.depends]
+def _result(operation: str, operands: list[_Dependence]) -> _Dependence:
+    dependent = [index for index, x in enumerate(operands) if x.depends]
     positive = operation in ("exp", "exp2", "logistic")
     positive |= operation in _KEEPS_POSITIVE and all(x.positive for x in operands)
     # A choice that the input does not decide has no corner.
     deciding = operands[:1] if operation == "select_n" else operands
     kinked = any(x.kinked for x in operands) or (operation in _KINKED and any(x.depends for x in deciding))
-    if len(moving) != 1:
-        return _Known(bool(moving), not moving, positive, kinked)
-    (place,) = moving
-    may_turn = place == (1 if operation == "div" else 0) and not operands[place].positive
+    if len(dependent) != 1:
+        return _Dependence(bool(dependent), not dependent, positive, kinked)
+    (index,) = dependent
+    may_turn = index == (1 if operation == "div" else 0) and not operands[index].positive
     monotone = operation in _MONOTONE or (operation in _MONOTONE_IF_POSITIVE and not may_turn)
-    return _Known(True, monotone and operands[place].monotone, positive, kinked)
+    return _Dependence(True, monotone and operands[index].monotone, positive, kinked)
 
 
-def _outputs(formula: Jaxpr, inputs: list[_Known]) -> list[_Known]:
-    known: dict[Var, _Known] = dict(zip(formula.invars, inputs, strict=True))
+def _outputs(formula: Jaxpr, inputs: list[_Dependence]) -> list[_Dependence]:
+    known: dict[Var, _Dependence] = dict(zip(formula.invars, inputs, strict=True))
 
-    def of(value: Var | Literal) -> _Known:
+    def of(value: Var | Literal) -> _Dependence:
         if isinstance(value, Literal):
-            return _Known(positive=bool(np.all(np.asarray(value.val) > 0)))
-        return known.get(value, _Known())
+            return _Dependence(positive=bool(np.all(np.asarray(value.val) > 0)))
+        return known.get(value, _Dependence())
 
     for step in formula.eqns:
         operands = list(map(of, step.invars))
@@ -73,17 +73,20 @@ def _outputs(formula: Jaxpr, inputs: list[_Known]) -> list[_Known]:
 
 
 def cdf_moves(family: Callable[..., Family], declared: Sequence[Parameter]) -> list[str]:
-    """For each argument: "monotone" if it moves a monotone parameter one way, else "kinked" or "unknown"."""
+    """For each argument: "monotone" if the cdf provably is so, and otherwise "kinked" or "unknown"."""
     formula, life = jax.make_jaxpr(family, return_shape=True)(*[1.0] * len(declared))
-    steady = [own.cdf != "unknown" for own in life._declared()]
+    monotone_parameters = [own.cdf != "unknown" for own in life._declared()]
 
     def move(number: int) -> str:
         inputs = [
-            _Known(i == number, True, own.domain in ("positive", "unit")) for i, own in enumerate(declared)
+            _Dependence(i == number, True, own.domain in ("positive", "unit"))
+            for i, own in enumerate(declared)
         ]
         outputs = _outputs(formula.jaxpr, inputs)
-        moved = [x.monotone and safe for x, safe in zip(outputs, steady, strict=False) if x.depends]
-        if len(outputs) == len(steady) and moved in ([], [True]):
+        moved = [
+            x.monotone and safe for x, safe in zip(outputs, monotone_parameters, strict=False) if x.depends
+        ]
+        if len(outputs) == len(monotone_parameters) and moved in ([], [True]):
             return "monotone"
         return "kinked" if any(x.kinked for x in outputs) else "unknown"
 

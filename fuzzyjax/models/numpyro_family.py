@@ -20,12 +20,12 @@ if TYPE_CHECKING:
 
 
 def is_numpyro(value: object) -> "TypeIs[Distribution]":
-    """By its members, so that NumPyro need not be installed."""
+    """Decided by its attributes, so that NumPyro need not be installed."""
     return all(hasattr(value, name) for name in ("arg_constraints", "event_shape", "log_prob"))
 
 
 def log_density(distribution: "Distribution", x: Array) -> Array:
-    """NumPyro's own is meaningless outside the support."""
+    """The log density, with -inf outside the support, where NumPyro's own is meaningless."""
     inside = jnp.asarray(distribution.support(x))
     usable = jnp.where(
         jnp.reshape(inside, inside.shape + (1,) * len(distribution.event_shape)),
@@ -42,7 +42,7 @@ def support_ends(distribution: "Distribution") -> tuple[Real, Real]:
 
 
 class NumpyroFamily(Family):
-    """Its tails have only the digits of NumPyro's cdf, and are NaN where that is missing."""
+    """Its tails are only as accurate as NumPyro's cdf, and are NaN where that is missing."""
 
     distribution: "Distribution"
 
@@ -101,7 +101,7 @@ class NumpyroFamily(Family):
 
     def _valid(self) -> Flag:
         rules = self.distribution.arg_constraints
-        # A number of trials arrives as a float, and a rule that depends on others cannot be asked.
+        # A number of trials arrives as a float, and a constraint that depends on others cannot be checked.
         checks = [
             rules[name](x) for name, x in self._constrained() if "Dependent" not in type(rules[name]).__name__
         ]

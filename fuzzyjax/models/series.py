@@ -20,7 +20,7 @@ def _numbered(parts: Sequence[Parameterised]) -> dict[str, Value]:
 
 
 class FirstFailure(FirstOfParts):
-    """Like `competing`, for lives that are no plain families."""
+    """Like `competing`, for distributions that are not plain families."""
 
     lives: tuple[Family, ...]
 
@@ -71,9 +71,9 @@ class SeriesModel(Model):
         parts = [part._signature(available) for part in self.parts]
         columns = tuple(dict.fromkeys(name for part in parts for name in part.columns))
         support = "real" if any(part.support == "real" for part in parts) else "positive"
-        lasts = all(part.may_last_for_ever for part in parts)
+        may_never_fail = all(part.may_last_for_ever for part in parts)
         return Signature(
-            "FirstFailure", columns, support, False, all(part.has_a_cdf for part in parts), lasts
+            "FirstFailure", columns, support, False, all(part.has_a_cdf for part in parts), may_never_fail
         )
 
     @property
@@ -84,7 +84,7 @@ class SeriesModel(Model):
         return max(self.parts, key=lambda part: len(part._levels))._coded(covariates)
 
     def distribution(self, x: Mapping[str, Array]) -> Family:
-        """The life of a unit whose covariates are `x`."""
+        """The lifetime distribution of a unit whose covariates are `x`."""
         return self._given(x)
 
     def _given(self, covariates: Mapping[str, Value]) -> Family:

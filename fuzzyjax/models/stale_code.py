@@ -12,7 +12,7 @@ _digests: weakref.WeakKeyDictionary[type, dict[Hashable, bytes]] = weakref.WeakK
 
 
 def drop_stale_code(kind: type, inputs: Hashable, formula: object) -> None:
-    """Have everything compiled anew if this class gave another formula for the same kind of `inputs`."""
+    """Clear JAX's caches if this class earlier gave a different formula for the same kind of `inputs`."""
     digest = hashlib.sha256(repr(list(contents_of(formula))).encode()).digest()
     if _digests.setdefault(kind, {}).setdefault(inputs, digest) != digest:
         _digests[kind] = {inputs: digest}

@@ -1,4 +1,4 @@
-"""The life of a unit whose covariates change in steps, under any model."""
+"""The lifetime distribution of a unit whose covariates change in steps, under any model."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -33,7 +33,7 @@ class _Periods(NamedTuple):
 
 
 class _Stepped(OneFormula):
-    """Of one unit under a crisp model."""
+    """The lifetime distribution of one unit under a crisp model."""
 
     model: Whole
     periods: _Periods
@@ -92,7 +92,7 @@ def _crisp_life(rest: Model, values: Mapping[str, Array], steps: Mapping[str, Ar
 
 
 def stepped_life(model: Model, steps: Mapping[str, Value]) -> Family:
-    """For units with these histories. A fuzzy parameter keeps one value for the whole of a unit's life."""
+    """The distribution of units with these histories. A fuzzy parameter keeps one value throughout a life."""
     values = {name: x for name, x in sorted(model.parameters.items()) if is_fuzzy(x)}
     declared = [model._declared_over_steps(name) for name in values]
     columns = [key.removeprefix(step_key(0)) for key in steps if key.startswith(step_key(0))]

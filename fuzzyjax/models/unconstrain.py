@@ -25,6 +25,7 @@ def _free(value: Value, declared: Parameter) -> Array:
 
 
 def _restored(free: Array, like: Value, declared: Parameter) -> Value:
+    """The inverse of `_free`."""
     first = free[:1] ** 2 if declared.domain == "nonnegative" else free[:1]
     linked = jnp.cumsum(jnp.concatenate([first, free[1:] ** 2]), 0)
     # Past these the value would round to an end of its domain.
@@ -39,16 +40,28 @@ def _restored(free: Array, like: Value, declared: Parameter) -> Value:
 
 @with_usual_promotion
 def unconstrain(model: Fitted) -> tuple[jax.Array, Callable[[Array], Fitted]]:
-    """The `model`'s parameters as one vector, and the function that restores a valid model from any vector.
+    """Map a model's parameters to an unconstrained vector, for an optimiser or a sampler of your own.
 
-    Positive numbers are on a log scale and shares on a logit scale. The gaps between corners are squares, so
-    corners that coincide have no gradient: start them apart. Whole numbers, and fuzzy numbers that have
-    neither corners nor a distribution, stay as they are.
+    Positive parameters are on a log scale, fractions on a logit scale, and nonnegative ones are square roots.
+    A fuzzy number gives its first corner and the square roots of the gaps between its corners. Corners that
+    coincide therefore have no gradient, and a warning says so: start them apart. Whole numbers, a spline's
+    knots, and fuzzy numbers that have neither corners nor a distribution stay fixed.
 
-    >>> import fuzzyjax as fj
-    >>> vector, restore = unconstrain(fj.Weibull(100.0, 2.0))
-    >>> restore(0 * vector)
-    Weibull(scale=1, shape=1)
+    Args:
+        model: A distribution, a `Model` or a process, with values for its parameters.
+
+    Returns:
+        The vector, and a differentiable function that turns any vector of that length into a valid model.
+
+    Raises:
+        DataError: If `model` is none of those.
+
+    Example:
+        >>> vector, restore = fj.unconstrain(fj.Weibull(100.0, 2.0))
+        >>> print(f"{vector[0]:.3f} {vector[1]:.3f}")  # ln 100 and ln 2
+        4.605 0.693
+        >>> restore(0 * vector)
+        Weibull(scale=1, shape=1)
     """
     if not isinstance(model, Parameterised):
         raise DataError(f"unconstrain takes a distribution, a Model or a process, not {model!r}")

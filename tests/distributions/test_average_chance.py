@@ -29,9 +29,9 @@ def test_reference_values_and_their_gradients(name):
         for row in (row for row in rows if (row["fuzzy"], row["other"]) == (fuzzy, other)):
             x = np.array([float(row[key] or 1) for key in ("a", "b", "c", "d", "value", "t")])
             expected = np.array([float(row[key]) for key in ("logpdf", "logsf", "logcdf")])
-            values, slopes = both(x)
+            values, gradients = both(x)
             assert (np.abs(values - expected) <= 1e-9 * np.maximum(1, np.abs(expected))).all(), row
-            assert np.isfinite(slopes).all(), row
+            assert np.isfinite(gradients).all(), row
             # These directions keep coinciding corners in order: each moves a corner and all above it.
             for direction in [*np.triu(np.ones((4, 4))) @ np.eye(4, 6), *np.eye(6)[4:]]:
                 first = int(direction.argmax())
@@ -39,7 +39,7 @@ def test_reference_values_and_their_gradients(name):
                 one, two = (np.asarray(both(x + k * move)[0]) for k in (1, 2))
                 difference = (4 * one - two - 3 * values) / 2
                 assert_allclose(
-                    slopes @ move, difference, rtol=1e-4, atol=1e-11 * (1 + np.abs(expected).max())
+                    gradients @ move, difference, rtol=1e-4, atol=1e-11 * (1 + np.abs(expected).max())
                 )
 
 
@@ -73,8 +73,10 @@ def test_two_fuzzy_parameters():
     x, t = np.array([80, 100, 150, 1.5, 2, 3]), np.array([50.0, 110, 250])
     assert_allclose(model(x).sf(t), [0.79528733, 0.33720732, 0.02170139], atol=1e-8)
     assert_allclose(model(x).pdf(t), -central_differences(model(x).sf, t, 1e-5).diagonal(), rtol=1e-6)
-    slopes = jax.jit(jax.jacfwd(lambda x: model(x).logpdf(t)))(x)
-    assert_allclose(slopes, central_differences(lambda x: model(x).logpdf(t), x, 1e-5), rtol=1e-4, atol=1e-7)
+    gradients = jax.jit(jax.jacfwd(lambda x: model(x).logpdf(t)))(x)
+    assert_allclose(
+        gradients, central_differences(lambda x: model(x).logpdf(t), x, 1e-5), rtol=1e-4, atol=1e-7
+    )
 
 
 def test_a_parameter_in_which_the_cdf_is_not_monotone():
@@ -107,7 +109,7 @@ def test_a_model_is_an_immutable_pytree():
         ("SmithBain", (1 / 170, 1 / 110, 1 / 90, 1 / 60), (0.5, 1, 1, 2)),
     ],
 )
-def test_a_fuzzy_place_and_dispersion_take_the_extremes_of_all_corners(name, place, dispersion):
+def test_a_fuzzy_location_and_dispersion_take_the_extremes_of_all_corners(name, place, dispersion):
     t, levels = np.array([30.0, 60, 75, 100, 110, 140, 200]), np.linspace(0, 1, 20_001)[:, None]
     cuts = [(a + (b - a) * levels, d + (c - d) * levels) for a, b, c, d in (place, dispersion)]
     corners = np.array([SCIPY[name](x, y).sf(t) for x in cuts[0] for y in cuts[1]])

@@ -88,8 +88,8 @@ def test_the_density_of_a_fuzzy_uniform_and_its_gradient():
         (lambda: fj.Poisson(1.0).given(2.0), "no remaining life"),
         (lambda: fj.mixture(fj.Poisson, fj.Normal), "counts"),
         (lambda: fj.fit(fj.Binomial, fj.Observations([1, 2])), "fixed="),
-        (lambda: fj.fit(fj.Uniform, fj.Observations([1, 2])), "least and the greatest"),
-        (lambda: fj.fit(fj.Poisson, fj.Observations([1, 2.5])), "row 2.*no count"),
+        (lambda: fj.fit(fj.Uniform, fj.Observations([1, 2])), "smallest and the largest value"),
+        (lambda: fj.fit(fj.Poisson, fj.Observations([1, 2.5])), "row 2.*not a count"),
         (lambda: fj.fit(fj.Poisson, fj.LifeData([1, 2])), "take Observations"),
     ],
 )

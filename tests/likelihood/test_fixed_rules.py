@@ -60,13 +60,13 @@ def test_the_estimate_of_the_error_covers_the_error(scale):
         [(1e-5, 2), (0.2, 0.5), (0.2, 3), (1, 2), (1, 6), (3, 3), (0.3, 25)]
     ):
         model, data = fj.Weibull(scale, float(shape)), made_up(20, widest, seed)
-        found, (exact, slopes) = quickly(model, data, 8), both(model, data)
+        found, (exact, gradient) = quickly(model, data, 8), both(model, data)
         miss = abs(found.value - exact)
         # Once a rule sees nothing of a row its estimate levels off, far above what a fit accepts.
         assert miss <= found.error + 1e-11 * abs(exact) or found.error > 1
         seen_inexact |= bool(miss > 1e-9 * abs(exact))
         if found.error < 1e-10 * abs(exact):
-            np.testing.assert_allclose(jax.tree.leaves(found.slopes), jax.tree.leaves(slopes), rtol=1e-6)
+            np.testing.assert_allclose(jax.tree.leaves(found.gradient), jax.tree.leaves(gradient), rtol=1e-6)
     assert seen_inexact
 
 
@@ -86,9 +86,9 @@ def test_a_fit_refines_the_rule_where_the_rows_are_wide_and_the_model_sharp():
     width = np.where(np.arange(60) < 40, 1.01, 3.0)
     data = fj.LifeData(fj.Triangular(time / width, time, time * width))
     result = fj.fit(fj.Weibull, data)
-    value, slopes = jax.value_and_grad(fj.log_chance)(result.model, data)
+    value, gradient = jax.value_and_grad(fj.log_chance)(result.model, data)
     assert result.log_chance == pytest.approx(float(value), rel=1e-10)
-    assert np.abs(jax.tree.leaves(slopes)).max() < 1e-5
+    assert np.abs(jax.tree.leaves(gradient)).max() < 1e-5
 
 
 def test_a_fuzzy_models_table_gives_the_defining_integrals():

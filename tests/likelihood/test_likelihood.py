@@ -62,9 +62,9 @@ def test_every_kind_of_row_with_a_fuzzy_parameter():
 def test_the_fit_maximises_the_same_sum():
     data = mixed_data()
     result = fj.fit(fj.Weibull, data)
-    value, slopes = jax.value_and_grad(fj.log_chance)(result.model, data)
+    value, gradient = jax.value_and_grad(fj.log_chance)(result.model, data)
     assert value == pytest.approx(result.log_chance, rel=1e-10)
-    assert_allclose(jax.tree.leaves(slopes), 0, atol=1e-6)
+    assert_allclose(jax.tree.leaves(gradient), 0, atol=1e-6)
 
 
 def test_jit_vmap_grad_and_hessian():
@@ -73,9 +73,11 @@ def test_jit_vmap_grad_and_hessian():
     def total(x):
         return fj.log_chance(fj.Weibull(fj.Triangular(*x[:3]), x[3]), data)
 
-    x, slope = np.array([80.0, 120, 200, 2.5]), jax.jit(jax.grad(total))
-    assert_allclose(slope(x), central_differences(total, x), rtol=1e-6)
-    assert_allclose(jax.jit(jax.hessian(total))(x), central_differences(slope, x), rtol=1e-5, atol=1e-10)
+    x, gradient_at = np.array([80.0, 120, 200, 2.5]), jax.jit(jax.grad(total))
+    assert_allclose(gradient_at(x), central_differences(total, x), rtol=1e-6)
+    assert_allclose(
+        jax.jit(jax.hessian(total))(x), central_differences(gradient_at, x), rtol=1e-5, atol=1e-10
+    )
     assert_allclose(jax.vmap(total)(np.stack([x, 1.1 * x])), [total(x), total(1.1 * x)], rtol=1e-12)
 
 
@@ -86,14 +88,14 @@ def test_many_rows_are_tabulated_without_loss():
     both = jax.jit(jax.value_and_grad(fj.log_chance))
     for shape in (2.5, 40.0):  # the second is too sharp for the table
         model = fj.Weibull(fj.Triangular(50, 100, 400), shape)
-        value, slopes = both(model, fj.LifeData(time, failed))
+        value, gradient = both(model, fj.LifeData(time, failed))
         assert value == pytest.approx(
             np.where(failed, model.logpdf(time), model.logsf(time)).sum(), rel=1e-10
         )
         nearby = [
             both(fj.Weibull(model.scale, shape + h), fj.LifeData(time, failed))[0] for h in (1e-4, -1e-4)
         ]
-        assert slopes.shape == pytest.approx(float(nearby[0] - nearby[1]) / 2e-4, rel=1e-6)
+        assert gradient.shape == pytest.approx(float(nearby[0] - nearby[1]) / 2e-4, rel=1e-6)
 
 
 def test_far_and_narrow_intervals_keep_their_digits():

@@ -191,7 +191,7 @@ def test_a_numpyro_distribution_without_a_cdf():
         (lambda: Wear(1.0, 1.0).at(hour=1), "did you mean 'hour'"),
         (lambda: Wear(1.0, 1.0).at(hours=1, load=2), "does not read the covariate 'load'"),
         (lambda: Wear(1.0, 1.0).at(hours=np.nan), "is nan"),
-        (lambda: Exposed(1.0).at(exposure=-1), "no distribution"),
+        (lambda: Exposed(1.0).at(exposure=-1), "not a valid distribution"),
         (lambda: Wear(np.ones(2), 1.0).at(hours=1), "one number for one row"),
         (lambda: fj.fit(Wear, fj.Observations([1.0])), "reads the covariate 'hours'"),
         (lambda: fj.fit(Wear, wear(), fixed={"slop": 1}), "did you mean 'slope'"),
@@ -202,7 +202,7 @@ def test_a_numpyro_distribution_without_a_cdf():
         (lambda: model_of(lambda a, x: a)(1.0).at(), "must return.*not a number"),
         (lambda: model_of(lambda a, x: fj.Normal(a * x.dose, 1.0))(1.0).at(dose=1), r"as x\['dose'\]"),
         (lambda: fj.fit(Logistic(np.zeros(2)), wear(), fixed={"effects[1]": 0}), "a field of its own"),
-        (lambda: model_of(lambda a, x: fj.Normal(T(0, 1, 2) + a, 1.0))(1.0).at(), "a crisp one"),
+        (lambda: model_of(lambda a, x: fj.Normal(T(0, 1, 2) + a, 1.0))(1.0).at(), "a crisp distribution"),
         (lambda: fj.fit(Network, wear()), "give an instance"),
         (lambda: fj.Model().at(), "must define distribution"),
     ],
@@ -256,10 +256,10 @@ def test_a_class_whose_formula_overflows_at_1_is_fitted():
     assert_allclose(list(fj.fit(Dose, data).parameters.values()), best.x, 1e-6)
 
 
-def test_rows_without_a_distribution_or_a_chance_are_named():
+def test_rows_with_an_invalid_distribution_or_zero_likelihood_are_named():
     halves = doses(n=(20, 25, 20.5, 30, 20, 20))
     assert np.isnan(fj.log_chance(Dose(0.0, 0.0), halves))
-    with pytest.raises(fj.DataError, match=r"row 3.*no distribution"):
+    with pytest.raises(fj.DataError, match=r"row 3.*not a valid distribution"):
         fj.fit(Dose, halves)
     with pytest.raises(fj.DataError, match=r"row 6.*value 21 has the likelihood 0"):
         fj.fit(Dose, doses(killed=(1, 4, 8, 19, 17, 21)))
@@ -293,7 +293,7 @@ def test_a_changed_formula_is_refused_on_loading(tmp_path):
         fj.load(tmp_path / "fit.json", classes=[type("Dose", (Dose,), {"distribution": on_logs})])
 
 
-def test_corners_that_no_gradient_would_part_are_named():
+def test_coinciding_corners_get_a_warning():
     with pytest.warns(UserWarning, match="Corners of scale coincide"):
         vector, restore = fj.unconstrain(fj.Weibull(T(80, 80, 150), 2.0))
     assert_allclose(restore(vector).scale.corners, [80, 80, 150])

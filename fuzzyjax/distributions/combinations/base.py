@@ -1,4 +1,4 @@
-"""Where pickle looks for the class of a combination, which a new process has yet to make."""
+"""The module in which pickle looks up a combination's class, which a new process must first create."""
 
 from fuzzyjax.distributions.catalogue import family_named
 from fuzzyjax.distributions.combinations.combination import MADE

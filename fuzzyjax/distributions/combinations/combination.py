@@ -16,21 +16,21 @@ from fuzzyjax.fuzzy.number import Value
 from fuzzyjax.numerics.arrays import Array
 from fuzzyjax.numerics.special import log1mexp
 
-_NEGLIGIBLE = -1e10  # a log chance, past which a part's derivatives could overflow
+_NEGLIGIBLE = -1e10  # a log probability, below which a part's derivatives could overflow
 MADE: dict[str, type[Family]] = {}  # the combinations so far, by name
 
 
 class Combination(Family):
-    """`_names` has, for each of the `_kinds` of its parts, the flat names of that part's parameters."""
+    """A family built from others. `_names` maps each part's parameters to their names in the combination."""
 
     _verb: ClassVar[str]
     _kinds: ClassVar[tuple[type[Family], ...]] = ()
     _names: ClassVar[tuple[dict[str, str], ...]] = ()
-    _guards_its_threshold: ClassVar[bool] = True  # by `part_log`
+    _defined_before_threshold: ClassVar[bool] = True  # by `part_log`
 
     @staticmethod
     def _own_parameters(parts: int) -> dict[str, Parameter]:
-        """Those that it adds to the parameters of so many parts."""
+        """The parameters that it adds to those of its parts."""
         return {}
 
     @property
@@ -53,14 +53,14 @@ class Combination(Family):
         return jnp.stack([part._first_age(zero) for part in self.parts]).min()
 
     def _tails(self, t: Array) -> tuple[Array, Array]:
-        """A sum over the parts keeps its digits only where it is the smaller tail."""
+        """A sum over the parts is accurate only for the smaller tail, so the other is derived from it."""
         logcdf, logsf = super()._tails(t)
         early = logcdf < logsf
         other = log1mexp(jnp.where(early, logcdf, logsf))
         return jnp.where(early, logcdf, other), jnp.where(early, other, logsf)
 
     def _inside(self, t: Array) -> tuple[Array, Array, Array]:
-        """Where some units never fail, the end of time is only a very late age."""
+        """Where some units never fail, an infinite time is evaluated as a very large age."""
         before, after, inner = super()._inside(t)
         if not self._may_last_for_ever:
             return before, after, inner
@@ -78,7 +78,7 @@ class Combination(Family):
 
 
 def part_log(part: Family, kind: int, t: Array) -> Array:
-    """A part's log density, survival or cdf, with derivatives of 0 where it has no chance to speak of."""
+    """A part's log density, survival or cdf, with derivatives of 0 where its probability is negligible."""
 
     def formula(model: Family, time: Array) -> Array:
         return model._crisp_log(time, kind, (kind,))
@@ -92,15 +92,15 @@ def part_log(part: Family, kind: int, t: Array) -> Array:
 
 def checked_kind(verb: str, family: object) -> type[Family]:
     if not isinstance(family, type) or not issubclass(family, Family) or not declared_by(family):
-        raise DataError(f"{verb} takes families such as Weibull, and not {family!r}")
+        raise DataError(f"{verb} takes families such as Weibull, not {family!r}")
     if family.discrete:
         raise DataError(f"{verb} takes continuous families, and {family.__name__} is for counts")
     return family
 
 
 @functools.cache
-def combined(base: type[Combination], kinds: tuple[type[Family], ...], lasts: bool) -> type[Family]:
-    """The one class for these parts. Several parts number their parameters."""
+def combined(base: type[Combination], kinds: tuple[type[Family], ...], may_never_fail: bool) -> type[Family]:
+    """The class for these parts, created once. With several parts the parameters are numbered."""
     suffixes = [f"_{i + 1}" for i in range(len(kinds))] if len(kinds) > 1 else [""]
     names = tuple(
         {x: x + suffix for x in declared_by(kind)} for kind, suffix in zip(kinds, suffixes, strict=True)
@@ -121,7 +121,7 @@ def combined(base: type[Combination], kinds: tuple[type[Family], ...], lasts: bo
         "__module__": "fuzzyjax.distributions.combinations.base",
         "__doc__": base.__doc__,
     }
-    members |= {"_kinds": kinds, "_names": names, "_may_last_for_ever": lasts}
+    members |= {"_kinds": kinds, "_names": names, "_may_last_for_ever": may_never_fail}
     members["support"] = "real" if any(kind.support == "real" for kind in kinds) else "positive"
     members["_has_a_kink"] = base._has_a_kink or any(kind._has_a_kink for kind in kinds)
     MADE[name] = types.new_class(name, (base,), exec_body=lambda body: body.update(members))

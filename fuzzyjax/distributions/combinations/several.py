@@ -1,4 +1,4 @@
-"""Populations that are mixed, and causes of failure that compete."""
+"""Mixtures of subpopulations, and competing risks."""
 
 import abc
 from typing import ClassVar, Self
@@ -19,7 +19,7 @@ MAX_COMPETING = 30
 
 
 class Mixture(Combination):
-    """Each unit is of one part. The last part's weight is what the others leave."""
+    """A mixture: each unit belongs to one part. The last part's weight is 1 minus the other weights."""
 
     _verb: ClassVar[str] = "mixture"
 
@@ -71,7 +71,7 @@ class Mixture(Combination):
 
 
 class FirstOfParts(Family):
-    """The life that ends with the first of independent parts."""
+    """The distribution of the earliest failure among independent parts."""
 
     @abc.abstractmethod
     def _of_parts(self, kind: int, t: Array) -> Array:
@@ -82,17 +82,17 @@ class FirstOfParts(Family):
 
     def crisp_logpdf(self, t: Array) -> Array:
         logsf = self._of_parts(SF, t)
-        others_last = jnp.where(np.eye(len(logsf), dtype=bool), 0, logsf).sum(1)
-        return log_sum_exp(self._of_parts(PDF, t) + others_last)
+        others_survive = jnp.where(np.eye(len(logsf), dtype=bool), 0, logsf).sum(1)
+        return log_sum_exp(self._of_parts(PDF, t) + others_survive)
 
     def crisp_logcdf(self, t: Array) -> Array:
         logsf = self._of_parts(SF, t)
-        earlier_last = jnp.where(np.tri(len(logsf), k=-1, dtype=bool), logsf, 0).sum(1)
-        return jnp.minimum(log_sum_exp(self._of_parts(CDF, t) + earlier_last), 0)
+        earlier_survive = jnp.where(np.tri(len(logsf), k=-1, dtype=bool), logsf, 0).sum(1)
+        return jnp.minimum(log_sum_exp(self._of_parts(CDF, t) + earlier_survive), 0)
 
 
 class Competing(Combination, FirstOfParts):
-    """Each unit fails by whichever part comes first."""
+    """Competing risks: each unit fails at the earliest of its parts' independent failure times."""
 
     _verb: ClassVar[str] = "competing"
 
@@ -107,23 +107,55 @@ def _parts(verb: str, families: tuple[object, ...], most: int) -> tuple[type[Fam
 
 
 def mixture(*families: type[Family]) -> type[Family]:
-    """The family with cdf = sum of weight_i F_i. Its parameters are like `scale_1`, `shape_1`, `weight_1`.
+    """Create the family for a population that is a mixture of subpopulations.
 
-    >>> from fuzzyjax import Exponential
-    >>> life = mixture(Exponential, Exponential)(rate_1=1.0, rate_2=0.1, weight_1=0.25)
-    >>> round(float(life.mean()), 6)
-    7.75
+    Each unit belongs to part i with the probability w_i::
+
+        F(t) = w_1 F_1(t) + ... + w_n F_n(t)
+
+    Args:
+        *families: 2 to 5 continuous families, given as classes such as `Weibull`. They may come from
+            `shifted` or `defective`, but not from `mixture` or `competing`.
+
+    Returns:
+        A family, to fit or to call with parameters. These are the parts' own, numbered as in `scale_1` and
+        `shape_1`, and then `weight_1` and so on for all parts but the last. The weights are positive and must
+        add up to less than 1; the last part has the rest.
+
+    Raises:
+        DataError: If there are too few or too many families, or one of them cannot be a part.
+
+    Example:
+        >>> life = fj.mixture(fj.Exponential, fj.Exponential)(rate_1=1.0, rate_2=0.1, weight_1=0.25)
+        >>> print(f"{life.sf(1.0):.4f}")  # 0.25 exp(-1) + 0.75 exp(-0.1)
+        0.7706
     """
     kinds = _parts("mixture", families, MAX_MIXED)
     return combined(Mixture, kinds, any(kind._may_last_for_ever for kind in kinds))
 
 
 def competing(*families: type[Family]) -> type[Family]:
-    """The family with sf = product of sf_i, for causes of failure that were not recorded.
+    """Create the family for independent competing risks, where the cause of a failure was not recorded.
 
-    >>> from fuzzyjax import Exponential
-    >>> round(float(competing(Exponential, Exponential)(rate_1=1.0, rate_2=3.0).mean()), 6)
-    0.25
+    A unit fails at the earliest of its parts' failure times. If the causes are known, use `fit_modes`. The
+    reliability is::
+
+        R(t) = R_1(t) * ... * R_n(t)
+
+    Args:
+        *families: 2 to 30 continuous families, given as classes such as `Weibull`. They may come from
+            `shifted` or `defective`, but not from `mixture` or `competing`.
+
+    Returns:
+        A family, to fit or to call with parameters. These are the parts' own, numbered as in `scale_1`.
+
+    Raises:
+        DataError: If there are too few or too many families, or one of them cannot be a part.
+
+    Example:
+        >>> life = fj.competing(fj.Exponential, fj.Exponential)(rate_1=1.0, rate_2=3.0)
+        >>> print(f"{life.sf(0.25):.4f}")  # the rates add up, so this is exp(-1)
+        0.3679
     """
     kinds = _parts("competing", families, MAX_COMPETING)
     return combined(Competing, kinds, all(kind._may_last_for_ever for kind in kinds))

@@ -1,4 +1,4 @@
-"""One family with an age before which nothing fails, or with units that never do."""
+"""One family with a failure-free period, or with a fraction of units that never fail."""
 
 from typing import ClassVar
 
@@ -16,7 +16,7 @@ from fuzzyjax.numerics.special import log_sum_exp
 
 
 class Shifted(Combination):
-    """Nothing fails before the threshold."""
+    """A distribution with a failure-free period: no unit fails before the `threshold`."""
 
     threshold: eqx.AbstractVar[Array]
     _verb: ClassVar[str] = "shifted"
@@ -59,7 +59,7 @@ class Shifted(Combination):
 
 
 class Defective(Combination):
-    """Only a share of the units can fail."""
+    """A limited failure population: only the fraction `share` of the units can fail."""
 
     share: eqx.AbstractVar[Array]
     _verb: ClassVar[str] = "defective"
@@ -84,23 +84,53 @@ class Defective(Combination):
 
 
 def shifted(family: type[Family]) -> type[Family]:
-    """The family with cdf = F(t - threshold). `shifted(Weibull)` is the three-parameter Weibull.
+    """Create a family with a threshold, or failure-free period, before which no unit fails.
 
-    >>> from fuzzyjax import Weibull
-    >>> float(shifted(Weibull)(scale=100.0, shape=2.0, threshold=30.0).sf(30.0))
-    1.0
+    `shifted(Weibull)` is the three-parameter Weibull. The threshold is what SciPy calls `loc`::
+
+        F(t) = F0(t - threshold)
+
+    Args:
+        family: The family of F0: a continuous one on the positive times, given as a class such as `Weibull`.
+
+    Returns:
+        A family with the same parameters and then `threshold`, a time that is not negative.
+
+    Raises:
+        DataError: If the family is of counts, takes negative values, or already has a threshold.
+
+    Example:
+        >>> life = fj.shifted(fj.Weibull)(scale=100.0, shape=2.0, threshold=30.0)
+        >>> print(f"{life.sf(30.0):.4f} {life.sf(130.0):.4f}")
+        1.0000 0.3679
     """
     kind = checked_kind("shifted", family)
     if kind.support == "real":
-        raise DataError(f"{kind.__name__} has no first age, so a threshold would only move its location")
+        raise DataError(f"{kind.__name__} has no lower limit, so a threshold would only move its location")
     return combined(Shifted, (kind,), kind._may_last_for_ever)
 
 
 def defective(family: type[Family]) -> type[Family]:
-    """The family with cdf = share F(t). The other units never fail, so the mean life is infinite.
+    """Create a family in which only a fraction of the units can ever fail.
 
-    >>> from fuzzyjax import Exponential
-    >>> round(float(defective(Exponential)(rate=1.0, share=0.2).sf(50.0)), 6)
-    0.8
+    It is also known as a limited failure population, a defective subpopulation or a cure model. The other
+    units never fail, so the mean life is infinite::
+
+        F(t) = share * F0(t)
+
+    Args:
+        family: The family of F0: a continuous one, given as a class such as `Weibull`.
+
+    Returns:
+        A family with the same parameters and then `share`, the fraction that can fail, strictly between 0
+        and 1.
+
+    Raises:
+        DataError: If the family is of counts, or already has a parameter called `share`.
+
+    Example:
+        >>> life = fj.defective(fj.Exponential)(rate=1.0, share=0.2)
+        >>> print(f"{life.sf(50.0):.4f}")
+        0.8000
     """
     return combined(Defective, (checked_kind("defective", family),), True)

@@ -1,6 +1,6 @@
 """Means of a density, survival or cdf along one straight side, where they are elementary.
 
-Each is exact, with exact gradients, as the side narrows to nothing.
+Each is exact, with exact gradients, as the side's width tends to 0.
 """
 
 import math

@@ -17,7 +17,7 @@ LARGE_RATE = 1e5
 
 
 class Counts(OneFormula):
-    """A family on 0, 1, 2, ... Its density is its mass, and `sf(k)` is the chance of more than k."""
+    """A family on 0, 1, 2, ... Its density is its mass, and `sf(k)` is the probability of more than k."""
 
     support: ClassVar[str] = "real"
     discrete: ClassVar[bool] = True
@@ -40,7 +40,6 @@ class Counts(OneFormula):
         return pick(kinds, kind, formulas)
 
     def sample(self, key: Array, shape: int | tuple[int, ...] = ()) -> Array:
-        """Random counts, of shape `shape` followed by the parameters' own shape."""
         if self._has_fuzzy():
             return super().sample(key, shape)
         whole = (*np.atleast_1d(shape).astype(int).tolist(), *self._batch_shape())
@@ -50,10 +49,20 @@ class Counts(OneFormula):
 
 
 class Poisson(Counts):
-    """The number of events, where `rate` of them are expected.
+    """The Poisson distribution of a number of events.
 
-    >>> round(float(Poisson(2.0).pdf(3)), 6)
-    0.180447
+    It is SciPy's `poisson(mu=rate)`. `pdf` gives the probability mass, and `sf(k)` the probability of more
+    than k events::
+
+        P(k) = rate^k exp(-rate) / k!
+
+    Args:
+        rate: The expected number of events, which is not negative. For a rate per unit of time, multiply by
+            the exposure, or use `PoissonProcess`.
+
+    Example:
+        >>> print(f"{fj.Poisson(2.0).pdf(3):.4f}")
+        0.1804
     """
 
     rate: Declared = declared_as(Parameter("mean_count", "positive", "falls", closed=True))
@@ -62,13 +71,13 @@ class Poisson(Counts):
         return log_poisson(k, self.rate)
 
     def _log_tails(self, k: Array) -> tuple[Array, Array]:
-        idle = self.rate == 0
-        rate = jnp.where(idle, 1, self.rate)
+        zero_rate = self.rate == 0
+        rate = jnp.where(zero_rate, 1, self.rate)
         logsf, logcdf = log_gamma_tails(k + 1, jnp.log(rate), rate)
-        return jnp.where(idle, 0, logcdf), jnp.where(idle, -jnp.inf, logsf)
+        return jnp.where(zero_rate, 0, logcdf), jnp.where(zero_rate, -jnp.inf, logsf)
 
     def _draw(self, key: Array) -> Array:
-        """JAX's own draws lose their spread for a large rate, where the normal limit takes over."""
+        """JAX's own draws have the wrong variance at a large rate, so the normal limit is used there."""
         exact = jax.random.poisson(key, jnp.minimum(self.rate, LARGE_RATE))
         limit = self.rate + jnp.sqrt(self.rate) * jax.random.normal(key, self.rate.shape, self.rate.dtype)
         return jnp.where(self.rate > LARGE_RATE, jnp.round(limit), exact)
@@ -81,29 +90,39 @@ class Poisson(Counts):
 
 
 class Binomial(Counts):
-    """The number of successes in so many `trials`, each with the same `probability`.
+    """The binomial distribution of the number of successes in independent trials.
 
-    >>> round(float(Binomial(10, 0.3).cdf(3)), 6)
-    0.649611
+    It is SciPy's `binom(n=trials, p=probability)`. `pdf` gives the probability mass, and `sf(k)` the
+    probability of more than k successes::
+
+        P(k) = C(n, k) p^k (1 - p)^(n - k)
+
+    Args:
+        trials: The number of trials n, a whole number from 0. It cannot be fuzzy, and is never estimated.
+        probability: The probability p of success in each trial, from 0 to 1.
+
+    Example:
+        >>> print(f"{fj.Binomial(10, 0.3).pdf(3):.4f}")
+        0.2668
     """
 
     trials: Declared = declared_as(Parameter("other", "whole", "falls"))
     probability: Declared = declared_as(Parameter("share", "unit", "falls", closed=True))
 
     def _log_mass(self, k: Array) -> Array:
-        """As Poisson masses, whose large terms do not cancel (Loader 2000)."""
+        """Written with Poisson masses, which avoids the cancellation of large terms (Loader 2000)."""
         n, p = jax.lax.stop_gradient(self.trials), self.probability
         successes = jnp.minimum(k, n)
         mass = log_poisson(successes, n * p) + log_poisson(n - successes, n * (1 - p)) - log_poisson(n, n)
         return jnp.where(k <= n, mass, -jnp.inf)
 
     def _log_tails(self, k: Array) -> tuple[Array, Array]:
-        """The tail away from the mean is summed until its terms have faded."""
+        """The tail away from the mean is summed until its terms are negligible."""
         k = jnp.minimum(k, self.trials)
         lower = k + 0.5 < self.crisp_mean()
-        reach = jnp.ceil(9 * jnp.sqrt(self.crisp_var())) + 30
-        first = jnp.where(lower, jnp.maximum(k - reach, 0), k + 1)
-        last = jnp.where(lower, k, jnp.minimum(k + reach, self.trials))
+        terms = jnp.ceil(9 * jnp.sqrt(self.crisp_var())) + 30
+        first = jnp.where(lower, jnp.maximum(k - terms, 0), k + 1)
+        last = jnp.where(lower, k, jnp.minimum(k + terms, self.trials))
         tail = log_sum(lambda k, model: model._log_mass(k), first, last, self)
         rest = log1mexp(tail)
         return jnp.where(lower, tail, rest), jnp.where(lower, rest, tail)

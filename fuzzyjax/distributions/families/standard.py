@@ -22,11 +22,20 @@ from fuzzyjax.numerics.special import (
 
 
 class Exponential(Family):
-    """A constant hazard: H(t) = rate * t.
+    """The exponential distribution, whose hazard rate is constant.
 
-    >>> from fuzzyjax import Trapezoidal
-    >>> round(float(Exponential(rate=Trapezoidal(0.10, 0.15, 0.25, 0.30)).sf(5.0)), 5)
-    0.39508
+    It is SciPy's `expon(scale=1 / rate)`. The reliability is::
+
+        R(t) = exp(-rate * t)
+
+    Args:
+        rate: The failure rate, per unit of time. It is positive, and the mean life is its reciprocal.
+
+    Example:
+        >>> print(f"{fj.Exponential(rate=0.2).sf(5.0):.4f}")
+        0.3679
+        >>> print(f"{fj.Exponential(rate=fj.Trapezoidal(0.10, 0.15, 0.25, 0.30)).sf(5.0):.4f}")
+        0.3951
     """
 
     rate: Declared = parameter("rate")
@@ -55,23 +64,38 @@ class Exponential(Family):
 
 
 class Weibull(Family):
-    """H(t) = (t / scale)^shape."""
+    """The two-parameter Weibull distribution. `shifted(Weibull)` has three parameters.
+
+    It is SciPy's `weibull_min(c=shape, scale=scale)`. The reliability is::
+
+        R(t) = exp(-(t / scale)^shape)
+
+    Args:
+        scale: The characteristic life, often written eta, by which 63.2% have failed. It is positive.
+        shape: The Weibull slope, often written beta. It is positive. The hazard falls with age below 1 (early
+            failures), is constant at 1, and rises above 1 (wear-out).
+
+    Example:
+        >>> life = fj.Weibull(scale=100.0, shape=2.0)
+        >>> print(f"R(50) = {life.sf(50.0):.4f}, B10 = {life.ppf(0.1):.2f}")
+        R(50) = 0.7788, B10 = 32.46
+    """
 
     scale: Declared = parameter("scale")
     shape: Declared = parameter("sharpness")
     _trend = "shape", 1.0
 
-    def _log_hazard(self, t: Array) -> Array:
+    def _log_cumulative_hazard(self, t: Array) -> Array:
         return self.shape * (jnp.log(t) - jnp.log(self.scale))
 
     def crisp_logsf(self, t: Array) -> Array:
-        return -jnp.exp(self._log_hazard(t))
+        return -jnp.exp(self._log_cumulative_hazard(t))
 
     def crisp_logcdf(self, t: Array) -> Array:
-        return log_one_minus_exp_exp(self._log_hazard(t))
+        return log_one_minus_exp_exp(self._log_cumulative_hazard(t))
 
     def crisp_logpdf(self, t: Array) -> Array:
-        z = self._log_hazard(t)
+        z = self._log_cumulative_hazard(t)
         return jnp.log(self.shape) - jnp.log(t) + z - jnp.exp(z)
 
     def crisp_ppf(self, q: Array) -> Array:
@@ -92,7 +116,20 @@ class Weibull(Family):
 
 
 class Normal(Family):
-    """The normal distribution with mean `loc` and standard deviation `scale`."""
+    """The normal distribution, which takes negative values too.
+
+    It is SciPy's `norm(loc, scale)`. With Phi for the standard normal cdf::
+
+        F(t) = Phi((t - loc) / scale)
+
+    Args:
+        loc: The mean.
+        scale: The standard deviation. It is positive.
+
+    Example:
+        >>> print(f"{fj.Normal(loc=100.0, scale=10.0).cdf(110.0):.4f}")
+        0.8413
+    """
 
     loc: Declared = parameter("location")
     scale: Declared = parameter("spread")
@@ -133,7 +170,20 @@ class Normal(Family):
 
 
 class LogNormal(Family):
-    """ln T is normal with mean `mu` and standard deviation `sigma`."""
+    """The lognormal distribution, under which the natural log of the life is normal.
+
+    It is SciPy's `lognorm(s=sigma, scale=exp(mu))`. With Phi for the standard normal cdf::
+
+        F(t) = Phi((ln t - mu) / sigma)
+
+    Args:
+        mu: The mean of the log life. The median life is exp(mu).
+        sigma: The standard deviation of the log life. It is positive.
+
+    Example:
+        >>> print(f"{fj.LogNormal(mu=np.log(100.0), sigma=0.5).cdf(200.0):.4f}")
+        0.9172
+    """
 
     mu: Declared = parameter("log_location")
     sigma: Declared = parameter("log_spread")
@@ -174,17 +224,17 @@ class LogNormal(Family):
         return jnp.log(t)
 
 
-class Staged(Family):
-    """The time until a rising mean count has brought so many stages, each a unit exponential."""
+class GammaBased(Family):
+    """A distribution whose cdf is the regularised incomplete gamma function of an increasing mean count."""
 
     @abc.abstractmethod
     def _arguments(self, t: Array) -> tuple[Array, Array, Array]:
-        """The stages, ln of the mean count by `t`, and that count itself."""
+        """The gamma shape, ln of the mean count by `t`, and that count itself."""
 
     def _crisp_log(self, t: Array, kind: Which, kinds: Kinds) -> Array:
         if kinds == (PDF,):
             return self.crisp_logpdf(t)
-        # A density has no use for the tails, so they get a time at which their series ends at once.
+        # The density does not need the tails, so they get a time at which their series converges at once.
         logcdf, logsf = log_gamma_tails(*self._arguments(jnp.where(kind == PDF, t / 2**20, t)))
         return jnp.where(kind == PDF, self.crisp_logpdf(t), jnp.where(kind == SF, logsf, logcdf))
 
@@ -195,8 +245,21 @@ class Staged(Family):
         return log_gamma_tails(*self._arguments(t))[0]
 
 
-class Gamma(Staged):
-    """The gamma distribution with mean shape / rate."""
+class Gamma(GammaBased):
+    """The gamma distribution, parametrised by its rate. Its mean is shape / rate.
+
+    It is SciPy's `gamma(a=shape, scale=1 / rate)`. The density is::
+
+        f(t) = rate^shape t^(shape - 1) exp(-rate * t) / Gamma(shape)
+
+    Args:
+        shape: A positive number. The hazard falls with age below 1, is constant at 1, and rises above 1.
+        rate: The reciprocal of the time scale. It is positive.
+
+    Example:
+        >>> print(f"{fj.Gamma(shape=2.0, rate=0.01).pdf(100.0):.5f}")  # 0.01 exp(-1)
+        0.00368
+    """
 
     shape: Declared = parameter("sharpness", cdf="falls")
     rate: Declared = parameter("rate")
@@ -223,7 +286,7 @@ class Gamma(Staged):
         return gamma_side(self.shape, start * t, stop * t, kind) - jnp.where(kind == PDF, jnp.log(t), 0)
 
     def _rough_quartiles(self) -> Array:
-        """Those of the lognormal with these moments. The exact ones take ever longer as the shape grows."""
+        """Those of the lognormal with the same moments, because the exact ones are slow for a large shape."""
         variance = jnp.log1p(1 / self.shape)
         return self.crisp_mean() * jnp.exp(
             jnp.sqrt(variance) * self._like([-0.6745, 0, 0.6745]) - variance / 2
@@ -231,7 +294,21 @@ class Gamma(Staged):
 
 
 class LogLogistic(Family):
-    """sf(t) = 1 / (1 + (t / scale)^shape). The mean is infinite for a shape up to 1."""
+    """The log-logistic distribution, under which the log of the life is logistic.
+
+    It is SciPy's `fisk(c=shape, scale=scale)`. The reliability is::
+
+        R(t) = 1 / (1 + (t / scale)^shape)
+
+    Args:
+        scale: The median life. It is positive.
+        shape: A positive number. Above 1 the hazard rises and then falls. The mean is infinite for a shape up
+            to 1, and the variance for a shape up to 2.
+
+    Example:
+        >>> print(f"{fj.LogLogistic(scale=100.0, shape=2.0).sf(50.0):.3f}")
+        0.800
+    """
 
     scale: Declared = parameter("scale")
     shape: Declared = parameter("sharpness")
@@ -268,7 +345,21 @@ class LogLogistic(Family):
 
 
 class ExtremeValue(Family):
-    """The smallest extreme value distribution: H(t) = exp((t - loc) / scale)."""
+    """The smallest extreme value (Gumbel minimum) distribution, which takes negative values too.
+
+    It is SciPy's `gumbel_l(loc, scale)`, and the distribution of the log of a Weibull life. The reliability
+    is::
+
+        R(t) = exp(-exp((t - loc) / scale))
+
+    Args:
+        loc: The mode, by which 63.2% have failed.
+        scale: The spread, in the unit of the values. It is positive.
+
+    Example:
+        >>> print(f"{fj.ExtremeValue(loc=100.0, scale=10.0).cdf(100.0):.4f}")
+        0.6321
+    """
 
     loc: Declared = parameter("location")
     scale: Declared = parameter("spread")

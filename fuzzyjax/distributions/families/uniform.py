@@ -15,17 +15,26 @@ from fuzzyjax.numerics.special import LOG_2, log_sum_exp, ndtr, safe_log
 
 
 class Uniform(OneFormula):
-    """Every value from `low` to `high` is as likely. Fuzzy ends must not overlap.
+    """The continuous uniform distribution. It serves as an input or a prior, and cannot be fitted.
 
-    >>> float(Uniform(1.0, 5.0).cdf(2.0))
-    0.25
+    It is SciPy's `uniform(loc=low, scale=high - low)`. Between its limits::
+
+        F(t) = (t - low) / (high - low)
+
+    Args:
+        low, high: The lower and the upper limit, with `low` below `high`. If they are fuzzy, their supports
+            must not overlap.
+
+    Example:
+        >>> print(f"{fj.Uniform(1.0, 5.0).cdf(2.0):.2f}")
+        0.25
     """
 
     low: Declared = parameter("location")
     high: Declared = parameter("location")
     support: ClassVar[str] = "real"
     _has_a_kink: ClassVar[bool] = True
-    _why_no_fit = "its best ends are the least and the greatest value, where the likelihood has a jump"
+    _why_no_fit = "its estimates would be the smallest and the largest value, where the likelihood has a jump"
 
     def __check_init__(self) -> None:
         if is_traced(self) or is_traced(ends := (support_of(self.low)[1], support_of(self.high)[0])):

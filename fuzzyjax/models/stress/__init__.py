@@ -1,1 +1,1 @@
-"""How covariates change a life."""
+"""Life-stress models: how covariates change a lifetime distribution or a process."""

@@ -106,14 +106,16 @@ def parsed(formula: str) -> list[list[Factor]]:
         cause = re.sub(r"\x1b\[[\d;]*m", "", str(error)).splitlines()[0]
         raise DataError(f"cannot read the formula {formula!r}: {cause}") from None
     if not found or [factor.text for factor in found[0]] != ["1"]:
-        raise DataError("the baseline is a formula's intercept, so that cannot be left out")
+        raise DataError(
+            "a formula's intercept cannot be left out, because the baseline distribution includes it"
+        )
     if not 1 < len(found) <= MAX_TERMS + 1 or not all(x.columns for term in found[1:] for x in term):
         raise DataError(f"a formula needs 1 to {MAX_TERMS} terms, and each factor must name a column")
     return found[1:]
 
 
 def bases_in(formula: str) -> dict[str, str | None]:
-    """The columns in C(...), each with the level that a treatment coding sets the others against."""
+    """The columns in C(...), each with the reference level of its treatment coding."""
     found: dict[str, str | None] = {}
     for factor in (x for term in parsed(formula) for x in term if x.category):
         assert isinstance(factor.tree, ast.Call)
@@ -154,7 +156,7 @@ def _expression(node: ast.AST, columns: Sequence[str]) -> Expression:
 
 
 def _as_pieces(factor: Factor, inner: Expression, x: Array) -> list[Term]:
-    """A transform that the data settle, as polynomials that need neither formulaic nor the data again."""
+    """A transform fitted to the data, as polynomials that need neither formulaic nor the data again."""
     from formulaic.transforms import TRANSFORMS
 
     call, state = factor.tree, dict[str, list[float]]()
@@ -179,9 +181,9 @@ def _as_pieces(factor: Factor, inner: Expression, x: Array) -> list[Term]:
             np.polyfit(nodes, transformed(a + (b - a) * nodes), degree) for a, b in itertools.pairwise(breaks)
         ]
     except (ValueError, TypeError) as error:
-        raise DataError(f"cannot work out {factor.text}: {error}") from None
+        raise DataError(f"cannot compute {factor.text}: {error}") from None
     if not pieces:
-        raise DataError(f"cannot work out {factor.text}: its argument is constant")
+        raise DataError(f"cannot compute {factor.text}: its argument is constant")
     tables = np.transpose(pieces, (2, 0, 1)).tolist()
     names = [factor.text] if width == 1 else [f"{factor.text}[{i + 1}]" for i in range(width)]
     return [
@@ -231,8 +233,8 @@ def terms_of(
     for factor in (factor for term in terms for factor in term):
         if factor.category or (isinstance(factor.tree, ast.Name) and factor.text in levels):
             categories.add(factor.text)
-        elif worded := [name for name in factor.columns if name in levels]:
-            raise DataError(f"{factor.text} needs numbers, but {worded[0]!r} is a category")
+        elif categorical := [name for name in factor.columns if name in levels]:
+            raise DataError(f"{factor.text} needs numbers, but {categorical[0]!r} is a category")
 
     def own_terms(factor: Factor, reduced: bool) -> list[Term]:
         if factor.text not in categories:

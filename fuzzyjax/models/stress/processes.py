@@ -1,4 +1,4 @@
-"""A process under a law, for systems with covariates."""
+"""A process under a stress law, for repairable systems with covariates."""
 
 from collections.abc import Mapping
 
@@ -12,7 +12,7 @@ from fuzzyjax.numerics.arrays import exact_unless_traced, is_traced
 
 
 class ProcessRegression(Regression):
-    """An accelerating law gives the mean count m0(t g), and proportional hazards g m0(t)."""
+    """The mean cumulative function is m0(t g) under an accelerating law, and g m0(t) otherwise."""
 
     baseline: Process
 

@@ -1,4 +1,4 @@
-"""What a life and a process have in common under a law: a baseline, and the law's coefficients."""
+"""What regressions of lifetimes and of processes share: a baseline, a stress law and its coefficients."""
 
 from collections.abc import Collection, Mapping
 from typing import Any, Self
@@ -19,7 +19,7 @@ def coefficient_names(law: Law, taken: Collection[str]) -> list[str]:
 
 
 class Regression(Parameterised):
-    """The baseline holds where ln g equals `reference`."""
+    """A baseline under a stress law. The baseline applies where ln g equals `reference`."""
 
     baseline: Parameterised
     law: Law = eqx.field(static=True)
@@ -49,7 +49,7 @@ class Regression(Parameterised):
         if not name.startswith("_") and "coefficients" in vars(self) and name in self.parameters:
             return self.parameters[name]
         raise AttributeError(
-            f"{type(self).__name__} has no {name!r}; `at(**covariates)` gives one case of it"
+            f"{type(self).__name__} has no {name!r}; try it on `at(**covariates)`, the model at given values"
         )
 
     def _declarations(self) -> dict[str, Parameter]:
@@ -92,7 +92,7 @@ class Regression(Parameterised):
         return given
 
     def _effect(self, covariates: Mapping[str, Value]) -> Array:
-        """ln g at crisp covariates, against the baseline."""
+        """ln g at crisp covariates, relative to the baseline."""
         stresses = [crisp(covariates[name]) for name in self.law.columns]
         return self.law.log_factor(self.coefficients, stresses) - self.reference
 

@@ -40,13 +40,13 @@ def can_absorb(model: Family, law: Law) -> bool:
 
 
 def only_speeds_time(family: type[Family], law: Law, fuzzy: Collection[str]) -> bool:
-    """Whether the law shifts the log of the life, and does nothing else."""
+    """Whether the law only shifts the log of the life."""
     powers_of_time = family in (Exponential, Weibull) and "shape" not in fuzzy
     return family.support == "positive" and (law.accelerates or powers_of_time)
 
 
 def absorbed(model: Family, law: Law, log_factor: Real) -> Family:
-    """That member."""
+    """The member of the same family that the factor gives, where `can_absorb` holds."""
     values = model._values()
     if not law.accelerates and type(model) is ExtremeValue:
         loc = jax.tree.map(lambda x: x - log_factor * model.scale, model.loc)
@@ -107,8 +107,10 @@ class Stressed(Family):
             return self.baseline.crisp_logcdf(self._age(t))
         logcdf = self.baseline.crisp_logcdf(t)
         early = logcdf < -30  # where the cumulative hazard is the cdf, and may underflow
-        log_hazard = jnp.where(early, logcdf, jnp.log(-jnp.where(early, -1, self.baseline.crisp_logsf(t))))
-        return log_one_minus_exp_exp(log_hazard + self._log_factor())
+        log_cumulative_hazard = jnp.where(
+            early, logcdf, jnp.log(-jnp.where(early, -1, self.baseline.crisp_logsf(t)))
+        )
+        return log_one_minus_exp_exp(log_cumulative_hazard + self._log_factor())
 
     def crisp_logpdf(self, t: Array) -> Array:
         factor = self._log_factor()
@@ -149,13 +151,38 @@ class _Ratio(eqx.Module):
 
 def refuse_counts(baseline: Family | type[Family]) -> None:
     if baseline.discrete:
-        raise DataError("a stress law changes a life, not a count; write a Model for a regression of counts")
+        raise DataError(
+            "a stress law applies to a lifetime, not a count; write a Model for a regression of counts"
+        )
 
 
 class StressModel(Regression, Model):
-    """A `baseline` family and a `law` with its `coefficients`. `at(**covariates)` is a distribution.
+    """A life-stress model: a baseline distribution, a stress law and the law's coefficients.
 
-    The baseline holds where ln g equals `reference`, which is 0 unless a fit's summary says otherwise.
+    It is the `model` of a fit with `regression=`, and you can also build one from known values. `at` gives
+    the distribution at any covariates. With the law's factor g, it is::
+
+        F(t; z) = F0(t g(z) / exp(reference))    under an accelerating law
+        H(t; z) = H0(t) g(z) / exp(reference)    under proportional hazards
+
+    Args:
+        baseline: The continuous distribution F0, whose parameters may be fuzzy.
+        law: A stress law, such as `Arrhenius` or `LogLinear`.
+        coefficients: A crisp value for each name in `law.names`. Each can be read as an attribute.
+        reference: The value of ln g at which the baseline applies. It is 0 unless a fit's summary says
+            otherwise.
+
+    Raises:
+        DataError: If the baseline is not a continuous distribution, or the number of coefficients is wrong.
+
+    Example:
+        >>> model = fj.StressModel(fj.Weibull(8000.0, 2.0), fj.PowerRule("volts"), [3.0])
+        >>> model.at(volts=2.0)
+        Weibull(scale=1000, shape=2)
+        >>> print(f"{model.exponent:.0f} {model.distribution({'volts': 2.0}).scale:.0f}")
+        3 1000
+        >>> print(f"{model.acceleration_factor({'volts': 4.0}, use={'volts': 2.0}):.2f}")
+        8.00
     """
 
     baseline: Family
@@ -172,7 +199,14 @@ class StressModel(Regression, Model):
         return self.baseline._signature(())._replace(columns=self.law.columns)
 
     def distribution(self, x: Mapping[str, Array]) -> Family:
-        """The life of a unit whose covariates are `x`."""
+        """The lifetime distribution at given covariates. Unlike `at`, it does not check them.
+
+        Args:
+            x: A value for each of the law's columns, by name. A category is given by its code.
+
+        Returns:
+            The baseline with the law's factor applied.
+        """
         return self._given(x)
 
     def _given(self, covariates: Mapping[str, Value]) -> Family:
@@ -187,7 +221,7 @@ class StressModel(Regression, Model):
         return unchecked(Stressed, effect=effect, coefficients=(), stresses=(), **fields)
 
     def _log_speed(self, covariates: Mapping[str, Value]) -> Array:
-        """ln of how much faster the baseline's time runs, where `only_speeds_time` holds."""
+        """ln of the acceleration factor relative to the baseline, where `only_speeds_time` holds."""
         effect = self._effect(covariates)
         return (
             effect
@@ -213,7 +247,7 @@ class StressModel(Regression, Model):
         return self
 
     def _in_range(self) -> "StressModel":
-        """The same model with a baseline that float32 can hold, if that is the precision in force."""
+        """The same model with a baseline that does not overflow float32, if that is the current precision."""
         if jax.enable_x64.value or is_traced(self) or np.any(self.reference) or type(self) is not StressModel:
             return self
         baseline = self.baseline
@@ -249,7 +283,21 @@ class StressModel(Regression, Model):
         return unchecked(Stressed, **vars(found) | {"baseline": nearer, "effect": effect})
 
     def acceleration_factor(self, stress: Mapping[str, ValueLike], use: Mapping[str, ValueLike]) -> Value:
-        """g(stress) / g(use): how many times faster life runs. For proportional hazards, the hazard ratio."""
+        """The acceleration factor: how many times longer the life is at `use` than at `stress`.
+
+        Under proportional hazards it is the hazard ratio instead.
+
+        Args:
+            stress: The test condition, as a value for each of the law's columns. A value is a number, an
+                array, a fuzzy number, or a category's label.
+            use: The use condition, in the same form.
+
+        Returns:
+            g(stress) / g(use). It is a fuzzy number if any of the values is.
+
+        Raises:
+            DataError: If a covariate is missing or unknown, or the law is not defined at its value.
+        """
         values = [*self._checked(stress).values(), *self._checked(use).values(), *self.coefficients]
         if any(map(is_fuzzy, values)):
             return Extended(
@@ -259,7 +307,7 @@ class StressModel(Regression, Model):
 
 
 def _doubled(baseline: Family, times: int) -> Family:
-    """The family with its time doubled so many times, which loses no digit."""
+    """The distribution with its time scaled by 2^times, which is exact in floating point."""
     powers = [TIME_POWERS.get(declared.role, 0) for declared in baseline._declared()]
     pairs = zip(powers, baseline._values(), strict=True)
     return baseline._with_values([jax.tree.map(lambda x, p=p: np.ldexp(x, p * times), x) for p, x in pairs])

@@ -53,5 +53,5 @@ def unit_named_by(heading: str) -> str | None:
 def refuse_other_scales(heading: str) -> None:
     if _NO_TEMPERATURE.search(_plain(heading)):
         raise DataError(
-            f"by its heading {heading!r} is no temperature in C, K or F. Convert it, or set unit (--unit)"
+            f"the heading {heading!r} names no temperature in C, K or F. Convert it, or set unit (--unit)"
         )
