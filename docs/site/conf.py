@@ -75,7 +75,7 @@ def _with_links_to_the_reference(text):
         return f"| [{area[1]}]({_slug(area[1])}.rst) | {names} |"
 
     titles = [title for title, _ in AREA.findall(text)]
-    return AREA.sub(row, text) + _contents(map(_slug, [*titles, "Results"]))
+    return AREA.sub(row, text) + _contents(map(_slug, [*titles, "Results", "Shared members"]))
 
 
 def _with_thumbnails(text, folder):

@@ -7,9 +7,11 @@ import textwrap
 from sphinx.ext.napoleon import Config, GoogleDocstring
 
 from docs.site.public_names import docstring_of, exported, function_of, is_called, members, result_classes
+from fuzzyjax.models.stress.laws import Law
 from fuzzyjax.summaries.summary import Summary
 
 STYLE = Config(napoleon_use_ivar=True, napoleon_use_rtype=False)
+SHARED_BASES = Summary, Law  # so many classes have their members that those stand once
 AREA = re.compile(r"^\| ([A-Z][^|]*) \| (`.*) \|$", re.MULTILINE)
 
 
@@ -60,7 +62,8 @@ def areas(api_page):
 
 def reference_pages(api_page):
     """The text of each page by its title."""
-    pages = areas(api_page) | {"Results": {kind.__name__: kind for kind in [Summary, *result_classes()]}}
+    pages = areas(api_page) | {"Results": {kind.__name__: kind for kind in result_classes()}}
+    pages["Shared members"] = {kind.__name__: kind for kind in SHARED_BASES}
     documented = {thing: name for page in pages.values() for name, thing in page.items()}
     return {
         title: f"{title}\n{'=' * len(title)}\n\n"

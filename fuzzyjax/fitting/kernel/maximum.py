@@ -23,7 +23,7 @@ class Verdict(NamedTuple):
     converged: Array  # the projected gradient is small, and the curvature that of a maximum
     at_bound: Array  # by coordinate: it is a square that rests at 0
     diverging: Array  # by coordinate: it is not identified by the data
-    slope: Array  # the largest element of the projected gradient
+    largest_gradient: Array  # the largest element of the projected gradient
     inverse: Array  # of the Hessian, among the coordinates that are not at a bound
     newton_step: Array
 
