@@ -11,14 +11,34 @@ _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udff
 
 
 class DataError(ValueError):
-    """Bad input. The message names the value and, where there is one, its row."""
+    """The error for invalid input: data, a file, an argument or an option. It is a `ValueError`.
+
+    The message names the value and, where there is one, its row. The command line exits with status 2.
+
+    Attributes:
+        index: The index of the first invalid row of an array, from 0, or None if that is not recorded.
+        cause: Where there is an `index`, the message without the row.
+
+    Example:
+        >>> fj.LifeData([54, -3])
+        Traceback (most recent call last):
+        fuzzyjax.errors.DataError: row 2 (index 1): the time -3 is negative
+    """
 
     index: int | None = None  # of the row, so that a reader can name the file's own row instead
     cause: str = ""
 
 
 class FitError(ValueError):
-    """No estimate exists. The message says why and what to try."""
+    """The error for valid data from which no estimate can be made. It is a `ValueError`.
+
+    The message says why, and what to try. The command line exits with status 1.
+
+    Example:
+        >>> fj.fit(fj.Weibull, fj.LifeData([54, 133], failed=0))  # no unit has failed
+        Traceback (most recent call last):
+        fuzzyjax.errors.FitError: ...
+    """
 
 
 def refuse_where(bad: ArrayLike, message: str, *values: ArrayLike) -> None:

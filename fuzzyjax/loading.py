@@ -24,9 +24,26 @@ SAVED_CLASSES: list[type] = [
 
 
 def load(path: FilePath, *, classes: Iterable[type | Model] = ()) -> Any:
-    """The result that `save` wrote to `path`, with its data.
+    """Read back a result that its `save` method, or the option `--save`, wrote.
 
-    `classes` lists any families and models of your own that it uses. For a model with a network, list an
-    instance: the file holds only the weights.
+    The file is JSON, and loading it runs no code from it. Files of earlier format versions are read too.
+
+    Args:
+        path: The saved file.
+        classes: Any families and models of your own that the result uses. For a model with a neural
+            network give an instance, since the file holds only the weights.
+
+    Returns:
+        The result with its data, of the class that was saved.
+
+    Raises:
+        DataError: The file cannot be read, is damaged, is not a saved result, has a newer format version,
+            or needs a class that is not in `classes`.
+
+    Example:
+        >>> fj.fit(fj.Weibull, fj.datasets.cement_roller()).save("roller.json")
+        >>> result = fj.load("roller.json")
+        >>> type(result).__name__, result.status
+        ('FitResult', 'converged')
     """
     return open_result(path, [*SAVED_CLASSES, *classes])

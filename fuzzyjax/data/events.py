@@ -77,16 +77,45 @@ def _summed(time: Array, steps: Array, t: Array) -> Array:
 
 
 class EventData(eqx.Module):
-    """Event `times`, one rising array for each system, and the age `end` to which each was observed.
+    """The failure histories of repairable systems (recurrent event data).
 
-    Without an end, or where it is NaN, a system was observed to its last event. `times` may also be
-    the paths that a process's `sample` returns. `entry` is the age from which a system was observed.
-    `periods` are the ages at which events were counted, so that only the period of each is known.
-    A system's times may be one `Interval`, `Triangular` or `Trapezoidal` with array corners. `covariates` and
-    `categories` are columns of numbers and of text, with one value for each system.
+    All ages count from when the system was new, in one unit of your choice. It cannot be constructed inside
+    `jax.jit`, `jax.grad` or `jax.vmap`. `len(data)` is the number of systems.
 
-    >>> EventData([[12, 30, 30], []], end=50)
-    EventData(2 systems with 3 events)
+    Args:
+        times: For each system, the ages at its events in rising order. One flat list is a single system.
+            Vague ages are one `Interval`, `Triangular` or `Trapezoidal` with array corners for the system.
+            The paths that a process's `sample` returns are accepted too.
+        end: The age at which observation ended (time truncation), for all systems or for each. Where it is
+            None or NaN, observation ended at the last event (failure truncation), or with the last period.
+        entry: The age at which observation began, for all systems or for each. The default is 0.
+        periods: For grouped data, the ages at which the counting periods end, for all systems or for each.
+            Only the period of each event is then used. `from_counts` is the shorter way to give these.
+        covariates: Columns of crisp numbers by name, with one value for each system.
+        categories: Columns of labels by name, with one label for each system.
+
+    Attributes:
+        time: The ages at all events, one system after another. A vague age is the middle of its core.
+        events: The number of events of each system.
+        to_last_event: 1 for a system whose observation ended at its last event, and otherwise 0.
+        corners: The four corners of each event's age, or None if all ages are crisp.
+
+    Raises:
+        DataError: An age is negative, out of order or outside its system's period of observation, a system
+            has neither an event nor an end, or a column has the wrong length.
+
+    Example:
+        >>> data = fj.EventData([[12, 30], [45]], end=[50, 60], categories={"site": ["north", "south"]})
+        >>> data
+        EventData(2 systems with 3 events)
+        >>> data.n, data.times
+        (2, [array([12., 30.]), array([45.])])
+        >>> data.system.tolist(), data.start.tolist()
+        ([0, 0, 1], [0.0, 0.0])
+        >>> list(data.categories), data.labels("site").tolist()
+        (['site'], ['north', 'south'])
+        >>> data.describe()
+        '2 systems with 3 events'
     """
 
     time: Array  # all systems' events, one system after another
@@ -136,10 +165,23 @@ class EventData(eqx.Module):
     def from_counts(
         cls, periods: Iterable[ArrayLike], counts: Iterable[ArrayLike], *, entry: ArrayLike | None = None
     ) -> "EventData":
-        """Events counted by period (Crow's grouped data). `periods` are the ages at which those end.
+        """Histories from the number of events in each period (Crow's grouped data).
 
-        >>> EventData.from_counts([100, 200, 300], [3, 0, 5])
-        EventData(1 system with 8 events in 3 periods)
+        Args:
+            periods: The rising ages at which the periods end, for all systems or for each.
+            counts: For each system, the number of events in each period. One flat list is a single system.
+            entry: The age at which the first period begins, for all systems or for each. The default is 0.
+
+        Returns:
+            Data in which each system was observed to the end of its last period.
+
+        Raises:
+            DataError: A count is negative or not whole, the counts do not match the periods, the periods do
+                not rise, or there are more than 20 million events.
+
+        Example:
+            >>> fj.EventData.from_counts([100, 200, 300], [3, 0, 5])
+            EventData(1 system with 8 events in 3 periods)
         """
         numbers = _by_system(counts, "counts")
         ends = _periods(periods, len(numbers))
@@ -197,6 +239,7 @@ class EventData(eqx.Module):
 
     @property
     def times(self) -> list[np.ndarray]:
+        """The ages at the events, as one array for each system."""
         return np.split(self.time, np.cumsum(self.events, dtype=int)[:-1])
 
     @property
@@ -206,11 +249,21 @@ class EventData(eqx.Module):
 
     @property
     def categories(self) -> Categories:
-        """Each column of text by its name, with a string for each system."""
+        """Each column of labels by its name, with a string for each system."""
         return dict(vars(self).get("_categories", {}))
 
     def labels(self, column: str) -> np.ndarray:
-        """The category `column`, or the numbers of a covariate as text."""
+        """The label of each system in a column.
+
+        Args:
+            column: The name of a category, or of a covariate whose numbers are then written as text.
+
+        Returns:
+            An array with a string for each system.
+
+        Raises:
+            DataError: The data have no such column.
+        """
         return self._described().labels(column)
 
     def _described(self) -> Observations:
@@ -248,7 +301,25 @@ class EventData(eqx.Module):
         return self.n
 
     def mean_count(self, t: ArrayLike) -> Array:
-        """The empirical mean cumulative count (Nelson): each event over the systems then observed."""
+        """Nelson's nonparametric estimate of the mean cumulative function (MCF).
+
+        With r(s) the number of systems under observation at the age s::
+
+            MCF(t) = sum of 1 / r(s) over the events at ages s <= t
+
+        A vague event counts at the middle of its core, and one from `from_counts` at the end of its period.
+
+        Args:
+            t: An age, or an array of ages.
+
+        Returns:
+            The mean number of events per system up to each age, in the shape of `t`.
+
+        Example:
+            >>> data = fj.EventData([[12, 30], [45]], end=[40, 60])
+            >>> data.mean_count([20, 35, 50]).tolist()
+            [0.5, 1.0, 2.0]
+        """
         time = np.sort(self.time)
         return _summed(time, 1 / self._observed(time), host_floats(t, "t"))
 
@@ -257,7 +328,28 @@ class EventData(eqx.Module):
         return np.maximum(entered - np.searchsorted(np.sort(self.end), t), 1)
 
     def mean_count_interval(self, t: ArrayLike, confidence: float = 0.95) -> tuple[Array, Array]:
-        """Bounds on `mean_count`, from Lawless and Nadeau's robust variance on the log scale."""
+        """Pointwise confidence bounds on the mean cumulative function (MCF).
+
+        The standard error se is Lawless and Nadeau's robust one, which does not assume a Poisson process.
+        With z the normal quantile, the bounds are symmetric on the log scale::
+
+            MCF(t) exp(-z se / MCF(t))  to  MCF(t) exp(z se / MCF(t))
+
+        Args:
+            t: An age, or an array of ages.
+            confidence: The two-sided confidence level, between 0 and 1.
+
+        Returns:
+            The lower and the upper bound, each in the shape of `t`. Both are 0 before the first event.
+
+        Raises:
+            DataError: There is only one system, an age is NaN, or the confidence is not between 0 and 1.
+
+        Example:
+            >>> data = fj.EventData([[12, 30, 41], [45]], end=50)
+            >>> [round(float(bound), 3) for bound in data.mean_count_interval(50)]
+            [1.0, 3.999]
+        """
         from scipy.special import ndtri
 
         require_fraction("the confidence", confidence)
@@ -282,13 +374,28 @@ class EventData(eqx.Module):
         return count / factor, count * factor
 
     def unobserved(self) -> tuple[Array, Array]:
-        """The starts and the stops of the ages at which no system was observed. `mean_count` misses those."""
+        """The ranges of age in which no system was under observation, up to the last entry.
+
+        Events in those ranges are missing from `mean_count`, which is then too low at all later ages.
+
+        Returns:
+            An array of the ages at which the ranges begin, and one of the ages at which they end.
+
+        Example:
+            >>> fj.EventData([[12], [90]], end=[50, 100], entry=[0, 80]).unobserved()
+            (array([50.]), array([80.]))
+        """
         order = np.argsort(self.start)
         reached = np.maximum.accumulate(np.append(0, self.end[order]))[:-1]
         gap = reached < self.start[order]
         return reached[gap], self.start[order][gap]
 
     def describe(self) -> str:
+        """Say how many systems and events there are.
+
+        Returns:
+            A phrase such as "2 systems with 3 events".
+        """
         events, periods = len(self.time), sum(map(len, self.periods or ()))
         counted = f" in {periods:,} period{'s' * (periods != 1)}" if periods else ""
         return f"{self.n:,} system{'s' * (self.n != 1)} with {events:,} event{'s' * (events != 1)}{counted}"

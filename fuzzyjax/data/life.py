@@ -24,21 +24,41 @@ from fuzzyjax.numerics.arrays import Array, in_float64, is_traced, with_usual_pr
 
 
 class LifeData(RowData):
-    """Lifetimes, one row for each unit or group of like units.
+    """Lifetimes, which may be censored, truncated or vague, with a row for each unit or group of like units.
 
-    `time` is an array, or a fuzzy number with array corners. `failed` is 1 for a failure, 0 for a
-    survivor, or a degree in between. `count` is the number of units in the row, `entry` the age at
-    which they came under observation, and `covariates` maps names to columns, which may be fuzzy too.
-    A row is in the data only because it failed by the age `cutoff` (right truncation), unless that is
-    infinite. `categories` are columns of text. They are no part of the pytree, so data that JAX has
-    transformed lose them.
+    All ages are in one unit of your choice. Apart from `time` and the categories, a single number stands
+    for all rows. The data are a pytree. `len(data)` is the number of rows, and `data[index]` selects rows
+    by a number, a slice, a mask or a list of numbers.
 
-    `in_service` is 1 where a row's survivors still run, 0 where they were removed or are not yet shipped,
-    or the share that runs. Only forecasts use it, and without it they count every survivor. A side of a
-    fuzzy time may reach below 0, where a life has no density.
+    Args:
+        time: The age at failure or at suspension: a one-dimensional array, or one fuzzy number with array
+            corners. A failure whose time is an `Interval` is interval censored. The side of a fuzzy time may
+            reach below 0, where a lifetime distribution has no density.
+        failed: 1 for a failure, 0 for a right censored (suspended) unit, or a degree in between for a
+            partial failure. By default every row is a failure.
+        count: The number of units in the row, which need not be whole. The default is 1.
+        entry: The age at which the units came under observation (left truncation, or delayed entry).
+        covariates: Columns of numbers by name, such as stresses. A column may be an `Interval`,
+            `Triangular` or `Trapezoidal` with array corners.
+        categories: Columns of labels by name, such as the supplier or the failure mode. They are not part
+            of the pytree, so data that JAX has transformed lose them.
+        in_service: 1 where a row's right censored units still run, 0 where they were removed or are not
+            yet shipped, or the fraction that runs. Only forecasts use it. By default all of them run.
+        cutoff: The age by which a unit had to fail to be in the data at all (right truncation). It is
+            infinite for a row that is not truncated.
 
-    >>> LifeData([54, 133, 147], [0, 1, 0], count=[1, 1, 5])
-    LifeData(3 rows: 7 units (1 failure, 6 right censored))
+    Raises:
+        DataError: There is no row, a column has the wrong length, or a value is invalid, such as a negative
+            time or an entry after the time. The message names the row. Traced values are not checked.
+
+    Example:
+        >>> data = fj.LifeData([54, 133, 147], [0, 1, 0], count=[1, 1, 5], in_service=[0, 0, 1])
+        >>> data
+        LifeData(3 rows: 7 units (1 failure, 6 right censored))
+        >>> data.in_service.tolist(), data.categories
+        ([0.0, 0.0, 1.0], {})
+        >>> data[1:].describe()
+        '6 units (1 failure, 5 right censored)'
     """
 
     time: Value
@@ -77,13 +97,13 @@ class LifeData(RowData):
 
     @property
     def in_service(self) -> Array:
-        """For each row, the share of its survivors that still run. It is 0 for a failure."""
+        """For each row, the fraction of its right censored units that still run. It is 0 for a failure."""
         xp = jnp if is_traced(self.failed, self._in_service) else np
         return xp.where(self.failed < 1, 1.0 if self._in_service is None else self._in_service, 0.0)
 
     @property
     def categories(self) -> dict[str, np.ndarray]:
-        """Each column of text by its name, as an array of strings."""
+        """Each column of labels by its name, as an array of strings."""
         return dict(vars(self).get("_categories", {}))
 
     @property
@@ -152,7 +172,24 @@ class LifeData(RowData):
         in_service: ArrayLike | None = None,
         cutoff: ArrayLike | None = None,
     ) -> "LifeData":
-        """Failures in (lower, upper]. `lower=0` is left censored, `upper=inf` a survivor."""
+        """Interval censored data, in which each failure is known to lie in (lower, upper].
+
+        Args:
+            lower: The last age at which each unit was known to work. With 0 the row is left censored.
+            upper: The age at which it was found failed. With infinity the row is right censored at `lower`,
+                and with the value of `lower` it is an exact failure.
+            count, entry, covariates, categories, in_service, cutoff: As for `LifeData`.
+
+        Returns:
+            Data whose `time` is an `Interval`.
+
+        Raises:
+            DataError: A lower end is above its upper end, or `LifeData` refuses a value.
+
+        Example:
+            >>> fj.LifeData.from_intervals([0, 100, 200], [100, 200, np.inf], count=[2, 3, 15])
+            LifeData(3 rows: 20 units (5 failures, 15 right censored))
+        """
         lower = column(lower, "lower")
         upper = column(upper, "upper", len(lower))
         xp = jnp if is_traced(lower, upper) else np
@@ -171,12 +208,24 @@ class LifeData(RowData):
 
     @classmethod
     def concatenate(cls, parts: Iterable["LifeData"]) -> "LifeData":
-        """The rows of all parts, in order. Their times may be of different kinds, but not their covariates.
+        """Join the rows of several data sets, in order.
 
-        Times with curved sides become `Cuts` with 256 straight pieces. A category that a part lacks is empty.
+        Their times may be crisp or fuzzy numbers of different kinds. Times with curved sides become `Cuts`
+        with 256 straight pieces. Where a part lacks a category, its rows get the empty label.
 
-        >>> LifeData.concatenate([LifeData([54.0]), LifeData(Interval([100.0], [130.0]))]).time
-        Interval([ 54., 100.], [ 54., 130.])
+        Args:
+            parts: The data sets. All must have the same covariates.
+
+        Returns:
+            One data set with all the rows.
+
+        Raises:
+            DataError: There is no part, a part is not `LifeData`, or the names of the covariates differ.
+
+        Example:
+            >>> exact, inspected = fj.LifeData([54.0]), fj.LifeData(fj.Interval([100.0], [130.0]))
+            >>> fj.LifeData.concatenate([exact, inspected]).time
+            Interval([ 54., 100.], [ 54., 130.])
         """
         parts = list(parts)
         if not parts:
@@ -211,7 +260,11 @@ class LifeData(RowData):
         )
 
     def describe(self) -> str:
-        """How many units failed and survived, in words."""
+        """Say how many units failed and how many are right censored.
+
+        Returns:
+            A phrase such as "7 units (1 failure, 6 right censored)", with any partial failures too.
+        """
         whole, none = self.failed == 1, self.failed == 0
         kinds = {"failures": whole, "partial failures": ~(whole | none), "right censored": none}
         totals = {name: float(np.dot(self.count, rows)) for name, rows in kinds.items()}

@@ -34,14 +34,29 @@ class _Labels:
 
 
 class Observations(RowData):
-    """Any real or whole values, one for each row.
+    """Measurements or counts, with one value in each row.
 
-    `values` is an array, or a fuzzy number with array corners. An `Interval` is censored, includes its ends,
-    and may reach infinity. `covariates` maps names to columns of numbers, which may be fuzzy too.
-    `categories` are columns of labels, such as the unit for `shared_by`. `count` is how often a row was seen.
+    Unlike lifetimes, the values may be any real or whole numbers. The data are a pytree. `len(data)` is
+    the number of rows, and `data[index]` selects rows by a number, a slice, a mask or a list of numbers.
 
-    >>> Observations([0.4, -1.2, 3.0], covariates={"dose": [1, 2, 4]})
-    Observations(3 rows)
+    Args:
+        values: A one-dimensional array, or one fuzzy number with array corners. An `Interval` is a censored
+            value: it includes its ends, and may reach infinity.
+        covariates: Columns of numbers by name. A column may be an `Interval`, `Triangular` or `Trapezoidal`
+            with array corners.
+        categories: Columns of labels by name, such as the unit for the option `shared_by` of `fit`.
+        count: How often each row was observed, which need not be whole. The default is 1.
+
+    Raises:
+        DataError: There is no row, a column has the wrong length, a count is negative, or a crisp value or
+            a covariate is not finite. The message names the row. Traced values are not checked.
+
+    Example:
+        >>> data = fj.Observations([0.4, -1.2], covariates={"dose": [1, 2]}, categories={"rig": ["A", "B"]})
+        >>> data
+        Observations(2 rows)
+        >>> data.describe(), data.categories["rig"].tolist()
+        ('2 observations', ['A', 'B'])
     """
 
     values: Value
@@ -81,7 +96,11 @@ class Observations(RowData):
         return Observations(self.values, covariates=covariates, categories=categories, count=self.count)
 
     def describe(self) -> str:
-        """How many observations there are, in words."""
+        """Say how many observations there are.
+
+        Returns:
+            A phrase such as "3 observations", which adds up the rows' counts.
+        """
         return f"{self.n:,.12g} observation{'s' * (self.n != 1)}"
 
     def __repr__(self) -> str:

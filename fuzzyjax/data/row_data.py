@@ -89,6 +89,14 @@ def centres(covariates: Mapping[str, Value]) -> dict[str, Array]:
 
 
 class RowData(Module):
+    """The base of `LifeData` and `Observations`: a value, a count, covariates and categories for each row.
+
+    Example:
+        >>> data = fj.LifeData([54, 133], count=[1, 5], covariates={"volts": [20, 30]})
+        >>> data.n, len(data)
+        (6, 2)
+    """
+
     count: eqx.AbstractVar[Array]
     covariates: eqx.AbstractVar[dict[str, Value]]
 
@@ -109,7 +117,21 @@ class RowData(Module):
     def describe(self) -> str: ...
 
     def labels(self, column: str) -> np.ndarray:
-        """The category `column`, or the numbers of a covariate as text."""
+        """The label of each row in a column.
+
+        Args:
+            column: The name of a category, or of a crisp covariate whose numbers are then written as text.
+
+        Returns:
+            An array with a string for each row.
+
+        Raises:
+            DataError: The data have no such column, or it is a fuzzy or traced covariate.
+
+        Example:
+            >>> fj.LifeData([54, 133], covariates={"volts": [20, 30]}).labels("volts").tolist()
+            ['20', '30']
+        """
         if column in self.categories:
             return self.categories[column]
         if column not in self.covariates:
@@ -132,7 +154,18 @@ class RowData(Module):
         return self._with_columns(self.covariates | codes, self.categories | labels)
 
     def bounds(self, alpha: float) -> tuple[Array, Array]:
-        """The lower and the upper end of each row's cut at the level `alpha`, in float64."""
+        """The cut of each row's time or value at a membership level. It is not a confidence interval.
+
+        Args:
+            alpha: The level, from 0 for the support to 1 for the core.
+
+        Returns:
+            The lower ends and the upper ends, in float64. For crisp data both are the values themselves.
+
+        Example:
+            >>> fj.LifeData(fj.Triangular([90, 180], [100, 200], [120, 210])).bounds(0.0)
+            (array([ 90., 180.]), array([120., 210.]))
+        """
         values = self._response
         if not is_fuzzy(values):
             return values, values

@@ -33,9 +33,30 @@ LEAF = _LeafCodec()
 
 
 class Unavailability(eqx.Module):
-    """A probability that changes with time, and is no life's cdf."""
+    """An event's probability that changes with time, and is not the cdf of a lifetime distribution.
+
+    `read_system` makes one for a component that is periodically tested or repaired, for its share of a
+    common cause failure, and for an Open-PSA formula of the mission time.
+    """
 
     def ends(self, t: Array, level: Array) -> Array:
+        """The cut of the event's probability at one time and one membership level.
+
+        Args:
+            t: The time, as an array with no axes.
+            level: The membership level from 0 to 1, as an array with no axes.
+
+        Returns:
+            A 2 by 2 array. Its rows are the lower and the upper end of the cut, and its columns the
+            probabilities that the event occurs and that it does not.
+
+        Example:
+            >>> import pathlib
+            >>> _ = pathlib.Path("pump.toml").write_text("events.pump = { rate = 0.01, repair_rate = 0.09 }")
+            >>> pump = fj.systems.read_system("pump.toml").values["pump"]
+            >>> round(float(pump.ends(jnp.array(10.0), jnp.array(1.0))[0, 0]), 4)
+            0.0632
+        """
         raise NotImplementedError
 
     def _schedules(self) -> list[tuple[float, float]]:

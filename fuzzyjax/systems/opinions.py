@@ -25,13 +25,32 @@ def _similarities(corners: Array) -> Array:
 
 @with_usual_promotion
 def pool_opinions(numbers: Sequence[ValueLike], weights: ArrayLike | None = None) -> Trapezoidal:
-    """Hsu and Chen's (1996) pool of numbers, intervals, triangles or trapezoids within [0, 1].
+    """Combine experts' opinions by the similarity aggregation method of Hsu and Chen (1996).
 
-    Each counts by half its share of the `weights`, plus half its share of the agreement with the others.
+    The similarity of two opinions is 1 minus the mean distance between their four corners. An expert's
+    agreement A is the sum of the similarities to the others. With the weights w, the result is::
 
-    >>> from fuzzyjax import Triangular
-    >>> pool_opinions([Triangular(0.1, 0.2, 0.3), Triangular(0.4, 0.5, 0.6)], [3, 1])
-    Trapezoidal(0.2125, 0.3125, 0.3125, 0.4125)
+        sum over i of (w[i] / sum(w) + A[i] / sum(A)) / 2 * opinion[i]
+
+    An expert with the weight 0 therefore still counts. The result is an average, and disagreement does not
+    make it wider.
+
+    Args:
+        numbers: From 1 to 1,000 opinions. Each is a number, `Interval`, `Triangular` or `Trapezoidal`
+            within [0, 1].
+        weights: The weight of each expert, on any scale. By default they are equal.
+
+    Returns:
+        The pooled opinion.
+
+    Raises:
+        DataError: An opinion is outside [0, 1] or of another kind, there are none or too many, or the
+            weights are negative, not finite, all 0 or not one for each opinion.
+
+    Example:
+        >>> opinions = [fj.Triangular(0.1, 0.2, 0.3), fj.Triangular(0.4, 0.5, 0.6)]
+        >>> fj.systems.pool_opinions(opinions, [3, 1])
+        Trapezoidal(0.2125, 0.3125, 0.3125, 0.4125)
     """
     opinions = [value_of(number, "an opinion") for number in numbers]
     if not 1 <= len(opinions) <= MAX_EXPERTS:
@@ -84,10 +103,24 @@ class Scored(FuzzyNumber):
 
 @with_usual_promotion
 def score_to_probability(score: ValueLike) -> Value:
-    """Onisawa's (1988) convention: 10^-K with K = 2.301 ((1 - s) / s)^(1/3). A fuzzy score stays fuzzy.
+    """Convert an expert's score to a failure probability, by the formula of Onisawa (1988).
 
-    >>> round(float(score_to_probability(0.5)), 6)
-    0.005
+    The formula is a convention, not a measurement. For a score s it is::
+
+        probability = 10^-K,  with K = 2.301 ((1 - s) / s)^(1/3)
+
+    Args:
+        score: A number, an array or a fuzzy number, from 0 (impossible) to 1 (certain).
+
+    Returns:
+        The probability. For a fuzzy score it is a fuzzy number, with the formula applied to each cut.
+
+    Raises:
+        DataError: The score is outside [0, 1].
+
+    Example:
+        >>> round(float(fj.systems.score_to_probability(0.5)), 4)
+        0.005
     """
     if not is_fuzzy(score):
         return _probability(unit_interval(score, "the score"))[()]

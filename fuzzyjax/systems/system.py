@@ -112,12 +112,32 @@ def _with_life(leaf: Leaf, life: Family) -> Leaf:
 
 
 class System(Traceable):
-    """The exact probability that the `top` event occurs, from independent basic events. It is a pytree.
+    """A fault tree or reliability block diagram, with the values of its independent basic events.
 
-    >>> from fuzzyjax.systems import Event, all_of, any_of
-    >>> a, b, c = Event("a", 0.2), Event("b", 0.5), Event("c", 0.5)
-    >>> round(float(System(any_of(all_of(a, b), all_of(a, c))).probability()), 6)
-    0.15
+    The probability of the top event is exact, also where an event feeds several gates, since it comes from
+    a binary decision diagram. A system is a pytree, and its probabilities work under `jax.jit`, `jax.vmap`
+    and `jax.grad`. `read_system` reads one from a file, and `review` collects the usual results.
+
+    Args:
+        top: The top event: a gate, a block or a single `Event`.
+
+    Raises:
+        DataError: `top` is neither an event nor a gate, or two events have one name and different values.
+
+    Example:
+        >>> from fuzzyjax.systems import Event, System, all_of, any_of
+        >>> a, b, c = Event("a", 0.2), Event("b", 0.5), Event("c", 0.5)
+        >>> system = System(any_of(all_of(a, b), all_of(a, c)))
+        >>> round(float(system.probability()), 4)
+        0.15
+        >>> float(system.values["a"]), system.exhaustive, system.notes
+        (0.2, True, [])
+
+        Components with lifetime distributions give the system one too:
+
+        >>> pump, motor = Event("pump", fj.Exponential(0.001)), Event("motor", fj.Exponential(0.002))
+        >>> round(float(System(fj.systems.series(pump, motor)).life.sf(100.0)), 4)
+        0.7408
     """
 
     _groups: tuple[Leaf, ...]
@@ -142,7 +162,7 @@ class System(Traceable):
 
     @property
     def values(self) -> dict[str, Leaf]:
-        """Each event's value by its name. Of a gradient, they are the slopes."""
+        """Each event's value by its name. In a system that `jax.grad` returns, they are the derivatives."""
         found: dict[int, Leaf] = {}
         for group, own in zip(self._groups, self._members, strict=True):
             arrays, structure = jax.tree.flatten(group)
@@ -152,11 +172,27 @@ class System(Traceable):
 
     @property
     def notes(self) -> list[str]:
-        """What was assumed, or not used, in reading its files."""
+        """What was assumed or not used in reading its files, and any gates that list an input twice."""
         return [*self._origin.notes, *self._structure.repeats()]
 
     def with_values(self, values: Mapping[str, ValueLike | Family]) -> Self:
-        """The same tree with other values for some events. Its diagram is not built again."""
+        """The same tree with new values for some events. The decision diagram is not built again.
+
+        Args:
+            values: By the event's name, a probability, a fuzzy probability or a lifetime distribution.
+
+        Returns:
+            A new system. An event that was replaced no longer counts as fitted in `interval`.
+
+        Raises:
+            DataError: The system has no event of that name, or a value is invalid.
+
+        Example:
+            >>> a, b = fj.systems.Event("a", 0.1), fj.systems.Event("b", 0.2)
+            >>> system = fj.systems.System(fj.systems.any_of(a, b))
+            >>> round(float(system.with_values({"b": 0.5}).probability()), 4)
+            0.55
+        """
         known = self.values
         for name in (name for name in values if name not in known):
             raise DataError(f"the system has no event {name!r}{nearest(str(name), known)}")
@@ -208,7 +244,11 @@ class System(Traceable):
 
     @property
     def exhaustive(self) -> bool:
-        """Whether each cut is known to be exact. If not, negations left too many corners to try them all."""
+        """Whether every cut of the fuzzy probability is known to be exact.
+
+        It is false if too many fuzzy events appear both negated and not negated for all combinations of
+        their ends to be tried. A local search is then used, and a cut may be too narrow.
+        """
         return self._structure.problem(self._groups, self._members).monotonicity.mixed is not None
 
     def _asked_at(self, t: ArrayLike | None) -> Array:
@@ -219,21 +259,80 @@ class System(Traceable):
 
     @exact_unless_traced
     def probability(self, t: ArrayLike | None = None) -> Array:
-        """That the top has occurred at `t`. With fuzzy events it is the mean of `fuzzy_probability`."""
+        """The probability of the top event at a time.
+
+        With fuzzy events it is the average chance, which is the mean of `fuzzy_probability`.
+
+        Args:
+            t: A time, or an array of times, in the unit of the events' distributions. It is needed only if
+                an event depends on the time.
+
+        Returns:
+            The probability, in the shape of `t`.
+
+        Raises:
+            DataError: The time is needed and missing, or is negative, not finite or fuzzy.
+
+        Example:
+            >>> a, b = fj.systems.Event("a", 0.1), fj.systems.Event("b", 0.2)
+            >>> system = fj.systems.System(fj.systems.any_of(a, b))
+            >>> round(float(system.probability()), 4)
+            0.28
+        """
         problem, (t,) = self._problem(self._asked_at(t))
         return answers.average(problem, t)
 
     def fuzzy_probability(self, t: ArrayLike | None = None) -> FuzzyNumber:
-        """Each cut is the range of the top's probability over the events' cuts."""
+        """The probability of the top event as a fuzzy number, by the extension principle.
+
+        Each cut is the range of the probability over the events' cuts at the same level. It reflects their
+        vagueness alone, and is not a confidence interval.
+
+        Args:
+            t: A time, or an array of times, in the unit of the events' distributions. It is needed only if
+                an event depends on the time.
+
+        Returns:
+            A fuzzy number in the shape of `t`, whose cuts are computed when they are asked for.
+
+        Raises:
+            DataError: The time is needed and missing, or is negative, not finite or fuzzy.
+
+        Example:
+            >>> a, b = fj.systems.Event("a", fj.Triangular(0.05, 0.1, 0.3)), fj.systems.Event("b", 0.2)
+            >>> system = fj.systems.System(fj.systems.any_of(a, b))
+            >>> [round(float(end), 4) for end in system.fuzzy_probability().cut(0.0)]
+            [0.24, 0.44]
+        """
         return TopProbability(self, self._asked_at(t))
 
     @untraced
     @in_float64
     def interval(self, t: ArrayLike, confidence: float = 0.95, *, side: str = "both") -> Pair:
-        """The likelihood-ratio confidence interval (lower, upper) of `probability(t)`.
+        """The likelihood-ratio confidence interval of `probability(t)`.
 
-        It holds the sampling error of the lives that the system's file takes from a `fit` or from exact
-        `data`. All other events are taken as known. With one `side`, the other end is 0 or 1.
+        It covers the sampling error of the lifetime distributions that the system's file takes from a saved
+        `fit` or from exact `data`. All other events are taken as known. Events that use the same fit vary
+        together, and different fits are taken to have independent data.
+
+        Args:
+            t: A time, or an array of times, in the unit of the events' distributions.
+            confidence: The confidence level, between 0 and 1.
+            side: "both" for a two-sided interval, or "lower" or "upper" for a one-sided bound.
+
+        Returns:
+            The lower and the upper bound, each in the shape of `t`. With one side, the other end is 0 or 1.
+
+        Raises:
+            DataError: No event has such a fit, or the time, the confidence or the side is invalid.
+
+        Example:
+            >>> import pathlib
+            >>> _ = pathlib.Path("pumps.csv").write_text("hours\\n110\\n190\\n280\\n420")  # made up
+            >>> text = "events.pump = { data = 'pumps.csv', model = 'exponential' }"
+            >>> _ = pathlib.Path("pump.toml").write_text(text)
+            >>> [round(float(bound), 3) for bound in fj.systems.read_system("pump.toml").interval(100.0)]
+            [0.117, 0.605]
         """
         origin, times, known = self._origin, self._time(t), self.values
         if not origin.fitted:
@@ -258,11 +357,34 @@ class System(Traceable):
         return answers.importances(problem, t, self._structure.required)
 
     def importance(self, t: ArrayLike | None = None) -> dict[str, dict[str, Array]]:
-        """By measure, and then by event.
+        """The importance measures of each basic event.
 
-        With P the top's probability and p the event's: `birnbaum` is dP/dp, `criticality` p (dP/dp) / P,
-        `achievement` P(p = 1) / P and `reduction` P / P(p = 0). `vagueness` is the share of the mean width of
-        the top's cuts that goes if the event is known to lie at the middle of its core.
+        With P the probability of the top event and p that of the basic event, the keys are::
+
+            "birnbaum"      dP/dp               Birnbaum importance
+            "criticality"   1 - P(p = 0) / P    criticality importance, or p (dP/dp) / P if crisp
+            "achievement"   P(p = 1) / P        risk achievement worth (RAW)
+            "reduction"     P / P(p = 0)        risk reduction worth (RRW), which may be infinite
+
+        With fuzzy events each numerator and denominator is an average chance. A fifth key, "vagueness", is
+        the fraction by which the mean width of the top event's cuts shrinks if the basic event is known to
+        lie at the middle of its core. A warning says if a tree is too large for exact measures.
+
+        Args:
+            t: A time, or an array of times, in the unit of the events' distributions. It is needed only if
+                an event depends on the time.
+
+        Returns:
+            A dict by measure of dicts by event. Each value has the shape of `t`.
+
+        Raises:
+            DataError: The time is needed and missing, or is negative, not finite or fuzzy.
+
+        Example:
+            >>> a, b = fj.systems.Event("a", 0.1), fj.systems.Event("b", 0.2)
+            >>> system = fj.systems.System(fj.systems.any_of(a, b))
+            >>> {measure: round(float(x["a"]), 3) for measure, x in system.importance().items()}
+            {'birnbaum': 0.8, 'criticality': 0.286, 'achievement': 3.571, 'reduction': 1.4, 'vagueness': 0.0}
         """
         found, names = self._importances(t), self._structure.logic.events
         return {x: {name: found[x][..., i][()] for i, name in enumerate(names)} for x in answers.MEASURES}
@@ -277,10 +399,28 @@ class System(Traceable):
     def cut_sets(
         self, max_order: int | None = None, *, t: float | None = None, leading: int | None = None
     ) -> list[tuple[str, ...]]:
-        """The minimal cut sets of up to `max_order` events, or only so many `leading` ones.
+        """The minimal cut sets: the sets of events that cause the top event, and have no event to spare.
 
-        The likeliest come first, by the middles of the events' cores. If those need a time and have none,
-        the smallest do.
+        The most probable come first, with each fuzzy event at the middle of its core. If the events depend
+        on the time and none is given, the smallest come first.
+
+        Args:
+            max_order: The most events in a cut set. By default there is no limit.
+            t: The one time at which the cut sets are ranked.
+            leading: How many to return. By default all are returned.
+
+        Returns:
+            The cut sets, each as a sorted tuple of the events' names.
+
+        Raises:
+            DataError: The tree has a negated event, an argument is invalid, or the result would have more
+                than 200,000 cut sets or 10 million events.
+
+        Example:
+            >>> a, b = fj.systems.Event("a", 0.1), fj.systems.Event("b", 0.2)
+            >>> system = fj.systems.System(fj.systems.any_of(a, b))
+            >>> system.cut_sets()
+            [('b',), ('a',)]
         """
         order = math.inf if max_order is None else require_whole("max_order", max_order, 1, MAX_EVENTS)
         most = MAX_CUT_SETS + 1 if leading is None else require_whole("leading", leading, 0, MAX_CUT_SETS)
@@ -301,7 +441,10 @@ class System(Traceable):
 
     @property
     def life(self) -> Family:
-        """The distribution of the time until the top occurs, for a coherent tree of lives."""
+        """The distribution of the time until the top event occurs.
+
+        Every event must have a lifetime distribution and none may be negated, or it raises `DataError`.
+        """
         return SystemLife.of(self)
 
     def __repr__(self) -> str:
@@ -310,7 +453,7 @@ class System(Traceable):
 
 
 class TopProbability(FuzzyNumber):
-    """Each cut is worked out when it is asked for."""
+    """The fuzzy probability of a top event. Each cut is computed when it is asked for."""
 
     system: System
     t: Array

@@ -29,6 +29,14 @@ MOST_FITS_BOUNDED = 12
 
 
 class Answer(NamedTuple):
+    """The probability of the top event at one time.
+
+    Attributes:
+        time: The time, or None if the review has none.
+        probability: The probability, which with fuzzy events is the average chance.
+        cuts: The fuzzy probability, as its cuts at 21 evenly spaced levels.
+    """
+
     time: float | None
     probability: float
     cuts: Cuts
@@ -36,7 +44,25 @@ class Answer(NamedTuple):
 
 @dataclasses.dataclass(eq=False, repr=False)
 class SystemReview(Summary):
-    """The `system` at the `times`. Importance and cut sets are those at the latest."""
+    """The result of `review`: the top event's probability, the importance measures and the minimal cut sets.
+
+    The importance measures, the cut sets and the confidence interval are those at the latest time.
+
+    Attributes:
+        system: The system that was analysed.
+        times: The times, in rising order. It may be empty if no event depends on the time.
+        leading: The most cut sets that are listed.
+        max_order: The most events in a listed cut set, or None for no limit.
+
+    Example:
+        >>> a, b = fj.systems.Event("a", 0.1), fj.systems.Event("b", 0.2)
+        >>> system = fj.systems.System(fj.systems.any_of(a, b))
+        >>> result = fj.systems.review(system)
+        >>> round(result.answers[0].probability, 4), round(result.importance["birnbaum"]["a"], 4)
+        (0.28, 0.8)
+        >>> result.time, result.is_vague, result.schedules, result.notes
+        (None, False, set(), [])
+    """
 
     system: System
     times: Sequence[float]
@@ -54,10 +80,12 @@ class SystemReview(Summary):
 
     @property
     def time(self) -> float | None:
+        """The latest of the times, or None if there is none."""
         return self.times[-1] if self.times else None
 
     @property
     def is_vague(self) -> bool:
+        """Whether any event has a fuzzy probability or a fuzzy parameter."""
         return any(map(is_vague, self.system._groups))
 
     @property
@@ -67,12 +95,28 @@ class SystemReview(Summary):
 
     @property
     def schedules(self) -> set[tuple[float, float]]:
-        """Of the periodic tests: the first time, and the interval."""
+        """The schedules of the periodic tests, each as the time of the first test and the interval."""
         return {each for group in self.system._groups for each in schedules(group)}
 
     @in_float64
     def at(self, times: Array, levels: Array) -> tuple[Array, Array, Array]:
-        """The average chance, and the cuts' ends with the axes (level, time). They are nested."""
+        """The probability of the top event and its cuts at any times, as needed for a plot.
+
+        Args:
+            times: A one-dimensional array of times.
+            levels: A one-dimensional array of rising membership levels from 0 to 1.
+
+        Returns:
+            The probability (the average chance) at each time, and then the lower and the upper ends of the
+            nested cuts, with the axes (level, time).
+
+        Example:
+            >>> a, b = fj.systems.Event("a", 0.1), fj.systems.Event("b", 0.2)
+            >>> system = fj.systems.System(fj.systems.any_of(a, b))
+            >>> probability, lower, upper = fj.systems.review(system).at(np.zeros(1), np.linspace(0, 1, 21))
+            >>> round(float(probability[0]), 4), lower.shape
+            (0.28, (21, 1))
+        """
         with warnings.catch_warnings(action="ignore", category=UserWarning):  # the notes have it
             lower, upper = self.system.fuzzy_probability(times).cut(levels[:, None])
             chances = self.system.probability(times)
@@ -81,6 +125,7 @@ class SystemReview(Summary):
 
     @functools.cached_property
     def answers(self) -> list[Answer]:
+        """The probability of the top event at each of the times, or one answer if there is no time."""
         chances, lower, upper = self.at(np.array(self.times or [0.0]), LEVELS)
         cuts = [Cuts(LEVELS, *ends) for ends in zip(lower.T, upper.T, strict=True)]
         return list(map(Answer, [*self.times[:-1], self.time], chances.tolist(), cuts))
@@ -95,7 +140,7 @@ class SystemReview(Summary):
 
     @property
     def importance(self) -> dict[str, dict[str, float]]:
-        """By measure, and then by event, at the latest time."""
+        """The measures of `System.importance` at the latest time, by measure and then by event."""
         return self._importance[0]
 
     @functools.cached_property
@@ -127,6 +172,7 @@ class SystemReview(Summary):
 
     @property
     def notes(self) -> list[str]:
+        """Every caveat, the most serious first, and then the assumptions and how the files were read."""
         return [*self._closing_notes, *self._range_notes]
 
     @property
@@ -179,9 +225,32 @@ class SystemReview(Summary):
 def review(
     system: System, t: ArrayLike | None = None, *, leading: int = 10, max_order: int | None = None
 ) -> SystemReview:
-    """A result with a summary, JSON, pictures and `save`. Without `t` it takes the times in the file.
+    """Analyse a fault tree: the top event's probability, the importance measures and the minimal cut sets.
 
-    It lists so many `leading` cut sets, of up to `max_order` events.
+    If the system's file takes lifetime distributions from up to 12 fits, the result also has the 95%
+    confidence interval of the probability at the latest time.
+
+    Args:
+        system: The system.
+        t: A time, or up to 1,000 times, in the unit of the events' distributions. By default they are the
+            times in the system's file. None is needed if no event depends on the time.
+        leading: How many of the most probable minimal cut sets to list. With 0 none is computed.
+        max_order: The most events in a listed cut set. By default there is no limit.
+
+    Returns:
+        A result with `summary`, `to_dict` and `save`, which can be plotted.
+
+    Raises:
+        DataError: A time is needed and missing, an argument is invalid, or `max_order` is given with
+            `leading=0` or for a tree with a negated event.
+
+    Example:
+        >>> a, b = fj.systems.Event("a", 0.1), fj.systems.Event("b", 0.2)
+        >>> system = fj.systems.System(fj.systems.any_of(a, b))
+        >>> print(fj.systems.review(system).summary())
+        The probability of the top event is 0.280.
+        The most important event is 'b': eliminating it would lower that probability by 64.3%.
+        ...
     """
     if not isinstance(system, System):
         raise DataError(f"review takes a System, not {type(system).__name__}")

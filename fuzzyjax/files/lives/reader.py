@@ -152,34 +152,91 @@ def read_life_data(
     quiet: bool = False,
     **file_options: Unpack[FileOptions],
 ) -> LifeData:
-    """Read lifetimes from a CSV, TSV or xlsx file, standard input ("-"), or a pandas, polars or Arrow frame.
+    """Read lifetimes from a CSV, TSV or xlsx file, or from a data frame.
 
-    The `layout` is recognised, and the keywords from `time` to `entry` name columns where the usual names
-    do not settle them. A column that could be the state, the count or the entry is used or refused. Unless
-    `covariates` lists some, every other numeric column becomes one; columns of text become `categories`,
-    as do those listed there. So does `mode`, the column of failure modes, in which an empty cell or "none"
-    marks a survivor if the file has no state.
+    The layout and the columns are recognised from the headings and the cells, so most files need no option.
+    An option names a column by its heading, in any letter case, or by its number from 1. "none" says that
+    the file has no such column. A time may have a unit, or be a phrase such as "about 400" or ">900".
 
-    `unit_id` names the column that tells which rows are of one unit. `in_service` names one that tells which
-    survivors still run, or is "all"; otherwise the file's words and dates decide that.
+    A column that could be the state, the count or the entry age is either used or refused, and one that may
+    have been misread gives a `UserWarning`. An account of what was read goes to standard error, and stays
+    with the data for the reports of its results.
 
-    `cutoff` names the column of the ages or dates by which a unit had to fail to be in the file, or is one
-    date. `history` names the column that joins a unit's periods. `steps` is a second table, with the start,
-    end or duration and the covariates of each step that all units went through. The data then have a row for
-    each period, and the category `history`, or by default "unit", for the same option of `fit`.
+    Args:
+        path: A path, an open file, "-" for standard input, or a pandas, polars or Arrow frame.
+        layout: How the table is arranged, if that is not to be detected: "times", "dates", "intervals",
+            "start-stop", "weibull++", "two-columns", "readout", "counts", "tested" or "nevada".
+        time: The column of the ages at failure or suspension.
+        lower, upper: The columns of the ages or dates between which each failure lies (interval censoring).
+            An empty upper end marks a right censored unit.
+        corners: The three or four columns that hold the corners of a triangular or trapezoidal time.
+        start: The column of the dates on which the units were new, or one date for all rows. With ages it
+            is where each interval or period begins, and in a Nevada chart the period of shipping.
+        end: The column of the dates or ages at which each life, interval or period ends.
+        failed: The column of the state: 1 or yes for a failure, 0 or no for a right censored unit, a degree
+            in between, or a word such as "running". Without a state, a row is a failure unless its time
+            says otherwise. In other layouts it holds the failures' times, dates or numbers.
+        censored: A column of the state in the opposite sense, in which 1 or yes means right censored. In
+            other layouts it holds the right censored units' times, dates or numbers.
+        failure_value, survivor_value: The code in the state column for a failure, and for a right censored
+            unit. Several codes have commas between them, and "" is the empty cell. If only one of the two
+            options is given, all other codes mean the opposite.
+        count: The column of the number of units in each row. In the layouts of counts it holds the units
+            at risk, tested or shipped.
+        entry: The column of the ages or dates at which observation began (left truncation).
+        unit_id: The column that identifies a unit with several rows. Each unit then has one life, up to
+            its first failure or else its last row. With "none", every row is a unit of its own.
+        in_service: A column of yes and no that says which right censored units still run, or "all". By
+            default the file's words and dates decide. Only forecasts use it.
+        covariates: The columns to keep as covariates. By default they are all other numeric columns. One
+            that holds text becomes a category.
+        categories: Columns to keep as labels, even if they hold numbers. Other columns of text are kept too.
+        mode: The column of the failure modes, which becomes a category. If the file has no state, an empty
+            cell or "none" in it marks a right censored unit.
+        as_of: The date on which the records close, or "today". A unit with no end date was running then.
+        date_order: "dmy", "mdy" or "ymd". It is needed only if the dates leave the order ambiguous.
+        rough_dates: How imprecise dates such as "March 2021" give an age. The default, "difference", takes
+            their fuzzy difference, and "uniform" takes every day of each period as equally likely.
+        time_unit: The unit to convert all times to, and that of numbers with no unit: "seconds", "minutes",
+            "hours", "days", "weeks", "months", "quarters", "years", "km", "miles", "cycles" or
+            "revolutions". By default it is the file's most common unit, or days for dates.
+        cutoff: The column of the ages or dates by which a unit had to fail to be in the file, or one date
+            for all rows (right truncation).
+        history: The column that identifies the unit, where each row is one period of its life. Pass the
+            same name as the option `history` of `fit`.
+        steps: A second file or frame, with the profile of a step-stress test that all units went through.
+            It has the covariates of each step, and a column "start", "end" or "duration". The data then
+            have a row for each period, and a category for the units named by `history`, or else "unit".
+        quiet: Do not print the account of the file on standard error. Warnings are still given.
+        file_options: Any of the seven options below.
+        sheet: The name of a workbook's sheet. By default it is the only visible one that holds data.
+        delimiter: One character, "tab" or "space". By default it is detected.
+        decimal: The decimal mark, "." or ",". It is needed only if the numbers leave it ambiguous.
+        encoding: The text's encoding. By default it is UTF-8 or what a byte-order mark says, and failing
+            that Windows-1252.
+        vocabulary: A TOML file that adds phrases for vague times and dates, and words for states.
+        ignore: A column, or a list of columns, to leave out.
+        footer: The number of rows to leave out at the bottom. By default totals and averages are
+            recognised and left out, and 0 keeps every row.
 
-    With dates, `start` may be one date for all rows, a row with no end was still running on the day `as_of`,
-    and `date_order` is "dmy", "mdy" or "ymd". The age between two rough dates is their fuzzy "difference",
-    unless `rough_dates` is "uniform". Times are converted to `time_unit`.
+    Returns:
+        The data, in float64.
 
-    `file_options` are `sheet`, `delimiter`, `decimal`, `encoding`, `vocabulary`, `ignore` and `footer`.
-    What was read is said on standard error, unless `quiet`, and in the summary of each result. A column
-    that may have been misread gives a warning.
+    Raises:
+        DataError: The file cannot be read, a cell is invalid, a column is ambiguous, or an option does not
+            apply to the layout. The message names the file's row, or the option that resolves it.
 
-    >>> import io
-    >>> text = "installed,failed on\\n2025-01-10,March 2025\\n2025-02-01,"
-    >>> read_life_data(io.StringIO(text), as_of="2025-06-30", quiet=True).time
-    Interval([ 50., 149.], [ 80., 149.])
+    Example:
+        >>> import io
+        >>> text = "hours,status,count\\n41,failed,1\\n120,running,3"  # made up
+        >>> fj.read_life_data(io.StringIO(text), quiet=True)
+        LifeData(2 rows: 4 units (1 failure, 3 right censored))
+
+        Dates give ages in days, and a month is an interval:
+
+        >>> text = "installed,failed on\\n2025-01-10,March 2025\\n2025-02-01,"
+        >>> fj.read_life_data(io.StringIO(text), as_of="2025-06-30", quiet=True).time
+        Interval([ 50., 149.], [ 80., 149.])
     """
     _require_one_way(time, lower, upper, listed(corners))
     states = StateOptions(failed, censored, failure_value, survivor_value)

@@ -74,12 +74,60 @@ def read_event_data(
     quiet: bool = False,
     **file_options: Unpack[FileOptions],
 ) -> EventData:
-    """Read a repair log: each event's system with its age or date (`time`) or the `gap` before it.
+    """Read the repair log of one or more systems from a CSV, TSV or xlsx file, or from a data frame.
 
-    Observation begins at the age in `entry`. It ends at a row whose state is no failure, at the age or date
-    in `end`, on the day `as_of`, or else at the last event. With dates, ages run from `start`, a column or
-    one date. `count` has the events in each row. `covariates` and `categories` name columns that have one
-    value for each system. The other arguments are those of `read_life_data`.
+    The layout and the columns are recognised, named and accounted for as in `read_life_data`. A system's
+    observation ends at a row whose state is not a failure, at the age or date in `end`, on the day `as_of`,
+    or else at its last event. A row of maintenance, with the state "pm", is not an event.
+
+    Args:
+        path: A path, an open file, "-" for standard input, or a pandas, polars or Arrow frame.
+        layout: How the table is arranged, if that is not to be detected: "events" for a row with each
+            event's age, "dates" for a row with each event's date, or "periods" for counts by period.
+        time: The column of the system's age at each event, of the event's date, or of each period's end.
+        gap: In place of `time`, the column of the times between events, or of the periods' lengths.
+        system: The column that identifies the system. Without one, all rows belong to one system.
+        start: The column of the dates on which the systems were new, or one date for all.
+        end: The column of the ages or dates at which each system's observation ended.
+        entry: The column of the ages or dates at which each system's observation began.
+        count: The column of the number of events in each row.
+        failed: The column of the state: 1, yes or "failed" for an event, and 0, no or "end" for a row that
+            ends the observation. Without a state every row is an event.
+        censored: A column of the state in the opposite sense, in which 1 or yes ends the observation.
+        failure_value, survivor_value: The code in the state column for an event, and for the end of
+            observation. Several codes have commas between them, and "" is the empty cell. If only one of
+            the two options is given, all other codes mean the opposite.
+        as_of: The date on which the records close, or "today". A system with no end was observed until then.
+        date_order: "dmy", "mdy" or "ymd". It is needed only if the dates leave the order ambiguous.
+        time_unit: The unit to convert all times to, and that of numbers with no unit, such as "hours". By
+            default it is the file's most common unit, or days for dates.
+        covariates, categories: The columns of numbers, and of labels, to keep. Each must have one value for
+            each system, which one of its rows is enough to give. By default none is kept.
+        quiet: Do not print the account of the file on standard error. Warnings are still given.
+        file_options: Any of the seven options below.
+        sheet: The name of a workbook's sheet. By default it is the only visible one that holds data.
+        delimiter: One character, "tab" or "space". By default it is detected.
+        decimal: The decimal mark, "." or ",". It is needed only if the numbers leave it ambiguous.
+        encoding: The text's encoding. By default it is UTF-8 or what a byte-order mark says, and failing
+            that Windows-1252.
+        vocabulary: A TOML file that adds phrases for vague times and dates, and words for states.
+        ignore: A column, or a list of columns, to leave out.
+        footer: The number of rows to leave out at the bottom. By default totals and averages are
+            recognised and left out, and 0 keeps every row.
+
+    Returns:
+        The histories, with the systems in the order in which they first appear.
+
+    Raises:
+        DataError: The file cannot be read, a cell is invalid, a column is ambiguous, or an option does not
+            apply to the layout. The message names the file's row, or the option that resolves it.
+
+    Example:
+        >>> import io
+        >>> text = "system,hours,failed\\nA,120,1\\nA,310,1\\nA,500,0\\nB,450,0"  # made up
+        >>> data = fj.read_event_data(io.StringIO(text), quiet=True)
+        >>> data, data.end.tolist()
+        (EventData(2 systems with 2 events), [500.0, 450.0])
     """
     if time and gap:
         raise DataError("give time (--time) or gap (--gap), not both")

@@ -130,17 +130,33 @@ def read_system(
     scale: FilePath | None = None,
     top: str | None = None,
 ) -> System:
-    """Read a system from a TOML file, or from the XML files of one Open-PSA model.
+    """Read a fault tree or block diagram from a TOML file, or from the XML files of one Open-PSA model.
 
     Args:
-        path: The file. "plant" is a bundled, made-up one.
-        more_paths: The other files of an Open-PSA model.
-        events: A spreadsheet that gives the events' values, or replaces those of the files.
-        scale: A TOML file of the experts' words.
-        top: The gate to analyse. It is needed if several gates feed no other.
+        path: The file. "plant" is a bundled, made-up example.
+        more_paths: The other XML files of an Open-PSA model.
+        events: A spreadsheet that gives the events' values or the experts' opinions. Its values replace
+            those in the files.
+        scale: A TOML file that defines the experts' words, in a table `scores` or `probabilities`. It
+            replaces the default scale from "very low" to "very high".
+        top: The name of the gate to analyse. By default it is the one that the file names, or else the
+            only gate that is not an input of another.
 
     Returns:
         The system. Its `notes` say what was assumed or not used.
+
+    Raises:
+        DataError: A file cannot be read, the gates form a cycle, a name is undefined, a value is invalid,
+            the top event is ambiguous, or it depends on a part of Open-PSA that is not supported.
+        FitError: An event's lifetime distribution cannot be fitted to its data.
+
+    Example:
+        >>> import pathlib
+        >>> text = "gates.leak.any_of = ['seal', 'valve']\\nevents = { seal = 0.1, valve = 0.2 }"  # made up
+        >>> _ = pathlib.Path("leak.toml").write_text(text)
+        >>> system = fj.systems.read_system("leak.toml")
+        >>> round(float(system.probability()), 4)
+        0.28
     """
     file, content = _content_of(path)
     documents = _documents_in((file, content), more_paths) if more_paths or _is_xml(content) else None
