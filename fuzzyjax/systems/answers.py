@@ -21,8 +21,9 @@ FREE, MIDDLE = -1, 2
 MAX_WORK_ANEW = 1 << 22  # events times corners times slots
 MAX_STEPS_ANEW = 1 << 25  # events that need a pass of their own, times the steps of a pass
 UNRESOLVED = (
-    "Too many events all but decide the top for each to be evaluated on its own. Their achievement or "
-    "reduction is beyond a factor of a million, and is given as NaN."
+    "Some values of risk achievement worth or risk reduction worth are beyond a factor of a million, and are "
+    "given as NaN because too many would need a separate evaluation. Use System.with_values to set an event "
+    "of interest to 0 or 1."
 )
 
 

@@ -74,8 +74,8 @@ class Structure:
             if rule.least > 1 and len(set(rule.inputs)) < len(rule.inputs):
                 twice = collections.Counter(rule.inputs).most_common(1)[0][0]
                 notes.append(
-                    f"{name!r} lists {twice!r} more than once. That is one event; like parts need names of "
-                    "their own."
+                    f"{name!r} lists {twice!r} more than once. That is one event, so give identical "
+                    "parts names of their own."
                 )
         return notes[:5]
 

@@ -56,13 +56,15 @@ from fuzzyjax.systems.time_formula import formula_values
 
 MAX_CUT_SETS, MAX_EVENTS_IN_CUT_SETS = 200_000, 10_000_000
 NOT_EXHAUSTIVE = (
-    "Too many fuzzy events act both ways on the top for all their corners to be tried. The search was not "
-    "exhaustive, so a cut may be too narrow."
+    "Too many fuzzy events appear both negated and not negated for all their extremes to be tried. The "
+    "search was not exhaustive, so a cut may be too narrow. Give some of those events crisp values."
 )
 ROUGH_IMPORTANCE = (
-    "Fuzzy events act both ways on the top, and the tree is too large to find their corners again with each "
-    "event changed. So all importances but Birnbaum's are rough, and can even have the wrong sign."
+    "All importance measures but Birnbaum's are rough, and can even have the wrong sign, because this large "
+    "tree has fuzzy events that appear both negated and not negated. Rank by Birnbaum importance, or give "
+    "those events crisp values."
 )
+TIMES_ARE_IN = "Times are in "
 
 BASIC_FORMS[Rule] = Form("rule", {"least": WHOLE, "inputs": TupleOf(TEXT), "negated": FLAG})
 
@@ -89,6 +91,12 @@ class Origin:
         optional=("fits", "fitted"),
     )
 
+    @property
+    def time_unit(self) -> str | None:
+        """It is read from the notes, which is where saved files have it."""
+        own = (note for note in self.notes if note.startswith(TIMES_ARE_IN))
+        return next((note.removeprefix(TIMES_ARE_IN).removesuffix(".") for note in own), None)
+
 
 _NO_FILE = Origin()
 
@@ -105,7 +113,7 @@ def _fields(structure: Structure, values: Mapping[str, object], origin: Origin) 
 
 
 def _with_life(leaf: Leaf, life: Family) -> Leaf:
-    """The same kind of event, such as one that is tested, with another life."""
+    """The same kind of event, such as one that is tested, with another lifetime distribution."""
     return jax.tree.map(
         lambda x: life if isinstance(x, Family) else x, leaf, is_leaf=lambda x: isinstance(x, Family)
     )
@@ -225,7 +233,7 @@ class System(Traceable):
             for place in np.flatnonzero(~((values >= 0) & (values <= 1))):
                 raise DataError(
                     f"the formula of {name!r} gives {values[place]:.12g} at the time {np.ravel(t)[place]:g}, "
-                    "which is no probability"
+                    "which is not a probability"
                 )
         return t
 
@@ -337,7 +345,7 @@ class System(Traceable):
         origin, times, known = self._origin, self._time(t), self.values
         if not origin.fitted:
             raise DataError(
-                "no event has a life from a `fit` or from exact `data`, so nothing has a sampling error"
+                "no event comes from a `fit` or from exact `data`, so nothing has a sampling error"
             )
 
         def probability(lives: Mapping[str, Family]) -> Array:
@@ -449,7 +457,9 @@ class System(Traceable):
 
     def __repr__(self) -> str:
         logic = self._structure.logic
-        return f"System({logic.top!r}: {len(logic.events):,} events, {len(logic.gates):,} gates)"
+        events, gates = len(logic.events), len(logic.gates)
+        sizes = f"{events:,} event{'s' * (events != 1)}, {gates:,} gate{'s' * (gates != 1)}"
+        return f"System({logic.top!r}: {sizes})"
 
 
 class TopProbability(FuzzyNumber):

@@ -1,4 +1,4 @@
-"""All the usual answers about a system, as one result."""
+"""The usual results of a fault tree analysis, as one summary."""
 
 import dataclasses
 import functools
@@ -16,6 +16,7 @@ from fuzzyjax.files.saved.entries import Entry, Form
 from fuzzyjax.fuzzy.shapes import Cuts
 from fuzzyjax.numerics.arrays import Array, host_floats, in_float64
 from fuzzyjax.summaries.formatting import Record, Section
+from fuzzyjax.summaries.sections import Detail, Note
 from fuzzyjax.summaries.summary import Summary
 from fuzzyjax.systems import wording
 from fuzzyjax.systems.answers import UNRESOLVED
@@ -90,8 +91,10 @@ class SystemReview(Summary):
 
     @property
     def _range_notes(self) -> list[str]:
-        """A life does not say whether it was fitted, so this goes with every range that rests on one."""
-        return [wording.WITHOUT_SAMPLING_ERROR] if self.is_vague and self.system._timed_event() else []
+        """A distribution does not say whether it was fitted, so every range that rests on one gets this."""
+        if not self.is_vague or not self.system._timed_event():
+            return []
+        return [wording.without_sampling_error(bool(self.system._origin.fitted))]
 
     @property
     def schedules(self) -> set[tuple[float, float]]:
@@ -145,12 +148,15 @@ class SystemReview(Summary):
 
     @functools.cached_property
     def _interval(self) -> tuple[float, float] | str | None:
-        """At the latest time; or why there is none, for a tree with fitted lives."""
+        """At the latest time; or why there is none, for a tree with fitted distributions."""
         fits = {event.number for event in self.system._origin.fitted.values()}
         if not fits or self.time is None:
             return None
         if len(fits) > MOST_FITS_BOUNDED:
-            return f"With over {MOST_FITS_BOUNDED} fits the confidence interval is left to System.interval."
+            return (
+                f"With more than {MOST_FITS_BOUNDED} fits the confidence interval is not computed here. "
+                "Call System.interval for it."
+            )
         try:
             with warnings.catch_warnings(action="ignore", category=UserWarning):  # the notes have them
                 lower, upper = self.system.interval(self.time)
@@ -166,34 +172,61 @@ class SystemReview(Summary):
         try:
             found = self.system.cut_sets(self.max_order, t=self.time, leading=self.leading)
         except DataError as error:
-            return None, [f"No cut sets are given: {error}."]
+            return None, [f"No cut sets are listed: {error}."]
         middles = self.system._middles(self.time)
         return {events: math.prod(middles[name] for name in events) for events in found}, []
 
     @property
     def notes(self) -> list[str]:
         """Every caveat, the most serious first, and then the assumptions and how the files were read."""
-        return [*self._closing_notes, *self._range_notes]
+        return list(map(str, self._marked_notes()))
 
     @property
-    def _closing_notes(self) -> list[str]:
-        searched = [] if self.system.exhaustive else [NOT_EXHAUSTIVE]
-        needless = ["No event depends on the time."] * bool(self.times and not self.system._timed_event())
-        rough = [] if self.system._has_exact_importance() else [ROUGH_IMPORTANCE]
-        sawtooth = [wording.SAWTOOTH] * bool(self.schedules)
-        own = [*searched, *rough, *self._importance[1], *needless, *sawtooth, *self._cut_sets[1]]
-        return [*own, *wording.conventions(self.system._origin.panels), *self.system.notes]
+    def _bounds(self) -> tuple[float, float] | None:
+        """The confidence interval, if one was found."""
+        found = self._interval
+        return found if isinstance(found, tuple) and not any(map(math.isnan, found)) else None
+
+    def _interval_notes(self) -> list[str]:
+        if self._interval is None or self._bounds:
+            return []
+        return [self._interval if isinstance(self._interval, str) else wording.NOT_CONVERGED]
+
+    def _marked_notes(self) -> list[Note | Detail]:
+        """The caveats, the most serious first, and then the routine notes on the files."""
+        system = self.system
+        from_files = list(map(wording.file_note, system._origin.notes))
+        caveats = [
+            *[NOT_EXHAUSTIVE] * (not system.exhaustive),
+            *[ROUGH_IMPORTANCE] * (not system._has_exact_importance()),
+            *system._structure.repeats(),
+            *self._interval_notes(),
+            *self._range_notes,
+            *[wording.PERIODIC_TESTS] * bool(self.schedules),
+            *(note for note in from_files if isinstance(note, Note)),
+            *self._importance[1],
+            *wording.opinion_notes(system._origin.panels),
+            *self._cut_sets[1],
+            *[wording.NO_TIME_NEEDED] * bool(self.times and not system._timed_event()),
+        ]
+        return [*map(Note, caveats), *(note for note in from_files if isinstance(note, Detail))]
 
     def sections(self) -> list[Section]:
+        logic, origin, last = self.system._structure.logic, self.system._origin, self.answers[-1]
+        unit, vague = self._time_unit(), self.is_vague
+        when = wording.at_time(self.time, unit)
         return [
-            *wording.top(self.system._structure.logic, self.answers, self.is_vague),
-            *self._range_notes,
-            *wording.interval(self._interval, self.time, list(self.system._origin.fitted)),
-            *wording.ranking(self.importance, self.time, self.is_vague),
-            *wording.cut_sets(self._cut_sets[0], self.max_order, self.is_vague),
-            *wording.opinions(self.system._origin.panels),
-            *self._closing_notes,
+            wording.top_conclusion(logic.top, when, last.probability, last.cuts, vague),
+            *([wording.interval(self._bounds, list(origin.fitted))] if self._bounds else []),
+            *wording.top_table(logic, self.answers, unit, vague),
+            *wording.ranking(self.importance, when, vague),
+            *wording.cut_sets(self._cut_sets[0], self.max_order, vague),
+            *wording.opinions(origin.panels),
+            *self._marked_notes(),
         ]
+
+    def _time_unit(self) -> str | None:
+        return self.system._origin.time_unit
 
     def _inputs(self) -> Sequence[str]:
         return self.system._origin.files
@@ -256,7 +289,7 @@ def review(
         raise DataError(f"review takes a System, not {type(system).__name__}")
     times = np.unique(host_floats(system._origin.times if t is None else t, "t"))
     if len(times) > MAX_TIMES:
-        raise DataError(f"a review takes {MAX_TIMES:,} times; `probability` takes any number")
+        raise DataError(f"a review takes at most {MAX_TIMES:,} times; `probability` takes any number")
     for time in times if len(times) else [None]:
         system._time(time)
     order = None if max_order is None else require_whole("max_order", max_order, 1, MAX_EVENTS)

@@ -1,28 +1,45 @@
-"""What a system's answers say in words and tables."""
+"""The sentences and tables of a fault tree's summary."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 
 from fuzzyjax.fuzzy.number import FuzzyNumber, Value, is_fuzzy
 from fuzzyjax.summaries.formatting import Record, Section, as_text, outline
+from fuzzyjax.summaries.rounding import rounded, with_unit
+from fuzzyjax.summaries.sections import Conclusion, Detail, DetailTable, Note
 from fuzzyjax.systems.engine.logic import Logic
 from fuzzyjax.systems.opinions import Panel
 
 SHOWN = 10
-SAWTOOTH = (
-    "With periodic tests the probability climbs to each test and then drops. These figures are for their "
-    "moments alone, and are no means over time."
+HEADINGS = {"birnbaum": "Birnbaum", "achievement": "RAW", "reduction": "RRW"}
+PERIODIC_TESTS = (
+    "With periodic tests the probability rises until each test and then drops. These results are for single "
+    "times, not averages over time, so also ask for a time just before a test (--time)."
 )
-WITHOUT_SAMPLING_ERROR = (
-    "The possible range comes from the events' vagueness alone. It leaves out the sampling error of any "
-    "fitted life, so it is no confidence interval, and the true probability can lie outside it."
+NO_TIME_NEEDED = "No event depends on the time, so the result is the same at all times. Leave the time out."
+NOT_CONVERGED = (
+    "The search for the probability's confidence interval did not converge. Check each fit on its own."
 )
 LEGEND = (
-    "With P the top's probability and p the event's: birnbaum is dP/dp, and criticality the share of P that "
-    "goes with the event. Achievement and reduction are the factors by which P rises if it is certain, "
-    "and falls if it is removed."
+    "With P the probability of the top event and p that of a basic event, the Birnbaum importance is dP/dp. "
+    "Criticality is the fraction by which P falls if the event is eliminated. RAW is the factor by which P "
+    "rises if the event is certain, and RRW the factor by which P falls if the event is eliminated."
 )
-VAGUE_LEGEND = "Vagueness is the share of the answer's width that goes if the event is known exactly."
+VAGUE_LEGEND = (
+    "Vagueness is the fraction by which the mean width of the cuts of P shrinks if the event's probability "
+    "is known exactly."
+)
+RANGES = (
+    "The most plausible values are the core of the fuzzy probability, and the possible ones its support. "
+    "The average chance is its mean."
+)
+# A saved system holds its notes as plain text, so those that only record the reading are known by it.
+_ROUTINE = re.compile(
+    r"^(Times are in |House events: |A fitted life|Values with the unit )"
+    r"|: (Row \d+ is taken as a title|the (experts|corners) are \[|\S+ fitted to [\d,.]+ units)"
+    r"| replaces the values of "
+)
 Importance = Mapping[str, Mapping[str, float]]
 
 
@@ -44,18 +61,50 @@ def _spans(number: Value) -> list[str]:
     return [" to ".join(dict.fromkeys(ends)) for ends in ((b, c), (a, d))]
 
 
-def top(
-    logic: Logic, answers: Sequence[tuple[float | None, float, FuzzyNumber]], vague: bool
-) -> list[Section]:
-    head = (
-        f"The probability of {logic.top!r}, from {_counted(len(logic.events), 'independent event')} and "
-        f"{_counted(len(logic.gates), 'gate')}."
+def _listed(names: Sequence[str]) -> str:
+    return ", ".join(map(repr, names[:SHOWN])) + f" and {len(names) - SHOWN:,} more" * (len(names) > SHOWN)
+
+
+def at_time(time: float | None, unit: str | None) -> str:
+    """Such as " at 100 hours", to follow a noun."""
+    return "" if time is None else f" at {'' if unit else 'time '}{with_unit(as_text(time), unit)}"
+
+
+def top_conclusion(name: str, when: str, probability: float, cuts: FuzzyNumber, vague: bool) -> Conclusion:
+    named = "" if name == "top" else f" {name!r}"
+    text = f"The probability of the top event{named}{when} is {rounded(probability, share=True)}"
+    lowest, *_, highest = (rounded(x, share=True) for x in outline(cuts))
+    if not vague or lowest == highest:
+        return Conclusion(f"{text}.")
+    return Conclusion(
+        f"{text} (the average chance). Because the inputs are vague, values from {lowest} to {highest} are "
+        "possible."
     )
-    table: list[list[object]] = [
-        ["time", "average chance", "most plausible", "possible"] if vague else ["time", "probability"]
-    ]
-    table += [[time, chance, *_spans(cuts) * vague] for time, chance, cuts in answers]
-    return [head, [row[answers[0][0] is None :] for row in table]]
+
+
+def top_table(
+    logic: Logic, answers: Sequence[tuple[float | None, float, FuzzyNumber]], unit: str | None, vague: bool
+) -> list[Section]:
+    caption = (
+        f"The probability of {logic.top!r}, from {_counted(len(logic.events), 'independent event')} and "
+        f"{_counted(len(logic.gates), 'gate')}:"
+    )
+    headings = ["average chance", "most plausible", "possible"] if vague else ["probability"]
+    table: list[list[object]] = [[f"time ({unit})" if unit else "time", *headings]]
+    table += [[time, probability, *_spans(cuts) * vague] for time, probability, cuts in answers]
+    return [caption, [row[answers[0][0] is None :] for row in table], *[Detail(RANGES)] * vague]
+
+
+def without_sampling_error(has_an_interval: bool) -> str:
+    advice = (
+        "Use the confidence interval for that error."
+        if has_an_interval
+        else "To get one, take those events from a saved `fit` or from exact `data` in the system's file."
+    )
+    return (
+        "The possible range leaves out the sampling error of any fitted distribution, so it is not a "
+        f"confidence interval, and the true probability can lie outside it. {advice}"
+    )
 
 
 def ranked(importance: Importance, measure: str = "criticality") -> list[str]:
@@ -66,28 +115,39 @@ def ranked(importance: Importance, measure: str = "criticality") -> list[str]:
     return sorted(importance[measure], key=size, reverse=True)
 
 
-def ranking(importance: Importance, time: float | None, vague: bool) -> list[Section]:
+def _most_important(importance: Importance) -> list[Section]:
+    criticality, sentences = importance["criticality"], []
+    first, vaguest = ranked(importance)[0], ranked(importance, "vagueness")[0]
+    if (fraction := criticality[first]) > 0:
+        ties = sum(math.isclose(x, fraction, rel_tol=1e-9) for x in criticality.values()) - 1
+        tied = f", tied with {_counted(ties, 'other')}" * bool(ties)
+        sentences.append(
+            f"The most important event is {first!r}{tied}: eliminating it would lower that probability by "
+            f"{100 * fraction:.3g}%."
+        )
+    if (fraction := importance["vagueness"][vaguest]) > 0:
+        sentences.append(
+            f"An exact value for {vaguest!r} would reduce the result's vagueness most, by "
+            f"{100 * fraction:.3g}%."
+        )
+    return [Conclusion(" ".join(sentences))] if sentences else []
+
+
+def ranking(importance: Importance, when: str, vague: bool) -> list[Section]:
     names, measures = ranked(importance), [x for x in importance if vague or x != "vagueness"]
     if not names:
         return []
-    vaguest = ranked(importance, "vagueness")[0]
-    shown = list(dict.fromkeys(names[:SHOWN] + [vaguest] * vague))
-    when = "" if time is None else f" at the time {as_text(time)}"
+    shown = list(dict.fromkeys(names[:SHOWN] + ranked(importance, "vagueness")[:1] * vague))
     some = f", for {len(shown)} of the {len(names):,} events" * (len(shown) < len(names))
     table = [
-        ["event", *measures],
+        ["event", *(HEADINGS.get(x, x) for x in measures)],
         *([name, *(_short(_without_noise(importance[x][name])) for x in measures)] for name in shown),
     ]
-    lines = []
-    if (share := importance["criticality"][names[0]]) > 0:
-        lines.append(f"Removing {names[0]!r} would cut the probability most, by {100 * share:.3g}%.")
-    if (share := importance["vagueness"][vaguest]) > 0:
-        lines.append(f"Knowing {vaguest!r} exactly would narrow the answer most, by {100 * share:.3g}%.")
     return [
-        f"Importance{when}{some}:",
+        *_most_important(importance),
+        f"Importance{when}{some}, with risk achievement worth (RAW) and risk reduction worth (RRW):",
         table,
-        LEGEND + f" {VAGUE_LEGEND}" * vague,
-        *["\n".join(lines)] * bool(lines),
+        Detail(LEGEND + f" {VAGUE_LEGEND}" * vague),
     ]
 
 
@@ -97,8 +157,10 @@ def cut_sets(
     within = "" if max_order is None else f" of up to {_counted(max_order, 'event')}"
     if not sets:
         return [] if sets is None else [f"There is no minimal cut set{within}."]
-    head = f"The leading minimal cut sets{within}{', at the most plausible values' * vague}:"
-    rows = [[_short(x), " and ".join(events) or "none: the top is certain"] for events, x in sets.items()]
+    head = f"The most probable minimal cut sets{within}{', at the most plausible values' * vague}:"
+    rows = [
+        [_short(x), " and ".join(events) or "none: the top event is certain"] for events, x in sets.items()
+    ]
     return [head, [["probability", "events"], *rows]]
 
 
@@ -112,45 +174,52 @@ def panel_record(panel: Panel) -> Record:
     }
 
 
+def _least_agreement_first(panels: Mapping[str, Panel]) -> list[str]:
+    several = [name for name, panel in panels.items() if len(panel.experts) > 1]
+    return sorted(several, key=lambda name: (not panels[name].clashes(), panels[name].farthest_apart()[2]))
+
+
 def opinions(panels: Mapping[str, Panel]) -> list[Section]:
-    several = {name: panel for name, panel in panels.items() if len(panel.experts) > 1}
-    names = sorted(several, key=lambda name: (not several[name].clashes(), several[name].farthest_apart()[2]))
-    table: list[list[object]] = [["event", "pooled, possible", "least similarity", "farthest apart"]]
-    for name in names[: 2 * SHOWN]:
-        panel = several[name]
+    rows = []
+    for name in _least_agreement_first(panels)[: 2 * SHOWN]:
+        panel = panels[name]
         *pair, similarity = panel.farthest_apart()
         apart = "; ".join(f"{panel.experts[int(i)]}: {panel.said[int(i)]}" for i in pair)
-        table.append(
+        rows.append(
             [name, _spans(panel.pooled())[1], f"{similarity:.2f}", apart if similarity < 1 else "all agree"]
         )
-    parts: list[Section] = ["The experts' opinions, with the least agreement first:", table] if names else []
-    if clashing := [name for name in names if several[name].clashes()]:
-        more = f" and {len(clashing) - SHOWN:,} more" * (len(clashing) > SHOWN)
-        parts.append(
-            f"The experts disagree on {', '.join(map(repr, clashing[:SHOWN]))}{more}: no value is possible "
-            "for them all. The pool is an average, and is no wider for that."
-        )
-    return parts
+    table = DetailTable([["event", "pooled range", "least similarity", "farthest apart"], *rows])
+    return [Detail("The experts' opinions, with the least agreement first:"), table] if rows else []
 
 
-def conventions(panels: Mapping[str, Panel]) -> list[str]:
+def opinion_notes(panels: Mapping[str, Panel]) -> list[str]:
     notes = []
-    if any(panel.scores for panel in panels.values()):
+    if clashing := [name for name in _least_agreement_first(panels) if panels[name].clashes()]:
         notes.append(
-            "Words became probabilities by Onisawa's formula. That scale is a convention, not a measurement."
+            f"The experts disagree on {_listed(clashing)}: their ranges have no value in common, and the "
+            "pooled range is not widened for that. Reconcile their opinions, or try each one in turn."
         )
     if any((panel.weights == 0).any() for panel in panels.values()):
-        notes.append("An expert with the weight 0 still counts, by the agreement with the others.")
+        notes.append(
+            "An expert with the weight 0 still counts, through agreement with the others. Delete that "
+            "expert's opinions to leave them out."
+        )
+    if any(panel.scores for panel in panels.values()):
+        notes.append(
+            "The experts' words were converted to probabilities by Onisawa's formula, which is a convention, "
+            "not a measurement. If you know what the words stand for, give your own scale (--scale)."
+        )
     return notes
 
 
-def interval(found: tuple[float, float] | str | None, time: float | None, fitted: list[str]) -> list[str]:
-    if not isinstance(found, tuple):
-        return [found] if found else []
-    if any(map(math.isnan, found)):
-        return ["The search for the probability's confidence interval did not converge."]
-    return [
-        f"The 95% confidence interval of the probability at the time {as_text(time)} is {found[0]:.3g} to "
-        f"{found[1]:.3g}. It holds the sampling error of the lives of {', '.join(map(repr, fitted))}, "
-        "and takes any other event as known."
-    ]
+def file_note(text: str) -> Note | Detail:
+    """A note from reading a system's files is a caveat, unless it is a routine one."""
+    return Detail(text) if _ROUTINE.search(text) else Note(text)
+
+
+def interval(bounds: tuple[float, float], fitted: Sequence[str]) -> Conclusion:
+    lower, upper = (rounded(x, share=True) for x in bounds)
+    return Conclusion(
+        f"Its 95% confidence interval is {lower} to {upper}. That covers the sampling error of the fitted "
+        f"distributions of {_listed(fitted)}, and takes any other event as known."
+    )

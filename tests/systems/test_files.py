@@ -291,7 +291,7 @@ def test_a_review_saves_whole_and_keeps_names_as_text(file, cli, tmp_path):
     assert result.to_dict()["cut_sets"] == [
         {"events": [name, "b"], "probability": pytest.approx(0.5 - 0.5 * np.exp(-0.2))}
     ]
-    text = " ".join(result.summary().split())
+    text = " ".join(result.summary(verbose=True).split())
     assert "disagree on 'c'" in text and "a convention, not a measurement" in text
     result.save(tmp_path / "saved.json")
     assert fj.load(tmp_path / "saved.json").to_dict() == result.to_dict()
@@ -326,6 +326,32 @@ def test_a_toml_system_may_be_larger_than_a_config(file):
         read_system(file("events.a = 'low'"), scale=file(padding + "scores.low = 0.1", "scale.toml"))
 
 
+def test_a_summary_leads_with_the_probability_and_the_most_important_event(file, tmp_path):
+    """The events are of the kinds that an earlier test has compiled."""
+    events = "a = 0.5\nb = { rate = 0.01, tested_every = 30 }\nc = { opinions = { x = 'low', y = 'high' } }"
+    gates = "gates.trip = { at_least = 2, of = ['a', 'b', 'c'] }"
+    result = review(read_system(file(f"time_unit = 'days'\n{gates}\n[events]\n{events}")), 50.0)
+    short, whole = (" ".join(result.summary(verbose).split()) for verbose in (False, True))
+    probability = f"{result.answers[0].probability:.3g}"
+    assert short.startswith(f"The probability of the top event 'trip' at 50 days is {probability}")
+    assert short.index("The most important event is 'b'") < short.index("time (days)")
+    assert "event Birnbaum criticality RAW RRW vagueness" in short
+    assert list(result.to_dict()["importance"])[:4] == ["birnbaum", "criticality", "achievement", "reduction"]
+    assert short.count("Note:") == 3 and "Times are in days." in result.notes
+    assert all(text in whole and text not in short for text in ("Onisawa", "dP/dp", "farthest apart"))
+    assert result.to_dict()["notes"] == result.notes and all(note in whole for note in result.notes)
+    result.save(tmp_path / "saved.json")
+    assert fj.load(tmp_path / "saved.json").summary() == result.summary()
+
+
+def test_a_summary_tells_of_a_tie_and_of_an_unused_event(file):
+    text = "top = 'g'\ngates.g.all_of = ['a', 'b']\nevents = { a = 0.1, b = 0.2, spare = 0.3 }"
+    summary = " ".join(review(read_system(file(text))).summary().split())
+    assert summary.startswith("The probability of the top event 'g' is 0.0200. The most important event is")
+    assert "'a', tied with 1 other: eliminating it would lower that probability by 100%." in summary
+    assert summary.count("Note:") == 1 and "does not depend on them: 'spare'" in summary
+
+
 def test_a_range_says_that_it_leaves_out_sampling_error(file):
     """The events are of the kinds that an earlier test has compiled."""
     matplotlib.use("Agg")
@@ -333,7 +359,7 @@ def test_a_range_says_that_it_leaves_out_sampling_error(file):
     path = file(f"gates.top = {{ at_least = 2, of = ['a', 'b', 'c'] }}\n[events]\n{events}")
     result = review(read_system(path), 50.0)
     text = " ".join(result.summary().split())
-    assert text.index("possible") < text.index("leaves out the sampling error") < text.index("Importance")
+    assert text.index("possible") < text.index("Importance") < text.index("leaves out the sampling error")
     assert any("leaves out the sampling error" in note for note in result.to_dict()["notes"])
     for draw in (system_plots.top_membership, system_plots.over_time):
         ax = Figure().subplots()

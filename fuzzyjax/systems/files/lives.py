@@ -1,4 +1,4 @@
-"""An event's life from a saved result, or straight from field data."""
+"""An event's lifetime distribution from a saved result, or straight from field data."""
 
 import inspect
 import os
@@ -28,7 +28,7 @@ from fuzzyjax.systems.leaves import Leaf
 from fuzzyjax.systems.sampling_bounds import FittedEvent
 
 POINT_ESTIMATES = (
-    "A fitted life enters as its estimate: the sampling uncertainty of its data is not in the cuts."
+    "A fitted lifetime distribution is used as estimated, so the cuts do not include its sampling error."
 )
 _DECIDED_BY_THE_TREE = (
     "path",
@@ -86,10 +86,12 @@ def _life_of(
     columns = () if isinstance(result, FuzzyEstimate) else own._life_columns
     if columns and not at:
         raise DataError(
-            f"a fit under a law needs conditions, as in {{ fit = ..., at = {{ {columns[0]} = 40 }} }}"
+            f"a fit under a stress law needs conditions, as in {{ fit = ..., at = {{ {columns[0]} = 40 }} }}"
         )
     if not columns and (at or not (own._describes_a_life or isinstance(own.model, Family))):
-        raise DataError("`at` needs a `fit` under a law" if at else "it holds no plain life distribution")
+        raise DataError(
+            "`at` needs a `fit` under a stress law" if at else "it holds no lifetime distribution"
+        )
     reading = result._source()
     description.set_unit(reading.unit if reading else None, event)
     for note in [*result.notes, *(reading.notes if reading else [])]:
@@ -101,7 +103,8 @@ def _life_of(
         return FittedLife(life, FittedEvent(list(description.fits).index(key), coded(own.model, at)))
     if len(result.parameters) > 1:
         description.note(
-            f"The fuzzy estimates for {event!r} vary each on its own, so its cuts are on the wide side."
+            f"The fuzzy parameters of {event!r} are varied independently, so its cuts may be too wide. "
+            "Read them as conservative."
         )
     return FittedLife(type(life)(**life.parameters | result.parameters), None)
 

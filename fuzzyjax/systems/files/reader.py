@@ -1,4 +1,4 @@
-"""The one way in for a system's files."""
+"""The reader of a system's files, in any of their formats."""
 
 import codecs
 import itertools
@@ -22,7 +22,7 @@ from fuzzyjax.systems.files.open_psa.documents import Documents
 from fuzzyjax.systems.files.sheet import read_events
 from fuzzyjax.systems.files.spellings import SCALE_TABLES, Scale, scale_from
 from fuzzyjax.systems.leaves import needs_a_time
-from fuzzyjax.systems.system import Origin, System
+from fuzzyjax.systems.system import TIMES_ARE_IN, Origin, System
 from fuzzyjax.toml_files import read_toml
 
 
@@ -41,7 +41,7 @@ def _own_scale(path: FilePath) -> Scale:
 
 
 def _apply_sheet(path: pathlib.Path, scale: Scale, description: Description) -> None:
-    """A name that the tree lacks could be a slip for one that would then keep its old value."""
+    """A name that the tree lacks could be a misspelling of one that would then keep its old value."""
     before, unit = set(description.values), description.unit
     inputs = {name for rule in description.gates.values() for name in rule.inputs}
     known = before | inputs | set(description.without_value)
@@ -86,15 +86,17 @@ def _assembled(description: Description, top: str | None) -> System:
         sentence = reason if reason.endswith("?") else f"{reason}."
         raise DataError(f"{sentence} Give {name!r} a value in the model's files or in a sheet (--events)")
     if unused := [name for name in [*gates, *events] if name not in used]:
-        description.note(f"Not under the top, and so not used: {listed(unused)}.")
+        description.note(
+            f"Not used, since the top event does not depend on them: {listed(unused)}. Check their names."
+        )
     if held := [f"{name} = {'false' if gates[name].least else 'true'}" for name in houses if name in used]:
         description.note(f"House events: {listed(held)}.")
     panels = {name: panel for name, panel in description.panels.items() if name in used}
     heard = {expert for panel in description.panels.values() for expert in panel.experts}
     if silent := [expert for expert in description.weights if expert not in heard]:
-        description.note(f"Experts with a weight and no opinion: {listed(silent)}.")
+        description.note(f"Experts with a weight and no opinion: {listed(silent)}. Check their names.")
     if description.unit:
-        description.note(f"Times are in {description.unit}.")
+        description.note(f"{TIMES_ARE_IN}{description.unit}.")
     fitted = {name: x for name, x in description.fitted.items() if name in values}
     fits = list(description.fits.values()) if fitted else []
     origin = Origin(description.notes, description.times, panels, description.files, fits, fitted)
