@@ -187,7 +187,9 @@ class EventData(eqx.Module):
         ends = _periods(periods, len(numbers))
         for number, (ages, own) in enumerate(zip(ends, numbers, strict=True)):
             if len(own) != len(ages) or not ((own >= 0) & (own == np.floor(own))).all():
-                raise DataError(f"system {number + 1} needs a whole count from 0 for each of its periods")
+                raise DataError(
+                    f"system {number + 1} needs a whole count of 0 or more for each of its periods"
+                )
         if sum(own.sum() for own in numbers) > MAX_COUNTED:
             raise DataError(f"the counts are past the limit of {MAX_COUNTED:,} events")
         times = [np.repeat(ages, own.astype(int)) for ages, own in zip(ends, numbers, strict=True)]
@@ -215,7 +217,10 @@ class EventData(eqx.Module):
                 )
         for bad, need in [
             (~(self.end > 0) | np.isinf(self.end), "an end of observation that is positive and finite"),
-            (~((start >= 0) & (start < self.end)), "an entry from 0 that is before its end of observation"),
+            (
+                ~((start >= 0) & (start < self.end)),
+                "an entry age of 0 or more that is before its end of observation",
+            ),
             (self._misplaced_periods(), "periods that rise from its entry to its end of observation"),
         ]:
             if bad.any():
@@ -354,7 +359,7 @@ class EventData(eqx.Module):
 
         require_fraction("the confidence", confidence)
         if self.n < 2:
-            raise DataError("bounds without a model need two systems or more; fit a process for one")
+            raise DataError("nonparametric confidence bounds need two systems or more; fit a process for one")
         ages, system, shares = host_floats(t, "t"), self.system, 1 / self._observed(self.time)
         refuse_where(np.isnan(ages), "t is NaN")
         time = np.sort(self.time)

@@ -124,9 +124,11 @@ class LifeData(RowData):
         failed, entry = self.failed, self.entry
         if not is_traced(failed):
             refuse_where(~((failed >= 0) & (failed <= 1)), "failed is {}, not a degree in [0, 1]", failed)
-        if (share := self._in_service) is not None and not is_traced(share):
+        if (fraction := self._in_service) is not None and not is_traced(fraction):
             refuse_where(
-                ~((share >= 0) & (share <= 1)), "in_service is {}, not 0, 1 or a share between", share
+                ~((fraction >= 0) & (fraction <= 1)),
+                "in_service is {}, not 0, 1 or a fraction between",
+                fraction,
             )
         if is_traced(self.time):
             return
@@ -137,11 +139,14 @@ class LifeData(RowData):
         refuse_where(
             (lower < 0) & ((upper <= 0) | (self.bounds(1.0)[1] < 0)), "the time {} is negative", lower
         )
-        refuse_where(np.isinf(lower), "the time is infinite; give a survivor its last known age and failed=0")
+        refuse_where(
+            np.isinf(lower),
+            "the time is infinite; give a right censored unit its last known age and failed=0",
+        )
         if is_traced(failed, entry):
             return
         if is_fuzzy(self.time):
-            message = "a survivor's age cannot reach infinity; give its last known age, {}"
+            message = "a right censored unit's age cannot reach infinity; give its last known age, {}"
             refuse_where(np.isinf(upper) & (failed < 1), message, lower)
         if entry is not None:
             refuse_where(~(entry >= 0), "the entry age is {}; it must not be negative or NaN", entry)
@@ -193,11 +198,11 @@ class LifeData(RowData):
         lower = column(lower, "lower")
         upper = column(upper, "upper", len(lower))
         xp = jnp if is_traced(lower, upper) else np
-        survived = upper == np.inf
-        time = Interval(lower, xp.where(survived, lower, upper))
+        suspended = upper == np.inf
+        time = Interval(lower, xp.where(suspended, lower, upper))
         return cls(
             time,
-            ~survived,
+            ~suspended,
             count=count,
             entry=entry,
             covariates=covariates,
@@ -303,7 +308,7 @@ def _joined_cuts(numbers: list[FuzzyNumber]) -> Cuts:
 
 
 def require_life_data(data: object, truncated: bool = False) -> LifeData:
-    """Unless the analysis allows for `truncated` data, a cutoff would be dropped in silence."""
+    """Unless the analysis allows for `truncated` data, a cutoff would be silently ignored."""
     if not isinstance(data, LifeData):
         raise DataError(f"the data must be LifeData, not {type(data).__name__}; try LifeData(times, failed)")
     if data._right_truncated and not truncated:

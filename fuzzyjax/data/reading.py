@@ -26,7 +26,7 @@ class Reading:
     layout: str | None = None
     unit: str | None = None  # of the times
     systems: list[str] = dataclasses.field(default_factory=list)  # their names, in a repair log
-    out_of_service: list[str] = dataclasses.field(default_factory=list)  # why some survivors no longer run
+    out_of_service: list[str] = dataclasses.field(default_factory=list)  # why some suspensions no longer run
     forecast_warnings: list[str] = dataclasses.field(default_factory=list)  # signs that others do not
 
     def lines(self) -> list[str]:
@@ -58,7 +58,7 @@ def reading_of(holder: object) -> Reading | None:
 
 @contextlib.contextmanager
 def rows_of_file(reading: Reading | None) -> Iterator[None]:
-    """Restate a complaint about an index as one about the file's own row."""
+    """Restate an error about an index as one about the file's own row."""
     try:
         yield
     except DataError as error:

@@ -12,12 +12,12 @@ from fuzzyjax.data.reading import Reading
 from fuzzyjax.errors import DataError, refuse_options, require_choice
 from fuzzyjax.files.cells.factors import split_factor
 from fuzzyjax.files.cells.units import unit_named
-from fuzzyjax.files.columns import clues, names, suspects
+from fuzzyjax.files.columns import clues, names, spare_columns
 from fuzzyjax.files.columns.ages import Ages, heading_factor, is_missing, read_ages
 from fuzzyjax.files.columns.clock_times import join_clock_times
 from fuzzyjax.files.columns.dates import DateLike, is_dated
+from fuzzyjax.files.columns.spare_columns import SpareColumn
 from fuzzyjax.files.columns.states import State, StateOptions, find_state
-from fuzzyjax.files.columns.suspects import Suspect
 from fuzzyjax.files.tables.distinct import Cell
 from fuzzyjax.files.tables.header import is_value
 from fuzzyjax.files.tables.table import Table, plain_number
@@ -73,8 +73,8 @@ class Records:
         ]
         return self.table.spare(*taken, *given, *also)
 
-    def suspects(self) -> list[Suspect]:
-        return suspects.suspects(self.table, self.spare())
+    def spare_columns(self) -> list[SpareColumn]:
+        return spare_columns.spare_columns(self.table, self.spare())
 
     def use(self, role: str, name: str | None) -> str | None:
         self.used[role] = name
@@ -88,8 +88,8 @@ class Records:
             if names.key(name) in names.NAMES[role]
             or any(names.says(name, x) for x in ("count", "number", "entry"))
         ]
-        is_it = suspects.is_count if role == "count" else suspects.is_entry
-        return [each.name for each in suspects.suspects(self.table, hinted) if is_it(each)]
+        is_it = spare_columns.is_count if role == "count" else spare_columns.is_entry
+        return [each.name for each in spare_columns.spare_columns(self.table, hinted) if is_it(each)]
 
     def find(self, role: str) -> str | None:
         """The "count" or the "entry": the user's column, or else the one that has the role for certain."""
@@ -105,7 +105,7 @@ class Records:
         return state
 
     def _state_by_mode(self, name: str) -> State | None:
-        """A unit with no failure mode is a survivor."""
+        """A unit with no failure mode is a suspension."""
         words = {
             word for word, degree in self.table.vocabulary.states.items() if degree == 0 and len(word) > 1
         }
@@ -184,7 +184,7 @@ class Records:
             number = 0 if is_missing(cell) else plain_number(cell, read)
             number = number and round(number * factor, 6)
             if number is None or not 0 <= number < 2**53 or number % 1:
-                raise DataError(f"{str(cell)!r} is no count, which is a whole number from 0")
+                raise DataError(f"{str(cell)!r} is not a count, which must be a whole number of 0 or more")
             return number
 
         return self.table.convert(name, count)

@@ -12,7 +12,7 @@ from fuzzyjax.data.reading import with_reading
 from fuzzyjax.data.row_data import centres
 from fuzzyjax.errors import DataError
 from fuzzyjax.files.cells.units import checked_unit
-from fuzzyjax.files.columns import names, suspects
+from fuzzyjax.files.columns import names, spare_columns
 from fuzzyjax.files.columns.ages import Ages, read_ages
 from fuzzyjax.files.columns.categories import labels_in
 from fuzzyjax.files.lives.rows import fewest_corners
@@ -61,7 +61,7 @@ def _columns(table: Table, time: str | None, unit_id: str | None, values: list[s
 
 
 def _as_value(table: Table, name: str, ages: Ages) -> Value:
-    table.refuse(ages.survivor | ~np.isfinite(ages.corners[-1]), name, "an age needs an upper bound here")
+    table.refuse(ages.suspended | ~np.isfinite(ages.corners[-1]), name, "an age needs an upper bound here")
     corners = fewest_corners(ages.corners)
     return (
         corners[0] if len(corners) == 1 else (Interval, Triangular, Trapezoidal)[len(corners) - 2](*corners)
@@ -69,7 +69,7 @@ def _as_value(table: Table, name: str, ages: Ages) -> Value:
 
 
 def _question_repeats(table: Table, data: Observations, columns: MeasurementColumns) -> None:
-    """Units that are numbered within lots, or ages that start anew, look like repeated readings."""
+    """Units that are numbered within lots, or ages that start again, look like repeated readings."""
     units, ages = data.labels(columns.unit), centres(data.covariates)[columns.age]
     firsts = np.unique(np.rec.fromarrays([units, ages]), return_index=True)[1]
     if len(again := np.setdiff1d(np.arange(len(data)), firsts)):
@@ -103,8 +103,8 @@ def read_measurements(
         table.notes.append(f"{listed_rows(table.rows[missed].tolist())}: no measurement, so left out.")
         table.keep(~missed)
     timed = read_ages(table, [age], [], checked_unit(time_unit))
-    unused = suspects.suspects(table, table.spare(age, unit, *values))
-    suspects.refuse_possible_units(unused, "Convert the measurements to one unit")
+    unused = spare_columns.spare_columns(table, table.spare(age, unit, *values))
+    spare_columns.refuse_possible_units(unused, "Convert the measurements to one unit")
     ends = list(map(table.numbers, values))
     with table.rows_named(values[0]):
         data = Observations(

@@ -59,7 +59,7 @@ def _periods(data: EventData, periods: list[np.ndarray], reading: Reading) -> Co
 def _event_times(data: EventData) -> np.ndarray:
     if data.corners is not None:
         raise DataError(
-            "a plain table has no place for vague event times; `process` reads them, and --save keeps them"
+            "a plain table cannot hold vague event times; `process` reads them, and --save keeps them"
         )
     return np.asarray(data.time)
 

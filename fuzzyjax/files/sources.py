@@ -65,11 +65,11 @@ def _guessed_text(content: bytes) -> tuple[str, str]:
         return content.decode("cp1252", "replace"), note
     # One pasted cell must not garble every other name in the file.
     row = text.count("\n", 0, text.index(strays[0])) + 1
-    mended = {ord(stray): bytes([ord(stray) - 0xDC00]).decode("cp1252", "replace") for stray in set(strays)}
+    decoded = {ord(stray): bytes([ord(stray) - 0xDC00]).decode("cp1252", "replace") for stray in set(strays)}
     note = (
         f"The text is UTF-8 with stray bytes, first in row {row}, which were read as Windows-1252; {advice}"
     )
-    return text.translate(mended), note
+    return text.translate(decoded), note
 
 
 def _decoded(content: bytes, encoding: str | None) -> tuple[str, str | None]:

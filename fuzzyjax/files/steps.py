@@ -139,7 +139,7 @@ def with_steps(
         cutoff=None if rows.cutoff is None else np.where(last, rows.cutoff, np.inf),
     )
     spelling = {name: table.name(name) for name in profile.numbers}
-    note = f"All units went through the {steps} steps in {table.label}, as far as they lived: "
+    note = f"All units went through the {steps} steps in {table.label}, until they failed or were suspended: "
     return with_reading(
         periods,
         dataclasses.replace(

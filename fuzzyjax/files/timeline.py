@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from fuzzyjax.files.cells import calendar, units
-from fuzzyjax.files.columns.date_order import settled_order
+from fuzzyjax.files.columns.date_order import order_of_dates
 from fuzzyjax.files.columns.dates import Dates, column_dates, given_date
 from fuzzyjax.files.layouts import Records
 
@@ -30,7 +30,7 @@ class Timeline:
             if date is not None:
                 self.options[option] = given_date(self.table, option, date)
         everything = [*self.dates.values(), *self.options.values()]
-        self.order = settled_order(self.table, everything, list(self.dates), options.date_order)
+        self.order = order_of_dates(self.table, everything, list(self.dates), options.date_order)
         self.unit = records.unit = records.asked_unit or "days"
         units.factor("days", self.unit)
         for name in (name for name, dates in self.dates.items() if dates.serials):

@@ -9,8 +9,8 @@ import numpy as np
 from fuzzyjax.data.reading import Reading, with_reading
 from fuzzyjax.errors import DataError, refuse_options, refuse_where
 from fuzzyjax.files import sources
-from fuzzyjax.files.columns import names, suspects
-from fuzzyjax.files.columns.suspects import Suspect
+from fuzzyjax.files.columns import names, spare_columns
+from fuzzyjax.files.columns.spare_columns import SpareColumn
 from fuzzyjax.files.tables.parsing import FileOptions, TableSource, read_table
 from fuzzyjax.files.tables.table import Table
 
@@ -57,9 +57,9 @@ def _announced(columns: dict[str, np.ndarray], reading: Reading) -> Values:
     return with_reading(Values(columns), reading)
 
 
-def _could_be_time(column: Suspect) -> bool:
+def _could_be_time(column: SpareColumn) -> bool:
     """Whether it rises in unequal steps. Equal ones would change no forecast."""
-    if not column.numeric or column.gappy or column.subject in ("label", "thing"):
+    if not column.numeric or column.partly_empty or column.subject in ("label", "thing"):
         return False
     steps = np.diff(column.numbers)
     return bool(len(steps) > 1 and steps.min() > 0 and np.ptp(steps) > 1e-6 * steps.min())
@@ -85,7 +85,7 @@ def read_series(
             )
     else:
         for column in (
-            filter(_could_be_time, suspects.suspects(table, table.spare(value))) if not time else ()
+            filter(_could_be_time, spare_columns.spare_columns(table, table.spare(value))) if not time else ()
         ):
             raise column.refusal("the time of each value", "Pass --time COLUMN if it is, or --time none")
         table.notes.append("There is no time column, so the values are taken as equally spaced.")
@@ -125,18 +125,18 @@ def read_sample(
     columns = [table.name(name) for name in (value, lower, upper) if name]
     counted = None if count is None or names.is_none(count) else table.name(count)
     if count is None and len(table.spare()) > 1:
-        others = suspects.suspects(table, table.spare(*columns))
-        counted = names.the_only([each.name for each in others if suspects.is_count(each)], "count")
+        others = spare_columns.spare_columns(table, table.spare(*columns))
+        counted = names.the_only([each.name for each in others if spare_columns.is_count(each)], "count")
     columns = columns or _sample_columns(table, _numeric(table, table.spare(counted)))
     values = [_finite_numbers(table, name) for name in columns]
     with table.rows_named(columns[0]):
         refuse_where(values[0] > values[-1], "the lower end is above the upper end")
-    unused = suspects.suspects(table, table.spare(counted, *columns))
-    suspects.refuse_units_by_heading(columns)
-    suspects.refuse_possible_units(unused, "Convert the values to one unit")
+    unused = spare_columns.spare_columns(table, table.spare(counted, *columns))
+    spare_columns.refuse_units_by_heading(columns)
+    spare_columns.refuse_possible_units(unused, "Convert the values to one unit")
     if count is None and counted is None:
-        suspects.refuse_possible_count(unused, "Pass --count COLUMN if it is")
-    for column in filter(suspects.could_be_state, unused):
+        spare_columns.refuse_possible_count(unused, "Pass --count COLUMN if it is")
+    for column in filter(spare_columns.could_be_state, unused):
         table.notes.append(f"Every row counts as an observed value, whatever its {column.name!r}.")
     rows = _copies(table, counted)
     used = {"value": columns if len(columns) > 1 else columns[0], "count": counted}

@@ -18,8 +18,8 @@ from fuzzyjax.systems.leaves import Leaf, ends_of, is_vague
 
 MEASURES = "birnbaum", "criticality", "achievement", "reduction", "vagueness"
 FREE, MIDDLE = -1, 2
-MAX_WORK_ANEW = 1 << 22  # events times corners times slots
-MAX_STEPS_ANEW = 1 << 25  # events that need a pass of their own, times the steps of a pass
+MAX_RECOMPUTED_WORK = 1 << 22  # events times corners times slots
+MAX_RECOMPUTED_STEPS = 1 << 25  # events that need a pass of their own, times the steps of a pass
 UNRESOLVED = (
     "Some values of risk achievement worth or risk reduction worth are beyond a factor of a million, and are "
     "given as NaN because too many would need a separate evaluation. Use System.with_values to set an event "
@@ -46,14 +46,14 @@ class Problem(eqx.Module):
         return self.monotonicity.mixed is not None and not len(self.monotonicity.mixed)
 
     @property
-    def can_be_worked_anew(self) -> bool:
+    def can_be_recomputed(self) -> bool:
         """Whether there is time to find the corners again with each event held in turn."""
         mixed, size = self.monotonicity.mixed, len(self.held) * len(self.tape.children)
-        return mixed is not None and size << len(mixed) <= MAX_WORK_ANEW
+        return mixed is not None and size << len(mixed) <= MAX_RECOMPUTED_WORK
 
     @property
     def has_exact_importance(self) -> bool:
-        return self.has_fixed_corners or self.can_be_worked_anew
+        return self.has_fixed_corners or self.can_be_recomputed
 
     def ends(self, t: Array, level: Array) -> Array:
         """With the axes (event, side, pair)."""
@@ -72,9 +72,9 @@ class Problem(eqx.Module):
         return at_corner(ends, extreme_corner(self.tape, self.monotonicity, ends, middle, sign))
 
 
-def _top(problem: Problem, chances: Array) -> Array:
+def _top(problem: Problem, probabilities: Array) -> Array:
     """An event that the top does not depend on must still be valid."""
-    return top_chances(problem.tape, chances)[0] * jnp.where(jnp.isnan(chances).any(), jnp.nan, 1)
+    return top_chances(problem.tape, probabilities)[0] * jnp.where(jnp.isnan(probabilities).any(), jnp.nan, 1)
 
 
 def _over_rows(function: Callable[..., Array], size: int, t: Array, *others: Array) -> Array:
@@ -106,16 +106,16 @@ def cuts(problem: Problem, t: Array, level: Array) -> Array:
     return _over_rows(cut, 256, t, level)
 
 
-def _nudged(chances: Array, middle: Array, nudges: Array | None) -> Array:
-    """Each probability shifted, scaled, and stretched away from its middle, by the three rows of `nudges`."""
-    if nudges is None:
-        return chances
-    change = nudges[0] + nudges[1] * chances[:, 0] + nudges[2] * (chances[:, 0] - middle[:, 0])
-    return chances + jnp.stack([change, -change], 1)
+def _perturbed(probabilities: Array, middle: Array, changes: Array | None) -> Array:
+    """Each probability shifted, scaled, and stretched from its middle, by the three rows of `changes`."""
+    if changes is None:
+        return probabilities
+    change = changes[0] + changes[1] * probabilities[:, 0] + changes[2] * (probabilities[:, 0] - middle[:, 0])
+    return probabilities + jnp.stack([change, -change], 1)
 
 
 def _floor(problem: Problem, t: Array) -> Array:
-    """A negligible probability. Without it one of 0 would lose its slopes in a logarithm."""
+    """A negligible probability. Without it one of 0 would lose its gradient in a logarithm."""
     limits = jnp.finfo(t.dtype)
     usual, least = float(limits.tiny) ** 0.4, float(limits.tiny) ** 0.9
     problem, t = jax.lax.stop_gradient((problem, t))
@@ -123,11 +123,11 @@ def _floor(problem: Problem, t: Array) -> Array:
     return jnp.where(size > 0, jnp.clip(limits.eps * size, least, usual), usual)
 
 
-def _side_mean(problem: Problem, t: Array, sign: Array, nudges: Array | None) -> Array:
+def _side_mean(problem: Problem, t: Array, sign: Array, changes: Array | None) -> Array:
     """The mean over the levels of one end of the top's cut."""
     middle = problem.middle(t)
     if not problem.is_vague:
-        return _top(problem, _nudged(middle, middle, nudges))
+        return _top(problem, _perturbed(middle, middle, changes))
     floor = _floor(problem, t)
 
     def integrand(
@@ -136,15 +136,15 @@ def _side_mean(problem: Problem, t: Array, sign: Array, nudges: Array | None) ->
         t: Array,
         sign: Array,
         middle: Array,
-        nudges: Array | None,
+        changes: Array | None,
         floor: Array,
     ) -> Array:
-        chances = _nudged(problem.extreme(t, level, sign, middle), middle, nudges)
-        return jnp.log(floor + _top(problem, chances))
+        probabilities = _perturbed(problem.extreme(t, level, sign, middle), middle, changes)
+        return jnp.log(floor + _top(problem, probabilities))
 
-    # Each change of corner is a kink, which is not worth resolving where the corners are in doubt.
+    # Each change of corner is a kink, which is not worth resolving where the search is not exhaustive.
     rough = {"wanted": 1e-5} if problem.monotonicity.mixed is None else {}
-    total = jnp.exp(log_integral(integrand, problem, t, sign, middle, nudges, floor, **rough)) - floor
+    total = jnp.exp(log_integral(integrand, problem, t, sign, middle, changes, floor, **rough)) - floor
     without_rounding = jnp.where(total < 1e3 * jnp.finfo(t.dtype).eps * floor, 0, jnp.minimum(total, 1))
     return total + jax.lax.stop_gradient(without_rounding - total)
 
@@ -176,7 +176,7 @@ def middles(problem: Problem, t: Array) -> Array:
 
 
 @jit_with(kept=True)
-def _slopes(problem: Problem, t: Array) -> Array:
+def _gradients(problem: Problem, t: Array) -> Array:
     """Rows of: the average chance, the mean width, dP/dp, p dP/dp, and the width that each event adds."""
 
     def at(time: Array) -> Array:
@@ -185,38 +185,38 @@ def _slopes(problem: Problem, t: Array) -> Array:
                 problem, time, sign, jnp.zeros((3, len(problem.held)), t.dtype)
             )
 
-        means, slopes = jax.vmap(side)(_signs(t)[: 1 + problem.is_vague])
+        means, gradient = jax.vmap(side)(_signs(t)[: 1 + problem.is_vague])
         ones = jnp.ones(len(problem.held), t.dtype)
         whole = [means.mean() * ones, (means[-1] - means[0]) * ones]
-        return jnp.stack([*whole, *slopes[:, :2].mean(0), slopes[-1, 2] - slopes[0, 2]])
+        return jnp.stack([*whole, *gradient[:, :2].mean(0), gradient[-1, 2] - gradient[0, 2]])
 
     return _over_rows(at, 2 if problem.is_vague else 256, t)
 
 
-def _mended(problem: Problem, t: Array, state: int, rough: Array, doubtful: Array) -> Array:
-    """`rough`, but for each doubtful event the top's figure with it held in this state.
+def _recomputed(problem: Problem, t: Array, state: int, rough: Array, inexact: Array) -> Array:
+    """`rough`, but for each inexact event the top's value with it held in this state.
 
     That is the mean width for the MIDDLE, and otherwise the average chance.
     """
 
-    def anew(event: Count) -> Array:
+    def recompute(event: Count) -> Array:
         held = jnp.where(np.arange(len(problem.held)) == event, state, problem.held)
         means = on_the_host(_means(eqx.tree_at(lambda x: x.held, problem, held), t))
         return means[..., int(state == MIDDLE)]
 
     if is_traced(rough):
 
-        def mended(event: Array) -> Array:
-            return jax.lax.cond(doubtful[..., event].any(), anew, lambda i: rough[..., i], event)
+        def where_inexact(event: Array) -> Array:
+            return jax.lax.cond(inexact[..., event].any(), recompute, lambda i: rough[..., i], event)
 
-        return jnp.moveaxis(jax.lax.map(mended, jnp.arange(rough.shape[-1])), 0, -1)
+        return jnp.moveaxis(jax.lax.map(where_inexact, jnp.arange(rough.shape[-1])), 0, -1)
     exact = np.array(rough)
-    events = np.flatnonzero(doubtful.reshape(-1, rough.shape[-1]).any(0))
-    if len(events) * int(problem.tape.used) > MAX_STEPS_ANEW:
+    events = np.flatnonzero(inexact.reshape(-1, rough.shape[-1]).any(0))
+    if len(events) * int(problem.tape.used) > MAX_RECOMPUTED_STEPS:
         warnings.warn(UNRESOLVED, stacklevel=2)
-        return np.where(doubtful, np.nan, rough)
+        return np.where(inexact, np.nan, rough)
     for event in events:
-        exact[..., event] = anew(event)
+        exact[..., event] = recompute(event)
     return exact
 
 
@@ -226,19 +226,19 @@ def importances(problem: Problem, t: Array, required: np.ndarray) -> dict[str, A
     P is linear in each event, so one pass gives them all, unless a difference cancels or the corners move.
     P is 0 unless each event is in its `required` state, if it has one.
     """
-    rows = on_the_host(_slopes(problem, t))
+    rows = on_the_host(_gradients(problem, t))
     xp, eps = library_for(rows), jnp.finfo(rows.dtype).eps
     top, width, birnbaum, removed, narrowed = (rows[..., i, :] for i in range(5))
-    corners_move = problem.can_be_worked_anew and not problem.has_fixed_corners
+    corners_move = problem.can_be_recomputed and not problem.has_fixed_corners
     moving = xp.broadcast_to((problem.places > 0) & corners_move, top.shape)
     always, never = top + birnbaum - removed, top - removed
-    always_in_doubt = (moving | (always < eps**0.4 * top)) & (required != 0)
-    never_in_doubt = (moving | (never < eps**0.4 * top)) & (required != 1)
-    always = xp.where(required == 0, 0 * top, _mended(problem, t, 1, always, always_in_doubt))
-    never = xp.where(required == 1, 0 * top, _mended(problem, t, 0, never, never_in_doubt))
+    always_inexact = (moving | (always < eps**0.4 * top)) & (required != 0)
+    never_inexact = (moving | (never < eps**0.4 * top)) & (required != 1)
+    always = xp.where(required == 0, 0 * top, _recomputed(problem, t, 1, always, always_inexact))
+    never = xp.where(required == 1, 0 * top, _recomputed(problem, t, 0, never, never_inexact))
     if corners_move:
         removed = top - never
-        narrowed = width - _mended(problem, t, MIDDLE, width, moving)
+        narrowed = width - _recomputed(problem, t, MIDDLE, width, moving)
     has_width = width > 100 * eps * top
     vagueness = xp.where(has_width, narrowed, 0 * width) / xp.where(has_width, width, 1)
     with np.errstate(divide="ignore", invalid="ignore"):

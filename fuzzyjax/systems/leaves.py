@@ -1,4 +1,4 @@
-"""What an event's value can be, and its chances at a time and a level."""
+"""What an event's value can be, and its probabilities at a time and a level."""
 
 from collections.abc import Sequence
 from types import ModuleType
@@ -105,7 +105,7 @@ class Repaired(Unavailability):
 
 
 class Share(Unavailability):
-    """A share of another value, such as the part of it that has a common cause."""
+    """A fraction of another value, such as the part of it that has a common cause."""
 
     whole: Leaf
     share: Real
@@ -140,7 +140,7 @@ def _log_odds(life: Family, t: Array, level: Array) -> Array:
 
 
 def ends_of(leaf: Leaf, t: Array, level: Array) -> Array:
-    """For the lower and the upper end of the cut: the chances that the event occurs, and that it does not."""
+    """For the lower and the upper end of the cut: the probabilities of the event and of its complement."""
     if isinstance(leaf, Unavailability):
         return leaf.ends(t, level)
     if isinstance(leaf, Family):

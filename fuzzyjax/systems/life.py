@@ -1,4 +1,4 @@
-"""The life of a system whose parts all have lives."""
+"""The lifetime distribution of a system whose parts all have one."""
 
 import dataclasses
 import functools
@@ -28,9 +28,9 @@ from fuzzyjax.systems.leaves import Leaf, is_vague
 from fuzzyjax.systems.structure import Members, Structure
 
 MAX_NUMBERS = 2000
-ON_THE_WIDE_SIDE = (
-    "A part has a fuzzy shape or the like, whose worst value changes with the age. The fuzzy mean takes the "
-    "worst and the best at every age, so its cuts are wider than those of any fixed values."
+MEAN_TOO_WIDE = (
+    "A part has a fuzzy parameter, such as a shape, whose worst value changes with age. The fuzzy mean takes "
+    "the worst and the best value at every age, so its cuts are wider than any fixed values would give."
 )
 
 
@@ -51,7 +51,7 @@ class OfParts(Protocol):
 
 
 @dataclasses.dataclass(frozen=True)
-class _Skeleton:
+class _Template:
     """A system without its numbers."""
 
     rebuild: Callable[[list[Array]], OfParts] = dataclasses.field(compare=False)
@@ -66,62 +66,71 @@ def _life_of(kind: type, system: OfParts) -> Family:
 
 
 class SystemLife(Combination):
-    """A family with one fuzzy parameter, the `gloom`, which moves all the parts through their cuts at once.
+    """A family with one fuzzy parameter, the `position` of all the parts in their cuts.
 
     From -2 to -1 they are at the best ends of the cuts at the levels 0 to 1, and from 1 to 2 at the worst.
     The parts' own `numbers` are single crisp ones, so all that a family can do needs no code here.
     """
 
-    gloom: Value
+    position: Value
     numbers: tuple[Array, ...]
-    skeleton: _Skeleton = eqx.field(static=True)
+    template: _Template = eqx.field(static=True)
     saved_as: ClassVar[Form] = Form("system life", {"system": Entry(eqx.Module)}, build=_life_of)
     _has_a_kink: ClassVar[bool] = True
 
     @classmethod
     def of(cls, system: OfParts) -> "SystemLife":
         logic, lasting = system._structure.logic, set()
-        system._structure.require_coherent("a life")
+        system._structure.require_coherent("a lifetime distribution")
         for group, own in zip(system._groups, system._members, strict=True):
             if not isinstance(group, Family):
                 raise DataError(
-                    f"a system has a life only if all its events do, and {logic.events[own[0]]!r} is a "
-                    "probability or a formula, or is tested or repaired; `probability(t)` takes all kinds"
+                    "a system has a lifetime distribution only if all its events do, and "
+                    f"{logic.events[own[0]]!r} is a probability or a formula, or is tested or repaired; "
+                    "`probability(t)` takes all kinds"
                 )
             lasting |= {logic.events[i] for i in own if group._may_last_for_ever}
         if logic.occurs([]) or not logic.occurs(logic.events):
-            raise DataError("the system has no life: its house events alone decide the top")
+            raise DataError(
+                "the system has no lifetime distribution: house events alone decide the top event"
+            )
         arrays, structure = jax.tree.flatten(system)
         if sum(x.size for x in arrays) > MAX_NUMBERS:
-            raise DataError(f"a system's life may rest on {MAX_NUMBERS:,} numbers; use `probability(t)`")
+            raise DataError(
+                f"a system's lifetime distribution may depend on at most {MAX_NUMBERS:,} numbers;"
+                f" use `probability(t)`"
+            )
         real = any(cast(Family, group).support == "real" for group in system._groups)
         may_last = not logic.occurs(set(logic.events) - lasting)
-        skeleton = _Skeleton(
+        template = _Template(
             functools.partial(jax.tree.unflatten, structure),
             structure,
             tuple(x.shape for x in arrays),
             real,
             may_last,
         )
-        gloom = Trapezoidal(-2, -1, 1, 2) if any(map(is_vague, system._groups)) else np.float64(0)
+        position = Trapezoidal(-2, -1, 1, 2) if any(map(is_vague, system._groups)) else np.float64(0)
         return unchecked(
-            cls, gloom=gloom, numbers=tuple(x for array in arrays for x in array.ravel()), skeleton=skeleton
+            cls,
+            position=position,
+            numbers=tuple(x for array in arrays for x in array.ravel()),
+            template=template,
         )
 
     @property
     def system(self) -> OfParts:
         xp = jnp if any(isinstance(x, jax.Array) for x in self.numbers) else np
-        flat, stops = xp.stack(self.numbers), np.cumsum(list(map(math.prod, self.skeleton.shapes)))
-        parts = zip(xp.split(flat, stops[:-1]), self.skeleton.shapes, strict=True)
-        return self.skeleton.rebuild([part.reshape(shape) for part, shape in parts])
+        flat, stops = xp.stack(self.numbers), np.cumsum(list(map(math.prod, self.template.shapes)))
+        parts = zip(xp.split(flat, stops[:-1]), self.template.shapes, strict=True)
+        return self.template.rebuild([part.reshape(shape) for part, shape in parts])
 
     @per_instance
     def support(self) -> str:
-        return "real" if self.skeleton.real else "positive"
+        return "real" if self.template.real else "positive"
 
     @per_instance
     def _may_last_for_ever(self) -> bool:
-        return self.skeleton.may_last
+        return self.template.may_last
 
     @property
     def parameters(self) -> dict[str, Value]:
@@ -136,35 +145,35 @@ class SystemLife(Combination):
         return jnp.abs(central(straightened(first))._typical_time())
 
     @jax.jit  # so that the integrals and searches around it trace it once
-    def _log_chances(self, t: Array) -> Array:
-        system, gloom = self.system, cast(Array, self.gloom)
+    def _log_probabilities(self, t: Array) -> Array:
+        system, position = self.system, cast(Array, self.position)
         problem = system._structure.problem(system._groups, system._members)
-        ends = problem.ends(t, jnp.clip(2 - jnp.abs(gloom), 0, 1))
-        worse = jnp.clip((gloom + 1) / 2, 0, 1)
+        ends = problem.ends(t, jnp.clip(2 - jnp.abs(position), 0, 1))
+        worse = jnp.clip((position + 1) / 2, 0, 1)
         top = top_chances(problem.tape, (1 - worse) * ends[:, 0] + worse * ends[:, 1])
         small = top < 0.5
         return jnp.where(small, safe_log(top), jnp.log1p(-jnp.where(small, 0, top[::-1])))
 
     def crisp_logcdf(self, t: Array) -> Array:
-        return self._log_chances(t)[0]
+        return self._log_probabilities(t)[0]
 
     def crisp_logsf(self, t: Array) -> Array:
-        return self._log_chances(t)[1]
+        return self._log_probabilities(t)[1]
 
     def crisp_mean(self) -> Array:
-        if self.skeleton.real or self.skeleton.may_last:
+        if self.template.real or self.template.may_last:
             return super().crisp_mean()
         return whole_life(self)
 
     def _mean_life(self) -> Array:
-        if self.skeleton.real or self.skeleton.may_last:
+        if self.template.real or self.template.may_last:
             return super().fuzzy_mean().mean()
         return self._at_each("_mean", np.zeros(()))
 
     def fuzzy_mean(self) -> FuzzyNumber:
         """The areas under the ends of the fuzzy reliability."""
         if not all(cast(Family, group)._moves_one_way() for group in self.system._groups):
-            warnings.warn(ON_THE_WIDE_SIDE, stacklevel=2)
+            warnings.warn(MEAN_TOO_WIDE, stacklevel=2)
         return super().fuzzy_mean()
 
     def _hazard(self, t: Array) -> Array:

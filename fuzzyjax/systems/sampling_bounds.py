@@ -1,4 +1,4 @@
-"""Confidence bounds on a top probability, from the fits that its events' lives came from."""
+"""Confidence bounds on a top probability, from the fits that its events' distributions came from."""
 
 import dataclasses
 from collections.abc import Callable, Mapping, Sequence
@@ -26,7 +26,7 @@ AnyFit = FitResult | ModeFits
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class FittedEvent:
-    """An event's life is that of the fit with this `number`, at these `conditions`."""
+    """An event's distribution is that of the fit with this `number`, at these `conditions`."""
 
     number: int
     conditions: Mapping[str, Value]

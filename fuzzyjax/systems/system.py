@@ -434,10 +434,10 @@ class System(Traceable):
         most = MAX_CUT_SETS + 1 if leading is None else require_whole("leading", leading, 0, MAX_CUT_SETS)
         sets, names = self._structure.cut_sets, self._structure.logic.events
         unranked = t is None and self._timed_event()
-        chances = np.full(len(names), 0.5) if unranked else np.array(list(self._middles(t).values()))
+        probabilities = np.full(len(names), 0.5) if unranked else np.array(list(self._middles(t).values()))
         found: list[tuple[str, ...]] = []
         events = 0
-        for each in itertools.islice(likeliest_first(sets, chances, order), most):
+        for each in itertools.islice(likeliest_first(sets, probabilities, order), most):
             found.append(tuple(sorted(names[i] for i in each)))
             events += len(each)
             if len(found) > MAX_CUT_SETS or events > MAX_EVENTS_IN_CUT_SETS:

@@ -122,16 +122,20 @@ class SystemReview(Summary):
         """
         with warnings.catch_warnings(action="ignore", category=UserWarning):  # the notes have it
             lower, upper = self.system.fuzzy_probability(times).cut(levels[:, None])
-            chances = self.system.probability(times)
+            probabilities = self.system.probability(times)
         lower, upper = np.minimum(lower, upper), np.maximum(lower, upper)
-        return chances, np.minimum.accumulate(lower[::-1])[::-1], np.maximum.accumulate(upper[::-1])[::-1]
+        return (
+            probabilities,
+            np.minimum.accumulate(lower[::-1])[::-1],
+            np.maximum.accumulate(upper[::-1])[::-1],
+        )
 
     @functools.cached_property
     def answers(self) -> list[Answer]:
         """The probability of the top event at each of the times, or one answer if there is no time."""
-        chances, lower, upper = self.at(np.array(self.times or [0.0]), LEVELS)
+        probabilities, lower, upper = self.at(np.array(self.times or [0.0]), LEVELS)
         cuts = [Cuts(LEVELS, *ends) for ends in zip(lower.T, upper.T, strict=True)]
-        return list(map(Answer, [*self.times[:-1], self.time], chances.tolist(), cuts))
+        return list(map(Answer, [*self.times[:-1], self.time], probabilities.tolist(), cuts))
 
     @functools.cached_property
     def _importance(self) -> tuple[dict[str, dict[str, float]], list[str]]:
@@ -282,7 +286,7 @@ def review(
         >>> system = fj.systems.System(fj.systems.any_of(a, b))
         >>> print(fj.systems.review(system).summary())
         The probability of the top event is 0.280.
-        The most important event is 'b': eliminating it would lower that probability by 64.3%.
+        The most important event is 'b': eliminating it would lower the probability by 64.3%.
         ...
     """
     if not isinstance(system, System):

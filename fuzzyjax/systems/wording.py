@@ -122,7 +122,7 @@ def _most_important(importance: Importance) -> list[Section]:
         ties = sum(math.isclose(x, fraction, rel_tol=1e-9) for x in criticality.values()) - 1
         tied = f", tied with {_counted(ties, 'other')}" * bool(ties)
         sentences.append(
-            f"The most important event is {first!r}{tied}: eliminating it would lower that probability by "
+            f"The most important event is {first!r}{tied}: eliminating it would lower the probability by "
             f"{100 * fraction:.3g}%."
         )
     if (fraction := importance["vagueness"][vaguest]) > 0:
@@ -220,6 +220,6 @@ def file_note(text: str) -> Note | Detail:
 def interval(bounds: tuple[float, float], fitted: Sequence[str]) -> Conclusion:
     lower, upper = (rounded(x, share=True) for x in bounds)
     return Conclusion(
-        f"Its 95% confidence interval is {lower} to {upper}. That covers the sampling error of the fitted "
-        f"distributions of {_listed(fitted)}, and takes any other event as known."
+        f"The probability's 95% confidence interval is {lower} to {upper}. It covers the sampling error of "
+        f"the fitted distributions of {_listed(fitted)}, and takes any other event as known."
     )

@@ -32,12 +32,12 @@ def notes(data):
     return " ".join(reading_of(data).notes)
 
 
-def states(failure, survivor):
-    return [failure if failed else survivor for failed in FAILED]
+def states(failure, suspension):
+    return [failure if failed else suspension for failed in FAILED]
 
 
 @pytest.mark.parametrize(
-    ("heading", "failure", "survivor"),
+    ("heading", "failure", "suspension"),
     [
         ("Category", "F", "C"),
         ("xyz", "f", "s"),
@@ -49,12 +49,12 @@ def states(failure, survivor):
         ("failed (1=yes, 0=no)", 1, 0),
     ],
 )
-def test_a_state_that_speaks_for_itself_is_used(heading, failure, survivor):
-    assert_array_equal(read(table({"hours": HOURS, heading: states(failure, survivor)})).failed, FAILED)
+def test_a_state_that_speaks_for_itself_is_used(heading, failure, suspension):
+    assert_array_equal(read(table({"hours": HOURS, heading: states(failure, suspension)})).failed, FAILED)
 
 
 @pytest.mark.parametrize(
-    ("heading", "failure", "survivor"),
+    ("heading", "failure", "suspension"),
     [
         ("Result", "Fail", "Pass"),
         ("Zustand", "defekt", "in Ordnung"),
@@ -85,13 +85,13 @@ def test_a_state_that_speaks_for_itself_is_used(heading, failure, survivor):
     ],
 )
 @pytest.mark.filterwarnings("ignore:.*suggests censoring")
-def test_a_possible_state_is_refused_with_options_that_settle_it(heading, failure, survivor):
-    text = table({"hours": HOURS, heading: states(failure, survivor)})
+def test_a_possible_state_is_refused_with_options_that_resolve_it(heading, failure, suspension):
+    text = table({"hours": HOURS, heading: states(failure, suspension)})
     with pytest.raises(
         fj.DataError, match=f"{re.escape(repr(heading))}.*--failed {re.escape(shlex.quote(heading))}"
     ):
         read(text)
-    assert_array_equal(read(text, failed=heading, survivor_value=survivor).failed, FAILED)
+    assert_array_equal(read(text, failed=heading, survivor_value=suspension).failed, FAILED)
     assert read(text, ignore=heading).failed.all() and read(text, failed="none").failed.all()
 
 
@@ -182,7 +182,7 @@ def test_a_possible_count_or_entry_is_refused(heading, role, cells):
     ("text", "cause"),
     [
         (table({"hours": HOURS, "status": [1] * 8, "note": states("failed", "running")}), "row 4.*disagree"),
-        (table({"hours": HOURS, "failed": FAILED, "suspended": COUNTS}), "failures or survivors"),
+        (table({"hours": HOURS, "failed": FAILED, "suspended": COUNTS}), "failures or suspensions"),
         (table({"hours": HOURS, "zz": ["running"] * 8}), "could be the state"),
         (table({"failure time": HOURS, "suspension time": HOURS}), "suspension time"),
         (table({"time (h)": HOURS, "entry (km)": ENTRIES}), "km cannot be converted to hours"),
@@ -234,7 +234,7 @@ def test_subtotals_and_a_total_above_the_data():
     ],
     ids=["a stale total", "an unknown figure", "a bare sum", "a bare mean"],
 )
-def test_a_doubtful_total_is_refused(text):
+def test_an_ambiguous_total_is_refused(text):
     with pytest.raises(fj.DataError, match="row 1[01].*--footer"):
         read(text)
     assert read(text, footer=text.count("\n") - 8).time.tolist() == HOURS
@@ -292,7 +292,7 @@ def test_a_temperature_called_t_is_no_time():
     assert read(table({"hours": HOURS, "T (°C)": [80, 120] * 4})).time.tolist() == HOURS
 
 
-def test_a_survivor_value_does_not_turn_other_survivors_into_failures():
+def test_a_survivor_value_does_not_turn_other_suspensions_into_failures():
     with pytest.raises(fj.DataError, match="also holds 'suspended'"):
         read("hours,status\n1,wear\n2,running\n3,suspended", survivor_value="running")
 
@@ -413,9 +413,9 @@ def test_columns_that_could_change_a_history(heading, cells, role):
 
 def test_a_fit_in_python_says_what_was_assumed():
     result = fj.fit(fj.Exponential, read(table({"hours": HOURS, "shift": "ABABABAB"})))
-    assert "all 8 rows are failures" in result.summary() and result.to_dict()["reading"]["not_used"] == [
-        "shift"
-    ]
+    assert "all 8 rows are failures" in result.summary(verbose=True) and result.to_dict()["reading"][
+        "not_used"
+    ] == ["shift"]
 
 
 @pytest.mark.parametrize(

@@ -86,12 +86,12 @@ def test_the_unit_of_a_column(text, options, times, unit, lives):
         ("life\n41:75", {}, "cannot read"),
         ("life\n5 h 6 h", {}, "cannot read"),
         ("life\n5\n2024-03-01", {}, "row 3.*is a date"),
-        ("hours per week\n2", {"time_unit": "days"}, "changes its unit"),
+        ("hours per week\n2", {"time_unit": "days"}, "rescales its numbers, so"),
         ("life\n5", {"time_unit": "fortnights"}, "unknown time unit"),
         ("time\n(h)\n2\ntime\n(days)\n3", {}, "row 5"),
     ],
 )
-def test_a_doubtful_unit_is_refused(text, options, cause, lives):
+def test_an_ambiguous_unit_is_refused(text, options, cause, lives):
     with pytest.raises(fj.DataError, match=cause):
         lives(text, **options)
 
@@ -154,6 +154,6 @@ def test_the_unit_stands_in_the_summary_and_on_the_axes(lives, tmp_path):
     matplotlib.use("Agg")
     fj.fit(fj.Exponential, lives("life\n5 days\n7 days")).save(tmp_path / "fit.json")
     result = fj.load(tmp_path / "fit.json")
-    assert "Layout: times. Times are in days." in result.summary()
+    assert "Layout: times. Times are in days." in result.summary(verbose=True)
     assert result.to_dict()["reading"]["time_unit"] == "days"
     assert fj.plot(result.data).get_xlabel() == "time (days)"

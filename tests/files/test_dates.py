@@ -103,7 +103,7 @@ def test_dates_of_inspection_and_of_entry(lives, corners):
 
 
 @pytest.mark.parametrize("heading", ["Disposal date", "Censor date", "Last contact", "Deinstall date", "zz"])
-def test_a_column_that_dates_only_the_survivors_is_used(heading, lives):
+def test_a_column_that_dates_only_the_suspensions_is_used(heading, lives):
     text = f"installed,failure date,{heading}\n2021-01-01,2021-01-11,\n2021-01-01,,2021-01-21\n2021-01-01,,"
     for options in ({}, {"censored": heading}, {"failed": "failure date"}):
         data = lives(text, as_of="2021-01-31", **options)

@@ -1,4 +1,4 @@
-"""Which survivors still run, by the words, dates and identifiers of a file. All data are made up."""
+"""Which suspensions still run, by the words, dates and identifiers of a file. All data are made up."""
 
 import pickle
 
@@ -78,7 +78,7 @@ NEW = "2020-01-01"
     ],
 )
 @pytest.mark.option("read_life_data", "in_service")
-def test_the_survivors_that_still_run(text, options, running, lives):
+def test_the_suspensions_that_still_run(text, options, running, lives):
     data = lives(text, **options)
     again = lives(as_csv(plain_columns(data, reading_of(data))))
     for each in (data, again):

@@ -22,7 +22,7 @@ SPELLINGS = ["%Y-%m-%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%d-%b-%y", "%B %d,
 
 
 def lots(random):
-    """Rows of an earlier age, a later one, a state and a count, with a failure and a survivor among them."""
+    """Rows of an earlier age, a later one, a state and a count, with a failure and a suspension among them."""
     later = np.sort(random.choice(np.arange(20, 900), random.integers(3, 25), replace=False))
     failed = np.append([1, 0], random.integers(2, size=len(later) - 2))
     return np.column_stack(
@@ -293,14 +293,14 @@ def test_other_forms_of_the_layouts(text, options, meant, lives):
         ("Start,End\n*,*\n1,2", {}, "row 2.*neither"),
         ("State End Time,Last Inspected,State F or S\n5,,F", {}, "last inspection is empty"),
         ("hours,number failed,number removed\n5,1,1\n6,0,1\n7,1,0", {}, "--layout readout"),
-        ("hours,failed\n5,3\n6,4", {"layout": "readout"}, "no column gives the survivors"),
+        ("hours,failed\n5,3\n6,4", {"layout": "readout"}, "no column gives the suspensions"),
         ("hours,failed,removed\n5,3,0\n5,4,1", {"layout": "readout"}, "row 3.*earlier row"),
         ("hours,failed,at risk\n5,3,10\n6,4,9", {"layout": "readout"}, "do not add up"),
-        ("hours,failed,removed\n5,1.5,0", {"layout": "readout"}, "no count"),
-        ("hours,tested,failed\n5,3,4", {"layout": "tested"}, "not the units tested"),
+        ("hours,failed,removed\n5,1.5,0", {"layout": "readout"}, "not a count"),
+        ("hours,tested,failed\n5,3,4", {"layout": "tested"}, "do not add up to the units tested"),
         ("Month,Shipped,2024-07,2024-08\n2024-06,5,3,3", {}, "more units came back"),
         ("Month,Shipped,2024-07,2024-08\n2024-03,50,3,3", {}, "first periods"),
-        ("Month,Shipped,2024-07,2024-09\n2024-06,50,3,3", {}, "in a row"),
+        ("Month,Shipped,2024-07,2024-09\n2024-06,50,3,3", {}, "in sequence"),
         ("Month,Shipped,2024-07,2024-08\n2024-08,50,3,3", {}, "before the lot was shipped"),
         ("Month,Shipped,2024-07,2024-08\n2024-06,50,3,", {}, "is empty.*--as-of"),
         ("lot,readout,failed,removed\nA,5,2,0\n,9,2,7\nB,6,1,0\n,8,1,9", {}, "name of each test"),
@@ -314,7 +314,7 @@ def test_other_forms_of_the_layouts(text, options, meant, lives):
         ("Failures,Suspensions\n5,6", {"layout": "two-columns", "failure_value": 1}, "does not apply"),
     ],
 )
-def test_a_doubtful_layout_is_refused(text, options, cause, lives):
+def test_an_ambiguous_layout_is_refused(text, options, cause, lives):
     with pytest.raises(fj.DataError, match=cause):
         lives(text, **options)
 
@@ -381,7 +381,7 @@ def test_other_forms_of_repair_logs(text, options, meant, log):
         ("hours,failures\n100,3e7\n200,4", {}, "limit"),
     ],
 )
-def test_a_doubtful_repair_log_is_refused(text, options, cause, log):
+def test_an_ambiguous_repair_log_is_refused(text, options, cause, log):
     with pytest.raises(fj.DataError, match=cause):
         log(text, **options)
 

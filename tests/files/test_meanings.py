@@ -117,7 +117,7 @@ def test_weak_evidence_gives_a_warning_that_an_option_settles(text, options, war
         assert len(lives(text, **options, **remedy)) == len(data)
 
 
-def test_a_warranty_ends_the_survivors_lives_once_it_is_reached(lives):
+def test_a_warranty_ends_the_suspensions_lives_once_it_is_reached(lives):
     text = SOLD.format("warranty end", "2020-01-01", "2020-01-01", "2021-01-01", "2022-06-01")
     data = lives(text, censored="warranty end", **CLOSED)
     assert_array_equal([data.time, data.in_service], [[243, 365, 60, 213], [0, 0, 0, 1]])

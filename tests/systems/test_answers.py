@@ -136,7 +136,7 @@ def test_importances_where_events_act_both_ways(monkeypatch):
     assert found["criticality"] == pytest.approx(1 - never.sum() / whole.sum()) == pytest.approx(0.15)
     assert found["achievement"] == pytest.approx(always.sum() / whole.sum())
     assert found["vagueness"] == pytest.approx(1 - np.ptp(known) / np.ptp(whole))
-    monkeypatch.setattr(answers, "MAX_WORK_ANEW", 0)
+    monkeypatch.setattr(answers, "MAX_RECOMPUTED_WORK", 0)
     with pytest.warns(UserWarning, match="are rough"):
         system.importance()
     assert "are rough" in " ".join(fj.systems.review(system).notes)

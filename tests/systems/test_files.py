@@ -112,7 +112,7 @@ def test_a_common_cause_of_lives(file):
         (xml(A, a=""), "'a' has no value"),
         (xml(f'<atleast min="1" max="1">{A}{B}</atleast>'), "<atleast> with the attribute 'max'"),
         ('{"format": "fuzzyjax"}', "is JSON"),
-        (EITHER + "events = { a = 0.1, b = nan }", "nan is no finite number"),
+        (EITHER + "events = { a = 0.1, b = nan }", "nan is not a finite number"),
         (EITHER + 'events = { a = 0.1, b = { model = "weibull", eta = 1 } }', "takes scale and shape"),
         (xml('<gate name="a"/>'), "used as a gate"),
         (xml(f'<or>{A}<gate name="top"/></or>'), "cycle: 'top' -> 'top'"),
@@ -348,7 +348,7 @@ def test_a_summary_tells_of_a_tie_and_of_an_unused_event(file):
     text = "top = 'g'\ngates.g.all_of = ['a', 'b']\nevents = { a = 0.1, b = 0.2, spare = 0.3 }"
     summary = " ".join(review(read_system(file(text))).summary().split())
     assert summary.startswith("The probability of the top event 'g' is 0.0200. The most important event is")
-    assert "'a', tied with 1 other: eliminating it would lower that probability by 100%." in summary
+    assert "'a', tied with 1 other: eliminating it would lower the probability by 100%." in summary
     assert summary.count("Note:") == 1 and "does not depend on them: 'spare'" in summary
 
 

@@ -42,7 +42,7 @@ def test_long_cut_sets_are_limited_by_their_events(monkeypatch):
 
 
 def test_events_that_the_top_requires_need_no_pass_of_their_own(monkeypatch):
-    monkeypatch.setattr(answers, "MAX_STEPS_ANEW", 0)
+    monkeypatch.setattr(answers, "MAX_RECOMPUTED_STEPS", 0)
     a, b, c, d = (Event(name, 0.3) for name in "abcd")
     found = System(all_of(a, negation(any_of(b, negation(c))), d)).importance()
     assert found["reduction"] == {"a": math.inf, "b": pytest.approx(0.7), "c": math.inf, "d": math.inf}
@@ -54,7 +54,7 @@ def test_events_that_the_top_requires_need_no_pass_of_their_own(monkeypatch):
 def test_importances_past_the_limit_are_unknown_and_say_so(monkeypatch):
     system = System(any_of(Event("likely", 0.5), Event("rare", 1e-20)))
     assert system.importance()["reduction"]["likely"] == pytest.approx(0.5e20)
-    monkeypatch.setattr(answers, "MAX_STEPS_ANEW", 0)
+    monkeypatch.setattr(answers, "MAX_RECOMPUTED_STEPS", 0)
     result = review(system)
     assert math.isnan(result.importance["reduction"]["likely"]) and answers.UNRESOLVED in result.notes
     assert result.importance["reduction"]["rare"] == pytest.approx(1)

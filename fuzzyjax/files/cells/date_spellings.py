@@ -42,7 +42,7 @@ _PIECES = {
         rf"(?: ?(?P<zone>{'|'.join(ZONES)}))?(?: ?(?P<sign>[+-])(?P<zone_hour>00):?(?P<zone_minute>00)?)?)?"
     ),
 }
-# `first`, `middle` and `last` are numbers whose order the whole file must settle.
+# `first`, `middle` and `last` are numbers whose order the whole file must determine.
 _PATTERNS = [
     "{weekday}{year}{mark}(?P<month>00?){mark}(?P<day>00?)\\.?{time}",
     "{year}(?P<month>00)(?P<day>00){time}",

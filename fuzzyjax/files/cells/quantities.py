@@ -16,14 +16,14 @@ _PART = re.compile(
     rf"(?: ?(?P<percent>%)| ?(?P<unit>{_UNIT}|m){_WORD_ENDS}\.?)?"
 )
 _BETWEEN_PARTS = re.compile(r",? ?\+?(?:and )?")
-_SURVIVOR_MARKS = "*", "+"
+_SUSPENSION_MARKS = "*", "+"
 
 
 class Quantity(NamedTuple):
     """`clock` marks hours and minutes with a colon between, whose unit is a default rather than stated."""
 
     corners: list[float]
-    survivor: bool = False
+    suspended: bool = False
     unit: str | None = None
     clock: bool = False
 
@@ -82,7 +82,7 @@ def _sizes(amounts: list[_Amount], unit: str | None, tolerance: bool) -> list[fl
         elif sizes and tolerance:
             sizes.append(sizes[0] * amount.size / 100)
         else:
-            raise DataError("a percentage is no time, except as a tolerance such as 400 ± 10%")
+            raise DataError("a percentage is not a time, except as a tolerance such as 400 ± 10%")
     first, last = amounts[0], amounts[-1]
     if last.thousands and not (first.thousands or first.unit or tolerance) and 1000 * sizes[0] <= sizes[-1]:
         sizes[0] *= 1000  # 100-120k
@@ -96,15 +96,15 @@ def quantity(
     if found := vocabulary.time(text, read):
         return Quantity(*found)
     outline, amounts = _amounts(text, read, clock_unit)
-    marked = outline.endswith(_SURVIVOR_MARKS) and not vocabulary.time(outline, lambda _: 1.0)
+    marked = outline.endswith(_SUSPENSION_MARKS) and not vocabulary.time(outline, lambda _: 1.0)
     outline = outline[:-1].rstrip() if marked else outline
     if outline != "0" and not (amounts and vocabulary.time(outline, lambda _: 1.0)):
         return None
     unit = next((amount.unit for amount in amounts if amount.unit not in (None, "%")), None)
     sizes = _sizes(amounts, unit, tolerance=bool(re.search(r"±|\+ ?/? ?-", outline)))
     by_index = {str(index): size for index, size in enumerate(sizes)}
-    corners, survivor = vocabulary.time(outline, by_index.__getitem__) or (sizes * 4, False)
-    return Quantity(corners, survivor or marked, unit, amounts[0].clock)
+    corners, suspended = vocabulary.time(outline, by_index.__getitem__) or (sizes * 4, False)
+    return Quantity(corners, suspended or marked, unit, amounts[0].clock)
 
 
 def is_quantity(text: str, vocabulary: Vocabulary) -> bool:

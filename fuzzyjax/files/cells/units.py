@@ -49,5 +49,5 @@ def measures_time(unit: str | None) -> bool:
 def factor(given: str, wanted: str) -> float:
     """How many of the wanted unit make one of the given."""
     if _UNITS[given].measure != _UNITS[wanted].measure:
-        raise DataError(f"{given} cannot be converted to {wanted}; give all times in one measure")
+        raise DataError(f"{given} cannot be converted to {wanted}; give all times in the same kind of unit")
     return _UNITS[given].size / _UNITS[wanted].size

@@ -33,7 +33,7 @@ class Ages(NamedTuple):
     """`corners` has one array for crisp ages and four for vague ones, with NaN for an empty cell."""
 
     corners: list[np.ndarray]
-    survivor: np.ndarray
+    suspended: np.ndarray
 
 
 class Timed(NamedTuple):
@@ -97,7 +97,7 @@ def _quantity_in(table: Table, cell: Cell, read: NumberReader, heading: str | No
     if dated:
         raise DataError(
             f"{str(cell)!r} is a date, and not an age. Name the columns of both dates with start and end "
-            "(--start, --end); if a spreadsheet made it of a range, type that again as text"
+            "(--start, --end); if a spreadsheet turned a range into this date, retype the range as text"
         )
     clock = "minutes" if heading in ("minutes", "seconds") else "hours"
     found = quantity(cell, table.vocabulary, read, clock) if isinstance(cell, str) else None
@@ -132,16 +132,16 @@ def _spelt(table: Table, name: str, gaps: bool) -> _Spelt:
             raise DataError(f"{str(cell)!r} has a unit, so the heading's factor may not apply; leave one out")
         return [
             *(corner * factor for corner in found.corners),
-            found.survivor,
+            found.suspended,
             _UNITS.index(found.unit),
             bool(found.unit and not found.clock),
         ]
 
-    a, b, c, d, survivor, unit, stated = table.convert(name, meaning).T
+    a, b, c, d, suspended, unit, stated = table.convert(name, meaning).T
     corners = (
         [a] if np.array_equal(a, d, equal_nan=True) and not (b != c)[~np.isnan(b)].any() else [a, b, c, d]
     )
-    return _Spelt(name, Ages(corners, survivor > 0), unit.astype(int), bool(stated.any()))
+    return _Spelt(name, Ages(corners, suspended > 0), unit.astype(int), bool(stated.any()))
 
 
 def _unit_column(table: Table, spare: list[str]) -> tuple[str | None, np.ndarray]:
@@ -158,7 +158,7 @@ def _unit_column(table: Table, spare: list[str]) -> tuple[str | None, np.ndarray
     return None, np.array(0)
 
 
-def _settle_bare_numbers(table: Table, columns: list[_Spelt], asked: str | None) -> None:
+def _assign_missing_units(table: Table, columns: list[_Spelt], asked: str | None) -> None:
     """Give a unit to the numbers that neither their cell, their row nor their heading gives one."""
     total = np.sum([column.tally() for column in columns], 0)
     known = np.flatnonzero(total[1:]) + 1
@@ -220,7 +220,9 @@ def read_ages(
         by_heading = _UNITS.index(names.unit_of_values(column.name))
         column.unit = np.where(column.unit, column.unit, np.where(by_row, by_row, by_heading))
         if names.time_unit(column.name) and not by_heading and (asked or column.stated):
-            raise DataError(f"the heading {column.name!r} changes its unit, so its times cannot be converted")
+            raise DataError(
+                f"the heading {column.name!r} rescales its numbers, so its times cannot be converted"
+            )
         if _UNREAD_SCALE.search(split_factor(column.name)[1].casefold()):
             table.warn(
                 f"The heading {column.name!r} seems to rescale its numbers, but they are taken as they are. "
@@ -231,7 +233,7 @@ def read_ages(
         raise DataError(
             f"{' and '.join(map(repr, spelt_units.values()))} differ in unit; convert them to one"
         )
-    _settle_bare_numbers(table, columns, asked)
+    _assign_missing_units(table, columns, asked)
     unit = asked or _commonest(columns)
     ages = {x.name: x.ages if unit is None else _converted(table, x, unit) for x in columns}
     return Timed(ages, unit, unit_column)
@@ -249,7 +251,7 @@ def likely_ages(table: Table, name: str) -> np.ndarray:
         with contextlib.suppress(DataError):
             found = _quantity_in(table, distinct.cells[code], _likely_number, None)
             unit = unit or found.unit
-            if found.corners[0] == found.corners[-1] and not found.survivor:
+            if found.corners[0] == found.corners[-1] and not found.suspended:
                 values[code] = found.corners[0] * (
                     units.factor(found.unit, unit) if found.unit and unit else 1
                 )
@@ -262,6 +264,6 @@ def _likely_number(token: str) -> float:
 
 def exact(table: Table, name: str, ages: Ages) -> np.ndarray:
     """For a column whose role leaves no room for a phrase."""
-    vague = ages.survivor | (ages.corners[0] < ages.corners[-1]) | (ages.corners[0] > ages.corners[-1])
+    vague = ages.suspended | (ages.corners[0] < ages.corners[-1]) | (ages.corners[0] > ages.corners[-1])
     table.refuse(vague, name, "this time must be a plain number, perhaps with a unit")
     return ages.corners[0]

@@ -58,7 +58,7 @@ def join_clock_times(table: Table, spare: Sequence[str]) -> list[str]:
             used.append(name)
         elif names.key(name) in names.NAMES["time"] and not names.time_unit(name):
             raise DataError(
-                f"{name!r} could be an age (--time) or a time of day. If it is that, head it like its date, "
-                "as in 'failure date' and 'failure time', or set it aside with ignore (--ignore)"
+                f"{name!r} could be an age (--time) or a time of day. If it is a time of day, name it like "
+                "its date, as in 'failure date' and 'failure time', or leave it out with ignore (--ignore)"
             )
     return used

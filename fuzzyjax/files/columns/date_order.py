@@ -1,4 +1,4 @@
-"""Whether the day or the month comes first. It is settled for a whole file, or refused."""
+"""Whether the day or the month comes first. It is determined for a whole file, or refused."""
 
 import datetime
 import re
@@ -23,7 +23,7 @@ def _by_headings(table: Table) -> str | None:
     return found.pop() if len(found) == 1 and found <= set(calendar.ORDERS) else None
 
 
-def _misfit(columns: Sequence[Dates], order: str) -> str | None:
+def _first_invalid(columns: Sequence[Dates], order: str) -> str | None:
     """The first date that the calendar lacks in this order."""
     for dates in columns:
         codes, days = dates.under(order)
@@ -59,7 +59,7 @@ def _possible_orders(columns: Sequence[Dates]) -> dict[str, np.ndarray]:
     return possible
 
 
-def _witnesses(table: Table, used: Sequence[str | None]) -> list[Dates]:
+def _other_date_columns(table: Table, used: Sequence[str | None]) -> list[Dates]:
     """The file's other columns of dates, which are spelt in the same order."""
     found = []
     for name in table.spare(*used):
@@ -70,38 +70,38 @@ def _witnesses(table: Table, used: Sequence[str | None]) -> list[Dates]:
     return found
 
 
-def settled_order(
+def order_of_dates(
     table: Table, columns: Sequence[Dates], used: Sequence[str | None], given: str | None
 ) -> str:
     """`columns` are the dates in use, which come from the columns `used` and from options."""
-    unsettled = [dates for dates in columns if len(dates.under("dmy")[0])]
+    ambiguous = [dates for dates in columns if len(dates.under("dmy")[0])]
     if given is not None:
         require_choice("date order", given, calendar.ORDERS)
-        if not unsettled:
+        if not ambiguous:
             table.notes.append("No date could be read in two ways, so date_order changes nothing.")
-    if not unsettled:
+    if not ambiguous:
         return "dmy"
     if order := given or _by_headings(table):
-        if misfit := _misfit(unsettled, order):
-            raise DataError(f"{misfit} is no date with {_WORDS[order]}; correct it, or see {_OPTION}")
+        if invalid := _first_invalid(ambiguous, order):
+            raise DataError(f"{invalid} is not a date with {_WORDS[order]}; correct it, or see {_OPTION}")
         return order
     _refuse_swapped_by_a_spreadsheet(columns)
-    possible = _possible_orders(unsettled)
+    possible = _possible_orders(ambiguous)
     if len(possible) > 1:
-        possible = _possible_orders([*unsettled, *_witnesses(table, used)]) or possible
+        possible = _possible_orders([*ambiguous, *_other_date_columns(table, used)]) or possible
     if not possible:
-        day_first, month_first = (_misfit(unsettled, order) for order in ("dmy", "mdy"))
+        day_first, month_first = (_first_invalid(ambiguous, order) for order in ("dmy", "mdy"))
         if day_first == month_first:
             raise DataError(f"{day_first} is not in the calendar")
         raise DataError(
-            f"{day_first} is no date with the day first, and {month_first} is none with the month first. "
-            "Write all dates in one order"
+            f"{day_first} is not a date with the day first, and {month_first} is not one with the month "
+            "first. Write all dates in one order"
         )
     if len(possible) > 1:
-        example = unsettled[0].where(unsettled[0].under("dmy")[0].min())
+        example = ambiguous[0].where(ambiguous[0].under("dmy")[0].min())
         raise DataError(
             f"{example} and all the other dates could have {' or '.join(_WORDS[x] for x in possible)}. "
-            f"Settle it with date_order: {' or '.join(f'--date-order {order}' for order in possible)}"
+            f"Choose with date_order: {' or '.join(f'--date-order {order}' for order in possible)}"
         )
     (order,) = possible
     table.notes.append(f"The dates have {_WORDS[order]}; --date-order sets another order.")

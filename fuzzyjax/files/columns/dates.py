@@ -83,18 +83,20 @@ def is_dated(table: Table, name: str) -> bool:
     """Whether most of its first cells are dates. Numbers count only under a heading that says so."""
     first, vocabulary = _first_cells(table, name), table.vocabulary
     sure = [isinstance(x, datetime.date) or isinstance(x, str) and is_date(x, vocabulary) for x in first]
-    vouched = names.says(name, "date") or (names.says(name, "happening") and not names.is_age(name))
+    likely_dated = names.says(name, "date") or (names.says(name, "happening") and not names.is_age(name))
     if any(names.says(name, clue) for clue in ("life_start", "life_failure", "life_end", "last_known")):
-        vouched |= all(_COMPACT.fullmatch(str(as_text(cell))) for cell in first)
-    if not (any(sure) or vouched):
+        likely_dated |= all(_COMPACT.fullmatch(str(as_text(cell))) for cell in first)
+    if not (any(sure) or likely_dated):
         return False
     if names.says(name, "date") or (any(sure) and not names.is_age(name)):  # some rows may give an age
         no_age = [not (isinstance(x, str) and is_age_in_words(x, vocabulary)) for x in first]
         first, sure = list(itertools.compress(first, no_age)), list(itertools.compress(sure, no_age))
     # Under such a heading, an unknown spelling is better refused as a date than passed over.
-    meant = [vouched and bool(_WITH_A_YEAR.search(str(x))) or _could_be_date(x, vocabulary) for x in first]
+    meant = [
+        likely_dated and bool(_WITH_A_YEAR.search(str(x))) or _could_be_date(x, vocabulary) for x in first
+    ]
     dates = int(np.logical_or(sure, meant).sum())
-    return 2 * dates > len(first) or (vouched and any(sure) and 2 * dates == len(first))
+    return 2 * dates > len(first) or (likely_dated and any(sure) and 2 * dates == len(first))
 
 
 def _is_open(cell: Cell, vocabulary: Vocabulary) -> bool:
@@ -148,15 +150,15 @@ class Dates:
     def error(self, code: int, cause: str) -> DataError:
         return DataError(f"{self.where(code)} {cause}")
 
-    def _unsettled(self) -> list[tuple[np.ndarray, Phrase, np.ndarray]]:
+    def _ambiguous(self) -> list[tuple[np.ndarray, Phrase, np.ndarray]]:
         return [x for x in self.groups if any(map(calendar.depends_on_order, x[1].dates.values()))]
 
     def names_its_months(self) -> bool:
-        return all("name" in date.words for group in self._unsettled() for date in group[1].dates.values())
+        return all("name" in date.words for group in self._ambiguous() for date in group[1].dates.values())
 
     def under(self, order: str) -> tuple[np.ndarray, np.ndarray]:
         """The cells whose meaning depends on the order, and their last days in this one."""
-        groups = self._unsettled()
+        groups = self._ambiguous()
         codes = np.concatenate([np.zeros(0, int), *(group[0] for group in groups)])
         days = np.concatenate([np.zeros(0), *(_corners(*group[1:], order)[-1] for group in groups)])
         real = ~np.isin(codes, self._placeholders(codes[~(days < calendar.moment("2099-12-31"))]))
@@ -182,7 +184,10 @@ class Dates:
                 "lies outside the years {} to {}".format(*_YEARS),
             ),
             (unset, "is what a spreadsheet shows for a missing date; empty the cell"),
-            ((np.diff(found, axis=0) < 0).any(0), "has its dates out of order, or is too short for its word"),
+            (
+                (np.diff(found, axis=0) < 0).any(0),
+                "has its dates out of order, or is too short a period for a word such as 'early'",
+            ),
         ]:
             if (bad & dated).any():
                 raise self.error(int(np.argmax(bad & dated)), cause)
@@ -214,7 +219,7 @@ def given_date(table: Table, option: str, date: DateLike) -> Dates:
     cells = Distinct(as_objects([date if isinstance(date, datetime.date) else str(date)]), table.vocabulary)
     found = Dates(cells, lambda _: f"{option} (--{option.replace('_', '-')})", table.epoch)
     if not found.groups:
-        raise found.error(0, "is no date")
+        raise found.error(0, "is not a date")
     found.typed = []
     return found
 

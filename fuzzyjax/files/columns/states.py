@@ -8,7 +8,7 @@ import numpy as np
 
 from fuzzyjax.errors import DataError, refuse_options
 from fuzzyjax.files.columns import clues, names
-from fuzzyjax.files.columns.suspects import ANSWERS, Suspect, refuse_possible_state, suspects
+from fuzzyjax.files.columns.spare_columns import ANSWERS, SpareColumn, refuse_possible_state, spare_columns
 from fuzzyjax.files.tables.distinct import Cell
 from fuzzyjax.files.tables.table import Table, plain_number
 from fuzzyjax.fuzzy.words import tidy
@@ -46,13 +46,17 @@ class StateOptions(NamedTuple):
 
 class State(NamedTuple):
     name: str
-    inverse: bool  # its 1 or yes is a survivor
+    inverse: bool  # its 1 or yes means right censored
 
 
-def _speaks_for_itself(column: Suspect) -> bool:
-    """Whether every cell is a word for a state, with failures and survivors among them."""
+def _speaks_for_itself(column: SpareColumn) -> bool:
+    """Whether every cell is a word for a state, with failures and suspensions among them."""
     states = column.table.vocabulary.states
-    if column.numeric or column.gappy or not all(x in states for x in column.table.distinct(column.name)[0]):
+    if (
+        column.numeric
+        or column.partly_empty
+        or not all(x in states for x in column.table.distinct(column.name)[0])
+    ):
         return False
     if column.subject in ("label", "measure", "thing") and all(len(text) <= 2 for text in column.texts):
         return False
@@ -100,7 +104,7 @@ def _legend(table: Table, name: str) -> dict[str, float]:
         words = clues.words_of(meaning)
         if meaning in table.vocabulary.states:
             found[code] = table.vocabulary.states[meaning]
-        elif clues.hints("cells", "survivor", words) != clues.hints("cells", "failure", words):
+        elif clues.hints("cells", "suspension", words) != clues.hints("cells", "failure", words):
             found[code] = float(clues.hints("cells", "failure", words))
         elif meaning not in ANSWERS or ANSWERS[meaning] != ANSWERS.get(code, code == "1"):
             raise DataError(
@@ -115,18 +119,18 @@ def _legend(table: Table, name: str) -> dict[str, float]:
 
 def _refuse_unclear_sense(table: Table, state: State) -> None:
     """Under "censoring status" or "failed (%)", a 1 need not be a failure."""
-    column = Suspect(table, state.name)
+    column = SpareColumn(table, state.name)
     if not (column.numeric or set(column.texts) <= set(ANSWERS)) or _legend(table, state.name):
         return
     negated = column.says("survival") and not state.inverse
     if negated or "%" in state.name or "uncensored" in state.name.casefold():
         raise column.refusal(
-            "the state, in either sense",
-            "Pass --failed COLUMN if its 1 or yes is a failure, or --censored COLUMN for a survivor",
+            "a flag for either failure or suspension",
+            "Pass --failed COLUMN if its 1 or yes is a failure, or --censored COLUMN for a suspension",
         )
 
 
-def _refuse_contradiction(table: Table, state: State, others: list[Suspect]) -> None:
+def _refuse_contradiction(table: Table, state: State, others: list[SpareColumn]) -> None:
     for other in filter(_speaks_for_itself, others):
         own = read_states(table, state, StateOptions(), noted=False)
         theirs = read_states(table, State(other.name, False), StateOptions(), noted=False)
@@ -154,9 +158,9 @@ def _found_state(table: Table, spare: list[str], coded: bool) -> State | None:
     if state := _by_heading(table, spare):
         if not coded:
             _refuse_unclear_sense(table, state)
-            _refuse_contradiction(table, state, suspects(table, [x for x in spare if x != state.name]))
+            _refuse_contradiction(table, state, spare_columns(table, [x for x in spare if x != state.name]))
         return state
-    columns = suspects(table, spare)
+    columns = spare_columns(table, spare)
     if name := names.the_only([column.name for column in columns if _speaks_for_itself(column)], "failed"):
         table.notes.append(f"Column {name!r} is taken as the state, because of the words in it.")
         return State(name, False)
@@ -170,7 +174,7 @@ def _shown(codes: Sequence[Cell]) -> str:
 
 
 def _by_given_codes(table: Table, name: str, options: StateOptions) -> np.ndarray:
-    """The named codes are failures or survivors. If only one side is named, all else is the other."""
+    """The named codes are failures or suspensions. If only one side is named, all else is the other."""
     read = table.number_reader(name)
 
     def code(cell: Cell) -> Cell:
@@ -206,12 +210,12 @@ def _by_given_codes(table: Table, name: str, options: StateOptions) -> np.ndarra
             raise DataError(f"column {name!r} also holds {_shown(bounded)}; write such a time as <5 or 3-5")
         degrees |= dict.fromkeys(rest, other)
         table.notes.append(
-            f"In {name!r}, these count as {'failures' if other else 'survivors'}: {_shown(rest)}."
+            f"In {name!r}, these count as {'failures' if other else 'right censored'}: {_shown(rest)}."
         )
 
     def degree_of(cell: Cell) -> float:
         if cell is not None and code(cell) not in degrees:
-            raise DataError(f"{str(cell)!r} is neither the failure value nor the survivor value")
+            raise DataError(f"{str(cell)!r} is in neither --failure-value nor --survivor-value")
         return degrees.get(code(cell), np.nan)
 
     return table.convert(name, degree_of)
@@ -224,7 +228,7 @@ def read_states(table: Table, state: State, options: StateOptions, noted: bool =
         return _by_given_codes(table, name, options)
     column, read, legend = table.columns[name], table.number_reader(name), _legend(table, name)
     neutral = not inverse and not legend and not clues.hints("cells", "failure", names.words(name))
-    if noted and neutral and options.column is None and Suspect(table, name).numeric:
+    if noted and neutral and options.column is None and SpareColumn(table, name).numeric:
         table.notes.append(f"In {name!r}, 1 is taken as a failure; --censored reads it the other way.")
     if not legend and column.dtype != object and ((column >= 0) & (column <= 1)).all():
         return 1 - column if inverse else column

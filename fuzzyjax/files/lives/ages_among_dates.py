@@ -20,7 +20,7 @@ class GivenAges(NamedTuple):
     rows: np.ndarray
     corners: list[np.ndarray]
     failed: np.ndarray  # as the age's place says
-    survivor: np.ndarray  # as its words say
+    suspended: np.ndarray  # as its words say
 
 
 def _worded(table: Table, name: str) -> np.ndarray:
@@ -53,7 +53,7 @@ def given_ages(records: Records, start: str | None, end: str) -> GivenAges:
     table, records.unit = records.table, records.asked_unit or "days"
     if (rows := _worded(table, end)).any():
         ages = _taken_from(records, end, rows)
-        return GivenAges(end, rows, four_corners(ages.corners), rows & ~ages.survivor, rows & ages.survivor)
+        return GivenAges(end, rows, four_corners(ages.corners), rows & ~ages.suspended, rows & ages.suspended)
     undated = table.blanks(end) if start is None else table.blanks(end) | table.blanks(start)
     partly = [x for x in records.other_times() if fills_in_for_dates(records, x)]
     name = names.the_only([x for x in partly if not table.blanks(x)[undated].all()], "time")
@@ -61,5 +61,5 @@ def given_ages(records: Records, start: str | None, end: str) -> GivenAges:
         return GivenAges(end, rows, [], rows, rows)
     records.use("age", name)
     ages, rows = records.ages(name, gaps=[name])[name], undated & ~table.blanks(name)
-    failed = rows & ~ages.survivor & (~table.blanks(end) | names.says(name, "life_failure"))
-    return GivenAges(name, rows, four_corners(ages.corners), failed, rows & ages.survivor)
+    failed = rows & ~ages.suspended & (~table.blanks(end) | names.says(name, "life_failure"))
+    return GivenAges(name, rows, four_corners(ages.corners), failed, rows & ages.suspended)

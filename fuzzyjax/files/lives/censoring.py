@@ -7,8 +7,8 @@ import numpy as np
 
 from fuzzyjax.errors import DataError
 from fuzzyjax.files.columns import clues, names
+from fuzzyjax.files.columns.spare_columns import SpareColumn
 from fuzzyjax.files.columns.states import yes_or_no
-from fuzzyjax.files.columns.suspects import Suspect
 from fuzzyjax.files.layouts import Records
 from fuzzyjax.files.lives import rows
 from fuzzyjax.files.lives.rows import Lives
@@ -31,10 +31,10 @@ def find_left_censoring(records: Records) -> None:
         )
     for name in (name for name in records.spare() if not table.blanks(name).all()):
         if _says(name, "right_truncation"):
-            raise Suspect(table, name).refusal("right truncation", "A fit cannot allow for that")
+            raise SpareColumn(table, name).refusal("right truncation", "A fit cannot allow for that")
         if _says(name, "left_censoring"):
             if yes_or_no(table, name) is None or records.used.get("left censored"):
-                raise Suspect(table, name).refusal("left censoring, but is no single flag", _AS_BOUNDS)
+                raise SpareColumn(table, name).refusal("left censoring, but is not a single flag", _AS_BOUNDS)
             records.use("left censored", name)
 
 
@@ -44,17 +44,17 @@ def with_left_censoring(records: Records, lives: Lives) -> Lives:
     if not isinstance(name, str):
         return lives
     if lives.origin is not None:
-        raise DataError(f"this layout has no use for the left censoring in {name!r}. {_AS_BOUNDS}")
+        raise DataError(f"this layout cannot use the left censoring in {name!r}. {_AS_BOUNDS}")
     flagged = yes_or_no(table, name) == 1
     a, b, c, d = rows.four_corners(lives.corners)
     cause = "the row is left censored, but has a lower bound"
     table.refuse(flagged & (a > 0) & (a < b) | flagged & (a > 0) & (b < c), name, cause)
-    table.notes.append(f"The rows marked in {name!r} are taken as failures at some time before their own.")
+    table.notes.append(f"The rows marked in {name!r} are left censored: they failed before the time given.")
     corners = rows.fewest_corners([np.where(flagged, 0, a), np.where(flagged, 0, b), c, d])
     return lives._replace(corners=corners, degrees=np.where(flagged, 1, lives.degrees))
 
 
-def _repeats_the_state(column: Suspect, lives: Lives) -> bool:
+def _repeats_the_state(column: SpareColumn, lives: Lives) -> bool:
     """Whether each of its values goes with one kind of row, and each kind of row with one value."""
     codes = column.table.cells(column.name).codes[slice(None) if lives.origin is None else lives.origin]
     vague = (lives.corners[0] < lives.corners[-1]) * (1 + (lives.corners[0] > 0))
@@ -64,7 +64,7 @@ def _repeats_the_state(column: Suspect, lives: Lives) -> bool:
     return False
 
 
-def _marks_bounded_rows(column: Suspect) -> bool:
+def _marks_bounded_rows(column: SpareColumn) -> bool:
     """Whether its cells say that some times are only bounds, as "<" and "left censored" do."""
     table, name = column.table, column.name
     if not column.numeric and {"<", "<=", "≤"} & {str(cell).strip() for cell in table.cells(name).raw[:9]}:
@@ -81,7 +81,7 @@ def _marks_bounded_rows(column: Suspect) -> bool:
 def question_other_censoring(records: Records, lives: Lives) -> None:
     """For the spare columns, once the lives are read."""
     crisp = np.array_equal(lives.corners[0], lives.corners[-1])
-    for column in records.suspects():
+    for column in records.spare_columns():
         if crisp and _marks_bounded_rows(column):
             raise column.refusal("a mark of left or interval censoring", _AS_BOUNDS)
         explained = lives.entries is not None and column.says("entry")
@@ -89,6 +89,7 @@ def question_other_censoring(records: Records, lives: Lives) -> None:
             flag = shlex.quote(column.name)
             records.table.warn(
                 f"Column {column.name!r} is not used, but its heading suggests censoring. If it marks "
-                "units that failed before their time, head it 'left censored'. Otherwise pass --censored "
-                f"{flag} if it marks survivors, --entry {flag} if it is the age at entry, or --ignore {flag}."
+                "units that failed before their time, rename it 'left censored'. Otherwise pass --censored "
+                f"{flag} if it marks suspensions, --entry {flag} if it is the age at entry, or "
+                f"--ignore {flag}."
             )

@@ -15,17 +15,17 @@ from fuzzyjax.files.layouts import Records
 class DateColumns(NamedTuple):
     start: str | None  # None for one date from the option
     end: str
-    fallback: str | None  # the survivors' dates, where `end` has only the failures'
+    fallback: str | None  # the suspensions' dates, where `end` has only the failures'
     earliest: str | None
 
 
 def _named_by_state_options(records: Records) -> tuple[str | None, str | None]:
-    """`failed` and `censored` may name dates: those of the failures, and those of the survivors."""
+    """`failed` and `censored` may name dates: those of the failures, and those of the suspensions."""
     table, options = records.table, records.state_options
     name = records.column("state")
     if name is None or not is_dated(table, name):
         return None, None
-    if options.coded:  # its empty cells are then a state, and it can still give the survivors' dates
+    if options.coded:  # its empty cells are then a state, and it can still give the suspensions' dates
         return (None, name) if options.failure_value == "" else (name, None)
     records.state_options = options._replace(failed=None, censored=None)
     return (name, None) if options.failed else (None, name)
@@ -45,13 +45,13 @@ def _fallback(records: Records, end: str, found: dict[str | None, list[str]]) ->
     if len(later) > 1 or set(later) & set(found["other"]):
         raise DataError(
             f"{' and '.join(map(repr, later))} could end the lives that have no {end!r}. Name the one that "
-            "does with censored (--censored), or set each aside with ignore (--ignore)"
+            "does with censored (--censored), or leave each out with ignore (--ignore)"
         )
     return later[0] if later else None
 
 
 def date_columns(records: Records) -> DateColumns:
-    failures, survivors = _named_by_state_options(records)
+    failures, suspensions = _named_by_state_options(records)
     found = dated_columns(records.table, records.spare(), records.forced)
     unknown, one_start = found[None], records.dates.start is not None
     if not one_start and len(found["start"]) > 1:
@@ -74,7 +74,7 @@ def date_columns(records: Records) -> DateColumns:
             "name the date on which each life began with start (--start), and its end with end (--end)"
         )
     earliest = records.column("lower") or names.the_only(found["earliest"], "lower")
-    fallback = survivors or _fallback(records, end, found)
+    fallback = suspensions or _fallback(records, end, found)
     return DateColumns(start, end, fallback, earliest)
 
 
@@ -91,8 +91,8 @@ def refuse_an_inspection(name: str, end: str, before_failure: np.ndarray) -> Non
         flag = shlex.quote(name)
         raise DataError(
             f"column {name!r} could be the last day on which a unit was seen working. If failures were found "
-            f"by inspection, pass --lower {flag} --upper {shlex.quote(end)}; if it only ends the survivors' "
-            f"lives, --censored {flag}; if it does not matter, --ignore {flag}"
+            f"by inspection, pass --lower {flag} --upper {shlex.quote(end)}; if it only dates the "
+            f"suspensions, --censored {flag}; if it does not matter, --ignore {flag}"
         )
 
 
@@ -116,7 +116,7 @@ def warn_of_spare_dates(
                 )
             elif within[~failed].any() and (dates >= end)[failed].any() and within[failed].mean() <= 0.1:
                 table.warn(
-                    f"Column {name!r} has dates before which nearly all failures lie, but the survivors are "
+                    f"Column {name!r} has dates before which nearly all failures lie, but unfailed units are "
                     f"followed past them. Pass --censored {flag} if no later failure would be on record, or "
                     f"--ignore {flag}."
                 )

@@ -1,4 +1,4 @@
-"""The age between two dates, of which either may be rough."""
+"""The age between two dates, of which either may be imprecise."""
 
 import numpy as np
 
@@ -46,7 +46,7 @@ def seconds_between(
         return corners
     if reading == "uniform":
         corners = _of_uniform_windows(records, start, end, corners)
-        table.notes.append("Some ages are vague. Every day of a rough date is taken as equally likely.")
+        table.notes.append("Some ages are vague. Every day of an imprecise date is taken as equally likely.")
     else:
         table.notes.append("Some ages are vague, and each is the fuzzy difference of its two dates.")
     # A side that crosses 0 keeps its slope. One that lies wholly below 0 shapes no possible age.

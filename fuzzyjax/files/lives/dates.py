@@ -1,4 +1,4 @@
-"""A start date and an end date in each row. A rough date makes the age a fuzzy number."""
+"""A start date and an end date in each row. An imprecise date makes the age a fuzzy number."""
 
 from typing import NamedTuple
 
@@ -64,7 +64,7 @@ def _degrees(records: Records, columns: DateColumns, ended: np.ndarray, known: n
         return 1.0 * ended
     degrees = read_states(table, state, records.state_options)
     table.refuse((degrees > 0) & ~known, state.name, f"the unit failed, but {columns.end!r} has no date")
-    cause = "the state is empty. If empty means a survivor, pass --survivor-value ''"
+    cause = "the state is empty. If empty means right censored, pass --survivor-value ''"
     table.refuse(np.isnan(degrees) & ended, state.name, cause)
     cause = f"the unit did not fail, but has a {columns.end!r}"
     table.refuse((degrees == 0) & ended & bool(columns.fallback), state.name, cause)
@@ -108,7 +108,7 @@ class _Ends(NamedTuple):
     stopped: dict[str, np.ndarray]
 
 
-def _survivors_ends(timeline: Timeline, name: str) -> list[np.ndarray]:
+def _suspension_dates(timeline: Timeline, name: str) -> list[np.ndarray]:
     """A date that lies ahead, such as a warranty's end, is not yet reached."""
     corners, as_of = timeline.corners(name), timeline.option("as_of")
     if as_of is None or not names.says(name, "paperwork"):
@@ -119,7 +119,7 @@ def _survivors_ends(timeline: Timeline, name: str) -> list[np.ndarray]:
 def _taken_out(
     records: Records, timeline: Timeline, name: str, rows: np.ndarray, some_run: bool
 ) -> np.ndarray:
-    """Those of the survivors `rows`, whose lives end at a date in this column, that no longer run."""
+    """Those of the suspensions `rows`, whose lives end at a date in this column, that no longer run."""
     ending = (
         names_removals(name) or "replaced" in names.words(name) or names.says(name, "paperwork") or some_run
     )
@@ -133,13 +133,13 @@ def _taken_out(
 
 
 def _by_age(records: Records, columns: DateColumns, given: GivenAges, degrees: np.ndarray) -> np.ndarray:
-    """The rows whose dates cannot give their age. A survivor with a start runs until as_of."""
+    """The rows whose dates cannot give their age. A suspension with a start runs until as_of."""
     table = records.table
     unstarted = table.blanks(columns.start) if columns.start else False
-    aged = given.rows & (unstarted | (degrees > 0) | given.survivor | (records.dates.as_of is None))
-    unstated = given.rows & ~given.failed & ~given.survivor & (state_column(records) is None)
+    aged = given.rows & (unstarted | (degrees > 0) | given.suspended | (records.dates.as_of is None))
+    unstated = given.rows & ~given.failed & ~given.suspended & (state_column(records) is None)
     cause = "the age says that the unit was still running, but it failed"
-    table.refuse(given.survivor & (degrees > 0), given.name, cause)
+    table.refuse(given.suspended & (degrees > 0), given.name, cause)
     cause = "nothing says whether the unit failed at this age; add a column for the state"
     table.refuse(aged & unstated, given.name, cause)
     if unstated.any():
@@ -158,7 +158,7 @@ def _ends(records: Records, timeline: Timeline, columns: DateColumns, given: Giv
     for name in seen:
         refuse_an_inspection(name, columns.end, timeline.corners(name)[-1] < end[0])
     for name in filter(None, [columns.fallback, columns.earliest, *seen]):
-        later = _survivors_ends(timeline, name)
+        later = _suspension_dates(timeline, name)
         dated_by.setdefault(name, np.isnan(end[0]) & ~np.isnan(later[0]))
         if name in seen and dated_by[name].any():
             records.use("last seen", name)

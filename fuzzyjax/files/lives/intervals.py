@@ -72,17 +72,17 @@ def _read_intervals(records: Records) -> Lives:
     ages = records.ages(*columns, records.find("entry"), gaps=columns)
     state = rows.find_state(records)
     lower, upper = (exact(table, name, ages[name]) for name in columns)
-    survivor = np.isnan(upper) | (upper == np.inf) | (table.likely_numbers(columns[1]) == -1)
-    table.refuse(survivor & np.isnan(lower), None, "the row has neither a lower nor an upper bound")
+    suspended = np.isnan(upper) | (upper == np.inf) | (table.likely_numbers(columns[1]) == -1)
+    table.refuse(suspended & np.isnan(lower), None, "the row has neither a lower nor an upper bound")
     for marked, meaning in [
         (np.isnan(lower), "no lower bound, so the failure is at some time before the upper one"),
-        (survivor & (upper != np.inf), "no upper bound, so the unit was still running"),
+        (suspended & (upper != np.inf), "no upper bound, so the unit was still running"),
     ]:
         if marked.any():
             table.notes.append(f"{listed_rows(table.rows[marked].tolist())}: {meaning}.")
     lower = np.where(np.isnan(lower), 0, lower)
-    corners = [lower, np.where(survivor, lower, upper)]
-    return rows.one_a_row(records, corners, rows.degrees_of(records, state, survivor), ages)
+    corners = [lower, np.where(suspended, lower, upper)]
+    return rows.one_a_row(records, corners, rows.degrees_of(records, state, suspended), ages)
 
 
 def _recognises_start_stop(records: Records) -> bool:
@@ -110,9 +110,9 @@ def _read_start_stop(records: Records) -> Lives:
             f"{start!r} is taken as the age at which observation began. If it bounds the failure, pass "
             "--layout intervals."
         )
-    corners, survivor = ages[stop]
+    corners, suspended = ages[stop]
     return rows.one_a_row(
-        records, rows.fewest_corners(corners), rows.degrees_of(records, state, survivor), ages
+        records, rows.fewest_corners(corners), rows.degrees_of(records, state, suspended), ages
     )
 
 

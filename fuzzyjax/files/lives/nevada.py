@@ -10,7 +10,7 @@ from fuzzyjax.files.cells import calendar, units
 from fuzzyjax.files.cells.date_spellings import MONTHS
 from fuzzyjax.files.columns import names
 from fuzzyjax.files.columns.ages import is_missing
-from fuzzyjax.files.columns.date_order import settled_order
+from fuzzyjax.files.columns.date_order import order_of_dates
 from fuzzyjax.files.columns.dates import Dates, column_dates, could_be_dated, given_date, is_dated
 from fuzzyjax.files.layouts import Layout, Records
 from fuzzyjax.files.lives import rows
@@ -65,7 +65,7 @@ def _by_dates(
     """Lots and periods as numbers of months, or else of days, and the units that a step can be."""
     table = records.table
     both = [column_dates(table, lot), _headings(table, periods)]
-    order = settled_order(table, both, [lot], records.dates.date_order)
+    order = order_of_dates(table, both, [lot], records.dates.date_order)
     shipped, returned = (dates.corners(order)[0] for dates in both)
     table.refuse(np.isnan(shipped), lot, "the lot has no date")
     weekly = len(returned) > 1 and np.abs(np.diff(returned)).min() < 28 * units.DAY
@@ -100,7 +100,7 @@ def _ages_by_calendar(records: Records, others: list[str], periods: list[str]) -
     ages = (returned - shipped[:, None]) / step
     if step not in steps or (gaps != step).any():
         raise DataError(
-            "the chart's columns must be days, weeks, months, quarters or years in a row, each once"
+            "the chart's columns must be days, weeks, months, quarters or years, in sequence and each once"
         )
     return np.ceil(ages), steps[step]
 
@@ -110,7 +110,7 @@ def _ages_by_place(records: Records, periods: list[str], filled: np.ndarray) -> 
     matches = [match for name in periods if (match := _NUMBERED.fullmatch(tidy(name)))]
     numbers = np.array([float(match[2]) for match in matches])
     if (np.diff(numbers) != 1).any():
-        raise DataError("the chart's columns must be numbered in a row")
+        raise DataError("the chart's columns must be numbered consecutively")
     unit = "months" if matches[0][1] == "m" else units.unit_named(matches[0][1])
     if filled[:, 0].all() and not filled[:, -1].all():
         records.table.notes.append(
@@ -138,7 +138,7 @@ def _periods_so_far(records: Records, periods: list[str]) -> list[str]:
             )
         return periods
     both = [_headings(table, periods), given_date(table, "as_of", as_of)]
-    order = settled_order(table, both, [], records.dates.date_order)
+    order = order_of_dates(table, both, [], records.dates.date_order)
     begun = both[0].corners(order)[0] <= both[1].corners(order)[-1]
     for name in itertools.compress(periods, ~begun):
         table.refuse(records.counts(name), name, "there are returns after as_of (--as-of)")

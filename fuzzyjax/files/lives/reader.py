@@ -83,7 +83,7 @@ def _life_data(
     table, rows = records.table, slice(None) if lives.origin is None else lives.origin
     sources.refuse_past(len(lives.degrees), sources.MAX_ROWS, "rows")
     if (covariates or records.categories) and not lives.described:
-        raise DataError("a row holds the times of two units, so its other cells are no covariates")
+        raise DataError("a row holds the times of two units, so its other cells cannot be covariates")
     spare = records.spare() if lives.described else []
     worded = [name for name in listed(covariates) if mostly_text(table, table.name(name))]
     numeric = None if covariates is None else [name for name in listed(covariates) if name not in worded]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fuzzyjax.files.columns import names, suspects
+from fuzzyjax.files.columns import names, spare_columns
 from fuzzyjax.files.columns.ages import Ages, exact, heading_factor
 from fuzzyjax.files.columns.dates import is_dated
 from fuzzyjax.files.columns.states import State, read_states
@@ -19,7 +19,7 @@ _AS_COUNT = "Pass --count COLUMN if it is"
 _AS_ENTRY = "Pass --entry COLUMN if it is, or --lower COLUMN with --upper if it bounds the failure time"
 AS_TALLIES = (
     "Pass --layout readout if failures are counted since the row above, --layout counts if they are at the "
-    "row's very time, or --layout tested if each row has units of its own; or pass --count COLUMN if all "
+    "row's exact time, or --layout tested if each row has units of its own; or pass --count COLUMN if all "
     "of a row's units share its time and state"
 )
 
@@ -33,7 +33,7 @@ class Lives(NamedTuple):
     entries: np.ndarray | None = None
     origin: np.ndarray | None = None
     described: bool = True  # by the other cells of their rows
-    stopped: Mapping[str, np.ndarray] = {}  # survivors that no longer run, by a clause that says which
+    stopped: Mapping[str, np.ndarray] = {}  # suspensions that no longer run, by a clause that says which
     starts: np.ndarray | None = None  # in a file of dates, when each life began, in the unit of the times
     cutoffs: np.ndarray | None = None
 
@@ -64,7 +64,7 @@ def fewest_corners(corners: list[np.ndarray]) -> list[np.ndarray]:
 
 
 def counted(lower: np.ndarray, upper: np.ndarray, failed: np.ndarray, left: np.ndarray) -> Lives:
-    """For each row, so many failures between its two ages and so many survivors at the later one."""
+    """For each row, so many failures between its two ages and so many suspensions at the later one."""
     origin = np.repeat(np.arange(len(upper)), 2)
     degrees = np.tile([1.0, 0.0], len(upper))
     counts = np.column_stack([failed, left]).ravel()
@@ -76,36 +76,36 @@ def counted(lower: np.ndarray, upper: np.ndarray, failed: np.ndarray, left: np.n
 
 def find_state(records: Records) -> State | None:
     if records.named.get("count") is None:
-        suspects.refuse_tallies(records.suspects(), AS_TALLIES)
+        spare_columns.refuse_tallies(records.spare_columns(), AS_TALLIES)
     return records.state()
 
 
-def degrees_of(records: Records, state: State | None, survivor: np.ndarray) -> np.ndarray:
-    """`survivor` marks the rows whose time says that the unit was still running."""
+def degrees_of(records: Records, state: State | None, suspended: np.ndarray) -> np.ndarray:
+    """`suspended` marks the rows whose time says that the unit was still running."""
     table = records.table
     if state is None:
         failures = (
-            "the row is a failure" if len(survivor) == 1 else f"all {len(survivor):,} rows are failures"
+            "the row is a failure" if len(suspended) == 1 else f"all {len(suspended):,} rows are failures"
         )
-        if survivor.any():
+        if suspended.any():
             failures = "a row is a failure unless its time says that the unit was still running"
         table.notes.append(f"There is no state column, so {failures}.")
-        return 1.0 - survivor
+        return 1.0 - suspended
     degrees = read_states(table, state, records.state_options)
     cause = (
         "the time says that the unit was still running, "
         "but the state says that it failed; give an upper bound"
     )
-    table.refuse(survivor & (degrees > 0), state.name, cause)
-    cause = "the state is empty. If empty means a survivor, pass --survivor-value ''"
-    table.refuse(np.isnan(degrees) & ~survivor, state.name, cause)
-    return np.where(survivor, 0, degrees)
+    table.refuse(suspended & (degrees > 0), state.name, cause)
+    cause = "the state is empty. If empty means right censored, pass --survivor-value ''"
+    table.refuse(np.isnan(degrees) & ~suspended, state.name, cause)
+    return np.where(suspended, 0, degrees)
 
 
 def refuse_possible_count(records: Records) -> None:
     if records.named.get("count") is None and not records.used.get("count"):
-        for column in records.suspects():
-            suspects.refuse_possible_count([column], AS_TALLIES if column.says("tally") else _AS_COUNT)
+        for column in records.spare_columns():
+            spare_columns.refuse_possible_count([column], AS_TALLIES if column.says("tally") else _AS_COUNT)
 
 
 def _cutoffs(records: Records, times: np.ndarray) -> np.ndarray | None:
@@ -142,12 +142,12 @@ def one_a_row(
     counts = table.numbers(count) * heading_factor(table, count) if isinstance(count, str) else None
     entries = exact(table, entry, ages[entry]) if isinstance(entry, str) else None
     cutoffs = _cutoffs(records, corners[0])
-    unused = records.suspects()
-    suspects.refuse_possible_units(unused, "Write each unit beside its number, as in 120 h, if it is")
+    unused = records.spare_columns()
+    spare_columns.refuse_possible_units(unused, "Write each unit beside its number, as in 120 h, if it is")
     refuse_possible_count(records)
     if records.named.get("entry") is None and not entry:
         # A user who named the times has already decided against the file's other bounds.
         timed = records.corners or records.column("time") or records.column("lower")
         unused = [each for each in unused if not timed or names.key(each.name) not in names.NAMES["lower"]]
-        suspects.refuse_possible_entry(unused, corners[-1], _AS_ENTRY)
+        spare_columns.refuse_possible_entry(unused, corners[-1], _AS_ENTRY)
     return Lives(corners, degrees, counts, entries, cutoffs=cutoffs)

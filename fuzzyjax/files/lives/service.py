@@ -1,4 +1,4 @@
-"""Which survivors are still in service. A unit that was removed is censored too, but cannot fail again."""
+"""Which suspensions are still in service. A unit that was removed is censored too, but cannot fail again."""
 
 import re
 from collections.abc import Iterator
@@ -9,8 +9,8 @@ import numpy as np
 from fuzzyjax.errors import DataError
 from fuzzyjax.files.columns import clues, names
 from fuzzyjax.files.columns.dates import is_dated
+from fuzzyjax.files.columns.spare_columns import ANSWERS, SpareColumn
 from fuzzyjax.files.columns.states import explained_codes, yes_or_no
-from fuzzyjax.files.columns.suspects import ANSWERS, Suspect
 from fuzzyjax.files.layouts import Records
 from fuzzyjax.files.lives.rows import Lives
 from fuzzyjax.files.tables.distinct import Cell
@@ -58,14 +58,14 @@ def _words_by_row(table: Table, name: str) -> tuple[list[str], np.ndarray]:
 
 
 def _stopped_words(table: Table, name: str, words: set[str], coded: bool) -> set[str]:
-    """Those of the survivors' states that say, or show by contrast, that the unit no longer runs."""
+    """Those of the suspensions' states that say, or show by contrast, that the unit no longer runs."""
     stopped = set(filter(says_stopped, words))
     running = set(filter(says_running, words))
     silent = set(filter(_says_nothing, words))
     rest = words - stopped - running - silent
     censored = {word for word in rest if word in ("s", "c") or _has(word, "censored")}
-    known = {word for word in rest if word in table.vocabulary.states or _has(word, "survivor")}
-    # Only a user's codes let an unknown word through. Beside a plain survivor it is another failure mode.
+    known = {word for word in rest if word in table.vocabulary.states or _has(word, "suspension")}
+    # Only a user's codes let an unknown word through. Beside a plain suspension it is another failure mode.
     unknown = rest - censored - known - set(ANSWERS) if coded else set()
     if unknown != words or names.subject(name) == "cause":
         stopped |= unknown
@@ -84,11 +84,11 @@ def _clause(name: str, words: list[str]) -> str:
     return f"whose {name!r} is {shown}{' or the like' * (len(words) > 4)}"
 
 
-def _by_state(records: Records, name: str, survivors: np.ndarray) -> Reasons:
+def _by_state(records: Records, name: str, suspensions: np.ndarray) -> Reasons:
     if _is_plain_flag(records, name):
         return
     words, codes = _words_by_row(records.table, name)
-    present = {words[code] for code in np.unique(codes[survivors]).tolist()}
+    present = {words[code] for code in np.unique(codes[suspensions]).tolist()}
     stopped = _stopped_words(records.table, name, present, records.state_options.coded)
     yield _clause(name, sorted(stopped)), np.array([word in stopped for word in words])[codes]
     if records.used.get("censored") and says_stopped(name):
@@ -100,7 +100,7 @@ def names_removals(heading: str) -> bool:
     return names.says(heading, "removal") and says_stopped(heading) and not names.says(heading, "paperwork")
 
 
-def _marks_the_end(column: Suspect) -> bool:
+def _marks_the_end(column: SpareColumn) -> bool:
     """Whether any entry in it ends a unit's service, unlike one under "cost of removal"."""
     if yes_or_no(column.table, column.name) is not None:
         return names_removals(column.name) or names.words(column.name)[-1:] in (["failed"], ["failure"])
@@ -109,13 +109,13 @@ def _marks_the_end(column: Suspect) -> bool:
     )
 
 
-def _stopped_cells(column: Suspect, present: list[str]) -> set[str]:
-    """Of the survivors' cells in a spare column."""
+def _stopped_cells(column: SpareColumn, present: list[str]) -> set[str]:
+    """Of the suspensions' cells in a spare column."""
     filled = [word for word in present if not _says_nothing(word) and ANSWERS.get(word) != 0]
     if _marks_the_end(column):
         return {word for word in filled if not says_running(word)}
     if column.subject == "cause" and (len(filled) < len(present) or _has(column.name, "failure")):
-        return {word for word in filled if says_stopped(word) or not _has(word, "survivor")}
+        return {word for word in filled if says_stopped(word) or not _has(word, "suspension")}
     if column.subject == "remark":  # "removed for an upgrade" is about the unit, and "removed dust" is not
         openings = {word: _AFTER_THE_VERB.split(word)[0] for word in filled}
         removal = clues.pattern("headings", "removal")
@@ -123,25 +123,25 @@ def _stopped_cells(column: Suspect, present: list[str]) -> set[str]:
     return set(filter(says_stopped, filled)) if column.subject == "state" or column.says("kind") else set()
 
 
-def _by_spare_column(column: Suspect, survivors: np.ndarray) -> Reasons:
+def _by_spare_column(column: SpareColumn, suspensions: np.ndarray) -> Reasons:
     words, codes = _words_by_row(column.table, column.name)
-    stopped = _stopped_cells(column, [words[code] for code in np.unique(codes[survivors]).tolist()])
+    stopped = _stopped_cells(column, [words[code] for code in np.unique(codes[suspensions]).tolist()])
     clause = f"marked in {column.name!r}" if _marks_the_end(column) else _clause(column.name, sorted(stopped))
     yield clause, np.array([word in stopped for word in words])[codes]
 
 
-def _telling_columns(records: Records) -> list[Suspect]:
-    """The spare columns that could say what became of a survivor."""
+def _telling_columns(records: Records) -> list[SpareColumn]:
+    """The spare columns that could say what became of a suspension."""
     table, found = records.table, []
     for name in dict.fromkeys([*records.spare(), *map(table.name, records.categories)]):
         telling = names.subject(name) in ("state", "cause", "remark") or names.says(name, "kind")
         if name != state_column(records) and (telling or says_stopped(name)):
-            found.append(Suspect(table, name))
+            found.append(SpareColumn(table, name))
     return found
 
 
 def _unclear(records: Records, lives: Lives, counted: np.ndarray) -> list[str]:
-    """Weak signs that some of the survivors `counted` no longer run."""
+    """Weak signs that some of the suspensions `counted` no longer run."""
     origin = slice(None) if lives.origin is None else lives.origin
     counted, signs = counted & ~stated_as_running(records)[origin], []
     for column in _telling_columns(records) if lives.described and counted.any() else ():
@@ -187,7 +187,7 @@ def _own_column(records: Records) -> str | None:
     return next((name for name in headed if yes_or_no(records.table, name) is not None), None)
 
 
-def _by_own_column(table: Table, name: str, survivors: np.ndarray) -> Reasons:
+def _by_own_column(table: Table, name: str, suspensions: np.ndarray) -> Reasons:
     flags = yes_or_no(table, name)
     if flags is None:
         words, codes = _words_by_row(table, name)
@@ -196,24 +196,26 @@ def _by_own_column(table: Table, name: str, survivors: np.ndarray) -> Reasons:
     else:
         flags = flags if (flags == 0).any() else np.nan_to_num(flags)  # or only one kind is marked
         flags = 1 - flags if says_stopped(name) else flags
-    table.refuse(survivors & np.isnan(flags), name, "write yes or 1 if the unit is in service, else no or 0")
+    table.refuse(
+        suspensions & np.isnan(flags), name, "write yes or 1 if the unit is in service, else no or 0"
+    )
     yield f"that {name!r} marks so", flags == 0
 
 
-def _by_evidence(records: Records, survivors: np.ndarray) -> Reasons:
+def _by_evidence(records: Records, suspensions: np.ndarray) -> Reasons:
     if state := state_column(records):
-        yield from _by_state(records, state, survivors)
+        yield from _by_state(records, state, suspensions)
     running = stated_as_running(records)
     for column in _telling_columns(records):
-        for why, rows in _by_spare_column(column, survivors):
+        for why, rows in _by_spare_column(column, suspensions):
             yield why, rows & ~running
 
 
 def service_of(records: Records, lives: Lives, everyone: bool) -> Service:
-    """What the layout found, and what the words in the file add. With `everyone`, all survivors run."""
+    """What the layout found, and what the words in the file add. With `everyone`, all suspensions run."""
     table, alive = records.table, lives.degrees < 1
     origin = slice(None) if lives.origin is None else lives.origin
-    survivors = alive if lives.origin is None else np.bincount(lives.origin, alive, len(table.rows)) > 0
+    suspensions = alive if lives.origin is None else np.bincount(lives.origin, alive, len(table.rows)) > 0
     own = None if everyone else records.use("in service", _own_column(records))
     if everyone or not alive.any():
         return Service(np.ones(len(alive)) if everyone else None, [], [])
@@ -222,7 +224,7 @@ def service_of(records: Records, lives: Lives, everyone: bool) -> Service:
     if own and not lives.described:
         raise DataError(f"a row holds the times of two units, so {own!r} cannot say which is in service")
     if lives.described:
-        found = _by_own_column(table, own, survivors) if own else _by_evidence(records, survivors)
+        found = _by_own_column(table, own, suspensions) if own else _by_evidence(records, suspensions)
         reasons |= {why: rows[origin] for why, rows in found}
     units = (1 - lives.degrees) * (1 if lives.counts is None else lives.counts)
     in_service, said = alive.copy(), []
@@ -231,7 +233,7 @@ def service_of(records: Records, lives: Lives, everyone: bool) -> Service:
             said.append(f"{units[rows & in_service].sum():,.12g} {why}")
             in_service &= ~rows
     closed = lives.starts is not None and records.dates.as_of is not None
-    told = own or said or closed or stated_as_running(records)[survivors].all()
+    told = own or said or closed or stated_as_running(records)[suspensions].all()
     return Service(
         1.0 * in_service if told else None, said, [] if own else _unclear(records, lives, in_service)
     )

@@ -1,4 +1,4 @@
-"""Numbers of units at each age: failures since the last readout, at that very age, or among those tested."""
+"""Counts of units by age: failures since the last readout, at exactly that age, or among those tested."""
 
 import functools
 
@@ -73,15 +73,17 @@ def _series(records: Records, ages: np.ndarray) -> list[np.ndarray]:
     """The rows of each test in order of age. The other columns tell the tests apart."""
     table = records.table
     rising, named = (np.diff(ages) > 0).all(), [*records.covariates, *records.categories]
-    for column in (x for x in records.suspects() if x.gappy and x.subject != "remark" and not x.blanks[0]):
+    for column in (
+        x for x in records.spare_columns() if x.partly_empty and x.subject != "remark" and not x.blanks[0]
+    ):
         if len(column.texts) > 1:
             raise column.refusal("the name of each test", "Write it in every row if it is")
-    sorting = [x.name for x in records.suspects() if not x.gappy and x.subject != "remark"]
+    sorting = [x.name for x in records.spare_columns() if not x.partly_empty and x.subject != "remark"]
     sorting = [name for name in sorting if 1 < len(table.distinct(name)[0]) < len(ages)]
     if sorting and rising and not named:
         raise DataError(
             f"column {sorting[0]!r} could tell separate tests apart. Give each period's start in a column "
-            "'from' beside 'to'; if the rows are of one test, set it aside with ignore (--ignore)"
+            "'from' beside 'to'; if the rows are of one test, leave it out with ignore (--ignore)"
         )
     apart = [*map(table.name, named), *sorting]
     if rising and named:
@@ -115,7 +117,7 @@ def _per_row(records: Records, name: str, series: list[np.ndarray]) -> np.ndarra
 
 
 def _taken_off(on_test: np.ndarray, failed: np.ndarray, removed: np.ndarray | None) -> np.ndarray:
-    """The survivors that leave at each readout of one test, from the units `on_test` before each."""
+    """The suspensions that leave at each readout of one test, from the units `on_test` before each."""
     if removed is None and (on_test[1:] == on_test[0]).all() or not on_test[1:].any():
         removed = np.zeros(len(failed)) if removed is None else removed
     if removed is None:
@@ -129,7 +131,7 @@ def _taken_off(on_test: np.ndarray, failed: np.ndarray, removed: np.ndarray | No
     )
 
 
-def _survivors(
+def _suspensions(
     records: Records, columns: dict[str, str], failed: np.ndarray, series: list[np.ndarray]
 ) -> np.ndarray:
     table = records.table
@@ -138,7 +140,7 @@ def _survivors(
     if source is None:
         if removed is None and not names.is_none(records.state_options.censored):
             raise DataError(
-                "no column gives the survivors. Name those removed at each age with censored (--censored) "
+                "no column gives the suspensions. Name those removed at each age with censored (--censored) "
                 "or the units on test with count (--count), or pass --censored none if all failed"
             )
         return np.zeros(len(failed)) if removed is None else removed
@@ -180,7 +182,7 @@ def _read_series(records: Records, at_the_age: bool) -> Lives:
     carried = bool({"tested", "remaining"} & set(columns)) or any(map(_is_cumulative, columns.values()))
     series = _series(records, upper) if carried or not (at_the_age or lower is not None) else []
     failed = _per_row(records, columns["failures"], series)
-    left = _survivors(records, columns, failed, series)
+    left = _suspensions(records, columns, failed, series)
     if lower is None:
         lower = upper.copy()
         for own in () if at_the_age else series:
@@ -206,7 +208,7 @@ def _read_tested(records: Records) -> Lives:
     records.table.refuse(
         (left < 0) | (failed < 0) | (left != (left if passed is None else passed)),
         None,
-        "the failures and the survivors are not the units tested",
+        "the failures and the suspensions do not add up to the units tested",
     )
     return rows.counted(np.zeros(len(upper)), upper, failed, left)
 
@@ -216,7 +218,7 @@ def _recognises_readouts(records: Records) -> bool:
     headings = [*records.spare(), records.column("time") or ""]
     if not any(names.says(name, "readout") for name in headings) or records.state_options.column:
         return False
-    counts = {_clue(each.name): np.nan_to_num(each.numbers) for each in records.suspects() if each.whole}
+    counts = {_clue(each.name): np.nan_to_num(each.numbers) for each in records.spare_columns() if each.whole}
     if "failures" not in counts:
         return False
     if "removals" in counts:  # unless each row is one unit, which either failed or was removed

@@ -1,4 +1,4 @@
-"""A column of the failures' times beside one of the survivors'."""
+"""A column of the failures' times beside one of the suspensions'."""
 
 import numpy as np
 
@@ -23,7 +23,7 @@ def _holds_times(records: Records, name: str) -> bool:
 
 
 def _columns(records: Records) -> tuple[str, str] | None:
-    """Those of the failures and of the survivors."""
+    """Those of the failures and of the suspensions."""
     options = records.state_options
     spare = [
         name for name in records.spare() if not names.says(name, "number") and not names.says(name, "count")
@@ -56,9 +56,9 @@ def _counts(records: Records, pair: tuple[str, str], filled: np.ndarray) -> np.n
     """With a column for each list."""
     table = records.table
     if own := _own_counts(records):
-        of_survivors = [any(names.says(x, clue) for clue in ("removals", "survival")) for x in own]
+        of_suspensions = [any(names.says(x, clue) for clue in ("removals", "survival")) for x in own]
         by_place = sorted(pair, key=list(table.columns).index) == list(pair)
-        in_order = of_survivors[1] if len(set(of_survivors)) == 2 else by_place
+        in_order = of_suspensions[1] if len(set(of_suspensions)) == 2 else by_place
         records.used["count"] = own = own if in_order else own[::-1]
         counts = np.column_stack(list(map(records.counts, own)))
         cause = "a time has no count beside it, or a count no time"
@@ -103,7 +103,7 @@ def _read(records: Records) -> Lives:
     records.used |= {"failures": pair[0], "survivors": pair[1]}
     failed, left = records.ages(*pair, gaps=pair).values()
     filled = np.column_stack([~np.isnan(ages.corners[0]) for ages in (failed, left)])
-    table.refuse(failed.survivor, pair[0], "a survivor's time stands among the failures")
+    table.refuse(failed.suspended, pair[0], "a right censored time is listed among the failures")
     origin, side = np.nonzero(filled)
     four = [rows.four_corners(ages.corners) for ages in (failed, left)]
     corners = [np.column_stack(both)[origin, side] for both in zip(*four, strict=True)]
@@ -113,7 +113,7 @@ def _read(records: Records) -> Lives:
     rows.refuse_possible_count(records)
     if entries := records.certain("entry"):
         raise DataError(
-            f"this layout has no use for the entry {entries[0]!r}; give each unit a row with its state"
+            f"this layout cannot use the entry {entries[0]!r}; give each unit a row with its state"
         )
     counts = None if counts is None else counts[origin, side]
     stopped = {f"listed under {pair[1]!r}": side == 1} if says_stopped(pair[1]) else {}

@@ -8,21 +8,21 @@ import numpy as np
 from fuzzyjax.errors import DataError
 from fuzzyjax.files.cells import units
 from fuzzyjax.files.columns import clues, names
-from fuzzyjax.files.columns.suspects import Suspect
+from fuzzyjax.files.columns.spare_columns import SpareColumn
 from fuzzyjax.files.layouts import Records
 from fuzzyjax.files.lives.rows import Lives
 from fuzzyjax.files.lives.service import state_column
 
-FEWEST_ROWS = 4  # in fewer, any pattern can be chance
+FEWEST_ROWS = 4  # in fewer, any pattern can be a coincidence
 
 
-def _has_no_subject(column: Suspect) -> bool:
+def _has_no_subject(column: SpareColumn) -> bool:
     return column.numeric and column.subject is None and not column.numbers_the_rows
 
 
 def refuse_unnamed_bounds(records: Records, time: str) -> None:
     """Two spare columns of which one is never above the other, and the other has open ends."""
-    columns = [column for column in records.suspects() if _has_no_subject(column)][:20]
+    columns = [column for column in records.spare_columns() if _has_no_subject(column)][:20]
     times = records.table.likely_numbers(time)
     for lower, upper in itertools.permutations(columns, 2):
         open_ended = np.isinf(upper.numbers).any()
@@ -37,7 +37,7 @@ def refuse_unnamed_bounds(records: Records, time: str) -> None:
             )
 
 
-def _lies_below_the_times(column: Suspect, lives: Lives, unit: str | None) -> bool:
+def _lies_below_the_times(column: SpareColumn, lives: Lives, unit: str | None) -> bool:
     if not _has_no_subject(column) or len(column.values) < 3 or len(column.filled) < FEWEST_ROWS:
         return False
     if names.time_unit(column.name) not in (None, unit) or column.filled.min() < 0:
@@ -47,21 +47,21 @@ def _lies_below_the_times(column: Suspect, lives: Lives, unit: str | None) -> bo
     return bool((column.filled <= times).all() and sizeable)
 
 
-def _holds_two_codes(column: Suspect) -> bool:
+def _holds_two_codes(column: SpareColumn) -> bool:
     coded = column.says("kind") or "code" in names.words(column.name)
     if column.numeric:
         return len(column.values) == 2 and column.whole and coded
     sorting = clues.pattern("cells", "sorting")
     codes = column.table.distinct(column.name)[0]
-    if column.gappy and column.says("work_order"):  # a unit with none may not have failed
+    if column.partly_empty and column.says("work_order"):  # a unit with none may not have failed
         return True
     if not len(codes) == 2 < len(column.blanks) or all(map(sorting.fullmatch, column.texts)):
         return False
-    marked = column.gappy and column.subject == "remark" and (~column.blanks).sum() > 1
+    marked = column.partly_empty and column.subject == "remark" and (~column.blanks).sum() > 1
     return coded or marked or column.subject is None or bool(column.holding("stopped"))
 
 
-def _outlasts_its_warranty(column: Suspect, lives: Lives, unit: str | None) -> bool:
+def _outlasts_its_warranty(column: SpareColumn, lives: Lives, unit: str | None) -> bool:
     own = names.unit_of_values(column.name)
     if "warranty" not in names.words(column.name) or not (column.numeric and own and unit):
         return False
@@ -75,16 +75,16 @@ def _outlasts_its_warranty(column: Suspect, lives: Lives, unit: str | None) -> b
 def warn_of_unexplained(records: Records, lives: Lives) -> None:
     """For a layout whose rows are the data's."""
     stateless = not state_column(records) and not records.named.get("state") and lives.degrees.all()
-    for column in records.suspects() if lives.origin is None else ():
+    for column in records.spare_columns() if lives.origin is None else ():
         name, flag = column.name, shlex.quote(column.name)
         if stateless and _holds_two_codes(column):
             records.table.warn(
                 f"Column {name!r} sorts the rows into two kinds, and all are taken as failures. If one kind "
-                f"survived, pass --failed {flag} with --survivor-value; if not, pass --failed none."
+                f"is right censored, pass --failed {flag} with --survivor-value; if not, pass --failed none."
             )
         if _outlasts_its_warranty(column, lives, records.unit):
             records.table.warn(
-                f"Every failure lies within {name!r}, but survivors are followed past it. If no later "
+                f"Every failure lies within {name!r}, but unfailed units are followed past it. If no later "
                 f"failure would be on record, end their lives there; if it would, pass --ignore {flag}."
             )
         no_entry = lives.entries is None and records.named.get("entry") is None

@@ -8,20 +8,20 @@ import numpy as np
 from fuzzyjax.files.columns import clues, names
 from fuzzyjax.files.columns.ages import is_missing
 from fuzzyjax.files.columns.dates import is_dated
-from fuzzyjax.files.columns.suspects import FEW, Suspect
+from fuzzyjax.files.columns.spare_columns import FEW, SpareColumn
 from fuzzyjax.files.layouts import Records
 from fuzzyjax.files.lives.rows import Lives
 from fuzzyjax.files.lives.service import state_column
 
-ENOUGH_REPEATS = 4  # for a pattern in the repeated rows to be no chance
+ENOUGH_REPEATS = 4  # for a pattern in the repeated rows not to be a coincidence
 LARGEST_UNIT = 5000  # rows; a name with more is that of a group, unless its heading says otherwise
-_SLACK = 1e-9  # relative; ages in a converted unit are rounded
+_TOLERANCE = 1e-9  # relative; ages in a converted unit are rounded
 
 
 class Repeats:
     """The pairs of rows, `earlier` and `later`, that follow one another under one name in a column."""
 
-    def __init__(self, column: Suspect, lives: Lives) -> None:
+    def __init__(self, column: SpareColumn, lives: Lives) -> None:
         self.column, self.lives = column, lives
         cells = column.table.cells(column.name)
         start = np.zeros(len(cells.codes)) if lives.starts is None else lives.starts
@@ -35,10 +35,10 @@ class Repeats:
         self.earlier, self.later = earlier, later = order[:-1][same], order[1:][same]
 
         gap = begin[later] - (start + lives.corners[0])[earlier]
-        slack = _SLACK * np.abs(end[earlier])
+        tolerance = _TOLERANCE * np.abs(end[earlier])
         self.same_start = start[later] == start[earlier]
-        self.successive = (gap >= -slack) & (begin[later] > begin[earlier])
-        self.seamless = self.successive & self.same_start & (gap <= slack)
+        self.successive = (gap >= -tolerance) & (begin[later] > begin[earlier])
+        self.seamless = self.successive & self.same_start & (gap <= tolerance)
         self.overlapping = self.same_start & ~self.successive
         self.older = end[later] > end[earlier]
         self.after_a_failure = lives.degrees[earlier] > 0
@@ -82,7 +82,7 @@ def _is_identifier(name: str) -> bool:
     return (names.says(name, "identifier") or numbering) and not grouping
 
 
-def _could_name_units(column: Suspect, lives: Lives) -> bool:
+def _could_name_units(column: SpareColumn, lives: Lives) -> bool:
     if column.says("kind") or (column.numeric and not column.whole) or is_dated(column.table, column.name):
         return False
     if names.key(column.name) in ("part_number", "part_no"):  # it names a design
@@ -92,7 +92,7 @@ def _could_name_units(column: Suspect, lives: Lives) -> bool:
     return column.subject is None and (not column.numeric or lives.entries is not None)
 
 
-def _told_apart(repeats: Repeats, others: list[Suspect]) -> bool:
+def _told_apart(repeats: Repeats, others: list[SpareColumn]) -> bool:
     """Whether one of the others, such as a wheel's position, shows that the rows are of different parts."""
     earlier, later = repeats.earlier[repeats.overlapping], repeats.later[repeats.overlapping]
     for other in others:
@@ -103,7 +103,7 @@ def _told_apart(repeats: Repeats, others: list[Suspect]) -> bool:
     return False
 
 
-def _question_overlaps(repeats: Repeats, others: list[Suspect]) -> None:
+def _question_overlaps(repeats: Repeats, others: list[SpareColumn]) -> None:
     column, dated = repeats.column, repeats.lives.starts is not None
     parts = [other for other in others if other.says("position") or other.subject == "thing"]
     if repeats.overlapping.any() and _told_apart(repeats, parts):
@@ -152,7 +152,7 @@ def _with_histories(records: Records, lives: Lives, repeats: Repeats) -> Lives:
 
 
 def _by_named_column(records: Records, lives: Lives, name: str) -> Lives:
-    repeats = Repeats(Suspect(records.table, name), lives)
+    repeats = Repeats(SpareColumn(records.table, name), lives)
     # Readings with no state run to a failure. With dates, every row is a claim.
     readings = state_column(records) is None and lives.starts is None
     lives, kept = _with_histories(records, lives, repeats), _one_life_each(repeats, readings)
@@ -166,16 +166,16 @@ def _by_named_column(records: Records, lives: Lives, name: str) -> Lives:
 
 
 def by_unit(records: Records, lives: Lives) -> Lives:
-    """The lives once repeated identifiers are explained. A file that leaves that in doubt is refused."""
+    """The lives once repeated identifiers are explained. A file that leaves that ambiguous is refused."""
     if history := records.column("history"):  # a fit checks that its periods follow one another
         records.history = history
-        return _with_histories(records, lives, Repeats(Suspect(records.table, history), lives))
+        return _with_histories(records, lives, Repeats(SpareColumn(records.table, history), lives))
     if records.named.get("unit_id") is not None:
         name = records.column("unit_id")
         return lives if name is None else _by_named_column(records, lives, name)
     if lives.origin is not None or (lives.counts is not None and (lives.counts > 1).any()):
         return lives
-    columns = records.suspects()
+    columns = records.spare_columns()
     for column in (column for column in columns if _could_name_units(column, lives)):
         fewest = 1 if _is_identifier(column.name) else max(len(lives.degrees) / LARGEST_UNIT, 1)
         if column.numbers_the_rows or not fewest < len(column.table.cells(column.name).raw) < len(

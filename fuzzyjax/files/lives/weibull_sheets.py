@@ -37,8 +37,8 @@ def _read(records: Records) -> Lives:
     records.used = {"time": end} | records.used
     records.find("count")
     ages = records.ages(end, inspected, records.find("entry"), gaps=[inspected])
-    corners, survivor = ages[end]
-    degrees = rows.degrees_of(records, rows.find_state(records), survivor)
+    corners, suspended = ages[end]
+    degrees = rows.degrees_of(records, rows.find_state(records), suspended)
     if inspected is None:
         return rows.one_a_row(records, rows.fewest_corners(corners), degrees, ages)
     lower, upper = (exact(table, name, ages[name]) for name in (inspected, end))

@@ -4,17 +4,17 @@ import numpy as np
 
 from fuzzyjax.errors import DataError
 from fuzzyjax.files.cells.units import DAY
-from fuzzyjax.files.columns import clues, names, suspects
+from fuzzyjax.files.columns import clues, names, spare_columns
 from fuzzyjax.files.columns.date_roles import dated_columns
 from fuzzyjax.files.columns.dates import is_dated
 from fuzzyjax.files.layouts import Layout, Records
-from fuzzyjax.files.repairs import doubts, logs
+from fuzzyjax.files.repairs import logs, unexplained
 from fuzzyjax.files.repairs.logs import Ages, Fleet, Log
 from fuzzyjax.files.repairs.markers import Kinds, kinds_of_rows
 from fuzzyjax.files.timeline import Timeline
 
 _A_REPAIR = 30 * DAY  # at the longest
-_EXACT = "a repair log needs exact dates; count roughly dated events by period (--layout periods)"
+_EXACT = "a repair log needs exact dates; count events with imprecise dates by period (--layout periods)"
 
 
 def _recognises(records: Records) -> bool:
@@ -38,7 +38,7 @@ def _find_system(records: Records) -> None:
     usual = [name for name in records.spare() if names.key(name) in clues.lists("headings")["whole"]]
     if records.use("system", names.the_only(usual, "system")):
         return
-    for column in (x for x in records.suspects() if doubts.names_things(x) and len(x.texts) > 1):
+    for column in (x for x in records.spare_columns() if unexplained.names_things(x) and len(x.texts) > 1):
         raise column.refusal("the system of each event", "Pass --system COLUMN if it is, or --system none")
 
 
@@ -114,7 +114,7 @@ def _read(records: Records) -> Log:
     columns = _date_columns(records)
     event, start, entry = str(columns[0]), columns[1], columns[2]
     if not records.use("count", records.column("count")):
-        suspects.refuse_tallies(records.suspects(), logs.AS_COUNTS)
+        spare_columns.refuse_tallies(records.spare_columns(), logs.AS_COUNTS)
     entry = entry or records.find("entry")
     dated_entry = entry if entry and is_dated(table, entry) else None
     timeline = Timeline(records, start, [event, dated_entry, columns[-1]])
@@ -134,7 +134,7 @@ def _read(records: Records) -> Log:
         entries = records.ages(entry, gaps=[entry])[entry].corners[0]
     time = np.where(np.isnan(time) & kinds.close, ends, time)
     log = logs.log_of(records, fleet, kinds, Ages(time, entries, ends), event)
-    logs.refuse_doubts(records, fleet, kinds, time)
+    logs.refuse_unexplained(records, fleet, kinds, time)
     return log
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fuzzyjax.errors import DataError
-from fuzzyjax.files.columns import names, suspects
+from fuzzyjax.files.columns import names, spare_columns
 from fuzzyjax.files.columns.ages import exact
 from fuzzyjax.files.layouts import Layout, Records
 from fuzzyjax.files.repairs import logs
@@ -46,9 +46,9 @@ def first_entries(entries: np.ndarray, ages: np.ndarray, fleet: Fleet) -> np.nda
     return kept
 
 
-def _vague_corners(corners: list[np.ndarray], survivor: np.ndarray) -> np.ndarray | None:
+def _vague_corners(corners: list[np.ndarray], suspended: np.ndarray) -> np.ndarray | None:
     """With axes (row, corner), if some ages are vague and all have bounds."""
-    vague = (corners[0] < corners[-1]).any() and not survivor.any() and not np.isinf(corners).any()
+    vague = (corners[0] < corners[-1]).any() and not suspended.any() and not np.isinf(corners).any()
     return np.column_stack(corners) if vague else None
 
 
@@ -68,19 +68,19 @@ def _read(records: Records) -> Log:
         records.use("end", end)
         entry, name = records.find("entry"), find_times(records)
     if not records.use("count", records.column("count")):
-        suspects.refuse_tallies(records.suspects(), logs.AS_COUNTS)
+        spare_columns.refuse_tallies(records.spare_columns(), logs.AS_COUNTS)
     found = records.ages(name, entry, end, gaps=[name, entry, end])
     kinds = kinds_of_rows(records)
     fleet = logs.fleet_of(records)
     nothing = np.full(len(table.rows), np.nan)
     entries, ends = (exact(table, x, found[x]) if x else nothing for x in (entry, end))
-    corners = None if records.used.get("gap") else _vague_corners(found[name].corners, found[name].survivor)
+    corners = None if records.used.get("gap") else _vague_corners(found[name].corners, found[name].suspended)
     time = exact(table, name, found[name]) if corners is None else corners[:, 1:3].mean(1)
     time = summed(time, entries, fleet) if records.used.get("gap") else time
     log = logs.log_of(
         records, fleet, kinds, Ages(time, first_entries(entries, time, fleet), ends, corners), name
     )
-    logs.refuse_doubts(records, fleet, kinds, time)
+    logs.refuse_unexplained(records, fleet, kinds, time)
     return log
 
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from fuzzyjax.data.events import MAX_COUNTED, EventData
 from fuzzyjax.files import sources
-from fuzzyjax.files.columns import names, suspects
+from fuzzyjax.files.columns import names, spare_columns
 from fuzzyjax.files.columns.identifiers import system_numbers
 from fuzzyjax.files.layouts import Records
-from fuzzyjax.files.repairs import doubts
+from fuzzyjax.files.repairs import unexplained
 from fuzzyjax.files.repairs.markers import Kinds
 from fuzzyjax.files.tables.table import listed_rows
 from fuzzyjax.fuzzy.number import Value
@@ -57,7 +57,7 @@ def fleet_of(records: Records) -> Fleet:
     """To be asked once all other columns have their roles."""
     name = records.used["system"]
     if name is None and records.named.get("system") is None:
-        for column in filter(doubts.could_be_system, records.suspects()):
+        for column in filter(unexplained.could_be_system, records.spare_columns()):
             raise column.refusal(
                 "the system of each event", "Pass --system COLUMN if it is, or --system none"
             )
@@ -102,7 +102,7 @@ def log_of(records: Records, fleet: Fleet, kinds: Kinds, ages: Ages, name: str) 
     end = np.where(np.isnan(end) & (last_kept_up == last), last, end)
     if (passed_over := kinds.upkeep & (time != end[system])).any():
         table.notes.append(
-            f"{listed_rows(table.rows[passed_over].tolist())}: maintenance, which is no event."
+            f"{listed_rows(table.rows[passed_over].tolist())}: maintenance, which is not an event."
         )
     order = np.concatenate(fleet.rows)
     timed = order[~kinds.begin[order]]
@@ -141,13 +141,13 @@ def log_of(records: Records, fleet: Fleet, kinds: Kinds, ages: Ages, name: str) 
     return Log(data, origin, fleet)
 
 
-def refuse_doubts(records: Records, fleet: Fleet, kinds: Kinds, time: np.ndarray) -> None:
-    unused = records.suspects()
-    suspects.refuse_possible_units(unused, "Write each unit beside its number, as in 120 h, if it is")
+def refuse_unexplained(records: Records, fleet: Fleet, kinds: Kinds, time: np.ndarray) -> None:
+    unused = records.spare_columns()
+    spare_columns.refuse_possible_units(unused, "Write each unit beside its number, as in 120 h, if it is")
     if records.named.get("count") is None and not records.used.get("count"):
-        suspects.refuse_possible_count(unused, AS_COUNTS)
+        spare_columns.refuse_possible_count(unused, AS_COUNTS)
     if records.named.get("entry") is None and not records.used.get("entry"):
-        suspects.refuse_possible_entry(unused, np.fmax(time, 0), "Pass --entry COLUMN if it is")
-    settled = records.used.get("end") or records.named.get("end") or records.state_options.column
-    if not kinds.stated and not settled:
-        doubts.refuse_possible_ends(unused, time, fleet.rows)
+        spare_columns.refuse_possible_entry(unused, np.fmax(time, 0), "Pass --entry COLUMN if it is")
+    end_is_named = records.used.get("end") or records.named.get("end") or records.state_options.column
+    if not kinds.stated and not end_is_named:
+        unexplained.refuse_possible_ends(unused, time, fleet.rows)

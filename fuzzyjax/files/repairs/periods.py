@@ -5,7 +5,7 @@ import numpy as np
 from fuzzyjax.data.events import EventData
 from fuzzyjax.errors import DataError, refuse_options
 from fuzzyjax.files.cells.units import DAY
-from fuzzyjax.files.columns import names, suspects
+from fuzzyjax.files.columns import names, spare_columns
 from fuzzyjax.files.columns.ages import exact
 from fuzzyjax.files.columns.dates import is_dated
 from fuzzyjax.files.layouts import Layout, Records
@@ -16,7 +16,9 @@ from fuzzyjax.files.timeline import Timeline
 
 def _tallies(records: Records) -> list[str]:
     """The columns that count events, the running totals last."""
-    columns = [x for x in records.suspects() if x.whole and x.filled.min() >= 0 and not names.is_age(x.name)]
+    columns = [
+        x for x in records.spare_columns() if x.whole and x.filled.min() >= 0 and not names.is_age(x.name)
+    ]
     columns = [x for x in columns if x.subject not in ("measure", "label", "cause") and not x.says("date")]
     found = [x.name for x in columns if x.says("failures") and not names.is_a_name(x.name)]
     return [name for name in found if not names.says(name, "cumulative")] or found
@@ -156,7 +158,7 @@ def _counts(records: Records, name: str, fleet: Fleet) -> np.ndarray:
             counts[rows] = np.diff(counts[rows], prepend=0)
     elif all(len(rows) > 5 and (np.diff(counts[rows]) > 0).all() for rows in fleet.rows):
         table.notes.append(
-            f"{name!r} only rises, but is taken as each period's own; head a running total 'cumulative'."
+            f"{name!r} only rises, but is taken as a count per period; call a running total 'cumulative'."
         )
     return counts
 
@@ -177,7 +179,7 @@ def _read(records: Records) -> Log:
     if is_dated(table, timed[-1]):
         if entry:
             raise DataError(
-                f"dated periods have no use for {entry!r}; give the day on which ages start with --start"
+                f"dated periods cannot use {entry!r}; give the day on which ages start with --start"
             )
         starts, ends = _dated(records, fleet, timed)
         fleet = fleet._replace(rows=[rows[np.argsort(ends[rows], kind="stable")] for rows in fleet.rows])
@@ -185,15 +187,17 @@ def _read(records: Records) -> Log:
         refuse_options("periods without dates", **records.dates._asdict())
         starts, ends = _aged(records, fleet, timed, entry)
     entries = np.array([_entry(records, timed[-1], starts, ends, rows) for rows in fleet.rows])
-    counts, unused = _counts(records, name, fleet), records.suspects()
+    counts, unused = _counts(records, name, fleet), records.spare_columns()
     for column in (
-        x for x in unused if x.numeric and (x.says("tested") or x.says("exposure") or suspects.is_count(x))
+        x
+        for x in unused
+        if x.numeric and (x.says("tested") or x.says("exposure") or spare_columns.is_count(x))
     ):
         raise column.refusal(
             "the number of systems or their exposure", "Give the periods in the total time run"
         )
     if entry is None and np.isnan(starts).all() and records.named.get("entry") is None:
-        suspects.refuse_possible_entry(unused, ends, "Pass --entry COLUMN if it is")
+        spare_columns.refuse_possible_entry(unused, ends, "Pass --entry COLUMN if it is")
     periods, numbers = ([values[rows] for rows in fleet.rows] for values in (ends, counts))
     data = EventData.from_counts(periods, numbers, entry=entries if entries.any() else None)
     order = np.concatenate(fleet.rows)

@@ -35,7 +35,7 @@ def _described(records: Records, fleet: Fleet) -> Observations:
         table.refuse(
             np.isnan(values := table.likely_numbers(column)) & ~blank & (not worded),
             column,
-            "this is no number",
+            "this is not a number",
         )
         given = np.where(blank, np.nan, codes if worded else values)
         own = one_for_each(records, fleet, given, column, "values here; a covariate must stay the same")

@@ -19,7 +19,7 @@ STATUSES = ["converged", "at_limit", "failed"]
 
 
 class Rigour(enum.Enum):
-    """A search that ran off, or failed, leaves values that no constructor would take."""
+    """A search that diverged, or failed, leaves values that no constructor would take."""
 
     STRICT = enum.auto()
     NO_NAN = enum.auto()

@@ -101,7 +101,7 @@ def _split_events(time: list[Json], events: list[float]) -> list[list[Json]]:
 
 
 def _counted(view: Fields) -> Fields:
-    """The limits in a view claimed too much. They now follow from these figures."""
+    """The limits in a view claimed too much. They now follow from these quantities."""
     return {"kind": "counted failures"} | {key: view[key] for key in ("counting", "failures", "mttf")}
 
 

@@ -69,7 +69,7 @@ def leave_out_extra_headers(table: Table, header: Sequence[Cell]) -> None:
         return
     extra = _rows_like(table, header)
     if extra.any():
-        table.notes.append(f"{listed_rows(table.rows[extra].tolist())}: left out, as the header again.")
+        table.notes.append(f"{listed_rows(table.rows[extra].tolist())}: left out as a repeat of the header.")
     if _first_row_holds_units(table):
         units = [column[0] if column.dtype == object else None for column in table.columns.values()]
         of_units = _rows_like(table, units)

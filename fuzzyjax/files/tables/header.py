@@ -86,7 +86,7 @@ def _is_stray(mark: str, text: str) -> bool:
 
 
 def find_delimiter(text: str, vocabulary: Vocabulary, decimal: str | None) -> str:
-    """The mark that splits most rows. A comma needs a header to vouch for it, as numbers hold commas."""
+    """The mark that splits most rows. A comma needs a header to confirm it, as numbers hold commas."""
     for delimiter in "\t;|,":
         if delimiter not in text:
             continue
@@ -189,7 +189,7 @@ def find_header(
         ):
             raise DataError(
                 f"row {above[-1] + 1}: {filled[above[-1]][0]!r} could be a header or a mistyped time. Put a "
-                "header such as 'time' above the times; if spaces part the cells, pass --delimiter space"
+                "header such as 'time' above the times; if spaces separate the cells, pass --delimiter space"
             )
         return above[-1], above[-1] + 1
     return None, min(valued, default=first)

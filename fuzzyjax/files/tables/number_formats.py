@@ -42,7 +42,7 @@ def with_its_format(number: float, code: str) -> float:
     return formatted
 
 
-def settle_formats(table: Table) -> None:
+def apply_formats(table: Table) -> None:
     """Under a heading with a factor or the unit %, a cell means what it shows. Elsewhere, what it holds."""
     for name, column in list(table.columns.items()):
         formats = {cell.format for cell in column.tolist() if isinstance(cell, Formatted)}

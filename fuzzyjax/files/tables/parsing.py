@@ -19,7 +19,7 @@ from fuzzyjax.files.tables import frames, spelling
 from fuzzyjax.files.tables.distinct import Cell
 from fuzzyjax.files.tables.extra_headers import leave_out_extra_headers
 from fuzzyjax.files.tables.header import HEAD_ROWS, find_delimiter, find_header, is_blank, split_rows
-from fuzzyjax.files.tables.number_formats import settle_formats
+from fuzzyjax.files.tables.number_formats import apply_formats
 from fuzzyjax.files.tables.table import SIGNED, Table, listed_rows
 from fuzzyjax.files.tables.totals import leave_out_totals
 from fuzzyjax.files.tables.workbooks import fill_merged, read_sheet
@@ -65,7 +65,7 @@ def _by_pandas(body: bytes, delimiter: str, width: int, skipped: int, **options:
 
 
 def _large_text(table: Table, body: bytes, delimiter: str, top: _Grid, head: list[list[str]]) -> _Grid:
-    """The columns of a large file. Those whose decimal mark is in doubt stay text."""
+    """The columns of a large file. Those whose decimal mark is ambiguous stay text."""
     width = len(top.header) or max(map(len, head))
     parse = functools.partial(_by_pandas, body, delimiter, max(width, *map(len, head)), top.start)
     labels = {i for i, name in enumerate(top.header) if names.subject(str(name)) in ("label", "thing")}
@@ -249,10 +249,10 @@ def read_table(
     headings = _fill(table, grid, spacers=frame is None or len(grid.columns) > 1)
     leave_out_extra_headers(table, headings)
     if is_workbook:
-        settle_formats(table)
+        apply_formats(table)
     table.ignored = [table.name(name) for name in listed(ignore)]
     for name in map(table.name, given):
         if name in table.ignored:
-            raise DataError(f"column {name!r} is both named for use and set aside with ignore (--ignore)")
+            raise DataError(f"column {name!r} is both named for use and left out with ignore (--ignore)")
     leave_out_totals(table, footer)
     return table

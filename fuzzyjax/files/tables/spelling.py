@@ -37,7 +37,7 @@ def to_number(token: str, decimal: str) -> float:
     if OTHER_MARK[decimal] in digits:
         if not _GROUPED[decimal].fullmatch(digits):
             raise DataError(
-                f"{token!r} is no number with {decimal!r} as its decimal mark (--decimal sets the mark)"
+                f"{token!r} is not a number with {decimal!r} as its decimal mark (--decimal sets the mark)"
             )
         digits = digits.replace(OTHER_MARK[decimal], "")
     try:

@@ -103,7 +103,7 @@ class Table:
 
     @contextlib.contextmanager
     def rows_named(self, name: str | None = None, origin: np.ndarray | None = None) -> Iterator[None]:
-        """Restate a container's complaint about an index as one about the file's row, its `origin`."""
+        """Restate a container's error about an index as one about the file's row, its `origin`."""
         try:
             yield
         except DataError as error:

@@ -16,8 +16,8 @@ from fuzzyjax.files.tables.table import UNCOMPUTED, Table, listed_rows
 
 LAST_ROWS = 12  # how far up an unlabelled total is looked for
 MOST_SUBTOTALS = 2000
-LABELLED_SLACK = 0.005  # a label vouches for a figure that was worked out before the data were rounded
-_FIGURES: dict[str, Callable[[np.ndarray], list[float]]] = {
+LABELLED_TOLERANCE = 0.005  # a labelled statistic may have been computed before the data were rounded
+_STATISTICS: dict[str, Callable[[np.ndarray], list[float]]] = {
     "sum": lambda x: [x.sum()],
     "mean": lambda x: [x.mean()],
     "median": lambda x: [np.median(x)],
@@ -29,16 +29,20 @@ _FIGURES: dict[str, Callable[[np.ndarray], list[float]]] = {
     "count": lambda x: [len(x)],
     "ratio": lambda x: [x.mean()],
 }
-_WAYS_OUT = "Give the number of rows to leave out at the bottom with footer (--footer); 0 keeps every row"
+_FOOTER_ADVICE = (
+    "Give the number of rows to leave out at the bottom with footer (--footer); 0 keeps every row"
+)
 
 
 def _decimals(value: float) -> int:
     return len(np.format_float_positional(value, trim="-").partition(".")[2])
 
 
-def _agrees(value: float, figure: float, slack: float) -> bool:
-    """Whether `value` is `figure` to the digits that it shows."""
-    return abs(value - figure) <= 0.5000001 * 10.0 ** -_decimals(value) + (slack + 1e-12) * abs(figure)
+def _agrees(value: float, statistic: float, tolerance: float) -> bool:
+    """Whether `value` is `statistic` to the digits that it shows."""
+    return abs(value - statistic) <= 0.5000001 * 10.0 ** -_decimals(value) + (tolerance + 1e-12) * abs(
+        statistic
+    )
 
 
 def _form(cell: Cell) -> str:
@@ -62,7 +66,7 @@ class _Rows:
         cells, codes = self.table.distinct(name)
         return cells[codes[row]]
 
-    def figures(self, row: int) -> dict[str, float]:
+    def statistics(self, row: int) -> dict[str, float]:
         return {name: x[row] for name, x in self.numbers.items() if np.isfinite(x[row])}
 
     def texts(self, row: int) -> dict[str, Cell]:
@@ -103,7 +107,7 @@ class _Rows:
                 return True
         return False
 
-    def is_named_like_a_figure(self, row: int) -> bool:
+    def is_named_like_a_statistic(self, row: int) -> bool:
         """Whether "Weibull slope", "95% LCL" or "B10" stands below names that all run like P1, P2."""
         for name, cell in {} if self.is_dated(row) else self.texts(row).items():
             if is_missing(cell) or is_quantity(str(cell), self.table.vocabulary):
@@ -113,8 +117,8 @@ class _Rows:
             if len(set(others)) < 4 or len(stems) > 1 or "#" not in next(iter(stems)):
                 continue
             in_a_time = names.find([name], "time", loosely=True) or len(self.numbers) == 1
-            figure = re.search(r"^\D+$|%|^[bl] ?(1|5|10|50)\b", str(cell))
-            if figure and not in_a_time and re.sub(r"\d+", "#", str(cell)) not in stems:
+            statistic = re.search(r"^\D+$|%|^[bl] ?(1|5|10|50)\b", str(cell))
+            if statistic and not in_a_time and re.sub(r"\d+", "#", str(cell)) not in stems:
                 return True
         return False
 
@@ -129,17 +133,19 @@ class _Rows:
         return sorted(found) if len(found) <= MOST_SUBTOTALS else []
 
     def is_exact_sum(self, row: int, rows: np.ndarray) -> bool:
-        figures = self.figures(row)
-        if not all(_agrees(value, np.nansum(self.numbers[name][rows]), 0) for name, value in figures.items()):
+        statistics = self.statistics(row)
+        if not all(
+            _agrees(value, np.nansum(self.numbers[name][rows]), 0) for name, value in statistics.items()
+        ):
             return False
-        columns = (self.numbers[name][rows] for name in figures)
+        columns = (self.numbers[name][rows] for name in statistics)
         return any(len(np.unique(x[x > 0])) > 1 for x in columns)
 
     def _candidates(self, name: str, kind: str, rows: np.ndarray) -> list[float]:
-        """The figure for these rows of a column. Another column may weight it, or count the failures."""
+        """The statistic for these rows of a column. Another column may weight it, or count the failures."""
         known = rows[np.isfinite(self.numbers[name][rows])]
         x = self.numbers[name][known]
-        found = _FIGURES[kind](x) if len(x) else []
+        found = _STATISTICS[kind](x) if len(x) else []
         if kind in ("sum", "count"):
             found += [len(rows)]
         others = [column[known] for other, column in self.numbers.items() if other != name]
@@ -150,8 +156,10 @@ class _Rows:
         return found
 
     def holds(self, row: int, name: str, kinds: Iterable[str], rows: np.ndarray) -> bool:
-        figures = (figure for kind in kinds for figure in self._candidates(name, kind, rows))
-        return any(_agrees(self.numbers[name][row], figure, LABELLED_SLACK) for figure in figures)
+        statistics = (statistic for kind in kinds for statistic in self._candidates(name, kind, rows))
+        return any(
+            _agrees(self.numbers[name][row], statistic, LABELLED_TOLERANCE) for statistic in statistics
+        )
 
     def blocks(self, row: int) -> list[np.ndarray]:
         """The rows that a total here could be of: all above, the block above, and the same below."""
@@ -167,7 +175,9 @@ class _Rows:
         """Whether words or gaps stand among the numbers that the row would sum up."""
         blocks = self.blocks(row)[:1]
         return any(
-            not np.isfinite(self.numbers[name][rows]).all() for name in self.figures(row) for rows in blocks
+            not np.isfinite(self.numbers[name][rows]).all()
+            for name in self.statistics(row)
+            for rows in blocks
         )
 
     def _can_tell(self, name: str, kinds: list[str], rows: np.ndarray) -> bool:
@@ -179,11 +189,11 @@ class _Rows:
         )
 
     def confirms(self, row: int, kinds: list[str]) -> bool:
-        """Whether one figure of the row is what its label says, and each is some figure of its column."""
-        filled = list(self.figures(row))
+        """Whether one number of the row is what its label says, and each is some statistic of its column."""
+        filled = list(self.statistics(row))
         return any(
             any(self.holds(row, name, kinds, rows) for name in filled if self._can_tell(name, kinds, rows))
-            and all(self.holds(row, name, _FIGURES, rows) for name in filled)
+            and all(self.holds(row, name, _STATISTICS, rows) for name in filled)
             for rows in self.blocks(row)
         )
 
@@ -200,12 +210,12 @@ class _Rows:
         (early, many), (late, few) = self._sums[name], over(slice(split, row))
         return early + late, many + few
 
-    def unlabelled_figure(self, row: int) -> str | None:
+    def unlabelled_statistic(self, row: int) -> str | None:
         """The sum or the mean, if every number of the row is exactly that of the rows above."""
-        figures = self.figures(row)
-        for kind in ("sum", "mean") if figures else ():
+        statistics = self.statistics(row)
+        for kind in ("sum", "mean") if statistics else ():
             telling = False
-            for name, value in figures.items():
+            for name, value in statistics.items():
                 total, count = self._sum_above(name, row)
                 if count < 3 or not _agrees(value, total if kind == "sum" else total / count, 0):
                     break
@@ -218,23 +228,23 @@ class _Rows:
                     return kind
         return None
 
-    def too_exact_for_chance(self, row: int, kind: str) -> bool:
+    def too_exact_for_coincidence(self, row: int, kind: str) -> bool:
         if kind == "sum":
             return row >= 5
         above = slice(max(row - 200, 0), row)
         return any(
             _decimals(value) > max(map(_decimals, np.nan_to_num(self.numbers[name][above])))
-            for name, value in self.figures(row).items()
+            for name, value in self.statistics(row).items()
         )
 
 
 @functools.cache
 def _any_label() -> re.Pattern[str]:
-    return re.compile("|".join(clues.pattern("summaries", kind).pattern for kind in _FIGURES))
+    return re.compile("|".join(clues.pattern("summaries", kind).pattern for kind in _STATISTICS))
 
 
 def _kinds(label: str) -> list[str]:
-    return [kind for kind in _FIGURES if clues.hints("summaries", kind, clues.words_of(label))]
+    return [kind for kind in _STATISTICS if clues.hints("summaries", kind, clues.words_of(label))]
 
 
 def _is_label(text: str) -> bool:
@@ -268,7 +278,7 @@ def _is_plain_total(label: str) -> bool:
 
 def _sums_up(rows: _Rows, row: int, label: str) -> bool:
     kinds, ordinary = _kinds(label), rows.looks_ordinary(row)
-    if not rows.figures(row):
+    if not rows.statistics(row):
         return not ordinary and (_is_plain_total(label) or kinds == ["count"])
     if _is_plain_total(label) and not ordinary and rows.cannot_check(row):
         return True
@@ -293,11 +303,11 @@ def _leave_out_labelled(rows: _Rows) -> None:
 
 
 def _is_lone_total(rows: _Rows, label: str, own: list[int]) -> bool:
-    """Whether the rows are dressed as totals, whatever their arithmetic."""
+    """Whether the rows look like totals, whatever their arithmetic."""
     # A supplier may be called Total: a word that recurs is a total's only if it adds up somewhere.
     plain = _is_plain_total(label) and (len(own) == 1 or any(_sums_up(rows, row, label) for row in own))
-    dressed = (bool(rows.figures(row)) and (plain or rows.stands_out(row)) for row in own)
-    return all(dressed) and not any(rows.looks_ordinary(row) for row in own)
+    like_totals = (bool(rows.statistics(row)) and (plain or rows.stands_out(row)) for row in own)
+    return all(like_totals) and not any(rows.looks_ordinary(row) for row in own)
 
 
 def _leave_out_unlabelled_subtotals(rows: _Rows) -> None:
@@ -323,20 +333,24 @@ def _judge_first_row(rows: _Rows) -> None:
 def _judge_last_rows(rows: _Rows) -> None:
     table, below_a_total = rows.table, False
     for row in range(max(rows.size - LAST_ROWS, 1), rows.size):
-        unexplained = rows.is_data[row] and row not in rows.labels and not rows.unlabelled_figure(row)
-        at_the_end = below_a_total or all(map(rows.is_named_like_a_figure, range(row + 1, rows.size)[:1]))
-        if unexplained and at_the_end and rows.is_named_like_a_figure(row):
-            raise table.error(row, None, f"this row is not named like the data above it. {_WAYS_OUT}")
+        unexplained = rows.is_data[row] and row not in rows.labels and not rows.unlabelled_statistic(row)
+        at_the_end = below_a_total or all(map(rows.is_named_like_a_statistic, range(row + 1, rows.size)[:1]))
+        if unexplained and at_the_end and rows.is_named_like_a_statistic(row):
+            raise table.error(row, None, f"this row is not named like the data above it. {_FOOTER_ADVICE}")
         if not rows.is_data[row] or row in rows.labels or rows.looks_ordinary(row):
             below_a_total = not rows.is_data[row]
             continue
-        kind, odd = rows.unlabelled_figure(row), rows.stands_out(row)
-        if odd and (kind or (below_a_total and rows.confirms(row, list(_FIGURES)))):
+        kind, odd = rows.unlabelled_statistic(row), rows.stands_out(row)
+        if odd and (kind or (below_a_total and rows.confirms(row, list(_STATISTICS)))):
             rows.is_data[row], below_a_total = False, True
         elif odd and below_a_total:
-            raise table.error(row, None, f"this row below a total does not look like the data. {_WAYS_OUT}")
-        elif kind and row >= rows.size - 2 and rows.too_exact_for_chance(row, kind):
-            raise table.error(row, None, f"this is the {kind} of the rows above, with no label. {_WAYS_OUT}")
+            raise table.error(
+                row, None, f"this row below a total does not look like the data. {_FOOTER_ADVICE}"
+            )
+        elif kind and row >= rows.size - 2 and rows.too_exact_for_coincidence(row, kind):
+            raise table.error(
+                row, None, f"this is the {kind} of the rows above, with no label. {_FOOTER_ADVICE}"
+            )
         elif kind == "sum" and row == rows.size - 1:
             table.notes.append(f"Row {table.rows[row]} is the sum of the rows above, but is taken as data.")
 
@@ -362,7 +376,7 @@ def leave_out_totals(table: Table, footer: int | None) -> None:
     for row, label in rows.labels.items():
         if rows.is_data[row]:
             cause = f"it is labelled {label!r}, but its numbers could not be confirmed from the other rows"
-            raise table.error(row, None, f"{cause}. {_WAYS_OUT}")
+            raise table.error(row, None, f"{cause}. {_FOOTER_ADVICE}")
     if not rows.is_data.any():
         raise DataError("the data are empty: there is no row but totals")
     if not rows.is_data.all():

@@ -192,7 +192,7 @@ def _refuse_other_formats(parts: set[str]) -> None:
     for part in parts & set(_OTHER_FORMATS):
         raise DataError(f"this is {_OTHER_FORMATS[part]} workbook; save it as .xlsx or CSV")
     if "[Content_Types].xml" not in parts:
-        raise DataError("this is a zip archive, and no .xlsx workbook; unpack it, and name the table in it")
+        raise DataError("this is a zip archive, not an .xlsx workbook; unpack it, and name the table in it")
 
 
 def _read(content: bytes, sheet: str | None, vocabulary: Vocabulary) -> Sheet:

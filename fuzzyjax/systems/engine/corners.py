@@ -10,11 +10,11 @@ import numpy as np
 
 from fuzzyjax.numerics.arrays import Array
 from fuzzyjax.numerics.chunks import map_chunks
-from fuzzyjax.systems.engine.evaluation import Tape, top_and_slopes, top_chances
+from fuzzyjax.systems.engine.evaluation import Tape, top_and_gradient, top_chances
 
 MAX_ENUMERATED = 12  # events
 MAX_ENUMERATED_WORK = 1 << 23  # corners times slots
-MOST_CLIMBS = 200
+MOST_SEARCH_STEPS = 200
 
 
 class Monotonicity(eqx.Module):
@@ -51,7 +51,7 @@ def _enumerated(tape: Tape, ends: Array, sign: Array, known: Array, mixed: Array
     return jnp.asarray(known).at[mixed].set(choices[map_chunks(jax.vmap(score), choices, 64).argmax()])
 
 
-class _Climb(NamedTuple):
+class _LocalSearch(NamedTuple):
     upper: Array
     score: Array
     gains: Array  # from moving each event alone to its other end
@@ -59,30 +59,34 @@ class _Climb(NamedTuple):
     turns_left: Array
 
 
-def _climbed(tape: Tape, ends: Array, sign: Array, start: Array) -> Array:
+def _local_search(tape: Tape, ends: Array, sign: Array, start: Array) -> Array:
     """All events that gain move at once, or if that loses only the one that gains most."""
     widths = ends[:, 1, 0] - ends[:, 0, 0]
 
-    def turn(state: _Climb) -> _Climb:
+    def turn(state: _LocalSearch) -> _LocalSearch:
         moving = (state.gains > 0) & (~state.careful | (jnp.arange(len(widths)) == state.gains.argmax()))
         trial = state.upper ^ moving
-        top, slopes = top_and_slopes(tape, at_corner(ends, trial))
-        gains = sign * slopes * jnp.where(trial, -widths, widths) - 100 * jnp.finfo(top.dtype).eps * top.min()
+        top, gradient = top_and_gradient(tape, at_corner(ends, trial))
+        gains = (
+            sign * gradient * jnp.where(trial, -widths, widths) - 100 * jnp.finfo(top.dtype).eps * top.min()
+        )
         score = sign * _log_odds(top)
         better = (score > state.score) | ~moving.any()
         done = jnp.where(better, ~(gains > 0).any(), state.careful)
         kept = jax.tree.map(lambda new, old: jnp.where(better, new, old), (trial, score, gains), state[:3])
-        return _Climb(kept[0], kept[1], kept[2], ~better, jnp.where(done, 0, state.turns_left - 1))
+        return _LocalSearch(kept[0], kept[1], kept[2], ~better, jnp.where(done, 0, state.turns_left - 1))
 
-    first = _Climb(start, 0 * widths[0], 0 * widths, np.array(False), np.array(MOST_CLIMBS, np.int32))
+    first = _LocalSearch(
+        start, 0 * widths[0], 0 * widths, np.array(False), np.array(MOST_SEARCH_STEPS, np.int32)
+    )
     return jax.lax.while_loop(lambda state: state.turns_left > 0, turn, first).upper
 
 
 def extreme_corner(tape: Tape, monotonicity: Monotonicity, ends: Array, middle: Array, sign: Array) -> Array:
-    """Which events are at their upper end where sign * P is greatest. A climb starts by the `middle`."""
+    """Which events are at their upper end where sign * P is greatest. A search starts from the `middle`."""
     ends, middle, sign = jax.lax.stop_gradient((ends, middle, sign))
     known = monotonicity.directions * sign > 0
     if monotonicity.mixed is None:
-        promising = top_and_slopes(tape, middle)[1] * sign > 0
-        return _climbed(tape, ends, sign, jnp.where(monotonicity.directions == 0, promising, known))
+        promising = top_and_gradient(tape, middle)[1] * sign > 0
+        return _local_search(tape, ends, sign, jnp.where(monotonicity.directions == 0, promising, known))
     return _enumerated(tape, ends, sign, known, monotonicity.mixed) if len(monotonicity.mixed) else known

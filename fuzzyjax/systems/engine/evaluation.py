@@ -1,6 +1,8 @@
-"""The top's chances from the events', in JAX. The diagram is data, so compiling does not grow with it.
+"""The top event's probability from the basic events', in JAX.
 
-Chances come in pairs, of occurring and of not occurring. Each is a sum of positive terms, so a value
+The diagram is data, so the time to compile does not grow with it.
+
+Probabilities come in pairs, of occurring and of not occurring. Each is a sum of positive terms, so a value
 near 0 keeps its digits in one of the two, and a value near 1 in the other.
 """
 
@@ -74,11 +76,13 @@ def _step(tape: Tape, number: Array) -> tuple[Array, Array, Array, Array]:
     return start, count, test, jax.lax.dynamic_slice_in_dim(tape.children, start, len(tape.lanes))
 
 
-def _upwards(tape: Tape, chances: Array) -> Array:
+def _upwards(tape: Tape, probabilities: Array) -> Array:
     """Every slot's pair. Here the last axis is that of the cases."""
-    terminals = jnp.broadcast_to(1 - jnp.eye(2, dtype=chances.dtype)[..., None], (2, *chances.shape[1:]))
-    spare = len(tape.children) - len(chances) - FIRST_EVENT
-    values = jnp.pad(jnp.concatenate([terminals, chances]), [(0, spare), (0, 0), (0, 0)])
+    terminals = jnp.broadcast_to(
+        1 - jnp.eye(2, dtype=probabilities.dtype)[..., None], (2, *probabilities.shape[1:])
+    )
+    spare = len(tape.children) - len(probabilities) - FIRST_EVENT
+    values = jnp.pad(jnp.concatenate([terminals, probabilities]), [(0, spare), (0, 0), (0, 0)])
 
     def step(number: Array, values: Array) -> Array:
         start, _, test, children = _step(tape, number)
@@ -91,11 +95,11 @@ def _upwards(tape: Tape, chances: Array) -> Array:
 
 
 def _downwards(tape: Tape, values: Array) -> Array:
-    """The slope of the top's probability in every slot's."""
+    """The derivative of the top's probability with respect to every slot's."""
 
-    def step(number: Array, slopes: Array) -> Array:
+    def step(number: Array, gradient: Array) -> Array:
         start, count, test, children = _step(tape, tape.used - 1 - number)
-        own = jax.lax.dynamic_slice_in_dim(slopes, start, len(children))
+        own = jax.lax.dynamic_slice_in_dim(gradient, start, len(children))
         own = jnp.where(tape.lanes[:, None] < count, own, 0)
         high, low = _rows(values, children[:, 0]), _rows(values, children[:, 1])
         small = high[:, 0] + low[:, 0] < 1
@@ -104,7 +108,7 @@ def _downwards(tape: Tape, values: Array) -> Array:
         changes = jnp.concatenate([passed, (own * gain).sum(0, keepdims=True)])
         targets = jnp.append(children.ravel(), test)
         return (
-            jnp.asarray(slopes)
+            jnp.asarray(gradient)
             .at[targets]
             .add(changes, mode="promise_in_bounds", wrap_negative_indices=False)
         )
@@ -112,14 +116,14 @@ def _downwards(tape: Tape, values: Array) -> Array:
     return jax.lax.fori_loop(0, tape.used, step, jnp.zeros_like(values[:, 0]).at[tape.root].set(1))
 
 
-def _top(tape: Tape, chances: Array) -> Array:
-    return _upwards(tape, chances)[tape.root]
+def _top(tape: Tape, probabilities: Array) -> Array:
+    return _upwards(tape, probabilities)[tape.root]
 
 
-def _top_and_slopes(tape: Tape, chances: Array) -> Array:
-    values = _upwards(tape, chances)
-    slopes = _downwards(tape, values)[FIRST_EVENT : FIRST_EVENT + len(chances)]
-    return jnp.concatenate([values[tape.root], slopes])
+def _top_and_gradient(tape: Tape, probabilities: Array) -> Array:
+    values = _upwards(tape, probabilities)
+    gradient = _downwards(tape, values)[FIRST_EVENT : FIRST_EVENT + len(probabilities)]
+    return jnp.concatenate([values[tape.root], gradient])
 
 
 def _cases_that_fit(tape: Tape) -> int:
@@ -130,53 +134,53 @@ def _case_by_case(sweep: Callable[[Tape, Array], Array]) -> Callable[[Tape, Arra
     """Under `vmap` the cases stay side by side in memory, and are taken as many at a time as fit."""
 
     @custom_vmap
-    def cases(tape: Tape, chances: Array) -> Array:
-        turns = math.ceil(len(chances) / _cases_that_fit(tape))
-        size = math.ceil(len(chances) / turns)
-        return map_chunks(lambda rows: sweep(tape, jnp.moveaxis(rows, 0, -1)).T, chances, size)
+    def cases(tape: Tape, probabilities: Array) -> Array:
+        turns = math.ceil(len(probabilities) / _cases_that_fit(tape))
+        size = math.ceil(len(probabilities) / turns)
+        return map_chunks(lambda rows: sweep(tape, jnp.moveaxis(rows, 0, -1)).T, probabilities, size)
 
     @cases.def_vmap
-    def joined(size: int, batched: object, tape: Tape, chances: Array) -> tuple[Array, bool]:
-        found = cases(tape, chances.reshape(-1, *chances.shape[2:]))
-        return found.reshape(*chances.shape[:2], -1), True
+    def joined(size: int, batched: object, tape: Tape, probabilities: Array) -> tuple[Array, bool]:
+        found = cases(tape, probabilities.reshape(-1, *probabilities.shape[2:]))
+        return found.reshape(*probabilities.shape[:2], -1), True
 
-    return lambda tape, chances: cases(tape, chances[None])[0]
-
-
-_one_top, _one_with_slopes = _case_by_case(_top), _case_by_case(_top_and_slopes)
+    return lambda tape, probabilities: cases(tape, probabilities[None])[0]
 
 
-def _second_order(active: tuple[int, ...], chances: Array, *arrays: Array) -> tuple[Arrays, Jacobians]:
+_one_top, _one_with_gradient = _case_by_case(_top), _case_by_case(_top_and_gradient)
+
+
+def _second_order(active: tuple[int, ...], probabilities: Array, *arrays: Array) -> tuple[Arrays, Jacobians]:
     """By the plain sweep, since JAX cannot batch the tangents of one with a rule of its own for `vmap`."""
     tape = Tape(*arrays)
 
     def sweep(x: Array) -> Array:
-        return _top_and_slopes(tape, x[..., None])[:, 0]
+        return _top_and_gradient(tape, x[..., None])[:, 0]
 
     def change(direction: Array) -> Array:
-        return jax.jvp(sweep, (chances,), (direction,))[1]
+        return jax.jvp(sweep, (probabilities,), (direction,))[1]
 
-    directions = jnp.eye(chances.size, dtype=chances.dtype).reshape(-1, *chances.shape)
+    directions = jnp.eye(probabilities.size, dtype=probabilities.dtype).reshape(-1, *probabilities.shape)
     columns = map_chunks(jax.vmap(change), directions, _cases_that_fit(tape))
-    return (sweep(chances),), [columns.T.reshape(-1, *chances.shape)]
+    return (sweep(probabilities),), [columns.T.reshape(-1, *probabilities.shape)]
 
 
-def top_and_slopes(tape: Tape, chances: Array) -> tuple[Array, Array]:
+def top_and_gradient(tape: Tape, probabilities: Array) -> tuple[Array, Array]:
     """The top's pair, and dP/dp for each event, from a pair for each event."""
-    sweep = with_partials(lambda x, *arrays: (_one_with_slopes(Tape(*arrays), x),), _second_order)
-    both = sweep(chances, *tape)[0]
+    sweep = with_partials(lambda x, *arrays: (_one_with_gradient(Tape(*arrays), x),), _second_order)
+    both = sweep(probabilities, *tape)[0]
     return both[:2], both[2:]
 
 
 @jax.custom_jvp
-def top_chances(tape: Tape, chances: Array) -> Array:
-    return _one_top(tape, chances)
+def top_chances(tape: Tape, probabilities: Array) -> Array:
+    return _one_top(tape, probabilities)
 
 
 @top_chances.defjvp
 @with_usual_promotion
 def _change(primals: tuple[Tape, Array], tangents: tuple[Tape, Array]) -> tuple[Array, Array]:
-    (tape, chances), (_, moves) = primals, tangents
-    top, slopes = top_and_slopes(tape, chances)
-    change = jnp.sum(slopes * jnp.where(chances[:, 0] < 0.5, moves[:, 0], -moves[:, 1]))
+    (tape, probabilities), (_, moves) = primals, tangents
+    top, gradient = top_and_gradient(tape, probabilities)
+    change = jnp.sum(gradient * jnp.where(probabilities[:, 0] < 0.5, moves[:, 0], -moves[:, 1]))
     return top, jnp.stack([change, -change])

@@ -45,7 +45,9 @@ def inputs_first(top: Item, inputs_of: Callable[[Item], Iterable[Item]]) -> list
 
 def require_within_limits(events: int, links: int = 0) -> None:
     if events > MAX_EVENTS or links > MAX_LINKS:
-        raise DataError(f"a system may have {MAX_EVENTS:,} events, and {MAX_LINKS:,} inputs to its gates")
+        raise DataError(
+            f"a system may have at most {MAX_EVENTS:,} events, and {MAX_LINKS:,} inputs to its gates"
+        )
 
 
 class Logic(NamedTuple):
@@ -104,7 +106,7 @@ def only_top(gates: Mapping[str, Rule], events: Sequence[str]) -> str:
     tops = [name for name in gates or events if name not in used]
     if len(tops) > 1:
         listed = ", ".join(map(repr, tops[:8])) + ", ..." * (len(tops) > 8)
-        raise DataError(f"the top could be any of {listed}; name it with top (--top)")
+        raise DataError(f"the top event could be any of {listed}; name it with top (--top)")
     if not tops:
         raise DataError("there is no gate and no event")
     return tops[0]

@@ -40,7 +40,7 @@ class Description:
     unsupported: dict[str, str] = dataclasses.field(default_factory=dict)
     weights: dict[str, float] = dataclasses.field(default_factory=dict)
     unit: str | None = None
-    # Each fit once, by what it was made from, and the events whose lives they give.
+    # Each fit once, by what it was made from, and the events whose distributions they give.
     fits: dict[str, AnyFit] = dataclasses.field(default_factory=dict)
     fitted: dict[str, FittedEvent] = dataclasses.field(default_factory=dict)
 
@@ -48,7 +48,7 @@ class Description:
         if unit and self.unit and unit != self.unit:
             raise DataError(
                 f"the times of {event!r} are in {unit}, and the others in {self.unit}. Give all rates in "
-                'one unit. For fitted lives, time_unit = "hours" in a TOML file converts those of `data`'
+                'one unit. For fitted events, time_unit = "hours" in a TOML file converts those of `data`'
             )
         self.unit = unit or self.unit
 

@@ -31,7 +31,7 @@ class _Sheet:
         self.path, self.scale, self.description = path, scale, description
         self.table = read_table(path, [], footer=0, likely=[*HEADINGS["event"], *HEADINGS["expert"]])
         if len(self.table.rows) > MAX_ROWS:
-            raise DataError(f"a sheet of events may have {MAX_ROWS:,} rows")
+            raise DataError(f"a sheet of events may have at most {MAX_ROWS:,} rows")
         self.columns = Columns(self.table, scale, description.weights)
 
     def cell(self, column: str | None, row: int) -> object:
@@ -74,7 +74,7 @@ class _Sheet:
         cell = self.cell(column, row)
         corners = corners_in(cell, self.table.number_reader(column)) if isinstance(cell, str) else [cell]
         if None in corners:
-            raise DataError(f"the rate {cell!r} is no number, and no corners such as 1e-6:2e-6:5e-6")
+            raise DataError(f"the rate {cell!r} is neither a number nor corners such as 1e-6:2e-6:5e-6")
         self.description.set_unit(unit_of_rates(column), event)
         return constant_hazard(number_from(corners))
 

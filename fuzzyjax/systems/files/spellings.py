@@ -42,7 +42,7 @@ def number_from(given: object) -> Value:
     if not 1 <= len(corners) <= 4 or not all(map(is_number, corners)):
         raise DataError(f"expected a number or a list of two to four corners, not {given!r}")
     if not np.isfinite(np.array(corners, float)).all():
-        raise DataError(f"{given!r} is no finite number")
+        raise DataError(f"{given!r} is not a finite number")
     shapes: list[Callable[..., Value]] = [lambda x: np.array(x, float)[()], Interval, Triangular, Trapezoidal]
     return shapes[len(corners) - 1](*corners)
 
@@ -98,7 +98,7 @@ def said_by(cell: object, scale: Scale, read: NumberReader = lambda token: to_nu
     if None in corners:
         words = suggestion(_word(cell), scale)
         raise DataError(
-            f"{cell!r} is no number, corners such as 0.01:0.02:0.05, or word of the scale; {words}"
+            f"{cell!r} is not a number, corners such as 0.01:0.02:0.05, or a word of the scale; {words}"
         )
     return said_by(corners, scale)
 

@@ -110,7 +110,9 @@ class Documents:
                     return []
                 self._whole_models.add(real_path)
             if len(self.files) > MAX_INCLUDES or len(self._open) > MAX_INCLUDE_DEPTH:
-                raise DataError(f"a model may have {MAX_INCLUDES:,} includes, {MAX_INCLUDE_DEPTH} deep")
+                raise DataError(
+                    f"a model may have at most {MAX_INCLUDES:,} includes, {MAX_INCLUDE_DEPTH} deep"
+                )
             self._count_bytes(os.path.getsize(path))
             root = self._expanded(path, read_bytes(path))
             selected = [root] if xpointer is None else _selected(root, xpointer)

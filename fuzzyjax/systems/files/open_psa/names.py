@@ -58,7 +58,7 @@ class Names:
 
     def _collect(self, container: Element, scope: Scope, outer_role: str, depth: int) -> None:
         if depth > MAX_NESTING:
-            raise DataError(f"components may be nested {MAX_NESTING} deep")
+            raise DataError(f"components may be nested at most {MAX_NESTING} deep")
         for element in content_of(container):
             # These belong to the model as a whole, wherever an include has put them.
             is_outermost = element.tag in ("model-data", "define-fault-tree")

@@ -18,14 +18,14 @@ from fuzzyjax.systems.time_formula import MAX_STEPS, OPERATIONS, TimeFormula
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class Term:
-    """An operation that depends on the time. One that is a positive multiple of the time has a `pace`."""
+    """An operation that depends on the time. A positive multiple of the time has a `time_factor`."""
 
     operation: str
     arguments: tuple["Term | float", ...] = ()
-    pace: float | None = None
+    time_factor: float | None = None
 
 
-MISSION_TIME = Term("time", pace=1.0)
+MISSION_TIME = Term("time", time_factor=1.0)
 
 
 def _folded(operation: str, numbers: list[float]) -> float:
@@ -36,13 +36,13 @@ def _folded(operation: str, numbers: list[float]) -> float:
     return number
 
 
-def _pace(operation: str, arguments: list[Term | float]) -> float | None:
+def _time_factor(operation: str, arguments: list[Term | float]) -> float | None:
     terms = [each for each in arguments if isinstance(each, Term)]
     is_scaling = operation == "mul" or (operation == "div" and arguments[0] is terms[0])
-    if not is_scaling or len(terms) > 1 or terms[0].pace is None:
+    if not is_scaling or len(terms) > 1 or terms[0].time_factor is None:
         return None
-    pace = _folded(operation, [terms[0].pace if isinstance(x, Term) else x for x in arguments])
-    return pace if pace > 0 else None
+    time_factor = _folded(operation, [terms[0].time_factor if isinstance(x, Term) else x for x in arguments])
+    return time_factor if time_factor > 0 else None
 
 
 def applied(operation: str, arguments: list[Term | float]) -> Term | float:
@@ -53,29 +53,33 @@ def applied(operation: str, arguments: list[Term | float]) -> Term | float:
     last = arguments[-1]
     if operation == "sub" and arguments[:-1] == [1] and isinstance(last, Term) and last.operation == "exp":
         return Term("neg", (Term("expm1", last.arguments),))  # 1 - exp(x) would lose a small probability
-    return Term(operation, tuple(arguments), _pace(operation, arguments))
+    return Term(operation, tuple(arguments), _time_factor(operation, arguments))
 
 
-def _weibull(pace: float, scale: float, shape: float, threshold: float) -> Leaf:
+def _weibull(time_factor: float, scale: float, shape: float, threshold: float) -> Leaf:
     if threshold:
-        return shifted(Weibull)(scale / pace, shape, threshold / pace)
-    return Weibull(scale / pace, shape)
+        return shifted(Weibull)(scale / time_factor, shape, threshold / time_factor)
+    return Weibull(scale / time_factor, shape)
 
 
-def _exponential(pace: float, rate: float) -> Leaf:
-    return constant_hazard(np.array(rate * pace))
+def _exponential(time_factor: float, rate: float) -> Leaf:
+    return constant_hazard(np.array(rate * time_factor))
 
 
-def _tested(pace: float, rate: float, interval: float, first: float) -> Leaf:
+def _tested(time_factor: float, rate: float, interval: float, first: float) -> Leaf:
     if not (interval > 0 and first >= 0):
         raise DataError("a periodic test needs a positive interval, and a first time that is not negative")
-    return Tested(Exponential(rate * pace), interval / pace, first / pace) if rate else np.array(0.0)
+    return (
+        Tested(Exponential(rate * time_factor), interval / time_factor, first / time_factor)
+        if rate
+        else np.array(0.0)
+    )
 
 
-def _repaired(pace: float, at_start: float, rate: float, repair_rate: float) -> Leaf:
+def _repaired(time_factor: float, at_start: float, rate: float, repair_rate: float) -> Leaf:
     if not (0 <= at_start <= 1 and rate >= 0 and repair_rate >= 0):
         raise DataError("GLM needs a probability, and two rates that are not negative")
-    return Repaired(np.array(rate * pace), np.array(repair_rate * pace), at_start)
+    return Repaired(np.array(rate * time_factor), np.array(repair_rate * time_factor), at_start)
 
 
 # The last argument of each is the time.
@@ -92,7 +96,7 @@ def _formula(last: Term) -> TimeFormula:
     terms = inputs_first(last, lambda term: [each for each in term.arguments if isinstance(each, Term)])
     steps = [term for term in terms if term is not MISSION_TIME]
     if sum(max(len(step.arguments) - 1, 1) for step in steps) > MAX_STEPS:
-        raise Unsupported(f"a formula of the mission time may have {MAX_STEPS:,} operations")
+        raise Unsupported(f"a formula of the mission time may have at most {MAX_STEPS:,} operations")
     numbers = [each for step in steps for each in step.arguments if not isinstance(each, Term)]
     places = {term: place for place, term in enumerate([MISSION_TIME, *steps], len(numbers))}
     number_places = iter(range(len(numbers)))
@@ -104,11 +108,11 @@ def _formula(last: Term) -> TimeFormula:
 
 
 def event_value(value: Term | float) -> Leaf | float:
-    """A built-in curve of plain numbers becomes a distribution, so that the system can have a life."""
+    """A built-in curve of plain numbers becomes a distribution, so that the system can have one too."""
     if not isinstance(value, Term):
         return value
     if value.operation in _CURVES:
         *numbers, time = value.arguments
-        if isinstance(time, Term) and time.pace and not any(isinstance(x, Term) for x in numbers):
-            return _CURVES[value.operation](time.pace, *numbers)
+        if isinstance(time, Term) and time.time_factor and not any(isinstance(x, Term) for x in numbers):
+            return _CURVES[value.operation](time.time_factor, *numbers)
     return _formula(value)

@@ -45,7 +45,7 @@ def dimension_of_number(number: float) -> Dimension:
     return Dimension(rescaled=number != 0 and not is_moderate, is_zero=number == 0)
 
 
-def _in_doubt(unit: str, why: str) -> Unsupported:
+def _unsafe_conversion(unit: str, why: str) -> Unsupported:
     return Unsupported(
         f"a value with the unit {unit!r} cannot be converted safely, since {why}. Give each rate and time a "
         "parameter with its unit, or write them all in the mission time's unit"
@@ -55,11 +55,11 @@ def _in_doubt(unit: str, why: str) -> Unsupported:
 def _require_powers(tag: str, parts: list[Dimension], powers: tuple[int, ...], unit: str) -> None:
     for part, power in zip(parts, powers, strict=True):
         if part.rescaled and part.power:
-            raise _in_doubt(unit, f"a factor inside <{tag}> may convert it already")
+            raise _unsafe_conversion(unit, f"a factor inside <{tag}> may convert it already")
         # A FIT counts failures in hours, so a plain time beside it is in hours too.
         is_plainly_hours = unit == "fit" and part.power == 0 and power == 1
         if part.power != power and not part.is_zero and not is_plainly_hours:
-            raise _in_doubt(unit, f"an argument of <{tag}> has no unit, or not the right one")
+            raise _unsafe_conversion(unit, f"an argument of <{tag}> has no unit, or not the right one")
 
 
 def dimension_of(tag: str, parts: list[Dimension]) -> Dimension:
@@ -69,7 +69,7 @@ def dimension_of(tag: str, parts: list[Dimension]) -> Dimension:
     rescaled = any(part.rescaled for part in parts)
     if tag in ("mul", "div"):
         if unit and rescaled:
-            raise _in_doubt(unit, f"a factor in <{tag}> may convert it already")
+            raise _unsafe_conversion(unit, f"a factor in <{tag}> may convert it already")
         others = sum(part.power for part in parts[1:])
         return Dimension(parts[0].power + (others if tag == "mul" else -others), unit, rescaled)
     if tag == "lognormal-deviate" and len(parts) == 3:
@@ -89,7 +89,7 @@ def dimension_of(tag: str, parts: list[Dimension]) -> Dimension:
 def require_plain(dimension: Dimension) -> None:
     """For what is used as a probability."""
     if dimension.converted and dimension.power:
-        raise _in_doubt(dimension.converted, "it is used as a probability")
+        raise _unsafe_conversion(dimension.converted, "it is used as a probability")
 
 
 def time_unit_of(model: Element) -> str | None:

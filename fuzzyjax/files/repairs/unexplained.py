@@ -3,17 +3,17 @@
 import numpy as np
 
 from fuzzyjax.files.columns import names
-from fuzzyjax.files.columns.suspects import Suspect
+from fuzzyjax.files.columns.spare_columns import SpareColumn
 
 
-def names_things(column: Suspect) -> bool:
+def names_things(column: SpareColumn) -> bool:
     return column.subject == "thing" or bool({"serial", "sn", "tag"} & set(names.words(column.name)))
 
 
-def could_be_system(column: Suspect) -> bool:
+def could_be_system(column: SpareColumn) -> bool:
     """Whether its values repeat, and it names things or nothing says what it is."""
     codes = column.table.distinct(column.name)[1]
-    if column.gappy or not 1 < len(column.texts) < len(codes):
+    if column.partly_empty or not 1 < len(column.texts) < len(codes):
         return False
     identifies = bool({"id", "serial", "sn", "tag", "name", "identifier"} & set(names.words(column.name)))
     in_blocks = np.count_nonzero(np.diff(codes)) == codes.max()
@@ -21,7 +21,7 @@ def could_be_system(column: Suspect) -> bool:
     return identifies or column.subject == "thing" or column.says("place") or unexplained
 
 
-def _could_close_histories(column: Suspect, last: np.ndarray) -> bool:
+def _could_close_histories(column: SpareColumn, last: np.ndarray) -> bool:
     """Whether one value, such as a cost of 0, stands in the systems' last rows and hardly elsewhere."""
     if column.subject == "label" or last.all():
         return False
@@ -34,7 +34,7 @@ def _could_close_histories(column: Suspect, last: np.ndarray) -> bool:
     return bool(alike and codes[last][0] not in codes[~last])
 
 
-def _could_be_end(column: Suspect, ages: np.ndarray, groups: list[np.ndarray]) -> bool:
+def _could_be_end(column: SpareColumn, ages: np.ndarray, groups: list[np.ndarray]) -> bool:
     """Whether it has one number for each system, which no event of that system passes."""
     if not column.numeric or column.subject in ("label", "thing") or (column.numbers < ages).any():
         return False
@@ -44,7 +44,7 @@ def _could_be_end(column: Suspect, ages: np.ndarray, groups: list[np.ndarray]) -
     return all(len(values) and np.ptp(values) == 0 for values in own)
 
 
-def refuse_possible_ends(columns: list[Suspect], ages: np.ndarray, groups: list[np.ndarray]) -> None:
+def refuse_possible_ends(columns: list[SpareColumn], ages: np.ndarray, groups: list[np.ndarray]) -> None:
     """For a file with neither a state nor an end."""
     last = np.zeros(len(ages), bool)
     last[[rows[-1] for rows in groups]] = True

@@ -1,6 +1,6 @@
-"""Columns without a role that could have one. Ignoring such a column would give a wrong number in silence.
+"""Columns without a role that could have one. Ignoring such a column would silently give a wrong number.
 
-A heading can clear a column or accuse it. Where it does neither, the contents decide.
+A heading can show that a column is harmless, or that it has a role. Otherwise the contents decide.
 """
 
 import functools
@@ -19,7 +19,7 @@ FEW = 12  # more distinct values than this are names, remarks or measurements
 _SORTING_LETTERS = [{"m", "f"}, {"l", "r"}, {"n", "s"}, {"e", "w"}, {"h", "l"}, {"d", "n"}]
 
 
-class Suspect:
+class SpareColumn:
     """One column, by its heading and its contents."""
 
     def __init__(self, table: Table, name: str) -> None:
@@ -29,7 +29,7 @@ class Suspect:
         self.numbers = table.likely_numbers(name)
         self.filled = self.numbers[~self.blanks]
         self.numeric = len(self.filled) > 0 and not np.isnan(self.filled).any()
-        self.gappy = bool(self.blanks.any() and not self.blanks.all())
+        self.partly_empty = bool(self.blanks.any() and not self.blanks.all())
 
     def says(self, clue: str) -> bool:
         return names.says(self.name, clue)
@@ -70,7 +70,7 @@ class Suspect:
         sample = ", ".join([text[:20] for text in shown[:4]] + ["..."] * (len(shown) > 4))
         flag = shlex.quote(self.name)
         return DataError(
-            f"column {self.name!r} ({sample}{', empty' * self.gappy}) could be {role}. "
+            f"column {self.name!r} ({sample}{', empty' * self.partly_empty}) could be {role}. "
             f"{remedy.replace('COLUMN', flag)}; if it does not matter, pass --ignore {flag}"
         )
 
@@ -79,28 +79,28 @@ def _bare(text: str) -> str:
     return " ".join(clues.words_of(text))
 
 
-def suspects(table: Table, spare: list[str]) -> list[Suspect]:
-    return [suspect for name in spare if not (suspect := Suspect(table, name)).blanks.all()]
+def spare_columns(table: Table, spare: list[str]) -> list[SpareColumn]:
+    return [column for name in spare if not (column := SpareColumn(table, name)).blanks.all()]
 
 
-def _numbers_could_be_states(column: Suspect) -> bool:
+def _numbers_could_be_states(column: SpareColumn) -> bool:
     values = set(column.values)
     if column.subject == "label":
         return False
     if values == {0, 1}:
         return True
-    if column.says("start") and len(values) > 4 and not column.gappy:  # an age, such as "last seen OK"
+    if column.says("start") and len(values) > 4 and not column.partly_empty:  # an age, such as "last seen OK"
         return False
     if column.subject == "state":
-        harmless = values == {1} and not column.says("survival") and not column.gappy
-        return not harmless and (len(values) <= 4 or column.gappy or column.says("survival"))
+        harmless = values == {1} and not column.says("survival") and not column.partly_empty
+        return not harmless and (len(values) <= 4 or column.partly_empty or column.says("survival"))
     if column.subject == "cause":
-        return column.gappy or 0 in values
+        return column.partly_empty or 0 in values
     if column.subject in ("measure", "thing", "remark"):
         return False
     degrees = {0, 1} <= values and min(values) == 0 and max(values) == 1
     codes = len(values) > 1 and values <= {-1, 0, 1, 2}
-    return degrees or codes or (column.gappy and values <= {0, 1})
+    return degrees or codes or (column.partly_empty and values <= {0, 1})
 
 
 def _only_sorts(texts: list[str]) -> bool:
@@ -113,34 +113,34 @@ def _only_sorts(texts: list[str]) -> bool:
     return all(re.search(r"\d|\b[a-z]$", text) or sorting.fullmatch(text) for text in texts)
 
 
-def _words_could_be_states(column: Suspect) -> bool:
+def _words_could_be_states(column: SpareColumn) -> bool:
     texts, states = column.texts, column.table.vocabulary.states
-    if all(states.get(text) == 1 for text in texts) and not column.gappy:
+    if all(states.get(text) == 1 for text in texts) and not column.partly_empty:
         return False
     if len(texts) > 1 and all(text in states for text in texts):
         return True
     if column.subject == "label":
         coded = len(texts) <= 3 and not _only_sorts(texts) and column.says("kind")
-        if coded and (column.holding("survivor") or column.holding("failure")):
+        if coded and (column.holding("suspension") or column.holding("failure")):
             return True
         return any(len(text) > 2 and states.get(text) in (0, 1) for text in texts)
-    if set(texts) <= set(ANSWERS) and (len(texts) > 1 or column.gappy or column.subject == "state"):
+    if set(texts) <= set(ANSWERS) and (len(texts) > 1 or column.partly_empty or column.subject == "state"):
         return True
-    if column.subject != "cause" and not column.gappy and _only_sorts(texts):
+    if column.subject != "cause" and not column.partly_empty and _only_sorts(texts):
         return column.subject == "state" and all(len(text) == 1 for text in texts)
-    if column.holding("survivor") or any(states.get(text, 1) < 1 for text in texts if len(text) > 1):
+    if column.holding("suspension") or any(states.get(text, 1) < 1 for text in texts if len(text) > 1):
         return True
     failures = column.holding("failure")
     if column.subject == "remark":
-        return column.gappy and len(failures) == len(texts) and (~column.blanks).sum() > 1
+        return column.partly_empty and len(failures) == len(texts) and (~column.blanks).sum() > 1
     if column.subject == "measure":
-        return column.gappy and column.says("state")
+        return column.partly_empty and column.says("state")
     nothing = [text for text in texts if text in clues.lists("cells")["nothing"]]
-    if (nothing and len(texts) > 1) or (column.gappy and column.subject in ("cause", "state")):
+    if (nothing and len(texts) > 1) or (column.partly_empty and column.subject in ("cause", "state")):
         return True
     if column.subject == "cause":
         return any(states.get(text) == 1 for text in texts)
-    if column.gappy and len(texts) <= FEW:
+    if column.partly_empty and len(texts) <= FEW:
         return len(texts) == 1 or not _only_sorts(texts)
     if failures:
         return len(failures) < len(texts)
@@ -152,19 +152,21 @@ def _words_could_be_states(column: Suspect) -> bool:
     return column.subject is None and len(texts) == 2 and len(column.numbers) > 2
 
 
-def could_be_state(column: Suspect) -> bool:
+def could_be_state(column: SpareColumn) -> bool:
     if str(UNCOMPUTED) in ([] if column.numeric else column.texts):
         return column.subject not in ("label", "measure")
     return _numbers_could_be_states(column) if column.numeric else _words_could_be_states(column)
 
 
-def refuse_possible_state(columns: list[Suspect]) -> None:
+def refuse_possible_state(columns: list[SpareColumn]) -> None:
     """For a file in which no state was found."""
     for column in filter(could_be_state, columns):
         if (set(column.values) <= {0, 1} if column.numeric else set(column.texts) <= set(ANSWERS)) and (
-            not column.gappy
+            not column.partly_empty
         ):
-            remedy = "Pass --failed COLUMN if its 1 or yes is a failure, or --censored COLUMN for a survivor"
+            remedy = (
+                "Pass --failed COLUMN if its 1 or yes is a failure, or --censored COLUMN for a suspension"
+            )
         else:
             remedy = (
                 "Pass --failed COLUMN, with --failure-value or --survivor-value to say which cells are which"
@@ -179,7 +181,7 @@ def _is_unit_of_count(text: str) -> bool:
     )
 
 
-def is_count(column: Suspect) -> bool:
+def is_count(column: SpareColumn) -> bool:
     """Whether the heading says for certain that each row stands for so many units."""
     words = names.words(column.name)
     if not _is_unit_of_count(names.bracketed(column.name)) or column.numbers_the_rows:
@@ -189,12 +191,12 @@ def is_count(column: Suspect) -> bool:
     how_many = len(words) > 1 and clues.hints("headings", "number", words[:-1])  # "unit no." is a name
     if (
         words[-1:] == ["events"] and column.whole and column.filled.min() >= 1
-    ):  # survivors count as events too
+    ):  # suspensions count as events too
         words = words[:-1]
     return _is_unit_of_count(" ".join(words)) and (column.says("count") or how_many) and column.whole
 
 
-def _could_be_count(column: Suspect) -> bool:
+def _could_be_count(column: SpareColumn) -> bool:
     if not column.numeric or column.filled.min() < 0 or (column.filled == 1).all():
         return False
     words, unit = names.words(column.name), names.bracketed(column.name)
@@ -222,21 +224,21 @@ def _could_be_count(column: Suspect) -> bool:
     return plural or column.says("number") or bool(skewed)
 
 
-def refuse_possible_count(columns: list[Suspect], remedy: str) -> None:
+def refuse_possible_count(columns: list[SpareColumn], remedy: str) -> None:
     """For a file in which no count was found."""
     for column in filter(_could_be_count, columns):
         raise column.refusal("the number of units in each row", remedy)
 
 
-def refuse_tallies(columns: list[Suspect], remedy: str) -> None:
+def refuse_tallies(columns: list[SpareColumn], remedy: str) -> None:
     """Units tested, or several failures in a row, mean that a row is not one kind of unit at one time."""
     for column in columns:
         if not column.counting or not _is_unit_of_count(names.bracketed(column.name)):
             continue
-        survivors = names.key(column.name) in names.NAMES["censored"] and column.filled.max() > 2
+        suspensions = names.key(column.name) in names.NAMES["censored"] and column.filled.max() > 2
         if (
             column.subject == "measure"
-            or (names.is_known(column.name) and not survivors)
+            or (names.is_known(column.name) and not suspensions)
             or names.time_unit(column.name)
         ):
             continue
@@ -249,10 +251,10 @@ def refuse_tallies(columns: list[Suspect], remedy: str) -> None:
             if not dated and not {"last", "first", "previous"} & set(names.words(column.name)):
                 raise column.refusal("the number of units tested", remedy)
         if column.says("tally") and column.filled.max() > 1:
-            raise column.refusal("a number of failures or survivors", remedy)
+            raise column.refusal("a number of failures or suspensions", remedy)
 
 
-def is_entry(column: Suspect) -> bool:
+def is_entry(column: SpareColumn) -> bool:
     """Whether the heading says for certain that the column is the age at entry."""
     if names.key(column.name) in names.NAMES["entry"]:
         return not column.numbers_the_rows
@@ -260,7 +262,7 @@ def is_entry(column: Suspect) -> bool:
     return column.says("entry") and timed and column.numeric and column.subject is None
 
 
-def _could_be_entry(column: Suspect, times: np.ndarray) -> bool:
+def _could_be_entry(column: SpareColumn, times: np.ndarray) -> bool:
     if not column.numeric or column.filled.min() < 0 or not column.filled.any():
         return False
     earlier = column.filled <= times[~column.blanks]
@@ -271,7 +273,7 @@ def _could_be_entry(column: Suspect, times: np.ndarray) -> bool:
     if column.says("start") or names.key(column.name) in names.NAMES["lower"]:
         return True
     # Units watched from new have an entry of 0, and the others one of the size of the times.
-    from_new = column.gappy or column.filled.min() == 0
+    from_new = column.partly_empty or column.filled.min() == 0
     # "Hours on arrival" is an age at some moment, where "hours" is only another measure of the life.
     momentary = bool({"at", "on", "when", "upon", "before"} & set(names.words(column.name)[1:-1]))
     an_age = momentary and column.subject is None and names.time_unit(column.name) is not None
@@ -279,7 +281,7 @@ def _could_be_entry(column: Suspect, times: np.ndarray) -> bool:
     return bool((from_new or an_age) and sizeable and earlier.all())
 
 
-def refuse_possible_entry(columns: list[Suspect], times: np.ndarray, remedy: str) -> None:
+def refuse_possible_entry(columns: list[SpareColumn], times: np.ndarray, remedy: str) -> None:
     """For a file in which no entry was found."""
     for column in columns:
         if _could_be_entry(column, times):
@@ -293,7 +295,7 @@ def refuse_units_by_heading(timed: list[str]) -> None:
         raise DataError(f"{which}; convert them to one unit")
 
 
-def refuse_possible_units(columns: list[Suspect], remedy: str) -> None:
+def refuse_possible_units(columns: list[SpareColumn], remedy: str) -> None:
     for column in (column for column in columns if not column.numeric):
         first = [str(cell) for cell in column.table.distinct(column.name)[0][: FEW + 2] if cell is not None]
         named = set(map(unit_named, first))
