@@ -413,9 +413,8 @@ def test_columns_that_could_change_a_history(heading, cells, role):
 
 def test_a_fit_in_python_says_what_was_assumed():
     result = fj.fit(fj.Exponential, read(table({"hours": HOURS, "shift": "ABABABAB"})))
-    assert "all 8 rows are failures" in result.summary(verbose=True) and result.to_dict()["reading"][
-        "not_used"
-    ] == ["shift"]
+    assert "all 8 rows are failures" in result.summary(verbose=True)
+    assert result.to_dict()["reading"]["not_used"] == ["shift"]
 
 
 @pytest.mark.parametrize(

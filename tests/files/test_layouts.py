@@ -22,7 +22,7 @@ SPELLINGS = ["%Y-%m-%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%d-%b-%y", "%B %d,
 
 
 def lots(random):
-    """Rows of an earlier age, a later one, a state and a count, with a failure and a suspension among them."""
+    """Rows of an earlier age, a later one, a state and a count, among them a failure and a suspension."""
     later = np.sort(random.choice(np.arange(20, 900), random.integers(3, 25), replace=False))
     failed = np.append([1, 0], random.integers(2, size=len(later) - 2))
     return np.column_stack(
