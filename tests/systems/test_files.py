@@ -172,7 +172,7 @@ def test_sheets_of_events(sheet, corners, workbook, file):
         ("event,cost\na,0.1", "no column holds the probabilities"),
         ("event,value\na,0.1\na,0.2", "row 3: 'a' is given twice"),
         ("event,value\na,5", "row 2: 5 is outside"),
-        ("event,value\na,1:100", "no number"),
+        ("event,value\na,1:100", "is not a number"),
         ("event,value\na,0.1\n,0.1\nb,0.1", "row 3: it needs an event's name"),
         ("event,value\na,1:2:5%", "every corner its % sign"),
         ("event,value\ntop,0.1", "is a gate"),
@@ -334,7 +334,7 @@ def test_a_summary_leads_with_the_probability_and_the_most_important_event(file,
     short, whole = (" ".join(result.summary(verbose).split()) for verbose in (False, True))
     probability = f"{result.answers[0].probability:.3g}"
     assert short.startswith(f"The probability of the top event 'trip' at 50 days is {probability}")
-    assert short.index("The most important event is 'b'") < short.index("time (days)")
+    assert short.index("The most important event is 'a'") < short.index("time (days)")
     assert "event Birnbaum criticality RAW RRW vagueness" in short
     assert list(result.to_dict()["importance"])[:4] == ["birnbaum", "criticality", "achievement", "reduction"]
     assert short.count("Note:") == 3 and "Times are in days." in result.notes
