@@ -1,11 +1,18 @@
-"""A drug's level in the blood, where the rates of uptake and of clearing are vague. The rates are made up."""
+"""How much of a dose is in the blood if its rates are vague?
+
+A drug passes from the gut to the blood and is then cleared, at made-up rates that are triangular fuzzy
+numbers. `extend` applies the extension principle to a solver of the differential equations from diffrax,
+which gives a fuzzy amount at each time. In the picture the line is the most plausible course, darker bands
+are more plausible, and the palest band holds every course that the rates allow.
+"""
 
 import diffrax
 import jax.numpy as jnp
+import matplotlib.pyplot as plt
 
 import fuzzyjax as fj
 
-hours = jnp.linspace(0.0, 12.0, 13)
+hours = jnp.linspace(0.0, 12.0, 49)
 
 
 def change(time, amounts, rates):
@@ -31,7 +38,17 @@ def level(uptake, clearing):
 
 
 # Faster uptake raises the early levels and lowers the late ones, so it is searched.
-uptake, clearing = fj.Triangular(0.4, 0.8, 1.5), fj.Triangular(0.15, 0.2, 0.3)
+uptake, clearing = fj.Triangular(0.4, 0.8, 1.5), fj.Triangular(0.15, 0.2, 0.3)  # per hour
 path = fj.extend(level, uptake, clearing, whole=True, monotone=(None, -1))
-ax = fj.plot(path, at=hours)
-ax.figure.savefig("drug_level.png")
+lower, upper = path.cut(jnp.linspace(0, 1, 6)[:, None])  # a row for each level of membership
+print(f"After 12 hours, {lower[0, -1]:.0%} to {upper[0, -1]:.0%} of the dose is in the blood.")
+print(f"The highest peak that the rates allow is {upper.max():.0%} of the dose.")
+
+_, ax = plt.subplots(layout="constrained")
+for least, most in zip(lower, upper, strict=True):
+    band = ax.fill_between(hours, least, most, color="C0", alpha=0.2, linewidth=0)
+band.set_label("possible: darker is more plausible")
+ax.plot(hours, lower[-1], "k", label="most plausible")
+ax.set(xlabel="time since the dose (hours)", ylabel="fraction of the dose in the blood")
+ax.legend(loc="upper right")
+plt.show()
