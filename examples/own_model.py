@@ -32,10 +32,8 @@ data = fj.LifeData(cycles, failed, covariates={"stress": stress})
 model = fj.fit(Fatigue(20.0, 2.0, 200.0, 1.0), data).model
 b10 = model.at(stress=fj.Triangular(290, 310, 350)).fuzzy_ppf(0.1)
 (shortest, longest), (plausible, _) = b10.cut(0.0), b10.cut(1.0)
-print(
-    f"The fatigue limit is {model.limit:.0f} MPa. At 310 MPa the B10 life is {plausible / 1e6:.2f} million,"
-)
-print(f"cycles, but a stress from 290 to 350 MPa allows {shortest / 1e6:.2f} to {longest / 1e6:.2f} million.")
+print(f"At 310 MPa the B10 life is {plausible / 1e6:.2f} million cycles.")
+print(f"A stress from 290 to 350 MPa allows {shortest / 1e6:.2f} to {longest / 1e6:.2f} million cycles.")
 
 grid = np.linspace(267, 510, 100)
 _, ax = plt.subplots(layout="constrained")
