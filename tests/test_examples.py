@@ -2,14 +2,14 @@
 
 import itertools
 import pathlib
-import runpy
 
-import jax
 import matplotlib
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import integrate, optimize, special, stats
+
+from docs.site.outputs import write_example
 
 EXAMPLES = pathlib.Path(__file__).parents[1] / "examples"
 
@@ -172,12 +172,12 @@ def fault_tree(power, valve, main, standby, least, greatest, average, narrowing,
     assert float(narrowing["standby pump"]) == pytest.approx(narrower, rel=1e-4)
 
 
-@pytest.mark.slow
+@pytest.mark.manual
 @pytest.mark.heavy
 @pytest.mark.parametrize("script", sorted(EXAMPLES.glob("*.py")), ids=lambda path: path.stem)
 def test_an_example_gives_the_right_answer(script, tmp_path, monkeypatch):
     matplotlib.use("Agg")
     monkeypatch.chdir(tmp_path)
-    with jax.enable_x64(False):
-        names = runpy.run_path(str(script))
+    text, names = write_example(script)
+    assert "![" in text and ":class: output" in text
     globals()[script.stem](**names)

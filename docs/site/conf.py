@@ -2,7 +2,6 @@
 
 import pathlib
 import re
-import shutil
 import sys
 
 from docutils import nodes
@@ -50,8 +49,6 @@ def _write_reference(app):
 
     for title, text in reference_pages((DOCS / "api.md").read_text("utf-8")).items():
         (app.srcdir / f"{_slug(title)}.rst").write_text(text, "utf-8")
-    for picture in DOCS.glob("*.png"):
-        shutil.copy(picture, app.srcdir)
 
 
 def _with_navigation(text):

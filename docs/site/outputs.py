@@ -75,7 +75,7 @@ def _run_shell(block, label):
 
 def _with_site_links(text):
     """The site has the pages in one folder, and none of the repository's other files."""
-    text = text.replace("](docs/", "](")
+    text = re.sub(r"\]\(\.\./examples/(\w+)\.py\)", r"](example-\1.md)", text.replace("](docs/", "]("))
     return re.sub(r"\[([^\]]+)\]\((?:\.\./[^)]*|LICENSE)\)", r"\1", text)
 
 

@@ -93,8 +93,8 @@ class Searcher:
     @contextlib.contextmanager
     def compiling(self, unknowns: Unknowns) -> Iterator[None]:
         """Meanwhile another core builds the program for these unknowns, by a search from no start."""
-        units, starts = np.ones((len(self.size), len(unknowns))), np.ones(len(squared_mask(unknowns)))
-        starts = _padded(np.tile(starts, (len(self.size), 1, 1)))
+        units = np.ones((len(self.size), len(unknowns)))
+        starts = _padded(np.ones((len(self.size), 1, len(squared_mask(unknowns)))))
         inputs = SearchInputs(Scaling(units, units), starts, self.size, self.blocks)
         settings, effort = Settings(unknowns, self.options.optimizer), Effort(0, 0, 1, 0, self.rows)
         with concurrent.futures.ThreadPoolExecutor(1) as pool:

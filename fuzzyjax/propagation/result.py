@@ -39,11 +39,15 @@ class Sensitivity(dict[str, Array]):
     """
 
 
-jax.tree_util.register_pytree_node(
-    Sensitivity,
-    lambda sensitivity: (list(sensitivity.values()), tuple(sensitivity)),
-    lambda names, fractions: Sensitivity(zip(names, fractions, strict=True)),
-)
+def _flattened(sensitivity: Sensitivity) -> tuple[list[Array], tuple[str, ...]]:
+    return list(sensitivity.values()), tuple(sensitivity)
+
+
+def _unflattened(names: tuple[str, ...], fractions: list[Array]) -> Sensitivity:
+    return Sensitivity(zip(names, fractions, strict=True))
+
+
+jax.tree_util.register_pytree_node(Sensitivity, _flattened, _unflattened)
 
 
 def _for_each(function: Callable[..., Returned], *arrays: Array) -> Returned:

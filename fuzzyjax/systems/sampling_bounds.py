@@ -89,6 +89,6 @@ def probability_bounds(
         return probability({name: life(event) for name, event in events.items()})
 
     values_at, element = statistic_quantities(bounds._problem, statistic)
-    centre = values_at(bounds._problem.peak.point)
+    centre = values_at(bounds._problem.maximum.point)
     quantities = [element(number, FAILURE) for number in range(centre.size)]
     return bounds._all_ends(quantities, centre.shape, confidence, side)

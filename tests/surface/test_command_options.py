@@ -132,7 +132,7 @@ def life_cases(base, path, figure):
     windows = table(
         installed=["March 2024"] * 5, failure_date=np.datetime64("2024-05-01") + TIMES.astype(int)
     )
-    said = "Some ages are vague. Every day of a rough date is taken as equally likely."
+    said = "Some ages are vague. Every day of an imprecise date is taken as equally likely."
     yield "--rough-dates", Case(windows, base, "--rough-dates uniform", "reading.notes.1", said)
     tallied = table(hours=TIMES, failures=COUNTS, removed=2 * COUNTS)
     yield "--layout", Case(tallied, base, "--layout counts", path, figure(COUNTS.sum(), 3 * COUNTS @ TIMES))

@@ -71,7 +71,7 @@ class FuzzyTest(Summary):
 
     def sections(self) -> list[Section]:
         def cut_text(level: int) -> str:
-            ends = self.p_value.lower[level], self.p_value.upper[level]
+            ends = float(self.p_value.lower[level]), float(self.p_value.upper[level])
             return " to ".join(dict.fromkeys(map(p_value_text, ends)))
 
         outcome = (

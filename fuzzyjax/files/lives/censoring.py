@@ -31,7 +31,9 @@ def find_left_censoring(records: Records) -> None:
         )
     for name in (name for name in records.spare() if not table.blanks(name).all()):
         if _says(name, "right_truncation"):
-            raise SpareColumn(table, name).refusal("right truncation", "A fit cannot allow for that")
+            raise SpareColumn(table, name).refusal(
+                "right truncation", f"To allow for that, pass --cutoff {name!r}"
+            )
         if _says(name, "left_censoring"):
             if yes_or_no(table, name) is None or records.used.get("left censored"):
                 raise SpareColumn(table, name).refusal("left censoring, but is not a single flag", _AS_BOUNDS)

@@ -88,7 +88,7 @@ def test_one_period_cannot_give_a_shape():
     ("make", "cause"),
     [
         (lambda: fj.EventData([5.0], 9, entry=6), "before the entry"),
-        (lambda: fj.EventData([[]], 9, entry=9), "entry from 0"),
+        (lambda: fj.EventData([[]], 9, entry=9), "entry age of 0 or more"),
         (lambda: fj.EventData([5.0], 9, periods=[4, 8]), "periods that rise"),
         (lambda: fj.EventData.from_counts([4, 8], [1, 0.5]), "whole count"),
     ],
