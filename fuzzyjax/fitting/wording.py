@@ -354,8 +354,8 @@ def comparison_sections(fits: Sequence[Fit]) -> list[Section]:
         ["model", "parameters", "log-likelihood", "AIC", "AIC above the best", "status"]
     ]
     for each in fits:
-        figures = (each.log_chance, each.aic, each.aic - first.aic)
-        shown = ["-" if each.status == "failed" else f"{value:.2f}" for value in figures]
+        scores = (each.log_chance, each.aic, each.aic - first.aic)
+        shown = ["-" if each.status == "failed" else f"{value:.2f}" for value in scores]
         table.append([each.task.title, each.free_parameters, *shown, each.status])
     parts: list[Section] = [f"Models for {first._units.describe()}, best first.", table]
     if first.status == "failed":

@@ -1,4 +1,4 @@
-"""How things are drawn: fuzziness as nested blue bands, sampling uncertainty as dashed orange lines."""
+"""How things are drawn: fuzziness as nested blue bands, confidence bounds as dashed orange lines."""
 
 from typing import TYPE_CHECKING, Literal
 

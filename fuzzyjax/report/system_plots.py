@@ -148,9 +148,9 @@ def ranking(ax: "Axes", review: SystemReview) -> None:
     finish(
         ax,
         "The events that matter most",
-        "share that goes with the event, or with its vagueness"
+        "criticality, or fraction of the vagueness"
         if review.is_vague
-        else "share that goes with the event",
+        else "criticality",
         "",
     )
 

@@ -24,8 +24,8 @@ def _shown(cell: float | str) -> str:
 
 def _meanings(data: LifeData, rows: int) -> list[str]:
     def meaning(a: float, b: float, c: float, d: float, degree: float, runs: float) -> str:
-        survivor = "still running" if runs else "not failed, and out of service"
-        state = {1.0: "failed", 0.0: survivor}.get(degree, f"failed to the degree {degree:g}")
+        censored = "still running" if runs else "not failed, and out of service"
+        state = {1.0: "failed", 0.0: censored}.get(degree, f"failed to the degree {degree:g}")
         if a == d:
             return f"{state} at {a:.6g}"
         if (a, c) != (b, d):

@@ -25,14 +25,14 @@ def _exponent(number: float) -> int:
     return math.floor(math.log10(abs(number)))
 
 
-def rounded(number: SupportsFloat, doubt: float = math.nan, *, share: bool = False) -> str:
-    """To the second digit of `doubt`. A `share` near 1 keeps two digits of its distance from 1."""
+def rounded(number: SupportsFloat, error: float = math.nan, *, share: bool = False) -> str:
+    """To the second digit of `error`. A `share` near 1 keeps two digits of its distance from 1."""
     number = float(number)
     if not math.isfinite(number):
         return "-" if math.isnan(number) else "infinite" if number > 0 else "minus infinity"
     if not number:
         return "0"
-    digits = max(_exponent(number) - _exponent(doubt) + 2, 2) if 0 < doubt < math.inf else USUAL_DIGITS
+    digits = max(_exponent(number) - _exponent(error) + 2, 2) if 0 < error < math.inf else USUAL_DIGITS
     if share and 0.9 < number < 1:
         digits = max(digits, 1 - _exponent(1 - number))
     digits = min(digits, MOST_DIGITS)
@@ -42,11 +42,11 @@ def rounded(number: SupportsFloat, doubt: float = math.nan, *, share: bool = Fal
     return f"{short:.{max(digits - 1 - _exponent(short), 0)}f}"
 
 
-def rounded_row(figure: Bounded, *, share: bool = False) -> list[str]:
+def rounded_row(row: Bounded, *, share: bool = False) -> list[str]:
     """Each bound goes by its distance from the estimate, and the estimate by the nearer bound."""
-    distances = [abs(end - figure.estimate) for end in (figure.lower, figure.upper)]
+    distances = [abs(end - row.estimate) for end in (row.lower, row.upper)]
     nearest = min((x for x in distances if 0 < x < math.inf), default=math.nan)
-    return [rounded(x, doubt, share=share) for x, doubt in zip(figure, [nearest, *distances], strict=True)]
+    return [rounded(x, error, share=share) for x, error in zip(row, [nearest, *distances], strict=True)]
 
 
 def percent(share: float) -> str:
