@@ -98,7 +98,8 @@ def to_numpyro(distribution: Family) -> "Distribution":
 
     Returns:
         A NumPyro distribution with `sample`, `log_prob`, `cdf`, `icdf`, `mean` and `variance`. With fuzzy
-        parameters it is the average-chance distribution.
+        parameters it is the average-chance distribution. A shifted family's support begins at its least
+        threshold. It can be pickled.
 
     Raises:
         DataError: If the argument is not a distribution.

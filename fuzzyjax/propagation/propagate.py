@@ -93,11 +93,12 @@ def propagate(
         key: A JAX random key for the draws, such as `jax.random.key(0)`.
         samples: The number of draws for each end of each cut, from 256 to 100 million. For a probability a
             draw is a whole line. By default a probability takes from 1,024 to 32,768 (4,096 with
-            `per_draw`), as many as a pilot run suggests for a relative error under 1%.
+            `per_draw`), as many as a pilot run suggests for a relative error under 1%. A mean takes 8,192, or
+            1,024 for each output of an array.
         levels: The number of levels at which cuts are computed, an odd number from 3 to 201. The default is
             11, or 31 if a fuzzy quantity has a curved side. Other cuts are interpolated.
-        correlation: The correlation of a Gaussian copula of the random inputs: a matrix with a row for each
-            of their elements in order, or one number for all pairs.
+        correlation: The correlation of the random inputs' normal scores, which a Gaussian copula joins: a
+            matrix with a row for each of their elements in order, or one number for all pairs.
         per_draw: Let the fuzzy quantities differ from draw to draw (Baudrit, Dubois and Guyonnet 2006), which
             gives cuts at least as wide. By default each is unknown but fixed.
         devices: Divide the draws among these devices, such as `jax.devices()`. The default is one device.

@@ -34,7 +34,7 @@ def _data(source: Source, events: bool) -> "LifeData | EventData":
 def read(
     source: Source,
     events: Annotated[bool, Option("--events", help="Read a repair log, as `process` does.")] = False,
-    rows: Annotated[int, Option(help="The most rows to show.", metavar="N")] = 200,
+    rows: Annotated[int, Option(help="The most rows to show; --json shows all.", metavar="N")] = 200,
     csv: Annotated[
         str | None, Option(help="Write all rows as a plain CSV; - prints it.", metavar="FILE")
     ] = None,
