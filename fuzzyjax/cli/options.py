@@ -101,7 +101,9 @@ PERIOD_COLUMNS = LIFE_COLUMNS | {
     "history": column("The name of each unit, whose rows are the successive periods of its life."),
     "steps": option(str | None, "A table of the stress steps that all units went through.", "FILE", "File"),
 }
-FLEET_COLUMNS = PERIOD_COLUMNS | {"in_service": column("Which right-censored units still run, for --horizon; or all.")}
+FLEET_COLUMNS = PERIOD_COLUMNS | {
+    "in_service": column("Which right-censored units still run, for --horizon; or all.")
+}
 
 
 def named(what: str, name: str, choices: Mapping[str, Chosen]) -> Chosen:

@@ -81,6 +81,10 @@ class Fit(Generic[Fitted, Observed]):
         """The fits to separate data whose log-likelihoods add up to this one's."""
         return [self]
 
+    def _own_conclusion(self) -> str | None:
+        """A sentence for a model that has no usual quantity, in place of the list of its estimates."""
+        return None
+
     def _joined(self) -> Callable[..., Parameterised]:
         """A pytree that makes this fit's model of theirs."""
         return _Only()

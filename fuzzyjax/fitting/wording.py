@@ -255,17 +255,17 @@ def _parameter_table(fit: Fit, answers: Answers | None) -> Section:
     ]
 
 
-def _estimates_line(fit: Fit) -> Conclusion:
+def _estimates_line(fit: Fit) -> str:
     """For a model that has no usual quantity, such as a user's own."""
     estimated = {name: x for name, x in fit._reported.items() if name in fit._errors}
     if not 0 < len(estimated) <= MOST_NAMED:
-        return Conclusion(f"The fit has {fit.free_parameters:,} estimates, which the table lists.")
+        return f"The fit has {fit.free_parameters:,} estimates, which the table lists."
     rounded_values = {
         name: list(map(rounded, x.corners)) if isinstance(x, Cornered) else rounded(crisp(x))
         for name, x in estimated.items()
     }
     values = listed([f"{name} = {as_text(x)}" for name, x in rounded_values.items()])
-    return Conclusion(f"The maximum likelihood fit has {values}.")
+    return f"The maximum likelihood fit has {values}."
 
 
 def fit_sections(fit: Fit, answers: Answers | None, unit: str | None) -> list[Section]:
@@ -286,7 +286,7 @@ def fit_sections(fit: Fit, answers: Answers | None, unit: str | None) -> list[Se
         parts = [[["quantity, with no confidence bounds", "estimate"], *map(list, plain.items())]]
     parts += [*estimates, *_findings(fit, answers is not None or bool(plain), unit)]
     if not any(isinstance(part, Conclusion) for part in parts):
-        parts.insert(0, _estimates_line(fit))
+        parts.insert(0, Conclusion(fit._own_conclusion() or _estimates_line(fit)))
     rest = [*caveats(fit, answers), method_detail(answers)] if answers else []
     return [*parts, *_fuzziness(fit), *notes, *rest]
 

@@ -148,9 +148,7 @@ def ranking(ax: "Axes", review: SystemReview) -> None:
     finish(
         ax,
         "The events that matter most",
-        "criticality, or fraction of the vagueness"
-        if review.is_vague
-        else "criticality",
+        "criticality, or fraction of the vagueness" if review.is_vague else "criticality",
         "",
     )
 

@@ -71,12 +71,16 @@ class AsRead(Summary):
         table += [
             list(map(_shown, [name, *values[: self.rows].tolist()])) for name, values in self.columns.items()
         ]
-        parts: list[Section] = ["The file is understood as follows.", list(zip(*table, strict=True))]
+        parts: list[Section] = ["\n".join(self.reading.lines()), list(zip(*table, strict=True))]
         if isinstance(self.data, LifeData) and (kept := [*self.data.covariates, *self.data.categories]):
             parts.append(f"Kept beside the lives: {', '.join(map(repr, dict.fromkeys(kept)))}.")
         if len(numbers) > self.rows:
             parts.append(f"These are the first {self.rows:,} of {len(numbers):,} rows; --rows shows more.")
         return parts
+
+    def _account(self) -> list[Section]:
+        """Here it is the answer, and no detail."""
+        return []
 
     def _record(self) -> Record:
         return {"rows": self._file_rows(), "data": {name: x.tolist() for name, x in self.columns.items()}}

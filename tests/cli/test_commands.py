@@ -116,6 +116,6 @@ def test_a_terminal_shows_what_is_being_done():
         with contextlib.suppress(OSError):
             while more := os.read(screen, 4096):
                 shown += more
-        assert running.stdout.read().startswith(b"Weibull, fitted")
+        assert running.stdout.read().startswith(b"One unit in ten")
     os.close(screen)
     assert b"Loading JAX" in shown and b"Running fit (compiling)" in shown

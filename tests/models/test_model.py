@@ -129,7 +129,7 @@ def test_a_binomial_regression_on_years(tmp_path):
     matplotlib.use("Agg")
     assert_allclose(fj.plot(result).lines[0].get_xdata(), TRIALS * chances)
     separated = fj.Observations(TRIALS * (YEARS > 2018), covariates=data.covariates)
-    with pytest.raises(fj.FitError, match="do not determine"):
+    with pytest.raises(fj.FitError, match="do not identify"):
         fj.fit(Logistic(np.zeros(2)), separated)
 
 
@@ -141,7 +141,7 @@ def test_parameters_that_cannot_be_told_apart_have_no_estimate():
         def distribution(self, x):
             return fj.Normal((self.a + self.b) * x["hours"], 1.0)
 
-    with pytest.raises(fj.FitError, match="do not determine"):
+    with pytest.raises(fj.FitError, match="do not identify"):
         fj.fit(Twice, wear())
 
 

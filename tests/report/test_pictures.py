@@ -23,7 +23,7 @@ def test_fuzziness_and_sampling_uncertainty_are_labelled_apart():
     assert [label.split(":")[0] for label in parts] == [
         "fuzziness",
         "average chance",
-        "sampling uncertainty",
+        "95% confidence bounds (bootstrap)",
         "Kaplan-Meier",
     ]
     t, reliability = parts["average chance"].get_data()
@@ -84,7 +84,7 @@ def test_the_report_stands_alone_and_keeps_text_as_text(cli, tmp_path):
         text in page.text for text in (name, title, "seed77", f"jax{jax.__version__}", "Log-likelihood")
     )
     assert not {"script", "link", "a"} & {tag for tag, _ in page.tags}
-    assert [given["src"][:15] for _, given in page.tags if "src" in given] == ["data:image/png;"]
+    assert {given["src"][:15] for _, given in page.tags if "src" in given} == {"data:image/png;"}
 
 
 @pytest.mark.parametrize("kind", ["reliability", "probability"])
@@ -94,7 +94,7 @@ def test_a_fit_is_drawn_with_its_bounds(kind):
     (line,) = [x for x in ax.lines if x.get_linestyle() == "--"]
     t, shown = line.get_xydata()[20::20].T
     least = result.likelihood_ratio().sf(t, 0.8)[0]
-    assert line.get_label().endswith("90% likelihood-ratio")
+    assert line.get_label() == "90% confidence bounds (likelihood-ratio)"
     np.testing.assert_allclose(shown if kind == "reliability" else np.exp(-np.exp(shown)), least, atol=2e-3)
 
 

@@ -610,7 +610,7 @@ BY_OWN_TEST = {
     *(
         (command, flag)
         for command in OUTPUTS
-        for flag in ("--json", "--json-file", "--plot", "--report", "--save", "--seed")
+        for flag in ("--json", "--verbose", "--json-file", "--plot", "--report", "--save", "--seed")
     ),
     *(("bayes", flag) for flag in ("--law", "--stress", "--unit", "--fuzzy", "--draws", "--levels")),
     ("demr", "--vocabulary"),
@@ -674,14 +674,14 @@ def test_an_option_changes_the_answer(command, flag, run):
 def test_the_outputs(command, run):
     content, base, path, expected = OUTPUTS[command]
     files = "--json-file all.json --plot all.png --report all.html --save saved.json"
-    status, summary, errors = run(command, content, f"{base} {files} --seed 7")
+    status, summary, errors = run(command, content, f"{base} {files} --seed 7 --verbose")
     assert status == 0 and "every --seed gives this result" in errors
     assert lookup(pathlib.Path("all.json").read_text(), path) == pytest.approx(expected)
     assert lookup(run(command, content, f"{base} --json")[1], path) == pytest.approx(expected)
     assert pathlib.Path("all.png").read_bytes().startswith(b"\x89PNG")
     for text in (pathlib.Path("all.html").read_text("utf-8"), summary):
         assert {"demonstrate": "22 units", "system": "a and b"}.get(command, "Read input") in text
-    assert summary.startswith(fj.load("saved.json").summary())
+    assert set(fj.load("saved.json").summary(verbose=True).splitlines()) <= set(summary.splitlines())
 
 
 @pytest.mark.parametrize(

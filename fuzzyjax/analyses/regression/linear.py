@@ -20,9 +20,8 @@ from fuzzyjax.fitting.result import FITTED, FitResult, fit_task
 from fuzzyjax.fitting.untraced import untraced
 from fuzzyjax.fuzzy.shapes import Triangular
 from fuzzyjax.numerics.arrays import Array, Real, host_floats, in_float64
-from fuzzyjax.summaries.formatting import Record, Section
+from fuzzyjax.summaries.formatting import Record
 from fuzzyjax.summaries.rounding import rounded
-from fuzzyjax.summaries.sections import Conclusion
 
 
 def _has_columns(x: object, names: tuple[str, ...]) -> TypeGuard[Mapping[str, ArrayLike]]:
@@ -155,10 +154,8 @@ class RegressionResult(FitResult[LinearModel, LinearData]):
     def _equation_text(self) -> str:
         return f"The fitted line is y = {self._right_side(self.data.names)}."
 
-    def sections(self) -> list[Section]:
-        if self.status == "failed":
-            return super().sections()
-        return [Conclusion(self._equation_text()), *super().sections()]
+    def _own_conclusion(self) -> str:
+        return self._equation_text()
 
     def _record(self) -> Record:
         return super()._record() | {"model": "linear", "coefficients": self.coefficients}

@@ -23,7 +23,7 @@ def test_the_check_values(tmp_path):
     assert best.age == pytest.approx(493.047, abs=5e-4)
     assert_allclose([best.cost_rate, best.run_to_failure], [0.00346204, 0.00563530], atol=5e-9)
     assert_allclose(best.cost_curve([best.age, np.inf]), [best.cost_rate, best.run_to_failure])
-    assert "replace at the age 493." in best.summary()
+    assert "Replace each unit at the age of 493." in best.summary()
 
 
 @pytest.mark.heavy
@@ -49,7 +49,7 @@ def test_fuzzy_costs(corners, matters):
 @pytest.mark.parametrize(("shape", "planned"), [(1.0, 1), (0.6, 1), (2.5, 5), (2.5, 9)])
 def test_where_no_age_pays(shape, planned):
     best = fj.replacement_age(fj.Weibull(1000.0, shape), planned, 5)
-    assert best.age == np.inf and "run to failure" in best.summary()
+    assert best.age == np.inf and "Run each unit to failure" in best.summary()
     assert best.cost_rate == pytest.approx(5 / stats.weibull_min.mean(shape, scale=1000))
 
 

@@ -100,7 +100,7 @@ def test_conditions_beyond_the_data_are_named(pumps, cli, split):
     law = "--model", "exponential", "--law", "log-linear", "--stress", "heat", "--at", "heat=300"
     output = " ".join(cli("fit", pumps, *law, *split)[1].split())
     assert "at heat = 300" in output and "heat = 300 lies beyond the data" in output
-    assert "parameters of the baseline life" in output
+    assert "parameters of the baseline distribution" in output
 
 
 def test_a_law_on_the_command_line(pumps, cli_json, tmp_path):

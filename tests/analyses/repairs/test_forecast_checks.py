@@ -38,7 +38,7 @@ def test_a_rejected_constant_rate_comes_with_the_power_laws_forecast(tmp_path, c
     with pytest.raises(SystemExit, match="0"):
         main(["process", str(log), "--horizon", "50", "--json-file", str(tmp_path / "found.json")])
     text, errors = capsys.readouterr()
-    assert expected in " ".join(text.split())
+    assert expected not in " ".join(text.split())  # it was just said, as a warning
     assert any(line.startswith("warning:") and expected in line for line in errors.splitlines())
     assert expected in json.loads((tmp_path / "found.json").read_text())["expected_failures"]["notes"][0]
 

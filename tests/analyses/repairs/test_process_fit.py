@@ -50,7 +50,7 @@ def test_the_bootstrap_finds_the_fleets_fuzziness(method):
     result = fj.fit_process(fj.PoissonProcess, FLEET, fuzzy=RATE, method=method)
     assert result.log_chance == pytest.approx(fj.log_chance(result.model, FLEET))
     resamples = result.bootstrap(jax.random.key(0), 20)
-    assert resamples.p_value < 0.05 and "mean count" in resamples.summary()
+    assert resamples.p_value < 0.05 and "MCF at" in resamples.summary()
 
 
 @pytest.mark.heavy

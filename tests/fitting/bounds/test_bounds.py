@@ -124,7 +124,7 @@ def test_ends_that_the_data_do_not_hold():
         lambda r: 15 * np.log(r) + 5 * np.log1p(-r) - result.log_chance + drop, 0.75, 0.999
     )
     assert bounds.sf(1000)[1] == pytest.approx(flat, abs=2e-3)
-    assert "no upper bound on scale" in " ".join(result.summary().split())
+    assert "no upper bound on scale" in " ".join(result.summary(verbose=True).split())
     assert {"figure": "shape", "side": "lower"} in result.to_dict()["bounds"]["open_ends"]
 
 

@@ -74,7 +74,7 @@ def test_only_the_units_in_service_are_aged(tmp_path):
     result.expected_failures(365).save(tmp_path / "coming.json")
     coming = fj.load(tmp_path / "coming.json")
     assert (coming.units, coming.mean) == (1, pytest.approx(0.16681543, rel=1e-5))
-    summary = " ".join(coming.summary().split())
+    summary = " ".join(coming.summary(verbose=True).split())
     assert all(x in summary for x in ["1 of the 4 units", "3 whose 'status' is 'pm'", "is not replaced"])
 
 

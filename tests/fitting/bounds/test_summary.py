@@ -14,7 +14,7 @@ SHARES = (np.arange(40) + 0.5) / 40
 
 
 def said(result):
-    return " ".join(result.summary().split())
+    return " ".join(result.summary(verbose=True).split())
 
 
 @pytest.mark.parametrize(
@@ -38,10 +38,10 @@ def test_numbers_keep_the_digits_that_their_bounds_support(row, share, expected)
         (fj.Weibull, 3.0, None, "rises", "The hazard rises with age, at 95%"),
         (fj.Weibull, 0.5, None, "falls", "The hazard falls with age, at 95%"),
         (fj.Weibull, 1.1, None, "unknown", "cannot tell"),
-        (fj.Weibull, 0.5, {"shape": 2}, "rises", "by assumption"),
-        (fj.Exponential, 3.0, None, "constant", "by assumption"),
-        (fj.LogLogistic, 3.0, None, "rises", "it is higher from"),
-        (fj.LogLogistic, 0.4, None, "falls", "it is lower from"),
+        (fj.Weibull, 0.5, {"shape": 2}, "rises", "This model assumes"),
+        (fj.Exponential, 3.0, None, "constant", "This model assumes"),
+        (fj.LogLogistic, 3.0, None, "rises", "is higher from"),
+        (fj.LogLogistic, 0.4, None, "falls", "is lower from"),
     ],
 )
 def test_the_trend_of_the_hazard(family, shape, fixed, direction, words):
@@ -100,7 +100,7 @@ def test_a_cautious_side_plans_for_the_most_failures_and_a_repeat_is_named(cli):
     _, output, errors = cli(
         "fit", "cement_roller", "--in-service=all", "--side=lower", "--horizon", "9", "--horizon=50"
     )
-    assert "Plan for at most" in " ".join(output.split()) and "--horizon takes one value" in errors
+    assert "plan for at most" in " ".join(output.split()) and "--horizon takes one value" in errors
 
 
 @pytest.mark.option("Summary.summary", "verbose")
