@@ -8,7 +8,7 @@ from fuzzyjax.errors import printable
 from fuzzyjax.fuzzy.arithmetic import Ends
 from fuzzyjax.fuzzy.credibility import Variable
 from fuzzyjax.fuzzy.discrete import Discrete
-from fuzzyjax.fuzzy.number import Value, is_fuzzy
+from fuzzyjax.fuzzy.number import Value
 from fuzzyjax.fuzzy.profile import Profile
 from fuzzyjax.numerics.arrays import Array
 from fuzzyjax.summaries.formatting import outline
@@ -129,4 +129,4 @@ def membership(
 
 
 def middle(value: Value | float) -> float:
-    return float(np.mean(outline(value)[1:3])) if is_fuzzy(value) else float(value)
+    return float(np.mean(outline(value)[1:3]))

@@ -1,15 +1,15 @@
 """Numbers as they stand in summaries and in JSON."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from typing import TypeGuard
 
 import numpy as np
 
 from fuzzyjax.files.saved.codecs import Json
-from fuzzyjax.fuzzy.number import Code, FuzzyNumber, is_fuzzy
+from fuzzyjax.fuzzy.number import Code, Value, is_fuzzy
 from fuzzyjax.fuzzy.shapes import Cornered
-from fuzzyjax.numerics.arrays import Array, in_float64
+from fuzzyjax.numerics.arrays import in_float64
 
 Table = Sequence[Sequence[object]]  # rows, the header first
 Section = str | Table
@@ -40,22 +40,14 @@ def _is_list(value: object) -> TypeGuard[Iterable[object]]:
 
 
 @in_float64
-def outline(number: FuzzyNumber) -> list[float]:
-    """The ends of a fuzzy number's support and core, in rising order."""
+def outline(number: Value | float) -> list[float]:
+    """The ends of a number's support and core, in rising order. Those of a crisp one are all equal."""
+    if not is_fuzzy(number):
+        return [float(number)] * 4
     if isinstance(number, Cornered):
         return [float(corner) for corner in number.trapezoid]
     (a, b), (d, c) = np.asarray(number.cut(np.array([0.0, 1.0])))
     return [float(a), float(b), float(c), float(d)]
-
-
-def cut_table(numbers: Mapping[str, FuzzyNumber], levels: Array) -> Table:
-    """A row for each level, and a column of cuts for each fuzzy number."""
-
-    def column(number: FuzzyNumber) -> list[str]:
-        return [f"{as_text(lower)} to {as_text(upper)}" for lower, upper in np.transpose(number.cut(levels))]
-
-    rows = zip(levels, *map(column, numbers.values()), strict=True)
-    return [["level", *numbers], *map(list, rows)]
 
 
 def plain(value: object) -> Json:

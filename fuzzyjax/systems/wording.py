@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 
-from fuzzyjax.fuzzy.number import FuzzyNumber, Value, is_fuzzy
+from fuzzyjax.fuzzy.number import FuzzyNumber, Value
 from fuzzyjax.summaries.formatting import Record, Section, as_text, outline
 from fuzzyjax.summaries.rounding import rounded, with_unit
 from fuzzyjax.summaries.sections import Conclusion, Detail, DetailTable, Note
@@ -57,7 +57,7 @@ def _without_noise(importance: float) -> float:
 
 def _spans(number: Value) -> list[str]:
     """The core and the support."""
-    a, b, c, d = map(_short, outline(number) if is_fuzzy(number) else [float(number)] * 4)
+    a, b, c, d = map(_short, outline(number))
     return [" to ".join(dict.fromkeys(ends)) for ends in ((b, c), (a, d))]
 
 

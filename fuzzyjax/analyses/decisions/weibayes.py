@@ -16,10 +16,7 @@ from fuzzyjax.data.row_data import centres
 from fuzzyjax.errors import DataError, FitError, refuse_where, require_fraction
 from fuzzyjax.files.saved.codecs import FRACTION
 from fuzzyjax.files.saved.entries import VALUE, Entry, Form
-from fuzzyjax.fitting.bounds.caveats import (
-    FAR,
-    beyond_the_data,
-)
+from fuzzyjax.fitting.bounds.caveats import FAR, beyond_the_data
 from fuzzyjax.fitting.bounds.questions import (
     QUESTIONS,
     Questions,
@@ -28,9 +25,7 @@ from fuzzyjax.fitting.bounds.questions import (
     spelt,
     unusual,
 )
-from fuzzyjax.fitting.bounds.wording import (
-    listed,
-)
+from fuzzyjax.fitting.bounds.wording import listed
 from fuzzyjax.fitting.decisions.inputs import positive_value
 from fuzzyjax.fitting.untraced import untraced
 from fuzzyjax.fuzzy.number import Value, ValueLike, is_fuzzy, unit_interval
@@ -213,7 +208,7 @@ class Weibayes(Summary):
         oldest = float(rows_of(self.data).middle()[self.data.count > 0].max())
         ages = self._questions.ages
         late = [f"reliability at {spelt(t, ages)}" for t in ages if t > FAR * oldest]
-        lives = {name: _ends(x)[0] for name, x in self._bounds.items() if name.startswith("B")}
+        lives = {name: outline(x)[0] for name, x in self._bounds.items() if name.startswith("B")}
         notes = beyond_the_data([name for name, x in lives.items() if x > FAR * oldest] + late, oldest)
         if varying := [repr(name) for name, x in centres(self.data.covariates).items() if np.ptp(x)]:
             notes.append(
@@ -223,7 +218,7 @@ class Weibayes(Summary):
         return notes
 
     def _conclusion(self) -> Conclusion:
-        unit, (least, *_, most) = self._time_unit(), _ends(self._bounds["B10 life"])
+        unit, (least, *_, most) = self._time_unit(), outline(self._bounds["B10 life"])
         shape = (
             f"any shape from {support_text(self.shape)}"
             if is_fuzzy(self.shape)
@@ -243,7 +238,7 @@ class Weibayes(Summary):
         cases = ["worst case", "most plausible", "best case"] if self._is_fuzzy else ["at least"]
         table = [["quantity", *cases]]
         for name, bound in self._bounds.items():
-            least, *core, most = (rounded(x, share=name.startswith("reliability")) for x in _ends(bound))
+            least, *core, most = (rounded(x, share=name.startswith("reliability")) for x in outline(bound))
             table.append([name, least, *[" to ".join(dict.fromkeys(core)), most] * self._is_fuzzy])
         parts: list[Section] = [
             self._conclusion(),
@@ -271,10 +266,6 @@ class Weibayes(Summary):
 
     def __repr__(self) -> str:
         return f"Weibayes({self.data.describe()}, shape={self.shape})"
-
-
-def _ends(limit: Value) -> list[float]:
-    return outline(limit) if is_fuzzy(limit) else [float(limit)] * 4
 
 
 @untraced

@@ -84,13 +84,9 @@ def _degrees(number: int) -> str:
     return f"{number} degree{'s' * (number != 1)} of freedom"
 
 
-def _ends(value: Value) -> tuple[float, float]:
-    ends = outline(value) if is_fuzzy(value) else [float(value)]
-    return ends[0], ends[-1]
-
-
 def _span(value: Value, digits: int) -> str:
-    return " to ".join(dict.fromkeys(f"{end:.{digits}g}" for end in _ends(value)))
+    least, *_, most = outline(value)
+    return " to ".join(dict.fromkeys(f"{end:.{digits}g}" for end in (least, most)))
 
 
 def log_rank_verdict(
@@ -100,7 +96,7 @@ def log_rank_verdict(
     observed: Mapping[str, float],
     expected: Mapping[str, float],
 ) -> str:
-    least, most = _ends(p_value)
+    least, *_, most = outline(p_value)
     best, *others, worst = sorted(
         (x for x in observed if expected[x]), key=lambda x: observed[x] / expected[x]
     )
@@ -116,7 +112,7 @@ def log_rank_verdict(
 
 
 def disagreement(ratio: float, ranked: Value) -> list[str]:
-    if ratio <= SIGNIFICANCE < _ends(ranked)[0]:
+    if ratio <= SIGNIFICANCE < outline(ranked)[0]:
         return [
             Note(
                 "The two tests disagree, as they do where the curves cross. Compare the reliabilities at "
