@@ -7,20 +7,17 @@ from typing import ClassVar, cast
 import numpy as np
 
 from fuzzyjax.analyses.populations import wording
-from fuzzyjax.analyses.populations.labels import answering, lookalikes, rows_by_label, sentence
-from fuzzyjax.analyses.populations.log_rank import MAX_GROUPS, LogRank, log_rank
+from fuzzyjax.analyses.populations.labels import answering, lookalikes, rows_by_group, rows_by_label, sentence
+from fuzzyjax.analyses.populations.log_rank import LogRank, log_rank
 from fuzzyjax.analyses.populations.modes import ModeFits, as_one_fit, fit_modes
 from fuzzyjax.data.events import EventData
 from fuzzyjax.data.life import LifeData, require_life_data
-from fuzzyjax.data.reading import Reading, reading_of
 from fuzzyjax.data.row_data import RowData
 from fuzzyjax.distributions.combinations.several import MAX_COMPETING
 from fuzzyjax.errors import DataError, FitError, refuse_options
 from fuzzyjax.files.saved.codecs import NOTES, TEXT, Named, OrNull
 from fuzzyjax.files.saved.entries import Entry, Form
-from fuzzyjax.fitting.bounds.caveats import (
-    outside_the_levels,
-)
+from fuzzyjax.fitting.bounds.caveats import outside_the_levels
 from fuzzyjax.fitting.bounds.problem import ENOUGH_FAILURES
 from fuzzyjax.fitting.bounds.questions import Questions
 from fuzzyjax.fitting.bounds.results import Method
@@ -35,7 +32,7 @@ from fuzzyjax.fuzzy.number import ValueLike
 from fuzzyjax.models.stress.laws import Law
 from fuzzyjax.numerics.arrays import in_float64
 from fuzzyjax.progress import tracked
-from fuzzyjax.summaries.formatting import Record, Section
+from fuzzyjax.summaries.formatting import Record, Section, outline
 from fuzzyjax.summaries.sections import DetailTable, Note
 from fuzzyjax.summaries.summary import Summary
 
@@ -127,9 +124,6 @@ class GroupFits(Summary):
 
         return float(chdtrc(max(self.degrees, 1), self.statistic))
 
-    def _source(self) -> Reading | None:
-        return reading_of(self) or reading_of(self.data)
-
     def sections(self) -> list[Section]:
         first = next(iter(self._fits.values()))
         parts: list[Section] = [
@@ -141,7 +135,8 @@ class GroupFits(Summary):
         if self.log_rank:
             verdict, table = self.log_rank.sections()[:2]
             parts += [verdict, DetailTable(table)]
-            parts += wording.disagreement(self.p_value, self.log_rank.p_value)
+            if self.p_value <= wording.SIGNIFICANCE < outline(self.log_rank.p_value)[0]:
+                parts.append(wording.TESTS_DISAGREE)
         return [*parts, *map(Note, self._all_notes())]
 
     def _all_notes(self) -> list[str]:
@@ -223,11 +218,9 @@ def fit_groups(
         0.05
     """
     described = data._described() if isinstance(data, EventData) else require_row_data(data)
-    masks = rows_by_label(described, column, np.ones(len(described), bool), MAX_GROUPS, "group")
+    masks = rows_by_group(described, column)
     if history is not None:  # a planned period has no count, but belongs to its unit
         masks = {label: described.labels(column) == label for label in masks}
-    if len(masks) < 2:
-        raise DataError(f"{column!r} has only one group, so there is nothing to compare")
     if mode is not None:
         refuse_options("failure modes, which are taken as independent", shared_by=shared_by, history=history)
         rows_by_label(described, mode, np.asarray(require_life_data(data).failed) > 0, MAX_COMPETING, "mode")
@@ -244,17 +237,10 @@ def fit_groups(
         law = regression and (task.regression or regression)
         try:
             if mode is not None:
-                return fit_modes(
-                    cast(Start, family),
-                    require_life_data(part),
-                    mode,
-                    fuzzy=fuzzy,
-                    fixed=fixed,
-                    regression=law,
-                )
-            return fit_task(
-                task_for(family, [part], fuzzy, fixed, law, shared_by, history=history), part, Options()
-            )
+                start, lives = cast(Start, family), require_life_data(part)
+                return fit_modes(start, lives, mode, fuzzy=fuzzy, fixed=fixed, regression=law)
+            own = task_for(family, [part], fuzzy, fixed, law, shared_by, history=history)
+            return fit_task(own, part, Options())
         except (FitError, DataError) as error:
             return failed_result(task, part, sentence(error))
 

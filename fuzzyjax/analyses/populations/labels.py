@@ -12,16 +12,17 @@ from fuzzyjax.fitting.bounds.answers import takes_questions
 from fuzzyjax.fitting.bounds.questions import Questions
 from fuzzyjax.fitting.estimates import Options
 from fuzzyjax.fitting.result import FitResult, failed_result, fit_task
-from fuzzyjax.fitting.tasks.rows import require_row_data
 from fuzzyjax.fitting.tasks.task import Task
 from fuzzyjax.fuzzy.number import ValueLike
+
+MAX_GROUPS = 100
 
 
 def rows_by_label(
     data: RowData, column: str, among: np.ndarray, most: int, what: str
 ) -> dict[str, np.ndarray]:
     """A mask for each label of the rows `among`. An empty label there is refused."""
-    labels = require_row_data(data).labels(column)
+    labels = data.labels(column)
     among = among & (np.asarray(data.count) > 0)
     with rows_of_file(reading_of(data)):
         refuse_where(
@@ -31,6 +32,13 @@ def rows_by_label(
     if len(names) > most:
         raise DataError(f"{column!r} has {len(names):,} {what}s, and the limit is {most:,}")
     return {name: among & (labels == name) for name in names}
+
+
+def rows_by_group(data: RowData, column: str) -> dict[str, np.ndarray]:
+    masks = rows_by_label(data, column, np.ones(len(data), bool), MAX_GROUPS, "group")
+    if len(masks) < 2:
+        raise DataError(f"{column!r} has only one group, so there is nothing to compare")
+    return masks
 
 
 def lookalikes(names: list[str]) -> list[str]:

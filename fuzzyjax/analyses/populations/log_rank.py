@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from fuzzyjax.analyses.populations import wording
-from fuzzyjax.analyses.populations.labels import lookalikes, rows_by_label
+from fuzzyjax.analyses.populations.labels import lookalikes, rows_by_group
 from fuzzyjax.analyses.vague.data_box import cuts_of, nested
 from fuzzyjax.data.life import LifeData, require_life_data
 from fuzzyjax.errors import DataError, FitError
@@ -18,10 +18,9 @@ from fuzzyjax.fitting.checks.product_limit import Weights, at_risk
 from fuzzyjax.fitting.untraced import untraced
 from fuzzyjax.fuzzy.number import Value
 from fuzzyjax.numerics.arrays import Array
-from fuzzyjax.summaries.formatting import Record, Section
+from fuzzyjax.summaries.formatting import Record, Section, outline
 from fuzzyjax.summaries.summary import Summary
 
-MAX_GROUPS = 100
 MAX_VAGUE_WORK = 2_000_000  # rows times groups squared
 LEVELS = np.linspace(0, 1, 6)
 ROWS_SEARCHED_ALONE = 100
@@ -62,11 +61,21 @@ class LogRank(Summary):
         },
     )
 
+    def _finding(self) -> str:
+        least, *_, most = outline(self.p_value)
+        ratios = {name: self.observed[name] / x for name, x in self.expected.items() if x}
+        best, *others, worst = sorted(ratios, key=ratios.__getitem__)
+        if most <= wording.SIGNIFICANCE and others:
+            return f"the groups differ: {best} lasts longest, and {worst} least"
+        if most <= wording.SIGNIFICANCE:
+            return f"{best} lasts longer than {worst}"
+        if least <= wording.SIGNIFICANCE:
+            return "whether the groups differ depends on where the vague times really lie"
+        return "the data cannot tell that any group lasts longer"
+
     def sections(self) -> list[Section]:
         rows = [[name, x, self.expected[name]] for name, x in self.observed.items()]
-        verdict = wording.log_rank_verdict(
-            self.statistic, self.degrees, self.p_value, self.observed, self.expected
-        )
+        verdict = wording.verdict_of("log-rank", self._finding(), self.statistic, self.degrees, self.p_value)
         return [verdict, [[self.column, "failures", "expected if the groups were alike"], *rows], *self.notes]
 
     def _record(self) -> Record:
@@ -177,9 +186,7 @@ def log_rank(data: LifeData, column: str) -> LogRank:
     """
     from scipy.special import chdtrc
 
-    masks = rows_by_label(data, column, np.ones(len(require_life_data(data)), bool), MAX_GROUPS, "group")
-    if len(masks) < 2:
-        raise DataError(f"{column!r} has only one group, so there is nothing to compare")
+    masks = rows_by_group(require_life_data(data), column)
     groups, (lower, upper) = _Groups(data, list(masks.values())), cuts_of(data, LEVELS)
     upper = np.minimum(upper, 2 * np.max(upper, where=np.isfinite(upper), initial=float(lower.max())) + 1)
     middle = (lower[-1] + upper[-1]) / 2

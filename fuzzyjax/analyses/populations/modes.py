@@ -18,11 +18,7 @@ from fuzzyjax.errors import DataError, FitError, printable, require_choice
 from fuzzyjax.files.saved.codecs import NOTES, STATUSES, TEXT, Named
 from fuzzyjax.files.saved.entries import Entry, Form
 from fuzzyjax.fitting.bounds.answers import Answers, life_quantities
-from fuzzyjax.fitting.bounds.caveats import (
-    beyond_the_data,
-    few_failures,
-    outside_the_levels,
-)
+from fuzzyjax.fitting.bounds.caveats import beyond_the_data, few_failures, outside_the_levels
 from fuzzyjax.fitting.bounds.questions import Questions, questions_of
 from fuzzyjax.fitting.bounds.results import LikelihoodRatio, Wald
 from fuzzyjax.fitting.decisions.expected_failures import ExpectedFailures

@@ -23,6 +23,10 @@ from fuzzyjax.summaries.rounding import rounded
 from fuzzyjax.summaries.sections import Conclusion, Detail, Note
 
 SIGNIFICANCE = 0.05
+TESTS_DISAGREE = Note(
+    "The two tests disagree, as they do where the curves cross. Compare the reliabilities at the age that "
+    "matters."
+)
 
 
 def failures_of(fit: FitResult) -> float:
@@ -70,56 +74,26 @@ def fit_tables(column: str, fits: Mapping[str, FitResult]) -> list[Section]:
     return [rows, *head, *_without_bounds(column, fits)]
 
 
-def ratio_verdict(statistic: float, degrees: int, p_value: float) -> str:
-    if np.isnan(statistic):
-        return Conclusion("Fewer than two groups have an estimate, so there is no likelihood-ratio test.")
-    verdict = (
-        "the groups differ" if p_value <= SIGNIFICANCE else "the data show no difference between the groups"
-    )
-    test = f"{statistic:.4g} on {_degrees(degrees)}, p = {p_value:.2g}"
-    return Conclusion(f"At the 5% level {verdict} (likelihood-ratio test: {test}).")
-
-
-def _degrees(number: int) -> str:
-    return f"{number} degree{'s' * (number != 1)} of freedom"
-
-
-def _span(value: Value, digits: int) -> str:
+def _span(value: Value | float, digits: int) -> str:
     least, *_, most = outline(value)
     return " to ".join(dict.fromkeys(f"{end:.{digits}g}" for end in (least, most)))
 
 
-def log_rank_verdict(
-    statistic: Value,
-    degrees: int,
-    p_value: Value,
-    observed: Mapping[str, float],
-    expected: Mapping[str, float],
+def verdict_of(
+    test: str, finding: str, statistic: Value | float, degrees: int, p_value: Value | float
 ) -> str:
-    least, *_, most = outline(p_value)
-    best, *others, worst = sorted(
-        (x for x in observed if expected[x]), key=lambda x: observed[x] / expected[x]
+    freedom = f"{degrees} degree{'s' * (degrees != 1)} of freedom"
+    numbers = f"{_span(statistic, 4)} on {freedom}, p = {_span(p_value, 2)}"
+    return Conclusion(f"At the 5% level {finding} ({test} test: {numbers}).")
+
+
+def ratio_verdict(statistic: float, degrees: int, p_value: float) -> str:
+    if np.isnan(statistic):
+        return Conclusion("Fewer than two groups have an estimate, so there is no likelihood-ratio test.")
+    finding = (
+        "the groups differ" if p_value <= SIGNIFICANCE else "the data show no difference between the groups"
     )
-    if most <= SIGNIFICANCE:
-        verdict = f"{best} lasts longer than {worst}"
-        verdict = f"the groups differ: {best} lasts longest, and {worst} least" if others else verdict
-    elif least <= SIGNIFICANCE:
-        verdict = "whether the groups differ depends on where the vague times really lie"
-    else:
-        verdict = "the data cannot tell that any group lasts longer"
-    test = f"{_span(statistic, 4)} on {_degrees(degrees)}, p = {_span(p_value, 2)}"
-    return Conclusion(f"At the 5% level {verdict} (log-rank test: {test}).")
-
-
-def disagreement(ratio: float, ranked: Value) -> list[str]:
-    if ratio <= SIGNIFICANCE < outline(ranked)[0]:
-        return [
-            Note(
-                "The two tests disagree, as they do where the curves cross. Compare the reliabilities at "
-                "the age that matters."
-            )
-        ]
-    return []
+    return verdict_of("likelihood-ratio", finding, statistic, degrees, p_value)
 
 
 def whole_life(
