@@ -28,7 +28,7 @@ ACCEPTANCE_EXPLAINED = Detail(
 )
 
 
-def limit_text(limit: float, required: float) -> str:
+def _limit_text(limit: float, required: float) -> str:
     """To three digits, or to as many as tell the limit from the requirement."""
     gap = abs(limit - required)
     return rounded(limit, gap) if gap < limit / 100 else rounded(limit)
@@ -91,14 +91,9 @@ class MeanLifeTest(Summary):
         return self.limits._source()
 
     def sections(self) -> list[Section]:
-        unit, confidence = self._time_unit(), self.limits.confidence
-        outcome = "demonstrated" if self.demonstrated else "not demonstrated"
-        limit = with_unit(limit_text(self._lower_limit(), self.required), unit)
+        confidence = self.limits.confidence
         return [
-            Conclusion(
-                f"A mean life of at least {with_unit(as_text(self.required), unit)} is {outcome}: "
-                f"the lower {percent(confidence)} confidence bound is {limit}."
-            ),
+            requirement_conclusion([self], self._time_unit()),
             f"The test of whether the data refute the requirement, at the {percent(1 - confidence)} level, "
             f"with a constant hazard and the {self.limits.attitude} attitude:",
             [
@@ -120,6 +115,22 @@ class MeanLifeTest(Summary):
             f"MeanLifeTest(required={self.required:g}, demonstrated={self.demonstrated}, "
             f"accept={self.accept:.3g}, verdict={self.verdict!r})"
         )
+
+
+def requirement_conclusion(tests: list[MeanLifeTest], unit: str | None) -> Conclusion:
+    """Of one requirement, tested under one attitude or under both."""
+    required, confidence = tests[0].required, tests[0].limits.confidence
+    met = [test.limits.attitude for test in tests if test.demonstrated]
+    outcome = "demonstrated" if len(met) == len(tests) else "not demonstrated"
+    if 0 < len(met) < len(tests):
+        outcome += f", except under the {met[0]} attitude"
+    limits = sorted(test._lower_limit() for test in tests)
+    texts = dict.fromkeys(_limit_text(limit, required) for limit in limits)
+    return Conclusion(
+        f"A mean life of at least {with_unit(as_text(required), unit)} is {outcome}: the lower "
+        f"{percent(confidence)} confidence bound is {with_unit(' to '.join(texts), unit)}"
+        f"{', depending on how the vague reports are read' * (len(texts) > 1)}."
+    )
 
 
 def judge_requirement(limits: MeanLifeLimits, required: float) -> MeanLifeTest:

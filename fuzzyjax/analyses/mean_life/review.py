@@ -1,6 +1,7 @@
 """The mean life under both attitudes, side by side."""
 
 import dataclasses
+import functools
 from typing import ClassVar
 
 import numpy as np
@@ -20,7 +21,7 @@ from fuzzyjax.analyses.mean_life.requirement import (
     NOT_REFUTED,
     MeanLifeTest,
     judge_requirement,
-    limit_text,
+    requirement_conclusion,
 )
 from fuzzyjax.analyses.ranges import fuzzy_text, range_text, support_text
 from fuzzyjax.data.life import LifeData
@@ -29,7 +30,7 @@ from fuzzyjax.files.saved.codecs import FRACTION, POSITIVE, WHOLE, Choice, Named
 from fuzzyjax.files.saved.entries import Entry, Form
 from fuzzyjax.fuzzy.number import FuzzyNumber
 from fuzzyjax.numerics.arrays import Array
-from fuzzyjax.summaries.formatting import Record, Section, Table, as_text, outline
+from fuzzyjax.summaries.formatting import Record, Section, Table, outline
 from fuzzyjax.summaries.rounding import percent, rounded, with_unit
 from fuzzyjax.summaries.sections import Conclusion, DetailTable
 from fuzzyjax.summaries.summary import Summary
@@ -84,13 +85,14 @@ class MeanLifeReview(Summary):
         settings = self.confidence, "two-sided", attitude, own.counting
         return MeanLifeLimits(total_time(self.data), own.failures, *settings, all_failed(self.data))
 
-    def _test(self, attitude: str) -> MeanLifeTest | None:
+    @functools.cached_property
+    def _tests(self) -> dict[str, MeanLifeTest]:
         if self.required is None:
-            return None
-        return judge_requirement(self.limits(attitude)._on("upper"), self.required)
+            return {}
+        return {x: judge_requirement(self.limits(x)._on("upper"), self.required) for x in self.counted}
 
     def _view(self, attitude: str) -> Record:
-        limits, test = self.limits(attitude), self._test(attitude)
+        limits, test = self.limits(attitude), self._tests.get(attitude)
         one_sided = limits._on("lower").ranges() | limits._on("upper").ranges()
         view = vars(self.counted[attitude]) | one_sided | {"two_sided": limits.ranges(), "demonstrated": None}
         return view if test is None else view | test._record()
@@ -118,22 +120,19 @@ class MeanLifeReview(Summary):
         }
         for side, ends in self.limits(attitude).ranges().items():
             cells[f"{side} end of the confidence interval"] = _bound_text(ends)
-        if test := self._test(attitude):
+        if test := self._tests.get(attitude):
             cells["requirement"] = "demonstrated" if test.demonstrated else "not demonstrated"
             cells["verdict of the hypothesis test"] = test.verdict
             cells["degree of acceptance"] = f"{test.accept:.3g}"
             cells["degree of rejection"] = f"{test.reject:.3g}"
         return cells
 
-    def _tests(self) -> dict[str, MeanLifeTest]:
-        return {attitude: test for attitude in self.counted if (test := self._test(attitude))}
-
     def sections(self) -> list[Section]:
         table = _side_by_side({attitude: self._main_cells(attitude) for attitude in self.counted})
         caption = f"The mean life of {self.data.describe()}, assuming a constant hazard."
         if len(table[0]) > 2:
             caption += " The columns read the vague reports in the most and in the least favourable way."
-        tests = self._tests().values()
+        tests = self._tests.values()
         is_open = any(not x.demonstrated for x in tests) and all(x.accept > x.reject for x in tests)
         return [
             *self._conclusions(),
@@ -154,31 +153,15 @@ class MeanLifeReview(Summary):
         else:
             estimate = "No failure is counted, so the mean life has no point estimate."
         if self.required is not None:
-            return [Conclusion(self._on_the_requirement(self.required)), Conclusion(estimate)]
+            return [requirement_conclusion(list(self._tests.values()), unit), Conclusion(estimate)]
         least = min(self.limits(attitude)._on("lower").cut(0.0)[0] for attitude in self.counted)
         bound = (
             f"With {percent(self.confidence)} confidence it is at least {with_unit(rounded(least), unit)}."
         )
         return [Conclusion(f"{estimate} {bound}")]
 
-    def _on_the_requirement(self, required: float) -> str:
-        tests, unit = self._tests(), self._time_unit()
-        met = [attitude for attitude, test in tests.items() if test.demonstrated]
-        outcome = {
-            0: "is not demonstrated",
-            1: f"is not demonstrated, except under the {''.join(met)} attitude",
-            2: "is demonstrated",
-        }[len(met)]
-        limits = sorted(test._lower_limit() for test in tests.values())
-        texts = dict.fromkeys(limit_text(limit, required) for limit in limits)
-        return (
-            f"A mean life of at least {with_unit(as_text(required), unit)} {outcome}: the lower "
-            f"{percent(self.confidence)} confidence bound is {with_unit(' to '.join(texts), unit)}"
-            f"{', depending on how the vague reports are read' * (len(texts) > 1)}."
-        )
-
     def _record(self) -> Record:
-        shown = None if self.required is None else all(test.demonstrated for test in self._tests().values())
+        shown = None if self.required is None else all(test.demonstrated for test in self._tests.values())
         own = {
             "n": self.data.n,
             "confidence": self.confidence,
