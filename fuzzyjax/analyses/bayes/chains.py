@@ -1,7 +1,7 @@
 """Chains of the No-U-Turn sampler, from BlackJAX."""
 
 import functools
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import jax
 
@@ -14,15 +14,8 @@ if TYPE_CHECKING:
 
 BLOCK = 50  # draws between two steps of the progress bar
 
-
-class Tuning(NamedTuple):
-    step_size: Array
-    inverse_mass_matrix: Array
-
-
-class Draws(NamedTuple):
-    positions: Array
-    statistics: dict[str, Array]
+Tuning = dict[str, Array]  # the step size and the inverse mass matrix, by BlackJAX's names
+Draws = tuple[Array, dict[str, Array]]  # the positions and the sampler's statistics
 
 
 @jit_with(static=(3, 4))
@@ -39,8 +32,7 @@ def warm_up(
         initial_step_size=0.1,
         adaptation_info_fn=lambda *_: None,
     )
-    state, tuned = jax.vmap(lambda key, start: adaptation.run(key, start, steps)[0])(keys, starts)
-    return state, Tuning(tuned["step_size"], tuned["inverse_mass_matrix"])
+    return jax.vmap(lambda key, start: adaptation.run(key, start, steps)[0])(keys, starts)
 
 
 @jit
@@ -49,17 +41,17 @@ def advance(target: Target, keys: Array, states: "HMCState", tuned: Tuning) -> t
     import blackjax
 
     def step(tuned: Tuning, state: "HMCState", key: Array) -> tuple["HMCState", Draws]:
-        state, info = blackjax.nuts(lambda x: target(x), *tuned).step(key, state)
+        state, info = blackjax.nuts(lambda x: target(x), **tuned).step(key, state)
         statistics = {
             "lp": state.logdensity,
             "diverging": info.is_divergent,
             "energy": info.energy,
-            "step_size": tuned.step_size,
+            "step_size": tuned["step_size"],
             "acceptance_rate": info.acceptance_rate,
             "n_steps": info.num_integration_steps,
             "tree_depth": info.num_trajectory_expansions,
         }
-        return state, Draws(state.position, statistics)
+        return state, (state.position, statistics)
 
     def chain(key: Array, state: "HMCState", tuned: Tuning) -> tuple["HMCState", Draws]:
         return jax.lax.scan(functools.partial(step, tuned), state, jax.random.split(key, BLOCK))

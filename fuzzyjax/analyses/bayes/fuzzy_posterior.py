@@ -89,6 +89,8 @@ class FuzzyPosterior(Summary):
     prior: dict[str, Prior]
     levels: Array
     notes: list[str]
+    _known: dict[float, Level] = dataclasses.field(default_factory=dict, init=False)
+    _known_hpd: dict[float, dict[str, Cuts]] = dataclasses.field(default_factory=dict, init=False)
     saved_as: ClassVar[Form] = Form(
         "fuzzy posterior",
         {
@@ -101,14 +103,6 @@ class FuzzyPosterior(Summary):
         paths={"request": "task"},
         build=lambda kind, request, **rest: kind(task=request.unwhitened(), **rest),
     )
-
-    @functools.cached_property
-    def _known(self) -> dict[float, Level]:
-        return {}
-
-    @functools.cached_property
-    def _known_hpd(self) -> dict[float, dict[str, Cuts]]:
-        return {}
 
     def _at(self, alpha: float) -> Level:
         vague = is_fuzzy(self.data.time) or any(callable(x) or x._has_fuzzy() for x in self.prior.values())
@@ -331,15 +325,7 @@ class FuzzyPosterior(Summary):
         task, columns = self.task, self.task.columns()
         require_columns(columns, require_life_data(data).covariates)
         both = LifeData.concatenate(
-            LifeData(
-                x.time,
-                x.failed,
-                count=x.count,
-                entry=x.entry,
-                covariates={c: x.covariates[c] for c in columns if c in x.covariates},
-                categories=x.categories,
-                in_service=x._in_service,
-            )
+            x._with(covariates={c: x.covariates[c] for c in columns if c in x.covariates})
             for x in (self.data, data)
         )
         law = task.regression

@@ -43,7 +43,6 @@ class Regions:
         self.data, self.free = self.core.data, self.core.task.free()
         self.vague = not np.array_equal(*self.data.bounds(0.0))
         self.index, self.count = unit_rows(self.data)
-        self.crisp = functools.cache(self._crisp)
 
     def _crisp(self, level: Level, times: tuple[float, ...] | None, first: int = 0) -> Level:
         """The ordinary posterior for these times, with the parameter numbered `first` on its first axis."""
@@ -63,7 +62,7 @@ class Regions:
         weights = masses.sum(0).ravel() / 2
         centre = points @ weights
         scaling = Scaling(centre, np.sqrt((points - centre[:, None]) ** 2 @ weights))
-        middle, differences = self.crisp(self.core, None), []
+        middle, differences = self._crisp(self.core, None), []
         for (name, declared), origin, unit in zip(self.free.items(), *scaling, strict=True):
             x = origin + unit * np.array([-1, 0, 1])
             log_prior = middle.log_prior(name, declared.unlink(x, np))[0]
@@ -100,7 +99,7 @@ class Regions:
         size = len(next(iter(values.values())))
         if not self.vague:
             inside = {
-                level: self.crisp(level, None).in_hpd_region(values, probability)
+                level: self._crisp(level, None).in_hpd_region(values, probability)
                 for level in set(self.levels)
             }
             return np.max([(i + 1) * inside[level] for i, level in enumerate(self.levels)], 0)
