@@ -70,6 +70,9 @@ class Degradation(FitResult[DegradationPath, Observations]):
     """
 
     saved_as: ClassVar[Form] = FitResult.saved_as.extended("degradation", {})
+    _life_columns = ()
+    _describes_a_life = True
+    _positive = True
 
     @property
     def life(self) -> Family:
@@ -81,18 +84,6 @@ class Degradation(FitResult[DegradationPath, Observations]):
             0.91
         """
         return self.model._life()
-
-    @property
-    def _life_columns(self) -> tuple[str, ...]:
-        return ()
-
-    @property
-    def _describes_a_life(self) -> bool:
-        return True
-
-    @property
-    def _positive(self) -> bool:
-        return True
 
     @property
     def _oldest_age(self) -> float:
