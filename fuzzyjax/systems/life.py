@@ -1,10 +1,8 @@
 """The lifetime distribution of a system whose parts all have one."""
 
 import dataclasses
-import functools
 import math
 import warnings
-from collections.abc import Callable
 from typing import ClassVar, Protocol, cast
 
 import equinox as eqx
@@ -20,7 +18,7 @@ from fuzzyjax.errors import DataError
 from fuzzyjax.files.saved.entries import Entry, Form
 from fuzzyjax.fuzzy.number import FuzzyNumber, Value
 from fuzzyjax.fuzzy.shapes import Trapezoidal
-from fuzzyjax.numerics.arrays import Array, Shape
+from fuzzyjax.numerics.arrays import Array, Shape, library_for
 from fuzzyjax.numerics.pytrees import per_instance
 from fuzzyjax.numerics.special import safe_log
 from fuzzyjax.systems.engine.evaluation import top_chances
@@ -54,8 +52,7 @@ class OfParts(Protocol):
 class _Template:
     """A system without its numbers."""
 
-    rebuild: Callable[[list[Array]], OfParts] = dataclasses.field(compare=False)
-    structure: object
+    structure: jax.tree_util.PyTreeDef
     shapes: tuple[Shape, ...]
     real: bool
     may_last: bool
@@ -102,13 +99,7 @@ class SystemLife(Combination):
             )
         real = any(cast(Family, group).support == "real" for group in system._groups)
         may_last = not logic.occurs(set(logic.events) - lasting)
-        template = _Template(
-            functools.partial(jax.tree.unflatten, structure),
-            structure,
-            tuple(x.shape for x in arrays),
-            real,
-            may_last,
-        )
+        template = _Template(structure, tuple(x.shape for x in arrays), real, may_last)
         position = Trapezoidal(-2, -1, 1, 2) if any(map(is_vague, system._groups)) else np.float64(0)
         return unchecked(
             cls,
@@ -119,10 +110,10 @@ class SystemLife(Combination):
 
     @property
     def system(self) -> OfParts:
-        xp = jnp if any(isinstance(x, jax.Array) for x in self.numbers) else np
+        xp = library_for(self.numbers)
         flat, stops = xp.stack(self.numbers), np.cumsum(list(map(math.prod, self.template.shapes)))
         parts = zip(xp.split(flat, stops[:-1]), self.template.shapes, strict=True)
-        return self.template.rebuild([part.reshape(shape) for part, shape in parts])
+        return self.template.structure.unflatten([part.reshape(shape) for part, shape in parts])
 
     @per_instance
     def support(self) -> str:

@@ -151,22 +151,23 @@ class SystemReview(Summary):
         return self._importance[0]
 
     @functools.cached_property
-    def _interval(self) -> tuple[float, float] | str | None:
-        """At the latest time; or why there is none, for a tree with fitted distributions."""
+    def _interval(self) -> tuple[tuple[float, float] | None, list[str]]:
+        """At the latest time, or else why there is none, for a tree with fitted distributions."""
         fits = {event.number for event in self.system._origin.fitted.values()}
         if not fits or self.time is None:
-            return None
+            return None, []
         if len(fits) > MOST_FITS_BOUNDED:
-            return (
+            return None, [
                 f"With more than {MOST_FITS_BOUNDED} fits the confidence interval is not computed here. "
                 "Call System.interval for it."
-            )
+            ]
         try:
             with warnings.catch_warnings(action="ignore", category=UserWarning):  # the notes have them
                 lower, upper = self.system.interval(self.time)
         except (DataError, FitError) as error:
-            return f"The probability has no confidence interval: {error}"
-        return float(lower), float(upper)
+            return None, [f"The probability has no confidence interval: {error}"]
+        notes = [wording.NOT_CONVERGED] if np.isnan([lower, upper]).any() else []
+        return (float(lower), float(upper)), notes
 
     @functools.cached_property
     def _cut_sets(self) -> tuple[dict[tuple[str, ...], float] | None, list[str]]:
@@ -185,17 +186,6 @@ class SystemReview(Summary):
         """Every caveat, the most serious first, and then the assumptions and how the files were read."""
         return list(map(str, self._marked_notes()))
 
-    @property
-    def _bounds(self) -> tuple[float, float] | None:
-        """The confidence interval, if one was found."""
-        found = self._interval
-        return found if isinstance(found, tuple) and not any(map(math.isnan, found)) else None
-
-    def _interval_notes(self) -> list[str]:
-        if self._interval is None or self._bounds:
-            return []
-        return [self._interval if isinstance(self._interval, str) else wording.NOT_CONVERGED]
-
     def _marked_notes(self) -> list[Note | Detail]:
         """The caveats, the most serious first, and then the routine notes on the files."""
         system = self.system
@@ -204,7 +194,7 @@ class SystemReview(Summary):
             *[NOT_EXHAUSTIVE] * (not system.exhaustive),
             *[ROUGH_IMPORTANCE] * (not system._has_exact_importance()),
             *system._structure.repeats(),
-            *self._interval_notes(),
+            *self._interval[1],
             *self._range_notes,
             *[wording.PERIODIC_TESTS] * bool(self.schedules),
             *(note for note in from_files if isinstance(note, Note)),
@@ -219,9 +209,10 @@ class SystemReview(Summary):
         logic, origin, last = self.system._structure.logic, self.system._origin, self.answers[-1]
         unit, vague = self._time_unit(), self.is_vague
         when = wording.at_time(self.time, unit)
+        bounds, problems = self._interval
         return [
             wording.top_conclusion(logic.top, when, last.probability, last.cuts, vague),
-            *([wording.interval(self._bounds, list(origin.fitted))] if self._bounds else []),
+            *([wording.interval(bounds, list(origin.fitted))] if bounds and not problems else []),
             *wording.top_table(logic, self.answers, unit, vague),
             *wording.ranking(self.importance, when, vague),
             *wording.cut_sets(self._cut_sets[0], self.max_order, vague),
@@ -246,7 +237,7 @@ class SystemReview(Summary):
             "gates": len(logic.gates),
             **headline(self.answers[-1]),
             "cuts": {"levels": cuts.levels, "lower": cuts.lower, "upper": cuts.upper},
-            "interval": self._interval if isinstance(self._interval, tuple) else None,
+            "interval": self._interval[0],
             "exhaustive": self.system.exhaustive,
             "over_time": [headline(answer) for answer in self.answers if self.times],
             "importance": self.importance,

@@ -14,21 +14,8 @@ class Vote(NamedTuple):
     inputs: list[int]
     negated: bool = False
 
-    @property
-    def is_plain(self) -> bool:
-        """An "and" or an "or"."""
-        return self.least in (1, len(self.inputs))
-
 
 Votes = dict[int, Vote]
-
-
-def _walk(top: int, votes: Votes) -> list[int]:
-    return inputs_first(top, lambda x: votes[x].inputs if x in votes else ())
-
-
-def _uses(votes: Votes) -> collections.Counter[int]:
-    return collections.Counter(each for vote in votes.values() for each in vote.inputs)
 
 
 def _independent(top: int, votes: Votes) -> set[int]:
@@ -56,11 +43,12 @@ def _independent(top: int, votes: Votes) -> set[int]:
 
 def _with_private_inputs_gathered(votes: Votes, modules: set[int]) -> tuple[Votes, set[int]]:
     """The inputs that only one "and" or "or" uses become a module, and so one variable."""
-    uses, gathered, added = _uses(votes), dict(votes), set()
+    uses = collections.Counter(each for vote in votes.values() for each in vote.inputs)
+    gathered, added = dict(votes), set()
     number = max(votes) + 1
     for gate, vote in votes.items():
         private = [x for x in vote.inputs if uses[x] == 1 and (x not in votes or x in modules)]
-        if vote.is_plain and 1 < len(private) < len(vote.inputs):
+        if vote.least in (1, len(vote.inputs)) and 1 < len(private) < len(vote.inputs):
             taken = set(private)
             inputs = [number, *(each for each in vote.inputs if each not in taken)]
             gathered[number] = Vote(1 if vote.least == 1 else len(private), private)
@@ -87,7 +75,7 @@ class Split(NamedTuple):
         top = len(numbers)
         votes[top] = Vote(1, [numbers[logic.top]])
         votes, modules = _with_private_inputs_gathered(votes, _independent(top, votes))
-        order = _walk(top, votes)
+        order = inputs_first(top, lambda x: votes[x].inputs if x in votes else ())
         sizes: dict[int, float] = {}
         for node in order:
             inner = node in votes and node not in modules
