@@ -45,6 +45,12 @@ def sampling_bounds(ax: "Axes", x: Array, bounds: Array | Ends, label: str) -> N
         ax.plot(x, ends, color=SAMPLING, linestyle="--", linewidth=1.3, label=named)
 
 
+def observed(ax: "Axes", x: Array, y: Array, marker: str, label: str, size: float = 3.5) -> None:
+    """Rows of one kind, as hollow marks. A kind without rows stays out of the legend."""
+    if len(x):
+        ax.plot(x, y, marker, color=DATA, fillstyle="none", markersize=size, label=label)
+
+
 def as_text(label: str) -> str:
     """A label with a column's name in it, which must not be read as mathematics or be hidden."""
     return printable(label, keep="\n").replace("$", r"\$").replace("_", " _", label.startswith("_"))

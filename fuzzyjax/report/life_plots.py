@@ -2,7 +2,7 @@
 
 import contextlib
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, cast
 
 import numpy as np
@@ -28,7 +28,7 @@ from fuzzyjax.models.stress.stressed import StressModel
 from fuzzyjax.numerics.arrays import Array, Real
 from fuzzyjax.report import ink
 from fuzzyjax.report.bands import Band
-from fuzzyjax.report.curves import curve_bands, curves
+from fuzzyjax.report.curves import Drawn, curve_bands, curves
 from fuzzyjax.report.ink import DATA, LEVELS, MODEL, as_text, bands, finish, sampling_bounds
 
 if TYPE_CHECKING:
@@ -142,12 +142,18 @@ def own_curve(ax: "Axes", data: LifeData) -> None:
     kaplan_meier(ax, data, ink.FUZZY)
 
 
+def _model_curve(ax: "Axes", model: Family, t: Array, height: Callable[[Drawn], Array]) -> Array:
+    """Draw one of the model's curves within its fuzziness, and return its heights."""
+    if model._has_fuzzy():
+        bands(ax, t, height(curve_bands(model, t)))
+    heights = height(curves(model, t))
+    ax.plot(t, heights, color=MODEL, label="average chance" if model._has_fuzzy() else "model")
+    return heights
+
+
 def reliability(ax: "Axes", model: Family, data: LifeData | None = None, band: Band | None = None) -> None:
     t = ages(model, data)
-    if model._has_fuzzy():
-        bands(ax, t, curve_bands(model, t).sf)
-    sf = curves(model, t).sf
-    ax.plot(t, sf, color=MODEL, label="average chance" if model._has_fuzzy() else "model")
+    sf = _model_curve(ax, model, t, lambda drawn: drawn.sf)
     if band is not None:
         shown = _span(model) if data is None else reach(data)
         sampling_bounds(ax, t, band.sf(t, *shown), band.label)
@@ -159,11 +165,7 @@ def reliability(ax: "Axes", model: Family, data: LifeData | None = None, band: B
 
 
 def hazard(ax: "Axes", model: Family, data: LifeData | None = None) -> None:
-    t = ages(model, data)
-    rate = curves(model, t).hazard
-    if model._has_fuzzy():
-        bands(ax, t, curve_bands(model, t).hazard)
-    ax.plot(t, rate, color=MODEL, label="average chance" if model._has_fuzzy() else "model")
+    rate = _model_curve(ax, model, ages(model, data), lambda drawn: drawn.hazard)
     ax.set_ylim(0, 2 * np.nanquantile(rate[np.isfinite(rate)], 0.97))
     finish(ax, "Hazard", "time", "failures per unit of time")
 
@@ -220,10 +222,7 @@ def probability(ax: "Axes", model: Family, data: LifeData, band: Band | None = N
     paper = Paper(model)
     moments, marks = paper.marks(data, model)
     t, shown = paper.ages(0.7 * moments[0], 1.3 * moments[-1]), marks
-    if model._has_fuzzy():
-        bands(ax, t, paper.height(curve_bands(model, t).sf))
-    label = "average chance" if model._has_fuzzy() else "model"
-    ax.plot(t, paper.height(curves(model, t).sf), color=MODEL, label=label)
+    _model_curve(ax, model, t, lambda drawn: paper.height(drawn.sf))
     if band is not None:
         heights = paper.height(band.sf(t, *reach(data)))
         sampling_bounds(ax, t, heights, band.label)
@@ -307,7 +306,7 @@ def stress(
         rows = np.flatnonzero(kind)[:5000]
         if len(rows):
             given, time = centres(data.covariates)[name][rows], _times_at(result, rows, held)
-            ax.plot(given, time, marker, color=DATA, fillstyle="none", markersize=4, label=label)
+            ink.observed(ax, given, time, marker, label, size=4)
     ax.set_yscale("log" if life.support == "positive" else "linear")
     title = "Life against stress"
     if held:

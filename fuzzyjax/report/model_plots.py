@@ -11,7 +11,7 @@ from fuzzyjax.fitting.result import FitResult
 from fuzzyjax.likelihood.rows import Rows, rows_of
 from fuzzyjax.numerics.arrays import Array
 from fuzzyjax.numerics.pytrees import element
-from fuzzyjax.report.ink import DATA, FUZZY, MODEL, finish
+from fuzzyjax.report.ink import DATA, FUZZY, MODEL, finish, observed
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -34,16 +34,7 @@ def _points(ax: "Axes", x: Array, rows: Rows) -> None:
         ax.vlines(x[bounded], rows.lower[bounded], rows.upper[bounded], color=DATA, linewidth=0.5, alpha=0.5)
     censored = (rows.failed == 0) | (False if rows.upper is None else np.isinf(rows.upper - rows.lower))
     for kind, marker, label in ((~censored, "o", "data"), (censored, "^", "censored")):
-        if kind.any():
-            ax.plot(
-                x[kind],
-                rows.middle()[kind],
-                marker,
-                color=DATA,
-                fillstyle="none",
-                markersize=3.5,
-                label=label,
-            )
+        observed(ax, x[kind], rows.middle()[kind], marker, label)
 
 
 def curve(ax: "Axes", result: FitResult) -> None:

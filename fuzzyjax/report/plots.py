@@ -335,10 +335,7 @@ def views(thing: object, extras: Mapping[str, Summary] | None = None) -> Views:
             own = {name: _view(result_plots.posterior, thing, name) for name in thing.prior}
             return own | {"reliability": _view(life_plots.estimated_reliability, thing, conditions)}
         case PosteriorReview():
-            return {
-                name: _view(result_plots.histogram, x, name, "posterior draws")
-                for name, x in thing.draws.items()
-            }
+            return {name: _view(result_plots.histogram, x, name) for name, x in thing.draws.items()}
     if decision := _decision_views(thing):
         return decision
     if hasattr(thing, "posterior"):

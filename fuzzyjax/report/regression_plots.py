@@ -13,7 +13,7 @@ from fuzzyjax.fuzzy.number import is_fuzzy
 from fuzzyjax.likelihood.periods import periods_of
 from fuzzyjax.likelihood.rows import rows_of
 from fuzzyjax.numerics.arrays import Array
-from fuzzyjax.report.ink import DATA, FUZZY, MODEL, SAMPLING, finish
+from fuzzyjax.report.ink import DATA, FUZZY, MODEL, SAMPLING, finish, observed
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -41,9 +41,8 @@ def cox_snell(ax: "Axes", fit: Fit) -> None:
 def _binned_means(x: Array, values: Array, count: Array) -> tuple[Array, Array]:
     edges = np.unique(x) if len(np.unique(x)) <= BINS else np.quantile(x, np.arange(BINS) / BINS)
     bins = np.unique(np.searchsorted(edges, x, "right"), return_inverse=True)[1]
-    return np.bincount(bins, count * x) / np.bincount(bins, count), np.bincount(
-        bins, count * values
-    ) / np.bincount(bins, count)
+    totals = np.bincount(bins, count)
+    return np.bincount(bins, count * x) / totals, np.bincount(bins, count * values) / totals
 
 
 def against(ax: "Axes", fit: Fit, kind: str, column: str | None) -> None:
@@ -53,10 +52,8 @@ def against(ax: "Axes", fit: Fit, kind: str, column: str | None) -> None:
     counted = np.flatnonzero((rows.count > 0) & np.isfinite(values))
     shown = counted[:: len(counted) // MOST_POINTS + 1]
     for own, marker, label in ((rows.failed > 0, "o", "failures"), (rows.failed == 0, "^", "censored")):
-        if len(picked := shown[own[shown]]):
-            ax.plot(
-                x[picked], values[picked], marker, color=DATA, fillstyle="none", markersize=3.5, label=label
-            )
+        picked = shown[own[shown]]
+        observed(ax, x[picked], values[picked], marker, label)
     if kind == "martingale":
         ax.plot(
             *_binned_means(x[counted], values[counted], rows.count[counted]),

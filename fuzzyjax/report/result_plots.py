@@ -150,7 +150,7 @@ def mean_life(ax: "Axes", review: MeanLifeReview) -> None:
     limits(ax, [review.limits(attitude) for attitude in review.counted], review.required)
 
 
-def histogram(ax: "Axes", draws: Array, name: str, what: str) -> None:
+def histogram(ax: "Axes", draws: Array, name: str) -> None:
     low, high = np.quantile(draws, [0.002, 0.998])
     span = (low, high) if high - low > 1e-9 * max(abs(low), abs(high)) else None
     ax.hist(
@@ -161,9 +161,9 @@ def histogram(ax: "Axes", draws: Array, name: str, what: str) -> None:
         histtype="step",
         color=SAMPLING,
         linestyle="--",
-        label=what,
+        label="posterior draws",
     )
-    finish(ax, what.capitalize(), name, "density")
+    finish(ax, "Posterior draws", name, "density")
 
 
 def posterior(ax: "Axes", result: FuzzyPosterior, name: str) -> None:
