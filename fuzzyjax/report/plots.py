@@ -236,13 +236,11 @@ def _output_views(thing: object, at: ArrayLike | None) -> Views:
             return {"path": _view(propagation_plots.mean_path, thing, at)}
         case FuzzyNumber() if len(thing.shape) == 1:
             return {"path": _view(propagation_plots.path, thing, at)}
+        case Sensitivity() if at is None:
+            return {"sensitivity": _view(propagation_plots.sensitivities, thing)}
     if at is not None:
         raise DataError("at applies only to a propagation or to a list of fuzzy numbers; leave it out")
-    return (
-        {"sensitivity": _view(propagation_plots.sensitivities, thing)}
-        if isinstance(thing, Sensitivity)
-        else {}
-    )
+    return {}
 
 
 def compile_curves(thing: object) -> None:

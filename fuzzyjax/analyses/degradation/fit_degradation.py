@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Mapping
-from typing import ClassVar, NoReturn
+from typing import ClassVar
 
 import jax
 import numpy as np
@@ -132,11 +132,10 @@ def _measurements(data: Observations, age: str, unit: str) -> Measurements:
     return rows
 
 
-def _refuse_unit(data: Observations, unit: str, row: int, message: str) -> NoReturn:
+def _refuse_unit(data: Observations, unit: str, row: int, message: str) -> None:
     with rows_of_file(reading_of(data)):
         name = f"the unit {literal(data.labels(unit)[row])} in {literal(unit)}"
         refuse_where(np.arange(len(data)) == row, f"{name} {message}")
-    raise AssertionError(row)
 
 
 def _rates(
