@@ -240,7 +240,9 @@ class ModeFits(Summary):
     def gains(self) -> dict[str, float]:
         """For each mode, the factor by which the B10 life grows if that mode is removed.
 
-        It is empty if there is only one mode, and under a regression without conditions of use.
+        It is empty if there is only one mode. It is also empty under a regression, where the gain depends on
+        the conditions of use, unless the command line gave them with `--at`. In Python, divide
+        `without(mode).at(**conditions).ppf(0.1)` by `model.at(**conditions).ppf(0.1)`.
         """
         whole, without = self._lives
         return {label: own["B10 life"] / whole["B10 life"] for label, own in without.items()}

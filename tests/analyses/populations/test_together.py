@@ -103,6 +103,17 @@ def test_conditions_beyond_the_data_are_named(pumps, cli, split):
     assert "parameters of the baseline distribution" in output
 
 
+def test_the_gains_under_a_law_need_the_conditions_of_use(pumps, cli_json):
+    gain = rate(HEAT == 400) / rate(HEAT == 400, MODE == "shaft")
+    law = "--model", "exponential", "--law", "log-linear", "--stress", "heat", "--at", "heat=400"
+    assert cli_json("fit", pumps, *law, "--mode", "mode")["gains"]["seal"] == pytest.approx(gain)
+    modes = fj.fit_modes(fj.Exponential, DATA, "mode", regression=fj.LogLinear("heat"))
+    assert modes.gains == {}
+    assert modes.without("seal").at(heat=400).ppf(0.1) / modes.model.at(heat=400).ppf(0.1) == pytest.approx(
+        gain
+    )
+
+
 def test_a_law_on_the_command_line(pumps, cli_json, tmp_path):
     compared = ["compare", pumps, "--model", "exponential", "--fuzzy", "none"]
     (best,) = cli_json(*compared, *["--law", "arrhenius", "--stress", "heat", "--unit", "K"])["results"]
