@@ -8,7 +8,7 @@ from fuzzyjax.errors import printable
 from fuzzyjax.fuzzy.arithmetic import Ends
 from fuzzyjax.fuzzy.credibility import Variable
 from fuzzyjax.fuzzy.discrete import Discrete
-from fuzzyjax.fuzzy.number import Value, is_fuzzy
+from fuzzyjax.fuzzy.number import Value
 from fuzzyjax.fuzzy.profile import Profile
 from fuzzyjax.numerics.arrays import Array
 from fuzzyjax.summaries.formatting import outline
@@ -43,6 +43,12 @@ def sampling_bounds(ax: "Axes", x: Array, bounds: Array | Ends, label: str) -> N
     shown = [ends for ends in bounds if np.isfinite(ends).any()]
     for ends, named in zip(shown, (label, None), strict=False):
         ax.plot(x, ends, color=SAMPLING, linestyle="--", linewidth=1.3, label=named)
+
+
+def observed(ax: "Axes", x: Array, y: Array, marker: str, label: str, size: float = 3.5) -> None:
+    """Rows of one kind, as hollow marks. A kind without rows stays out of the legend."""
+    if len(x):
+        ax.plot(x, y, marker, color=DATA, fillstyle="none", markersize=size, label=label)
 
 
 def as_text(label: str) -> str:
@@ -129,4 +135,4 @@ def membership(
 
 
 def middle(value: Value | float) -> float:
-    return float(np.mean(outline(value)[1:3])) if is_fuzzy(value) else float(value)
+    return float(np.mean(outline(value)[1:3]))

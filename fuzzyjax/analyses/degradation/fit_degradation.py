@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Mapping
-from typing import ClassVar, NoReturn
+from typing import ClassVar
 
 import jax
 import numpy as np
@@ -70,6 +70,9 @@ class Degradation(FitResult[DegradationPath, Observations]):
     """
 
     saved_as: ClassVar[Form] = FitResult.saved_as.extended("degradation", {})
+    _life_columns = ()
+    _describes_a_life = True
+    _positive = True
 
     @property
     def life(self) -> Family:
@@ -81,18 +84,6 @@ class Degradation(FitResult[DegradationPath, Observations]):
             0.91
         """
         return self.model._life()
-
-    @property
-    def _life_columns(self) -> tuple[str, ...]:
-        return ()
-
-    @property
-    def _describes_a_life(self) -> bool:
-        return True
-
-    @property
-    def _positive(self) -> bool:
-        return True
 
     @property
     def _oldest_age(self) -> float:
@@ -141,11 +132,10 @@ def _measurements(data: Observations, age: str, unit: str) -> Measurements:
     return rows
 
 
-def _refuse_unit(data: Observations, unit: str, row: int, message: str) -> NoReturn:
+def _refuse_unit(data: Observations, unit: str, row: int, message: str) -> None:
     with rows_of_file(reading_of(data)):
         name = f"the unit {literal(data.labels(unit)[row])} in {literal(unit)}"
         refuse_where(np.arange(len(data)) == row, f"{name} {message}")
-    raise AssertionError(row)
 
 
 def _rates(
