@@ -13,7 +13,7 @@ from fuzzyjax.fitting.decisions.replacement import Replacement
 from fuzzyjax.fuzzy.number import crisp, is_fuzzy
 from fuzzyjax.report import life_plots
 from fuzzyjax.report.ink import DATA, FUZZY, LEVELS, MODEL, SAMPLING, bands, finish, membership, middle
-from fuzzyjax.summaries.rounding import percent, rounded
+from fuzzyjax.summaries.rounding import percent, rounded, with_unit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -61,12 +61,8 @@ def failures_to_come(ax: "Axes", expected: ExpectedFailures) -> None:
         if side in ("both", name):
             ax.axvline(end, color=SAMPLING, linestyle="--", label=label)
             label = ""
-    finish(
-        ax,
-        f"{expected._counts.capitalize()} within a further {expected.horizon:g}",
-        expected._counts,
-        "probability",
-    )
+    horizon = with_unit(f"{expected.horizon:g}", expected._time_unit())
+    finish(ax, f"{expected._counts.capitalize()} within a further {horizon}", expected._counts, "probability")
 
 
 def least_reliability(ax: "Axes", limits: Weibayes) -> None:

@@ -166,7 +166,7 @@ def reliability(ax: "Axes", model: Family, data: LifeData | None = None, band: B
 
 def hazard(ax: "Axes", model: Family, data: LifeData | None = None) -> None:
     rate = _model_curve(ax, model, ages(model, data), lambda drawn: drawn.hazard)
-    ax.set_ylim(0, 2 * np.nanquantile(rate[np.isfinite(rate)], 0.97))
+    ax.set_ylim(0, min(ax.get_ylim()[1], 2 * np.nanquantile(rate[np.isfinite(rate)], 0.97)))
     finish(ax, "Hazard", "time", "failures per unit of time")
 
 

@@ -37,6 +37,7 @@ div { overflow: auto; margin: 1rem 0 } .data { max-height: 24rem } summary { cur
 table { border-collapse: collapse; font-variant-numeric: tabular-nums }
 th, td { padding: .2rem .9rem; text-align: left; border-bottom: 1px solid #e3e3e3 }
 th { background: #eef4f9; position: sticky; top: 0 }
+@media (max-width: 30rem) { table { font-size: .8rem } th, td { padding: .2rem .35rem } }
 @media print {
   body { font-size: 10pt; margin: 0 } div { overflow: visible }
   .data { max-height: none } th { position: static }
@@ -56,8 +57,8 @@ def _html(part: Section, style: str = "") -> str:
     def row(cells: Sequence[object], tag: str) -> str:
         return "<tr>" + "".join(f"<{tag}>{escape(as_text(cell))}</{tag}>" for cell in cells) + "</tr>"
 
-    rows = row(part[0], "th") + "".join(row(cells, "td") for cells in part[1:])
-    return f"<div{styled}><table>{rows}</table></div>"
+    rows = "".join(row(cells, "td") for cells in part[1:])
+    return f"<div{styled}><table><thead>{row(part[0], 'th')}</thead>{rows}</table></div>"
 
 
 def _columns(data: object) -> list[tuple[str, Array | list[str]]]:

@@ -254,9 +254,9 @@ def compile_curves(thing: object) -> None:
 
 def _in_the_unit_of(thing: object, pictures: Views) -> Views:
     """The same pictures, with the unit on their axes if the thing's file gave one."""
-    fit = getattr(thing, "result", thing)
-    reading = fit._source() if isinstance(fit, Summary) else reading_of(fit)
-    if reading is None or (unit := reading.unit) is None:
+    reading = reading_of(thing)
+    unit = thing._time_unit() if isinstance(thing, Summary) else reading and reading.unit
+    if not unit:
         return pictures
 
     def labelled(ax: "Axes", draw: View) -> None:

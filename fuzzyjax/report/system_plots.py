@@ -9,7 +9,7 @@ from fuzzyjax.errors import printable
 from fuzzyjax.report.ink import DATA, FUZZY, LEVELS, MODEL, as_text, bands, finish, membership
 from fuzzyjax.systems.engine.logic import Logic, Rule
 from fuzzyjax.systems.system_review import SystemReview
-from fuzzyjax.systems.wording import SHOWN, ranked
+from fuzzyjax.systems.wording import SHOWN, at_time, ranked
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -117,11 +117,7 @@ def top_membership(ax: "Axes", review: SystemReview) -> None:
         linewidth=1,
         label="average chance" if review.is_vague else "probability",
     )
-    membership(
-        ax,
-        answer.cuts,
-        "the top's probability" + ("" if review.time is None else f" at the time {review.time:g}"),
-    )
+    membership(ax, answer.cuts, f"probability of the top event{at_time(review.time, review._time_unit())}")
     ax.ticklabel_format(axis="x", scilimits=(-2, 2))
     _say_what_is_left_out(ax, review)
 
@@ -130,8 +126,8 @@ def ranking(ax: "Axes", review: SystemReview) -> None:
     names = ranked(review.importance)[:SHOWN]
     rows, height = np.arange(len(names)), 0.4 if review.is_vague else 0.7
     measures = {
-        "criticality": (MODEL, "criticality: of the probability"),
-        "vagueness": (FUZZY, "vagueness: of the width"),
+        "criticality": (MODEL, "criticality: its share of the probability"),
+        "vagueness": (FUZZY, "vagueness: its share of the possible range"),
     }
     for i, (measure, (colour, label)) in enumerate(list(measures.items())[: 1 + review.is_vague]):
         shares = [review.importance[measure][name] for name in names]
@@ -145,12 +141,7 @@ def ranking(ax: "Axes", review: SystemReview) -> None:
         )
     ax.set_yticks(rows, [as_text(_label(name, 28)) for name in names], fontsize=8)
     ax.invert_yaxis()
-    finish(
-        ax,
-        "The events that matter most",
-        "criticality, or fraction of the vagueness" if review.is_vague else "criticality",
-        "",
-    )
+    finish(ax, "The events that matter most", "share" if review.is_vague else "criticality", "")
 
 
 def _times(review: SystemReview) -> np.ndarray:

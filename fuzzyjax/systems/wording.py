@@ -99,7 +99,7 @@ def without_sampling_error(has_an_interval: bool) -> str:
     advice = (
         "Use the confidence interval for that error."
         if has_an_interval
-        else "To get one, take those events from a saved `fit` or from exact `data` in the system's file."
+        else "To get one, take those events from a saved 'fit' or from exact 'data' in the system's file."
     )
     return (
         "The possible range leaves out the sampling error of any fitted distribution, so it is not a "

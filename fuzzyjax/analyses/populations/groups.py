@@ -33,7 +33,7 @@ from fuzzyjax.models.stress.laws import Law
 from fuzzyjax.numerics.arrays import in_float64
 from fuzzyjax.progress import tracked
 from fuzzyjax.summaries.formatting import Record, Section, outline
-from fuzzyjax.summaries.sections import DetailTable, Note
+from fuzzyjax.summaries.sections import DetailTable
 from fuzzyjax.summaries.summary import Summary
 
 
@@ -127,7 +127,7 @@ class GroupFits(Summary):
     def sections(self) -> list[Section]:
         first = next(iter(self._fits.values()))
         parts: list[Section] = [
-            f"{first.task.title}, fitted to each {self.column!r} of "
+            f"{first.task.title}, fitted separately for each {self.column!r}. In all there are "
             f"{first.task.by_unit(self.data).describe()}."
         ]
         parts += wording.fit_tables(self.column, self._fits)
@@ -137,7 +137,7 @@ class GroupFits(Summary):
             parts += [verdict, DetailTable(table)]
             if self.p_value <= wording.SIGNIFICANCE < outline(self.log_rank.p_value)[0]:
                 parts.append(wording.TESTS_DISAGREE)
-        return [*parts, *map(Note, self._all_notes())]
+        return [*parts, *wording.merged_notes(self._all_notes(), self.groups)]
 
     def _all_notes(self) -> list[str]:
         far = [f"{label}: {note}" for label, fit in self._fits.items() for note in outside_the_levels(fit)]

@@ -71,7 +71,7 @@ class LogRank(Summary):
             return f"{best} lasts longer than {worst}"
         if least <= wording.SIGNIFICANCE:
             return "whether the groups differ depends on where the vague times really lie"
-        return "the data cannot tell that any group lasts longer"
+        return "the data do not show that any group lasts longer"
 
     def sections(self) -> list[Section]:
         rows = [[name, x, self.expected[name]] for name, x in self.observed.items()]

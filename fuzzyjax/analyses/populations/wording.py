@@ -1,6 +1,6 @@
 """What groups and failure modes say in words."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
@@ -24,8 +24,8 @@ from fuzzyjax.summaries.sections import Conclusion, Detail, Note
 
 SIGNIFICANCE = 0.05
 TESTS_DISAGREE = Note(
-    "The two tests disagree, as they do where the curves cross. Compare the reliabilities at the age that "
-    "matters."
+    "The two tests disagree, which can happen if the groups' curves cross. Compare the reliabilities at the "
+    "age that matters."
 )
 
 
@@ -40,10 +40,20 @@ def parameters_text(fit: FitResult) -> str:
     if fit.model is None:
         return "no estimate"
     shown = {
-        name: as_text(x) if is_fuzzy(x) else f"{float(x):.4g}"
+        name: as_text(x if is_fuzzy(x) else float(f"{float(x):.4g}"))
         for name, x in (fit._reported or fit.parameters).items()
     }
     return ", ".join(f"{name} {text}" for name, text in shown.items())
+
+
+def merged_notes(notes: Sequence[str], labels: Collection[str]) -> list[Note]:
+    """A note that stands under every label is made once, under none."""
+    merged = []
+    for note in notes:
+        texts = (note.removeprefix(f"{label}: ") for label in labels)
+        shared = (text for text in texts if all(f"{label}: {text}" in notes for label in labels))
+        merged.append(Note(next(shared, note)))
+    return list(dict.fromkeys(merged))
 
 
 def _without_bounds(column: str, fits: Mapping[str, FitResult]) -> list[Section]:

@@ -143,3 +143,10 @@ def test_categories_as_covariates(tmp_path):
 def test_bad_columns(call, cause):
     with pytest.raises(fj.DataError, match=cause):
         call()
+
+
+def test_a_note_of_every_group_is_printed_once():
+    data = fj.LifeData([1, 2, 3, 10, 20, 30], categories={"maker": list("AAABBB")})
+    fits = fj.fit_groups(fj.Exponential, data, "maker")
+    fits.notes[:] = ["A: Look again.", "B: Look again.", "B: Count again."]
+    assert [x for x in fits.sections() if "again" in x] == ["Look again.", "B: Count again."]
