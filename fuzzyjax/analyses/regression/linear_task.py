@@ -112,6 +112,10 @@ class LinearTask(Task[LinearModel, LinearData, Rows]):
         return "Linear regression with a triangular error mean" if self.fuzzy else "Linear regression"
 
     @property
+    def has_bounds(self) -> bool:
+        return False
+
+    @property
     def positive(self) -> bool:
         return False
 

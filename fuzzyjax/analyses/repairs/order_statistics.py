@@ -63,10 +63,7 @@ class OrderStatisticsTask(ProcessTask):
     """The other parameters are held at the fleet's crisp fit."""
 
     saved_as: ClassVar[Form] = Form("order-statistics request", ASKED)
-
-    @property
-    def maximises_chance(self) -> bool:
-        return False
+    maximises_chance = False
 
     def direct_estimates(self, rows: Systems, options: Options) -> Estimates | NoEstimates | None:
         if not self.fuzzy:

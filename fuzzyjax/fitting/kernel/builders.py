@@ -3,25 +3,18 @@
 import abc
 from collections.abc import Collection, Sequence
 from types import ModuleType
-from typing import ClassVar, Generic, NamedTuple
+from typing import Generic, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 
 from fuzzyjax.distributions.family import Family
 from fuzzyjax.distributions.parameters import Fitted, Parameterised, declared_by, unchecked
-from fuzzyjax.distributions.processes import Process
 from fuzzyjax.fitting.kernel.whitening import refuse_useless_columns, whitening
 from fuzzyjax.fuzzy.number import Value, crisp
 from fuzzyjax.models.stress.laws import Law
-from fuzzyjax.models.stress.processes import ProcessRegression
 from fuzzyjax.models.stress.regression import Regression, coefficient_names
-from fuzzyjax.models.stress.stressed import (
-    TIME_POWERS,
-    StressModel,
-    absorbed,
-    can_absorb,
-)
+from fuzzyjax.models.stress.stressed import TIME_POWERS, can_absorb
 from fuzzyjax.numerics.arrays import Array, library_for
 from fuzzyjax.numerics.pytrees import pytree, static
 
@@ -66,11 +59,7 @@ class RegressionBuilder(Builder[Regression]):
     family: type[Parameterised] = static()
     law: Law = static()
     literal: bool = static()
-    model_class: ClassVar[type[Regression]]
-
-    @abc.abstractmethod
-    def _moved(self, baseline: Parameterised, log_factor: Array) -> Parameterised:
-        """The baseline with the law's factor taken up in its parameters."""
+    model_class: type[Regression] = static()
 
     def _names(self) -> list[str]:
         return coefficient_names(self.law, declared_by(self.family))
@@ -87,41 +76,25 @@ class RegressionBuilder(Builder[Regression]):
         coefficients = tuple(crisp(given[name]) for name in self._names())
         baseline = unchecked(self.family, **{name: given[name] for name in declared_by(self.family)})
         reference = self._reference(coefficients)
-        if self.literal:
-            sharpness = 1 if self.law.accelerates else jnp.minimum(crisp(given.get("shape", np.ones(()))), 1)
-            room = 0.6 * jnp.log(jnp.finfo(reference.dtype).max) * sharpness
-            moved = jnp.where(jnp.abs(reference) < room, reference, 0)  # else the baseline would overflow
-            baseline, reference = self._moved(baseline, -moved), reference - moved
-        fields = {"baseline": baseline, "coefficients": coefficients, "reference": reference}
-        return unchecked(self.model_class, law=self.law, **fields)
+        fields = {"law": self.law, "baseline": baseline, "coefficients": coefficients, "reference": reference}
+        model = unchecked(self.model_class, **fields)
+        if not self.literal:
+            return model
+        sharpness = 1 if self.law.accelerates else jnp.minimum(crisp(given.get("shape", np.ones(()))), 1)
+        room = 0.6 * jnp.log(jnp.finfo(reference.dtype).max) * sharpness
+        moved = jnp.where(jnp.abs(reference) < room, reference, 0)  # else the baseline would overflow
+        fields |= {"baseline": model._moved_baseline(-moved), "reference": reference - moved}
+        return unchecked(self.model_class, **fields)
 
     def values_of(self, model: Regression) -> dict[str, Value]:
         baseline = model.baseline
         if self.literal:
-            baseline = self._moved(baseline, self._reference(model.coefficients) - model.reference)
+            baseline = model._moved_baseline(self._reference(model.coefficients) - model.reference)
         named = zip(self._names(), model.coefficients, strict=True)
         free = {name: value for name, value in named if name not in self.fixed}
         xp = library_for(free, self.design)
         effects = xp.linalg.solve(self.design.whitening, xp.stack(list(free.values()))) if free else []
         return baseline.parameters | dict(zip(free, effects, strict=True))
-
-
-@pytree
-class StressBuilder(RegressionBuilder):
-    model_class = StressModel
-
-    def _moved(self, baseline: Parameterised, log_factor: Array) -> Parameterised:
-        assert isinstance(baseline, Family)
-        return absorbed(baseline, self.law, log_factor) if can_absorb(baseline, self.law) else baseline
-
-
-@pytree
-class ProcessBuilder(RegressionBuilder):
-    model_class = ProcessRegression
-
-    def _moved(self, baseline: Parameterised, log_factor: Array) -> Parameterised:
-        assert isinstance(baseline, Process)
-        return baseline._scaled(log_factor, self.law.accelerates)
 
 
 def holds_a_time(family: type[Family], fixed: Collection[str]) -> bool:
@@ -135,6 +108,11 @@ def can_be_literal(baseline: Family, law: Law, fixed: Collection[str], fuzzy: Co
     _, *later = declared_by(type(baseline))
     movable = law.accelerates or not set(fuzzy) & set(later)
     return movable and not holds_a_time(type(baseline), fixed) and can_absorb(baseline, law)
+
+
+def free_coefficients(law: Law, family: type, fixed: Collection[str]) -> list[int]:
+    """Their places among all the law's coefficients."""
+    return [i for i, name in enumerate(coefficient_names(law, declared_by(family))) if name not in fixed]
 
 
 def design_for(

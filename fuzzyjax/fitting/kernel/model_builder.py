@@ -82,10 +82,10 @@ def fields_of(model: RowModel, fixed: Collection[str], fuzzy: Collection[str]) -
     return tuple(fields)
 
 
-def _linked(fields: Fields, values: Mapping[str, Value]) -> Array:
+def linked_vector(fields: Fields, values: Mapping[str, Value]) -> Array:
     xp = library_for(values)
-    means = {name: x.mean() if is_fuzzy(x) else x for name, x in values.items()}
-    parts = [xp.ravel(field.declared.link(means[field.name], xp)) for field in fields]
+    means = [x.mean() if is_fuzzy(x := values[field.name]) else x for field in fields]
+    parts = [xp.ravel(field.declared.link(mean, xp)) for field, mean in zip(fields, means, strict=True)]
     return xp.concatenate(parts) if parts else np.zeros(0)
 
 
@@ -126,7 +126,7 @@ class ModelBuilder(Builder[RowModel]):
     def values_of(self, model: RowModel) -> dict[str, Value]:
         """The values from which this builds the model."""
         values = components(model, self.fixed, weights=True)
-        offsets = _linked(self._whitened, values) - self.centre
+        offsets = linked_vector(self._whitened, values) - self.centre
         steps = (
             library_for(offsets, self.whitening).linalg.solve(self.whitening, offsets) if len(offsets) else []
         )
@@ -156,7 +156,7 @@ def scaled_builder(
     """
     model, rows, spread = jax.lax.stop_gradient((start, rows, spread))
     measured = tuple(field for field in fields if field.declared.role != "weight")
-    linked = jnp.asarray(_linked(measured, components(model, fixed)), rows.count.dtype)
+    linked = jnp.asarray(linked_vector(measured, components(model, fixed)), rows.count.dtype)
     plain = centres(plain_covariates(rows.covariates))
     covariates = {name: x[:: len(x) // SAMPLED_ROWS + 1] for name, x in plain.items()}
 

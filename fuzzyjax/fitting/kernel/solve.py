@@ -15,7 +15,14 @@ from fuzzyjax.distributions.family import Family, RowModel
 from fuzzyjax.distributions.parameters import Fitted, Parameter, Parameterised
 from fuzzyjax.distributions.processes import Process
 from fuzzyjax.errors import DataError, require_choice
-from fuzzyjax.fitting.kernel.builders import Builder, PlainBuilder, StressBuilder, can_be_literal, design_for
+from fuzzyjax.fitting.kernel.builders import (
+    Builder,
+    PlainBuilder,
+    RegressionBuilder,
+    can_be_literal,
+    design_for,
+    free_coefficients,
+)
 from fuzzyjax.fitting.kernel.coordinates import (
     Scaling,
     Unknown,
@@ -46,7 +53,6 @@ from fuzzyjax.likelihood.log_chance import chance_of, fuzzy_names
 from fuzzyjax.likelihood.row_life import plain_covariates
 from fuzzyjax.likelihood.rows import Rows, rows_of
 from fuzzyjax.models.components import declarations
-from fuzzyjax.models.stress.regression import coefficient_names
 from fuzzyjax.models.stress.stressed import StressModel
 from fuzzyjax.numerics.arrays import Array, Real, is_traced, promoted, shown, with_usual_promotion
 from fuzzyjax.numerics.compiled import jit_with
@@ -70,14 +76,6 @@ class Solution(eqx.Module, Generic[Fitted]):
     def __repr__(self) -> str:
         converged = self.converged if is_traced(self) else np.asarray(self.converged).tolist()
         return f"Solution({self.model!r}, log_chance={shown(self.log_chance)}, converged={converged})"
-
-
-def _parameters(model: Parameterised) -> dict[str, Value]:
-    """As the leaves hold them."""
-    if not isinstance(model, StressModel):
-        return model.parameters
-    own = model.baseline.parameters
-    return own | dict(zip(coefficient_names(model.law, own), model.coefficients, strict=True))
 
 
 def _held(model: Parameterised, fixed: Iterable[str]) -> tuple[str, ...]:
@@ -107,19 +105,18 @@ def _unknowns(values: Mapping[str, Value], declared: Mapping[str, Parameter]) ->
 
 def _fixed_values(model: Parameterised, unknowns: Unknowns) -> dict[str, Value]:
     free = {each.name for each in unknowns}
-    return {name: value for name, value in _parameters(model).items() if name not in free}
+    return {name: value for name, value in model.parameters.items() if name not in free}
 
 
-def _stress_builder(model: StressModel, rows: Rows, unknowns: Unknowns) -> StressBuilder:
+def _stress_builder(model: StressModel, rows: Rows, unknowns: Unknowns) -> RegressionBuilder:
     fixed, law = _fixed_values(model, unknowns), model.law
-    names = coefficient_names(law, model.baseline.parameters)
     literal = can_be_literal(model.baseline, law, fixed, [each.name for each in unknowns if each.form])
     stresses = [centres(rows.covariates)[name] for name in law.columns]
-    free = [i for i, name in enumerate(names) if name not in fixed]
+    free = free_coefficients(law, type(model.baseline), fixed)
     design = design_for(law, stresses, rows.count, free, literal, jnp)
     if not literal:  # the baseline must stay where the starting model has it
         design = design._replace(centre=jnp.append(design.centre[:-1], model.reference))
-    return StressBuilder(fixed, design, type(model.baseline), law, literal)
+    return RegressionBuilder(fixed, design, type(model.baseline), law, literal, StressModel)
 
 
 def _solved(
@@ -158,16 +155,15 @@ def _solve_lives(
     no_estimate = has_no_maximum(rows, free.values())
     builder: Builder
     if isinstance(model, StressModel):
-        if set(coefficient_names(model.law, model.baseline.parameters)) <= set(free) and not stepped:
+        if set(model._coefficient_names) <= set(free) and not stepped:
             for name in model.law.monotone_columns:
                 no_estimate |= ~jnp.isnan(only_failing_level(rows, name, jnp))
         builder = _stress_builder(model, rows, unknowns)
-        given = builder.values_of(model)
         guess = stress_guess(type(model.baseline), model.law, free, rows, jnp)
     else:
         builder = PlainBuilder(_fixed_values(model, unknowns), type(model))
-        given = model.parameters
         guess = life_guess(type(model), free, rows, jnp)
+    given = builder.values_of(model)
     # Parting its corners must not mend a start that would have been refused.
     validity = jnp.where(jnp.all(model._given(rows.covariates)._valid()) & ~no_estimate, 1, jnp.nan)
     units = {name: validity * unit for name, unit in guess.unit.items()}
@@ -273,7 +269,7 @@ def solve(
     start, rows = promoted(start, _rows(start._signature(data.covariates).columns, data))
     if has_known_roles(start, held):
         return _solve_lives(
-            start, chance, rows, _unknowns(_parameters(start), free), optimiser, history is not None
+            start, chance, rows, _unknowns(start.parameters, free), optimiser, history is not None
         )
     require_sharing(start, held, shared_by)
     fields = fields_of(start, held, fuzzy_names(start))

@@ -1,11 +1,9 @@
 """Whether the histories contradict what a forecast assumes: a constant rate, and systems that are alike."""
 
-import dataclasses
 
 import numpy as np
 
 from fuzzyjax.data.events import EventData
-from fuzzyjax.distributions.parameters import declared_by
 from fuzzyjax.distributions.processes import PowerLawProcess
 from fuzzyjax.errors import FitError
 from fuzzyjax.fitting.decisions.expected_failures import ExpectedFailures
@@ -52,10 +50,8 @@ def _trend_p_value(model: AnyProcess, events: EventData) -> float:
 
 
 def _power_law(task: Task, events: EventData) -> FitResult | None:
-    of_the_law = {name: x for name, x in task.fixed.items() if name not in declared_by(task.family)}
-    crisp = dataclasses.replace(task, family=PowerLawProcess, fuzzy={}, fixed=of_the_law, start=None)
     try:
-        result = fit_task(crisp, events, Options())
+        result = fit_task(task.of_family(PowerLawProcess), events, Options())
     except FitError:
         return None
     return result if result.status == "converged" else None

@@ -13,7 +13,6 @@ from fuzzyjax.fitting.batches import stacked
 from fuzzyjax.fitting.kernel.starts import Guess, process_guess
 from fuzzyjax.fitting.processes.forecast_checks import forecast_warnings
 from fuzzyjax.fitting.processes.simulation import simulate_systems
-from fuzzyjax.fitting.tasks.request import Forms, Held, checked_request
 from fuzzyjax.fitting.tasks.task import ASKED, Task
 from fuzzyjax.fuzzy.number import is_fuzzy
 from fuzzyjax.fuzzy.shapes import CORNERS
@@ -28,10 +27,6 @@ RESAMPLE_FROM = 10  # systems
 @dataclasses.dataclass(frozen=True, eq=False)
 class ProcessTask(Task[Process, EventData, Systems]):
     saved_as: ClassVar[Form] = Form("process request", ASKED)
-
-    @property
-    def has_bounds(self) -> bool:
-        return self.maximises_chance
 
     def require_enough(self, data: EventData) -> None:
         refuse_two_fuzzy(self.family, len(self.fuzzy) + sum(map(is_fuzzy, self.fixed.values())))
@@ -86,10 +81,3 @@ class ProcessTask(Task[Process, EventData, Systems]):
     def simulated(self, model: Process, rows: Systems, generator: np.random.Generator, size: int) -> Systems:
         real = element(rows, 0)
         return stacked([batch_of_one(simulate_systems(model, real, generator)) for _ in range(size)], size)
-
-
-def process_task(process: object, fuzzy: Forms | None, fixed: Held | None) -> ProcessTask:
-    kind = process if isinstance(process, type) else type(process)
-    if not issubclass(kind, Process):
-        raise DataError(f"EventData take a process: a class or an instance of Process, not {process!r}")
-    return ProcessTask(**vars(checked_request(process, kind, fuzzy, fixed)))

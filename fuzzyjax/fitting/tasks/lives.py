@@ -1,7 +1,7 @@
 """Fitting a family, whose roles give the starts."""
 
 import dataclasses
-from typing import ClassVar, Self
+from typing import ClassVar
 
 import numpy as np
 
@@ -54,11 +54,6 @@ class LifeTask(RowTask[Family]):
         combined = issubclass(self.family, Combination)
         exact = self.family.discrete or self.shared_by is not None
         return Traits(self.positive, smooth, smooth and bool(fuzzy), combined, exact, self.family._has_a_kink)
-
-    def of_family(self, family: type[Family]) -> Self:
-        """The task of a plain, crisp fit of another family to the same data."""
-        of_the_law = {name: x for name, x in self.fixed.items() if name not in declared_by(self.family)}
-        return dataclasses.replace(self, family=family, fuzzy={}, fixed=of_the_law, start=None)
 
     def log_speeds(self, models: Parameterised, rows: Rows) -> Array:
         """ln of how much faster than the others each row's time runs, under its data set's model."""

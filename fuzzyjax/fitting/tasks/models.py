@@ -15,7 +15,7 @@ from fuzzyjax.distributions.parameters import Parameter, declared_by
 from fuzzyjax.errors import DataError, require_choice
 from fuzzyjax.files.saved.codecs import ARRAY, TEXT, Named, TupleOf
 from fuzzyjax.files.saved.entries import ClassOf, Entry, Form
-from fuzzyjax.fitting.kernel.model_builder import Fields, ModelBuilder, fields_of, search_units
+from fuzzyjax.fitting.kernel.model_builder import Fields, ModelBuilder, fields_of, linked_vector, search_units
 from fuzzyjax.fitting.kernel.starts import Guess
 from fuzzyjax.fitting.tasks.request import Forms, Held, checked_forms, on_host
 from fuzzyjax.fitting.tasks.rows import RowTask
@@ -69,6 +69,8 @@ class ModelTask(RowTask[RowModel]):
     whitening: Array
     units: Array
     whitened: bool = True
+    # A user's model always comes as an instance, so its corners need be no considered guess.
+    adds_its_start = True
     saved_as: ClassVar[Form] = Form(
         "model request",
         {
@@ -132,11 +134,6 @@ class ModelTask(RowTask[RowModel]):
         return {name: field.searched_as for field in self.fields for name in field.names}
 
     @property
-    def adds_its_start(self) -> bool:
-        """A user's model always comes as an instance, so its corners need be no considered guess."""
-        return True
-
-    @property
     def has_bounds(self) -> bool:
         return not any(map(is_network, self.model.parameters.values()))
 
@@ -155,11 +152,9 @@ class ModelTask(RowTask[RowModel]):
 
     @functools.cached_property
     def _builder(self) -> ModelBuilder:
-        values = components(self.model, self.held)
-        linked = [
-            np.ravel(x.declared.link(np.asarray(values[x.name]), np)) for x in self.fields if x.whitened
-        ]
-        return ModelBuilder(self.model, np.concatenate([[], *linked]), self.whitening, self.fields, self.held)
+        whitened = tuple(field for field in self.fields if field.whitened)
+        centre = linked_vector(whitened, components(self.model, self.held))
+        return ModelBuilder(self.model, centre, self.whitening, self.fields, self.held)
 
     def builder(self) -> ModelBuilder:
         return self._builder

@@ -49,10 +49,6 @@ class RowTask(Task[RowFitted, RowData, Rows]):
     def check(self, data: RowData) -> None:
         """Refuse rows that the model cannot take."""
 
-    @property
-    def has_bounds(self) -> bool:
-        return True
-
     def levels(self) -> tuple[Levels, ...]:
         return ()
 

@@ -14,57 +14,36 @@ from fuzzyjax.data.reading import reading_of, rows_of_file
 from fuzzyjax.data.row_data import RowData, centres
 from fuzzyjax.distributions.family import Family
 from fuzzyjax.distributions.levels import Levels
-from fuzzyjax.distributions.parameters import Parameter, Parameterised, declared_by
+from fuzzyjax.distributions.parameters import Parameterised, declared_by
 from fuzzyjax.errors import DataError
-from fuzzyjax.files.saved.codecs import ARRAY, FLAG
-from fuzzyjax.files.saved.entries import Entry, Form
-from fuzzyjax.fitting.kernel.builders import Design, StressBuilder, can_be_literal, design_for, holds_a_time
+from fuzzyjax.files.saved.entries import Form
+from fuzzyjax.fitting.kernel.builders import (
+    Design,
+    can_be_literal,
+    design_for,
+    free_coefficients,
+    holds_a_time,
+)
 from fuzzyjax.fitting.kernel.existence import only_failing_level
 from fuzzyjax.fitting.kernel.starts import Guess, stress_guess
 from fuzzyjax.fitting.tasks.knots import with_knots
 from fuzzyjax.fitting.tasks.lives import LifeTask
-from fuzzyjax.fitting.tasks.request import Forms, Held, Request, checked_request, class_of, on_host
+from fuzzyjax.fitting.tasks.request import Forms, Held, checked_request, on_host
 from fuzzyjax.fitting.tasks.rows import ROWS_ASKED, require_row_data
 from fuzzyjax.fitting.tasks.stress_effects import reversed_effects
-from fuzzyjax.fuzzy.number import Value, crisp
+from fuzzyjax.fitting.tasks.under_a_law import LawTask, law_form, law_request
+from fuzzyjax.fuzzy.number import crisp
 from fuzzyjax.likelihood.packing import Traits
 from fuzzyjax.likelihood.rows import Rows
 from fuzzyjax.models.stress.laws import Law, require_columns
-from fuzzyjax.models.stress.regression import coefficient_names
-from fuzzyjax.models.stress.stressed import (
-    StressModel,
-    only_speeds_time,
-    refuse_counts,
-)
-from fuzzyjax.numerics.arrays import Array, host_floats
+from fuzzyjax.models.stress.stressed import StressModel, only_speeds_time, refuse_counts
+from fuzzyjax.numerics.arrays import Array
 
 
-def _design(centre: Array, whitening: Array) -> Design:
-    """JSON cannot tell a matrix with no rows from an empty list."""
-    return Design(centre, whitening.reshape(len(whitening), len(whitening)))
-
-
-def law_form(name: str, plain: Form) -> Form:
-    """The saved form of a request under a law, from that without one."""
-    return Form(
-        name,
-        {**plain.fields, "law": Entry(Law), "centre": ARRAY, "whitening": ARRAY, "literal": FLAG},
-        optional=plain.optional,
-        paths={"centre": "design.centre", "whitening": "design.whitening"},
-        build=lambda kind, centre, whitening, **rest: kind(design=_design(centre, whitening), **rest),
-    )
-
-
-@dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
-class StressTask(LifeTask):
-    law: Law
-    design: Design
-    literal: bool
+@dataclasses.dataclass(frozen=True, eq=False)
+class StressTask(LawTask[Family, RowData, Rows], LifeTask):
+    kind = StressModel
     saved_as: ClassVar[Form] = law_form("stress request", ROWS_ASKED)
-
-    @property
-    def title(self) -> str:
-        return f"{super().title} under {self.law!r}"
 
     @property
     def traits(self) -> Traits:
@@ -73,29 +52,9 @@ class StressTask(LifeTask):
             tabulated=own.tabulated and only_speeds_time(self.family, self.law, self.all_fuzzy())
         )
 
-    def _free_coefficients(self) -> list[str]:
-        return [x for x in coefficient_names(self.law, declared_by(self.family)) if x not in self.fixed]
-
-    def free(self) -> dict[str, Parameter]:
-        return super().free() | dict.fromkeys(self._free_coefficients(), Parameter())
-
-    def builder(self) -> StressBuilder:
-        return StressBuilder(self.fixed, self.design, self.family, self.law, self.literal)
-
-    def as_fitted(self, model: Parameterised) -> Self:
-        """A baseline that had to stay at the middle of the data stays there."""
-        return dataclasses.replace(self, literal=False) if cast(StressModel, model).reference else self
-
     def unwhitened(self) -> Self:
         design = Design(self.design.centre * (not self.literal), np.eye(len(self._free_coefficients())))
         return dataclasses.replace(self, design=design, literal=False, start=None)
-
-    def columns(self) -> tuple[str, ...]:
-        return self.law.columns
-
-    @property
-    def regression(self) -> Law:
-        return self.law
 
     def levels(self) -> tuple[Levels, ...]:
         return self.law.levels
@@ -163,27 +122,6 @@ def checked_law(law: Law, datasets: Sequence[RowData], has_its_unit: bool) -> La
     return laws.pop()
 
 
-def held_coefficients(
-    names: list[str], fuzzy: Forms | None, fixed: Held | None
-) -> tuple[Held, dict[str, Value]]:
-    """The fixed values of the baseline, and those of the coefficients with these `names`."""
-    if set(fuzzy or ()) & set(names):
-        raise DataError("a law's coefficient cannot be fuzzy; make a baseline parameter or a stress fuzzy")
-    fixed = dict(fixed or {})
-    held = {name: host_floats(fixed.pop(name), name)[()] for name in names if name in fixed}
-    if not all(x.shape == () and np.isfinite(x) for x in held.values()):
-        raise DataError(f"a fixed coefficient must be one finite number, not {held}")
-    return fixed, dict(held)
-
-
-def _stress_request(family: object, law: Law, fuzzy: Forms | None, fixed: Held | None) -> Request[Family]:
-    """The baseline's request, whose fixed values also hold the law's fixed coefficients."""
-    names = coefficient_names(law, declared_by(class_of(family, Family)))
-    own, held = held_coefficients(names, fuzzy, fixed)
-    request = checked_request(family, Family, fuzzy, own)
-    return dataclasses.replace(request, fixed=request.fixed | held)
-
-
 def stress_task(
     family: object, law: Law | None, datasets: Sequence[RowData], fuzzy: Forms | None, fixed: Held | None
 ) -> StressTask:
@@ -196,7 +134,7 @@ def stress_task(
         )
     law = law.for_columns(list(map(require_row_data, datasets)))
     datasets = [data._coded_for(law.levels) for data in datasets]
-    request = _stress_request(family, law, fuzzy, fixed)
+    request = law_request(family, Family, law, fuzzy, fixed)
     refuse_counts(request.family)
     law = checked_law(law, datasets, has_its_unit=start is not None)
 
@@ -207,8 +145,7 @@ def stress_task(
     centred = literal or ((law.accelerates or bool(knots)) and not holds_a_time(request.family, held))
     stresses = [np.concatenate([centres(data.covariates)[name] for data in datasets]) for name in law.columns]
     count = np.concatenate([data.count for data in datasets])
-    names = coefficient_names(law, declared_by(request.family))
-    free = [i for i, name in enumerate(names) if name not in request.fixed]
+    free = free_coefficients(law, request.family, request.fixed)
     design = design_for(law, stresses, count, free, centred)
 
     task = StressTask(**vars(request), law=law, design=design, literal=literal)

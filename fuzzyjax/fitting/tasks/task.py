@@ -3,12 +3,12 @@
 import abc
 import dataclasses
 from collections.abc import Collection
-from typing import Generic, Self, TypeVar
+from typing import ClassVar, Generic, Self, TypeVar
 
 import jax
 import numpy as np
 
-from fuzzyjax.distributions.parameters import Fitted, Parameter, Parameterised
+from fuzzyjax.distributions.parameters import Fitted, Parameter, Parameterised, declared_by
 from fuzzyjax.files.saved.codecs import Codec, Named, OrNull
 from fuzzyjax.files.saved.entries import VALUE, ClassOf
 from fuzzyjax.fitting.estimates import Estimates, NoEstimates, Options
@@ -55,15 +55,13 @@ def drawn_counts(count: Array, generator: np.random.Generator, size: int) -> Arr
 class Task(Request[Fitted], Generic[Fitted, Data, Batch], abc.ABC):
     """A request for one kind of data. It tells the one fitting routine all that differs between kinds."""
 
-    @property
-    def adds_its_start(self) -> bool:
-        """Whether a fuzzy fit tries the usual starts beside the given one."""
-        return False
+    adds_its_start: ClassVar[bool] = False  # whether a fuzzy fit tries the usual starts beside the given one
+    maximises_chance: ClassVar[bool] = True
 
     @property
     def has_bounds(self) -> bool:
         """Whether a summary gives likelihood-ratio bounds."""
-        return False
+        return self.maximises_chance
 
     @property
     def may_last_for_ever(self) -> bool:
@@ -84,16 +82,17 @@ class Task(Request[Fitted], Generic[Fitted, Data, Batch], abc.ABC):
         return Traits(self.positive)
 
     @property
-    def maximises_chance(self) -> bool:
-        return True
-
-    @property
     def regression(self) -> Law | None:
         """The law that was asked for, with the units and levels that the data gave it."""
         return None
 
     def builder(self) -> Builder:
         return PlainBuilder(self.fixed, self.family)
+
+    def of_family(self, family: type[Fitted]) -> Self:
+        """The task of a plain, crisp fit of another family to the same data."""
+        of_the_law = {name: x for name, x in self.fixed.items() if name not in declared_by(self.family)}
+        return dataclasses.replace(self, family=family, fuzzy={}, fixed=of_the_law, start=None)
 
     def as_fitted(self, model: Parameterised) -> Self:
         """A task whose builder keeps to the form that this fitted model has."""

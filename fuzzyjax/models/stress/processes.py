@@ -8,7 +8,7 @@ from fuzzyjax.distributions.processes import Process
 from fuzzyjax.errors import DataError
 from fuzzyjax.fuzzy.number import Value, ValueLike, is_fuzzy
 from fuzzyjax.models.stress.regression import Regression
-from fuzzyjax.numerics.arrays import exact_unless_traced, is_traced
+from fuzzyjax.numerics.arrays import Array, exact_unless_traced, is_traced
 
 
 class ProcessRegression(Regression):
@@ -17,7 +17,10 @@ class ProcessRegression(Regression):
     baseline: Process
 
     def _given(self, covariates: Mapping[str, Value]) -> Process:
-        return self.baseline._scaled(self._effect(covariates), self.law.accelerates)
+        return self._moved_baseline(self._effect(covariates))
+
+    def _moved_baseline(self, log_factor: Array) -> Process:
+        return self.baseline._scaled(log_factor, self.law.accelerates)
 
     def at(self, /, **covariates: ValueLike) -> Process:
         """The process of a system with these crisp covariates."""

@@ -1,5 +1,6 @@
 """What regressions of lifetimes and of processes share: a baseline, a stress law and its coefficients."""
 
+import abc
 from collections.abc import Collection, Mapping
 from typing import Any, Self
 
@@ -90,6 +91,10 @@ class Regression(Parameterised):
         given = self._coded({name: covariates[name] for name in self.law.columns})
         self._check_covariates(given)
         return given
+
+    @abc.abstractmethod
+    def _moved_baseline(self, log_factor: Array) -> Parameterised:
+        """The baseline with a factor of the law taken up in its parameters, if they can take it."""
 
     def _effect(self, covariates: Mapping[str, Value]) -> Array:
         """ln g at crisp covariates, relative to the baseline."""

@@ -220,6 +220,10 @@ class StressModel(Regression, Model):
             return absorbed(self.baseline, self.law, effect)
         return unchecked(Stressed, effect=effect, coefficients=(), stresses=(), **fields)
 
+    def _moved_baseline(self, log_factor: Array) -> Family:
+        baseline = self.baseline
+        return absorbed(baseline, self.law, log_factor) if can_absorb(baseline, self.law) else baseline
+
     def _log_speed(self, covariates: Mapping[str, Value]) -> Array:
         """ln of the acceleration factor relative to the baseline, where `only_speeds_time` holds."""
         effect = self._effect(covariates)
