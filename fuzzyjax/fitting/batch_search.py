@@ -1,7 +1,6 @@
 """The kernel's search as one compiled program, for a batch of data sets with several starts each."""
 
 import dataclasses
-import itertools
 from typing import NamedTuple
 
 import jax
@@ -62,14 +61,17 @@ class Effort(NamedTuple):
 @jax.tree_util.register_static
 @dataclasses.dataclass(frozen=True)
 class Layout:
-    """For each reported number: its first row of a Jacobian, and its corners, which are 0 if it is crisp."""
+    """How many rows of a Jacobian each reported number has: one if it is crisp, or one for each corner."""
 
-    rows: tuple[tuple[str, int, int], ...]
+    sizes: tuple[tuple[str, int], ...]
 
     def index(self) -> dict[str, int | slice]:
-        return {
-            name: slice(first, first + corners) if corners else first for name, first, corners in self.rows
-        }
+        found: dict[str, int | slice] = {}
+        first = 0
+        for name, size in self.sizes:
+            found[name] = slice(first, first + size) if size > 1 else first
+            first += size
+        return found
 
 
 class SearchEnds(NamedTuple):
@@ -86,27 +88,15 @@ def corners_of(value: Value) -> tuple[Real, ...]:
     return (0.0,) if is_fuzzy(value) else (value,)
 
 
-def layout_of(values: dict[str, Value]) -> Layout:
-    sizes = [len(corners_of(value)) for value in values.values()]
-    firsts = itertools.accumulate(sizes, initial=0)
-    return Layout(
-        tuple(
-            (name, first, size * (size > 1)) for name, first, size in zip(values, firsts, sizes, strict=False)
-        )
-    )
-
-
 def search_batch(
     settings: Settings, builder: Builder, inputs: SearchInputs, joined_effort: Array
 ) -> Bundle[SearchEnds]:
     starts, budget, coarseness, probing, *rows = joined_effort
-    effort = Effort(starts, budget, coarseness, probing, rows)
 
     def one(own: SearchInputs) -> Bundle[SearchEnds]:
-        chance = PackedChance(own.blocks, effort.rows, settings.axis, effort.coarseness)
+        chance = PackedChance(own.blocks, rows, settings.axis, coarseness)
         objective = Objective(chance, own.size, builder, own.scaling, settings.unknowns, own.extra)
-        probing = effort.probing == 1
-        minimum = search(objective, own.starts, effort.starts, effort.budget, settings.optimizer, probing)
+        minimum = search(objective, own.starts, starts, budget, settings.optimizer, probing == 1)
 
         def corners(z: Array) -> tuple[Array, Parameterised]:
             model = objective.model(z)._literal()
@@ -115,7 +105,8 @@ def search_batch(
             ), model
 
         jacobian, model = jax.jacfwd(corners, has_aux=True)(minimum.point)
-        return bundled(SearchEnds(minimum, model, jacobian, layout_of(builder.reported(model))))
+        sizes = tuple((name, len(corners_of(value))) for name, value in builder.reported(model).items())
+        return bundled(SearchEnds(minimum, model, jacobian, Layout(sizes)))
 
     if len(inputs.size) == 1:
         return batch_of_one(one(element(inputs, 0)))

@@ -12,7 +12,7 @@ from jax.typing import DTypeLike
 from fuzzyjax.distributions.parameters import Parameterised
 from fuzzyjax.errors import require_choice, require_whole
 from fuzzyjax.fitting.batch_search import SearchEnds
-from fuzzyjax.fitting.kernel.coordinates import Scaling, Unknowns, squared_mask
+from fuzzyjax.fitting.kernel.coordinates import Scaling, Unknowns, linked_values, squared_mask
 from fuzzyjax.fitting.kernel.maximum import Verdict, judge
 from fuzzyjax.numerics.arrays import Array, Tree
 from fuzzyjax.numerics.devices import mesh_of
@@ -78,6 +78,10 @@ class Estimates(NamedTuple):
     crisp: Outcome
     causes: dict[int, str]  # why no estimate exists, by data set
     remarks: Mapping[int, list[Remark]] = {}
+
+    def linked(self) -> Array:
+        """The estimates of a crisp fit on their link scales, with axes (data set, unknown)."""
+        return linked_values(self.unknowns, self.scaling, self.outcome.point)
 
     def usable(self) -> Array:
         usable = np.array(self.outcome.verdict.converged)

@@ -8,19 +8,17 @@ import numpy as np
 from fuzzyjax.distributions.parameters import Parameter
 from fuzzyjax.errors import DataError
 from fuzzyjax.fitting.combined.estimate import combined_estimates
-from fuzzyjax.fitting.combined.limits import crisp_scaling, crisp_unknowns
+from fuzzyjax.fitting.combined.limits import crisp_scaling, unknowns_of
 from fuzzyjax.fitting.combined.profile import QUICK_STEPS, ThresholdProfile, profile_of
 from fuzzyjax.fitting.combined.search import CombinedSearch, best_converged
 from fuzzyjax.fitting.combined.structure import limited_dispersions, parts_of, threshold_of
 from fuzzyjax.fitting.estimates import Estimates, NoEstimates, Options, Outcome, Remark, chosen
 from fuzzyjax.fitting.kernel.coordinates import (
     Scaling,
-    Unknown,
     Unknowns,
     coordinates_of,
     floor_of,
     has_a_threshold,
-    linked_values,
 )
 from fuzzyjax.fitting.kernel.maximum import Verdict
 from fuzzyjax.fitting.kernel.starts import (
@@ -86,7 +84,7 @@ def _crisp_estimates(task: Task, rows: Batch, searcher: Searcher, causes: dict[i
         return combined_estimates(search, causes)
     guess = task.guess(rows)
     guessed = guess.scaling(task.free())
-    unknowns, scaling = crisp_unknowns(task), crisp_scaling(task, guess, {})
+    unknowns, scaling = unknowns_of(task, {}), crisp_scaling(task, guess, {})
     if task.start is None or task.fuzzy:
         starts = crisp_starts(unknowns, guessed.origin, guess.log_time, thorough=False)
     else:
@@ -101,23 +99,12 @@ def _crisp_estimates(task: Task, rows: Batch, searcher: Searcher, causes: dict[i
     return Estimates(unknowns, scaling, outcome, outcome, causes)
 
 
-def _linked_estimates(crisp: Estimates) -> Array:
-    return linked_values(crisp.unknowns, crisp.scaling, crisp.outcome.point)
+def _fuzzy_space(task: Task, rows: Batch, estimates: Estimates) -> tuple[Unknowns, Scaling, list[Array]]:
+    """The coordinates and starts of a fuzzy fit.
 
-
-def unknowns_of(task: Task) -> Unknowns:
-    """The unknowns of a fit's last stage. In a fuzzy fit the dispersion has a limit."""
-    if not task.fuzzy:
-        return crisp_unknowns(task)
-    return tuple(
-        Unknown(name, each, task.fuzzy.get(name), floor_of(each) or direction_of(each))
-        for name, each in task.free().items()
-    )
-
-
-def _fuzzy_space(task: Task, rows: Batch, estimates: Estimates) -> tuple[Unknowns, Scaling]:
-    """As in any mixture, the likelihood is unbounded as the dispersion shrinks, so that gets a limit."""
-    crisp, centre = estimates.unknowns, _linked_estimates(estimates)
+    As in any mixture, the likelihood is unbounded as the dispersion shrinks, so that gets a limit.
+    """
+    crisp, centre = estimates.unknowns, estimates.linked()
     origins, units = np.array(centre), np.array(estimates.scaling.unit)
     power = 2 if task.stages else 1
     places = [i for i, each in enumerate(crisp) if each.declared.role in PLACES and not each.limit]
@@ -133,16 +120,16 @@ def _fuzzy_space(task: Task, rows: Batch, estimates: Estimates) -> tuple[Unknown
             part = limited_dispersions(task.family).get(each.name)
             own = [i for i in places if part is None or crisp[i].name in part.names.values()]
             units[:, own] = np.exp(direction * centre[:, number, None] / power)
-    return unknowns_of(task), Scaling(origins, units)
+    unknowns = unknowns_of(task, task.fuzzy)
+    starts = fuzzy_starts(unknowns, centre, units, task.stages, task.few_failed(rows))
+    return unknowns, Scaling(origins, units), starts
 
 
 def _fuzzy_estimates(task: Task, rows: Batch, searcher: Searcher, crisp: Estimates) -> Estimates:
-    centre = _linked_estimates(crisp)
-    unknowns, scaling = _fuzzy_space(task, rows, crisp)
-    starts = fuzzy_starts(unknowns, centre, scaling.unit, task.stages, task.few_failed(rows))
+    unknowns, scaling, starts = _fuzzy_space(task, rows, crisp)
     if task.start is not None:
         kept = None if task.adds_its_start else 1
-        given = given_starts(unknowns, task.start, Scaling(centre, scaling.unit))
+        given = given_starts(unknowns, task.start, Scaling(crisp.linked(), scaling.unit))
         starts = [np.concatenate([own[:, :kept], users], 1) for own, users in zip(starts, given, strict=True)]
     outcome = searcher.outcome(unknowns, scaling, starts)
     remarks = {}
@@ -170,7 +157,7 @@ def estimate(task: Task, rows: Batch, options: Options) -> Estimates | NoEstimat
     if causes:
         rows = _with_placeholders(rows, causes)
     searcher = Searcher(task, rows, options)
-    with searcher.compiling(unknowns_of(task)) if task.fuzzy else contextlib.nullcontext():
+    with searcher.compiling(unknowns_of(task, task.fuzzy)) if task.fuzzy else contextlib.nullcontext():
         crisp = _crisp_estimates(task, rows, searcher, causes)
     if len(crisp.causes) == sets:
         return NoEstimates(crisp.causes)
@@ -192,11 +179,8 @@ def space_of(task: Task, rows: Batch) -> Space:
     if not task.fuzzy:
         search, scaling = _combined_search(task, rows, searcher), crisp_scaling(task, task.guess(rows), {})
         return Space(
-            searcher, unknowns_of(task), scaling, np.empty(0), profile_of(search) if search else None
+            searcher, unknowns_of(task, {}), scaling, np.empty(0), profile_of(search) if search else None
         )
     crisp = _crisp_estimates(task, rows, searcher, {})
-    unknowns, scaling = _fuzzy_space(task, rows, crisp)
-    starts = fuzzy_starts(
-        unknowns, _linked_estimates(crisp), scaling.unit, task.stages, task.few_failed(rows)
-    )
+    unknowns, scaling, starts = _fuzzy_space(task, rows, crisp)
     return Space(searcher, unknowns, scaling, coordinates_of(unknowns, scaling, starts)[0])

@@ -8,6 +8,7 @@ import numpy as np
 
 from fuzzyjax.likelihood.rows import Rows
 from fuzzyjax.numerics.arrays import Array
+from fuzzyjax.numerics.optimise.minimise import Minimum
 
 COARSENESS = 4
 BUDGET = 100  # evaluations; a pilot run that needs more hands over where it stands
@@ -31,8 +32,9 @@ def sample_of(rows: Rows) -> Rows:
     return sample._replace(count=sample.count / probability[drawn])
 
 
-def distinct_ends(points: Array, values: Array, squared: np.ndarray) -> Array:
+def distinct_ends(ends: list[Minimum], squared: np.ndarray) -> Array:
     """The distinct end points, best first. Squares are moved off 0, where they would never move."""
+    points, values = np.concatenate([x.point for x in ends]), np.concatenate([x.value for x in ends])
     points = np.where(squared, np.abs(points), points)
     kept: list[int] = []
     for i in np.argsort(values):

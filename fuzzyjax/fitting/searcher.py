@@ -32,18 +32,11 @@ from fuzzyjax.likelihood.totals import TABLE_TOLERANCE
 from fuzzyjax.numerics.arrays import Array, for_other_threads
 from fuzzyjax.numerics.optimise.minimise import Minimum
 from fuzzyjax.numerics.optimise.trial import rounding_noise
-from fuzzyjax.numerics.pytrees import Bundle, element
+from fuzzyjax.numerics.pytrees import element
 
 TABLE_PANELS = (8, 16, 128, 1024, None)
 PILOT_FROM = 4  # starts
 TOLERABLE_ERROR = 1e-5  # in a log-likelihood, which would move a bound by a few millionths of its distance
-
-
-def _padded(starts: Array) -> Array:
-    sets, used, coordinates = starts.shape
-    padded = np.zeros((sets, MAX_STARTS, coordinates))
-    padded[:, :used] = starts
-    return padded
 
 
 class Searcher:
@@ -67,25 +60,27 @@ class Searcher:
         tolerance = max(TABLE_TOLERANCE, rounding_noise(self.options.dtype))
         return bool((minimum.error_estimate > tolerance * (10 + np.abs(minimum.value))).any())
 
-    def _run(self, settings: Settings, inputs: SearchInputs, effort: Effort) -> Bundle[SearchEnds]:
+    def _run(self, unknowns: Unknowns, inputs: SearchInputs, effort: Effort) -> SearchEnds:
+        sets, used, coordinates = inputs.starts.shape
+        padded = np.zeros((sets, MAX_STARTS, coordinates))
+        padded[:, :used] = inputs.starts
+        settings, inputs = Settings(unknowns, self.options.optimizer), inputs._replace(starts=padded)
         builder, dtype, mesh = self.task.builder(), self.options.dtype, self.options.mesh
         if dtype != "float64":
             builder, inputs = jax.tree.map(
                 lambda x: x.astype(dtype) if x.dtype.kind == "f" else x, (builder, inputs)
             )
         if mesh is None:
-            return compiled_search(settings, builder, inputs, effort.joined())
-        return sharded_search(mesh, settings, builder, inputs, effort)
+            return compiled_search(settings, builder, inputs, effort.joined()).opened()
+        return sharded_search(mesh, settings, builder, inputs, effort).opened()
 
     def ends(
         self, unknowns: Unknowns, scaling: Scaling, starts: Array, budget: int, extra: Parabola | None = None
     ) -> SearchEnds:
         """From `starts` with axes (data set, start, coordinate)."""
-        settings = Settings(unknowns, self.options.optimizer)
         while True:
-            inputs = SearchInputs(scaling, _padded(starts), self.size, self.blocks, extra)
-            effort = Effort(starts.shape[1], budget, 1, 1, self.rows)
-            ends = self._run(settings, inputs, effort).opened()
+            inputs = SearchInputs(scaling, starts, self.size, self.blocks, extra)
+            ends = self._run(unknowns, inputs, Effort(starts.shape[1], budget, 1, 1, self.rows))
             if not self._too_coarse(ends.minimum):
                 return ends
             self._refine()
@@ -94,12 +89,11 @@ class Searcher:
     def compiling(self, unknowns: Unknowns) -> Iterator[None]:
         """Meanwhile another core builds the program for these unknowns, by a search from no start."""
         units = np.ones((len(self.size), len(unknowns)))
-        starts = _padded(np.ones((len(self.size), 1, len(squared_mask(unknowns)))))
+        starts = np.ones((len(self.size), 1, len(squared_mask(unknowns))))
         inputs = SearchInputs(Scaling(units, units), starts, self.size, self.blocks)
-        settings, effort = Settings(unknowns, self.options.optimizer), Effort(0, 0, 1, 0, self.rows)
         with concurrent.futures.ThreadPoolExecutor(1) as pool:
             if self.options.mesh is None:  # work that spans devices must run in order
-                pool.submit(for_other_threads(self._run), settings, inputs, effort)
+                pool.submit(for_other_threads(self._run), unknowns, inputs, Effort(0, 0, 1, 0, self.rows))
             yield
 
     def measured(
@@ -110,8 +104,8 @@ class Searcher:
         A loss surely above the limit may stay rough.
         """
         while True:
-            inputs = SearchInputs(scaling, _padded(point[None, None]), self.size, self.blocks)
-            ends = self._run(Settings(unknowns), inputs, Effort(1, budget, 1, 0, self.rows)).opened()
+            inputs = SearchInputs(scaling, point[None, None], self.size, self.blocks)
+            ends = self._run(unknowns, inputs, Effort(1, budget, 1, 0, self.rows))
             value, error_estimate = ends.minimum.value[0], ends.minimum.error_estimate[0]
             if not (
                 value - error_estimate < loss_limit
@@ -135,16 +129,13 @@ class Searcher:
         effort = Effort(1, pilot_runs.BUDGET, pilot_runs.COARSENESS, 0, rows)
 
         def pilot_run(start: Array) -> Minimum:
-            inputs = SearchInputs(scaling, _padded(start[None, None]), self.size, blocks)
-            return self._run(Settings(unknowns), inputs, effort).opened().minimum
+            inputs = SearchInputs(scaling, start[None, None], self.size, blocks)
+            return self._run(unknowns, inputs, effort).minimum
 
         ends = in_batches(
             pilot_run, list(starts[0, 1:]), "Pilot runs", False, in_order=bool(self.options.mesh)
         )
-        points, values = np.concatenate([x.point for x in ends]), np.concatenate([x.value for x in ends])
-        return np.vstack([starts[0, :1], pilot_runs.distinct_ends(points, values, squared_mask(unknowns))])[
-            None
-        ]
+        return np.vstack([starts[0, :1], pilot_runs.distinct_ends(ends, squared_mask(unknowns))])[None]
 
     def outcome(
         self, unknowns: Unknowns, scaling: Scaling, corners: list[Array], steps: int | None = None

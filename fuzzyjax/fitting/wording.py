@@ -1,7 +1,6 @@
 """What fits, bootstraps and comparisons say in words."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -57,12 +56,6 @@ THRESHOLD_ADVICE = (
 )
 
 
-class Remarks(NamedTuple):
-    status: str
-    notes: list[str]
-    unreliable: set[str]  # the parameters whose Wald errors would mislead
-
-
 def _limit_note(unknown: Unknown) -> str:
     if unknown.declared.domain == "nonnegative":
         return f"The best {unknown.name} reaches 0, the least that it can be."
@@ -90,8 +83,8 @@ def _coinciding_note(name: str, all_meet: bool) -> str:
     return f"Two corners of {name} coincide, so it has no standard errors. Use the bootstrap for it."
 
 
-def remarks_on(unknowns: Unknowns, verdict: Verdict, log_chance: float) -> Remarks:
-    """For the end of one search."""
+def remarks_on(unknowns: Unknowns, verdict: Verdict, log_chance: float) -> tuple[str, list[str], set[str]]:
+    """For the end of one search: its status, its notes, and the parameters whose Wald errors would mislead."""
     everything = {each.name for each in unknowns}
     if not verdict.converged:
         reached = np.isfinite(log_chance)
@@ -103,7 +96,7 @@ def remarks_on(unknowns: Unknowns, verdict: Verdict, log_chance: float) -> Remar
         advice = "Try a model as the starting point, more steps, or fewer free parameters."
         if has_a_threshold(unknowns):
             advice = THRESHOLD_ADVICE
-        return Remarks("failed", [f"The search found no maximum: {cause}. {advice}"], everything)
+        return "failed", [f"The search found no maximum: {cause}. {advice}"], everything
     at_limit, notes, unreliable = False, [], set()
     parts = by_unknown(unknowns, verdict.at_bound), by_unknown(unknowns, verdict.diverging)
     for each, at_bound, diverging in zip(unknowns, *parts, strict=True):
@@ -116,7 +109,7 @@ def remarks_on(unknowns: Unknowns, verdict: Verdict, log_chance: float) -> Remar
         if closed.any():
             notes.append(_coinciding_note(each.name, bool(closed.all())))
             unreliable.add(each.name)
-    return Remarks("at_limit", notes, everything) if at_limit else Remarks("converged", notes, unreliable)
+    return ("at_limit", notes, everything) if at_limit else ("converged", notes, unreliable)
 
 
 def _life_findings(model: Family, bounded: bool, unit: str | None) -> list[Section]:

@@ -221,8 +221,7 @@ class FitProblem(Problem):
             return self.searcher.measured(self.unknowns, self.scalings, start, -np.inf, PILOT_BUDGET).minimum
 
         ends = in_batches(search_from, list(starts), "Pilot runs", progress=False)
-        points, values = np.concatenate([x.point for x in ends]), np.concatenate([x.value for x in ends])
-        return list(distinct_ends(points, values, self.squared))
+        return list(distinct_ends(ends, self.squared))
 
     @functools.cached_property
     def local_maxima(self) -> list[Place]:

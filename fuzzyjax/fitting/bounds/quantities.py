@@ -15,9 +15,9 @@ from fuzzyjax.distributions.parameters import Parameter, Parameterised, straight
 from fuzzyjax.errors import DataError, require_fraction, suggestion
 from fuzzyjax.fitting.bounds.problem import FitProblem, ModelAt, Place, Problem
 from fuzzyjax.fitting.bounds.scales import PLAIN, POSITIVE, RELIABILITY, Scale, scale_of
+from fuzzyjax.fitting.combined.limits import unknowns_of
 from fuzzyjax.fitting.kernel.builders import Builder
 from fuzzyjax.fitting.kernel.coordinates import Scaling
-from fuzzyjax.fitting.multistart import unknowns_of
 from fuzzyjax.fitting.tasks.rows import RowTask
 from fuzzyjax.fuzzy.number import Value, ValueLike, crisp, is_fuzzy
 from fuzzyjax.numerics.arrays import Array
@@ -180,7 +180,7 @@ def _kinds(vague: bool, survived: float | None) -> tuple[int, ...]:
 
 def compile_quantities(task: RowTask) -> None:
     """The program that the summary of this fit will need. It can be built while the fit's own is."""
-    unknowns, vague = unknowns_of(task), bool(task.all_fuzzy())
+    unknowns, vague = unknowns_of(task, task.fuzzy), bool(task.all_fuzzy())
     scaling = Scaling(np.zeros(len(unknowns)), np.ones(len(unknowns)))
     held = jax.device_put(
         (ModelAt(task.builder(), scaling, unknowns), dict.fromkeys(task.columns(), np.float64(1)), None)

@@ -1,4 +1,6 @@
-"""The unknowns of a crisp fit. Several parts can make the likelihood unbounded, so they get limits."""
+"""The unknowns of a fit. Several parts or fuzziness can make the likelihood unbounded, so they get limits."""
+
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -6,13 +8,15 @@ from fuzzyjax.fitting.combined.structure import limited_dispersions
 from fuzzyjax.fitting.kernel.coordinates import Scaling, Unknown, Unknowns, floor_of
 from fuzzyjax.fitting.kernel.starts import Guess, direction_of
 from fuzzyjax.fitting.tasks.task import Task
+from fuzzyjax.fuzzy.shapes import Cornered
 from fuzzyjax.numerics.arrays import Array
 
 
-def crisp_unknowns(task: Task) -> Unknowns:
-    limited = limited_dispersions(task.family)
+def unknowns_of(task: Task, fuzzy: Mapping[str, type[Cornered]]) -> Unknowns:
+    """For the stage of a fit in which these parameters are `fuzzy`. With any, every dispersion has a limit."""
+    limited = task.free() if fuzzy else limited_dispersions(task.family)
     return tuple(
-        Unknown(name, each, None, direction_of(each) if name in limited else floor_of(each))
+        Unknown(name, each, fuzzy.get(name), floor_of(each) or (direction_of(each) if name in limited else 0))
         for name, each in task.free().items()
     )
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from fuzzyjax.distributions.family import Family
 from fuzzyjax.distributions.parameters import Parameter, declared_by, unchecked
-from fuzzyjax.fitting.combined.limits import crisp_scaling, crisp_unknowns
+from fuzzyjax.fitting.combined.limits import crisp_scaling, unknowns_of
 from fuzzyjax.fitting.combined.starts import Sample, Starts, interchangeable, starts_of, with_each
 from fuzzyjax.fitting.combined.structure import (
     Part,
@@ -53,7 +53,7 @@ class CombinedSearch:
 
     def __init__(self, task: LifeTask, rows: Rows, searcher: Searcher, estimator: Estimator) -> None:
         self.task, self.rows, self.searcher, self.estimator = task, rows, searcher, estimator
-        self.kind, self.unknowns, self.guess = task.family, crisp_unknowns(task), task.guess(rows)
+        self.kind, self.unknowns, self.guess = task.family, unknowns_of(task, {}), task.guess(rows)
         self.parts, self.limited = parts_of(self.kind), limited_dispersions(self.kind)
         self.threshold = None if threshold_of(self.kind) in task.fixed else threshold_of(self.kind)
         self.sample, self.coefficients = self._sample()
@@ -98,9 +98,7 @@ class CombinedSearch:
 
     def _linked_alone(self, fit: Estimates, name: str, otherwise: Array) -> Array:
         number = [each.name for each in fit.unknowns].index(name)
-        return np.where(
-            fit.usable(), linked_values(fit.unknowns, fit.scaling, fit.outcome.point)[:, number], otherwise
-        )
+        return np.where(fit.usable(), fit.linked()[:, number], otherwise)
 
     def _sample(self) -> tuple[Sample, dict[str, Array]]:
         """The rows as they would be at the middle of the stresses, and the law's starting coefficients."""
@@ -132,18 +130,18 @@ class CombinedSearch:
     def corners(self, starts: Starts) -> list[Array]:
         return [starts[each.name][..., None] for each in self.unknowns]
 
-    def from_starts(self, scaling: Scaling, starts: Starts) -> tuple[Outcome, Starts]:
-        """The outcome, and its end as a start for another search."""
+    def from_starts(self, scaling: Scaling, starts: Starts) -> Outcome:
         corners = self.corners(starts)
         outcome = self.searcher.outcome(self.unknowns, scaling, corners)
         if has_a_threshold(self.unknowns) and corners[0].shape[1] > 1:
             outcome = best_converged(self.searcher, self.unknowns, scaling, corners, outcome)
             if not outcome.verdict.converged.all():  # a ridge can be too long for one search
-                further, _ = self.from_starts(scaling, self.end_of(scaling, outcome))
+                further = self.from_starts(scaling, self.end_of(scaling, outcome))
                 outcome = chosen(outcome.verdict.converged, outcome, further)
-        return outcome, self.end_of(scaling, outcome)
+        return outcome
 
     def end_of(self, scaling: Scaling, outcome: Outcome) -> Starts:
+        """The end of a search, as a start for another."""
         linked = linked_values(self.unknowns, scaling, outcome.point)
         return {each.name: linked[:, i, None] for i, each in enumerate(self.unknowns)}
 
@@ -200,7 +198,7 @@ def _past_the_limit(search: CombinedSearch, scaling: Scaling, outcome: Outcome) 
     return _dispersions(search) & (sides * (linked - search.tight.origin) < 0)
 
 
-def _is_a_true_maximum(search: CombinedSearch, outcome: Outcome, end: Starts, sharp: Array) -> Array:
+def _is_a_true_maximum(search: CombinedSearch, outcome: Outcome, sharp: Array) -> Array:
     """Of a search in the loose scaling, whose `sharp` dispersions are at their limits or past them.
 
     A mixture has a maximum on any two close failures, so there such a part must span several.
@@ -212,36 +210,36 @@ def _is_a_true_maximum(search: CombinedSearch, outcome: Outcome, end: Starts, sh
         & sharp.any(1)
     )
     if true.any() and not search.sharp_only_at_the_end:
-        true &= search.rests_on_enough(end, sharp)
+        true &= search.rests_on_enough(search.end_of(search.loose, outcome), sharp)
     return true
 
 
-def _limited_search(search: CombinedSearch, starts: Starts) -> tuple[Scaling, Outcome, Starts]:
-    scaling = search.tight
-    outcome, end = search.from_starts(scaling, starts)
+def _limited_search(search: CombinedSearch, starts: Starts) -> tuple[Scaling, Outcome]:
+    outcome = search.from_starts(search.tight, starts)
     at_bound = outcome.verdict.at_bound & _dispersions(search)
     if not at_bound.any():
-        return scaling, outcome, end
-    beyond, further = search.from_starts(search.loose, end)
-    true = _is_a_true_maximum(search, beyond, further, at_bound)
-    return chosen(true, (search.loose, beyond, further), (scaling, outcome, end))
+        return search.tight, outcome
+    beyond = search.from_starts(search.loose, search.end_of(search.tight, outcome))
+    true = _is_a_true_maximum(search, beyond, at_bound)
+    return chosen(true, (search.loose, beyond), (search.tight, outcome))
 
 
 def from_a_given_start(search: CombinedSearch, start: Starts) -> tuple[Scaling, Outcome]:
     """The start may lie past a limit, but the end obeys the same limits as that of any other search."""
-    outcome, end = search.from_starts(search.loose, start)
+    outcome = search.from_starts(search.loose, start)
     sharp = _past_the_limit(search, search.loose, outcome)
-    allowed = ~sharp.any(1) | _is_a_true_maximum(search, outcome, end, sharp)
+    allowed = ~sharp.any(1) | _is_a_true_maximum(search, outcome, sharp)
     if allowed.all():
         return search.loose, outcome
-    return chosen(allowed, (search.loose, outcome), _limited_search(search, start)[:2])
+    return chosen(allowed, (search.loose, outcome), _limited_search(search, start))
 
 
 def within_limits(search: CombinedSearch) -> tuple[Scaling, Outcome]:
     """A maximum beyond the limit of a dispersion is taken too, if it is a true one."""
-    scaling, outcome, end = _limited_search(search, search.starts())
+    scaling, outcome = _limited_search(search, search.starts())
+    end = search.end_of(scaling, outcome)
     if interchangeable(search.kind, search.task.fixed) and (swapped := search.in_order(end)):
-        outcome, end = search.from_starts(scaling, swapped)
+        outcome = search.from_starts(scaling, swapped)
     return scaling, outcome
 
 

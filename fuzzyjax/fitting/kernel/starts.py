@@ -46,13 +46,6 @@ EARLY_STARTS = np.array([[4.0, 8.0, 0.1, 0.5, 1.2], [1.0, 7.0, 0.1, 0.5, 2.5], [
 FEW_FAILED = 0.2
 
 
-class RoughFit(NamedTuple):
-    """For each data set: a typical life and a spread, on the log scale for a positive family."""
-
-    place: Array
-    spread: Array
-
-
 class Guess(NamedTuple):
     """For each data set: the free parameters' linked starts and units, and a typical log time."""
 
@@ -97,8 +90,11 @@ def _log_times(time: Array, xp: ModuleType) -> Array:
     return xp.log(time)
 
 
-def rough_fit(rows: Rows, positive: bool, xp: ModuleType = np) -> RoughFit:
-    """A quick extreme-value fit, which allows for censoring."""
+def rough_fit(rows: Rows, positive: bool, xp: ModuleType = np) -> tuple[Array, Array]:
+    """A quick extreme-value fit, which allows for censoring.
+
+    For each data set it gives a typical life and a spread, on the log scale for a positive family.
+    """
     x, failures, count = (
         thinned(rows) if xp is np else (rows.middle(xp), rows.count * rows.failed, rows.count)
     )
@@ -113,13 +109,12 @@ def rough_fit(rows: Rows, positive: bool, xp: ModuleType = np) -> RoughFit:
     rounding = 1e-12 if x.dtype == np.float64 else 1e-5
     spread = xp.where(spread > rounding * fallback, spread, fallback)
     exposure = (count * xp.exp(xp.minimum(x - longest[..., None], 0) / spread[..., None])).sum(-1)
-    return RoughFit(longest + spread * xp.log(exposure / total), spread)
+    return longest + spread * xp.log(exposure / total), spread
 
 
 def _start_and_unit(
-    declared: Parameter, rough: RoughFit, positive: bool, stages: bool, xp: ModuleType
+    declared: Parameter, place: Array, spread: Array, positive: bool, stages: bool, xp: ModuleType
 ) -> tuple[Array, Array]:
-    place, spread = rough
     if declared.role == "location":
         return (xp.exp(place), xp.exp(place) * spread) if positive else (place, spread)
     log_time, log_spread = place, spread
@@ -152,13 +147,13 @@ def _start_and_unit(
 
 def life_guess(family: type[Family], free: dict[str, Parameter], rows: Rows, xp: ModuleType = np) -> Guess:
     positive, stages = family.support == "positive", family._shape_adds_stages
-    rough = rough_fit(rows, positive, xp)
+    place, spread = rough_fit(rows, positive, xp)
     if (stages and "shape" not in free) or not any(each.role in DISPERSIONS for each in free.values()):
-        rough, stages = rough._replace(spread=xp.maximum(rough.spread, 1.0 * positive)), False
-    log_time = rough.place if positive else xp.log(xp.abs(rough.place) + rough.spread)
+        spread, stages = xp.maximum(spread, 1.0 * positive), False
+    log_time = place if positive else xp.log(xp.abs(place) + spread)
     guess = Guess({}, {}, log_time)
     for name, declared in free.items():
-        guess.start[name], guess.unit[name] = _start_and_unit(declared, rough, positive, stages, xp)
+        guess.start[name], guess.unit[name] = _start_and_unit(declared, place, spread, positive, stages, xp)
     return guess
 
 

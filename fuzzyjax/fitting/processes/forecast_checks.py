@@ -1,6 +1,5 @@
 """Whether the histories contradict what a forecast assumes: a constant rate, and systems that are alike."""
 
-
 import numpy as np
 
 from fuzzyjax.data.events import EventData
