@@ -14,6 +14,7 @@ from fuzzyjax.errors import DataError, FitError, require_whole
 from fuzzyjax.files.saved.codecs import DEGREE, FLAG, NOTES, Estimated, OrNull
 from fuzzyjax.files.saved.entries import Entry, Form
 from fuzzyjax.fitting.batches import batch_size, in_batches
+from fuzzyjax.fitting.bounds.counts import CurrentMtbf
 from fuzzyjax.fitting.bounds.intervals import Conditions, Intervals, Pair
 from fuzzyjax.fitting.bounds.quantities import life_of, life_scale, life_value
 from fuzzyjax.fitting.bounds.questions import questions_of
@@ -25,6 +26,7 @@ from fuzzyjax.fitting.tasks.task import Batch, Task
 from fuzzyjax.fitting.wording import bootstrap_notes, bootstrap_sections, headlines
 from fuzzyjax.fuzzy.number import Value, crisp
 from fuzzyjax.fuzzy.shapes import CORNERS, Cornered
+from fuzzyjax.likelihood.histories import systems_for
 from fuzzyjax.models.components import components, element_names
 from fuzzyjax.numerics.arrays import Array, in_float64
 from fuzzyjax.numerics.devices import mesh_of
@@ -133,7 +135,8 @@ class Bootstrap(Intervals, Summary):
         scale = life_scale(kind, self.result._positive)
         return self._bounds(lambda x: life_value(life_of(x, at), kind, argument), confidence, side, scale)
 
-    def _of_positive(self, statistic: Callable[..., Array], confidence: float, side: str) -> Pair:
+    def _of_current_mtbf(self, confidence: float, side: str) -> Pair:
+        statistic = CurrentMtbf(systems_for(self.result.model, self.result.data))
         return self._bounds(statistic, confidence, side, POSITIVE)
 
     @in_float64
@@ -179,9 +182,8 @@ class Bootstrap(Intervals, Summary):
         """For each parameter or corner, and for the main quantities."""
         _, _, confidence, side, _ = questions_of(self.result)
         rows = {}
-        for name, value in self.result._reported.items():
-            if self.result.task.is_fixed(name):
-                continue
+        for name in self._estimated():
+            value = self.result._reported[name]
             lower, upper = self.interval(name, confidence, side=side)
             if isinstance(value, Cornered):
                 for i, corner in enumerate(CORNERS[type(value)]):

@@ -10,7 +10,7 @@ from jax.typing import DTypeLike
 
 from fuzzyjax.data.events import EventData
 from fuzzyjax.data.row_data import RowData
-from fuzzyjax.distributions.family import Family, RowModel
+from fuzzyjax.distributions.family import RowModel
 from fuzzyjax.distributions.parameters import Fitted, Parameterised
 from fuzzyjax.errors import DataError
 from fuzzyjax.fitting.batches import batch_size, in_batches, stacked
@@ -38,9 +38,6 @@ class _Options(TypedDict, total=False):
     devices: Sequence[jax.Device] | None
     shared_by: str | None
     history: str | None
-
-
-LifeStart = type[Family] | Family | StressModel  # a family, or a model to start from
 
 
 @overload

@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import ClassVar, Generic, Protocol, TypeVar, runtime_checkable
 
 import numpy as np
@@ -19,7 +19,6 @@ from fuzzyjax.fuzzy.shapes import CORNERS
 from fuzzyjax.likelihood.rows import rows_of
 from fuzzyjax.models.components import components, elements
 from fuzzyjax.numerics.arrays import Real
-from fuzzyjax.numerics.pytrees import pytree
 
 
 @runtime_checkable
@@ -33,12 +32,6 @@ class FitData(Protocol):
 
 
 Observed = TypeVar("Observed", bound=FitData)
-
-
-@pytree
-class _Only:
-    def __call__(self, models: Sequence[Parameterised]) -> Parameterised:
-        return models[0]
 
 
 @dataclasses.dataclass(eq=False, repr=False)
@@ -86,8 +79,8 @@ class Fit(Generic[Fitted, Observed]):
         return None
 
     def _joined(self) -> Callable[..., Parameterised]:
-        """A pytree that makes this fit's model of theirs."""
-        return _Only()
+        """A pytree that makes this fit's model of theirs. Only a fit with several parts has one."""
+        raise NotImplementedError
 
     @property
     def _life_columns(self) -> tuple[str, ...]:

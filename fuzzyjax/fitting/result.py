@@ -22,9 +22,6 @@ from fuzzyjax.files.saved.entries import Entry, Form, constructed
 from fuzzyjax.fitting.bootstrap import Bootstrap, bootstrap, seed_of
 from fuzzyjax.fitting.bounds.answers import Answers, has_answers, quantities_without_bounds, takes_questions
 from fuzzyjax.fitting.bounds.calibration import default_sets
-from fuzzyjax.fitting.bounds.caveats import (
-    caveats,
-)
 from fuzzyjax.fitting.bounds.counts import CurrentMtbf
 from fuzzyjax.fitting.bounds.problem import require_likelihood
 from fuzzyjax.fitting.bounds.questions import (
@@ -585,8 +582,7 @@ class FitResult(Fit[Fitted, Observed], Summary):
         if self._answers is None:
             quantities = quantities_without_bounds(self)
             return self._estimates() | ({"figures": quantities} if quantities else {})
-        bounds = self._answers.record() | {"notes": caveats(self, self._answers)}
-        return self._estimates() | {"bounds": bounds}
+        return self._estimates() | {"bounds": self._bounds._record()}
 
     def _estimates(self) -> Record:
         return {

@@ -237,15 +237,12 @@ def _parameter_table(fit: Fit, answers: Answers | None) -> Section:
         return [["parameter", "estimate", "standard error"], *rows]
     bounds = bound_headings(answers.questions.side, answers.questions.confidence)
     rows = [_bounded_row(name, fit, answers) for name in fit._reported]
-    if answers.p_values:
-        rows = [
-            [*row, p_value_text(answers.p_values.get(name, np.nan))]
-            for name, row in zip(fit._reported, rows, strict=True)
-        ]
-    return [
-        ["parameter", "estimate", *bounds, "standard error", *["p-value"] * bool(answers.p_values)],
-        *rows,
-    ]
+    headings = ["parameter", "estimate", *bounds, "standard error"]
+    if p_values := answers.bounds.p_values:
+        headings.append("p-value")
+        for name, row in zip(fit._reported, rows, strict=True):
+            row.append(p_value_text(p_values.get(name, np.nan)))
+    return [headings, *rows]
 
 
 def _estimates_line(fit: Fit) -> str:

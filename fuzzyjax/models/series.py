@@ -11,7 +11,7 @@ from fuzzyjax.distributions.parameters import Parameter, Parameterised, unchecke
 from fuzzyjax.errors import require_choice
 from fuzzyjax.fuzzy.number import Value, ValueLike
 from fuzzyjax.models.model import Model
-from fuzzyjax.numerics.arrays import Array, Flag, Shape
+from fuzzyjax.numerics.arrays import Array, Flag
 from fuzzyjax.numerics.pytrees import per_instance, pytree
 
 
@@ -60,9 +60,6 @@ class SeriesModel(Model):
     @property
     def parameters(self) -> dict[str, Value]:
         return _numbered(self.parts)
-
-    def _batch_shape(self) -> Shape:
-        return ()
 
     def _valid(self) -> Flag:
         return jnp.all(jnp.array([part._valid() for part in self.parts]))

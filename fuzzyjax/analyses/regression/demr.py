@@ -186,7 +186,7 @@ class DemrResult(RegressionResult):
             ]
         return []
 
-    def _equation_text(self) -> str:
+    def _own_conclusion(self) -> str:
         highest, *lower = (_derivative_name(degree) for degree in range(self.order, -1, -1))
         what = "the running sum of the series" if self.accumulate else "the series"
         text = f"The fitted equation is {highest} = {self._right_side(lower)}, where x is {what}."

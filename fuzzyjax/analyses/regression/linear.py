@@ -151,11 +151,8 @@ class RegressionResult(FitResult[LinearModel, LinearData]):
         terms = [f"{'-' if w < 0 else '+'} {rounded(abs(w))} {x}" for w, x in zip(slopes, names, strict=True)]
         return " ".join([rounded(intercept), *terms])
 
-    def _equation_text(self) -> str:
-        return f"The fitted line is y = {self._right_side(self.data.names)}."
-
     def _own_conclusion(self) -> str:
-        return self._equation_text()
+        return f"The fitted line is y = {self._right_side(self.data.names)}."
 
     def _record(self) -> Record:
         return super()._record() | {"model": "linear", "coefficients": self.coefficients}

@@ -47,16 +47,14 @@ class Level(NamedTuple):
 
 @dataclasses.dataclass(frozen=True)
 class Answers:
-    method: str
+    bounds: Bounds
     questions: Questions
     parameters: dict[str, Bounded]  # the crisp ones that were estimated
     quantities: dict[str, Bounded]
     asked: dict[str, LifeQuantity]  # what each of the quantities is
     levels: list[Level]
     trend: Trend | None
-    failures: float
     loose_corner: bool
-    p_values: dict[str, float]  # of the tests that a regression's coefficient is 0
 
     def open_ends(self) -> list[tuple[str, str]]:
         """The quantities whose confidence interval is unbounded on one side, with that side."""
@@ -74,7 +72,7 @@ class Answers:
             {"at": x.stresses, "B10 life": x.b10._asdict(), "median life": x.median} for x in self.levels
         ]
         return {
-            "method": self.method,
+            "method": self.bounds.method,
             "confidence": self.questions.confidence,
             "side": self.questions.side,
             "at": dict(self.questions.conditions),
@@ -82,7 +80,7 @@ class Answers:
             "open_ends": [{"figure": name, "side": side} for name, side in self.open_ends()],
             "levels": levels,
             "hazard": self.trend and self.trend.direction,
-        } | ({"p_values": self.p_values} if self.p_values else {})
+        } | ({"p_values": self.bounds.p_values} if self.bounds.p_values else {})
 
 
 def has_answers(fit: Fit) -> bool:
@@ -156,8 +154,8 @@ def _asked_of_rows(fit: Fit, questions: Questions) -> dict[str, LifeQuantity]:
     return {name: x for name, x in asked.items() if x.kind != QUANTILE or x.argument < ever}
 
 
-def answers_of(bounds: Bounds, questions: Questions) -> Answers:
-    fit = bounds.result
+def answers_of(bounds: Bounds) -> Answers:
+    fit, questions = bounds.result, questions_of(bounds.result)
 
     def bounded(quantity: Quantity) -> Bounded:
         return bounds._bounded(quantity, questions.confidence, questions.side)
@@ -184,17 +182,5 @@ def answers_of(bounds: Bounds, questions: Questions) -> Answers:
         levels = list(map(level, stress_levels(fit.model, fit.data.covariates)))
     # The data are most informative at the harshest level.
     harshest = min(levels, key=lambda level: level.median).stresses if levels else questions.conditions
-    trend = trend_of(bounds, harshest, questions) if has_answers(fit) else None
-    failures, loose_corner = bounds._problem.size, bounds._has_loose_corner()
-    return Answers(
-        bounds.method,
-        questions,
-        parameters,
-        found,
-        asked,
-        levels,
-        trend,
-        failures,
-        loose_corner,
-        bounds.p_values,
-    )
+    trend = trend_of(bounds, harshest) if has_answers(fit) else None
+    return Answers(bounds, questions, parameters, found, asked, levels, trend, bounds._has_loose_corner())

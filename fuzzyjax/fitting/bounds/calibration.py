@@ -56,14 +56,13 @@ class CalibratedBounds(ProfileBounds):
                 "fewer sets; with many failures the likelihood-ratio bounds need no calibration"
             )
 
-    @property
-    def _fit_problem(self) -> FitProblem:
+    def _simulated_at(self, place: Place) -> Simulation:
         assert isinstance(self._problem, FitProblem)
-        return self._problem
+        return Simulation(self.result, self._problem, place, self.seed, self.n)
 
     @functools.cached_property
     def _from_the_fit(self) -> Simulation:
-        return Simulation(self.result, self._fit_problem, self._problem.maximum, self.seed, self.n)
+        return self._simulated_at(self._problem.maximum)
 
     @functools.cached_property
     def _known_roots(self) -> dict[object, np.ndarray]:
@@ -77,7 +76,7 @@ class CalibratedBounds(ProfileBounds):
         place = self._problem.at(end.point, 0.0)
         if (held := _held(quantity, place)) is None:
             return np.zeros(0)
-        return Simulation(self.result, self._fit_problem, place, self.seed, self.n).roots(held)
+        return self._simulated_at(place).roots(held)
 
     def _roots(self, quantity: Quantity, score: float) -> np.ndarray | None:
         """The simulated signed roots for the confidence bound with this normal score."""

@@ -75,14 +75,14 @@ def few_failures(failures: float, advice: str, unit: str = "failure") -> list[st
 
 
 def _coverage(fit: Fit, answers: Answers) -> list[str]:
-    if answers.method == "calibrated":
+    if answers.bounds.method == "calibrated":
         rough = Note("The intervals of a fuzzy fit stay approximate after calibration, so allow a margin.")
         return [rough] * bool(fit.task.fuzzy)
     advice = (
         "Use --bounds calibrated, or result.calibrated(key)." if fit._parts == [fit] else "Allow a margin."
     )
     observed = isinstance(fit.data, Observations)
-    notes = few_failures(answers.failures, advice, "observation" if observed else "failure")
+    notes = few_failures(answers.bounds._problem.size, advice, "observation" if observed else "failure")
     if fit.task.fuzzy:
         flaw = "approximate" if observed else "too narrow for early failures, so allow a margin"
         notes.append(Note(f"The intervals of a fuzzy fit are {flaw}. For its corners use the bootstrap."))

@@ -7,11 +7,9 @@ from numpy.typing import ArrayLike
 
 from fuzzyjax.data.events import EventData
 from fuzzyjax.errors import DataError
-from fuzzyjax.fitting.bounds.counts import CurrentMtbf
-from fuzzyjax.fitting.bounds.quantities import QUANTILE, SURVIVAL, Statistic, life_quantity_named
+from fuzzyjax.fitting.bounds.quantities import QUANTILE, SURVIVAL, life_quantity_named
 from fuzzyjax.fitting.fitted import Fit
 from fuzzyjax.fuzzy.number import ValueLike, unit_interval, value_of
-from fuzzyjax.likelihood.histories import systems_for
 from fuzzyjax.models.components import components
 from fuzzyjax.numerics.arrays import Array, host_floats, in_float64
 
@@ -31,7 +29,7 @@ class Intervals(abc.ABC):
     def _of_life(self, kind: int, argument: Array, confidence: float, side: str, at: Conditions) -> Pair: ...
 
     @abc.abstractmethod
-    def _of_positive(self, statistic: Statistic, confidence: float, side: str) -> Pair: ...
+    def _of_current_mtbf(self, confidence: float, side: str) -> Pair: ...
 
     def _estimated(self) -> list[str]:
         return [name for name in self.result._reported if not self.result.task.is_fixed(name)]
@@ -85,7 +83,7 @@ class Intervals(abc.ABC):
             and str(name).lower().removeprefix("current ") == "mtbf"
             and not covariates
         ):
-            return self._of_positive(CurrentMtbf(systems_for(fit.model, fit.data)), confidence, side)
+            return self._of_current_mtbf(confidence, side)
         if not fit._reported or name not in components(fit.model, fit.task.fixed) | fit._reported:
             kind, argument = life_quantity_named(name, self._estimated())
             return self._of_life(kind, np.array(argument), confidence, *self._sorted_out(side, covariates))

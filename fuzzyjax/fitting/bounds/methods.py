@@ -128,10 +128,8 @@ class Bounds(Intervals):
             quantities.append(self._life(LifeQuantity(kind, x), own))
         return self._all_ends(quantities, shape, confidence, side)
 
-    def _of_positive(self, statistic: Statistic, confidence: float, side: str) -> Pair:
-        return self._all_ends(
-            [statistic_quantities(self._problem, statistic)[1](0, POSITIVE)], (), confidence, side
-        )
+    def _of_current_mtbf(self, confidence: float, side: str) -> Pair:
+        return self._all_ends([self._current_mtbf()], (), confidence, side)
 
     def _current_mtbf(self) -> Quantity:
         statistic = CurrentMtbf(systems_for(self.result.model, self.result.data))

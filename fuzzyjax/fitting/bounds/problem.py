@@ -12,6 +12,7 @@ import numpy as np
 from fuzzyjax.distributions.family import Family
 from fuzzyjax.distributions.parameters import Parameterised
 from fuzzyjax.errors import DataError, FitError
+from fuzzyjax.fitting.batch_search import corners_of
 from fuzzyjax.fitting.batches import in_batches
 from fuzzyjax.fitting.combined.structure import parts_of, threshold_of
 from fuzzyjax.fitting.estimates import outcome_of
@@ -22,7 +23,6 @@ from fuzzyjax.fitting.kernel.coordinates import (
     Unknown,
     Unknowns,
     coordinates_of,
-    has_a_threshold,
     squared_mask,
     values_at,
 )
@@ -32,7 +32,6 @@ from fuzzyjax.fitting.multistart import space_of
 from fuzzyjax.fitting.pilot_runs import distinct_ends
 from fuzzyjax.fitting.tasks.task import Task
 from fuzzyjax.fuzzy.number import Value
-from fuzzyjax.fuzzy.shapes import Cornered
 from fuzzyjax.numerics.arrays import Array, Real
 from fuzzyjax.numerics.optimise.minimise import Minimum
 from fuzzyjax.numerics.pytrees import element, pytree, static
@@ -92,8 +91,7 @@ def _require_a_maximum(fit: Fit, converged: bool, height: float) -> None:
 
 
 def _linked_corners(unknown: Unknown, value: Value) -> Array:
-    corners = np.array(value.corners if isinstance(value, Cornered) else [value], float)
-    return unknown.declared.link(corners, np)[None, None]
+    return unknown.declared.link(np.array(corners_of(value), float), np)[None, None]
 
 
 def _edge(unknown: Unknown, unit: Real, error: float) -> Real:
@@ -129,7 +127,6 @@ class Problem(abc.ABC):
     whitening: np.ndarray  # axes along which the drop is about half a square
     edges: np.ndarray  # how far each coordinate may travel
     positive: bool
-    has_a_threshold: bool
 
     @functools.cached_property
     def squared(self) -> np.ndarray:
@@ -190,7 +187,6 @@ class FitProblem(Problem):
         start = coordinates_of(self.unknowns, self.scalings, corners)
         ends = self.searcher.ends(self.unknowns, self.scalings, start, default_budget(None))
         self.verdict = element(outcome_of(ends, self.unknowns, self.searcher.size).verdict, 0)
-        self.has_a_threshold = has_a_threshold(self.unknowns)
         self.least_loss = float(ends.minimum.value[0])
         _require_a_maximum(fit, bool(self.verdict.converged), -self.least_loss * self.size)
         point = np.asarray(ends.minimum.point[0])
@@ -264,7 +260,6 @@ class SumProblem(Problem):
         self.whitening = block_diag(*(part.whitening for part in parts))
         self.edges = np.concatenate([part.edges for part in parts])
         self.positive = all(part.positive for part in parts)
-        self.has_a_threshold = any(part.has_a_threshold for part in parts)
 
     def at(self, point: np.ndarray, matters_below: float) -> Place:
         pairs = zip(self.parts, np.split(point, self.stops), strict=True)

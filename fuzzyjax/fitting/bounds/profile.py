@@ -11,6 +11,7 @@ from fuzzyjax.fitting.bounds.problem import FitProblem, Place, Problem
 from fuzzyjax.fitting.bounds.quantities import Quantity
 from fuzzyjax.fitting.bounds.scales import PLAIN
 from fuzzyjax.fitting.bounds.slices import Slice, Slices, highest_maxima
+from fuzzyjax.fitting.kernel.coordinates import has_a_threshold
 from fuzzyjax.numerics.optimise.frontier import Evaluation, farthest
 
 EXACT, ROUGH, PILOT = 1e-11, 1e-5, 1e-2  # tolerances in the log-likelihood
@@ -123,7 +124,7 @@ class Region:
             )
 
         found = farthest(see, first, max_drop, tolerance)
-        stuck = found.stalled and problem.has_a_threshold and not isinstance(start, Slice)
+        stuck = found.stalled and has_a_threshold(problem.unknowns) and not isinstance(start, Slice)
         return Bound(maximum + whitening @ found.point, sign * found.value, found.converged and not stuck)
 
     def _with_slices(self, quantity: Quantity, sign: int, found: Bound) -> Bound:
@@ -144,7 +145,7 @@ class Region:
 
     def _farthest(self, quantity: Quantity, sign: int) -> Bound:
         found = self._with_slices(quantity, sign, self._among_lobes(quantity, sign))
-        stuck = self.problem.has_a_threshold and not found.converged and np.isfinite(found.value)
+        stuck = has_a_threshold(self.problem.unknowns) and not found.converged and np.isfinite(found.value)
         return found._replace(value=np.nan) if stuck else found
 
     def _among_lobes(self, quantity: Quantity, sign: int) -> Bound:

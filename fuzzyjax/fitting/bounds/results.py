@@ -12,7 +12,6 @@ from fuzzyjax.fitting.bounds.caveats import (
     caveats,
 )
 from fuzzyjax.fitting.bounds.methods import Bounds, DeltaBounds, ProfileBounds
-from fuzzyjax.fitting.bounds.questions import questions_of
 from fuzzyjax.fitting.bounds.wording import (
     bounds_table,
     conclusions,
@@ -31,7 +30,7 @@ METHODS = ["likelihood-ratio", "wald", "calibrated"]
 class BoundsSummary(Bounds, Summary):
     @functools.cached_property
     def _answers(self) -> Answers:
-        return answers_of(self, questions_of(self.result))
+        return answers_of(self)
 
     def sections(self) -> list[Section]:
         answers = self._answers
@@ -39,7 +38,7 @@ class BoundsSummary(Bounds, Summary):
         return [
             *conclusions(answers, self._time_unit()),
             *trend_sections(self.result, answers),
-            f"Estimates with {answers.method} confidence bounds, for {self.result._title}:",
+            f"Estimates with {self.method} confidence bounds, for {self.result._title}:",
             *quantity_tables(self.result, answers),
             table,
             *caveats(self.result, answers),

@@ -107,7 +107,7 @@ class Simulation:
     """`n` data sets from the model at one `place`, observed as those of the fit were."""
 
     def __init__(self, fit: Fit, problem: FitProblem, place: Place, seed: tuple[int, ...], n: int) -> None:
-        self.fit, self.problem, self.place, self.n = fit, problem, place, n
+        self.fit, self.problem, self.place = fit, problem, place
         task, rows = fit.task, fit.task.rows(fit.data)
         batches = -(-int(fit.n) * n // BATCH_UNITS)
         size = IN_STEP * -(-n // (IN_STEP * batches))

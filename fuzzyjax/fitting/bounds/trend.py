@@ -12,7 +12,7 @@ from fuzzyjax.distributions.combinations.single import Shifted
 from fuzzyjax.fitting.bounds.methods import Bounds
 from fuzzyjax.fitting.bounds.problem import Place
 from fuzzyjax.fitting.bounds.quantities import QUANTILE, SURVIVAL, LifeQuantity, Measured, Quantity, life_of
-from fuzzyjax.fitting.bounds.questions import Questions
+from fuzzyjax.fitting.bounds.questions import questions_of
 from fuzzyjax.fitting.bounds.scales import PLAIN, normal_score
 from fuzzyjax.fuzzy.number import Value, is_fuzzy
 
@@ -30,8 +30,9 @@ class Trend(NamedTuple):
     since: float | None = None  # the start of the earlier age range, if it is not 0
 
 
-def _beyond(bounds: Bounds, quantity: Quantity, neutral: float, questions: Questions) -> str:
+def _beyond(bounds: Bounds, quantity: Quantity, neutral: float) -> str:
     """Only the bound on the side of `neutral` matters."""
+    questions = questions_of(bounds.result)
     above = bounds._estimate(quantity) > neutral
     one_sided = questions.side == ("lower" if above else "upper")  # as in the table beside it
     miss = (1 - questions.confidence) / (1 if one_sided else 2)
@@ -41,18 +42,16 @@ def _beyond(bounds: Bounds, quantity: Quantity, neutral: float, questions: Quest
     return "falls" if end < neutral else "unknown"
 
 
-def _by_parameter(bounds: Bounds, name: str, neutral: float, questions: Questions) -> Trend | None:
+def _by_parameter(bounds: Bounds, name: str, neutral: float) -> Trend | None:
     value = bounds.result.parameters[name]
     if is_fuzzy(value):
         return None
     if name in bounds.result.task.fixed:
         return Trend("rises" if value > neutral else "falls" if value < neutral else "constant", assumed=True)
-    return Trend(_beyond(bounds, bounds._parameter(name), neutral, questions))
+    return Trend(_beyond(bounds, bounds._parameter(name), neutral))
 
 
-def _from_the_onset(
-    bounds: Bounds, shares: np.ndarray, covariates: Mapping[str, Value], questions: Questions
-) -> Trend:
+def _from_the_onset(bounds: Bounds, shares: np.ndarray, covariates: Mapping[str, Value]) -> Trend:
     """The age ranges lie between three quantiles, so that they move with a threshold."""
     quantiles = [bounds._life(LifeQuantity(QUANTILE, q), covariates) for q in shares]
     early, late = np.diff(-np.log1p(-shares))
@@ -67,13 +66,11 @@ def _from_the_onset(
         ), first_gradient / first - second_gradient / second
 
     since, split, last = map(bounds._estimate, quantiles)
-    direction = _beyond(bounds, Quantity(log_ratio, PLAIN), 0.0, questions)
+    direction = _beyond(bounds, Quantity(log_ratio, PLAIN), 0.0)
     return Trend(direction, ages=(split, last), stresses=covariates, since=since)
 
 
-def _by_age_ranges(
-    bounds: Bounds, data: LifeData, covariates: Mapping[str, Value], questions: Questions
-) -> Trend | None:
+def _by_age_ranges(bounds: Bounds, data: LifeData, covariates: Mapping[str, Value]) -> Trend | None:
     """The mean hazard over the later half of the failures, against that before them."""
     failed = min(float(data.count @ data.failed / data.count.sum()), MOST_FAILED)
     split, last = (
@@ -82,7 +79,7 @@ def _by_age_ranges(
     if not 0 < split < last < np.inf:
         return None
     if bounds.result.model._kind._has_a_kink:
-        return _from_the_onset(bounds, failed * np.array([ONSET, 0.5, 1]), covariates, questions)
+        return _from_the_onset(bounds, failed * np.array([ONSET, 0.5, 1]), covariates)
     early, whole = (bounds._life(LifeQuantity(SURVIVAL, t), covariates) for t in (split, last))
 
     def log_ratio(place: Place) -> Measured:
@@ -90,12 +87,10 @@ def _by_age_ranges(
         (before, before_gradient), (after, after_gradient) = early.at(place), whole.at(place)
         return before - after - math.log(last / split), before_gradient - after_gradient
 
-    return Trend(
-        _beyond(bounds, Quantity(log_ratio, PLAIN), 0.0, questions), ages=(split, last), stresses=covariates
-    )
+    return Trend(_beyond(bounds, Quantity(log_ratio, PLAIN), 0.0), ages=(split, last), stresses=covariates)
 
 
-def trend_of(bounds: Bounds, covariates: Mapping[str, Value], questions: Questions) -> Trend | None:
+def trend_of(bounds: Bounds, covariates: Mapping[str, Value]) -> Trend | None:
     """For a process it is the trend of the rate of events."""
     fit = bounds.result
     family = fit.model._kind._kinds[0] if issubclass(fit.model._kind, Shifted) else fit.model._kind
@@ -107,7 +102,7 @@ def trend_of(bounds: Bounds, covariates: Mapping[str, Value], questions: Questio
         if not life._has_a_cdf:
             return None
         if known is None or life._has_fuzzy():
-            return _by_age_ranges(bounds, fit.data, covariates, questions)
+            return _by_age_ranges(bounds, fit.data, covariates)
     if isinstance(known, tuple):
-        return _by_parameter(bounds, *known, questions)
+        return _by_parameter(bounds, *known)
     return Trend(known, assumed=True) if known else None

@@ -181,7 +181,7 @@ def quantity_tables(fit: Fit, answers: Answers) -> list[Section]:
 
 def method_detail(answers: Answers) -> Detail:
     sides = "" if answers.questions.side == "both" else "one-sided "
-    lines = [f"The confidence bounds are {sides}{answers.method} bounds."]
+    lines = [f"The confidence bounds are {sides}{answers.bounds.method} bounds."]
     if any(name.startswith("mean count") for name in answers.quantities):
         lines.append(
             "The MCF, or mean cumulative function, is the mean number of events for each system by an age."
@@ -193,6 +193,6 @@ def method_detail(answers: Answers) -> Detail:
             "The current MTBF is that of the systems in the data, each with its own covariates; --by gives "
             "each group's."
         )
-    if answers.p_values:
+    if answers.bounds.p_values:
         lines.append("Each p-value tests that its coefficient is 0.")
     return Detail(" ".join(lines))

@@ -11,7 +11,7 @@ import numpy as np
 
 from fuzzyjax.errors import DataError
 from fuzzyjax.fitting.checks.interval_hazards import interval_masses
-from fuzzyjax.fitting.checks.product_limit import Weights
+from fuzzyjax.fitting.checks.product_limit import Weights, weight_from
 from fuzzyjax.fitting.checks.risk_periods import at_risk_after, just_before
 from fuzzyjax.numerics.arrays import Array
 
@@ -27,8 +27,7 @@ class Masses(NamedTuple):
     converged: bool = True
 
     def sf(self, t: Array) -> Array:
-        above = np.append(np.cumsum(self.masses[::-1])[::-1], 0)
-        return np.minimum(above[np.searchsorted(self.ages, t, "right")], 1)
+        return np.minimum(weight_from(self.ages, self.masses, t, "right"), 1)
 
 
 def _ramp(x: Array, start: Array, stop: Array) -> Array:

@@ -8,15 +8,14 @@ from fuzzyjax.errors import DataError, require_choice
 
 
 class Scale(NamedTuple):
-    word: str
     zero: float  # how far absolute zero lies below the scale's 0
     degree: float  # in kelvin
 
 
 SCALES = {
-    "C": Scale("celsius", 273.15, 1.0),
-    "K": Scale("kelvin", 0.0, 1.0),
-    "F": Scale("fahrenheit", 459.67, 5 / 9),
+    "C": Scale(273.15, 1.0),
+    "K": Scale(0.0, 1.0),
+    "F": Scale(459.67, 5 / 9),
 }
 _WORDS = {"celsius": "C", "centigrade": "C", "kelvin": "K", "fahrenheit": "F"}
 _PATTERNS = [
