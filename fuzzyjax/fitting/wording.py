@@ -84,7 +84,7 @@ def _coinciding_note(name: str, all_meet: bool) -> str:
 
 
 def remarks_on(unknowns: Unknowns, verdict: Verdict, log_chance: float) -> tuple[str, list[str], set[str]]:
-    """For the end of one search: its status, its notes, and the parameters whose Wald errors would mislead."""
+    """The status and notes of one search, and the parameters whose Wald errors would mislead."""
     everything = {each.name for each in unknowns}
     if not verdict.converged:
         reached = np.isfinite(log_chance)

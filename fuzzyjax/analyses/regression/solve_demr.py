@@ -14,7 +14,7 @@ from fuzzyjax.analyses.regression.linear_task import (
     least_squares,
 )
 from fuzzyjax.distributions.family import PDF
-from fuzzyjax.fitting.kernel.coordinates import Scaling, Unknown, coordinates_of, values_at
+from fuzzyjax.fitting.kernel.coordinates import Scaling, Unknown, coordinates_of
 from fuzzyjax.fitting.kernel.maximum import default_budget, maximum, search
 from fuzzyjax.fitting.kernel.objective import Objective
 from fuzzyjax.fitting.kernel.starts import DISPERSION_LIMIT, direction_of, fuzzy_starts
@@ -109,7 +109,7 @@ def _fuzzy_correction(line: LeastSquares, x: Array, y: Array) -> tuple[Array, Ar
     budget = default_budget(None)
     best = search(jax.lax.stop_gradient(objective), starts, len(starts), budget, None, probing=False)
     found = maximum(objective, best.point, budget, None)
-    change = builder(values_at(unknowns, scaling, found.point))._literal()
+    change = objective.model(found.point)._literal()
     return spread * jnp.stack([change.intercept, *change.slopes]), found.converged
 
 

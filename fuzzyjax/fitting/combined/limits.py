@@ -13,7 +13,7 @@ from fuzzyjax.numerics.arrays import Array
 
 
 def unknowns_of(task: Task, fuzzy: Mapping[str, type[Cornered]]) -> Unknowns:
-    """For the stage of a fit in which these parameters are `fuzzy`. With any, every dispersion has a limit."""
+    """For the stage of a fit with these `fuzzy` parameters. With any, every dispersion has a limit."""
     limited = task.free() if fuzzy else limited_dispersions(task.family)
     return tuple(
         Unknown(name, each, fuzzy.get(name), floor_of(each) or (direction_of(each) if name in limited else 0))

@@ -159,11 +159,12 @@ def _solve_lives(
             for name in model.law.monotone_columns:
                 no_estimate |= ~jnp.isnan(only_failing_level(rows, name, jnp))
         builder = _stress_builder(model, rows, unknowns)
+        given = builder.values_of(model)
         guess = stress_guess(type(model.baseline), model.law, free, rows, jnp)
     else:
         builder = PlainBuilder(_fixed_values(model, unknowns), type(model))
+        given = model.parameters
         guess = life_guess(type(model), free, rows, jnp)
-    given = builder.values_of(model)
     # Parting its corners must not mend a start that would have been refused.
     validity = jnp.where(jnp.all(model._given(rows.covariates)._valid()) & ~no_estimate, 1, jnp.nan)
     units = {name: validity * unit for name, unit in guess.unit.items()}

@@ -42,10 +42,11 @@ def fleet_task(
     process: object, events: object, fuzzy: Forms | None, fixed: Held | None, law: Law | None
 ) -> ProcessTask:
     """The task of a process, which may be under a law."""
-    if not issubclass(process if isinstance(process, type) else type(process), Process):
+    kind = process if isinstance(process, type) else type(process)
+    if not issubclass(kind, Process):
         raise DataError(f"EventData take a process: a class or an instance of Process, not {process!r}")
     if law is None:
-        return ProcessTask(**vars(checked_request(process, Process, fuzzy, fixed)))
+        return ProcessTask(**vars(checked_request(process, kind, fuzzy, fixed)))
     if not isinstance(law, Law) or not isinstance(events, EventData):
         raise DataError(
             "a process takes EventData, and as its regression a law such as ProportionalHazards('load')"
@@ -56,7 +57,7 @@ def fleet_task(
     law = law.for_data({}, events.covariates)
     stresses = [events.covariates[name] for name in law.columns]
     law.check(stresses)
-    request = law_request(process, Process, law, fuzzy, fixed)
+    request = law_request(process, kind, law, fuzzy, fixed)
     vague = {*request.fuzzy, *(name for name, x in request.fixed.items() if is_fuzzy(x))}
     if ("shape" in vague and not law.accelerates) or any(
         is_fuzzy(x) and not isinstance(x, Cornered) for x in request.fixed.values()
