@@ -13,21 +13,9 @@ from fuzzyjax.fitting.combined.profile import QUICK_STEPS, ThresholdProfile, pro
 from fuzzyjax.fitting.combined.search import CombinedSearch, best_converged
 from fuzzyjax.fitting.combined.structure import limited_dispersions, parts_of, threshold_of
 from fuzzyjax.fitting.estimates import Estimates, NoEstimates, Options, Outcome, Remark, chosen
-from fuzzyjax.fitting.kernel.coordinates import (
-    Scaling,
-    Unknowns,
-    coordinates_of,
-    floor_of,
-    has_a_threshold,
-)
+from fuzzyjax.fitting.kernel.coordinates import Scaling, Unknowns, coordinates_of, floor_of, has_a_threshold
 from fuzzyjax.fitting.kernel.maximum import Verdict
-from fuzzyjax.fitting.kernel.starts import (
-    PLACES,
-    crisp_starts,
-    direction_of,
-    fuzzy_starts,
-    given_starts,
-)
+from fuzzyjax.fitting.kernel.starts import PLACES, crisp_starts, direction_of, fuzzy_starts, given_starts
 from fuzzyjax.fitting.searcher import Searcher
 from fuzzyjax.fitting.tasks.lives import LifeTask
 from fuzzyjax.fitting.tasks.task import Batch, Task

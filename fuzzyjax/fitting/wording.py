@@ -12,9 +12,7 @@ from fuzzyjax.distributions.families.bathtub import Bathtub
 from fuzzyjax.distributions.family import Family
 from fuzzyjax.distributions.processes import Process
 from fuzzyjax.fitting.bounds.answers import Answers, quantities_without_bounds, stress_levels
-from fuzzyjax.fitting.bounds.caveats import (
-    caveats,
-)
+from fuzzyjax.fitting.bounds.caveats import caveats
 from fuzzyjax.fitting.bounds.quantities import QUANTILE, SURVIVAL, LifeQuantity, life_of
 from fuzzyjax.fitting.bounds.questions import Questions, b_life_name, questions_of, spelt
 from fuzzyjax.fitting.bounds.wording import (

@@ -8,10 +8,7 @@ import numpy as np
 from fuzzyjax.data.row_data import centres
 from fuzzyjax.fitting.bootstrap import Bootstrap
 from fuzzyjax.fitting.bounds.questions import Questions, questions_of
-from fuzzyjax.fitting.bounds.wording import (
-    bounds_table,
-    conditions_text,
-)
+from fuzzyjax.fitting.bounds.wording import bounds_table, conditions_text
 from fuzzyjax.fitting.result import FitResult
 from fuzzyjax.fuzzy.number import Value, is_fuzzy
 from fuzzyjax.summaries.formatting import Record, Section, outline

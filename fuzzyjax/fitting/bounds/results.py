@@ -8,9 +8,7 @@ from fuzzyjax.files.saved.codecs import WHOLE, Choice, TupleOf
 from fuzzyjax.files.saved.entries import Entry, Form
 from fuzzyjax.fitting.bounds.answers import Answers, answers_of
 from fuzzyjax.fitting.bounds.calibration import CalibratedBounds
-from fuzzyjax.fitting.bounds.caveats import (
-    caveats,
-)
+from fuzzyjax.fitting.bounds.caveats import caveats
 from fuzzyjax.fitting.bounds.methods import Bounds, DeltaBounds, ProfileBounds
 from fuzzyjax.fitting.bounds.wording import (
     bounds_table,

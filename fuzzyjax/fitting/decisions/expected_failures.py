@@ -17,12 +17,7 @@ from fuzzyjax.distributions.parameters import Parameterised
 from fuzzyjax.errors import DataError, require_positive
 from fuzzyjax.files.saved.codecs import POSITIVE as SAVED_POSITIVE
 from fuzzyjax.files.saved.entries import Entry, Form
-from fuzzyjax.fitting.bounds.caveats import (
-    FAR,
-    beyond_the_data,
-    few_failures,
-    vague_times,
-)
+from fuzzyjax.fitting.bounds.caveats import FAR, beyond_the_data, few_failures, vague_times
 from fuzzyjax.fitting.bounds.counts import PredictedCount, Repaired, UnitsInService, fleet_of
 from fuzzyjax.fitting.bounds.methods import ProfileBounds
 from fuzzyjax.fitting.bounds.problem import require_likelihood

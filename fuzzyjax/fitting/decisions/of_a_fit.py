@@ -10,11 +10,7 @@ import numpy as np
 
 from fuzzyjax.distributions.family import Family, RowModel
 from fuzzyjax.errors import DataError
-from fuzzyjax.fitting.bounds.caveats import (
-    FAR,
-    beyond_the_data,
-    vague_times,
-)
+from fuzzyjax.fitting.bounds.caveats import FAR, beyond_the_data, vague_times
 from fuzzyjax.fitting.bounds.methods import ProfileBounds
 from fuzzyjax.fitting.bounds.quantities import (
     MEAN,
@@ -28,11 +24,7 @@ from fuzzyjax.fitting.bounds.quantities import (
 )
 from fuzzyjax.fitting.bounds.questions import Questions, questions_of, spelt, suited
 from fuzzyjax.fitting.bounds.scales import PLAIN, POSITIVE
-from fuzzyjax.fitting.bounds.wording import (
-    bounds_table,
-    under,
-    with_interval,
-)
+from fuzzyjax.fitting.bounds.wording import bounds_table, under, with_interval
 from fuzzyjax.fitting.decisions.renewal import Costs, best_replacement, both_rates
 from fuzzyjax.fitting.decisions.replacement import Replacement, mean_costs, replacement_age
 from fuzzyjax.fitting.decisions.wording import fuzzy_range
