@@ -82,11 +82,9 @@ class Records:
 
     def certain(self, role: str) -> list[str]:
         """The spare columns that are surely the "count" or the "entry"."""
+        usual = names.NAMES[role]
         hinted = [
-            name
-            for name in self.spare()
-            if names.key(name) in names.NAMES[role]
-            or any(names.says(name, x) for x in ("count", "number", "entry"))
+            x for x in self.spare() if names.key(x) in usual or names.says(x, "count", "number", "entry")
         ]
         is_it = spare_columns.is_count if role == "count" else spare_columns.is_entry
         return [each.name for each in spare_columns.spare_columns(self.table, hinted) if is_it(each)]
@@ -106,10 +104,8 @@ class Records:
 
     def _state_by_mode(self, name: str) -> State | None:
         """A unit with no failure mode is a suspension."""
-        words = {
-            word for word, degree in self.table.vocabulary.states.items() if degree == 0 and len(word) > 1
-        }
-        nothing = {None, 0, *words, *clues.phrases("cells", "nothing"), *clues.phrases("cells", "open")}
+        words = {word for word in self.table.words_for(0) if len(word) > 1}
+        nothing = {None, 0, *words, *clues.phrases("cells", "nothing", "open")}
         marks = [
             "" if cell is None else str(cell) for cell in self.table.distinct(name)[0] if cell in nothing
         ]

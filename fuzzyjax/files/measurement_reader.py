@@ -3,7 +3,7 @@
 import dataclasses
 import sys
 import warnings
-from typing import NamedTuple, Unpack
+from typing import Unpack
 
 import numpy as np
 
@@ -15,17 +15,11 @@ from fuzzyjax.files.cells.units import checked_unit
 from fuzzyjax.files.columns import names, spare_columns
 from fuzzyjax.files.columns.ages import Ages, read_ages
 from fuzzyjax.files.columns.categories import labels_in
-from fuzzyjax.files.lives.rows import fewest_corners
+from fuzzyjax.files.lives.rows import as_times, fewest_corners
 from fuzzyjax.files.tables.parsing import FileOptions, TableSource, read_table
-from fuzzyjax.files.tables.table import Table, listed_rows
+from fuzzyjax.files.tables.table import Table
 from fuzzyjax.fuzzy.number import Value
-from fuzzyjax.fuzzy.shapes import Interval, Trapezoidal, Triangular
-
-
-class MeasurementColumns(NamedTuple):
-    age: str
-    unit: str
-    values: list[str]  # one column, or the two bounds
+from fuzzyjax.fuzzy.shapes import Interval
 
 
 def _only(candidates: list[str], table: Table, what: str, flag: str) -> str:
@@ -37,7 +31,10 @@ def _only(candidates: list[str], table: Table, what: str, flag: str) -> str:
     return candidates[0]
 
 
-def _columns(table: Table, time: str | None, unit_id: str | None, values: list[str]) -> MeasurementColumns:
+def _columns(
+    table: Table, time: str | None, unit_id: str | None, values: list[str]
+) -> tuple[str, str, list[str]]:
+    """Those of the ages, of the units' names, and of the values or their two bounds."""
     values = list(map(table.name, values))
     age, unit = (table.name(name) if name else None for name in (time, unit_id))
     spare = table.spare(age, unit, *values)
@@ -57,20 +54,17 @@ def _columns(table: Table, time: str | None, unit_id: str | None, values: list[s
     )
     if len({age, unit, *values}) < 2 + len(values):
         raise DataError("the ages, the units' names and the measurements each need a column of their own")
-    return MeasurementColumns(age, unit, values)
+    return age, unit, values
 
 
 def _as_value(table: Table, name: str, ages: Ages) -> Value:
     table.refuse(ages.suspended | ~np.isfinite(ages.corners[-1]), name, "an age needs an upper bound here")
-    corners = fewest_corners(ages.corners)
-    return (
-        corners[0] if len(corners) == 1 else (Interval, Triangular, Trapezoidal)[len(corners) - 2](*corners)
-    )
+    return as_times(fewest_corners(ages.corners))
 
 
-def _question_repeats(table: Table, data: Observations, columns: MeasurementColumns) -> None:
+def _question_repeats(table: Table, data: Observations, age: str, unit: str) -> None:
     """Units that are numbered within lots, or ages that start again, look like repeated readings."""
-    units, ages = data.labels(columns.unit), centres(data.covariates)[columns.age]
+    units, ages = data.labels(unit), centres(data.covariates)[age]
     firsts = np.unique(np.rec.fromarrays([units, ages]), return_index=True)[1]
     if len(again := np.setdiff1d(np.arange(len(data)), firsts)):
         table.warn(
@@ -96,11 +90,9 @@ def read_measurements(
     if (lower is None) != (upper is None) or (value and lower):
         raise DataError("name the measurements in one way: --value, or both --lower and --upper")
     table = read_table(path, [time, unit_id, value, lower, upper], **options)
-    age, unit, values = columns = _columns(
-        table, time, unit_id, [name for name in (value, lower, upper) if name]
-    )
+    age, unit, values = _columns(table, time, unit_id, [name for name in (value, lower, upper) if name])
     if (missed := np.all([table.blanks(name) for name in values], 0)).any() and not missed.all():
-        table.notes.append(f"{listed_rows(table.rows[missed].tolist())}: no measurement, so left out.")
+        table.note_rows(missed, "no measurement, so left out")
         table.keep(~missed)
     timed = read_ages(table, [age], [], checked_unit(time_unit))
     unused = spare_columns.spare_columns(table, table.spare(age, unit, *values))
@@ -112,7 +104,7 @@ def read_measurements(
             covariates={age: _as_value(table, age, timed.ages[age])},
             categories={unit: labels_in(table, unit)},
         )
-    _question_repeats(table, data, columns)
+    _question_repeats(table, data, age, unit)
     used = {"time": age, "unit": unit, "value": values if len(values) > 1 else values[0]}
     found = f"{len(data):,} measurements of {len(set(data.labels(unit))):,} units"
     reading = dataclasses.replace(table.reading(used, found), unit=timed.unit)

@@ -25,9 +25,7 @@ def _in_unit(name: str, reading: Reading) -> str:
 def _harmless(name: str) -> str:
     """A heading that would be taken for one of the table's own goes into brackets, where it has no role."""
     usual = any(names.find_all([name], role) for role in _ROLES) or names.key(name) in list("abcd")
-    hinted = names.is_age(name) or any(
-        names.says(name, clue) for clue in ("entry", "count", "tested", "tally", "left_censoring")
-    )
+    hinted = names.is_age(name) or names.says(name, "entry", "count", "tested", "tally", "left_censoring")
     return f"other [{name.replace('[', '(').replace(']', ')')}]" if usual or hinted else name
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from fuzzyjax.files.cells import calendar, units
 from fuzzyjax.files.columns.date_order import order_of_dates
-from fuzzyjax.files.columns.dates import Dates, column_dates, given_date
+from fuzzyjax.files.columns.dates import column_dates, given_date
 from fuzzyjax.files.layouts import Records
 
 
@@ -20,15 +20,9 @@ class Timeline:
         self.table, self.start_name = records.table, start
         options = records.dates
         self.dates = {name: column_dates(self.table, name) for name in (start, *others) if name}
-        self.options: dict[str, Dates] = {}
         self._corners: dict[str, list[np.ndarray]] = {}
-        for option, date in (
-            ("start", None if start else options.start),
-            ("as_of", options.as_of),
-            ("cutoff", options.cutoff),
-        ):
-            if date is not None:
-                self.options[option] = given_date(self.table, option, date)
+        given = {"start": None if start else options.start, "as_of": options.as_of, "cutoff": options.cutoff}
+        self.options = {name: given_date(self.table, name, x) for name, x in given.items() if x is not None}
         everything = [*self.dates.values(), *self.options.values()]
         self.order = order_of_dates(self.table, everything, list(self.dates), options.date_order)
         self.unit = records.unit = records.asked_unit or "days"
@@ -46,8 +40,7 @@ class Timeline:
 
     def exact(self, name: str, why: str = "this must be an exact date") -> np.ndarray:
         corners = self.corners(name)
-        if len(corners) > 1:
-            raise self.table.error(int(np.argmax(corners[0] < corners[-1])), name, why)
+        self.table.refuse(corners[0] < corners[-1], name, why)
         return corners[0]
 
     def option(self, name: str) -> float | None:
@@ -72,10 +65,9 @@ class Timeline:
     def closing(self, running: np.ndarray, dates: np.ndarray, name: str | None) -> np.ndarray:
         """The moment up to which the rows `running` ran. No other of the `dates` may lie after that day."""
         as_of, table = self.option("as_of"), self.table
-        if as_of is None and running.any():
-            cause = "there is no end date. Give the day on which it was still running with as_of (--as-of)"
-            raise table.error(int(running.argmax()), name, cause)
         if as_of is None:
+            cause = "there is no end date. Give the day on which it was still running with as_of (--as-of)"
+            table.refuse(running, name, cause)
             return np.array(np.nan)
         day = calendar.days_of(as_of)
         lates = {name: dates // units.DAY > as_of // units.DAY}

@@ -117,8 +117,8 @@ def _spelt(table: Table, name: str, gaps: bool) -> _Spelt:
     heading, nobody = names.unit_of_values(name), np.zeros(len(table.rows), bool)
     if table.columns[name].dtype != object:
         values = table.columns[name]
-        if not gaps and np.isnan(values).any():
-            raise table.error(int(np.isnan(values).argmax()), name, "the time is empty")
+        if not gaps:
+            table.refuse(np.isnan(values), name, "the time is empty")
         return _Spelt(name, Ages([values if factor == 1 else factor * values], nobody), np.array(0))
     read = table.number_reader(name)
 

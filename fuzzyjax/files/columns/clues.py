@@ -31,9 +31,9 @@ def pattern(table: str, name: str) -> re.Pattern[str]:
 
 
 @functools.cache
-def phrases(table: str, name: str) -> frozenset[str]:
-    """The list's entries as whole cells."""
-    return frozenset(entry.replace("_", " ") for entry in lists(table)[name])
+def phrases(table: str, *names: str) -> frozenset[str]:
+    """The entries of these lists as whole cells."""
+    return frozenset(entry.replace("_", " ") for name in names for entry in lists(table)[name])
 
 
 def hints(table: str, name: str, words: list[str]) -> bool:

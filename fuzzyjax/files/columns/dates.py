@@ -84,7 +84,7 @@ def is_dated(table: Table, name: str) -> bool:
     first, vocabulary = _first_cells(table, name), table.vocabulary
     sure = [isinstance(x, datetime.date) or isinstance(x, str) and is_date(x, vocabulary) for x in first]
     likely_dated = names.says(name, "date") or (names.says(name, "happening") and not names.is_age(name))
-    if any(names.says(name, clue) for clue in ("life_start", "life_failure", "life_end", "last_known")):
+    if names.says(name, "life_start", "life_failure", "life_end", "last_known"):
         likely_dated |= all(_COMPACT.fullmatch(str(as_text(cell))) for cell in first)
     if not (any(sure) or likely_dated):
         return False

@@ -72,10 +72,7 @@ def system_numbers(table: Table, name: str | None) -> tuple[np.ndarray, list[str
     """Each row's system, numbered in order of appearance, and the first spelling of each one's name."""
     if name is None:
         return np.zeros(len(table.rows), int), ["1"]
-    column = table.columns[name]
-    cells, codes = distinct_cells(
-        table.verbatim(name) if table.verbatim and column.dtype != object else column
-    )
+    cells, codes = distinct_cells(table.as_written(name))
     spellings = []
     for code, cell in enumerate(cells):
         try:

@@ -65,9 +65,15 @@ def bracketed(name: str) -> str:
     return " ".join(part for part in parts if not part.isdecimal() or int(part) >= 100)
 
 
-def says(name: str, clue: str) -> bool:
-    """Whether the heading holds a word of this list in `clues.toml`."""
-    return clues.hints("headings", clue, words(name))
+def says(name: str, *lists: str) -> bool:
+    """Whether the heading holds a word of any of these lists in `clues.toml`."""
+    own = words(name)
+    return any(clues.hints("headings", clue, own) for clue in lists)
+
+
+def says_how_many(name: str) -> bool:
+    """As "no. failed" does. "Unit no." is a name."""
+    return clues.hints("headings", "number", words(name)[:-1])
 
 
 def subject(name: str) -> str | None:

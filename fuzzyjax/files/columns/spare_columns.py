@@ -16,6 +16,8 @@ from fuzzyjax.files.tables.table import UNCOMPUTED, Table
 
 ANSWERS = {"yes": 1.0, "y": 1.0, "true": 1.0, "no": 0.0, "n": 0.0, "false": 0.0}
 FEW = 12  # more distinct values than this are names, remarks or measurements
+AS_A_FLAG = "Pass --failed COLUMN if its 1 or yes is a failure, or --censored COLUMN for a suspension"
+_AS_CODES = "Pass --failed COLUMN, with --failure-value or --survivor-value to say which cells are which"
 _SORTING_LETTERS = [{"m", "f"}, {"l", "r"}, {"n", "s"}, {"e", "w"}, {"h", "l"}, {"d", "n"}]
 
 
@@ -31,8 +33,8 @@ class SpareColumn:
         self.numeric = len(self.filled) > 0 and not np.isnan(self.filled).any()
         self.partly_empty = bool(self.blanks.any() and not self.blanks.all())
 
-    def says(self, clue: str) -> bool:
-        return names.says(self.name, clue)
+    def says(self, *lists: str) -> bool:
+        return names.says(self.name, *lists)
 
     @functools.cached_property
     def texts(self) -> list[str]:
@@ -161,16 +163,8 @@ def could_be_state(column: SpareColumn) -> bool:
 def refuse_possible_state(columns: list[SpareColumn]) -> None:
     """For a file in which no state was found."""
     for column in filter(could_be_state, columns):
-        if (set(column.values) <= {0, 1} if column.numeric else set(column.texts) <= set(ANSWERS)) and (
-            not column.partly_empty
-        ):
-            remedy = (
-                "Pass --failed COLUMN if its 1 or yes is a failure, or --censored COLUMN for a suspension"
-            )
-        else:
-            remedy = (
-                "Pass --failed COLUMN, with --failure-value or --survivor-value to say which cells are which"
-            )
+        flags = set(column.values) <= {0, 1} if column.numeric else set(column.texts) <= set(ANSWERS)
+        remedy = AS_A_FLAG if flags and not column.partly_empty else _AS_CODES
         raise column.refusal("the state", f"{remedy}. With --failed none every row is a failure")
 
 
@@ -188,12 +182,11 @@ def is_count(column: SpareColumn) -> bool:
         return False
     if names.key(column.name) in names.NAMES["count"]:
         return not all(map(unit_named, [""] if column.numeric else column.texts))
-    how_many = len(words) > 1 and clues.hints("headings", "number", words[:-1])  # "unit no." is a name
-    if (
-        words[-1:] == ["events"] and column.whole and column.filled.min() >= 1
-    ):  # suspensions count as events too
+    # Suspensions count as events too.
+    if words[-1:] == ["events"] and column.whole and column.filled.min() >= 1:
         words = words[:-1]
-    return _is_unit_of_count(" ".join(words)) and (column.says("count") or how_many) and column.whole
+    counts = column.says("count") or names.says_how_many(column.name)
+    return _is_unit_of_count(" ".join(words)) and counts and column.whole
 
 
 def _could_be_count(column: SpareColumn) -> bool:
@@ -213,7 +206,7 @@ def _could_be_count(column: SpareColumn) -> bool:
         return True
     if not column.counting:
         return False
-    if column.says("count") or (len(words) > 1 and clues.hints("headings", "number", words[:-1])):
+    if column.says("count") or names.says_how_many(column.name):
         return True
     if column.subject is not None or len(column.values) == len(column.filled) > 3:
         return False

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fuzzyjax.errors import DataError, refuse_options
-from fuzzyjax.files.columns import clues, names
-from fuzzyjax.files.columns.spare_columns import ANSWERS, SpareColumn, refuse_possible_state, spare_columns
+from fuzzyjax.files.columns import clues, names, spare_columns
+from fuzzyjax.files.columns.spare_columns import ANSWERS, SpareColumn
 from fuzzyjax.files.tables.distinct import Cell
 from fuzzyjax.files.tables.table import Table, plain_number
 from fuzzyjax.fuzzy.words import tidy
@@ -52,11 +52,7 @@ class State(NamedTuple):
 def _speaks_for_itself(column: SpareColumn) -> bool:
     """Whether every cell is a word for a state, with failures and suspensions among them."""
     states = column.table.vocabulary.states
-    if (
-        column.numeric
-        or column.partly_empty
-        or not all(x in states for x in column.table.distinct(column.name)[0])
-    ):
+    if column.numeric or not all(x in states for x in column.table.distinct(column.name)[0]):
         return False
     if column.subject in ("label", "measure", "thing") and all(len(text) <= 2 for text in column.texts):
         return False
@@ -124,14 +120,11 @@ def _refuse_unclear_sense(table: Table, state: State) -> None:
         return
     negated = column.says("survival") and not state.inverse
     if negated or "%" in state.name or "uncensored" in state.name.casefold():
-        raise column.refusal(
-            "a flag for either failure or suspension",
-            "Pass --failed COLUMN if its 1 or yes is a failure, or --censored COLUMN for a suspension",
-        )
+        raise column.refusal("a flag for either failure or suspension", spare_columns.AS_A_FLAG)
 
 
-def _refuse_contradiction(table: Table, state: State, others: list[SpareColumn]) -> None:
-    for other in filter(_speaks_for_itself, others):
+def _refuse_contradiction(table: Table, state: State, others: list[str]) -> None:
+    for other in filter(_speaks_for_itself, spare_columns.spare_columns(table, others)):
         own = read_states(table, state, StateOptions(), noted=False)
         theirs = read_states(table, State(other.name, False), StateOptions(), noted=False)
         cause = f"{state.name!r} and {other.name!r} disagree on the state; choose with failed (--failed)"
@@ -158,13 +151,13 @@ def _found_state(table: Table, spare: list[str], coded: bool) -> State | None:
     if state := _by_heading(table, spare):
         if not coded:
             _refuse_unclear_sense(table, state)
-            _refuse_contradiction(table, state, spare_columns(table, [x for x in spare if x != state.name]))
+            _refuse_contradiction(table, state, [x for x in spare if x != state.name])
         return state
-    columns = spare_columns(table, spare)
+    columns = spare_columns.spare_columns(table, spare)
     if name := names.the_only([column.name for column in columns if _speaks_for_itself(column)], "failed"):
         table.notes.append(f"Column {name!r} is taken as the state, because of the words in it.")
         return State(name, False)
-    refuse_possible_state(columns)
+    spare_columns.refuse_possible_state(columns)
     return None
 
 

@@ -6,7 +6,6 @@ from fuzzyjax.errors import require_choice
 from fuzzyjax.files.cells.units import DAY
 from fuzzyjax.files.layouts import Records
 from fuzzyjax.files.lives.rows import four_corners
-from fuzzyjax.files.tables.table import listed_rows
 
 
 def either(where: np.ndarray, one: list[np.ndarray], other: list[np.ndarray]) -> list[np.ndarray]:
@@ -61,6 +60,5 @@ def within_the_first_day(
     at_once = (seconds[-1] == 0) & (degrees > 0)
     if not at_once.any():
         return seconds
-    listed = listed_rows(records.table.rows[at_once].tolist())
-    records.table.notes.append(f"{listed}: failed on the start date, which is taken as within one day.")
+    records.table.note_rows(at_once, "failed on the start date, which is taken as within one day")
     return either(at_once, [np.array(x) for x in (0, 0, DAY, DAY)], seconds)

@@ -52,7 +52,7 @@ def _degrees(records: Records, columns: DateColumns, ended: np.ndarray, known: n
     """`ended` marks the rows with a date in the column `end`, and `known` those with any later date."""
     table, state = records.table, rows.find_state(records)
     if state is None:
-        says_nothing = not any(names.says(columns.end, clue) for clue in ("life_failure", "life_end"))
+        says_nothing = not names.says(columns.end, "life_failure", "life_end")
         if says_nothing and names.says(columns.end, "last_known") and records.state_options.column is None:
             raise DataError(
                 f"{columns.end!r} does not say which units failed. Name the state with failed (--failed), "
@@ -147,8 +147,7 @@ def _by_age(records: Records, columns: DateColumns, given: GivenAges, degrees: n
             f"{listed_rows(table.rows[unstated].tolist())}: taken as still running, although {given.name!r} "
             f"has an age. If that is the age at failure, write it in {columns.end!r}."
         )
-    if aged.any():
-        table.notes.append(f"{listed_rows(table.rows[aged].tolist())}: the age is that in {given.name!r}.")
+    table.note_rows(aged, f"the age is that in {given.name!r}")
     return aged
 
 

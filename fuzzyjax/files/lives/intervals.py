@@ -9,7 +9,6 @@ from fuzzyjax.files.columns.dates import could_be_dated
 from fuzzyjax.files.layouts import Layout, Records
 from fuzzyjax.files.lives import rows, times
 from fuzzyjax.files.lives.rows import Lives
-from fuzzyjax.files.tables.table import listed_rows
 
 
 def _own_pair(records: Records) -> tuple[str, str] | None:
@@ -74,12 +73,8 @@ def _read_intervals(records: Records) -> Lives:
     lower, upper = (exact(table, name, ages[name]) for name in columns)
     suspended = np.isnan(upper) | (upper == np.inf) | (table.likely_numbers(columns[1]) == -1)
     table.refuse(suspended & np.isnan(lower), None, "the row has neither a lower nor an upper bound")
-    for marked, meaning in [
-        (np.isnan(lower), "no lower bound, so the failure is at some time before the upper one"),
-        (suspended & (upper != np.inf), "no upper bound, so the unit was still running"),
-    ]:
-        if marked.any():
-            table.notes.append(f"{listed_rows(table.rows[marked].tolist())}: {meaning}.")
+    table.note_rows(np.isnan(lower), "no lower bound, so the failure is at some time before the upper one")
+    table.note_rows(suspended & (upper != np.inf), "no upper bound, so the unit was still running")
     lower = np.where(np.isnan(lower), 0, lower)
     corners = [lower, np.where(suspended, lower, upper)]
     return rows.one_a_row(records, corners, rows.degrees_of(records, state, suspended), ages)
@@ -110,10 +105,7 @@ def _read_start_stop(records: Records) -> Lives:
             f"{start!r} is taken as the age at which observation began. If it bounds the failure, pass "
             "--layout intervals."
         )
-    corners, suspended = ages[stop]
-    return rows.one_a_row(
-        records, rows.fewest_corners(corners), rows.degrees_of(records, state, suspended), ages
-    )
+    return rows.one_time_a_row(records, stop, state, ages)
 
 
 INTERVALS = Layout(

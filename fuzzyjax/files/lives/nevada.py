@@ -17,7 +17,7 @@ from fuzzyjax.files.lives import rows
 from fuzzyjax.files.lives.rows import Lives
 from fuzzyjax.files.tables.distinct import Distinct, as_objects
 from fuzzyjax.files.tables.header import holds_a_date
-from fuzzyjax.files.tables.table import Table, listed_rows
+from fuzzyjax.files.tables.table import Table
 from fuzzyjax.fuzzy.words import tidy
 
 _BY_MONTHS = {1: "months", 3: "quarters", 12: "years"}
@@ -131,7 +131,7 @@ def _periods_so_far(records: Records, periods: list[str]) -> list[str]:
     """A template may run on into the future, and those columns are no time in service."""
     table, as_of = records.table, records.dates.as_of
     if as_of is None:
-        if not _filled(table, periods[-1]).any():
+        if table.rows_with(periods[-1], is_missing).all():
             raise DataError(
                 f"the column {periods[-1]!r} is empty. Write a 0 in it if that period has passed, or give "
                 "the last day of the records with as_of (--as-of)"
@@ -153,12 +153,6 @@ def _refuse_gaps(table: Table, ages: np.ndarray, returns: np.ndarray, periods: l
         raise table.error(int(row), periods[column], "there are returns before the lot was shipped")
     cause = "the chart has no column for this lot's first periods, so its returns in them are unknown"
     table.refuse(np.nanmin(ages, 1) > 1, None, cause)
-
-
-def _filled(table: Table, name: str) -> np.ndarray:
-    """A star or a dash stands for an empty cell."""
-    cells, codes = table.distinct(name)
-    return ~np.array(list(map(is_missing, cells)))[codes]
 
 
 def _ages_on_record(table: Table, ages: np.ndarray, filled: np.ndarray) -> np.ndarray:
@@ -192,7 +186,8 @@ def _read(records: Records) -> Lives:
         raise DataError("name the column of the numbers shipped with count (--count)")
     records.used |= {"shipped": shipped, "returns": periods}
     unit: str | None
-    filled = np.column_stack([_filled(table, name) for name in periods])
+    # A star or a dash stands for an empty cell.
+    filled = ~np.column_stack([table.rows_with(name, is_missing) for name in periods])
     if dated:
         ages, unit = _ages_by_calendar(records, [x for x in others if x != shipped], periods)
     else:
@@ -204,11 +199,8 @@ def _read(records: Records) -> Lives:
     table.numbers(shipped)  # here an empty cell is no 0
     left = records.counts(shipped) - returns.sum(1)
     table.refuse(left < 0, shipped, "more units came back than were shipped")
-    if (at_once := ((ages == 0) & (returns > 0)).any(1)).any():
-        listed = listed_rows(table.rows[at_once].tolist())
-        table.notes.append(
-            f"{listed}: returns in the period of shipping are taken as failures before the age 1."
-        )
+    at_once = ((ages == 0) & (returns > 0)).any(1)
+    table.note_rows(at_once, "returns in the period of shipping are taken as failures before the age 1")
 
     counts = np.column_stack([returns, left])
     upper = np.column_stack([ages, np.maximum(np.nanmax(ages, 1), 0)])

@@ -21,7 +21,7 @@ from fuzzyjax.files.lives.censoring import find_left_censoring, question_other_c
 from fuzzyjax.files.lives.dates import DATES
 from fuzzyjax.files.lives.intervals import INTERVALS, START_STOP
 from fuzzyjax.files.lives.nevada import NEVADA
-from fuzzyjax.files.lives.rows import Lives
+from fuzzyjax.files.lives.rows import Lives, as_times
 from fuzzyjax.files.lives.service import service_of
 from fuzzyjax.files.lives.tallies import COUNTS, READOUT, TESTED
 from fuzzyjax.files.lives.times import TIMES
@@ -31,12 +31,10 @@ from fuzzyjax.files.lives.unit_ids import by_unit
 from fuzzyjax.files.lives.weibull_sheets import WEIBULL_SHEET
 from fuzzyjax.files.steps import age_columns, with_steps
 from fuzzyjax.files.tables.parsing import FileOptions, TableSource, listed, read_table
-from fuzzyjax.files.tables.table import Table, listed_rows
-from fuzzyjax.fuzzy.shapes import Interval, Trapezoidal, Triangular
+from fuzzyjax.files.tables.table import Table
 
 # The first that recognises a table reads it.
 LAYOUTS = NEVADA, READOUT, COUNTS, TESTED, WEIBULL_SHEET, DATES, TWO_COLUMNS, INTERVALS, START_STOP, TIMES
-_SHAPES = {2: Interval, 3: Triangular, 4: Trapezoidal}
 
 
 def _require_one_way(time: str | None, lower: str | None, upper: str | None, corners: list[str]) -> None:
@@ -71,9 +69,10 @@ def _lives(records: Records, layout: str | None) -> tuple[Lives, str]:
     lives = with_left_censoring(records, taken.read(records))
     question_other_censoring(records, lives)
     warn_of_unexplained(records, lives)
-    if (negative := lives.corners[0] < 0).any() and lives.origin is None:
-        rows = listed_rows(records.table.rows[negative].tolist())
-        records.table.notes.append(f"{rows}: the vague time reaches below 0, where no unit can fail.")
+    if lives.origin is None:
+        records.table.note_rows(
+            lives.corners[0] < 0, "the vague time reaches below 0, where no unit can fail"
+        )
     return by_unit(records, lives), taken.name
 
 
@@ -94,9 +93,9 @@ def _life_data(
     labels = {name: x[rows] for name, x in (categories_in(table, spare + coded_state) | named).items()}
     records.used["categories"] = list(map(table.name, named))
     records.used["covariates"] = list(map(table.name, numbers))
-    time, corners = records.used.get("time"), lives.corners
+    time = records.used.get("time")
     with table.rows_named(time if isinstance(time, str) else None, lives.origin):
-        times = corners[0] if len(corners) == 1 else _SHAPES[len(corners)](*corners)
+        times = as_times(lives.corners)
     with table.rows_named(None, lives.origin):
         return LifeData(
             times,

@@ -11,10 +11,13 @@ from fuzzyjax.files.columns.ages import Ages, exact, heading_factor
 from fuzzyjax.files.columns.dates import is_dated
 from fuzzyjax.files.columns.states import State, read_states
 from fuzzyjax.files.layouts import Records
+from fuzzyjax.fuzzy.number import Value
+from fuzzyjax.fuzzy.shapes import Interval, Trapezoidal, Triangular
 
 ROW_OPTIONS = (
     "failed censored failure_value survivor_value unit_id in_service cutoff history"  # where a row is a unit
 )
+_SHAPES = {2: Interval, 3: Triangular, 4: Trapezoidal}
 _AS_COUNT = "Pass --count COLUMN if it is"
 _AS_ENTRY = "Pass --entry COLUMN if it is, or --lower COLUMN with --upper if it bounds the failure time"
 AS_TALLIES = (
@@ -61,6 +64,11 @@ def fewest_corners(corners: list[np.ndarray]) -> list[np.ndarray]:
     if (a == b).all() and (c == d).all():
         return [a] if (a == d).all() else [a, d]
     return [a, b, d] if (b == c).all() else corners
+
+
+def as_times(corners: list[np.ndarray]) -> Value:
+    """The crisp or fuzzy numbers that have these one to four corners."""
+    return corners[0] if len(corners) == 1 else _SHAPES[len(corners)](*corners)
 
 
 def counted(lower: np.ndarray, upper: np.ndarray, failed: np.ndarray, left: np.ndarray) -> Lives:
@@ -151,3 +159,9 @@ def one_a_row(
         unused = [each for each in unused if not timed or names.key(each.name) not in names.NAMES["lower"]]
         spare_columns.refuse_possible_entry(unused, corners[-1], _AS_ENTRY)
     return Lives(corners, degrees, counts, entries, cutoffs=cutoffs)
+
+
+def one_time_a_row(records: Records, name: str, state: State | None, ages: dict[str, Ages]) -> Lives:
+    """The same where one column has the times, in numbers or words."""
+    corners, suspended = ages[name]
+    return one_a_row(records, fewest_corners(corners), degrees_of(records, state, suspended), ages)

@@ -47,7 +47,7 @@ def says_running(text: str) -> bool:
 
 
 def _says_nothing(text: str) -> bool:
-    return not text or any(text in clues.phrases("cells", clue) for clue in ("nothing", "missing", "open"))
+    return not text or text in clues.phrases("cells", "nothing", "missing", "open")
 
 
 def _words_by_row(table: Table, name: str) -> tuple[list[str], np.ndarray]:

@@ -37,9 +37,7 @@ def _time_columns(records: Records) -> list[str]:
         return list(pair)
     uncounted = [name for name in spare if _clue(name) is None]
     labelled = [name for name in uncounted if names.is_age(name) or names.time_unit(name)]
-    labelled = labelled or [
-        name for name in uncounted if names.says(name, "readout") or names.says(name, "period")
-    ]
+    labelled = labelled or [name for name in uncounted if names.says(name, "readout", "period")]
     time = names.find(spare, "time", loosely=True) or names.the_only(labelled or uncounted, "time")
     if time is None:
         raise DataError("name the column of the ages with time (--time)")
@@ -73,21 +71,18 @@ def _series(records: Records, ages: np.ndarray) -> list[np.ndarray]:
     """The rows of each test in order of age. The other columns tell the tests apart."""
     table = records.table
     rising, named = (np.diff(ages) > 0).all(), [*records.covariates, *records.categories]
-    for column in (
-        x for x in records.spare_columns() if x.partly_empty and x.subject != "remark" and not x.blanks[0]
-    ):
-        if len(column.texts) > 1:
+    columns = [column for column in records.spare_columns() if column.subject != "remark"]
+    for column in columns:
+        if column.partly_empty and not column.blanks[0] and len(column.texts) > 1:
             raise column.refusal("the name of each test", "Write it in every row if it is")
-    sorting = [x.name for x in records.spare_columns() if not x.partly_empty and x.subject != "remark"]
+    sorting = [column.name for column in columns if not column.partly_empty]
     sorting = [name for name in sorting if 1 < len(table.distinct(name)[0]) < len(ages)]
     if sorting and rising and not named:
         raise DataError(
             f"column {sorting[0]!r} could tell separate tests apart. Give each period's start in a column "
             "'from' beside 'to'; if the rows are of one test, leave it out with ignore (--ignore)"
         )
-    apart = [*map(table.name, named), *sorting]
-    if rising and named:
-        apart = list(map(table.name, named))
+    apart = list(map(table.name, named)) + ([] if rising else sorting)
     codes = np.column_stack([np.zeros(len(ages), int), *(table.distinct(name)[1] for name in apart)])
     tests = np.unique(codes, axis=0, return_inverse=True)[1].ravel()
     order = np.lexsort([ages, tests])

@@ -69,12 +69,10 @@ def _read(records: Records) -> Lives:
     ages = records.ages(*columns, records.find("entry"))
     state = rows.find_state(records)
     if len(columns) == 1:
-        corners, suspended = ages[columns[0]]
-        corners = rows.fewest_corners(corners)
-    else:
-        corners = [exact(records.table, name, ages[name]) for name in columns]
-        suspended = np.zeros(len(corners[0]), bool)
-    return rows.one_a_row(records, corners, rows.degrees_of(records, state, suspended), ages)
+        return rows.one_time_a_row(records, columns[0], state, ages)
+    corners = [exact(records.table, name, ages[name]) for name in columns]
+    degrees = rows.degrees_of(records, state, np.zeros(len(corners[0]), bool))
+    return rows.one_a_row(records, corners, degrees, ages)
 
 
 TIMES = Layout("times", lambda _: True, _read, f"time corners count entry {rows.ROW_OPTIONS}")

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fuzzyjax.errors import DataError
-from fuzzyjax.files.columns import clues, names
+from fuzzyjax.files.columns import names
 from fuzzyjax.files.columns.dates import is_dated
 from fuzzyjax.files.layouts import Layout, Records
 from fuzzyjax.files.lives import rows, times
@@ -25,11 +25,9 @@ def _holds_times(records: Records, name: str) -> bool:
 def _columns(records: Records) -> tuple[str, str] | None:
     """Those of the failures and of the suspensions."""
     options = records.state_options
-    spare = [
-        name for name in records.spare() if not names.says(name, "number") and not names.says(name, "count")
-    ]
+    spare = [name for name in records.spare() if not names.says(name, "number", "count")]
     spare = [name for name in spare if not names.is_a_name(name)]
-    left = [name for name in spare if any(names.says(name, clue) for clue in ("removals", "survival"))]
+    left = [name for name in spare if names.says(name, "removals", "survival")]
     failed = [name for name in spare if names.says(name, "failures") and name not in left]
     if not (left or options.censored):
         return None
@@ -42,13 +40,8 @@ def _columns(records: Records) -> tuple[str, str] | None:
 
 def _own_counts(records: Records) -> list[str]:
     """A column of counts for each of the two lists, in their order."""
-    numbering = [x for x in records.spare() if clues.hints("headings", "number", names.words(x)[:-1])]
-    counting = {
-        *records.certain("count"),
-        *numbering,
-        *(x for x in records.spare() if names.says(x, "count")),
-    }
-    counts = [name for name in records.spare() if name in counting]
+    certain = records.certain("count")
+    counts = [x for x in records.spare() if x in certain or names.says_how_many(x) or names.says(x, "count")]
     return counts if len(counts) == 2 and not records.named.get("count") else []
 
 
@@ -56,7 +49,7 @@ def _counts(records: Records, pair: tuple[str, str], filled: np.ndarray) -> np.n
     """With a column for each list."""
     table = records.table
     if own := _own_counts(records):
-        of_suspensions = [any(names.says(x, clue) for clue in ("removals", "survival")) for x in own]
+        of_suspensions = [names.says(x, "removals", "survival") for x in own]
         by_place = sorted(pair, key=list(table.columns).index) == list(pair)
         in_order = of_suspensions[1] if len(set(of_suspensions)) == 2 else by_place
         records.used["count"] = own = own if in_order else own[::-1]

@@ -39,7 +39,7 @@ def _find_system(records: Records) -> None:
     if records.use("system", names.the_only(usual, "system")):
         return
     for column in (x for x in records.spare_columns() if unexplained.names_things(x) and len(x.texts) > 1):
-        raise column.refusal("the system of each event", "Pass --system COLUMN if it is, or --system none")
+        raise column.refusal("the system of each event", logs.AS_SYSTEM)
 
 
 def _date_columns(records: Records) -> list[str | None]:
@@ -103,8 +103,7 @@ def _ends(
             "--end none"
         )
     closing = timeline.closing(running, dates, event)
-    latest = np.full(len(fleet.rows), np.nan)
-    np.fmax.at(latest, fleet.numbers, np.where(kinds.begin, np.nan, dates))
+    latest = fleet.extremes(np.fmax, dates, ~kinds.begin)
     return np.where(running, np.fmax(closing, latest[fleet.numbers]), ends)
 
 
@@ -133,9 +132,7 @@ def _read(records: Records) -> Log:
     elif entry:
         entries = records.ages(entry, gaps=[entry])[entry].corners[0]
     time = np.where(np.isnan(time) & kinds.close, ends, time)
-    log = logs.log_of(records, fleet, kinds, Ages(time, entries, ends), event)
-    logs.refuse_unexplained(records, fleet, kinds, time)
-    return log
+    return logs.log_of(records, fleet, kinds, Ages(time, entries, ends), event)
 
 
 DATES = Layout(

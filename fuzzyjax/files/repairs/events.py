@@ -16,9 +16,7 @@ def find_times(records: Records) -> str:
     for role in ("gap", "time"):
         if name := records.column(role):
             return str(records.use(role, name))
-    spare = [
-        name for name in records.spare() if not names.says(name, "entry") and not names.says(name, "unit")
-    ]
+    spare = [name for name in records.spare() if not names.says(name, "entry", "unit")]
     for role in ("gap", "time"):
         if records.named.get(role) is None and (name := names.find(spare, role, loosely=True)):
             return str(records.use(role, name))
@@ -77,11 +75,8 @@ def _read(records: Records) -> Log:
     corners = None if records.used.get("gap") else _vague_corners(found[name].corners, found[name].suspended)
     time = exact(table, name, found[name]) if corners is None else corners[:, 1:3].mean(1)
     time = summed(time, entries, fleet) if records.used.get("gap") else time
-    log = logs.log_of(
-        records, fleet, kinds, Ages(time, first_entries(entries, time, fleet), ends, corners), name
-    )
-    logs.refuse_unexplained(records, fleet, kinds, time)
-    return log
+    ages = Ages(time, first_entries(entries, time, fleet), ends, corners)
+    return logs.log_of(records, fleet, kinds, ages, name)
 
 
 EVENTS = Layout("events", lambda _: True, _read, f"system time gap end entry count {logs.STATE_OPTIONS}")

@@ -12,11 +12,12 @@ from fuzzyjax.files.columns.identifiers import system_numbers
 from fuzzyjax.files.layouts import Records
 from fuzzyjax.files.repairs import unexplained
 from fuzzyjax.files.repairs.markers import Kinds
-from fuzzyjax.files.tables.table import listed_rows
+from fuzzyjax.files.tables.distinct import grouped
 from fuzzyjax.fuzzy.number import Value
 from fuzzyjax.fuzzy.shapes import Trapezoidal
 
 STATE_OPTIONS = "failed censored failure_value survivor_value"
+AS_SYSTEM = "Pass --system COLUMN if it is, or --system none"
 AS_COUNTS = (
     "Pass --layout periods if those are the events since the row above, or --count COLUMN if they are all at "
     "the row's own time"
@@ -29,6 +30,12 @@ class Fleet(NamedTuple):
     numbers: np.ndarray
     rows: list[np.ndarray]
     names: list[str]
+
+    def extremes(self, pick: np.ufunc, values: np.ndarray, marked: np.ndarray | bool = True) -> np.ndarray:
+        """Each system's `np.fmin` or `np.fmax` over its `marked` rows, or NaN."""
+        found = np.full(len(self.rows), np.nan)
+        pick.at(found, self.numbers, np.where(marked, values, np.nan))
+        return found
 
 
 class Log(NamedTuple):
@@ -58,14 +65,11 @@ def fleet_of(records: Records) -> Fleet:
     name = records.used["system"]
     if name is None and records.named.get("system") is None:
         for column in filter(unexplained.could_be_system, records.spare_columns()):
-            raise column.refusal(
-                "the system of each event", "Pass --system COLUMN if it is, or --system none"
-            )
+            raise column.refusal("the system of each event", AS_SYSTEM)
     if name is None:
         records.table.notes.append("There is no system column, so all rows belong to one system.")
     numbers, labels = system_numbers(records.table, None if name is None else str(name))
-    order = np.argsort(numbers, kind="stable")
-    return Fleet(numbers, np.split(order, np.cumsum(np.bincount(numbers))[:-1]), labels)
+    return Fleet(numbers, grouped(numbers), labels)
 
 
 def one_for_each(
@@ -93,17 +97,11 @@ def log_of(records: Records, fleet: Fleet, kinds: Kinds, ages: Ages, name: str) 
     table, system, time = records.table, fleet.numbers, ages.time
     entry = one_for_each(records, fleet, np.where(kinds.begin, time, ages.entry), name, "entries")
     end = one_for_each(records, fleet, ages.end, name, "ends of observation")
-    closed_at, last = np.full((2, len(end)), np.nan)
-    np.fmin.at(closed_at, system[kinds.close], time[kinds.close])
-    np.fmax.at(last, system, time)
+    closed_at, last = fleet.extremes(np.fmin, time, kinds.close), fleet.extremes(np.fmax, time)
     end = np.where(np.isnan(end), closed_at, end)
-    last_kept_up = np.full(len(end), np.nan)
-    np.fmax.at(last_kept_up, system[kinds.upkeep], time[kinds.upkeep])
+    last_kept_up = fleet.extremes(np.fmax, time, kinds.upkeep)
     end = np.where(np.isnan(end) & (last_kept_up == last), last, end)
-    if (passed_over := kinds.upkeep & (time != end[system])).any():
-        table.notes.append(
-            f"{listed_rows(table.rows[passed_over].tolist())}: maintenance, which is not an event."
-        )
+    table.note_rows(kinds.upkeep & (time != end[system]), "maintenance, which is not an event")
     order = np.concatenate(fleet.rows)
     timed = order[~kinds.begin[order]]
     falls = np.zeros(len(time), bool)
@@ -138,10 +136,11 @@ def log_of(records: Records, fleet: Fleet, kinds: Kinds, ages: Ages, name: str) 
         table.notes.append(
             f"Observation ends at the last event for {data.to_last_event.sum():,.0f} of the systems."
         )
+    _refuse_unexplained(records, fleet, kinds, time)
     return Log(data, origin, fleet)
 
 
-def refuse_unexplained(records: Records, fleet: Fleet, kinds: Kinds, time: np.ndarray) -> None:
+def _refuse_unexplained(records: Records, fleet: Fleet, kinds: Kinds, time: np.ndarray) -> None:
     unused = records.spare_columns()
     spare_columns.refuse_possible_units(unused, "Write each unit beside its number, as in 120 h, if it is")
     if records.named.get("count") is None and not records.used.get("count"):

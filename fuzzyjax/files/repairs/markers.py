@@ -26,35 +26,30 @@ class Kinds(NamedTuple):
 def _marker_column(records: Records) -> str | None:
     """The state, if it has words that begin or end a history."""
     table, options = records.table, records.state_options
-    marks = clues.phrases("cells", "begin") | clues.phrases("cells", "close")
-    events = clues.phrases("cells", "repair") | {
-        word for word, x in table.vocabulary.states.items() if x == 1
-    }
+    marks = clues.phrases("cells", "begin", "close")
+    events = clues.phrases("cells", "repair") | table.words_for(1)
+    known = events | clues.phrases("cells", "begin", "close", "upkeep") | set(table.vocabulary.states)
     by_heading = names.find_all(records.spare(), "failed", loosely=True)
     candidates = [records.column("state")] if options.column else by_heading or records.spare()
     for name in filter(None, candidates):
         cells = set(table.distinct(name)[0][:_FEW]) if table.columns[name].dtype == object else set()
-        all_known = cells & events and cells <= marks | events | clues.phrases("cells", "upkeep") | set(
-            table.vocabulary.states
-        )
+        all_known = cells & events and cells <= known
         if cells & marks and (all_known or options.column or by_heading):
             return name
     return None
 
 
 def _beginnings(records: Records, name: str) -> np.ndarray:
-    cells, codes = records.table.distinct(name)
     words = set(clues.phrases("cells", "begin"))
-    if "e" in cells:  # beside an E for the end, an S is no suspension
+    if "e" in records.table.distinct(name)[0]:  # beside an E for the end, an S is no suspension
         words.add("s")
-    return np.array([cell in words for cell in cells])[codes]
+    return records.table.rows_with(name, lambda cell: cell in words)
 
 
 def kinds_of_rows(records: Records) -> Kinds:
     table, marked = records.table, _marker_column(records)
     words = dict.fromkeys(clues.phrases("cells", "repair"), 1.0)
-    for clue in ("begin", "close", "upkeep"):
-        words |= dict.fromkeys(clues.phrases("cells", clue), 0.0)
+    words |= dict.fromkeys(clues.phrases("cells", "begin", "close", "upkeep"), 0.0)
     if marked and not records.state_options.column:
         state: State | None = State(marked, False)
         records.use("state", marked)
@@ -68,6 +63,7 @@ def kinds_of_rows(records: Records) -> Kinds:
     begin = _beginnings(records, state.name) if marked else nowhere
     with table.rows_named(state.name):
         refuse_where((degrees != 0) & (degrees != 1), "the state must be a failure or the end of observation")
-    cells, codes = table.distinct(state.name)
-    upkeep = np.array([cell in clues.phrases("cells", "upkeep") for cell in cells])[codes] & (degrees == 0)
+    upkeep = table.rows_with(state.name, lambda cell: cell in clues.phrases("cells", "upkeep")) & (
+        degrees == 0
+    )
     return Kinds((degrees == 1) & ~begin, begin, (degrees == 0) & ~begin & ~upkeep, upkeep, True)

@@ -72,8 +72,7 @@ def _dated(records: Records, fleet: Fleet, timed: list[str]) -> tuple[np.ndarray
             "'from' beside 'to'"
         )
     last = last + DAY * (spans and not np.isin(last, first[first > first.min()]).any())
-    births = np.full(len(fleet.rows), np.inf)
-    np.minimum.at(births, fleet.numbers, first)
+    births = fleet.extremes(np.fmin, first)
     if records.dates.start is None:
         records.table.notes.append(
             "Ages run from the start of each system's first period; --start sets another day."
@@ -128,23 +127,21 @@ def _entry(records: Records, name: str, starts: np.ndarray, ends: np.ndarray, ro
     before = np.append(entry, ends[rows[:-1]])
     lengths = ends[rows] - before
     even = len(rows) > 2 and np.ptp(lengths[1:]) <= 1e-9 * lengths[1] < lengths[0] / 2e9
-    unsure = even and np.isnan(starts[rows[0]]) and not records.forced
-    for bad, cause in [
-        (before < 0, "the period begins before the system's start"),
-        (
-            ~(lengths > 0) | np.isinf(lengths),
-            "a period's time must be its end, and after that of the row above. If the times are the periods' "
-            "lengths, use gap (--gap); if they are of several systems, use system (--system)",
-        ),
-        (np.abs(starts[rows] - before) > 1e-9 * before, "the period does not begin where the one above ends"),
-        (
-            np.array([unsure]),
+    table = records.table
+    table.refuse(before < 0, name, "the period begins before the system's start", rows)
+    cause = (
+        "a period's time must be its end, and after that of the row above. If the times are the periods' "
+        "lengths, use gap (--gap); if they are of several systems, use system (--system)"
+    )
+    table.refuse(~(lengths > 0) | np.isinf(lengths), name, cause, rows)
+    cause = "the period does not begin where the one above ends"
+    table.refuse(np.abs(starts[rows] - before) > 1e-9 * before, name, cause, rows)
+    if even and np.isnan(starts[rows[0]]) and not records.forced:
+        cause = (
             "from the age 0 this period would be far longer than the others. Give the age at which counting "
-            "began in a column 'entry', or confirm the age 0 with --layout periods",
-        ),
-    ]:
-        if bad.any():
-            raise records.table.error(rows[bad.argmax()], name, cause)
+            "began in a column 'entry', or confirm the age 0 with --layout periods"
+        )
+        raise table.error(rows[0], name, cause)
     return entry
 
 
@@ -188,14 +185,11 @@ def _read(records: Records) -> Log:
         starts, ends = _aged(records, fleet, timed, entry)
     entries = np.array([_entry(records, timed[-1], starts, ends, rows) for rows in fleet.rows])
     counts, unused = _counts(records, name, fleet), records.spare_columns()
-    for column in (
-        x
-        for x in unused
-        if x.numeric and (x.says("tested") or x.says("exposure") or spare_columns.is_count(x))
-    ):
-        raise column.refusal(
-            "the number of systems or their exposure", "Give the periods in the total time run"
-        )
+    for column in unused:
+        if column.numeric and (column.says("tested", "exposure") or spare_columns.is_count(column)):
+            raise column.refusal(
+                "the number of systems or their exposure", "Give the periods in the total time run"
+            )
     if entry is None and np.isnan(starts).all() and records.named.get("entry") is None:
         spare_columns.refuse_possible_entry(unused, ends, "Pass --entry COLUMN if it is")
     periods, numbers = ([values[rows] for rows in fleet.rows] for values in (ends, counts))

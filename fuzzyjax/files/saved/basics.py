@@ -33,12 +33,11 @@ from fuzzyjax.files.saved.codecs import (
     Place,
     TupleOf,
 )
-from fuzzyjax.files.saved.entries import BASIC_FORMS, VALUE, Entry, Form
+from fuzzyjax.files.saved.entries import BASIC_FORMS, VALUE, Entry, Form, constructed
 from fuzzyjax.fuzzy.copulas import AliMikhailHaq, Clayton, FarlieGumbelMorgenstern, Frank, Gumbel
 from fuzzyjax.fuzzy.discrete import Discrete
 from fuzzyjax.fuzzy.induced import Induced
 from fuzzyjax.fuzzy.kernels import KERNELS, KernelVariable
-from fuzzyjax.fuzzy.number import Value
 from fuzzyjax.fuzzy.profile import Profile
 from fuzzyjax.fuzzy.shapes import CORNERS, SHAPES, Cuts
 from fuzzyjax.models.stress.expressions import Term, checked_expression
@@ -92,24 +91,8 @@ def _levels(kind: type[Levels], column: str, labels: tuple[str, ...], base: str)
     return kind.among(column, labels, base)
 
 
-def _events(
-    kind: type[EventData],
-    times: list[Value],
-    end: Array,
-    to_last_event: Array,
-    entry: Array | None = None,
-    periods: list[Array] | None = None,
-    covariates: dict[str, Array] | None = None,
-    categories: dict[str, list[str]] | None = None,
-) -> EventData:
-    return kind(
-        times,
-        np.where(to_last_event, np.nan, end),
-        entry=entry,
-        periods=periods,
-        covariates=covariates,
-        categories=categories,
-    )
+def _events(kind: type[EventData], end: Array, to_last_event: Array, **fields: object) -> EventData:
+    return constructed(kind, end=np.where(to_last_event, np.nan, end), **fields)
 
 
 def _fuzzy_forms() -> dict[type, Form]:

@@ -35,6 +35,11 @@ def distinct_cells(column: np.ndarray) -> tuple[list[Cell], np.ndarray]:
     return cells, found
 
 
+def grouped(codes: np.ndarray) -> list[np.ndarray]:
+    """The places that have each code, in their order."""
+    return np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+
+
 def _all_tidied(texts: list[str]) -> list[str]:
     """Plain text needs only its case changed, and that can be done for all at once."""
     joined = "\0".join(["", *texts, ""])
@@ -85,9 +90,7 @@ class Distinct:
         if first * len(self.texts) == joined + "\0":
             return {first[:-1]: np.arange(len(self.texts))}
         shapes, codes = distinct_cells(as_objects(joined.split("\0")))
-        order = np.argsort(codes, kind="stable")
-        groups = np.split(order, np.cumsum(np.bincount(codes))[:-1])
-        return dict(zip(map(str, shapes), groups, strict=True))
+        return dict(zip(map(str, shapes), grouped(codes), strict=True))
 
     def shaped(self, test: Callable[[str], object]) -> list[int]:
         """The indices of the text cells whose shape passes the test."""

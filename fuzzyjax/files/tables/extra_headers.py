@@ -9,7 +9,7 @@ from fuzzyjax.files.cells.date_spellings import shape_of
 from fuzzyjax.files.cells.units import unit_named
 from fuzzyjax.files.tables.distinct import Cell
 from fuzzyjax.files.tables.header import is_blank, is_value
-from fuzzyjax.files.tables.table import Table, listed_rows
+from fuzzyjax.files.tables.table import Table
 from fuzzyjax.fuzzy.words import tidy
 
 _BRACKETED = re.compile(r"\((.*)\)|\[(.*)\]")
@@ -68,13 +68,12 @@ def leave_out_extra_headers(table: Table, header: Sequence[Cell]) -> None:
     if all(map(is_blank, header)):
         return
     extra = _rows_like(table, header)
-    if extra.any():
-        table.notes.append(f"{listed_rows(table.rows[extra].tolist())}: left out as a repeat of the header.")
+    table.note_rows(extra, "left out as a repeat of the header")
     if _first_row_holds_units(table):
         units = [column[0] if column.dtype == object else None for column in table.columns.values()]
         of_units = _rows_like(table, units)
         extra |= of_units
-        table.notes.append(f"{listed_rows(table.rows[of_units].tolist())}: taken as the columns' units.")
+        table.note_rows(of_units, "taken as the columns' units")
         pairs = zip(table.columns, map(_unit_in, units), strict=True)
         table.rename({name: f"{name} ({unit})" for name, unit in pairs if unit})
     if extra.any():

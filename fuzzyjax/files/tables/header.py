@@ -48,7 +48,7 @@ def _heads_a_chart(row: Sequence[object], vocabulary: Vocabulary) -> bool:
     cells = [cell for cell in row if not is_blank(cell)]
     periods = [is_value(cell, vocabulary) or tidy(str(cell)) in MONTHS for cell in cells]
     words = [str(cell) for cell, period in zip(cells, periods, strict=True) if not period]
-    if sum(periods) < 2 or not any(names.says(x, "shipped") or names.says(x, "count") for x in words):
+    if sum(periods) < 2 or not any(names.says(x, "shipped", "count") for x in words):
         return False
     first = periods.index(True)
     return all(periods[first : first + sum(periods)]) or any(names.says(word, "period") for word in words)
@@ -120,10 +120,6 @@ def find_delimiter(text: str, vocabulary: Vocabulary, decimal: str | None) -> st
     return NO_DELIMITER
 
 
-def _names_a_date(heading: str) -> bool:
-    return any(names.says(heading, clue) for clue in ("date", "life_start", "life_failure", "life_end"))
-
-
 def find_header(
     rows: Sequence[Sequence[object]], vocabulary: Vocabulary, wanted: list[str]
 ) -> tuple[int | None, int]:
@@ -143,9 +139,11 @@ def find_header(
     keys = {names.key(name) for name in wanted}
     dated = any(holds_a_date(cell, vocabulary) for i in valued[-3:] for cell in filled[i])
 
+    of_dates = ("date", "life_start", "life_failure", "life_end") if dated else ()
+
     def recognised(i: int) -> int:
         texts = map(str, filled[i])
-        return sum(names.is_known(x) or names.key(x) in keys or (dated and _names_a_date(x)) for x in texts)
+        return sum(names.is_known(x) or names.key(x) in keys or names.says(x, *of_dates) for x in texts)
 
     def is_title(i: int) -> bool:
         """A date or a time with a unit, above a row of words."""

@@ -27,7 +27,7 @@ from fuzzyjax.files.writing import FilePath
 from fuzzyjax.fuzzy.words import load_vocabulary
 
 if TYPE_CHECKING:
-    import pandas
+    from pandas import DataFrame, Series
 
 _SMALL_BYTES = 1 << 16
 
@@ -112,8 +112,7 @@ def _top(table: Table, head: Sequence[Sequence[Cell]], wanted: list[str]) -> _Gr
 
 
 def _from_workbook(table: Table, content: bytes, wanted: list[str], sheet: str | None) -> _Grid:
-    rows, notes, merged, table.epoch = read_sheet(content, sheet, table.vocabulary)
-    table.notes += notes
+    rows, merged = read_sheet(table, content, sheet)
     top = _top(table, rows[:HEAD_ROWS], wanted)
     filled, continuing = fill_merged(rows, merged, top.start)
     if filled:
@@ -149,7 +148,7 @@ def _from_text(table: Table, content: bytes, wanted: list[str], encoding: str | 
     return _large_text(table, body, delimiter, top, head[top.start :])
 
 
-def _from_frame(table: Table, frame: "pandas.DataFrame") -> _Grid:
+def _from_frame(table: Table, frame: "DataFrame") -> _Grid:
     header, series, table.index_names = frames.series_of(frame)
     return _Grid(header, list(map(frames.column_of, series)), 0, lambda i: frames.cells_of(series[i]))
 
@@ -189,9 +188,6 @@ def _checked_delimiter(delimiter: str | None) -> str | None:
         raise DataError(f"the delimiter must be one plain character, 'tab' or 'space', not {delimiter!r}")
     return delimiter
 
-
-if TYPE_CHECKING:
-    from pandas import DataFrame, Series
 
 TableSource: TypeAlias = "Stream | DataFrame | Series | frames.PolarsFrame | frames.ArrowTable"
 

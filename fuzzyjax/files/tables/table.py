@@ -70,6 +70,10 @@ class Table:
         """The columns that have no role yet, and that the user did not set aside."""
         return [name for name in self.columns if name not in taken and name not in self.ignored]
 
+    def words_for(self, degree: float) -> set[str]:
+        """The vocabulary's states that have this degree of failure."""
+        return {word for word, own in self.vocabulary.states.items() if own == degree}
+
     def keep(self, kept: np.ndarray) -> None:
         """Leave out all other rows."""
         self.columns = {name: column[kept] for name, column in self.columns.items()}
@@ -93,13 +97,21 @@ class Table:
         self.notes.append(text)
         self.warnings.append(text)
 
+    def note_rows(self, marked: np.ndarray, text: str) -> None:
+        """Say something of the rows that are `marked`, if any is."""
+        if marked.any():
+            self.notes.append(f"{listed_rows(self.rows[marked].tolist())}: {text}.")
+
     def error(self, index: int, name: str | None, cause: str) -> DataError:
         return DataError(f"row {self.rows[index]}{'' if name is None else f', column {name!r}'}: {cause}")
 
-    def refuse(self, bad: np.ndarray | np.bool_, name: str | None, cause: str) -> None:
-        """Raise the error of the first row that is `bad`, if any is."""
+    def refuse(
+        self, bad: np.ndarray | np.bool_, name: str | None, cause: str, among: np.ndarray | None = None
+    ) -> None:
+        """Raise the error of the first row that is `bad`, if any is. It may cover only the rows `among`."""
         if bad.any():
-            raise self.error(int(bad.argmax()), name, cause)
+            first = int(bad.argmax())
+            raise self.error(first if among is None else among[first], name, cause)
 
     @contextlib.contextmanager
     def rows_named(self, name: str | None = None, origin: np.ndarray | None = None) -> Iterator[None]:
@@ -121,6 +133,16 @@ class Table:
     def distinct(self, name: str) -> tuple[list[Cell], np.ndarray]:
         """The distinct cells, tidied, with None for an empty one, and each row's index among them."""
         return self.cells(name).cells, self.cells(name).codes
+
+    def as_written(self, name: str) -> np.ndarray:
+        """The column with its numbers as the source spelt them, where that is known."""
+        column = self.columns[name]
+        return self.verbatim(name) if self.verbatim and column.dtype != object else column
+
+    def rows_with(self, name: str, test: Callable[[Cell], bool]) -> np.ndarray:
+        """For each row, whether its cell passes the test."""
+        cells, codes = self.distinct(name)
+        return np.array(list(map(test, cells)))[codes]
 
     def convert(self, name: str, meaning: Callable[[Cell], float | list[float]]) -> np.ndarray:
         """`meaning` of each cell, worked out once for each distinct one."""
@@ -176,7 +198,7 @@ class Table:
                     return mark
         return None
 
-    def numbers(self, name: str, hint: str = "") -> np.ndarray:
+    def numbers(self, name: str) -> np.ndarray:
         """The column as floats. An empty cell or a word is refused."""
         column = self.columns[name]
         if column.dtype != object and not np.isnan(column).any():
@@ -187,10 +209,10 @@ class Table:
 
         def number(cell: Cell) -> float:
             if cell is None:
-                raise DataError("the cell is empty" + hint)
+                raise DataError("the cell is empty")
             value = plain_number(cell, read)
             if value is None:
-                raise DataError(f"{str(cell)!r} is not a number" + hint)
+                raise DataError(f"{str(cell)!r} is not a number")
             return value
 
         return self.convert(name, number)

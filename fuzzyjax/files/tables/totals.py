@@ -382,5 +382,5 @@ def leave_out_totals(table: Table, footer: int | None) -> None:
     if not rows.is_data.all():
         labels = ", ".join(map(repr, list(dict.fromkeys(rows.labels.values()))[:8]))
         what = "left out as a total, an average or the like" + (f" ({labels})" if labels else "")
-        table.notes.append(f"{listed_rows(table.rows[~rows.is_data].tolist())}: {what}.")
+        table.note_rows(~rows.is_data, what)
         table.keep(rows.is_data)

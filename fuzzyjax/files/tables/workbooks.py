@@ -7,7 +7,7 @@ import posixpath
 import re
 import warnings
 import zipfile
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 from xml.etree import ElementTree
 
 from fuzzyjax.errors import DataError, suggestion
@@ -15,7 +15,7 @@ from fuzzyjax.files import sources
 from fuzzyjax.files.tables.distinct import Cell
 from fuzzyjax.files.tables.number_formats import with_its_format
 from fuzzyjax.files.tables.sheets import sheet_with_data
-from fuzzyjax.files.tables.table import UNCOMPUTED, listed_rows
+from fuzzyjax.files.tables.table import UNCOMPUTED, Table, listed_rows
 from fuzzyjax.fuzzy.words import Vocabulary
 
 if TYPE_CHECKING:
@@ -29,15 +29,6 @@ _WORTH_A_LOOK = re.compile(rb"<(?:\w+:)?f[ >/]|hidden=|mergeCell")
 Area = tuple[int, int, int, int]  # the first column and row, and the last column and row, from 1
 _OTHER_FORMATS = {"content.xml": "an OpenDocument (.ods)", "xl/workbook.bin": "a binary (.xlsb)"}
 _OTHER_FORMATS["Index/Document.iwa"] = "a Numbers"
-
-
-class Sheet(NamedTuple):
-    """`notes` say what is hidden, and `epoch` is the day 0 of the workbook's dates."""
-
-    rows: list[Row]
-    notes: list[str]
-    merged: list[Area]
-    epoch: datetime.datetime
 
 
 @dataclasses.dataclass
@@ -159,16 +150,15 @@ def fill_merged(rows: list[Row], merged: list[Area], start: int) -> tuple[list[i
     return sorted(filled), [number for number in sorted(filled) if not valued[number - 1]]
 
 
-def _hidden_notes(rows: list[Row], unseen: _Unseen) -> list[str]:
+def _note_hidden(table: Table, rows: list[Row], unseen: _Unseen) -> None:
     from openpyxl.utils.cell import get_column_letter
 
-    notes = []
+    notes = table.notes
     if hidden := [row for row in unseen.hidden_rows if row <= len(rows) and rows[row - 1]]:
         notes.append(f"{listed_rows(hidden)}: hidden or filtered out in the sheet, but read like the others.")
     columns = range(1, max(map(len, rows), default=0) + 1)
     if hidden := [column for column in columns if any(column in span for span in unseen.hidden_columns)]:
         notes.append(f"Hidden columns are read like the others: {', '.join(map(get_column_letter, hidden))}.")
-    return notes
 
 
 def _chosen(
@@ -195,7 +185,7 @@ def _refuse_other_formats(parts: set[str]) -> None:
         raise DataError("this is a zip archive, not an .xlsx workbook; unpack it, and name the table in it")
 
 
-def _read(content: bytes, sheet: str | None, vocabulary: Vocabulary) -> Sheet:
+def _read(table: Table, content: bytes, sheet: str | None) -> tuple[list[Row], list[Area]]:
     import openpyxl
 
     archive = zipfile.ZipFile(io.BytesIO(content))
@@ -205,23 +195,29 @@ def _read(content: bytes, sheet: str | None, vocabulary: Vocabulary) -> Sheet:
     _refuse_other_formats(set(archive.namelist()))
     book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
     pages = {page.title: page for page in book.worksheets}
-    title, rows = _chosen(pages, sheet, vocabulary)
+    title, rows = _chosen(pages, sheet, table.vocabulary)
     unseen = _unseen(_sheet_part(archive, title))
     _mark_uncomputed(rows, unseen.uncomputed)
     labels = {
         name: repr(name) + " (hidden)" * (page.sheet_state != "visible") for name, page in pages.items()
     }
     own = labels.pop(title)
-    notes = [f"The sheet {own} was read. Sheets not used: {', '.join(labels.values())}."] if labels else []
-    return Sheet(rows, notes + _hidden_notes(rows, unseen), unseen.merged, book.epoch)
+    if labels:
+        table.notes.append(f"The sheet {own} was read. Sheets not used: {', '.join(labels.values())}.")
+    _note_hidden(table, rows, unseen)
+    table.epoch = book.epoch
+    return rows, unseen.merged
 
 
-def read_sheet(content: bytes, sheet: str | None, vocabulary: Vocabulary) -> Sheet:
-    """The named sheet of a workbook, or else the one that holds the data."""
+def read_sheet(table: Table, content: bytes, sheet: str | None) -> tuple[list[Row], list[Area]]:
+    """The rows and merged cells of the named sheet, or else of the one that holds the data.
+
+    The table gets the workbook's epoch, and notes on what is hidden or not used.
+    """
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
-            return _read(content, sheet, vocabulary)
+            return _read(table, content, sheet)
     except DataError:
         raise
     except Exception as error:  # a damaged workbook fails in zipfile, the XML parser or openpyxl itself

@@ -107,10 +107,7 @@ class Columns:
         return found[0] if found else None
 
     def labels(self, column: str) -> list[str]:
-        table = self.table
-        numeric = table.columns[column].dtype != object
-        cells = table.verbatim(column) if table.verbatim and numeric else table.columns[column]
-        return [label_of(cell).strip() for cell in cells]
+        return [label_of(cell).strip() for cell in self.table.as_written(column)]
 
     def _is_about_something_else(self, column: str) -> bool:
         return bool(OTHER_GRADES.search(column.casefold())) or names.subject(column) == "remark"
