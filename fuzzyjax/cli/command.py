@@ -31,10 +31,7 @@ def parameters_of(
     if columns is not None:
         own[0] = inspect.Parameter("file", keyword, annotation=FILE)
     shared = _reading_options(columns) | outputs
-    return own + [
-        inspect.Parameter(name, keyword, annotation=x.annotation, default=x.default)
-        for name, x in shared.items()
-    ]
+    return own + [each.replace(name=name, kind=keyword) for name, each in shared.items()]
 
 
 def _shown(given: Mapping[str, Setting]) -> dict[str, object]:

@@ -3,7 +3,7 @@
 import inspect
 import re
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Annotated, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Annotated, TypeVar
 
 import typer
 
@@ -18,30 +18,26 @@ if TYPE_CHECKING:
     from fuzzyjax.models.stress.laws import Law
 
 
-class Shared(NamedTuple):
-    """An option that several commands have, as Typer reads it from a signature."""
-
-    annotation: object
-    default: bool | int | None = None
-
-
-Options = dict[str, Shared]
+Options = dict[str, inspect.Parameter]  # those that several commands have, as Typer reads them
 Chosen = TypeVar("Chosen")
 
 
-def option(
-    kind: object, text: str, metavar: str | None, panel: str, *flags: str, default: int | None = None
-) -> Shared:
-    details = typer.Option(*flags, help=text, metavar=metavar, rich_help_panel=panel)
-    return Shared(Annotated[kind, details], default)
+def in_panel(panel: str, text: str, metavar: str | None, *flags: str) -> object:
+    return typer.Option(*flags, help=text, metavar=metavar, rich_help_panel=panel)
 
 
-def column(text: str) -> Shared:
+def option(kind: object, text: str, metavar: str, panel: str) -> inspect.Parameter:
+    """It takes its name from its key in `Options`."""
+    details, keyword = in_panel(panel, text, metavar), inspect.Parameter.KEYWORD_ONLY
+    return inspect.Parameter("option", keyword, annotation=Annotated[kind, details], default=None)
+
+
+def column(text: str) -> inspect.Parameter:
     return option(str | None, text, "COLUMN", "Columns")
 
 
 def question(text: str, metavar: str) -> object:
-    return typer.Option(help=text, metavar=metavar, rich_help_panel="Questions")
+    return in_panel("Questions", text, metavar)
 
 
 FILE = Annotated[
@@ -147,14 +143,13 @@ def law_from(
     if name is None or not columns:
         raise DataError("a regression needs both --law and --stress, as in --law arrhenius --stress celsius")
     law: Callable[..., Law] = named("law", name, LAWS)
-    arguments = [
-        each for each in inspect.signature(law).parameters if each not in ("unit", "base", "formula")
-    ]
+    takes = inspect.signature(law).parameters
+    arguments = [each for each in takes if each not in ("unit", "base", "formula")]
     if arguments != ["columns"] and len(arguments) != len(columns):
         raise DataError(f"--law {name} takes --stress {','.join(arguments).upper()}, not {columns}")
-    if unit is not None and "unit" not in inspect.signature(law).parameters:
+    if unit is not None and "unit" not in takes:
         raise DataError(f"--law {name} has no temperature, so --unit does not apply")
-    if base and "base" not in inspect.signature(law).parameters:
+    if base and "base" not in takes:
         raise DataError(f"--law {name} takes no categories, so --base does not apply")
     if base:
         return law(*columns, base=pairs("--base", base))

@@ -1,12 +1,13 @@
 """Where a command's results go."""
 
 import dataclasses
+import inspect
 import json
 import os
 import sys
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Annotated, NamedTuple
 
-from fuzzyjax.cli.options import option
+from fuzzyjax.cli.options import in_panel
 from fuzzyjax.cli.startup import ahead
 from fuzzyjax.errors import DataError, printable, require_choice
 from fuzzyjax.files.writing import FilePath, write_atomically
@@ -17,24 +18,13 @@ if TYPE_CHECKING:
     from fuzzyjax.summaries.sections import Arranged
     from fuzzyjax.summaries.summary import Summary
 
-FILES = {
-    "json_file": "Write that JSON object to a file.",
-    "plot": "Draw the pictures in a PNG, SVG or PDF file.",
-    "report": "Write a self-contained HTML report.",
-    "save": "Save the result, with its data, for fuzzyjax.load.",
-}
-OUTPUT_OPTIONS = {
-    "json": option(
-        bool, "Print one JSON object instead of the summary.", None, "Output", "--json", default=False
-    ),
-    "verbose": option(
-        bool, "Print every note, and the details of the method.", None, "Output", "--verbose", default=False
-    ),
-    **{name: option(str | None, text, "FILE", "Output") for name, text in FILES.items()},
-    "seed": option(int, "The seed of all random draws.", "N", "Output", default=0),
-}
+FILES = "json_file", "plot", "report", "save"  # the options that name a file to write
 
 Results = dict[str, "Summary"]  # the main one first
+
+
+def _option(text: str, metavar: str | None, *flags: str) -> object:
+    return in_panel("Output", text, metavar, *flags)
 
 
 class Background(NamedTuple):
@@ -82,15 +72,17 @@ def _as_json(results: Results, parts: "Arranged", warnings: list[str]) -> str:
 
 @dataclasses.dataclass(frozen=True)
 class Output:
-    """The values of `OUTPUT_OPTIONS`."""
+    """The options that all analyses share."""
 
-    json: bool
-    verbose: bool
-    json_file: str | None
-    plot: str | None
-    report: str | None
-    save: str | None
-    seed: int
+    json: Annotated[bool, _option("Print one JSON object instead of the summary.", None, "--json")] = False
+    verbose: Annotated[
+        bool, _option("Print every note, and the details of the method.", None, "--verbose")
+    ] = False
+    json_file: Annotated[str | None, _option("Write that JSON object to a file.", "FILE")] = None
+    plot: Annotated[str | None, _option("Draw the pictures in a PNG, SVG or PDF file.", "FILE")] = None
+    report: Annotated[str | None, _option("Write a self-contained HTML report.", "FILE")] = None
+    save: Annotated[str | None, _option("Save the result, with its data, for fuzzyjax.load.", "FILE")] = None
+    seed: Annotated[int, _option("The seed of all random draws.", "N")] = 0
 
     def check(self, inputs: list[FilePath]) -> None:
         """Refuse before the analysis what could not be written after it, or would overwrite its input."""
@@ -133,3 +125,6 @@ class Output:
             pictures = {kind: plots.picture({kind: view}) for kind, view in views.items()}
             html = page.page(parts, pictures, *background)
             write_atomically(self.report, html.encode(errors="replace"))
+
+
+OUTPUT_OPTIONS = dict(inspect.signature(Output).parameters)

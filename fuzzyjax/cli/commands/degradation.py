@@ -6,7 +6,7 @@ from typer import Option
 
 import fuzzyjax as fj
 from fuzzyjax.cli.commands.decisions import Decisions, Planned, Survived, Unplanned
-from fuzzyjax.cli.commands.lifetimes import with_bootstrap, with_bounds
+from fuzzyjax.cli.commands.lifetimes import bootstrapped, with_bounds
 from fuzzyjax.cli.options import (
     TIME_OPTIONS,
     Ages,
@@ -76,6 +76,5 @@ def degrade(
     if result.status == "failed":
         return {"fit": result}
     result = result.answering(ages=age or (), b_lives=b_life or (), confidence=confidence, side=side)
-    return with_bootstrap(with_bounds(result, bounds, source), bootstrap, source, test=False) | decisions.of(
-        result
-    )
+    bounded = with_bounds(result, bounds, source)
+    return {"fit": bounded} | bootstrapped(bounded, bootstrap, source, test=False) | decisions.of(result)

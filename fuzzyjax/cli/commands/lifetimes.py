@@ -39,10 +39,11 @@ if TYPE_CHECKING:
     from fuzzyjax.fitting.result import FitResult
 
 
-def with_bootstrap(result: "FitResult", resamples: int, source: Source, test: bool = True) -> Results:
+def bootstrapped(result: "FitResult", resamples: int | None, source: Source, test: bool = True) -> Results:
+    """Nothing unless it was asked for."""
     if not resamples or result.status == "failed":
-        return {"fit": result}
-    return {"fit": result, "bootstrap": result.bootstrap(source.key(), resamples, test=test)}
+        return {}
+    return {"bootstrap": result.bootstrap(source.key(), resamples, test=test)}
 
 
 def bounds_method(name: str | None, fuzzy: bool, source: Source) -> "Method | None":
@@ -186,7 +187,7 @@ def fit(
     result = with_bounds(result, bounds, source)
     decided = further(result)
     if not conditions:
-        return with_bootstrap(result, bootstrap or 0, source) | decided
+        return {"fit": result} | bootstrapped(result, bootstrap, source) | decided
     count = (0 if method else 200) if bootstrap is None else bootstrap
     resamples = result.bootstrap(source.key(), count, test=bool(bootstrap)) if count else None
     results: Results = {"fit": result}

@@ -1,6 +1,5 @@
 """The command that finds a membership function."""
 
-from collections.abc import Mapping
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
@@ -13,8 +12,6 @@ from fuzzyjax.cli.source import Source
 
 if TYPE_CHECKING:
     from fuzzyjax.analyses.memberships.entropy_problem import Membership
-    from fuzzyjax.fitting.tasks.request import Held
-    from fuzzyjax.numerics.arrays import Array
     from fuzzyjax.summaries.summary import Summary
 
 COLUMNS = {
@@ -52,6 +49,8 @@ def membership(
 
     Example: fuzzyjax membership cement_roller --lower grey_lower --upper grey_upper
     """
+    from fuzzyjax.analyses.memberships.bandwidth import entropy_variable
+    from fuzzyjax.analyses.memberships.kernel_review import KernelReview
     from fuzzyjax.data.reading import reading_of, rows_of_file
     from fuzzyjax.distributions.catalogue import FAMILIES
     from fuzzyjax.files.value_reader import read_sample
@@ -64,26 +63,16 @@ def membership(
     if chosen is fj.Tanh and mean is None and allowed is not None:
         raise fj.DataError("the tanh membership meets no tolerance, so it needs --mean")
     sample = source.read(read_sample)
+    columns, fixed = sample.columns, values("--fix", fix)
+    found: Summary
     with rows_of_file(reading_of(sample)):
-        return {"membership": _membership(sample.columns, chosen, allowed, mean, values("--fix", fix))}
-
-
-def _membership(
-    columns: "Mapping[str, Array]",
-    model: "str | type[Membership]",
-    tolerance: float | None,
-    mean: float | None,
-    fixed: "Held",
-) -> "Summary":
-    from fuzzyjax.analyses.memberships.bandwidth import entropy_variable
-    from fuzzyjax.analyses.memberships.kernel_review import KernelReview
-
-    if "value" not in columns:
-        if model != "gaussian":
-            raise fj.DataError("intervals are smoothed with the Gaussian kernel; leave --model out")
-        return fj.interval_membership(columns["lower"], columns["upper"], tolerance=tolerance)
-    x = columns["value"]
-    if isinstance(model, str):
-        return KernelReview(entropy_variable(x, model, tolerance), x)
-    constraints = [] if mean is None else [(model.mean, mean)]
-    return fj.fit_entropy(model, x, tolerance=tolerance, constraints=constraints, fixed=fixed)
+        if "value" not in columns:
+            if chosen != "gaussian":
+                raise fj.DataError("intervals are smoothed with the Gaussian kernel; leave --model out")
+            found = fj.interval_membership(columns["lower"], columns["upper"], tolerance=allowed)
+        elif isinstance(chosen, str):
+            found = KernelReview(entropy_variable(columns["value"], chosen, allowed), columns["value"])
+        else:
+            held = [] if mean is None else [(chosen.mean, mean)]
+            found = fj.fit_entropy(chosen, columns["value"], tolerance=allowed, constraints=held, fixed=fixed)
+    return {"membership": found}

@@ -8,7 +8,7 @@ from typer import Option
 import fuzzyjax as fj
 from fuzzyjax.cli import choices
 from fuzzyjax.cli.commands.decisions import Decisions, Horizon
-from fuzzyjax.cli.commands.lifetimes import bounds_method, with_bootstrap, with_bounds
+from fuzzyjax.cli.commands.lifetimes import bootstrapped, bounds_method, with_bounds
 from fuzzyjax.cli.options import (
     STATE_COLUMNS,
     TIME_OPTIONS,
@@ -102,8 +102,7 @@ def process(
         with contextlib.suppress(FitError):  # too few events for it
             test, own = fj.trend_test(result.data), result._answers and result._answers.trend
             decided["trend"] = OnRequest(test) if own and not own.assumed else test
-        resampled = with_bootstrap(result, bootstrap, source)
-        return {name: x for name, x in resampled.items() if name != "fit"} | decided | decisions.of(result)
+        return bootstrapped(result, bootstrap, source) | decided | decisions.of(result)
 
     if by:
         from fuzzyjax.cli.commands.populations import with_answers

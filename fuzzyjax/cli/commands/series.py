@@ -6,7 +6,7 @@ import numpy as np
 from typer import Option
 
 import fuzzyjax as fj
-from fuzzyjax.cli.commands.lifetimes import with_bootstrap
+from fuzzyjax.cli.commands.lifetimes import bootstrapped
 from fuzzyjax.cli.options import Resamples, column
 from fuzzyjax.cli.output import Results
 from fuzzyjax.cli.source import Source
@@ -48,7 +48,7 @@ def demr(
         raise fj.DataError("the file has a time column, so leave --step out, or pass --time none")
     steps = np.diff(times) if times is not None else 1.0 if step is None else step
     result = fj.fit_demr(series, order=order, step=steps, accumulate=accumulate, fuzzy=fuzzy, anchor=anchor)
-    results = with_bootstrap(result, bootstrap, source)
+    results: Results = {"fit": result, **bootstrapped(result, bootstrap, source)}
     if forecast and result.status != "failed":
         now = result.times[-1] if times is None else times[-1]
         ahead = now + result.steps.mean() * np.arange(1, forecast + 1)

@@ -103,16 +103,15 @@ def estimate(
     """
     from fuzzyjax.analyses.vague.fuzzy_estimate import FuzzyQuantities
 
+    others = {"b_life": b_life, "confidence": confidence, "test": test, "law": law, "stress": stress}
     if re.fullmatch("kaplan[-_]?meier", model.lower()):
         if fix:
             raise fj.DataError("the Kaplan-Meier curve has no parameter to fix")
-        others = {"b_life": b_life, "confidence": confidence, "test": test, "law": law, "stress": stress}
         refuse_options("the Kaplan-Meier curve", **others, unit=unit, at=at)
         curve = fj.kaplan_meier(source.life_data(), levels=levels)
         return {"estimate": curve, **_quantities(curve, _asked(age, None), {})}
 
     if model.lower() == "turnbull":
-        others = {"b_life": b_life, "confidence": confidence, "test": test, "law": law, "stress": stress}
         given_levels = None if levels == LEVELS else levels
         refuse_options("Turnbull's curve", **others, unit=unit, at=at, fix=fix, age=age, levels=given_levels)
         return {"estimate": fj.turnbull(source.life_data())}
