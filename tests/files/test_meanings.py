@@ -323,3 +323,8 @@ def test_a_sheet_of_events_whose_cells_show_percent(heading, tmp_path):
 
 def test_the_time_beside_its_chosen_bounds_gets_no_warning():
     assert fj.datasets.cement_roller(grey=True).entry is None
+
+
+def test_a_log_lists_its_known_states_in_a_fixed_order(log):
+    with pytest.raises(fj.DataError, match="known ones are breakdown, fault, r, repair, repaired, replaced,"):
+        log("system,time,failed\nA,37,1\nA,68,odd\nA,90,0")

@@ -48,8 +48,8 @@ def _beginnings(records: Records, name: str) -> np.ndarray:
 
 def kinds_of_rows(records: Records) -> Kinds:
     table, marked = records.table, _marker_column(records)
-    words = dict.fromkeys(clues.phrases("cells", "repair"), 1.0)
-    words |= dict.fromkeys(clues.phrases("cells", "begin", "close", "upkeep"), 0.0)
+    words = dict.fromkeys(sorted(clues.phrases("cells", "repair")), 1.0)
+    words |= dict.fromkeys(sorted(clues.phrases("cells", "begin", "close", "upkeep")), 0.0)
     if marked and not records.state_options.column:
         state: State | None = State(marked, False)
         records.use("state", marked)
