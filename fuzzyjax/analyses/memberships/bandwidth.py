@@ -20,9 +20,7 @@ from fuzzyjax.numerics.arrays import (
 )
 from fuzzyjax.numerics.compiled import jit, jit_with
 from fuzzyjax.numerics.derivatives import slope_of
-from fuzzyjax.numerics.optimise.minimise import minimise
-from fuzzyjax.numerics.optimise.trial import Trial
-from fuzzyjax.numerics.roots import as_root, bisect
+from fuzzyjax.numerics.roots import Bracket, as_root, narrowed
 from fuzzyjax.numerics.special import binary_entropy
 
 MAX_POINTS = 20_000_000
@@ -115,21 +113,13 @@ def _widest_within(groups: _Groups, n: Array, kernel: str, tolerance: Array) -> 
 
     constant = jax.lax.stop_gradient(groups)
     top = jnp.log(jnp.asarray(WIDEST, groups.x.dtype))
-    floor = 4 * jnp.log(jnp.finfo(top.dtype).eps)
+    eps = jnp.finfo(top.dtype).eps
+    floor = 4 * jnp.log(eps)
     low = jax.lax.while_loop(lambda z: (excess(z, constant) > 0) & (z > floor), lambda z: z - 1, top)
     at_limit = low == top
-    start = bisect(lambda z: excess(z, constant) <= 0, low, low + 1, 5)[0]
-
-    def squared_excess(z: Array) -> Trial:
-        value, derivative = jax.jvp(lambda z: excess(start + z[0] / 64, constant), (z,), (jnp.ones_like(z),))
-        return Trial(2048 * value**2, 4096 * value * derivative[None], 0 * value)
-
-    found = (
-        start
-        + minimise(squared_excess, jnp.zeros((1, 1), top.dtype), budget=jnp.where(at_limit, 1, 30)).point[0]
-        / 64
-    )
-    root = as_root(lambda z: excess(z, groups), jnp.where(at_limit, top, found), ~at_limit)
+    bracket = Bracket.around(low, jnp.where(at_limit, low, low + 1), low + 1 / 3, low + 2 / 3)
+    found = narrowed(lambda z: excess(z, constant), bracket, eps**0.8, untried=True).low
+    root = as_root(lambda z: excess(z, groups), found, ~at_limit)
     return jnp.where(low > floor, root, jnp.nan), at_limit
 
 
