@@ -5,12 +5,11 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 
 from fuzzyjax.analyses.memberships.entropy_problem import EntropyProblem, Membership
 from fuzzyjax.distributions.families.standard import Normal
 from fuzzyjax.distributions.family import Family
-from fuzzyjax.fitting.kernel.coordinates import Scaling, Unknowns, coordinates_of, linked_start, values_at
+from fuzzyjax.fitting.kernel.coordinates import Scaling, coordinates_of, linked_start, values_at
 from fuzzyjax.fitting.kernel.starts import crisp_starts, fuzzy_starts, life_guess
 from fuzzyjax.likelihood.rows import crisp_rows
 from fuzzyjax.numerics.arrays import Array
@@ -50,14 +49,6 @@ def ranges_of(problem: EntropyProblem) -> Array:
     return jnp.vstack([of_distance, problem.bounds / _units(problem)[:, None]])
 
 
-def _traced_crisp_starts(unknowns: Unknowns, origin: Array, log_time: Array) -> list[Array]:
-    """`crisp_starts` takes NumPy arrays only. It is affine, so its values at 0 and at unit vectors fix it."""
-    basis = np.eye(len(unknowns) + 2)[:, 1:]
-    at_basis = crisp_starts(unknowns, basis[:, :-1], basis[:, -1], thorough=False)
-    point = jnp.append(origin, log_time)
-    return [each[:1] + jnp.tensordot(point, each[1:] - each[0], 1) for each in at_basis]
-
-
 def _search_space(problem: EntropyProblem) -> tuple[Scaling, Array]:
     """With the starts as its last part."""
     like = problem.family if issubclass(problem.family, Family) else Normal
@@ -71,7 +62,7 @@ def _search_space(problem: EntropyProblem) -> tuple[Scaling, Array]:
     elif any(each.form for each in unknowns):
         corners = [each[:, 1:5] for each in fuzzy_starts(unknowns, *scaling, like._shape_adds_stages)]
     else:
-        corners = _traced_crisp_starts(unknowns, scaling.origin, guess.log_time)
+        corners = crisp_starts(unknowns, scaling.origin, guess.log_time, thorough=False)
     starts = coordinates_of(unknowns, scaling, corners, jnp)
     return element(scaling, 0), starts[0].astype(problem.values.dtype)
 

@@ -17,7 +17,7 @@ from fuzzyjax.likelihood.histories import Systems
 from fuzzyjax.likelihood.rows import Rows
 from fuzzyjax.models.stress.laws import Law
 from fuzzyjax.models.stress.stressed import TIME_POWERS
-from fuzzyjax.numerics.arrays import Array
+from fuzzyjax.numerics.arrays import Array, library_for
 
 PLACES = ("scale", "rate", "location", "log_location")
 DISPERSIONS = {"spread": 1, "log_spread": 1, "sharpness": -1}  # how the dispersion moves with each role
@@ -216,7 +216,8 @@ def crisp_starts(unknowns: Unknowns, origin: Array, log_time: Array, thorough: b
         else:
             options.append([x])
     chosen = list(itertools.islice(itertools.product(*options), 27))
-    return [np.array([start[number] for start in chosen]).T[..., None] for number in range(len(unknowns))]
+    xp = library_for(origin)
+    return [xp.array([start[number] for start in chosen]).T[..., None] for number in range(len(unknowns))]
 
 
 def _corner_offsets(unknown: Unknown, patterns: Array) -> Array:
