@@ -3,7 +3,6 @@
 import functools
 import itertools
 from collections.abc import Callable
-from types import ModuleType
 from typing import NamedTuple
 
 import jax
@@ -43,31 +42,21 @@ class Descent(NamedTuple):
     best_point: Array
 
     @classmethod
-    def starting(cls, start: Array, reach: Real, xp: ModuleType) -> "Descent":
-        zeros = xp.zeros_like(start)
-        return cls(start, reach + zeros, zeros, xp.full(start.shape[:-1], np.inf, start.dtype), start)
+    def starting(cls, start: Array, reach: Real) -> "Descent":
+        zeros = jnp.zeros_like(start)
+        return cls(start, reach + zeros, zeros, jnp.full(start.shape[:-1], np.inf, start.dtype), start)
 
-    def stepped(self, value: Array, gradient: Array, xp: ModuleType) -> "Descent":
+    def stepped(self, value: Array, gradient: Array) -> "Descent":
         """After `value` and `gradient` were seen at its point."""
-        sign = xp.sign(xp.nan_to_num(gradient))
+        sign = jnp.sign(jnp.nan_to_num(gradient))
         reversed_sign = sign * self.direction < 0
-        grown = xp.where(sign * self.direction > 0, xp.minimum(1.2 * self.size, 0.5), self.size)
-        size = xp.where(reversed_sign, self.size / 2, grown)
-        moved = xp.clip(self.point - sign * size, 0, 1)
-        direction = xp.where(reversed_sign | (moved == self.point), 0, sign)
+        grown = jnp.where(sign * self.direction > 0, jnp.minimum(1.2 * self.size, 0.5), self.size)
+        size = jnp.where(reversed_sign, self.size / 2, grown)
+        moved = jnp.clip(self.point - sign * size, 0, 1)
+        direction = jnp.where(reversed_sign | (moved == self.point), 0, sign)
         better = value < self.best
-        best_point = xp.where(better[..., None], self.point, self.best_point)
-        return Descent(moved, size, direction, xp.where(better, value, self.best), best_point)
-
-
-def descend(function: Callable[[Array], Array], start: Array, reach: Real, steps: int) -> tuple[Array, Array]:
-    """The best value and point of a `Descent`."""
-
-    def step(_: int, state: Descent) -> Descent:
-        return state.stepped(*value_and_slope(function, state.point), jnp)
-
-    last = jax.lax.fori_loop(0, steps, step, Descent.starting(start, reach, jnp))
-    return last.best, last.best_point
+        best_point = jnp.where(better[..., None], self.point, self.best_point)
+        return Descent(moved, size, direction, jnp.where(better, value, self.best), best_point)
 
 
 def central_differences(function: Callable[[Array], Array], point: Array) -> tuple[Array, Array]:
@@ -112,5 +101,9 @@ def box_argmin(
     chosen = points[jnp.argmin(values)][None] if starts == 1 else points[jnp.argsort(values)[:starts]]
     reach = np.asarray(searched, dtype) / 2 / budget ** (1 / sum(searched))
 
-    best, found = jax.vmap(lambda start: descend(function, start, reach, steps))(chosen)
-    return jnp.where(jnp.isnan(values).any(), points[jnp.argmin(values)], found[jnp.argmin(best)])
+    def step(_: int, state: Descent) -> Descent:
+        return state.stepped(*value_and_slope(function, state.point))
+
+    ends = jax.vmap(lambda start: jax.lax.fori_loop(0, steps, step, Descent.starting(start, reach)))(chosen)
+    found = ends.best_point[jnp.argmin(ends.best)]
+    return jnp.where(jnp.isnan(values).any(), points[jnp.argmin(values)], found)

@@ -73,7 +73,7 @@ class BoxSearch(NamedTuple):
         cls, point: Array, effort: Effort, candidate_steps: Count = 0, free: Flag = True
     ) -> "BoxSearch":
         zero, free = jnp.zeros((), int), jnp.broadcast_to(free, point.shape)
-        descent, radius = Descent.starting(point, effort.first_step, jnp), free.astype(point.dtype)
+        descent, radius = Descent.starting(point, effort.first_step), free.astype(point.dtype)
         return cls(
             zero,
             zero + candidate_steps,
@@ -130,8 +130,8 @@ class BoxSearch(NamedTuple):
         moves_far = jnp.abs(best_point - before.best_point).max() > min(effort.first_step, FAR)
         restarts = tries_candidates | (line_gains & moves_far)
 
-        descent = choose(self.has_stopped, before, before.stepped(values[0], gradient, jnp))
-        descent = choose(restarts, Descent.starting(best_point, effort.first_step, jnp), descent)
+        descent = choose(self.has_stopped, before, before.stepped(values[0], gradient))
+        descent = choose(restarts, Descent.starting(best_point, effort.first_step), descent)
         descent = descent._replace(best=jnp.minimum(values[least], before.best), best_point=best_point)
         idle_steps = jnp.where(restarts | (values[0] < before.best), 0, self.idle_steps + 1)
         step_length = jnp.abs(descent.point - before.point).max()

@@ -7,8 +7,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from fuzzyjax.numerics.arrays import Array, Flag, Real, with_usual_promotion
-from fuzzyjax.numerics.derivatives import Arrays, moving_of, slope_of
+from fuzzyjax.numerics.arrays import Array, Flag, Real
+from fuzzyjax.numerics.derivatives import Arrays, moving_of, slope_of, with_rule
+from fuzzyjax.numerics.pytrees import choose
 
 
 def bisect(holds: Callable[[Array], Array], low: Array, high: Array, steps: int = 64) -> tuple[Array, Array]:
@@ -92,7 +93,7 @@ def narrowed(
         above, is_root = value > 0, jnp.abs(value) < enough
         low, high = jnp.where(above & ~is_root, own.low, x), jnp.where(above | is_root, x, own.high)
         moved = Bracket(low, high, own.last, own.value, x, value)
-        moved = jax.tree.map(lambda new, old: jnp.where(is_open(own), new, old), moved, own)
+        moved = choose(is_open(own), moved, own)
         return _Narrowing(
             count + 1, moved, jnp.where(count < 2 * untried, np.inf, jnp.abs(x - own.last)), step_length
         )
@@ -120,7 +121,6 @@ def implicit_root(residual: Callable[..., Array], root: Array, wanted: Flag, *ar
     """
     leaves, structure = jax.tree.flatten(args)
 
-    @with_usual_promotion
     def rule(primals: Arrays, tangents: Arrays) -> tuple[Array, Array]:
         root = wrapped(*primals)
         _, wanted, *values = primals
@@ -135,8 +135,7 @@ def implicit_root(residual: Callable[..., Array], root: Array, wanted: Flag, *ar
         usable = wanted & jnp.isfinite(derivative) & (derivative != 0)
         return root, -jnp.where(usable, change, 0) / jnp.where(usable, derivative, 1)
 
-    wrapped: jax.custom_jvp[Array] = jax.custom_jvp(lambda root, *_: root)
-    wrapped.defjvp(rule, symbolic_zeros=True)
+    wrapped: Callable[..., Array] = with_rule(lambda root, *_: root, rule)
     return wrapped(jax.lax.stop_gradient(root), wanted, *leaves)
 
 

@@ -105,7 +105,7 @@ def log_ndtr_integral(z: Array) -> Array:
     """ln of the integral of the standard normal cdf up to z."""
     far, size, series = _normal_tail(z)
     near = jnp.where(far, 0, z)
-    direct = jnp.exp(-(near**2) / 2 - LOG_SQRT_2PI) + near * erfc(-near / math.sqrt(2)) / 2
+    direct = jnp.exp(-(near**2) / 2 - LOG_SQRT_2PI) + near * ndtr(near)
     return jnp.where(far, -(size**2) / 2 - LOG_SQRT_2PI + jnp.log(series / size**2), jnp.log(direct))
 
 

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 from jax.typing import DTypeLike
 
 from fuzzyjax.numerics.arrays import Array
+from fuzzyjax.numerics.derivatives import first_order_change
 from fuzzyjax.numerics.pytrees import choose
 
 
@@ -50,13 +51,8 @@ def finite_or_worst(trial: Trial) -> Trial:
 def as_function(objective: TrialAt) -> Callable[[Array], Array]:
     """The objective's value, for optax to differentiate."""
 
-    @jax.custom_jvp
     def value_fn(point: Array) -> Array:
-        return finite_or_worst(objective(point)).value
-
-    @value_fn.defjvp
-    def value_and_change(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
-        trial = finite_or_worst(objective(primals[0]))
-        return trial.value, jnp.sum(trial.gradient * tangents[0])
+        trial = finite_or_worst(objective(jax.lax.stop_gradient(point)))
+        return trial.value + first_order_change(trial.gradient, point)
 
     return value_fn
