@@ -6,7 +6,6 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.scipy.special import erfc
 from numpy.typing import ArrayLike
 
 from fuzzyjax.fuzzy.induced import TailDefined
@@ -15,6 +14,7 @@ from fuzzyjax.numerics.chunks import chunk_size, map_chunks
 from fuzzyjax.numerics.compiled import jit
 from fuzzyjax.numerics.derivatives import slope_of
 from fuzzyjax.numerics.roots import as_root, bisect
+from fuzzyjax.numerics.special import ndtr
 
 # Each kernel's variance and radius at bandwidth 1. "radial" is the margin of the round Epanechnikov kernel.
 KERNELS = {"gaussian": (1.0, 39.0), "epanechnikov": (1 / 5, 1.0), "radial": (1 / 6, 1.0)}
@@ -34,7 +34,7 @@ def _cap_area(u: Array) -> Array:
 
 def kernel_cdf(kernel: str, u: Array) -> Array:
     if kernel == "gaussian":
-        return erfc(-u / 2**0.5) / 2
+        return ndtr(u)
     if kernel == "radial":
         return jnp.maximum(0.5 + 8 / (3 * np.pi) * _cap_area(u), 0)
     u = jnp.clip(u, -1, 1)

@@ -68,14 +68,10 @@ class Profile(Traceable):
         x, points, grades = promoted(stored(x, "x"), self.points, self.grades)
         return jnp.interp(x, points, grades, left=0, right=0)
 
-    def _reach(self, x: ArrayLike, above: bool, strict: bool = False) -> Array:
-        (x,) = promoted(stored(x, "x"))
-        far = jnp.array(np.inf if above else -np.inf, x.dtype)
-        lower, upper = (x, far) if above else (far, x)
-        return self._possibility(lower, upper, not strict)
-
     def _reaches(self, most: ArrayLike, least: ArrayLike, below: bool, above: bool) -> tuple[Array, Array]:
-        return self._reach(most, False, below), self._reach(least, True, above)
+        most, least = promoted(stored(most, "x"), stored(least, "x"))
+        far = jnp.array(np.inf, most.dtype)
+        return self._possibility(-far, most, not below), self._possibility(least, far, not above)
 
     def _possibility(self, lower: Array, upper: Array, closed: Flag) -> Array:
         inner = (self.points > lower[..., None]) & (self.points < upper[..., None])

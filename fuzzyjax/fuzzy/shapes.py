@@ -238,11 +238,7 @@ SHAPES: dict[str, type[Cornered]] = {
     "triangular": Triangular,
     "trapezoidal": Trapezoidal,
 }
-CORNERS: dict[type[Cornered], tuple[str, ...]] = {
-    Interval: ("lower", "upper"),
-    Triangular: ("a", "b", "c"),
-    Trapezoidal: ("a", "b", "c", "d"),
-}
+CORNERS = {kind: tuple(field.name for field in dataclasses.fields(kind)) for kind in SHAPES.values()}
 
 
 class Cuts(FuzzyNumber):

@@ -80,14 +80,11 @@ class Extended(FuzzyNumber):
         """What a box needs that changes with the level."""
         return [x._cut(levels) if is_fuzzy(x) else x for x in self.operands]
 
-    def _box(self, row: Row) -> Box:
-        return CutBox(self.function, list(row))
-
     def _cut(self, alpha: Array) -> tuple[Array, Array]:
         effort = {"budget": 9 ** min(sum(self.searched), 3), "starts": 1, "steps": 40} if self.gentle else {}
 
         def end(row: Row, sign: Array) -> Array:
-            box = self._box(row)
+            box = CutBox(self.function, list(row))
             detached = jax.lax.stop_gradient(box)
             point = box_argmin(lambda point: sign * detached(point), self.searched, alpha.dtype, **effort)
             return value_at_extreme(box, point, sign, self.searched)
@@ -145,11 +142,8 @@ class ProductSearched(Searched):
     def _rows(self, levels: Array) -> Array:
         return levels
 
-    def _box(self, row: Row) -> SharedLevelBox:
-        return SharedLevelBox(self.function, self.operands, jnp.asarray(row))
-
     def _signed_box(self, row: Row, sign: Array) -> Box:
-        return self._box(row)
+        return SharedLevelBox(self.function, self.operands, jnp.asarray(row))
 
 
 class Monotone(Extended):
