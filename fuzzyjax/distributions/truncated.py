@@ -3,7 +3,8 @@
 import jax
 import jax.numpy as jnp
 
-from fuzzyjax.distributions.family import CDF, SF, Family, Kinds, OneFormula, Which, pick
+from fuzzyjax.distributions.family import Family, OneFormula
+from fuzzyjax.distributions.formulas import CDF, SF, Kinds, Which, pick
 from fuzzyjax.distributions.parameters import Parameter
 from fuzzyjax.fuzzy.number import Value, open_uniform
 from fuzzyjax.numerics.arrays import Array

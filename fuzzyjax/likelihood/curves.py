@@ -12,7 +12,7 @@ import numpy as np
 from jax.flatten_util import ravel_pytree
 
 from fuzzyjax.distributions.evaluation import rows_per_chunk
-from fuzzyjax.distributions.family import PDF, SF
+from fuzzyjax.distributions.formulas import PDF, SF
 from fuzzyjax.distributions.parameters import Parameterised, straightened
 from fuzzyjax.fuzzy.number import Value
 from fuzzyjax.likelihood.segments import Segments

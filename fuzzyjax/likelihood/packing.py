@@ -6,7 +6,7 @@ from typing import NamedTuple, cast
 import jax
 import numpy as np
 
-from fuzzyjax.distributions.family import PDF, SF
+from fuzzyjax.distributions.formulas import PDF, SF
 from fuzzyjax.fuzzy.number import is_fuzzy
 from fuzzyjax.likelihood.row_life import is_plain
 from fuzzyjax.likelihood.segments import Rule, as_segments, segmented

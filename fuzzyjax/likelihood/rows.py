@@ -13,7 +13,7 @@ import numpy as np
 
 from fuzzyjax.data.life import LifeData
 from fuzzyjax.data.row_data import RowData
-from fuzzyjax.distributions.family import PDF, SF
+from fuzzyjax.distributions.formulas import PDF, SF
 from fuzzyjax.fuzzy.number import Value, is_fuzzy
 from fuzzyjax.fuzzy.shapes import Cornered, Interval
 from fuzzyjax.likelihood.groups import grouped

@@ -15,7 +15,8 @@ import jax.numpy as jnp
 import numpy as np
 from numpy.polynomial import legendre
 
-from fuzzyjax.distributions.family import PDF, SF, Family
+from fuzzyjax.distributions.family import Family
+from fuzzyjax.distributions.formulas import PDF, SF
 from fuzzyjax.likelihood.terms import Points, Ramps, Spans, Terms
 from fuzzyjax.numerics.arrays import Array, Real, Tree
 from fuzzyjax.numerics.derivatives import first_order_change

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from fuzzyjax.distributions.family import PDF, SF
+from fuzzyjax.distributions.formulas import PDF, SF
 from fuzzyjax.likelihood.rows import Rows, terms_of
 from fuzzyjax.likelihood.terms import Points, Table
 from fuzzyjax.numerics import tables

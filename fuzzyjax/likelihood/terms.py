@@ -8,7 +8,8 @@ from typing import ClassVar
 import jax
 import jax.numpy as jnp
 
-from fuzzyjax.distributions.family import CDF, PDF, SF, Family, Kinds, RowModel
+from fuzzyjax.distributions.family import Family, RowModel
+from fuzzyjax.distributions.formulas import CDF, PDF, SF, Kinds
 from fuzzyjax.distributions.parameters import Parameterised, join_batch, split_batch, straightened
 from fuzzyjax.fuzzy.number import Value, is_fuzzy
 from fuzzyjax.likelihood.row_life import row_life

@@ -11,7 +11,8 @@ import numpy as np
 
 from fuzzyjax.analyses.vague.data_box import MAX_UNITS
 from fuzzyjax.data.life import LifeData
-from fuzzyjax.distributions.family import SF, Family, RowModel
+from fuzzyjax.distributions.family import Family, RowModel
+from fuzzyjax.distributions.formulas import SF
 from fuzzyjax.distributions.parameters import Parameter
 from fuzzyjax.errors import DataError
 from fuzzyjax.fitting.bounds.quantities import MEAN, QUANTILE, SURVIVAL

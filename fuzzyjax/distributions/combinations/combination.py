@@ -9,7 +9,8 @@ import jax
 import jax.numpy as jnp
 
 from fuzzyjax.distributions.average import central
-from fuzzyjax.distributions.family import CDF, PDF, SF, Family
+from fuzzyjax.distributions.family import Family
+from fuzzyjax.distributions.formulas import CDF, PDF, SF
 from fuzzyjax.distributions.parameters import Parameter, declared_by, unchecked
 from fuzzyjax.errors import DataError
 from fuzzyjax.fuzzy.number import Value

@@ -7,7 +7,8 @@ import jax.numpy as jnp
 import numpy as np
 
 from fuzzyjax.distributions.combinations.combination import Combination, checked_kind, combined
-from fuzzyjax.distributions.family import CDF, PDF, SF, Family
+from fuzzyjax.distributions.family import Family
+from fuzzyjax.distributions.formulas import CDF, PDF, SF
 from fuzzyjax.distributions.parameters import ROLES, Parameter
 from fuzzyjax.errors import DataError, refuse_where
 from fuzzyjax.fuzzy.number import is_fuzzy

@@ -8,7 +8,8 @@ import jax.numpy as jnp
 
 from fuzzyjax.distributions.average import central
 from fuzzyjax.distributions.combinations.combination import Combination, checked_kind, combined, part_log
-from fuzzyjax.distributions.family import CDF, PDF, SF, Family
+from fuzzyjax.distributions.family import Family
+from fuzzyjax.distributions.formulas import CDF, PDF, SF
 from fuzzyjax.distributions.parameters import ROLES, Parameter
 from fuzzyjax.errors import DataError
 from fuzzyjax.numerics.arrays import Array

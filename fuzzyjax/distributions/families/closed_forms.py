@@ -8,7 +8,7 @@ import math
 import jax.numpy as jnp
 import numpy as np
 
-from fuzzyjax.distributions.family import CDF, PDF, Kinds, Which, pick
+from fuzzyjax.distributions.formulas import CDF, PDF, Kinds, Which, pick
 from fuzzyjax.numerics.arrays import Array
 from fuzzyjax.numerics.special import (
     LOG_SQRT_2PI,

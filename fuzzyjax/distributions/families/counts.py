@@ -7,7 +7,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from fuzzyjax.distributions.family import PDF, Kinds, OneFormula, Which, pick
+from fuzzyjax.distributions.family import OneFormula
+from fuzzyjax.distributions.formulas import PDF, Kinds, Which, pick
 from fuzzyjax.distributions.parameters import Declared, Parameter, declared_as
 from fuzzyjax.numerics.arrays import Array, promoted
 from fuzzyjax.numerics.series import log_sum

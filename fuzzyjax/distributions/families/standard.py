@@ -9,7 +9,8 @@ import numpy as np
 from jax.scipy.special import gammaln, ndtri
 
 from fuzzyjax.distributions.families.closed_forms import exponential_side, gamma_side, normal_side
-from fuzzyjax.distributions.family import PDF, SF, Family, Kinds, Which
+from fuzzyjax.distributions.family import Family
+from fuzzyjax.distributions.formulas import PDF, SF, Kinds, Which
 from fuzzyjax.distributions.parameters import Declared, parameter
 from fuzzyjax.numerics.arrays import Array, Real
 from fuzzyjax.numerics.special import (

@@ -5,7 +5,8 @@ from typing import ClassVar
 import jax
 import jax.numpy as jnp
 
-from fuzzyjax.distributions.family import Kinds, OneFormula, Which, pick
+from fuzzyjax.distributions.family import OneFormula
+from fuzzyjax.distributions.formulas import Kinds, Which, pick
 from fuzzyjax.distributions.parameters import Declared, Node, Sides, parameter, unchecked
 from fuzzyjax.errors import refuse_where
 from fuzzyjax.fuzzy.number import crisp, support_of
