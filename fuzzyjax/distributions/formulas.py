@@ -52,17 +52,20 @@ class Formulas(StoredOnInit):
     discrete: ClassVar[bool] = False  # its values are 0, 1, 2, ..., and its density is their mass
     _defined_before_threshold: ClassVar[bool] = False  # its formulas need no guard there
 
+    def _overrides(self, method: str) -> bool:
+        return getattr(type(self), method) is not getattr(Formulas, method)
+
     @property
     def _has_exact_tails(self) -> bool:
         """False for a family that defines only its cdf, since its upper tail loses precision."""
-        return type(self).crisp_cdf is Formulas.crisp_cdf
+        return not self._overrides("crisp_cdf")
 
     @property
     def _has_closed_quantiles(self) -> bool:
-        return type(self)._at_score is not Formulas._at_score
+        return self._overrides("_at_score")
 
     def crisp_cumulative_hazard(self, t: Array) -> Array:
-        """Override this, or else `crisp_cdf`, to define a family. To evaluate it, use `-logsf(t)`.
+        """Override this, or else `crisp_cdf`, to define a family. For arrays, use `-logsf(t)`.
 
         Args:
             t: One time inside the support.
@@ -70,6 +73,8 @@ class Formulas(StoredOnInit):
         Returns:
             The cumulative hazard H(t) = -ln R(t).
         """
+        if self._overrides("crisp_logsf") and not self._overrides("crisp_cdf"):
+            return -self.crisp_logsf(t)
         return -jnp.log1p(-self.crisp_cdf(t))
 
     def crisp_cdf(self, t: Array) -> Array:
@@ -79,9 +84,11 @@ class Formulas(StoredOnInit):
             t: One time inside the support.
 
         Returns:
-            The cumulative distribution function F(t). To evaluate it, use `cdf`.
+            The cumulative distribution function F(t). For arrays, use `cdf`.
         """
-        raise TypeError(f"{type(self).__name__} must define crisp_cumulative_hazard or crisp_cdf")
+        if not self._overrides("crisp_logsf") and not self._overrides("crisp_cumulative_hazard"):
+            raise TypeError(f"{type(self).__name__} must define crisp_cumulative_hazard or crisp_cdf")
+        return jnp.exp(self.crisp_logcdf(t))
 
     def crisp_logsf(self, t: Array) -> Array:
         """The formula behind `logsf`, for single crisp parameters.
@@ -114,7 +121,7 @@ class Formulas(StoredOnInit):
         Returns:
             ln f(t).
         """
-        if type(self).crisp_cdf is not Formulas.crisp_cdf:
+        if self._overrides("crisp_cdf"):
             return safe_log(slope_of(self.crisp_cdf, t))
         logsf, derivative = jax.jvp(self.crisp_logsf, (t,), (jnp.ones_like(t),))
         return jnp.where(logsf == -jnp.inf, logsf, logsf + safe_log(-derivative))

@@ -33,7 +33,7 @@ def _wrapper_class() -> Callable[[Family], "Distribution"]:
         raise ImportError('to_numpyro needs NumPyro: pip install "fuzzyjax[numpyro]"') from error
 
     def _real_support(life: Family) -> constraints.Constraint:
-        if type(life)._support_ends is Family._support_ends:
+        if not life._overrides("_support_ends"):
             return constraints.real
         return constraints.interval(life.ppf(0.0), life.ppf(1.0))
 

@@ -63,6 +63,29 @@ def test_a_family_from_a_cumulative_hazard_gets_average_chance():
     assert model.pdf(3.0) == pytest.approx(expected, rel=1e-9)
 
 
+@pytest.mark.parametrize(
+    ("model", "reference"),
+    [
+        (fj.Weibull(2.0, 1.5), stats.weibull_min(1.5, scale=2)),
+        (fj.Uniform(1.0, 5.0), stats.uniform(1, 4)),
+        (Gompertz(0.2, 0.4), stats.gompertz(0.4, scale=5)),
+        (Rayleigh(2.0), stats.rayleigh(scale=2)),
+    ],
+)
+def test_every_family_has_both_defining_formulas(model, reference):
+    t = jnp.asarray(3.0)
+    assert model.crisp_cdf(t) == pytest.approx(reference.cdf(3), rel=1e-12)
+    assert model.crisp_cumulative_hazard(t) == pytest.approx(-reference.logsf(3), rel=1e-12)
+
+
+def test_a_family_without_a_formula_is_told_to_define_one():
+    class Blank(fj.Family):
+        scale: float = fj.parameter("scale")
+
+    with pytest.raises(TypeError, match="Blank must define crisp_cumulative_hazard or crisp_cdf"):
+        Blank(1.0).sf(1.0)
+
+
 def test_a_family_from_a_cdf_is_fitted():
     times = stats.rayleigh(scale=40).rvs(60, random_state=0)
     result = fj.fit(Rayleigh, fj.LifeData(times))
