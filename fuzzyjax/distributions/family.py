@@ -422,10 +422,21 @@ def whole_life(life: Family) -> Array:
     return tail_moment(lambda model, t: model._log(t, SF, (SF,)), life, jnp.zeros_like(unit), unit)
 
 
-class Remaining(Family):
-    """The remaining `life` at an `age`. Its fuzzy quantities range over the crisp remaining lives."""
+class Conditioned(Family):
+    """A `life` given an event. The average chance itself is conditioned, and not each crisp model."""
 
     life: Family
+
+    def _smaller_tail(self, t: Array) -> Array:
+        return jnp.where(self._log(t, SF, (SF,)) > -LOG_2, CDF, SF)
+
+    def sample(self, key: Array, shape: int | tuple[int, ...] = ()) -> Array:
+        return self.ppf(open_uniform(key, shape, self._batch_shape(), self))
+
+
+class Remaining(Conditioned):
+    """The remaining `life` at an `age`. Its fuzzy quantities range over the crisp remaining lives."""
+
     age: Array
 
     @property
@@ -446,9 +457,6 @@ class Remaining(Family):
             return self.life._logpdf(self.age + t) - now
 
         return pick(kinds, kind, [logpdf, lambda: -cumulative, lambda: log1mexp(-cumulative)])
-
-    def _smaller_tail(self, t: Array) -> Array:
-        return jnp.where(self._log(t, SF, (SF,)) > -LOG_2, CDF, SF)
 
     def _tails(self, t: Array) -> tuple[Array, Array]:
         logsf = self._log(t, SF, (SF,))
@@ -479,9 +487,6 @@ class Remaining(Family):
     def _extended(self, method: Method, x: Array, turning: tuple[str, ...] = ANY_MOVE) -> FuzzyNumber:
         """A ratio of reliabilities need not be monotone in any parameter."""
         return super()._extended(method, x, ANY_MOVE)
-
-    def sample(self, key: Array, shape: int | tuple[int, ...] = ()) -> Array:
-        return self.ppf(open_uniform(key, shape, self._batch_shape(), self))
 
     def __repr__(self) -> str:
         return f"{self.life!r}.given({shown(self.age)})"

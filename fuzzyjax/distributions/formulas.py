@@ -12,15 +12,12 @@ from numpy.typing import ArrayLike
 from fuzzyjax.distributions.average import central, extremes_move, log_average
 from fuzzyjax.distributions.moments import mean_and_variance, tail_moment
 from fuzzyjax.distributions.parameters import Sides, StoredOnInit
-from fuzzyjax.fuzzy.number import (
-    crisp,
-    open_uniform,
-)
+from fuzzyjax.fuzzy.number import crisp, open_uniform
 from fuzzyjax.numerics.arrays import Array, Real
 from fuzzyjax.numerics.derivatives import slope_of
 from fuzzyjax.numerics.roots import Bracket, implicit_root, narrowed, solve_increasing
 from fuzzyjax.numerics.series import log_sum
-from fuzzyjax.numerics.special import LOG_2, log1mexp, log_difference, log_ndtr, safe_log
+from fuzzyjax.numerics.special import LOG_2, both_tails, log1mexp, log_difference, log_ndtr, safe_log
 
 PDF, SF, CDF = 0, 1, 2
 Which = Array | int  # one of those three, possibly traced
@@ -295,9 +292,7 @@ class Formulas(StoredOnInit):
         if not self._has_fuzzy():
             return self._log(t, CDF, (CDF,)), self._log(t, SF, (SF,))
         kind = self._smaller_tail(t)
-        direct = self._log(t, kind, (SF, CDF))
-        other = log1mexp(direct)
-        return jnp.where(kind == CDF, direct, other), jnp.where(kind == CDF, other, direct)
+        return both_tails(self._log(t, kind, (SF, CDF)), kind == CDF)
 
     def _log_odds(self, t: Array) -> Array:
         """The log odds of failure by `t`, clipped to be finite. Both tails follow with full precision."""

@@ -3,19 +3,18 @@
 import jax
 import jax.numpy as jnp
 
-from fuzzyjax.distributions.family import Family, OneFormula
+from fuzzyjax.distributions.family import Conditioned, OneFormula
 from fuzzyjax.distributions.formulas import CDF, SF, Kinds, Which, pick
 from fuzzyjax.distributions.parameters import Parameter
-from fuzzyjax.fuzzy.number import Value, open_uniform
+from fuzzyjax.fuzzy.number import Value
 from fuzzyjax.numerics.arrays import Array
 from fuzzyjax.numerics.pytrees import per_instance
 from fuzzyjax.numerics.special import LOG_2, log_difference
 
 
-class RightTruncated(OneFormula):
+class RightTruncated(Conditioned, OneFormula):
     """A `life` given failure by the `cutoff`, which may be infinite. Its average chance is conditioned."""
 
-    life: Family
     cutoff: Array
 
     @per_instance
@@ -50,9 +49,6 @@ class RightTruncated(OneFormula):
 
     _inner_log = _crisp_log = _log
 
-    def _smaller_tail(self, t: Array) -> Array:
-        return jnp.where(self._log(t, SF, (SF,)) > -LOG_2, CDF, SF)
-
     def _tails(self, t: Array) -> tuple[Array, Array]:
         logcdf, logsf = jax.vmap(lambda kind: self._log(t, kind, (SF, CDF)))(jnp.array([CDF, SF]))
         return logcdf, logsf
@@ -60,6 +56,3 @@ class RightTruncated(OneFormula):
     def _ppf(self, q: Array, plain: bool = False) -> Array:
         seen = jnp.where(jnp.isfinite(self.cutoff), jnp.exp(self.life._tails(self.cutoff)[0]), 1)
         return jnp.minimum(self.life._ppf(q * seen, plain), self.cutoff)
-
-    def sample(self, key: Array, shape: int | tuple[int, ...] = ()) -> Array:
-        return self.ppf(open_uniform(key, shape, self._batch_shape(), self))

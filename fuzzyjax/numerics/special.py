@@ -37,6 +37,12 @@ def log1mexp(x: Array) -> Array:
     )
 
 
+def both_tails(log_tail: Array, is_lower: Flag) -> tuple[Array, Array]:
+    """ln of the lower and of the upper tail of a distribution, from one of them."""
+    other = log1mexp(log_tail)
+    return jnp.where(is_lower, log_tail, other), jnp.where(is_lower, other, log_tail)
+
+
 def log_sum_exp(x: Array, axis: int | None = None) -> Array:
     """ln sum exp(x), with a zero gradient, not NaN, when every term is -inf."""
     peak = jax.lax.stop_gradient(jnp.max(x, axis, keepdims=True))
@@ -180,8 +186,7 @@ def log_gamma_tails(a: Array, log_x: Array, x: Array) -> tuple[Array, Array]:
     a, log_x, x = jnp.broadcast_arrays(a, log_x, x)
     lower, ratio = log_gamma_ratio(a, x)
     direct = jnp.where(jnp.isposinf(x), -jnp.inf, log_gamma_kernel(a, log_x, x) + ratio)
-    other = log1mexp(direct)
-    return jnp.where(lower, direct, other), jnp.where(lower, other, direct)
+    return both_tails(direct, lower)
 
 
 def log_poisson(k: Array, mean: Array) -> Array:

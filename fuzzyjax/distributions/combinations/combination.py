@@ -15,7 +15,7 @@ from fuzzyjax.distributions.parameters import Parameter, declared_by, unchecked
 from fuzzyjax.errors import DataError
 from fuzzyjax.fuzzy.number import Value
 from fuzzyjax.numerics.arrays import Array
-from fuzzyjax.numerics.special import log1mexp
+from fuzzyjax.numerics.special import both_tails
 
 _NEGLIGIBLE = -1e10  # a log probability, below which a part's derivatives could overflow
 MADE: dict[str, type[Family]] = {}  # the combinations so far, by name
@@ -57,8 +57,7 @@ class Combination(Family):
         """A sum over the parts is accurate only for the smaller tail, so the other is derived from it."""
         logcdf, logsf = super()._tails(t)
         early = logcdf < logsf
-        other = log1mexp(jnp.where(early, logcdf, logsf))
-        return jnp.where(early, logcdf, other), jnp.where(early, other, logsf)
+        return both_tails(jnp.where(early, logcdf, logsf), early)
 
     def _inside(self, t: Array) -> tuple[Array, Array, Array]:
         """Where some units never fail, an infinite time is evaluated as a very large age."""

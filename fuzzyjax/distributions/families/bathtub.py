@@ -17,7 +17,7 @@ from fuzzyjax.errors import refuse_where
 from fuzzyjax.fuzzy.number import Value, is_fuzzy
 from fuzzyjax.numerics.arrays import Array, Real, is_traced, stored
 from fuzzyjax.numerics.roots import as_root, bisect
-from fuzzyjax.numerics.special import log1mexp, safe_log
+from fuzzyjax.numerics.special import log1mexp, polynomial, safe_log
 
 
 class BathtubIndices(NamedTuple):
@@ -242,9 +242,7 @@ class Hjorth(Family):
     def crisp_logsf(self, t: Array) -> Array:
         x = self.decay * t
         small = x < 1e-3
-        series = jnp.polyval(
-            np.array([-1 / 6, 1 / 5, -1 / 4, 1 / 3, -1 / 2, 1], x.dtype), jnp.where(small, x, 0)
-        )
+        series = polynomial(jnp.where(small, x, 0), [1, -1 / 2, 1 / 3, -1 / 4, 1 / 5, -1 / 6])
         log_ratio = jnp.where(small, series, jnp.log1p(x) / jnp.where(small, 1, x))
         return -t * (self.slope * t / 2 + self.rate * log_ratio)
 

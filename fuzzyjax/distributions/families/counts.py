@@ -12,7 +12,7 @@ from fuzzyjax.distributions.formulas import PDF, Kinds, Which, pick
 from fuzzyjax.distributions.parameters import Declared, Parameter, declared_as
 from fuzzyjax.numerics.arrays import Array, promoted
 from fuzzyjax.numerics.series import log_sum
-from fuzzyjax.numerics.special import log1mexp, log_gamma_tails, log_poisson
+from fuzzyjax.numerics.special import both_tails, log_gamma_tails, log_poisson
 
 LARGE_RATE = 1e5
 
@@ -125,8 +125,7 @@ class Binomial(Counts):
         first = jnp.where(lower, jnp.maximum(k - terms, 0), k + 1)
         last = jnp.where(lower, k, jnp.minimum(k + terms, self.trials))
         tail = log_sum(lambda k, model: model._log_mass(k), first, last, self)
-        rest = log1mexp(tail)
-        return jnp.where(lower, tail, rest), jnp.where(lower, rest, tail)
+        return both_tails(tail, lower)
 
     def _draw(self, key: Array) -> Array:
         return jax.random.binomial(

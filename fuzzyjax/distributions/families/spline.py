@@ -6,18 +6,19 @@ from typing import ClassVar
 import jax.numpy as jnp
 import numpy as np
 
+from fuzzyjax.distributions.families.standard import HazardBased
 from fuzzyjax.distributions.family import Family
 from fuzzyjax.distributions.parameters import Declared, Parameter, declared_as, parameter
 from fuzzyjax.errors import DataError, require_whole
 from fuzzyjax.fuzzy.number import is_fuzzy
 from fuzzyjax.numerics.arrays import Array, is_traced
-from fuzzyjax.numerics.special import log_one_minus_exp_exp, safe_log
+from fuzzyjax.numerics.special import safe_log
 
 MAX_KNOTS = 8
 KNOT = Parameter("knot", "positive", "unknown")
 
 
-class Spline(Family):
+class Spline(HazardBased):
     """H(scale) = 1. The derivative of ln H in ln t is a quadratic B-spline whose coefficients are the shapes.
 
     No shape is negative, so H increases. Before the first knot and after the last it has a Weibull's form.
@@ -58,12 +59,6 @@ class Spline(Family):
 
     def _log_cumulative_hazard(self, t: Array) -> Array:
         return self._rise(jnp.log(t)) - self._rise(jnp.log(self.scale))
-
-    def crisp_logsf(self, t: Array) -> Array:
-        return -jnp.exp(self._log_cumulative_hazard(t))
-
-    def crisp_logcdf(self, t: Array) -> Array:
-        return log_one_minus_exp_exp(self._log_cumulative_hazard(t))
 
     def crisp_logpdf(self, t: Array) -> Array:
         z = self._log_cumulative_hazard(t)

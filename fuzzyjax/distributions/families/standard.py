@@ -64,7 +64,20 @@ class Exponential(Family):
         return exponential_side(start, stop, t, kind, kinds)
 
 
-class Weibull(Family):
+class HazardBased(Family):
+    """A distribution whose two tails follow from the log of its cumulative hazard."""
+
+    @abc.abstractmethod
+    def _log_cumulative_hazard(self, t: Array) -> Array: ...
+
+    def crisp_logsf(self, t: Array) -> Array:
+        return -jnp.exp(self._log_cumulative_hazard(t))
+
+    def crisp_logcdf(self, t: Array) -> Array:
+        return log_one_minus_exp_exp(self._log_cumulative_hazard(t))
+
+
+class Weibull(HazardBased):
     """The two-parameter Weibull distribution. `shifted(Weibull)` has three parameters.
 
     It is SciPy's `weibull_min(c=shape, scale=scale)`. The reliability is::
@@ -88,12 +101,6 @@ class Weibull(Family):
 
     def _log_cumulative_hazard(self, t: Array) -> Array:
         return self.shape * (jnp.log(t) - jnp.log(self.scale))
-
-    def crisp_logsf(self, t: Array) -> Array:
-        return -jnp.exp(self._log_cumulative_hazard(t))
-
-    def crisp_logcdf(self, t: Array) -> Array:
-        return log_one_minus_exp_exp(self._log_cumulative_hazard(t))
 
     def crisp_logpdf(self, t: Array) -> Array:
         z = self._log_cumulative_hazard(t)
@@ -345,7 +352,7 @@ class LogLogistic(Family):
         return t
 
 
-class ExtremeValue(Family):
+class ExtremeValue(HazardBased):
     """The smallest extreme value (Gumbel minimum) distribution, which takes negative values too.
 
     It is SciPy's `gumbel_l(loc, scale)`, and the distribution of the log of a Weibull life. The reliability
@@ -367,11 +374,8 @@ class ExtremeValue(Family):
     support: ClassVar[str] = "real"
     _trend = "rises"
 
-    def crisp_logsf(self, t: Array) -> Array:
-        return -jnp.exp((t - self.loc) / self.scale)
-
-    def crisp_logcdf(self, t: Array) -> Array:
-        return log_one_minus_exp_exp((t - self.loc) / self.scale)
+    def _log_cumulative_hazard(self, t: Array) -> Array:
+        return (t - self.loc) / self.scale
 
     def crisp_logpdf(self, t: Array) -> Array:
         return (t - self.loc) / self.scale + self.crisp_logsf(t) - jnp.log(self.scale)
