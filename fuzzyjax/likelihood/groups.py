@@ -2,7 +2,6 @@
 
 import dataclasses
 from types import ModuleType
-from typing import Literal
 
 import jax
 import jax.numpy as jnp
@@ -20,7 +19,6 @@ from fuzzyjax.numerics.chunks import chunk_size
 from fuzzyjax.numerics.pytrees import pytree
 
 ROWS_A_CHUNK = 256
-_SIDES: tuple[Literal["left", "right"], ...] = "left", "right"
 SIZE_RATIO = 4  # between the largest and the smallest group that are padded to one width
 
 
@@ -66,9 +64,14 @@ def group_codes(data: RowData, column: str, fuzzy: list[str]) -> np.ndarray:
         raise DataError(f"shared_by takes the name of a column, not {column!r}")
     if len(fuzzy) > 1:
         raise DataError(f"only one parameter can be shared, and the others must be crisp; {fuzzy} are fuzzy")
+    return label_codes(data, column, "so the row has no group")
+
+
+def label_codes(data: RowData, column: str, if_empty: str) -> np.ndarray:
+    """Each row's label as a number from 0, in order of appearance. `if_empty` ends the refusal of a blank."""
     labels = data.labels(column)
     with rows_of_file(reading_of(data)):
-        refuse_where(labels == "", f"{literal(column)} is empty, so the row has no group")
+        refuse_where(labels == "", f"{literal(column)} is empty, {if_empty}")
     codes: dict[str, int] = {}
     return np.array([codes.setdefault(label, len(codes)) for label in labels.tolist()])
 
@@ -90,7 +93,8 @@ def _by_group(block: Terms, codes: np.ndarray, groups: np.ndarray, xp: ModuleTyp
     if not len(rows):
         return []
     rows = rows[np.argsort(codes[rows], kind="stable")]
-    firsts, stops = (np.searchsorted(codes[rows], groups, side) for side in _SIDES)
+    firsts = np.searchsorted(codes[rows], groups, "left")
+    stops = np.searchsorted(codes[rows], groups, "right")
     indices = firsts[:, None] + np.arange((stops - firsts).max())
     index = (*[slice(None)] * len(batch), rows[np.minimum(indices, len(rows) - 1)])
     gathered = jax.tree.map(lambda x: x[index], block)

@@ -12,6 +12,7 @@ from fuzzyjax.data.reading import reading_of, rows_of_file
 from fuzzyjax.data.row_data import RowData
 from fuzzyjax.errors import DataError, literal, refuse_where
 from fuzzyjax.fuzzy.number import crisp, is_fuzzy
+from fuzzyjax.likelihood.groups import label_codes
 from fuzzyjax.likelihood.row_life import plain_covariates
 from fuzzyjax.likelihood.rows import Rows
 from fuzzyjax.models.steps import step_key
@@ -76,13 +77,10 @@ def periods_of(data: RowData, column: str) -> UnitPeriods:
         raise DataError(f"history takes the name of a column, not {column!r}")
     if not isinstance(data, LifeData):
         raise DataError("history joins the successive periods of each unit's life, so it takes LifeData")
-    labels, codes = data.labels(column), dict[str, int]()
-    with rows_of_file(reading_of(data)):
-        refuse_where(labels == "", f"{literal(column)} is empty, so the row belongs to no unit")
-    unit = np.array([codes.setdefault(label, len(codes)) for label in labels.tolist()])
+    unit = label_codes(data, column, "so the row belongs to no unit")
     entry = np.zeros(len(data)) if data.entry is None or is_traced(data.entry) else np.asarray(data.entry)
     order = np.lexsort([entry, unit])
-    firsts = np.searchsorted(unit[order], np.arange(len(codes)))
+    firsts = np.searchsorted(unit[order], np.unique(unit))
     counted = np.ones(len(data), bool) if is_traced(data.count) else np.asarray(data.count) > 0
     lasts = np.maximum(np.maximum.reduceat(np.arange(len(data)) * counted[order], firsts), firsts)
     periods = UnitPeriods(unit, order, order[firsts], order[lasts])
