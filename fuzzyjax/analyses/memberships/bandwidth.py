@@ -118,7 +118,7 @@ def _widest_within(groups: _Groups, n: Array, kernel: str, tolerance: Array) -> 
     low = jax.lax.while_loop(lambda z: (excess(z, constant) > 0) & (z > floor), lambda z: z - 1, top)
     at_limit = low == top
     bracket = Bracket.around(low, jnp.where(at_limit, low, low + 1), low + 1 / 3, low + 2 / 3)
-    found = narrowed(lambda z: excess(z, constant), bracket, eps**0.8, untried=True).low
+    found = narrowed(lambda z: excess(z, constant), bracket, 8 * eps, untried=True).low
     root = as_root(lambda z: excess(z, groups), found, ~at_limit)
     return jnp.where(low > floor, root, jnp.nan), at_limit
 
