@@ -9,7 +9,8 @@ import numpy as np
 
 from fuzzyjax.distributions.average import central
 from fuzzyjax.distributions.evaluation import Method
-from fuzzyjax.distributions.family import Family, Kinds, OneFormula, Signature, Which
+from fuzzyjax.distributions.family import Family, OneFormula, Signature
+from fuzzyjax.distributions.formulas import Kinds, Which
 from fuzzyjax.distributions.parameters import Parameter, Whole
 from fuzzyjax.errors import DataError
 from fuzzyjax.fuzzy.number import FuzzyNumber, Value, is_fuzzy

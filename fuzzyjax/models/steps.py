@@ -6,7 +6,8 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 
-from fuzzyjax.distributions.family import PDF, SF, Family, Kinds, OneFormula, Which, pick
+from fuzzyjax.distributions.family import Family, OneFormula
+from fuzzyjax.distributions.formulas import PDF, SF, Kinds, Which, pick
 from fuzzyjax.distributions.parameters import Parameter, Whole, unchecked
 from fuzzyjax.fuzzy.number import Value, is_fuzzy
 from fuzzyjax.models.conditional import Conditional

@@ -9,7 +9,8 @@ import numpy as np
 from fuzzyjax.analyses.vague.data_box import cuts_of
 from fuzzyjax.data.life import LifeData
 from fuzzyjax.distributions.catalogue import FAMILIES
-from fuzzyjax.distributions.family import PDF, SF, RowModel
+from fuzzyjax.distributions.family import RowModel
+from fuzzyjax.distributions.formulas import PDF, SF
 from fuzzyjax.errors import DataError
 from fuzzyjax.fitting.kernel.builders import Builder
 from fuzzyjax.fuzzy.number import crisp

@@ -8,7 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 
 from fuzzyjax.distributions.families.standard import Normal
-from fuzzyjax.distributions.family import CDF, PDF, SF, Family, Kinds, OneFormula, Which, pick
+from fuzzyjax.distributions.family import Family, OneFormula
+from fuzzyjax.distributions.formulas import CDF, PDF, SF, Kinds, Which, pick
 from fuzzyjax.distributions.parameters import Declared, Parameter, parameter, unchecked
 from fuzzyjax.files.saved.codecs import FLAG, NUMBER, TEXT, Choice, TupleOf
 from fuzzyjax.files.saved.entries import VALUE, Entry, Form

@@ -13,7 +13,7 @@ from fuzzyjax.analyses.regression.linear_task import (
     free_parameters,
     least_squares,
 )
-from fuzzyjax.distributions.family import PDF
+from fuzzyjax.distributions.formulas import PDF
 from fuzzyjax.fitting.kernel.coordinates import Scaling, Unknown, coordinates_of
 from fuzzyjax.fitting.kernel.maximum import default_budget, maximum, search
 from fuzzyjax.fitting.kernel.objective import Objective

@@ -7,7 +7,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from fuzzyjax.distributions.family import SF, Family, whole_life
+from fuzzyjax.distributions.family import Family, whole_life
+from fuzzyjax.distributions.formulas import SF
 from fuzzyjax.distributions.moments import head_integral
 from fuzzyjax.distributions.parameters import straightened
 from fuzzyjax.numerics.arrays import Array

@@ -9,7 +9,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from fuzzyjax.distributions.family import SF, Family, RowModel
+from fuzzyjax.distributions.family import Family, RowModel
+from fuzzyjax.distributions.formulas import SF
 from fuzzyjax.distributions.parameters import straightened
 from fuzzyjax.likelihood.row_life import plain_covariates, row_life
 from fuzzyjax.numerics.arrays import Array, Real

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 
-from fuzzyjax.distributions.family import PDF, Family, Kinds, OneFormula, Which
+from fuzzyjax.distributions.family import Family, OneFormula
+from fuzzyjax.distributions.formulas import PDF, Kinds, Which
 from fuzzyjax.distributions.parameters import Parameter, Whole, unchecked
 from fuzzyjax.fuzzy.number import Value, is_fuzzy
 from fuzzyjax.models.stress.stressed import StressModel
