@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping
 import typer
 
 from fuzzyjax.cli.options import FILE, FILE_OPTIONS, Options
-from fuzzyjax.cli.output import OUTPUT_OPTIONS, Background, Output, Results, complain
+from fuzzyjax.cli.output import OUTPUT_OPTIONS, Background, Output, Results
 from fuzzyjax.cli.source import Setting, Source, source_of
 from fuzzyjax.cli.startup import start_computing
 from fuzzyjax.progress import doing
@@ -56,15 +56,14 @@ def _run(analysis: Analysis, columns: Options | None, file: str, given: dict[str
     warned = list(dict.fromkeys(str(each.message) for each in caught))
     if source.seed and not source.drew:
         warned.append("nothing is drawn at random here, so every --seed gives this result")
-    for message in warned:
-        complain("warning", message)
     main, title = next(iter(results.values())), f"fuzzyjax {analysis.__name__}"
     output.check([*main._inputs()])
     if columns is not None:
         with_reading(main, reading_of(source.data))
     if file:
         title += f": {'standard input' if file == '-' else os.path.basename(file)}"
-    background = Background(title, source.data, warned, _shown(given) | {"seed": source.seed})
+    question = "".join((inspect.getdoc(analysis) or title).partition("?")[:2])
+    background = Background(question, title, source.data, warned, _shown(given) | {"seed": source.seed})
     in_float64(output.deliver)(results, background)
     if getattr(main, "status", None) == "failed":
         raise typer.Exit(1)

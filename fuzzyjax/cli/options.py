@@ -66,7 +66,10 @@ STATE_COLUMNS = {
 }
 TIME_OPTIONS = {
     "as_of": option(
-        str | None, "The day on which those with no end date still ran.", "DATE", "Dates and units"
+        str | None,
+        "The date of the records. Units with no end date were running then.",
+        "DATE",
+        "Dates and units",
     ),
     "date_order": option(str | None, "For dates such as 01/02/2024.", "dmy|mdy|ymd", "Dates and units"),
     "time_unit": option(
@@ -88,7 +91,10 @@ LIFE_COLUMNS = {
     "unit_id": column("The name of each unit, where one has several rows; or none."),
     **TIME_OPTIONS,
     "rough_dates": option(
-        str | None, "How two rough dates give an age.", "difference|uniform", "Dates and units"
+        str | None,
+        "How two rough dates, or a warranty chart's periods, give an age.",
+        "difference|uniform",
+        "Dates and units",
     ),
 }
 
@@ -175,7 +181,9 @@ def number_from(flag: str, text: str) -> "float | Cornered":
     except DataError:
         raise
     except (ValueError, IndexError):
-        raise DataError(f"{flag} takes a number, or corners such as 35:40:50; got {text!r}") from None
+        raise DataError(
+            f"{flag} takes a number without commas, or low:likely:high, such as 35:40:50; got {text!r}"
+        ) from None
 
 
 def values(flag: str, items: list[str] | None) -> "dict[str, float | Cornered]":
@@ -225,7 +233,7 @@ Unit = Annotated[
 ]
 Base = Annotated[
     list[str] | None,
-    typer.Option(help="The level of a category that others are set against.", metavar="COLUMN=LEVEL"),
+    typer.Option(help="The reference level of a category.", metavar="COLUMN=LEVEL"),
 ]
 Formula = Annotated[
     str | None,

@@ -30,6 +30,7 @@ def _option(text: str, metavar: str | None, *flags: str) -> object:
 class Background(NamedTuple):
     """What a report shows beside the results."""
 
+    question: str  # that the command answers
     title: str
     data: object
     warnings: list[str]
@@ -102,10 +103,15 @@ class Output:
             ahead(lambda: compile_curves(main))
         with doing("Summing up"):
             sections = [part for result in results.values() for part in result._marked_sections()]
-            parts = arranged(sections, already_said=background.warnings)
+            parts = arranged(sections, main._time_unit(), already_said=background.warnings)
             record = _as_json(results, parts, background.warnings) if self.json or self.json_file else ""
             with_account = parts._replace(details=parts.details + main._account())
             text = record if self.json else laid_out(with_account, self.verbose, "--verbose")
+        background = background._replace(
+            warnings=[x for x in background.warnings if x not in parts.conclusions]
+        )
+        for message in background.warnings:
+            complain("warning", message)
         print(text, flush=True)
         if self.json_file:
             write_atomically(self.json_file, f"{record}\n".encode())

@@ -59,6 +59,8 @@ def _built_in(name: str) -> type[Family]:
     if found := re.fullmatch(r"spline[-_:(]?(\d{1,2})\)?", name.lower()):
         return spline(int(found[1]))
     known = [*FAMILIES, "spline-3", *(f"{verb}-weibull" for verb in COMBINATIONS)]
+    if re.search("3|three", name):
+        raise DataError(f"unknown model {name!r}; a three-parameter Weibull is 'shifted-weibull', and so on")
     raise DataError(f"unknown model {name!r}; {suggestion(name, known)}")
 
 

@@ -1,8 +1,6 @@
 """What all layouts share: a table whose columns are given roles, and the choice of a layout."""
 
 import dataclasses
-import sys
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from typing import Generic, NamedTuple, TypeVar
 
@@ -190,11 +188,7 @@ class Records:
 
     def account(self, found: str, layout: str, quiet: bool) -> Reading:
         reading = dataclasses.replace(self.table.reading(self.used, found), layout=layout, unit=self.unit)
-        if not quiet:
-            plain = [note for note in reading.notes if note not in self.table.warnings]
-            print(*dataclasses.replace(reading, notes=plain).lines(), sep="\n", file=sys.stderr)
-        for warning in self.table.warnings:
-            warnings.warn(warning, stacklevel=3)
+        self.table.announce(reading, quiet)
         return reading
 
 

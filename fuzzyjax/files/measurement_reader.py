@@ -1,8 +1,6 @@
 """Repeated measurements of several units from a table."""
 
 import dataclasses
-import sys
-import warnings
 from typing import Unpack
 
 import numpy as np
@@ -108,8 +106,5 @@ def read_measurements(
     used = {"time": age, "unit": unit, "value": values if len(values) > 1 else values[0]}
     found = f"{len(data):,} measurements of {len(set(data.labels(unit))):,} units"
     reading = dataclasses.replace(table.reading(used, found), unit=timed.unit)
-    if not quiet:
-        print(*reading.lines(), sep="\n", file=sys.stderr)
-    for warning in table.warnings:
-        warnings.warn(warning, stacklevel=2)
+    table.announce(reading, quiet)
     return with_reading(data, reading)

@@ -21,7 +21,7 @@ from fuzzyjax.errors import DataError, FitError
 from fuzzyjax.files.saved.codecs import STATUSES, ListOf
 from fuzzyjax.files.saved.entries import Entry, Form
 from fuzzyjax.fitting.batches import in_batches
-from fuzzyjax.fitting.checks.goodness import GoodnessOfFit, goodness_of_fit
+from fuzzyjax.fitting.checks.goodness import CHECKS, MOST_UNITS_CHECKED, GoodnessOfFit, goodness_of_fit
 from fuzzyjax.fitting.estimates import Options
 from fuzzyjax.fitting.kernel.starts import PLACES
 from fuzzyjax.fitting.result import FitResult, failed_result, fit_task
@@ -34,9 +34,6 @@ from fuzzyjax.models.stress.laws import Law
 from fuzzyjax.summaries.formatting import Record, Section
 from fuzzyjax.summaries.sections import Note
 from fuzzyjax.summaries.summary import Summary
-
-CHECKS = 59  # simulated data sets, with which p can fall to a third of 5%
-MOST_UNITS_CHECKED = 20_000
 
 
 @dataclasses.dataclass(eq=False, repr=False)

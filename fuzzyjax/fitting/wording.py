@@ -133,9 +133,9 @@ def equation_of(model: Regression) -> str:
             f"the mean cumulative function is {'m0(g t)' if law.accelerates else 'g m0(t)'}, where m0 is that"
         )
     elif law.accelerates:
-        form = "the reliability is R0(g t), so every life is divided by g. R0 is that"
+        form = "a unit ages g times as fast as one with the baseline distribution, which is that"
     else:
-        form = "the reliability is R0(t)^g, so the hazard is multiplied by g. R0 is that"
+        form = "a unit has g times the baseline hazard, which is that"
     constants = " T is in kelvin, and k = 8.617333e-5 eV/K." * bool(law.unit)
     return f"Fitted equation: ln g = {exponent}, and {form} of {literal.baseline!r}.{constants}"
 
@@ -168,7 +168,10 @@ def _process_findings(model: Process, data: EventData, unit: str | None) -> list
     if not model._is_poisson:
         return [f"{mean}.", Detail(_REPAIRS)]
     spares = as_text(model.count_ppf(0.95, age))
-    return [f"{mean}, and {spares} spares suffice with a probability of 95%."]
+    return [
+        f"{mean}.",
+        Detail(f"Up to that age {spares} spares suffice for a new system, with a probability of 95%."),
+    ]
 
 
 def _findings(fit: Fit, bounded: bool, unit: str | None) -> list[Section]:
@@ -345,7 +348,10 @@ def comparison_sections(fits: Sequence[Fit]) -> list[Section]:
         scores = (each.log_chance, each.aic, each.aic - first.aic)
         shown = ["-" if each.status == "failed" else f"{value:.2f}" for value in scores]
         table.append([each.task.title, each.free_parameters, *shown, each.status])
-    parts: list[Section] = [f"Models for {first._units.describe()}, best first.", table]
+    caption = f"Models for {first._units.describe()}, best first."
+    if any(each.status == "at_limit" for each in fits):
+        caption += " A fit at a limit owes its AIC partly to that limit, so it ranks after the others."
+    parts: list[Section] = [caption, table]
     if first.status == "failed":
         parts.append(Conclusion("No model could be fitted."))
     else:
@@ -358,12 +364,6 @@ def comparison_sections(fits: Sequence[Fit]) -> list[Section]:
             Note(
                 "A fuzzy model can win merely because two populations or causes are mixed. Try those too, "
                 "with --combinations (combinations=True)."
-            )
-        )
-    if any(each.status == "at_limit" for each in fits):
-        parts.append(
-            Detail(
-                "A fit at a limit owes its log-likelihood partly to that limit, so it ranks after the others."
             )
         )
     return [*parts, *(Note(f"{x.task.title}: {' '.join(x.notes)}") for x in fits if x.status == "failed")]

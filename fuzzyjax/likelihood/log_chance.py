@@ -73,7 +73,8 @@ def _refuse_impossible_rows(model: RowModel, life: Signature, data: RowData) -> 
         refuse_where(
             at_zero & ~np.isfinite(density),
             f"a {what} 0, where {name} has no finite density. "
-            "Give it as an interval from 0 to the first moment that could be recorded",
+            "Give it as an interval from 0 to the smallest value that could be recorded, such as <1 in a "
+            "file",
         )
 
 

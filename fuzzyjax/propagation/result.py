@@ -365,7 +365,7 @@ class Propagation(Traceable):
             first = probability_sections(probability, values, self.shape, shares, self.setting.lost)
             sections = first + sections
         parts = [*legend(sections), *sections, *details(self.setting)]
-        return laid_out(arranged(parts), verbose, "summary(verbose=True)")
+        return laid_out(arranged(parts, None), verbose, "summary(verbose=True)")
 
     def __repr__(self) -> str:
         counts = self.setting.sampler.response.size, self.setting.lower.shape[-1]

@@ -19,7 +19,7 @@ from fuzzyjax.errors import printable
 from fuzzyjax.files.value_reader import Values
 from fuzzyjax.numerics.arrays import Array
 from fuzzyjax.summaries.formatting import Section, as_text
-from fuzzyjax.summaries.sections import Arranged, Recommendation
+from fuzzyjax.summaries.sections import Arranged, Recommendation, Rejection
 
 MAX_ROWS_SHOWN = 500
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -126,6 +126,7 @@ def _settings_table(settings: dict[str, object]) -> Section:
 def page(
     parts: Arranged,
     pictures: dict[str, bytes],
+    question: str,
     title: str,
     data: object,
     warnings: list[str],
@@ -134,7 +135,9 @@ def page(
     """`pictures` are PNGs by their kind, and `settings` the options of the run."""
     reading = reading_of(data)
     method = [*parts.more_notes, *parts.details, _settings_table(settings)]
-    conclusions = [_html(x, "recommendation" * isinstance(x, Recommendation)) for x in parts.conclusions]
+    is_rejected = any(isinstance(x, Rejection) for x in parts.conclusions)
+    stressed = Rejection if is_rejected else Recommendation
+    conclusions = [_html(x, "recommendation" * isinstance(x, stressed)) for x in parts.conclusions]
     opening = [
         _within("section", "conclusions", conclusions),
         *(_html(note, "warning") for note in warnings + parts.notes),
@@ -154,6 +157,6 @@ def page(
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">\n'
         '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
         f"<title>{escape(title)}</title><style>{_STYLE}</style></head>\n"
-        f"<body><h1>{escape(title)}</h1>\n{body}\n</body></html>\n"
+        f"<body><h1>{escape(question)}</h1>\n{_html(title)}\n{body}\n</body></html>\n"
     )
     return printable(document, keep="\n")

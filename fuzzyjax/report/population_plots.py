@@ -63,7 +63,7 @@ def probability(
             heights.append(marks)
     if whole is not None:
         life = whole.model._given(at)
-        ax.plot(t, paper.height(curves(life, t).sf), color=DATA, label="the whole")
+        ax.plot(t, paper.height(curves(life, t).sf), color=DATA, label="all modes together")
         heights += [] if at else [paper.marks(data, life)[1]]
     ax.fill_between([], [], [], color=DATA, alpha=0.15, linewidth=0, label=shading)
     where = f" at {conditions_text(at)}" if at else ""

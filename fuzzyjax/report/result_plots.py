@@ -135,19 +135,23 @@ def limits(ax: "Axes", intervals: list[MeanLifeLimits], required: float | None =
     for each, style in zip(intervals, ("--", ":"), strict=False):
         ends = [x for x in each.cut(levels) if 0 < x.max() < np.inf]
         for number, x in enumerate(ends):
-            label = None if number else f"{100 * each.confidence:g}% confidence limits, {each.attitude}"
+            kind = "confidence limits" if each.side == "two-sided" else f"{each.side} confidence bound"
+            label = None if number else f"{100 * each.confidence:g}% {kind}, {each.attitude}"
             ax.plot(x, levels, style, color=SAMPLING, label=label)
     if required is not None:
         ax.axvline(required, color=DATA, label="required")
     ax.set(xscale="log", ylim=(0, 1.05), yticks=LEVELS)
-    finish(ax, "Mean life", "mean life", "level")
+    finish(ax, "Mean life", "mean life", "membership level")
 
 
 def mean_life(ax: "Axes", review: MeanLifeReview) -> None:
     for (attitude, counted), colour in zip(review.counted.items(), (FUZZY, MODEL), strict=True):
         if counted.mttf is not None:
             membership(ax, counted.mttf, colour=colour, label=f"fuzzy estimate, {attitude}")
-    limits(ax, [review.limits(attitude) for attitude in review.counted], review.required)
+    shown = list(map(review.limits, review.counted))
+    if review.required is not None:  # the verdict rests on the one-sided bound
+        shown = [each._on("lower") for each in shown]
+    limits(ax, shown, review.required)
 
 
 def histogram(ax: "Axes", draws: Array, name: str) -> None:

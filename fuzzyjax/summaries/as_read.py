@@ -73,7 +73,10 @@ class AsRead(Summary):
         ]
         parts: list[Section] = ["\n".join(self.reading.lines()), list(zip(*table, strict=True))]
         if isinstance(self.data, LifeData) and (kept := [*self.data.covariates, *self.data.categories]):
-            parts.append(f"Kept beside the lives: {', '.join(map(repr, dict.fromkeys(kept)))}.")
+            parts.append(
+                "These columns are kept for groups, modes or covariates: "
+                f"{', '.join(map(repr, dict.fromkeys(kept)))}."
+            )
         if len(numbers) > self.rows:
             parts.append(f"These are the first {self.rows:,} of {len(numbers):,} rows; --rows shows more.")
         return parts

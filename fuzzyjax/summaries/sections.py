@@ -18,6 +18,10 @@ class Recommendation(Conclusion):
     """A conclusion that says what to do. It comes before the others."""
 
 
+class Rejection(Conclusion):
+    """A finding that the data contradict the model. It comes before all that rests on that model."""
+
+
 class Note(str):
     """A caveat that applies to this result, with what to do about it. The most serious is listed first."""
 
@@ -38,16 +42,19 @@ class Arranged(NamedTuple):
     details: list[Section]
 
 
-def arranged(parts: Iterable[Section], already_said: Iterable[str] = ()) -> Arranged:
+def arranged(parts: Iterable[Section], unit: str | None, already_said: Iterable[str] = ()) -> Arranged:
     """A sentence that comes twice is kept once, and a note that was `already_said` not at all."""
     parts, said = list(parts), set(already_said)
     conclusions = [x for x in parts if isinstance(x, Conclusion)]
-    conclusions.sort(key=lambda x: not isinstance(x, Recommendation))
+    conclusions.sort(key=lambda x: (not isinstance(x, Rejection), not isinstance(x, Recommendation)))
     notes: list[str] = list(dict.fromkeys(x for x in parts if isinstance(x, Note) and x not in said))
     details = [x for x in parts if isinstance(x, Detail | DetailTable)]
+    tables = [x for x in parts if not isinstance(x, Conclusion | Note | Detail | DetailTable)]
+    if unit and conclusions and tables:
+        tables.insert(0, f"Times are in {unit}.")
     return Arranged(
         conclusions=list(dict.fromkeys(conclusions)),
-        tables=[x for x in parts if not isinstance(x, Conclusion | Note | Detail | DetailTable)],
+        tables=tables,
         notes=notes[:MOST_NOTES],
         more_notes=notes[MOST_NOTES:],
         details=[x for i, x in enumerate(details) if isinstance(x, list) or x not in details[:i]],

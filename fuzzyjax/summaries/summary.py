@@ -70,7 +70,8 @@ class Summary(abc.ABC):
         Returns:
             Plain text, in lines of at most 100 characters apart from wide tables.
         """
-        return laid_out(arranged(self._marked_sections() + self._account()), verbose, "summary(verbose=True)")
+        parts = arranged(self._marked_sections() + self._account(), self._time_unit())
+        return laid_out(parts, verbose, "summary(verbose=True)")
 
     @in_float64
     def to_dict(self) -> dict[str, Json]:

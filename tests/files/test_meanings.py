@@ -126,9 +126,11 @@ def test_a_warranty_ends_the_suspensions_lives_once_it_is_reached(lives):
 def test_a_chart_that_is_empty_after_the_warranty(lives):
     text = "Month,Sales,2021-02,2021-03,2021-04\n2021-01,50,4,,\n2021-02,60,,3,\n2021-03,70,,,5"
     with pytest.warns(UserWarning, match="past the age 1 is empty"):
-        data = lives(text)
+        data = lives(text, rough_dates="difference")
     assert data.time.tolist() == [1] * 6 and data.count @ data.in_service == 65
-    assert lives(text.replace("4,,", "4,0,0").replace("3,\n", "3,0\n")).time.max() == 3
+    assert (
+        lives(text.replace("4,,", "4,0,0").replace("3,\n", "3,0\n"), rough_dates="difference").time.max() == 3
+    )
 
 
 @pytest.mark.parametrize("heading", ["left censored", "LeftCensored", "is_left_cens", "censored (left)"])
@@ -188,7 +190,7 @@ def test_a_factor_in_a_heading(heading, factor, unit, lives):
 
 
 def test_a_factor_over_the_numbers_shipped(lives):
-    assert lives("Month,Shipped (1000s),2024-07,2024-08\n2024-06,1.2,3,4").n == 1200
+    assert lives("Month,Shipped (1000s),2024-07,2024-08\n2024-06,1.2,3,4", rough_dates="difference").n == 1200
 
 
 def test_a_merged_cell_holds_for_each_of_its_rows(lives, corners):
@@ -326,5 +328,7 @@ def test_the_time_beside_its_chosen_bounds_gets_no_warning():
 
 
 def test_a_log_lists_its_known_states_in_a_fixed_order(log):
-    with pytest.raises(fj.DataError, match="known ones are breakdown, fault, r, repair, repaired, replaced,"):
+    with pytest.raises(
+        fj.DataError, match="known states are breakdown, fault, r, repair, repaired, replaced,"
+    ):
         log("system,time,failed\nA,37,1\nA,68,odd\nA,90,0")

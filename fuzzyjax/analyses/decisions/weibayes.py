@@ -230,7 +230,7 @@ class Weibayes(Summary):
         )
         if rounded(least) != rounded(most):
             text += (
-                f" The most favourable reading of the fuzzy inputs gives {with_unit(rounded(most), unit)}."
+                f" The most favourable values that the inputs allow give {with_unit(rounded(most), unit)}."
             )
         return Conclusion(text)
 
@@ -248,7 +248,7 @@ class Weibayes(Summary):
             Detail("The B10 life is the age by which 10% of the units have failed."),
         ]
         if not is_fuzzy(self.shape):
-            advice = "Give a fuzzy one, such as 1.5:2:3, to see how much it matters."
+            advice = "To see how much, give its lowest, likeliest and highest value, such as 1.5:2:3."
             parts.append(Note(f"The bounds depend on the assumed shape. {advice}"))
         if self._is_fuzzy:
             parts.append(

@@ -6,6 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from fuzzyjax.analyses.mean_life.constant_hazard import constant_hazard_rejection
 from fuzzyjax.analyses.mean_life.counting import COUNTINGS
 from fuzzyjax.analyses.mean_life.estimate import mttf, total_time
 from fuzzyjax.analyses.mean_life.limits import (
@@ -135,13 +136,14 @@ class MeanLifeReview(Summary):
         tests = self._tests.values()
         is_open = any(not x.demonstrated for x in tests) and all(x.accept > x.reject for x in tests)
         return [
+            *constant_hazard_rejection(self.data),
             *self._conclusions(),
             caption,
             table,
             *[NOT_REFUTED] * is_open,
             *[NO_UPPER_LIMIT] * any(own.failures == 0 for own in self.counted.values()),
             DetailTable(_side_by_side({attitude: self._detail_cells(attitude) for attitude in self.counted})),
-            ATTITUDES_EXPLAINED,
+            *[ATTITUDES_EXPLAINED] * (len(table[0]) > 2),
             *[ACCEPTANCE_EXPLAINED] * bool(tests),
         ]
 
@@ -149,9 +151,12 @@ class MeanLifeReview(Summary):
         unit = self._time_unit()
         ends = [end for own in self.counted.values() if own.mttf is not None for end in outline(own.mttf)]
         if ends:
-            estimate = f"The mean life is estimated at {with_unit(range_text(min(ends), max(ends)), unit)}."
+            span = with_unit(range_text(min(ends), max(ends)), unit)
+            estimate = f"If the hazard is constant, the mean life is estimated at {span}."
         else:
-            estimate = "No failure is counted, so the mean life has no point estimate."
+            estimate = (
+                "A constant hazard is assumed. No failure is counted, so the mean life has no point estimate."
+            )
         if self.required is not None:
             return [requirement_conclusion(list(self._tests.values()), unit), Conclusion(estimate)]
         least = min(self.limits(attitude)._on("lower").cut(0.0)[0] for attitude in self.counted)

@@ -131,6 +131,7 @@ class GroupFits(Summary):
             f"{first.task.by_unit(self.data).describe()}."
         ]
         parts += wording.fit_tables(self.column, self._fits)
+        parts += wording.side_by_side(self._fits, self._time_unit())
         parts.append(wording.ratio_verdict(self.statistic, self.degrees, self.p_value))
         if self.log_rank:
             verdict, table = self.log_rank.sections()[:2]

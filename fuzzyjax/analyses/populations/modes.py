@@ -249,7 +249,7 @@ class ModeFits(Summary):
 
     def _all_notes(self) -> list[str]:
         oldest, (whole, without) = float(np.max(self.data.bounds(1.0)[0])), self._lives
-        lives = {"of the whole": whole} | {f"without {label}": own for label, own in without.items()}
+        lives = {"of all modes together": whole} | {f"without {label}": own for label, own in without.items()}
         far = [f"{name} {of}" for of, own in lives.items() for name, x in own.items() if x > 1.5 * oldest > 1]
         failures = {label: wording.failures_of(fit) for label, fit in self.modes.items()}
         rarest = min(failures, key=failures.__getitem__)
@@ -362,7 +362,7 @@ def fit_modes(
         notes += [f"{label}: {note}" for note in fit.notes]
     if len(masks) > 1 and not np.array_equal(*data.bounds(0.0)):
         notes.append(
-            "For the other modes, a failure at a vague age counts as right censored at that vague age. This "
-            "is an approximation, so allow a margin if the ages are very vague."
+            "Vague ages make the fits by mode approximate, since each mode takes another's failure as right "
+            "censored at its vague age. Allow a margin if the ages are very vague."
         )
     return ModeFits(data, column, modes, notes)

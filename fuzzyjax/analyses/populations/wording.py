@@ -12,17 +12,21 @@ from fuzzyjax.fitting.bounds.wording import (
     bounded_cells,
     bounds_table,
     conclusions,
+    leading,
+    listed,
     quantities_heading,
+    under,
 )
 from fuzzyjax.fitting.bounds.wording import label as shown_name
 from fuzzyjax.fitting.result import FitResult
 from fuzzyjax.fuzzy.number import Value, is_fuzzy
 from fuzzyjax.likelihood.rows import rows_of
 from fuzzyjax.summaries.formatting import Section, as_text, outline
-from fuzzyjax.summaries.rounding import rounded
+from fuzzyjax.summaries.rounding import rounded, with_unit
 from fuzzyjax.summaries.sections import Conclusion, Detail, Note
 
 SIGNIFICANCE = 0.05
+MOST_NAMED = 4  # groups in one sentence
 TESTS_DISAGREE = Note(
     "The two tests disagree, which can happen if the groups' curves cross. Compare the reliabilities at the "
     "age that matters."
@@ -84,6 +88,27 @@ def fit_tables(column: str, fits: Mapping[str, FitResult]) -> list[Section]:
     return [rows, *head, *_without_bounds(column, fits)]
 
 
+def side_by_side(fits: Mapping[str, FitResult], unit: str | None) -> list[Section]:
+    """The leading quantities of the groups. Of many groups only the two extremes are named."""
+    answers = {label: fit._answers for label, fit in fits.items() if fit._answers and fit._answers.quantities}
+    if len(answers) < 2:
+        return []
+    first, sentences = next(iter(answers.values())), list[Section]()
+    for name in leading(first):
+        found = {x: own.quantities[name].estimate for x, own in answers.items() if name in own.quantities}
+        labels = sorted(found, key=found.__getitem__, reverse=True)
+        is_share = name.startswith(PROBABILITIES)
+        subject, of_value = (
+            (with_unit(shown_name(name), unit), None) if " at " in shown_name(name) else (name, unit)
+        )
+        values = [f"{with_unit(rounded(found[x], share=is_share), of_value)} for {x}" for x in labels]
+        span = (
+            f"is {listed(values)}" if len(values) <= MOST_NAMED else f"runs from {values[-1]} to {values[0]}"
+        )
+        sentences.append(Conclusion(under(first.questions.conditions, f"the estimated {subject} {span}.")))
+    return sentences
+
+
 def _span(value: Value | float, digits: int) -> str:
     least, *_, most = outline(value)
     return " to ".join(dict.fromkeys(f"{end:.{digits}g}" for end in (least, most)))
@@ -121,7 +146,7 @@ def whole_life(
                 "or use model.at(...)."
             )
         ]
-    table = [["the whole", *whole, "gain in B10"], ["as it is", *cells(whole), "-"]]
+    table = [["all modes together", *whole, "gain in B10"], ["as it is", *cells(whole), "-"]]
     table += [[f"without {x}", *cells(own), f"{100 * (gains[x] - 1):z.0f}%"] for x, own in without.items()]
     best = " or ".join(label for label, x in gains.items() if x >= 0.999 * max(gains.values()))
     if not best:
@@ -139,7 +164,7 @@ def whole_bounds(answers: Answers | None, unit: str | None) -> list[Section]:
         return []
     return [
         *conclusions(answers, unit),
-        bounds_table("the whole", answers.quantities, answers.questions),
+        bounds_table("all modes together", answers.quantities, answers.questions),
         Detail(
             "The confidence bounds are likelihood-ratio bounds, "
             "which allow for the error of every mode's fit."

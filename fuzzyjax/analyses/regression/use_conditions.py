@@ -42,7 +42,7 @@ class UseConditions(Summary):
             parts = [Detail(head), DetailTable(bounds_table("life", self.lives, self.questions))]
         if self.factors:
             rows = [[*row["stress"].values(), _short(row["factor"])] for row in self.factors]
-            parts.append([[*self.factors[0]["stress"], f"{self.ratio} against use"], *rows])
+            parts.append([[*self.factors[0]["stress"], f"{self.ratio}, relative to use"], *rows])
         return parts
 
     def _record(self) -> Record:

@@ -23,7 +23,7 @@ def _decision(text: str, metavar: str) -> object:
 Survived = Annotated[float | None, _decision("Give the remaining life of a unit of this age.", "AGE")]
 Planned = Annotated[
     str | None,
-    _decision("Find the best age to replace, at this cost: a number, or corners such as 80:90:150.", "COST"),
+    _decision("Find the best age to replace, at this cost: a number, or low:likely:high.", "COST"),
 ]
 Unplanned = Annotated[str | None, _decision("The whole cost of a replacement after a failure.", "COST")]
 Horizon = Annotated[float | None, _decision("Predict the failures as the fleet ages by this much.", "TIME")]
@@ -34,9 +34,9 @@ ReplaceAt = Annotated[
     ),
 ]
 OneSidedConfidence = Annotated[
-    float, Option(help="The confidence level of the one-sided bound.", metavar="SHARE")
+    float, Option(help="The confidence level of the one-sided bound.", metavar="FRACTION")
 ]
-SHAPE_HELP = "The Weibull shape, as an opinion: a number, or corners such as 1.5:2:3."
+SHAPE_HELP = "The Weibull shape, as an opinion: a number, or low:likely:high, such as 1.5:2:3."
 
 
 def _age_of_replacement(text: str) -> float:
@@ -116,7 +116,7 @@ def weibayes(
 
 
 def demonstrate(
-    reliability: Annotated[float, Option(help="The reliability to show, such as 0.9.", metavar="SHARE")],
+    reliability: Annotated[float, Option(help="The reliability to show, such as 0.9.", metavar="FRACTION")],
     age: Annotated[float, Option(help="The age at which it must hold.", metavar="TIME")],
     confidence: OneSidedConfidence = 0.9,
     failures: Annotated[int, Option(help="How many failures still pass.", metavar="N")] = 0,

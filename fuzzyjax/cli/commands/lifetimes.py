@@ -122,6 +122,7 @@ def fit(
     from fuzzyjax.fitting.bounds.answers import has_answers
     from fuzzyjax.fitting.bounds.quantities import compile_quantities
     from fuzzyjax.fitting.bounds.questions import checked_questions
+    from fuzzyjax.fitting.checks.goodness import misfit
     from fuzzyjax.fitting.tasks.choice import row_task
     from fuzzyjax.summaries.summary import OnRequest
 
@@ -134,9 +135,10 @@ def fit(
     data = source.life_data(regression, [name for name in (by, shared_by) if name], mode)
 
     def further(result: "FitResult") -> Results:
-        checked: Results = (
-            {} if check is None else {"goodness_of_fit": result.goodness_of_fit(source.key(), check)}
-        )
+        test = None if check is None else result.goodness_of_fit(source.key(), check)
+        if test is None and (decisions.need_a_life or horizon):
+            test = misfit(result)
+        checked: Results = {"goodness_of_fit": test} if test else {}
         return checked | ({"diagnostics": result.diagnostics()} if diagnostics else {}) | decisions.of(result)
 
     def of_a_part(result: "FitResult") -> Results:
@@ -244,7 +246,7 @@ def mttf(
         float | None, Option(help="Test that the mean life is at least this.", metavar="LIFE")
     ] = None,
     confidence: Annotated[
-        float, Option(help="The confidence level; the test's significance is 1 minus it.", metavar="SHARE")
+        float, Option(help="The confidence level; the test's significance is 1 minus it.", metavar="FRACTION")
     ] = 0.95,
     counting: Annotated[
         str | None,

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fuzzyjax.errors import DataError, refuse_options
+from fuzzyjax.errors import DataError, nearest, refuse_options
 from fuzzyjax.files.columns import clues, names, spare_columns
 from fuzzyjax.files.columns.spare_columns import ANSWERS, SpareColumn
 from fuzzyjax.files.tables.distinct import Cell
@@ -241,8 +241,10 @@ def read_states(table: Table, state: State, options: StateOptions, noted: bool =
             if cell not in table.vocabulary.states or false_or_failed:
                 known = ", ".join(table.vocabulary.states)
                 raise DataError(
-                    f"unknown state {str(cell)!r}; the known ones are {known}. Name your "
-                    "codes with --failure-value or --survivor-value, or add words with --vocabulary"
+                    f"unknown state {str(cell)!r}{nearest(str(cell), table.vocabulary.states) or '.'} "
+                    "Correct it if it is mistyped. Otherwise name your codes with --failure-value or "
+                    "--survivor-value, or add words with --vocabulary. A log of repairs is for the command "
+                    f"'process'. The known states are {known}"
                 )
             return table.vocabulary.states[cell]
         if not 0 <= value <= 1:

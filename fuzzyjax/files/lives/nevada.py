@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 
-from fuzzyjax.errors import DataError
+from fuzzyjax.errors import DataError, require_choice
 from fuzzyjax.files.cells import calendar, units
 from fuzzyjax.files.cells.date_spellings import MONTHS
 from fuzzyjax.files.columns import names
@@ -171,6 +171,27 @@ def _ages_on_record(table: Table, ages: np.ndarray, filled: np.ndarray) -> np.nd
     return np.where(beyond, np.nan, ages)
 
 
+def _corners(records: Records, ages: np.ndarray, failed: np.ndarray, runs_at_once: bool) -> list[np.ndarray]:
+    """`ages` are whole periods since shipping. With `runs_at_once`, lots serve in the shipping period."""
+    reading = records.dates.rough_dates
+    require_choice("reading of rough dates", reading or "difference", ["difference", "uniform"])
+    if reading is None:
+        records.table.warn(
+            "Each return is taken at the very end of its period, as is usual for such a chart. That "
+            "overstates wear-out, and so a forecast too. To spread returns over their periods, set "
+            "rough_dates to uniform (--rough-dates uniform)."
+        )
+    earlier = np.maximum(ages - 1, 0)
+    if reading != "uniform":
+        latest = np.where(failed & (ages == 0), 1, ages)
+        return [ages, ages, latest, latest]
+    earliest = np.where(failed, earlier, ages)
+    if runs_at_once:  # a running unit's age is uniform, and so is a symmetric triangle's credibility
+        likeliest = np.where(failed, ages, ages + 0.5)
+        return [earliest, likeliest, likeliest, ages + 1]
+    return [earliest, earliest, ages, ages]
+
+
 def _read(records: Records) -> Lives:
     table, spare = records.table, records.spare()
     dated = [name for name in spare if _is_a_period(table, name)]
@@ -208,13 +229,14 @@ def _read(records: Records) -> Lives:
     failed, upper = column < len(periods), upper[origin, column]
     scale = units.factor(unit, records.asked_unit) if unit and records.asked_unit else 1
     records.unit = records.asked_unit or unit
-    a, d = upper * scale, np.where(failed & (upper == 0), 1, upper) * scale
+    is_shipped = present_age[origin] >= 0
+    ends = _corners(records, upper, failed, bool((filled & (ages == 0)).any()))
     stopped = {
-        "that are not yet shipped": present_age[origin] < 0,
+        "that are not yet shipped": ~is_shipped,
         "whose returns are no longer recorded": present_age[origin] > upper,
     }
-    corners = rows.fewest_corners([a, a, d, d])
+    corners = rows.fewest_corners([x * is_shipped * scale for x in ends])
     return Lives(corners, 1.0 * failed, counts[origin, column], None, origin, stopped=stopped)
 
 
-NEVADA = Layout("nevada", _recognises, _read, "start count as_of date_order")
+NEVADA = Layout("nevada", _recognises, _read, "start count as_of date_order rough_dates")

@@ -195,7 +195,8 @@ def read_life_data(
         as_of: The date on which the records close, or "today". A unit with no end date was running then.
         date_order: "dmy", "mdy" or "ymd". It is needed only if the dates leave the order ambiguous.
         rough_dates: How imprecise dates such as "March 2021" give an age. The default, "difference", takes
-            their fuzzy difference, and "uniform" takes every day of each period as equally likely.
+            their fuzzy difference, and "uniform" takes every day of each period as equally likely. It also
+            applies to the periods of a Nevada chart.
         time_unit: The unit to convert all times to, and that of numbers with no unit: "seconds", "minutes",
             "hours", "days", "weeks", "months", "quarters", "years", "km", "miles", "cycles" or
             "revolutions". By default it is the file's most common unit, or days for dates.

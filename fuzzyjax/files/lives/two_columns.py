@@ -82,7 +82,8 @@ def _recognises(records: Records) -> bool:
         return True
     raise DataError(
         f"{pair[0]!r} and {pair[1]!r} could be two lists of times (--layout two-columns), numbers of units "
-        "(--layout readout or counts), or two times of one unit (name the one that counts with --time)"
+        "(--layout readout or counts), or two times of one unit (name the one that counts with --time, or "
+        "the ends of an interval with --lower and --upper)"
     )
 
 

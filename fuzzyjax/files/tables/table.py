@@ -5,6 +5,8 @@ import dataclasses
 import datetime
 import functools
 import re
+import sys
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
@@ -96,6 +98,14 @@ class Table:
         """For a guess that would change the answer if it were wrong."""
         self.notes.append(text)
         self.warnings.append(text)
+
+    def announce(self, reading: Reading, quiet: bool) -> None:
+        """Print how the table was read, unless `quiet`, and issue its warnings."""
+        if not quiet:
+            plain = [note for note in reading.notes if note not in self.warnings]
+            print(*dataclasses.replace(reading, notes=plain).lines(), sep="\n", file=sys.stderr)
+        for warning in self.warnings:
+            warnings.warn(warning, stacklevel=4)
 
     def note_rows(self, marked: np.ndarray, text: str) -> None:
         """Say something of the rows that are `marked`, if any is."""

@@ -21,7 +21,7 @@ from fuzzyjax.summaries.sections import Detail, Note
 FAR = 1.5  # times the oldest age in the data
 RARE = 0.1  # expected failures among the data's units
 CLOSE_TOGETHER = 3e-5  # the range of the times, over the first
-TRY_ANOTHER = "Fit another family too, and see whether the answer holds."
+TRY_ANOTHER = "Try another distribution too, and see whether the answer holds."
 
 
 def beyond_the_data(names: list[str], oldest: float) -> list[str]:
@@ -69,9 +69,7 @@ def few_failures(failures: float, advice: str, unit: str = "failure") -> list[st
     if failures >= ENOUGH_FAILURES:
         return []
     count = f"{failures:.3g} {unit}{'s' * (failures != 1)}"
-    return [
-        Note(f"With only {count} the intervals are too narrow: their coverage is below nominal. {advice}")
-    ]
+    return [Note(f"With only {count} the true uncertainty is larger than these intervals show. {advice}")]
 
 
 def _coverage(fit: Fit, answers: Answers) -> list[str]:
@@ -79,7 +77,9 @@ def _coverage(fit: Fit, answers: Answers) -> list[str]:
         rough = Note("The intervals of a fuzzy fit stay approximate after calibration, so allow a margin.")
         return [rough] * bool(fit.task.fuzzy)
     advice = (
-        "Use --bounds calibrated, or result.calibrated(key)." if fit._parts == [fit] else "Allow a margin."
+        "Use --bounds calibrated (in Python, result.calibrated)."
+        if fit._parts == [fit]
+        else "Allow a margin."
     )
     observed = isinstance(fit.data, Observations)
     notes = few_failures(answers.bounds._problem.size, advice, "observation" if observed else "failure")
@@ -94,7 +94,7 @@ def vague_times(fit: Fit) -> list[str]:
         return []
     return [
         Detail(
-            "Some times are vague, and the confidence intervals allow for that. The command `estimate` shows "
+            "Some times are vague, and the confidence intervals allow for that. The command 'estimate' shows "
             "how far the vagueness alone could move the model."
         )
     ]

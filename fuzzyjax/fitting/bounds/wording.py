@@ -88,7 +88,7 @@ def _sentence(name: str, row: Bounded, questions: Questions, unit: str | None) -
     return f"the {name} is {with_interval(row, questions, unit)}."
 
 
-def _leading(answers: Answers) -> list[str]:
+def leading(answers: Answers) -> list[str]:
     """The quantities that were asked for, or else the one that most users want."""
     questions = answers.questions
     arguments = {*questions.ages, *(x / 100 for x in questions.b_lives)}
@@ -109,7 +109,7 @@ def conclusions(answers: Answers, unit: str | None) -> list[Section]:
         return [
             Conclusion(f"The B10 life, by which one unit in ten fails, runs from {best} to {worst}. {advice}")
         ]
-    sentences = [_sentence(name, answers.quantities[name], questions, unit) for name in _leading(answers)]
+    sentences = [_sentence(name, answers.quantities[name], questions, unit) for name in leading(answers)]
     return [Conclusion(under(questions.conditions, sentence)) for sentence in sentences]
 
 
@@ -135,7 +135,7 @@ def _trend_sections(trend: Trend, confidence: float, family: type) -> list[Secti
     before = "before" if trend.since is None else f"from {rounded(trend.since)} to {start}"
     compared = f"the mean hazard is {'higher' if rises else 'lower'} from {start} to {stop} than {before}."
     return [
-        Conclusion(f"On the whole the hazard {trend.direction} with age, at {sure}."),
+        Conclusion(f"Over the ages in the data the hazard mostly {trend.direction}, at {sure}."),
         Detail(
             f"{under(trend.stresses, compared)} In this model it need not move the same way at every age."
         ),

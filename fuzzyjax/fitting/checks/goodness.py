@@ -25,11 +25,14 @@ from fuzzyjax.likelihood.terms import capacity
 from fuzzyjax.numerics.arrays import Array, in_float64
 from fuzzyjax.numerics.pytrees import element
 from fuzzyjax.summaries.formatting import Record, Section
-from fuzzyjax.summaries.sections import Conclusion, Detail
+from fuzzyjax.summaries.sections import Conclusion, Detail, Rejection
 from fuzzyjax.summaries.summary import Summary
 
 MAX_WORK = 20_000_000  # units times resamples
 SIGNIFICANCE = 0.05
+CHECKS = 59  # simulated data sets of a test that is not asked for; p can then fall to a third of 5%
+MOST_UNITS_CHECKED = 20_000
+SUSPECT = 0.1  # about the 10% point of Cramer and von Mises' statistic for a fitted Weibull
 _GRID = 200  # probabilities to which many vague rows are rounded
 
 
@@ -58,12 +61,18 @@ class GoodnessOfFit(Summary):
     )
 
     def sections(self) -> list[Section]:
-        verdict = "does not fit the data, so do not rely on its estimates"
-        if self.p_value > SIGNIFICANCE:
-            verdict = "is not rejected by the data, which does not prove it right"
+        subject, p_value = f"Goodness of fit: {self.model}", f"p = {self.p_value:.2g}"
+        verdict = Conclusion(
+            f"{subject} is not rejected by the data, which does not prove it right ({p_value})."
+        )
+        if self.p_value <= SIGNIFICANCE:
+            verdict = Rejection(
+                f"{subject} does not fit the data ({p_value}), so do not rely on any answer from it. Look "
+                "for a mistyped value, or compare other models, mixtures too (compare --combinations)."
+            )
         gap = f"{100 * self.distance:.2g} percentage points"
         return [
-            Conclusion(f"Goodness of fit: {self.model} {verdict} (p = {self.p_value:.2g})."),
+            verdict,
             *self.notes,
             Detail(
                 f"The fitted unreliability typically differs from the nonparametric estimate by {gap}. The "
@@ -175,3 +184,22 @@ def goodness_of_fit(
             "For a test of this model itself, use goodness_of_fit (--check)."
         )
     return GoodnessOfFit(fit.task.title, observed, float(p_value), len(drawn), notes)
+
+
+@in_float64
+def misfit(fit: Fit) -> GoodnessOfFit | None:
+    """The test of a crisp fit to lifetimes, if it rejects. Only a suspect distance is worth simulating."""
+    data, model = fit.data, fit.model
+    if not isinstance(data, LifeData) or not isinstance(fit.task, RowTask) or not isinstance(model, RowModel):
+        return None
+    if model._has_fuzzy() or fit._parts != [fit] or fit.n > MOST_UNITS_CHECKED:
+        return None
+    failures = float(data.count @ data.failed)
+    try:
+        relative = distance(model._literal(), element(fit.task.rows(data), 0)) * fit.n / failures
+        if not failures * relative**2 > SUSPECT:
+            return None
+        test = goodness_of_fit(fit, [0], CHECKS, False)
+    except (DataError, FitError):
+        return None
+    return test if test.p_value <= SIGNIFICANCE else None

@@ -233,7 +233,8 @@ class ExpectedFailures(Summary):
         if data._in_service is None:
             which = (
                 f"The data do not say which units were removed, so all {self.units:,.12g} that did not fail "
-                f"are counted as in service. If some no longer run, mark the others with {option}."
+                "are counted as in service. If some were, add a column of yes and no, and name it with "
+                f"{option}."
             )
         elif left_out > 1e-9 * self._suspensions:
             reasons = "; ".join(reading.out_of_service if reading else []) or f"those that {option} marks so"
@@ -250,9 +251,9 @@ class ExpectedFailures(Summary):
         return "In this forecast a unit that fails is not replaced."
 
     def _period(self) -> str:
-        kind = "running unit" if isinstance(self._fleet, UnitsInService) else "system"
-        fleet = f"the {kind}" if self.units == 1 else f"each of the {self.units:,.12g} {kind}s"
-        return f"While {fleet} serves another {with_unit(as_text(self.horizon), self._time_unit())}"
+        kind = "unit" if isinstance(self._fleet, UnitsInService) else "system"
+        fleet = f"the {kind}" if self.units == 1 else f"the {self.units:,.12g} {kind}s"
+        return f"Over the next {with_unit(as_text(self.horizon), self._time_unit())}, for {fleet} in service"
 
     def _plan(self) -> str:
         lower, upper = (f"{end:,.0f}" for end in self._asked_interval())

@@ -27,14 +27,14 @@ from fuzzyjax.fitting.bounds.scales import PLAIN, POSITIVE
 from fuzzyjax.fitting.bounds.wording import bounds_table, under, with_interval
 from fuzzyjax.fitting.decisions.renewal import Costs, best_replacement, both_rates
 from fuzzyjax.fitting.decisions.replacement import Replacement, mean_costs, replacement_age
-from fuzzyjax.fitting.decisions.wording import fuzzy_range
+from fuzzyjax.fitting.decisions.wording import NEGLIGIBLE, fuzzy_range
 from fuzzyjax.fitting.fitted import Fit
 from fuzzyjax.fuzzy.number import Value, ValueLike
 from fuzzyjax.models.conditional import NO_CDF
 from fuzzyjax.numerics.arrays import Array, in_float64
 from fuzzyjax.summaries.formatting import Record, Section, as_text
 from fuzzyjax.summaries.rounding import Bounded, with_unit
-from fuzzyjax.summaries.sections import Conclusion, Note, Recommendation
+from fuzzyjax.summaries.sections import Conclusion, Recommendation
 from fuzzyjax.summaries.summary import Summary
 
 SAVING, MEDIAN_LEFT = "saving, in %", "median life left"
@@ -227,25 +227,29 @@ class ReplacementAdvice(Summary):
     def __repr__(self) -> str:
         return f"ReplacementAdvice(age={as_text(self.age)}, cost_rate={as_text(self.cost_rate)})"
 
-    def _verdict(self) -> list[str]:
-        more = "Collect more data before you rely on it."
-        if SAVING not in self.rows:
-            may_pay = "best age" in self.rows and 0 < self.rows["best age"].lower < np.inf
-            return [
-                Note(f"The data do not rule out that some age of replacement would pay. {more}")
-            ] * may_pay
+    def _advice(self, estimated: str) -> str:
+        """With what the confidence intervals leave open."""
+        if SAVING not in self.rows or self.rows[SAVING].estimate < NEGLIGIBLE:
+            if "best age" in self.rows and 0 < self.rows["best age"].lower < np.inf:
+                return (
+                    f"{estimated} With more failures on record, a planned replacement may yet prove to pay."
+                )
+            return estimated
         if self.rows[SAVING].lower > 0:
-            return []
-        return [Note(f"The data do not show that replacing at that age pays: it could cost more. {more}")]
+            return estimated
+        return (
+            "The data do not show that planned replacement pays: it could cost more. Until more failures are "
+            f"on record, this is only the best estimate. {estimated}"
+        )
 
     def sections(self) -> list[Section]:
         unit = time_unit_of(self.bounds.result)
         best = self.rows.get("best age", Bounded(self.age, np.nan, np.nan))
-        advice, *rest = self.replacement._sections(with_interval(best, self.questions, unit), unit)
-        if isinstance(advice, str) and self.questions.conditions:
-            advice = Recommendation(under(self.questions.conditions, advice[0].lower() + advice[1:]))
+        estimated, *rest = self.replacement._sections(with_interval(best, self.questions, unit), unit)
+        advice = self._advice(str(estimated))
+        advice = under(self.questions.conditions, advice[0].lower() + advice[1:])
         table = bounds_table("replacement", self.rows, self.questions)
-        return [advice, table, *self._verdict(), *self.notes, *rest]
+        return [Recommendation(advice), table, *self.notes, *rest]
 
     def _record(self) -> Record:
         return self.replacement._record() | {"intervals": _intervals(self.rows), "notes": self.notes}

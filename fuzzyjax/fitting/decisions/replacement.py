@@ -30,7 +30,7 @@ from fuzzyjax.numerics.box import lattice
 from fuzzyjax.numerics.compiled import jit_with
 from fuzzyjax.summaries.formatting import Record, Section, as_text
 from fuzzyjax.summaries.rounding import rounded
-from fuzzyjax.summaries.sections import Detail
+from fuzzyjax.summaries.sections import Detail, Note
 from fuzzyjax.summaries.summary import Summary
 
 LATTICE_POINTS = 49
@@ -154,8 +154,13 @@ class Replacement(Traceable, Summary):
         rates = float(self.cost_rate), float(self.run_to_failure)
         spread = self._age_range()
         costs = f"{as_text(self.planned)} when it is planned, and {as_text(self.unplanned)} after a failure"
+        planned, unplanned = map(float, mean_costs(self.planned, self.unplanned))
+        means = f"A fuzzy cost counts with its mean, so the costs are {planned:.6g} and {unplanned:.6g}."
+        swapped = "The planned cost is not below the cost of a failure. Check that the two are not swapped."
         return [
             replacement_line(float(self.age), shown_age, *rates, unit),
+            *[means] * (is_fuzzy(self.planned) or is_fuzzy(self.unplanned)),
+            *[Note(swapped)] * (planned >= unplanned),
             *([replacement_vagueness(*spread, unit)] if spread else []),
             Detail(f"A replacement costs {costs}. Running to failure has the cost rate {rounded(rates[1])}."),
         ]

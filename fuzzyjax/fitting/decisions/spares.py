@@ -171,6 +171,12 @@ class Spares(ExpectedFailures):
         served = np.minimum(fleet.ages.min(1), period) + self.horizon * ON_TIME
         return float(np.floor(fleet.count) @ np.floor(served / period))
 
+    @property
+    def _overdue(self) -> float:
+        """The units that are surely at or past the planned age."""
+        assert isinstance(self._fleet, UnitsInService)
+        return float(self._fleet.count @ (self._fleet.ages.min(1) >= self._statistic.replace_at))
+
     def _predicted(self, scores: Array, moments: Array) -> PredictedCount:
         """Over many renewals the fit's error dominates. Few failures understate it, as in Student's t."""
         failures = self._bounds._problem.size
@@ -189,11 +195,14 @@ class Spares(ExpectedFailures):
             ]
         policy = "Units are replaced only on failure."
         if self.replace_at:
-            age = with_unit(rounded(self.replace_at), self._time_unit())
+            exact = float(as_text(self.replace_at)) == self.replace_at  # as a user's own number is
+            age = with_unit((as_text if exact else rounded)(self.replace_at), self._time_unit())
             policy = (
-                f"Of those, {rounded(self.failures)} follow a failure, and {rounded(self.planned)} are "
-                f"planned at {age}."
+                f"On average {rounded(self.failures)} of them replace a failed unit, and "
+                f"{rounded(self.planned)} are planned at {age}."
             )
+            if self._overdue:
+                policy += f" Units that are already that old need {self._overdue:,.12g} of them at once."
         forecast = f"{self._period()}, expect to use {rounded(self.mean)} spares, and {self._plan()}"
         return [Recommendation(f"{forecast} {policy}"), *self._remarks()]
 

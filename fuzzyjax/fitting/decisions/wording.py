@@ -3,14 +3,14 @@
 import math
 
 from fuzzyjax.summaries.rounding import rounded, with_unit
-from fuzzyjax.summaries.sections import Detail, Note, Recommendation
+from fuzzyjax.summaries.sections import Conclusion, Detail, Note, Recommendation
 
 REGRET = 0.05  # a loss in the cost rate that is worth a second thought
 NEGLIGIBLE = 0.5  # a saving, in percent
 
 
 def replacement_line(age: float, shown_age: str, rate: float, run_to_failure: float, unit: str | None) -> str:
-    cost = f"{rounded(rate)} per {unit.removesuffix('s') if unit else 'unit of time'}"
+    cost = f"{rounded(rate)} per {unit.removesuffix('s') if unit else 'unit of time'} for each unit"
     if math.isinf(age):
         return Recommendation(
             f"Run each unit to failure, since no planned replacement pays. That costs {cost}."
@@ -31,7 +31,9 @@ def replacement_vagueness(
     earliest: float, latest: float, regret: float, matters: bool, unit: str | None
 ) -> str:
     if math.isinf(earliest):
-        return Detail("No planned replacement pays at any value that the fuzzy parameters and costs allow.")
+        return Conclusion(
+            "No planned replacement pays at any value that the fuzzy parameters and costs allow."
+        )
     loss = f"up to {math.ceil(round(100 * regret, 6))}%" if math.isfinite(regret) else "endlessly"
     last = "never" if math.isinf(latest) else with_unit(rounded(latest), unit)
     spread = (
@@ -40,7 +42,7 @@ def replacement_vagueness(
     )
     if matters:
         return Note(f"{spread} That could change the decision, so narrow those values if you can.")
-    return Detail(f"{spread} That does not change the decision.")
+    return Conclusion(f"{spread} That does not change the decision.")
 
 
 def fuzzy_range(what: str, least: float, most: float, matters: bool) -> str:

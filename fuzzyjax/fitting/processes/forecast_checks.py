@@ -14,6 +14,7 @@ from fuzzyjax.models.stress.processes import AnyProcess
 from fuzzyjax.numerics.arrays import in_float64
 from fuzzyjax.numerics.pytrees import element
 from fuzzyjax.summaries.rounding import rounded
+from fuzzyjax.summaries.sections import Rejection
 
 
 def homogeneity_p_value(model: AnyProcess, events: EventData) -> float:
@@ -57,7 +58,7 @@ def _power_law(task: Task, events: EventData) -> FitResult | None:
 
 
 def _trend_warning(p_value: float, power_law: FitResult | None, horizon: float) -> str:
-    rejected = f"This forecast assumes a constant rate, which the trend test rejects (p = {p_value:.2g})."
+    rejected = f"The forecast assumes a constant rate, which the trend test rejects (p = {p_value:.2g})."
     if power_law is None:
         return (
             f"{rejected} The power-law (Crow-AMSAA) process has no estimate for these data, so do not rely "
@@ -65,8 +66,8 @@ def _trend_warning(p_value: float, power_law: FitResult | None, horizon: float) 
         )
     return (
         f"{rejected} The power-law (Crow-AMSAA) process follows the trend and expects "
-        f"{rounded(ExpectedFailures(power_law, horizon).mean)} failures. For its forecast use --model "
-        "power-law, or fit PowerLawProcess."
+        f"{rounded(ExpectedFailures(power_law, horizon).mean)} failures. Use that one "
+        "(--model power-law, or PowerLawProcess)."
     )
 
 
@@ -82,11 +83,12 @@ def _homogeneity_warning(p_value: float, parameter: str) -> str:
 @in_float64
 def forecast_warnings(task: Task, process: AnyProcess, events: EventData, horizon: float) -> list[str]:
     """One for each assumption of the fitted `process` that a test rejects at the 5% level."""
-    found, common = [], process
+    found: list[str] = []
+    common = process
     trend = _trend_p_value(process, events)
     if trend <= SIGNIFICANCE:
         power_law = _power_law(task, events)
-        found.append(_trend_warning(trend, power_law, horizon))
+        found.append(Rejection(_trend_warning(trend, power_law, horizon)))
         # Under a trend, like systems of unlike ages would seem to differ.
         common = process if power_law is None else power_law.model
     if not process._has_fuzzy():  # a fuzzy parameter already lets the systems differ

@@ -295,7 +295,8 @@ class _Thermal(Law):
         assumed = not self._unit_given and unit_named_by(heading) is None
         if assumed and np.min(covariates[name]) > _HOTTEST_USUAL_CELSIUS:
             warnings.warn(
-                f"{heading!r} is taken to be in C, but its values look like kelvin; set unit (--unit)",
+                f"{heading!r} is taken to be in C, but its values look like kelvin; if they are, set the "
+                "unit K (--unit K)",
                 stacklevel=2,
             )
         return law
