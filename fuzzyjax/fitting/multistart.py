@@ -53,7 +53,10 @@ def divergence_causes(unknowns: Unknowns, verdict: Verdict) -> dict[int, str]:
                 "or add data"
             )
             if any(each.declared == Parameter() for each in loose):  # a user's own, whose domain may be wrong
-                found[i] += ". If a Model's field may be negative, declare it with domain='real'"
+                found[i] += (
+                    ". For a Model, a better start can help too: pass an instance. If a field may be "
+                    "negative, declare it with domain='real'"
+                )
     return found
 
 

@@ -319,3 +319,23 @@ def test_a_changed_global_variable_counts():
     assert fj.log_chance(own(1.0), data) == pytest.approx(stats.norm.logpdf(data.values, 1e-3).sum())
     settings["offsets"][0] = 1
     assert own(1.0).at().mean() == pytest.approx(1.001)
+
+
+class Saturation(fj.Model):
+    top: float = fj.parameter()
+    half_dose: float = fj.parameter()
+    noise: float = fj.parameter("spread")
+
+    def distribution(self, x):
+        return fj.Normal(self.top * x["dose"] / (self.half_dose + x["dose"]), self.noise)
+
+
+def test_a_fit_from_the_class_finds_the_maximum_in_any_units():
+    dose = np.tile([0.02, 0.06, 0.11, 0.22, 0.56, 1.1], 3)
+    rate = 210 * dose / (0.07 + dose) + np.random.default_rng(1).normal(0, 10, 18)
+    expected = optimize.curve_fit(lambda x, top, half: top * x / (half + x), dose, rate, [200, 0.1])[0]
+    for units in np.array([[1, 1], [100, 1], [1, 1e-3], [1e-4, 1e5]]):
+        model = fj.fit(
+            Saturation, fj.Observations(rate * units[0], covariates={"dose": dose * units[1]})
+        ).model
+        assert_allclose([model.top, model.half_dose], expected * units, rtol=1e-5)

@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Mapping, Sequence
-from typing import cast
+from typing import NamedTuple, cast
 
 import jax
 import numpy as np
@@ -27,14 +27,15 @@ from fuzzyjax.fitting.kernel.starts import life_guess
 from fuzzyjax.fitting.multistart import estimate, space_of
 from fuzzyjax.fitting.processes.regression import fleet_task
 from fuzzyjax.fitting.tasks.changing_stress import question_changing_stress, question_unused_steps
-from fuzzyjax.fitting.tasks.models import ModelTask, checked_start, default_starts, model_task
+from fuzzyjax.fitting.tasks.default_starts import default_starts, starts_in_the_units_of
+from fuzzyjax.fitting.tasks.models import SAME_FIT, ModelTask, checked_start, model_task
 from fuzzyjax.fitting.tasks.request import Forms, Held, on_host
 from fuzzyjax.fitting.tasks.rows import RowTask, require_row_data
 from fuzzyjax.fitting.tasks.stress import life_task
 from fuzzyjax.fitting.tasks.task import Task
 from fuzzyjax.fuzzy.induced import Induced
 from fuzzyjax.fuzzy.number import crisp, is_fuzzy
-from fuzzyjax.likelihood.log_chance import fuzzy_names
+from fuzzyjax.likelihood.log_chance import fuzzy_names, log_chance
 from fuzzyjax.likelihood.rows import Rows, crisp_rows, rows_of
 from fuzzyjax.models.components import components, with_components
 from fuzzyjax.models.stress.laws import Law
@@ -44,6 +45,7 @@ from fuzzyjax.numerics.pytrees import element
 Start = RowModel | type[RowModel]  # a model to start from, or its class
 AnyStart = Start | Process | type[Process]
 PILOT_RUNS = 3
+FURTHER_STARTS = 4
 PILOT_BUDGET = 3000  # evaluations
 
 
@@ -52,32 +54,37 @@ def _scaled(task: ModelTask, start: RowModel, rows: Rows, spread: Real | None, w
     return dataclasses.replace(task, model=start, whitening=builder.whitening, units=units)
 
 
-def _centred(task: ModelTask, data: RowData, options: Options) -> tuple[ModelTask, bool]:
-    """The task again at the end of a crisp search, since units that were taken at a poor start mislead.
+class _Pilot(NamedTuple):
+    task: ModelTask
+    log_chance: float  # minus infinity if the likelihood at the start is 0 or undefined
+    is_final: bool  # it ended at a maximum, or no search was to be made
 
-    The flag is false if the likelihood at the start is 0 or undefined.
-    """
+
+def _centred(task: ModelTask, data: RowData, options: Options) -> _Pilot:
+    """The task again at the end of a crisp search, since units that were taken at a poor start mislead."""
     rows, plain = task.rows(data), rows_of(task.kept(data), np, task.read)
     spread, given = spread_of(plain), {name: task.model.parameters[name] for name in task.fuzzy}
     task = _scaled(task, task.model, plain, spread, np.full(1, np.inf))
-    possible = True
-    for run in range(0 if options.is_custom or task.causes(rows) else PILOT_RUNS):
+    reached, is_final = -np.inf, options.is_custom or bool(task.causes(rows))
+    for _ in range(0 if is_final else PILOT_RUNS):
         pilot = dataclasses.replace(task, fuzzy={})
         space = space_of(pilot, rows)
         origin = pilot.guess(rows).scaling(pilot.free()).origin
         corners = list(origin.T[..., None, None])
         outcome = space.searcher.outcome(space.unknowns, space.scaling, corners, PILOT_BUDGET)
         if not np.isfinite(outcome.log_chance[0]):
-            possible = run > 0
             break
+        reached = float(outcome.log_chance[0])
         found = components(element(outcome.model, 0), task.held, weights=True)
         for name in task.fuzzy:
             found[name] = jax.tree.map(lambda _, x=found[name]: x, task.model.parameters[name])
         start = on_host(with_components(task.model, found))
         task = _scaled(task, start, plain, spread if task.shared_by else None, 10 * task.units)
-        if outcome.verdict.converged[0] and not outcome.verdict.diverging.any():
+        if is_final := bool(outcome.verdict.converged[0] and not outcome.verdict.diverging.any()):
             break
-    return dataclasses.replace(task, start=given or on_host(task.values_of(task.model))), possible
+    return _Pilot(
+        dataclasses.replace(task, start=given or on_host(task.values_of(task.model))), reached, is_final
+    )
 
 
 def _refuse_the_start(task: ModelTask, data: RowData) -> None:
@@ -95,6 +102,14 @@ def _refuse_the_start(task: ModelTask, data: RowData) -> None:
         )
 
 
+def _likeliest_starts(kind: type[RowModel], task: ModelTask, data: RowData) -> list[RowModel]:
+    """For data whose units are too far from 1 for the default start."""
+    candidates = starts_in_the_units_of(kind, rows_of(task.kept(data), np, task.read))
+    held = [checked_start(model, None, task.fixed)[0] for model in candidates]
+    values = np.array([log_chance(x, data, history=task.history) for x in held])
+    return [candidates[i] for i in np.argsort(-values)[:FURTHER_STARTS] if np.isfinite(values[i])]
+
+
 def _model_task(
     given: object,
     data: RowData,
@@ -106,24 +121,34 @@ def _model_task(
     alone: bool,
 ) -> ModelTask:
     """`alone` says that no other data set has this task, so that nothing is lost by a refusal."""
-    models = default_starts(given, require_row_data(data).covariates) if isinstance(given, type) else [given]
-    for model in models:
+    checked = require_row_data(data)
+
+    def pilot_from(model: object) -> _Pilot:
         assert isinstance(model, RowModel)
         start, forms, held = checked_start(model, fuzzy, fixed)
         require_sharing(start, held, shared_by)
-        data = require_row_data(data)._coded_for(start._levels)
+        coded = checked._coded_for(start._levels)
         if not fields_of(start, held, fuzzy_names(start)):
             raise DataError(
                 "every parameter is fixed, so there is nothing to fit; use log_chance for the value"
             )
-        read = start._signature(data.covariates).columns
+        read = start._signature(coded.covariates).columns
         task = model_task(ModelTask, start, forms, held, read, np.eye(0), np.ones(0), shared_by, history)
-        task, possible = _centred(task, data, options)
-        if possible:
-            return task
-    if alone and not task.all_fuzzy():
-        _refuse_the_start(task, data)
-    return task
+        return _centred(task, coded, options)
+
+    for model in default_starts(given, checked.covariates) if isinstance(given, type) else [given]:
+        best = pilot_from(model)
+        if best.is_final or np.isfinite(best.log_chance):
+            break
+    coded = checked._coded_for(best.task.levels())
+    if isinstance(given, type) and not best.is_final:
+        for pilot in map(pilot_from, _likeliest_starts(given, best.task, coded)):
+            best = pilot if pilot.log_chance > best.log_chance + SAME_FIT else best
+            if best.is_final:
+                break
+    if alone and not best.is_final and not np.isfinite(best.log_chance) and not best.task.all_fuzzy():
+        _refuse_the_start(best.task, coded)
+    return best.task
 
 
 def _families_among(fuzzy: Forms | None) -> dict[str, type[Family]]:

@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from typing import ClassVar, Self
 
 import jax
@@ -11,7 +11,7 @@ import numpy as np
 from fuzzyjax.data.row_data import RowData
 from fuzzyjax.distributions.family import RowModel, Signature
 from fuzzyjax.distributions.levels import Levels
-from fuzzyjax.distributions.parameters import Parameter, declared_by
+from fuzzyjax.distributions.parameters import Parameter
 from fuzzyjax.errors import DataError, require_choice
 from fuzzyjax.files.saved.codecs import ARRAY, TEXT, Named, TupleOf
 from fuzzyjax.files.saved.entries import ClassOf, Entry, Form
@@ -30,7 +30,6 @@ from fuzzyjax.models.model import as_weights, is_network
 from fuzzyjax.numerics.arrays import Array, Real, in_float64
 
 FUZZY_REACH = 2.0  # of the fuzzy starts, in a parameter's unit
-START_SIZES = 1.0, 1e-2, 1e-4, 1e-8
 SAME_FIT = 1e-4  # in the log-likelihood, which leaves room for a fit in single precision
 NO_FAILURE = "the data have no failure, so the likelihood keeps growing as the life does"
 
@@ -191,32 +190,6 @@ class ModelTask(RowTask[RowModel]):
             repr(name) for name in data.covariates if name not in (*self.read, self.shared_by, self.history)
         ]
         return super().remarks(data) + [f"The model does not read {', '.join(unread)}."] * bool(unread)
-
-
-def default_starts(kind: type[RowModel], columns: Collection[str]) -> list[RowModel]:
-    """1, which unlike 0 leaves no factor of the formula without an effect; or 1/2 for a share.
-
-    Then smaller real numbers, for a formula that overflows at 1 times a large covariate.
-    """
-    try:
-        models = [
-            kind(
-                **{
-                    name: {"unit": 0.5, "real": size}.get(x.domain, 1.0)
-                    for name, x in declared_by(kind).items()
-                }
-            )
-            for size in START_SIZES
-        ]
-        models[0]._signature(columns)
-    except DataError:
-        raise
-    except (TypeError, IndexError, ValueError) as error:
-        raise DataError(
-            f"{kind.__name__} does not work with a single number in each field ({error}). "
-            "If a field is an array or a network, give an instance as the start"
-        ) from error
-    return models
 
 
 def checked_start(
