@@ -67,7 +67,7 @@ def pumps() -> LifeData:
 
     Example:
         >>> sorted(fj.datasets.pumps().categories)
-        ['mode', 'supplier']
+        ['mode', 'pump', 'supplier']
     """
     return with_reading(
         read_life_data(FILES["pumps"], categories=["supplier"], mode="mode", quiet=True), None
@@ -147,6 +147,6 @@ def brake_pads() -> Observations:
 
     Example:
         >>> len(fj.datasets.brake_pads())
-        60
+        72
     """
     return with_reading(read_measurements(FILES["brake_pads"], quiet=True), None)

@@ -26,14 +26,16 @@ def test_each_config_writes_its_json_pictures_and_report(config, cli, tmp_path):
     assert status == 0, errors
     stem = tmp_path / "out" / config.stem
     assert stem.with_suffix(".png").read_bytes().startswith(b"\x89PNG")
-    assert ("The data as read" in stem.with_suffix(".html").read_text("utf-8")) == (
+    assert ("The rows as they were read" in stem.with_suffix(".html").read_text("utf-8")) == (
         config.stem not in ("demonstrate", "system")
     )
     printed = json.loads(stem.with_suffix(".json").read_text())
     assert printed.get("status", "converged") == "converged"
     for released in pathlib.Path(surface.__file__).parent.glob("*/keys.json"):
         assert not set(json.loads(released.read_text()).get(config.stem, [])) - surface.keys(printed)
-    assert summary.startswith(fj.load(tmp_path / "out" / "saved.json").summary())
+    # The command's further results add lines, and may push a note out of the first three.
+    reloaded = re.split(r"\nNote: |\nsummary\(verbose", fj.load(tmp_path / "out" / "saved.json").summary())[0]
+    assert set(reloaded.splitlines()) <= set(summary.splitlines())
 
 
 def test_every_analysis_has_a_config_and_an_example(cli):

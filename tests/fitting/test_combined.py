@@ -132,7 +132,7 @@ def test_bounds_laws_vague_rows_and_saving_need_nothing_of_their_own(tmp_path):
 def test_compare_takes_combinations_and_does_not_praise_a_bad_best(cli_json, tmp_path):
     data = fj.LifeData(np.append(TWO[:40], 10 * TWO[40:]))
     plain = fj.compare(data, [W], fuzzy=False, progress=False)
-    assert "It does not fit" in " ".join(plain.summary().split())
+    assert plain.summary().startswith("Goodness of fit: Weibull does not fit")
     mixed = fj.compare(data, [W], fuzzy=False, combinations=True, progress=False)
     assert mixed.best.task.family is fj.mixture(W, W) and mixed.to_dict()["goodness_of_fit"]["p_value"] > 0.05
     (tmp_path / "lives.csv").write_text("\n".join(["time", *map(str, data.time)]))
@@ -160,7 +160,7 @@ def test_every_decision_and_picture_of_a_life_that_may_never_end(cli, tmp_path):
     ]
     status, summary, errors = cli("fit", tmp_path / "lives.csv", *flags, tmp_path / "all.png")
     assert (status, "warning" in errors) == (0, False) and "some units never fail" in summary
-    assert "median" not in summary and "run to failure" in summary
+    assert "median" not in summary and "Run each unit to failure" in summary
 
 
 def test_the_limit_on_a_dispersion_is_the_same_from_any_start():

@@ -16,7 +16,7 @@ from fuzzyjax.fitting.fitted import Fit
 from fuzzyjax.fuzzy.number import is_fuzzy
 from fuzzyjax.likelihood.rows import rows_of
 from fuzzyjax.summaries.formatting import as_text, outline
-from fuzzyjax.summaries.sections import Detail, Note
+from fuzzyjax.summaries.sections import Conclusion, Detail, Note
 
 FAR = 1.5  # times the oldest age in the data
 RARE = 0.1  # expected failures among the data's units
@@ -140,7 +140,7 @@ def caveats(fit: Fit, answers: Answers) -> list[str]:
     notes += _missing_ends(fit, answers)
     if all(part.task.may_last_for_ever for part in fit._parts):
         notes.append(
-            Detail(
+            Conclusion(
                 "In this model some units never fail, so it has no mean life, and no B-life past the "
                 "fraction that can fail."
             )
