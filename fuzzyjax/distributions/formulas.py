@@ -1,6 +1,9 @@
 """All that is derived from a family's crisp formula, for a single model at a single time."""
 
+import contextlib
 import functools
+import warnings
+import weakref
 from collections.abc import Callable, Sequence
 from typing import ClassVar
 
@@ -12,8 +15,8 @@ from numpy.typing import ArrayLike
 from fuzzyjax.distributions.average import central, extremes_move, log_average
 from fuzzyjax.distributions.moments import mean_and_variance, tail_moment
 from fuzzyjax.distributions.parameters import Sides, StoredOnInit
-from fuzzyjax.fuzzy.number import crisp, open_uniform
-from fuzzyjax.numerics.arrays import Array, Real
+from fuzzyjax.fuzzy.number import crisp, is_fuzzy, open_uniform
+from fuzzyjax.numerics.arrays import Array, Real, is_traced
 from fuzzyjax.numerics.derivatives import slope_of
 from fuzzyjax.numerics.roots import Bracket, implicit_root, narrowed, solve_increasing
 from fuzzyjax.numerics.series import log_sum
@@ -22,6 +25,7 @@ from fuzzyjax.numerics.special import LOG_2, both_tails, log1mexp, log_differenc
 PDF, SF, CDF = 0, 1, 2
 Which = Array | int  # one of those three, possibly traced
 Kinds = tuple[int, ...]  # the values that a `Which` may take
+_checked: weakref.WeakSet[type] = weakref.WeakSet()
 
 
 def pick(kinds: Kinds, kind: Which, formulas: Sequence[Callable[[], Array]]) -> Array:
@@ -48,6 +52,27 @@ class Formulas(StoredOnInit):
     support: ClassVar[str] = "positive"  # or "real"
     discrete: ClassVar[bool] = False  # its values are 0, 1, 2, ..., and its density is their mass
     _defined_before_threshold: ClassVar[bool] = False  # its formulas need no guard there
+
+    def __check_init__(self) -> None:
+        """The first plain instance of a user's family shows whether its cdf starts at 0."""
+        kind, values = type(self), self.parameters.values()
+        if kind in _checked or kind.__module__.startswith("fuzzyjax.") or self.support != "positive":
+            return
+        if self.discrete or is_traced(self) or any(is_fuzzy(x) or np.ndim(x) for x in values):
+            return
+        _checked.add(kind)
+        at_zero = 0.0
+        with (
+            jax.ensure_compile_time_eval(),
+            contextlib.suppress(TypeError),
+        ):  # a first use names a bad formula
+            at_zero = float(self.crisp_cdf(jnp.zeros(())))
+        if at_zero > 1e-9:
+            warnings.warn(
+                f"the cdf of {kind.__name__} is {at_zero:.3g} at 0, and all of that is put at 0. If it has "
+                "negative values, set the class attribute support = 'real'",
+                stacklevel=3,
+            )
 
     def _overrides(self, method: str) -> bool:
         return getattr(type(self), method) is not getattr(Formulas, method)

@@ -15,7 +15,14 @@ from fuzzyjax.fitting.combined.structure import limited_dispersions, parts_of, t
 from fuzzyjax.fitting.estimates import Estimates, NoEstimates, Options, Outcome, Remark, chosen
 from fuzzyjax.fitting.kernel.coordinates import Scaling, Unknowns, coordinates_of, floor_of, has_a_threshold
 from fuzzyjax.fitting.kernel.maximum import Verdict
-from fuzzyjax.fitting.kernel.starts import PLACES, crisp_starts, direction_of, fuzzy_starts, given_starts
+from fuzzyjax.fitting.kernel.starts import (
+    DISPERSIONS,
+    PLACES,
+    crisp_starts,
+    direction_of,
+    fuzzy_starts,
+    given_starts,
+)
 from fuzzyjax.fitting.searcher import Searcher
 from fuzzyjax.fitting.tasks.lives import LifeTask
 from fuzzyjax.fitting.tasks.task import Batch, Task
@@ -52,7 +59,14 @@ def divergence_causes(unknowns: Unknowns, verdict: Verdict) -> dict[int, str]:
                 "level or keeps growing towards an end of the range. Fix a parameter, fit a simpler model, "
                 "or add data"
             )
-            if any(each.declared == Parameter() for each in loose):  # a user's own, whose domain may be wrong
+            if any(each.declared.role in DISPERSIONS for each in loose):
+                found[i] += (
+                    ". Vague values that are wider than their scatter have this effect, since the spread "
+                    "can then go to 0"
+                )
+            elif any(
+                each.declared == Parameter() for each in loose
+            ):  # a user's own, whose domain may be wrong
                 found[i] += (
                     ". For a Model, a better start can help too: pass an instance. If a field may be "
                     "negative, declare it with domain='real'"

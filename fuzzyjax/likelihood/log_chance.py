@@ -62,7 +62,11 @@ def _refuse_impossible_rows(model: RowModel, life: Signature, data: RowData) -> 
         refuse_where(counted & (np.floor(upper) < np.maximum(lower, 0)), message, upper)
     elif life.support == "positive":
         negative = (upper < 0) | ((upper == 0) & (lower < 0))
-        refuse_where(counted & negative, f"the value {{}} is negative, and {name} gives no such value", lower)
+        message = (
+            f"the value {{}} is negative, and {name} gives no such value. A family of your own that does "
+            "needs support = 'real'"
+        )
+        refuse_where(counted & negative, message, lower)
     at_zero = counted & (upper == 0) & (life.support == "positive")
     if (
         at_zero.any()

@@ -10,6 +10,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.experimental import checkify
+from jax.extend.core import Jaxpr, Var
 from jax.scipy.special import ndtri
 
 from fuzzyjax.distributions.family import Family, RowModel, Signature
@@ -43,6 +44,9 @@ def modules_in(value: object) -> list[eqx.Module]:
     return [x for x in parts if isinstance(x, eqx.Module) and not is_fuzzy(x)]
 
 
+_REDUCTIONS = "reduce_sum", "reduce_max", "reduce_min"
+
+
 def as_weights(network: object, name: str) -> object:
     """The network with its functions out of the leaves, so that plain `jit` and `grad` take it."""
 
@@ -71,7 +75,9 @@ class _Row(Mapping[str, Array]):
                 if self.given
                 else "none was given, and a category cannot serve as one"
             )
-            raise DataError(f"the model reads the covariate {name!r}, which needs a numeric value; {known}")
+            raise DataError(
+                f"the model reads the covariate {name!r}, but no numeric covariate has that name; {known}"
+            )
         self.read.add(name)
         return self.given[name]
 
@@ -108,6 +114,18 @@ def _crisp_family(rest: "Model", values: Mapping[str, Array], row: Mapping[str, 
     if shape := found._batch_shape():
         raise DataError(f"distribution must describe one number for one row, not an array of shape {shape}")
     return jax.tree.map(lambda x: jnp.asarray(x, jnp.result_type(float, *jax.tree.leaves(model))), found)
+
+
+def _reduces_a_covariate(formula: Jaxpr, covariates: int) -> bool:
+    """Whether it treats a single number from its last inputs as a column, as in `x / x.max()`."""
+    derived = set(formula.invars[len(formula.invars) - covariates :])
+    for equation in formula.eqns:
+        inputs = {x for x in equation.invars if isinstance(x, Var)}
+        if inputs and inputs <= derived:
+            if equation.primitive.name in _REDUCTIONS and equation.params["axes"] == ():
+                return True
+            derived.update(equation.outvars)
+    return False
 
 
 class Model(RowModel):
@@ -203,6 +221,11 @@ class Model(RowModel):
                 f"{type(self).__name__}.distribution must be written with jax.numpy: use jnp.where in place "
                 "of `if`, and neither float(), math nor numpy on its numbers"
             ) from error
+        if _reduces_a_covariate(formula.jaxpr, len(set(available))):
+            raise DataError(
+                f"{type(self).__name__}.distribution takes the sum, mean or extreme of a covariate, but it "
+                "sees only one row's value. Centre or scale the column before you put it into the data"
+            )
         leaves, structure = jax.tree.flatten(rest)
         inputs = structure, tuple(map(jax.typeof, leaves)), found[0].columns, jax.enable_x64.value
         drop_stale_code(type(self), inputs, [found[0], formula])

@@ -156,7 +156,9 @@ def input_of(given: object, name: str) -> Input:
     if isinstance(given, type):
         raise DataError(f"{name} is the class {given.__name__}; give it with its parameters")
     if hasattr(given, "ppf"):
-        raise DataError(f"{name} must be a distribution of fuzzyjax or NumPyro; JAX cannot trace any other")
+        raise DataError(
+            f"the input {name} must be a distribution of fuzzyjax or NumPyro; JAX cannot trace any other"
+        )
     if hasattr(type(given), "life") or hasattr(given, "model"):
         raise DataError(f"{name} is not a distribution; give a fit's `model`, or a system's `life`")
     if isinstance(given, list | tuple) and any(isinstance(x, Family | FuzzyNumber) for x in given):

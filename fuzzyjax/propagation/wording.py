@@ -111,7 +111,7 @@ def _conclusion(subject: str, quantity: str, row: _Row) -> Conclusion:
     text = f"{subject} is {rounded(row.value)}{error}."
     lower, upper = map(rounded, row.support)
     if lower != upper:
-        text += f" Depending on the fuzzy inputs, the {quantity} lies between {lower} and {upper}."
+        text += f" That averages over the fuzzy inputs, which allow a {quantity} from {lower} to {upper}."
     return Conclusion(text)
 
 

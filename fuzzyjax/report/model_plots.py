@@ -32,8 +32,10 @@ def _points(ax: "Axes", x: Array, rows: Rows) -> None:
     if rows.upper is not None:
         bounded = np.isfinite(rows.lower) & np.isfinite(rows.upper)
         ax.vlines(x[bounded], rows.lower[bounded], rows.upper[bounded], color=DATA, linewidth=0.5, alpha=0.5)
-    censored = (rows.failed == 0) | (False if rows.upper is None else np.isinf(rows.upper - rows.lower))
-    for kind, marker, label in ((~censored, "o", "data"), (censored, "^", "censored")):
+    below = np.isneginf(rows.lower)
+    above = (rows.failed == 0) | (False if rows.upper is None else np.isinf(rows.upper) & ~below)
+    kinds = (~above & ~below, "o", "data"), (above, "^", "at least"), (below, "v", "at most")
+    for kind, marker, label in kinds:
         observed(ax, x[kind], rows.middle()[kind], marker, label)
 
 
@@ -42,11 +44,9 @@ def curve(ax: "Axes", result: FitResult) -> None:
     rows, (name,) = _shown_rows(result), result.task.columns()
     seen = centres(rows.covariates)[name]
     distinct = np.unique(seen)
-    x = (
-        distinct
-        if len(distinct) <= STEPS
-        else np.quantile(distinct, np.linspace(0, 1, STEPS), method="nearest")
-    )
+    x = np.linspace(distinct[0], distinct[-1], STEPS)
+    if np.array_equal(distinct, np.round(distinct)):  # it may be an index or a number of trials
+        x = np.unique(np.round(x)) if len(distinct) > STEPS or np.ptp(distinct) > STEPS else distinct
     life = result.model._given({name: x})
     if life._has_a_cdf:
         lower, upper = np.asarray(life.ppf(np.array([[0.05], [0.95]])))
@@ -63,7 +63,7 @@ def predicted(ax: "Axes", result: FitResult) -> None:
     means = np.asarray(result.model._given(centres(rows.covariates)).mean())
     _points(ax, means, rows)
     ends = [np.nanmin(means), np.nanmax(means)]
-    ax.plot(ends, ends, color=MODEL, label="equal")
+    ax.plot(ends, ends, color=MODEL, label="y = x")
     finish(ax, "The data against the model's means", "mean by the model", "value")
 
 

@@ -339,3 +339,30 @@ def test_a_fit_from_the_class_finds_the_maximum_in_any_units():
             Saturation, fj.Observations(rate * units[0], covariates={"dose": dose * units[1]})
         ).model
         assert_allclose([model.top, model.half_dose], expected * units, rtol=1e-5)
+
+
+@pytest.mark.parametrize("column", [lambda x: x / x.max(), lambda x: jnp.log(x) - jnp.log(x).mean()])
+def test_a_covariate_that_is_treated_as_a_column_is_refused(column):
+    class Scaled(fj.Model):
+        slope: float = fj.parameter()
+
+        def distribution(self, x):
+            return fj.Normal(self.slope * column(x["dose"]), 1.0)
+
+    with pytest.raises(fj.DataError, match="only one row's value"):
+        fj.fit(Scaled, fj.Observations([1.0, 2, 4], covariates={"dose": [1, 2, 3]}))
+
+
+def test_a_family_on_the_real_line_must_say_so():
+    class Forgotten(fj.Family):
+        loc: float = fj.parameter("location")
+
+        def crisp_cdf(self, t):
+            return jax.nn.sigmoid(t - self.loc)
+
+    class Declared(Forgotten):
+        support = "real"
+
+    with pytest.warns(UserWarning, match="is 0.269 at 0"):
+        Forgotten(1.0)
+    assert_allclose(Declared(1.0).mean(), 1.0, rtol=1e-7)

@@ -70,7 +70,7 @@ def test_the_summary_leads_with_its_conclusion():
 
     short = text(0.0)
     assert short.startswith("The average chance that the output is at most 0 is 0.0288")
-    assert "the probability lies between 2.90e-07 and 0.266." in short
+    assert "allow a probability from 2.90e-07 to 0.266." in short
     assert "Note:" not in short and "line sampling" not in short
     assert short.endswith("summary(verbose=True) shows the details.")
     assert "Each fuzzy quantity is unknown but fixed" in text(0.0, verbose=True)

@@ -35,6 +35,10 @@ from fuzzyjax.summaries.sections import Conclusion, Detail, Note
 from fuzzyjax.summaries.summary import Summary
 
 MAX_ROWS = {1: 1_000_000, 2: 50_000}
+FUZZY_PRIOR = Note(
+    "A fuzzy prior enters by the middle of its density bounds, so the interval need not hold that of each "
+    "prior within it. To see those, run the extreme priors one at a time."
+)
 
 
 @dataclasses.dataclass(eq=False, repr=False)
@@ -337,15 +341,16 @@ class FuzzyPosterior(Summary):
         intervals = self.hpd()
         widest = listed([f"{support_text(interval)} for {name}" for name, interval in intervals.items()])
         table = cuts_table(intervals, SHOWN)
-        extent = ", at its widest over the fuzzy inputs," * (len(table) > 2)
+        extent = ", at its widest membership level," * (len(table) > 2)
         return [
             Conclusion(f"The 95% credible interval{extent} is {widest}."),
             f"95% highest posterior density intervals of {self.task.title}, from {self.data.describe()}:",
             table,
             *map(Note, self.notes),
+            *[FUZZY_PRIOR] * any(callable(x) or x._has_fuzzy() for x in self.prior.values()),
             Detail(
                 "Each row is the union of the intervals of all the data within the cuts of the times at that "
-                "membership level. A fuzzy prior enters by the middle of its density bounds."
+                "membership level."
             ),
         ]
 

@@ -69,7 +69,7 @@ def few_failures(failures: float, advice: str, unit: str = "failure") -> list[st
     if failures >= ENOUGH_FAILURES:
         return []
     count = f"{failures:.3g} {unit}{'s' * (failures != 1)}"
-    return [Note(f"With only {count} the true uncertainty is larger than these intervals show. {advice}")]
+    return [Note(f"With only {count} the true uncertainty may be larger than these intervals show. {advice}")]
 
 
 def _coverage(fit: Fit, answers: Answers) -> list[str]:

@@ -209,8 +209,8 @@ class Diagnostics(Summary):
         require_likelihood(fit)
         if not isinstance(fit.model, StressModel) or not isinstance(fit.data, LifeData):
             raise DataError(
-                "these tests need lifetimes under a stress law (regression=); any fit has residuals and "
-                "goodness_of_fit"
+                "these tests need lifetimes under a stress law (regression=); other lifetimes have "
+                "goodness_of_fit, and any fit has a plot"
             )
         if len(fit.model.law.names) > MAX_FEATURES:
             raise DataError(f"these tests take at most {MAX_FEATURES} coefficients")

@@ -160,7 +160,10 @@ def goodness_of_fit(
     if fit.status == "failed":
         raise FitError("a failed fit has no model to check: " + " ".join(fit.notes))
     if not isinstance(fit.data, LifeData) or not isinstance(fit.task, RowTask):
-        raise DataError("goodness_of_fit needs a fit to lifetimes; for repairs see trend_test")
+        raise DataError(
+            "goodness_of_fit needs a fit to lifetimes. For repairs use trend_test, and for observations "
+            "plot the fit, or draw from its posterior predictive distribution"
+        )
     if fit.task.shared_by or fit._parts != [fit]:
         raise DataError(
             "goodness_of_fit takes one fit to independent rows; check each group or mode on its own"

@@ -209,5 +209,5 @@ def require_sharing(model: RowModel, fixed: Collection[str], shared_by: str | No
     if shared_by is None and (induced := _free_induced(model, fixed)):
         raise DataError(
             f"{induced[0]} must be a number, Interval, Triangular or Trapezoidal, or else be fixed. "
-            "Induced is fitted as a random effect, which needs shared_by (--shared-by)"
+            "Induced is fitted as a random effect, which needs shared_by (--shared-by), as in fit"
         )

@@ -63,8 +63,8 @@ class Solution(eqx.Module, Generic[Fitted]):
     """The result of `solve`. It is a pytree, so it can be returned from `jax.jit` and `jax.vmap`.
 
     Attributes:
-        model: The model at which the search ended. Unless `converged` is true it means nothing, and may hold
-            NaN.
+        model: The model at which the search ended. Unless `converged` is true it is no estimate, and may
+            hold NaN. After a start far from the maximum, solving again from this model can converge.
         log_chance: The log-likelihood of that model.
         converged: Whether that model is a local maximum of the likelihood.
     """

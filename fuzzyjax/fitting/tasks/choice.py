@@ -1,6 +1,7 @@
 """From the arguments of a fit to its task."""
 
 import dataclasses
+import itertools
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple, cast
 
@@ -23,7 +24,7 @@ from fuzzyjax.fitting.kernel.model_builder import (
     scaled_builder,
     spread_of,
 )
-from fuzzyjax.fitting.kernel.starts import life_guess
+from fuzzyjax.fitting.kernel.starts import DISPERSIONS, life_guess
 from fuzzyjax.fitting.multistart import estimate, space_of
 from fuzzyjax.fitting.processes.regression import fleet_task
 from fuzzyjax.fitting.tasks.changing_stress import question_changing_stress, question_unused_steps
@@ -57,7 +58,7 @@ def _scaled(task: ModelTask, start: RowModel, rows: Rows, spread: Real | None, w
 class _Pilot(NamedTuple):
     task: ModelTask
     log_chance: float  # minus infinity if the likelihood at the start is 0 or undefined
-    is_final: bool  # it ended at a maximum, or no search was to be made
+    is_final: bool  # no other start would help
 
 
 def _centred(task: ModelTask, data: RowData, options: Options) -> _Pilot:
@@ -80,7 +81,10 @@ def _centred(task: ModelTask, data: RowData, options: Options) -> _Pilot:
             found[name] = jax.tree.map(lambda _, x=found[name]: x, task.model.parameters[name])
         start = on_host(with_components(task.model, found))
         task = _scaled(task, start, plain, spread if task.shared_by else None, 10 * task.units)
-        if is_final := bool(outcome.verdict.converged[0] and not outcome.verdict.diverging.any()):
+        diverging = list(itertools.compress(space.unknowns, outcome.verdict.diverging[0]))
+        is_final = any(each.declared.role in DISPERSIONS for each in diverging)  # the model is exact
+        if outcome.verdict.converged[0] and not diverging:
+            is_final = True
             break
     return _Pilot(
         dataclasses.replace(task, start=given or on_host(task.values_of(task.model))), reached, is_final

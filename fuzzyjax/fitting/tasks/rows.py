@@ -38,7 +38,7 @@ def require_row_data(data: object) -> RowData:
     if not isinstance(data, RowData):
         raise DataError(
             f"the data must be LifeData or Observations, not {type(data).__name__}; "
-            "try LifeData(times, failed)"
+            "try LifeData(times, failed) for lifetimes, or Observations(values) for anything else"
         )
     return data
 

@@ -20,6 +20,7 @@ from fuzzyjax.numerics.pytrees import element
 
 MAX_UNITS = 2_000_000
 PLACES_IN_A_REPORT = 64
+WITHOUT_SIMULATION = "use likelihood-ratio bounds, or a bootstrap with test=False"
 
 
 def censoring_ages(time: Array, failed: Array, generator: np.random.Generator) -> Array:
@@ -188,10 +189,10 @@ def simulate_rows(model: RowModel, rows: Rows, generator: np.random.Generator, s
     """So many data sets like the one in `rows`, with a row for each unit."""
     real = element(rows, 0)._replace(alive=None)
     if real.count.sum() > MAX_UNITS:
-        raise DataError(f"a simulation takes at most {MAX_UNITS:,} units; for the bootstrap pass test=False")
+        raise DataError(f"a simulation takes at most {MAX_UNITS:,} units; {WITHOUT_SIMULATION}")
     values = real.response is Response.OBSERVATIONS
     if values and real.upper is not None and not np.isfinite([real.lower, real.upper]).all():
-        raise DataError("censored observations cannot be simulated; for the bootstrap pass test=False")
+        raise DataError(f"censored observations cannot be simulated; {WITHOUT_SIMULATION}")
     index = np.tile(np.repeat(np.arange(len(real.count)), real.count.astype(int)), size)
     units = apart = element(real, index)._replace(count=np.ones(len(index)))
     if real.group is not None:
