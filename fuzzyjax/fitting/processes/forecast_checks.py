@@ -73,7 +73,7 @@ def _trend_warning(p_value: float, power_law: FitResult | None, horizon: float) 
 
 def _homogeneity_warning(p_value: float, parameter: str) -> str:
     return (
-        f"This forecast assumes that the systems are alike, but they differ: a chi-square test of "
+        f"The forecast assumes that the systems are alike, but they differ: a chi-square test of "
         f"homogeneity gives p = {p_value:.2g}. Its interval may be too narrow, and it does not hold for any "
         f"one system. Fit unlike systems separately, or let them differ with --fuzzy {parameter}=triangular "
         f"(fuzzy={{'{parameter}': Triangular}}), which needs 3 systems or more."

@@ -21,13 +21,13 @@ def forecast(events, process=fj.PoissonProcess, **options):
 
 
 def assumptions(found):
-    return [note for note in found.notes if note.startswith("This forecast assumes")]
+    return [note for note in found.notes if note.startswith("The forecast assumes")]
 
 
 def test_a_rejected_constant_rate_comes_with_the_power_laws_forecast(tmp_path, capsys):
     events = histories([20] * 3, [100] * 3, shape=2)
     shape = 60 / np.log(100 / events.time).sum()  # Crow's estimate
-    expected = f"expects {60 * (1.5**shape - 1):.3g} failures. For its forecast use --model power-law"
+    expected = f"expects {60 * (1.5**shape - 1):.3g} failures. Use that one"
     with pytest.warns(UserWarning, match=expected):
         assert forecast(events).mean == pytest.approx(30)
     with pytest.warns(UserWarning, match=expected):
@@ -38,8 +38,8 @@ def test_a_rejected_constant_rate_comes_with_the_power_laws_forecast(tmp_path, c
     with pytest.raises(SystemExit, match="0"):
         main(["process", str(log), "--horizon", "50", "--json-file", str(tmp_path / "found.json")])
     text, errors = capsys.readouterr()
-    assert expected not in " ".join(text.split())  # it was just said, as a warning
-    assert any(line.startswith("warning:") and expected in line for line in errors.splitlines())
+    assert text.startswith("The forecast assumes a constant rate") and expected in " ".join(text.split())
+    assert expected not in errors  # it is said once
     assert expected in json.loads((tmp_path / "found.json").read_text())["expected_failures"]["notes"][0]
 
 

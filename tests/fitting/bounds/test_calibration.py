@@ -27,7 +27,7 @@ def test_the_exact_bounds_of_five_lognormal_lives(tmp_path):
     assert (*bounds.ppf(0.1), *bounds.interval("sigma")) == pytest.approx(
         (6.33464, 85.4455, 0.412648, 1.97914), 0.08
     )
-    assert "result.calibrated(key)" in result.summary() and "optimistic" not in bounds.summary()
+    assert "result.calibrated" in result.summary() and "may be larger" not in bounds.summary()
     bounds.save(tmp_path / "bounds.json")
     assert fj.load(tmp_path / "bounds.json").ppf(0.1) == bounds.ppf(0.1)
 
