@@ -48,7 +48,7 @@ def test_systems_that_differ_are_named_with_the_remedy():
         assert len(assumptions(forecast(histories([5, 40, 12], [100] * 3)))) == 1
 
 
-@pytest.mark.filterwarnings("ignore:This forecast")
+@pytest.mark.filterwarnings("ignore:The forecast")
 def test_like_systems_do_not_differ_by_their_ages_and_a_fitting_model_is_not_doubted():
     events = histories([5, 20, 80], [50, 100, 200], shape=2)
     assert ["constant rate" in note for note in assumptions(forecast(events))] == [True]
