@@ -62,10 +62,8 @@ class Formulas(StoredOnInit):
             return
         _checked.add(kind)
         at_zero = 0.0
-        with (
-            jax.ensure_compile_time_eval(),
-            contextlib.suppress(TypeError),
-        ):  # a first use names a bad formula
+        # A formula need not work at 0, and one that works nowhere is reported where it is used.
+        with jax.ensure_compile_time_eval(), contextlib.suppress(Exception):
             at_zero = float(self.crisp_cdf(jnp.zeros(())))
         if at_zero > 1e-9:
             warnings.warn(

@@ -80,3 +80,11 @@ def test_a_warranty_chart_with_uniform_periods_recovers_the_truth(runs_at_once, 
     fitted = cli_json("fit", path, "--rough-dates", "uniform")
     assert fitted["parameters"] == pytest.approx({"scale": 30, "shape": 1.5}, rel=1e-3)
     assert "warnings" not in fitted and "overstates" in cli_json("fit", path)["warnings"][0]
+
+
+def test_groups_open_with_their_estimates(cli_json, tmp_path):
+    """The mean lives are 2 and 20 hours, so the reliabilities are exp(-1) and exp(-0.1)."""
+    (tmp_path / "lives.csv").write_text("hours,maker\n1,A\n3,A\n10,B\n30,B")
+    found = cli_json("fit", tmp_path / "lives.csv", "--by", "maker", "--model", "exponential", "--age", 2)
+    expected = "The estimated reliability at 2 hours is 0.905 for B and 0.368 for A."
+    assert found["summary"]["conclusions"][0] == expected

@@ -98,9 +98,9 @@ def side_by_side(fits: Mapping[str, FitResult], unit: str | None) -> list[Sectio
         found = {x: own.quantities[name].estimate for x, own in answers.items() if name in own.quantities}
         labels = sorted(found, key=found.__getitem__, reverse=True)
         is_share = name.startswith(PROBABILITIES)
-        subject, of_value = (
-            (with_unit(shown_name(name), unit), None) if " at " in shown_name(name) else (name, unit)
-        )
+        names_an_age = is_share or name.startswith("mean count by ")  # so the unit belongs to that age
+        subject = with_unit(shown_name(name), unit) if names_an_age else name
+        of_value = None if names_an_age else unit
         values = [f"{with_unit(rounded(found[x], share=is_share), of_value)} for {x}" for x in labels]
         span = (
             f"is {listed(values)}" if len(values) <= MOST_NAMED else f"runs from {values[-1]} to {values[0]}"
