@@ -64,9 +64,7 @@ def divergence_causes(unknowns: Unknowns, verdict: Verdict) -> dict[int, str]:
                     ". Vague values that are wider than their scatter have this effect, since the spread "
                     "can then go to 0"
                 )
-            elif any(
-                each.declared == Parameter() for each in loose
-            ):  # a user's own, whose domain may be wrong
+            elif any(each.declared == Parameter() for each in loose):  # a user's own
                 found[i] += (
                     ". For a Model, a better start can help too: pass an instance. If a field may be "
                     "negative, declare it with domain='real'"

@@ -8,6 +8,13 @@ from fuzzyjax.files.layouts import Records
 from fuzzyjax.files.lives.rows import four_corners
 
 
+def reading_of_rough_dates(records: Records) -> str:
+    """The user's choice, or else the default."""
+    reading = records.dates.rough_dates or "difference"
+    require_choice("reading of rough dates", reading, ["difference", "uniform"])
+    return reading
+
+
 def either(where: np.ndarray, one: list[np.ndarray], other: list[np.ndarray]) -> list[np.ndarray]:
     """The corners of the `one` in the rows `where`, and else those of the `other`."""
     size = max(len(one), len(other))
@@ -32,8 +39,7 @@ def seconds_between(
     records: Records, start: list[np.ndarray], end: list[np.ndarray], name: str
 ) -> list[np.ndarray]:
     """Each corner of the end less the opposite corner of the start, unless the user chose otherwise."""
-    table, reading = records.table, records.dates.rough_dates or "difference"
-    require_choice("reading of rough dates", reading, ["difference", "uniform"])
+    table, reading = records.table, reading_of_rough_dates(records)
     if len(start) == len(end) == 1:
         corners = [end[0] - start[0]]
         if records.dates.rough_dates:

@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 
-from fuzzyjax.errors import DataError, require_choice
+from fuzzyjax.errors import DataError
 from fuzzyjax.files.cells import calendar, units
 from fuzzyjax.files.cells.date_spellings import MONTHS
 from fuzzyjax.files.columns import names
@@ -14,6 +14,7 @@ from fuzzyjax.files.columns.date_order import order_of_dates
 from fuzzyjax.files.columns.dates import Dates, column_dates, could_be_dated, given_date, is_dated
 from fuzzyjax.files.layouts import Layout, Records
 from fuzzyjax.files.lives import rows
+from fuzzyjax.files.lives.date_differences import reading_of_rough_dates
 from fuzzyjax.files.lives.rows import Lives
 from fuzzyjax.files.tables.distinct import Distinct, as_objects
 from fuzzyjax.files.tables.header import holds_a_date
@@ -173,19 +174,17 @@ def _ages_on_record(table: Table, ages: np.ndarray, filled: np.ndarray) -> np.nd
 
 def _corners(records: Records, ages: np.ndarray, failed: np.ndarray, runs_at_once: bool) -> list[np.ndarray]:
     """`ages` are whole periods since shipping. With `runs_at_once`, lots serve in the shipping period."""
-    reading = records.dates.rough_dates
-    require_choice("reading of rough dates", reading or "difference", ["difference", "uniform"])
-    if reading is None:
+    reading = reading_of_rough_dates(records)
+    if records.dates.rough_dates is None:
         records.table.warn(
             "Each return is taken at the very end of its period, as is usual for such a chart. That "
             "overstates wear-out, and so a forecast too. To spread returns over their periods, set "
             "rough_dates to uniform (--rough-dates uniform)."
         )
-    earlier = np.maximum(ages - 1, 0)
     if reading != "uniform":
         latest = np.where(failed & (ages == 0), 1, ages)
         return [ages, ages, latest, latest]
-    earliest = np.where(failed, earlier, ages)
+    earliest = np.where(failed, np.maximum(ages - 1, 0), ages)
     if runs_at_once:  # a running unit's age is uniform, and so is a symmetric triangle's credibility
         likeliest = np.where(failed, ages, ages + 0.5)
         return [earliest, likeliest, likeliest, ages + 1]
