@@ -16,6 +16,7 @@ from fuzzyjax.fuzzy.number import FuzzyNumber, Value, ValueLike, is_fuzzy, open_
 from fuzzyjax.fuzzy.profile import Profile
 from fuzzyjax.fuzzy.shapes import Interval, between
 from fuzzyjax.numerics.arrays import Array, is_traced, promoted, stored, with_usual_promotion
+from fuzzyjax.numerics.compiled import jit
 
 MAX_INTERVALS = 1000
 MAX_SIMULATED = 100_000_000
@@ -94,12 +95,12 @@ def _compared(value: ValueLike, name: str) -> Value:
     return number
 
 
-@with_usual_promotion
-def _measures(variable: Variable, event: Event, given: Event | None) -> Measures:
-    """The ends of the events cut the line into points and open gaps, each wholly in or out of them."""
-    _require_variable(variable)
-    condition = intervals_of((-np.inf, np.inf) if given is None else given, "the condition")
-    variable, event, condition = promoted(variable, intervals_of(event), condition)
+@jit
+def _conditioned(variable: Variable, event: Array, condition: Array) -> tuple[Measures, Array]:
+    """The measures, and the possibility of the condition.
+
+    The ends of the events cut the line into points and open gaps, each wholly in or out of them.
+    """
     points = jnp.sort(jnp.concatenate([event.ravel(), condition.ravel(), jnp.array([-jnp.inf, jnp.inf])]))
     spread = (slice(None),) + (None,) * len(variable.shape)
     real = jnp.append(jnp.isfinite(points), points[:-1] < points[1:])
@@ -109,11 +110,19 @@ def _measures(variable: Variable, event: Event, given: Event | None) -> Measures
     grades = jnp.where((real & covers(condition, lower, upper))[spread], grades, 0)
     inside = covers(event, lower, upper)[spread]
     height = grades.max(0)
-    if not is_traced(height):
-        refuse_where(height == 0, "the condition is impossible: every value in it has membership 0")
     possible = jnp.where(inside, grades, 0).max(0) / height
     certain = 1 - jnp.where(inside, 0, grades).max(0) / height
-    return Measures(possible, certain, (possible + certain) / 2)
+    return Measures(possible, certain, (possible + certain) / 2), height
+
+
+@with_usual_promotion
+def _measures(variable: Variable, event: Event, given: Event | None) -> Measures:
+    _require_variable(variable)
+    condition = intervals_of((-np.inf, np.inf) if given is None else given, "the condition")
+    measures, height = _conditioned(*promoted(variable, intervals_of(event), condition))
+    if not is_traced(height):
+        refuse_where(height == 0, "the condition is impossible: every value in it has membership 0")
+    return measures
 
 
 def possibility(variable: Variable, event: Event, *, given: Event | None = None) -> Array:

@@ -234,6 +234,7 @@ class FuzzyNumber(Traceable):
         return jnp.minimum(*self._reaches(upper, lower, closed ^ True, closed ^ True))
 
     def _level_reached(self, x: Array, above: Array, strict: Array) -> Array:
+        @jax.jit  # traced once, for the search and for its derivatives
         def margin(alpha: Array, number: FuzzyNumber, x: Array, above: Array) -> Array:
             lower, upper = number._cut(alpha)
             return jnp.where(above, upper - x, x - lower)

@@ -7,6 +7,7 @@ must be the user's own.
 
 import contextlib
 import functools
+import gc
 import hashlib
 import os
 import pathlib
@@ -15,7 +16,7 @@ import platform
 import re
 import tempfile
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple, cast
 
 import jax
@@ -77,6 +78,18 @@ def _is_transformed() -> bool:
     """Whether the caller is under `jit`, `grad` or the like, where JAX refuses options for the compiler."""
     with take_current_trace() as current:
         return current is not find_top_trace(())
+
+
+@contextlib.contextmanager
+def _collection_paused() -> Iterator[None]:
+    """Tracing makes millions of objects that live on, and searching them for cycles takes a fifth of it."""
+    was_collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_collecting:
+            gc.enable()
 
 
 def keep_programs_in(folder: pathlib.Path) -> None:
@@ -177,7 +190,9 @@ def jit(
     """
 
     def flat(signature: _Signature, *leaves: object) -> Returned:
-        return function(*signature.arguments(leaves))
+        # JAX sets the mesh when it transforms a program. An unset one is the same, but misses its caches.
+        with jax.sharding.use_abstract_mesh(jax.sharding.get_abstract_mesh()), _collection_paused():
+            return function(*signature.arguments(leaves))
 
     flat.__module__, flat.__name__ = function.__module__, function.__name__
     usual = jax.jit(flat, static_argnums=0)
@@ -188,7 +203,8 @@ def jit(
         leaves, structure = jax.tree.flatten([x for place, x in enumerate(arguments) if place not in static])
         signature = _Signature(tuple((place, arguments[place]) for place in static), structure)
         if _is_transformed():
-            return usual(signature, *leaves)
+            with _collection_paused():
+                return usual(signature, *leaves)
         if kept and (program := _kept_program(flat, signature, leaves)):
             return cast(Returned, program(*leaves))
         return (quick() if _builds_quickly(leaves) else usual)(signature, *leaves)

@@ -76,23 +76,29 @@ def with_partials(
     numbered `active`. The default is forward mode. Reverse mode then stores only those Jacobians.
     """
 
+    traced = jax.jit(function)
+
     def forward_mode(active: tuple[int, ...], *args: Array) -> tuple[Arrays, Jacobians]:
-        jacobians, outputs = jax.jacfwd(lambda *a: (function(*a),) * 2, active, has_aux=True)(*args)
+        jacobians, outputs = jax.jacfwd(lambda *a: (traced(*a),) * 2, active, has_aux=True)(*args)
         return outputs, jacobians
 
     def flat_partials(active: tuple[int, ...], *args: Array) -> Arrays:
         return tuple(jax.tree.leaves((partials or forward_mode)(active, *args)))
+
+    @functools.cache  # JAX asks for a rule again at each pass over an enclosing loop
+    def next_order(active: tuple[int, ...]) -> Callable[..., Arrays]:
+        return with_partials(functools.partial(flat_partials, active))
 
     def rule(primals: Arrays, tangents: Arrays) -> tuple[Arrays, Arrays]:
         active = moving_of(tangents)
         if not active:
             outputs = wrapped(*primals)
             return outputs, tuple(jnp.zeros_like(output) for output in outputs)
-        flat = with_partials(functools.partial(flat_partials, active))(*primals)
+        flat = next_order(active)(*primals)
         count = len(flat) // (1 + len(active))
         return flat[:count], _changes(flat[count:], [tangents[i] for i in active])
 
-    wrapped = with_rule(function, rule)
+    wrapped = with_rule(traced, rule)
     return wrapped
 
 
@@ -154,13 +160,20 @@ def at_zero_weight(function: Callable[..., Array], weights: object, others: obje
             if not active:
                 return zeros, zeros
 
-            def jacobians(*args: Array) -> Arrays:
-                mode = jax.jacrev if outputs is flat else jax.jacfwd
-                return tuple(jax.tree.leaves(mode(outputs, active)(*args)))
+            def changes(places: tuple[int, ...], in_weights: bool) -> Arrays:
+                def jacobians(*args: Array) -> Arrays:
+                    mode = jax.jacrev if outputs is flat else jax.jacfwd
+                    return tuple(jax.tree.leaves(mode(outputs, places)(*args)))
 
-            sizes = [shape + jnp.shape(primals[i]) for shape in shapes for i in active]
-            found = jacobians(*primals) if active[0] < count else lazy(jacobians, sizes)(*primals)
-            return zeros, _changes(found, [tangents[i] for i in active])
+                if not places:
+                    return zeros
+                sizes = [shape + jnp.shape(primals[i]) for shape in shapes for i in places]
+                found = jacobians(*primals) if in_weights else lazy(jacobians, sizes)(*primals)
+                return _changes(found, [tangents[i] for i in places])
+
+            by_weights = changes(tuple(i for i in active if i < count), True)
+            by_others = changes(tuple(i for i in active if i >= count), False)
+            return zeros, tuple(map(jnp.add, by_weights, by_others))
 
         wrapped = with_rule(lambda *args: tuple(jnp.zeros(shape, args[0].dtype) for shape in shapes), rule)
         return wrapped
@@ -174,6 +187,7 @@ def with_eager_gradient(function: Callable[..., Array]) -> Callable[..., Array]:
     def wrapped(*trees: object) -> Array:
         leaves, structure = jax.tree.flatten(trees)
 
+        @jax.jit  # traced once, however many derivatives are taken
         def flat(*args: Array) -> Array:
             return function(*jax.tree.unflatten(structure, args))
 

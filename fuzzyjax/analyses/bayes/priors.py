@@ -13,6 +13,7 @@ from fuzzyjax.distributions.parameters import DOMAINS, Parameter
 from fuzzyjax.errors import DataError, refuse_where, require_choice
 from fuzzyjax.models.numpyro_family import is_numpyro, log_density, support_ends
 from fuzzyjax.numerics.arrays import Array, Shape
+from fuzzyjax.numerics.compiled import jit_with
 from fuzzyjax.numerics.special import safe_log
 
 if TYPE_CHECKING:
@@ -75,10 +76,15 @@ def checked_priors(prior: Mapping[str, Prior], free: dict[str, Parameter]) -> di
     return {name: prior[name] for name in free}
 
 
+@jit_with(kept=True)
+def _log_density_cut(prior: Family, values: Array, alpha: Array) -> Array:
+    return jnp.stack(prior._extended("_logpdf", values, ANY_MOVE).cut(alpha))
+
+
 def log_prior_bounds(name: str, prior: Prior, values: Array, alpha: float) -> Array:
     """On the host, with the two bounds on a new first axis."""
     if isinstance(prior, Family):
-        return np.array(prior._extended("_logpdf", values, ANY_MOVE).cut(alpha))
+        return np.asarray(_log_density_cut(prior, values, np.float64(alpha)))
     if is_numpyro(prior):
         return np.array([log_density(prior, values)] * 2)
     lower, upper, _ = np.broadcast_arrays(*prior(values, alpha), values)

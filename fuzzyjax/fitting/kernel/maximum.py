@@ -1,5 +1,6 @@
 """The search for the maximum, the verdict on its end, and the derivatives that a maximum implies."""
 
+import functools
 from types import ModuleType
 from typing import NamedTuple
 
@@ -88,6 +89,7 @@ def judge(end: Minimum, squared: np.ndarray, tolerance: float, xp: ModuleType) -
     )
 
 
+@functools.partial(jax.jit, static_argnums=(2, 3))  # traced once, for the value and for its derivatives
 def _maximum(objective: Objective, start: Array, budget: int, optimizer: Optimiser | None) -> Maximum:
     end = search(objective, start[None], 1, budget, optimizer)
     verdict = judge(end, squared_mask(objective.unknowns), gradient_tolerance(start.dtype), jnp)
