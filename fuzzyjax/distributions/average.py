@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax.tree_util import Partial
 
-from fuzzyjax.distributions.extremes import extreme_values, switch_levels
+from fuzzyjax.distributions.extremes import extreme_values, most_switches, next_switch
 from fuzzyjax.distributions.parameters import (
     Fitted,
     Parameter,
@@ -191,11 +191,14 @@ def _searched_mean(
         point = extreme_values(criterion, declared, box, sign, level, inside)
         return formula(build(crisp, point), *args)
 
-    def stretch(start: Array, stop: Array) -> Array:
-        return safe_log(stop - start) + log_integral(integrand, start, stop, box, sign, crisp, args)
+    def stretch(start: Array, is_last: Array) -> tuple[Array, Array]:
+        switch = next_switch(Partial(signed_odds, crisp, sign, args[0]), declared, box, sign, start)
+        stop = jnp.where(is_last, 1, switch)
+        mean = log_integral(integrand, start, stop, box, sign, crisp, args, where=stop > start)
+        return stop, safe_log(stop - start) + mean
 
-    levels = switch_levels(Partial(signed_odds, crisp, sign, args[0]), declared, box, sign)
-    return log_sum_exp(jax.vmap(stretch)(levels[:-1], levels[1:]))
+    count = most_switches(declared)
+    return log_sum_exp(jax.lax.scan(stretch, jnp.zeros((), box.dtype), np.arange(count + 1) == count)[1])
 
 
 def central(model: Fitted) -> Fitted:

@@ -5,6 +5,7 @@ A `box` has the axes (side, end, parameter), and its level runs from 0 to 1 betw
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -13,8 +14,10 @@ import numpy as np
 from fuzzyjax.distributions.parameters import Parameter
 from fuzzyjax.numerics.arrays import Array
 from fuzzyjax.numerics.box import box_argmin
-from fuzzyjax.numerics.roots import as_root, bisect
+from fuzzyjax.numerics.pytrees import choose
+from fuzzyjax.numerics.roots import as_root
 
+SCAN_STEP = 1 / 8  # between the levels that are tried for a switch
 Criterion = Callable[[Array], Array]  # a pytree
 
 
@@ -81,37 +84,56 @@ def extreme_values(
     return _unlinked(declared, jax.lax.scan(newton, x, length=3)[0])
 
 
-def switch_levels(criterion: Criterion, declared: list[Parameter], box: Array, sign: Array) -> Array:
-    """0, the levels at which the extreme changes its corner or face, and 1.
+class _SwitchSearch(NamedTuple):
+    """The extreme is on its first face at `low`, and on another at `high` once a switch is `found`."""
 
-    The density jumps there, so its gradient needs to know how those levels move.
-    """
-    edge = jnp.finfo(box.dtype).eps ** 0.7
+    trial: Array
+    low: Array
+    high: Array
+    before: Array  # the fractions at `low`
+    after: Array
+    found: Array
 
-    def fractions_at(level: Array) -> Array:
-        return _fractions(criterion, declared, box, sign, level)
 
-    def face(fractions: Array) -> Array:
-        return jnp.floor(fractions) + jnp.ceil(fractions)
+def _face(fractions: Array) -> Array:
+    return jnp.floor(fractions) + jnp.ceil(fractions)
 
-    def next_switch(start: Array, _: None) -> tuple[Array, Array]:
-        first = face(fractions_at(start))
-        steps = round(0.75 * jnp.finfo(box.dtype).nmant)
-        low, high = bisect(lambda level: (face(fractions_at(level)) == first).all(), start, 1 - edge, steps)
-        before, after = jax.vmap(fractions_at)(jnp.stack([low, high]))
 
-        def tie(level: Array) -> Array:
-            lower, upper = _linked_cut(declared, box, level)
-            one, other = (
-                criterion(_unlinked(declared, lower + (upper - lower) * x)) for x in (before, after)
-            )
-            return one - other
-
-        found = high < 1 - edge
-        return high, jnp.where(found, as_root(tie, high, found & (jnp.abs(before - after).max() > 0.1)), 1)
-
+def most_switches(declared: list[Parameter]) -> int:
     moves = [kind.cdf for kind in declared]
-    count = moves.count("monotone") + 3 * moves.count("unknown")
-    first: Array = jnp.asarray(edge, box.dtype)
-    switches = jax.lax.scan(next_switch, first, length=count)[1]
-    return jnp.concatenate([jnp.zeros(1, box.dtype), switches, jnp.ones(1, box.dtype)])
+    return moves.count("monotone") + 3 * moves.count("unknown")
+
+
+def next_switch(
+    criterion: Criterion, declared: list[Parameter], box: Array, sign: Array, start: Array
+) -> Array:
+    """The first level after `start` at which the extreme changes its corner or face, or else 1.
+
+    The density jumps there, so its gradient needs to know how that level moves. The levels are scanned and
+    then bisected in one loop, so that the search of the box is compiled once.
+    """
+    eps = float(jnp.finfo(box.dtype).eps)
+    first, last = jnp.maximum(jax.lax.stop_gradient(start), eps**0.7), 1 - eps**0.7
+
+    def step(state: _SwitchSearch) -> _SwitchSearch:
+        trial = state.trial
+        fractions = _fractions(criterion, declared, box, sign, trial)
+        same = (trial == first) | (_face(fractions) == _face(state.before)).all()
+        low, before = choose(same, (trial, fractions), (state.low, state.before))
+        high, after = choose(same, (state.high, state.after), (trial, fractions))
+        found = state.found | ~same
+        trial = jnp.where(found, (low + high) / 2, jnp.minimum(low + SCAN_STEP, high))
+        return _SwitchSearch(trial, low, high, before, after, found)
+
+    unknown = jnp.zeros(len(declared), box.dtype)
+    search = _SwitchSearch(first, first, jnp.full_like(first, last), unknown, unknown, jnp.array(False))
+    end = jax.lax.while_loop(lambda state: state.high - state.low > eps**0.75, step, search)
+
+    def tie(level: Array) -> Array:
+        lower, upper = _linked_cut(declared, box, level)
+        points = lower + (upper - lower) * jnp.stack([end.before, end.after])
+        one, other = jax.vmap(lambda x: criterion(_unlinked(declared, x)))(points)
+        return one - other
+
+    jumps = end.found & (jnp.abs(end.before - end.after).max() > 0.1)
+    return jnp.where(end.found, as_root(tie, end.high, jumps), 1)

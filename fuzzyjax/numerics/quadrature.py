@@ -13,7 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from numpy.polynomial import legendre
 
-from fuzzyjax.numerics.arrays import Array
+from fuzzyjax.numerics.arrays import Array, Flag
 from fuzzyjax.numerics.derivatives import Arrays, jacobian, with_partials
 
 NODES = 32
@@ -67,27 +67,29 @@ class _LogState(NamedTuple):
     partials: Arrays
 
 
-def log_integral(log_integrand: Callable[..., Array], *args: object, wanted: float = TOLERANCE) -> Array:
+def log_integral(log_integrand: Callable[..., Array], *args: object, wanted: float = TOLERANCE, where: Flag = True) -> Array:
     """ln of the integral over u in [0, 1] of exp(log_integrand(u, *args)), for one scalar integral.
 
     It first zooms in on the window where the integrand is within exp(-32) of its peak, then crosses
     that window in Gauss-Lobatto panels, halving any that its rule does not resolve. Derivatives in
     `args`, which may be pytrees, are integrated on the same nodes. Use `vmap` for many integrals.
-    `wanted` bounds the relative size of a panel's last coefficients, which far exceeds its error.
+    `wanted` bounds the relative size of a panel's last coefficients, which far exceeds its error. Unless `where`
+    holds the result is -inf, at no cost.
     """
     leaves, structure = jax.tree.flatten(args)
 
     @jax.jit  # traced once, however many derivatives are taken
-    def flat(u: Array, *values: Array) -> Array:
+    def flat(u: Array, _: Array, *values: Array) -> Array:
         return log_integrand(u, *jax.tree.unflatten(structure, values))
 
     integrate = functools.partial(_adaptive_log_integral, flat, wanted)
-    return with_partials(lambda *values: integrate((), *values)[0], integrate)(*leaves)[0]
+    return with_partials(lambda *values: integrate((), *values)[0], integrate)(where, *leaves)[0]
 
 
 def _adaptive_log_integral(
     flat: Callable[..., Array], wanted: float, active: tuple[int, ...], *args: Array
 ) -> tuple[Arrays, Arrays]:
+    """The first of `args` says whether to integrate at all."""
     dtype = jnp.result_type(float, *args)
     eps = float(jnp.finfo(dtype).eps)
     nodes, rules = (np.asarray(table, dtype) for table in _lobatto())
@@ -142,7 +144,7 @@ def _adaptive_log_integral(
 
     zero, one = np.zeros((), dtype), np.ones((), dtype)
     partials = tuple(jnp.zeros_like(args[i]) for i in active)
-    start = _LogState(zero, one, one, np.array(True), zero, zero, zero, zero, partials)
+    start = _LogState(zero, jnp.where(args[0], one, zero), one, np.array(True), zero, zero, zero, zero, partials)
     end = jax.lax.while_loop(lambda state: state.width > 0, step, start)
     divisor = jnp.where(end.total == 0, 1, end.total)
     value = jnp.where(end.total == 0, -jnp.inf, end.log_scale + jnp.log(divisor))
