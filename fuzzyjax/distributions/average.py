@@ -198,7 +198,8 @@ def _searched_mean(
         return stop, safe_log(stop - start) + mean
 
     count = most_switches(declared)
-    return log_sum_exp(jax.lax.scan(stretch, jnp.zeros((), box.dtype), np.arange(count + 1) == count)[1])
+    bottom: Array = jnp.zeros((), box.dtype)
+    return log_sum_exp(jax.lax.scan(stretch, bottom, np.arange(count + 1) == count)[1])
 
 
 def central(model: Fitted) -> Fitted:

@@ -53,35 +53,60 @@ def _fractions(
     return filled(box_argmin(value, searched, box.dtype, budget=9 * 2 ** sum(searched), starts=1, steps=8))
 
 
+def _gradient(criterion: Criterion, declared: list[Parameter], x: Array) -> Array:
+    return jax.jacfwd(lambda x: criterion(_unlinked(declared, x)))(x)
+
+
+def _solved(matrix: Array, vector: Array, declared: list[Parameter]) -> Array:
+    """The solution of a system that is the identity but for the searched axes."""
+    searched = np.array([kind.cdf == "unknown" for kind in declared])
+    if searched.sum() == 1:
+        return jnp.where(
+            searched, (vector - matrix @ jnp.where(searched, 0, vector)) / jnp.diag(matrix), vector
+        )
+    return jnp.linalg.solve(matrix, vector)
+
+
+def _refined(
+    criterion: Criterion, declared: list[Parameter], lower: Array, upper: Array, fractions: Array
+) -> tuple[Array, Array]:
+    """The fractions after Newton's steps, and the axes on which they are a turning point inside the cut."""
+    searched = np.array([kind.cdf == "unknown" for kind in declared])
+
+    def newton(fractions: Array, _: None) -> tuple[Array, Array]:
+        x = lower * (1 - fractions) + upper * fractions
+        curvature, gradient = jax.jacfwd(lambda x: (_gradient(criterion, declared, x),) * 2, has_aux=True)(x)
+        at_bound = ((fractions <= 0) & (gradient >= 0)) | ((fractions >= 1) & (gradient <= 0))
+        free = searched & ~at_bound & (jnp.diag(curvature) > 0) & jnp.isfinite(gradient) & (upper > lower)
+        system = jnp.where(free[:, None] & free, curvature, jnp.eye(len(x), dtype=x.dtype))
+        step = _solved(system, jnp.where(free, gradient, 0), declared) / (upper - lower)
+        short = free & (jnp.abs(step) < 1 / 4)
+        moved = jnp.where(short, jnp.clip(fractions - step, 0, 1), fractions)
+        return moved, short & (moved > 0) & (moved < 1)
+
+    fractions, inside = jax.lax.scan(newton, fractions, length=3)
+    return fractions, inside[-1]
+
+
 def extreme_values(
     criterion: Criterion, declared: list[Parameter], box: Array, sign: Array, level: Array, chosen_at: Array
 ) -> Array:
     """The parameters at the extreme, with the derivatives that an extreme inside a cut implies."""
     fractions = _fractions(criterion, declared, box, sign, chosen_at)
     lower, upper = _linked_cut(declared, box, level)
-    x = lower * (1 - fractions) + upper * fractions
-    searched = np.array([kind.cdf == "unknown" for kind in declared])
-    if not searched.any():
-        return _unlinked(declared, x)
-    gradient_at = jax.jacfwd(lambda x: criterion(_unlinked(declared, x)))
+    if all(kind.cdf != "unknown" for kind in declared):
+        return _unlinked(declared, lower * (1 - fractions) + upper * fractions)
+    constant, least, most = jax.lax.stop_gradient((criterion, lower, upper))
+    fractions, inside = _refined(constant, declared, least, most, fractions)
+    found = lower * (1 - fractions) + upper * fractions
 
-    def newton(x: Array, _: None) -> tuple[Array, None]:
-        curvature, gradient = jax.jacfwd(lambda x: (gradient_at(x),) * 2, has_aux=True)(x)
-        at_bound = ((x <= lower) & (gradient >= 0)) | ((x >= upper) & (gradient <= 0))
-        free = searched & ~at_bound & (jnp.diag(curvature) > 0) & jnp.isfinite(gradient) & (upper > lower)
-        system = jnp.where(free[:, None] & free, curvature, jnp.eye(len(x), dtype=x.dtype))
-        free_gradient = jnp.where(free, gradient, 0)
-        step = (
-            free_gradient / jnp.diag(system)
-            if searched.sum() == 1
-            else jnp.linalg.solve(system, free_gradient)
-        )
-        moved = x - jnp.where(jnp.abs(step) < (upper - lower) / 4, step, 0)
-        return jnp.where(
-            free, jnp.where(moved < lower, lower, jnp.where(moved > upper, upper, moved)), x
-        ), None
+    def residual(x: Array) -> Array:
+        return jnp.where(inside, _gradient(criterion, declared, x), x - found)
 
-    return _unlinked(declared, jax.lax.scan(newton, x, length=3)[0])
+    def tangent_solve(linear: Callable[[Array], Array], change: Array) -> Array:
+        return _solved(jax.jacfwd(linear)(change), change, declared)
+
+    return _unlinked(declared, jax.lax.custom_root(residual, found, lambda _, x: x, tangent_solve))
 
 
 class _SwitchSearch(NamedTuple):

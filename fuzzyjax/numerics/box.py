@@ -59,6 +59,11 @@ class Descent(NamedTuple):
         return Descent(moved, size, direction, jnp.where(better, value, self.best), best_point)
 
 
+class _Descending(NamedTuple):
+    descent: Descent
+    steps_left: Array
+
+
 def central_differences(function: Callable[[Array], Array], point: Array) -> tuple[Array, Array]:
     """The value and the gradient of a function without derivatives, called only inside the unit box."""
     step = jnp.finfo(point.dtype).eps ** (1 / 3)
@@ -101,9 +106,15 @@ def box_argmin(
     chosen = points[jnp.argmin(values)][None] if starts == 1 else points[jnp.argsort(values)[:starts]]
     reach = np.asarray(searched, dtype) / 2 / budget ** (1 / sum(searched))
 
-    def step(_: int, state: Descent) -> Descent:
-        return state.stepped(*value_and_slope(function, state.point))
+    def step(state: _Descending) -> _Descending:
+        descent = state.descent.stepped(*value_and_slope(function, state.descent.point))
+        has_stopped = (descent.point == state.descent.point).all()
+        return _Descending(descent, jnp.where(has_stopped, 0, state.steps_left - 1))
 
-    ends = jax.vmap(lambda start: jax.lax.fori_loop(0, steps, step, Descent.starting(start, reach)))(chosen)
+    def descended(start: Array) -> Descent:
+        first = _Descending(Descent.starting(start, reach), jnp.array(steps))
+        return jax.lax.while_loop(lambda state: state.steps_left > 0, step, first).descent
+
+    ends = jax.vmap(descended)(chosen)
     found = ends.best_point[jnp.argmin(ends.best)]
     return jnp.where(jnp.isnan(values).any(), points[jnp.argmin(values)], found)

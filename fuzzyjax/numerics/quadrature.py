@@ -67,14 +67,16 @@ class _LogState(NamedTuple):
     partials: Arrays
 
 
-def log_integral(log_integrand: Callable[..., Array], *args: object, wanted: float = TOLERANCE, where: Flag = True) -> Array:
+def log_integral(
+    log_integrand: Callable[..., Array], *args: object, wanted: float = TOLERANCE, where: Flag = True
+) -> Array:
     """ln of the integral over u in [0, 1] of exp(log_integrand(u, *args)), for one scalar integral.
 
     It first zooms in on the window where the integrand is within exp(-32) of its peak, then crosses
     that window in Gauss-Lobatto panels, halving any that its rule does not resolve. Derivatives in
     `args`, which may be pytrees, are integrated on the same nodes. Use `vmap` for many integrals.
-    `wanted` bounds the relative size of a panel's last coefficients, which far exceeds its error. Unless `where`
-    holds the result is -inf, at no cost.
+    `wanted` bounds the relative size of a panel's last coefficients, which far exceeds its error.
+    Unless `where` holds, the result is -inf, at no cost.
     """
     leaves, structure = jax.tree.flatten(args)
 
@@ -144,7 +146,9 @@ def _adaptive_log_integral(
 
     zero, one = np.zeros((), dtype), np.ones((), dtype)
     partials = tuple(jnp.zeros_like(args[i]) for i in active)
-    start = _LogState(zero, jnp.where(args[0], one, zero), one, np.array(True), zero, zero, zero, zero, partials)
+    start = _LogState(
+        zero, jnp.where(args[0], one, zero), one, np.array(True), zero, zero, zero, zero, partials
+    )
     end = jax.lax.while_loop(lambda state: state.width > 0, step, start)
     divisor = jnp.where(end.total == 0, 1, end.total)
     value = jnp.where(end.total == 0, -jnp.inf, end.log_scale + jnp.log(divisor))

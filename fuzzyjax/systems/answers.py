@@ -11,7 +11,7 @@ import numpy as np
 from fuzzyjax.numerics.arrays import Array, Count, is_traced, library_for
 from fuzzyjax.numerics.chunks import chunk_size, map_chunks
 from fuzzyjax.numerics.compiled import jit_with
-from fuzzyjax.numerics.quadrature import log_integral
+from fuzzyjax.numerics.quadrature import TOLERANCE, log_integral
 from fuzzyjax.systems.engine.corners import Monotonicity, at_corner, extreme_corner
 from fuzzyjax.systems.engine.evaluation import Tape, top_chances
 from fuzzyjax.systems.leaves import Leaf, ends_of, is_vague
@@ -143,8 +143,8 @@ def _side_mean(problem: Problem, t: Array, sign: Array, changes: Array | None) -
         return jnp.log(floor + _top(problem, probabilities))
 
     # Each change of corner is a kink, which is not worth resolving where the search is not exhaustive.
-    rough = {"wanted": 1e-5} if problem.monotonicity.mixed is None else {}
-    total = jnp.exp(log_integral(integrand, problem, t, sign, middle, changes, floor, **rough)) - floor
+    wanted = 1e-5 if problem.monotonicity.mixed is None else TOLERANCE
+    total = jnp.exp(log_integral(integrand, problem, t, sign, middle, changes, floor, wanted=wanted)) - floor
     without_rounding = jnp.where(total < 1e3 * jnp.finfo(t.dtype).eps * floor, 0, jnp.minimum(total, 1))
     return total + jax.lax.stop_gradient(without_rounding - total)
 

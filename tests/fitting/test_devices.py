@@ -82,11 +82,15 @@ def test_likelihood_fit_and_samplers_lower_for_cuda(monkeypatch):
         task, task.rows(CEMENT), dict.fromkeys(["scale", "shape"], fj.LogNormal(2.0, 3.0))
     )
     vague, keys = fj.datasets.field_reports(), jax.random.split(key, 2)
+    chains = sampling.scattered_chains(target, np.random.default_rng(0), 2)
     monkeypatch.setattr(jax, "default_backend", lambda: "gpu")
     jax.clear_caches()
 
-    def nuts(starts):
-        return sampling.advance(target, keys, *sampling.warm_up(target, keys, starts, 20, 0.8))[1]
+    def nuts(positions):
+        moved = chains._replace(state=chains.state._replace(position=positions))
+        return sampling.advance(
+            target, keys, moved, jax.tree.map(lambda x: x[0], sampling.schedule(20, 30)), 0.8
+        )[1]
 
     for function, argument in [
         (lambda shape: jax.grad(fj.log_chance)(fj.Weibull(result.model.scale, shape), vague).shape, 2.0),

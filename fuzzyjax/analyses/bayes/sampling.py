@@ -7,10 +7,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from fuzzyjax.analyses.bayes.chains import BLOCK, advance, warm_up
+from fuzzyjax.analyses.bayes.chains import BLOCK, advance, scattered_chains, schedule
 from fuzzyjax.analyses.bayes.priors import Prior, prior_draws
 from fuzzyjax.analyses.bayes.review import review_draws
-from fuzzyjax.analyses.bayes.target import Target, scattered_starts, target_of
+from fuzzyjax.analyses.bayes.target import Target, target_of
 from fuzzyjax.analyses.bayes.units import Units, Variables, unit_count, units_of
 from fuzzyjax.data.events import EventData
 from fuzzyjax.data.row_data import RowData
@@ -152,16 +152,18 @@ def sample_posterior(
     def keys(count: int) -> Array:
         return jax.random.split(jax.random.key(generator.integers(2**62)), count)
 
-    blocks = -(-draws // BLOCK)
-    for block in tracked(range(blocks + 1), blocks + 1, "Sampling", progress):
-        if block == 0:
-            warm_keys = keys(chains)
-            starts = scattered_starts(target, generator, chains)
-            states, tuned = warm_up(target, warm_keys, starts, warmup, target_accept)
-        else:
-            states, part = advance(target, keys(chains), states, tuned)
-            parts.append(jax.device_get(part))
-    positions, statistics = jax.tree.map(lambda *x: np.concatenate(x, 1)[:, :draws], *parts)
+    states, stages = scattered_chains(target, generator, chains), schedule(warmup, draws)
+    blocks = len(stages.mass)
+    for block in tracked(range(blocks), blocks, "Sampling", progress):
+        states, part = advance(
+            target, keys(chains), states, element(stages, block), np.float64(target_accept)
+        )
+        part = jax.device_get(part)
+        if block >= warmup // BLOCK:
+            parts.append(part)
+    kept = slice(warmup % BLOCK, warmup % BLOCK + draws)
+    positions, statistics = jax.tree.map(lambda *x: np.concatenate(x, 1)[:, kept], *parts)
+
     units, observed = units_of(rows, generator)
     found = jax.device_get(_values(target, positions))
     values = {name: found[name] for name in task.estimated()}

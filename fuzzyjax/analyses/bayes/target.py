@@ -9,7 +9,7 @@ import numpy as np
 
 from fuzzyjax.analyses.bayes.priors import Prior, checked_priors, log_prior
 from fuzzyjax.distributions.parameters import Parameterised
-from fuzzyjax.errors import DataError, FitError
+from fuzzyjax.errors import DataError
 from fuzzyjax.fitting.kernel.coordinates import Unknown, squared_mask
 from fuzzyjax.fitting.kernel.objective import Objective
 from fuzzyjax.fitting.searcher import whole_objective
@@ -77,15 +77,3 @@ def target_of(task: Task, rows: Batch, prior: Mapping[str, Prior]) -> Target:
                 f"the prior for {name} has the shape {own}; give one for a single number or for all of it"
             )
     return target
-
-
-def scattered_starts(target: Target, generator: np.random.Generator, chains: int) -> Array:
-    """The best of scattered points for each chain, so that a narrow prior still gets a start inside it."""
-    widths = squared_mask(target.objective.unknowns)
-    points = generator.normal(size=(chains, 24, len(widths))) * np.geomspace(0.3, 8, 24)[:, None] - widths
-    values = jax.lax.map(target, points.reshape(-1, len(widths)))
-    values = np.nan_to_num(values, nan=-np.inf, neginf=-np.inf).reshape(chains, -1)
-    if not np.isfinite(values).any():
-        raise FitError("the prior has no density near the values that the data suggest; check its units")
-    best = points[np.arange(chains), values.argmax(1)]
-    return np.where(np.isfinite(values.max(1))[:, None], best, best[values.max(1).argmax()])

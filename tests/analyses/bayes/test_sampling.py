@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+import types
 
 import jax
 import matplotlib
@@ -9,8 +10,10 @@ import pytest
 from scipy import stats
 
 import fuzzyjax as fj
-from fuzzyjax.analyses.bayes import sampling
+from fuzzyjax.analyses.bayes import chains, sampling
 from fuzzyjax.analyses.bayes.review import review_draws
+from fuzzyjax.fitting.tasks.stress import life_task
+from fuzzyjax.numerics.pytrees import element
 from fuzzyjax.summaries.arviz_container import load_arviz, to_arviz
 
 matplotlib.use("Agg")
@@ -71,15 +74,17 @@ def test_the_options_of_sampling_and_that_poor_sampling_warns(monkeypatch, capsy
             fj.Normal, fj.LifeData([5.0]), {"loc": fj.Normal(0.0, 1.0)}, key=KEY, **options
         )
 
-    warmups, warm_up = [], sampling.warm_up
-    monkeypatch.setattr(sampling, "warm_up", lambda *given: warmups.append(given[3]) or warm_up(*given))
+    stages, advance = [], sampling.advance
+    monkeypatch.setattr(sampling, "advance", lambda *given: stages.append(given[3]) or advance(*given))
     monkeypatch.setenv("FORCE_COLOR", "1")
     monkeypatch.setenv("TERM", "xterm")
     with pytest.warns(UserWarning, match="diverged"):
         poor = sampled(target_accept=0.02, progress=False)
     assert not capsys.readouterr().err and poor.sample_stats["acceptance_rate"].mean() < 0.5
-    loc = sampled().posterior["loc"].values
-    assert "Sampling" in capsys.readouterr().err and warmups == [30, 30]
+    good = sampled()
+    loc = good.posterior["loc"].values
+    assert "Sampling" in capsys.readouterr().err and sum(x.step_size.sum() for x in stages) == 2 * 30
+    assert np.ptp(good.sample_stats["step_size"].values, axis=1).max() == 0  # no draw of the warm-up is kept
     assert loc.shape == (2, 400) and loc.mean() == pytest.approx(1, abs=0.2)
 
 
@@ -126,3 +131,39 @@ def test_arviz_loads_without_a_cache_folder(tmp_path):
 def test_bootstrap_draws_convert():
     resamples = fj.fit(fj.Exponential, CEMENT).bootstrap(KEY, 100)
     np.testing.assert_array_equal(resamples.to_arviz().posterior["rate"][0], resamples.draws["rate"])
+
+
+def test_the_warm_up_is_the_window_adaptation_of_blackjax():
+    import blackjax
+
+    task = life_task(fj.Weibull, [CEMENT], None, None, None)
+    target = sampling.target_of(
+        task, task.rows(CEMENT), dict.fromkeys(["scale", "shape"], fj.LogNormal(2.0, 3.0))
+    )
+    state, stages = chains.scattered_chains(target, np.random.default_rng(0), 1), chains.schedule(200, 50)
+    start, rates, positions = state.state.position[0], [], []
+    for block in range(5):
+        keys = jax.random.split(jax.random.key(block), 1)
+        state, (drawn, statistics) = chains.advance(
+            target, keys, state, element(stages, block), np.float64(0.8)
+        )
+        positions.append(drawn[0])
+        rates.append(statistics["acceptance_rate"][0])
+    positions, rates = np.concatenate(positions), np.concatenate(rates)
+
+    def replay(key, state, *_, **__):
+        number = state.logdensity.astype(int)
+        moved = state._replace(position=jax.numpy.asarray(positions)[number], logdensity=state.logdensity + 1)
+        return moved, types.SimpleNamespace(acceptance_rate=jax.numpy.asarray(rates)[number])
+
+    replayed = types.SimpleNamespace(init=blackjax.nuts.init, build_kernel=lambda integrator=None: replay)
+    adaptation = blackjax.window_adaptation(
+        replayed,
+        lambda x: 0 * x.sum(),
+        is_mass_matrix_diagonal=False,
+        initial_step_size=0.1,
+        adaptation_info_fn=lambda *_: None,
+    )
+    tuned = adaptation.run(KEY, start, 200)[0].parameters
+    np.testing.assert_allclose(state.step_size[0], tuned["step_size"], rtol=1e-10)
+    np.testing.assert_allclose(state.mass.inverse_mass_matrix[0], tuned["inverse_mass_matrix"], rtol=1e-10)
