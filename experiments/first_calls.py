@@ -3,12 +3,15 @@
 Arguments pick the calls that hold them, as in `Gamma solve`.
 """
 
+import compileall
+import os
 import subprocess
 import sys
 import time
 
 import numpy as np
 
+import fuzzyjax
 from experiments.command_speed import CEMENT, LIFELINES_SCRIPT
 
 PATIENCE = 60  # seconds; a call that takes longer is shown as inf
@@ -81,6 +84,7 @@ def whole_process(*arguments):
 
 
 if __name__ == "__main__":
+    compileall.compile_dir(os.path.dirname(fuzzyjax.__file__), quiet=1)  # as pip does, and did for the peer
     unit = np.median([whole_process(LIFELINES_SCRIPT, CEMENT) for _ in range(7)])
     print(f"The lifelines script takes {unit:.2f} s.")
     for call in CALLS:

@@ -16,7 +16,7 @@ from fuzzyjax.fuzzy.number import FuzzyNumber, Value, ValueLike, is_fuzzy, open_
 from fuzzyjax.fuzzy.profile import Profile
 from fuzzyjax.fuzzy.shapes import Interval, between
 from fuzzyjax.numerics.arrays import Array, is_traced, promoted, stored, with_usual_promotion
-from fuzzyjax.numerics.compiled import jit
+from fuzzyjax.numerics.compiled import jit_with
 
 MAX_INTERVALS = 1000
 MAX_SIMULATED = 100_000_000
@@ -95,7 +95,7 @@ def _compared(value: ValueLike, name: str) -> Value:
     return number
 
 
-@jit
+@jit_with(implicit=True)
 def _conditioned(variable: Variable, event: Array, condition: Array) -> tuple[Measures, Array]:
     """The measures, and the possibility of the condition.
 

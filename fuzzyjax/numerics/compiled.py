@@ -23,7 +23,8 @@ import jax
 import numpy as np
 from jax.extend.core import find_top_trace, take_current_trace
 
-from fuzzyjax.numerics.arrays import Returned
+from fuzzyjax.numerics.arrays import Array, Returned, is_traced, is_under_jit
+from fuzzyjax.numerics.derivatives import Arrays, moving_of, with_rule
 from fuzzyjax.numerics.devices import default_device, on_cpu
 
 SMALL = 16384  # numbers in the arguments, up to which compiling takes far longer than running
@@ -182,11 +183,16 @@ def _kept_program(
 
 
 def jit(
-    function: Callable[..., Returned], static: tuple[int, ...] = (), kept: bool = False
+    function: Callable[..., Returned],
+    static: tuple[int, ...] = (),
+    kept: bool = False,
+    implicit: bool = False,
 ) -> Callable[..., Returned]:
     """`jax.jit`, with the arguments at the places `static`, which rise, as static ones.
 
     A `kept` program may go into the folder, so its name and its arguments' text must identify it.
+    An `implicit` one is a search whose derivatives are a small linear map, so it is built quickly under
+    `grad` too.
     """
 
     def flat(signature: _Signature, *leaves: object) -> Returned:
@@ -204,6 +210,8 @@ def jit(
         signature = _Signature(tuple((place, arguments[place]) for place in static), structure)
         if _is_transformed():
             with _collection_paused():
+                if implicit and _builds_quickly(leaves) and not is_under_jit():
+                    return _with_quick_derivatives(usual, signature)(*leaves)
                 return usual(signature, *leaves)
         if kept and (program := _kept_program(flat, signature, leaves)):
             return cast(Returned, program(*leaves))
@@ -213,7 +221,35 @@ def jit(
 
 
 def jit_with(
-    static: tuple[int, ...] = (), kept: bool = False
+    static: tuple[int, ...] = (), kept: bool = False, implicit: bool = False
 ) -> Callable[[Callable[..., Returned]], Callable[..., Returned]]:
     """`jit` as a decorator with options."""
-    return functools.partial(jit, static=static, kept=kept)
+    return functools.partial(jit, static=static, kept=kept, implicit=implicit)
+
+
+@jit_with(static=(0, 1, 2))
+def _linearised(
+    flat: Callable[..., Returned], signature: _Signature, active: tuple[int, ...], *leaves: Array
+) -> tuple[Returned, Callable[..., Returned]]:
+    def of_active(*moving: Array) -> Returned:
+        given = dict(zip(active, moving, strict=True))
+        return flat(signature, *(given.get(i, leaf) for i, leaf in enumerate(leaves)))
+
+    return jax.linearize(of_active, *(leaves[i] for i in active))
+
+
+@jax.jit
+def _applied(linear: Callable[..., Returned], *changes: Array) -> Returned:
+    return linear(*changes)
+
+
+def _with_quick_derivatives(flat: Callable[..., Returned], signature: _Signature) -> Callable[..., Returned]:
+    """A plain `grad` knows the values, so they and the linear map can be found outside it, with options."""
+
+    def rule(primals: Arrays, tangents: Arrays) -> tuple[Returned, Returned]:
+        active = moving_of(tangents)
+        with contextlib.nullcontext() if is_traced(primals) else take_current_trace():
+            found, linear = _linearised(flat, signature, active, *primals)
+        return found, _applied(linear, *(tangents[i] for i in active))
+
+    return with_rule(functools.partial(flat, signature), rule)

@@ -29,7 +29,8 @@ def _in_blocks(function: Callable[..., Array], columns: list[Array]) -> Array:
     """Points go to the compiled code in blocks of one size."""
     size = columns[0].size
     index = np.arange(-(-size // _BLOCK) * _BLOCK).reshape(-1, _BLOCK) % size
-    parts = [np.asarray(function(*(column.ravel()[block] for column in columns))) for block in index]
+    blocks = zip(*(column.ravel()[index] for column in columns), strict=True)
+    parts = [function(*block) for block in blocks]
     return np.concatenate(parts, 1)[:, :size].reshape(-1, *columns[0].shape)
 
 
@@ -51,10 +52,10 @@ class Level:
         return np.logaddexp(*bounds)[None] - np.log(2) if self.middle_prior else bounds
 
     def log_bounds(self, values: dict[str, Array]) -> Array:
+        builder = self.task.builder()
+
         def likelihood(*columns: Array) -> Array:
-            return log_likelihood_bounds(
-                self.task.builder(), dict(zip(values, columns, strict=True)), self.rows
-            ).T
+            return log_likelihood_bounds(builder, dict(zip(values, columns, strict=True)), self.rows)
 
         with np.errstate(invalid="ignore"):
             total = _in_blocks(likelihood, list(values.values())) + sum(

@@ -97,7 +97,7 @@ def _vague_bounds(model: RowModel, rows: CutRows) -> Array:
 
 @jit
 def log_likelihood_bounds(builder: Builder, values: dict[str, Array], rows: CutRows) -> Array:
-    """The two bounds, on the last axis, for flat arrays of parameter values."""
+    """The two bounds, on the first axis, for flat arrays of parameter values."""
 
     def one(point: dict[str, Array]) -> Array:
         model = builder(dict(point))
@@ -105,4 +105,4 @@ def log_likelihood_bounds(builder: Builder, values: dict[str, Array], rows: CutR
         return total + (_vague_bounds(model, rows) if len(rows.count) else 0)
 
     size = len(rows.count) + sum(len(block.weight) for block in rows.crisp)
-    return map_chunks(jax.vmap(one), values, chunk_size(max(1, 16384 // (size + SCAN))))
+    return map_chunks(jax.vmap(one), values, chunk_size(max(1, 16384 // (size + SCAN)))).T

@@ -82,9 +82,9 @@ def _log_density_cut(prior: Family, values: Array, alpha: Array) -> Array:
 
 
 def log_prior_bounds(name: str, prior: Prior, values: Array, alpha: float) -> Array:
-    """On the host, with the two bounds on a new first axis."""
+    """For concrete values, with the two bounds on a new first axis."""
     if isinstance(prior, Family):
-        return np.asarray(_log_density_cut(prior, values, np.float64(alpha)))
+        return _log_density_cut(prior, values, np.float64(alpha))
     if is_numpyro(prior):
         return np.array([log_density(prior, values)] * 2)
     lower, upper, _ = np.broadcast_arrays(*prior(values, alpha), values)

@@ -141,7 +141,7 @@ def _solved(
     return Solution(objective.model(found.point), log_chance, found.converged)
 
 
-@jit_with(static=(3, 4, 5))
+@jit_with(static=(3, 4, 5), implicit=True)
 def _solve_lives(
     model: Family | StressModel,
     chance: Chance,
@@ -171,7 +171,7 @@ def _solve_lives(
     return _solved(chance, rows.count @ rows.failed, builder, given, units, unknowns, optimizer)
 
 
-@jit_with(static=(3, 4, 5))
+@jit_with(static=(3, 4, 5), implicit=True)
 def _solve_model(
     model: RowModel,
     chance: Chance,
@@ -188,7 +188,7 @@ def _solve_model(
     return _solved(chance, rows.count @ rows.failed, builder, given, valid_units, unknowns, optimizer)
 
 
-@jit_with(static=(4, 5))
+@jit_with(static=(4, 5), implicit=True)
 def _solve_histories(
     process: Process,
     chance: Chance,
