@@ -13,7 +13,7 @@ import sys
 import jax
 import platformdirs
 
-from fuzzyjax.numerics.compiled import keep_programs_in, processor
+from fuzzyjax.numerics.programs.folder import keep_programs_in, processor
 
 MAX_BYTES = 1 << 29
 

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 import fuzzyjax as fj
 from fuzzyjax.cli import cache
-from fuzzyjax.numerics import compiled
+from fuzzyjax.numerics.programs import folder as kept
 
 
 def test_the_cache_is_used_and_never_needed(tmp_path):
@@ -38,10 +38,10 @@ def test_a_kept_program_with_linear_algebra_runs_in_a_new_process(tmp_path):
 
 
 def test_programs_that_differ_only_in_a_static_field_are_kept_apart(tmp_path, monkeypatch):
-    monkeypatch.setattr(compiled, "_folder", tmp_path)
+    monkeypatch.setattr(kept, "_folder", tmp_path)
     life = fj.Exponential(fj.Interval(1.0, 2.0))
     for _ in range(2):
-        monkeypatch.setattr(compiled, "_loaded", {})
+        monkeypatch.setattr(kept, "_loaded", {})
         assert_allclose(life.fuzzy_sf(0.5).cut(0.0), np.exp([-1, -0.5]))
         assert_allclose(life.fuzzy_ppf(0.5).cut(0.0), np.log(2) / np.array([2, 1]))
     assert len(list(tmp_path.iterdir())) == 2
@@ -63,6 +63,6 @@ def test_a_folder_that_cannot_be_made_is_done_without(tmp_path):
 
 
 def test_another_processor_has_other_keys(monkeypatch):
-    own = compiled._fingerprint.__wrapped__()
-    monkeypatch.setattr(compiled, "processor", lambda: "one without AVX")
-    assert compiled._fingerprint.__wrapped__() != own
+    own = kept._fingerprint.__wrapped__()
+    monkeypatch.setattr(kept, "processor", lambda: "one without AVX")
+    assert kept._fingerprint.__wrapped__() != own

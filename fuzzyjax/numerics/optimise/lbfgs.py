@@ -88,6 +88,7 @@ def _moved(state: _State, point: Array, trial: Trial) -> _State:
     return _State(point, trial, memory, direction, _new_line(point.dtype), state.evaluations, solved)
 
 
+@jax.jit  # traced once for all models with as many coordinates
 def _searched(state: _State, point: Array, trial: Trial) -> _State:
     trial = finite_or_worst(trial)
     fell, flattened = _wolfe(state, trial)

@@ -1,0 +1,1 @@
+"""How programs are built, and where they are kept."""
