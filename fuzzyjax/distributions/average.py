@@ -81,7 +81,7 @@ def log_average(
         return log_sum_exp(log_shares + _over_pieces(both_sides, ends))
 
     if needs_search(moves):
-        kinds = [declared[i] for i in fuzzy]
+        kinds = tuple(declared[i] for i in fuzzy)
 
         def piece(box: Array, sign: Array) -> Array:
             return _searched_mean(build, kinds, formula, crisp, box, sign, args)
@@ -168,7 +168,7 @@ def _straight_mean(
 
 def _searched_mean(
     build: Build,
-    declared: list[Parameter],
+    declared: tuple[Parameter, ...],
     formula: Formula,
     crisp: Slots,
     box: Array,

@@ -16,14 +16,18 @@ MAX_CORNER_DIMENSIONS = 12
 MAX_GRID_DIMENSIONS = 8  # past these, even three points an axis are too many
 
 
+def _sides(searched: tuple[bool, ...], budget: int) -> list[int]:
+    free = sum(searched)
+    side = (round(budget ** (1 / max(free, 1))) | 1) if free <= MAX_GRID_DIMENSIONS else 2
+    return [max(side, 2) if inside else 2 for inside in searched]
+
+
 @functools.cache
 def lattice(searched: tuple[bool, ...], budget: int) -> Array:
     """Both ends of every axis, and about `budget` points spread over the searched axes."""
-    free = sum(searched)
-    side = (round(budget ** (1 / max(free, 1))) | 1) if free <= MAX_GRID_DIMENSIONS else 2
-    axes = [np.linspace(0, 1, max(side, 2) if inside else 2) for inside in searched]
+    axes = [np.linspace(0, 1, side) for side in _sides(searched, budget)]
     points = np.array(list(itertools.product(*axes))).reshape(-1, len(searched))
-    if free > 3:
+    if sum(searched) > 3:
         scattered = np.random.default_rng(0).random((budget, len(searched)))
         points = np.vstack([points, np.where(searched, scattered, scattered.round())])
     return points
@@ -85,25 +89,50 @@ def value_and_slope(function: Callable[[Array], Array], point: Array) -> tuple[A
     return jax.lax.stop_gradient((value, gradient))
 
 
-def box_argmin(
+@functools.cache
+def _neighbours(searched: tuple[bool, ...], budget: int) -> np.ndarray:
+    """For each point of the lattice, the next ones along the searched axes, or itself where there is none."""
+    sides = _sides(searched, budget)
+    places = np.indices(sides).reshape(len(sides), -1)
+    moves = [side * axis for axis in np.eye(len(sides), dtype=int)[list(searched)] for side in (-1, 1)]
+    on_grid = np.array([np.ravel_multi_index(places + move[:, None], sides, mode="clip") for move in moves])
+    scattered = np.arange(places.shape[1], len(lattice(searched, budget)))
+    return np.hstack([on_grid, np.tile(scattered, (len(moves), 1))])
+
+
+def _best_local_minima(values: Array, neighbours: np.ndarray, count: int) -> Array:
+    """Their places, with the best repeated if they are too few."""
+    best = jnp.argmin(values)
+
+    def take(left: Array, _: None) -> tuple[Array, Array]:
+        place = jnp.argmin(left)
+        return jnp.where(np.arange(len(left)) == place, np.inf, left), jnp.where(
+            left.min() < np.inf, place, best
+        )
+
+    minima: Array = jnp.where((values > values[neighbours]).any(0), np.inf, values)
+    return jax.lax.scan(take, minima, length=count)[1]
+
+
+def local_minima(
     function: Callable[[Array], Array],
     searched: tuple[bool, ...],
     dtype: jnp.dtype,
-    *,
-    budget: int = 729,
-    starts: int = 8,
-    steps: int = 100,
-) -> Array:
-    """The point of the unit box where `function` is least, or one where it is NaN.
+    budget: int,
+    starts: int,
+    steps: int,
+) -> tuple[Array, Array]:
+    """Points of the unit box near the lowest minima of `function`, or where it is NaN, and their values.
 
-    The function is monotone along the axes that are not `searched`, so only their ends are tried.
-    The others get a lattice of about `budget` points, of which the best `starts` are refined.
+    The function is monotone along the axes that are not `searched`, so only their ends are tried. The others
+    get a lattice of about `budget` points. Its best `starts` local minima are refined, since the lattice
+    alone cannot rank two that are nearly level.
     """
     points = jnp.asarray(lattice(searched, budget), dtype)
     values = jax.lax.stop_gradient(jax.vmap(function)(points))
     if not any(searched):
-        return points[jnp.argmin(values)]
-    chosen = points[jnp.argmin(values)][None] if starts == 1 else points[jnp.argsort(values)[:starts]]
+        return points, values
+    chosen = points[_best_local_minima(values, _neighbours(searched, budget), starts)]
     reach = np.asarray(searched, dtype) / 2 / budget ** (1 / sum(searched))
 
     def step(state: _Descending) -> _Descending:
@@ -116,5 +145,18 @@ def box_argmin(
         return jax.lax.while_loop(lambda state: state.steps_left > 0, step, first).descent
 
     ends = jax.vmap(descended)(chosen)
-    found = ends.best_point[jnp.argmin(ends.best)]
-    return jnp.where(jnp.isnan(values).any(), points[jnp.argmin(values)], found)
+    return jnp.where(jnp.isnan(values).any(), points[jnp.argmin(values)], ends.best_point), ends.best
+
+
+def box_argmin(
+    function: Callable[[Array], Array],
+    searched: tuple[bool, ...],
+    dtype: jnp.dtype,
+    *,
+    budget: int = 729,
+    starts: int = 8,
+    steps: int = 100,
+) -> Array:
+    """The best of the `local_minima`."""
+    points, values = local_minima(function, searched, dtype, budget, starts, steps)
+    return points[jnp.argmin(values)]

@@ -129,7 +129,7 @@ def moving_of(tangents: Arrays) -> tuple[int, ...]:
     return tuple(
         i
         for i, tangent in enumerate(tangents)
-        if not isinstance(tangent, SymbolicZero) and tangent.dtype != jax.dtypes.float0
+        if not isinstance(tangent, SymbolicZero) and jax.typeof(tangent).dtype != jax.dtypes.float0
     )
 
 

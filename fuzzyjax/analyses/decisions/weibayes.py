@@ -71,7 +71,7 @@ def _limits(searched: bool, rows: _Exposure, is_age: Array, arguments: Array) ->
             log_power = log_sum_exp(powers) - jnp.log(rows.half_quantile)  # of the scale
             return sign * jnp.where(is_age, log_power - shape * argument, (log_power + argument) / shape)
 
-        return sign * signed(box_argmin(signed, (searched,), times.dtype, budget=17, starts=1, steps=40))
+        return sign * signed(box_argmin(signed, (searched,), times.dtype, budget=17, starts=2, steps=40))
 
     def both(argument: Array) -> Array:
         return jax.vmap(end, (0, 0, None))(rows.times, jnp.array([1.0, -1.0]), argument)

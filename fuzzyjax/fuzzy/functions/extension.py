@@ -81,7 +81,7 @@ class Extended(FuzzyNumber):
         return [x._cut(levels) if is_fuzzy(x) else x for x in self.operands]
 
     def _cut(self, alpha: Array) -> tuple[Array, Array]:
-        effort = {"budget": 9 ** min(sum(self.searched), 3), "starts": 1, "steps": 40} if self.gentle else {}
+        effort = {"budget": 9 ** min(sum(self.searched), 3), "starts": 2, "steps": 40} if self.gentle else {}
 
         def end(row: Row, sign: Array) -> Array:
             box = CutBox(self.function, list(row))
