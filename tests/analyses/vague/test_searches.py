@@ -98,7 +98,7 @@ def test_likelihood_bounds_match_a_dense_grid(family):
         1 - failed[:, None]
     ) * model.logsf(t)
     rows = cut_rows(fj.LifeData(fj.Interval(lower, upper), failed), 0.0, ())
-    least, most = np.exp(log_likelihood_bounds(task.builder(), values, rows)).T
+    least, most = np.exp(log_likelihood_bounds(task.builder(), values, rows))
     assert_allclose([least, most], np.exp([terms.min(0).sum(0), terms.max(0).sum(0)]), rtol=1e-3, atol=1e-200)
 
 
