@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from fuzzyjax.distributions.family import Family
 from fuzzyjax.distributions.parameters import unchecked
 from fuzzyjax.errors import DataError
-from fuzzyjax.fuzzy.credibility import Event, covers, intervals_of
+from fuzzyjax.fuzzy.credibility import Event, covers, intervals_of, nan_unless_ordered
 from fuzzyjax.fuzzy.discrete import Discrete
 from fuzzyjax.fuzzy.functions.extension import extend
 from fuzzyjax.fuzzy.number import is_fuzzy, unit_interval
@@ -53,7 +53,9 @@ def chance_measure(model: Family | Sequence[tuple[HasCdf, float]], event: Event,
     inside = covers(intervals, points[:-1], points[1:])
 
     def probability(distribution: HasCdf) -> Array:
-        return jnp.sum(jnp.diff(jnp.asarray(distribution.cdf(points))) * inside)
+        return jnp.sum(jnp.diff(jnp.asarray(distribution.cdf(points))) * inside) * nan_unless_ordered(
+            intervals
+        )
 
     if isinstance(model, Family):
         if model.discrete:

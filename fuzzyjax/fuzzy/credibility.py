@@ -54,6 +54,11 @@ def intervals_of(event: Event, name: str = "the event") -> Array:
     return ends
 
 
+def nan_unless_ordered(intervals: Array) -> Array:
+    """A factor of 1, or NaN for traced intervals that would have been refused had they been concrete."""
+    return jnp.where(jnp.all(intervals[:, 0] <= intervals[:, 1]), 1, jnp.nan)
+
+
 def covers(intervals: Array, lower: Array, upper: Array) -> Array:
     """Whether each piece from `lower` to `upper` lies in one of the intervals."""
     within = (intervals[:, :1] <= lower) & (upper <= intervals[:, 1:])
@@ -110,8 +115,9 @@ def _conditioned(variable: Variable, event: Array, condition: Array) -> tuple[Me
     grades = jnp.where((real & covers(condition, lower, upper))[spread], grades, 0)
     inside = covers(event, lower, upper)[spread]
     height = grades.max(0)
-    possible = jnp.where(inside, grades, 0).max(0) / height
-    certain = 1 - jnp.where(inside, 0, grades).max(0) / height
+    unit = height * nan_unless_ordered(jnp.concatenate([event, condition]))
+    possible = jnp.where(inside, grades, 0).max(0) / unit
+    certain = 1 - jnp.where(inside, 0, grades).max(0) / unit
     return Measures(possible, certain, (possible + certain) / 2), height
 
 
@@ -349,6 +355,7 @@ def simulate_credibility(
         raise DataError(
             f"the function must return one value for each of {n:,} points, not the shape {values.shape}"
         )
-    hit = covers(intervals_of(event), values, values)
+    intervals = intervals_of(event)
+    hit = covers(intervals, values, values)
     found = (jnp.where(hit, grades, 0).max() + 1 - jnp.where(hit, 0, grades).max()) / 2
-    return jnp.where(jnp.isnan(values).any(), jnp.nan, found)
+    return jnp.where(jnp.isnan(values).any(), jnp.nan, found) * nan_unless_ordered(intervals)

@@ -97,7 +97,8 @@ def _neighbours(searched: tuple[bool, ...], budget: int) -> np.ndarray:
     moves = [side * axis for axis in np.eye(len(sides), dtype=int)[list(searched)] for side in (-1, 1)]
     on_grid = np.array([np.ravel_multi_index(places + move[:, None], sides, mode="clip") for move in moves])
     scattered = np.arange(places.shape[1], len(lattice(searched, budget)))
-    return np.hstack([on_grid, np.tile(scattered, (len(moves), 1))])
+    # JAX remembers the type that it first gave a lasting array, and that of int64 depends on the precision.
+    return np.hstack([on_grid, np.tile(scattered, (len(moves), 1))]).astype("int32")
 
 
 def _best_local_minima(values: Array, neighbours: np.ndarray, count: int) -> Array:

@@ -74,8 +74,9 @@ def jit(
         signature = _Signature(tuple((place, arguments[place]) for place in static), structure)
         if _is_transformed():
             with _collection_paused():
-                if implicit and builds_quickly(leaves) and not is_under_jit():
-                    return _with_quick_derivatives(usual, signature)(*leaves)
+                if implicit and is_traced(leaves) and builds_quickly(leaves) and not is_under_jit():
+                    with contextlib.suppress(jax.errors.UnexpectedTracerError):  # in a user's closure
+                        return _with_quick_derivatives(usual, signature)(*leaves)
                 return usual(signature, *leaves)
         if kept and (program := kept_program(flat, signature, leaves)):
             return cast(Returned, program(*leaves))

@@ -2,13 +2,14 @@
 
 import functools
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NoReturn
 
 import jax
 import jax.numpy as jnp
 from jax.custom_derivatives import SymbolicZero
 
-from fuzzyjax.numerics.arrays import Array, Returned, Tree, with_usual_promotion
+from fuzzyjax.errors import DataError
+from fuzzyjax.numerics.arrays import Array, Returned, Tree, is_traced, with_usual_promotion
 
 Arrays = tuple[Array, ...]
 Jacobians = Sequence[Arrays | Array]  # for each output; those of a single one need no nesting
@@ -59,6 +60,33 @@ def with_rule(
     return wrapped
 
 
+def refuse_closures(constants: Sequence[object], *others: object) -> None:
+    """Raise when a traced one among a function's `constants` is differentiated, or with it any of `others`.
+
+    A rule sees only the arguments, and JAX would take the derivative in the rest to be 0.
+    """
+
+    def refuse(*_: object) -> NoReturn:
+        raise DataError(
+            "this derivative cannot be taken while a formula of your own uses a traced value from outside. "
+            "Make that value a parameter of the model, and for `solve` name it in `fixed`"
+        )
+
+    if traced := list(filter(is_traced, constants)):
+        with_rule(lambda *values: values, refuse)(traced, others)
+
+
+def _with_checked_rule(traced: Callable[..., Any], rule: Callable[..., Any]) -> Callable[..., Any]:
+    """`with_rule` for a `jit` function that may run a user's formula."""
+    wrapped = with_rule(traced, rule)
+
+    def checked(*args: Array) -> object:
+        refuse_closures(jax.make_jaxpr(traced)(*args).consts)
+        return wrapped(*args)
+
+    return checked
+
+
 def first_order_change(gradients: Tree, moving: Tree) -> Array:
     """A value of 0 that has these gradients with respect to the leaves of `moving`."""
     changes = jax.tree.map(
@@ -98,7 +126,7 @@ def with_partials(
         count = len(flat) // (1 + len(active))
         return flat[:count], _changes(flat[count:], [tangents[i] for i in active])
 
-    wrapped = with_rule(traced, rule)
+    wrapped = _with_checked_rule(traced, rule)
     return wrapped
 
 
@@ -200,6 +228,6 @@ def with_eager_gradient(function: Callable[..., Array]) -> Callable[..., Array]:
             value, gradient = jax.value_and_grad(flat, active)(*primals)
             return value, _changes(gradient, [tangents[i] for i in active])[0]
 
-        return with_rule(flat, rule)(*leaves)
+        return _with_checked_rule(flat, rule)(*leaves)
 
     return wrapped

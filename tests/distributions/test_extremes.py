@@ -99,3 +99,10 @@ def test_a_minimum_between_the_points_of_the_lattice_beats_a_nearly_level_corner
         return jax.numpy.minimum(point[0], 9 * (point[0] - 0.55) ** 2 - 0.001)
 
     assert_allclose(box_argmin(function, (True,), np.float64, budget=9, starts=2, steps=40), 0.55, atol=1e-3)
+
+
+def test_one_process_can_search_in_both_precisions():
+    model = fj.AdditiveBathtub(rate=fj.Triangular(1, 5, 20), shape=0.3)
+    for is_double in (True, False):
+        with jax.enable_x64(is_double):
+            assert float(model.sf(2.0)) == pytest.approx(0.11322561, abs=1e-8 if is_double else 1e-6)

@@ -120,3 +120,20 @@ LIFE, NUMBER, SIMULATION = fj.Weibull(1.0, 2.0), fj.Triangular(0, 1, 2), {"event
 def test_a_wrong_kind_of_argument_is_named(call, cause):
     with pytest.raises(fj.DataError, match=cause):
         call()
+
+
+@pytest.mark.parametrize("lower", [3.0, np.nan])
+def test_a_traced_event_that_is_no_interval_gives_nan(lower):
+    x, key = fj.Triangular(0, 2, 4), jax.random.key(0)
+
+    @jax.jit
+    def measures(event):
+        return (
+            fj.credibility(x, event),
+            fj.necessity(x, (0, 3), given=event),
+            fj.simulate_credibility(jnp.square, x, event=event, key=key, n=10),
+            fj.chance_measure(fj.Exponential(1.0), event, 0.5),
+            fj.chance_measure([(fj.Exponential(1.0), 1.0)], event, 0.5),
+        )
+
+    assert np.isnan(measures((lower, 1.0))).all() and np.isfinite(measures((0.5, 1.0))).all()

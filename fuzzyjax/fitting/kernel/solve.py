@@ -56,6 +56,7 @@ from fuzzyjax.models.components import declarations
 from fuzzyjax.models.stress.stressed import StressModel
 from fuzzyjax.numerics.arrays import Array, Real, is_traced, promoted, shown, with_usual_promotion
 from fuzzyjax.numerics.compiled import jit_with
+from fuzzyjax.numerics.derivatives import refuse_closures
 from fuzzyjax.numerics.optimise.optimisers import Optimiser, checked_optimiser
 
 
@@ -136,6 +137,7 @@ def _solved(
     start = coordinates_of(unknowns, scaling, corners, jnp)[0]
     start = jnp.where(squared_mask(unknowns), jnp.maximum(start, 0.1), start)  # a square at 0 never moves
     objective = Objective(chance, jnp.where(size > 0, size, 1), builder, scaling, unknowns)
+    refuse_closures(jax.make_jaxpr(Objective.loss)(objective, start).consts, objective)
     found = maximum(objective, start, default_budget(optimizer), optimizer)
     log_chance = -found.loss * objective.size + jnp.where(jnp.isfinite(found.loss), 0, jnp.nan)
     return Solution(objective.model(found.point), log_chance, found.converged)
@@ -243,7 +245,8 @@ def solve(
 
     Raises:
         DataError: If the model does not suit the data, if `fixed` names an unknown parameter or all of them,
-            or if a distribution's parameter is an array. Use `jax.vmap` for many fits.
+            if a distribution's parameter is an array (use `jax.vmap` for many fits), or if a derivative is
+            asked for while the model's formula takes a traced value from outside.
 
     Example:
         The estimated mean life is the total time over the two failures, so its derivative with

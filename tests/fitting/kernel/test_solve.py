@@ -294,3 +294,34 @@ def test_a_failure_whose_corners_coincide_acts_at_its_centroid():
         return fj.solve(fj.Exponential(1.0), fj.LifeData(time)).model.mean()
 
     assert_allclose(jax.jit(jax.grad(mean_life))(jnp.full(3, 3.0)), 1 / 9)
+
+
+def test_a_derivative_in_a_value_that_a_formula_closes_over_is_right_or_refused():
+    def scaled(factor, rate=1.0):
+        class Scaled(fj.Family):
+            rate: float = fj.parameter("rate")
+
+            def crisp_cumulative_hazard(self, t):
+                return self.rate * factor * t
+
+        return Scaled(rate)
+
+    def log_chance(factor, first_time):
+        return fj.log_chance(scaled(factor), fj.LifeData([first_time, 3, 7]))
+
+    def best(factor, first_time):
+        return fj.solve(scaled(factor), fj.LifeData([first_time, 3, 7])).log_chance
+
+    def average(factor, t):
+        return scaled(factor, fj.Interval(1.0, 2.0)).sf(t)
+
+    assert jax.jit(log_chance)(2.0, 2.0) == pytest.approx(3 * np.log(2) - 24)
+    assert jax.grad(lambda factor: scaled(factor).sf(1.0))(2.0) == pytest.approx(-np.exp(-2))
+    for derivative in [
+        jax.jit(jax.grad(log_chance)),
+        jax.grad(average),
+        jax.grad(best),
+        jax.grad(best, (0, 1)),
+    ]:
+        with pytest.raises(fj.DataError, match="a parameter of the model"):
+            derivative(2.0, 2.0)
