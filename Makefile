@@ -30,8 +30,8 @@ lint: $(VENV)/.installed
 	$(BIN)/ruff format --check fuzzyjax tests experiments examples docs/site
 	$(BIN)/mypy
 
-wheel: $(VENV)/.installed
-	.ci/wheel $(BIN)/python
+wheel:
+	.ci/wheel $(PYTHON)
 
 experiments: $(VENV)/.installed
 	$(BIN)/python -m experiments.reproduce

@@ -185,8 +185,6 @@ def at_zero_weight(function: Callable[..., Array], weights: object, others: obje
     def lazy(outputs: Callable[..., Arrays], shapes: list[tuple[int, ...]]) -> Callable[..., Arrays]:
         def rule(primals: Arrays, tangents: Arrays) -> tuple[Arrays, Arrays]:
             active, zeros = moving_of(tangents), wrapped(*primals)
-            if not active:
-                return zeros, zeros
 
             def changes(places: tuple[int, ...], in_weights: bool) -> Arrays:
                 def jacobians(*args: Array) -> Arrays:
@@ -194,7 +192,7 @@ def at_zero_weight(function: Callable[..., Array], weights: object, others: obje
                     return tuple(jax.tree.leaves(mode(outputs, places)(*args)))
 
                 if not places:
-                    return zeros
+                    return tuple(map(jnp.zeros_like, zeros))
                 sizes = [shape + jnp.shape(primals[i]) for shape in shapes for i in places]
                 found = jacobians(*primals) if in_weights else lazy(jacobians, sizes)(*primals)
                 return _changes(found, [tangents[i] for i in places])

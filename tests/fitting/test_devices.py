@@ -83,14 +83,13 @@ def test_likelihood_fit_and_samplers_lower_for_cuda(monkeypatch):
     )
     vague, keys = fj.datasets.field_reports(), jax.random.split(key, 2)
     chains = sampling.scattered_chains(target, np.random.default_rng(0), 2)
+    stages = jax.tree.map(lambda x: x[0], sampling.schedule(20, 30))
     monkeypatch.setattr(jax, "default_backend", lambda: "gpu")
     jax.clear_caches()
 
     def nuts(positions):
         moved = chains._replace(state=chains.state._replace(position=positions))
-        return sampling.advance(
-            target, keys, moved, jax.tree.map(lambda x: x[0], sampling.schedule(20, 30)), 0.8
-        )[1]
+        return sampling.advance(target, keys, moved, stages, 0.8)[1]
 
     for function, argument in [
         (lambda shape: jax.grad(fj.log_chance)(fj.Weibull(result.model.scale, shape), vague).shape, 2.0),
